@@ -1,0 +1,1 @@
+"""One short file a variant, over the machinery in `base` and `trail`."""

@@ -1,0 +1,34 @@
+"""Ant Colony System, as in Afshar, Abbasi and Jalali."""
+
+from typing import Any
+
+from pymoo_aco.algorithms.trail import TrailAlgorithm
+from pymoo_aco.operators.sampling import GreedySampling
+from pymoo_aco.operators.update import ColonySystemUpdate, Update
+
+
+class ACS(TrailAlgorithm):
+    """Mostly greedy ants that wear down the trails they use; only the best solution deposits.
+
+    q0: the chance of a greedy choice.
+    phi: the share by which an ant moves each trail that it uses back towards `tau0`.
+
+    The paper's additions are the keywords `promotion`, `explorers`, `local_search` and `trails_on`
+    of `TrailAlgorithm`.
+    """
+
+    def __init__(
+        self,
+        *,
+        alpha: float = 1.0,
+        beta: float = 0.5,
+        rho: float = 0.9,
+        q0: float = 0.8,
+        phi: float = 0.01,
+        explorers: int = 0,
+        update: Update | None = None,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(update=update or ColonySystemUpdate(rho), **kwargs)
+        if not self._sampling_given:
+            self.sampling = GreedySampling(alpha, beta, q0, phi, explorers)

@@ -1,0 +1,245 @@
+"""What makes an ant algorithm a pymoo `Algorithm`."""
+
+import copy
+import inspect
+import warnings
+from typing import Any
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.core.result import Result
+from pymoo.core.sampling import Sampling
+from pymoo.util.display.single import SingleObjectiveOutput
+
+from pymoo_aco import checks
+from pymoo_aco.colony import Colony
+from pymoo_aco.space import Space
+
+_PYMOO_KEYWORDS = [*list(inspect.signature(Algorithm.__init__).parameters)[1:-1], "progress"]
+_INITIAL_TYPES = (np.ndarray, list, Sampling)
+
+
+class AntAlgorithm(Algorithm):
+    """A subclass says how ants are built (`_build`) and what is learnt from them (`_learn`).
+
+    Making an `Individual` costs far more than a fast problem's evaluation. So ants stay rows of a
+    matrix, in `colony` (the latest) and `best`, and `pop`, `off` and `opt` are made on demand.
+
+    `initial` gives the first colony: an array, a list, a `Population` or a pymoo `Sampling`. As in
+    pymoo, `sampling` takes those too; otherwise it takes the operator that builds the ants.
+    """
+
+    def __init__(
+        self,
+        *,
+        pop_size: int | None = None,
+        sampling: Any = None,
+        initial: Any = None,
+        **kwargs: Any,
+    ) -> None:
+        parameters = [inspect.signature(cls.__init__).parameters for cls in type(self).__mro__[:-2]]
+        known = {name for each in parameters for name in each} - {"self", "kwargs"}
+        checks.known_keywords(type(self).__name__, kwargs, [*known, *_PYMOO_KEYWORDS])
+        self._progress = kwargs.pop("progress", False)
+        self._populations: dict[str, Population | None] = {}
+        super().__init__(**{"output": SingleObjectiveOutput()} | kwargs)
+        self.pop_size = checks.count("pop_size", pop_size)
+        self.initial = sampling if isinstance(sampling, _INITIAL_TYPES) else initial
+        self.sampling = None if isinstance(sampling, _INITIAL_TYPES) else sampling
+        self._sampling_given = self.sampling is not None
+        self.colony: Colony | None = None
+        self.best: Colony | None = None
+        self._asked: np.ndarray | None = None
+
+    def _prepare(self) -> None:
+        """Sets up for `self.problem` and `self.space`."""
+
+    def _build(self) -> np.ndarray:
+        """The positions of the next ants."""
+        raise NotImplementedError
+
+    def _learn(self, colony: Colony, as_built: bool) -> None:
+        """`as_built`: the colony is what `_build` returned, or the first rows of it."""
+        raise NotImplementedError
+
+    def _select_best(self, colony: Colony) -> Colony:
+        if self.best is None:
+            return colony[colony.order()[:1]]
+        leader = colony.order()[0]
+        if (colony.cv[leader], colony.f[leader]) < (self.best.cv[0], self.best.f[0]):
+            return colony[[leader]]
+        return self.best
+
+    def _check_objectives(self, problem: Problem) -> None:
+        if problem.n_obj != 1:
+            raise ValueError(
+                f"{type(self).__name__} minimises one objective, and this problem has "
+                f"{problem.n_obj}. Use MOACO."
+            )
+
+    # The run's budget
+
+    def _limit(self, attribute: str) -> float:
+        """The least such limit among the criteria that can each end the run."""
+        pending, limits = [self.termination], [np.inf]
+        while pending:
+            criterion = pending.pop()
+            limits.append(getattr(criterion, attribute, None) or np.inf)
+            if type(criterion).__name__ != "TerminateIfAll":
+                pending += getattr(criterion, "criteria", getattr(criterion, "terminations", ()))
+        return min(limits)
+
+    @property
+    def default_budget(self) -> int:
+        return int(np.clip(2000 * self.problem.n_var, 10_000, 200_000))
+
+    @property
+    def evaluations_left(self) -> float:
+        return np.ceil(self._limit("n_max_evals")) - self.evaluator.n_eval
+
+    @property
+    def share_used(self) -> float:
+        """Of the evaluations, iterations or time; without such a limit, of the default budget."""
+        evaluations, iterations = self._limit("n_max_evals"), self._limit("n_max_gen")
+        shares = [self.evaluator.n_eval / evaluations, (self.n_iter or 0) / iterations]
+        if self._limit("max_time") < np.inf:
+            shares.append(self.termination.perc)
+        elif evaluations == iterations == np.inf:
+            shares.append(self.evaluator.n_eval / self.default_budget)
+        return min(max(shares), 1.0)
+
+    # pymoo's interface
+
+    def setup(self, problem: Problem, **kwargs: Any) -> "AntAlgorithm":
+        checks.known_keywords("minimize()", kwargs, [*_PYMOO_KEYWORDS, "pf"])
+        self._check_objectives(problem)
+        self.problem, self.space = problem, Space(problem)
+        # pymoo's default gives up on a run that is still infeasible, or pauses for 30 iterations.
+        given = kwargs.get("termination") or self.termination
+        kwargs["termination"] = given or ("n_eval", self.default_budget)
+        super().setup(problem, **{"verbose": self.verbose, "progress": self._progress} | kwargs)
+        self._prepare()
+        return self
+
+    def next(self) -> None:
+        starts_given = self.initial is not None and not self.is_initialized
+        if starts_given or not self._evaluates_matrices or self.archive is not None:
+            return super().next()
+        if not self.is_initialized:
+            self._initialize()
+        self._take(self.evaluate(self._build_within_budget())[0], as_built=True)
+        self.is_initialized = True
+        self._post_advance()
+        if self.termination.has_terminated():
+            self.finalize()
+
+    @property
+    def _evaluates_matrices(self) -> bool:
+        return type(self.evaluator) is Evaluator and self.evaluator.callback is None
+
+    def evaluate(self, positions: np.ndarray, *names: str) -> tuple[Colony, dict[str, np.ndarray]]:
+        """Evaluates and counts ants. The dict also holds the problem's outputs `names`."""
+        X, wanted = self.space.decode(positions), [*self.evaluator.evaluate_values_of, *names]
+        if self._evaluates_matrices:
+            outputs = self.problem.evaluate(
+                X, return_values_of=wanted, return_as_dictionary=True, algorithm=self
+            )
+            self.evaluator.n_eval += len(X)
+        else:
+            population = Population.new(X=X)
+            self.evaluator.eval(self.problem, population, evaluate_values_of=wanted, algorithm=self)
+            outputs = _outputs_of(population)
+        kept = {name: value for name, value in outputs.items() if name not in names}
+        return Colony.from_outputs(positions, kept), outputs
+
+    def _build_within_budget(self) -> np.ndarray:
+        left = self.evaluations_left
+        positions = self._build()
+        # A caller who keeps asking after the end gets whole colonies.
+        return positions[: int(max(self.evaluations_left, 1))] if 0 < left < np.inf else positions
+
+    def _initialize_infill(self) -> Population:
+        if self.initial is None:
+            return self._infill()
+        given = self.initial
+        if isinstance(given, Sampling):
+            given = given.do(self.problem, self.pop_size, random_state=self.random_state)
+        is_population = isinstance(given, Population)
+        if is_population and all(individual.evaluated for individual in given):
+            return given
+        positions = self.space.encode(given.get("X") if is_population else given)
+        return Population.new(X=self.space.decode(positions))
+
+    def _infill(self) -> Population:
+        self._asked = self._build_within_budget()
+        return Population.new(X=self.space.decode(self._asked))
+
+    def _advance(self, infills: Population | None = None, **kwargs: Any) -> None:
+        if infills is None or not len(infills):
+            raise ValueError("tell() needs the evaluated ants: pass infills=population.")
+        X, asked, self._asked = infills.get("X"), self._asked, None
+        as_built = asked is not None and np.array_equal(self.space.decode(asked), X)
+        positions = asked if as_built and asked is not None else self.space.encode(X)
+        outputs = _outputs_of(infills)
+        if outputs["F"].size != len(X) * self.problem.n_obj:
+            raise ValueError("tell() got ants without F. Evaluate them first.")
+        self._take(Colony.from_outputs(positions, outputs), as_built)
+
+    _initialize_advance = _advance
+
+    def _take(self, colony: Colony, as_built: bool) -> None:
+        self.colony = colony
+        self._populations.pop("pop", None)
+        self._record(colony)
+        self._learn(colony, as_built)
+
+    def _record(self, colony: Colony) -> None:
+        best = self._select_best(colony)
+        if best is not self.best:
+            self.best = best
+            self._populations.pop("opt", None)
+
+    def _set_optimum(self) -> None:
+        """`opt` follows `best` by itself."""
+
+    def _population(self, name: str, colony: Colony | None) -> Population | None:
+        if self._populations.get(name) is None and colony is not None:
+            self._populations[name] = colony.to_population(self.space).set(
+                n_gen=self.n_iter, n_iter=self.n_iter
+            )
+        return self._populations.get(name)
+
+    pop = off = property(
+        lambda self: self._population("pop", self.colony),
+        lambda self, value: self._populations.update(pop=value),
+    )
+    opt = property(
+        lambda self: self._population("opt", self.best),
+        lambda self, value: self._populations.update(opt=value),
+    )
+
+    def result(self) -> Result:
+        result = super().result()
+        if result.X is None and self.best is not None:
+            warnings.warn(
+                f"No feasible solution was found, so res.X is None. The least violation was "
+                f"{self.best.cv.min():.6g}. Allow more evaluations, or pass "
+                "return_least_infeasible=True to get that solution.",
+                stacklevel=2,
+            )
+        return result
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = self.__dict__ | {"_populations": {}}
+        if getattr(self.display, "progress", None):  # a live progress bar cannot be copied
+            state["display"] = copy.copy(self.display)
+            state["display"].progress = None
+        return state
+
+
+def _outputs_of(population: Population) -> dict[str, np.ndarray]:
+    names = set.intersection(*(each.evaluated for each in population)) | {"F", "G", "H"}
+    return {name: population.get(name) for name in sorted(names)}

@@ -1,0 +1,88 @@
+"""Evaluated ants, kept as the rows of matrices."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from pymoo.core.population import Population
+
+from pymoo_aco.space import Space
+
+EQUALITY_TOLERANCE = 1e-4  # pymoo's own
+
+
+@dataclass(eq=False)
+class Colony:
+    """`cv` is pymoo's constraint violation, or infinity where the evaluation was not finite.
+
+    `extra` holds whatever else the problem put out.
+    """
+
+    positions: np.ndarray
+    F: np.ndarray
+    G: np.ndarray
+    H: np.ndarray
+    cv: np.ndarray
+    extra: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @classmethod
+    def from_outputs(cls, positions: np.ndarray, outputs: dict[str, np.ndarray]) -> "Colony":
+        # One memory layout, so that sums round alike however the ants were evaluated.
+        F, G, H = (
+            np.ascontiguousarray(outputs.get(name, []), float).reshape(len(positions), -1)
+            for name in "FGH"
+        )
+        cv = np.maximum(G, 0).sum(axis=1)
+        if H.size:
+            cv += np.maximum(np.abs(H) - EQUALITY_TOLERANCE, 0).sum(axis=1)
+        cv[np.isnan(cv) | ~np.isfinite(F).all(axis=1)] = np.inf
+        extra = {name: value for name, value in outputs.items() if name not in ("F", "G", "H")}
+        return cls(positions, F, G, H, cv, extra)
+
+    def __len__(self) -> int:
+        return len(self.cv)
+
+    def __getitem__(self, rows: np.ndarray | slice | list[int]) -> "Colony":
+        extra = {name: value[rows] for name, value in self.extra.items()}
+        return Colony(self.positions[rows], self.F[rows], self.G[rows], self.H[rows], self.cv[rows], extra)
+
+    @staticmethod
+    def join(*colonies: "Colony | None") -> "Colony":
+        parts = [colony for colony in colonies if colony is not None]
+        if len(parts) == 1:
+            return parts[0]
+        names = ("positions", "F", "G", "H", "cv")
+        positions, F, G, H, cv = (np.concatenate([getattr(p, n) for p in parts]) for n in names)
+        shared = [name for name in parts[0].extra if all(name in part.extra for part in parts)]
+        extra = {name: _stack([part.extra[name] for part in parts]) for name in shared}
+        return Colony(positions, F, G, H, cv, extra)
+
+    @property
+    def f(self) -> np.ndarray:
+        """The first objective; infinity for failed ants."""
+        return np.where(self.cv < np.inf, self.F[:, 0], np.inf)
+
+    @property
+    def options(self) -> np.ndarray:
+        """Each discrete variable's option index."""
+        return self.positions.astype(int)
+
+    def violations(self) -> np.ndarray:
+        """As (ant, constraint): inequalities, then equalities."""
+        return np.maximum(np.hstack([self.G, np.abs(self.H) - EQUALITY_TOLERANCE]), 0)
+
+    def order(self) -> np.ndarray:
+        """Feasible ants by objective, then the others by violation. Ties keep their order."""
+        return np.lexsort((self.f, self.cv))
+
+    def to_population(self, space: Space) -> Population:
+        values = {"F": self.F, "G": self.G, "H": self.H, **self.extra}
+        population = Population.new(X=space.decode(self.positions), CV=self.cv[:, None], **values)
+        for individual in population:
+            individual.evaluated.update(values)
+        return population
+
+
+def _stack(arrays: list[np.ndarray]) -> np.ndarray:
+    if len({array.shape[1:] for array in arrays}) == 1:
+        return np.concatenate(arrays)
+    return np.fromiter((row for array in arrays for row in array), object)

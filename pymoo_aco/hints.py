@@ -1,0 +1,69 @@
+"""What a problem may tell the ants. Every hint is optional, and is met without an import.
+
+A problem offers a hint by having a method of that name. Any of them may return `None`.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+# Evaluates the rows of X, counts them, and returns a dict of F, G and the outputs named after X.
+Evaluate = Callable[..., dict[str, np.ndarray]]
+
+
+class DomainOperator(Protocol):
+    """Improves solutions with knowledge of the problem. `ACO` and `MOACO` use it."""
+
+    def improve(
+        self,
+        X: np.ndarray,
+        weights: np.ndarray,
+        evaluate: Evaluate,
+        budget: int,
+        random_state: np.random.Generator,
+    ) -> np.ndarray:
+        """Returns a better solution for each row of X, judged by `F @ weights[row]`.
+
+        It passes at most `budget` rows to `evaluate`, which must see every candidate that is solved.
+        """
+
+    def appetite(self, budget: int) -> tuple[int, int]:
+        """How many solutions it takes at once, and the evaluations for each, in a run of `budget`."""
+
+
+class Hints(Protocol):
+    def option_costs(self) -> np.ndarray | None:
+        """What each option adds to the objective, as (variable, option), padded with NaN.
+
+        Gives the desirability 1 / cost, and the scale of the papers' penalties and rewards.
+        """
+
+    def constraint_scales(self) -> np.ndarray | None:
+        """The size of each limit in G, which makes a violation relative."""
+
+    def constraint_kinds(self) -> Sequence[str] | None:
+        """A label for each column of G, for penalties that are weighted by kind."""
+
+    def integer_variables(self) -> np.ndarray | None:
+        """Which columns of an array problem are integers, where `vtype` cannot say."""
+
+    def optional_variables(self) -> np.ndarray | None:
+        """For each real variable, the least value at which its component exists; else NaN.
+
+        The variable's lower bound stands for an absent component.
+        """
+
+    def layered_graph(self) -> Sequence[tuple[np.ndarray, np.ndarray]] | None:
+        """For each variable in turn, the next state and the cost, both as (state, option).
+
+        Ants start in state 0. A next state of -1 forbids the option.
+        """
+
+    def domain_operator(self) -> DomainOperator | None:
+        """A new operator for one run."""
+
+
+def hint(problem: Any, name: str) -> Any:
+    offer = getattr(problem, name, None)
+    return offer() if callable(offer) else None

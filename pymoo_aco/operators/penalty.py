@@ -1,0 +1,153 @@
+"""How constraints enter the ranking. A penalty gives each ant a score; the lowest is best."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from pymoo_aco import checks
+from pymoo_aco.colony import Colony
+from pymoo_aco.hints import hint
+
+
+class Penalty:
+    """A subclass gives the `charge` that is added to the objective."""
+
+    def setup(self, problem: Problem) -> None:
+        """Called once, before the run."""
+
+    def observe(self, ants: Colony, share_used: float) -> None:
+        """Called once an iteration, with the ants that the algorithm learns from."""
+
+    def charge(self, ants: Colony) -> np.ndarray:
+        raise NotImplementedError
+
+    def __call__(self, ants: Colony) -> np.ndarray:
+        """Scores compare only within one call. Failed ants score infinity."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            return np.where(ants.cv < np.inf, ants.f + self.charge(ants), np.inf)
+
+
+class FeasibilityFirst(Penalty):
+    """Feasible ants by objective, then the rest by violation (Deb's rule). It needs no tuning."""
+
+    def __call__(self, ants: Colony) -> np.ndarray:
+        scores, infeasible = ants.f, (ants.cv > 0) & (ants.cv < np.inf)
+        if infeasible.any():
+            feasible = scores[ants.cv == 0]
+            worst = feasible.max() if len(feasible) else 1.0
+            step = (worst - feasible.min() if len(feasible) else 0.0) or abs(worst) or 1.0
+            # Ranks, not amounts, so that one wild violation cannot flatten the others.
+            violations = ants.cv[infeasible]
+            ranks = np.searchsorted(np.sort(violations), violations)
+            scores[infeasible] = worst + step * (1 + ranks / len(ranks))
+        return scores
+
+
+def cost_range(problem: Problem, needed_by: str) -> tuple[float, float]:
+    """The costs of the cheapest and the dearest design."""
+    costs = hint(problem, "option_costs")
+    if costs is None:
+        raise ValueError(f"This problem has no option_costs() hint, so give {needed_by} a number.")
+    return float(np.nanmin(costs, axis=1).sum()), float(np.nanmax(costs, axis=1).sum())
+
+
+class LargestDeficit(Penalty):
+    """`factor` times the largest violation (Zecchin et al., equations 15 and 17).
+
+    Without a factor, a violation of `deficit` costs as much as the whole range of design costs.
+    """
+
+    def __init__(self, factor: float | None = None, deficit: float = 0.01) -> None:
+        self.factor = factor and checks.in_range("factor", factor, 0)
+        self.deficit = checks.in_range("deficit", deficit, 0, ends="()")
+
+    def setup(self, problem: Problem) -> None:
+        if self.factor is None:
+            cheapest, dearest = cost_range(problem, "the penalty's factor")
+            self.factor = (dearest - cheapest) / self.deficit
+
+    def charge(self, ants: Colony) -> np.ndarray:
+        return self.factor * ants.violations().max(axis=1, initial=0)
+
+
+class SquaredViolations(Penalty):
+    """`factor` times the sum of squared violations.
+
+    With `relative`, each is first divided by its limit (Moeini and Moulaei, equation 14); without,
+    this is equation 13 of Madadgar and Afshar. Without a factor, missing one limit by 0.1% costs as
+    much as the dearest design.
+    """
+
+    def __init__(self, factor: float | None = None, relative: bool = True) -> None:
+        self.factor = factor and checks.in_range("factor", factor, 0)
+        self.relative = relative
+
+    def setup(self, problem: Problem) -> None:
+        if self.factor is None:
+            self.factor = 1e6 * cost_range(problem, "the penalty's factor")[1]
+        self._scales = np.ones(problem.n_constr)
+        if self.relative and (scales := hint(problem, "constraint_scales")) is not None:
+            self._scales[: len(scales)] = np.where(scales > 0, scales, 1.0)
+
+    def charge(self, ants: Colony) -> np.ndarray:
+        return self.factor * ((ants.violations() / self._scales) ** 2).sum(axis=1)
+
+
+class WeightedViolations(Penalty):
+    """The sum of violations, each times the weight of its kind (Baker et al.).
+
+    `weights` maps each label of `constraint_kinds()` to a weight, or is one weight for all. Without
+    weights, each kind missed by one unit costs as much as the dearest design.
+    """
+
+    def __init__(self, weights: Mapping[str, float] | float | None = None) -> None:
+        self.weights = weights
+
+    def setup(self, problem: Problem) -> None:
+        weights = cost_range(problem, "weights")[1] if self.weights is None else self.weights
+        if not isinstance(weights, Mapping):
+            self._by_column = np.full(problem.n_constr, checks.in_range("weights", weights, 0))
+            return
+        kinds = [*(hint(problem, "constraint_kinds") or ["inequality"] * problem.n_ieq_constr)]
+        kinds += ["equality"] * problem.n_eq_constr
+        if missing := sorted(set(kinds) - set(weights)):
+            raise ValueError(f"weights must also name the kinds {', '.join(missing)}.")
+        self._by_column = np.array([checks.in_range(kind, weights[kind], 0) for kind in kinds])
+
+    def charge(self, ants: Colony) -> np.ndarray:
+        return (ants.violations() * self._by_column).sum(axis=1)
+
+
+class AdaptivePenalty(Penalty):
+    """A price on violation that holds the best ants on the edge of feasibility.
+
+    It rises while under a share `feasible` of them are feasible, and falls otherwise.
+    """
+
+    def __init__(self, feasible: float = 0.3, rate: float = 1.1) -> None:
+        self.feasible = checks.in_range("feasible", feasible, 0, 1, "()")
+        self.rate = checks.in_range("rate", rate, 1, ends="()")
+        self.price: float | None = None
+
+    def setup(self, problem: Problem) -> None:
+        self.price = None
+
+    def observe(self, ants: Colony, share_used: float) -> None:
+        ants = ants[ants.cv < np.inf]
+        if not ants.cv.any():
+            if self.price:
+                self.price = max(self.price / self.rate, self._first_price / 1e3)
+        elif self.price is None:
+            spread = np.ptp(ants.f) or np.abs(ants.f).max() or 1.0
+            self.price = self._first_price = float(spread / np.median(ants.cv[ants.cv > 0]))
+        else:
+            leaders = np.argsort(self(ants), kind="stable")[: max(2, len(ants) // 2)]
+            too_few = np.mean(ants.cv[leaders] == 0) < self.feasible
+            self.price = min(self.price * self.rate if too_few else self.price / self.rate, 1e200)
+
+    def __call__(self, ants: Colony) -> np.ndarray:
+        return FeasibilityFirst()(ants) if self.price is None else super().__call__(ants)
+
+    def charge(self, ants: Colony) -> np.ndarray:
+        return self.price * ants.cv

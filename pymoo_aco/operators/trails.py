@@ -1,0 +1,116 @@
+"""Pheromone trails: on the options of independent variables, or on a layered graph."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+FREE_OPTION_COST = 1 / 3  # of the variable's cheapest paid option, so that 1 / cost is finite
+
+
+class Trails:
+    """`tau[variable, option]`, with the desirability `eta`, which is 0 beyond the last option.
+
+    Update rules need only `evaporate`, `deposit` and `tau`; samplers `choices` and `follow`.
+    """
+
+    def __init__(self, n_options: np.ndarray, costs: np.ndarray | None = None) -> None:
+        self.n_var, self.mean_options = len(n_options), float(n_options.mean())
+        self.exists = np.arange(n_options.max()) < n_options[:, None]
+        self.tau = np.ones(self.exists.shape)
+        self.eta = self.exists * (1.0 if costs is None else _inverse_costs(costs, self.exists))
+        self.variables = np.arange(self.n_var)
+
+    def slots(self, options: np.ndarray) -> np.ndarray:
+        """The column of `tau` that each of these ants uses at each variable; -1 off the graph."""
+        return options
+
+    def evaporate(self, rho: float) -> None:
+        self.tau *= rho
+
+    def deposit(self, options: np.ndarray, amounts: np.ndarray | float) -> None:
+        """Each ant, a row of `options`, lays its amount along its path."""
+        slots = self.slots(options)
+        laid = np.reshape(amounts, (-1, 1)) * (slots >= 0)
+        np.add.at(self.tau, (self.variables, slots), laid)
+
+    def path(self, options: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The index into `tau` of one ant's path."""
+        slots = self.slots(options[None])[0]
+        return self.variables[slots >= 0], slots[slots >= 0]
+
+    def steps(self, n_ants: int, in_turn: bool) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """(ants, variables) pairs that can choose at once. `in_turn`: each ant after the last."""
+        for ant in range(n_ants):
+            yield np.full(self.n_var, ant), self.variables
+
+    def choices(self, variables: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The slot and the desirability of every option, one row a (variable, state) pair."""
+        return np.arange(self.tau.shape[1])[None], self.eta[variables]
+
+    def follow(self, variables: np.ndarray, states: np.ndarray, options: np.ndarray) -> np.ndarray:
+        return states
+
+
+def _inverse_costs(costs: np.ndarray, exists: np.ndarray) -> np.ndarray:
+    if np.shape(costs) != exists.shape or not (np.asarray(costs)[exists] >= 0).all():
+        raise ValueError(f"option_costs() must be of shape {exists.shape}, with no negative cost.")
+    paid = np.where(exists & (costs > 0), costs, np.inf)
+    cheapest = np.nan_to_num(paid.min(axis=1, keepdims=True), posinf=1.0)
+    return FREE_OPTION_COST * cheapest / np.where(paid < np.inf, paid, FREE_OPTION_COST * cheapest)
+
+
+class GraphTrails(Trails):
+    """Trails on the edges or the nodes of `Hints.layered_graph` (Afshar, Abbasi and Jalali).
+
+    Options that lead only to dead ends are struck out first, so every ant reaches the last layer.
+    Desirability is their equation 10: one less the option's share of the allowed options' cost.
+    """
+
+    def __init__(
+        self, n_options: np.ndarray, layers: Sequence[tuple[np.ndarray, np.ndarray]], on_nodes: bool
+    ) -> None:
+        super().__init__(n_options)
+        n_states = max(max(len(following), following.max() + 1) for following, _ in layers)
+        # The last state is a sink for ants that have left the graph.
+        shape = (self.n_var, n_states + 1, n_options.max())
+        self.following, self.eta = np.full(shape, -1), np.zeros(shape)
+        alive = np.arange(n_states + 1) < n_states
+        for layer, (following, costs) in reversed(list(enumerate(layers))):
+            allowed = alive[following]
+            costs = np.where(allowed, costs, 0.0)
+            shares = costs / np.maximum(costs.sum(axis=1, keepdims=True), 1e-300)
+            rows, columns = following.shape
+            self.following[layer, :rows, :columns] = np.where(allowed, following, -1)
+            self.eta[layer, :rows, :columns] = allowed * np.maximum(1 - shares, 1e-6)
+            alive = (self.following[layer] >= 0).any(axis=1)
+        if not alive[0]:
+            raise ValueError("No path crosses the problem's layered graph. Relax its limits.")
+        edges = np.arange(shape[1] * shape[2]).reshape(shape[1:])
+        self._slots = self.following if on_nodes else np.where(self.following >= 0, edges, -1)
+        self.exists = np.zeros((self.n_var, self._slots.max() + 1), bool)
+        for exists, slots in zip(self.exists, self._slots, strict=True):
+            exists[slots[slots >= 0]] = True
+        self.tau = np.ones(self.exists.shape)
+
+    def slots(self, options: np.ndarray) -> np.ndarray:
+        slots, states = np.empty_like(options), np.zeros(len(options), int)
+        for layer, chosen in enumerate(options.T):
+            slots[:, layer] = self._slots[layer, states, chosen]
+            states = self.following[layer, states, chosen]
+        return slots
+
+    def steps(self, n_ants: int, in_turn: bool) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        if not in_turn:
+            for layer in range(self.n_var):
+                yield np.arange(n_ants), np.full(n_ants, layer)
+            return
+        # Each layer has trails of its own, so an ant can follow just one layer behind the last.
+        for time in range(n_ants + self.n_var - 1):
+            ants = np.arange(max(0, time - self.n_var + 1), min(n_ants, time + 1))
+            yield ants, time - ants
+
+    def choices(self, variables: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self._slots[variables, states], self.eta[variables, states]
+
+    def follow(self, variables: np.ndarray, states: np.ndarray, options: np.ndarray) -> np.ndarray:
+        return self.following[variables, states, options]

@@ -1,0 +1,100 @@
+"""Each paper's own settings, as ready algorithms. `overrides` replace any of them.
+
+Where a paper is silent, `docs/algorithms.md` says what we chose.
+"""
+
+from collections import deque
+from typing import Any
+
+from pymoo.core.termination import Termination
+
+from pymoo_aco import checks
+from pymoo_aco.algorithms.acor import MIACOR
+from pymoo_aco.algorithms.acs import ACS
+from pymoo_aco.algorithms.ant_system import AntSystem, ElitistAntSystem, RankAntSystem
+from pymoo_aco.algorithms.mmas import ERMMAS, MMAS
+from pymoo_aco.operators.penalty import LargestDeficit, SquaredViolations, WeightedViolations
+
+__all__ = ["afshar", "baker", "madadgar", "moeini", "zecchin"]
+
+# ants, iterations, tau0, elitist sigma, rank sigma, p_best, delta, and 0.01 m in the case's units
+_ZECCHIN = {
+    "two_reservoir": (25, 400, 27, 4, 10, 0.5, 1e-6, 0.01),
+    "new_york": (90, 500, 140, 8, 8, 0.05, 5e-5, 0.0328),
+    "hanoi": (80, 1500, 26, 40, 20, 0.5, 0.0, 0.01),
+    "new_york_doubled": (170, 3000, 200, 3, 8, 0.001, 0.0, 0.0328),
+}
+# ants, archive, q, xi, explorers
+_MADADGAR = {
+    "minlp_1": (3, 10, 0.1, 1.0, 1),
+    "minlp_2": (5, 20, 0.1, 1.0, 2),
+    "minlp_3": (5, 20, 0.1, 1.0, 2),
+    "forced_main": (20, 20, 0.3, 1.1, 5),
+}
+
+
+def zecchin(variant: type, case: str, **overrides: Any) -> Any:
+    """Zecchin, Maier and Simpson (2007), calibrated for each of their four cases."""
+    ants, iterations, tau0, elitists, ranks, p_best, delta, deficit = _ZECCHIN[
+        checks.one_of("case", case, _ZECCHIN)
+    ]
+    own: dict[type, dict[str, Any]] = {
+        AntSystem: {"tau0": tau0},
+        ElitistAntSystem: {"tau0": tau0 * elitists, "sigma": elitists},
+        RankAntSystem: {"tau0": tau0 * ranks, "sigma": ranks},
+        MMAS: {"p_best": p_best, "delta": delta, "schedule": "periodic", "period": 10},
+        ACS: {},
+    }
+    shared = {
+        "pop_size": ants, "alpha": 1.0, "beta": 0.5, "rho": 0.98, "reward": "max_cost",
+        "penalty": LargestDeficit(deficit=deficit), "termination": ("n_gen", iterations),
+    }  # fmt: skip
+    return variant(**shared | own[checks.one_of("variant", variant, own)] | overrides)
+
+
+def moeini(variant: type, **overrides: Any) -> Any:
+    """Moeini and Moulaei (2018): `AntSystem` or `MMAS`."""
+    own: dict[type, dict] = {AntSystem: {}, MMAS: {"p_best": 0.2, "schedule": "iteration_best"}}
+    shared = {
+        "pop_size": 100, "alpha": 2.0, "beta": 0.2, "rho": 0.95, "tau0": 1.0, "reward": "max_cost",
+        "penalty": SquaredViolations(), "termination": ("n_gen", 1000),
+    }  # fmt: skip
+    return variant(**shared | own[checks.one_of("variant", variant, own)] | overrides)
+
+
+def baker(variant: type, **overrides: Any) -> Any:
+    """Baker, Keedwell and Randall-Smith: `AntSystem`, `MMAS` or `ERMMAS`."""
+    max_min = {"rho": 0.99, "schedule": "share"}
+    own: dict[type, dict] = {AntSystem: {"rho": 0.85}, MMAS: max_min, ERMMAS: max_min}
+    shared = {"pop_size": 100, "reward": "max_cost", "penalty": WeightedViolations()}
+    return variant(**shared | own[checks.one_of("variant", variant, own)] | overrides)
+
+
+def afshar(**overrides: Any) -> ACS:
+    """Afshar, Abbasi and Jalali: ACS with all of its additions."""
+    settings = {"trails_on": "nodes", "promotion": True, "explorers": 2, "local_search": True}
+    return ACS(**settings | overrides)
+
+
+def madadgar(case: str, **overrides: Any) -> MIACOR:
+    """Madadgar and Afshar (2011), for each of their four cases."""
+    names = ("pop_size", "archive_size", "q", "xi", "explorers")
+    settings = dict(zip(names, _MADADGAR[checks.one_of("case", case, _MADADGAR)], strict=True))
+    own: dict[str, Any] = {"termination": Stall(iterations=50, tolerance=1e-5)}
+    if case == "forced_main":
+        own = {"termination": ("n_gen", 300), "penalty": SquaredViolations(1e5, relative=False)}
+    return MIACOR(**settings | own | overrides)
+
+
+class Stall(Termination):
+    """Ends when the best has gained under `tolerance` in `iterations` (their equation 9)."""
+
+    def __init__(self, iterations: int, tolerance: float) -> None:
+        super().__init__()
+        self.tolerance = tolerance
+        self.bests: deque[tuple[float, float]] = deque(maxlen=iterations + 1)
+
+    def _update(self, algorithm: Any) -> float:
+        self.bests.append((algorithm.best.cv[0], algorithm.best.f[0]))
+        gains = [abs(old - new) for old, new in zip(self.bests[0], self.bests[-1], strict=True)]
+        return float(len(self.bests) == self.bests.maxlen and not max(gains) >= self.tolerance)

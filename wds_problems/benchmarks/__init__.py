@@ -1,0 +1,50 @@
+"""Named problems."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from wds_problems.benchmarks.city import city
+from wds_problems.benchmarks.minlp import MINLP1, MINLP2, MINLP3
+from wds_problems.benchmarks.networks import BUILT_IN, FROM_FILE, Benchmark, definition
+from wds_problems.benchmarks.pipelines import conveyance, forced_main
+from wds_problems.errors import InputError, did_you_mean
+
+PROBLEMS: dict[str, Callable[..., Any]] = {
+    **{name: partial(Benchmark, name) for name in BUILT_IN + FROM_FILE},
+    "city": city,
+    "forced_main": forced_main,
+    **{f"conveyance_{number}": partial(conveyance, number) for number in (1, 2, 3)},
+    "minlp_1": MINLP1,
+    "minlp_2": MINLP2,
+    "minlp_3": MINLP3,
+}
+_OPTIMA = {
+    "forced_main": 122567.83, "minlp_1": 2.1244676, "minlp_2": 99.2396351, "minlp_3": 4.5795824,
+    "conveyance_1": 117835.58, "conveyance_2": 302961.64, "conveyance_3": 336274.37,
+}  # fmt: skip
+
+
+def _known(name: str) -> str:
+    if name not in PROBLEMS:
+        cure = did_you_mean(str(name), PROBLEMS) or f" The problems are {', '.join(PROBLEMS)}."
+        raise InputError(f"There is no problem named {name!r}.{cure}")
+    return name
+
+
+def get_problem(name: str, **options: Any) -> Any:
+    """A named pymoo problem; `wds-design list` shows them all.
+
+    Networks take `engine`, `objectives` and `workers`. Those that we may not ship need `inp=path`,
+    or NAME.inp in the folder that the environment variable WDS_NETWORKS names.
+    """
+    if _known(name).startswith("minlp") and options:
+        raise InputError(f"{name} takes no options. Remove {', '.join(options)}.")
+    return PROBLEMS[name](**options)
+
+
+def best_known_cost(name: str) -> float | None:
+    """The lowest cost that we found in print, or the exact optimum. Problems do not carry it."""
+    if _known(name) in BUILT_IN + FROM_FILE:
+        return float(definition(name)["best_known_cost"])
+    return _OPTIMA.get(name)

@@ -1,0 +1,1 @@
+"""Decisions, limits and objectives, and the network `Problem` that joins them."""

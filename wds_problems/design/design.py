@@ -1,0 +1,130 @@
+"""One design in full, for people to read."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from wds_problems.design.objectives import SIGNS, HydraulicResult, name_of, objective_values
+from wds_problems.design.variables import Variable
+from wds_problems.errors import InputError
+from wds_problems.io.apply import apply_design
+from wds_problems.io.files import PathLike, write_atomically
+from wds_problems.summary import Margin, format_table
+
+if TYPE_CHECKING:
+    from wds_problems.design.problem import NetworkDesign
+
+
+class Choice(NamedTuple):
+    """What was decided for one element. `diameter` and `length` are for pipes."""
+
+    kind: str
+    id: str
+    action: str
+    cost: float
+    diameter: float | None = None
+    roughness: float | None = None
+    length: float | None = None
+
+
+class Design:
+    """A design as EPANET solves it, in the network's units.
+
+    `margins` holds every limit, the tightest first. `diameters` maps each pipe to its diameter (0
+    if closed), and `pressures` each junction to its least pressure over all loads and steps.
+    """
+
+    def __init__(self, problem: "NetworkDesign", x: np.ndarray, result: HydraulicResult) -> None:
+        self.problem, self.x, self.hydraulics = problem, x.astype(int), result
+        network = problem._model.network
+        self.cost = float(result.cost[0])
+        self.solved = bool(result.solved[0])
+        self.feasible = bool((result.G <= 0).all())
+        values = objective_values(problem.objectives, result)[0]
+        self.objectives = {
+            name_of(objective): float(value * SIGNS.get(objective, 1))  # type: ignore[arg-type]
+            for objective, value in zip(problem.objectives, values, strict=True)
+        }
+        self.choices = [
+            choice
+            for variable, option in zip(problem.variables, self.x, strict=True)
+            for choice in self._choices(variable, variable.options[option])
+        ]
+        self.margins = sorted(self._margins(), key=lambda each: each.margin) if self.solved else []
+        diameters = zip(network.link_ids, result.diameter[0].round(8), network.is_pipe, strict=True)
+        self.diameters = {name: float(diameter) for name, diameter, is_pipe in diameters if is_pipe}
+        lowest = result._solution.head_low[:, :, 0].min(axis=0) - network.elevation
+        pressures = (lowest / network.units.pressure).tolist()[: network.n_junctions]
+        self.pressures = dict(zip(network.node_ids, pressures if self.solved else [], strict=False))
+
+    @property
+    def violations(self) -> list[Margin]:
+        return [each for each in self.margins if each.margin < 0]
+
+    @property
+    def simulation(self) -> str:
+        """What was simulated, in words."""
+        return "; ".join(
+            f"{case.name}: "
+            + (f"extended period of {case.duration / 3600:g} h" if case.duration else "steady state")
+            for case in self.problem._model.cases
+        )
+
+    def _choices(self, variable: Variable, option: Any) -> Iterator[Choice]:
+        network = self.problem._original
+        for name in variable.ids:
+            if variable.kind == "pipe":
+                link = network.link_index[name]
+                length = round(float(network.length[link] / network.units.length), 8)
+                kept = round(float(network.diameter[link] / network.units.diameter), 8)
+                pipe = (option.diameter or kept, option.roughness or round(network.roughness[link], 8))
+                size = (None, None) if option.action == "none" else map(float, pipe)
+                yield Choice("pipe", name, option.action, option.cost * length, *size, length)  # type: ignore[call-arg]
+            else:
+                given = {k: v for k, v in vars(option).items() if k != "cost" and v is not None}
+                action = ", ".join(f"{key} {value}" for key, value in given.items())
+                yield Choice(variable.kind, name, action or "leave", option.cost)
+
+    def _margins(self) -> Iterator[Margin]:
+        model, slack = self.problem._model, iter((-self.hydraulics.G[0]).tolist())
+        for each in self.problem._limits.sets:
+            kind, load = each.kind, model.cases[each.case].name if len(model.cases) > 1 else ""
+            ids = model.network.link_ids if kind.element == "pipe" else model.network.node_ids
+            for element, bound, margin in zip(each.elements, each.figures.tolist(), slack, strict=False):
+                where, value = f"{kind.element} {ids[element]}", bound - kind.side * margin
+                yield Margin(each.name, where, load, value, bound, margin, each.unit_name)
+
+    def table(self) -> list[dict[str, Any]]:
+        """One row a decided element."""
+        units = self.problem.units
+        headers = {
+            "kind": "kind", "id": "id", "action": "action",
+            "diameter": f"diameter ({units.diameter_name})", "roughness": "roughness",
+            "length": f"length ({units.length_name})", "cost": "cost",
+        }  # fmt: skip
+        return [{text: getattr(c, key) for key, text in headers.items()} for c in self.choices]
+
+    def write_inp(self, path: PathLike) -> None:
+        """Writes the user's network file with only the design changed."""
+        source = Path(self.problem._original.inp.name)
+        if Path(path).exists() and source.is_file() and source.samefile(path):
+            raise InputError(f"{path} is the input network. Write the design to another file.")
+        write_atomically(path, apply_design(self).to_bytes())
+
+    def __str__(self) -> str:
+        verdict = "feasible" if self.feasible else "INFEASIBLE"
+        lines = [f"Cost: {self.cost:,.2f} ({verdict} in EPANET; {self.simulation})"]
+        lines += [f"{name}: {value:.5g}" for name, value in self.objectives.items() if name != "cost"]
+        lines += ["", format_table(self.table()), ""]
+        if not self.solved:
+            return "\n".join([*lines, "The network does not balance, or a junction is cut off."])
+        low, high = (pick(self.pressures, key=self.pressures.__getitem__) for pick in (min, max))
+        lines.append(
+            f"Pressures: {self.pressures[low]:.3f} (junction {low}) to {self.pressures[high]:.3f} "
+            f"{self.problem.units.pressure_name} (junction {high})"
+        )
+        return "\n".join([*lines, Margin.verdict(self.margins)])
+
+    __repr__ = __str__

@@ -1,0 +1,1 @@
+"""The EPANET engine and the batch engine, behind one interface (`engine.Engine`)."""

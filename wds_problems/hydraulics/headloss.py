@@ -1,0 +1,95 @@
+"""Head loss in pipes: the laws of the EPANET 2.2 manual, with its constants, in SI units."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from wds_problems.hydraulics.lanes import Lanes, exp, if_less, inlined, log, magnitude, maximum
+from wds_problems.hydraulics.model import Model
+from wds_problems.hydraulics.network import Formula
+from wds_problems.units import CUBIC_FOOT, FOOT
+
+# Like EPANET, we model a closed link as a huge linear resistance, which keeps the equations
+# solvable, and give every gradient a floor. Both are in m per m3/s.
+CLOSED_RESISTANCE = 1e8 * FOOT / CUBIC_FOOT
+LEAST_GRADIENT = 1e-7 * FOOT / CUBIC_FOOT
+
+
+class PipeTables(NamedTuple):
+    """Coefficients as (link, option). A closed pipe has a negative resistance."""
+
+    formula: int
+    resistance: np.ndarray
+    minor: np.ndarray
+    relative_roughness: np.ndarray
+    reynolds_per_flow: np.ndarray
+
+
+def pipe_tables(model: Model) -> PipeTables:
+    network = model.network
+    is_open = (model.diameter > 0) & network.is_pipe[:, None]
+    diameter = np.where(is_open, model.diameter, 1.0)
+    roughness = np.where(is_open, model.roughness, 1.0)
+    feet, length = diameter / FOOT, network.length[:, None]
+    if network.formula == Formula.HAZEN_WILLIAMS:
+        resistance = 4.727 * length / (roughness**1.852 * feet**4.871) / CUBIC_FOOT**1.852
+    elif network.formula == Formula.DARCY_WEISBACH:
+        resistance = length / (2 * 32.2 * feet * (math.pi * feet**2 / 4) ** 2) / CUBIC_FOOT**2
+    else:
+        per_length = (4 * roughness / (1.49 * math.pi * feet**2)) ** 2 * (feet / 4) ** -1.333
+        resistance = per_length * length / CUBIC_FOOT**2
+    return PipeTables(
+        int(network.formula),
+        np.where(is_open, resistance, -1.0),
+        0.02517 * network.minor_loss[:, None] / feet**4 * FOOT / CUBIC_FOOT**2,
+        roughness * 0.001 * network.units.length / diameter,
+        4 / (math.pi * network.viscosity * diameter),
+    )
+
+
+@inlined
+def _friction_factor(reynolds: Lanes, relative_roughness: Lanes) -> tuple[Lanes, Lanes]:
+    """Darcy's f and Re df/dRe: laminar, Swamee-Jain, and Dunlop's cubic between the two."""
+    viscous = 5.74 * exp(-0.9 * log(maximum(reynolds, 4000.0)))
+    argument = relative_roughness * (1 / 3.7) + viscous
+    inverse_log = 1.0 / log(argument)
+    turbulent = (math.log(10.0) ** 2 / 4) * inverse_log * inverse_log
+    turbulent_slope = 1.8 * turbulent * inverse_log * viscous / argument
+
+    # The cubic in t matches both laws' values and slopes at Re = 2000 (t = 0) and 4000 (t = 1).
+    t = reynolds * (1 / 2000) - 1.0
+    square = 3.0 * turbulent - 0.5 * turbulent_slope - 0.032
+    cube = 0.5 * turbulent_slope - 2.0 * turbulent + 0.032
+    between = 0.032 + t * (t * (square + t * cube) - 0.032)
+    between_slope = (t + 1.0) * (t * (2.0 * square + 3.0 * t * cube) - 0.032)
+
+    laminar = 64.0 / reynolds
+    return (
+        if_less(t, 0.0, laminar, if_less(t, 1.0, between, turbulent)),
+        if_less(t, 0.0, 0.0 - laminar, if_less(t, 1.0, between_slope, turbulent_slope)),
+    )
+
+
+@inlined
+def pipe_loss(
+    formula: int, flow: Lanes, resistance: Lanes, minor: Lanes, roughness: Lanes, reynolds: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Head loss, and its gradient with respect to flow."""
+    size = maximum(magnitude(flow), 1e-30)
+    if formula == Formula.HAZEN_WILLIAMS.value:
+        per_flow = resistance * exp(0.852 * log(size))
+        gradient = 1.852 * per_flow
+    elif formula == Formula.DARCY_WEISBACH.value:
+        friction, slope = _friction_factor(size * reynolds, roughness)
+        per_flow = friction * resistance * size
+        gradient = 2.0 * per_flow + slope * resistance * size
+    else:
+        per_flow = resistance * size
+        gradient = 2.0 * per_flow
+    per_flow += minor * size
+    gradient = maximum(gradient + 2.0 * minor * size, LEAST_GRADIENT)
+    return (
+        if_less(resistance, 0.0, CLOSED_RESISTANCE, per_flow) * flow,
+        if_less(resistance, 0.0, CLOSED_RESISTANCE, gradient),
+    )

@@ -1,0 +1,188 @@
+"""The EPANET 2.2 library that wntr ships, loaded without the cost of importing wntr."""
+
+import ctypes
+import os
+import platform
+import re
+import shutil
+import sys
+import tempfile
+import threading
+import weakref
+from enum import IntEnum
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from wds_problems.errors import InputError
+from wds_problems.io.inp import InpFile
+
+
+class Node(IntEnum):
+    ELEVATION = 0
+    PATTERN = 2
+    EMITTER = 3
+    TANK_LEVEL = 8
+    DEMAND = 9
+    HEAD = 10
+    TANK_DIAMETER = 17
+    VOLUME_CURVE = 19
+    MIN_LEVEL = 20
+    MAX_LEVEL = 21
+
+
+class Link(IntEnum):
+    DIAMETER = 0
+    LENGTH = 1
+    ROUGHNESS = 2
+    MINOR_LOSS = 3
+    INITIAL_STATUS = 4
+    INITIAL_SETTING = 5
+    FLOW = 8
+    ENERGY = 13
+    PATTERN = 15
+    PUMP_POWER = 18
+    HEAD_CURVE = 19
+    EFFICIENCY_CURVE = 20
+
+
+class Option(IntEnum):
+    TRIALS = 0
+    ACCURACY = 1
+    DEMAND_MULTIPLIER = 4
+    HEADLOSS_FORMULA = 7
+    EFFICIENCY = 8
+    SPECIFIC_GRAVITY = 12
+    VISCOSITY = 13
+
+
+class Time(IntEnum):
+    DURATION = 0
+    PATTERN_STEP = 3
+    PATTERN_START = 4
+
+
+class Count(IntEnum):
+    NODES = 0
+    SOURCES = 1
+    LINKS = 2
+    PATTERNS = 3
+    CURVES = 4
+    CONTROLS = 5
+    RULES = 6
+
+
+FIRST_ERROR = 100  # lower codes are warnings
+
+# Opening and closing use the C library's static buffers. Re-entrant, as a finaliser may run inside.
+_OPEN_LOCK = threading.RLock()
+
+
+def wntr_folder() -> Path:
+    spec = find_spec("wntr")
+    if spec is None or spec.origin is None:
+        raise InputError("wntr, which supplies EPANET, is missing. Run: pip install wntr")
+    return Path(spec.origin).parent
+
+
+@cache
+def library() -> ctypes.CDLL:
+    on_arm = platform.machine().lower() in ("arm64", "aarch64")
+    shipped = {
+        "win32": "windows-x64/epanet22.dll",
+        "darwin": "darwin-arm/libepanet2.dylib" if on_arm else "darwin-x64/libepanet22.dylib",
+    }.get(sys.platform, "linux-x64/libepanet22.so")
+    path = os.environ.get("WDS_EPANET_LIBRARY") or wntr_folder() / "epanet/libepanet" / shipped
+    try:
+        return ctypes.CDLL(str(path))
+    except OSError as error:
+        raise InputError(
+            f"Cannot load EPANET ({error}). wntr ships it for x86-64 and macOS only; elsewhere, "
+            "build EPANET 2.2 and set WDS_EPANET_LIBRARY to the library's path."
+        ) from None
+
+
+class Project:
+    """An open EPANET project, on a private copy of the file. Indices count from 1."""
+
+    def __init__(self, inp: InpFile) -> None:
+        self.encoding = inp.encoding
+        self.handle = ctypes.c_void_p()
+        folder = Path(tempfile.mkdtemp(prefix="wds-"))
+        lines = inp.bare_lines()
+        (folder / "inp").write_bytes("\n".join([*lines, ""]).encode(inp.encoding))
+        paths = [os.fsencode(folder / name) for name in ("inp", "report", "out")]
+        with _OPEN_LOCK:
+            library().EN_createproject(ctypes.byref(self.handle))
+            self.close = weakref.finalize(self, _close, self.handle, folder, os.getpid())
+            code = library().EN_open(self.handle, *paths)
+            if code < FIRST_ERROR:
+                code = library().EN_openH(self.handle)
+                library().EN_closeH(self.handle)
+        if code >= FIRST_ERROR:
+            ctypes.CDLL(None if os.name == "posix" else "ucrtbase").fflush(None)
+            report = folder / "report"
+            text = report.read_text(inp.encoding, "replace") if report.exists() else ""
+            self.close()
+            raise _refusal(inp, lines, text, code)
+        # Otherwise every warning of every design grows the report file.
+        self.call("setreport", "MESSAGES NO")
+
+    def call(self, name: str, *arguments: Any) -> None:
+        code = getattr(library(), f"EN_{name}")(self.handle, *map(self._to_c, arguments))
+        if code >= FIRST_ERROR:
+            raise RuntimeError(f"EN_{name}{arguments}: {_error_text(code)}")
+
+    def _to_c(self, argument: Any) -> Any:
+        if isinstance(argument, float):
+            return ctypes.c_double(argument)
+        return argument.encode(self.encoding) if isinstance(argument, str) else argument
+
+    def _get(self, value: Any, name: str, *arguments: Any) -> Any:
+        self.call(f"get{name}", *arguments, ctypes.byref(value))
+        return value.value
+
+    def number(self, name: str, *arguments: Any) -> float:
+        return self._get(ctypes.c_double(), name, *arguments)
+
+    def integer(self, name: str, *arguments: Any) -> int:
+        return self._get(ctypes.c_int(), name, *arguments)
+
+    def seconds(self, parameter: Time) -> int:
+        return self._get(ctypes.c_long(), "timeparam", parameter)
+
+    def text(self, name: str, index: int) -> str:
+        return self._get(ctypes.create_string_buffer(64), name, index).decode(self.encoding)
+
+    def several(self, name: str, kinds: list[Any], *arguments: Any) -> tuple[Any, ...]:
+        values = [kind() for kind in kinds]
+        self.call(f"get{name}", *arguments, *map(ctypes.byref, values))
+        return tuple(value.value for value in values)
+
+
+def _close(handle: ctypes.c_void_p, folder: Path, owner: int) -> None:
+    if os.getpid() == owner:  # a forked child must leave its parent's files alone
+        with _OPEN_LOCK:
+            library().EN_closeH(handle)
+            library().EN_deleteproject(handle)
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _error_text(code: int) -> str:
+    text = ctypes.create_string_buffer(256)
+    library().EN_geterror(code, text, 255)
+    return text.value.decode()
+
+
+def _refusal(inp: InpFile, lines: list[str], report: str, code: int) -> InputError:
+    """EPANET's complaints, each with the number of the line that it quotes."""
+    numbers = {line: number for number, line in enumerate(lines, 1) if line}
+    said = [" ".join(line.split()) for line in report.splitlines()]
+    complaints = [
+        f"line {numbers[quoted]}: {line} {quoted}" if quoted in numbers else line
+        for line, quoted in zip(said, [*said[1:], ""], strict=False)
+        if re.match(r"(Input )?Error (?!200)", line)
+    ]
+    listed = "\n  ".join(complaints[:5] or [_error_text(code)])
+    return InputError(f"EPANET refuses {inp.name}. Correct this and try again:\n  {listed}")

@@ -1,0 +1,1 @@
+"""Network, catalogue and project files in; results out."""

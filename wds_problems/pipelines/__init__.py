@@ -1,0 +1,1 @@
+"""Single pipelines along a ground profile: the forced main and the conveyance line."""
