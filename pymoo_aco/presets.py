@@ -17,12 +17,12 @@ from pymoo_aco.operators.penalty import LargestDeficit, SquaredViolations, Weigh
 
 __all__ = ["afshar", "baker", "madadgar", "moeini", "zecchin"]
 
-# ants, iterations, tau0, elitist sigma, rank sigma, p_best, delta, and 0.01 m in the case's units
+# ants, iterations, tau0, elitist sigma, rank sigma, p_best, delta, and 0.1 m in the case's units
 _ZECCHIN = {
-    "two_reservoir": (25, 400, 27, 4, 10, 0.5, 1e-6, 0.01),
-    "new_york": (90, 500, 140, 8, 8, 0.05, 5e-5, 0.0328),
-    "hanoi": (80, 1500, 26, 40, 20, 0.5, 0.0, 0.01),
-    "new_york_doubled": (170, 3000, 200, 3, 8, 0.001, 0.0, 0.0328),
+    "two_reservoir": (25, 400, 27, 4, 10, 0.5, 1e-6, 0.1),
+    "new_york": (90, 500, 140, 8, 8, 0.05, 5e-5, 0.328),
+    "hanoi": (80, 1500, 26, 40, 20, 0.5, 0.0, 0.1),
+    "new_york_doubled": (170, 3000, 200, 3, 8, 0.001, 0.0, 0.328),
 }
 # ants, archive, q, xi, explorers
 _MADADGAR = {

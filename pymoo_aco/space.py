@@ -111,3 +111,9 @@ class Space:
         if value not in self._values[column]:
             raise ValueError(f"{value!r} is not an option of variable {self._name(column)}.")
         return self._values[column].index(value)
+
+    def absent_at_low(self, positions: np.ndarray) -> np.ndarray:
+        """Gives every absent component the same value, its lower bound."""
+        if not self.optional.any():
+            return positions
+        return np.where(positions < self.least_present, self.low, positions)

@@ -99,3 +99,31 @@ def substitute(pattern: Pattern, mesh: np.ndarray, inverse: np.ndarray, values: 
         for slot in range(start[node], start[node + 1]):
             pull += get(mesh, slot) * get(values, partner[slot])
         add_to(values, node, pull * get(inverse, node))
+
+
+@kernel
+def selected_inverse(
+    pattern: Pattern, shares: np.ndarray, inverse: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The inverse matrix on the diagonal and at each slot, by Takahashi's recurrence.
+
+    `shares[slot]` is the factor's conductance times its owner's inverse pivot, for one design.
+    """
+    start, partner = pattern.start, pattern.partner
+    diagonal, across = np.zeros(len(inverse)), np.zeros(len(shares))
+    weight, total = np.zeros(len(inverse)), np.zeros(len(inverse))
+    for node in range(len(start) - 2, -1, -1):
+        slots = range(start[node], start[node + 1])
+        for slot in slots:
+            weight[partner[slot]] = shares[slot]
+            total[partner[slot]] = shares[slot] * diagonal[partner[slot]]
+        for slot in slots:
+            near = partner[slot]
+            for onward in range(start[near], start[near + 1]):
+                total[partner[onward]] += weight[near] * across[onward]
+                total[near] += weight[partner[onward]] * across[onward]
+        diagonal[node] = inverse[node]
+        for slot in slots:
+            across[slot], weight[partner[slot]] = total[partner[slot]], 0.0
+            diagonal[node] += shares[slot] * across[slot]
+    return diagonal, across

@@ -20,7 +20,9 @@ WIDTH = 8
 Lanes = Any  # exists only inside compiled code
 
 kernel = njit(cache=True, nogil=True, error_model="numpy")
-inlined = njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True)
+# Without reference counting: these cannot allocate, but passing them tuples of arrays is free.
+inlined = njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True, _nrt=False)
+tight_kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INT64S = ir.VectorType(ir.IntType(64), WIDTH)
@@ -142,14 +144,30 @@ def _require_rows(*arrays: Any) -> None:
 
 @intrinsic
 def load(_: Any, array: Any, row: Any, column: Any) -> Any:
-    """array[row, column : column + WIDTH]"""
+    """array[row, column : column + WIDTH], of single or double precision."""
     _require_rows(array)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, signature.args, values)
-        return builder.load(builder.bitcast(address, _DOUBLES.as_pointer()), align=8)
+        stored = ir.VectorType(context.get_data_type(array.dtype), WIDTH)
+        lanes = builder.load(builder.bitcast(address, stored.as_pointer()), align=4)
+        return lanes if stored == _DOUBLES else builder.fpext(lanes, _DOUBLES)
 
     return _LANES(array, row, column), generate
+
+
+@intrinsic
+def total(_: Any, lanes: Any) -> Any:
+    """The sum over the lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = values[0]
+        for distance in (4, 2, 1):
+            partners = ir.Constant(_INT32S, [lane ^ distance for lane in range(WIDTH)])
+            vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, partners))
+        return builder.extract_element(vector, ir.Constant(ir.IntType(32), 0))
+
+    return types.float64(lanes), generate
 
 
 @intrinsic
@@ -159,7 +177,9 @@ def store(_: Any, array: Any, row: Any, column: Any, lanes: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         address = _address(context, builder, signature.args, values)
-        builder.store(values[3], builder.bitcast(address, _DOUBLES.as_pointer()), align=8)
+        stored = ir.VectorType(context.get_data_type(array.dtype), WIDTH)
+        vector = values[3] if stored == _DOUBLES else builder.fptrunc(values[3], stored)
+        builder.store(vector, builder.bitcast(address, stored.as_pointer()), align=4)
 
     return types.void(array, row, column, lanes), generate
 

@@ -1,0 +1,121 @@
+"""A network problem as the flat arrays that the compiled search needs, in SI units."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from wds_problems.hydraulics.elimination import Pattern, plan
+from wds_problems.hydraulics.headloss import PipeTables, pipe_tables
+from wds_problems.hydraulics.lanes import WIDTH
+
+if TYPE_CHECKING:
+    from wds_problems.design.problem import NetworkDesign
+
+
+class Graph(NamedTuple):
+    """`place[node]` is its row in the factor; all sources share the row after the junctions.
+
+    The pipes at a node are `pipes_at[pipes_start[node]:pipes_start[node + 1]]`. Tables by option
+    have WIDTH spare columns, so that a window of options can be loaded as lanes.
+    """
+
+    ends: np.ndarray
+    kind: np.ndarray
+    place: np.ndarray
+    slot: np.ndarray
+    pattern: Pattern
+    pipes_start: np.ndarray
+    pipes_at: np.ndarray
+    variable: np.ndarray
+    diameter: np.ndarray
+    pipes: PipeTables
+    required_head: np.ndarray
+
+
+class Moves(NamedTuple):
+    """The pipe variables, and for any variable its links: `links[start[v]:start[v + 1]]`."""
+
+    movable: np.ndarray
+    start: np.ndarray
+    links: np.ndarray
+    n_options: np.ndarray
+    costs: np.ndarray
+
+
+class Columns(NamedTuple):
+    """By column of G. `side` is 1 for an upper limit, -1 for a lower, 0 for one we cannot predict.
+
+    `of_pipe[case, link]` gives the columns of its (least, greatest) velocity, or -1, and
+    `least_head[case, node]` the bound on its head, or minus infinity.
+    """
+
+    case: np.ndarray
+    element: np.ndarray
+    is_velocity: np.ndarray
+    side: np.ndarray
+    bound: np.ndarray
+    of_pipe: np.ndarray
+    least_head: np.ndarray
+
+
+class Layout(NamedTuple):
+    graph: Graph
+    moves: Moves
+    columns: Columns
+
+
+def lay_out(problem: "NetworkDesign") -> Layout:
+    return Layout(_graph(problem), _moves(problem), _columns(problem))
+
+
+def _grouped(keys: np.ndarray, values: np.ndarray, n_keys: int) -> tuple[np.ndarray, np.ndarray]:
+    order = np.argsort(keys, kind="stable")
+    return np.searchsorted(keys[order], np.arange(n_keys + 1)), values[order]
+
+
+def _graph(problem: "NetworkDesign") -> Graph:
+    model = problem._model
+    network = model.network
+    n_nodes, n_junctions = len(network.node_ids), network.n_junctions
+    place, slot, pattern = plan(n_junctions, network.ends)
+    pipes = np.flatnonzero(network.is_pipe)
+    formula, *tables = pipe_tables(model)
+
+    def widened(table: np.ndarray) -> np.ndarray:
+        return np.pad(table, ((0, 0), (0, WIDTH)), mode="edge")
+
+    return Graph(
+        network.ends,
+        network.kind,
+        np.concatenate([place, np.full(n_nodes - n_junctions, n_junctions)]),
+        slot,
+        pattern,
+        *_grouped(network.ends[pipes].ravel(), pipes.repeat(2), n_nodes),
+        np.where(network.is_pipe, model.link_variable, -1),
+        widened(model.diameter),
+        PipeTables(formula, *map(widened, tables)),
+        problem._layout.required_head,
+    )
+
+
+def _moves(problem: "NetworkDesign") -> Moves:
+    model = problem._model
+    links = np.flatnonzero(model.network.is_pipe & (model.link_variable >= 0))
+    start, links = _grouped(model.link_variable[links], links, problem.n_var)
+    movable = np.flatnonzero((np.diff(start) > 0) & (problem._n_options > 1))
+    return Moves(movable, start, links, problem._n_options, np.nan_to_num(problem._costs))
+
+
+def _columns(problem: "NetworkDesign") -> Columns:
+    model, sets = problem._model, problem._limits.sets
+    element, bound = (np.concatenate([getattr(s, key) for s in sets]) for key in ("elements", "bound"))
+    case, sizes = problem._by_column("case"), [len(each.elements) for each in sets]
+    is_velocity = np.repeat([each.kind.element == "pipe" for each in sets], sizes)
+    side = np.repeat([each.kind.side * (each.kind.element != "tank") for each in sets], sizes)
+    of_pipe = np.full((len(model.cases), len(model.network.link_ids), 2), -1)
+    speeds = np.flatnonzero(is_velocity)
+    of_pipe[case[speeds], element[speeds], (side[speeds] + 1) // 2] = speeds
+    least_head = np.full((len(model.cases), len(model.network.node_ids)), -np.inf)
+    lows = ~is_velocity & (side < 0)
+    np.maximum.at(least_head, (case[lows], element[lows]), bound[lows])
+    return Columns(case, element, is_velocity, side, bound, of_pipe, least_head)
