@@ -3,3 +3,4 @@ from pymoo_aco.algorithms.acs import ACS
 from pymoo_aco.algorithms.ant_system import AntSystem, ElitistAntSystem, RankAntSystem
 from pymoo_aco.algorithms.mmas import ERMMAS, MMAS
 from pymoo_aco.algorithms.aco import ACO
+from pymoo_aco.algorithms.moaco import MOACO

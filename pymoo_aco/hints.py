@@ -15,6 +15,8 @@ Evaluate = Callable[..., dict[str, np.ndarray]]
 class DomainOperator(Protocol):
     """Improves solutions with knowledge of the problem. `ACO` and `MOACO` use it."""
 
+    evaluations: int  # how many it likes to spend on one solution
+
     def improve(
         self,
         X: np.ndarray,
@@ -28,8 +30,8 @@ class DomainOperator(Protocol):
         It passes at most `budget` rows to `evaluate`, which must see every candidate that is solved.
         """
 
-    def appetite(self, budget: int) -> tuple[int, int]:
-        """How many solutions it takes at once, and the evaluations for each, in a run of `budget`."""
+    def share(self, budget: int) -> float:
+        """The share of a run of `budget` evaluations that it is worth giving the operator."""
 
 
 class Hints(Protocol):

@@ -23,7 +23,7 @@ class Space:
         if variables:
             rows = [self._describe(i, *item) for i, item in enumerate(variables.items())]
             low, high, discrete = np.array(rows, float).T
-            self.discrete, self._dtype = discrete.astype(bool), np.dtype(object)
+            self.discrete, self.dtype = discrete.astype(bool), np.dtype(object)
         else:
             low, high = self._describe_array(problem)
         if not (np.isfinite(low) & np.isfinite(high)).all():
@@ -56,7 +56,7 @@ class Space:
         integers = hint(problem, "integer_variables")
         self.discrete = np.zeros(problem.n_var, bool) | (kind in "biu" if integers is None else integers)
         whole = kind in "biu" and self.discrete.all()
-        self._dtype = np.dtype(bool if kind == "b" else int if whole else float)
+        self.dtype = np.dtype(bool if kind == "b" else int if whole else float)
         if kind == "b":
             return np.zeros(problem.n_var), np.ones(problem.n_var)
         low, high = (np.zeros(problem.n_var) + np.array(b, float) for b in (problem.xl, problem.xu))
@@ -77,7 +77,7 @@ class Space:
     def decode(self, positions: np.ndarray) -> np.ndarray:
         values = self.floor(positions) + self._first
         if self.names is None:
-            return values.astype(self._dtype, copy=False)
+            return values.astype(self.dtype, copy=False)
         columns = []
         for i, column in enumerate(values.T):
             plain = (column.astype(int) if self.discrete[i] else column).tolist()
@@ -86,7 +86,7 @@ class Space:
         X[:] = [dict(zip(self.names, row, strict=True)) for row in zip(*columns, strict=True)]
         return X
 
-    def encode(self, X: Any) -> np.ndarray:
+    def encode(self, X: Any, check: bool = True) -> np.ndarray:
         """Discrete variables land in the middle of their option's interval."""
         if self.names is None:
             values = np.atleast_2d(np.array(X, float))
@@ -95,7 +95,7 @@ class Space:
         if values.shape[1:] != (self.n_var,):
             raise ValueError(f"Solutions must have {self.n_var} variables, not {values.shape[1:]}.")
         positions = np.where(self.discrete, np.rint(values) - self._first + 0.5, values)
-        if (outside := ~((self.low <= positions) & (positions <= self.high))).any():
+        if check and (outside := ~((self.low <= positions) & (positions <= self.high))).any():
             row, column = np.argwhere(outside)[0]
             raise ValueError(
                 f"Variable {self._name(column)} is {values[row, column]} in solution {row}. "

@@ -22,14 +22,42 @@ class Margin(NamedTuple):
             f"against {self.bound:g} ({verdict} {abs(self.margin):.4g})"
         )
 
-    @staticmethod
-    def verdict(margins: "list[Margin]", most: int = 10) -> str:
-        """The tightest limit, or those that fail. `margins` has the tightest first."""
-        failed = [f"  {each}" for each in margins if each.margin < 0]
-        if not failed:
-            return f"Tightest limit: {margins[0]}"
-        more = [f"  and {len(failed) - most} more"] if len(failed) > most else []
-        return "\n".join([f"{len(failed)} limit(s) fail:", *failed[:most], *more])
+
+class Summary:
+    """A design of any kind. `margins` holds every limit, the tightest first."""
+
+    cost: float
+    feasible: bool
+    objectives: dict[str, float]
+    margins: list[Margin]
+    simulation = "a steady state"
+
+    @property
+    def violations(self) -> list[Margin]:
+        return [each for each in self.margins if each.margin < 0]
+
+    def table(self) -> list[dict[str, Any]]:
+        raise NotImplementedError
+
+    def _notes(self) -> list[str]:
+        return []
+
+    def describe(self, most: int | None = 60) -> str:
+        """The design as text, with at most this many rows of its table."""
+        lines = [format_table(self.table(), most), ""]
+        cost = f"{self.cost:,.2f}" if abs(self.cost) >= 1000 else f"{self.cost:.7g}"
+        lines.append(f"Cost: {cost} ({'feasible' if self.feasible else 'INFEASIBLE'})")
+        lines += [f"{name}: {value:.7g}" for name, value in self.objectives.items() if name != "cost"]
+        lines += self._notes()
+        if failed := self.violations:
+            lines.append(f"{len(failed)} limit(s) fail{', the worst being' * (len(failed) > 10)}:")
+            lines += [f"  {each}" for each in failed[:10]]
+        elif self.margins:
+            lines.append(f"Tightest limit: {self.margins[0]}")
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return self.describe()
 
 
 def format_cell(value: Any) -> str:
@@ -38,7 +66,8 @@ def format_cell(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def format_table(rows: list[dict[str, Any]], most: int = 60) -> str:
+def format_table(rows: list[dict[str, Any]], most: int | None) -> str:
+    most = most or len(rows)
     cells = [list(rows[0]), *([format_cell(value) for value in row.values()] for row in rows[:most])]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.rjust, row, widths)) for row in cells]

@@ -7,10 +7,9 @@ import numpy as np
 from pymoo_aco.algorithms.archive import ArchiveAlgorithm
 from pymoo_aco.colony import Colony
 from pymoo_aco.hints import hint
-from pymoo_aco.operators.castes import Guides
 from pymoo_aco.operators.penalty import AdaptivePenalty, Penalty
 
-P = dict(k=0.6, kmin=6, lead=0.2, pw=1.0, stall=30, screen=True, gain=1, kd=24, nexp=0.0)
+P = dict(k=0.45, kmin=6, lead=0.2, pw=1.0, stall=10, screen=True, gain=0.5, back=0.85, kd=32, nexp=-0.55, flat=3e-3, ants=16)
 
 
 class ACO(ArchiveAlgorithm):
@@ -23,49 +22,50 @@ class ACO(ArchiveAlgorithm):
     def _prepare(self) -> None:
         super()._prepare()
         self._given_size = self.pop_size
-        self._costs = hint(self.problem, "option_costs") if P["screen"] else None
+        self._costs = self.costs if P["screen"] else None
+        self._kept = None
         self._start_afresh()
 
     def _start_afresh(self) -> None:
-        self.solutions: Colony | None = None
+        if self.solutions is not None and (self._kept is None or Colony.join(self._kept, self.solutions).order()[0] >= len(self._kept)):
+            self._kept = self.solutions
+        self._first_spread = None
+        self.solutions, self._share_at_start, self._idle = None, self.share_used, 0
         self.penalty.setup(self.problem)
-        self._share_at_start, self._idle, self._guides = self.share_used, 0, None
-        budget = min(self._limit("n_max_evals"), 1e18)
-        budget = self.default_budget if budget == 1e18 else budget
-        self._budget = budget
-        size = P["k"] * (budget * (1 - self._share_at_start)) ** 0.5 * (self.space.n_var/30)**P['nexp']
-        self.pop_size = self._given_size or int(np.clip(size, 12, 300))
+        size = P["k"] * (self.budget * (1 - self._share_at_start)) ** 0.5 * (self.space.n_var/30)**P['nexp']
         if self.operator:
-            self.pop_size = self._given_size or P["kd"]
+            size = P["kd"]
+        self.pop_size = self._given_size or int(np.clip(size, 12, 300))
 
     def _build(self) -> np.ndarray:
-        for _ in range(20):
-            if self.solutions is None or len(self.solutions) < 4:
-                break
-            archive, size = self.solutions.positions, len(self.solutions)
-            own = np.arange(max(size, 8)) % size
-            leader = self.random_state.integers(max(2, int(P["lead"] * size)), size=len(own))
-            first = self.random_state.integers(size, size=len(own))
-            second = (first + self.random_state.integers(1, size, size=len(own))) % size
-            guides = Guides(*(archive[rows] for rows in (own, leader, first, second)))
-            positions, rows = self._new_ants(guides)
-            if self._costs is not None and not self.operator and len(rows):
-                columns = np.arange(self.space.n_var)
-                cost = self._costs[columns, positions[rows].astype(int)].sum(axis=1)
-                rows = rows[cost <= self._scores[own[rows]]]
-            if len(rows):
-                self._rows, self._guides = rows, own[rows]
-                return positions[rows]
-        else:
+        self._improving = self._domain_is_due()
+        if self.solutions is None or len(self.solutions) < 4:
+            return self._random_ants()
+        n_ants = max(len(self.solutions), 0 if self._improving else P["ants"])
+        for _ in range(5):
+            if len(ants := self._guided_ants(n_ants)):
+                return ants
+        if self.restarts:
             self._start_afresh()
-        self._guides = None
-        return self.memory.random(self.pop_size, self.random_state)
+        return self._random_ants()
+
+    def _pick_guides(self, n_ants: int) -> list[np.ndarray]:
+        size, random = len(self._scores), self.random_state
+        own = np.resize(random.permutation(size), n_ants)
+        leader = random.integers(max(2, int(P["lead"] * size)), size=len(own))
+        first = random.integers(size, size=len(own))
+        return [own, leader, first, (first + random.integers(1, size, size=len(own))) % size]
+
+    def _worth_trying(self, positions: np.ndarray, guides: np.ndarray) -> np.ndarray:
+        if self._costs is None or self._improving:
+            return super()._worth_trying(positions, guides)
+        costs = self._costs[np.arange(self.space.n_var), positions.astype(int)].sum(axis=1)
+        return costs + self._overhead <= self._scores[guides]
 
     def _learn(self, colony: Colony, as_built: bool) -> None:
         guided = as_built and self._guides is not None
-        if self.operator:
-            each = self.operator.appetite(self._budget)[1]
-            colony = self._improve(colony.positions, np.ones((len(colony), 1)), each * len(colony)) or colony
+        if self._domain_is_due():
+            colony = self._improve(colony.positions, np.ones((len(colony), 1))) or colony
         pool = Colony.join(self.solutions, colony)
         n_old = len(pool) - len(colony)
         self.penalty.observe(self.solutions or colony, self.share_used)
@@ -83,12 +83,20 @@ class ACO(ArchiveAlgorithm):
             winners = winners[np.argsort(-new[winners], kind="stable")]
             members[guides[winners]] = n_old + winners
             self._idle = 0 if gains.any() else self._idle + len(colony)
+        if self._kept is not None and self.share_used > P["back"]:
+            members = np.append(members, len(pool) + np.arange(len(self._kept)))
+            pool, self._kept = Colony.join(pool, self._kept), None
+            scores = self.penalty(pool)
         progress = (self.share_used - self._share_at_start) / max(1 - self._share_at_start, 1e-9)
         size = round(P["kmin"] + (self.pop_size - P["kmin"]) * (1 - progress * self.shrink) ** P["pw"])
         members = members[np.isfinite(scores[members])]
         members = members[np.argsort(scores[members], kind="stable")[:size]]
         self.solutions, self._scores = pool[members], scores[members]
-        if self.restarts and guided:
-            flat = np.ptp(self._scores) <= 1e-9 * abs(self._scores[0]) and not self.space.is_discrete
+        if self._costs is not None and len(members):
+            self._overhead = (self.solutions.f - self._costs[np.arange(self.space.n_var), self.solutions.options].sum(axis=1)).min()
+        if self.restarts and len(members) and self.share_used < P["back"]:
+            spread = np.ptp(self.solutions.f)
+            self._first_spread = self._first_spread or spread
+            flat = spread <= min(1e-3 * self._first_spread, P["flat"] * abs(self._scores[0])) and not self.space.is_discrete and np.ptp(self._scores) <= P["flat"] * abs(self._scores[0])
             if flat or self._idle > P["stall"] * (self.space.n_var + size):
                 self._start_afresh()

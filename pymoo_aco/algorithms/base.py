@@ -22,6 +22,11 @@ _PYMOO_KEYWORDS = [*list(inspect.signature(Algorithm.__init__).parameters)[1:-1]
 _INITIAL_TYPES = (np.ndarray, list, Sampling)
 
 
+def default_budget(problem: Problem) -> int:
+    """The evaluations of a run that is given no termination."""
+    return int(np.clip(1000 * problem.n_var * problem.n_obj, 10_000, 200_000))
+
+
 class AntAlgorithm(Algorithm):
     """A subclass says how ants are built (`_build`) and what is learnt from them (`_learn`).
 
@@ -93,10 +98,6 @@ class AntAlgorithm(Algorithm):
         return min(limits)
 
     @property
-    def default_budget(self) -> int:
-        return int(np.clip(2000 * self.problem.n_var, 10_000, 200_000))
-
-    @property
     def evaluations_left(self) -> float:
         return np.ceil(self._limit("n_max_evals")) - self.evaluator.n_eval
 
@@ -108,7 +109,7 @@ class AntAlgorithm(Algorithm):
         if self._limit("max_time") < np.inf:
             shares.append(self.termination.perc)
         elif evaluations == iterations == np.inf:
-            shares.append(self.evaluator.n_eval / self.default_budget)
+            shares.append(self.evaluator.n_eval / default_budget(self.problem))
         return min(max(shares), 1.0)
 
     # pymoo's interface
@@ -119,7 +120,7 @@ class AntAlgorithm(Algorithm):
         self.problem, self.space = problem, Space(problem)
         # pymoo's default gives up on a run that is still infeasible, or pauses for 30 iterations.
         given = kwargs.get("termination") or self.termination
-        kwargs["termination"] = given or ("n_eval", self.default_budget)
+        kwargs["termination"] = given or ("n_eval", default_budget(self.problem))
         super().setup(problem, **{"verbose": self.verbose, "progress": self._progress} | kwargs)
         self._prepare()
         return self

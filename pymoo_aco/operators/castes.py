@@ -108,7 +108,14 @@ class ExchangeAnts(Caste):
         swaps = (mode < 0.4) | space.unordered[givers]
         amounts = np.where(swaps, held - had, np.where((mode < 0.6) & ~space.discrete[givers], held, small))
         positions[ants, givers] -= amounts * spans[givers]
-        positions[ants, takers] += amounts * spans[takers]
+        gifts = np.zeros_like(positions)
+        gifts[ants, takers] = amounts
+        if space.optional.any():  # a component hands over to all the others that are present
+            heirs = alike & space.optional & (shares > 0)
+            spreads = space.optional[givers] & ~swaps & (mode < 0.6) & heirs.any(axis=1)
+            room = (1 - shares[spreads] + 1e-9) * heirs[spreads]
+            gifts[spreads] = amounts[spreads, None] * room / room.sum(axis=1, keepdims=True)
+        positions += gifts * spans
         return positions
 
 
@@ -116,7 +123,7 @@ class CasteSampling:
     """Shares the ants out among castes, in proportion to each caste's recent success."""
 
     def __init__(self, *castes: Caste, least_share: float = 0.05, rate: float = 0.05) -> None:
-        self.castes = castes or (DifferenceAnts(), TrailAnts(), ScoutAnts(), ExchangeAnts())
+        self.castes = castes or (DifferenceAnts(), ScoutAnts(), ExchangeAnts())
         self.least_share, self.rate = least_share, rate
         self._wins, self._tries = np.ones((2, len(self.castes)))
 

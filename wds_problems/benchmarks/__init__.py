@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from wds_problems.benchmarks.city import city
+from wds_problems.benchmarks.city import City
 from wds_problems.benchmarks.minlp import MINLP1, MINLP2, MINLP3
 from wds_problems.benchmarks.networks import BUILT_IN, FROM_FILE, Benchmark, definition
 from wds_problems.benchmarks.pipelines import conveyance, forced_main
@@ -12,7 +12,7 @@ from wds_problems.errors import InputError, did_you_mean
 
 PROBLEMS: dict[str, Callable[..., Any]] = {
     **{name: partial(Benchmark, name) for name in BUILT_IN + FROM_FILE},
-    "city": city,
+    "city": City,
     "forced_main": forced_main,
     **{f"conveyance_{number}": partial(conveyance, number) for number in (1, 2, 3)},
     "minlp_1": MINLP1,

@@ -1,1 +1,50 @@
-def city(): pass
+"""A stand-in for the private city network of Baker, Keedwell and Randall-Smith."""
+
+from typing import Any
+
+from wds_problems.benchmarks.networks import definition
+from wds_problems.design.problem import NetworkDesign
+from wds_problems.design.spec import Energy, Pipes, Pumps, Tanks
+from wds_problems.hydraulics.network import read_network
+from wds_problems.hydraulics.toolkit import wntr_folder
+from wds_problems.io.inp import InpFile
+
+TANK_DIAMETERS = {"T-1": 58, "T-2": 46, "T-3": 44, "T-4": 70}  # ft, as built
+
+
+class City(NetworkDesign):
+    """A STAND-IN for the paper's network, whose costs therefore cannot be compared with it.
+
+    24 hours on wntr's ky4 at 1.8 times its demand, with the paper's count of 161 decisions: 155
+    mains to duplicate, one pump's power, another's speed, and four tanks. It has the paper's kinds
+    of limit, and ten years of pumping are part of the cost.
+    """
+
+    def __init__(self, **study: Any) -> None:
+        data = definition("city")
+        inp = InpFile.read(wntr_folder() / "library/networks/ky4.inp")
+        growth = {
+            line: [*tokens[:2], str(data["demand_multiplier"])]
+            for line, tokens in inp.rows("OPTIONS")
+            if tokens[:2] == ["Demand", "Multiplier"]
+        }
+        day = {line: ["Duration", "24:00"] for line, tokens in inp.rows("TIMES") if tokens[0] == "Duration"}
+        powers = [{"power": hp, "cost": 0 if hp == 150 else 1200 * hp} for hp in (150, 200, 250, 300)]
+        speeds = [{"speed": s, "cost": 0 if s == 1 else 40_000 * s**3} for s in (1, 1.1, 1.2, 1.3)]
+        decisions = [
+            Pipes(data["mains"], ("leave", "duplicate"), data["catalog"]),
+            Pumps(("~@Pump-1",), powers),  # type: ignore[arg-type]
+            Pumps(("~@Pump-2",), speeds),  # type: ignore[arg-type]
+            *(Tanks((name,), _enlargements(size)) for name, size in TANK_DIAMETERS.items()),
+        ]
+        own = data["limits"] | {"decisions": decisions, "energy": Energy(price=0.1, days=3650)}
+        own["max_velocity"] = {"default": 8.5} | dict.fromkeys(data["mains"], 5)
+        super().__init__(read_network(inp.edited({**growth, **day}, {})), **own | study)
+
+    def name(self) -> str:
+        return "city"
+
+
+def _enlargements(diameter: float) -> Any:
+    sizes = [round(diameter * factor) for factor in (1, 1.15, 1.3, 1.5)]
+    return [{"diameter": size, "cost": 150 * (size**2 - diameter**2)} for size in sizes]

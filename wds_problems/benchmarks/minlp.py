@@ -9,6 +9,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from wds_problems.errors import InputError
+from wds_problems.summary import Margin, Summary
 
 
 class MixedProblem(Problem):
@@ -29,6 +30,23 @@ class MixedProblem(Problem):
             row, column = np.argwhere(bad)[0]
             raise InputError(f"Variable {column} is {X[row, column]}. Keep it within its bounds.")
         out["F"], out["G"] = self.formulas(*X.T)
+
+    def design(self, x: Any) -> "MixedDesign":
+        return MixedDesign(self, np.where(self._is_binary, np.rint(x), x))
+
+
+class MixedDesign(Summary):
+    simulation = "by its formulas"
+
+    def __init__(self, problem: MixedProblem, x: np.ndarray) -> None:
+        F, G = problem.evaluate(x)
+        self.x, self.cost, self.objectives = x, float(F[0]), {"cost": float(F[0])}
+        margins = (Margin("limit", f"g{i}", "", g, 0.0, -g, "") for i, g in enumerate(G.tolist(), 1))
+        self.margins = sorted(margins, key=lambda each: each.margin)
+        self.feasible = not self.violations
+
+    def table(self) -> list[dict[str, Any]]:
+        return [{"variable": i, "value": value} for i, value in enumerate(self.x.tolist(), 1)]
 
 
 class MINLP1(MixedProblem):

@@ -11,7 +11,7 @@ from wds_problems.design.variables import Variable
 from wds_problems.errors import InputError
 from wds_problems.io.apply import apply_design
 from wds_problems.io.files import PathLike, write_atomically
-from wds_problems.summary import Margin, format_table
+from wds_problems.summary import Margin, Summary
 
 if TYPE_CHECKING:
     from wds_problems.design.problem import NetworkDesign
@@ -29,7 +29,7 @@ class Choice(NamedTuple):
     length: float | None = None
 
 
-class Design:
+class Design(Summary):
     """A design as EPANET solves it, in the network's units.
 
     `margins` holds every limit, the tightest first. `diameters` maps each pipe to its diameter (0
@@ -40,6 +40,7 @@ class Design:
         self.problem, self.x, self.hydraulics = problem, x.astype(int), result
         network = problem._model.network
         self.cost = float(result.cost[0])
+        self.simulation = problem.simulation
         self.solved = bool(result.solved[0])
         self.feasible = bool((result.G <= 0).all())
         values = objective_values(problem.objectives, result)[0]
@@ -58,19 +59,6 @@ class Design:
         lowest = result._solution.head_low[:, :, 0].min(axis=0) - network.elevation
         pressures = (lowest / network.units.pressure).tolist()[: network.n_junctions]
         self.pressures = dict(zip(network.node_ids, pressures if self.solved else [], strict=False))
-
-    @property
-    def violations(self) -> list[Margin]:
-        return [each for each in self.margins if each.margin < 0]
-
-    @property
-    def simulation(self) -> str:
-        """What was simulated, in words."""
-        return "; ".join(
-            f"{case.name}: "
-            + (f"extended period of {case.duration / 3600:g} h" if case.duration else "steady state")
-            for case in self.problem._model.cases
-        )
 
     def _choices(self, variable: Variable, option: Any) -> Iterator[Choice]:
         network = self.problem._original
@@ -108,23 +96,17 @@ class Design:
 
     def write_inp(self, path: PathLike) -> None:
         """Writes the user's network file with only the design changed."""
-        source = Path(self.problem._original.inp.name)
-        if Path(path).exists() and source.is_file() and source.samefile(path):
-            raise InputError(f"{path} is the input network. Write the design to another file.")
+        inputs = [each for each in self.problem.input_files if each.exists()]
+        if Path(path).exists() and any(each.samefile(path) for each in inputs):
+            raise InputError(f"{path} is an input of this problem. Write the design to another file.")
         write_atomically(path, apply_design(self).to_bytes())
 
-    def __str__(self) -> str:
-        verdict = "feasible" if self.feasible else "INFEASIBLE"
-        lines = [f"Cost: {self.cost:,.2f} ({verdict} in EPANET; {self.simulation})"]
-        lines += [f"{name}: {value:.5g}" for name, value in self.objectives.items() if name != "cost"]
-        lines += ["", format_table(self.table()), ""]
+    def _notes(self) -> list[str]:
         if not self.solved:
-            return "\n".join([*lines, "The network does not balance, or a junction is cut off."])
+            return ["The network does not balance, or a junction is cut off."]
         low, high = (pick(self.pressures, key=self.pressures.__getitem__) for pick in (min, max))
-        lines.append(
-            f"Pressures: {self.pressures[low]:.3f} (junction {low}) to {self.pressures[high]:.3f} "
-            f"{self.problem.units.pressure_name} (junction {high})"
-        )
-        return "\n".join([*lines, Margin.verdict(self.margins)])
-
-    __repr__ = __str__
+        return [
+            f"Confirmed in EPANET ({self.simulation}).",
+            f"Pressures run from {self.pressures[low]:.3f} {self.problem.units.pressure_name} at "
+            f"junction {low} to {self.pressures[high]:.3f} at junction {high}.",
+        ]

@@ -1,6 +1,7 @@
 """Water network design as a pymoo `Problem`."""
 
 import copy
+import hashlib
 import warnings
 from collections.abc import Sequence
 from dataclasses import fields
@@ -26,7 +27,7 @@ from wds_problems.errors import InputError, InputWarning, explain
 from wds_problems.hydraulics.engine import Engine
 from wds_problems.hydraulics.lanes import WIDTH, kernel
 from wds_problems.hydraulics.network import Network, read_network
-from wds_problems.io.files import PathLike
+from wds_problems.io.files import PathLike, paths_among
 from wds_problems.io.inp import InpFile
 from wds_problems.units import Quantity
 
@@ -66,7 +67,10 @@ class NetworkDesign(Problem):
             raise InputError(f"energy must be Energy(price, days), not {energy!r}.")
         self.objectives = check_objectives(objectives)
         self.energy, self.fixed_cost, self.units = energy, float(fixed_cost), network.units
-        self.variables = make_variables(network, [Pipes()] if decisions is None else decisions, catalog)
+        decisions = [Pipes()] if decisions is None else list(decisions)
+        self.variables = make_variables(network, decisions, catalog)
+        catalogs = [getattr(decision, "catalog", None) for decision in decisions]
+        self.input_files = paths_among([network.inp.name, catalog, *catalogs])
         self._original, self._additions = network, Additions(network, self.variables)
         cases = make_cases(network, duration, loads)
         self._model = make_model(network, self.variables, self._additions, cases)
@@ -124,6 +128,26 @@ class NetworkDesign(Problem):
     def engine_reason(self) -> str:
         """Why the engine is EPANET; empty for the batch engine."""
         return self._engine.reason
+
+    @property
+    def simulation(self) -> str:
+        """What is simulated, in words."""
+        spans = [
+            f"an extended period of {case.duration / 3600:g} h" if case.duration else "a steady state"
+            for case in self._model.cases
+        ]
+        named = [f"{case.name}: {span}" for case, span in zip(self._model.cases, spans, strict=True)]
+        return "; ".join(named if len(spans) > 1 else spans)
+
+    def fingerprint(self) -> list[Any]:
+        """All that F and G depend on. Studies and checkpoints compare it to notice a change."""
+        model, lines = self._model, filter(None, self._model.network.inp.bare_lines())
+        return [
+            hashlib.sha256("\n".join(lines).encode()).hexdigest(),
+            [model.cases, model.link_variable, model.diameter, model.roughness],
+            [model.pumps, model.valve_settings, model.tank_diameters],
+            [self._limits.sets, self._costs, self.fixed_cost, self.energy, self.objectives],
+        ]
 
     def design(self, x: Any) -> Design:
         """One design in full, solved by EPANET whatever the engine."""

@@ -1,5 +1,6 @@
 """Spreading EPANET's work over local processes or a Dask cluster."""
 
+import signal
 import uuid
 import warnings
 from typing import Any
@@ -24,6 +25,11 @@ def _install(key: str, model: Model) -> None:
     while len(_engine_of_process) >= 4:  # a cluster outlives many problems
         del _engine_of_process[next(iter(_engine_of_process))]
     _engine_of_process[key] = EpanetEngine(model)
+
+
+def _start_worker(key: str, model: Model) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    _install(key, model)
 
 
 class WorkerPool:
@@ -72,6 +78,6 @@ class WorkerPool:
             except BrokenProcessPool:
                 pass  # a worker died while idle
         self._executor = ProcessPoolExecutor(
-            self.workers, timeout=IDLE_SECONDS, initializer=_install, initargs=(self._key, model)
+            self.workers, timeout=IDLE_SECONDS, initializer=_start_worker, initargs=(self._key, model)
         )
         return self._executor.submit(_solve, self._key, options)

@@ -98,3 +98,9 @@ def write_csv(path: PathLike, rows: Iterable[Mapping[str, Any]]) -> None:
     writer.writerow(map(inert, columns))
     writer.writerows([inert(row.get(column)) for column in columns] for row in rows)
     write_atomically(path, text.getvalue())
+
+
+def paths_among(sources: Iterable[Any]) -> list[Path]:
+    """The sources that are files."""
+    paths = dict.fromkeys(each for each in sources if isinstance(each, str | os.PathLike))
+    return [Path(path).absolute() for path in paths if os.path.isfile(path)]

@@ -20,7 +20,7 @@ from wds_problems.operators.layout import Layout
 from wds_problems.operators.sensitivity import Prediction, pipes_of, predict, uniformity
 
 SAFETY = 1e-5  # how far inside a limit a prediction must be
-LEAST_PRICE, GREATEST_PRICE = 1e-3, 1e7
+GREATEST_PRICE = 1e7
 
 
 class Settings(NamedTuple):
@@ -36,6 +36,7 @@ class Settings(NamedTuple):
     pairs: float
     rise: float
     fall: float
+    least_price: float
     uniform: bool
 
 
@@ -165,7 +166,7 @@ def _adapt_prices(settings: Settings, prediction: Prediction, state: _State) -> 
         for row in range(prediction.count[case]):
             excess = state.excess[case, row]
             price = state.prices[case, row] * (settings.rise if excess > 0 else settings.fall)
-            state.prices[case, row] = min(max(price, LEAST_PRICE), GREATEST_PRICE)
+            state.prices[case, row] = min(max(price, settings.least_price), GREATEST_PRICE)
             penalty += state.prices[case, row] * max(excess, 0.0)
     return penalty
 

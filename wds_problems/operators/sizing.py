@@ -15,7 +15,7 @@ from wds_problems.operators.sensitivity import empty_prediction
 if TYPE_CHECKING:
     from wds_problems.design.problem import NetworkDesign
 
-Q = dict(steps=40, sweeps=8, prop=1.0, strain=0.3, pairs=0.5, rise=1.2, fall=0.95, hi=1.0, lo=0.05, end=0.02, price=3.0, region=0, rshare=0.7, tail=0.15, keep=0.1)
+Q = dict(steps=40, sweeps=8, prop=1.0, strain=0.5, pairs=0.5, rise=1.2, fall=0.95, hi=3.0, lo=0.05, end=0.02, price=3.0, region=0, rshare=0.7, tail=0.15, work=4e7, mot=1.0, floor=1e-3, fup=1.0)
 
 
 class HydraulicSearch:
@@ -29,8 +29,11 @@ class HydraulicSearch:
     def why_not(problem: "NetworkDesign") -> str:
         return ""
 
-    def appetite(self, budget: int) -> tuple[int, int]:
-        return 8, Q["steps"]
+    @property
+    def evaluations(self): return Q["steps"]
+
+    def share(self, budget):
+        return min(1, Q["work"] / len(self.layout.graph.ends) / budget) if self.problem.engine == "batch" else 1
 
     def improve(self, X, weights, evaluate, budget, random_state):
         problem, layout = self.problem, self.layout
@@ -43,7 +46,7 @@ class HydraulicSearch:
             self.prices = np.full(problem.n_ieq_constr, Q["price"])
         worth = np.zeros(n)
         if problem.n_obj > 1:
-            worth = weights[:, 1] / np.maximum(weights[:, 0], 1e-6 * weights[:, 1] / unit) / unit
+            worth = weights[:, 1] / weights[:, 0] / unit
         focus = np.tile(moves.movable, (n, 1))
         if Q["region"] and random_state.random() < Q["rshare"] and self.calls > 1:
             from scipy.sparse.csgraph import dijkstra
@@ -56,6 +59,7 @@ class HydraulicSearch:
         self.calls += 1
         walkers = Walker(x, np.tile(self.prices, (n, 1)), np.zeros(n), worth, np.zeros(n), focus, np.zeros(n, np.int64))
         hot = Q["lo"] * (Q["hi"] / Q["lo"]) ** random_state.random(n)
+        hot = hot * np.maximum(1, worth * Q["mot"] / len(moves.movable))
         prediction = empty_prediction(layout)
         best, best_cv, best_value = x.copy(), np.full(n, np.inf), np.full(n, np.inf)
         steps = budget // n
@@ -74,7 +78,7 @@ class HydraulicSearch:
             walkers.temperature[:] = hot * (Q["end"] / hot) ** progress
             walkers.to_beat[:] = np.where(best_cv == 0, best_value - value, 1e30 if late else -1e30)
             walkers.seed[:] = random_state.integers(2**63, size=n)
-            settings = Settings(Q["sweeps"], max(50, int(Q["prop"] * focus.shape[1])), Q["strain"], Q["pairs"], Q["rise"], 1.0 if late else Q["fall"], True)
+            settings = Settings(Q["sweeps"], max(50, int(Q["prop"] * focus.shape[1])), Q["strain"], Q["pairs"], Q["rise"], 1.0 if late else Q["fall"], Q["floor"]*Q["fup"]**progress, True)
             heads = np.ascontiguousarray(out["head"]) * problem.units.length
             flows = np.ascontiguousarray(out["flow"]) * problem.units.flow
             anneal(layout, settings, tuple(walkers), heads, flows, np.ascontiguousarray(out["G"]) * self._units, out["G"][:, 0] < UNSOLVED, prediction)

@@ -11,11 +11,11 @@ from pymoo.core.problem import Problem
 
 from wds_problems.design.spec import STRICT
 from wds_problems.errors import InputError, explain
-from wds_problems.io.files import PathLike
+from wds_problems.io.files import PathLike, paths_among
 from wds_problems.pipelines import costs
 from wds_problems.pipelines.costs import CostLaw
 from wds_problems.pipelines.profile import read_profile
-from wds_problems.summary import Margin, format_table
+from wds_problems.summary import Margin, Summary
 from wds_problems.units import PRESSURES, VELOCITIES, Quantity, parse_quantity
 
 
@@ -57,6 +57,7 @@ class Pipeline(Problem):
         except ValidationError as error:
             raise InputError(explain(error, [f.name for f in fields(self.Settings)])) from None
         self.profile = read_profile(profile)
+        self.input_files = paths_among([profile])
         self.bounds_of = {
             name: parse_quantity(value, *units, name)
             for kind, units in (("pressure", (PRESSURES, "m")), ("velocity", (VELOCITIES, "m/s")))
@@ -157,10 +158,8 @@ class Pipeline(Problem):
         return np.array([abs(self.bounds_of[name]) for name, _ in self._limits()])
 
 
-class PipelineDesign:
+class PipelineDesign(Summary):
     """One pipeline design in metres: `diameters` by reach; `pump_heads` and `pressures` by node."""
-
-    simulation = "steady state"
 
     def __init__(self, problem: Pipeline, x: np.ndarray) -> None:
         self.problem, self.x = problem, x
@@ -175,7 +174,6 @@ class PipelineDesign:
             value = bound + excess if name == "max_pressure" else bound - excess
             margins.append(Margin(name, f"node {node}", "", value, bound, 0.0 - excess, "m"))
         self.margins = sorted(margins, key=lambda each: each.margin)
-        self.violations = [each for each in self.margins if each.margin < 0]
         self.feasible = not self.violations
 
     def table(self) -> list[dict[str, Any]]:
@@ -195,9 +193,3 @@ class PipelineDesign:
             | {name: float(v[node]) if node < len(v) else None for name, v in columns.items()}
             for node in range(len(profile.elevations))
         ]
-
-    def __str__(self) -> str:
-        heading = f"Cost: {self.cost:,.2f} ({'feasible' if self.feasible else 'INFEASIBLE'})"
-        return "\n\n".join([heading, format_table(self.table()), Margin.verdict(self.margins)])
-
-    __repr__ = __str__

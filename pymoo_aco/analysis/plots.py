@@ -1,0 +1,112 @@
+"""Plots of searches. Each draws on `ax`, or on new axes, and returns them.
+
+`runs` maps a label to its traces; one trace or a list of them will also do.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pymoo_aco.analysis.phases import search_phases
+from pymoo_aco.analysis.preferences import preferences
+from pymoo_aco.analysis.trace import Trace
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Runs = Mapping[str, Sequence[Trace] | Trace] | Sequence[Trace] | Trace
+
+
+def plain(label: Any) -> str:
+    """A user's label, which matplotlib must neither typeset nor hide."""
+    return str(label).replace("$", r"\$").lstrip("_")
+
+
+def _start(ax: "Axes | None", x_label: str, y_label: str) -> "Axes":
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    ax.set(xlabel=x_label, ylabel=y_label)
+    return ax
+
+
+def _labelled(runs: Runs) -> dict[str, list[Trace]]:
+    groups = runs if isinstance(runs, Mapping) else {"run": runs}
+    listed = {plain(k): [v] if isinstance(v, Trace) else list(v) for k, v in groups.items()}
+    return {label: kept for label, traces in listed.items() if (kept := [t for t in traces if len(t)])}
+
+
+def _on_grid(traces: list[Trace], column: str) -> tuple[np.ndarray, np.ndarray]:
+    """Each run's latest value at common evaluation counts; infinity where it has none."""
+    grid = np.unique(np.concatenate([trace["n_eval"] for trace in traces]))
+    grid = grid[np.unique(np.linspace(0, len(grid) - 1, 400).astype(int))]
+    rows = [np.append(np.nan, t[column])[np.searchsorted(t["n_eval"], grid, "right")] for t in traces]
+    return grid, np.nan_to_num(np.array(rows), nan=np.inf, posinf=np.inf)
+
+
+def _finish(ax: "Axes") -> "Axes":
+    ax.grid(alpha=0.25)
+    ax.locator_params(axis="x", nbins=6)
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend(fontsize="small")
+    return ax
+
+
+def _bands(ax: "Axes", runs: Runs, column: str) -> "Axes":
+    for label, traces in _labelled(runs).items():
+        grid, values = _on_grid(traces, column)
+        quartiles = np.quantile(values, [0.25, 0.5, 0.75], axis=0, method="inverted_cdf")
+        low, median, high = np.where(np.isfinite(quartiles), quartiles, np.nan)
+        [line] = ax.step(grid, median, where="post", label=label)
+        ax.fill_between(grid, low, high, step="post", color=line.get_color(), alpha=0.2, linewidth=0)
+    return _finish(ax)
+
+
+def plot_convergence(runs: Runs, ax: "Axes | None" = None, column: str = "best") -> "Axes":
+    """The median over runs, in a band between the quartiles. It starts once half are feasible."""
+    label = {"best": "best feasible objective"}.get(column, column.replace("_", " "))
+    return _bands(_start(ax, "evaluations", label), runs, column)
+
+
+def plot_distance(runs: Runs, ax: "Axes | None" = None, hamming: bool = False) -> "Axes":
+    label = f"mean colony distance ({'Hamming' if hamming else 'ordinal'})"
+    return _bands(_start(ax, "evaluations", label), runs, "hamming" if hamming else "distance")
+
+
+def plot_success(runs: Runs, target: float, ax: "Axes | None" = None) -> "Axes":
+    """The share of runs that have reached `target`, against the budget."""
+    ax = _start(ax, "evaluations", f"share of runs at or under {target:.6g}")
+    for label, traces in _labelled(runs).items():
+        grid, values = _on_grid(traces, "best")
+        ax.step(grid, (values <= target).mean(axis=0), where="post", label=label)
+    ax.set_ylim(-0.02, 1.02)
+    return _finish(ax)
+
+
+def plot_phases(runs: Runs, ax: "Axes | None" = None) -> "Axes":
+    """Each label's mean phases as a bar, with the mean and deviation of its search times."""
+    ax, groups = _start(ax, "evaluations", ""), _labelled(runs)
+    shades = {"I broad": "0.5", "II converging": "0.75", "III plateau": "0.94"}
+    for row, traces in enumerate(groups.values()):
+        ends = np.mean([search_phases(trace) for trace in traces], axis=0)
+        for start, end, (name, shade) in zip([0, *ends], ends, shades.items(), strict=False):
+            ax.barh(row, end - start, left=start, color=shade, label=None if row else name)
+        if times := [trace.search_time for trace in traces if np.isfinite(trace.search_time)]:
+            ax.errorbar(np.mean(times), row, xerr=np.std(times), fmt="o", color="C3", capsize=4)
+    ax.plot([], [], "o-", color="C3", label="search time")
+    ax.set_yticks(range(len(groups)), list(groups))
+    ax.invert_yaxis()
+    ax.locator_params(axis="x", nbins=6)
+    ax.legend(fontsize="x-small", ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
+    return ax
+
+
+def plot_pheromone(algorithm: Any, ax: "Axes | None" = None) -> "Axes":
+    """A heat map of each option's share of its variable's pheromone; pass `res.algorithm`."""
+    ax = _start(ax, "variable", "option")
+    image = ax.imshow(preferences(algorithm).T, origin="lower", aspect="auto", vmin=0, vmax=1)
+    ax.locator_params(integer=True)
+    ax.figure.colorbar(image, ax=ax, label="share of pheromone")
+    return ax

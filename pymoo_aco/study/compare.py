@@ -1,0 +1,158 @@
+"""From algorithms and problems to a `Study`, in one call."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from itertools import product
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
+
+from pymoo_aco import checks
+from pymoo_aco.study import store
+from pymoo_aco.study.describe import describe, digest
+from pymoo_aco.study.executors import execute
+from pymoo_aco.study.results import Study
+from pymoo_aco.study.rivals import RIVALS
+
+
+def sweep(make: Callable[..., Algorithm], **values: Iterable[Any]) -> dict[str, Algorithm]:
+    """Labelled algorithms for every combination of the values: `sweep(MMAS, rho=[0.9, 0.98])`."""
+    name = getattr(getattr(make, "func", make), "__name__", "algorithm")
+    for key, listed in values.items():
+        if isinstance(listed, str) or not isinstance(listed, Iterable):
+            raise TypeError(f"sweep takes a list of values for {key}, such as [{listed!r}].")
+    settings = [dict(zip(values, each, strict=True)) for each in product(*values.values())]
+    return {f"{name}({', '.join(f'{k}={v}' for k, v in s.items())})": make(**s) for s in settings}
+
+
+def compare(
+    algorithms: Any,
+    problems: Any,
+    *,
+    seeds: int | Iterable[int] = 10,
+    budget: int | Mapping[str, int] = 10_000,
+    targets: Mapping[str, float] | None = None,
+    tolerance: float = 1e-3,
+    out: str | os.PathLike[str] | None = None,
+    workers: Any = None,
+    progress: bool = True,
+) -> Study:
+    """Runs every algorithm on every problem with every seed.
+
+    algorithms, problems: each one object, a list, or a dict by label. `"GA"`, `"DE"`, `"PSO"` and
+        `"NSGA2"` stand for pymoo's own, set up for each problem's variables.
+    seeds: a list, or a count n for the seeds 1 to n.
+    budget: evaluations a run, or a dict of them by problem label.
+    targets, tolerance: a run succeeds within this share of its problem's target. Without a target,
+        that is the problem's known optimum, or else the study's best.
+    out: a folder that keeps each run as it ends, and then the tables and the report. The same call
+        resumes; runs that failed are tried again.
+    workers: a count of local processes, or a Dask client.
+    """
+    from tqdm.auto import tqdm
+
+    algorithms = _labelled(algorithms, "algorithms", (Algorithm, str))
+    problems = _labelled(problems, "problems", (Problem,))
+    _check_algorithms(algorithms)
+    seeds = list(range(1, seeds + 1)) if isinstance(seeds, Integral) else list(dict.fromkeys(seeds))  # type: ignore[arg-type]
+    seeds = [int(checks.count("Each seed", seed, 0)) for seed in seeds]
+    checks.count("The number of seeds", len(seeds))
+    budgets = {
+        label: int(checks.count(f"The budget for {label}", budget.get(label, 0) if isinstance(budget, Mapping) else budget))
+        for label in problems
+    }
+    for label in targets or {}:
+        checks.one_of("Each key of targets", label, problems)
+    checks.in_range("tolerance", tolerance, 0)
+    if not hasattr(workers, "nthreads"):
+        checks.count("workers", workers)
+
+    facts = {label: _facts(problem, (targets or {}).get(label), tolerance) for label, problem in problems.items()}
+    prints = {label: digest(describe(problem)) for label, problem in problems.items()}
+    described = {label: describe(algorithm) for label, algorithm in algorithms.items()}
+    records = {
+        (problem, algorithm, seed): {
+            "format_version": store.FORMAT_VERSION,
+            "problem": problem,
+            "algorithm": algorithm,
+            "seed": seed,
+            "settings": {"budget": budgets[problem], "problem": prints[problem], "algorithm": described[algorithm]},
+            "versions": store.versions(),
+        }
+        for problem, algorithm, seed in product(problems, algorithms, seeds)
+    }
+    folder = None if out is None else Path(out)
+    if folder:
+        _resume(folder, records)
+    to_do = [key for key, record in records.items() if "status" not in record]
+    tasks = [(algorithms[a], problems[p], seed, budgets[p]) for p, a, seed in to_do]
+    with tqdm(total=len(records), initial=len(records) - len(tasks), unit="run", disable=not progress) as bar:
+        for index, outcome in execute(tasks, workers):
+            records[to_do[index]] |= store.plain_data(outcome)
+            if folder:
+                store.save_run(folder, records[to_do[index]])
+            bar.update()
+    if failed := [record for record in records.values() if record["status"] == "failed"]:
+        warnings.warn(f"{len(failed)} run(s) failed. The first: {failed[0]['error']}", stacklevel=2)
+    study = Study(list(records.values()), facts)
+    if folder:
+        study.save(folder)
+    return study
+
+
+def _labelled(given: Any, name: str, kinds: tuple[type, ...]) -> dict[str, Any]:
+    labelled: dict[str, Any] = {}
+    for item in [given] if isinstance(given, (*kinds, Mapping)) or not isinstance(given, Iterable) else given:
+        for label, each in item.items() if isinstance(item, Mapping) else [(None, item)]:
+            if not isinstance(each, kinds):
+                raise TypeError(f"{name} holds {each!r}. Give {kinds[0].__name__} objects.")
+            own = each.name() if isinstance(each, Problem) else each if isinstance(each, str) else type(each).__name__
+            label = own if label is None else str(label)
+            if label in labelled:
+                raise ValueError(f"Two {name} are labelled {label!r}. Pass a dict, with a label for each.")
+            labelled[label] = each
+    if not labelled:
+        raise ValueError(f"{name} is empty. Give at least one.")
+    return labelled
+
+
+def _check_algorithms(algorithms: dict[str, Any]) -> None:
+    for label, algorithm in algorithms.items():
+        if isinstance(algorithm, str):
+            checks.one_of("An algorithm given by name", algorithm, RIVALS)
+        elif algorithm.problem is not None:  # pymoo would ignore the seed, problem and budget
+            raise ValueError(f"The algorithm {label!r} has already been set up. Pass a new one.")
+
+
+def _facts(problem: Problem, target: float | None, tolerance: float) -> dict[str, Any]:
+    try:
+        front = problem.pareto_front()
+    except Exception:  # some of pymoo's problems download theirs
+        front = None
+    if problem.n_obj == 1 and target is None and front is not None:
+        target = front.min()
+    front = front if problem.n_obj > 1 else None
+    return store.plain_data({"n_obj": problem.n_obj, "target": target, "tolerance": tolerance, "front": front})
+
+
+def _resume(folder: Path, records: dict[tuple, dict[str, Any]]) -> None:
+    wanted = {key[:2]: record["settings"] for key, record in records.items()}
+    other_versions = False
+    for stored in store.load_runs(folder):
+        key = stored["problem"], stored["algorithm"], stored["seed"]
+        if stored["status"] == "failed" or key[:2] not in wanted:
+            continue
+        if changed := [name for name, value in wanted[key[:2]].items() if stored["settings"][name] != value]:
+            raise ValueError(
+                f"{folder} holds runs of {key[1]!r} on {key[0]!r} with another {' and '.join(changed)}. "
+                "Use another folder, or another label."
+            )
+        if key in records:
+            records[key] = stored
+            other_versions |= stored["versions"] != store.versions()
+    if other_versions:
+        warnings.warn(f"Some runs in {folder} were made with other library versions.", stacklevel=3)

@@ -1,0 +1,72 @@
+"""Where a study's runs happen: here, in local processes, or on a Dask cluster."""
+
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, wait
+from typing import Any
+
+from pymoo_aco.study.run import failure, run_once
+
+Task = tuple[Any, Any, int, int]  # the arguments of `run_once`
+Outcomes = Iterator[tuple[int, dict[str, Any]]]
+
+
+def execute(tasks: list[Task], workers: Any) -> Outcomes:
+    """Yields each task's index and record as it finishes."""
+    if hasattr(workers, "nthreads"):
+        return _on_cluster(tasks, workers)
+    if workers in (None, 1):
+        return ((index, run_once(*task)) for index, task in enumerate(tasks))
+    return _in_processes(tasks, workers)
+
+
+def _lost(error: Exception) -> dict[str, Any]:
+    return failure(f"The worker was lost: {type(error).__name__}: {error}".splitlines()[0])
+
+
+def _in_processes(tasks: list[Task], count: int) -> Outcomes:
+    """One pool a worker, as a dying process takes its whole pool's work with it."""
+    from loky import ProcessPoolExecutor
+
+    waiting = deque(enumerate(tasks))
+    idle = [ProcessPoolExecutor(1) for _ in range(min(count, len(tasks)))]
+    running: dict[Any, tuple[int, Any]] = {}
+    try:
+        while waiting or running:
+            while waiting and idle:
+                (index, task), pool = waiting.popleft(), idle.pop()
+                running[pool.submit(run_once, *task)] = index, pool
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                index, pool = running.pop(future)
+                try:
+                    record = future.result()
+                except Exception as error:
+                    pool.shutdown(kill_workers=True)
+                    record, pool = _lost(error), ProcessPoolExecutor(1)
+                idle.append(pool)
+                yield index, record
+    finally:
+        for pool in [*idle, *(pool for _, pool in running.values())]:
+            pool.shutdown(kill_workers=True)
+
+
+def _on_cluster(tasks: list[Task], client: Any) -> Outcomes:
+    from distributed import as_completed
+
+    def send(problem: Any) -> Any:
+        # As a task, not scattered data, the cluster can make it again after losing a worker.
+        return client.submit(lambda: problem, pure=False)
+
+    problems = {key: send(each) for key, each in {id(task[1]): task[1] for task in tasks}.items()}
+    futures = {
+        client.submit(run_once, algorithm, problems[id(problem)], seed, budget, pure=False): index
+        for index, (algorithm, problem, seed, budget) in enumerate(tasks)
+    }
+    try:
+        for future in as_completed(futures, loop=client.loop):
+            try:
+                yield futures[future], future.result()
+            except Exception as error:
+                yield futures[future], _lost(error)
+    finally:
+        client.cancel(list(futures))

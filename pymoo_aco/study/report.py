@@ -1,0 +1,65 @@
+"""A study as one HTML page."""
+
+import base64
+import io
+from importlib.resources import files
+from typing import TYPE_CHECKING
+
+import numpy as np
+from jinja2 import Template
+from matplotlib.figure import Figure
+
+from pymoo_aco.analysis import plots
+from pymoo_aco.study.tables import cells
+
+if TYPE_CHECKING:
+    from pymoo_aco.study.results import Study
+
+
+def render(study: "Study") -> str:
+    summary, tests = study.summary(), study.tests()
+    sections = [
+        {
+            "name": name,
+            "budget": next(r["settings"]["budget"] for r in study.records if r["problem"] == name),
+            "threshold": study.threshold(name),
+            "summary": cells(summary[summary["problem"] == name].dropna(axis=1, how="all").iloc[:, 1:]),
+            "tests": cells(tests[tests["problem"] == name].iloc[:, 1:]),
+            "figure": _figure(study, name),
+        }
+        for name in dict.fromkeys(summary["problem"])
+    ]
+    versions = {f"{name} {version}" for r in study.records for name, version in r["versions"].items()}
+    template = Template(files(__package__).joinpath("report.html").read_text("utf-8"), autoescape=True)
+    failures = [record for record in study.records if record["status"] == "failed"]
+    return template.render(sections=sections, failures=failures, versions=sorted(versions))
+
+
+def _figure(study: "Study", problem: str) -> str:
+    traces, several = study.traces(problem), study.problems[problem]["n_obj"] > 1
+    figure = Figure(figsize=(11, 4 if several else 7.5), layout="constrained")
+    axes = np.ravel(figure.subplots(1 if several else 2, 2))
+    if several:
+        _plot_fronts(study, problem, axes[0])
+    else:
+        plots.plot_convergence(traces, axes[0])
+        plots.plot_success(traces, study.threshold(problem), axes[2])
+        plots.plot_phases(traces, axes[3])
+    plots.plot_distance(traces, axes[1])
+    image = io.BytesIO()
+    figure.savefig(image, format="svg", metadata={"Date": None})
+    return base64.b64encode(image.getvalue()).decode()
+
+
+def _plot_fronts(study: "Study", problem: str, ax: "plots.Axes") -> None:
+    if reference := study.problems[problem]["front"]:
+        ax.plot(*np.transpose(reference)[:2], ".", color="0.8", markersize=7, label="reference")
+    first_runs: dict[str, list] = {}
+    for record in study.records:
+        if record["problem"] == problem and record.get("front"):
+            first_runs.setdefault(record["algorithm"], record["front"])
+    for label, front in first_runs.items():
+        ax.plot(*np.transpose(front)[:2], ".", markersize=3, label=plots.plain(label))
+    ax.set(xlabel="objective 1", ylabel="objective 2", title="each algorithm's first run")
+    if first_runs:
+        ax.legend(fontsize="small")

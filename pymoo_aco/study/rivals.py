@@ -1,0 +1,89 @@
+"""pymoo's own algorithms, set up fairly for a problem's kind of variables."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
+from pymoo.core.repair import Repair
+
+from pymoo_aco import checks
+from pymoo_aco.space import Space
+
+RIVALS = ("GA", "DE", "PSO", "NSGA2")
+
+
+class RoundIntegers(Repair):
+    def __init__(self, columns: np.ndarray) -> None:
+        super().__init__()
+        self.columns = columns
+
+    def _do(self, problem: Problem, X: np.ndarray, **kwargs: Any) -> np.ndarray:
+        return np.where(self.columns, np.rint(X.astype(float)), X)
+
+
+class Relaxed(Problem):
+    """Any bounded problem over real variables, where each option owns an equal stretch.
+
+    DE and PSO need this: rounding their individuals would erase the small steps that they live on.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.inner, self.space = problem, Space(problem)
+        sizes = {name: getattr(problem, name) for name in ("n_obj", "n_ieq_constr", "n_eq_constr")}
+        super().__init__(n_var=self.space.n_var, xl=self.space.low, xu=self.space.high, **sizes)
+
+    def decode(self, positions: np.ndarray) -> np.ndarray:
+        return self.space.decode(np.clip(positions, self.xl, self.xu))
+
+    def _evaluate(self, X: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
+        out.update(self.inner.evaluate(self.decode(X), return_as_dictionary=True))
+
+
+def rival(name: str, problem: Problem, **settings: Any) -> tuple[Algorithm, Problem]:
+    """`"GA"`, `"DE"`, `"PSO"` or `"NSGA2"`, and the form of the problem to give it.
+
+    GA and NSGA-II get the operators that pymoo's manual advises for the variables. DE and PSO get
+    the problem as real variables, which its `decode` turns back into the problem's own.
+    """
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.algorithms.soo.nonconvex.de import DE
+    from pymoo.algorithms.soo.nonconvex.ga import GA
+    from pymoo.algorithms.soo.nonconvex.pso import PSO
+
+    checks.one_of("The algorithm", name, RIVALS)
+    if problem.n_obj > 1 and name != "NSGA2":
+        raise ValueError(f"{name} minimises one objective. Use NSGA2 or MOACO.")
+    space = Space(problem)
+    if name in ("DE", "PSO"):
+        algorithm = DE(**settings) if name == "DE" else PSO(**settings)
+        return algorithm, Relaxed(problem) if space.names or space.discrete.any() else problem
+    return (GA if name == "GA" else NSGA2)(**_genetic_operators(space) | settings), problem
+
+
+def _genetic_operators(space: Space) -> dict[str, Any]:
+    from pymoo.core import mixed
+    from pymoo.operators.crossover.pntx import TwoPointCrossover
+    from pymoo.operators.crossover.sbx import SBX
+    from pymoo.operators.mutation.bitflip import BitflipMutation
+    from pymoo.operators.mutation.pm import PM
+    from pymoo.operators.sampling import rnd
+
+    if space.names:
+        duplicates = mixed.MixedVariableDuplicateElimination()
+        return {
+            "sampling": mixed.MixedVariableSampling(),
+            "mating": mixed.MixedVariableMating(eliminate_duplicates=duplicates),
+            "eliminate_duplicates": duplicates,
+        }
+    if space.dtype == bool:
+        operators = rnd.BinaryRandomSampling(), TwoPointCrossover(), BitflipMutation()
+        return dict(zip(("sampling", "crossover", "mutation"), operators, strict=True))
+    if not space.discrete.any():
+        return {}
+    return {
+        "sampling": rnd.IntegerRandomSampling() if space.is_discrete else rnd.FloatRandomSampling(),
+        "crossover": SBX(prob=1.0, eta=3.0, vtype=float),
+        "mutation": PM(prob=1.0, eta=3.0, vtype=float),
+        "repair": RoundIntegers(space.discrete),
+    }

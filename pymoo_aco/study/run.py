@@ -1,0 +1,116 @@
+"""One run of a study, read at exactly its budget."""
+
+import copy
+import time
+import traceback
+import warnings
+from typing import Any
+
+import moocore
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
+from pymoo.optimize import minimize
+
+from pymoo_aco.analysis.trace import Trace
+from pymoo_aco.colony import Colony
+from pymoo_aco.study.rivals import rival
+
+TRACE_POINTS = 500
+
+
+class Meter:
+    """A problem's callback that sees every evaluation in order, and ignores those past the budget."""
+
+    def __init__(self, budget: int, inner: Any) -> None:
+        self.budget, self.inner = budget, inner
+        self.n_eval, self.least_violation = 0, np.inf
+        self.improvements: list[tuple[int, float]] = []
+        self.best_x: Any = None
+        self.pending: list[np.ndarray] = []
+
+    def __call__(self, X: Any, out: dict[str, np.ndarray]) -> None:
+        if self.inner:
+            self.inner(X, out)
+        X = [X] if np.ndim(out["F"]) == 1 else X
+        seen, self.n_eval = self.n_eval, self.n_eval + len(X)
+        if seen >= self.budget:
+            return
+        outputs = {name: out[name] for name in "FGH" if name in out}
+        ants = Colony.from_outputs(np.empty((len(X), 0)), outputs)[: self.budget - seen]
+        self.least_violation = min(self.least_violation, ants.cv.min())
+        if ants.F.shape[1] > 1:
+            self.pending.append(ants.F[ants.cv == 0])
+            return
+        values = np.where(ants.cv == 0, ants.f, np.inf)
+        record = self.improvements[-1][1] if self.improvements else np.inf
+        for row in np.flatnonzero(values < np.minimum.accumulate([record, *values[:-1]])):
+            self.improvements.append((seen + int(row) + 1, float(values[row])))
+            self.best_x = copy.copy(X[row])
+
+
+class _Watcher(Trace):
+    """Also keeps the algorithm's own front from its last iteration within the budget."""
+
+    def __init__(self, meter: Meter, inner: Any) -> None:
+        super().__init__()
+        self.meter, self.inner, self.front = meter, inner, np.empty((0, 0))
+
+    def notify(self, algorithm: Any) -> None:
+        super().notify(algorithm)
+        if self.inner is not None:
+            self.inner(algorithm)
+        if algorithm.problem.n_obj > 1 and self.meter.n_eval <= self.meter.budget:
+            if (best := getattr(algorithm, "best", None)) is not None:
+                self.front = best.F[best.cv == 0]
+            else:
+                F, feasible = algorithm.opt.get("F", "feas")
+                self.front = F[feasible]
+            self.meter.pending.clear()
+
+
+def run_once(algorithm: Algorithm | str, problem: Problem, seed: int, budget: int) -> dict[str, Any]:
+    """The run's record, as plain data. A run that raises is recorded as failed."""
+    started = time.perf_counter()
+    try:
+        return _run(algorithm, problem, seed, budget) | {"seconds": time.perf_counter() - started}
+    except Exception as error:
+        return failure("".join(traceback.format_exception_only(error)).strip())
+
+
+def failure(error: str) -> dict[str, Any]:
+    return {"status": "failed", "error": error}
+
+
+def _run(algorithm: Algorithm | str, problem: Problem, seed: int, budget: int) -> dict[str, Any]:
+    problem = copy.deepcopy(problem)
+    meter = problem.callback = Meter(budget, problem.callback)
+    if isinstance(algorithm, str):
+        algorithm, problem = rival(algorithm, problem)
+    watcher = _Watcher(meter, copy.deepcopy(algorithm.callback))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "No feasible solution")
+        minimize(problem, algorithm, ("n_eval", budget), seed=seed, callback=watcher)
+    record: dict[str, Any] = {
+        "status": "feasible" if meter.least_violation == 0 else "infeasible",
+        "n_eval": min(meter.n_eval, budget),
+        "violation": float(meter.least_violation),
+        "trace": _thinned(watcher, meter),
+    }
+    if problem.n_obj > 1:
+        # An iteration that the budget cuts short adds only its first solutions.
+        front = np.vstack([watcher.front.reshape(-1, problem.n_obj), *meter.pending])
+        record["front"] = front[moocore.is_nondominated(front)].tolist() if len(front) else []
+    elif meter.improvements:
+        evaluations, best = meter.improvements[-1]
+        record |= {"best": best, "evaluations_to_best": evaluations, "x": meter.best_x}
+    return record
+
+
+def _thinned(trace: Trace, meter: Meter) -> dict[str, list[float]]:
+    rows = np.unique(np.linspace(0, len(trace) - 1, TRACE_POINTS).astype(int))
+    columns = {name: trace[name][rows] for name in trace.data}
+    columns["n_eval"] = np.minimum(columns["n_eval"], meter.budget)
+    counts, values = np.array([(0, np.nan), *meter.improvements]).T
+    columns["best"] = values[np.searchsorted(counts, columns["n_eval"], "right") - 1]
+    return {name: column.tolist() for name, column in columns.items()}

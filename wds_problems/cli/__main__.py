@@ -1,0 +1,5 @@
+import sys
+
+from wds_problems.cli import main
+
+sys.exit(main())

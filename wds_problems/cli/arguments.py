@@ -1,0 +1,111 @@
+"""The command line's grammar."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+from wds_problems.cli import commands
+from wds_problems.cli.request import ALGORITHMS
+from wds_problems.cli.solve import solve
+from wds_problems.errors import InputError
+from wds_problems.hydraulics.engine import ENGINES
+from wds_problems.units import DURATIONS, parse_quantity
+
+_SOURCE = "a name from `wds-design list`, FILE.inp, PROJECT.toml or PROFILE.csv"
+
+
+def _whole(least: int) -> Callable[[str], int]:
+    def whole_number(text: str) -> int:
+        value = float(text)
+        if not (value.is_integer() and value >= least):
+            raise argparse.ArgumentTypeError(f"give a whole number of at least {least}, not {text}")
+        return int(value)
+
+    return whole_number
+
+
+def _seconds(text: str) -> float:
+    try:
+        if ":" in text:
+            value = sum(float(part) * 60**i for i, part in enumerate(reversed(text.split(":"))))
+        else:
+            value = parse_quantity(text, DURATIONS, "s", "the time")
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    if not value > 0:
+        raise argparse.ArgumentTypeError(f"give a time above 0, not {text}")
+    return value
+
+
+def _listed(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def _add_problem_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the problem").add_argument
+    add("--catalog", metavar="CSV", help="pipe diameters and prices")
+    add("--min-pressure", metavar="P", help="in the network's units, or as in '45 psi'")
+    add("--max-pressure", metavar="P")
+    add("--min-velocity", metavar="V")
+    add("--max-velocity", metavar="V")
+    add("--duration", metavar="HOURS", help="replaces the file's own; 0 is a steady state")
+    add("--tank-recovery", metavar="SHARE", help="of its first level that each tank must end with")
+    add("--objectives", type=_listed, metavar="A,B", help="such as cost,resilience")
+    add("--engine", choices=ENGINES)
+    add("--inp", metavar="FILE", help="the network file of a large benchmark")
+    add = parser.add_argument_group("a pipeline, from PROFILE.csv").add_argument
+    add("--flow", type=float, metavar="M3/S")
+    add("--diameters", type=_listed, metavar="M,M", help="for a forced main; without, a conveyance line")
+    add("--pump-nodes", type=_listed, metavar="N,N", help="where pumps may stand, counting from 1")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="wds-design", description="Design water networks with ants.")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, run: Callable[..., int], text: str) -> argparse.ArgumentParser:
+        subparser = subparsers.add_parser(name, help=text, description=text, allow_abbrev=False)
+        subparser.set_defaults(run=run)
+        return subparser
+
+    solving = command("solve", solve, "find the cheapest design that meets the limits")
+    add = solving.add_argument
+    add("source", help=_SOURCE)
+    add("--algorithm", metavar="A", help=f"one of {', '.join(ALGORITHMS)}; by default ACO or MOACO")
+    add("--evals", type=_whole(1), metavar="N", help="by default, from the problem's size")
+    add("--time", type=_seconds, metavar="T", help="stop after T seconds, or as in 10min or 2h")
+    add("--seed", type=_whole(0), default=1, metavar="S")
+    add("--workers", type=_whole(1), metavar="N", help="processes for EPANET")
+    add("--out", type=Path, metavar="DIR", help="write the design, a report and checkpoints here")
+    again = solving.add_mutually_exclusive_group().add_argument
+    again("--overwrite", action="store_true", help="replace what DIR holds")
+    again("--resume", action="store_true", help="go on from what DIR holds")
+    add("--quiet", action="store_true", help="no progress bar")
+    _add_problem_options(solving)
+
+    comparing = command("compare", commands.compare, "compare algorithms over several seeds")
+    add = comparing.add_argument
+    add("sources", nargs="+", metavar="source", help=f"{_SOURCE}; or pymoo:NAME")
+    add("--algorithms", "--algorithm", type=_listed, metavar="A,B", help="by default ours and pymoo's")
+    add("--sweep", action="append", default=[], metavar="KEY=V,V", help="a setting of the ants to vary")
+    add("--evals", type=_whole(1), default=10_000, metavar="N")
+    add("--seeds", type=_whole(1), default=10, metavar="N", help="runs the seeds 1 to N")
+    where = comparing.add_mutually_exclusive_group().add_argument
+    where("--workers", type=_whole(1), metavar="N", help="local processes")
+    where("--scheduler", metavar="ADDRESS", help="a Dask cluster's scheduler")
+    add("--out", type=Path, metavar="DIR", help="keeps runs, tables and a report; resumes")
+    add("--quiet", action="store_true", help="no progress bar")
+    _add_problem_options(comparing)
+
+    add = command("check", commands.check, "solve a stored design again, in EPANET").add_argument
+    add("result", type=Path, help="a result folder or its result.json")
+    add("--inp", metavar="FILE", help="the network file of a large benchmark")
+
+    add = command("export", commands.export, "write a point of a front as a network file").add_argument
+    add("result", type=Path, help="a result folder")
+    add("--point", type=_whole(1), default=1, metavar="N", help="as numbered in front.csv")
+    add("--out", type=Path, required=True, metavar="FILE.inp")
+    add("--overwrite", action="store_true")
+
+    command("list", commands.list_names, "list the named problems and the algorithms")
+    return parser

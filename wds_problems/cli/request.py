@@ -1,0 +1,74 @@
+"""From command-line words to problems and algorithms."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import pymoo_aco
+from pymoo_aco.study.rivals import RIVALS
+from wds_problems import ConveyanceLine, ForcedMain, NetworkDesign, get_problem
+from wds_problems.benchmarks import PROBLEMS
+from wds_problems.errors import InputError, did_you_mean
+from wds_problems.io.project import read_project
+
+ANTS = (
+    "ACO", "MOACO", "AntSystem", "ElitistAntSystem", "RankAntSystem", "MMAS", "ERMMAS", "ACS",
+    "ACOR", "IACOR", "MIACOR",
+)  # fmt: skip
+ALGORITHMS = (*ANTS, *RIVALS)
+_PATHS = ("catalog", "inp")
+_OPTIONS = (
+    *_PATHS, "min_pressure", "max_pressure", "min_velocity", "max_velocity", "duration",
+    "tank_recovery", "objectives", "engine", "flow", "diameters", "pump_nodes",
+)  # fmt: skip
+
+
+def make_request(source: str, arguments: argparse.Namespace) -> dict[str, Any]:
+    """All that defines the problem, as plain data that holds from any folder."""
+    options = {key: value for key in _OPTIONS if (value := getattr(arguments, key)) is not None}
+    options |= {key: str(Path(options[key]).absolute()) for key in _PATHS if key in options}
+    is_file = source not in PROBLEMS and (Path(source).is_file() or bool(Path(source).suffix))
+    return {"source": str(Path(source).absolute()) if is_file else source, "options": options}
+
+
+def build_problem(request: dict[str, Any], **more: Any) -> Any:
+    source, options = request["source"], request["options"] | more
+    if source.startswith("pymoo:"):
+        return _pymoo_problem(source.removeprefix("pymoo:"), options)
+    if not Path(source).is_absolute():
+        return get_problem(source, **options)
+    suffix = Path(source).suffix.lower()
+    if suffix == ".toml":
+        return read_project(source, **options)
+    if "flow" in options:
+        return (ForcedMain if "diameters" in options else ConveyanceLine)(source, **options)
+    if suffix in (".csv", ".tsv"):
+        raise InputError(f"{source} is taken for a pipeline's profile, which needs --flow.")
+    return NetworkDesign.from_inp(source, **options)
+
+
+def _pymoo_problem(name: str, options: dict[str, Any]) -> Any:
+    from pymoo.problems import get_problem as get_pymoo_problem
+
+    if options:
+        raise InputError(f"pymoo:{name} takes no options. Remove {', '.join(options)}.")
+    try:
+        return get_pymoo_problem(name)
+    except Exception:  # pymoo raises nothing more specific
+        raise InputError(f"pymoo has no problem {name!r}. Try pymoo:sphere or pymoo:g1.") from None
+
+
+def label_of(request: dict[str, Any]) -> str:
+    return Path(request["source"]).name
+
+
+def algorithm_name(word: str) -> str:
+    names = {name.lower(): name for name in ALGORITHMS} | {"as": "AntSystem", "nsgaii": "NSGA2"}
+    if (key := word.lower().replace("-", "").replace("_", "")) not in names:
+        cure = did_you_mean(word, ALGORITHMS) or f" Use one of {', '.join(ALGORITHMS)}."
+        raise InputError(f"There is no algorithm {word!r}.{cure}")
+    return names[key]
+
+
+def ant_class(name: str) -> Any:
+    return getattr(pymoo_aco, name)

@@ -1,0 +1,156 @@
+"""A search that shows its progress, can be stopped at any time, and leaves checkpoints."""
+
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pymoo.core.termination import TerminateIfAny
+from pymoo.termination import get_termination
+from tqdm import tqdm
+
+from pymoo_aco.colony import Colony
+from pymoo_aco.study.rivals import Relaxed, rival
+from wds_problems.cli.compiling import announce_compiling
+from wds_problems.cli.request import ANTS, ant_class
+from wds_problems.io.files import write_json
+
+CHECKPOINT_VERSION = 1
+CHECKPOINT_SECONDS = 2.0
+
+
+class _Stop(Exception):
+    pass
+
+
+class Search:
+    """Watches every evaluation through the problem's callback, whatever the algorithm.
+
+    `settings` are what a checkpoint must share with the run that resumes it.
+    """
+
+    def __init__(self, problem: Any, settings: dict[str, Any], checkpoint: Path | None) -> None:
+        self.problem, self.settings, self.checkpoint = problem, settings, checkpoint
+        self.n_eval, self.seconds, self.status = 0, 0.0, "finished"
+        self.history: list[list[float]] = []
+        self.leaders: deque[list[float]] = deque(maxlen=20)  # the latest record holders
+        self.algorithm: Any = None
+        self._record = (np.inf, np.inf)
+        self._resumed: list[list[float]] = []
+
+    def resume(self, stored: dict[str, Any]) -> None:
+        self.n_eval, self.seconds, self.history = stored["n_eval"], stored["seconds"], stored["history"]
+        self.leaders.extend(stored["leaders"])
+        self._record = tuple(np.inf if value is None else value for value in stored["record"])
+        self._resumed = stored["solutions"]
+
+    def solutions(self) -> list[list[float]]:
+        """The best so far, then the algorithm's archive, front or population."""
+        algorithm, X = self.algorithm, self._resumed
+        if self.settings["algorithm"] in ANTS and algorithm and algorithm.best is not None:
+            archive = getattr(algorithm, "solutions", None) or algorithm.colony
+            X = algorithm.space.decode((algorithm.best if self.problem.n_obj > 1 else archive).positions).tolist()
+        elif algorithm and algorithm.is_initialized:
+            X = algorithm.pop.get("X")
+            X = (algorithm.problem.decode(X) if isinstance(algorithm.problem, Relaxed) else X).tolist()
+        return [*list(self.leaders)[-1:], *X]
+
+    def run(self, evaluations: int | None, seconds: float | None, quiet: bool) -> None:
+        """Goes on until `evaluations` have been spent in all, or for `seconds` more."""
+        self._budget, self._time_limit = evaluations or np.inf, seconds or np.inf
+        if self.n_eval >= self._budget:
+            return
+        self._set_up(evaluations, seconds)
+        self._started = self._saved = time.time()
+        self._earlier_seconds = self.seconds
+        self.problem.callback = self._observe
+        try:
+            with (
+                self._catching_signals(),
+                announce_compiling(self._pause),
+                tqdm(total=evaluations, initial=self.n_eval, unit=" designs", disable=quiet) as self._bar,
+                suppress(_Stop),
+            ):
+                while self.algorithm.has_next():
+                    self.algorithm.next()
+        finally:
+            self.problem.callback = None
+        self._save()
+
+    def _set_up(self, evaluations: int | None, seconds: float | None) -> None:
+        name, problem = self.settings["algorithm"], self.problem
+        start = np.array(self._resumed) if self._resumed else None
+        if name in ANTS:
+            self.algorithm = ant_class(name)(initial=start)
+        else:
+            self.algorithm, problem = rival(name, problem)
+            if start is not None and len(start) > 10:
+                start = problem.space.encode(start) if isinstance(problem, Relaxed) else start
+                self.algorithm.initialization.sampling = start[: self.algorithm.pop_size]
+        criteria = [get_termination("n_eval", evaluations - self.n_eval)] if evaluations else []
+        criteria += [get_termination("time", seconds)] if seconds else []
+        seed = [self.settings["seed"], self.n_eval] if self.n_eval else self.settings["seed"]
+        self.algorithm.setup(problem, termination=TerminateIfAny(*criteria), seed=seed)
+
+    def _pause(self, seconds: float) -> None:
+        """Compiling does not count against the time limit."""
+        self._started += seconds
+        self.algorithm.start_time += seconds
+        self._bar.start_t += seconds
+
+    @contextmanager
+    def _catching_signals(self) -> Iterator[None]:
+        def interrupt(*_: Any) -> None:
+            if self.status == "interrupted":
+                raise KeyboardInterrupt
+            self.status = "interrupted"
+
+        numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+        previous = {number: signal.signal(number, interrupt) for number in numbers}
+        try:
+            yield
+        finally:
+            for number, handler in previous.items():
+                signal.signal(number, handler)
+
+    def _observe(self, X: np.ndarray, out: dict[str, np.ndarray]) -> None:
+        ants = Colony.from_outputs(X, {"F": out["F"], "G": out["G"]})
+        leader = ants.order()[0]
+        self.n_eval += len(X)
+        self._bar.update(len(X))
+        if not self.leaders or (ants.cv[leader], ants.f[leader]) < self._record:
+            self._record = float(ants.cv[leader]), float(ants.f[leader])
+            self.leaders.append(X[leader].tolist())
+            violation, value = self._record
+            if not violation:
+                self.history.append([self.n_eval, value])
+            text = f"none feasible, violation {violation:.4g}" if violation else f"best {value:,.7g}"
+            self._bar.set_postfix_str(text, refresh=False)
+        now = time.time()
+        self.seconds = self._earlier_seconds + now - self._started
+        if now - self._saved > CHECKPOINT_SECONDS:
+            self._save()
+        if self.status == "finished" and now - self._started > self._time_limit:
+            self.status = "stopped at the time limit"
+        if self.status != "finished":
+            raise _Stop
+
+    def _save(self) -> None:
+        self._saved = time.time()
+        if self.checkpoint:
+            content = {
+                "format_version": CHECKPOINT_VERSION,
+                "settings": self.settings,
+                "n_eval": self.n_eval,
+                "seconds": self.seconds,
+                "record": [value if value < np.inf else None for value in self._record],
+                "history": self.history,
+                "leaders": list(self.leaders),
+                "solutions": self.solutions(),
+            }
+            write_json(self.checkpoint, content)

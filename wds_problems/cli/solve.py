@@ -1,0 +1,132 @@
+"""`wds-design solve`."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+import moocore
+import numpy as np
+
+from pymoo_aco.algorithms.base import default_budget
+from pymoo_aco.analysis import favourites
+from pymoo_aco.study.describe import describe, digest
+from wds_problems import NetworkDesign
+from wds_problems.cli.compiling import announce_compiling
+from wds_problems.cli.request import ANTS, algorithm_name, build_problem, label_of, make_request
+from wds_problems.cli.search import CHECKPOINT_VERSION, Search
+from wds_problems.design.objectives import SIGNS
+from wds_problems.errors import InputError
+from wds_problems.io.files import read_versioned_json
+from wds_problems.io.results import FILES, Outcome, write_result
+
+CHECKPOINT = "checkpoint.json"
+
+
+def solve(arguments: argparse.Namespace) -> int:
+    request, folder = make_request(arguments.source, arguments), arguments.out
+    named = arguments.algorithm and algorithm_name(arguments.algorithm)
+    _check_folder(arguments)
+    with announce_compiling():
+        problem = build_problem(request, **({"workers": arguments.workers} if arguments.workers else {}))
+    if not hasattr(problem, "design"):
+        raise InputError(f"{arguments.source} is not a design problem. Use `wds-design compare`.")
+    name = named or ("MOACO" if problem.n_obj > 1 else "ACO")
+    settings = {"problem": digest(describe(problem)), "algorithm": name, "seed": arguments.seed}
+    search = Search(problem, settings, folder and folder / CHECKPOINT)
+    if folder:
+        _protect_inputs(folder, request, problem)
+        folder.mkdir(parents=True, exist_ok=True)
+        if (folder / CHECKPOINT).exists() and not arguments.overwrite:
+            _resume(search, folder)
+    _introduce(label_of(request), problem, name)
+
+    evaluations = arguments.evals or (None if arguments.time else default_budget(problem))
+    search.run(evaluations, arguments.time, arguments.quiet)
+    with announce_compiling():
+        outcome = _confirmed(search, request)
+    if not outcome.design.feasible:
+        print("No feasible design was found. The nearest:")
+    elif outcome.front:
+        print(f"The front has {len(outcome.front)} designs. The first:")
+    print(outcome.design.describe(most=20 if folder else None))
+    print(f"{search.n_eval:,} evaluations in {search.seconds:.1f} s; {search.status}.")
+    if folder:
+        write_result(folder, outcome)
+        print(f"Report: {folder / 'report.html'}")
+    return 130 if search.status == "interrupted" else int(not outcome.design.feasible)
+
+
+def _check_folder(arguments: argparse.Namespace) -> None:
+    folder = arguments.out
+    if arguments.resume and not (folder and (folder / CHECKPOINT).exists()):
+        raise InputError(f"--resume needs --out with a folder that holds a {CHECKPOINT}.")
+    if folder and folder.exists() and not folder.is_dir():
+        raise InputError(f"--out {folder} is a file. Give a folder.")
+    taken = [name for name in FILES if folder and (folder / name).exists()]
+    if taken and not (arguments.overwrite or arguments.resume):
+        raise InputError(
+            f"{folder} already holds {taken[-1]}. Pass --overwrite to replace the result, "
+            "--resume to go on from it, or another --out."
+        )
+
+
+def _protect_inputs(folder: Path, request: dict[str, Any], problem: Any) -> None:
+    paths = [request["source"], *request["options"].values(), *getattr(problem, "input_files", ())]
+    inputs = [Path(path) for path in paths if isinstance(path, str | Path) and Path(path).is_file()]
+    for output in (folder / name for name in (*FILES, CHECKPOINT)):
+        if output.exists() and any(output.samefile(each) for each in inputs):
+            raise InputError(f"{output} is an input of this run. Choose another --out.")
+
+
+def _resume(search: Search, folder: Path) -> None:
+    stored = read_versioned_json(folder / CHECKPOINT, CHECKPOINT_VERSION)
+    if changed := [key for key, value in search.settings.items() if stored["settings"][key] != value]:
+        raise InputError(
+            f"{folder} holds a run with another {' and '.join(changed)}. Repeat its command to "
+            "resume it, pass --overwrite, or choose another --out."
+        )
+    search.resume(stored)
+    print(f"Resuming after {search.n_eval:,} evaluations.", file=sys.stderr)
+
+
+def _introduce(label: str, problem: Any, algorithm: str) -> None:
+    text = f"{label}: {problem.n_var} decisions, {problem.n_ieq_constr} limits; {algorithm}"
+    if isinstance(problem, NetworkDesign):
+        engine = f"EPANET, as {problem.engine_reason}" if problem.engine_reason else "the batch engine"
+        text += f" on {engine}.\nSimulating {problem.simulation}"
+    print(f"{text}.", file=sys.stderr, flush=True)
+
+
+def _confirmed(search: Search, request: dict[str, Any]) -> Outcome:
+    """Only designs that pass the reference check, if there are any."""
+    problem, name = search.problem, search.settings["algorithm"]
+    nearest = problem.design(search.leaders[-1])
+    front = _front(problem, search.solutions()) if problem.n_obj > 1 else []
+    candidates = map(problem.design, [front[0]["x"]] if front else reversed(search.leaders))
+    design = next((each for each in candidates if each.feasible), nearest)
+    run = {
+        "n_eval": search.n_eval,
+        "status": search.status,
+        "algorithm": name,
+        "seed": search.settings["seed"],
+        "seconds": round(search.seconds, 3),
+        "engine": getattr(problem, "engine", None),
+    }
+    sign = SIGNS.get(next(iter(design.objectives)), 1)
+    history = [[count, sign * value] for count, value in search.history]
+    outcome = Outcome(label_of(request), request, design, run, history, front)
+    has_colony = name in ANTS and search.algorithm and search.algorithm.best is not None
+    if has_colony and isinstance(problem, NetworkDesign):
+        outcome.favourites = favourites(search.algorithm)
+    return outcome
+
+
+def _front(problem: Any, solutions: list[list[float]]) -> list[dict[str, Any]]:
+    designs = map(problem.design, solutions)
+    points = [{"objectives": each.objectives, "x": each.x.tolist()} for each in designs if each.feasible]
+    if not points:
+        return []
+    F = np.array([[SIGNS.get(k, 1) * v for k, v in point["objectives"].items()] for point in points])
+    kept = np.flatnonzero(moocore.is_nondominated(F))
+    return [points[index] for index in kept[np.argsort(F[kept, 0], kind="stable")]]
