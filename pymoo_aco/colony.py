@@ -43,7 +43,9 @@ class Colony:
 
     def __getitem__(self, rows: np.ndarray | slice | list[int]) -> "Colony":
         extra = {name: value[rows] for name, value in self.extra.items()}
-        return Colony(self.positions[rows], self.F[rows], self.G[rows], self.H[rows], self.cv[rows], extra)
+        return Colony(
+            self.positions[rows], self.F[rows], self.G[rows], self.H[rows], self.cv[rows], extra
+        )
 
     @staticmethod
     def join(*colonies: "Colony | None") -> "Colony":

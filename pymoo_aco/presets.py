@@ -83,7 +83,7 @@ def madadgar(case: str, **overrides: Any) -> MIACOR:
     own: dict[str, Any] = {"termination": Stall(iterations=50, tolerance=1e-5)}
     if case == "forced_main":
         own = {"termination": ("n_gen", 300), "penalty": SquaredViolations(1e5, relative=False)}
-    return MIACOR(**settings | own | overrides)
+    return MIACOR(**settings | {"restarts": False, "zero_solutions": 1} | own | overrides)
 
 
 class Stall(Termination):

@@ -27,11 +27,15 @@ class Space:
         else:
             low, high = self._describe_array(problem)
         if not (np.isfinite(low) & np.isfinite(high)).all():
-            raise ValueError("Ants need finite bounds on every variable. Set the problem's xl and xu.")
+            raise ValueError(
+                "Ants need finite bounds on every variable. Set the problem's xl and xu."
+            )
         self._first = np.where(self.discrete, np.ceil(low), 0.0)
         self.n_options = np.where(self.discrete, np.floor(high) - self._first + 1, 0).astype(int)
         if (empty := np.where(self.discrete, self.n_options < 1, low > high)).any():
-            raise ValueError(f"Variable {self._name(empty.argmax())} has no value within its bounds.")
+            raise ValueError(
+                f"Variable {self._name(empty.argmax())} has no value within its bounds."
+            )
         self.low = np.where(self.discrete, 0.0, low)
         self.high = np.where(self.discrete, self.n_options * (1 - 1e-15), high)
         self.n_var, self.is_discrete = len(low), bool(self.discrete.all())
@@ -54,7 +58,9 @@ class Space:
             raise ValueError("The problem has no variables. Set its n_var or vars.")
         kind = "f" if problem.vtype is None else np.dtype(problem.vtype).kind
         integers = hint(problem, "integer_variables")
-        self.discrete = np.zeros(problem.n_var, bool) | (kind in "biu" if integers is None else integers)
+        self.discrete = np.zeros(problem.n_var, bool) | (
+            kind in "biu" if integers is None else integers
+        )
         whole = kind in "biu" and self.discrete.all()
         self.dtype = np.dtype(bool if kind == "b" else int if whole else float)
         if kind == "b":

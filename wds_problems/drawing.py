@@ -37,7 +37,9 @@ def _points(network: Network, section: str) -> dict[str, list[list[float]]]:
 def node_positions(network: Network) -> np.ndarray:
     """The file's coordinates. Nodes without any are placed from the network's shape."""
     given = _points(network, "COORDINATES")
-    positions = np.array([given[name][0] if name in given else [np.nan] * 2 for name in network.node_ids])
+    positions = np.array(
+        [given[name][0] if name in given else [np.nan] * 2 for name in network.node_ids]
+    )
     missing = np.isnan(positions[:, 0])
     if missing.mean() > 0.5 or not np.ptp(positions[~missing], axis=0).any():
         return _laid_out(network)
@@ -62,7 +64,9 @@ def _laid_out(network: Network) -> np.ndarray:
     hops = csgraph.shortest_path(graph, directed=False, unweighted=True, indices=pivots)
     squares = np.nan_to_num(hops, posinf=hops[np.isfinite(hops)].max() + 1).T ** 2
     squares -= squares.mean(axis=0)
-    left, sizes, _ = np.linalg.svd(squares - squares.mean(axis=1, keepdims=True), full_matrices=False)
+    left, sizes, _ = np.linalg.svd(
+        squares - squares.mean(axis=1, keepdims=True), full_matrices=False
+    )
     return left[:, :2] * np.sqrt(sizes[:2])
 
 
@@ -88,7 +92,9 @@ class _Map:
         for label, (points, marker) in marks.items():
             if len(points):
                 self.ax.scatter(*points.T, marker=marker, c="k", s=32, zorder=4, label=label)
-        self.ax.legend(fontsize="x-small", ncols=3, loc="upper center", bbox_to_anchor=(0.5, 0), frameon=False)
+        self.ax.legend(
+            fontsize="x-small", ncols=3, loc="upper center", bbox_to_anchor=(0.5, 0), frameon=False
+        )
         self.ax.set(title=title)
         self.ax.set_aspect("equal", adjustable="datalim")
         self.ax.set_axis_off()
@@ -105,7 +111,9 @@ class _Map:
         if diameters:
             sizes, ranks = np.unique(list(diameters.values()), return_inverse=True)
             widths = self.scale * (1.3 + 3.5 * ranks / max(len(sizes) - 1, 1))
-            lines = self.lines(list(diameters), array=ranks, linewidths=widths, clim=(-0.5, len(sizes) - 0.5))
+            lines = self.lines(
+                list(diameters), array=ranks, linewidths=widths, clim=(-0.5, len(sizes) - 0.5)
+            )
             lines.set_cmap(lines.get_cmap().reversed().resampled(len(sizes)))
             ticks = range(0, len(sizes), 1 + len(sizes) // 14)
             bar = self.key(lines, f"diameter ({self.network.units.diameter_name})")
@@ -130,7 +138,15 @@ def plot_margins(design: Design, ax: "Axes | None" = None) -> "Axes":
     if least:
         points = drawing.positions[[drawing.network.node_index[name] for name in least]]
         margins, size = np.array(list(least.values())), 36 * drawing.scale**2
-        dots = drawing.ax.scatter(*points.T, c=margins, s=size, cmap="plasma", vmin=0, vmax=max(margins.max(), 1e-3), zorder=3)
+        dots = drawing.ax.scatter(
+            *points.T,
+            c=margins,
+            s=size,
+            cmap="plasma",
+            vmin=0,
+            vmax=max(margins.max(), 1e-3),
+            zorder=3,
+        )
         drawing.ax.scatter(*points[margins < 0].T, c="red", marker="x", s=2 * size, zorder=5)
         drawing.key(dots, f"margin ({lows[0].unit})")
     return drawing.ax
@@ -153,7 +169,9 @@ def plot_favourites(
     if rows:
         names, shares, sureness = zip(*rows, strict=True)
         widths = drawing.scale * (1.3 + 4 * np.array(shares))
-        lines = drawing.lines(list(names), array=sureness, linewidths=widths, cmap="cividis_r", clim=(0, 1))
+        lines = drawing.lines(
+            list(names), array=sureness, linewidths=widths, cmap="cividis_r", clim=(0, 1)
+        )
         drawing.key(lines, "confidence")
     return drawing.ax
 
@@ -169,7 +187,9 @@ def plot_profile(design: PipelineDesign, ax: "Axes | None" = None) -> "Axes":
     ax.plot(distance.repeat(2), grade, color="C0", label="grade line")
     pumps = np.flatnonzero(design.pump_heads)
     if len(pumps):
-        ax.plot(distance[pumps], ground[pumps], "^", color="C3", markersize=9, label="pump", zorder=3)
+        ax.plot(
+            distance[pumps], ground[pumps], "^", color="C3", markersize=9, label="pump", zorder=3
+        )
     for node in pumps:
         middle = distance[node], arrival[node] + design.pump_heads[node] / 2
         ax.annotate(f"+{design.pump_heads[node]:.1f} m", middle, (4, 0), textcoords="offset points")

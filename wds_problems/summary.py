@@ -47,7 +47,9 @@ class Summary:
         lines = [format_table(self.table(), most), ""]
         cost = f"{self.cost:,.2f}" if abs(self.cost) >= 1000 else f"{self.cost:.7g}"
         lines.append(f"Cost: {cost} ({'feasible' if self.feasible else 'INFEASIBLE'})")
-        lines += [f"{name}: {value:.7g}" for name, value in self.objectives.items() if name != "cost"]
+        lines += [
+            f"{name}: {value:.7g}" for name, value in self.objectives.items() if name != "cost"
+        ]
         lines += self._notes()
         if failed := self.violations:
             lines.append(f"{len(failed)} limit(s) fail{', the worst being' * (len(failed) > 10)}:")
@@ -68,7 +70,10 @@ def format_cell(value: Any) -> str:
 
 def format_table(rows: list[dict[str, Any]], most: int | None) -> str:
     most = most or len(rows)
-    cells = [list(rows[0]), *([format_cell(value) for value in row.values()] for row in rows[:most])]
+    cells = [
+        list(rows[0]),
+        *([format_cell(value) for value in row.values()] for row in rows[:most]),
+    ]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.rjust, row, widths)) for row in cells]
     return "\n".join(lines + ([f"and {len(rows) - most} more rows"] if len(rows) > most else []))

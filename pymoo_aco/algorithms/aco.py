@@ -6,42 +6,69 @@ import numpy as np
 
 from pymoo_aco.algorithms.archive import ArchiveAlgorithm
 from pymoo_aco.colony import Colony
-from pymoo_aco.hints import hint
 from pymoo_aco.operators.penalty import AdaptivePenalty, Penalty
+from pymoo_aco.operators.restart import Collapse
 
-P = dict(k=0.45, kmin=6, lead=0.2, pw=1.0, stall=10, screen=True, gain=0.5, back=0.85, kd=32, nexp=-0.55, flat=3e-3, ants=16)
+LAST_SIZE, LEAST_ANTS = 6, 16
+LEADING_SHARE = 0.2
+PATIENCE = 10  # evaluations without any gain, per variable and archived solution, before a restart
+HOMECOMING = 0.85  # the share of the run after which the best archive so far is polished
 
 
 class ACO(ArchiveAlgorithm):
+    """Ants set out from an archive, and each replaces its own origin if it is no worse.
+
+    It needs no parameter. `docs/algorithms.md` describes it in full; the switches exist to measure
+    what each part gives.
+
+    pop_size: the archive's first size; by default from the budget and the number of variables.
+    sampling: a `CasteSampling`, by default of difference, scout and exchange ants.
+    penalty: by default an `AdaptivePenalty`.
+    domain: True for the problem's `domain_operator()` if it has one, False, or an operator.
+    shrink: shrink the archive as the budget runs out.
+    restarts: start afresh when the archive stops gaining.
+    remember: never send an ant to a design that has been evaluated.
+    screen: skip ants whose `option_costs()` alone show that they cannot win.
+    """
+
     def __init__(
-        self, *, penalty: Penalty | None = None, shrink: bool = True, restarts: bool = True, **kwargs: Any
+        self,
+        *,
+        penalty: Penalty | None = None,
+        shrink: bool = True,
+        restarts: bool = True,
+        screen: bool = True,
+        **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        self.penalty, self.shrink, self.restarts = penalty or AdaptivePenalty(), shrink, restarts
+        self.penalty = penalty or AdaptivePenalty()
+        self.shrink, self.restarts, self.screen = shrink, restarts, screen
 
     def _prepare(self) -> None:
         super()._prepare()
         self._given_size = self.pop_size
-        self._costs = self.costs if P["screen"] else None
-        self._kept = None
+        self._retired: Colony | None = None
         self._start_afresh()
 
     def _start_afresh(self) -> None:
-        if self.solutions is not None and (self._kept is None or Colony.join(self._kept, self.solutions).order()[0] >= len(self._kept)):
-            self._kept = self.solutions
-        self._first_spread = None
-        self.solutions, self._share_at_start, self._idle = None, self.share_used, 0
+        pool = Colony.join(self._retired, self.solutions) if self.solutions else None
+        if pool and pool.order()[0] >= len(self._retired or ()):
+            self._retired = self.solutions
+        self.solutions, self._share_at_start = None, self.share_used
+        self._idle, self._collapsed = 0, Collapse(3e-3)
         self.penalty.setup(self.problem)
-        size = P["k"] * (self.budget * (1 - self._share_at_start)) ** 0.5 * (self.space.n_var/30)**P['nexp']
-        if self.operator:
-            size = P["kd"]
-        self.pop_size = self._given_size or int(np.clip(size, 12, 300))
+        left = self.budget * (1 - self._share_at_start)
+        if self.operator:  # room for some rounds of its work
+            size = np.clip(left / (8 * self.operator.evaluations), 8, 32)
+        else:
+            size = np.clip(2.9 * left**0.5 / self.space.n_var**0.55, 12, 300)
+        self.pop_size = self._given_size or int(size)
 
     def _build(self) -> np.ndarray:
-        self._improving = self._domain_is_due()
-        if self.solutions is None or len(self.solutions) < 4:
+        if self.solutions is None or len(self.solutions) < 2:
             return self._random_ants()
-        n_ants = max(len(self.solutions), 0 if self._improving else P["ants"])
+        least = 0 if self._domain_is_due() else min(LEAST_ANTS, self._given_size or LEAST_ANTS)
+        n_ants = max(len(self.solutions), least)
         for _ in range(5):
             if len(ants := self._guided_ants(n_ants)):
                 return ants
@@ -52,51 +79,65 @@ class ACO(ArchiveAlgorithm):
     def _pick_guides(self, n_ants: int) -> list[np.ndarray]:
         size, random = len(self._scores), self.random_state
         own = np.resize(random.permutation(size), n_ants)
-        leader = random.integers(max(2, int(P["lead"] * size)), size=len(own))
-        first = random.integers(size, size=len(own))
-        return [own, leader, first, (first + random.integers(1, size, size=len(own))) % size]
+        leader = random.integers(max(2, int(LEADING_SHARE * size)), size=n_ants)
+        first = random.integers(size, size=n_ants)
+        return [own, leader, first, (first + random.integers(1, size, size=n_ants)) % size]
 
     def _worth_trying(self, positions: np.ndarray, guides: np.ndarray) -> np.ndarray:
-        if self._costs is None or self._improving:
+        if self.costs is None or not self.screen or self._domain_is_due():
             return super()._worth_trying(positions, guides)
-        costs = self._costs[np.arange(self.space.n_var), positions.astype(int)].sum(axis=1)
-        return costs + self._overhead <= self._scores[guides]
+        assert self.solutions is not None
+        priced = self.costs[
+            np.arange(self.space.n_var),
+            np.vstack([positions, self.solutions.positions]).astype(int),
+        ]
+        new, archived = np.split(priced.sum(axis=1), [len(positions)])
+        unpriced = (self.solutions.f - archived).min()
+        return new + unpriced <= self._scores[guides]
 
     def _learn(self, colony: Colony, as_built: bool) -> None:
-        guided = as_built and self._guides is not None
         if self._domain_is_due():
             colony = self._improve(colony.positions, np.ones((len(colony), 1))) or colony
+        share_used = self.share_used
+        self.penalty.observe(self.solutions or colony, share_used)
         pool = Colony.join(self.solutions, colony)
-        n_old = len(pool) - len(colony)
-        self.penalty.observe(self.solutions or colony, self.share_used)
         scores = self.penalty(pool)
-        members = np.arange(len(pool))
-        if guided:
-            guides, new = self._guides[: len(colony)], scores[n_old:]
-            with np.errstate(invalid="ignore"):
-                gains = np.nan_to_num(np.maximum(scores[guides] - new, 0), posinf=0.0)
-            if P['gain'] and gains.any(): gains = (gains / gains[gains>0].mean())**P['gain']
-            else: gains = (gains>0)*1.0
-            self.sampling.learn(self._rows[: len(colony)], gains)
-            members = members[:n_old]
-            winners = np.flatnonzero(new <= scores[guides])
-            winners = winners[np.argsort(-new[winners], kind="stable")]
-            members[guides[winners]] = n_old + winners
-            self._idle = 0 if gains.any() else self._idle + len(colony)
-        if self._kept is not None and self.share_used > P["back"]:
-            members = np.append(members, len(pool) + np.arange(len(self._kept)))
-            pool, self._kept = Colony.join(pool, self._kept), None
+        guided = as_built and self._guides is not None
+        members = self._contest(scores, len(colony)) if guided else np.arange(len(pool))
+        if self._retired and share_used > HOMECOMING:
+            members = np.append(members, len(pool) + np.arange(len(self._retired)))
+            pool, self._retired = Colony.join(pool, self._retired), None
             scores = self.penalty(pool)
-        progress = (self.share_used - self._share_at_start) / max(1 - self._share_at_start, 1e-9)
-        size = round(P["kmin"] + (self.pop_size - P["kmin"]) * (1 - progress * self.shrink) ** P["pw"])
         members = members[np.isfinite(scores[members])]
-        members = members[np.argsort(scores[members], kind="stable")[:size]]
+        members = members[np.argsort(scores[members], kind="stable")[: self._size(share_used)]]
         self.solutions, self._scores = pool[members], scores[members]
-        if self._costs is not None and len(members):
-            self._overhead = (self.solutions.f - self._costs[np.arange(self.space.n_var), self.solutions.options].sum(axis=1)).min()
-        if self.restarts and len(members) and self.share_used < P["back"]:
-            spread = np.ptp(self.solutions.f)
-            self._first_spread = self._first_spread or spread
-            flat = spread <= min(1e-3 * self._first_spread, P["flat"] * abs(self._scores[0])) and not self.space.is_discrete and np.ptp(self._scores) <= P["flat"] * abs(self._scores[0])
-            if flat or self._idle > P["stall"] * (self.space.n_var + size):
-                self._start_afresh()
+        if self.restarts and len(members) > 1 and share_used < HOMECOMING and self._is_spent():
+            self._start_afresh()
+
+    def _contest(self, scores: np.ndarray, n_ants: int) -> np.ndarray:
+        """The pool's row that holds each place in the archive, once ants have met their origins."""
+        assert self._guides is not None
+        guides, n_old = self._guides[:n_ants], len(scores) - n_ants
+        gains = scores[guides] - scores[n_old:]
+        members, winners = np.arange(n_old), np.flatnonzero(gains >= 0)
+        winners = winners[
+            np.argsort(gains[winners], kind="stable")
+        ]  # of rivals, the best goes last
+        members[guides[winners]] = n_old + winners
+        gains = np.sqrt(np.where(gains > 0, np.minimum(gains, 1e300), 0))
+        self._idle = 0 if gains.any() else self._idle + n_ants
+        self.sampling.learn(
+            self._rows[:n_ants], gains / gains[gains > 0].mean() if gains.any() else gains
+        )
+        return members
+
+    def _size(self, share_used: float) -> int:
+        left = (1 - share_used) / max(1 - self._share_at_start, 1e-9) if self.shrink else 1.0
+        last = min(LAST_SIZE, self.pop_size)
+        return max(2, round(last + (self.pop_size - last) * left))
+
+    def _is_spent(self) -> bool:
+        assert self.solutions is not None
+        if self._idle > PATIENCE * (self.space.n_var + len(self.solutions)):
+            return True
+        return not self.space.is_discrete and self._collapsed(self.solutions.f, self._scores)

@@ -23,7 +23,7 @@ class ACS(TrailAlgorithm):
         alpha: float = 1.0,
         beta: float = 0.5,
         rho: float = 0.9,
-        q0: float = 0.8,
+        q0: float = 0.7,
         phi: float = 0.01,
         explorers: int = 0,
         update: Update | None = None,

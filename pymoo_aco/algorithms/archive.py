@@ -21,7 +21,9 @@ class _OutOfTime(Exception):
 class ArchiveAlgorithm(AntAlgorithm):
     """`solutions` is the archive (`archive` being a keyword of pymoo's)."""
 
-    def __init__(self, *, domain: DomainOperator | bool = True, remember: bool = True, **kwargs: Any) -> None:
+    def __init__(
+        self, *, domain: DomainOperator | bool = True, remember: bool = True, **kwargs: Any
+    ) -> None:
         super().__init__(**kwargs)
         self.sampling = self.sampling or CasteSampling()
         self.domain, self.remember = domain, remember
@@ -30,7 +32,9 @@ class ArchiveAlgorithm(AntAlgorithm):
         limit = self._limit("n_max_evals")
         self.budget = int(limit) if limit < np.inf else default_budget(self.problem)
         self.memory = Memory(self.space)
-        self.operator = hint(self.problem, "domain_operator") if self.domain is True else self.domain
+        self.operator = (
+            hint(self.problem, "domain_operator") if self.domain is True else self.domain
+        )
         self.solutions: Colony | None = None
         self._guides: np.ndarray | None = None
         self.costs = hint(self.problem, "option_costs") if self.space.is_discrete else None
@@ -97,7 +101,9 @@ class ArchiveAlgorithm(AntAlgorithm):
 
         try:
             X = self.space.decode(positions)
-            improved = self.space.encode(self.operator.improve(X, weights, evaluate, budget, self.random_state))
+            improved = self.space.encode(
+                self.operator.improve(X, weights, evaluate, budget, self.random_state)
+            )
         except _OutOfTime:
             return None
         finally:
@@ -106,7 +112,9 @@ class ArchiveAlgorithm(AntAlgorithm):
                 self._domain_evaluations += len(seen)
         rows = {row.tobytes(): i for i, row in enumerate(seen.positions)} if colonies else {}
         if len(improved) != len(positions) or any(row.tobytes() not in rows for row in improved):
-            raise ValueError("A domain operator must return one solution a row, each one it evaluated.")
+            raise ValueError(
+                "A domain operator must return one solution a row, each one it evaluated."
+            )
         return seen[[rows[row.tobytes()] for row in improved]]
 
     def __getstate__(self) -> dict[str, Any]:

@@ -10,7 +10,13 @@ from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo_aco import checks
 from pymoo_aco.algorithms.archive import ArchiveAlgorithm
 from pymoo_aco.colony import Colony
-from pymoo_aco.operators.castes import CasteSampling, DifferenceAnts, ExchangeAnts, ScoutAnts, TrailAnts
+from pymoo_aco.operators.castes import (
+    CasteSampling,
+    DifferenceAnts,
+    ExchangeAnts,
+    ScoutAnts,
+    TrailAnts,
+)
 from pymoo_aco.operators.pareto import ParetoUpdate, neighbours
 
 DOMAIN_SHARE = 0.06  # of the evaluations, at most; ants fill the front more cheaply
@@ -30,16 +36,22 @@ class MOACO(ArchiveAlgorithm):
     sampling, domain: as for `ACO`.
     """
 
-    def __init__(self, *, archive_size: int = 500, update: ParetoUpdate | None = None, **kwargs: Any) -> None:
+    def __init__(
+        self, *, archive_size: int = 500, update: ParetoUpdate | None = None, **kwargs: Any
+    ) -> None:
         super().__init__(**{"output": MultiObjectiveOutput()} | kwargs)
         if not self._sampling_given:
-            self.sampling = CasteSampling(DifferenceAnts(), TrailAnts(), ScoutAnts(), ExchangeAnts())
+            self.sampling = CasteSampling(
+                DifferenceAnts(), TrailAnts(), ScoutAnts(), ExchangeAnts()
+            )
         self.archive_size = checks.count("archive_size", archive_size, 4)
         self.update = update or ParetoUpdate()
 
     def _check_objectives(self, problem: Problem) -> None:
         if problem.n_obj < 2:
-            raise ValueError("MOACO needs two or more objectives, and this problem has one. Use ACO.")
+            raise ValueError(
+                "MOACO needs two or more objectives, and this problem has one. Use ACO."
+            )
 
     def _prepare(self) -> None:
         super()._prepare()
@@ -51,7 +63,9 @@ class MOACO(ArchiveAlgorithm):
             return self._random_ants()
         ants = self._guided_ants(self.pop_size)
         if len(ants) < self.pop_size / 4:  # the front's surroundings are used up
-            ants = np.vstack([ants, self.memory.random(self.pop_size - len(ants), self.random_state)])
+            ants = np.vstack(
+                [ants, self.memory.random(self.pop_size - len(ants), self.random_state)]
+            )
             return ants[rows] if len(rows := self.memory.new(ants)) else ants
         return ants
 

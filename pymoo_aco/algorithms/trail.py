@@ -59,7 +59,9 @@ class TrailAlgorithm(AntAlgorithm):
 
     def _prepare(self) -> None:
         self.trails = trails = self._make_trails()
-        self.pop_size = self.pop_size or int(np.clip(trails.n_var * trails.mean_options**0.5, 20, 200))
+        self.pop_size = self.pop_size or int(
+            np.clip(trails.n_var * trails.mean_options**0.5, 20, 200)
+        )
         if getattr(self.sampling, "explorers", 0) >= self.pop_size:
             raise ValueError(f"explorers must be fewer than the {self.pop_size} ants (pop_size).")
         self.penalty.setup(self.problem)
@@ -88,7 +90,9 @@ class TrailAlgorithm(AntAlgorithm):
         options = self.sampling(self.trails, self.pop_size, self._tau0, self.random_state)
         if self.local_search and self.elite is not None and self.colony is not None:
             best, ants = self.elite.options[0], self.colony.options
-            options = np.vstack([options, self.local_search(self.trails, best, ants, self.random_state)])
+            options = np.vstack(
+                [options, self.local_search(self.trails, best, ants, self.random_state)]
+            )
         return options + 0.5
 
     def _learn(self, colony: Colony, as_built: bool) -> None:

@@ -10,7 +10,11 @@ def colony_distance(solutions: np.ndarray) -> tuple[float, float]:
     if m < 2:
         return 0.0, 0.0
     pairs = m * (m - 1) / 2
-    if solutions.dtype.kind in "iu" and solutions.min() >= 0 and (width := solutions.max() + 1) <= m:
+    if (
+        solutions.dtype.kind in "iu"
+        and solutions.min() >= 0
+        and (width := solutions.max() + 1) <= m
+    ):
         cells = solutions + np.arange(n_var) * width
         counts = np.bincount(cells.ravel(), minlength=n_var * width).reshape(n_var, -1)
         below = counts.cumsum(axis=1)

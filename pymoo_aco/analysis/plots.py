@@ -35,14 +35,18 @@ def _start(ax: "Axes | None", x_label: str, y_label: str) -> "Axes":
 def _labelled(runs: Runs) -> dict[str, list[Trace]]:
     groups = runs if isinstance(runs, Mapping) else {"run": runs}
     listed = {plain(k): [v] if isinstance(v, Trace) else list(v) for k, v in groups.items()}
-    return {label: kept for label, traces in listed.items() if (kept := [t for t in traces if len(t)])}
+    return {
+        label: kept for label, traces in listed.items() if (kept := [t for t in traces if len(t)])
+    }
 
 
 def _on_grid(traces: list[Trace], column: str) -> tuple[np.ndarray, np.ndarray]:
     """Each run's latest value at common evaluation counts; infinity where it has none."""
     grid = np.unique(np.concatenate([trace["n_eval"] for trace in traces]))
     grid = grid[np.unique(np.linspace(0, len(grid) - 1, 400).astype(int))]
-    rows = [np.append(np.nan, t[column])[np.searchsorted(t["n_eval"], grid, "right")] for t in traces]
+    rows = [
+        np.append(np.nan, t[column])[np.searchsorted(t["n_eval"], grid, "right")] for t in traces
+    ]
     return grid, np.nan_to_num(np.array(rows), nan=np.inf, posinf=np.inf)
 
 
@@ -60,7 +64,9 @@ def _bands(ax: "Axes", runs: Runs, column: str) -> "Axes":
         quartiles = np.quantile(values, [0.25, 0.5, 0.75], axis=0, method="inverted_cdf")
         low, median, high = np.where(np.isfinite(quartiles), quartiles, np.nan)
         [line] = ax.step(grid, median, where="post", label=label)
-        ax.fill_between(grid, low, high, step="post", color=line.get_color(), alpha=0.2, linewidth=0)
+        ax.fill_between(
+            grid, low, high, step="post", color=line.get_color(), alpha=0.2, linewidth=0
+        )
     return _finish(ax)
 
 
@@ -99,7 +105,9 @@ def plot_phases(runs: Runs, ax: "Axes | None" = None) -> "Axes":
     ax.set_yticks(range(len(groups)), list(groups))
     ax.invert_yaxis()
     ax.locator_params(axis="x", nbins=6)
-    ax.legend(fontsize="x-small", ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
+    ax.legend(
+        fontsize="x-small", ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False
+    )
     return ax
 
 

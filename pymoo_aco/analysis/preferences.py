@@ -21,7 +21,10 @@ def preferences(algorithm: Any) -> np.ndarray:
         weights = trails.tau * trails.exists
     else:
         solutions = getattr(algorithm, "solutions", None) or algorithm.colony
-        weights, columns = np.zeros((space.n_var, space.n_options.max())), np.flatnonzero(space.discrete)
+        weights, columns = (
+            np.zeros((space.n_var, space.n_options.max())),
+            np.flatnonzero(space.discrete),
+        )
         np.add.at(weights, (columns, solutions.options[:, columns]), 1)
     return weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
 

@@ -60,7 +60,9 @@ class Trace(Callback):
             np.fmin(np.fmin(leading, _least_feasible(best)), earlier),
             leading,
             np.count_nonzero(colony.cv == 0) / len(colony),
-            *colony_distance(colony.options if space.is_discrete else space.floor(colony.positions)),
+            *colony_distance(
+                colony.options if space.is_discrete else space.floor(colony.positions)
+            ),
         )
         for name, value in zip(COLUMNS, row, strict=True):
             self.data[name].append(float(value))

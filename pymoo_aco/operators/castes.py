@@ -17,7 +17,9 @@ class Guides(NamedTuple):
 
 
 class Caste:
-    def __call__(self, guides: Guides, space: Space, random_state: np.random.Generator) -> np.ndarray:
+    def __call__(
+        self, guides: Guides, space: Space, random_state: np.random.Generator
+    ) -> np.ndarray:
         """New positions. They may lie outside the bounds."""
         raise NotImplementedError
 
@@ -42,13 +44,19 @@ class DifferenceAnts(Caste):
     def __init__(self, step: float = 0.5, share: float = 0.7, rate: float = 0.1) -> None:
         self.step, self.share, self.rate = step, share, rate
 
-    def __call__(self, guides: Guides, space: Space, random_state: np.random.Generator) -> np.ndarray:
+    def __call__(
+        self, guides: Guides, space: Space, random_state: np.random.Generator
+    ) -> np.ndarray:
         own, leader, first, second = guides
-        self._steps = np.minimum(np.abs(self.step + 0.1 * random_state.standard_cauchy(len(own))), 1)
+        self._steps = np.minimum(
+            np.abs(self.step + 0.1 * random_state.standard_cauchy(len(own))), 1
+        )
         self._shares = np.clip(random_state.normal(self.share, 0.1, len(own)), 0, 1)
         moved = own + self._steps[:, None] * (leader - own + first - second)
         if space.unordered.any():  # options without an order have no differences
-            moved = np.where(space.unordered, np.where(np.abs(first - second) < 1, leader, first), moved)
+            moved = np.where(
+                space.unordered, np.where(np.abs(first - second) < 1, leader, first), moved
+            )
         return np.where(_some_variables(self._shares, space.n_var, random_state), moved, own)
 
     def learn(self, won: np.ndarray) -> None:
@@ -61,9 +69,13 @@ class DifferenceAnts(Caste):
 class TrailAnts(Caste):
     """Redraw some variables from the trail that the guides lay, each variable on its own."""
 
-    def __call__(self, guides: Guides, space: Space, random_state: np.random.Generator) -> np.ndarray:
+    def __call__(
+        self, guides: Guides, space: Space, random_state: np.random.Generator
+    ) -> np.ndarray:
         own = guides.own
-        trail = np.where(random_state.random(own.shape, np.float32) < 0.5, guides.leader, guides.first)
+        trail = np.where(
+            random_state.random(own.shape, np.float32) < 0.5, guides.leader, guides.first
+        )
         shares = float(space.n_var) ** -random_state.random(len(own))
         return np.where(_some_variables(shares, space.n_var, random_state), trail, own)
 
@@ -74,7 +86,9 @@ class ScoutAnts(Caste):
     Scouts reach options that the archive has lost, and add or remove optional components.
     """
 
-    def __call__(self, guides: Guides, space: Space, random_state: np.random.Generator) -> np.ndarray:
+    def __call__(
+        self, guides: Guides, space: Space, random_state: np.random.Generator
+    ) -> np.ndarray:
         positions = guides.own.copy()
         ants = np.repeat(np.arange(len(positions)), random_state.geometric(0.6, len(positions)))
         columns = random_state.integers(space.n_var, size=len(ants))
@@ -83,7 +97,9 @@ class ScoutAnts(Caste):
         near = np.where(space.discrete[columns], 1.0, 0.0)
         # Lengths spread over the scales from a thousandth of the range to all of it.
         steps = np.maximum(near, (high - low) * 1e-3**sizes) * np.where(signs < 0.5, -1, 1)
-        moved = np.where((values + steps < low) | (values + steps > high), values - steps, values + steps)
+        moved = np.where(
+            (values + steps < low) | (values + steps > high), values - steps, values + steps
+        )
         moved = np.where(space.unordered[columns], low + luck * (high - low), moved)
         positions[ants, columns] = np.where(space.optional[columns] & (luck < 0.5), low, moved)
         return positions
@@ -92,7 +108,9 @@ class ScoutAnts(Caste):
 class ExchangeAnts(Caste):
     """Give one variable what they take from another, which tends to keep constraints met."""
 
-    def __call__(self, guides: Guides, space: Space, random_state: np.random.Generator) -> np.ndarray:
+    def __call__(
+        self, guides: Guides, space: Space, random_state: np.random.Generator
+    ) -> np.ndarray:
         positions, ants = guides.own.copy(), np.arange(len(guides.own))
         spans = np.maximum(space.high - space.low, 1e-300)
         shares = (space.floor(positions) - space.low) / spans
@@ -106,7 +124,9 @@ class ExchangeAnts(Caste):
         small = np.where(space.discrete[givers], 1 / spans[givers], held * 1e-2**size)
         # Swap the two values, hand over everything, or hand over a little.
         swaps = (mode < 0.4) | space.unordered[givers]
-        amounts = np.where(swaps, held - had, np.where((mode < 0.6) & ~space.discrete[givers], held, small))
+        amounts = np.where(
+            swaps, held - had, np.where((mode < 0.6) & ~space.discrete[givers], held, small)
+        )
         positions[ants, givers] -= amounts * spans[givers]
         gifts = np.zeros_like(positions)
         gifts[ants, takers] = amounts
@@ -133,13 +153,17 @@ class CasteSampling:
         shares = self.least_share + success / success.sum()
         return shares / shares.sum()
 
-    def __call__(self, guides: Guides, space: Space, random_state: np.random.Generator) -> np.ndarray:
+    def __call__(
+        self, guides: Guides, space: Space, random_state: np.random.Generator
+    ) -> np.ndarray:
         own = guides.own
         self._caste_of = np.searchsorted(self.shares.cumsum()[:-1], random_state.random(len(own)))
         positions = np.empty_like(own)
         for index, caste in enumerate(self.castes):
             if (ants := self._caste_of == index).any():
-                positions[ants] = caste(Guides(*(rows[ants] for rows in guides)), space, random_state)
+                positions[ants] = caste(
+                    Guides(*(rows[ants] for rows in guides)), space, random_state
+                )
         return within_bounds(positions, own, space, random_state)
 
     def learn(self, evaluated: np.ndarray, gains: np.ndarray) -> None:

@@ -22,10 +22,13 @@ def kernel_widths(archive: np.ndarray, guides: np.ndarray, xi: float) -> np.ndar
 class KernelSampling:
     """Each ant picks one archived solution by rank, and draws every variable from its kernel.
 
-    explorers: how many ants then mutate a variable, with the chance `mutation`, uniformly within
-        `reach` times the widest kernel (equation 6, whose range function the paper leaves open).
-    zero_solutions: how many solutions without any optional component lead the archive. For each
-        optional variable, an ant that picks one of them leaves that component out.
+    explorers: how many ants then mutate some variables, each with the chance `mutation` (by default
+        2 / n), uniformly within a range (equation 6). The paper leaves that range open, as a function
+        of the kernels' widths. Ours is log-uniform between the wider of the best and
+        the worst solutions' kernels, and the whole domain.
+    zero_solutions: how many solutions without any optional component join the archive. For each
+        optional variable an ant picks one of them, and so leaves the component out, as often as it
+        would pick a solution at random.
     """
 
     def __init__(
@@ -33,17 +36,20 @@ class KernelSampling:
         xi: float = 0.85,
         explorers: int = 0,
         zero_solutions: int = 0,
-        reach: float = 3.0,
         mutation: float | None = None,
     ) -> None:
         self.xi = checks.in_range("xi", xi, 0, ends="()")
         self.explorers = checks.count("explorers", explorers, 0)
         self.zero_solutions = checks.count("zero_solutions", zero_solutions, 0)
-        self.reach = checks.in_range("reach", reach, 0, ends="()")
         self.mutation = mutation and checks.in_range("mutation", mutation, 0, 1)
 
     def __call__(
-        self, archive: np.ndarray, q: float, n_ants: int, space: Space, random_state: np.random.Generator
+        self,
+        archive: np.ndarray,
+        q: float,
+        n_ants: int,
+        space: Space,
+        random_state: np.random.Generator,
     ) -> np.ndarray:
         """New positions, from those of the archive, the best first."""
         wheel = rank_weights(len(archive), q).cumsum()[:-1]
@@ -52,23 +58,26 @@ class KernelSampling:
         positions = archive[guides] + widths * random_state.standard_normal(widths.shape)
         if self.explorers:
             explorers = positions[-self.explorers :]
-            widest = kernel_widths(archive, np.arange(len(archive)), self.xi).max(axis=0)
+            widest = kernel_widths(archive, np.array([0, len(archive) - 1]), self.xi).max(axis=0)
             # A discrete variable's next option stays in reach, however far the archive has shrunk.
-            reach = np.maximum(self.reach * widest, space.discrete)
-            mutates = random_state.random(explorers.shape) < (self.mutation or 1 / space.n_var)
+            span = space.high - space.low
+            least = np.maximum(widest, np.where(space.discrete, 1.0, 1e-3 * span))
+            blend = random_state.random((len(explorers), 1))
+            reach = least**blend * span ** (1 - blend)
+            mutates = random_state.random(explorers.shape) < (self.mutation or 2 / space.n_var)
             explorers += mutates * reach * random_state.uniform(-1, 1, explorers.shape)
         positions = np.clip(positions, space.low, space.high)
         if self.zero_solutions and space.optional.any():
-            chance = rank_weights(len(archive) + self.zero_solutions, q)[: self.zero_solutions].sum()
+            chance = self.zero_solutions / (self.zero_solutions + len(archive))
             absent = space.optional & (random_state.random(positions.shape) < chance)
-            positions = np.where(absent, space.low, positions)
+            positions = space.absent_at_low(np.where(absent, space.low, positions))
         return positions
 
 
 class Adaptation:
     """Shrinks q whenever the archive improves (Madadgar and Afshar, equations 4 and 5).
 
-    The factor is the mean score of the best `m` over that of the best `n`: by default a quarter of
+    The factor is the mean score of the best `m` over that of the best `n`: by default half of
     the archive and all of it. Scores that are not all positive are first shifted to start at their
     own range.
     """
@@ -86,6 +95,6 @@ class Adaptation:
             return q
         if scores[0] <= 0:
             scores = scores - scores[0] + np.ptp(scores)
-        ratio = float(scores[: self.m or max(1, len(scores) // 4)].mean() / scores.mean())
+        ratio = float(scores[: self.m or max(1, len(scores) // 2)].mean() / scores.mean())
         changed, self._last = ratio != self._last, ratio
         return q * ratio if changed else q

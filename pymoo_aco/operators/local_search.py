@@ -24,6 +24,9 @@ class SectionSwap:
         section = (first <= trails.variables) & (trails.variables <= last)
         differs = partners != best
         useful = (differs & section).any(axis=1) & (differs & ~section).any(axis=1)
-        children = np.where(section, partners, best)[useful], np.where(section, best, partners)[useful]
+        children = (
+            np.where(section, partners, best)[useful],
+            np.where(section, best, partners)[useful],
+        )
         joined = np.concatenate(children)
         return joined[(trails.slots(joined) >= 0).all(axis=1)]

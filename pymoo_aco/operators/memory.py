@@ -12,7 +12,9 @@ class Memory:
 
     def __init__(self, space: Space, capacity: int = 250_000) -> None:
         self.space, self.capacity = space, capacity
-        self._weights = np.random.default_rng(0).integers(2**64, size=space.n_var, dtype=np.uint64) | 1
+        self._weights = (
+            np.random.default_rng(0).integers(2**64, size=space.n_var, dtype=np.uint64) | 1
+        )
         self._recent: set[int] = set()
         self._older: set[int] = set()
         self._n_designs = math.prod(space.n_options.tolist()) or math.inf
@@ -52,7 +54,9 @@ class Memory:
             if len(rows := self.new(positions)):
                 return positions[rows[:n]]
         if self._n_designs <= 2 * self.capacity:
-            options = np.unravel_index(np.arange(self._n_designs), self.space.n_options[self.space.n_options > 1])
+            options = np.unravel_index(
+                np.arange(self._n_designs), self.space.n_options[self.space.n_options > 1]
+            )
             positions = np.full((int(self._n_designs), self.space.n_var), 0.5)
             positions[:, self.space.n_options > 1] += np.transpose(options)
             rows = self.new(positions)

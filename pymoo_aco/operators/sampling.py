@@ -41,7 +41,12 @@ class ProportionalSampling:
         return np.exp(logs - logs.max(axis=1, keepdims=True))
 
     def _walk(
-        self, trails: Trails, draws: np.ndarray, greedy: np.ndarray, explores: np.ndarray, tau0: float
+        self,
+        trails: Trails,
+        draws: np.ndarray,
+        greedy: np.ndarray,
+        explores: np.ndarray,
+        tau0: float,
     ) -> np.ndarray:
         options, states = np.empty(draws.shape, int), np.zeros(len(draws), int)
         tau_max = trails.tau[trails.exists].max() if self.explorers else 0.0
@@ -73,7 +78,7 @@ class GreedySampling(ProportionalSampling):
         self,
         alpha: float = 1.0,
         beta: float = 0.5,
-        q0: float = 0.8,
+        q0: float = 0.7,
         phi: float = 0.01,
         explorers: int = 0,
     ) -> None:

@@ -62,7 +62,12 @@ def compare(
     seeds = [int(checks.count("Each seed", seed, 0)) for seed in seeds]
     checks.count("The number of seeds", len(seeds))
     budgets = {
-        label: int(checks.count(f"The budget for {label}", budget.get(label, 0) if isinstance(budget, Mapping) else budget))
+        label: int(
+            checks.count(
+                f"The budget for {label}",
+                budget.get(label, 0) if isinstance(budget, Mapping) else budget,
+            )
+        )
         for label in problems
     }
     for label in targets or {}:
@@ -71,7 +76,10 @@ def compare(
     if not hasattr(workers, "nthreads"):
         checks.count("workers", workers)
 
-    facts = {label: _facts(problem, (targets or {}).get(label), tolerance) for label, problem in problems.items()}
+    facts = {
+        label: _facts(problem, (targets or {}).get(label), tolerance)
+        for label, problem in problems.items()
+    }
     prints = {label: digest(describe(problem)) for label, problem in problems.items()}
     described = {label: describe(algorithm) for label, algorithm in algorithms.items()}
     records = {
@@ -80,7 +88,11 @@ def compare(
             "problem": problem,
             "algorithm": algorithm,
             "seed": seed,
-            "settings": {"budget": budgets[problem], "problem": prints[problem], "algorithm": described[algorithm]},
+            "settings": {
+                "budget": budgets[problem],
+                "problem": prints[problem],
+                "algorithm": described[algorithm],
+            },
             "versions": store.versions(),
         }
         for problem, algorithm, seed in product(problems, algorithms, seeds)
@@ -90,7 +102,9 @@ def compare(
         _resume(folder, records)
     to_do = [key for key, record in records.items() if "status" not in record]
     tasks = [(algorithms[a], problems[p], seed, budgets[p]) for p, a, seed in to_do]
-    with tqdm(total=len(records), initial=len(records) - len(tasks), unit="run", disable=not progress) as bar:
+    with tqdm(
+        total=len(records), initial=len(records) - len(tasks), unit="run", disable=not progress
+    ) as bar:
         for index, outcome in execute(tasks, workers):
             records[to_do[index]] |= store.plain_data(outcome)
             if folder:
@@ -106,14 +120,26 @@ def compare(
 
 def _labelled(given: Any, name: str, kinds: tuple[type, ...]) -> dict[str, Any]:
     labelled: dict[str, Any] = {}
-    for item in [given] if isinstance(given, (*kinds, Mapping)) or not isinstance(given, Iterable) else given:
+    for item in (
+        [given]
+        if isinstance(given, (*kinds, Mapping)) or not isinstance(given, Iterable)
+        else given
+    ):
         for label, each in item.items() if isinstance(item, Mapping) else [(None, item)]:
             if not isinstance(each, kinds):
                 raise TypeError(f"{name} holds {each!r}. Give {kinds[0].__name__} objects.")
-            own = each.name() if isinstance(each, Problem) else each if isinstance(each, str) else type(each).__name__
+            own = (
+                each.name()
+                if isinstance(each, Problem)
+                else each
+                if isinstance(each, str)
+                else type(each).__name__
+            )
             label = own if label is None else str(label)
             if label in labelled:
-                raise ValueError(f"Two {name} are labelled {label!r}. Pass a dict, with a label for each.")
+                raise ValueError(
+                    f"Two {name} are labelled {label!r}. Pass a dict, with a label for each."
+                )
             labelled[label] = each
     if not labelled:
         raise ValueError(f"{name} is empty. Give at least one.")
@@ -136,7 +162,9 @@ def _facts(problem: Problem, target: float | None, tolerance: float) -> dict[str
     if problem.n_obj == 1 and target is None and front is not None:
         target = front.min()
     front = front if problem.n_obj > 1 else None
-    return store.plain_data({"n_obj": problem.n_obj, "target": target, "tolerance": tolerance, "front": front})
+    return store.plain_data(
+        {"n_obj": problem.n_obj, "target": target, "tolerance": tolerance, "front": front}
+    )
 
 
 def _resume(folder: Path, records: dict[tuple, dict[str, Any]]) -> None:
@@ -146,7 +174,9 @@ def _resume(folder: Path, records: dict[tuple, dict[str, Any]]) -> None:
         key = stored["problem"], stored["algorithm"], stored["seed"]
         if stored["status"] == "failed" or key[:2] not in wanted:
             continue
-        if changed := [name for name, value in wanted[key[:2]].items() if stored["settings"][name] != value]:
+        if changed := [
+            name for name, value in wanted[key[:2]].items() if stored["settings"][name] != value
+        ]:
             raise ValueError(
                 f"{folder} holds runs of {key[1]!r} on {key[0]!r} with another {' and '.join(changed)}. "
                 "Use another folder, or another label."

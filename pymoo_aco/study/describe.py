@@ -57,7 +57,9 @@ def describe(value: Any, path: tuple[int, ...] = ()) -> Any:
 def _state(value: Any) -> dict[str, Any]:
     if callable(getattr(value, "fingerprint", None)):
         return {"fingerprint": value.fingerprint()}
-    state = {key: each for key, each in getattr(value, "__dict__", {}).items() if key not in _IGNORED}
+    state = {
+        key: each for key, each in getattr(value, "__dict__", {}).items() if key not in _IGNORED
+    }
     if evaluate := getattr(type(value), "_evaluate", None):
         state["_evaluate"] = getattr(evaluate, "__code__", None)
     return state

@@ -23,14 +23,20 @@ def render(study: "Study") -> str:
             "name": name,
             "budget": next(r["settings"]["budget"] for r in study.records if r["problem"] == name),
             "threshold": study.threshold(name),
-            "summary": cells(summary[summary["problem"] == name].dropna(axis=1, how="all").iloc[:, 1:]),
+            "summary": cells(
+                summary[summary["problem"] == name].dropna(axis=1, how="all").iloc[:, 1:]
+            ),
             "tests": cells(tests[tests["problem"] == name].iloc[:, 1:]),
             "figure": _figure(study, name),
         }
         for name in dict.fromkeys(summary["problem"])
     ]
-    versions = {f"{name} {version}" for r in study.records for name, version in r["versions"].items()}
-    template = Template(files(__package__).joinpath("report.html").read_text("utf-8"), autoescape=True)
+    versions = {
+        f"{name} {version}" for r in study.records for name, version in r["versions"].items()
+    }
+    template = Template(
+        files(__package__).joinpath("report.html").read_text("utf-8"), autoescape=True
+    )
     failures = [record for record in study.records if record["status"] == "failed"]
     return template.render(sections=sections, failures=failures, versions=sorted(versions))
 

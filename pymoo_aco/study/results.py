@@ -35,7 +35,13 @@ class Study:
             if record.get("front"):
                 problems[record["problem"]]["n_obj"] = len(record["front"][0])
         labels = [*saved.get("algorithms", []), *(record["algorithm"] for record in records)]
-        records.sort(key=lambda r: (list(problems).index(r["problem"]), labels.index(r["algorithm"]), r["seed"]))
+        records.sort(
+            key=lambda r: (
+                list(problems).index(r["problem"]),
+                labels.index(r["algorithm"]),
+                r["seed"],
+            )
+        )
         return cls(records, problems)
 
     def threshold(self, problem: str) -> float:
@@ -53,7 +59,9 @@ class Study:
 
         rows = [{"error": ""} | record for record in self.records]
         frame = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
-        frame["success"] = frame["best"] <= frame["problem"].map({p: self.threshold(p) for p in self.problems})
+        frame["success"] = frame["best"] <= frame["problem"].map(
+            {p: self.threshold(p) for p in self.problems}
+        )
         frame["hypervolume"] = frame["igd"] = np.nan
         for problem, facts in self.problems.items():
             if facts["n_obj"] > 1:

@@ -69,7 +69,9 @@ class _Watcher(Trace):
             self.meter.pending.clear()
 
 
-def run_once(algorithm: Algorithm | str, problem: Problem, seed: int, budget: int) -> dict[str, Any]:
+def run_once(
+    algorithm: Algorithm | str, problem: Problem, seed: int, budget: int
+) -> dict[str, Any]:
     """The run's record, as plain data. A run that raises is recorded as failed."""
     started = time.perf_counter()
     try:

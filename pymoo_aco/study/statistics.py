@@ -43,7 +43,11 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
         }
         if group["hypervolume"].notna().any():
             volume = group["hypervolume"]
-            row |= {"hypervolume": volume.mean(), "hypervolume_std": volume.std(), "igd": group["igd"].mean()}
+            row |= {
+                "hypervolume": volume.mean(),
+                "hypervolume_std": volume.std(),
+                "igd": group["igd"].mean(),
+            }
         else:
             best = group["best"]
             row |= {"best": best.min(), "mean": best.mean(), "worst": best.max(), "std": best.std()}
@@ -57,7 +61,9 @@ def _ranks(runs: pd.DataFrame) -> np.ndarray:
     """Feasible runs by result, then infeasible ones by violation, then failed ones."""
     result = runs["best"].fillna(-runs["hypervolume"]).fillna(0)
     # Results that differ only by rounding are ties.
-    keys = zip(runs["violation"].fillna(np.inf), (float(f"{each:.12g}") for each in result), strict=True)
+    keys = zip(
+        runs["violation"].fillna(np.inf), (float(f"{each:.12g}") for each in result), strict=True
+    )
     return np.unique(np.array(list(keys)), axis=0, return_inverse=True)[1].ravel()
 
 

@@ -32,7 +32,9 @@ def write_atomically(path: Path, text: str) -> None:
 @cache
 def versions() -> dict[str, str]:
     names = ("pymoo-aco", "pymoo", "numpy", "scipy", "moocore", "numba", "wntr")
-    found = {each.name: each.version for name in names for each in metadata.distributions(name=name)}
+    found = {
+        each.name: each.version for name in names for each in metadata.distributions(name=name)
+    }
     return {"python": platform.python_version()} | found
 
 
@@ -62,7 +64,9 @@ def load_runs(folder: Path) -> Iterator[dict[str, Any]]:
             record = json.loads(path.read_text("utf-8"))
             newer = record["format_version"] > FORMAT_VERSION
         except (ValueError, KeyError, TypeError):
-            raise ValueError(f"{path} is damaged. Delete it, and that run will be redone.") from None
+            raise ValueError(
+                f"{path} is damaged. Delete it, and that run will be redone."
+            ) from None
         if newer:
             raise ValueError(f"{path} was written by a newer release. Upgrade pymoo-aco.")
         yield record

@@ -15,7 +15,9 @@ def _cell(value: Any, column: str) -> str:
         return " ".join(str(value).split())
     if math.isnan(value):
         return ""
-    digits = 3 if column in _FEW_DIGITS else 4 if column in ("hypervolume", "evaluations_to_best") else 7
+    digits = (
+        3 if column in _FEW_DIGITS else 4 if column in ("hypervolume", "evaluations_to_best") else 7
+    )
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:,.{digits}g}"
 
 
@@ -26,14 +28,19 @@ def cells(frame: Any) -> list[list[str]]:
 
 
 def markdown(frame: Any) -> str:
-    rows = [[re.sub(r"([\\|<*`\[&]|\b_|_\b)", r"\\\1", cell) for cell in row] for row in cells(frame)]
+    rows = [
+        [re.sub(r"([\\|<*`\[&]|\b_|_\b)", r"\\\1", cell) for cell in row] for row in cells(frame)
+    ]
     rows.insert(1, ["---:" if dtype.kind in "if" else "---" for dtype in frame.dtypes])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
 def latex(frame: Any) -> str:
     """A booktabs table."""
-    header, *rows = (" & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\" for row in cells(frame))
+    header, *rows = (
+        " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\"
+        for row in cells(frame)
+    )
     columns = "".join("r" if dtype.kind in "if" else "l" for dtype in frame.dtypes)
     lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *rows]
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])

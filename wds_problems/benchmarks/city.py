@@ -28,8 +28,14 @@ class City(NetworkDesign):
             for line, tokens in inp.rows("OPTIONS")
             if tokens[:2] == ["Demand", "Multiplier"]
         }
-        day = {line: ["Duration", "24:00"] for line, tokens in inp.rows("TIMES") if tokens[0] == "Duration"}
-        powers = [{"power": hp, "cost": 0 if hp == 150 else 1200 * hp} for hp in (150, 200, 250, 300)]
+        day = {
+            line: ["Duration", "24:00"]
+            for line, tokens in inp.rows("TIMES")
+            if tokens[0] == "Duration"
+        }
+        powers = [
+            {"power": hp, "cost": 0 if hp == 150 else 1200 * hp} for hp in (150, 200, 250, 300)
+        ]
         speeds = [{"speed": s, "cost": 0 if s == 1 else 40_000 * s**3} for s in (1, 1.1, 1.2, 1.3)]
         decisions = [
             Pipes(data["mains"], ("leave", "duplicate"), data["catalog"]),

@@ -13,7 +13,9 @@ from wds_problems.summary import Margin, Summary
 
 
 class MixedProblem(Problem):
-    def __init__(self, real_bounds: list[tuple[float, float]], n_binary: int, n_limits: int) -> None:
+    def __init__(
+        self, real_bounds: list[tuple[float, float]], n_binary: int, n_limits: int
+    ) -> None:
         low, high = np.array([*real_bounds, *[(0, 1)] * n_binary]).T
         self._is_binary = np.arange(len(low)) >= len(real_bounds)
         super().__init__(n_var=len(low), n_ieq_constr=n_limits, xl=low, xu=high)
@@ -41,7 +43,9 @@ class MixedDesign(Summary):
     def __init__(self, problem: MixedProblem, x: np.ndarray) -> None:
         F, G = problem.evaluate(x)
         self.x, self.cost, self.objectives = x, float(F[0]), {"cost": float(F[0])}
-        margins = (Margin("limit", f"g{i}", "", g, 0.0, -g, "") for i, g in enumerate(G.tolist(), 1))
+        margins = (
+            Margin("limit", f"g{i}", "", g, 0.0, -g, "") for i, g in enumerate(G.tolist(), 1)
+        )
         self.margins = sorted(margins, key=lambda each: each.margin)
         self.feasible = not self.violations
 

@@ -40,7 +40,9 @@ class Benchmark(NetworkDesign):
         self._name, self._front = name, front
         network = _published_network(name, data, inp) if name in FROM_FILE else _built(name, data)
         if inp is not None and name in BUILT_IN:
-            raise InputError(f"{name} is built in. For a file of yours, use NetworkDesign.from_inp.")
+            raise InputError(
+                f"{name} is built in. For a file of yours, use NetworkDesign.from_inp."
+            )
         junctions = network.node_ids[: network.n_junctions]
 
         def by_junction(values: Any) -> Any:
@@ -65,7 +67,9 @@ class Benchmark(NetworkDesign):
     def pareto_front(self, *args: Any, **kwargs: Any) -> np.ndarray | None:
         """The best-known front of cost and negated resilience, if the user has its file."""
         path = self._front or _in_folder("WDS_FRONTS", f"{self._name}.txt")
-        path = path or _in_folder("WDS_NETWORKS", f"{self._name}.txt", f"../fronts/{self._name}.txt")
+        path = path or _in_folder(
+            "WDS_NETWORKS", f"{self._name}.txt", f"../fronts/{self._name}.txt"
+        )
         if path is None or sorted(map(str, self.objectives)) != ["cost", "resilience"]:
             return None
         lines = [line for line in read_text(path, 10)[0].splitlines() if line.strip("# \t")]

@@ -55,12 +55,19 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
     add("--inp", metavar="FILE", help="the network file of a large benchmark")
     add = parser.add_argument_group("a pipeline, from PROFILE.csv").add_argument
     add("--flow", type=float, metavar="M3/S")
-    add("--diameters", type=_listed, metavar="M,M", help="for a forced main; without, a conveyance line")
+    add(
+        "--diameters",
+        type=_listed,
+        metavar="M,M",
+        help="for a forced main; without, a conveyance line",
+    )
     add("--pump-nodes", type=_listed, metavar="N,N", help="where pumps may stand, counting from 1")
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="wds-design", description="Design water networks with ants.")
+    parser = argparse.ArgumentParser(
+        prog="wds-design", description="Design water networks with ants."
+    )
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, run: Callable[..., int], text: str) -> argparse.ArgumentParser:
@@ -86,8 +93,20 @@ def build_parser() -> argparse.ArgumentParser:
     comparing = command("compare", commands.compare, "compare algorithms over several seeds")
     add = comparing.add_argument
     add("sources", nargs="+", metavar="source", help=f"{_SOURCE}; or pymoo:NAME")
-    add("--algorithms", "--algorithm", type=_listed, metavar="A,B", help="by default ours and pymoo's")
-    add("--sweep", action="append", default=[], metavar="KEY=V,V", help="a setting of the ants to vary")
+    add(
+        "--algorithms",
+        "--algorithm",
+        type=_listed,
+        metavar="A,B",
+        help="by default ours and pymoo's",
+    )
+    add(
+        "--sweep",
+        action="append",
+        default=[],
+        metavar="KEY=V,V",
+        help="a setting of the ants to vary",
+    )
     add("--evals", type=_whole(1), default=10_000, metavar="N")
     add("--seeds", type=_whole(1), default=10, metavar="N", help="runs the seeds 1 to N")
     where = comparing.add_mutually_exclusive_group().add_argument
@@ -101,7 +120,9 @@ def build_parser() -> argparse.ArgumentParser:
     add("result", type=Path, help="a result folder or its result.json")
     add("--inp", metavar="FILE", help="the network file of a large benchmark")
 
-    add = command("export", commands.export, "write a point of a front as a network file").add_argument
+    add = command(
+        "export", commands.export, "write a point of a front as a network file"
+    ).add_argument
     add("result", type=Path, help="a result folder")
     add("--point", type=_whole(1), default=1, metavar="N", help="as numbered in front.csv")
     add("--out", type=Path, required=True, metavar="FILE.inp")

@@ -34,7 +34,11 @@ def compare(arguments: argparse.Namespace) -> int:
         several = any(problem.n_obj > 1 for problem in problems.values())
         usual = ["MOACO", "NSGA2"] if several else ["ACO", "GA", "DE", "PSO"]
         # A record holds only for the benchmark as published.
-        published = [r["source"] for r in requests if r["source"] in PROBLEMS and set(r["options"]) <= {"inp", "engine"}]
+        published = [
+            r["source"]
+            for r in requests
+            if r["source"] in PROBLEMS and set(r["options"]) <= {"inp", "engine"}
+        ]
         study = pymoo_aco.compare(
             _contenders(arguments.algorithms or usual, arguments.sweep),
             problems,
@@ -42,7 +46,9 @@ def compare(arguments: argparse.Namespace) -> int:
             budget=arguments.evals,
             targets={name: cost for name in published if (cost := best_known_cost(name))},
             out=arguments.out,
-            workers=stack.enter_context(_client(arguments.scheduler)) if arguments.scheduler else arguments.workers,
+            workers=stack.enter_context(_client(arguments.scheduler))
+            if arguments.scheduler
+            else arguments.workers,
             progress=not arguments.quiet,
         )
     print(study.to_markdown(), study.to_markdown("tests"), sep="\n")
@@ -108,7 +114,10 @@ def export(arguments: argparse.Namespace) -> int:
     if not hasattr(design, "write_inp"):
         raise InputError("Only a network's design can be written as an .inp file.")
     expected = (stored.get("front") or [stored])[arguments.point - 1].get("objectives", {})
-    if not all(math.isclose(design.objectives[k], v, rel_tol=1e-4, abs_tol=1e-3) for k, v in expected.items()):
+    if not all(
+        math.isclose(design.objectives[k], v, rel_tol=1e-4, abs_tol=1e-3)
+        for k, v in expected.items()
+    ):
         raise InputError(f"The inputs have changed since {arguments.result} was made. Solve again.")
     design.write_inp(arguments.out)
     values = ", ".join(f"{name} {value:,.8g}" for name, value in design.objectives.items())

@@ -44,7 +44,11 @@ class Search:
         self._resumed: list[list[float]] = []
 
     def resume(self, stored: dict[str, Any]) -> None:
-        self.n_eval, self.seconds, self.history = stored["n_eval"], stored["seconds"], stored["history"]
+        self.n_eval, self.seconds, self.history = (
+            stored["n_eval"],
+            stored["seconds"],
+            stored["history"],
+        )
         self.leaders.extend(stored["leaders"])
         self._record = tuple(np.inf if value is None else value for value in stored["record"])
         self._resumed = stored["solutions"]
@@ -54,10 +58,14 @@ class Search:
         algorithm, X = self.algorithm, self._resumed
         if self.settings["algorithm"] in ANTS and algorithm and algorithm.best is not None:
             archive = getattr(algorithm, "solutions", None) or algorithm.colony
-            X = algorithm.space.decode((algorithm.best if self.problem.n_obj > 1 else archive).positions).tolist()
+            X = algorithm.space.decode(
+                (algorithm.best if self.problem.n_obj > 1 else archive).positions
+            ).tolist()
         elif algorithm and algorithm.is_initialized:
             X = algorithm.pop.get("X")
-            X = (algorithm.problem.decode(X) if isinstance(algorithm.problem, Relaxed) else X).tolist()
+            X = (
+                algorithm.problem.decode(X) if isinstance(algorithm.problem, Relaxed) else X
+            ).tolist()
         return [*list(self.leaders)[-1:], *X]
 
     def run(self, evaluations: int | None, seconds: float | None, quiet: bool) -> None:
@@ -73,7 +81,9 @@ class Search:
             with (
                 self._catching_signals(),
                 announce_compiling(self._pause),
-                tqdm(total=evaluations, initial=self.n_eval, unit=" designs", disable=quiet) as self._bar,
+                tqdm(
+                    total=evaluations, initial=self.n_eval, unit=" designs", disable=quiet
+                ) as self._bar,
                 suppress(_Stop),
             ):
                 while self.algorithm.has_next():
@@ -110,7 +120,11 @@ class Search:
                 raise KeyboardInterrupt
             self.status = "interrupted"
 
-        numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+        numbers = (
+            (signal.SIGINT, signal.SIGTERM)
+            if threading.current_thread() is threading.main_thread()
+            else ()
+        )
         previous = {number: signal.signal(number, interrupt) for number in numbers}
         try:
             yield
@@ -129,7 +143,9 @@ class Search:
             violation, value = self._record
             if not violation:
                 self.history.append([self.n_eval, value])
-            text = f"none feasible, violation {violation:.4g}" if violation else f"best {value:,.7g}"
+            text = (
+                f"none feasible, violation {violation:.4g}" if violation else f"best {value:,.7g}"
+            )
             self._bar.set_postfix_str(text, refresh=False)
         now = time.time()
         self.seconds = self._earlier_seconds + now - self._started

@@ -28,7 +28,9 @@ def solve(arguments: argparse.Namespace) -> int:
     named = arguments.algorithm and algorithm_name(arguments.algorithm)
     _check_folder(arguments)
     with announce_compiling():
-        problem = build_problem(request, **({"workers": arguments.workers} if arguments.workers else {}))
+        problem = build_problem(
+            request, **({"workers": arguments.workers} if arguments.workers else {})
+        )
     if not hasattr(problem, "design"):
         raise InputError(f"{arguments.source} is not a design problem. Use `wds-design compare`.")
     name = named or ("MOACO" if problem.n_obj > 1 else "ACO")
@@ -81,7 +83,9 @@ def _protect_inputs(folder: Path, request: dict[str, Any], problem: Any) -> None
 
 def _resume(search: Search, folder: Path) -> None:
     stored = read_versioned_json(folder / CHECKPOINT, CHECKPOINT_VERSION)
-    if changed := [key for key, value in search.settings.items() if stored["settings"][key] != value]:
+    if changed := [
+        key for key, value in search.settings.items() if stored["settings"][key] != value
+    ]:
         raise InputError(
             f"{folder} holds a run with another {' and '.join(changed)}. Repeat its command to "
             "resume it, pass --overwrite, or choose another --out."
@@ -93,7 +97,9 @@ def _resume(search: Search, folder: Path) -> None:
 def _introduce(label: str, problem: Any, algorithm: str) -> None:
     text = f"{label}: {problem.n_var} decisions, {problem.n_ieq_constr} limits; {algorithm}"
     if isinstance(problem, NetworkDesign):
-        engine = f"EPANET, as {problem.engine_reason}" if problem.engine_reason else "the batch engine"
+        engine = (
+            f"EPANET, as {problem.engine_reason}" if problem.engine_reason else "the batch engine"
+        )
         text += f" on {engine}.\nSimulating {problem.simulation}"
     print(f"{text}.", file=sys.stderr, flush=True)
 
@@ -124,9 +130,13 @@ def _confirmed(search: Search, request: dict[str, Any]) -> Outcome:
 
 def _front(problem: Any, solutions: list[list[float]]) -> list[dict[str, Any]]:
     designs = map(problem.design, solutions)
-    points = [{"objectives": each.objectives, "x": each.x.tolist()} for each in designs if each.feasible]
+    points = [
+        {"objectives": each.objectives, "x": each.x.tolist()} for each in designs if each.feasible
+    ]
     if not points:
         return []
-    F = np.array([[SIGNS.get(k, 1) * v for k, v in point["objectives"].items()] for point in points])
+    F = np.array(
+        [[SIGNS.get(k, 1) * v for k, v in point["objectives"].items()] for point in points]
+    )
     kept = np.flatnonzero(moocore.is_nondominated(F))
     return [points[index] for index in kept[np.argsort(F[kept, 0], kind="stable")]]

@@ -67,7 +67,10 @@ class Design(Summary):
                 link = network.link_index[name]
                 length = round(float(network.length[link] / network.units.length), 8)
                 kept = round(float(network.diameter[link] / network.units.diameter), 8)
-                pipe = (option.diameter or kept, option.roughness or round(network.roughness[link], 8))
+                pipe = (
+                    option.diameter or kept,
+                    option.roughness or round(network.roughness[link], 8),
+                )
                 size = (None, None) if option.action == "none" else map(float, pipe)
                 yield Choice("pipe", name, option.action, option.cost * length, *size, length)  # type: ignore[call-arg]
             else:
@@ -80,7 +83,9 @@ class Design(Summary):
         for each in self.problem._limits.sets:
             kind, load = each.kind, model.cases[each.case].name if len(model.cases) > 1 else ""
             ids = model.network.link_ids if kind.element == "pipe" else model.network.node_ids
-            for element, bound, margin in zip(each.elements, each.figures.tolist(), slack, strict=False):
+            for element, bound, margin in zip(
+                each.elements, each.figures.tolist(), slack, strict=False
+            ):
                 where, value = f"{kind.element} {ids[element]}", bound - kind.side * margin
                 yield Margin(each.name, where, load, value, bound, margin, each.unit_name)
 
@@ -98,7 +103,9 @@ class Design(Summary):
         """Writes the user's network file with only the design changed."""
         inputs = [each for each in self.problem.input_files if each.exists()]
         if Path(path).exists() and any(each.samefile(path) for each in inputs):
-            raise InputError(f"{path} is an input of this problem. Write the design to another file.")
+            raise InputError(
+                f"{path} is an input of this problem. Write the design to another file."
+            )
         write_atomically(path, apply_design(self).to_bytes())
 
     def _notes(self) -> list[str]:

@@ -133,7 +133,9 @@ class _Case:
         own = {each.name: getattr(limits[case], each.name) for each in fields(Limits)}
         self.given = {k: getattr(limits[0], k) if v is None else v for k, v in own.items()}
 
-    def limit_sets(self, names: Iterable[str] = KINDS, exempting: bool = True) -> Iterator[LimitSet]:
+    def limit_sets(
+        self, names: Iterable[str] = KINDS, exempting: bool = True
+    ) -> Iterator[LimitSet]:
         exempt = Selector(self.network, "junction").select(self.given["exempt"] or (), "exempt")
         never_open = np.flatnonzero(~self.model.diameter.any(axis=1)).tolist()
         skipped = {"junction": exempt if exempting else [], "pipe": never_open, "tank": []}
@@ -179,7 +181,9 @@ class _Case:
         else:
             parsed = {v: parse_quantity(v, known, unit_name, name) for v in set(values.values())}
             sizes = [parsed[value] for value in values.values()]
-        return LimitSet(name, self.case, elements, datum + sizes, datum, known[unit_name], unit_name)
+        return LimitSet(
+            name, self.case, elements, datum + sizes, datum, known[unit_name], unit_name
+        )
 
     def _level(self, name: str, node: int, value: Quantity, lengths: dict[str, float]) -> float:
         tank = self.network.tanks[node]

@@ -84,11 +84,11 @@ class HydraulicResult:
 
     @property
     def resilience(self) -> np.ndarray:
-        return resilience(self._problem._layout, self._solution, self._options, True)[: self._n]
+        return resilience(self._problem._supply, self._solution, self._options, True)[: self._n]
 
     @property
     def todini(self) -> np.ndarray:
-        return resilience(self._problem._layout, self._solution, self._options, False)[: self._n]
+        return resilience(self._problem._supply, self._solution, self._options, False)[: self._n]
 
     @property
     def pressure_margin(self) -> np.ndarray:

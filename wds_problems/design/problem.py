@@ -5,6 +5,7 @@ import hashlib
 import warnings
 from collections.abc import Sequence
 from dataclasses import fields
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from pydantic import ValidationError
 from pymoo.core.problem import Problem
 
 from wds_problems.design.design import Design
+from wds_problems.design.layout import Layout, lay_out
 from wds_problems.design.limits import LEAST_HEADS, LimitTable
 from wds_problems.design.objectives import (
     HydraulicResult,
@@ -19,7 +21,7 @@ from wds_problems.design.objectives import (
     check_objectives,
     objective_values,
 )
-from wds_problems.design.resilience import layout_of
+from wds_problems.design.resilience import supply_of
 from wds_problems.design.spec import Decision, Energy, Limits, Load, Pipes
 from wds_problems.design.variables import make_variables
 from wds_problems.design.wiring import Additions, make_cases, make_model
@@ -78,7 +80,7 @@ class NetworkDesign(Problem):
             callable(objective) or objective == "energy" for objective in self.objectives
         )
         self._limits = LimitTable(self._model, [overall, *loads])
-        self._layout = layout_of(self._model, self._limits.required_heads())
+        self._supply = supply_of(self._model, self._limits.required_heads())
         self._least_pressure_columns = np.isin(self._by_column("name"), LEAST_HEADS)
         if "pressure_margin" in self.objectives and not self._least_pressure_columns.any():
             raise InputError("The objective pressure_margin needs min_pressure or min_head.")
@@ -133,10 +135,14 @@ class NetworkDesign(Problem):
     def simulation(self) -> str:
         """What is simulated, in words."""
         spans = [
-            f"an extended period of {case.duration / 3600:g} h" if case.duration else "a steady state"
+            f"an extended period of {case.duration / 3600:g} h"
+            if case.duration
+            else "a steady state"
             for case in self._model.cases
         ]
-        named = [f"{case.name}: {span}" for case, span in zip(self._model.cases, spans, strict=True)]
+        named = [
+            f"{case.name}: {span}" for case, span in zip(self._model.cases, spans, strict=True)
+        ]
         return "; ".join(named if len(spans) > 1 else spans)
 
     def fingerprint(self) -> list[Any]:
@@ -189,9 +195,15 @@ class NetworkDesign(Problem):
         sets = self._limits.sets
         return np.repeat([getattr(s, attribute) for s in sets], [len(s.elements) for s in sets], 0)
 
+    @cached_property
+    def _search_layout(self) -> Layout:
+        return lay_out(self)
+
     def _warn_of_doubts(self) -> None:
         network = self._model.network
-        shut = (self._model.link_variable >= 0) & network.is_pipe & ~self._model.diameter.any(axis=1)
+        shut = (
+            (self._model.link_variable >= 0) & network.is_pipe & ~self._model.diameter.any(axis=1)
+        )
         doubts = []
         if shut.any():
             doubts.append(

@@ -23,7 +23,7 @@ from wds_problems.hydraulics.network import LinkKind
 from wds_problems.hydraulics.pumps import LIFT_PER_KILOWATT
 
 
-class Layout(NamedTuple):
+class Supply(NamedTuple):
     """`diameter[link, option]` is 0 for all but open pipes.
 
     `pump_weight[link]` turns a pump's flow times lift into its drawn power over 9.81 kN/m3, as the
@@ -38,9 +38,9 @@ class Layout(NamedTuple):
     is_tank: np.ndarray
 
 
-def layout_of(model: Model, required_head: np.ndarray) -> Layout:
+def supply_of(model: Model, required_head: np.ndarray) -> Supply:
     network = model.network
-    return Layout(
+    return Supply(
         network.ends,
         (network.kind == LinkKind.PUMP) / (LIFT_PER_KILOWATT * 9.81 * network.efficiency),
         np.maximum(model.link_variable, 0),
@@ -50,27 +50,27 @@ def layout_of(model: Model, required_head: np.ndarray) -> Layout:
     )
 
 
-def resilience(layout: Layout, solution: Solution, options: np.ndarray, weigh: bool) -> np.ndarray:
+def resilience(supply: Supply, solution: Solution, options: np.ndarray, weigh: bool) -> np.ndarray:
     """The least index over the cases.
 
     With `weigh`, Prasad and Park's: uneven pipes at a junction count against it, and tanks and
     inflows are sources. Without, Todini's as wntr defines it: only reservoirs and pumps supply.
     """
     indices = np.empty((len(solution.head), options.shape[1]))
-    _indices(layout, solution.head, solution.flow, options, weigh, indices)
+    _indices(supply, solution.head, solution.flow, options, weigh, indices)
     return indices.min(axis=0)
 
 
 @kernel
 def _indices(
-    layout: Layout,
+    supply: Supply,
     heads: np.ndarray,
     flows: np.ndarray,
     options: np.ndarray,
     weigh: bool,
     indices: np.ndarray,
 ) -> None:
-    ends, pump_weight, variable, diameters, required_head, is_tank = layout
+    ends, pump_weight, variable, diameters, required_head, is_tank = supply
     n_nodes, n_junctions = heads.shape[1], required_head.shape[1]
     total, count, largest = work_array(n_nodes), work_array(n_nodes), work_array(n_nodes)
     drawn = work_array(n_nodes)

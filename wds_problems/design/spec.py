@@ -34,7 +34,9 @@ class Pipes:
     """
 
     select: Selectors = ("*",)
-    actions: Annotated[tuple[Action, ...], BeforeValidator(_as_list), Field(min_length=1)] = ("size",)
+    actions: Annotated[tuple[Action, ...], BeforeValidator(_as_list), Field(min_length=1)] = (
+        "size",
+    )
     catalog: Any = None
     together: bool = False
     clean_cost: NonNegativeFloat | None = None

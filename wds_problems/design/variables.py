@@ -65,7 +65,9 @@ def make_variables(network: Network, decisions: Sequence[Decision], catalog: Any
         for group in [members] if decision.together and members else ([each] for each in members):
             capacities = _capacities(kind, options, group, network)
             ordered = [options[index] for index in np.argsort(capacities, kind="stable")]
-            amount = network.length[group].sum() / network.units.length if kind == "pipe" else len(group)
+            amount = (
+                network.length[group].sum() / network.units.length if kind == "pipe" else len(group)
+            )
             costs = np.array([option.cost for option in ordered]) * amount
             variables.append(Variable(kind, tuple(names[each] for each in group), ordered, costs))
     if not variables:

@@ -91,7 +91,10 @@ def make_cases(network: Network, duration: Quantity | None, loads: Sequence[Load
         if any(load.name == case.name for case in cases):
             raise InputError(f"There is already a load named {load.name!r}. Rename one.")
         where = f"load {load.name!r}:"
-        changes = flows(load.demands, f"{where} demands"), flows(load.fire_flow, f"{where} fire_flow")
+        changes = (
+            flows(load.demands, f"{where} demands"),
+            flows(load.fire_flow, f"{where} fire_flow"),
+        )
         length = seconds(load.duration, f"{where} duration")
         cases.append(Case(load.name, length, load.multiplier, *changes))
     return cases
@@ -127,7 +130,9 @@ def make_model(
                 model.valve_settings[link] = [option.setting for option in variable.options]
             else:
                 installed = network.pumps[link]
-                model.pumps[link] = [additions.pump(o, installed, units.power) for o in variable.options]
+                model.pumps[link] = [
+                    additions.pump(o, installed, units.power) for o in variable.options
+                ]
     return model
 
 

@@ -118,7 +118,9 @@ def _demand_edits(model: Model, project: Project) -> tuple[list, list]:
         project.call("addpattern", CONSTANT_PATTERN)
     for node in junctions:
         project.call("adddemand", node + 1, 0.0, CONSTANT_PATTERN, "")
-        rows = [[0.0 if node in c.replaced else base for c in cases] for base in network.demands[node]]
+        rows = [
+            [0.0 if node in c.replaced else base for c in cases] for base in network.demands[node]
+        ]
         constant = np.array([c.replaced.get(node, 0.0) + c.added.get(node, 0.0) for c in cases])
         rows.append(list(constant / network.demand_multiplier / [c.multiplier for c in cases]))
         edits += [(node + 1, category + 1) for category in range(len(rows))]

@@ -92,7 +92,9 @@ spread = _lanewise(lambda builder, a: a)
 magnitude = _lanewise(lambda builder, a: _llvm(builder, "fabs", a))
 maximum = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 # if_less(a, b, c, d) is c where a < b, and d elsewhere, NaN included.
-if_less = _lanewise(lambda builder, a, b, c, d: builder.select(builder.fcmp_ordered("<", a, b), c, d))
+if_less = _lanewise(
+    lambda builder, a, b, c, d: builder.select(builder.fcmp_ordered("<", a, b), c, d)
+)
 _nearest = _lanewise(lambda builder, a: _llvm(builder, "rint", a))
 
 

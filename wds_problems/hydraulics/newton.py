@@ -161,7 +161,12 @@ def _linearise_pipes(system: System, case: int, work: _Work) -> None:
         for k in range(starts[chain], starts[chain + 1]):
             flow = get(flows, chain) + offset[case, k]
             loss, slope = pipe_loss(
-                formula, flow, get(resistance, k), get(minor, k), get(roughness, k), get(reynolds, k)
+                formula,
+                flow,
+                get(resistance, k),
+                get(minor, k),
+                get(roughness, k),
+                get(reynolds, k),
             )
             total += loss
             gradient += slope

@@ -42,7 +42,9 @@ def pump_tables(model: Model) -> PumpTables:
             speed = pump.speed
             start_flow[row, option], shutoff[row, option] = flow * speed, head * speed**2
             if speed:  # the affinity laws
-                pieces += [(a * speed**2, b * speed ** (2 - n), n, q * speed) for a, b, n, q in curve]
+                pieces += [
+                    (a * speed**2, b * speed ** (2 - n), n, q * speed) for a, b, n, q in curve
+                ]
             else:
                 pieces.append((0.0, CLOSED_RESISTANCE, 1.0, math.inf))
     return PumpTables(row_of, first, np.array(pieces).reshape(-1, 4), start_flow, shutoff)

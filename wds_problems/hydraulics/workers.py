@@ -78,6 +78,9 @@ class WorkerPool:
             except BrokenProcessPool:
                 pass  # a worker died while idle
         self._executor = ProcessPoolExecutor(
-            self.workers, timeout=IDLE_SECONDS, initializer=_start_worker, initargs=(self._key, model)
+            self.workers,
+            timeout=IDLE_SECONDS,
+            initializer=_start_worker,
+            initargs=(self._key, model),
         )
         return self._executor.submit(_solve, self._key, options)

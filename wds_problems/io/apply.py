@@ -54,7 +54,12 @@ class _Editor:
         if option.action == "leave":
             return
         if option.action == "duplicate":
-            tokens = [self.additions.duplicates[name], *self.tokens("PIPES", name)[1:6], "0", "Open"]
+            tokens = [
+                self.additions.duplicates[name],
+                *self.tokens("PIPES", name)[1:6],
+                "0",
+                "Open",
+            ]
             self.added["PIPES"].append(tokens)
         else:
             tokens = self.edit("PIPES", name)

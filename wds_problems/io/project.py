@@ -87,7 +87,10 @@ def _network(content: dict[str, Any], folder: Path, overrides: dict[str, Any]) -
     try:
         project = _NetworkProject(**content)
     except ValidationError as error:
-        keys = [*_NetworkProject.model_fields, *(f.name for table in _TABLES for f in fields(table))]
+        keys = [
+            *_NetworkProject.model_fields,
+            *(f.name for table in _TABLES for f in fields(table)),
+        ]
         raise InputError(explain(error, keys)) from None
     kept = ("duration", "objectives", "engine", "fixed_cost", "energy", "loads")
     study = vars(project.limits) | {key: getattr(project, key) for key in kept}

@@ -33,14 +33,18 @@ def render(outcome: "Outcome") -> str:
         plots["Map by diameter"] = partial(drawing.plot_diameters, design)
         plots["Map by pressure margin"] = partial(drawing.plot_margins, design)
         if outcome.favourites:
-            plots["The colony's favourites"] = partial(drawing.plot_favourites, design.problem, *outcome.favourites)
+            plots["The colony's favourites"] = partial(
+                drawing.plot_favourites, design.problem, *outcome.favourites
+            )
     if isinstance(design, PipelineDesign):
         plots["Ground, grade line and pumps"] = partial(drawing.plot_profile, design)
     if outcome.history:
         plots["Convergence"] = partial(_plot_history, outcome)
     environment = Environment(autoescape=True)
     environment.filters["cell"] = format_cell
-    template = environment.from_string(files(__package__).joinpath("report.html").read_text("utf-8"))
+    template = environment.from_string(
+        files(__package__).joinpath("report.html").read_text("utf-8")
+    )
     binding = design.violations[:200] or design.margins[:10]
     front = [{"point": i, **point["objectives"]} for i, point in enumerate(outcome.front, 1)]
     return template.render(
@@ -66,7 +70,11 @@ def _bill(design: Design) -> list[dict[str, Any]]:
     for choice in design.choices:
         if choice.action not in ("leave", "none"):
             action = "lay" if choice.action == "size" else choice.action
-            item = f"{choice.kind} {choice.id}: {action}" if choice.kind != "pipe" else f"pipe: {action}"
+            item = (
+                f"{choice.kind} {choice.id}: {action}"
+                if choice.kind != "pipe"
+                else f"pipe: {action}"
+            )
             groups[item, choice.diameter or 0].append(choice)
     units = design.problem.units
     rows: list[dict[str, Any]] = [
@@ -81,7 +89,10 @@ def _bill(design: Design) -> list[dict[str, Any]]:
     ]
     blank = dict.fromkeys(rows[0]) if rows else {}
     rest = design.cost - sum(row["cost"] for row in rows) - design.problem.fixed_cost
-    extras = {"fixed cost": design.problem.fixed_cost, "pumping energy": rest if design.problem.energy else 0}
+    extras = {
+        "fixed cost": design.problem.fixed_cost,
+        "pumping energy": rest if design.problem.energy else 0,
+    }
     rows += [blank | {"item": item, "cost": cost} for item, cost in extras.items() if cost]
     return [*rows, blank | {"item": "total", "cost": design.cost}]
 
@@ -91,14 +102,18 @@ def _image(plot: Callable[[Axes], Any]) -> str:
     ax = figure.subplots()
     plot(ax)
     for collection in ax.collections:  # keeps a large network's page small
-        collection.set_rasterized(max(len(collection.get_paths()), len(np.asarray(collection.get_offsets()))) > 3000)
+        collection.set_rasterized(
+            max(len(collection.get_paths()), len(np.asarray(collection.get_offsets()))) > 3000
+        )
     image = io.BytesIO()
     figure.savefig(image, format="svg", dpi=200, metadata={"Date": None})
     return base64.b64encode(image.getvalue()).decode()
 
 
 def _plot_history(outcome: "Outcome", ax: Axes) -> None:
-    counts, values = np.transpose([*outcome.history, [outcome.run["n_eval"], outcome.history[-1][1]]])
+    counts, values = np.transpose(
+        [*outcome.history, [outcome.run["n_eval"], outcome.history[-1][1]]]
+    )
     ax.step(counts, values, where="post")
     label = f"best feasible {next(iter(outcome.design.objectives))}"
     ax.set(xlabel="evaluations", ylabel=label, title="Convergence", xscale="log")
@@ -112,6 +127,8 @@ def _plot_front(front: list[dict[str, Any]], ax: Axes) -> None:
     if len(names) > 2:
         ax.figure.colorbar(dots, ax=ax, label=names[2])
     for index in np.unique(np.linspace(0, len(points) - 1, 8).astype(int)):
-        ax.annotate(str(index + 1), points[index, :2], (5, -10), textcoords="offset points", size="small")
+        ax.annotate(
+            str(index + 1), points[index, :2], (5, -10), textcoords="offset points", size="small"
+        )
     ax.set(xlabel=names[0], ylabel=names[1], title="The trade-off, with some point numbers")
     ax.grid(alpha=0.25)

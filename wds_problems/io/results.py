@@ -42,7 +42,9 @@ def write_result(folder: Path, outcome: Outcome) -> None:
     write_csv(folder / "design.csv", design.table())
     if outcome.front:
         points = enumerate(outcome.front, 1)
-        write_csv(folder / "front.csv", ({"point": i, **point["objectives"]} for i, point in points))
+        write_csv(
+            folder / "front.csv", ({"point": i, **point["objectives"]} for i, point in points)
+        )
     else:
         (folder / "front.csv").unlink(missing_ok=True)
 

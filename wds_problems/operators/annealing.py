@@ -1,10 +1,11 @@
 """A spell of simulated annealing on the predicted limits. It solves no hydraulics."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from wds_problems.design.layout import Layout
 from wds_problems.hydraulics.lanes import (
     WIDTH,
     inlined,
@@ -16,7 +17,6 @@ from wds_problems.hydraulics.lanes import (
     tight_kernel,
     total,
 )
-from wds_problems.operators.layout import Layout
 from wds_problems.operators.sensitivity import Prediction, pipes_of, predict, uniformity
 
 SAFETY = 1e-5  # how far inside a limit a prediction must be
@@ -49,11 +49,10 @@ class Walker(NamedTuple):
 
     x: np.ndarray
     prices: np.ndarray
-    temperature: float
-    worth: float
-    to_beat: float
-    focus: np.ndarray
-    seed: int
+    temperature: Any
+    worth: Any
+    to_beat: Any
+    seed: Any
 
 
 class _State(NamedTuple):
@@ -82,11 +81,13 @@ def anneal(
     prediction: Prediction,
 ) -> None:
     """Moves each solved walker on, and adapts its prices. `walkers` is a `Walker` of arrays."""
-    x, prices, temperature, worth, to_beat, focus, seed = walkers
+    x, prices, temperature, worth, to_beat, seed = walkers
     watched, most = prediction.watched, 2 * np.diff(layout.moves.start).max()
     for k in np.flatnonzero(solved):
-        walker = Walker(x[k], prices[k], temperature[k], worth[k], to_beat[k], focus[k], seed[k])
-        predict(layout, x[k], heads[k], flows[k], excess[k], worth[k] > 0, settings.uniform, prediction)
+        walker = Walker(x[k], prices[k], temperature[k], worth[k], to_beat[k], seed[k])
+        predict(
+            layout, x[k], heads[k], flows[k], excess[k], worth[k] > 0, settings.uniform, prediction
+        )
         state = _State(
             np.zeros(watched.shape),
             np.zeros(watched.shape),
@@ -176,15 +177,15 @@ def _propose(
     layout: Layout, settings: Settings, walker: Walker, state: _State
 ) -> tuple[int, int, int, int, float]:
     """A variable and its new option; a second pair, or -1; and a number to decide acceptance."""
-    graph, moves, focus = layout.graph, layout.moves, walker.focus
+    graph, moves, movable = layout.graph, layout.moves, layout.moves.movable
     which, way, luck = _random(state)
-    one = focus[int(which * len(focus))]
+    one = movable[int(which * len(movable))]
     direction = 1 if way < 0.5 and walker.x[one] < moves.n_options[one] - 1 else -1
     one_to = walker.x[one] + direction * (2 if abs(way - 0.5) > 0.45 else 1)
     paired, which, kind = _random(state)
     if paired > settings.pairs or one_to < 0:
         return one, one_to, -1, 0, luck
-    other = focus[int(which * len(focus))]
+    other = movable[int(which * len(movable))]
     if kind < 0.7:  # a pipe a few junctions away
         link = moves.links[moves.start[one]]
         for _ in range(1 + int(kind * 6)):
@@ -199,7 +200,13 @@ def _propose(
 
 @inlined
 def _stage(
-    layout: Layout, prediction: Prediction, state: _State, x: np.ndarray, variable: int, option: int, n: int
+    layout: Layout,
+    prediction: Prediction,
+    state: _State,
+    x: np.ndarray,
+    variable: int,
+    option: int,
+    n: int,
 ) -> tuple[int, float, float]:
     """Adds a variable's links to the `n` changes. Returns their count (0 if invalid), cost, strain."""
     moves, first = layout.moves, prediction.first[variable]
@@ -214,7 +221,9 @@ def _stage(
 
 
 @inlined
-def _resilience_gain(layout: Layout, prediction: Prediction, state: _State, n: int, keep: bool) -> float:
+def _resilience_gain(
+    layout: Layout, prediction: Prediction, state: _State, n: int, keep: bool
+) -> float:
     """From heads, as predicted, and from the uniformity of the changed pipes' ends, exactly."""
     graph, changes, gain = layout.graph, state.changes, 0.0
     for i in range(n):
@@ -228,7 +237,9 @@ def _resilience_gain(layout: Layout, prediction: Prediction, state: _State, n: i
                 gain += sign * prediction.stake[node] * evenness
     for i in range(0 if keep else n):
         link = layout.moves.links[changes[i, 0]]
-        state.diameters[link] = graph.diameter[link, prediction.first[graph.variable[link]] + changes[i, 1]]
+        state.diameters[link] = graph.diameter[
+            link, prediction.first[graph.variable[link]] + changes[i, 1]
+        ]
     return gain
 
 
@@ -258,7 +269,9 @@ def _charge(layout: Layout, prediction: Prediction, state: _State, n: int, keep:
 
 
 @inlined
-def _own_velocity(layout: Layout, prediction: Prediction, state: _State, case: int, i: int) -> float:
+def _own_velocity(
+    layout: Layout, prediction: Prediction, state: _State, case: int, i: int
+) -> float:
     """Notes a changed pipe's own velocity in `state.own`. Infinite if it breaks an unwatched limit."""
     move, columns = state.changes[i, 0], layout.columns
     for upper in range(2):
@@ -266,7 +279,10 @@ def _own_velocity(layout: Layout, prediction: Prediction, state: _State, case: i
         if column < 0:
             continue
         side, bound = 2 * upper - 1, columns.bound[column]
-        old, new = prediction.speed[case, move, state.changes[i, 1]], prediction.speed[case, move, state.changes[i, 2]]
+        old, new = (
+            prediction.speed[case, move, state.changes[i, 1]],
+            prediction.speed[case, move, state.changes[i, 2]],
+        )
         before = side * (old - bound) if old else -bound
         after = side * (new - bound) if new else -bound
         if prediction.row_of[column] >= 0:

@@ -9,15 +9,34 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wds_problems.design.layout import Columns, Graph, Layout
 from wds_problems.hydraulics.elimination import factorise, selected_inverse
-from wds_problems.hydraulics.headloss import CLOSED_RESISTANCE, pipe_loss
-from wds_problems.hydraulics.lanes import WIDTH, get, if_less, inlined, kernel, load, magnitude, maximum, put, spread, store, tight_kernel, total, work_array
+from wds_problems.hydraulics.headloss import CLOSED_RESISTANCE, PipeTables, pipe_loss
+from wds_problems.hydraulics.lanes import (
+    WIDTH,
+    Lanes,
+    get,
+    if_less,
+    inlined,
+    kernel,
+    load,
+    magnitude,
+    maximum,
+    put,
+    spread,
+    store,
+    tight_kernel,
+    total,
+    work_array,
+)
 from wds_problems.hydraulics.network import LinkKind
-from wds_problems.operators.layout import Columns, Graph, Layout
 
-MAX_WATCHED = 256  # limits a case; WIDTH of them share a bit of a 64-bit mask
-NEGLIGIBLE = 1e-6
-NEAR_HEAD, NEAR_SHARE = 3.0, 0.3  # how close a greatest pressure or a velocity limit must be to matter
+MAX_WATCHED = 384  # limits a case; WIDTH of them share a bit of a 64-bit mask
+NEGLIGIBLE, SMALL_HEAD = 1e-6, 0.05  # m
+NEAR_HEAD, NEAR_SHARE = (
+    3.0,
+    0.3,
+)  # how close a greatest pressure or a velocity limit must be to matter
 CREEPING_VELOCITY = 0.05  # m/s; slower pipes are linearised as if at this speed
 
 
@@ -93,7 +112,9 @@ def predict(
         width = (count + WIDTH) // WIDTH * WIDTH  # the column after the limits is for resilience
         response = out.response[: len(inverse) * width].reshape(-1, width)
         response[:] = 0.0
-        _inject_limits(graph, columns, out.watched[case, :count], conductance, flow, diameters, response)
+        _inject_limits(
+            graph, columns, out.watched[case, :count], conductance, flow, diameters, response
+        )
         direct, leads = np.zeros(len(flow)), False
         if with_resilience:
             index, stake = _inject_resilience(
@@ -103,7 +124,7 @@ def predict(
                 leads, worst_index = True, index
                 out.stake[:] = stake
         _substitute_columns(graph, shares, inverse, response)
-        _extra_flows(layout, case, x, conductance, shares, inverse, head, flow, out)
+        _extra_flows(layout, case, options, conductance, shares, inverse, head, flow, out)
         _write_effects(layout, case, response, out)
         for move in range(len(moves.links) if leads else 0):
             origin, target = graph.place[graph.ends[moves.links[move]]]
@@ -143,7 +164,9 @@ def pipes_of(graph: Graph, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel
-def _conductances(graph: Graph, options: np.ndarray, head: np.ndarray, flow: np.ndarray) -> np.ndarray:
+def _conductances(
+    graph: Graph, options: np.ndarray, head: np.ndarray, flow: np.ndarray
+) -> np.ndarray:
     formula, resistance, minor, roughness, reynolds = graph.pipes
     ends, kinds, diameter = graph.ends, graph.kind, graph.diameter
     conductance, lanes = np.empty(len(flow)), work_array(6)
@@ -176,7 +199,11 @@ def _factor(
     mesh, ground, inverse = work_array(len(pattern.partner)), work_array(n_rows), work_array(n_rows)
     for link in range(len(slots)):
         origin, target = ends[link, 0], ends[link, 1]
-        if graph.kind[link] == LinkKind.PRV.value and flow[link] > 0 and head[origin] > head[target] + 0.01:
+        if (
+            graph.kind[link] == LinkKind.PRV.value
+            and flow[link] > 0
+            and head[origin] > head[target] + 0.01
+        ):
             ground[place[target], 0] += 1e3  # an active valve holds its outlet's head
             conductance[link] = 1 / CLOSED_RESISTANCE
         if slots[link] >= 0:
@@ -209,7 +236,9 @@ def _watch(
         if is_velocity[column]:
             matters = excess[column] > -NEAR_SHARE * bounds[column]
         else:
-            matters = excess[column] > -NEAR_HEAD if sides[column] > 0 else not implied[elements[column]]
+            matters = (
+                excess[column] > -NEAR_HEAD if sides[column] > 0 else not implied[elements[column]]
+            )
         near[count] = column
         count += matters
     near = near[:count]
@@ -278,14 +307,18 @@ def _inject_resilience(
         consumes = node < len(required) and drawn[node] > 0
         supplied -= drawn[node] * (required[node] if consumes else head[node])
         if consumes:
-            weight = uniformity(graph.pipes_start, graph.pipes_at, diameters, node) if uniform else 1.0
+            weight = (
+                uniformity(graph.pipes_start, graph.pipes_at, diameters, node) if uniform else 1.0
+            )
             stake[node] = drawn[node] * (head[node] - required[node])
             surplus += weight * stake[node]
             gradient[place[node]] = weight * drawn[node]
     supplied = max(supplied, 1e-9)
     for link in range(len(ends)):
         origin, target = ends[link, 0], ends[link, 1]
-        from_source = head[origin] * (origin >= len(required)) - head[target] * (target >= len(required))
+        from_source = head[origin] * (origin >= len(required)) - head[target] * (
+            target >= len(required)
+        )
         per_flow = -surplus / supplied * from_source
         gradient[place[origin]] += per_flow * conductance[link]
         gradient[place[target]] -= per_flow * conductance[link]
@@ -295,9 +328,15 @@ def _inject_resilience(
 
 
 @tight_kernel
-def _substitute_columns(graph: Graph, shares: np.ndarray, inverse: np.ndarray, values: np.ndarray) -> None:
+def _substitute_columns(
+    graph: Graph, shares: np.ndarray, inverse: np.ndarray, values: np.ndarray
+) -> None:
     """`elimination.substitute` for one design and many right-hand sides."""
-    start, partner, columns = graph.pattern.start, graph.pattern.partner, range(0, values.shape[1], WIDTH)
+    start, partner, columns = (
+        graph.pattern.start,
+        graph.pattern.partner,
+        range(0, values.shape[1], WIDTH),
+    )
     for node in range(len(start) - 1):
         for slot in range(start[node], start[node + 1]):
             for k in columns:
@@ -317,7 +356,7 @@ def _substitute_columns(graph: Graph, shares: np.ndarray, inverse: np.ndarray, v
 def _extra_flows(
     layout: Layout,
     case: int,
-    x: np.ndarray,
+    options: np.ndarray,
     conductance: np.ndarray,
     shares: np.ndarray,
     inverse: np.ndarray,
@@ -325,31 +364,59 @@ def _extra_flows(
     flow: np.ndarray,
     out: Prediction,
 ) -> None:
-    """Solves, for a window of options at once, each pipe's law against the rest of the network."""
+    """Solves, for a window of options at once, each pipe's law against the rest of the network.
+
+    A pipe beside it keeps its true law too, as the two can trade all of their flow.
+    """
     graph = layout.graph
-    formula, resistance, minor, roughness, reynolds = graph.pipes
-    ends, place, slots, variables, diameter = graph.ends, graph.place, graph.slot, graph.variable, graph.diameter
-    extras, speeds, strains, firsts = out.extra[case], out.speed[case], out.strain, out.first
+    ends, place, slots, variables = graph.ends, graph.place, graph.slot, graph.variable
+    extras, speeds, strains = out.extra[case], out.speed[case], out.strain
     diagonal, across = selected_inverse(graph.pattern, shares, inverse)
     for move, link in enumerate(layout.moves.links):
-        origin, target, first = ends[link, 0], ends[link, 1], firsts[variables[link]]
-        impedance = diagonal[place[origin]] + diagonal[place[target]] + 1e-9
+        origin, target, first = ends[link, 0], ends[link, 1], out.first[variables[link]]
+        impedance = diagonal[place[origin]] + diagonal[place[target]] + 1e-12
         impedance -= 2 * across[slots[link]] if slots[link] >= 0 else 0.0
-        # The share of the extra flow that really passes: 0 in a branch, near 1 for a thin cross-link.
-        passes = min(max(1 - conductance[link] * impedance, 0.0), 1.0)
-        law = load(resistance, link, first), load(minor, link, first)
-        wall = load(roughness, link, first), load(reynolds, link, first)
-        drop, extra = head[origin] - head[target], spread(0.0)
-        for _ in range(8 if passes > 1e-4 else 1):
-            loss, gradient = pipe_loss(formula, flow[link] + passes * extra, *(law + wall))
-            step = (loss + impedance * extra - drop) / (passes * gradient + impedance)
-            extra -= step
-            if passes * total(magnitude(step)) < 0.03 * abs(flow[link]):
+        drop, twin, beside = head[origin] - head[target], graph.twin[link], 0.0
+        rest = 1 / impedance - conductance[link]
+        if twin >= 0:
+            beside = flow[twin] if ends[twin, 0] == origin else -flow[twin]
+            rest -= conductance[twin]
+        rest, carried = max(rest, 0.0), flow[link] + beside
+        own, other, rise = spread(flow[link]), spread(beside), spread(0.0)
+        for _ in range(10):  # Newton's method, on the rise in head loss
+            loss, gradient = _window_loss(graph.pipes, link, first, own)
+            ease, other_loss, other_ease = 1.0 / gradient, spread(0.0), spread(0.0)
+            if twin >= 0:
+                other_loss, gradient = _loss(graph.pipes, twin, options[twin], other)
+                other_ease = 1.0 / gradient
+            shortfall = (
+                carried - own - other + ease * (loss - drop) + other_ease * (other_loss - drop)
+            )
+            rise = shortfall / (rest + ease + other_ease)
+            step = ease * (drop + rise - loss)
+            own, other = own + step, other + other_ease * (drop + rise - other_loss)
+            if total(magnitude(step)) < 0.03 * abs(carried):
                 break
-        put(extras, move, extra)
-        extra -= extras[move, x[variables[link]] - first]
-        put(extras, move, extra)
-        size, after = load(diameter, link, first), magnitude(flow[link] + passes * extra)
-        put(speeds, move, if_less(0.0, size, after / (np.pi / 4 * size * size), 0.0))
-        change = passes * extra / (after + abs(flow[link]) + 1e-9)
-        put(strains, move, maximum(get(strains, move), change * change))
+        put(extras, move, rise / -impedance)
+        put(extras, move, get(extras, move) - extras[move, options[link] - first])
+        size = load(graph.diameter, link, first)
+        put(speeds, move, if_less(0.0, size, magnitude(own) / (np.pi / 4 * size * size), 0.0))
+        diverted = rest * rise / (magnitude(own + other) + abs(carried) + 1e-9)
+        matters = magnitude(rise) / (magnitude(rise) + SMALL_HEAD)
+        put(strains, move, maximum(get(strains, move), diverted * diverted * matters))
+
+
+@inlined
+def _window_loss(pipes: PipeTables, link: int, first: int, flow: Lanes) -> tuple[Lanes, Lanes]:
+    formula, resistance, minor, roughness, reynolds = pipes
+    wall = load(roughness, link, first), load(reynolds, link, first)
+    return pipe_loss(formula, flow, load(resistance, link, first), load(minor, link, first), *wall)
+
+
+@inlined
+def _loss(pipes: PipeTables, link: int, option: int, flow: Lanes) -> tuple[Lanes, Lanes]:
+    formula, resistance, minor, roughness, reynolds = pipes
+    wall = spread(roughness[link, option]), spread(reynolds[link, option])
+    return pipe_loss(
+        formula, flow, spread(resistance[link, option]), spread(minor[link, option]), *wall
+    )

@@ -1,91 +1,181 @@
 """Pipe sizing led by hydraulic sensitivities."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from pymoo.core.repair import Repair
 
 from wds_problems.design.limits import UNSOLVED
+from wds_problems.design.problem import NetworkDesign
 from wds_problems.errors import InputError
 from wds_problems.operators.annealing import Settings, Walker, anneal
-from wds_problems.operators.layout import lay_out
 from wds_problems.operators.sensitivity import empty_prediction
 
-if TYPE_CHECKING:
-    from wds_problems.design.problem import NetworkDesign
+Evaluate = Callable[..., dict[str, np.ndarray]]
 
-Q = dict(steps=40, sweeps=8, prop=1.0, strain=0.5, pairs=0.5, rise=1.2, fall=0.95, hi=3.0, lo=0.05, end=0.02, price=3.0, region=0, rshare=0.7, tail=0.15, work=4e7, mot=1.0, floor=1e-3, fup=1.0)
+# Temperatures and prices (per metre, or per m/s) are in typical steps between cheap options.
+FIRST_TEMPERATURES, LAST_TEMPERATURE = (0.05, 3.0), 0.02
+FIRST_PRICE, LEAST_PRICES = 3.0, (0.3, 9.0)
+PRICE_RISE, PRICE_FALL = 1.2, 0.95
+CLOSING_SHARE = 0.3  # of a walk, during which prices only rise
+SWEEPS, MAX_STRAIN = 8, 0.5
+LINK_STEPS = 4e7  # links times evaluations that a run gives the operator: about a minute
 
 
 class HydraulicSearch:
-    def __init__(self, problem: "NetworkDesign") -> None:
-        self.problem = problem
-        self.layout = lay_out(problem)
-        self._units = problem._by_column("unit")
-        self.prices = None; self.calls = 0
+    """Improves designs by simulated annealing on a prediction that each solve renews.
+
+    It is the problem's `domain_operator()`, which `ACO` and `MOACO` use unasked. It changes pipes
+    only, and weighs cost against resilience where that is an objective.
+
+    evaluations: the solves that it likes to spend on one design.
+    pairs: the share of moves that change two pipes.
+    heat: multiplies the temperatures.
+    adapt: whether a limit's price follows how often it is broken.
+    """
+
+    def __init__(
+        self,
+        problem: NetworkDesign,
+        *,
+        evaluations: int = 30,
+        pairs: float = 0.5,
+        heat: float = 1.0,
+        adapt: bool = True,
+    ) -> None:
+        if reason := self.why_not(problem):
+            raise InputError(f"HydraulicSearch does not fit this problem: {reason}.")
+        if evaluations < 2 or heat <= 0:
+            raise InputError("HydraulicSearch needs evaluations of 2 or more, and heat above 0.")
+        self.problem, self.evaluations = problem, evaluations
+        self.pairs, self.heat, self.adapt = pairs, heat, adapt
+        self._prices = np.full(problem.n_ieq_constr, FIRST_PRICE)
 
     @staticmethod
-    def why_not(problem: "NetworkDesign") -> str:
+    def why_not(problem: Any) -> str:
+        if not isinstance(problem, NetworkDesign):
+            return "it is not a network"
+        if not problem._model.is_steady:
+            return "it is simulated over an extended period"
+        if "cost" not in problem.objectives:
+            return "cost is not an objective"
+        if not any(each.kind == "pipe" and len(each.options) > 1 for each in problem.variables):
+            return "it has no choice of pipes"
         return ""
 
-    @property
-    def evaluations(self): return Q["steps"]
+    def share(self, budget: int) -> float:
+        """Its steps are dear, so on long runs of large networks it leaves room for plain ants."""
+        return float(np.clip(LINK_STEPS / len(self.problem._model.link_variable) / budget, 0.25, 1))
 
-    def share(self, budget):
-        return min(1, Q["work"] / len(self.layout.graph.ends) / budget) if self.problem.engine == "batch" else 1
-
-    def improve(self, X, weights, evaluate, budget, random_state):
-        problem, layout = self.problem, self.layout
-        moves = layout.moves
-        x, n = np.rint(X).astype(np.int64), len(X)
-        # Costs are measured in typical steps between neighbouring cheap options.
-        unit = np.mean(np.abs(moves.costs[moves.movable, 1] - moves.costs[moves.movable, 0]))
-        layout = layout._replace(moves=moves._replace(costs=moves.costs / unit))
-        if self.prices is None:
-            self.prices = np.full(problem.n_ieq_constr, Q["price"])
-        worth = np.zeros(n)
-        if problem.n_obj > 1:
-            worth = weights[:, 1] / weights[:, 0] / unit
-        focus = np.tile(moves.movable, (n, 1))
-        if Q["region"] and random_state.random() < Q["rshare"] and self.calls > 1:
-            from scipy.sparse.csgraph import dijkstra
-            from scipy.sparse import coo_array
-            e = layout.graph.ends; N = e.max()+1
-            A = coo_array((random_state.random(len(e))+0.1, (e[:,0].astype(np.int32), e[:,1].astype(np.int32))), shape=(N,N))
-            d = dijkstra(A, directed=False, indices=random_state.integers(N, size=n))
-            d = d[:, e[moves.links[moves.start[moves.movable]], 0]]
-            focus = np.ascontiguousarray(moves.movable[np.argsort(d, axis=1)[:, :Q["region"]]])
-        self.calls += 1
-        walkers = Walker(x, np.tile(self.prices, (n, 1)), np.zeros(n), worth, np.zeros(n), focus, np.zeros(n, np.int64))
-        hot = Q["lo"] * (Q["hi"] / Q["lo"]) ** random_state.random(n)
-        hot = hot * np.maximum(1, worth * Q["mot"] / len(moves.movable))
-        prediction = empty_prediction(layout)
-        best, best_cv, best_value = x.copy(), np.full(n, np.inf), np.full(n, np.inf)
-        steps = budget // n
-        for step in range(steps):
-            out = evaluate(x, "head", "flow")
-            cv = np.maximum(out["G"], 0).sum(axis=1)
-            value = out["F"][:, 0] / unit + (worth * out["F"][:, 1] if problem.n_obj > 1 else 0)
-            better = (cv < best_cv) | ((cv == best_cv) & (value < best_value))
-            best[better], best_cv[better], best_value[better] = x[better], cv[better], value[better]
-            if step == steps - 1:
+    def improve(
+        self,
+        X: np.ndarray,
+        weights: np.ndarray,
+        evaluate: Evaluate,
+        budget: int,
+        random_state: np.random.Generator,
+    ) -> np.ndarray:
+        """The best design on each row's walk, feasible ones first; see `pymoo_aco.hints`."""
+        problem, layout = self.problem, self.problem._search_layout
+        x, n, n_steps = np.rint(X).astype(np.int64), len(X), budget // len(X)
+        weights, worth = self._in_steps_of_cost(weights)
+        first = np.geomspace(*FIRST_TEMPERATURES, 100)[random_state.integers(100, size=n)]
+        first *= np.maximum(1, worth / len(layout.moves.movable))
+        prices, prediction = np.tile(self._prices, (n, 1)), empty_prediction(layout)
+        units = problem._by_column("unit")
+        best, best_violation, best_value = x.copy(), np.full(n, np.inf), np.full(n, np.inf)
+        for step in range(n_steps):
+            out = evaluate(x.copy(), "head", "flow")
+            G, value = np.ascontiguousarray(out["G"]), (out["F"] * weights).sum(axis=1)
+            violation = np.maximum(G, 0).sum(axis=1)
+            better = (violation < best_violation) | (violation == best_violation) & (
+                value < best_value
+            )
+            best[better] = x[better]
+            best_violation[better], best_value[better] = violation[better], value[better]
+            if step == n_steps - 1:
                 break
-            progress = step / max(steps - 2, 1)
-            late = progress > 1 - Q["tail"]
-            if not late:
-                learnt = np.exp(np.log(walkers.prices).mean(axis=0))
-            walkers.temperature[:] = hot * (Q["end"] / hot) ** progress
-            walkers.to_beat[:] = np.where(best_cv == 0, best_value - value, 1e30 if late else -1e30)
-            walkers.seed[:] = random_state.integers(2**63, size=n)
-            settings = Settings(Q["sweeps"], max(50, int(Q["prop"] * focus.shape[1])), Q["strain"], Q["pairs"], Q["rise"], 1.0 if late else Q["fall"], Q["floor"]*Q["fup"]**progress, True)
+            progress = step / max(n_steps - 2, 1)
+            closing = progress > 1 - CLOSING_SHARE
+            if not closing:
+                self._prices = np.exp(np.log(prices).mean(axis=0))
+            walkers = Walker(
+                x,
+                prices,
+                temperature=self.heat * first * (LAST_TEMPERATURE / first) ** progress,
+                worth=worth,
+                to_beat=np.where(
+                    best_violation == 0, best_value - value, 1e30 if closing else -1e30
+                ),
+                seed=random_state.integers(2**63, size=n),
+            )
+            solved = G[:, 0] < UNSOLVED
             heads = np.ascontiguousarray(out["head"]) * problem.units.length
             flows = np.ascontiguousarray(out["flow"]) * problem.units.flow
-            anneal(layout, settings, tuple(walkers), heads, flows, np.ascontiguousarray(out["G"]) * self._units, out["G"][:, 0] < UNSOLVED, prediction)
-        if steps > 2:
-            self.prices = learnt
+            settings = self._settings(progress, closing)
+            anneal(layout, settings, tuple(walkers), heads, flows, G * units, solved, prediction)
+            # With nothing to linearise, larger pipes are the likeliest cure.
+            grows = random_state.random(x[~solved].shape) < 0.3
+            x[~solved] = np.minimum(x[~solved] + grows, problem.xu)
         return best
+
+    def _in_steps_of_cost(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The weights in the annealer's unit, and the weight on resilience among them."""
+        objectives, step = self.problem.objectives, self.problem._search_layout.moves.step_cost
+        on_cost = np.maximum(
+            weights[:, objectives.index("cost")] * step, 1e-7 * weights.max(axis=1)
+        )
+        weights = weights / on_cost[:, None]
+        return weights, weights[:, [each in ("resilience", "todini") for each in objectives]].sum(
+            axis=1
+        )
+
+    def _settings(self, progress: float, closing: bool) -> Settings:
+        low, high = LEAST_PRICES
+        n_movable = len(self.problem._search_layout.moves.movable)
+        return Settings(
+            sweeps=SWEEPS,
+            proposals=max(50, n_movable),
+            max_strain=MAX_STRAIN * max(1.0, n_movable / 500),
+            pairs=float(self.pairs),
+            rise=PRICE_RISE if self.adapt else 1.0,
+            fall=PRICE_FALL if self.adapt and not closing else 1.0,
+            least_price=low * (high / low) ** progress,
+            uniform="resilience" in self.problem.objectives,
+        )
 
 
 class HydraulicRepair(Repair):
-    pass
+    """`HydraulicSearch` for pymoo's genetic algorithms: `GA(repair=HydraulicRepair())`.
+
+    It improves a `share` of the offspring at `evaluations` solves each, and adds those to the
+    algorithm's count. With several objectives it works on cost alone.
+    """
+
+    def __init__(self, share: float = 0.2, evaluations: int = 15) -> None:
+        super().__init__()
+        self.share, self.evaluations = share, evaluations
+        self._search: HydraulicSearch | None = None
+
+    def _do(
+        self, problem: Any, X: np.ndarray, algorithm: Any = None, random_state: Any = None, **_: Any
+    ) -> np.ndarray:
+        if self._search is None or self._search.problem is not problem:
+            self._search = HydraulicSearch(problem, evaluations=self.evaluations)
+        random_state = np.random.default_rng(random_state)
+
+        def evaluate(designs: np.ndarray, *names: str) -> dict[str, np.ndarray]:
+            if algorithm is not None:
+                algorithm.evaluator.n_eval += len(designs)
+            return problem.evaluate(
+                designs, return_values_of=["F", "G", *names], return_as_dictionary=True
+            )
+
+        X, chosen = np.rint(X.astype(float)), random_state.random(len(X)) < self.share
+        if n := int(chosen.sum()):
+            weights = np.tile([float(each == "cost") for each in problem.objectives], (n, 1))
+            X[chosen] = self._search.improve(
+                X[chosen], weights, evaluate, n * self.evaluations, random_state
+            )
+        return X

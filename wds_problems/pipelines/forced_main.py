@@ -17,7 +17,9 @@ class ForcedMainSettings(LineSettings):
     diameters: Annotated[tuple[PositiveFloat, ...], Field(min_length=1)]
     pump_head: tuple[NonNegativeFloat, PositiveFloat] = (3.0, 80.0)
     economics: Economics = Economics()  # noqa: RUF009 (frozen)
-    objectives: Annotated[tuple[Literal["cost", "capital", "energy"], ...], Field(min_length=1)] = ("cost",)
+    objectives: Annotated[tuple[Literal["cost", "capital", "energy"], ...], Field(min_length=1)] = (
+        "cost",
+    )
 
 
 class ForcedMain(Pipeline):

@@ -67,7 +67,9 @@ class Pipeline(Problem):
         if self.bounds_of["min_pressure"] > self.bounds_of.get("max_pressure", np.inf):
             raise InputError("min_pressure is above max_pressure. Swap or correct them.")
         n_nodes, nodes = len(self.profile.elevations), self.settings.pump_nodes
-        self.pump_nodes = np.unique(self._default_pump_nodes() if nodes is None else nodes).astype(int) - 1
+        self.pump_nodes = (
+            np.unique(self._default_pump_nodes() if nodes is None else nodes).astype(int) - 1
+        )
         if (self.pump_nodes >= n_nodes).any():
             raise InputError(f"pump_nodes must be from 1 to {n_nodes}, the profile's nodes.")
 
@@ -94,11 +96,16 @@ class Pipeline(Problem):
 
     def _velocity_allows(self, diameters: np.ndarray) -> np.ndarray:
         speeds, bounds = self._velocities(diameters), self.bounds_of
-        return (bounds.get("min_velocity", 0) <= speeds) & (speeds <= bounds.get("max_velocity", np.inf))
+        return (bounds.get("min_velocity", 0) <= speeds) & (
+            speeds <= bounds.get("max_velocity", np.inf)
+        )
 
     def _cost_per_metre(self, diameters: np.ndarray) -> np.ndarray:
         low, high = costs.PIPE_COST_RISES
-        if self.settings.pipe_cost is None and not low <= diameters.min() <= diameters.max() <= high:
+        if (
+            self.settings.pipe_cost is None
+            and not low <= diameters.min() <= diameters.max() <= high
+        ):
             raise InputError(
                 f"The default pipe cost holds from {low} to {high} m, and the diameters run from "
                 f"{diameters.min():.3g} to {diameters.max():.3g} m. Give pipe_cost."
@@ -106,7 +113,9 @@ class Pipeline(Problem):
         return costs.apply_law(self.settings.pipe_cost or costs.PIPE_COST, diameters, "pipe_cost")
 
     def _station_costs(self, heads: np.ndarray) -> np.ndarray:
-        law = self.settings.station_cost or (lambda head: costs.station_cost(head, self.settings.flow))
+        law = self.settings.station_cost or (
+            lambda head: costs.station_cost(head, self.settings.flow)
+        )
         values = np.zeros(heads.shape)
         values[heads > 0] = costs.apply_law(law, heads[heads > 0], "station_cost")
         return values
@@ -165,11 +174,16 @@ class PipelineDesign(Summary):
         self.problem, self.x = problem, x
         layout = problem._layout(x)
         values = {name: float(value[0]) for name, value in problem._objectives(layout).items()}
-        self.cost, self.objectives = values["cost"], {name: values[name] for name in problem.objectives}
+        self.cost, self.objectives = (
+            values["cost"],
+            {name: values[name] for name in problem.objectives},
+        )
         self.diameters, self.losses, _, self.pump_heads = (array[0] for array in layout)
         self.pressures = problem._arrival_pressures(layout)[0]
         margins = []
-        for (name, node), excess in zip(problem._limits(), problem._violations(layout)[0].tolist(), strict=True):
+        for (name, node), excess in zip(
+            problem._limits(), problem._violations(layout)[0].tolist(), strict=True
+        ):
             bound = problem.bounds_of[name]
             value = bound + excess if name == "max_pressure" else bound - excess
             margins.append(Margin(name, f"node {node}", "", value, bound, 0.0 - excess, "m"))

@@ -30,7 +30,10 @@ def read_profile(source: Any) -> Profile:
     """From a path, DataFrame or dict with `elevation`, and `distance` or reach `length`."""
     if isinstance(source, Profile):
         return source
-    if isinstance(source, dict) and len(source.get("length", ())) == len(source.get("elevation", ())) - 1:
+    if (
+        isinstance(source, dict)
+        and len(source.get("length", ())) == len(source.get("elevation", ())) - 1
+    ):
         source = source | {"length": [0, *source["length"]]}
     table = read_table(source, _COLUMNS, "profile")
     if not 2 <= len(table.places) <= MAX_NODES:
@@ -43,14 +46,20 @@ def read_profile(source: Any) -> Profile:
         lengths, first_row = np.diff(metres("distance")), 1
     elif "length" in table.cells:
         # One end has no reach: the first row if lengths lead up to a node, else the last.
-        table.cells["length"] = [0 if c in ("", "-") or c != c else c for c in table.cells["length"]]
+        table.cells["length"] = [
+            0 if c in ("", "-") or c != c else c for c in table.cells["length"]
+        ]
         given = metres("length")
         if given[0] and given[-1]:
-            raise table.error(0, "leave the first or the last length empty: that node has no reach.")
+            raise table.error(
+                0, "leave the first or the last length empty: that node has no reach."
+            )
         lengths, first_row = (given[:-1], 0) if given[0] else (given[1:], 1)
     else:
         raise InputError(f"{table.name} needs a column of distance, or of reach length. Add one.")
     if (lengths <= 0).any():
         row = first_row + int(np.argmax(lengths <= 0))
-        raise table.error(row, "each node must lie beyond the last. Order the rows from the source.")
+        raise table.error(
+            row, "each node must lie beyond the last. Order the rows from the source."
+        )
     return Profile(lengths, metres("elevation"))

@@ -15,12 +15,15 @@ if TYPE_CHECKING:
 class Graph(NamedTuple):
     """`place[node]` is its row in the factor; all sources share the row after the junctions.
 
+    `twin[link]` is another pipe between the same nodes, or -1.
+
     The pipes at a node are `pipes_at[pipes_start[node]:pipes_start[node + 1]]`. Tables by option
     have WIDTH spare columns, so that a window of options can be loaded as lanes.
     """
 
     ends: np.ndarray
     kind: np.ndarray
+    twin: np.ndarray
     place: np.ndarray
     slot: np.ndarray
     pattern: Pattern
@@ -33,13 +36,17 @@ class Graph(NamedTuple):
 
 
 class Moves(NamedTuple):
-    """The pipe variables, and for any variable its links: `links[start[v]:start[v + 1]]`."""
+    """The pipe variables, and for any variable its links: `links[start[v]:start[v + 1]]`.
+
+    `costs` are in units of `step_cost`, the mean difference between the two lowest options.
+    """
 
     movable: np.ndarray
     start: np.ndarray
     links: np.ndarray
     n_options: np.ndarray
     costs: np.ndarray
+    step_cost: float
 
 
 class Columns(NamedTuple):
@@ -73,6 +80,14 @@ def _grouped(keys: np.ndarray, values: np.ndarray, n_keys: int) -> tuple[np.ndar
     return np.searchsorted(keys[order], np.arange(n_keys + 1)), values[order]
 
 
+def _twins(ends: np.ndarray, pipes: np.ndarray) -> np.ndarray:
+    twin, first_between = np.full(len(ends), -1), dict[frozenset, int]()
+    for pipe in pipes:
+        if (first := first_between.setdefault(frozenset(ends[pipe]), pipe)) != pipe:
+            twin[pipe], twin[first] = first, pipe
+    return twin
+
+
 def _graph(problem: "NetworkDesign") -> Graph:
     model = problem._model
     network = model.network
@@ -87,6 +102,7 @@ def _graph(problem: "NetworkDesign") -> Graph:
     return Graph(
         network.ends,
         network.kind,
+        _twins(network.ends, pipes),
         np.concatenate([place, np.full(n_nodes - n_junctions, n_junctions)]),
         slot,
         pattern,
@@ -94,7 +110,7 @@ def _graph(problem: "NetworkDesign") -> Graph:
         np.where(network.is_pipe, model.link_variable, -1),
         widened(model.diameter),
         PipeTables(formula, *map(widened, tables)),
-        problem._layout.required_head,
+        problem._supply.required_head,
     )
 
 
@@ -103,12 +119,16 @@ def _moves(problem: "NetworkDesign") -> Moves:
     links = np.flatnonzero(model.network.is_pipe & (model.link_variable >= 0))
     start, links = _grouped(model.link_variable[links], links, problem.n_var)
     movable = np.flatnonzero((np.diff(start) > 0) & (problem._n_options > 1))
-    return Moves(movable, start, links, problem._n_options, np.nan_to_num(problem._costs))
+    costs = np.nan_to_num(problem._costs)
+    step = float(np.abs(costs[movable, 1] - costs[movable, 0]).mean() or costs.max() or 1.0)
+    return Moves(movable, start, links, problem._n_options, costs / step, step)
 
 
 def _columns(problem: "NetworkDesign") -> Columns:
     model, sets = problem._model, problem._limits.sets
-    element, bound = (np.concatenate([getattr(s, key) for s in sets]) for key in ("elements", "bound"))
+    element, bound = (
+        np.concatenate([getattr(s, key) for s in sets]) for key in ("elements", "bound")
+    )
     case, sizes = problem._by_column("case"), [len(each.elements) for each in sets]
     is_velocity = np.repeat([each.kind.element == "pipe" for each in sets], sizes)
     side = np.repeat([each.kind.side * (each.kind.element != "tank") for each in sets], sizes)

@@ -1,0 +1,21 @@
+"""Noticing that an archive has nothing left to learn."""
+
+import numpy as np
+
+
+class Collapse:
+    """True once the archive's scores all but agree.
+
+    Their spread must be small beside both their size and their first spread, so that neither an
+    offset in the objective nor an optimum of zero can set it off.
+    """
+
+    def __init__(self, tolerance: float) -> None:
+        self.tolerance = tolerance
+        self._first_spread = 0.0
+
+    def __call__(self, objectives: np.ndarray, scores: np.ndarray) -> bool:
+        spread = float(np.ptp(objectives))
+        self._first_spread = self._first_spread or spread
+        agree = max(spread, np.ptp(scores)) <= self.tolerance * abs(scores[0])
+        return bool(agree and spread <= self.tolerance / 3 * self._first_spread)
