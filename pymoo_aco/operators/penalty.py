@@ -128,13 +128,15 @@ class AdaptivePenalty(Penalty):
     def __init__(self, feasible: float = 0.3, rate: float = 1.1) -> None:
         self.feasible = checks.in_range("feasible", feasible, 0, 1, "()")
         self.rate = checks.in_range("rate", rate, 1, ends="()")
-        self.price: float | None = None
+        self.setup(None)
 
     def setup(self, problem: Problem) -> None:
-        self.price = None
+        self.price: float | None = None
+        self._share_used, self._met_feasible = 0.0, False
 
     def observe(self, ants: Colony, share_used: float) -> None:
         ants = ants[ants.cv < np.inf]
+        elapsed, self._share_used = share_used - self._share_used, share_used
         if not ants.cv.any():
             if self.price:
                 self.price = max(self.price / self.rate, self._first_price / 1e3)
@@ -143,8 +145,11 @@ class AdaptivePenalty(Penalty):
             self.price = self._first_price = float(spread / np.median(ants.cv[ants.cv > 0]))
         else:
             leaders = np.argsort(self(ants), kind="stable")[: max(2, len(ants) // 2)]
-            too_few = np.mean(ants.cv[leaders] == 0) < self.feasible
-            self.price = min(self.price * self.rate if too_few else self.price / self.rate, 1e200)
+            share = np.mean(ants.cv[leaders] == 0)
+            self._met_feasible |= bool(share)
+            # A short run cannot wait for the price to creep up to the edge.
+            rise = self.rate if self._met_feasible else max(self.rate, np.exp(12 * elapsed))
+            self.price = min(self.price * (rise if share < self.feasible else 1 / self.rate), 1e200)
 
     def __call__(self, ants: Colony) -> np.ndarray:
         return FeasibilityFirst()(ants) if self.price is None else super().__call__(ants)

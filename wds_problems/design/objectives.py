@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wds_problems.design.limits import UNSOLVED
+from wds_problems.design.options import total_cost
 from wds_problems.design.resilience import resilience
 from wds_problems.errors import InputError, did_you_mean
-from wds_problems.hydraulics.lanes import kernel
 from wds_problems.hydraulics.model import Solution
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ class HydraulicResult:
     @property
     def cost(self) -> np.ndarray:
         problem = self._problem
-        cost = _total(problem._costs, self._options)[: self._n] + problem.fixed_cost
+        cost = total_cost(problem._costs, self._options)[: self._n] + problem.fixed_cost
         if problem.energy:
             cost += self.energy * problem.energy.price * problem.energy.days
         return cost
@@ -96,15 +96,6 @@ class HydraulicResult:
 
 
 Objective = str | Callable[[HydraulicResult], np.ndarray]
-
-
-@kernel
-def _total(costs: np.ndarray, options: np.ndarray) -> np.ndarray:
-    total = np.zeros(options.shape[1])
-    for variable in range(len(options)):
-        for design in range(len(total)):
-            total[design] += costs[variable, options[variable, design]]
-    return total
 
 
 def check_objectives(objectives: Sequence[Objective] | Objective) -> tuple[Objective, ...]:

@@ -21,13 +21,13 @@ from wds_problems.design.objectives import (
     check_objectives,
     objective_values,
 )
+from wds_problems.design.options import to_options
 from wds_problems.design.resilience import supply_of
 from wds_problems.design.spec import Decision, Energy, Limits, Load, Pipes
 from wds_problems.design.variables import make_variables
 from wds_problems.design.wiring import Additions, make_cases, make_model
 from wds_problems.errors import InputError, InputWarning, explain
 from wds_problems.hydraulics.engine import Engine
-from wds_problems.hydraulics.lanes import WIDTH, kernel
 from wds_problems.hydraulics.network import Network, read_network
 from wds_problems.io.files import PathLike, paths_among
 from wds_problems.io.inp import InpFile
@@ -165,7 +165,7 @@ class NetworkDesign(Problem):
         if np.shape(x) not in ((self.n_var,), (1, self.n_var)):
             raise InputError(f"x must be one design of {self.n_var} values, not {np.shape(x)}.")
         options = self._options(np.reshape(x, (1, -1)))
-        solution = self._engine.reference.solve(options[:, :1]).padded_to(WIDTH)
+        solution = self._engine.reference.solve(options[:, :1]).padded_to(options.shape[1])
         return Design(self, options[:, 0], HydraulicResult(self, options, solution, 1))
 
     def _evaluate(self, X: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
@@ -181,8 +181,7 @@ class NetworkDesign(Problem):
         X = np.ascontiguousarray(X, dtype=float)
         if X.ndim != 2 or X.shape[1] != self.n_var:
             raise InputError(f"X must have {self.n_var} columns, not the shape {X.shape}.")
-        options = np.empty((self.n_var, -(-len(X) // WIDTH) * WIDTH), np.int16)
-        if not _round_options(X, self._n_options, options):
+        if (options := to_options(X, self._n_options)) is None:
             row, column = np.argwhere(~((np.rint(X) >= 0) & (np.rint(X) < self._n_options)))[0]
             variable = self.variables[column]
             raise InputError(
@@ -242,16 +241,3 @@ class NetworkDesign(Problem):
         from wds_problems.operators.sizing import HydraulicSearch
 
         return None if HydraulicSearch.why_not(self) else HydraulicSearch(self)
-
-
-@kernel
-def _round_options(X: np.ndarray, n_options: np.ndarray, options: np.ndarray) -> bool:
-    """Transposes as it rounds. False if a value is not an option."""
-    valid = True
-    for design in range(options.shape[1]):
-        row = min(design, len(X) - 1)
-        for variable in range(len(options)):
-            option = np.rint(X[row, variable])
-            valid &= (option >= 0) & (option < n_options[variable])
-            options[variable, design] = option
-    return valid

@@ -4,9 +4,11 @@ Compiled code does ordinary arithmetic on them. Every lane runs the same instruc
 a design's result cannot depend on its place in a batch. Nothing here checks bounds.
 """
 
+import hashlib
 import math
 import operator
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,10 +21,28 @@ WIDTH = 8
 
 Lanes = Any  # exists only inside compiled code
 
-kernel = njit(cache=True, nogil=True, error_model="numpy")
+
+def _digest_of_kernels() -> str:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+    return hashlib.sha256(b"".join(s for s in sources if b"hydraulics.lanes" in s)).hexdigest()[:8]
+
+
+_DIGEST = _digest_of_kernels()
+
+
+def _cached(**options: Any) -> Callable[[Callable], Any]:
+    def compile_lazily(function: Any) -> Any:
+        # numba names its cache by this, and alone would not notice a change in another file.
+        function.__qualname__ += f"_{_DIGEST}"
+        return njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+
+    return compile_lazily
+
+
+kernel = _cached()
 # Without reference counting: these cannot allocate, but passing them tuples of arrays is free.
+tight_kernel = _cached(_nrt=False)
 inlined = njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True, _nrt=False)
-tight_kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INT64S = ir.VectorType(ir.IntType(64), WIDTH)
