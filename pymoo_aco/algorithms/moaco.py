@@ -19,8 +19,8 @@ from pymoo_aco.operators.castes import (
 )
 from pymoo_aco.operators.pareto import ParetoUpdate, neighbours
 
-DOMAIN_SHARE = 0.06  # of the evaluations, at most; ants fill the front more cheaply
-DOMAIN_BATCH = 8
+DOMAIN_SHARE = 0.03  # of the evaluations, at most; ants fill the front more cheaply
+DOMAIN_BATCH = 12
 NEIGHBOURHOOD = 20
 
 
@@ -30,7 +30,7 @@ class MOACO(ArchiveAlgorithm):
     Each ant sets out from an archived solution, the seldom-tried and the extreme ones more often,
     and takes its other guides from that solution's neighbours on the front.
 
-    pop_size: ants an iteration; by default from 50 to 200, with the budget.
+    pop_size: ants an iteration; by default from 50 to 300, with the budget.
     archive_size: the most solutions that are kept.
     update: which ones stay; see `ParetoUpdate`.
     sampling, domain: as for `ACO`.
@@ -55,7 +55,7 @@ class MOACO(ArchiveAlgorithm):
 
     def _prepare(self) -> None:
         super()._prepare()
-        self.pop_size = self.pop_size or int(np.clip(self.budget / 400, 50, 200))
+        self.pop_size = self.pop_size or int(np.clip(self.budget / 300, 50, 300))
         self._tries = np.zeros(0)
 
     def _build(self) -> np.ndarray:
