@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from harness import Harness, means
+from harness import Harness
 from matplotlib.figure import Figure
 from pymoo.optimize import minimize
 
@@ -132,7 +132,7 @@ def madadgar(run):
         [row] = study.summary().to_dict("records")
         yield {
             "problem": name,
-            "ours": f"best {row['best']:,.0f}, mean {means(study)['MIACOR']}, worst {row['worst']:,.0f}",
+            "ours": "best {best:,.0f}, mean {mean:,.0f}, worst {worst:,.0f}".format(**row),
             "published": "best 122,710, mean 123,120, worst 124,380",
         }
 

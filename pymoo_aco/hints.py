@@ -27,7 +27,7 @@ class DomainOperator(Protocol):
     ) -> np.ndarray:
         """Returns a better solution for each row of X, judged by `F @ weights[row]`.
 
-        It passes at most `budget` rows to `evaluate`, which must see every candidate that is solved.
+        Every candidate that it solves goes through `evaluate`, up to `budget` rows in all.
         """
 
     def share(self, budget: int) -> float:

@@ -72,18 +72,26 @@ def baker(variant: type, **overrides: Any) -> Any:
 
 def afshar(**overrides: Any) -> ACS:
     """Afshar, Abbasi and Jalali: ACS with all of its additions."""
-    settings = {"trails_on": "nodes", "promotion": True, "explorers": 2, "local_search": True}
+    settings: dict[str, Any] = {
+        "trails_on": "nodes",
+        "promotion": True,
+        "explorers": 2,
+        "local_search": True,
+    }
     return ACS(**settings | overrides)
 
 
 def madadgar(case: str, **overrides: Any) -> MIACOR:
     """Madadgar and Afshar (2011), for each of their four cases."""
     names = ("pop_size", "archive_size", "q", "xi", "explorers")
-    settings = dict(zip(names, _MADADGAR[checks.one_of("case", case, _MADADGAR)], strict=True))
+    settings: dict[str, Any] = dict(
+        zip(names, _MADADGAR[checks.one_of("case", case, _MADADGAR)], strict=True)
+    )
     own: dict[str, Any] = {"termination": Stall(iterations=50, tolerance=1e-5)}
     if case == "forced_main":
         own = {"termination": ("n_gen", 300), "penalty": SquaredViolations(1e5, relative=False)}
-    return MIACOR(**settings | {"restarts": False, "zero_solutions": 1} | own | overrides)
+    settings |= {"restarts": False, "zero_solutions": 1}
+    return MIACOR(**settings | own | overrides)
 
 
 class Stall(Termination):

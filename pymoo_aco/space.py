@@ -50,7 +50,7 @@ class Space:
             self._values[column] = options
             return 0, len(options) - 1, True
         if isinstance(variable, Real | Integer):
-            return *variable.bounds, isinstance(variable, Integer)
+            return variable.lb, variable.ub, isinstance(variable, Integer)
         raise TypeError(f"Variable {name!r} must be a Real, Integer, Binary or Choice.")
 
     def _describe_array(self, problem: Problem) -> tuple[np.ndarray, np.ndarray]:

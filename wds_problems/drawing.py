@@ -91,7 +91,9 @@ class _Map:
         }
         for label, (points, marker) in marks.items():
             if len(points):
-                self.ax.scatter(*points.T, marker=marker, c="k", s=32, zorder=4, label=label)
+                self.ax.scatter(
+                    points[:, 0], points[:, 1], marker=marker, c="k", s=32, zorder=4, label=label
+                )
         self.ax.legend(
             fontsize="x-small", ncols=3, loc="upper center", bbox_to_anchor=(0.5, 0), frameon=False
         )
@@ -138,8 +140,10 @@ def plot_margins(design: Design, ax: "Axes | None" = None) -> "Axes":
     if least:
         points = drawing.positions[[drawing.network.node_index[name] for name in least]]
         margins, size = np.array(list(least.values())), 36 * drawing.scale**2
+        failing = points[margins < 0]
         dots = drawing.ax.scatter(
-            *points.T,
+            points[:, 0],
+            points[:, 1],
             c=margins,
             s=size,
             cmap="plasma",
@@ -147,7 +151,7 @@ def plot_margins(design: Design, ax: "Axes | None" = None) -> "Axes":
             vmax=max(margins.max(), 1e-3),
             zorder=3,
         )
-        drawing.ax.scatter(*points[margins < 0].T, c="red", marker="x", s=2 * size, zorder=5)
+        drawing.ax.scatter(failing[:, 0], failing[:, 1], c="red", marker="x", s=2 * size, zorder=5)
         drawing.key(dots, f"margin ({lows[0].unit})")
     return drawing.ax
 

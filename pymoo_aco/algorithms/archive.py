@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_aco.algorithms.base import AntAlgorithm, default_budget
+from pymoo_aco.algorithms.base import AntAlgorithm
 from pymoo_aco.colony import Colony
 from pymoo_aco.hints import DomainOperator, hint
 from pymoo_aco.operators.castes import CasteSampling, Guides
@@ -30,9 +30,9 @@ class ArchiveAlgorithm(AntAlgorithm):
 
     def _prepare(self) -> None:
         limit = self._limit("n_max_evals")
-        self.budget = int(limit) if limit < np.inf else default_budget(self.problem)
+        self.budget = int(limit) if limit < np.inf else self.default_budget(self.problem)
         self.memory = Memory(self.space)
-        self.operator = (
+        self.operator: Any = (
             hint(self.problem, "domain_operator") if self.domain is True else self.domain
         )
         self.solutions: Colony | None = None
@@ -59,7 +59,7 @@ class ArchiveAlgorithm(AntAlgorithm):
         return positions
 
     def _guided_ants(self, n_ants: int) -> np.ndarray:
-        """Up to n new ants. `_rows` says which of the sampler's they are, `_guides` their origins."""
+        """Up to n new ants. `_rows` are their rows in the draw, and `_guides` their origins."""
         assert self.solutions is not None
         guides = self._pick_guides(round(n_ants * self._draws))
         archived = Guides(*(self.solutions.positions[rows] for rows in guides))

@@ -22,11 +22,6 @@ _PYMOO_KEYWORDS = [*list(inspect.signature(Algorithm.__init__).parameters)[1:-1]
 _INITIAL_TYPES = (np.ndarray, list, Sampling)
 
 
-def default_budget(problem: Problem) -> int:
-    """The evaluations of a run that is given no termination."""
-    return int(np.clip(1000 * problem.n_var * problem.n_obj, 10_000, 200_000))
-
-
 class AntAlgorithm(Algorithm):
     """A subclass says how ants are built (`_build`) and what is learnt from them (`_learn`).
 
@@ -37,6 +32,8 @@ class AntAlgorithm(Algorithm):
     pymoo, `sampling` takes those too; otherwise it takes the operator that builds the ants.
     """
 
+    is_initialized: bool
+
     def __init__(
         self,
         *,
@@ -45,15 +42,15 @@ class AntAlgorithm(Algorithm):
         initial: Any = None,
         **kwargs: Any,
     ) -> None:
-        parameters = [inspect.signature(cls.__init__).parameters for cls in type(self).__mro__[:-2]]
+        parameters = [inspect.signature(cls).parameters for cls in type(self).__mro__[:-2]]
         known = {name for each in parameters for name in each} - {"self", "kwargs"}
         checks.known_keywords(type(self).__name__, kwargs, [*known, *_PYMOO_KEYWORDS])
         self._progress = kwargs.pop("progress", False)
         self._populations: dict[str, Population | None] = {}
         super().__init__(**{"output": SingleObjectiveOutput()} | kwargs)
         self.pop_size = checks.count("pop_size", pop_size)
-        self.initial = sampling if isinstance(sampling, _INITIAL_TYPES) else initial
-        self.sampling = None if isinstance(sampling, _INITIAL_TYPES) else sampling
+        self.initial: Any = sampling if isinstance(sampling, _INITIAL_TYPES) else initial
+        self.sampling: Any = None if isinstance(sampling, _INITIAL_TYPES) else sampling
         self._sampling_given = self.sampling is not None
         self.colony: Colony | None = None
         self.best: Colony | None = None
@@ -87,6 +84,10 @@ class AntAlgorithm(Algorithm):
 
     # The run's budget
 
+    def default_budget(self, problem: Problem) -> int:
+        """The evaluations of a run that is given no termination."""
+        return int(np.clip(1000 * problem.n_var * problem.n_obj, 10_000, 200_000))
+
     def _limit(self, attribute: str) -> float:
         """The least such limit among the criteria that can each end the run."""
         pending, limits = [self.termination], [np.inf]
@@ -109,7 +110,7 @@ class AntAlgorithm(Algorithm):
         if self._limit("max_time") < np.inf:
             shares.append(self.termination.perc)
         elif evaluations == iterations == np.inf:
-            shares.append(self.evaluator.n_eval / default_budget(self.problem))
+            shares.append(self.evaluator.n_eval / self.default_budget(self.problem))
         return min(max(shares), 1.0)
 
     # pymoo's interface
@@ -120,13 +121,13 @@ class AntAlgorithm(Algorithm):
         self.problem, self.space = problem, Space(problem)
         # pymoo's default gives up on a run that is still infeasible, or pauses for 30 iterations.
         given = kwargs.get("termination") or self.termination
-        kwargs["termination"] = given or ("n_eval", default_budget(self.problem))
+        kwargs["termination"] = given or ("n_eval", self.default_budget(self.problem))
         super().setup(problem, **{"verbose": self.verbose, "progress": self._progress} | kwargs)
         self._prepare()
         return self
 
     def next(self) -> None:
-        starts_given = self.initial is not None and not self.is_initialized
+        starts_given: Any = self.initial is not None and not self.is_initialized
         if starts_given or not self._evaluates_matrices or self.archive is not None:
             return super().next()
         if not self.is_initialized:
@@ -234,7 +235,7 @@ class AntAlgorithm(Algorithm):
         return result
 
     def __getstate__(self) -> dict[str, Any]:
-        state = self.__dict__ | {"_populations": {}}
+        state: dict[str, Any] = self.__dict__ | {"_populations": {}}
         if getattr(self.display, "progress", None):  # a live progress bar cannot be copied
             state["display"] = copy.copy(self.display)
             state["display"].progress = None

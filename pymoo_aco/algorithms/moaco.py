@@ -113,7 +113,7 @@ class MOACO(ArchiveAlgorithm):
         front, random, n_obj = self.best, self.random_state, self.problem.n_obj
         F = self.solutions.F if len(front) < 4 else front.F
         span = np.ptp(F, axis=0)
-        # Over orders of magnitude, as a front's slope is; a quarter serve the first objective alone.
+        # A front's slope spans orders of magnitude. A quarter serve the first objective alone.
         weights = 10 ** random.uniform(-1, 1, (DOMAIN_BATCH, n_obj)) / np.where(span > 0, span, 1.0)
         weights[: DOMAIN_BATCH // 4, 1:] = 0
         return front.positions[(front.F @ weights.T).argmin(axis=0)], weights

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from pymoo.core.problem import Problem
 
 from pymoo_aco import checks
 from pymoo_aco.algorithms.base import AntAlgorithm
@@ -13,6 +14,7 @@ from pymoo_aco.operators.penalty import FeasibilityFirst, Penalty, cost_range
 from pymoo_aco.operators.sampling import ProportionalSampling
 from pymoo_aco.operators.trails import GraphTrails, Trails
 from pymoo_aco.operators.update import Iteration, Ranked, Update, promote
+from pymoo_aco.space import Space
 
 MAX_TRAILS = 10_000_000
 
@@ -57,11 +59,16 @@ class TrailAlgorithm(AntAlgorithm):
         self.local_search = SectionSwap() if local_search is True else local_search
         self.trails_on = checks.one_of("trails_on", trails_on, ("nodes", "edges", "options"))
 
+    def _colony_size(self, space: Space) -> int:
+        return self.pop_size or int(np.clip(space.n_var * space.n_options.mean() ** 0.5, 20, 200))
+
+    def default_budget(self, problem: Problem) -> int:
+        """1,000 iterations: at the default persistence, trails take some hundreds to settle."""
+        return 1000 * self._colony_size(Space(problem))
+
     def _prepare(self) -> None:
         self.trails = trails = self._make_trails()
-        self.pop_size = self.pop_size or int(
-            np.clip(trails.n_var * trails.mean_options**0.5, 20, 200)
-        )
+        self.pop_size = self._colony_size(self.space)
         if getattr(self.sampling, "explorers", 0) >= self.pop_size:
             raise ValueError(f"explorers must be fewer than the {self.pop_size} ants (pop_size).")
         self.penalty.setup(self.problem)
@@ -76,7 +83,7 @@ class TrailAlgorithm(AntAlgorithm):
         name, space = type(self).__name__, self.space
         if not space.is_discrete:
             raise ValueError(
-                f"{name} needs integer, binary or choice variables, and this problem has real ones. "
+                f"{name} needs integer, binary or choice variables, not real ones. "
                 "Use ACO, MIACOR or ACOR; or, if they are whole numbers, set vtype=int."
             )
         if space.n_var * float(space.n_options.max()) > MAX_TRAILS:

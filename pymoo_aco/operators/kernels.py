@@ -22,10 +22,9 @@ def kernel_widths(archive: np.ndarray, guides: np.ndarray, xi: float) -> np.ndar
 class KernelSampling:
     """Each ant picks one archived solution by rank, and draws every variable from its kernel.
 
-    explorers: how many ants then mutate some variables, each with the chance `mutation` (by default
-        2 / n), uniformly within a range (equation 6). The paper leaves that range open, as a function
-        of the kernels' widths. Ours is log-uniform between the wider of the best and
-        the worst solutions' kernels, and the whole domain.
+    explorers: how many ants then mutate variables, each with the chance `mutation` (by default
+        2 / n), uniformly within a range (equation 6). The paper leaves that range open. Ours is
+        log-uniform between the width of the archive's outer kernels and the whole domain.
     zero_solutions: how many solutions without any optional component join the archive. For each
         optional variable an ant picks one of them, and so leaves the component out, as often as it
         would pick a solution at random.

@@ -55,7 +55,7 @@ class Memory:
                 return positions[rows[:n]]
         if self._n_designs <= 2 * self.capacity:
             options = np.unravel_index(
-                np.arange(self._n_designs), self.space.n_options[self.space.n_options > 1]
+                np.arange(int(self._n_designs)), self.space.n_options[self.space.n_options > 1]
             )
             positions = np.full((int(self._n_designs), self.space.n_var), 0.5)
             positions[:, self.space.n_options > 1] += np.transpose(options)

@@ -132,7 +132,7 @@ class AdaptivePenalty(Penalty):
 
     def setup(self, problem: Problem) -> None:
         self.price: float | None = None
-        self._share_used, self._met_feasible = 0.0, False
+        self._first_price, self._share_used, self._met_feasible = 0.0, 0.0, False
 
     def observe(self, ants: Colony, share_used: float) -> None:
         ants = ants[ants.cv < np.inf]

@@ -45,7 +45,7 @@ class Trails:
 
     def choices(self, variables: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The slot and the desirability of every option, one row a (variable, state) pair."""
-        return np.arange(self.tau.shape[1])[None], self.eta[variables]
+        return np.arange(len(self.tau[0]))[None], self.eta[variables]
 
     def follow(self, variables: np.ndarray, states: np.ndarray, options: np.ndarray) -> np.ndarray:
         return states

@@ -4,7 +4,6 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from itertools import product
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -58,8 +57,8 @@ def compare(
     algorithms = _labelled(algorithms, "algorithms", (Algorithm, str))
     problems = _labelled(problems, "problems", (Problem,))
     _check_algorithms(algorithms)
-    seeds = list(range(1, seeds + 1)) if isinstance(seeds, Integral) else list(dict.fromkeys(seeds))  # type: ignore[arg-type]
-    seeds = [int(checks.count("Each seed", seed, 0)) for seed in seeds]
+    listed = dict.fromkeys(seeds) if isinstance(seeds, Iterable) else range(1, seeds + 1)
+    seeds = [int(checks.count("Each seed", seed, 0)) for seed in listed]
     checks.count("The number of seeds", len(seeds))
     budgets = {
         label: int(
@@ -178,8 +177,8 @@ def _resume(folder: Path, records: dict[tuple, dict[str, Any]]) -> None:
             name for name, value in wanted[key[:2]].items() if stored["settings"][name] != value
         ]:
             raise ValueError(
-                f"{folder} holds runs of {key[1]!r} on {key[0]!r} with another {' and '.join(changed)}. "
-                "Use another folder, or another label."
+                f"{folder} holds runs of {key[1]!r} on {key[0]!r} with another "
+                f"{' and '.join(changed)}. Use another folder, or another label."
             )
         if key in records:
             records[key] = stored

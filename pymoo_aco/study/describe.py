@@ -11,7 +11,8 @@ import numpy as np
 
 # These affect what is shown or where work is done, never a result; a study sets the last two.
 _IGNORED = {
-    "output", "display", "callback", "input_files", "cache", "verbose", "elementwise_runner", "seed", "termination"
+    "output", "display", "callback", "input_files", "cache", "verbose",
+    "elementwise_runner", "seed", "termination"
 }  # fmt: skip
 
 

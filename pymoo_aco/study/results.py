@@ -71,7 +71,7 @@ class Study:
         return frame
 
     def summary(self) -> Any:
-        """One row an algorithm and problem. Best, mean, worst and std are over the feasible runs."""
+        """One row an algorithm and problem. Best, mean, worst and std are of feasible runs."""
         from pymoo_aco.study.statistics import summarise
 
         return summarise(self.runs())

@@ -20,7 +20,7 @@ TRACE_POINTS = 500
 
 
 class Meter:
-    """A problem's callback that sees every evaluation in order, and ignores those past the budget."""
+    """A problem's callback that sees each evaluation in order, and ignores any past the budget."""
 
     def __init__(self, budget: int, inner: Any) -> None:
         self.budget, self.inner = budget, inner

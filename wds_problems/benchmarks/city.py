@@ -39,8 +39,8 @@ class City(NetworkDesign):
         speeds = [{"speed": s, "cost": 0 if s == 1 else 40_000 * s**3} for s in (1, 1.1, 1.2, 1.3)]
         decisions = [
             Pipes(data["mains"], ("leave", "duplicate"), data["catalog"]),
-            Pumps(("~@Pump-1",), powers),  # type: ignore[arg-type]
-            Pumps(("~@Pump-2",), speeds),  # type: ignore[arg-type]
+            Pumps(("~@Pump-1",), powers),
+            Pumps(("~@Pump-2",), speeds),
             *(Tanks((name,), _enlargements(size)) for name, size in TANK_DIAMETERS.items()),
         ]
         own = data["limits"] | {"decisions": decisions, "energy": Energy(price=0.1, days=3650)}

@@ -3,7 +3,6 @@
 import os
 import tomllib
 import warnings
-from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -106,9 +105,8 @@ def _doubled(data: dict[str, Any]) -> dict[str, Any]:
 def _decisions(groups: list[dict[str, Any]], network: Network, in_file_order: bool) -> list[Pipes]:
     if not in_file_order:
         return [Pipes(**group) for group in groups]
-    group_of = {name: group for group in groups for name in group["select"]}
-    names: Sequence[str] = [name for name in network.link_ids if name in group_of]
-    return [Pipes(**group_of[name] | {"select": name}) for name in names]
+    rest = {name: {**group, "select": name} for group in groups for name in group["select"]}
+    return [Pipes(**rest[name]) for name in network.link_ids if name in rest]
 
 
 def _built(name: str, data: dict[str, Any]) -> Network:
@@ -141,9 +139,9 @@ def _published_network(name: str, data: dict[str, Any], inp: PathLike | None) ->
     path = inp or _in_folder("WDS_NETWORKS", f"{name}.inp")
     if path is None or not Path(path).is_file():
         raise InputError(
-            f"{name} needs its network file, {path or f'{name}.inp'}, which we may not ship. Get it "
-            f"from {SOURCE}. Then pass inp=PATH (--inp), or put it as {name}.inp in the folder "
-            "that WDS_NETWORKS names."
+            f"{name} needs its network file, {path or f'{name}.inp'}, which we may not ship. "
+            f"Get it from {SOURCE}. Then pass inp=PATH (--inp), or put it as {name}.inp in the "
+            "folder that WDS_NETWORKS names."
         )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # the published files' harmless faults

@@ -40,7 +40,7 @@ class Search:
         self.history: list[list[float]] = []
         self.leaders: deque[list[float]] = deque(maxlen=20)  # the latest record holders
         self.algorithm: Any = None
-        self._record = (np.inf, np.inf)
+        self._record: tuple[float, ...] = (np.inf, np.inf)
         self._resumed: list[list[float]] = []
 
     def resume(self, stored: dict[str, Any]) -> None:

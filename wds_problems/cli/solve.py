@@ -8,12 +8,18 @@ from typing import Any
 import moocore
 import numpy as np
 
-from pymoo_aco.algorithms.base import default_budget
 from pymoo_aco.analysis import favourites
 from pymoo_aco.study.describe import describe, digest
 from wds_problems import NetworkDesign
 from wds_problems.cli.compiling import announce_compiling
-from wds_problems.cli.request import ANTS, algorithm_name, build_problem, label_of, make_request
+from wds_problems.cli.request import (
+    ANTS,
+    algorithm_name,
+    ant_class,
+    build_problem,
+    label_of,
+    make_request,
+)
 from wds_problems.cli.search import CHECKPOINT_VERSION, Search
 from wds_problems.design.objectives import SIGNS
 from wds_problems.errors import InputError
@@ -43,7 +49,8 @@ def solve(arguments: argparse.Namespace) -> int:
             _resume(search, folder)
     _introduce(label_of(request), problem, name)
 
-    evaluations = arguments.evals or (None if arguments.time else default_budget(problem))
+    usual = ant_class(name if name in ANTS else "ACO")().default_budget(problem)
+    evaluations = arguments.evals or (None if arguments.time else usual)
     search.run(evaluations, arguments.time, arguments.quiet)
     with announce_compiling():
         outcome = _confirmed(search, request)

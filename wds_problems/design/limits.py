@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,7 +58,7 @@ class LimitSet(NamedTuple):
 
     @property
     def figures(self) -> np.ndarray:
-        return (self.bound - self.datum) / self.unit
+        return ((self.bound - self.datum) / self.unit).round(9)
 
 
 class LimitTable:
@@ -155,7 +155,7 @@ class _Case:
         element = KINDS[name].element
         selector = Selector(self.network, element)
         values = dict(limit) if isinstance(limit, dict) else {"default": limit}
-        chosen = {}
+        chosen: dict[Any, Any] = {}
         if (default := values.pop("default", None)) is not None:
             if element == "junction":
                 chosen = dict.fromkeys(np.flatnonzero(_has_demand(self.model, self.case)), default)

@@ -4,7 +4,8 @@ Numbers are in the network's own units. A selector is an id, a pattern such as `
 `"tag:NAME"` for the elements that [TAGS] marks so.
 """
 
-from typing import Annotated, Any, Literal
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, ConfigDict, Field, NonNegativeFloat, PositiveFloat
 from pydantic.dataclasses import dataclass
@@ -18,29 +19,10 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | int) else value
 
 
-Selectors = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
+Selectors = Annotated[Sequence[str], BeforeValidator(_as_list)]
 Action = Literal["size", "none", "leave", "clean", "duplicate", "replace"]
 # One value wherever the limit applies by default, or values by selector; later ones win.
 Limit = Quantity | dict[str, Quantity] | None
-
-
-@dataclass(frozen=True, config=STRICT)
-class Pipes:
-    """What may be done to the selected pipes.
-
-    `size` (or `replace`) lays a catalogue pipe in the pipe's place, and `none` lays none. `leave`
-    keeps the pipe, `clean` gives it `clean_roughness` at `clean_cost` per length, and `duplicate`
-    lays a catalogue pipe beside it. With `together`, the selected pipes share one choice.
-    """
-
-    select: Selectors = ("*",)
-    actions: Annotated[tuple[Action, ...], BeforeValidator(_as_list), Field(min_length=1)] = (
-        "size",
-    )
-    catalog: Any = None
-    together: bool = False
-    clean_cost: NonNegativeFloat | None = None
-    clean_roughness: PositiveFloat | None = None
 
 
 @dataclass(frozen=True, config=STRICT, kw_only=True)
@@ -68,12 +50,42 @@ class TankOption:
     cost: NonNegativeFloat
 
 
+if TYPE_CHECKING:  # callers give plain strings and dicts, which pydantic checks and converts
+    Actions = Sequence[str]
+    PumpOptions = Sequence[Any]
+    ValveOptions = Sequence[Any]
+    TankOptions = Sequence[Any]
+else:
+    _SOME = Field(min_length=1)
+    Actions = Annotated[tuple[Action, ...], BeforeValidator(_as_list), _SOME]
+    PumpOptions = Annotated[tuple[PumpOption, ...], _SOME]
+    ValveOptions = Annotated[tuple[ValveOption, ...], _SOME]
+    TankOptions = Annotated[tuple[TankOption, ...], _SOME]
+
+
+@dataclass(frozen=True, config=STRICT)
+class Pipes:
+    """What may be done to the selected pipes.
+
+    `size` (or `replace`) lays a catalogue pipe in the pipe's place, and `none` lays none. `leave`
+    keeps the pipe, `clean` gives it `clean_roughness` at `clean_cost` per length, and `duplicate`
+    lays a catalogue pipe beside it. With `together`, the selected pipes share one choice.
+    """
+
+    select: Selectors = ("*",)
+    actions: Actions = ("size",)
+    catalog: Any = None
+    together: bool = False
+    clean_cost: NonNegativeFloat | None = None
+    clean_roughness: PositiveFloat | None = None
+
+
 @dataclass(frozen=True, config=STRICT)
 class Pumps:
     """Each selected pump takes one of the options, given as dicts."""
 
     select: Selectors
-    options: Annotated[tuple[PumpOption, ...], Field(min_length=1)]
+    options: PumpOptions
     together: bool = False
 
 
@@ -82,7 +94,7 @@ class Valves:
     """Each selected valve takes one of the options, given as dicts."""
 
     select: Selectors
-    options: Annotated[tuple[ValveOption, ...], Field(min_length=1)]
+    options: ValveOptions
     together: bool = False
 
 
@@ -91,7 +103,7 @@ class Tanks:
     """Each selected tank takes one of the options, given as dicts."""
 
     select: Selectors
-    options: Annotated[tuple[TankOption, ...], Field(min_length=1)]
+    options: TankOptions
     together: bool = False
 
 

@@ -109,7 +109,8 @@ def _pipe_capacity(option: PipeOption, link: int, network: Network) -> float:
     """Proportional to the flow at a given hydraulic gradient."""
     if network.kind[link] == LinkKind.CHECK_VALVE and option.action in ("none", "duplicate"):
         raise InputError(
-            f"Pipe {network.link_ids[link]!r} has a check valve, so {option.action!r} cannot apply. "
+            f"Pipe {network.link_ids[link]!r} has a check valve, which rules out "
+            f"{option.action!r}. "
             "Leave it out of the selection."
         )
     if option.action == "none":

@@ -60,7 +60,6 @@ def _script(model: Model, project: Project) -> Script:
     edits = [*_pipe_edits(model), *_pump_edits(model, project)]
     edits += [(link, Link.INITIAL_SETTING, row) for link, row in model.valve_settings.items()]
     tanks = model.tank_diameters
-    levels = [(network.elevation[node], *network.tanks[node][:3]) for node in tanks]
     demand_edits, demand_values = _demand_edits(model, project)
     own = project.number("option", Option.ACCURACY), project.number("option", Option.TRIALS)
     # An extended period keeps the file's accuracy, so that its controls switch as the user sees.
@@ -69,7 +68,6 @@ def _script(model: Model, project: Project) -> Script:
         link_edits=indices([(i + 1, what, model.link_variable[i]) for i, what, _ in edits], 3),
         link_values=table([values for _, _, values in edits]),
         tank_edits=indices([(node + 1, variable) for node, (variable, _) in tanks.items()], 2),
-        tank_levels=np.reshape(levels, (-1, 4)) / units.length,
         tank_diameters=table([diameters for _, diameters in tanks.values()]) / units.length,
         demand_edits=indices(demand_edits, 2),
         demand_values=np.reshape(demand_values, (-1, len(model.cases))).T.copy() / units.flow,

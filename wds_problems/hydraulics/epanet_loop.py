@@ -24,7 +24,7 @@ class Api(NamedTuple):
     handle: int
     setlinkvalue: int
     setheadcurveindex: int
-    settankdata: int
+    setnodevalue: int
     setbasedemand: int
     setoption: int
     settimeparam: int
@@ -39,8 +39,8 @@ class Api(NamedTuple):
 class Script(NamedTuple):
     """What to tell EPANET, in the file's units and with indices from 1.
 
-    `link_edits` rows are (link, property, variable), with `link_values[row, option]`; NaN is skipped.
-    `tank_edits` rows are (node, variable), with `tank_levels` (elevation, initial, least, greatest).
+    `link_edits` rows are (link, property, variable), with `link_values[row, option]`, or NaN.
+    `tank_edits` rows are (node, variable), with `tank_diameters[row, option]`.
     `demand_edits` rows are (junction, category), with `demand_values[case, row]`.
     `attempts[case]` lists (accuracy, trials) to try in turn; an accuracy of 0 is skipped.
     """
@@ -48,7 +48,6 @@ class Script(NamedTuple):
     link_edits: np.ndarray
     link_values: np.ndarray
     tank_edits: np.ndarray
-    tank_levels: np.ndarray
     tank_diameters: np.ndarray
     demand_edits: np.ndarray
     demand_values: np.ndarray
@@ -122,13 +121,9 @@ def _apply_design(api: Api, script: Script, options: np.ndarray) -> None:
             _call(api.setheadcurveindex, (api.handle, link, np.int32(value)))
         else:
             _call(api.setlinkvalue, (api.handle, link, what, value))
-    no_curve = np.zeros(1, np.uint8)
     for row, (node, variable) in enumerate(script.tank_edits):
-        bottom, level, low, high = script.tank_levels[row]
         diameter = script.tank_diameters[row, options[variable]]
-        shape = (bottom, level, low, high, diameter, 0.0, no_curve.ctypes.data)
-        _call(api.settankdata, (api.handle, node) + shape)  # noqa: RUF005 (numba cannot unpack)
-    no_curve[0] = 0  # keeps the buffer alive through the calls
+        _call(api.setnodevalue, (api.handle, node, np.int32(Node.TANK_DIAMETER.value), diameter))
 
 
 @kernel

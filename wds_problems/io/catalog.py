@@ -96,7 +96,8 @@ def _check_unit(name: str, metres: np.ndarray, is_stated: bool, network: Network
         typical = np.median(existing) if len(existing) else 0.3
         wrong |= largest < min(0.065, typical / 3) or smallest > max(1.2, 3 * typical)
     if wrong:
-        unit, low, high = network.units, *np.array([smallest, largest]) / network.units.diameter
+        unit = network.units
+        low, high = smallest / unit.diameter, largest / unit.diameter
         raise InputError(
             f"{name}: diameters of {low:g} to {high:g} {unit.diameter_name} look like the wrong "
             "unit. Name the unit in the header, as in 'Diameter (mm)' or 'Diameter (in)'."

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from wds_problems.errors import InputError, InputWarning, did_you_mean
-from wds_problems.io.files import PathLike, read_text
+from wds_problems.io.files import read_text
 
 MAX_LINKS = 200_000
 MAX_MEGABYTES = 200
@@ -46,7 +46,7 @@ class InpFile:
     newline: str = "\n"
 
     @classmethod
-    def read(cls, source: PathLike | Any) -> "InpFile":
+    def read(cls, source: Any) -> "InpFile":
         """From a path or a wntr `WaterNetworkModel`."""
         if hasattr(source, "pipe_name_list"):
             from wntr.network import write_inpfile
@@ -123,7 +123,8 @@ class InpFile:
         return replace(self, lines=tuple(lines))
 
     def to_bytes(self) -> bytes:
-        return self.newline.join(self.lines).encode(self.encoding)
+        lines = (piece for line in self.lines for piece in _legible_to_epanet(line))
+        return self.newline.join(lines).encode(self.encoding)
 
     def bare_lines(self) -> list[str]:
         """Only the hydraulic data, line for line, and no option that makes EPANET touch a file."""
@@ -137,6 +138,15 @@ class InpFile:
             if tokens[0].upper().startswith(("HYDR", "MAP", "VERI")):
                 lines[index] = ""
         return lines
+
+
+def _legible_to_epanet(line: str) -> list[str]:
+    """EPANET knows only plain spaces, and reads the end of a long comment as a line of data."""
+    data, mark, comment = line.partition(";")
+    data = re.sub(r"[^\S\t]", " ", data)
+    if len(line.encode()) < 1000:
+        return [data + mark + comment]
+    return [data, *(f";{comment[start : start + 240]}" for start in range(0, len(comment), 240))]
 
 
 def _with_tokens(line: str, tokens: Sequence[str]) -> str:

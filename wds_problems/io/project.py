@@ -19,7 +19,8 @@ from wds_problems.units import Quantity
 FORMAT_VERSION = 1
 _PIPELINES = {"forced_main": ForcedMain, "conveyance_line": ConveyanceLine}
 _TABLES = (
-    spec.Pipes, spec.PumpOption, spec.ValveOption, spec.TankOption, spec.Pumps, spec.Load, spec.Energy
+    spec.Pipes, spec.PumpOption, spec.ValveOption, spec.TankOption, spec.Pumps,
+    spec.Load, spec.Energy
 )  # fmt: skip
 
 

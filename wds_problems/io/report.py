@@ -123,12 +123,16 @@ def _plot_history(outcome: "Outcome", ax: Axes) -> None:
 def _plot_front(front: list[dict[str, Any]], ax: Axes) -> None:
     names = list(front[0]["objectives"])
     points = np.array([list(point["objectives"].values()) for point in front])
-    dots = ax.scatter(*points.T[:2], s=9, c=points[:, 2] if len(names) > 2 else None)
+    dots = ax.scatter(points[:, 0], points[:, 1], s=9, c=points[:, 2] if len(names) > 2 else None)
     if len(names) > 2:
         ax.figure.colorbar(dots, ax=ax, label=names[2])
     for index in np.unique(np.linspace(0, len(points) - 1, 8).astype(int)):
         ax.annotate(
-            str(index + 1), points[index, :2], (5, -10), textcoords="offset points", size="small"
+            str(index + 1),
+            tuple(points[index, :2]),
+            (5, -10),
+            textcoords="offset points",
+            size="small",
         )
     ax.set(xlabel=names[0], ylabel=names[1], title="The trade-off, with some point numbers")
     ax.grid(alpha=0.25)

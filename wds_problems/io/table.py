@@ -139,7 +139,9 @@ def read_table(source: Any, columns: list[Column], what: str) -> Table:
 
 
 def _no_header(name: str, columns: list[Column]) -> InputError:
-    wanted = " and ".join(column.name for column in columns if column.required)
+    wanted = " and ".join(
+        column.name for column in sorted(columns, key=lambda c: not c.required)[:2]
+    )
     return InputError(f"{name} has no header row that names the columns {wanted}. Add one.")
 
 
@@ -174,6 +176,8 @@ def _find_columns(header: list[str], columns: list[Column], name: str) -> dict[s
                 break
         if column.required and column.name not in matches:
             return {}
+    if len(matches) < 2:  # a title, or a line split by the wrong delimiter
+        return {}
     for column_name, hits in matches.items():
         if len(hits) > 1:
             listed = " and ".join(repr(header[i]) for i in hits)

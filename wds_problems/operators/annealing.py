@@ -17,7 +17,9 @@ from wds_problems.hydraulics.lanes import (
     tight_kernel,
     total,
 )
-from wds_problems.operators.sensitivity import Prediction, pipes_of, predict, uniformity
+from wds_problems.operators.linear import pipes_of
+from wds_problems.operators.resilience_gradient import uniformity
+from wds_problems.operators.sensitivity import Prediction, predict
 
 SAFETY = 1e-5  # how far inside a limit a prediction must be
 GREATEST_PRICE = 1e7
@@ -98,14 +100,14 @@ def anneal(
             np.zeros(most),
             np.full(1, np.uint64(seed[k])),
         )
-        for case, count in enumerate(prediction.count):
+        for case, count in enumerate(prediction.n_watched):
             for row in range(count):
                 state.excess[case, row] = excess[k, watched[case, row]] + SAFETY
                 state.prices[case, row] = prices[k, watched[case, row]]
         if _walk(layout, settings, walker, prediction, state):
             for variable, option in enumerate(state.best):
                 x[k, variable] = option
-        for case, count in enumerate(prediction.count):
+        for case, count in enumerate(prediction.n_watched):
             for row in range(count):
                 prices[k, watched[case, row]] = state.prices[case, row]
 
@@ -163,8 +165,8 @@ def _random(state: _State) -> tuple[float, float, float]:
 def _adapt_prices(settings: Settings, prediction: Prediction, state: _State) -> float:
     """Returns the priced violation."""
     penalty = 0.0
-    for case in range(len(prediction.count)):
-        for row in range(prediction.count[case]):
+    for case in range(len(prediction.n_watched)):
+        for row in range(prediction.n_watched[case]):
             excess = state.excess[case, row]
             price = state.prices[case, row] * (settings.rise if excess > 0 else settings.fall)
             state.prices[case, row] = min(max(price, settings.least_price), GREATEST_PRICE)
@@ -208,7 +210,7 @@ def _stage(
     option: int,
     n: int,
 ) -> tuple[int, float, float]:
-    """Adds a variable's links to the `n` changes. Returns their count (0 if invalid), cost, strain."""
+    """Adds a variable's links to the `n` changes. Returns the count (or 0), cost and strain."""
     moves, first = layout.moves, prediction.first[variable]
     before, after, straining = x[variable] - first, option - first, 0.0
     if not (0 <= after < WIDTH and option < moves.n_options[variable]):
@@ -247,7 +249,7 @@ def _resilience_gain(
 def _charge(layout: Layout, prediction: Prediction, state: _State, n: int, keep: bool) -> float:
     """The change in priced violation that the `n` changes bring."""
     changes, charge, unwatched = state.changes, spread(0.0), 0.0
-    for case in range(len(prediction.count)):
+    for case in range(len(prediction.n_watched)):
         effect, extra, reach = prediction.effect[case], prediction.extra[case], 0
         for i in range(n):
             move = changes[i, 0]
@@ -272,7 +274,7 @@ def _charge(layout: Layout, prediction: Prediction, state: _State, n: int, keep:
 def _own_velocity(
     layout: Layout, prediction: Prediction, state: _State, case: int, i: int
 ) -> float:
-    """Notes a changed pipe's own velocity in `state.own`. Infinite if it breaks an unwatched limit."""
+    """Notes a pipe's own velocity in `state.own`. Infinite if it breaks an unwatched limit."""
     move, columns = state.changes[i, 0], layout.columns
     for upper in range(2):
         column = columns.of_pipe[case, layout.moves.links[move], upper]

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.design.layout import Columns, Graph, Layout
-from wds_problems.hydraulics.elimination import factorise, selected_inverse
-from wds_problems.hydraulics.headloss import CLOSED_RESISTANCE, PipeTables, pipe_loss
+from wds_problems.hydraulics.elimination import selected_inverse
+from wds_problems.hydraulics.headloss import PipeTables, pipe_loss
 from wds_problems.hydraulics.lanes import (
     WIDTH,
     Lanes,
@@ -27,34 +27,31 @@ from wds_problems.hydraulics.lanes import (
     store,
     tight_kernel,
     total,
-    work_array,
 )
 from wds_problems.hydraulics.network import LinkKind
+from wds_problems.operators.linear import conductances, factor, pipes_of, substitute_columns
+from wds_problems.operators.resilience_gradient import inject_resilience
 
 MAX_WATCHED = 384  # limits a case; WIDTH of them share a bit of a 64-bit mask
 NEGLIGIBLE, SMALL_HEAD = 1e-6, 0.05  # m
-NEAR_HEAD, NEAR_SHARE = (
-    3.0,
-    0.3,
-)  # how close a greatest pressure or a velocity limit must be to matter
-CREEPING_VELOCITY = 0.05  # m/s; slower pipes are linearised as if at this speed
+# How close a greatest pressure (m) or a velocity (a share of its limit) must be to matter.
+NEAR_HEAD, NEAR_SHARE = 3.0, 0.3
 
 
 class Prediction(NamedTuple):
     """Each variable is predicted over a window of WIDTH options, from `first[variable]`.
 
-    `watched[case, :count[case]]` are the columns of G that are followed, and `row_of[column]` their
-    places there, or -1. `effect[case, move, row]` is their change per unit of extra flow through the
-    link `Moves.links[move]`, and `reach` has a bit for each WIDTH rows that it changes at all.
-    `extra[case, move, window]` is that flow, and `speed` the link's velocity with it.
-    `strain` says how far each option is from the flows that were linearised.
-    `gain[move, window]` is the rise in resilience from heads, and `stake[node]` that per unit of
-    the node's uniformity.
+    `watched[case, :n_watched[case]]` are the columns of G that are followed, and `row_of[column]`
+    their places there, or -1. `effect[case, move, row]` is their change per unit of extra flow
+    through the link `Moves.links[move]`, and `reach` has a bit for each WIDTH rows that it changes
+    at all. `extra[case, move, window]` is that flow, and `speed` the link's velocity with it.
+    `strain` says how far each option is from the flows that were linearised. `gain[move, window]`
+    is the rise in resilience from heads, and `stake[node]` that per unit of the node's uniformity.
     """
 
     first: np.ndarray
     watched: np.ndarray
-    count: np.ndarray
+    n_watched: np.ndarray
     row_of: np.ndarray
     effect: np.ndarray
     reach: np.ndarray
@@ -72,7 +69,7 @@ def empty_prediction(layout: Layout) -> Prediction:
     return Prediction(
         first=np.zeros(len(layout.moves.n_options), np.int64),
         watched=np.zeros((n_cases, rows), np.int64),
-        count=np.zeros(n_cases, np.int64),
+        n_watched=np.zeros(n_cases, np.int64),
         row_of=np.zeros(len(layout.columns.case), np.int64),
         effect=np.zeros((n_cases, n_moves, rows), np.float32),
         reach=np.zeros((n_cases, n_moves), np.int64),
@@ -106,8 +103,8 @@ def predict(
     worst_index = np.inf
     for case in range(len(heads)):
         head, flow = heads[case], flows[case]
-        conductance = _conductances(graph, options, head, flow)
-        shares, inverse = _factor(graph, conductance, head, flow)
+        conductance = conductances(graph, options, head, flow)
+        shares, inverse = factor(graph, conductance, head, flow)
         count = _watch(graph, columns, case, head, excess, out)
         width = (count + WIDTH) // WIDTH * WIDTH  # the column after the limits is for resilience
         response = out.response[: len(inverse) * width].reshape(-1, width)
@@ -117,13 +114,13 @@ def predict(
         )
         direct, leads = np.zeros(len(flow)), False
         if with_resilience:
-            index, stake = _inject_resilience(
+            index, stake = inject_resilience(
                 graph, case, head, flow, conductance, diameters, uniform, response[:, count], direct
             )
             if index < worst_index:
                 leads, worst_index = True, index
                 out.stake[:] = stake
-        _substitute_columns(graph, shares, inverse, response)
+        substitute_columns(graph, shares, inverse, response)
         _extra_flows(layout, case, options, conductance, shares, inverse, head, flow, out)
         _write_effects(layout, case, response, out)
         for move in range(len(moves.links) if leads else 0):
@@ -140,79 +137,17 @@ def _write_effects(layout: Layout, case: int, response: np.ndarray, out: Predict
         link, reach = moves.links[move], 0
         origin, target = graph.place[graph.ends[link, 0]], graph.place[graph.ends[link, 1]]
         largest = total(magnitude(get(extra, move)))
-        for row in range(0, out.count[case], WIDTH):
+        for row in range(0, out.n_watched[case], WIDTH):
             change = load(response, target, row) - load(response, origin, row)
             store(effect, move, row, change)
-            reach |= np.int64(total(magnitude(change)) * largest > NEGLIGIBLE) << (row // WIDTH)
+            if total(magnitude(change)) * largest > NEGLIGIBLE:
+                reach |= 1 << (row // WIDTH)
         for upper in range(2):  # a pipe's own velocity is predicted apart, in `speed`
             column = columns.of_pipe[case, link, upper]
             if column >= 0 and out.row_of[column] >= 0:
                 effect[move, out.row_of[column]] = 0.0
                 reach |= 1 << (out.row_of[column] // WIDTH)
         out.reach[case, move] = reach
-
-
-@kernel
-def pipes_of(graph: Graph, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each link's option and diameter."""
-    variables, table = graph.variable, graph.diameter
-    options, diameters = np.empty(len(variables), np.int64), np.empty(len(variables))
-    for link in range(len(variables)):
-        options[link] = x[variables[link]] if variables[link] >= 0 else 0
-        diameters[link] = table[link, options[link]]
-    return options, diameters
-
-
-@kernel
-def _conductances(
-    graph: Graph, options: np.ndarray, head: np.ndarray, flow: np.ndarray
-) -> np.ndarray:
-    formula, resistance, minor, roughness, reynolds = graph.pipes
-    ends, kinds, diameter = graph.ends, graph.kind, graph.diameter
-    conductance, lanes = np.empty(len(flow)), work_array(6)
-    for first in range(0, len(flow), WIDTH):
-        links = range(first, min(first + WIDTH, len(flow)))
-        for link in links:
-            option, lane = options[link], link - first
-            creeping = CREEPING_VELOCITY * np.pi / 4 * diameter[link, option] ** 2
-            lanes[0, lane] = max(abs(flow[link]), creeping)
-            lanes[1, lane], lanes[2, lane] = resistance[link, option], minor[link, option]
-            lanes[3, lane], lanes[4, lane] = roughness[link, option], reynolds[link, option]
-        law = get(lanes, 1), get(lanes, 2), get(lanes, 3), get(lanes, 4)
-        put(lanes, 5, 1.0 / pipe_loss(formula, get(lanes, 0), *law)[1])
-        for link in links:
-            conductance[link] = lanes[5, link - first]
-            if kinds[link] != LinkKind.PIPE.value and flow[link] == 0:
-                conductance[link] = 1 / CLOSED_RESISTANCE
-            elif kinds[link] > LinkKind.PIPE.value:  # as a quadratic loss through its duty point
-                drop = abs(head[ends[link, 0]] - head[ends[link, 1]])
-                conductance[link] = abs(flow[link]) / (2 * max(drop, 1e-3))
-    return conductance
-
-
-@kernel
-def _factor(
-    graph: Graph, conductance: np.ndarray, head: np.ndarray, flow: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    pattern, ends, place, slots = graph.pattern, graph.ends, graph.place, graph.slot
-    n_rows = len(pattern.start)
-    mesh, ground, inverse = work_array(len(pattern.partner)), work_array(n_rows), work_array(n_rows)
-    for link in range(len(slots)):
-        origin, target = ends[link, 0], ends[link, 1]
-        if (
-            graph.kind[link] == LinkKind.PRV.value
-            and flow[link] > 0
-            and head[origin] > head[target] + 0.01
-        ):
-            ground[place[target], 0] += 1e3  # an active valve holds its outlet's head
-            conductance[link] = 1 / CLOSED_RESISTANCE
-        if slots[link] >= 0:
-            mesh[slots[link], 0] += conductance[link]
-        else:
-            ground[min(place[origin], place[target]), 0] += conductance[link]
-    factorise(pattern, mesh, ground, inverse, work_array(n_rows))
-    pivots = inverse[:, 0].copy()
-    return mesh[:, 0] * pivots[pattern.owner], pivots
 
 
 @kernel
@@ -240,14 +175,14 @@ def _watch(
                 excess[column] > -NEAR_HEAD if sides[column] > 0 else not implied[elements[column]]
             )
         near[count] = column
-        count += matters
+        count += 1 if matters else 0
     near = near[:count]
     if count > out.watched.shape[1]:
         count = out.watched.shape[1]
         near = near[np.argsort(-excess[near])[:count]]
     for row, column in enumerate(near):
         out.watched[case, row], out.row_of[column] = column, row
-    out.count[case] = count
+    out.n_watched[case] = count
     return count
 
 
@@ -271,85 +206,6 @@ def _inject_limits(
             per_head /= np.pi / 4 * diameters[element] ** 2
             response[graph.place[graph.ends[element, 0]], row] += per_head
             response[graph.place[graph.ends[element, 1]], row] -= per_head
-
-
-@inlined
-def uniformity(start: np.ndarray, pipes_at: np.ndarray, diameters: np.ndarray, node: int) -> float:
-    summed, count, largest = 0.0, 0, 0.0
-    for position in range(start[node], start[node + 1]):
-        diameter = diameters[pipes_at[position]]
-        summed, count, largest = summed + diameter, count + (diameter > 0), max(largest, diameter)
-    return summed / (count * largest) if count else 1.0
-
-
-@kernel
-def _inject_resilience(
-    graph: Graph,
-    case: int,
-    head: np.ndarray,
-    flow: np.ndarray,
-    conductance: np.ndarray,
-    diameters: np.ndarray,
-    uniform: bool,
-    gradient: np.ndarray,
-    direct: np.ndarray,
-) -> tuple[float, np.ndarray]:
-    """Writes the index's gradient by head, and by flow from a source. Returns it and the stakes."""
-    ends, place, required = graph.ends, graph.place, graph.required_head[case]
-    drawn, stake = np.zeros(len(head)), np.zeros(len(head))
-    surplus = supplied = 0.0
-    for link in range(len(ends)):
-        drawn[ends[link, 0]] -= flow[link]
-        drawn[ends[link, 1]] += flow[link]
-        if graph.kind[link] == LinkKind.PUMP.value:
-            supplied += flow[link] * (head[ends[link, 1]] - head[ends[link, 0]]) / 0.75
-    for node in range(len(head)):
-        consumes = node < len(required) and drawn[node] > 0
-        supplied -= drawn[node] * (required[node] if consumes else head[node])
-        if consumes:
-            weight = (
-                uniformity(graph.pipes_start, graph.pipes_at, diameters, node) if uniform else 1.0
-            )
-            stake[node] = drawn[node] * (head[node] - required[node])
-            surplus += weight * stake[node]
-            gradient[place[node]] = weight * drawn[node]
-    supplied = max(supplied, 1e-9)
-    for link in range(len(ends)):
-        origin, target = ends[link, 0], ends[link, 1]
-        from_source = head[origin] * (origin >= len(required)) - head[target] * (
-            target >= len(required)
-        )
-        per_flow = -surplus / supplied * from_source
-        gradient[place[origin]] += per_flow * conductance[link]
-        gradient[place[target]] -= per_flow * conductance[link]
-        direct[link] = per_flow / supplied
-    gradient /= supplied
-    return surplus / supplied, stake * (uniform / supplied)
-
-
-@tight_kernel
-def _substitute_columns(
-    graph: Graph, shares: np.ndarray, inverse: np.ndarray, values: np.ndarray
-) -> None:
-    """`elimination.substitute` for one design and many right-hand sides."""
-    start, partner, columns = (
-        graph.pattern.start,
-        graph.pattern.partner,
-        range(0, values.shape[1], WIDTH),
-    )
-    for node in range(len(start) - 1):
-        for slot in range(start[node], start[node + 1]):
-            for k in columns:
-                passed = shares[slot] * load(values, node, k)
-                store(values, partner[slot], k, load(values, partner[slot], k) + passed)
-    for k in columns:
-        store(values, len(values) - 1, k, spread(0.0))
-    for node in range(len(start) - 2, -1, -1):
-        for k in columns:
-            head = load(values, node, k) * inverse[node]
-            for slot in range(start[node], start[node + 1]):
-                head += shares[slot] * load(values, partner[slot], k)
-            store(values, node, k, head)
 
 
 @kernel
@@ -377,6 +233,7 @@ def _extra_flows(
         impedance = diagonal[place[origin]] + diagonal[place[target]] + 1e-12
         impedance -= 2 * across[slots[link]] if slots[link] >= 0 else 0.0
         drop, twin, beside = head[origin] - head[target], graph.twin[link], 0.0
+        together = twin >= 0 and variables[twin] == variables[link]  # each then takes half
         rest = 1 / impedance - conductance[link]
         if twin >= 0:
             beside = flow[twin] if ends[twin, 0] == origin else -flow[twin]
@@ -387,7 +244,10 @@ def _extra_flows(
             loss, gradient = _window_loss(graph.pipes, link, first, own)
             ease, other_loss, other_ease = 1.0 / gradient, spread(0.0), spread(0.0)
             if twin >= 0:
-                other_loss, gradient = _loss(graph.pipes, twin, options[twin], other)
+                if together:
+                    other_loss, gradient = _window_loss(graph.pipes, twin, first, other)
+                else:
+                    other_loss, gradient = _loss(graph.pipes, twin, options[twin], other)
                 other_ease = 1.0 / gradient
             shortfall = (
                 carried - own - other + ease * (loss - drop) + other_ease * (other_loss - drop)
@@ -397,7 +257,7 @@ def _extra_flows(
             own, other = own + step, other + other_ease * (drop + rise - other_loss)
             if total(magnitude(step)) < 0.03 * abs(carried):
                 break
-        put(extras, move, rise / -impedance)
+        put(extras, move, rise / -impedance * (0.5 if together else 1.0))
         put(extras, move, get(extras, move) - extras[move, options[link] - first])
         size = load(graph.diameter, link, first)
         put(speeds, move, if_less(0.0, size, magnitude(own) / (np.pi / 4 * size * size), 0.0))

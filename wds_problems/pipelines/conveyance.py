@@ -31,8 +31,8 @@ class ConveyanceLine(Pipeline):
     """The model of Afshar, Abbasi and Jalali, on any profile.
 
     Going down the line, a pump node chooses a head (option 0 is no pump) and a reach chooses its
-    loss (option 0 is the greatest that the velocity limits allow). Diameters follow from the losses,
-    and are continuous. The cost is capital alone.
+    loss (option 0 is the greatest that the velocity limits allow). Diameters follow from the
+    losses, and are continuous. The cost is capital alone.
 
     profile: a CSV path, DataFrame or dict with `elevation`, and `distance` or `length`.
     flow: in m3/s.

@@ -16,7 +16,7 @@ from wds_problems.pipelines.line import Layout, LineSettings, Pipeline
 class ForcedMainSettings(LineSettings):
     diameters: Annotated[tuple[PositiveFloat, ...], Field(min_length=1)]
     pump_head: tuple[NonNegativeFloat, PositiveFloat] = (3.0, 80.0)
-    economics: Economics = Economics()  # noqa: RUF009 (frozen)
+    economics: Economics = Economics()
     objectives: Annotated[tuple[Literal["cost", "capital", "energy"], ...], Field(min_length=1)] = (
         "cost",
     )

@@ -44,7 +44,7 @@ def read_profile(source: Any) -> Profile:
 
     if "distance" in table.cells:
         lengths, first_row = np.diff(metres("distance")), 1
-    elif "length" in table.cells:
+    else:
         # One end has no reach: the first row if lengths lead up to a node, else the last.
         table.cells["length"] = [
             0 if c in ("", "-") or c != c else c for c in table.cells["length"]
@@ -55,8 +55,6 @@ def read_profile(source: Any) -> Profile:
                 0, "leave the first or the last length empty: that node has no reach."
             )
         lengths, first_row = (given[:-1], 0) if given[0] else (given[1:], 1)
-    else:
-        raise InputError(f"{table.name} needs a column of distance, or of reach length. Add one.")
     if (lengths <= 0).any():
         row = first_row + int(np.argmax(lengths <= 0))
         raise table.error(

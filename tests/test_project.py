@@ -1,0 +1,80 @@
+"""The import directions hold, and the docs and examples run."""
+
+import ast
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+from wds_problems.cli import main
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def imported_packages(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield node.module.partition(".")[0]
+
+
+def test_import_directions():
+    for path in ROOT.glob("pymoo_aco/**/*.py"):
+        assert not {"wds_problems", "wntr", "numba"} & set(imported_packages(path)), path
+    for path in ROOT.glob("wds_problems/**/*.py"):
+        assert path.parent.name == "cli" or "pymoo_aco" not in imported_packages(path), path
+
+
+def test_slow_libraries_are_not_imported_early():
+    code = (
+        "import sys, wds_problems.cli; print(*{'wntr', 'pandas', 'matplotlib'} & set(sys.modules))"
+    )
+    assert not subprocess.check_output([sys.executable, "-c", code]).strip()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_code_commands_and_links(page, tmp_path, monkeypatch):
+    for folder in ("examples", "docs"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)
+    text, namespace = page.read_text("utf-8"), {"__name__": "docs"}
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if language == "python":
+            exec(block, namespace)
+        for line in block.replace("\\\n", "").splitlines() if language == "sh" else ():
+            if line.startswith("wds-design"):
+                assert main(shlex.split(line, comments=True)[1:]) == 0, line
+    for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        ("side_by_side.py", "419,000"),
+        ("speed.py --quick", "GA over the loop"),
+        (
+            "reproduce_papers.py --quick --only two_reservoir two_loop city "
+            "conveyance_1 minlp_1 forced_main",
+            "ERMMAS",
+        ),
+        (
+            "quality.py --quick --only hanoi city minlp_1 knapsack assignment g1 dtlz2 welded_beam",
+            "no scouts",
+        ),
+    ],
+    ids=lambda value: value.split()[0],
+)
+def test_examples(command, expected, monkeypatch, capsys, write):
+    script, *arguments = command.split()
+    monkeypatch.setenv("WDS_FRONTS", str(write("hanoi.txt", "6.2 -0.2\n10.9 -0.35\n").parent))
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    monkeypatch.setattr(sys, "argv", [script, *arguments])
+    runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
+    assert expected in capsys.readouterr().out
