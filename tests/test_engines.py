@@ -192,6 +192,7 @@ def test_many_projects_leave_no_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     problem = get_problem("two_loop", engine="epanet")
+    problem.evaluate(problem.xu)  # and stays open
     stored = pickle.dumps(problem)
     results = {pickle.loads(stored).evaluate(problem.xu)[1].tobytes() for _ in range(300)}
     assert len(results) == 1

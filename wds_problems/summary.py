@@ -36,6 +36,11 @@ class Summary:
     def violations(self) -> list[Margin]:
         return [each for each in self.margins if each.margin < 0]
 
+    def tightest(self, count: int) -> list[Margin]:
+        """This many of each kind of limit, since margins in different units do not compare."""
+        kinds = dict.fromkeys(each.limit for each in self.margins)
+        return [m for kind in kinds for m in [m for m in self.margins if m.limit == kind][:count]]
+
     def table(self) -> list[dict[str, Any]]:
         raise NotImplementedError
 
@@ -54,8 +59,8 @@ class Summary:
         if failed := self.violations:
             lines.append(f"{len(failed)} limit(s) fail{', the worst being' * (len(failed) > 10)}:")
             lines += [f"  {each}" for each in failed[:10]]
-        elif self.margins:
-            lines.append(f"Tightest limit: {self.margins[0]}")
+        else:
+            lines += [f"Tightest limit: {each}" for each in self.tightest(1)]
         return "\n".join(lines)
 
     def __repr__(self) -> str:

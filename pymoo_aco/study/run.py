@@ -84,8 +84,17 @@ def failure(error: str) -> dict[str, Any]:
     return {"status": "failed", "error": error}
 
 
+def _own_copy(problem: Problem) -> Problem:
+    """So that no run sees another's state. Pools and open simulators are shared instead."""
+    names = ["elementwise_runner", *(problem.exclude_from_serialization or ())]
+    shared = {name: getattr(problem, name) for name in names}
+    clone = copy.deepcopy(problem, {id(value): value for value in shared.values()})
+    vars(clone).update(shared)
+    return clone
+
+
 def _run(algorithm: Algorithm | str, problem: Problem, seed: int, budget: int) -> dict[str, Any]:
-    problem = copy.deepcopy(problem)
+    problem = _own_copy(problem)
     meter = problem.callback = Meter(budget, problem.callback)
     if isinstance(algorithm, str):
         algorithm, problem = rival(algorithm, problem)

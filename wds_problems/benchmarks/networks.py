@@ -65,10 +65,18 @@ class Benchmark(NetworkDesign):
 
     def pareto_front(self, *args: Any, **kwargs: Any) -> np.ndarray | None:
         """The best-known front of cost and negated resilience, if the user has its file."""
-        path = self._front or _in_folder("WDS_FRONTS", f"{self._name}.txt")
-        path = path or _in_folder(
-            "WDS_NETWORKS", f"{self._name}.txt", f"../fronts/{self._name}.txt"
+        file = f"{self._name}.txt"
+        beside = [
+            each.parent / folder / file
+            for each in self.input_files
+            for folder in (".", "../fronts")
+        ]
+        path = (
+            self._front
+            or _in_folder("WDS_FRONTS", file)
+            or next(filter(Path.is_file, beside), None)
         )
+        path = path or _in_folder("WDS_NETWORKS", file, f"../fronts/{file}")
         if path is None or sorted(map(str, self.objectives)) != ["cost", "resilience"]:
             return None
         lines = [line for line in read_text(path, 10)[0].splitlines() if line.strip("# \t")]

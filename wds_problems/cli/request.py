@@ -59,7 +59,8 @@ def _pymoo_problem(name: str, options: dict[str, Any]) -> Any:
 
 
 def label_of(request: dict[str, Any]) -> str:
-    return Path(request["source"]).name
+    path = Path(request["source"])
+    return f"{path.parent.name}/{path.name}" if path.stem == "project" else path.name
 
 
 def algorithm_name(word: str) -> str:

@@ -40,6 +40,7 @@ class Search:
         self.history: list[list[float]] = []
         self.leaders: deque[list[float]] = deque(maxlen=20)  # the latest record holders
         self.algorithm: Any = None
+        self.budget: int | None = None
         self._record: tuple[float, ...] = (np.inf, np.inf)
         self._resumed: list[list[float]] = []
 
@@ -51,7 +52,7 @@ class Search:
         )
         self.leaders.extend(stored["leaders"])
         self._record = tuple(np.inf if value is None else value for value in stored["record"])
-        self._resumed = stored["solutions"]
+        self._resumed, self.budget = stored["solutions"], stored["budget"]
 
     def solutions(self) -> list[list[float]]:
         """The best so far, then the algorithm's archive, front or population."""
@@ -70,8 +71,8 @@ class Search:
 
     def run(self, evaluations: int | None, seconds: float | None, quiet: bool) -> None:
         """Goes on until `evaluations` have been spent in all, or for `seconds` more."""
-        self._budget, self._time_limit = evaluations or np.inf, seconds or np.inf
-        if self.n_eval >= self._budget:
+        self.budget, self._time_limit = evaluations, seconds or np.inf
+        if evaluations and self.n_eval >= evaluations:
             return
         self._set_up(evaluations, seconds)
         self._started = self._saved = time.time()
@@ -111,7 +112,8 @@ class Search:
         """Compiling does not count against the time limit."""
         self._started += seconds
         self.algorithm.start_time += seconds
-        self._bar.start_t += seconds
+        if not self._bar.disable:
+            self._bar.start_t += seconds
 
     @contextmanager
     def _catching_signals(self) -> Iterator[None]:
@@ -162,6 +164,7 @@ class Search:
             content = {
                 "format_version": CHECKPOINT_VERSION,
                 "settings": self.settings,
+                "budget": self.budget,
                 "n_eval": self.n_eval,
                 "seconds": self.seconds,
                 "record": [value if value < np.inf else None for value in self._record],

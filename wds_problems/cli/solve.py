@@ -50,7 +50,7 @@ def solve(arguments: argparse.Namespace) -> int:
     _introduce(label_of(request), problem, name)
 
     usual = ant_class(name if name in ANTS else "ACO")().default_budget(problem)
-    evaluations = arguments.evals or (None if arguments.time else usual)
+    evaluations = arguments.evals or (None if arguments.time else search.budget or usual)
     search.run(evaluations, arguments.time, arguments.quiet)
     with announce_compiling():
         outcome = _confirmed(search, request)

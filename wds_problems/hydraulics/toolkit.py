@@ -126,6 +126,7 @@ class Project:
             text = report.read_text(inp.encoding, "replace") if report.exists() else ""
             self.close()
             raise _refusal(inp, lines, text, code)
+        shutil.rmtree(folder, ignore_errors=True)  # on POSIX, even a kill then leaves none
         # Otherwise every warning of every design grows the report file.
         self.call("setreport", "MESSAGES NO")
 

@@ -51,7 +51,7 @@ def read_project(path: PathLike, **overrides: Any) -> Any:
         cure = " Write paths with / or in 'single quotes'." if "\\" in text else ""
         raise InputError(f"{path} is not valid TOML: {error}.{cure}") from None
     version = content.pop("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if str(version) != str(FORMAT_VERSION):
         raise InputError(
             f"{path} has format_version {version!r}, and this release reads {FORMAT_VERSION}. "
             "Correct it, or upgrade pymoo-aco."

@@ -45,7 +45,7 @@ def render(outcome: "Outcome") -> str:
     template = environment.from_string(
         files(__package__).joinpath("report.html").read_text("utf-8")
     )
-    binding = design.violations[:200] or design.margins[:10]
+    binding = design.violations[:200] or design.tightest(4)
     front = [{"point": i, **point["objectives"]} for i, point in enumerate(outcome.front, 1)]
     return template.render(
         name=outcome.name,
@@ -117,6 +117,7 @@ def _plot_history(outcome: "Outcome", ax: Axes) -> None:
     ax.step(counts, values, where="post")
     label = f"best feasible {next(iter(outcome.design.objectives))}"
     ax.set(xlabel="evaluations", ylabel=label, title="Convergence", xscale="log")
+    ax.tick_params(axis="x", which="minor", labelbottom=False)
     ax.grid(alpha=0.25)
 
 

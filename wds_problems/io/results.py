@@ -12,7 +12,6 @@ from wds_problems.io.files import read_versioned_json, write_atomically, write_c
 
 FORMAT_VERSION = 1
 FILES = ("design.inp", "design.csv", "front.csv", "report.html", "result.json")
-MARGINS_KEPT = 20
 
 
 @dataclass
@@ -59,7 +58,7 @@ def write_result(folder: Path, outcome: Outcome) -> None:
         "objectives": design.objectives,
         "simulation": design.simulation,
         "violations": [each._asdict() for each in design.violations],
-        "tightest_limits": [each._asdict() for each in design.margins[:MARGINS_KEPT]],
+        "tightest_limits": [each._asdict() for each in design.tightest(5)],
         "request": outcome.request,
         "versions": {name: version(name) for name in ("pymoo-aco", "pymoo", "numpy", "wntr")},
         "x": design.x.tolist(),

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain, islice
 from numbers import Real
 from typing import Any
 
@@ -53,7 +54,8 @@ class Table:
         for cell in self.cells[column]:
             if isinstance(cell, str) and (match := _NUMBER.fullmatch(cell)):
                 texts.append(match["after"])
-        sizes = {size for text in texts if (size := _length_in(text))}
+        read = _priced_length_in if column == "cost" else _length_in
+        sizes = {size for text in texts if (size := read(text))}
         if len(sizes) > 1:
             raise InputError(f"{self.name}: the {column} column mixes units. Use one throughout.")
         bracket = re.search(r"[(\[]([^)\]]+)[)\]]", self.headers[column])
@@ -95,9 +97,20 @@ _QUALIFIERS = ("internal", "inner", "inside", "nominal", "id", "dn", "-")
 
 def _length_in(text: str) -> float | None:
     words = re.findall(r'[a-z]+|"', text.lower().replace("''", '"'))
-    if "in" in words[:-1] and not re.search(r"(?i)[(\[/]\s*in\b", text):  # as in "length in m"
+    if "in" in words[:-1] and not re.search(r"(?i)\bin\.?\s*[)\]]", text):  # as in "length in m"
         words.remove("in")
     return next((LENGTHS[word] for word in reversed(words) if word in LENGTHS), None)
+
+
+def _priced_length_in(text: str) -> float | None:
+    """As in "$/ft" or "per 100 m"."""
+    pattern = r"(?:/|per|_)[\s_]*(\d*)\s*(?:lin\w*\.?\s*)?([a-z]+)"
+    found = [
+        (count, unit)
+        for count, unit in re.findall(pattern, text.lower().replace("_per", " per"))
+        if unit in LENGTHS
+    ]
+    return int(found[-1][0] or 1) * LENGTHS[found[-1][1]] if found else None
 
 
 def _is_decoration(before: str, after: str) -> bool:
@@ -132,9 +145,20 @@ def read_table(source: Any, columns: list[Column], what: str) -> Table:
     text = read_text(source, MAX_MEGABYTES)[0]
     for delimiter in _DELIMITERS:
         rows = _rows(text, delimiter, str(source))
-        for _, (_, header) in zip(range(MAX_TITLE_ROWS), rows, strict=False):
-            if found := _find_columns(header, columns, str(source)):
-                return _from_rows(str(source), header, found, rows, delimiter)
+        start = list(islice(rows, MAX_TITLE_ROWS))
+        headers = [
+            i for i, (_, row) in enumerate(start) if _find_columns(row, columns, str(source))
+        ]
+        if headers:
+            # A title may use the columns' words too; the header is the last such row above figures.
+            figures = [i for i, (_, row) in enumerate(start) if any(map(_NUMBER.fullmatch, row))]
+            above = min(
+                (i for i in figures if i > headers[0] and i not in headers), default=len(start)
+            )
+            index = max(i for i in headers if i < above)
+            header, body = start[index][1], chain(start[index + 1 :], rows)
+            found = _find_columns(header, columns, str(source))
+            return _from_rows(str(source), header, found, body, delimiter)
     raise _no_header(str(source), columns)
 
 
@@ -196,7 +220,7 @@ def _from_rows(
     table.cells = {key: [] for key in found}
     for line, row in rows:
         picked = {key: row[i] if i < len(row) else "" for key, i in found.items()}
-        if row == header or row[0].startswith("#") or not any(picked.values()):
+        if row == header or not any(picked.values()) or _is_aside(row):
             continue
         if any(row[len(header) :]):
             raise InputError(
@@ -205,7 +229,7 @@ def _from_rows(
             )
         if not table.places and not re.search(r"\d", "".join(picked.values())):  # a row of units
             table.headers = {key: f"{table.headers[key]} {picked[key]}" for key in found}
-        elif sum(map(bool, row)) > 1 or _is_figure(max(row)):  # otherwise a note
+        else:
             table.places.append(f"line {line}")
             for key, cell in picked.items():
                 table.cells[key].append(cell)
@@ -213,8 +237,18 @@ def _from_rows(
     return _with_decimal_mark(table, assume_point=delimiter != ";")
 
 
-def _is_figure(cell: str) -> bool:
-    return not re.search(r"[^\W\d]{4}", cell)
+def _is_aside(row: list[str]) -> bool:
+    """A comment, a row of totals, a rule, or a note in a row of its own."""
+    filled = [cell for cell in row if cell]
+    if re.match(r"(?i)#\s|(grand |sub)?(totals?|sum)\b", filled[0]) or not re.search(
+        r"\w", "".join(row)
+    ):
+        return True
+    return (
+        len(filled) == 1
+        and bool(re.search(r"[^\W\d]{3}", filled[0]))
+        and not re.match(r"[\d#]", filled[0])
+    )
 
 
 def _from_columns(source: dict[str, Any], columns: list[Column], what: str) -> Table:

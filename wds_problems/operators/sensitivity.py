@@ -180,8 +180,8 @@ def _watch(
     if count > out.watched.shape[1]:
         count = out.watched.shape[1]
         near = near[np.argsort(-excess[near])[:count]]
-    for row, column in enumerate(near):
-        out.watched[case, row], out.row_of[column] = column, row
+    for row in range(count):
+        out.watched[case, row], out.row_of[near[row]] = near[row], row
     out.n_watched[case] = count
     return count
 
