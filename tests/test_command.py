@@ -47,6 +47,17 @@ def test_solve_writes_a_checked_design(town, tmp_path, capsys):
     assert main(["check", "result"]) == 0
 
 
+def test_a_result_moves_with_its_inputs_and_notices_edits(town, tmp_path):
+    main([*town, "25"])
+    (moved := tmp_path / "moved").mkdir()
+    for name in ("a.inp", "p.csv", "result"):
+        (tmp_path / name).rename(moved / name)
+    assert main(["check", "moved/result"]) == 0
+    assert main(["export", "moved/result", "--out", "moved/p.csv", "--overwrite"]) == 2
+    (moved / "result/design.inp").write_text("edited")
+    assert main(["check", "moved/result"]) == 1
+
+
 def test_an_impossible_job_is_marked_and_exits_1(town, tmp_path, capsys):
     assert main([*town, "70"]) == 1
     shown = capsys.readouterr()

@@ -194,7 +194,40 @@ def test_the_status_section_cannot_undo_a_design(build, tmp_path):
     assert flows[0, 0] != 0
 
 
+@pytest.mark.parametrize(
+    "switch",
+    [
+        "[CONTROLS]\nLINK P4 OPEN AT TIME 1",
+        "[RULES]\nRULE 1\nIF SYSTEM TIME > 0.5\nTHEN PIPE P4 STATUS IS OPEN",
+    ],
+)
+def test_a_pipe_that_a_control_opens(build, tmp_path, switch):
+    text = loop_with(f"[STATUS]\nP4 Closed\n[TIMES]\nDuration 2\n{switch}")
+    design = build(text, max_pressure=99).design([4, 4, 1, 4, 2])
+    design.write_inp(tmp_path / "out.inp")
+    pressures, flows = run_in_epanet(tmp_path / "out.inp", "D", ["P4"])
+    ours = sorted(m.value for m in design.margins if m.where == "junction D")
+    assert_allclose(ours, [pressures.min(), pressures.max()], atol=0.002)
+    assert (flows[0, 0], flows[-1, 0] > 0) == (0, True)
+    with pytest.raises(InputError, match="'P4' has a control"):
+        build(text, decisions=[Pipes("P4", ["none", "size"])])
+
+
+def test_a_junction_named_by_a_load_is_not_exempt(build):
+    problem = build(exempt="D", loads=[Load("fire", fire_flow={"D": 5}, min_pressure={"D": 15})])
+    at_d = [m.load for m in problem.design(problem.xu).margins if m.where == "junction D"]
+    assert at_d == ["fire"]
+
+
+def test_a_pump_curve_that_epanet_cannot_fit_is_refused():
+    pumps = Pumps("Lift", [{"cost": 0, "curve": [(0, 100), (100, 98), (110, 60)]}])
+    with pytest.raises(InputError, match="cannot fit"):
+        NetworkDesign.from_inp(TOWN / "town.inp", decisions=[pumps], min_pressure=9)
+
+
 def test_warnings_come_early(build):
+    with pytest.warns(InputWarning, match="tank_recovery is ignored"):
+        build(tank_recovery=1)
     with pytest.warns(InputWarning, match="Even the largest pipes miss 3.*junction C"):
         build(min_pressure=55)
     with pytest.warns(InputWarning, match="'P4', are closed"):
@@ -212,7 +245,7 @@ def test_warnings_come_early(build):
         ({"min_pressure": "3 furlongs"}, "min_pressure: cannot read"),
         ({"min_pressure": {"Z": 3}}, "no junction .* matches 'Z'"),
         ({"max_pressure": 10}, "min_pressure is above max_pressure"),
-        ({"tank_recovery": 1}, "extended period"),
+        ({"min_pressure": True}, "a limit is a number"),
         ({"catalog": None}, "give catalog"),
         ({"decisions": [Pipes("P11")]}, "Did you mean 'P1'"),
         ({"decisions": [Pipes("P1"), Pipes()]}, "Two decisions select pipe 'P1'"),

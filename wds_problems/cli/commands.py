@@ -4,6 +4,7 @@ import argparse
 import ast
 import math
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import pymoo_aco
@@ -17,10 +18,12 @@ from wds_problems.cli.request import (
     algorithm_name,
     ant_class,
     build_problem,
+    found_from,
     label_of,
     make_request,
 )
 from wds_problems.errors import InputError
+from wds_problems.io.apply import apply_design
 from wds_problems.io.results import read_result
 
 
@@ -88,36 +91,40 @@ def _contenders(words: list[str], sweeps: list[str]) -> dict[str, Any]:
     return contenders
 
 
-def _stored_design(stored: dict[str, Any], point: int, **options: Any) -> Any:
+def _stored_design(result: Path, point: int, **options: Any) -> tuple[Any, Path, bool]:
+    """A design solved again, its folder, and whether its objectives are still the stored ones."""
+    stored, folder = read_result(result), result if result.is_dir() else result.parent
     points = stored.get("front") or [stored]
     if point > len(points):
         raise InputError(f"--point must be from 1 to {len(points)}.")
     with announce_compiling():
-        problem = build_problem(stored["request"], **options)
-        return problem.design(points[point - 1]["x"])
+        problem = build_problem(found_from(stored["request"], folder), **options)
+        design = problem.design(points[point - 1]["x"])
+    expected = points[point - 1].get("objectives") or {"cost": stored["cost"]}
+    same = all(math.isclose(design.objectives[k], v, rel_tol=1e-6) for k, v in expected.items())
+    return design, folder, same
 
 
 def check(arguments: argparse.Namespace) -> int:
-    stored = read_result(arguments.result)
-    design = _stored_design(stored, 1, **({"inp": arguments.inp} if arguments.inp else {}))
+    options = {"inp": arguments.inp} if arguments.inp else {}
+    design, folder, same = _stored_design(arguments.result, 1, **options)
     print(design)
-    if not (same := math.isclose(design.cost, stored["cost"], rel_tol=1e-9, abs_tol=0.01)):
-        print(f"The stored cost was {stored['cost']:,.2f}: the problem has changed.")
+    if not same:
+        print("The stored result differs: the inputs have changed.")
+    written = folder / "design.inp"
+    if written.exists() and written.read_bytes() != apply_design(design).to_bytes():
+        same = False
+        print(f"{written} is not this design: it or the network has been edited.")
     return int(not (design.feasible and same))
 
 
 def export(arguments: argparse.Namespace) -> int:
     if arguments.out.exists() and not arguments.overwrite:
         raise InputError(f"{arguments.out} exists. Choose another name, or pass --overwrite.")
-    stored = read_result(arguments.result)
-    design = _stored_design(stored, arguments.point)
+    design, _, same = _stored_design(arguments.result, arguments.point)
     if not hasattr(design, "write_inp"):
         raise InputError("Only a network's design can be written as an .inp file.")
-    expected = (stored.get("front") or [stored])[arguments.point - 1].get("objectives", {})
-    if not all(
-        math.isclose(design.objectives[k], v, rel_tol=1e-4, abs_tol=1e-3)
-        for k, v in expected.items()
-    ):
+    if not same:
         raise InputError(f"The inputs have changed since {arguments.result} was made. Solve again.")
     design.write_inp(arguments.out)
     values = ", ".join(f"{name} {value:,.8g}" for name, value in design.objectives.items())

@@ -1,6 +1,8 @@
 """From command-line words to problems and algorithms."""
 
 import argparse
+import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +33,35 @@ def make_request(source: str, arguments: argparse.Namespace) -> dict[str, Any]:
     return {"source": str(Path(source).absolute()) if is_file else source, "options": options}
 
 
+def rebased(request: dict[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
+    """The request with each of its paths changed."""
+    source, options = request["source"], request["options"]
+    moved = {key: change(options[key]) for key in _PATHS if key in options}
+    return {"source": source if source in PROBLEMS else change(source), "options": options | moved}
+
+
+def stored_form(request: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """With its paths both absolute and from the result folder, so that either can move."""
+    return request | {"relative": rebased(request, lambda path: _relative(path, folder))}
+
+
+def _relative(path: str, folder: Path) -> str:
+    same_drive = Path(path).drive == folder.resolve().drive
+    return os.path.relpath(Path(path).resolve(), folder.resolve()) if same_drive else path
+
+
+def found_from(stored: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """The relative form of a stored request if its files are there, or else the absolute."""
+    paths: list[Path] = []
+
+    def locate(path: str) -> str:
+        paths.append((folder / path).resolve())
+        return str(paths[-1])
+
+    nearby = rebased(stored.get("relative", stored), locate)
+    return nearby if all(path.exists() for path in paths) else stored
+
+
 def build_problem(request: dict[str, Any], **more: Any) -> Any:
     source, options = request["source"], request["options"] | more
     if source.startswith("pymoo:"):
@@ -38,9 +69,11 @@ def build_problem(request: dict[str, Any], **more: Any) -> Any:
     if not Path(source).is_absolute():
         return get_problem(source, **options)
     suffix = Path(source).suffix.lower()
+    if "inp" in options:
+        raise InputError("--inp is only for the large benchmarks. Remove it.")
     if suffix == ".toml":
         return read_project(source, **options)
-    if "flow" in options:
+    if "flow" in options and suffix != ".inp":
         return (ForcedMain if "diameters" in options else ConveyanceLine)(source, **options)
     if suffix in (".csv", ".tsv"):
         raise InputError(f"{source} is taken for a pipeline's profile, which needs --flow.")

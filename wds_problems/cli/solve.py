@@ -19,6 +19,7 @@ from wds_problems.cli.request import (
     build_problem,
     label_of,
     make_request,
+    stored_form,
 )
 from wds_problems.cli.search import CHECKPOINT_VERSION, Search
 from wds_problems.design.objectives import SIGNS
@@ -61,6 +62,7 @@ def solve(arguments: argparse.Namespace) -> int:
     print(outcome.design.describe(most=20 if folder else None))
     print(f"{search.n_eval:,} evaluations in {search.seconds:.1f} s; {search.status}.")
     if folder:
+        outcome.request = stored_form(request, folder)
         write_result(folder, outcome)
         print(f"Report: {folder / 'report.html'}")
     return 130 if search.status == "interrupted" else int(not outcome.design.feasible)

@@ -1,5 +1,6 @@
 """Limits as the columns of G: signed, in the network's units, and met at 0 or below."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
 from typing import Any, NamedTuple
@@ -7,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wds_problems.design.selection import Selector
-from wds_problems.design.spec import Limit, Limits
-from wds_problems.errors import InputError
+from wds_problems.design.spec import Limits
+from wds_problems.errors import InputError, InputWarning
 from wds_problems.hydraulics.model import Model, Solution
 from wds_problems.units import LENGTHS, PRESSURES, VELOCITIES, Quantity, parse_quantity
 
@@ -69,8 +70,10 @@ class LimitTable:
         self.sets = [each for case in self._cases for each in case.limit_sets()]
         if not self.sets:
             raise InputError(
-                "No limit applies anywhere. Give min_pressure (--min-pressure); "
-                "a single value holds at the junctions that have demand."
+                "No limit applies anywhere. Give min_pressure (--min-pressure)."
+                if _has_demand(model, 0).any()
+                else f"No junction in {model.network.inp.name} has demand, so no limit applies. "
+                "Add demands, or limit every junction with min_pressure = {'*': P}."
             )
         self.size = sum(len(each.elements) for each in self.sets)
         _check_ranges(self.sets, model)
@@ -130,7 +133,7 @@ def _has_demand(model: Model, case: int) -> np.ndarray:
 class _Case:
     def __init__(self, model: Model, case: int, limits: Sequence[Limits]) -> None:
         self.model, self.network, self.case = model, model.network, case
-        own = {each.name: getattr(limits[case], each.name) for each in fields(Limits)}
+        self.own = own = {each.name: getattr(limits[case], each.name) for each in fields(Limits)}
         self.given = {k: getattr(limits[0], k) if v is None else v for k, v in own.items()}
 
     def limit_sets(
@@ -138,21 +141,22 @@ class _Case:
     ) -> Iterator[LimitSet]:
         exempt = Selector(self.network, "junction").select(self.given["exempt"] or (), "exempt")
         never_open = np.flatnonzero(~self.model.diameter.any(axis=1)).tolist()
-        skipped = {"junction": exempt if exempting else [], "pipe": never_open, "tank": []}
         for name in names:
             element = KINDS[name].element
             if self.given[name] is None:
                 continue
             if element == "tank" and not self.model.cases[self.case].duration:
-                if self.model.is_steady:
-                    raise InputError(f"{name} needs an extended period. Give a duration.")
+                if self.own[name] is not None and (self.case or self.model.is_steady):
+                    message = f"{name} is ignored in a steady state: it needs a duration."
+                    warnings.warn(message, InputWarning, stacklevel=2)
                 continue
-            values = self._values(name, self.given[name])
-            if kept := sorted(set(values) - set(skipped[element])):
+            values = self._values(name, exempt if exempting and element == "junction" else [])
+            if kept := sorted(set(values) - set(never_open if element == "pipe" else [])):
                 yield self._limit_set(name, {index: values[index] for index in kept})
 
-    def _values(self, name: str, limit: Limit) -> dict[int, Quantity]:
-        element = KINDS[name].element
+    def _values(self, name: str, exempt: list[int]) -> dict[int, Quantity]:
+        """An element that the limit names by its id is never exempt."""
+        element, limit = KINDS[name].element, self.given[name]
         selector = Selector(self.network, element)
         values = dict(limit) if isinstance(limit, dict) else {"default": limit}
         chosen: dict[Any, Any] = {}
@@ -163,7 +167,8 @@ class _Case:
                 chosen = dict.fromkeys(selector.select(["*"], name), default)
         for key, value in values.items():
             chosen |= dict.fromkeys(selector.select([key], name), value)
-        return chosen
+        skipped = set(exempt) - {selector.index.get(key) for key in values}
+        return {index: value for index, value in chosen.items() if index not in skipped}
 
     def _limit_set(self, name: str, values: dict[int, Quantity]) -> LimitSet:
         units, kind, elements = self.network.units, KINDS[name], np.array(list(values))

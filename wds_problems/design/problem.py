@@ -215,8 +215,9 @@ class NetworkDesign(Problem):
         if not largest.solved:
             doubts.append("EPANET cannot balance the network even with the largest options.")
         elif short:
+            what = "pipes" if any(each.kind == "pipe" for each in self.variables) else "options"
             doubts.append(
-                f"Even the largest pipes miss {len(short)} least pressure(s), so there may be no "
+                f"Even the largest {what} miss {len(short)} least pressure(s), so there may be no "
                 f"feasible design. Worst: {short[0]}. Lower the limit, or exempt such nodes."
             )
         for doubt in doubts:

@@ -19,10 +19,16 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | int) else value
 
 
+def _not_a_switch(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("a limit is a number")
+    return value
+
+
 Selectors = Annotated[Sequence[str], BeforeValidator(_as_list)]
 Action = Literal["size", "none", "leave", "clean", "duplicate", "replace"]
 # One value wherever the limit applies by default, or values by selector; later ones win.
-Limit = Quantity | dict[str, Quantity] | None
+Limit = Annotated[Quantity | dict[str, Quantity] | None, BeforeValidator(_not_a_switch)]
 
 
 @dataclass(frozen=True, config=STRICT, kw_only=True)
@@ -125,7 +131,7 @@ class Limits:
     max_velocity: Limit = None
     min_tank_level: Limit = None
     max_tank_level: Limit = None
-    tank_recovery: Limit = None
+    tank_recovery: Quantity | dict[str, Quantity] | None = None
     exempt: Selectors | None = None
 
 

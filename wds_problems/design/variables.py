@@ -107,11 +107,11 @@ def _capacities(kind: str, options: Sequence[Any], group: list[int], network: Ne
 
 def _pipe_capacity(option: PipeOption, link: int, network: Network) -> float:
     """Proportional to the flow at a given hydraulic gradient."""
-    if network.kind[link] == LinkKind.CHECK_VALVE and option.action in ("none", "duplicate"):
+    has_valve = network.kind[link] == LinkKind.CHECK_VALVE
+    if option.action in ("none", "duplicate") and (has_valve or network.is_switched[link]):
         raise InputError(
-            f"Pipe {network.link_ids[link]!r} has a check valve, which rules out "
-            f"{option.action!r}. "
-            "Leave it out of the selection."
+            f"Pipe {network.link_ids[link]!r} has {'a check valve' if has_valve else 'a control'}, "
+            f"which rules out {option.action!r}. Leave it out of the selection."
         )
     if option.action == "none":
         return 0.0
@@ -149,13 +149,6 @@ def _check_equipment(decision: Decision, members: list[int], network: Network) -
                 name = network.node_ids[node]
                 raise InputError(f"Tank {name!r} has a volume curve. Remove it to size the tank.")
         return
-    overridden = {tokens[1] for _, tokens in network.inp.rows("CONTROLS") if len(tokens) > 1}
-    for _, tokens in network.inp.rows("RULES"):
-        if tokens[0].upper() in ("THEN", "ELSE", "AND"):
-            overridden.update(tokens[2:3])
-    for _, tokens in network.inp.rows("PUMPS"):
-        if "PATTERN" in map(str.upper, tokens):
-            overridden.add(tokens[0])
     sets_state = isinstance(decision, Valves)
     for option in decision.options if isinstance(decision, Pumps) else ():
         _check_pump_option(option, network)
@@ -164,7 +157,7 @@ def _check_equipment(decision: Decision, members: list[int], network: Network) -
         name = network.link_ids[link]
         if network.kind[link] == LinkKind.GPV:
             raise InputError(f"Valve {name!r} is a GPV, which has no setting. Leave it out.")
-        if sets_state and name in overridden:
+        if sets_state and network.is_switched[link]:
             message = f"A control, rule or pattern on {name!r} may override its chosen setting."
             warnings.warn(message, InputWarning, stacklevel=2)
 
@@ -181,3 +174,7 @@ def _check_pump_option(option: PumpOption, network: Network) -> None:
     steps = np.diff(points, axis=0)
     if (steps[:, 0] <= 0).any() or (steps[:, 1] >= 0).any() or not np.max(points, axis=0).all():
         raise InputError(f"pumps: along the curve {option.curve!r}, flow must rise and head fall.")
+    if len(points) == 3 and points[0][0] == 0:  # EPANET fits these with h = a - b q^n
+        (_, top), (middle, high), (far, low) = points
+        if np.log((top - low) / (top - high)) / np.log(far / middle) > 20:
+            raise InputError(f"pumps: EPANET cannot fit the curve {option.curve!r}. Add a point.")

@@ -111,7 +111,7 @@ def make_model(
         network,
         cases,
         link_variable=np.full(len(network.link_ids), -1),
-        diameter=np.repeat((network.diameter * network.is_open)[:, None], width, axis=1),
+        diameter=np.repeat((network.diameter * network.can_flow)[:, None], width, axis=1),
         roughness=np.repeat(network.roughness[:, None], width, axis=1),
     )
     for index, variable in enumerate(variables):
@@ -138,7 +138,7 @@ def make_model(
 
 def _wire_pipe(model: Model, index: int, variable: Variable, link: int, beside: int) -> None:
     """A pipe that the file has closed stays so, unless 'none' makes laying it the choice."""
-    opens = model.network.is_open[link] or any(o.action == "none" for o in variable.options)
+    opens = model.network.can_flow[link] or any(o.action == "none" for o in variable.options)
     for column, option in enumerate(variable.options):
         target = beside if option.action == "duplicate" else link
         if option.action != "leave":

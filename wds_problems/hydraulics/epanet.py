@@ -9,7 +9,6 @@ import numpy as np
 
 from wds_problems.hydraulics.epanet_loop import SET_CURVE, Api, Script, solve_designs
 from wds_problems.hydraulics.model import Model, Solution
-from wds_problems.hydraulics.network import LinkKind
 from wds_problems.hydraulics.toolkit import Link, Option, Project, library
 
 TIGHT_ACCURACY, TIGHT_TRIALS = 1e-7, 100.0
@@ -92,7 +91,7 @@ def _pipe_edits(model: Model) -> Iterator[_LinkEdit]:
             yield link, Link.ROUGHNESS, model.roughness[link]
         if network.minor_loss[link]:  # EPANET rescales it with each diameter, and drifts
             yield link, Link.MINOR_LOSS, [network.minor_loss[link]]
-        if network.kind[link] == LinkKind.PIPE and (is_open != network.is_open[link]).any():
+        if (is_open != network.can_flow[link]).any():
             yield link, Link.INITIAL_STATUS, is_open
 
 

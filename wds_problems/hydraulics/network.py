@@ -94,6 +94,22 @@ class Network:
     def link_index(self) -> dict[str, int]:
         return {name: index for index, name in enumerate(self.link_ids)}
 
+    @cached_property
+    def is_switched(self) -> np.ndarray:
+        """The links that a control, a rule or a speed pattern acts on."""
+        names = {name for _, tokens in self.inp.rows("CONTROLS") for name in tokens[1:2]}
+        names |= {row[0] for _, row in self.inp.rows("PUMPS") if "PATTERN" in map(str.upper, row)}
+        acts = False
+        for _, tokens in self.inp.rows("RULES"):
+            word = tokens[0].upper()
+            if acts := word in ("THEN", "ELSE") or (acts and word == "AND"):
+                names.update(tokens[2:3])
+        return np.array([name in names for name in self.link_ids])
+
+    @property
+    def can_flow(self) -> np.ndarray:
+        return self.is_open | self.is_switched
+
     @property
     def is_pipe(self) -> np.ndarray:
         return self.kind <= LinkKind.PIPE
@@ -209,6 +225,7 @@ class _Reader:
         """What makes demands or link states depend on the solution or the clock."""
         present = {
             "controls": self.indices(Count.CONTROLS),
+            "rules": self.indices(Count.RULES),
             "emitters": any(self.node(i, Node.EMITTER) for i in self.junctions),
             "pump speed patterns": any(self.link(i, Link.PATTERN) for i in pumps),
             "pressure-driven demand": self.project.several(

@@ -64,7 +64,7 @@ class _Editor:
         else:
             tokens = self.edit("PIPES", name)
             is_open = self.diameters[name] > 0
-            if is_open != self.network.is_open[self.network.link_index[name]]:
+            if is_open != self.network.can_flow[self.network.link_index[name]]:
                 minor = [token for token in tokens[6:7] if token.upper() not in _STATUSES]
                 tokens[6:] = [*(minor or ["0"]), "Open" if is_open else "Closed"]
                 self.set_status(name, tokens[-1])

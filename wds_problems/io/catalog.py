@@ -13,13 +13,18 @@ MAX_SIZES = 1000
 _DIAMETER = r"\bdiam|\bdia\b|durchmesser"
 _COLUMNS = [
     Column("cost", (r"cost|price|prix|preis|precio|prezzo|preco|kosten|\bcout", r"\brate\b")),
-    Column("roughness", (r"rough|rugos|rauh|hazen|manning|^(h ?w )?c( factor| value)?$",), False),
+    Column(
+        "roughness",
+        (r"rough|rugos|rauh|hazen|manning|^c? ?h ?w\b|^c$|^c (factor|value|coef)",),
+        False,
+    ),
     Column(
         "diameter",
         (
             rf"^(?=.*({_DIAMETER}))(?=.*\b(int|inner|inside|innen))|\bbore\b",
+            r"^(i ?d|d ?i) (mm|cm|m|in|inch|inches)$|^di$",
             _DIAMETER,
-            r"\bsize|^dn?( mm| in| m)?$|^id (mm|in)$",
+            r"\bsize|^dn?( mm| in| m)?$",
         ),
     ),
 ]

@@ -64,6 +64,8 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
             file.write(content.encode() if isinstance(content, str) else content)
             os.fsync(file.fileno())
         draft.replace(path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Check its folder.") from None
     finally:
         draft.unlink(missing_ok=True)
 
@@ -78,7 +80,9 @@ def read_versioned_json(path: PathLike, version: int) -> dict[str, Any]:
         content = json.loads(read_text(path, 1000)[0])
         newer = content["format_version"] > version
     except (json.JSONDecodeError, KeyError, TypeError):
-        raise InputError(f"{path} is damaged or was not written by wds-design. Move it.") from None
+        raise InputError(
+            f"{path} is damaged, or is not a file that wds-design wrote. Check the path."
+        ) from None
     if newer:
         raise InputError(f"{path} was written by a newer release. Upgrade pymoo-aco.")
     return content

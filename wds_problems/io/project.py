@@ -57,12 +57,14 @@ def read_project(path: PathLike, **overrides: Any) -> Any:
             "Correct it, or upgrade pymoo-aco."
         )
     try:
-        kinds = [key for key in _PIPELINES if key in content]
-        if kinds:
-            return _pipeline(kinds[0], content, Path(path).parent, overrides)
-        return _network(content, Path(path).parent, overrides)
+        if kinds := [key for key in _PIPELINES if key in content]:
+            problem = _pipeline(kinds[0], content, Path(path).parent, overrides)
+        else:
+            problem = _network(content, Path(path).parent, overrides)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    problem.input_files.append(Path(path).absolute())
+    return problem
 
 
 def _located(value: Any, folder: Path) -> Any:

@@ -59,9 +59,12 @@ class Table:
         if len(sizes) > 1:
             raise InputError(f"{self.name}: the {column} column mixes units. Use one throughout.")
         bracket = re.search(r"[(\[]([^)\]]+)[)\]]", self.headers[column])
-        if bracket and not sizes and column != "cost" and bracket[1].lower() not in _QUALIFIERS:
+        unknown = (
+            bracket and not sizes and column != "cost" and bracket[1].lower() not in _QUALIFIERS
+        )
+        if unknown or any(map(math.isnan, sizes)):
             raise InputError(
-                f"{self.name}: unknown unit {bracket[1]!r} in the header {self.headers[column]!r}. "
+                f"{self.name}: unknown unit in the column {self.headers[column]!r}. "
                 "Use mm, cm, m, km, in or ft."
             )
         return sizes.pop() if sizes else None
@@ -92,6 +95,7 @@ class Table:
         raise self.error(row, f"the {column} is {cell!r}. Write a number{hint}.")
 
 
+_PRICED = LENGTHS | {"kft": 1000 * LENGTHS["ft"]} | dict.fromkeys(("ml", "lm", "lfm", "rm"), 1.0)
 _QUALIFIERS = ("internal", "inner", "inside", "nominal", "id", "dn", "-")
 
 
@@ -103,14 +107,13 @@ def _length_in(text: str) -> float | None:
 
 
 def _priced_length_in(text: str) -> float | None:
-    """As in "$/ft" or "per 100 m"."""
-    pattern = r"(?:/|per|_)[\s_]*(\d*)\s*(?:lin\w*\.?\s*)?([a-z]+)"
-    found = [
-        (count, unit)
-        for count, unit in re.findall(pattern, text.lower().replace("_per", " per"))
-        if unit in LENGTHS
-    ]
-    return int(found[-1][0] or 1) * LENGTHS[found[-1][1]] if found else None
+    """As in "$/ft", "per 100 m" or "Cost (ft)". NaN if it is priced per something unknown."""
+    plain = re.sub(r"[.,]|\b(lin\w*|running)\b", "", text.lower().replace("_", " "))
+    if per := re.findall(r"(?:/|\bper)\s*(\d*)\s*([a-z]+)", plain):
+        known = [int(count or 1) * _PRICED[unit] for count, unit in per if unit in _PRICED]
+        return known[-1] if known else None if per[-1][1] in ("unit", "length") else math.nan
+    bracketed = re.search(r"[(\[](\w+)[)\]]", plain)
+    return _PRICED.get(bracketed[1]) if bracketed else None
 
 
 def _is_decoration(before: str, after: str) -> bool:
@@ -233,8 +236,8 @@ def _from_rows(
             table.places.append(f"line {line}")
             for key, cell in picked.items():
                 table.cells[key].append(cell)
-    # Semicolons come from places where a point may separate thousands.
-    return _with_decimal_mark(table, assume_point=delimiter != ";")
+    # Where points separate thousands, commas are decimal marks and cannot separate columns.
+    return _with_decimal_mark(table, assume_point=delimiter == ",")
 
 
 def _is_aside(row: list[str]) -> bool:

@@ -45,7 +45,7 @@ def friction_factor(flow: float, roughness: float) -> float:
 class Economics:
     """Turns capital and pumping into a yearly cost. The defaults are fitted, not printed."""
 
-    interest: NonNegativeFloat = 0.14
+    interest: Annotated[float, Field(ge=0, lt=1)] = 0.14
     years: PositiveFloat = 25.0
     energy_price: NonNegativeFloat = 0.02
     efficiency: Annotated[float, Field(gt=0, le=1)] = 0.8
