@@ -34,8 +34,12 @@ class Colony:
         cv = np.maximum(G, 0).sum(axis=1)
         if H.size:
             cv += np.maximum(np.abs(H) - EQUALITY_TOLERANCE, 0).sum(axis=1)
+        if "CV" in outputs:
+            cv = np.maximum(np.array(outputs["CV"], float).ravel(), 0)
         cv[np.isnan(cv) | ~np.isfinite(F).all(axis=1)] = np.inf
-        extra = {name: value for name, value in outputs.items() if name not in ("F", "G", "H")}
+        extra = {
+            name: value for name, value in outputs.items() if name not in ("X", "F", "G", "H", "CV")
+        }
         return cls(positions, F, G, H, cv, extra)
 
     def __len__(self) -> int:

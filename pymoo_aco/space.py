@@ -30,6 +30,10 @@ class Space:
             raise ValueError(
                 "Ants need finite bounds on every variable. Set the problem's xl and xu."
             )
+        if (self.discrete & (high - low > 1e14)).any():
+            raise ValueError(
+                "An integer variable spans over 1e14 values. Narrow it, or make it real."
+            )
         self._first = np.where(self.discrete, np.ceil(low), 0.0)
         self.n_options = np.where(self.discrete, np.floor(high) - self._first + 1, 0).astype(int)
         if (empty := np.where(self.discrete, self.n_options < 1, low > high)).any():

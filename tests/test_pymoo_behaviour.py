@@ -8,6 +8,7 @@ from multiprocessing.pool import ThreadPool
 import numpy as np
 import pytest
 from alive_progress import config_handler
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.operators.sampling.rnd import IntegerRandomSampling
@@ -119,6 +120,29 @@ def test_failed_evaluations_rank_last(make):
     res = minimize(Flaky(), make(), ("n_eval", 2000), seed=1)
     assert 0 <= res.F[0] <= 2
     assert res.opt.get("note") == res.X[1]
+
+
+class Repairing(Target):
+    def _evaluate(self, X, out, *args, **kwargs):
+        out["X"] = np.maximum(X, 0)
+        super()._evaluate(out["X"], out)
+
+
+@single
+def test_a_problem_may_repair_its_input(make):
+    res = minimize(Repairing(), make(), ("n_eval", 500), seed=1)
+    assert res.pop.get("X").min() >= 0
+    assert Target().evaluate(res.X) == res.F
+
+
+def test_a_network_inside_pymoos_wrapper():
+    wrapped = ConstraintsAsPenalty(get_problem("two_loop"), penalty=1e6)
+    assert minimize(wrapped, ACO(), ("n_eval", 2000), seed=1).F[0] < 600_000
+
+
+def test_initial_solutions_keep_to_the_budget():
+    res = minimize(Target(), ACO(sampling=IntegerRandomSampling(), pop_size=40), ("n_eval", 30))
+    assert res.algorithm.evaluator.n_eval == 30
 
 
 class Hopeless(Target):

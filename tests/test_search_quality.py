@@ -76,6 +76,10 @@ def test_pymoos_algorithms_run_unchanged(make, name):
     assert problem.design(res.X).cost == pytest.approx(res.F[0])
 
 
+def test_constraints_of_unlike_sizes():
+    assert minimize(pymoo_problem("g10"), ACO(), ("n_eval", 15_000), seed=1).F[0] < 7100
+
+
 class Bits(Problem):
     def __init__(self):
         super().__init__(n_var=7, vtype=bool)

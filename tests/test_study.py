@@ -5,13 +5,18 @@ import numpy as np
 import pandas as pd
 import pytest
 from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.algorithms.soo.nonconvex.nelder import NelderMead
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.core.problem import Problem
 from pymoo.problems import get_problem as pymoo_problem
+from pymoo.problems.functional import FunctionalProblem
 from scipy import stats
 from support import LOOP, PRICES, ROOT, Menu, Target
 
 from pymoo_aco import ACO, MMAS, MOACO, compare
+from pymoo_aco.operators import LargestDeficit
 from pymoo_aco.study import Study, sweep
+from pymoo_aco.study.describe import describe
 from pymoo_aco.study.statistics import front_scores, holm
 from wds_problems import NetworkDesign, get_problem
 
@@ -106,6 +111,31 @@ def test_a_study_resumes_and_refuses_changed_settings(tmp_path):
     ):
         with pytest.raises(ValueError, match=f"another {word}"):
             run(**{word: change})
+
+
+def test_what_tells_problems_apart(monkeypatch):
+    first, second = Target(), Target()
+    assert describe(first) == describe(second)
+    second.seed = 2
+    assert describe(first) != describe(second)
+    before = describe(first)
+    monkeypatch.setattr(Target, "BEST", (0,) * 6)
+    assert describe(first) != before
+    network = get_problem("two_loop")
+    assert describe(ConstraintsAsPenalty(network, 1.0)) != describe(
+        ConstraintsAsPenalty(network, 2.0)
+    )
+
+
+def test_a_sweep_of_operators_has_steady_labels():
+    first, second = (sweep(MMAS, penalty=[LargestDeficit(1), LargestDeficit(2)]) for _ in "ab")
+    assert list(first) == list(second)
+    assert len(first) == 2
+
+
+def test_an_unbounded_problem():
+    problem = FunctionalProblem(2, lambda x: (x**2).sum())
+    assert compare(NelderMead(x0=np.ones(2)), problem, seeds=1, budget=100).runs()["best"][0] < 1e-3
 
 
 def test_a_study_of_format_1_still_opens():

@@ -28,7 +28,7 @@ class ACO(ArchiveAlgorithm):
     shrink: shrink the archive as the budget runs out.
     restarts: start afresh when the archive stops gaining.
     remember: never send an ant to a design that has been evaluated.
-    screen: skip ants whose `option_costs()` alone show that they cannot win.
+    screen: skip ants whose `option_costs()` already make them dearer than their origin.
     """
 
     def __init__(

@@ -32,9 +32,12 @@ class ArchiveAlgorithm(AntAlgorithm):
         limit = self._limit("n_max_evals")
         self.budget = int(limit) if limit < np.inf else self.default_budget(self.problem)
         self.memory = Memory(self.space)
-        self.operator: Any = (
-            hint(self.problem, "domain_operator") if self.domain is True else self.domain
-        )
+        self.operator: Any = self.domain
+        if self.domain is True:
+            # A wrapper that changes the objectives or constraints inherits an operator that no
+            # longer fits.
+            is_wrapper = hasattr(self.problem, "__super__")
+            self.operator = None if is_wrapper else hint(self.problem, "domain_operator")
         self.solutions: Colony | None = None
         self._guides: np.ndarray | None = None
         self.costs = hint(self.problem, "option_costs") if self.space.is_discrete else None

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
+from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.result import Result
@@ -19,7 +20,7 @@ from pymoo_aco.colony import Colony
 from pymoo_aco.space import Space
 
 _PYMOO_KEYWORDS = [*list(inspect.signature(Algorithm.__init__).parameters)[1:-1], "progress"]
-_INITIAL_TYPES = (np.ndarray, list, Sampling)
+_INITIAL_TYPES = (np.ndarray, list, tuple, dict, Sampling)
 
 
 class AntAlgorithm(Algorithm):
@@ -155,7 +156,12 @@ class AntAlgorithm(Algorithm):
             self.evaluator.eval(self.problem, population, evaluate_values_of=wanted, algorithm=self)
             outputs = _outputs_of(population)
         kept = {name: value for name, value in outputs.items() if name not in names}
-        return Colony.from_outputs(positions, kept), outputs
+        return self._colony(positions, kept), outputs
+
+    def _colony(self, positions: np.ndarray, outputs: dict[str, np.ndarray]) -> Colony:
+        """A problem may repair its input, by putting out X."""
+        repaired = self.space.encode(outputs["X"]) if "X" in outputs else positions
+        return Colony.from_outputs(repaired, outputs)
 
     def _build_within_budget(self) -> np.ndarray:
         left = self.evaluations_left
@@ -172,23 +178,32 @@ class AntAlgorithm(Algorithm):
         is_population = isinstance(given, Population)
         if is_population and all(individual.evaluated for individual in given):
             return given
-        positions = self.space.encode(given.get("X") if is_population else given)
-        return Population.new(X=self.space.decode(positions))
+        X = given.get("X") if is_population else [given] if isinstance(given, dict) else given
+        positions = self.space.encode(X)
+        return Population.new(
+            X=self.space.decode(positions[: int(min(self.evaluations_left, len(positions)))])
+        )
 
     def _infill(self) -> Population:
         self._asked = self._build_within_budget()
         return Population.new(X=self.space.decode(self._asked))
 
     def _advance(self, infills: Population | None = None, **kwargs: Any) -> None:
+        infills = Population.create(infills) if isinstance(infills, Individual) else infills
         if infills is None or not len(infills):
             raise ValueError("tell() needs the evaluated ants: pass infills=population.")
-        X, asked, self._asked = infills.get("X"), self._asked, None
-        as_built = asked is not None and np.array_equal(self.space.decode(asked), X)
-        positions = asked if as_built and asked is not None else self.space.encode(X)
-        outputs = _outputs_of(infills)
+        X, outputs = infills.get("X"), _outputs_of(infills)
         if outputs["F"].size != len(X) * self.problem.n_obj:
             raise ValueError("tell() got ants without F. Evaluate them first.")
-        self._take(Colony.from_outputs(positions, outputs), as_built)
+        asked, self._asked = self._asked, None
+        if (
+            asked is not None
+            and len(asked) == len(X)
+            and ("X" in outputs or np.array_equal(self.space.decode(asked), X))
+        ):
+            self._take(self._colony(asked, outputs), as_built=True)
+        else:
+            self._take(self._colony(self.space.encode(X), outputs), as_built=False)
 
     _initialize_advance = _advance
 

@@ -46,12 +46,13 @@ class Trace(Callback):
 
     def notify(self, algorithm: Any) -> None:
         if isinstance(algorithm, AntAlgorithm):  # reading `pop` would slow these down
-            space, colony, best = algorithm.space, algorithm.colony, algorithm.best
+            colony, best = algorithm.colony, algorithm.best
+            assert colony is not None and best is not None
+            distances = _distances(algorithm.space, colony.positions)
         else:
-            space = self._space = self._space or Space(algorithm.problem)
-            new = algorithm.pop if algorithm.off is None else algorithm.off
-            colony, best = _as_colony(new, space), _as_colony(algorithm.opt, space)
-        assert colony is not None and best is not None
+            new = np.atleast_1d(algorithm.pop if algorithm.off is None else algorithm.off)
+            colony, best = _as_colony(new), _as_colony(algorithm.opt)
+            distances = self._distances_of(np.array([each.X for each in new]), algorithm.problem)
         leading = _least_feasible(colony)
         earlier = self.data["best"][-1] if len(self) else np.nan
         row = (
@@ -60,12 +61,18 @@ class Trace(Callback):
             np.fmin(np.fmin(leading, _least_feasible(best)), earlier),
             leading,
             np.count_nonzero(colony.cv == 0) / len(colony),
-            *colony_distance(
-                colony.options if space.is_discrete else space.floor(colony.positions)
-            ),
+            *distances,
         )
         for name, value in zip(COLUMNS, row, strict=True):
             self.data[name].append(float(value))
+
+    def _distances_of(self, X: np.ndarray, problem: Any) -> tuple[float, float]:
+        try:
+            self._space = self._space or Space(problem)
+            return _distances(self._space, self._space.encode(X, check=False))
+        except (TypeError, ValueError):  # unbounded or unusual variables, which ants do not take
+            is_numeric = X.ndim == 2 and X.dtype.kind in "biuf"
+            return colony_distance(X) if is_numeric else (np.nan, np.nan)
 
     def _update(self, algorithm: Any) -> None:
         # pymoo's CallbackCollection calls `update` alone.
@@ -78,8 +85,11 @@ def _least_feasible(colony: Colony) -> float:
     return values.min() if len(values) else np.nan
 
 
-def _as_colony(population: Any, space: Space) -> Colony:
-    population = np.atleast_1d(population)
-    X, F, CV = (np.array([getattr(each, name) for each in population]) for name in ("X", "F", "CV"))
-    nothing = np.empty((len(X), 0))
-    return Colony(space.encode(X, check=False), F, nothing, nothing, CV[:, 0])
+def _distances(space: Space, positions: np.ndarray) -> tuple[float, float]:
+    return colony_distance(positions.astype(int) if space.is_discrete else space.floor(positions))
+
+
+def _as_colony(population: Any) -> Colony:
+    F, CV = (np.array([getattr(each, name) for each in population]) for name in ("F", "CV"))
+    nothing = np.empty((len(F), 0))
+    return Colony(nothing, F, nothing, nothing, CV[:, 0])

@@ -122,7 +122,8 @@ class WeightedViolations(Penalty):
 class AdaptivePenalty(Penalty):
     """A price on violation that holds the best ants on the edge of feasibility.
 
-    It rises while under a share `feasible` of them are feasible, and falls otherwise.
+    It rises while under a share `feasible` of them are feasible, and falls otherwise. Where
+    the first ants show constraints of very unlike sizes, each counts relative to its own.
     """
 
     def __init__(self, feasible: float = 0.3, rate: float = 1.1) -> None:
@@ -132,6 +133,9 @@ class AdaptivePenalty(Penalty):
 
     def setup(self, problem: Problem) -> None:
         self.price: float | None = None
+        # A problem that states its limits' sizes has put its constraints in comparable units.
+        self._rescales = hint(problem, "constraint_scales") is None
+        self._weights: np.ndarray | None = None
         self._first_price, self._share_used, self._met_feasible = 0.0, 0.0, False
 
     def observe(self, ants: Colony, share_used: float) -> None:
@@ -142,7 +146,12 @@ class AdaptivePenalty(Penalty):
                 self.price = max(self.price / self.rate, self._first_price / 1e3)
         elif self.price is None:
             spread = np.ptp(ants.f) or np.abs(ants.f).max() or 1.0
-            self.price = self._first_price = float(spread / np.median(ants.cv[ants.cv > 0]))
+            sizes = np.median(np.abs(np.hstack([ants.G, ants.H])), axis=0)
+            usable = (sizes > 0) & (sizes < np.inf)
+            if self._rescales and usable.any() and sizes[usable].max() > 100 * sizes[usable].min():
+                self._weights = 1 / np.where(usable, sizes, np.median(sizes[usable]))
+            typical = np.median(self._violation(ants)[ants.cv > 0]) or 1.0
+            self.price = self._first_price = float(spread / typical)
         else:
             leaders = np.argsort(self(ants), kind="stable")[: max(2, len(ants) // 2)]
             share = np.mean(ants.cv[leaders] == 0)
@@ -155,4 +164,7 @@ class AdaptivePenalty(Penalty):
         return FeasibilityFirst()(ants) if self.price is None else super().__call__(ants)
 
     def charge(self, ants: Colony) -> np.ndarray:
-        return self.price * ants.cv
+        return self.price * self._violation(ants)
+
+    def _violation(self, ants: Colony) -> np.ndarray:
+        return ants.cv if self._weights is None else ants.violations() @ self._weights

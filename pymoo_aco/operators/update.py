@@ -96,7 +96,7 @@ class MaxMinUpdate(Update):
     run goes on (Baker et al.).
     """
 
-    p_best: float = 0.05
+    p_best: float = 0.5
     delta: float = 0.0
     schedule: str = "periodic"
     period: int = 10

@@ -25,7 +25,15 @@ def sweep(make: Callable[..., Algorithm], **values: Iterable[Any]) -> dict[str, 
         if isinstance(listed, str) or not isinstance(listed, Iterable):
             raise TypeError(f"sweep takes a list of values for {key}, such as [{listed!r}].")
     settings = [dict(zip(values, each, strict=True)) for each in product(*values.values())]
-    return {f"{name}({', '.join(f'{k}={v}' for k, v in s.items())})": make(**s) for s in settings}
+    labels = (", ".join(f"{key}={_text(value)}" for key, value in s.items()) for s in settings)
+    return {f"{name}({label})": make(**s) for label, s in zip(labels, settings, strict=True)}
+
+
+def _text(value: Any) -> str:
+    """Without a memory address, which would differ on resuming."""
+    if " at 0x" not in str(value):
+        return str(value)
+    return f"{type(value).__name__}#{digest(describe(value))[:4]}"
 
 
 def compare(

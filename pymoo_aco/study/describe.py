@@ -8,12 +8,16 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.meta import Meta
+from pymoo.core.problem import Problem
 
-# These affect what is shown or where work is done, never a result; a study sets the last two.
+# What affects only what is shown or where work is done, and what a study sets itself.
 _IGNORED = {
-    "output", "display", "callback", "input_files", "cache", "verbose",
-    "elementwise_runner", "seed", "termination"
-}  # fmt: skip
+    Algorithm: {"output", "display", "callback", "verbose", "seed", "termination"},
+    Problem: {"callback", "cache", "elementwise_runner", "input_files"},
+}
+_LIBRARIES = ("builtins", "pymoo")
 
 
 def digest(value: Any) -> str:
@@ -56,11 +60,21 @@ def describe(value: Any, path: tuple[int, ...] = ()) -> Any:
 
 
 def _state(value: Any) -> dict[str, Any]:
+    if isinstance(value, Meta):  # shares the inner object's attributes, and adds its own
+        own = {
+            k: v
+            for k, v in vars(value).items()
+            if k not in vars(value.__object__) and k[:2] != "__"
+        }
+        return {"inner": value.__object__} | own
     if callable(getattr(value, "fingerprint", None)):
         return {"fingerprint": value.fingerprint()}
-    state = {
-        key: each for key, each in getattr(value, "__dict__", {}).items() if key not in _IGNORED
-    }
-    if evaluate := getattr(type(value), "_evaluate", None):
-        state["_evaluate"] = getattr(evaluate, "__code__", None)
-    return state
+    state: dict[str, Any] = {}
+    for cls in reversed(type(value).__mro__):  # a user's class attributes and methods count too
+        if isinstance(value, Problem) and cls.__module__.partition(".")[0] not in _LIBRARIES:
+            own = {
+                key: each for key, each in vars(cls).items() if not key.startswith(("__", "_abc"))
+            }
+            state |= {key: getattr(each, "__code__", each) for key, each in own.items()}
+    ignored = next((names for kind, names in _IGNORED.items() if isinstance(value, kind)), ())
+    return state | {k: v for k, v in getattr(value, "__dict__", {}).items() if k not in ignored}

@@ -15,6 +15,11 @@ _COLUMNS = {"problem": str, "algorithm": str, "seed": int, "status": str, "error
 _COLUMNS |= dict.fromkeys(("best", "violation", "n_eval", "evaluations_to_best", "seconds"), float)
 
 
+def _index(folder: Path) -> dict[str, Any]:
+    path = folder / "study.json"
+    return json.loads(path.read_text("utf-8")) if path.exists() else {}
+
+
 class Study:
     """What `compare` returns. `records` holds each run as stored; the methods give DataFrames."""
 
@@ -24,10 +29,10 @@ class Study:
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> "Study":
         """Every run in a folder that `compare` wrote, finished or not."""
-        records, index = list(store.load_runs(Path(folder))), Path(folder, "study.json")
+        records = list(store.load_runs(Path(folder)))
         if not records:
             raise ValueError(f"{folder} holds no runs. Give the folder that compare() had as out.")
-        saved = json.loads(index.read_text("utf-8")) if index.exists() else {}
+        saved = _index(Path(folder))
         unknown = {"target": None, "tolerance": 1e-3, "front": None}
         problems = dict(saved.get("problems", {}))
         for record in records:
@@ -126,7 +131,7 @@ class Study:
                 store.save_run(folder, record)
         index = {
             "format_version": store.FORMAT_VERSION,
-            "problems": self.problems,
+            "problems": _index(folder).get("problems", {}) | self.problems,
             "algorithms": list(dict.fromkeys(record["algorithm"] for record in self.records)),
         }
         texts = {"study.json": json.dumps(index), "runs.csv": self.to_csv("runs")}
