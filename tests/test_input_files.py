@@ -26,12 +26,10 @@ quiet = pytest.mark.filterwarnings("ignore::wds_problems.InputWarning")
 @pytest.mark.parametrize("path", REAL_FILES, ids=lambda path: path.name)
 def test_real_files_load_and_their_designs_open(path, tmp_path):
     catalog = {"diameter (mm)": [300, 900], "cost": [1, 2]}
-    problem = NetworkDesign.from_inp(path, catalog, min_pressure={"*": 1}, duration=0)
+    problem = NetworkDesign.from_inp(path, catalog, min_pressure=1, duration=0)
     design = problem.design(problem.xu)
     design.write_inp(tmp_path / "design.inp")
-    again = NetworkDesign.from_inp(
-        tmp_path / "design.inp", catalog, min_pressure={"*": 1}, duration=0
-    )
+    again = NetworkDesign.from_inp(tmp_path / "design.inp", catalog, min_pressure=1, duration=0)
     assert design.solved
     assert again.design(problem.xu).pressures == pytest.approx(design.pressures, abs=0.01)
 

@@ -58,6 +58,7 @@ def test_a_pages_code_commands_and_links(page, tmp_path, monkeypatch):
     ("command", "expected"),
     [
         ("side_by_side.py", "419,000"),
+        ("overview.py", "overview.png"),
         ("speed.py --quick", "GA over the loop"),
         (
             "reproduce_papers.py --quick --only two_reservoir two_loop city "
@@ -71,9 +72,10 @@ def test_a_pages_code_commands_and_links(page, tmp_path, monkeypatch):
     ],
     ids=lambda value: value.split()[0],
 )
-def test_examples(command, expected, monkeypatch, capsys, write):
+def test_examples(command, expected, monkeypatch, capsys, write, tmp_path):
     script, *arguments = command.split()
     monkeypatch.setenv("WDS_FRONTS", str(write("hanoi.txt", "6.2 -0.2\n10.9 -0.35\n").parent))
+    monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(ROOT / "examples")
     monkeypatch.setattr(sys, "argv", [script, *arguments])
     runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")

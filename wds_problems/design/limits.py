@@ -69,12 +69,7 @@ class LimitTable:
         self._cases = [_Case(model, case, limits) for case in range(len(limits))]
         self.sets = [each for case in self._cases for each in case.limit_sets()]
         if not self.sets:
-            raise InputError(
-                "No limit applies anywhere. Give min_pressure (--min-pressure)."
-                if _has_demand(model, 0).any()
-                else f"No junction in {model.network.inp.name} has demand, so no limit applies. "
-                "Add demands, or limit every junction with min_pressure = {'*': P}."
-            )
+            raise InputError("No limit applies anywhere. Give min_pressure (--min-pressure).")
         self.size = sum(len(each.elements) for each in self.sets)
         _check_ranges(self.sets, model)
         least = [each for each in self.sets if each.case == 0 and each.name in LEAST_HEADS]
@@ -162,13 +157,20 @@ class _Case:
         chosen: dict[Any, Any] = {}
         if (default := values.pop("default", None)) is not None:
             if element == "junction":
-                chosen = dict.fromkeys(np.flatnonzero(_has_demand(self.model, self.case)), default)
+                chosen = dict.fromkeys(self._default_junctions(), default)
             else:
                 chosen = dict.fromkeys(selector.select(["*"], name), default)
         for key, value in values.items():
             chosen |= dict.fromkeys(selector.select([key], name), value)
         skipped = set(exempt) - {selector.index.get(key) for key in values}
         return {index: value for index, value in chosen.items() if index not in skipped}
+
+    def _default_junctions(self) -> np.ndarray:
+        demanding = _has_demand(self.model, self.case)
+        if not demanding.any():
+            message = f"No junction in {self.network.inp.name} has demand: limits apply to all."
+            warnings.warn(message, InputWarning, stacklevel=2)
+        return np.flatnonzero(demanding if demanding.any() else ~demanding)
 
     def _limit_set(self, name: str, values: dict[int, Quantity]) -> LimitSet:
         units, kind, elements = self.network.units, KINDS[name], np.array(list(values))
