@@ -10,5 +10,5 @@ from wds_problems import get_problem
 
 problem = get_problem("two_loop")
 for algorithm in (ACO(), MMAS(), RankAntSystem(), ACS(), GA(), DE(), PSO()):
-    res = minimize(problem, algorithm, ("n_eval", 5_000), seed=1)
+    res = minimize(problem, algorithm, ("n_eval", 10_000), seed=1)
     print(f"{type(algorithm).__name__:14}{res.F[0]:10,.0f} in {res.exec_time:.2f} s")

@@ -7,6 +7,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import types
 
 import pytest
 from support import ROOT
@@ -43,7 +44,8 @@ def test_a_pages_code_commands_and_links(page, tmp_path, monkeypatch):
     for folder in ("examples", "docs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
-    text, namespace = page.read_text("utf-8"), {"__name__": "docs"}
+    monkeypatch.setitem(sys.modules, "docs", module := types.ModuleType("docs"))
+    text, namespace = page.read_text("utf-8"), vars(module)
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if language == "python":
             exec(block, namespace)

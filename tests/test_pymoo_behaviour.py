@@ -213,6 +213,11 @@ def test_the_default_termination_outlasts_an_infeasible_start():
     assert res.CV[0] == 0
 
 
+@single
+def test_defaults_cope_with_a_wide_price_list(make):
+    assert minimize(get_problem("two_loop"), make(), ("n_eval", 3000), seed=1).X is not None
+
+
 def test_pymoos_archive_is_filled():
     res = minimize(Target(), MMAS(archive=SingleObjectiveArchive()), ("n_gen", 5), seed=1)
     assert res.archive.get("F").min() == res.F[0]

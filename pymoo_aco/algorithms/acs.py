@@ -21,7 +21,7 @@ class ACS(TrailAlgorithm):
         self,
         *,
         alpha: float = 1.0,
-        beta: float = 0.5,
+        beta: float | None = None,
         rho: float = 0.9,
         q0: float = 0.7,
         phi: float = 0.01,

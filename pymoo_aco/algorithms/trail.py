@@ -39,7 +39,7 @@ class TrailAlgorithm(AntAlgorithm):
         *,
         update: Update,
         alpha: float = 1.0,
-        beta: float = 0.5,
+        beta: float | None = None,
         explorers: int = 0,
         penalty: Penalty | None = None,
         reward: float | str | None = None,

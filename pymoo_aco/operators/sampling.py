@@ -10,13 +10,14 @@ class ProportionalSampling:
     """An option is chosen in proportion to tau^alpha eta^beta (Zecchin et al., equation 1).
 
     The last `explorers` ants read tau_max - tau for tau (Afshar et al., equations 14 and 15).
+    Without `beta`, it is the trails' `usual_beta`.
     """
 
     q0 = phi = 0.0
 
-    def __init__(self, alpha: float = 1.0, beta: float = 0.5, explorers: int = 0) -> None:
+    def __init__(self, alpha: float = 1.0, beta: float | None = None, explorers: int = 0) -> None:
         self.alpha = checks.in_range("alpha", alpha, 0, 50)
-        self.beta = checks.in_range("beta", beta, 0, 50)
+        self.beta = None if beta is None else checks.in_range("beta", beta, 0, 50)
         self.explorers = checks.count("explorers", explorers, 0)
 
     def __call__(
@@ -28,15 +29,18 @@ class ProportionalSampling:
         if self.q0 or self.phi or isinstance(trails, GraphTrails):
             greedy = random_state.random(draws.shape) < self.q0
             return self._walk(trails, draws, greedy, explores, tau0)
-        options = _spin(self.weights(trails.tau, trails.eta), draws)
+        options = _spin(self._weights(trails, trails.tau, trails.eta), draws)
         if self.explorers:
             reversed_trails = trails.tau[trails.exists].max() - trails.tau
-            options[explores] = _spin(self.weights(reversed_trails, trails.eta), draws[explores])
+            options[explores] = _spin(
+                self._weights(trails, reversed_trails, trails.eta), draws[explores]
+            )
         return options
 
-    def weights(self, tau: np.ndarray, eta: np.ndarray) -> np.ndarray:
+    def _weights(self, trails: Trails, tau: np.ndarray, eta: np.ndarray) -> np.ndarray:
         """In logarithms, so that no scale of trail can overflow or vanish."""
-        logs = self.alpha * np.log(np.maximum(tau, 1e-300)) + self.beta * np.log(eta + 1e-300)
+        beta = trails.usual_beta if self.beta is None else self.beta
+        logs = self.alpha * np.log(np.maximum(tau, 1e-300)) + beta * np.log(eta + 1e-300)
         logs[eta == 0] = -np.inf
         return np.exp(logs - logs.max(axis=1, keepdims=True))
 
@@ -55,7 +59,7 @@ class ProportionalSampling:
             tau = trails.tau[variables[:, None], slots]
             if explores[ants[-1]]:
                 tau = np.where(explores[ants, None], tau_max - tau, tau)
-            weights = self.weights(tau, eta)
+            weights = self._weights(trails, tau, eta)
             # A greedy ant spins a wheel that holds only the best options, which breaks ties fairly.
             wheel = np.where(greedy[ants, variables, None], weights == 1, weights).cumsum(axis=1)
             chosen = (wheel <= draws[ants, variables, None] * wheel[:, -1:]).sum(axis=1)
@@ -77,7 +81,7 @@ class GreedySampling(ProportionalSampling):
     def __init__(
         self,
         alpha: float = 1.0,
-        beta: float = 0.5,
+        beta: float | None = None,
         q0: float = 0.7,
         phi: float = 0.01,
         explorers: int = 0,

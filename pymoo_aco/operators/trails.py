@@ -19,6 +19,9 @@ class Trails:
         self.tau = np.ones(self.exists.shape)
         self.eta = self.exists * (1.0 if costs is None else _inverse_costs(costs, self.exists))
         self.variables = np.arange(self.n_var)
+        # Zecchin's 0.5 starves the dear options of a wide price list, so the bias stops at 3 to 1.
+        spreads = np.log(self.eta.max(axis=1) / np.where(self.exists, self.eta, np.inf).min(axis=1))
+        self.usual_beta = min(0.5, np.log(3) / max(spreads.mean(), 1e-9))
 
     def slots(self, options: np.ndarray) -> np.ndarray:
         """The column of `tau` that each of these ants uses at each variable; -1 off the graph."""
