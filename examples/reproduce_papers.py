@@ -9,7 +9,7 @@ from pymoo.optimize import minimize
 
 from pymoo_aco import ACS, ERMMAS, MMAS, AntSystem, ElitistAntSystem, RankAntSystem, presets
 from pymoo_aco.analysis import plot_convergence, plot_distance, plot_phases
-from pymoo_aco.study import sweep
+from pymoo_aco.study import rival, sweep
 from wds_problems import best_known_cost
 
 ZECCHIN_VARIANTS = (AntSystem, ElitistAntSystem, RankAntSystem, MMAS, ACS)
@@ -70,16 +70,19 @@ def moeini(run):
 
 
 def baker(run):
-    """Their sweep of rho, at 2,000 evaluations of 40 ants: as many iterations as theirs."""
+    """Their sweep of rho, at 1,000 evaluations of 20 ants: as many iterations as theirs."""
     for name, problem in run.problems(["city"]):
         values = [0.7, 0.99] if run.quick else [0.7, 0.8, 0.9, 0.99]
-        algorithms = {"AntSystem": presets.baker(AntSystem, pop_size=40), "GA": "GA"}
+        algorithms = {
+            "AntSystem": presets.baker(AntSystem, pop_size=20),
+            "GA": rival("GA", problem, pop_size=20)[0],
+        }
         for variant in (MMAS, ERMMAS):
-            swept = sweep(partial(presets.baker, variant, pop_size=40), rho=values)
+            swept = sweep(partial(presets.baker, variant, pop_size=20), rho=values)
             algorithms |= {
                 label.replace("baker", variant.__name__): each for label, each in swept.items()
             }
-        for row in run.study(name, problem, algorithms, 1, 2_000).runs().to_dict("records"):
+        for row in run.study(name, problem, algorithms, 1, 1_000).runs().to_dict("records"):
             yield {key: row[key] for key in ("algorithm", "status", "best", "violation")}
 
 
@@ -99,7 +102,7 @@ def afshar(run):
     for name, problem in run.problems(["conveyance_1", "conveyance_2", "conveyance_3"]):
         optimum, tolerance = problem.solve_exactly().cost, 1e-9 if name == "conveyance_1" else 0.005
         for label, algorithm in algorithms.items():
-            seeds = 20 if label == "all" else 10
+            seeds = 20 if label == "all" else 5
             study = run.study(
                 name,
                 problem,
