@@ -81,8 +81,7 @@ def rivals(run):
 
 def city(run):
     for name, problem in run.problems(["city"]):
-        algorithms = [{"ACO": ACO(), "ACO(domain=False)": ACO(domain=False)}, *RIVALS]
-        study = run.study(name, problem, algorithms, 1, 5_000)
+        study = run.study(name, problem, [ACO(), *RIVALS], 1, 5_000)
         run.save_design(name, study)
         yield {"problem": name} | means(study)
 
