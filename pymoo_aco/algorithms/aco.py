@@ -120,9 +120,8 @@ class ACO(ArchiveAlgorithm):
         guides, n_old = self._guides[:n_ants], len(scores) - n_ants
         gains = scores[guides] - scores[n_old:]
         members, winners = np.arange(n_old), np.flatnonzero(gains >= 0)
-        winners = winners[
-            np.argsort(gains[winners], kind="stable")
-        ]  # of rivals, the best goes last
+        # Of ants with one origin, the best is assigned last, and so stays.
+        winners = winners[np.argsort(gains[winners], kind="stable")]
         members[guides[winners]] = n_old + winners
         gains = np.sqrt(np.where(gains > 0, np.minimum(gains, 1e300), 0))
         self._idle = 0 if gains.any() else self._idle + n_ants

@@ -30,7 +30,7 @@ class ArchiveAlgorithm(AntAlgorithm):
 
     def _prepare(self) -> None:
         limit = self._limit("n_max_evals")
-        self.budget = int(limit) if limit < np.inf else self.default_budget(self.problem)
+        self.budget = int(limit) if limit < np.inf else self._usual_budget
         self.memory = Memory(self.space)
         self.operator: Any = self.domain
         if self.domain is True:

@@ -111,7 +111,7 @@ class AntAlgorithm(Algorithm):
         if self._limit("max_time") < np.inf:
             shares.append(self.termination.perc)
         elif evaluations == iterations == np.inf:
-            shares.append(self.evaluator.n_eval / self.default_budget(self.problem))
+            shares.append(self.evaluator.n_eval / self._usual_budget)
         return min(max(shares), 1.0)
 
     # pymoo's interface
@@ -120,20 +120,21 @@ class AntAlgorithm(Algorithm):
         checks.known_keywords("minimize()", kwargs, [*_PYMOO_KEYWORDS, "pf"])
         self._check_objectives(problem)
         self.problem, self.space = problem, Space(problem)
+        self._usual_budget = self.default_budget(problem)
         # pymoo's default gives up on a run that is still infeasible, or pauses for 30 iterations.
         given = kwargs.get("termination") or self.termination
-        kwargs["termination"] = given or ("n_eval", self.default_budget(self.problem))
+        kwargs["termination"] = given or ("n_eval", self._usual_budget)
         super().setup(problem, **{"verbose": self.verbose, "progress": self._progress} | kwargs)
         self._prepare()
         return self
 
     def next(self) -> None:
-        starts_given: Any = self.initial is not None and not self.is_initialized
+        starts_given = self.initial is not None and not self.is_initialized
         if starts_given or not self._evaluates_matrices or self.archive is not None:
             return super().next()
         if not self.is_initialized:
             self._initialize()
-        self._take(self.evaluate(self._build_within_budget())[0], as_built=True)
+        self._take(self.evaluate(self._within_budget(self._build()))[0], as_built=True)
         self.is_initialized = True
         self._post_advance()
         if self.termination.has_terminated():
@@ -163,11 +164,10 @@ class AntAlgorithm(Algorithm):
         repaired = self.space.encode(outputs["X"]) if "X" in outputs else positions
         return Colony.from_outputs(repaired, outputs)
 
-    def _build_within_budget(self) -> np.ndarray:
+    def _within_budget(self, positions: np.ndarray) -> np.ndarray:
+        """A caller who keeps asking after the end gets whole colonies."""
         left = self.evaluations_left
-        positions = self._build()
-        # A caller who keeps asking after the end gets whole colonies.
-        return positions[: int(max(self.evaluations_left, 1))] if 0 < left < np.inf else positions
+        return positions[: int(left)] if 0 < left < np.inf else positions
 
     def _initialize_infill(self) -> Population:
         if self.initial is None:
@@ -179,13 +179,10 @@ class AntAlgorithm(Algorithm):
         if is_population and all(individual.evaluated for individual in given):
             return given
         X = given.get("X") if is_population else [given] if isinstance(given, dict) else given
-        positions = self.space.encode(X)
-        return Population.new(
-            X=self.space.decode(positions[: int(min(self.evaluations_left, len(positions)))])
-        )
+        return Population.new(X=self.space.decode(self._within_budget(self.space.encode(X))))
 
     def _infill(self) -> Population:
-        self._asked = self._build_within_budget()
+        self._asked = self._within_budget(self._build())
         return Population.new(X=self.space.decode(self._asked))
 
     def _advance(self, infills: Population | None = None, **kwargs: Any) -> None:

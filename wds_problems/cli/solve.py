@@ -24,7 +24,7 @@ from wds_problems.cli.request import (
 from wds_problems.cli.search import CHECKPOINT_VERSION, Search
 from wds_problems.design.objectives import SIGNS
 from wds_problems.errors import InputError
-from wds_problems.io.files import read_versioned_json
+from wds_problems.io.files import is_among, read_versioned_json
 from wds_problems.io.results import FILES, Outcome, write_result
 
 CHECKPOINT = "checkpoint.json"
@@ -44,7 +44,7 @@ def solve(arguments: argparse.Namespace) -> int:
     settings = {"problem": digest(describe(problem)), "algorithm": name, "seed": arguments.seed}
     search = Search(problem, settings, folder and folder / CHECKPOINT)
     if folder:
-        _protect_inputs(folder, request, problem)
+        _protect_inputs(folder, problem)
         folder.mkdir(parents=True, exist_ok=True)
         if (folder / CHECKPOINT).exists() and not arguments.overwrite:
             _resume(search, folder)
@@ -82,11 +82,9 @@ def _check_folder(arguments: argparse.Namespace) -> None:
         )
 
 
-def _protect_inputs(folder: Path, request: dict[str, Any], problem: Any) -> None:
-    paths = [request["source"], *request["options"].values(), *getattr(problem, "input_files", ())]
-    inputs = [Path(path) for path in paths if isinstance(path, str | Path) and Path(path).is_file()]
+def _protect_inputs(folder: Path, problem: Any) -> None:
     for output in (folder / name for name in (*FILES, CHECKPOINT)):
-        if output.exists() and any(output.samefile(each) for each in inputs):
+        if is_among(output, getattr(problem, "input_files", ())):
             raise InputError(f"{output} is an input of this run. Choose another --out.")
 
 

@@ -1,7 +1,6 @@
 """One design in full, for people to read."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from wds_problems.design.objectives import SIGNS, HydraulicResult, name_of, obje
 from wds_problems.design.variables import Variable
 from wds_problems.errors import InputError
 from wds_problems.io.apply import apply_design
-from wds_problems.io.files import PathLike, write_atomically
+from wds_problems.io.files import PathLike, is_among, write_atomically
 from wds_problems.summary import Margin, Summary
 
 if TYPE_CHECKING:
@@ -101,8 +100,7 @@ class Design(Summary):
 
     def write_inp(self, path: PathLike) -> None:
         """Writes the user's network file with only the design changed."""
-        inputs = [each for each in self.problem.input_files if each.exists()]
-        if Path(path).exists() and any(each.samefile(path) for each in inputs):
+        if is_among(path, self.problem.input_files):
             raise InputError(
                 f"{path} is an input of this problem. Write the design to another file."
             )

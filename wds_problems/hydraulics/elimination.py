@@ -16,7 +16,6 @@ class Pattern(NamedTuple):
 
     Node k owns the slots `start[k]:start[k + 1]`, which join it to the later nodes `partner[slot]`.
     `incoming[incoming_start[k]:incoming_start[k + 1]]` are the slots that join earlier nodes to k.
-    The nodes from k to `alike_until[k]` all have the same partners beyond that run.
     """
 
     start: np.ndarray
@@ -24,7 +23,6 @@ class Pattern(NamedTuple):
     owner: np.ndarray
     incoming_start: np.ndarray
     incoming: np.ndarray
-    alike_until: np.ndarray
 
 
 def plan(n_nodes: int, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray, Pattern]:
@@ -49,11 +47,7 @@ def plan(n_nodes: int, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray, Patter
     incoming = np.argsort(partner, kind="stable")
     bounds = np.arange(n_nodes + 1)
     starts = np.searchsorted(owner, bounds), np.searchsorted(partner[incoming], bounds)
-    alike_until = np.arange(n_nodes)
-    for node in range(n_nodes - 2, -1, -1):
-        if node + 1 in later[node] and len(later[node]) == len(later[node + 1]) + 1:
-            alike_until[node] = alike_until[node + 1]
-    return place, slot, Pattern(starts[0], partner, owner, starts[1], incoming, alike_until)
+    return place, slot, Pattern(starts[0], partner, owner, starts[1], incoming)
 
 
 def _minimum_degree_order(n_nodes: int, pairs: np.ndarray) -> np.ndarray:
@@ -73,36 +67,18 @@ def factorise(
     pattern: Pattern, mesh: np.ndarray, ground: np.ndarray, inverse: np.ndarray, work: np.ndarray
 ) -> None:
     """Turns conductances between nodes (`mesh`) and to fixed heads (`ground`) into the factor."""
-    start, partner, owner, incoming_start, incoming, alike_until = pattern
+    start, partner, owner, incoming_start, incoming = pattern
     for node in range(len(start) - 1):
         for slot in range(start[node], start[node + 1]):
             put(work, partner[slot], get(mesh, slot))
         pivot = get(ground, node)
-        position, last = incoming_start[node], incoming_start[node + 1]
-        while position < last:
+        for position in range(incoming_start[node], incoming_start[node + 1]):
             joint = incoming[position]
             earlier = owner[joint]
-            size = start[earlier + 1] - joint
-            a = get(mesh, joint) * get(inverse, earlier)
-            pivot += a * get(ground, earlier)
-            if size > 4 and earlier + 3 <= min(alike_until[earlier], node - 1):
-                # Four nodes with the same later partners, as dense meshes have, share one pass.
-                j, k, m = incoming[position + 1], incoming[position + 2], incoming[position + 3]
-                b = get(mesh, j) * get(inverse, earlier + 1)
-                c = get(mesh, k) * get(inverse, earlier + 2)
-                d = get(mesh, m) * get(inverse, earlier + 3)
-                pivot += b * get(ground, earlier + 1)
-                pivot += c * get(ground, earlier + 2)
-                pivot += d * get(ground, earlier + 3)
-                for i in range(1, size):
-                    summed = get(work, partner[joint + i]) + a * get(mesh, joint + i)
-                    summed = summed + b * get(mesh, j + i) + c * get(mesh, k + i)
-                    put(work, partner[joint + i], summed + d * get(mesh, m + i))
-                position += 4
-            else:
-                for slot in range(joint + 1, joint + size):
-                    add_to(work, partner[slot], a * get(mesh, slot))
-                position += 1
+            share = get(mesh, joint) * get(inverse, earlier)
+            pivot += share * get(ground, earlier)
+            for slot in range(joint + 1, start[earlier + 1]):
+                add_to(work, partner[slot], share * get(mesh, slot))
         put(ground, node, pivot)
         for slot in range(start[node], start[node + 1]):
             put(mesh, slot, get(work, partner[slot]))

@@ -108,3 +108,8 @@ def paths_among(sources: Iterable[Any]) -> list[Path]:
     """The sources that are files."""
     paths = dict.fromkeys(each for each in sources if isinstance(each, str | os.PathLike))
     return [Path(path).absolute() for path in paths if os.path.isfile(path)]
+
+
+def is_among(path: PathLike, files: Iterable[Path]) -> bool:
+    """Under any name, links included."""
+    return os.path.exists(path) and any(each.exists() and each.samefile(path) for each in files)
