@@ -51,22 +51,37 @@ def _in_processes(tasks: list[Task], count: int) -> Outcomes:
 
 
 def _on_cluster(tasks: list[Task], client: Any) -> Outcomes:
+    """Dask blames every run that was waiting on a dead worker, so each is tried again alone."""
+    suspects = []
+    for index, record in _submitted(dict(enumerate(tasks)), client):
+        if isinstance(record, Exception):
+            suspects.append(index)
+        else:
+            yield index, record
+    for suspect in sorted(suspects):
+        for index, record in _submitted({suspect: tasks[suspect]}, client):
+            yield index, _lost(record) if isinstance(record, Exception) else record
+
+
+def _submitted(tasks: dict[int, Task], client: Any) -> Iterator[tuple[int, Any]]:
+    """Each task's index, with its record or with the error that lost it."""
     from distributed import as_completed
 
     def send(problem: Any) -> Any:
         # As a task, not scattered data, the cluster can make it again after losing a worker.
         return client.submit(lambda: problem, pure=False)
 
-    problems = {key: send(each) for key, each in {id(task[1]): task[1] for task in tasks}.items()}
+    distinct = {id(problem): problem for _, problem, _, _ in tasks.values()}
+    problems = {key: send(problem) for key, problem in distinct.items()}
     futures = {
         client.submit(run_once, algorithm, problems[id(problem)], seed, budget, pure=False): index
-        for index, (algorithm, problem, seed, budget) in enumerate(tasks)
+        for index, (algorithm, problem, seed, budget) in tasks.items()
     }
     try:
         for future in as_completed(futures, loop=client.loop):
             try:
                 yield futures[future], future.result()
             except Exception as error:
-                yield futures[future], _lost(error)
+                yield futures[future], error
     finally:
         client.cancel(list(futures))
