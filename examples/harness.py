@@ -3,8 +3,10 @@
 import argparse
 import json
 import tempfile
+import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from pymoo_aco import compare
@@ -46,7 +48,7 @@ class Harness:
 
     def study(self, name, problem, algorithms, seeds, budget, **options):
         if self.quick:
-            slow = getattr(problem, "engine", "") == "epanet"
+            slow = "extended" in getattr(problem, "simulation", "")
             seeds, budget = (1, 12) if slow else (2, min(budget, 400))
         return compare(
             algorithms,
@@ -73,6 +75,17 @@ class Harness:
                 "x": best["x"],
             }
             (self.folder / f"{name}.json").write_text(json.dumps(content) + "\n")
+
+
+def fastest(run, *jobs, repeats=5):
+    """Each job's least time. They take turns, so that noise falls on all alike."""
+    times = np.full(len(jobs), np.inf)
+    for _ in range(1 if run.quick else repeats):
+        for index, job in enumerate(jobs):
+            started = time.perf_counter()
+            job()
+            times[index] = min(times[index], time.perf_counter() - started)
+    return times
 
 
 def means(study) -> dict:

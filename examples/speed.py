@@ -3,12 +3,11 @@
 import subprocess
 import sys
 import tempfile
-import time
 import tracemalloc
 from pathlib import Path
 
 import numpy as np
-from harness import Harness
+from harness import Harness, fastest
 from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import Problem
@@ -54,17 +53,6 @@ class ToolkitLoop(Problem):
             )
         out["F"] = self.costs[np.arange(self.n_var), options].sum(axis=1)
         out["G"] = self.least - np.array(pressures)
-
-
-def fastest(run, *jobs, repeats=5):
-    """Each job's least time. They take turns, so that noise falls on all alike."""
-    times = np.full(len(jobs), np.inf)
-    for _ in range(1 if run.quick else repeats):
-        for index, job in enumerate(jobs):
-            started = time.perf_counter()
-            job()
-            times[index] = min(times[index], time.perf_counter() - started)
-    return times
 
 
 def evaluating(problem, n):
@@ -183,7 +171,7 @@ def _bare_simulation(path):
 
 def epanet(run):
     n = 2 if run.quick else 100
-    alone, paired = get_problem("city"), get_problem("city", workers=2)
+    alone, paired = (get_problem("city", engine="epanet", workers=count) for count in (1, 2))
     X = np.random.default_rng(1).integers(0, alone.xu + 1, (min(n, 10), alone.n_var))
     with tempfile.TemporaryDirectory() as folder:
         simulations = []

@@ -65,6 +65,24 @@ class Hints(Protocol):
     def domain_operator(self) -> DomainOperator | None:
         """A new operator for one run."""
 
+    def confirm(self, x: Any) -> bool:
+        """Whether a solution that evaluated as feasible also passes a slower, final check.
+
+        A run's result is the best solution that does. The checks are not counted as evaluations.
+        After a refusal the algorithm sets its `confirms` to False: a problem that reads this from
+        the keyword `algorithm` can then correct the evaluations themselves.
+        """
+
+
+def is_wrapper(problem: Any) -> bool:
+    """pymoo's wrappers change objectives or constraints, and inherit hints that no longer fit."""
+    return hasattr(problem, "__super__")
+
+
+def final_check(problem: Any) -> Callable[[Any], bool] | None:
+    """The problem's `confirm`, if it has one."""
+    return None if is_wrapper(problem) else getattr(problem, "confirm", None)
+
 
 def hint(problem: Any, name: str) -> Any:
     offer = getattr(problem, name, None)

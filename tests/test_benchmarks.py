@@ -83,7 +83,7 @@ def test_our_best_designs_hold_in_epanet(path, request):
 
 def test_city_has_every_kind_of_decision_and_limit():
     problem = get_problem("city")
-    assert (problem.n_var, problem.engine) == (161, "epanet")
+    assert (problem.n_var, problem.engine) == (161, "batch")
     assert {variable.kind for variable in problem.variables} == {"pipe", "pump", "tank"}
     assert set(problem.constraint_kinds()) == {
         "pressure",

@@ -76,10 +76,14 @@ def test_the_engines_agree(seed, formula, us, pump, demand):
         }
         problem = NetworkDesign.from_inp(path, **study)
     options = problem._options(random_designs(problem, 16, seed))
-    ours, theirs = problem._engine._main.solve(options), problem._engine.reference.solve(options)
-    assert ours.solved.all() or pump  # a pump that cannot lift is left to EPANET
+    ours, theirs = (
+        e.solve(options, 16)[0] for e in (problem._engine.main, problem._engine.reference)
+    )
+    assert ours.solved.all()
     both = ours.solved & theirs.solved
-    allowed = 0.002 + 1e-6 * np.abs(theirs.head).max(axis=(0, 1))
+    # At heads of hundreds of metres below ground, which random designs reach, EPANET's rounding
+    # errors in continuity show.
+    allowed = 0.002 + 1e-4 * np.maximum(-theirs.head.min(axis=(0, 1)), 0)
     assert (np.abs(ours.head - theirs.head) <= allowed)[..., both].all()
     assert_allclose(ours.power[:, both], theirs.power[:, both], rtol=1e-3, atol=1e-3)
 
@@ -105,8 +109,9 @@ def test_a_result_does_not_depend_on_batch_mates(name, engine):
     assert_array_equal(together[11], np.hstack(problem.evaluate(X[11])))
 
 
-def test_epanet_forgets_earlier_designs():
-    problem = NetworkDesign.from_project(TOWN / "project.toml")
+@pytest.mark.parametrize("engine", ["batch", "epanet"])
+def test_an_engine_forgets_earlier_designs(engine):
+    problem = NetworkDesign.from_project(TOWN / "project.toml", engine=engine)
     X = random_designs(problem, 20)
     assert_array_equal(np.hstack(problem.evaluate(X)), np.hstack(problem.evaluate(X[::-1]))[::-1])
 
@@ -117,7 +122,7 @@ def test_threads_change_nothing():
     assert_array_equal(alone.evaluate(X)[1], threaded.evaluate(X)[1])
 
 
-def test_a_stalled_pump_goes_to_epanet(write):
+def test_a_pump_that_cannot_lift_is_shut(write):
     path = write("a.inp", loop_with("[RESERVOIRS]\nW 0\n[PUMPS]\nU W A HEAD c\n[CURVES]\nc 20 20"))
     options = [
         {"cost": 0},
@@ -128,25 +133,17 @@ def test_a_stalled_pump_goes_to_epanet(write):
     study = {"decisions": [Pumps("U", options)], "min_pressure": 10}
     batch, epanet = (NetworkDesign.from_inp(path, engine=e, **study) for e in ("batch", "epanet"))
     X = np.arange(4)[:, None]
-    assert batch._engine._main.solve(batch._options(X)).solved[:4].tolist() == [
-        True,
-        False,
-        True,
-        True,
-    ]
     assert_allclose(batch.evaluate(X)[1], epanet.evaluate(X)[1], atol=0.002)
+    assert batch.n_fallbacks == 0
+    statuses = [batch.design(x).steps().status["U"][0] for x in X]
+    assert statuses == ["closed", "no lift", "open", "open"]
 
 
 @pytest.mark.parametrize(
     ("extra", "reason"),
     [
-        ("[VALVES]\nV B D 100 TCV 5", "valves"),
-        ("[PIPES]\nV B D 100 100 100 0 CV", "check valves"),
-        ("[TIMES]\nDuration 2", "extended period"),
-        ("[EMITTERS]\nB 1", "emitters"),
-        ("[CONTROLS]\nLINK P4 CLOSED IF NODE B ABOVE 5", "controls"),
-        ("[OPTIONS]\nDemand Model PDA", "pressure-driven"),
-        ("[TANKS]\nT 40 5 0 5 9 0\n[PIPES]\nPT T D 9 99 99", "full or empty"),
+        ("[OPTIONS]\nRQTOL 0.001", "RQTOL"),
+        ("[JUNCTIONS]\nY 0\nZ 0\n[PIPES]\nYZ Y Z 9 99 99", "no path to a source"),
     ],
 )
 def test_auto_says_why_it_needs_epanet(write, extra, reason):
@@ -210,13 +207,14 @@ def test_workers_survive_a_crash():
     alone, pooled = (get_problem("hanoi", engine="epanet", workers=n) for n in (None, 2))
     X = random_designs(alone, 20)
     assert_array_equal(pooled.evaluate(X)[1], alone.evaluate(X)[1])
-    os.kill(pooled._engine._main._executor.submit(os.getpid).result(), signal.SIGKILL)
+    os.kill(pooled._engine.main._executor.submit(os.getpid).result(), signal.SIGKILL)
     assert_array_equal(pooled.evaluate(X)[1], alone.evaluate(X)[1])
 
 
-def test_a_dask_client_as_workers(cluster):
-    alone, pooled = (get_problem("hanoi", engine="epanet", workers=n) for n in (None, cluster))
+@pytest.mark.parametrize(("name", "engine"), [("hanoi", "epanet"), ("goyang", "batch")])
+def test_a_dask_client_as_workers(cluster, name, engine):
+    alone, pooled = (get_problem(name, engine=engine, workers=n) for n in (None, cluster))
     X = random_designs(alone, 20)
     assert_array_equal(pooled.evaluate(X)[1], alone.evaluate(X)[1])
-    assert pooled._engine._main._remote_model is not None  # so no share fell back to this process
+    assert pooled._engine.main._remote_engine is not None  # so no share fell back to this process
     assert_array_equal(pickle.loads(pickle.dumps(pooled)).evaluate(X)[1], alone.evaluate(X)[1])

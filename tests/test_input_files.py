@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from support import LOOP, PRICES, SHARED, TOWN, loop_with, run_in_epanet
 
 from wds_problems import InputError, InputWarning, NetworkDesign
-from wds_problems.hydraulics.network import read_network
+from wds_problems.hydraulics.reader import read_network
 from wds_problems.hydraulics.toolkit import wntr_folder
 from wds_problems.io.catalog import read_catalog
 from wds_problems.io.inp import InpFile

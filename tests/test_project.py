@@ -62,6 +62,7 @@ def test_a_pages_code_commands_and_links(page, tmp_path, monkeypatch):
         ("side_by_side.py", "419,000"),
         ("overview.py", "overview.png"),
         ("speed.py --quick", "GA over the loop"),
+        ("utility.py --quick --only Net1 ky4", "8 of 8"),
         (
             "reproduce_papers.py --quick --only two_reservoir two_loop city "
             "conveyance_1 minlp_1 forced_main",

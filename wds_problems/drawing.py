@@ -7,7 +7,8 @@ import numpy as np
 
 from wds_problems.design.design import Design
 from wds_problems.design.problem import NetworkDesign
-from wds_problems.hydraulics.network import LinkKind, Network
+from wds_problems.hydraulics.links import LinkKind
+from wds_problems.hydraulics.network import Network
 from wds_problems.pipelines.line import PipelineDesign
 
 if TYPE_CHECKING:

@@ -3,9 +3,7 @@
 from typing import Any, NamedTuple
 
 
-class Margin(NamedTuple):
-    """How well one limit is met: `margin` is negative if it is not."""
-
+class _MarginFields(NamedTuple):
     limit: str
     where: str
     load: str
@@ -14,13 +12,32 @@ class Margin(NamedTuple):
     margin: float
     unit: str
 
+
+class Margin(_MarginFields):
+    """How well one limit is met: `margin` is negative if it is not.
+
+    Over an extended period, `time` is when it is at its worst, in seconds from the start.
+    """
+
+    time: int | None = None
+
+    def at(self, time: int | None) -> "Margin":
+        self.time = time
+        return self
+
     def __str__(self) -> str:
         load = f" in load {self.load}" if self.load else ""
+        load += "" if self.time is None else f" at {clock(self.time)}"
         verdict = "margin" if self.margin >= 0 else "missed by"
         return (
             f"{self.limit.replace('_', ' ')} at {self.where}{load}: {self.value:.3f} {self.unit} "
             f"against {self.bound:g} ({verdict} {abs(self.margin):.4g})"
         )
+
+
+def clock(seconds: int) -> str:
+    """A time from the start as EPANET shows it, with the seconds only if there are any."""
+    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}".removesuffix(":00")
 
 
 class Summary:

@@ -12,6 +12,7 @@ CUBIC_FOOT = FOOT**3
 HORSEPOWER = 0.7457  # kW
 PSI = FOOT / 0.4333  # metres of water
 KILOPASCAL = PSI / 6.895
+LIFT_PER_KILOWATT = 8.814 * FOOT * CUBIC_FOOT / HORSEPOWER  # of water: flow times head, m4/s
 
 # In the order of EPANET's flow unit codes. Its rounded factors keep both engines in step.
 FLOW_PER_CFS = {

@@ -7,7 +7,7 @@ import numpy as np
 
 from pymoo_aco.algorithms.base import AntAlgorithm
 from pymoo_aco.colony import Colony
-from pymoo_aco.hints import DomainOperator, hint
+from pymoo_aco.hints import DomainOperator, hint, is_wrapper
 from pymoo_aco.operators.castes import CasteSampling, Guides
 from pymoo_aco.operators.memory import Memory
 
@@ -34,10 +34,9 @@ class ArchiveAlgorithm(AntAlgorithm):
         self.memory = Memory(self.space)
         self.operator: Any = self.domain
         if self.domain is True:
-            # A wrapper that changes the objectives or constraints inherits an operator that no
-            # longer fits.
-            is_wrapper = hasattr(self.problem, "__super__")
-            self.operator = None if is_wrapper else hint(self.problem, "domain_operator")
+            self.operator = (
+                None if is_wrapper(self.problem) else hint(self.problem, "domain_operator")
+            )
         self.solutions: Colony | None = None
         self._guides: np.ndarray | None = None
         self.costs = hint(self.problem, "option_costs") if self.space.is_discrete else None

@@ -17,9 +17,12 @@ from pymoo.util.display.single import SingleObjectiveOutput
 
 from pymoo_aco import checks
 from pymoo_aco.colony import Colony
+from pymoo_aco.confirmation import RecordHolders, best_confirmed
+from pymoo_aco.hints import final_check
 from pymoo_aco.space import Space
 
 _PYMOO_KEYWORDS = [*list(inspect.signature(Algorithm.__init__).parameters)[1:-1], "progress"]
+CHECK_SPACING = 1.5  # a best solution is confirmed each time the count has grown so much
 _INITIAL_TYPES = (np.ndarray, list, tuple, dict, Sampling)
 
 
@@ -56,6 +59,8 @@ class AntAlgorithm(Algorithm):
         self.colony: Colony | None = None
         self.best: Colony | None = None
         self._asked: np.ndarray | None = None
+        self._record_holders, self._next_check = RecordHolders(), 0.0
+        self.confirms = True  # tells a problem that its `confirm` hint is in use
 
     def _prepare(self) -> None:
         """Sets up for `self.problem` and `self.space`."""
@@ -215,6 +220,21 @@ class AntAlgorithm(Algorithm):
         if best is not self.best:
             self.best = best
             self._populations.pop("opt", None)
+            if self.problem.n_obj == 1 and best.cv[0] == 0 and final_check(self.problem):
+                self._record_holders.add(best)
+                if self.evaluator.n_eval >= self._next_check:
+                    self._next_check = CHECK_SPACING * self.evaluator.n_eval
+                    self._confirm()
+
+    def _confirm(self) -> None:
+        """Falls back on the best that passes the problem's final check."""
+        if self.best is None or not (confirm := final_check(self.problem)):
+            return
+        others = getattr(self, "solutions", None), self.colony, self._record_holders.colony
+        if (best := best_confirmed(self.best, others, self.space, confirm)) is not self.best:
+            # Its evaluation can mislead, so the problem should check each new leader itself.
+            self.best, self.confirms = best, False
+            self._populations.pop("opt", None)
 
     def _set_optimum(self) -> None:
         """`opt` follows `best` by itself."""
@@ -236,6 +256,7 @@ class AntAlgorithm(Algorithm):
     )
 
     def result(self) -> Result:
+        self._confirm()
         result = super().result()
         if result.X is None and self.best is not None:
             warnings.warn(

@@ -31,13 +31,19 @@ class Relaxed(Problem):
     def __init__(self, problem: Problem) -> None:
         self.inner, self.space = problem, Space(problem)
         sizes = {name: getattr(problem, name) for name in ("n_obj", "n_ieq_constr", "n_eq_constr")}
-        super().__init__(n_var=self.space.n_var, xl=self.space.low, xu=self.space.high, **sizes)
+        super().__init__(
+            n_var=self.space.n_var,
+            xl=self.space.low,
+            xu=self.space.high,
+            requires_kwargs=True,
+            **sizes,
+        )
 
     def decode(self, positions: np.ndarray) -> np.ndarray:
         return self.space.decode(np.clip(positions, self.xl, self.xu))
 
     def _evaluate(self, X: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
-        out.update(self.inner.evaluate(self.decode(X), return_as_dictionary=True))
+        out.update(self.inner.evaluate(self.decode(X), return_as_dictionary=True, **kwargs))
 
 
 def rival(name: str, problem: Problem, **settings: Any) -> tuple[Algorithm, Problem]:

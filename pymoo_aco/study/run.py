@@ -14,6 +14,8 @@ from pymoo.optimize import minimize
 
 from pymoo_aco.analysis.trace import Trace
 from pymoo_aco.colony import Colony
+from pymoo_aco.confirmation import REJECTED
+from pymoo_aco.hints import final_check
 from pymoo_aco.study.rivals import rival
 
 TRACE_POINTS = 500
@@ -26,7 +28,7 @@ class Meter:
         self.budget, self.inner = budget, inner
         self.n_eval, self.least_violation = 0, np.inf
         self.improvements: list[tuple[int, float]] = []
-        self.best_x: Any = None
+        self.solutions: list[Any] = []  # of the improvements
         self.pending: list[np.ndarray] = []
 
     def __call__(self, X: Any, out: dict[str, np.ndarray]) -> None:
@@ -46,7 +48,7 @@ class Meter:
         record = self.improvements[-1][1] if self.improvements else np.inf
         for row in np.flatnonzero(values < np.minimum.accumulate([record, *values[:-1]])):
             self.improvements.append((seen + int(row) + 1, float(values[row])))
-            self.best_x = copy.copy(X[row])
+            self.solutions.append(copy.copy(X[row]))
 
 
 class _Watcher(Trace):
@@ -96,12 +98,16 @@ def _own_copy(problem: Problem) -> Problem:
 def _run(algorithm: Algorithm | str, problem: Problem, seed: int, budget: int) -> dict[str, Any]:
     problem = _own_copy(problem)
     meter = problem.callback = Meter(budget, problem.callback)
+    confirm = final_check(problem)
     if isinstance(algorithm, str):
         algorithm, problem = rival(algorithm, problem)
     watcher = _Watcher(meter, copy.deepcopy(algorithm.callback))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "No feasible solution")
         minimize(problem, algorithm, ("n_eval", budget), seed=seed, callback=watcher)
+    while confirm and meter.solutions and not confirm(meter.solutions[-1]):
+        del meter.solutions[-1], meter.improvements[-1]
+        meter.least_violation = 0.0 if meter.solutions else REJECTED
     record: dict[str, Any] = {
         "status": "feasible" if meter.least_violation == 0 else "infeasible",
         "n_eval": min(meter.n_eval, budget),
@@ -114,7 +120,7 @@ def _run(algorithm: Algorithm | str, problem: Problem, seed: int, budget: int) -
         record["front"] = front[moocore.is_nondominated(front)].tolist() if len(front) else []
     elif meter.improvements:
         evaluations, best = meter.improvements[-1]
-        record |= {"best": best, "evaluations_to_best": evaluations, "x": meter.best_x}
+        record |= {"best": best, "evaluations_to_best": evaluations, "x": meter.solutions[-1]}
     return record
 
 

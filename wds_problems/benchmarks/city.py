@@ -5,7 +5,7 @@ from typing import Any
 from wds_problems.benchmarks.networks import definition
 from wds_problems.design.problem import NetworkDesign
 from wds_problems.design.spec import Energy, Pipes, Pumps, Tanks
-from wds_problems.hydraulics.network import read_network
+from wds_problems.hydraulics.reader import read_network
 from wds_problems.hydraulics.toolkit import wntr_folder
 from wds_problems.io.inp import InpFile
 

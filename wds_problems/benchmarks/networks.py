@@ -12,7 +12,8 @@ import numpy as np
 from wds_problems.design.problem import NetworkDesign
 from wds_problems.design.spec import Load, Pipes
 from wds_problems.errors import InputError, InputWarning
-from wds_problems.hydraulics.network import Network, read_network
+from wds_problems.hydraulics.network import Network
+from wds_problems.hydraulics.reader import read_network
 from wds_problems.io.files import PathLike, read_text
 from wds_problems.io.inp import InpFile
 

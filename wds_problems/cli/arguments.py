@@ -82,7 +82,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--evals", type=_whole(1), metavar="N", help="by default, from the problem's size")
     add("--time", type=_seconds, metavar="T", help="stop after T seconds, or as in 10min or 2h")
     add("--seed", type=_whole(0), default=1, metavar="S")
-    add("--workers", type=_whole(1), metavar="N", help="processes for EPANET")
+    add("--workers", type=_whole(1), metavar="N", help="cores to use; by default all")
     add("--out", type=Path, metavar="DIR", help="write the design, a report and checkpoints here")
     again = solving.add_mutually_exclusive_group().add_argument
     again("--overwrite", action="store_true", help="replace what DIR holds")

@@ -3,7 +3,6 @@
 import signal
 import threading
 import time
-from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,7 +13,10 @@ from pymoo.core.termination import TerminateIfAny
 from pymoo.termination import get_termination
 from tqdm import tqdm
 
+from pymoo_aco.algorithms.base import CHECK_SPACING
 from pymoo_aco.colony import Colony
+from pymoo_aco.confirmation import REJECTED
+from pymoo_aco.hints import final_check
 from pymoo_aco.study.rivals import Relaxed, rival
 from wds_problems.cli.compiling import announce_compiling
 from wds_problems.cli.request import ANTS, ant_class
@@ -22,6 +24,7 @@ from wds_problems.io.files import write_json
 
 CHECKPOINT_VERSION = 1
 CHECKPOINT_SECONDS = 2.0
+MOST_LEADERS = 40
 
 
 class _Stop(Exception):
@@ -38,11 +41,12 @@ class Search:
         self.problem, self.settings, self.checkpoint = problem, settings, checkpoint
         self.n_eval, self.seconds, self.status = 0, 0.0, "finished"
         self.history: list[list[float]] = []
-        self.leaders: deque[list[float]] = deque(maxlen=20)  # the latest record holders
+        self.leaders: list[list[float]] = []  # the record holders, with the older ones thinned
         self.algorithm: Any = None
         self.budget: int | None = None
         self._record: tuple[float, ...] = (np.inf, np.inf)
         self._resumed: list[list[float]] = []
+        self._next_check = 0.0
 
     def resume(self, stored: dict[str, Any]) -> None:
         self.n_eval, self.seconds, self.history = (
@@ -67,7 +71,7 @@ class Search:
             X = (
                 algorithm.problem.decode(X) if isinstance(algorithm.problem, Relaxed) else X
             ).tolist()
-        return [*list(self.leaders)[-1:], *X]
+        return [*self.leaders[-1:], *X]
 
     def run(self, evaluations: int | None, seconds: float | None, quiet: bool) -> None:
         """Goes on until `evaluations` have been spent in all, or for `seconds` more."""
@@ -83,7 +87,11 @@ class Search:
                 self._catching_signals(),
                 announce_compiling(self._pause),
                 tqdm(
-                    total=evaluations, initial=self.n_eval, unit=" designs", disable=quiet
+                    total=evaluations,
+                    initial=self.n_eval,
+                    unit=" designs",
+                    disable=quiet,
+                    smoothing=0.05,
                 ) as self._bar,
                 suppress(_Stop),
             ):
@@ -114,6 +122,7 @@ class Search:
         self.algorithm.start_time += seconds
         if not self._bar.disable:
             self._bar.start_t += seconds
+            self._bar.last_print_t += seconds
 
     @contextmanager
     def _catching_signals(self) -> Iterator[None]:
@@ -140,11 +149,19 @@ class Search:
         self.n_eval += len(X)
         self._bar.update(len(X))
         if not self.leaders or (ants.cv[leader], ants.f[leader]) < self._record:
+            if self._record[0] > 0:  # an infeasible one is nothing to fall back on
+                self.leaders.clear()
             self._record = float(ants.cv[leader]), float(ants.f[leader])
             self.leaders.append(X[leader].tolist())
+            if len(self.leaders) > MOST_LEADERS:
+                del self.leaders[1 : MOST_LEADERS // 2 : 2]
             violation, value = self._record
             if not violation:
                 self.history.append([self.n_eval, value])
+                if self.n_eval >= self._next_check or not getattr(self.algorithm, "confirms", True):
+                    self._next_check = CHECK_SPACING * self.n_eval
+                    self._drop_unconfirmed()
+                violation, value = self._record
             text = (
                 f"none feasible, violation {violation:.4g}" if violation else f"best {value:,.7g}"
             )
@@ -158,6 +175,17 @@ class Search:
         if self.status != "finished":
             raise _Stop
 
+    def _drop_unconfirmed(self) -> None:
+        """Takes back the latest records if EPANET does not confirm them."""
+        confirm = final_check(self.problem)
+        while confirm and self._record[0] == 0 and not confirm(self.leaders[-1]):
+            self.history.pop()
+            if len(self.leaders) > 1 and self.history:
+                self.leaders.pop()
+                self._record = 0.0, self.history[-1][1]
+            else:
+                self.history, self._record = [], (REJECTED, self._record[1])
+
     def _save(self) -> None:
         self._saved = time.time()
         if self.checkpoint:
@@ -169,7 +197,7 @@ class Search:
                 "seconds": self.seconds,
                 "record": [value if value < np.inf else None for value in self._record],
                 "history": self.history,
-                "leaders": list(self.leaders),
+                "leaders": self.leaders,
                 "solutions": self.solutions(),
             }
             write_json(self.checkpoint, content)

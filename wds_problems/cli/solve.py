@@ -61,6 +61,8 @@ def solve(arguments: argparse.Namespace) -> int:
         print(f"The front has {len(outcome.front)} designs. The first:")
     print(outcome.design.describe(most=20 if folder else None))
     print(f"{search.n_eval:,} evaluations in {search.seconds:.1f} s; {search.status}.")
+    if count := outcome.run["n_fallbacks"]:
+        print(f"{count:,} of them did not balance on the batch engine, and went to EPANET.")
     if folder:
         outcome.request = stored_form(request, folder)
         write_result(folder, outcome)
@@ -114,10 +116,11 @@ def _introduce(label: str, problem: Any, algorithm: str) -> None:
 def _confirmed(search: Search, request: dict[str, Any]) -> Outcome:
     """Only designs that pass the reference check, if there are any."""
     problem, name = search.problem, search.settings["algorithm"]
-    nearest = problem.design(search.leaders[-1])
+    nearest, n_fallbacks = problem.design(search.leaders[-1]), getattr(problem, "n_fallbacks", 0)
     front = _front(problem, search.solutions()) if problem.n_obj > 1 else []
-    candidates = map(problem.design, [front[0]["x"]] if front else reversed(search.leaders))
-    design = next((each for each in candidates if each.feasible), nearest)
+    design = problem.design(front[0]["x"]) if front else nearest
+    if not design.feasible:  # where the engines disagree, another may be
+        design = _best_confirmed(problem, [*search.leaders, *search.solutions()]) or nearest
     run = {
         "n_eval": search.n_eval,
         "status": search.status,
@@ -125,14 +128,25 @@ def _confirmed(search: Search, request: dict[str, Any]) -> Outcome:
         "seed": search.settings["seed"],
         "seconds": round(search.seconds, 3),
         "engine": getattr(problem, "engine", None),
+        "n_fallbacks": n_fallbacks,
     }
     sign = SIGNS.get(next(iter(design.objectives)), 1)
     history = [[count, sign * value] for count, value in search.history]
+    if design.feasible and not front:  # without records that EPANET did not confirm
+        found = sign * next(iter(design.objectives.values()))
+        history = [row for row in history if sign * row[1] >= found - 1e-4 * abs(found)]
     outcome = Outcome(label_of(request), request, design, run, history, front)
     has_colony = name in ANTS and search.algorithm and search.algorithm.best is not None
     if has_colony and isinstance(problem, NetworkDesign):
         outcome.favourites = favourites(search.algorithm)
     return outcome
+
+
+def _best_confirmed(problem: Any, solutions: list[list[float]]) -> Any:
+    X = np.unique(solutions, axis=0)
+    F, G = problem.evaluate(X, return_values_of=["F", "G"])
+    rows = [row for row in np.argsort(F[:, 0], kind="stable") if (G[row] <= 0).all()]
+    return next((design for design in map(problem.design, X[rows]) if design.feasible), None)
 
 
 def _front(problem: Any, solutions: list[list[float]]) -> list[dict[str, Any]]:

@@ -5,12 +5,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from wds_problems.design.limits import LimitSet
 from wds_problems.design.objectives import SIGNS, HydraulicResult, name_of, objective_values
+from wds_problems.design.timeline import Timeline, timeline
 from wds_problems.design.variables import Variable
 from wds_problems.errors import InputError
+from wds_problems.hydraulics.engine import steps_of
+from wds_problems.hydraulics.solution import Failure
 from wds_problems.io.apply import apply_design
 from wds_problems.io.files import PathLike, is_among, write_atomically
-from wds_problems.summary import Margin, Summary
+from wds_problems.summary import Margin, Summary, clock
 
 if TYPE_CHECKING:
     from wds_problems.design.problem import NetworkDesign
@@ -33,6 +37,7 @@ class Design(Summary):
 
     `margins` holds every limit, the tightest first. `diameters` maps each pipe to its diameter (0
     if closed), and `pressures` each junction to its least pressure over all loads and steps.
+    `failure` says why a design that is not `solved` has no result.
     """
 
     def __init__(self, problem: "NetworkDesign", x: np.ndarray, result: HydraulicResult) -> None:
@@ -41,6 +46,7 @@ class Design(Summary):
         self.cost = float(result.cost[0])
         self.simulation = problem.simulation
         self.solved = bool(result.solved[0])
+        self.failure = self._failure()
         self.feasible = bool((result.G <= 0).all())
         values = objective_values(problem.objectives, result)[0]
         self.objectives = {
@@ -82,11 +88,40 @@ class Design(Summary):
         for each in self.problem._limits.sets:
             kind, load = each.kind, model.cases[each.case].name if len(model.cases) > 1 else ""
             ids = model.network.link_ids if kind.element == "pipe" else model.network.node_ids
-            for element, bound, margin in zip(
-                each.elements, each.figures.tolist(), slack, strict=False
-            ):
+            rows = each.elements, each.figures.tolist(), self._times(each), slack
+            for element, bound, time, margin in zip(*rows, strict=False):
                 where, value = f"{kind.element} {ids[element]}", bound - kind.side * margin
-                yield Margin(each.name, where, load, value, bound, margin, each.unit_name)
+                yield Margin(each.name, where, load, value, bound, margin, each.unit_name).at(time)
+
+    def _times(self, limits: LimitSet) -> list[Any]:
+        duration = self.problem._model.cases[limits.case].duration
+        if not duration or limits.kind.reads == "head_end":
+            return [duration or None] * len(limits.elements)
+        times = getattr(self.hydraulics._solution, f"{limits.kind.reads}_at")
+        return times[limits.case, limits.elements, 0].astype(int).tolist()
+
+    def _failure(self) -> str:
+        solution, cases = self.hydraulics._solution, self.problem._model.cases
+        for index in np.flatnonzero(solution.failure[:, 0]):
+            case, time = cases[index], solution.failure_at[index, 0]
+            when = f" in load {case.name}" * (len(cases) > 1) + f" at {clock(time)}" * bool(
+                case.duration
+            )
+            if solution.failure[index, 0] == Failure.SINGULAR:
+                return f"EPANET cannot solve the network's equations{when}."
+            return f"The network does not balance{when}."
+        return "" if self.solved else "A junction is cut off."
+
+    def steps(self, load: str = "base") -> Timeline:
+        """Every hydraulic step of a load, up to any failure."""
+        model = self.problem._model
+        names = [case.name for case in model.cases]
+        if load not in names:
+            raise InputError(f"There is no load {load!r}. The loads are {', '.join(names)}.")
+        options = self.problem._options(self.x[None])
+        return timeline(
+            model.network, steps_of(self.problem._engine.reference, options)[names.index(load)]
+        )
 
     def table(self) -> list[dict[str, Any]]:
         """One row a decided element."""
@@ -108,7 +143,7 @@ class Design(Summary):
 
     def _notes(self) -> list[str]:
         if not self.solved:
-            return ["The network does not balance, or a junction is cut off."]
+            return [self.failure]
         low, high = (pick(self.pressures, key=self.pressures.__getitem__) for pick in (min, max))
         return [
             f"Confirmed in EPANET ({self.simulation}).",

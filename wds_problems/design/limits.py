@@ -10,7 +10,8 @@ import numpy as np
 from wds_problems.design.selection import Selector
 from wds_problems.design.spec import Limits
 from wds_problems.errors import InputError, InputWarning
-from wds_problems.hydraulics.model import Model, Solution
+from wds_problems.hydraulics.model import Model
+from wds_problems.hydraulics.solution import Solution
 from wds_problems.units import LENGTHS, PRESSURES, VELOCITIES, Quantity, parse_quantity
 
 UNSOLVED = 1e9  # every column of G, for a design with no hydraulic solution

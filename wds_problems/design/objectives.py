@@ -10,7 +10,7 @@ from wds_problems.design.limits import UNSOLVED
 from wds_problems.design.options import total_cost
 from wds_problems.design.resilience import resilience
 from wds_problems.errors import InputError, did_you_mean
-from wds_problems.hydraulics.model import Solution
+from wds_problems.hydraulics.solution import Solution
 
 if TYPE_CHECKING:
     from wds_problems.design.problem import NetworkDesign

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from wds_problems.hydraulics.lanes import WIDTH, kernel
+from wds_problems.hydraulics.compiled import kernel
+from wds_problems.hydraulics.lanes import WIDTH
 
 
 def to_options(X: np.ndarray, n_options: np.ndarray) -> np.ndarray | None:

@@ -5,13 +5,14 @@ import hashlib
 import warnings
 from collections.abc import Sequence
 from dataclasses import fields
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import ValidationError
 from pymoo.core.problem import Problem
 
+from wds_problems.design.confirmation import confirm_leaders
 from wds_problems.design.design import Design
 from wds_problems.design.layout import Layout, lay_out
 from wds_problems.design.limits import LEAST_HEADS, LimitTable
@@ -28,13 +29,19 @@ from wds_problems.design.variables import make_variables
 from wds_problems.design.wiring import Additions, make_cases, make_model
 from wds_problems.errors import InputError, InputWarning, explain
 from wds_problems.hydraulics.engine import Engine
-from wds_problems.hydraulics.network import Network, read_network
+from wds_problems.hydraulics.lanes import in_whole_lanes
+from wds_problems.hydraulics.network import Network
+from wds_problems.hydraulics.reader import read_network
 from wds_problems.io.files import PathLike, paths_among
 from wds_problems.io.inp import InpFile
 from wds_problems.units import Quantity
 
 if TYPE_CHECKING:
     from wds_problems.operators.sizing import HydraulicSearch
+
+# On pipes alone there is one solution, and the engines agree on G far more closely than this.
+GRAVITY_MARGIN = 0.02
+MOST_VERDICTS = 100
 
 
 class NetworkDesign(Problem):
@@ -76,15 +83,13 @@ class NetworkDesign(Problem):
         self._original, self._additions = network, Additions(network, self.variables)
         cases = make_cases(network, duration, loads)
         self._model = make_model(network, self.variables, self._additions, cases)
-        self._model.needs_power = bool(energy) or any(
-            callable(objective) or objective == "energy" for objective in self.objectives
-        )
         self._limits = LimitTable(self._model, [overall, *loads])
         self._supply = supply_of(self._model, self._limits.required_heads())
         self._least_pressure_columns = np.isin(self._by_column("name"), LEAST_HEADS)
         if "pressure_margin" in self.objectives and not self._least_pressure_columns.any():
             raise InputError("The objective pressure_margin needs min_pressure or min_head.")
         self._engine = Engine(self._model, engine, workers)
+        self._verdicts: dict[bytes, np.ndarray] = {}
 
         self._n_options = np.array([len(variable.options) for variable in self.variables])
         self._costs = np.full((len(self.variables), self._n_options.max()), np.nan)
@@ -97,6 +102,7 @@ class NetworkDesign(Problem):
             xl=0,
             xu=self._n_options - 1,
             vtype=int,
+            requires_kwargs=True,  # to see the algorithm
         )
 
     @staticmethod
@@ -132,6 +138,11 @@ class NetworkDesign(Problem):
         return self._engine.reason
 
     @property
+    def n_fallbacks(self) -> int:
+        """How many designs the batch engine has so far failed to balance, and left to EPANET."""
+        return self._engine.n_fallbacks
+
+    @property
     def simulation(self) -> str:
         """What is simulated, in words."""
         spans = [
@@ -165,16 +176,36 @@ class NetworkDesign(Problem):
         if np.shape(x) not in ((self.n_var,), (1, self.n_var)):
             raise InputError(f"x must be one design of {self.n_var} values, not {np.shape(x)}.")
         options = self._options(np.reshape(x, (1, -1)))
-        solution = self._engine.reference.solve(options[:, :1]).padded_to(options.shape[1])
+        solution = self._engine.reference.solve(options, 1, timed=True)[0]
         return Design(self, options[:, 0], HydraulicResult(self, options, solution, 1))
 
     def _evaluate(self, X: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
         options = self._options(X)
-        result = HydraulicResult(self, options, self._engine.solve(options, len(X)), len(X))
+        result = HydraulicResult(self, options, self._engine.solve(options, len(X))[0], len(X))
         out["F"], out["G"] = objective_values(self.objectives, result), result.G
+        algorithm = kwargs.get("algorithm")
+        if self.engine == "batch" and algorithm and not getattr(algorithm, "confirms", False):
+            margin = GRAVITY_MARGIN if self._engine.is_gravity else np.inf
+            judge = partial(self._in_epanet, options)
+            confirm_leaders(out["F"], out["G"], algorithm, judge, margin)
         for name in ("head", "flow"):
             if name in out:  # only when asked for through `return_values_of`
                 out[name] = getattr(result, name)
+
+    def _in_epanet(self, options: np.ndarray, design: int) -> np.ndarray:
+        """One design's G. Algorithms meet their best designs again, so the last are remembered."""
+        key = options[:, design].tobytes()
+        if (G := self._verdicts.pop(key, None)) is None:
+            alone = in_whole_lanes(options, np.array([design]))
+            G = (
+                HydraulicResult(self, alone, self._engine.reference.solve(alone, 1)[0], 1)
+                .G[0]
+                .copy()
+            )
+        self._verdicts[key] = G
+        if len(self._verdicts) > MOST_VERDICTS:
+            self._verdicts.pop(next(iter(self._verdicts)), None)
+        return G
 
     def _options(self, X: np.ndarray) -> np.ndarray:
         """As (variable, design), padded to whole lanes."""
@@ -237,6 +268,9 @@ class NetworkDesign(Problem):
 
     def constraint_kinds(self) -> list[str]:
         return [each.kind.family for each in self._limits.sets for _ in each.elements]
+
+    def confirm(self, x: Any) -> bool:
+        return bool(self._in_epanet(self._options(np.reshape(x, (1, -1))), 0).max() <= 0)
 
     def domain_operator(self) -> "HydraulicSearch | None":
         from wds_problems.operators.sizing import HydraulicSearch

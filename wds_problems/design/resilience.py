@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wds_problems.hydraulics.compiled import kernel
 from wds_problems.hydraulics.lanes import (
     WIDTH,
     add_to,
     get,
     if_less,
-    kernel,
     load,
     maximum,
     pick,
@@ -18,9 +18,10 @@ from wds_problems.hydraulics.lanes import (
     store,
     work_array,
 )
-from wds_problems.hydraulics.model import Model, Solution
-from wds_problems.hydraulics.network import LinkKind
-from wds_problems.hydraulics.pumps import LIFT_PER_KILOWATT
+from wds_problems.hydraulics.links import LinkKind
+from wds_problems.hydraulics.model import Model
+from wds_problems.hydraulics.solution import Solution
+from wds_problems.units import LIFT_PER_KILOWATT
 
 
 class Supply(NamedTuple):

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from wds_problems.errors import InputError, did_you_mean
-from wds_problems.hydraulics.network import LinkKind, Network
+from wds_problems.hydraulics.links import LinkKind
+from wds_problems.hydraulics.network import Network
 
 
 class Selector:

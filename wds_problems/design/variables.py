@@ -9,7 +9,8 @@ import numpy as np
 from wds_problems.design.selection import Selector
 from wds_problems.design.spec import Decision, Pipes, PumpOption, Pumps, Tanks, Valves
 from wds_problems.errors import InputError, InputWarning
-from wds_problems.hydraulics.network import Formula, LinkKind, Network
+from wds_problems.hydraulics.links import LinkKind
+from wds_problems.hydraulics.network import Formula, Network
 from wds_problems.io.catalog import PipeSize, read_catalog, roughness_complaint
 
 KINDS = {Pipes: "pipe", Pumps: "pump", Valves: "valve", Tanks: "tank"}
@@ -133,11 +134,12 @@ def _pipe_capacity(option: PipeOption, link: int, network: Network) -> float:
 def _pump_capacity(option: PumpOption, link: int, network: Network) -> float:
     """The most hydraulic power that the pump gives, in kW."""
     installed, units = network.pumps[link], network.units
-    curve = option.curve or (None if option.power else installed.curve)
-    if curve is None:
+    curve = option.curve
+    if option.power or (installed.power and not curve):
         power = option.power * units.power if option.power else installed.power
     else:
         points = network.curves[curve] if isinstance(curve, str) else curve
+        points = points or network.head_curve(link, installed)
         power = 9.81 * max(flow * head for flow, head in points) * units.flow * units.length
     return power * ((installed.speed or 1) if option.speed is None else option.speed) ** 3
 
@@ -145,7 +147,7 @@ def _pump_capacity(option: PumpOption, link: int, network: Network) -> float:
 def _check_equipment(decision: Decision, members: list[int], network: Network) -> None:
     if isinstance(decision, Tanks):
         for node in members:
-            if network.tanks[node].has_volume_curve:
+            if network.tanks[node].volume_curve:
                 name = network.node_ids[node]
                 raise InputError(f"Tank {name!r} has a volume curve. Remove it to size the tank.")
         return

@@ -10,7 +10,8 @@ from wds_problems.design.spec import Load, PumpOption
 from wds_problems.design.variables import Variable
 from wds_problems.errors import InputError
 from wds_problems.hydraulics.model import Case, Model
-from wds_problems.hydraulics.network import Network, Pump, read_network
+from wds_problems.hydraulics.network import Network, Pump
+from wds_problems.hydraulics.reader import read_network
 from wds_problems.units import DURATIONS, Quantity, parse_quantity
 
 MAX_TABLE_CELLS = 20_000_000

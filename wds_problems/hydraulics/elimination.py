@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.lanes import add_to, get, kernel, put, spread
+from wds_problems.hydraulics.compiled import kernel, routine
+from wds_problems.hydraulics.lanes import add_to, get, put, spread
 
 
 class Pattern(NamedTuple):
@@ -32,14 +33,9 @@ def plan(n_nodes: int, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray, Patter
     """
     inner = (ends < n_nodes).all(axis=1) & (ends[:, 0] != ends[:, 1])
     place = _minimum_degree_order(n_nodes, ends[inner])
+    place = _by_level(_fill_in(n_nodes, place[ends[inner]]))[place]
     pairs = np.sort(place[ends[inner]], axis=1)
-    later: list[set[int]] = [set() for _ in range(n_nodes)]
-    for first, second in pairs.tolist():
-        later[first].add(second)
-    for neighbours in later:
-        if neighbours:  # eliminating a node hands its neighbours on to the first of them
-            heir = min(neighbours)
-            later[heir] |= neighbours - {heir}
+    later = _fill_in(n_nodes, pairs)
     partner = np.array([node for neighbours in later for node in sorted(neighbours)], np.int64)
     owner = np.repeat(np.arange(n_nodes), [len(neighbours) for neighbours in later])
     slot = np.full(len(ends), -1)
@@ -47,7 +43,34 @@ def plan(n_nodes: int, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray, Patter
     incoming = np.argsort(partner, kind="stable")
     bounds = np.arange(n_nodes + 1)
     starts = np.searchsorted(owner, bounds), np.searchsorted(partner[incoming], bounds)
-    return place, slot, Pattern(starts[0], partner, owner, starts[1], incoming)
+    arrays = starts[0], partner, owner, starts[1], incoming
+    # Unsigned, so that compiled code need not allow for indices from the end.
+    return place, slot, Pattern(*(array.astype(np.uint32) for array in arrays))
+
+
+def _fill_in(n_nodes: int, pairs: np.ndarray) -> list[set[int]]:
+    """The later nodes that each node is joined to when its turn comes."""
+    later: list[set[int]] = [set() for _ in range(n_nodes)]
+    for first, second in np.sort(pairs, axis=1).tolist():
+        later[first].add(second)
+    for neighbours in later:
+        if neighbours:  # eliminating a node hands its neighbours on to the first of them
+            heir = min(neighbours)
+            later[heir] |= neighbours - {heir}
+    return later
+
+
+def _by_level(later: list[set[int]]) -> np.ndarray:
+    """New places with the same fill, where neighbours in the order are alike and independent.
+
+    The processor can then work on several nodes at once, and foresee the lengths of their loops.
+    """
+    level, n_earlier = [0] * len(later), [0] * len(later)
+    for node, neighbours in enumerate(later):
+        for other in neighbours:
+            level[other] = max(level[other], level[node] + 1)
+            n_earlier[other] += 1
+    return np.argsort(np.lexsort((n_earlier, list(map(len, later)), level)))
 
 
 def _minimum_degree_order(n_nodes: int, pairs: np.ndarray) -> np.ndarray:
@@ -62,7 +85,7 @@ def _minimum_degree_order(n_nodes: int, pairs: np.ndarray) -> np.ndarray:
     return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).perm_c.astype(int)
 
 
-@kernel
+@routine
 def factorise(
     pattern: Pattern, mesh: np.ndarray, ground: np.ndarray, inverse: np.ndarray, work: np.ndarray
 ) -> None:
@@ -77,7 +100,7 @@ def factorise(
             earlier = owner[joint]
             share = get(mesh, joint) * get(inverse, earlier)
             pivot += share * get(ground, earlier)
-            for slot in range(joint + 1, start[earlier + 1]):
+            for slot in range(np.uint32(joint + 1), start[earlier + 1]):
                 add_to(work, partner[slot], share * get(mesh, slot))
         put(ground, node, pivot)
         for slot in range(start[node], start[node + 1]):
@@ -86,7 +109,7 @@ def factorise(
         put(inverse, node, 1.0 / pivot)
 
 
-@kernel
+@routine
 def substitute(pattern: Pattern, mesh: np.ndarray, inverse: np.ndarray, values: np.ndarray) -> None:
     """Replaces the flows injected at the nodes by the heads that they cause."""
     start, partner = pattern.start, pattern.partner

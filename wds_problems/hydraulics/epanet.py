@@ -4,84 +4,174 @@ import ctypes
 import os
 import threading
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.epanet_loop import SET_CURVE, Api, Script, solve_designs
-from wds_problems.hydraulics.model import Model, Solution
-from wds_problems.hydraulics.toolkit import Link, Option, Project, library
+from wds_problems.hydraulics.compiled import table
+from wds_problems.hydraulics.epanet_loop import (
+    C_LONG,
+    CASE,
+    DEMAND,
+    EDIT,
+    Api,
+    Script,
+    solve_designs,
+)
+from wds_problems.hydraulics.lanes import in_whole_lanes
+from wds_problems.hydraulics.model import TIGHT_TRIALS, Model
+from wds_problems.hydraulics.operations import as_written
+from wds_problems.hydraulics.pump_lines import pump_line
+from wds_problems.hydraulics.recording import new_record, new_step
+from wds_problems.hydraulics.solution import History, Solution, gather
+from wds_problems.hydraulics.toolkit import Link, Node, Project, library
 
-TIGHT_ACCURACY, TIGHT_TRIALS = 1e-7, 100.0
 CONSTANT_PATTERN = "wds-constant"
+MOST_PROJECTS = 8
+# Rounding keeps EPANET from a tighter balance where wide pipes carry no flow.
+FALLBACK_ACCURACIES = 1e-5, 1e-4
 
 _LinkEdit = tuple[int, int, np.ndarray | list[float]]
 
 
+class _Opened(NamedTuple):
+    project: Project
+    api: Api
+
+
 class EpanetEngine:
-    """Opens its project on first use in each process, so it can be pickled and forked."""
+    """Opens its projects on first use in each process, so it can be pickled and forked.
+
+    Each choice of pump curves and powers has a project of its own. The toolkit can change them,
+    but then starts a pump from another flow than the written file would.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model = model
         self._lock = threading.Lock()
         self._owner: int | None = None
+        installed = model.network.pumps
+        self._refitted = [
+            link
+            for link, pumps in model.pumps.items()
+            if any(
+                (p.curve, p.power) != (installed[link].curve, installed[link].power) for p in pumps
+            )
+        ]
 
     def __reduce__(self) -> tuple:
         return EpanetEngine, (self.model,)
 
-    def solve(self, options: np.ndarray) -> Solution:
-        solution = Solution.empty(self.model, options.shape[1])
+    def solve(
+        self, options: np.ndarray, n_designs: int, timed: bool = False, room: int = 0
+    ) -> tuple[Solution, History]:
+        """As `Engine.solve`."""
+        if not self._refitted:
+            return self._solve((), options, n_designs, timed, room)
+        choices = options[self.model.link_variable[self._refitted], :n_designs].T
+        distinct = np.unique(choices, axis=0).tolist()
+        shares = [np.flatnonzero((choices == choice).all(axis=1)) for choice in distinct]
+        parts = [
+            self._solve(tuple(choice), in_whole_lanes(options, share), len(share), timed, room)
+            for choice, share in zip(distinct, shares, strict=True)
+        ]
+        return gather(self.model, shares, parts)
+
+    def _solve(
+        self, pumps: tuple[int, ...], options: np.ndarray, n_designs: int, timed: bool, room: int
+    ) -> tuple[Solution, History]:
+        width = options.shape[1]
+        results = Solution.empty(self.model, width, timed), History.empty(self.model, width, room)
         with self._lock:
             if self._owner != os.getpid():
-                self._open()
-            solve_designs(self._api, self._script, np.ascontiguousarray(options), solution.arrays())
-        return solution
+                self._projects: dict[tuple[int, ...], _Opened] = {}
+                self._script = _script(self.model)
+                self._work = new_step(self.model.network), new_record(self.model.network)
+                self._owner = os.getpid()
+            opened = self._projects.pop(pumps) if pumps in self._projects else self._open(pumps)
+            self._projects[pumps] = opened  # the last is the latest used
+            if len(self._projects) > MOST_PROJECTS:
+                self._projects.pop(next(iter(self._projects))).project.close()
+            solve_designs(opened.api, self._script, options, n_designs, *self._work, *results)
+        return results
 
-    def _open(self) -> None:
-        self._project = project = Project(self.model.network.inp)
-        self._script = _script(self.model, project)
+    def _open(self, pump_options: tuple[int, ...]) -> _Opened:
+        network = self.model.network
+        lines = dict(zip(network.pumps, network.inp.rows("PUMPS"), strict=True))
+        changed = {
+            lines[link][0]: pump_line(network, lines[link][1], self.model.pumps[link][option])
+            for link, option in zip(self._refitted, pump_options, strict=True)
+        }
+        project = Project(network.inp.edited(changed, {}) if changed else network.inp)
+        if junctions := _changed_junctions(self.model):
+            project.call("addpattern", CONSTANT_PATTERN)
+        for node in junctions:
+            project.call("adddemand", node + 1, 0.0, CONSTANT_PATTERN, "")
         project.call("openH")
-        functions = [getattr(library(), f"EN_{name}") for name in Api._fields[1:]]
+        functions = [getattr(library(), f"EN_{name}") for name in Api._fields[1:-2]]
         pointers = [project.handle, *(ctypes.cast(each, ctypes.c_void_p) for each in functions)]
-        self._api = Api(*(pointer.value or 0 for pointer in pointers))
-        self._owner = os.getpid()
+        fields = [*(pointer.value for pointer in pointers), np.zeros(1), np.zeros(1, C_LONG)]
+        return _Opened(project, Api._make(fields))
 
 
-def _script(model: Model, project: Project) -> Script:
+def _script(model: Model) -> Script:
     network, width = model.network, model.diameter.shape[1]
-    units = network.units
-
-    def table(rows: list) -> np.ndarray:
-        return np.array([np.resize(row, width) for row in rows], float).reshape(-1, width)
-
-    def indices(rows: list, columns: int) -> np.ndarray:
-        return np.array(rows, np.int32).reshape(-1, columns)
-
-    edits = [*_pipe_edits(model), *_pump_edits(model, project)]
-    edits += [(link, Link.INITIAL_SETTING, row) for link, row in model.valve_settings.items()]
-    tanks = model.tank_diameters
-    demand_edits, demand_values = _demand_edits(model, project)
-    own = project.number("option", Option.ACCURACY), project.number("option", Option.TRIALS)
-    # An extended period keeps the file's accuracy, so that its controls switch as the user sees.
-    tight = (TIGHT_ACCURACY, max(TIGHT_TRIALS, own[1]))
+    own, units = network.convergence, network.units
+    edits = [
+        ({"element": link + 1, "what": what, "variable": model.link_variable[link]}, values)
+        for link, what, values in _link_edits(model)
+    ]
+    edits += [
+        (
+            {
+                "element": node + 1,
+                "what": Node.TANK_DIAMETER,
+                "variable": variable,
+                "is_node": True,
+            },
+            np.divide(diameters, units.length),
+        )
+        for node, (variable, diameters) in model.tank_diameters.items()
+    ]
+    values = np.array([np.resize(row, width) for _, row in edits], float).reshape(-1, width)
+    # To the last bit as in a written design, since rounding can decide a status in EPANET.
+    distinct, places = np.unique(values, return_inverse=True)
+    demands = list(_demand_edits(model))
+    cases = [
+        {
+            "multiplier": network.demand_multiplier * case.multiplier,
+            "duration": case.duration,
+            "accuracy": model.convergence(case).accuracy,
+            "trials": model.convergence(case).trials,
+        }
+        for case in model.cases
+    ]
     return Script(
-        link_edits=indices([(i + 1, what, model.link_variable[i]) for i, what, _ in edits], 3),
-        link_values=table([values for _, _, values in edits]),
-        tank_edits=indices([(node + 1, variable) for node, (variable, _) in tanks.items()], 2),
-        tank_diameters=table([diameters for _, diameters in tanks.values()]) / units.length,
-        demand_edits=indices(demand_edits, 2),
-        demand_values=np.reshape(demand_values, (-1, len(model.cases))).T.copy() / units.flow,
-        multipliers=np.array([network.demand_multiplier * case.multiplier for case in model.cases]),
-        durations=np.array([case.duration for case in model.cases]),
-        attempts=np.array([[(0, 0) if case.duration else tight, own] for case in model.cases]),
-        pumps=np.array(list(network.pumps), np.int32) + 1,
-        n_junctions=network.n_junctions,
+        edits=table(EDIT, [edit for edit, _ in edits]),
+        edit_values=np.array([as_written(each) for each in distinct])[places].reshape(values.shape),
+        demands=table(DEMAND, [demand for demand, _ in demands]),
+        demand_values=np.reshape([row for _, row in demands], (-1, len(cases))).T.copy()
+        / units.flow,
+        cases=table(CASE, cases),
+        fallbacks=np.array(
+            [
+                (each, max(own.trials, TIGHT_TRIALS))
+                for each in FALLBACK_ACCURACIES
+                if each < own.accuracy
+            ]
+            + [(own.accuracy, own.trials)]
+        ),
+        devices=network.devices,
+        pumps=np.array(list(network.pumps), np.int64),
+        hydraulic_step=network.times.hydraulic_step,
         length_unit=units.length,
         flow_unit=units.flow,
     )
 
 
-def _pipe_edits(model: Model) -> Iterator[_LinkEdit]:
+def _link_edits(model: Model) -> Iterator[_LinkEdit]:
     network = model.network
+    can_flow = network.can_flow
     for link in np.flatnonzero(network.is_pipe & (model.link_variable >= 0)).tolist():
         is_open = model.diameter[link] > 0
         # A closed pipe's diameter still seeds EPANET's iteration, so it too is always set.
@@ -91,35 +181,26 @@ def _pipe_edits(model: Model) -> Iterator[_LinkEdit]:
             yield link, Link.ROUGHNESS, model.roughness[link]
         if network.minor_loss[link]:  # EPANET rescales it with each diameter, and drifts
             yield link, Link.MINOR_LOSS, [network.minor_loss[link]]
-        if (is_open != network.can_flow[link]).any():
+        if (is_open != can_flow[link]).any():
             yield link, Link.INITIAL_STATUS, is_open
+    for link in filter(model.sets_speed, model.pumps):
+        yield link, Link.INITIAL_SETTING, [pump.speed for pump in model.pumps[link]]
+    for link, settings in model.valve_settings.items():
+        yield link, Link.INITIAL_SETTING, settings
 
 
-def _pump_edits(model: Model, project: Project) -> Iterator[_LinkEdit]:
-    for link, pumps in model.pumps.items():
-        installed, unit = model.network.pumps[link], model.network.units.power
-        if any(pump[:2] != installed[:2] for pump in pumps):
-            curves = [project.integer("curveindex", p.curve) if p.curve else np.nan for p in pumps]
-            yield link, SET_CURVE, curves
-            yield link, Link.PUMP_POWER, [np.nan if p.curve else p.power / unit for p in pumps]
-        if any(pump.speed != installed.speed for pump in pumps):
-            yield link, Link.INITIAL_SETTING, [pump.speed for pump in pumps]
+def _changed_junctions(model: Model) -> list[int]:
+    """Each gets one more demand category, with no pattern."""
+    return sorted({node for case in model.cases for node in (*case.replaced, *case.added)})
 
 
-def _demand_edits(model: Model, project: Project) -> tuple[list, list]:
-    """Gives each junction that a case changes one more demand category, with no pattern."""
+def _demand_edits(model: Model) -> Iterator[tuple[dict[str, int], list[float]]]:
     network, cases = model.network, model.cases
-    edits, values = [], []
-    junctions = sorted({node for case in cases for node in (*case.replaced, *case.added)})
-    if junctions:
-        project.call("addpattern", CONSTANT_PATTERN)
-    for node in junctions:
-        project.call("adddemand", node + 1, 0.0, CONSTANT_PATTERN, "")
+    for node in _changed_junctions(model):
         rows = [
             [0.0 if node in c.replaced else base for c in cases] for base in network.demands[node]
         ]
         constant = np.array([c.replaced.get(node, 0.0) + c.added.get(node, 0.0) for c in cases])
         rows.append(list(constant / network.demand_multiplier / [c.multiplier for c in cases]))
-        edits += [(node + 1, category + 1) for category in range(len(rows))]
-        values += rows
-    return edits, values
+        for category, row in enumerate(rows, 1):
+            yield {"junction": node + 1, "category": category}, row

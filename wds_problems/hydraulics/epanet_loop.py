@@ -8,22 +8,35 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from wds_problems.hydraulics.lanes import kernel
+from wds_problems.hydraulics.compiled import inlined, record_type, routine, tight_kernel
+from wds_problems.hydraulics.lanes import WIDTH, fill
+from wds_problems.hydraulics.links import Status
+from wds_problems.hydraulics.recording import (
+    Record,
+    Step,
+    clear,
+    keep_step,
+    record_step,
+    write_out,
+)
+from wds_problems.hydraulics.solution import Failure, History, Solution
 from wds_problems.hydraulics.toolkit import FIRST_ERROR, Link, Node, Option, Time
 
 C_LONG = np.dtype(ctypes.c_long).type
-SET_CURVE = -1  # in place of a link property: the value is a head curve's index
-UNBALANCED, DISCONNECTED = 1, 3
 RESET_FLOWS = 10
-RELATIVE_ERROR = 1
+ITERATIONS, RELATIVE_ERROR = 0, 1
+
+# `what` is a link's property, or a node's if `is_node`. Indices count from 1, as in the toolkit.
+EDIT = record_type(element=np.int32, what=np.int32, variable=np.int32, is_node=bool)
+DEMAND = record_type(junction=np.int32, category=np.int32)
+CASE = record_type(multiplier=float, duration=np.int64, accuracy=float, trials=float)
 
 
 class Api(NamedTuple):
-    """The project's handle, and the addresses of the toolkit functions of these names."""
+    """The project's handle, the addresses of these toolkit functions, and room for answers."""
 
     handle: int
     setlinkvalue: int
-    setheadcurveindex: int
     setnodevalue: int
     setbasedemand: int
     setoption: int
@@ -34,28 +47,27 @@ class Api(NamedTuple):
     initH: int
     runH: int
     nextH: int
+    number: np.ndarray
+    seconds: np.ndarray
 
 
 class Script(NamedTuple):
-    """What to tell EPANET, in the file's units and with indices from 1.
+    """What to tell EPANET, in the file's units.
 
-    `link_edits` rows are (link, property, variable), with `link_values[row, option]`, or NaN.
-    `tank_edits` rows are (node, variable), with `tank_diameters[row, option]`.
-    `demand_edits` rows are (junction, category), with `demand_values[case, row]`.
-    `attempts[case]` lists (accuracy, trials) to try in turn; an accuracy of 0 is skipped.
+    `edits[row]` takes the value `edit_values[row, option]`, and `demands[row]` the value
+    `demand_values[case, row]`. A steady state that does not balance is tried again with each
+    (accuracy, trials) of `fallbacks`.
     """
 
-    link_edits: np.ndarray
-    link_values: np.ndarray
-    tank_edits: np.ndarray
-    tank_diameters: np.ndarray
-    demand_edits: np.ndarray
+    edits: np.ndarray
+    edit_values: np.ndarray
+    demands: np.ndarray
     demand_values: np.ndarray
-    multipliers: np.ndarray
-    durations: np.ndarray
-    attempts: np.ndarray
+    cases: np.ndarray
+    fallbacks: np.ndarray
+    devices: np.ndarray
     pumps: np.ndarray
-    n_junctions: int
+    hydraulic_step: int
     length_unit: float
     flow_unit: float
 
@@ -72,105 +84,132 @@ def _call(_: Any, address: Any, arguments: Any) -> Any:
     return types.int32(address, arguments), generate
 
 
-@kernel
-def solve_designs(api: Api, script: Script, options: np.ndarray, results: tuple) -> None:
-    """Fills `results`, the arrays of a `Solution`, for each column of `options`."""
-    head, flow, head_low, head_high, head_end, flow_low, flow_high, power, solved = results
-    heads, flows = np.zeros((4, head.shape[1])), np.zeros((3, flow.shape[1]))
-    for design in range(options.shape[1]):
-        solved[design] = True
-        for case in range(len(head)):
+@tight_kernel
+def solve_designs(
+    api: Api,
+    script: Script,
+    options: np.ndarray,
+    n_designs: int,
+    step: Step,
+    record: Record,
+    solution: Solution,
+    history: History,
+) -> None:
+    """Fills the solution and the history for the first designs in `options[variable, design]`."""
+    timed = solution.head_low_at.shape[1] > 0
+    for column in range(0, n_designs, WIDTH):
+        for case in range(len(script.cases)):
+            duration = script.cases[case].duration
             _apply_case(api, script, case)
-            balanced = False
-            for accuracy, trials in script.attempts[case]:
-                if accuracy and not balanced:
-                    _apply_design(api, script, options[:, design])
-                    _call(api.setoption, (api.handle, np.int32(Option.ACCURACY.value), accuracy))
-                    _call(api.setoption, (api.handle, np.int32(Option.TRIALS.value), trials))
-                    balanced, power[case, design] = _simulate(
-                        api, script, script.durations[case], accuracy, heads, flows
-                    )
-            solved[design] &= balanced
-            # In a steady state these are one array each, so the signed flow goes last.
-            for row, out in enumerate((head_end, head_high, head_low, head)):
-                for node in range(heads.shape[1]):
-                    out[case, node, design] = heads[3 - row, node] * script.length_unit
-            for row, out in enumerate((flow_high, flow_low, flow)):
-                for link in range(flows.shape[1]):
-                    out[case, link, design] = flows[2 - row, link] * script.flow_unit
+            clear(record)
+            for lane in range(min(WIDTH, n_designs - column)):
+                fill(step.is_new, 0.0)
+                step.is_new[0, lane] = 1.0
+                _apply_design(api, script, options, column + lane)
+                failure = _first_step(api, script, case)
+                while failure == Failure.NONE:
+                    _read_step(api, script, step, lane)
+                    record_step(step, record, duration, timed)
+                    keep_step(step, history, case, column)
+                    if api.seconds[0] >= duration:
+                        break
+                    failure = _next_step(api, script, case)
+                solution.failure[case, column + lane] = failure
+                solution.failure_at[case, column + lane] = api.seconds[0]
+            write_out(record, duration, solution, case, column)
 
 
-@kernel
+@inlined
+def _set_option(api: Api, what: Option, value: float) -> None:
+    _call(api.setoption, (api.handle, np.int32(what.value), value))
+
+
+@inlined
+def _set_time(api: Api, what: Time, seconds: int) -> None:
+    _call(api.settimeparam, (api.handle, np.int32(what.value), C_LONG(seconds)))
+
+
+@inlined
+def _node_value(api: Api, node: int, what: Node) -> float:
+    place = np.int32(node + 1), np.int32(what.value)
+    _call(api.getnodevalue, (api.handle, place[0], place[1], api.number.ctypes.data))
+    return api.number[0]
+
+
+@inlined
+def _link_value(api: Api, link: int, what: Link) -> float:
+    place = np.int32(link + 1), np.int32(what.value)
+    _call(api.getlinkvalue, (api.handle, place[0], place[1], api.number.ctypes.data))
+    return api.number[0]
+
+
+@inlined
 def _apply_case(api: Api, script: Script, case: int) -> None:
-    for row, (junction, category) in enumerate(script.demand_edits):
-        _call(api.setbasedemand, (api.handle, junction, category, script.demand_values[case, row]))
-    multiplier = np.int32(Option.DEMAND_MULTIPLIER.value)
-    _call(api.setoption, (api.handle, multiplier, script.multipliers[case]))
-    duration = C_LONG(script.durations[case])
-    _call(api.settimeparam, (api.handle, np.int32(Time.DURATION.value), duration))
+    for row in range(len(script.demands)):
+        demand, value = script.demands[row], script.demand_values[case, row]
+        _call(api.setbasedemand, (api.handle, demand.junction, demand.category, value))
+    _set_option(api, Option.DEMAND_MULTIPLIER, script.cases[case].multiplier)
+    _set_time(api, Time.DURATION, script.cases[case].duration)
 
 
-@kernel
-def _apply_design(api: Api, script: Script, options: np.ndarray) -> None:
-    edits, values = script.link_edits, script.link_values
-    for row in range(len(edits)):
-        link, what, value = edits[row, 0], edits[row, 1], values[row, options[edits[row, 2]]]
-        if np.isnan(value):
-            continue
-        if what == SET_CURVE:
-            _call(api.setheadcurveindex, (api.handle, link, np.int32(value)))
-        else:
-            _call(api.setlinkvalue, (api.handle, link, what, value))
-    for row, (node, variable) in enumerate(script.tank_edits):
-        diameter = script.tank_diameters[row, options[variable]]
-        _call(api.setnodevalue, (api.handle, node, np.int32(Node.TANK_DIAMETER.value), diameter))
+@inlined
+def _apply_design(api: Api, script: Script, options: np.ndarray, design: int) -> None:
+    for row in range(len(script.edits)):
+        edit = script.edits[row]
+        value = script.edit_values[row, options[edit.variable, design]]
+        function = api.setnodevalue if edit.is_node else api.setlinkvalue
+        _call(function, (api.handle, edit.element, edit.what, value))
 
 
-@kernel
-def _simulate(
-    api: Api, script: Script, duration: int, accuracy: float, heads: np.ndarray, flows: np.ndarray
-) -> tuple[bool, float]:
-    """Whether every step balanced, and the mean pump power.
+@routine
+def _balance(api: Api, accuracy: float) -> int:
+    if _call(api.runH, (api.handle, api.seconds.ctypes.data)) >= FIRST_ERROR:
+        return Failure.SINGULAR.value
+    # A later warning hides an earlier one, so the error is read rather than the code.
+    _call(api.getstatistic, (api.handle, np.int32(RELATIVE_ERROR), api.number.ctypes.data))
+    return Failure.NONE.value if api.number[0] <= accuracy else Failure.UNBALANCED.value
 
-    Rows of `heads` are (at peak demand, low, high, last); of `flows` (at peak demand, low, high).
-    """
-    clock, step, value = np.zeros(1, C_LONG), np.zeros(1, C_LONG), np.zeros(1)
-    handle, out = api.handle, value.ctypes.data
-    heads[1], heads[2], flows[1], flows[2] = np.inf, -np.inf, np.inf, 0.0
-    peak, energy = -np.inf, 0.0
-    _call(api.initH, (handle, np.int32(RESET_FLOWS)))
+
+@inlined
+def _first_step(api: Api, script: Script, case: int) -> int:
+    own = script.cases[case]
+    accuracy, trials, attempt = own.accuracy, own.trials, 0
     while True:
-        code = _call(api.runH, (handle, clock.ctypes.data))
-        # A later warning hides an earlier one, so the error is checked as well as the code.
-        _call(api.getstatistic, (handle, np.int32(RELATIVE_ERROR), out))
-        failed = code >= FIRST_ERROR or code in (UNBALANCED, DISCONNECTED)
-        if failed or not value[0] <= accuracy:
-            heads[:], flows[:] = 0.0, 0.0
-            return False, 0.0
-        demand = 0.0
-        for node in range(script.n_junctions if duration else 0):
-            _call(api.getnodevalue, (handle, np.int32(node + 1), np.int32(Node.DEMAND.value), out))
-            demand += value[0]
-        for node in range(heads.shape[1]):
-            _call(api.getnodevalue, (handle, np.int32(node + 1), np.int32(Node.HEAD.value), out))
-            heads[3, node] = value[0]
-            heads[1, node] = min(heads[1, node], value[0])
-            heads[2, node] = max(heads[2, node], value[0])
-            if demand > peak:
-                heads[0, node] = value[0]
-        for link in range(flows.shape[1]):
-            _call(api.getlinkvalue, (handle, np.int32(link + 1), np.int32(Link.FLOW.value), out))
-            flows[1, link] = min(flows[1, link], abs(value[0]))
-            flows[2, link] = max(flows[2, link], abs(value[0]))
-            if demand > peak:
-                flows[0, link] = value[0]
-        peak, power = max(peak, demand), 0.0
-        for pump in script.pumps:
-            _call(api.getlinkvalue, (handle, pump, np.int32(Link.ENERGY.value), out))
-            power += value[0]
-        if not duration:
-            return clock[0] == 0, power
-        code = _call(api.nextH, (handle, step.ctypes.data))
-        energy += power * step[0]
-        if code >= FIRST_ERROR or step[0] == 0:
-            return code < FIRST_ERROR and clock[0] >= duration, energy / duration
+        _set_option(api, Option.ACCURACY, accuracy)
+        _set_option(api, Option.TRIALS, trials)
+        _call(api.initH, (api.handle, np.int32(RESET_FLOWS)))
+        failure = _balance(api, accuracy)
+        if failure == Failure.NONE or own.duration or attempt == len(script.fallbacks):
+            return failure
+        accuracy, trials = script.fallbacks[attempt, 0], script.fallbacks[attempt, 1]
+        attempt += 1
+
+
+@inlined
+def _next_step(api: Api, script: Script, case: int) -> int:
+    # Left to itself, EPANET takes a whole last step, past the duration.
+    left = script.cases[case].duration - api.seconds[0]
+    _set_time(api, Time.HYDRAULIC_STEP, min(script.hydraulic_step, left))
+    _call(api.nextH, (api.handle, api.seconds.ctypes.data))
+    return _balance(api, script.cases[case].accuracy)
+
+
+@routine
+def _read_step(api: Api, script: Script, step: Step, lane: int) -> None:
+    step.time[0, lane] = api.seconds[0]
+    for node in range(len(step.head)):
+        step.head[node, lane] = _node_value(api, node, Node.HEAD) * script.length_unit
+        step.demand[node, lane] = _node_value(api, node, Node.DEMAND) * script.flow_unit
+    for link in range(len(step.flow)):
+        step.flow[link, lane] = _link_value(api, link, Link.FLOW) * script.flow_unit
+    pump = 0
+    for device, link in enumerate(script.devices):
+        step.status[device, lane] = _link_value(api, link, Link.STATE)
+        step.setting[device, lane] = _link_value(api, link, Link.SETTING)
+        if pump < len(script.pumps) and script.pumps[pump] == link:
+            if _link_value(
+                api, link, Link.IS_OPEN
+            ):  # its state also tells where it is on its curve
+                step.status[device, lane] = Status.OPEN.value
+            step.power[pump, lane] = _link_value(api, link, Link.ENERGY)
+            pump += 1

@@ -1,11 +1,12 @@
 """Head loss in pipes: the laws of the EPANET 2.2 manual, with its constants, in SI units."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.lanes import Lanes, exp, if_less, inlined, log, magnitude, maximum
+from wds_problems.hydraulics.compiled import inlined
+from wds_problems.hydraulics.lanes import Lanes, exp, if_less, log, magnitude, maximum
 from wds_problems.hydraulics.model import Model
 from wds_problems.hydraulics.network import Formula
 from wds_problems.units import CUBIC_FOOT, FOOT
@@ -26,6 +27,11 @@ class PipeTables(NamedTuple):
     reynolds_per_flow: np.ndarray
 
 
+def minor_resistance(coefficient: Any, diameter: Any) -> Any:
+    """The m in  loss = m * flow**2,  from the K in  loss = K * velocity**2 / 2g."""
+    return 0.02517 * coefficient / (diameter / FOOT) ** 4 * FOOT / CUBIC_FOOT**2
+
+
 def pipe_tables(model: Model) -> PipeTables:
     network = model.network
     is_open = (model.diameter > 0) & network.is_pipe[:, None]
@@ -42,20 +48,24 @@ def pipe_tables(model: Model) -> PipeTables:
     return PipeTables(
         int(network.formula),
         np.where(is_open, resistance, -1.0),
-        0.02517 * network.minor_loss[:, None] / feet**4 * FOOT / CUBIC_FOOT**2,
+        minor_resistance(network.minor_loss[:, None], diameter),
         roughness * 0.001 * network.units.length / diameter,
         4 / (math.pi * network.viscosity * diameter),
     )
 
 
 @inlined
-def _friction_factor(reynolds: Lanes, relative_roughness: Lanes) -> tuple[Lanes, Lanes]:
+def _friction_factor(
+    reynolds: Lanes, power: Lanes, relative_roughness: Lanes
+) -> tuple[Lanes, Lanes]:
     """Darcy's f and Re df/dRe: laminar, Swamee-Jain, and Dunlop's cubic between the two."""
-    viscous = 5.74 * exp(-0.9 * log(maximum(reynolds, 4000.0)))
+    viscous = 5.74 * power
     argument = relative_roughness * (1 / 3.7) + viscous
-    inverse_log = 1.0 / log(argument)
+    logarithm = log(argument)
+    inverse = 1.0 / (logarithm * argument)  # one division for two
+    inverse_log = inverse * argument
     turbulent = (math.log(10.0) ** 2 / 4) * inverse_log * inverse_log
-    turbulent_slope = 1.8 * turbulent * inverse_log * viscous / argument
+    turbulent_slope = 1.8 * turbulent * viscous * inverse
 
     # The cubic in t matches both laws' values and slopes at Re = 2000 (t = 0) and 4000 (t = 1).
     t = reynolds * (1 / 2000) - 1.0
@@ -76,12 +86,34 @@ def pipe_loss(
     formula: int, flow: Lanes, resistance: Lanes, minor: Lanes, roughness: Lanes, reynolds: Lanes
 ) -> tuple[Lanes, Lanes]:
     """Head loss, and its gradient with respect to flow."""
+    power = flow_power(formula, flow, reynolds)
+    return pipe_loss_given(formula, flow, power, resistance, minor, roughness, reynolds)
+
+
+@inlined
+def flow_power(formula: int, flow: Lanes, reynolds_per_flow: Lanes) -> Lanes:
+    """The slow part of each law: flow**0.852 for Hazen-Williams, Re**-0.9 for Darcy-Weisbach."""
+    if formula == Formula.DARCY_WEISBACH.value:
+        return exp(-0.9 * log(maximum(magnitude(flow) * reynolds_per_flow, 4000.0)))
+    return exp(0.852 * log(maximum(magnitude(flow), 1e-30)))
+
+
+@inlined
+def pipe_loss_given(
+    formula: int,
+    flow: Lanes,
+    power: Lanes,
+    resistance: Lanes,
+    minor: Lanes,
+    roughness: Lanes,
+    reynolds: Lanes,
+) -> tuple[Lanes, Lanes]:
     size = maximum(magnitude(flow), 1e-30)
     if formula == Formula.HAZEN_WILLIAMS.value:
-        per_flow = resistance * exp(0.852 * log(size))
+        per_flow = resistance * power
         gradient = 1.852 * per_flow
     elif formula == Formula.DARCY_WEISBACH.value:
-        friction, slope = _friction_factor(size * reynolds, roughness)
+        friction, slope = _friction_factor(size * reynolds, power, roughness)
         per_flow = friction * resistance * size
         gradient = 2.0 * per_flow + slope * resistance * size
     else:

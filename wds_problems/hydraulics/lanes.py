@@ -4,45 +4,22 @@ Compiled code does ordinary arithmetic on them. Every lane runs the same instruc
 a design's result cannot depend on its place in a batch. Nothing here checks bounds.
 """
 
-import hashlib
 import math
 import operator
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
+
+from wds_problems.hydraulics.compiled import inlined, kernel
 
 WIDTH = 8
 
 Lanes = Any  # exists only inside compiled code
-
-
-def _digest_of_kernels() -> str:
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-    return hashlib.sha256(b"".join(s for s in sources if b"hydraulics.lanes" in s)).hexdigest()[:8]
-
-
-_DIGEST = _digest_of_kernels()
-
-
-def _cached(**options: Any) -> Callable[[Callable], Any]:
-    def compile_lazily(function: Any) -> Any:
-        # numba names its cache by this, and alone would not notice a change in another file.
-        function.__qualname__ += f"_{_DIGEST}"
-        return njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-
-    return compile_lazily
-
-
-kernel = _cached()
-# Without reference counting: these cannot allocate, but passing them tuples of arrays is free.
-tight_kernel = _cached(_nrt=False)
-inlined = njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True, _nrt=False)
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INT64S = ir.VectorType(ir.IntType(64), WIDTH)
@@ -222,20 +199,52 @@ def pick(_: Any, table: Any, row: Any, options: Any, variable: Any, column: Any)
     return _LANES(table, row, options, variable, column), generate
 
 
-@inlined
-def get(array: np.ndarray, row: int) -> Lanes:
+def _row_address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """Of a row in a work array. Its width being known saves a multiplication."""
+    if kinds[0].dtype != types.float64:
+        raise TypeError("A work array holds doubles.")
+    rows = builder.bitcast(
+        context.make_array(kinds[0])(context, builder, values[0]).data, _DOUBLES.as_pointer()
+    )
+    return builder.gep(rows, [context.cast(builder, values[1], kinds[1], types.intp)])
+
+
+@intrinsic
+def get(_: Any, array: Any, row: Any) -> Any:
     """A row of a work array, which is WIDTH wide."""
-    return load(array, row, 0)
+    _require_rows(array)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_row_address(context, builder, signature.args, values), align=8)
+
+    return _LANES(array, row), generate
 
 
-@inlined
-def put(array: np.ndarray, row: int, lanes: Lanes) -> None:
-    store(array, row, 0, lanes)
+@intrinsic
+def put(_: Any, array: Any, row: Any, lanes: Any) -> Any:
+    _require_rows(array)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _row_address(context, builder, signature.args, values), align=8)
+
+    return types.void(array, row, _LANES), generate
 
 
 @inlined
 def add_to(array: np.ndarray, row: int, lanes: Lanes) -> None:
-    store(array, row, 0, load(array, row, 0) + lanes)
+    put(array, row, get(array, row) + lanes)
+
+
+@inlined
+def put_where(mask: Lanes, array: np.ndarray, row: int, lanes: Lanes) -> None:
+    """Changes only the lanes where the mask is above 0."""
+    put(array, row, if_less(0.0, mask, lanes, get(array, row)))
+
+
+@inlined
+def fill(array: np.ndarray, value: float) -> None:
+    for row in range(len(array)):
+        put(array, row, spread(value))
 
 
 @kernel
@@ -244,3 +253,8 @@ def work_array(rows: int) -> np.ndarray:
     buffer = np.zeros((rows + 1) * WIDTH)
     start = -np.int64(buffer.ctypes.data // 8) % WIDTH
     return buffer[start : start + rows * WIDTH].reshape(rows, WIDTH)
+
+
+def in_whole_lanes(options: np.ndarray, designs: np.ndarray) -> np.ndarray:
+    """These columns of `options`, with the last repeated to fill the lanes."""
+    return options.take(np.append(designs, [designs[-1]] * (-len(designs) % WIDTH)).astype(int), 1)

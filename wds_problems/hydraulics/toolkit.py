@@ -30,6 +30,7 @@ class Node(IntEnum):
     VOLUME_CURVE = 19
     MIN_LEVEL = 20
     MAX_LEVEL = 21
+    CAN_OVERFLOW = 26
 
 
 class Link(IntEnum):
@@ -40,8 +41,11 @@ class Link(IntEnum):
     INITIAL_STATUS = 4
     INITIAL_SETTING = 5
     FLOW = 8
+    IS_OPEN = 11
+    SETTING = 12
     ENERGY = 13
     PATTERN = 15
+    STATE = 16
     PUMP_POWER = 18
     HEAD_CURVE = 19
     EFFICIENCY_CURVE = 20
@@ -50,17 +54,28 @@ class Link(IntEnum):
 class Option(IntEnum):
     TRIALS = 0
     ACCURACY = 1
+    EMITTER_EXPONENT = 3
     DEMAND_MULTIPLIER = 4
+    HEAD_ERROR = 5
+    FLOW_CHANGE = 6
     HEADLOSS_FORMULA = 7
     EFFICIENCY = 8
     SPECIFIC_GRAVITY = 12
     VISCOSITY = 13
+    EXTRA_TRIALS = 14
+    CHECK_FREQUENCY = 15
+    LAST_CHECK = 16
+    DAMP_LIMIT = 17
 
 
 class Time(IntEnum):
     DURATION = 0
+    HYDRAULIC_STEP = 1
     PATTERN_STEP = 3
     PATTERN_START = 4
+    REPORT_STEP = 5
+    RULE_STEP = 7
+    START_CLOCK = 10
 
 
 class Count(IntEnum):
@@ -74,6 +89,9 @@ class Count(IntEnum):
 
 
 FIRST_ERROR = 100  # lower codes are warnings
+
+# wntr's build prints a line of the summary on the console.
+_NO_SUMMARY = ("[REPORT]", "Summary No", "")
 
 # Opening and closing use the C library's static buffers. Re-entrant, as a finaliser may run inside.
 _OPEN_LOCK = threading.RLock()
@@ -111,7 +129,11 @@ class Project:
         self.handle = ctypes.c_void_p()
         folder = Path(tempfile.mkdtemp(prefix="wds-"))
         lines = inp.bare_lines()
-        (folder / "inp").write_bytes("\n".join([*lines, ""]).encode(inp.encoding))
+        (folder / "inp").write_bytes(
+            "\n".join([*(line for line in lines if line != "[END]"), *_NO_SUMMARY]).encode(
+                inp.encoding
+            )
+        )
         paths = [os.fsencode(folder / name) for name in ("inp", "report", "out")]
         with _OPEN_LOCK:
             library().EN_createproject(ctypes.byref(self.handle))
@@ -149,6 +171,9 @@ class Project:
 
     def integer(self, name: str, *arguments: Any) -> int:
         return self._get(ctypes.c_int(), name, *arguments)
+
+    def indices(self, what: Count) -> range:
+        return range(1, self.integer("count", what) + 1)
 
     def seconds(self, parameter: Time) -> int:
         return self._get(ctypes.c_long(), "timeparam", parameter)

@@ -1,4 +1,4 @@
-"""Spreading EPANET's work over local processes or a Dask cluster."""
+"""Spreading an engine's work over local processes or a Dask cluster."""
 
 import signal
 import uuid
@@ -7,80 +7,83 @@ from typing import Any
 
 import numpy as np
 
-from wds_problems.hydraulics.epanet import EpanetEngine
-from wds_problems.hydraulics.model import Model, Solution
+from wds_problems.hydraulics.lanes import WIDTH, in_whole_lanes
+from wds_problems.hydraulics.solution import History, Solution, gather
 
 IDLE_SECONDS = 60  # then a local worker exits, and is started again when needed
 
-_engine_of_process: dict[str, EpanetEngine] = {}
+_engine_of_process: dict[str, Any] = {}
 
 
-def _solve(key: str, options: np.ndarray, model: Model | None = None) -> Solution:
-    if key not in _engine_of_process and model is not None:
-        _install(key, model)
-    return _engine_of_process[key].solve(options)
+def _solve(key: str, task: tuple, engine: Any = None) -> tuple[Solution, History]:
+    if key not in _engine_of_process and engine is not None:
+        _install(key, engine)
+    return _engine_of_process[key].solve(*task)
 
 
-def _install(key: str, model: Model) -> None:
+def _install(key: str, engine: Any) -> None:
     while len(_engine_of_process) >= 4:  # a cluster outlives many problems
         del _engine_of_process[next(iter(_engine_of_process))]
-    _engine_of_process[key] = EpanetEngine(model)
+    _engine_of_process[key] = engine
 
 
-def _start_worker(key: str, model: Model) -> None:
+def _start_worker(key: str, engine: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    _install(key, model)
+    _install(key, engine)
 
 
 class WorkerPool:
-    """Sends each worker the model once, then only designs. A lost share is solved here."""
+    """Sends each worker an engine once, then only designs. A lost share is solved here."""
 
-    def __init__(self, local: EpanetEngine, workers: Any) -> None:
-        self.local, self.workers = local, workers
+    def __init__(self, local: Any, workers: Any) -> None:
+        self.local, self.workers, self.model = local, workers, local.model
         self._key = uuid.uuid4().hex
         self._executor: Any = None
-        self._remote_model: Any = None
+        self._remote_engine: Any = None
 
-    def solve(self, options: np.ndarray) -> Solution:
-        n_designs = options.shape[1]
+    def solve(
+        self, options: np.ndarray, n_designs: int, timed: bool = False, room: int = 0
+    ) -> tuple[Solution, History]:
+        """As `Engine.solve`."""
         count = self.workers if isinstance(self.workers, int) else len(self.workers.nthreads())
         if n_designs < 2 or not count:
-            return self.local.solve(options)
+            return self.local.solve(options, n_designs, timed, room)
         # Several shares a worker even out designs that take unequal times.
-        shares = np.array_split(np.arange(n_designs), min(n_designs, 4 * count))
-        futures = [self._submit(options[:, share]) for share in shares]
-        solution = Solution.empty(self.local.model, n_designs)
-        for share, future in zip(shares, futures, strict=True):
+        n_shares = min(n_designs, max(count, n_designs // WIDTH), 4 * count)
+        shares = np.array_split(np.arange(n_designs), n_shares)
+        tasks = [(in_whole_lanes(options, share), len(share), timed, room) for share in shares]
+        futures = [self._submit(task) for task in tasks]
+        parts = []
+        for task, future in zip(tasks, futures, strict=True):
             try:
-                part = future.result()
+                parts.append(future.result())
             except Exception as error:
-                if self._executor or self._remote_model:
+                if self._executor or self._remote_engine:
                     message = f"A worker was lost ({type(error).__name__}); its work is redone."
                     warnings.warn(message, RuntimeWarning, stacklevel=2)
-                self._executor = self._remote_model = None
-                part = self.local.solve(options[:, share])
-            solution.put(share, part)
-        return solution
+                self._executor = self._remote_engine = None
+                parts.append(self.local.solve(*task))
+        return gather(self.model, shares, parts)
 
-    def _submit(self, options: np.ndarray) -> Any:
-        model = self.local.model
+    def _submit(self, task: tuple) -> Any:
+        engine = self.local
         if not isinstance(self.workers, int):
-            if self._remote_model is None:
+            if self._remote_engine is None:
                 # As a task, not scattered data, the cluster can make it again after a crash.
-                self._remote_model = self.workers.submit(lambda: model, pure=False)
-            return self.workers.submit(_solve, self._key, options, self._remote_model, pure=False)
+                self._remote_engine = self.workers.submit(lambda: engine, pure=False)
+            return self.workers.submit(_solve, self._key, task, self._remote_engine, pure=False)
 
         from loky import BrokenProcessPool, ProcessPoolExecutor
 
         if self._executor is not None:
             try:
-                return self._executor.submit(_solve, self._key, options)
+                return self._executor.submit(_solve, self._key, task)
             except BrokenProcessPool:
                 pass  # a worker died while idle
         self._executor = ProcessPoolExecutor(
             self.workers,
             timeout=IDLE_SECONDS,
             initializer=_start_worker,
-            initargs=(self._key, model),
+            initargs=(self._key, engine),
         )
-        return self._executor.submit(_solve, self._key, options)
+        return self._executor.submit(_solve, self._key, task)

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -104,7 +104,7 @@ class InpFile:
         return InputError(f"{self.name}, line {index + 1}: {message}")
 
     def edited(
-        self, changed: dict[int, Sequence[str]], added: dict[str, list[list[str]]]
+        self, changed: Mapping[int, Sequence[str]], added: dict[str, list[list[str]]]
     ) -> "InpFile":
         """New tokens for the `changed` lines, and new rows at the end of the `added` sections."""
         lines = list(self.lines)

@@ -57,8 +57,8 @@ def write_result(folder: Path, outcome: Outcome) -> None:
         **outcome.run,
         "objectives": design.objectives,
         "simulation": design.simulation,
-        "violations": [each._asdict() for each in design.violations],
-        "tightest_limits": [each._asdict() for each in design.tightest(5)],
+        "violations": [_limit(each) for each in design.violations],
+        "tightest_limits": [_limit(each) for each in design.tightest(5)],
         "request": outcome.request,
         "versions": {name: version(name) for name in ("pymoo-aco", "pymoo", "numpy", "wntr")},
         "x": design.x.tolist(),
@@ -66,6 +66,10 @@ def write_result(folder: Path, outcome: Outcome) -> None:
         "history": outcome.history,
     }
     write_json(folder / "result.json", content)
+
+
+def _limit(margin: Any) -> dict[str, Any]:
+    return margin._asdict() | {"time": margin.time}
 
 
 def read_result(path: Path) -> dict[str, Any]:

@@ -6,17 +6,8 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from wds_problems.design.layout import Layout
-from wds_problems.hydraulics.lanes import (
-    WIDTH,
-    inlined,
-    kernel,
-    load,
-    maximum,
-    spread,
-    store,
-    tight_kernel,
-    total,
-)
+from wds_problems.hydraulics.compiled import inlined, kernel, tight_kernel
+from wds_problems.hydraulics.lanes import WIDTH, load, maximum, spread, store, total
 from wds_problems.operators.linear import pipes_of
 from wds_problems.operators.resilience_gradient import uniformity
 from wds_problems.operators.sensitivity import Prediction, predict

@@ -3,20 +3,11 @@
 import numpy as np
 
 from wds_problems.design.layout import Graph
+from wds_problems.hydraulics.compiled import kernel, tight_kernel
 from wds_problems.hydraulics.elimination import factorise
 from wds_problems.hydraulics.headloss import CLOSED_RESISTANCE, pipe_loss
-from wds_problems.hydraulics.lanes import (
-    WIDTH,
-    get,
-    kernel,
-    load,
-    put,
-    spread,
-    store,
-    tight_kernel,
-    work_array,
-)
-from wds_problems.hydraulics.network import LinkKind
+from wds_problems.hydraulics.lanes import WIDTH, get, load, put, spread, store, work_array
+from wds_problems.hydraulics.links import LinkKind
 
 CREEPING_VELOCITY = 0.05  # m/s; slower pipes are linearised as if at this speed
 

@@ -3,11 +3,8 @@
 import numpy as np
 
 from wds_problems.design.layout import Graph
-from wds_problems.hydraulics.lanes import (
-    inlined,
-    kernel,
-)
-from wds_problems.hydraulics.network import LinkKind
+from wds_problems.hydraulics.compiled import inlined, kernel
+from wds_problems.hydraulics.links import LinkKind
 
 
 @inlined

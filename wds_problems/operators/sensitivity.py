@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.design.layout import Columns, Graph, Layout
+from wds_problems.hydraulics.compiled import inlined, kernel, tight_kernel
 from wds_problems.hydraulics.elimination import selected_inverse
 from wds_problems.hydraulics.headloss import PipeTables, pipe_loss
 from wds_problems.hydraulics.lanes import (
@@ -17,18 +18,15 @@ from wds_problems.hydraulics.lanes import (
     Lanes,
     get,
     if_less,
-    inlined,
-    kernel,
     load,
     magnitude,
     maximum,
     put,
     spread,
     store,
-    tight_kernel,
     total,
 )
-from wds_problems.hydraulics.network import LinkKind
+from wds_problems.hydraulics.links import LinkKind
 from wds_problems.operators.linear import conductances, factor, pipes_of, substitute_columns
 from wds_problems.operators.resilience_gradient import inject_resilience
 

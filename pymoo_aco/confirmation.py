@@ -1,0 +1,53 @@
+"""Ending a run on solutions that pass the problem's final check, its `confirm` hint."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import moocore
+import numpy as np
+
+from pymoo_aco.colony import Colony
+from pymoo_aco.space import Space
+
+MOST_HOLDERS = 100
+REJECTED = 1e-9  # the violation of a solution that fails only the final check
+
+
+class RecordHolders:
+    """The feasible solutions that have been a run's best, to fall back on."""
+
+    def __init__(self) -> None:
+        self.colony: Colony | None = None
+
+    def add(self, best: Colony) -> None:
+        self.colony = Colony.join(self.colony, best)
+        if len(self.colony) > MOST_HOLDERS:  # the older ones are thinned
+            dropped = range(1, MOST_HOLDERS // 2, 2)
+            self.colony = self.colony[np.delete(np.arange(len(self.colony)), dropped)]
+
+
+def best_confirmed(
+    best: Colony, others: Iterable[Colony | None], space: Space, confirm: Callable[[Any], bool]
+) -> Colony:
+    """`best` if it passes. Otherwise the best, or the front, of those among all that do."""
+    verdicts: dict[bytes, bool] = {}
+
+    def passes(colony: Colony) -> np.ndarray:
+        keys = [row.tobytes() for row in colony.positions]
+        for key, x in zip(keys, space.decode(colony.positions), strict=True):
+            if key not in verdicts:
+                verdicts[key] = bool(confirm(x))
+        return np.array([verdicts[key] for key in keys])
+
+    if best.cv.any() or passes(best).all():
+        return best
+    pool = Colony.join(best, *others)
+    rows = np.flatnonzero(pool.cv == 0)
+    while rows.size:
+        F = pool.F[rows]
+        leaders = rows[moocore.is_nondominated(F) if F.shape[1] > 1 else [F.argmin()]]
+        if (passed := passes(pool[leaders])).all():
+            return pool[leaders]
+        rows = np.setdiff1d(rows, leaders[~passed])
+    return replace(best[:1], cv=np.array([REJECTED]))

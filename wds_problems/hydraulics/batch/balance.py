@@ -1,0 +1,73 @@
+"""The linear part of Todini and Pilati's gradient method, on a skeleton's chains and hubs.
+
+A chain's flow is linearised as  Q + P (H_origin - H_target - loss),  where the conductance P is
+the inverse gradient of its loss. Continuity at the hubs then gives the correction to their heads.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wds_problems.hydraulics.batch.skeleton import Hubs
+from wds_problems.hydraulics.compiled import inlined, routine
+from wds_problems.hydraulics.elimination import factorise, substitute
+from wds_problems.hydraulics.lanes import Lanes, add_to, fill, get, put, spread, work_array
+
+
+class Balance(NamedTuple):
+    # by chain
+    flow: np.ndarray
+    loss: np.ndarray
+    conductance: np.ndarray
+    # by hub. `correction` holds the surplus of inflow until it is solved for.
+    head: np.ndarray
+    correction: np.ndarray
+    ground: np.ndarray
+    inverse: np.ndarray
+    scratch: np.ndarray
+    # by slot of the factor
+    mesh: np.ndarray
+
+
+def new_balance(hubs: Hubs) -> Balance:
+    sizes = [len(hubs.chain_slot)] * 3 + [len(hubs.node)] * 5 + [len(hubs.pattern.partner)]
+    return Balance(*map(work_array, sizes))
+
+
+@routine
+def assemble(hubs: Hubs, drawn: np.ndarray, balance: Balance) -> None:
+    """`drawn[node]` is the demand that was routed to each hub."""
+    ends, slots, head, surplus = hubs.chain_ends, hubs.chain_slot, balance.head, balance.correction
+    fill(balance.mesh, 0.0)
+    for hub in range(len(head)):
+        put(balance.ground, hub, spread(0.0))
+        put(surplus, hub, spread(-drawn[hubs.node[hub]]))
+    for chain in range(len(slots)):
+        origin, target = ends[chain, 0], ends[chain, 1]
+        if origin == target:
+            continue
+        conductance = get(balance.conductance, chain)
+        unspent = get(head, origin) - get(head, target) - get(balance.loss, chain)
+        flow = get(balance.flow, chain) + conductance * unspent
+        add_to(surplus, origin, 0.0 - flow)
+        add_to(surplus, target, flow)
+        if slots[chain] >= 0:
+            add_to(balance.mesh, slots[chain], conductance)
+        else:
+            add_to(balance.ground, min(origin, target), conductance)
+
+
+@inlined
+def solve_corrections(hubs: Hubs, balance: Balance) -> None:
+    factorise(hubs.pattern, balance.mesh, balance.ground, balance.inverse, balance.scratch)
+    substitute(hubs.pattern, balance.mesh, balance.inverse, balance.correction)
+    for source in range(hubs.n_free, len(hubs.node)):
+        put(balance.correction, source, spread(0.0))
+
+
+@inlined
+def unspent_head(hubs: Hubs, balance: Balance, chain: int) -> Lanes:
+    """By how much the corrected heads across a chain exceed its loss."""
+    origin, target, head = hubs.chain_ends[chain, 0], hubs.chain_ends[chain, 1], balance.head
+    unspent = get(head, origin) - get(head, target) - get(balance.loss, chain)
+    return unspent + (get(balance.correction, origin) - get(balance.correction, target))

@@ -1,0 +1,117 @@
+"""The batch engine's face: it picks a solver, and shares a batch among threads."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from typing import Any
+
+import numba
+import numpy as np
+
+from wds_problems.hydraulics.batch.gravity import (
+    GravitySystem,
+    gravity_system,
+    gravity_work,
+    is_gravity,
+    solve_gravity,
+)
+from wds_problems.hydraulics.batch.stepping import simulate
+from wds_problems.hydraulics.batch.system import System, make_room, make_system
+from wds_problems.hydraulics.compiled import entry_point
+from wds_problems.hydraulics.lanes import WIDTH
+from wds_problems.hydraulics.model import Model
+from wds_problems.hydraulics.solution import History, Solution
+
+LINK_SOLVES_PER_THREAD = 100_000  # less work than this does not pay for a thread
+SHARES_PER_THREAD = 8  # designs take unequal times, which small shares even out
+
+
+def unsupported_features(model: Model) -> list[str]:
+    """What the network has that the batch engine does not model."""
+    network = model.network
+    options = [tokens[0].upper() for _, tokens in network.inp.rows("OPTIONS")]
+    present = {
+        "nodes with no path to a source": not _is_connected(model),
+        "the option RQTOL": "RQTOL" in options,
+    }
+    return [feature for feature, found in present.items() if found]
+
+
+def _is_connected(model: Model) -> bool:
+    network = model.network
+    neighbours: list[list[int]] = [[] for _ in network.node_ids]
+    for first, second in network.ends.tolist():
+        neighbours[first].append(second)
+        neighbours[second].append(first)
+    frontier = reached = set(range(network.n_junctions, len(neighbours)))
+    while frontier := {other for node in frontier for other in neighbours[node]} - reached:
+        reached |= frontier
+    return len(reached) == len(neighbours)
+
+
+class BatchEngine:
+    def __init__(self, model: Model, threads: int | None = None) -> None:
+        self.model, self.is_gravity = model, is_gravity(model)
+        self.threads = threads or numba.config.NUMBA_NUM_THREADS
+        hydraulic_step = model.network.times.hydraulic_step
+        self._n_steps = sum(1 + case.duration // hydraulic_step for case in model.cases)
+        self._link_solves = len(model.network.link_ids) * self._n_steps
+        # Work arrays that no thread is using.
+        self._spare: dict[bool, list[Any]] = {True: [], False: []}
+        self._entry_points: dict[Any, Callable[..., None]] = {}
+
+    def __reduce__(self) -> tuple:
+        return BatchEngine, (self.model, 1)  # a copy goes to a worker, which has one core
+
+    @cached_property
+    def _gravity_system(self) -> GravitySystem:
+        return gravity_system(self.model)
+
+    @cached_property
+    def _system(self) -> System:
+        return make_system(self.model)
+
+    def solve(
+        self, options: np.ndarray, n_designs: int, timed: bool = False, room: int = 0
+    ) -> tuple[Solution, History]:
+        """As `Engine.solve`, but designs that do not balance are left as failures."""
+        model, width = self.model, options.shape[1]
+        solution, history = Solution.empty(model, width, timed), History.empty(model, width, room)
+        options, n_designs = np.ascontiguousarray(options, np.int16), int(n_designs)
+        by_gravity = self.is_gravity and not room
+        system: Any = self._gravity_system if by_gravity else self._system
+
+        def solve_share(first: int, last: int) -> None:
+            spare = self._spare[by_gravity]
+            try:
+                work = spare.pop()
+            except IndexError:
+                work = gravity_work(system) if by_gravity else make_room(model, system)
+            arguments: tuple
+            if by_gravity:
+                results = solution.head, solution.flow, solution.failure
+                kernel, arguments = solve_gravity, (system, work, options, first, last, *results)
+            else:
+                kernel, arguments = (
+                    simulate,
+                    (system, *work, options, first, last, solution, history),
+                )
+            if kernel not in self._entry_points:
+                self._entry_points[kernel] = entry_point(kernel, *arguments)
+            self._entry_points[kernel](*arguments)
+            spare.append(work)
+
+        self._share_out(solve_share, n_designs)
+        return solution, history
+
+    def _share_out(self, solve_share: Callable[[int, int], None], n_designs: int) -> None:
+        groups = -(-n_designs // WIDTH)
+        worth = self._link_solves * n_designs // LINK_SOLVES_PER_THREAD
+        if (threads := min(self.threads, groups, worth)) <= 1:
+            return solve_share(0, n_designs)
+        shares = min(groups, worth, threads * SHARES_PER_THREAD) // threads * threads
+        cuts = np.minimum(
+            np.linspace(0, groups, shares + 1).astype(int) * WIDTH, n_designs
+        ).tolist()
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(solve_share, cuts, cuts[1:]))

@@ -1,0 +1,142 @@
+"""Outflows that depend on pressure: emitters, and pressure-driven demand.
+
+As in EPANET, each is a link from its junction to a fixed head, with a law of head loss.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wds_problems.hydraulics.batch.balance import Balance
+from wds_problems.hydraulics.batch.skeleton import Hubs
+from wds_problems.hydraulics.compiled import Row, inlined, record_type, routine, table
+from wds_problems.hydraulics.headloss import CLOSED_RESISTANCE, LEAST_GRADIENT
+from wds_problems.hydraulics.lanes import (
+    Lanes,
+    add_to,
+    exp,
+    get,
+    if_less,
+    log,
+    magnitude,
+    maximum,
+    put,
+    put_where,
+    spread,
+    work_array,
+)
+from wds_problems.hydraulics.model import Model
+from wds_problems.units import CUBIC_FOOT, FOOT
+
+# loss = coefficient * flow**exponent down to `datum`. For a demand, flow is a share of the full.
+OUTLET = record_type(
+    node=np.int64, hub=np.int64, is_demand=bool, datum=float, coefficient=float, exponent=float
+)
+
+
+class OutletState(NamedTuple):
+    """As (outlet, lane). `predicted` is the linearised flow at unchanged heads."""
+
+    flow: np.ndarray
+    predicted: np.ndarray
+    conductance: np.ndarray
+
+
+def demand_outlets(model: Model) -> list[int]:
+    """The junctions whose demand is driven by pressure."""
+    network = model.network
+    changed = {node for case in model.cases for node in (*case.replaced, *case.added)}
+    demanding = [j for j, bases in enumerate(network.demands) if any(bases) or j in changed]
+    return demanding if network.pressure_driven else []
+
+
+def outlet_table(model: Model, hubs: Hubs) -> np.ndarray:
+    network, hub_of = model.network, {node: hub for hub, node in enumerate(hubs.node.tolist())}
+    exponent = 1 / network.emitter_exponent
+    rows = [
+        {
+            "node": node,
+            "hub": hub_of[node],
+            "datum": network.elevation[node],
+            "coefficient": max(
+                network.emitter[node] ** -exponent, 1e-6 * FOOT / CUBIC_FOOT**exponent
+            ),
+            "exponent": exponent,
+        }
+        for node in np.flatnonzero(network.emitter).tolist()
+    ]
+    if driven := network.pressure_driven:
+        rows += [
+            {
+                "node": node,
+                "hub": hub_of[node],
+                "is_demand": True,
+                "datum": network.elevation[node] + driven.minimum,
+                "coefficient": driven.required - driven.minimum,
+                "exponent": 1 / driven.exponent,
+            }
+            for node in demand_outlets(model)
+        ]
+    return table(OUTLET, rows)
+
+
+def new_outlet_state(outlets: np.ndarray) -> OutletState:
+    return OutletState(*(work_array(len(outlets)) for _ in OutletState._fields))
+
+
+@inlined
+def _outlet_loss(outlet: Row, flow: Lanes, full: float) -> tuple[Lanes, Lanes]:
+    scale = 1 / full if outlet.is_demand else 1.0
+    size = maximum(magnitude(flow) * scale, 1e-20)
+    per_flow = outlet.coefficient * scale * exp((outlet.exponent - 1) * log(size))
+    gradient = outlet.exponent * per_flow
+    loss = if_less(gradient, LEAST_GRADIENT, LEAST_GRADIENT, per_flow) * flow
+    gradient = maximum(gradient, LEAST_GRADIENT)
+    if outlet.is_demand:  # steep walls keep it between none and all
+        beyond = outlet.coefficient + CLOSED_RESISTANCE * (flow - full)
+        loss = if_less(0.0, flow, if_less(flow, full, loss, beyond), CLOSED_RESISTANCE * flow)
+        gradient = if_less(flow, full, gradient, CLOSED_RESISTANCE)
+        gradient = if_less(0.0, flow, gradient, CLOSED_RESISTANCE)
+    return loss, gradient
+
+
+@routine
+def add_outlets(
+    outlets: np.ndarray, asked: np.ndarray, state: OutletState, balance: Balance
+) -> None:
+    """Adds the linearised outflows to the hubs' equations."""
+    for row, outlet in enumerate(outlets):
+        if outlet.is_demand and asked[outlet.node] <= 0:
+            continue
+        loss, gradient = _outlet_loss(outlet, get(state.flow, row), asked[outlet.node])
+        conductance, unspent = 1.0 / gradient, get(balance.head, outlet.hub) - outlet.datum - loss
+        put(state.conductance, row, conductance)
+        put(state.predicted, row, get(state.flow, row) + conductance * unspent)
+        add_to(balance.ground, outlet.hub, conductance)
+        add_to(balance.correction, outlet.hub, 0.0 - get(state.predicted, row))
+
+
+@inlined
+def update_outlets(
+    outlets: np.ndarray, asked: np.ndarray, state: OutletState, balance: Balance, share: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Takes this share of the step, once the heads have taken theirs.
+
+    Returns the summed changes and flows, and 1 where a demand is still impossible.
+    """
+    changes, flows, impossible = spread(0.0), spread(0.0), spread(0.0)
+    for row, outlet in enumerate(outlets):
+        if outlet.is_demand and asked[outlet.node] <= 0:
+            continue
+        correction = get(state.conductance, row) * get(balance.correction, outlet.hub)
+        change = share * (get(state.predicted, row) + correction - get(state.flow, row))
+        flow = get(state.flow, row) + change
+        put_where(share, state.flow, row, flow)
+        changes, flows = changes + magnitude(change), flows + magnitude(flow)
+        if outlet.is_demand:
+            lacks_head = if_less(
+                get(balance.head, outlet.hub), outlet.datum - 1e-3 * FOOT, 1.0, 0.0
+            )
+            impossible += if_less(1e-3 * CUBIC_FOOT, flow, lacks_head, 0.0)
+            impossible += if_less(flow, -1e-3 * CUBIC_FOOT, 1.0, 0.0)
+    return changes, flows, impossible

@@ -1,0 +1,66 @@
+"""The pipes of WIDTH designs, in walking order."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wds_problems.hydraulics.batch.skeleton import Walk
+from wds_problems.hydraulics.compiled import inlined, routine
+from wds_problems.hydraulics.headloss import PipeTables, flow_power, pipe_loss_given
+from wds_problems.hydraulics.lanes import Lanes, get, pick, put, work_array
+from wds_problems.hydraulics.network import Formula
+
+
+class Pipes(NamedTuple):
+    """The fields of `PipeTables`, as (leg, lane)."""
+
+    formula: int
+    resistance: np.ndarray
+    minor: np.ndarray
+    relative_roughness: np.ndarray
+    reynolds_per_flow: np.ndarray
+
+
+def new_pipes(tables: PipeTables) -> Pipes:
+    return Pipes(tables.formula, *(work_array(len(tables.resistance)) for _ in range(4)))
+
+
+@routine
+def pick_pipes(
+    walk: Walk,
+    tables: PipeTables,
+    variables: np.ndarray,
+    options: np.ndarray,
+    column: int,
+    pipes: Pipes,
+) -> None:
+    for k, link in enumerate(walk.link):
+        variable = variables[link]
+        put(pipes.resistance, k, pick(tables.resistance, link, options, variable, column))
+        if tables.minor[link, 0] > 0:
+            put(pipes.minor, k, pick(tables.minor, link, options, variable, column))
+        if tables.formula == Formula.DARCY_WEISBACH:
+            roughness = pick(tables.relative_roughness, link, options, variable, column)
+            reynolds = pick(tables.reynolds_per_flow, link, options, variable, column)
+            put(pipes.relative_roughness, k, roughness)
+            put(pipes.reynolds_per_flow, k, reynolds)
+
+
+@inlined
+def leg_loss(pipes: Pipes, k: int, flow: Lanes) -> tuple[Lanes, Lanes]:
+    """Head loss, and its gradient."""
+    power = flow_power(pipes.formula, flow, get(pipes.reynolds_per_flow, k))
+    return leg_loss_given(pipes, k, flow, power)
+
+
+@inlined
+def leg_loss_given(pipes: Pipes, k: int, flow: Lanes, power: Lanes) -> tuple[Lanes, Lanes]:
+    return pipe_loss_given(
+        pipes.formula,
+        flow,
+        power,
+        get(pipes.resistance, k),
+        get(pipes.minor, k),
+        get(pipes.relative_roughness, k),
+        get(pipes.reynolds_per_flow, k),
+    )

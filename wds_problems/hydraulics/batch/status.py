@@ -1,0 +1,133 @@
+"""When check valves, pumps, valves and the links of tanks change status, as in EPANET."""
+
+import numpy as np
+
+from wds_problems.hydraulics.batch.devices import Devices, DeviceState
+from wds_problems.hydraulics.compiled import Row, inlined, routine
+from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
+from wds_problems.hydraulics.network import Convergence
+
+
+@routine
+def check_regulators(
+    regulators: np.ndarray,
+    devices: Devices,
+    state: DeviceState,
+    head: np.ndarray,
+    convergence: Convergence,
+    lane: int,
+) -> bool:
+    """Updates the PRVs and PSVs from the hubs' heads. True if any changed."""
+    changed = False
+    for regulator in regulators:
+        device = regulator.device
+        valve, before = devices.rows[device], state.status[device, lane]
+        if state.setting[device, lane] == NO_SETTING:
+            continue
+        target = regulator.elevation + state.setting[device, lane] * valve.setting_unit
+        # Heads above the target
+        upstream = head[valve.upstream, lane] - target
+        downstream = head[valve.downstream, lane] - target
+        flow, margin = state.flow[valve.leg, lane], convergence.head_tolerance
+        open_loss = valve.minor * flow * flow
+        if before > Status.CLOSED and flow < -convergence.flow_tolerance:
+            status = Status.CLOSED.value
+        elif valve.kind == LinkKind.PRV:
+            status = _reducing(before, upstream, downstream, open_loss, margin)
+        else:
+            status = _sustaining(before, upstream, downstream, open_loss, margin)
+        state.status[device, lane] = status
+        changed |= status != before
+    return changed
+
+
+@inlined
+def _reducing(
+    status: int, upstream: float, downstream: float, open_loss: float, margin: float
+) -> int:
+    if status == Status.ACTIVE and upstream - open_loss < -margin:
+        return Status.OPEN.value
+    if status == Status.OPEN and downstream >= margin:
+        return Status.ACTIVE.value
+    if status == Status.CLOSED and upstream >= margin and downstream < -margin:
+        return Status.ACTIVE.value
+    if status == Status.CLOSED and downstream + margin < upstream < -margin:
+        return Status.OPEN.value
+    return status
+
+
+@inlined
+def _sustaining(
+    status: int, upstream: float, downstream: float, open_loss: float, margin: float
+) -> int:
+    if status == Status.ACTIVE and downstream + open_loss > margin:
+        return Status.OPEN.value
+    if status == Status.OPEN and upstream < -margin:
+        return Status.ACTIVE.value
+    if status == Status.CLOSED and upstream > downstream + margin:
+        if downstream > margin:
+            return Status.OPEN.value
+        if upstream >= margin:
+            return Status.ACTIVE.value
+    return status
+
+
+@routine
+def check_links(
+    devices: Devices,
+    sources: np.ndarray,
+    state: DeviceState,
+    head: np.ndarray,
+    convergence: Convergence,
+    lane: int,
+) -> bool:
+    """Updates check valves, pumps, FCVs and the links of tanks. True if any changed."""
+    changed, margin = False, convergence.head_tolerance
+    for device in range(len(devices.rows)):
+        link, before = devices.rows[device], state.status[device, lane]
+        setting, flow = state.setting[device, lane], state.flow[link.leg, lane]
+        drop = head[link.upstream, lane] - head[link.downstream, lane]
+        runs_back = drop < -margin or flow < -convergence.flow_tolerance
+        # What was shut for the moment gets another chance.
+        status = Status.OPEN.value if before < Status.CLOSED else before
+        if link.kind == LinkKind.CHECK_VALVE:
+            if runs_back:
+                status = Status.CLOSED.value
+            elif drop > margin:
+                status = Status.OPEN.value
+        elif link.kind == LinkKind.PUMP:
+            shutoff_head = devices.drives[state.drive[device, lane]].shutoff_head * setting**2
+            if status >= Status.OPEN and setting > 0 and -drop > shutoff_head + margin:
+                status = Status.NO_LIFT.value
+        elif link.kind == LinkKind.FCV and setting != NO_SETTING:
+            if runs_back:
+                status = Status.FLOW_UNMET.value
+            elif status == Status.FLOW_UNMET and flow >= setting * link.setting_unit:
+                status = Status.ACTIVE.value
+        is_open_to_source = link.source >= 0 and status > Status.CLOSED
+        if is_open_to_source and _is_blocked(link, sources, head[:, lane], drop, flow, convergence):
+            status = Status.TANK_BLOCKED.value
+        state.status[device, lane] = status
+        changed |= status != before
+    return changed
+
+
+@inlined
+def _is_blocked(
+    link: Row,
+    sources: np.ndarray,
+    head: np.ndarray,
+    drop: float,
+    flow: float,
+    convergence: Convergence,
+) -> bool:
+    """Whether the link would fill a tank that is full, or drain one that is empty."""
+    tank, margin = sources[link.source], convergence.head_tolerance
+    outward = 1.0 if link.upstream == tank.hub else -1.0
+    fills = outward * drop < -margin or outward * flow < -convergence.flow_tolerance
+    drains = outward * drop > margin and not fills
+    if link.kind == LinkKind.PUMP:
+        fills, drains = outward < 0, outward > 0
+    is_full = head[tank.hub] >= tank.max_head - margin and not tank.overflows
+    is_empty = head[tank.hub] <= tank.min_head + margin
+    return tank.is_tank and ((is_full and fills) or (is_empty and drains))

@@ -1,0 +1,192 @@
+"""Reading a `Network` through EPANET's toolkit, so that a file means what it means to EPANET."""
+
+from ctypes import c_double, c_int
+
+import numpy as np
+
+from wds_problems.hydraulics.links import NO_SETTING, LinkKind
+from wds_problems.hydraulics.network import (
+    Convergence,
+    Curve,
+    Formula,
+    Network,
+    PressureDriven,
+    Pump,
+    Tank,
+)
+from wds_problems.hydraulics.operations import as_written, read_controls, read_rules, read_times
+from wds_problems.hydraulics.toolkit import Count, Link, Node, Option, Project, Time
+from wds_problems.io.inp import InpFile
+from wds_problems.units import CUBIC_FOOT, FLOW_PER_CFS, FOOT, Units
+
+WATER_VISCOSITY = 1.1e-5 * FOOT**2
+
+
+def read_network(inp: InpFile) -> Network:
+    project = Project(inp)
+    try:
+        return _Reader(project, inp).network()
+    finally:
+        project.close()
+
+
+class _Reader:
+    def __init__(self, project: Project, inp: InpFile) -> None:
+        self.project, self.inp = project, inp
+        self.nodes, self.links = project.indices(Count.NODES), project.indices(Count.LINKS)
+        self.junctions = self.nodes[: -project.integer("count", Count.SOURCES)]
+        self.sources = self.nodes[len(self.junctions) :]
+        self.options = {row[0].upper(): row[-1].upper() for _, row in inp.rows("OPTIONS")}
+        options = [" ".join(tokens).upper() for _, tokens in inp.rows("OPTIONS")]
+        self.units = Units(
+            list(FLOW_PER_CFS)[project.integer("flowunits")],
+            "PRESSURE KPA" in options,
+            self.option(Option.SPECIFIC_GRAVITY),
+        )
+
+    def option(self, what: Option) -> float:
+        return self.project.number("option", what)
+
+    def node(self, index: int, what: Node) -> float:
+        return self.project.number("nodevalue", index, what)
+
+    def link(self, index: int, what: Link) -> float:
+        return self.project.number("linkvalue", index, what)
+
+    def of_nodes(self, nodes: range, what: Node) -> np.ndarray:
+        return np.array([self.node(index, what) for index in nodes])
+
+    def of_links(self, what: Link) -> np.ndarray:
+        return np.array([self.link(index, what) for index in self.links])
+
+    def network(self) -> Network:
+        project, units = self.project, self.units
+        kind = np.array([project.integer("linktype", i) for i in self.links])
+        pumps = [i for i in self.links if kind[i - 1] == LinkKind.PUMP]
+        tanks = {i - 1: self.tank(i) for i in self.sources if self.node(i, Node.TANK_DIAMETER) > 0}
+        categories = [range(1, project.integer("numdemands", i) + 1) for i in self.junctions]
+        emitter_exponent = self.option(Option.EMITTER_EXPONENT)
+        return Network(
+            inp=self.inp,
+            units=units,
+            formula=Formula(int(self.option(Option.HEADLOSS_FORMULA))),
+            viscosity=self.option(Option.VISCOSITY) * WATER_VISCOSITY,
+            efficiency=self.option(Option.EFFICIENCY) / 100,
+            convergence=self.convergence(),
+            duration=project.seconds(Time.DURATION),
+            times=read_times(project),
+            patterns=[np.ones(1), *map(self.pattern, project.indices(Count.PATTERNS))],
+            curves={
+                project.text("curveid", i): self.curve(i) for i in project.indices(Count.CURVES)
+            },
+            controls=list(read_controls(project, self.inp, kind)),
+            rules=list(read_rules(project)),
+            node_ids=[project.text("nodeid", i) for i in self.nodes],
+            n_junctions=len(self.junctions),
+            elevation=self.of_nodes(self.nodes, Node.ELEVATION) * units.length,
+            demand_multiplier=self.option(Option.DEMAND_MULTIPLIER),
+            demands=[
+                [project.number("basedemand", i, category) * units.flow for category in own]
+                for i, own in enumerate(categories, 1)
+            ],
+            demand_patterns=[
+                [max(project.integer("demandpattern", i, category), 0) for category in own]
+                for i, own in enumerate(categories, 1)
+            ],
+            pressure_driven=self.pressure_driven(),
+            emitter=self.of_nodes(self.junctions, Node.EMITTER)
+            * (units.flow / units.pressure**emitter_exponent),
+            emitter_exponent=emitter_exponent,
+            source_level=self.of_nodes(self.sources, Node.TANK_LEVEL) * units.length,
+            head_patterns={
+                i - 1: pattern
+                for i in self.sources
+                if i - 1 not in tanks and (pattern := int(self.node(i, Node.PATTERN))) > 0
+            },
+            tanks=tanks,
+            link_ids=[project.text("linkid", i) for i in self.links],
+            kind=kind,
+            ends=np.array([project.several("linknodes", [c_int] * 2, i) for i in self.links]) - 1,
+            length=self.of_links(Link.LENGTH) * units.length,
+            diameter=self.of_links(Link.DIAMETER) * units.diameter,
+            roughness=self.of_links(Link.ROUGHNESS),
+            minor_loss=self.of_links(Link.MINOR_LOSS),
+            is_open=self.of_links(Link.INITIAL_STATUS) > 0,
+            settings={
+                i - 1: NO_SETTING
+                if kind[i - 1] == LinkKind.GPV
+                else as_written(self.link(i, Link.INITIAL_SETTING))
+                for i in self.links
+                if kind[i - 1] > LinkKind.PIPE
+            },
+            pumps={i - 1: self.pump(i) for i in pumps},
+            speed_patterns={
+                i - 1: pattern for i in pumps if (pattern := int(self.link(i, Link.PATTERN))) > 0
+            },
+            efficiency_curves={
+                i - 1: name
+                for i in pumps
+                if (name := self.curve_id(self.link(i, Link.EFFICIENCY_CURVE)))
+            },
+            own_curves=self.own_curves(kind),
+        )
+
+    def convergence(self) -> Convergence:
+        return Convergence(
+            accuracy=self.option(Option.ACCURACY),
+            trials=int(self.option(Option.TRIALS)),
+            extra_trials=max(int(self.option(Option.EXTRA_TRIALS)), 0),
+            check_frequency=int(self.option(Option.CHECK_FREQUENCY)),
+            last_check=int(self.option(Option.LAST_CHECK)),
+            damp_limit=self.option(Option.DAMP_LIMIT),
+            head_tolerance=float(self.options.get("HTOL", 0.0005)) * FOOT,
+            flow_tolerance=float(self.options.get("QTOL", 0.0001)) * CUBIC_FOOT,
+            has_finer_criteria=self.option(Option.HEAD_ERROR) + self.option(Option.FLOW_CHANGE) > 0,
+        )
+
+    def pressure_driven(self) -> PressureDriven | None:
+        is_on, minimum, required, exponent = self.project.several(
+            "demandmodel", [c_int, c_double, c_double, c_double]
+        )
+        unit = self.units.pressure
+        return PressureDriven(minimum * unit, required * unit, exponent) if is_on else None
+
+    def tank(self, node: int) -> Tank:
+        fields = (Node.TANK_LEVEL, Node.MIN_LEVEL, Node.MAX_LEVEL, Node.TANK_DIAMETER)
+        level, low, high, diameter = (self.node(node, what) * self.units.length for what in fields)
+        curve = self.curve_id(self.node(node, Node.VOLUME_CURVE))
+        return Tank(level, low, high, diameter, curve, self.node(node, Node.CAN_OVERFLOW) > 0)
+
+    def pump(self, link: int) -> Pump:
+        power = self.link(link, Link.PUMP_POWER) * self.units.power
+        return Pump(
+            None if power else self.curve_id(self.link(link, Link.HEAD_CURVE)),  # power wins
+            power,
+            self.link(link, Link.INITIAL_SETTING) * self.link(link, Link.INITIAL_STATUS),
+        )
+
+    def own_curves(self, kind: np.ndarray) -> dict[int, Curve]:
+        curves = {
+            link: self.curve(round(self.link(link + 1, Link.INITIAL_SETTING)))
+            for link in np.flatnonzero(kind == LinkKind.GPV).tolist()
+        }
+        pumps = np.flatnonzero(kind == LinkKind.PUMP).tolist()
+        for link, (_, tokens) in zip(pumps, self.inp.rows("PUMPS"), strict=True):
+            if len(tokens) > 4 and not tokens[3][0].isalpha():
+                match [float(token) for token in tokens[3:]]:
+                    case [head, flow]:
+                        curves[link] = ((flow, head),)
+                    case [shutoff, head, flow, far_head, far_flow, *_]:
+                        curves[link] = ((0.0, shutoff), (flow, head), (far_flow, far_head))
+        return curves
+
+    def pattern(self, index: int) -> np.ndarray:
+        periods = range(1, self.project.integer("patternlen", index) + 1)
+        return np.array([self.project.number("patternvalue", index, i) for i in periods] or [1.0])
+
+    def curve_id(self, index: float) -> str | None:
+        return self.project.text("curveid", int(index)) if index else None
+
+    def curve(self, index: int) -> Curve:
+        points = range(1, self.project.integer("curvelen", index) + 1)
+        return tuple(self.project.several("curvevalue", [c_double] * 2, index, i) for i in points)

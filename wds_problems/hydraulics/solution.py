@@ -1,0 +1,145 @@
+"""What an engine returns, in SI units.
+
+Arrays of designs keep the design as their last axis, so that loops over it vectorise.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from wds_problems.hydraulics.lanes import WIDTH
+from wds_problems.hydraulics.model import Model
+
+
+class Failure(IntEnum):
+    """Why a simulation has no result."""
+
+    NONE = 0
+    UNBALANCED = 1  # the flows did not converge
+    SINGULAR = 2  # the equations have no solution
+
+
+class Solution(NamedTuple):
+    """Heads as (case, node, design) and flows as (case, link, design).
+
+    Over an extended period `head` and `flow` are those at the peak of total demand; the others
+    are the extremes over all steps (flows by magnitude) and the last step. In a steady state they
+    are all the same arrays. Fields that end in `_at` are times in seconds; those of the extremes
+    have no rows unless they were asked for. `pump_power` is each pump's mean draw in kW.
+    """
+
+    head: np.ndarray
+    head_low: np.ndarray
+    head_high: np.ndarray
+    head_end: np.ndarray
+    flow: np.ndarray
+    flow_low: np.ndarray
+    flow_high: np.ndarray
+    head_low_at: np.ndarray
+    head_high_at: np.ndarray
+    flow_low_at: np.ndarray
+    flow_high_at: np.ndarray
+    pump_power: np.ndarray
+    # as (case, design)
+    failure: np.ndarray
+    failure_at: np.ndarray
+
+    @classmethod
+    def empty(cls, model: Model, n_designs: int, timed: bool = False) -> "Solution":
+        cases, network = len(model.cases), model.network
+        n_nodes, n_links = len(network.node_ids), len(network.link_ids)
+
+        def values(count: int, rows: int) -> list[np.ndarray]:
+            if model.is_steady:
+                return [np.empty((cases, rows, n_designs))] * count
+            return [np.empty((cases, rows, n_designs)) for _ in range(count)]
+
+        sizes = [*(timed * n for n in (n_nodes, n_nodes, n_links, n_links)), len(network.pumps)]
+        arrays = [*values(4, n_nodes), *values(3, n_links)]
+        arrays += [np.zeros((cases, rows, n_designs)) for rows in sizes]
+        return cls(*arrays, *np.zeros((2, cases, n_designs), np.int64))
+
+    @property
+    def solved(self) -> np.ndarray:
+        return np.count_nonzero(self.failure, axis=0) == 0
+
+    @property
+    def power(self) -> np.ndarray:
+        """The pumps' mean draw in kW, as (case, design)."""
+        return self.pump_power.sum(axis=1)
+
+    def put(self, designs: np.ndarray, other: "Solution") -> None:
+        """Takes the first designs of `other` as these."""
+        for mine, theirs in zip(self, other, strict=True):
+            mine[..., designs] = theirs[..., : len(designs)]
+
+
+class Steps(NamedTuple):
+    """Every hydraulic step of one design in one case, each array starting with the step.
+
+    `demand` is what leaves at each node, which for a tank is its inflow. `status` and `setting`
+    follow `Network.devices`, and `power` (kW) follows `Network.pumps`.
+    """
+
+    time: np.ndarray
+    head: np.ndarray
+    flow: np.ndarray
+    demand: np.ndarray
+    status: np.ndarray
+    setting: np.ndarray
+    power: np.ndarray
+
+
+class History(NamedTuple):
+    """Room for steps: `steps` has the leading axes (case, design), and so has `n_steps`.
+
+    Steps that do not fit are counted all the same.
+    """
+
+    steps: Steps
+    n_steps: np.ndarray
+
+    @classmethod
+    def empty(cls, model: Model, n_designs: int, room: int = 0) -> "History":
+        network, shape = model.network, (len(model.cases), n_designs, room)
+        n_nodes, n_devices = len(network.node_ids), len(network.devices)
+        steps = Steps(
+            time=np.empty(shape, np.int64),
+            head=np.empty((*shape, n_nodes)),
+            flow=np.empty((*shape, len(network.link_ids))),
+            demand=np.empty((*shape, n_nodes)),
+            status=np.empty((*shape, n_devices), np.int64),
+            setting=np.empty((*shape, n_devices)),
+            power=np.empty((*shape, len(network.pumps))),
+        )
+        return cls(steps, np.zeros(shape[:2], np.int64))
+
+    @property
+    def room(self) -> int:
+        return self.steps.time.shape[2]
+
+    def of(self, case: int, design: int) -> Steps:
+        return Steps(*(array[case, design, : self.n_steps[case, design]] for array in self.steps))
+
+    def put(self, designs: np.ndarray, other: "History") -> None:
+        for mine, theirs in zip(
+            (*self.steps, self.n_steps), (*other.steps, other.n_steps), strict=True
+        ):
+            mine[:, designs] = theirs[:, : len(designs)]
+
+
+def gather(
+    model: Model, shares: list[np.ndarray], parts: list[tuple[Solution, History]]
+) -> tuple[Solution, History]:
+    """The results of a batch, from those of the shares of its designs."""
+    n_designs = sum(map(len, shares))
+    width, (first, steps) = n_designs + -n_designs % WIDTH, parts[0]
+    solution = Solution.empty(model, width, timed=first.head_low_at.size > 0)
+    history = History.empty(model, width, steps.room)
+    for array in solution:
+        array[..., n_designs:] = 0
+    for designs, (part, steps) in zip(shares, parts, strict=True):
+        solution.put(designs, part)
+        history.put(designs, steps)
+    return solution, history
