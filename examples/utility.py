@@ -37,7 +37,7 @@ def files(run, names=(*SHIPPED, *FIELD)):
 
 
 def sizing(path, **study):
-    return NetworkDesign.from_inp(path, PRICES, **{"min_pressure": 1, "workers": 1} | study)
+    return NetworkDesign.from_inp(path, **{"catalog": PRICES, "min_pressure": 1, "workers": 1} | study)
 
 
 def near_built(problem, path, n):
@@ -89,35 +89,46 @@ def speed(run):
 
 
 def agreement(run):
-    """At the tightest accuracy that a file can state, and at the file's own."""
+    """At the file's own accuracy, and at the tightest that a file can state."""
     for name, path in files(run):
-        X, row = (
-            near_built(sizing(path, duration=0), path, 8 if run.quick else 100),
-            {"network": name},
-        )
+        X = near_built(sizing(path, duration=0), path, 8 if run.quick else 100)
         with tempfile.TemporaryDirectory() as folder:
             text = path.read_text("latin-1").partition("[END]")[0]
             tight = Path(folder, path.name)
             tight.write_text(f"{text}\n[OPTIONS]\nAccuracy 0.00001\nTrials 200\n", "latin-1")
-            row["steady"] = _agreeing(path, 0, X, 0.002)
-            row["a day, tight"] = _agreeing(tight, 24, X, 0.01)
-            row["a day, as filed"] = _agreeing(path, 24, X, 0.01)
-        yield row
+            yield {
+                "network": name,
+                "steady": _agreeing(path, 0, X, 0.002),
+                "a day, tight": _agreeing(tight, 24, X, 0.01),
+                "a day, as filed": _agreeing(path, 24, X, 0.01),
+            }
 
 
 def _agreeing(path, hours, X, metres):
-    """Among the designs that EPANET balances: least and greatest heads, last levels and energy."""
-    study = {"duration": hours, "max_pressure": 1e4, "objectives": "energy"}
+    """Least and greatest heads, last levels and energy, among the designs that EPANET balances.
+
+    In brackets: how often EPANET agrees with itself when each diameter grows by a part in 10^9.
+    """
+    study = {"duration": hours, "max_pressure": 1e4, "objectives": "energy", "safeguards": False}
     study |= {"tank_recovery": 1} if hours else {}
-    problem = sizing(path, **study)
-    (F, G), (their_F, their_G) = (
-        sizing(path, engine=e, **study).evaluate(X) for e in ("auto", "epanet")
-    )
+    problem = sizing(path, engine="epanet", **study)
+    their_F, their_G = problem.evaluate(X)
     balanced, units = their_F[:, 0] < 1e9, problem.units
     is_pressure = np.array(problem.constraint_kinds()) == "pressure"
-    apart = np.abs(G - their_G) * np.where(is_pressure, units.pressure, units.length)
-    agree = (apart.max(axis=1) <= metres) & np.isclose(F, their_F, rtol=1e-3, atol=0.01)[:, 0]
-    return f"{agree[balanced].sum()} of {balanced.sum()}"
+
+    def count(other):
+        F, G = other.evaluate(X[balanced])
+        apart = np.abs(G - their_G[balanced]) * np.where(is_pressure, units.pressure, units.length)
+        same_energy = np.isclose(F, their_F[balanced], rtol=1e-3, atol=0.01)[:, 0]
+        return ((apart.max(axis=1) <= metres) & same_energy).sum()
+
+    if not balanced.any():
+        return "EPANET balances none"
+    text = f"{(agreeing := count(sizing(path, **study)))} of {balanced.sum()}"
+    if agreeing < balanced.sum():
+        nudged = PRICES | {"diameter (mm)": SIZES * (1 + 1e-9)}
+        text += f" ({count(sizing(path, engine='epanet', catalog=nudged, **study))})"
+    return text
 
 
 def scaling(run):

@@ -8,7 +8,7 @@ VALVES = ("PRV", "PSV", "PBV", "FCV", "TCV", "GPV")
 PARTS = (
     *VALVES, "check valve", "power pump", "speed pattern", "efficiency", "emitters", "PDA",
     "overflow", "volume curve", "head pattern", "level controls", "time controls",
-    "pressure controls", "rules", "odd times", "damping",
+    "pressure controls", "rules", "odd times", "damping", "fixed statuses",
 )  # fmt: skip
 CURVES = [
     [(30, 45)],
@@ -122,6 +122,8 @@ def utility_network(seed, parts, us=False, formula="H-W"):
             flow=between(1, 3, litre), total=between(1, 2, n * litre), hour=random.integers(1, 12),
         )  # fmt: skip
 
+    for link in ["U", *valves] if "fixed statuses" in parts else ():
+        add("STATUS", link, random.choice(["OPEN", "CLOSED"]))
     if "check valve" in parts:
         pipe("check", *random.choice(n, 2, replace=False), "CV")
     if "efficiency" in parts:

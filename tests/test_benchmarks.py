@@ -10,7 +10,7 @@ from support import ROOT, SHARED
 from wds_problems import InputError, best_known_cost, get_problem
 from wds_problems.benchmarks.networks import BUILT_IN, FROM_FILE
 from wds_problems.cli import main
-from wds_problems.drawing import node_positions
+from wds_problems.reporting.drawing import node_positions
 
 BOTH = ("cost", "resilience")
 
@@ -61,7 +61,7 @@ def test_the_largest_designs(name, cost, slack, resilience):
     assert_allclose(
         [design.margins[0].margin, design.objectives["resilience"]], [slack, resilience], atol=1e-4
     )
-    positions = node_positions(problem._original)
+    positions = node_positions(problem.study.network)
     assert len(np.unique(positions, axis=0)) == len(positions)
 
 

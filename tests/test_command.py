@@ -12,6 +12,8 @@ from support import LOOP, ROOT, run_in_epanet
 
 from wds_problems.cli import main
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def town(write, tmp_path, monkeypatch):

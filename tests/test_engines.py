@@ -75,9 +75,9 @@ def test_the_engines_agree(seed, formula, us, pump, demand):
             "engine": "batch",
         }
         problem = NetworkDesign.from_inp(path, **study)
-    options = problem._options(random_designs(problem, 16, seed))
+    options = problem.study.options(random_designs(problem, 16, seed))
     ours, theirs = (
-        e.solve(options, 16)[0] for e in (problem._engine.main, problem._engine.reference)
+        e.solve(options, 16)[0] for e in (problem.simulator.main, problem.simulator.reference)
     )
     assert ours.solved.all()
     both = ours.solved & theirs.solved
@@ -143,6 +143,7 @@ def test_a_pump_that_cannot_lift_is_shut(write):
     ("extra", "reason"),
     [
         ("[OPTIONS]\nRQTOL 0.001", "RQTOL"),
+        ("[RULES]\nRULE 1\nIF PIPE P1 SETTING > 1\nTHEN PIPE P4 STATUS IS CLOSED", "setting"),
         ("[JUNCTIONS]\nY 0\nZ 0\n[PIPES]\nYZ Y Z 9 99 99", "no path to a source"),
     ],
 )
@@ -207,7 +208,7 @@ def test_workers_survive_a_crash():
     alone, pooled = (get_problem("hanoi", engine="epanet", workers=n) for n in (None, 2))
     X = random_designs(alone, 20)
     assert_array_equal(pooled.evaluate(X)[1], alone.evaluate(X)[1])
-    os.kill(pooled._engine.main._executor.submit(os.getpid).result(), signal.SIGKILL)
+    os.kill(pooled.simulator.main._executor.submit(os.getpid).result(), signal.SIGKILL)
     assert_array_equal(pooled.evaluate(X)[1], alone.evaluate(X)[1])
 
 
@@ -216,5 +217,5 @@ def test_a_dask_client_as_workers(cluster, name, engine):
     alone, pooled = (get_problem(name, engine=engine, workers=n) for n in (None, cluster))
     X = random_designs(alone, 20)
     assert_array_equal(pooled.evaluate(X)[1], alone.evaluate(X)[1])
-    assert pooled._engine.main._remote_engine is not None  # so no share fell back to this process
+    assert pooled.simulator.main._remote_engine is not None  # so no share fell back to this process
     assert_array_equal(pickle.loads(pickle.dumps(pooled)).evaluate(X)[1], alone.evaluate(X)[1])

@@ -10,26 +10,26 @@ from support import LOOP, PRICES, TOWN, loop_with
 from pymoo_aco import ACO
 from wds_problems import InputError, Load, NetworkDesign, Pipes, get_problem
 from wds_problems.operators import HydraulicRepair, HydraulicSearch
-from wds_problems.operators.sensitivity import empty_prediction, predict
+from wds_problems.search.sensitivity import empty_prediction, predict
 
 
 @pytest.mark.parametrize(("name", "level"), [("hanoi", 5), ("new_york", 4), ("two_reservoir", 3)])
 def test_predicted_changes_match_solved_ones(name, level):
     problem = get_problem(name)
-    layout, x = problem._search_layout, np.full(problem.n_var, level)
-    units, prediction = problem.units, empty_prediction(layout)
+    arrays, x = HydraulicSearch(problem).arrays, np.full(problem.n_var, level)
+    units, prediction = problem.units, empty_prediction(arrays)
     G, heads, flows = problem.evaluate(x, return_values_of=["G", "head", "flow"])
     state = heads * units.length, flows * units.flow, G * units.length
-    predict(layout, x, *map(np.ascontiguousarray, state), False, True, prediction)
-    count, moves = prediction.n_watched[0], layout.moves
+    predict(arrays, x, *map(np.ascontiguousarray, state), False, True, prediction)
+    count, moves = prediction.n_active[0], arrays.moves
     for variable in moves.movable:
         links = slice(moves.start[variable], moves.start[variable + 1])
         predicted = (
-            prediction.extra[0, links, level - 1 - prediction.first[variable]]
-            @ prediction.effect[0, links, :count]
+            prediction.equivalent_flow[0, links, level - 1 - prediction.first[variable]]
+            @ prediction.sensitivity[0, links, :count]
         )
         solved = (problem.evaluate(x - np.eye(len(x))[variable])[1] - G)[
-            prediction.watched[0, :count]
+            prediction.active[0, :count]
         ] * units.length
         assert_allclose(predicted, solved, atol=0.25 * np.abs(solved).max() + 1e-4)
 

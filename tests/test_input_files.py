@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose
 from support import LOOP, PRICES, SHARED, TOWN, loop_with, run_in_epanet
 
 from wds_problems import InputError, InputWarning, NetworkDesign
+from wds_problems.formats.catalog import read_catalog
+from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.reader import read_network
 from wds_problems.hydraulics.toolkit import wntr_folder
-from wds_problems.io.catalog import read_catalog
-from wds_problems.io.inp import InpFile
 
 REAL_FILES = [
     *sorted(SHARED.glob("networks/*.inp")),
@@ -102,7 +102,7 @@ def test_bad_networks(write, text, message):
 
 @pytest.fixture(scope="module")
 def network():
-    return read_network(InpFile.from_text(LOOP, "loop"))
+    return read_network(InpFile.from_text(LOOP, "loop")).pipework
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from support import ROOT
 
 from wds_problems import ConveyanceLine, ForcedMain, InputError, best_known_cost, get_problem
-from wds_problems.pipelines.profile import read_profile
+from wds_problems.formats.profile import read_profile
 
 LINGO = [80, 80, 80, 80, 80, 80, 45, 45, 45, 45, 40, 45, 40, 45, 45, 40, 40]
 ANT = [80, 80, 80, 75, 80, 80, 45, 50, 45, 45, 40, 45, 40, 40, 50, 40, 40]

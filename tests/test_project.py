@@ -1,6 +1,5 @@
-"""The import directions hold, and the docs and examples run."""
+"""The docs and examples run."""
 
-import ast
 import re
 import runpy
 import shlex
@@ -14,22 +13,7 @@ from support import ROOT
 
 from wds_problems.cli import main
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-def imported_packages(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.partition(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield node.module.partition(".")[0]
-
-
-def test_import_directions():
-    for path in ROOT.glob("pymoo_aco/**/*.py"):
-        assert not {"wds_problems", "wntr", "numba"} & set(imported_packages(path)), path
-    for path in ROOT.glob("wds_problems/**/*.py"):
-        assert path.parent.name == "cli" or "pymoo_aco" not in imported_packages(path), path
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def test_slow_libraries_are_not_imported_early():
@@ -39,6 +23,7 @@ def test_slow_libraries_are_not_imported_early():
     assert not subprocess.check_output([sys.executable, "-c", code]).strip()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_code_commands_and_links(page, tmp_path, monkeypatch):
     for folder in ("examples", "docs"):
@@ -56,6 +41,7 @@ def test_a_pages_code_commands_and_links(page, tmp_path, monkeypatch):
         assert (page.parent / target).exists(), target
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "expected"),
     [

@@ -18,6 +18,8 @@ from support import LOOP, PRICES, Menu
 from pymoo_aco import ACO, ACOR, IACOR, MIACOR, MMAS, MOACO, RankAntSystem, presets
 from wds_problems import NetworkDesign, best_known_cost, get_problem
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("make", [ACOR, IACOR, MIACOR, ACO])
 @pytest.mark.parametrize(
@@ -102,9 +104,9 @@ def test_every_hydraulic_solve_is_counted(algorithm, monkeypatch):
     problem = get_problem(
         "hanoi", objectives=("cost", "resilience")[: 1 + isinstance(algorithm, MOACO)]
     )
-    solve, counts = problem._engine.solve, []
+    solve, counts = problem.simulator.solve, []
     monkeypatch.setattr(
-        problem._engine, "solve", lambda options, n: counts.append(n) or solve(options, n)
+        problem.simulator, "solve", lambda options, n: counts.append(n) or solve(options, n)
     )
     res = minimize(problem, algorithm, ("n_eval", 2345), seed=1)
     assert sum(counts) == res.algorithm.evaluator.n_eval == 2345

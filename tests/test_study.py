@@ -20,6 +20,8 @@ from pymoo_aco.study.describe import describe
 from pymoo_aco.study.statistics import front_scores, holm
 from wds_problems import NetworkDesign, get_problem
 
+pytestmark = pytest.mark.slow
+
 expects_failures = pytest.mark.filterwarnings("ignore:.*run.s. failed")
 
 

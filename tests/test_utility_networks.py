@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from generated import PARTS, utility_network
+from generated import PARTS, VALVES, utility_network
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -33,7 +33,7 @@ def generated(seed, parts, us=False, formula="H-W", **study):
 
 def on_both_engines(problem, X, **options):
     """Without any fallback."""
-    engine, padded = problem._engine, problem._options(X)
+    engine, padded = problem.simulator, problem.study.options(X)
     return [each.solve(padded, len(X), **options)[0] for each in (engine.main, engine.reference)]
 
 
@@ -71,12 +71,12 @@ def test_days_and_steady_states_agree_on_networks_with_any_parts():
 
 @pytest.mark.parametrize("part", PARTS)
 def test_each_part_changes_the_day_and_every_step_is_epanets(part):
-    base = ["level controls"] * (part == "odd times")
+    base = {"odd times": ["level controls"], "fixed statuses": [*VALVES]}.get(part, [])
     n_changed = 0
     for seed in range(4):
         problem, plain = generated(seed, [part, *base]), generated(seed, base)
-        options = problem._options(np.ones((1, problem.n_var)))
-        engine = problem._engine
+        options = problem.study.options(np.ones((1, problem.n_var)))
+        engine = problem.simulator
         ours, theirs = (steps_of(each, options)[0] for each in (engine.main, engine.reference))
         assert_allclose(ours.time, theirs.time, atol=1)
         assert_array_equal(ours.status, theirs.status)
@@ -84,7 +84,7 @@ def test_each_part_changes_the_day_and_every_step_is_epanets(part):
         assert_allclose(ours.flow, theirs.flow, atol=2e-5)
         assert_allclose(ours.demand, theirs.demand, atol=2e-5)
         assert_allclose(ours.power, theirs.power, atol=2e-3)
-        without = steps_of(plain._engine.main, plain._options(np.ones((1, plain.n_var))))[0]
+        without = steps_of(plain.simulator.main, plain.study.options(np.ones((1, plain.n_var))))[0]
         n_changed += not np.array_equal(ours.power, without.power)
     assert n_changed
 
@@ -135,9 +135,10 @@ def test_memory_does_not_grow_with_the_duration():
     peaks = []
     for days in (1, 100):
         problem = generated(1, ["level controls"], duration=24 * days)
-        problem.evaluate(X := random_designs(problem, 64))
+        options = problem.study.options(random_designs(problem, 64))
+        problem.simulator.main.solve(options, 64)
         tracemalloc.start()
-        problem.evaluate(X)
+        problem.simulator.main.solve(options, 64)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
@@ -173,10 +174,10 @@ def test_a_tank_and_its_control_by_hand(write, engine):
     )
     area = np.pi * 36
     switch = 7200 + round((area - 36 - 72) / 0.01)
-    [steps] = steps_of(problem._engine, problem._options(np.zeros((1, 2))))
+    [steps] = steps_of(problem.simulator, problem.study.options(np.zeros((1, 2))))
     assert steps.time.tolist() == [0, 3600, 7200, switch, 9000]
     assert_allclose(steps.head[:4, 2], [44, 44 - 36 / area, 44 - 108 / area, 43], atol=1e-3)
-    solution, _ = problem._engine.solve(problem._options(np.zeros((1, 2))), 1, timed=True)
+    solution, _ = problem.simulator.solve(problem.study.options(np.zeros((1, 2))), 1, timed=True)
     assert (solution.head_low_at[0, 0, 0], solution.head_high_at[0, 0, 0]) == (7200, 9000)
     design = problem.design([0, 0])
     assert [(each.limit, each.time) for each in design.margins] == [

@@ -12,7 +12,7 @@ from pymoo_aco.operators.restart import Collapse
 LAST_SIZE, LEAST_ANTS = 6, 16
 LEADING_SHARE = 0.2
 PATIENCE = 10  # evaluations without any gain, per variable and archived solution, before a restart
-HOMECOMING = 0.85  # the share of the run after which the best archive so far is polished
+LAST_RESTART = 0.85  # the share of the run after which the best archive so far is refined
 
 
 class ACO(ArchiveAlgorithm):
@@ -104,14 +104,14 @@ class ACO(ArchiveAlgorithm):
         scores = self.penalty(pool)
         guided = as_built and self._guides is not None
         members = self._contest(scores, len(colony)) if guided else np.arange(len(pool))
-        if self._retired and share_used > HOMECOMING:
+        if self._retired and share_used > LAST_RESTART:
             members = np.append(members, len(pool) + np.arange(len(self._retired)))
             pool, self._retired = Colony.join(pool, self._retired), None
             scores = self.penalty(pool)
         members = members[np.isfinite(scores[members])]
         members = members[np.argsort(scores[members], kind="stable")[: self._size(share_used)]]
         self.solutions, self._scores = pool[members], scores[members]
-        if self.restarts and len(members) > 1 and share_used < HOMECOMING and self._is_spent():
+        if self.restarts and len(members) > 1 and share_used < LAST_RESTART and self._is_spent():
             self._start_afresh()
 
     def _contest(self, scores: np.ndarray, n_ants: int) -> np.ndarray:

@@ -59,8 +59,6 @@ class AntAlgorithm(Algorithm):
         self.colony: Colony | None = None
         self.best: Colony | None = None
         self._asked: np.ndarray | None = None
-        self._record_holders, self._next_check = RecordHolders(), 0.0
-        self.confirms = True  # tells a problem that its `confirm` hint is in use
 
     def _prepare(self) -> None:
         """Sets up for `self.problem` and `self.space`."""
@@ -125,6 +123,8 @@ class AntAlgorithm(Algorithm):
         checks.known_keywords("minimize()", kwargs, [*_PYMOO_KEYWORDS, "pf"])
         self._check_objectives(problem)
         self.problem, self.space = problem, Space(problem)
+        self._record_holders, self._next_check = RecordHolders(), 0.0
+        self.confirms = True  # tells a problem that its `confirm` hint is in use
         self._usual_budget = self.default_budget(problem)
         # pymoo's default gives up on a run that is still infeasible, or pauses for 30 iterations.
         given = kwargs.get("termination") or self.termination

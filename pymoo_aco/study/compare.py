@@ -12,7 +12,7 @@ from pymoo.core.problem import Problem
 
 from pymoo_aco import checks
 from pymoo_aco.study import store
-from pymoo_aco.study.describe import describe, digest
+from pymoo_aco.study.describe import describe, digest, is_described_by
 from pymoo_aco.study.executors import execute
 from pymoo_aco.study.results import Study
 from pymoo_aco.study.rivals import RIVALS
@@ -87,7 +87,9 @@ def compare(
         label: _facts(problem, (targets or {}).get(label), tolerance)
         for label, problem in problems.items()
     }
-    prints = {label: digest(describe(problem)) for label, problem in problems.items()}
+    folder = None if out is None else Path(out)
+    stored = list(store.load_runs(folder)) if folder else []
+    prints = {label: _print_of(problem, label, stored) for label, problem in problems.items()}
     described = {label: describe(algorithm) for label, algorithm in algorithms.items()}
     records = {
         (problem, algorithm, seed): {
@@ -104,9 +106,8 @@ def compare(
         }
         for problem, algorithm, seed in product(problems, algorithms, seeds)
     }
-    folder = None if out is None else Path(out)
     if folder:
-        _resume(folder, records)
+        _resume(folder, stored, records)
     to_do = [key for key, record in records.items() if "status" not in record]
     tasks = [(algorithms[a], problems[p], seed, budgets[p]) for p, a, seed in to_do]
     with tqdm(
@@ -174,10 +175,17 @@ def _facts(problem: Problem, target: float | None, tolerance: float) -> dict[str
     )
 
 
-def _resume(folder: Path, records: dict[tuple, dict[str, Any]]) -> None:
+def _print_of(problem: Problem, label: str, stored: list[dict[str, Any]]) -> str:
+    """The problem's digest. A folder's runs keep theirs, which an earlier release may have made."""
+    earlier = {run["settings"]["problem"] for run in stored if run["problem"] == label}
+    fitting = (each for each in sorted(earlier) if is_described_by(each, problem))
+    return next(fitting, None) or digest(describe(problem))
+
+
+def _resume(folder: Path, runs: list[dict[str, Any]], records: dict[tuple, dict[str, Any]]) -> None:
     wanted = {key[:2]: record["settings"] for key, record in records.items()}
     other_versions = False
-    for stored in store.load_runs(folder):
+    for stored in runs:
         key = stored["problem"], stored["algorithm"], stored["seed"]
         if stored["status"] == "failed" or key[:2] not in wanted:
             continue

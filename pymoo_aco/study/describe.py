@@ -24,8 +24,18 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def describe(value: Any, path: tuple[int, ...] = ()) -> Any:
-    """The same for equal objects in any process. An object may offer its own `fingerprint()`."""
+def is_described_by(stored: str, value: Any) -> bool:
+    """Whether a stored digest, of this release or an earlier one, is that of the value."""
+    return any(stored == digest(describe(value, format_1=old)) for old in (False, True))
+
+
+def describe(value: Any, path: tuple[int, ...] = (), format_1: bool = False) -> Any:
+    """The same for equal objects in any process, wherever their classes are defined.
+
+    An object may offer its own `fingerprint()`. `format_1` gives the description of that format,
+    which named the module of each class method and static method. A module that has moved since
+    keeps that name in `FORMAT_1_MODULE`.
+    """
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or isinstance(value, bool | int | str):
@@ -34,7 +44,7 @@ def describe(value: Any, path: tuple[int, ...] = ()) -> Any:
         return value if np.isfinite(value) else str(value)
     if id(value) in path or len(path) > 12:
         return "..."
-    inner = partial(describe, path=(*path, id(value)))
+    inner = partial(describe, path=(*path, id(value)), format_1=format_1)
     if isinstance(value, np.ndarray) and value.dtype != object and value.size > 16:
         return f"array{value.shape} {hashlib.sha256(value.tobytes()).hexdigest()[:16]}"
     if isinstance(value, list | tuple | np.ndarray):
@@ -48,6 +58,13 @@ def describe(value: Any, path: tuple[int, ...] = ()) -> Any:
     if isinstance(value, types.FunctionType):
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         return [value.__qualname__, digest(inner([value.__code__, value.__defaults__, cells]))]
+    if isinstance(value, classmethod | staticmethod):
+        function: Any = value.__func__
+        if not format_1:
+            return inner(getattr(function, "__code__", function))
+        moved = getattr(function, "__globals__", {}).get("FORMAT_1_MODULE")
+        state = vars(value) | ({"__module__": moved} if moved else {})
+        return {"class": type(value).__qualname__} | inner(state)
     if isinstance(value, partial):
         return inner([value.func, value.args, value.keywords])
     if isinstance(value, types.MethodType):

@@ -3,7 +3,7 @@
 import base64
 import io
 from importlib.resources import files
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 from jinja2 import Template
@@ -12,11 +12,20 @@ from matplotlib.figure import Figure
 from pymoo_aco.analysis import plots
 from pymoo_aco.study.tables import cells
 
-if TYPE_CHECKING:
-    from pymoo_aco.study.results import Study
+
+class Results(Protocol):
+    """What a report reads of a `Study`."""
+
+    records: list[dict[str, Any]]
+    problems: dict[str, dict[str, Any]]
+
+    def summary(self) -> Any: ...
+    def tests(self) -> Any: ...
+    def threshold(self, problem: str) -> Any: ...
+    def traces(self, problem: str) -> Any: ...
 
 
-def render(study: "Study") -> str:
+def render(study: Results) -> str:
     summary, tests = study.summary(), study.tests()
     sections = [
         {
@@ -41,7 +50,7 @@ def render(study: "Study") -> str:
     return template.render(sections=sections, failures=failures, versions=sorted(versions))
 
 
-def _figure(study: "Study", problem: str) -> str:
+def _figure(study: Results, problem: str) -> str:
     traces, several = study.traces(problem), study.problems[problem]["n_obj"] > 1
     figure = Figure(figsize=(11, 4 if several else 7.5), layout="constrained")
     axes = np.ravel(figure.subplots(1 if several else 2, 2))
@@ -57,7 +66,7 @@ def _figure(study: "Study", problem: str) -> str:
     return base64.b64encode(image.getvalue()).decode()
 
 
-def _plot_fronts(study: "Study", problem: str, ax: "plots.Axes") -> None:
+def _plot_fronts(study: Results, problem: str, ax: "plots.Axes") -> None:
     if reference := study.problems[problem]["front"]:
         ax.plot(*np.transpose(reference)[:2], ".", color="0.8", markersize=7, label="reference")
     first_runs: dict[str, list] = {}

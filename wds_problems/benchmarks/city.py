@@ -3,11 +3,11 @@
 from typing import Any
 
 from wds_problems.benchmarks.networks import definition
-from wds_problems.design.problem import NetworkDesign
-from wds_problems.design.spec import Energy, Pipes, Pumps, Tanks
+from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.reader import read_network
 from wds_problems.hydraulics.toolkit import wntr_folder
-from wds_problems.io.inp import InpFile
+from wds_problems.problems.network import NetworkDesign
+from wds_problems.study.spec import Energy, Pipes, Pumps, Tanks
 
 TANK_DIAMETERS = {"T-1": 58, "T-2": 46, "T-3": 44, "T-4": 70}  # ft, as built
 

@@ -9,7 +9,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from wds_problems.errors import InputError
-from wds_problems.summary import Margin, Summary
+from wds_problems.study.summary import Margin, Summary
 
 
 class MixedProblem(Problem):

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from wds_problems.design.problem import NetworkDesign
-from wds_problems.design.spec import Load, Pipes
 from wds_problems.errors import InputError, InputWarning
+from wds_problems.formats.files import PathLike, read_text
+from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.network import Network
 from wds_problems.hydraulics.reader import read_network
-from wds_problems.io.files import PathLike, read_text
-from wds_problems.io.inp import InpFile
+from wds_problems.problems.network import NetworkDesign
+from wds_problems.study.spec import Load, Pipes
 
 BUILT_IN = ("two_loop", "two_reservoir", "new_york", "new_york_doubled", "hanoi", "goyang")
 FROM_FILE = ("bakryan", "blacksburg", "fossolo", "pescara", "modena", "balerma", "exeter")

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from wds_problems.pipelines.conveyance import ConveyanceLine
-from wds_problems.pipelines.forced_main import ForcedMain
+from wds_problems.problems.pipelines.conveyance import ConveyanceLine
+from wds_problems.problems.pipelines.forced_main import ForcedMain
 
 _CONVEYANCE: dict[int, tuple[list[int], list[int], list[int], int]] = {
     # reach lengths, ground levels, pump nodes, pipe factor

@@ -9,9 +9,14 @@ from wds_problems.cli.request import ALGORITHMS
 from wds_problems.cli.solve import solve
 from wds_problems.errors import InputError
 from wds_problems.hydraulics.engine import ENGINES
+from wds_problems.study.kinds import KINDS
 from wds_problems.units import DURATIONS, parse_quantity
 
 _SOURCE = "a name from `wds-design list`, FILE.inp, PROJECT.toml or PROFILE.csv"
+_LIMIT_HELP = {
+    "min_pressure": "in the network's units, or as in '45 psi'",
+    "tank_recovery": "the share of its first level that each tank must end with",
+}
 
 
 def _whole(least: int) -> Callable[[str], int]:
@@ -44,12 +49,13 @@ def _listed(text: str) -> list[str]:
 def _add_problem_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the problem").add_argument
     add("--catalog", metavar="CSV", help="pipe diameters and prices")
-    add("--min-pressure", metavar="P", help="in the network's units, or as in '45 psi'")
-    add("--max-pressure", metavar="P")
-    add("--min-velocity", metavar="V")
-    add("--max-velocity", metavar="V")
+    for name, kind in KINDS.items():
+        add(
+            f"--{name.replace('_', '-')}",
+            metavar=kind.family[0].upper(),
+            help=_LIMIT_HELP.get(name),
+        )
     add("--duration", metavar="HOURS", help="replaces the file's own; 0 is a steady state")
-    add("--tank-recovery", metavar="SHARE", help="of its first level that each tank must end with")
     add("--objectives", type=_listed, metavar="A,B", help="such as cost,resilience")
     add("--engine", choices=ENGINES)
     add("--inp", metavar="FILE", help="the network file of a large benchmark")

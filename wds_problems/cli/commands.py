@@ -23,8 +23,7 @@ from wds_problems.cli.request import (
     make_request,
 )
 from wds_problems.errors import InputError
-from wds_problems.io.apply import apply_design
-from wds_problems.io.results import read_result
+from wds_problems.reporting.results import read_result
 
 
 def compare(arguments: argparse.Namespace) -> int:
@@ -112,7 +111,7 @@ def check(arguments: argparse.Namespace) -> int:
     if not same:
         print("The stored result differs: the inputs have changed.")
     written = folder / "design.inp"
-    if written.exists() and written.read_bytes() != apply_design(design).to_bytes():
+    if written.exists() and written.read_bytes() != design.to_inp().to_bytes():
         same = False
         print(f"{written} is not this design: it or the network has been edited.")
     return int(not (design.feasible and same))

@@ -20,7 +20,10 @@ class _Listener(event.Listener):
     def on_start(self, _: Any) -> None:
         if not _Listener.announced:
             _Listener.announced = True
-            print("\rCompiling the solver. This takes up to a minute, once.", file=sys.stderr)
+            print(
+                "\rCompiling the solver. This takes up to a minute, and is then kept.",
+                file=sys.stderr,
+            )
         self.starts.append(time.time())
 
     def on_end(self, _: Any) -> None:

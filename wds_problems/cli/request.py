@@ -11,7 +11,8 @@ from pymoo_aco.study.rivals import RIVALS
 from wds_problems import ConveyanceLine, ForcedMain, NetworkDesign, get_problem
 from wds_problems.benchmarks import PROBLEMS
 from wds_problems.errors import InputError, did_you_mean
-from wds_problems.io.project import read_project
+from wds_problems.problems.project import read_project
+from wds_problems.study.kinds import KINDS
 
 ANTS = (
     "ACO", "MOACO", "AntSystem", "ElitistAntSystem", "RankAntSystem", "MMAS", "ERMMAS", "ACS",
@@ -20,9 +21,15 @@ ANTS = (
 ALGORITHMS = (*ANTS, *RIVALS)
 _PATHS = ("catalog", "inp")
 _OPTIONS = (
-    *_PATHS, "min_pressure", "max_pressure", "min_velocity", "max_velocity", "duration",
-    "tank_recovery", "objectives", "engine", "flow", "diameters", "pump_nodes",
-)  # fmt: skip
+    *_PATHS,
+    *KINDS,
+    "duration",
+    "objectives",
+    "engine",
+    "flow",
+    "diameters",
+    "pump_nodes",
+)
 
 
 def make_request(source: str, arguments: argparse.Namespace) -> dict[str, Any]:
@@ -72,7 +79,9 @@ def build_problem(request: dict[str, Any], **more: Any) -> Any:
     if "inp" in options:
         raise InputError("--inp is only for the large benchmarks. Remove it.")
     if suffix == ".toml":
-        return read_project(source, **options)
+        classes = {each.__name__: each for each in (NetworkDesign, ForcedMain, ConveyanceLine)}
+        kind: Any = classes[read_project(source).kind]
+        return kind.from_project(source, **options)
     if "flow" in options and suffix != ".inp":
         return (ForcedMain if "diameters" in options else ConveyanceLine)(source, **options)
     if suffix in (".csv", ".tsv"):

@@ -20,7 +20,7 @@ from pymoo_aco.hints import final_check
 from pymoo_aco.study.rivals import Relaxed, rival
 from wds_problems.cli.compiling import announce_compiling
 from wds_problems.cli.request import ANTS, ant_class
-from wds_problems.io.files import write_json
+from wds_problems.formats.files import write_json
 
 CHECKPOINT_VERSION = 1
 CHECKPOINT_SECONDS = 2.0
@@ -46,7 +46,7 @@ class Search:
         self.budget: int | None = None
         self._record: tuple[float, ...] = (np.inf, np.inf)
         self._resumed: list[list[float]] = []
-        self._next_check = 0.0
+        self._next_check, self.n_refused = 0.0, 0
 
     def resume(self, stored: dict[str, Any]) -> None:
         self.n_eval, self.seconds, self.history = (
@@ -180,6 +180,7 @@ class Search:
         confirm = final_check(self.problem)
         while confirm and self._record[0] == 0 and not confirm(self.leaders[-1]):
             self.history.pop()
+            self.n_refused += 1
             if len(self.leaders) > 1 and self.history:
                 self.leaders.pop()
                 self._record = 0.0, self.history[-1][1]

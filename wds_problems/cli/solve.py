@@ -9,7 +9,7 @@ import moocore
 import numpy as np
 
 from pymoo_aco.analysis import favourites
-from pymoo_aco.study.describe import describe, digest
+from pymoo_aco.study.describe import describe, digest, is_described_by
 from wds_problems import NetworkDesign
 from wds_problems.cli.compiling import announce_compiling
 from wds_problems.cli.request import (
@@ -22,10 +22,11 @@ from wds_problems.cli.request import (
     stored_form,
 )
 from wds_problems.cli.search import CHECKPOINT_VERSION, Search
-from wds_problems.design.objectives import SIGNS
 from wds_problems.errors import InputError
-from wds_problems.io.files import is_among, read_versioned_json
-from wds_problems.io.results import FILES, Outcome, write_result
+from wds_problems.formats.files import is_among, read_versioned_json
+from wds_problems.reporting.outcome import Outcome
+from wds_problems.reporting.results import FILES, write_result
+from wds_problems.study.objectives import SIGNS
 
 CHECKPOINT = "checkpoint.json"
 
@@ -63,6 +64,11 @@ def solve(arguments: argparse.Namespace) -> int:
     print(f"{search.n_eval:,} evaluations in {search.seconds:.1f} s; {search.status}.")
     if count := outcome.run["n_fallbacks"]:
         print(f"{count:,} of them did not balance on the batch engine, and went to EPANET.")
+    if search.n_refused:
+        print(
+            f"EPANET refused {search.n_refused} design(s) that passed on the batch engine. If that "
+            "held the search back, pass --engine epanet."
+        )
     if folder:
         outcome.request = stored_form(request, folder)
         write_result(folder, outcome)
@@ -92,6 +98,8 @@ def _protect_inputs(folder: Path, problem: Any) -> None:
 
 def _resume(search: Search, folder: Path) -> None:
     stored = read_versioned_json(folder / CHECKPOINT, CHECKPOINT_VERSION)
+    if is_described_by(stored["settings"]["problem"], search.problem):
+        stored["settings"]["problem"] = search.settings["problem"]
     if changed := [
         key for key, value in search.settings.items() if stored["settings"][key] != value
     ]:

@@ -28,7 +28,9 @@ def _sources(module: str) -> frozenset[bytes]:
 
 @cache
 def _digest(module: str) -> str:
-    return hashlib.sha256(b"".join(sorted(_sources(module.partition(".")[2])))).hexdigest()[:8]
+    return hashlib.sha256(
+        b"".join([module.encode(), *sorted(_sources(module.partition(".")[2]))])
+    ).hexdigest()[:8]
 
 
 @cache

@@ -90,7 +90,8 @@ def factorise(
     pattern: Pattern, mesh: np.ndarray, ground: np.ndarray, inverse: np.ndarray, work: np.ndarray
 ) -> None:
     """Turns conductances between nodes (`mesh`) and to fixed heads (`ground`) into the factor."""
-    start, partner, owner, incoming_start, incoming = pattern
+    start, partner, owner = pattern.start, pattern.partner, pattern.owner
+    incoming_start, incoming = pattern.incoming_start, pattern.incoming
     for node in range(len(start) - 1):
         for slot in range(start[node], start[node + 1]):
             put(work, partner[slot], get(mesh, slot))

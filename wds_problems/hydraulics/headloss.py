@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wds_problems.formats.inp import Formula
 from wds_problems.hydraulics.compiled import inlined
 from wds_problems.hydraulics.lanes import Lanes, exp, if_less, log, magnitude, maximum
 from wds_problems.hydraulics.model import Model
-from wds_problems.hydraulics.network import Formula
 from wds_problems.units import CUBIC_FOOT, FOOT
 
 # Like EPANET, we model a closed link as a huge linear resistance, which keeps the equations

@@ -1,24 +1,18 @@
 """A network's data in SI units, as EPANET itself reads them from the file."""
 
 from dataclasses import dataclass
-from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from wds_problems.formats.catalog import Pipework
+from wds_problems.formats.inp import Formula, InpFile
 from wds_problems.hydraulics.links import LinkKind
 from wds_problems.hydraulics.operations import Control, Rule, Times
-from wds_problems.io.inp import InpFile
 from wds_problems.units import Units
 
 Curve = tuple[tuple[float, float], ...]
-
-
-class Formula(IntEnum):
-    HAZEN_WILLIAMS = 0
-    DARCY_WEISBACH = 1
-    CHEZY_MANNING = 2
 
 
 class Pump(NamedTuple):
@@ -169,6 +163,10 @@ class Network:
     @property
     def is_pipe(self) -> np.ndarray:
         return self.kind <= LinkKind.PIPE
+
+    @property
+    def pipework(self) -> Pipework:
+        return Pipework(self.units, self.formula, self.diameter[self.is_pipe])
 
     def head_curve(self, link: int, pump: Pump) -> Curve:
         """Of a pump that is not given by its power."""

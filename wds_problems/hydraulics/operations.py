@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
 from wds_problems.hydraulics.toolkit import Count, Project, Time
-from wds_problems.io.inp import InpFile
 
 DAY = 86_400
 

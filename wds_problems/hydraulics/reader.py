@@ -4,19 +4,11 @@ from ctypes import c_double, c_int
 
 import numpy as np
 
-from wds_problems.hydraulics.links import NO_SETTING, LinkKind
-from wds_problems.hydraulics.network import (
-    Convergence,
-    Curve,
-    Formula,
-    Network,
-    PressureDriven,
-    Pump,
-    Tank,
-)
+from wds_problems.formats.inp import Formula, InpFile
+from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
+from wds_problems.hydraulics.network import Convergence, Curve, Network, PressureDriven, Pump, Tank
 from wds_problems.hydraulics.operations import as_written, read_controls, read_rules, read_times
 from wds_problems.hydraulics.toolkit import Count, Link, Node, Option, Project, Time
-from wds_problems.io.inp import InpFile
 from wds_problems.units import CUBIC_FOOT, FLOW_PER_CFS, FOOT, Units
 
 WATER_VISCOSITY = 1.1e-5 * FOOT**2
@@ -112,13 +104,7 @@ class _Reader:
             roughness=self.of_links(Link.ROUGHNESS),
             minor_loss=self.of_links(Link.MINOR_LOSS),
             is_open=self.of_links(Link.INITIAL_STATUS) > 0,
-            settings={
-                i - 1: NO_SETTING
-                if kind[i - 1] == LinkKind.GPV
-                else as_written(self.link(i, Link.INITIAL_SETTING))
-                for i in self.links
-                if kind[i - 1] > LinkKind.PIPE
-            },
+            settings=self.settings(kind),
             pumps={i - 1: self.pump(i) for i in pumps},
             speed_patterns={
                 i - 1: pattern for i in pumps if (pattern := int(self.link(i, Link.PATTERN))) > 0
@@ -164,6 +150,19 @@ class _Reader:
             power,
             self.link(link, Link.INITIAL_SETTING) * self.link(link, Link.INITIAL_STATUS),
         )
+
+    def settings(self, kind: np.ndarray) -> dict[int, float]:
+        """The toolkit gives 0 for a valve that is held open or closed: its first status tells."""
+        links = np.flatnonzero(kind > LinkKind.PIPE).tolist()
+        if links:
+            self.project.call("openH")
+            self.project.call("initH", 0)
+        return {
+            link: as_written(self.link(link + 1, Link.INITIAL_SETTING))
+            if kind[link] == LinkKind.PUMP or self.link(link + 1, Link.STATE) == Status.ACTIVE
+            else NO_SETTING
+            for link in links
+        }
 
     def own_curves(self, kind: np.ndarray) -> dict[int, Curve]:
         curves = {

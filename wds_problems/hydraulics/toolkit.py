@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from wds_problems.errors import InputError
-from wds_problems.io.inp import InpFile
+from wds_problems.formats.inp import InpFile
 
 
 class Node(IntEnum):

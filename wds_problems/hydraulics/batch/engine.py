@@ -20,6 +20,7 @@ from wds_problems.hydraulics.batch.system import System, make_room, make_system
 from wds_problems.hydraulics.compiled import entry_point
 from wds_problems.hydraulics.lanes import WIDTH
 from wds_problems.hydraulics.model import Model
+from wds_problems.hydraulics.operations import NO_STATUS, Measure
 from wds_problems.hydraulics.solution import History, Solution
 
 LINK_SOLVES_PER_THREAD = 100_000  # less work than this does not pay for a thread
@@ -33,6 +34,13 @@ def unsupported_features(model: Model) -> list[str]:
     present = {
         "nodes with no path to a source": not _is_connected(model),
         "the option RQTOL": "RQTOL" in options,
+        "a rule on a pipe's setting or a node's status": any(
+            premise.measure == Measure.SETTING and network.is_pipe[premise.element]
+            if premise.is_on_link
+            else premise.status != NO_STATUS
+            for rule in network.rules
+            for premise in rule.premises
+        ),
     }
     return [feature for feature, found in present.items() if found]
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wds_problems.formats.inp import Formula
 from wds_problems.hydraulics.batch.balance import (
     Balance,
     assemble,
@@ -36,7 +37,6 @@ from wds_problems.hydraulics.lanes import (
 )
 from wds_problems.hydraulics.links import LinkKind
 from wds_problems.hydraulics.model import Model
-from wds_problems.hydraulics.network import Formula
 from wds_problems.hydraulics.solution import Failure
 
 MAX_ITERATIONS = 60

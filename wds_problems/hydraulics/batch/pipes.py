@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wds_problems.formats.inp import Formula
 from wds_problems.hydraulics.batch.skeleton import Walk
 from wds_problems.hydraulics.compiled import inlined, routine
 from wds_problems.hydraulics.headloss import PipeTables, flow_power, pipe_loss_given
 from wds_problems.hydraulics.lanes import Lanes, get, pick, put, work_array
-from wds_problems.hydraulics.network import Formula
 
 
 class Pipes(NamedTuple):

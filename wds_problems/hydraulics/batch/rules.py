@@ -131,7 +131,7 @@ def _holds(premise: Row, step: Step, storages: np.ndarray, moment: Moment, lane:
     if premise.measure == Measure.TIME or premise.measure == Measure.CLOCK_TIME:
         return _time_holds(premise, moment)
     if premise.status != NO_STATUS:
-        status = step.status[premise.row, lane] if premise.measure == Measure.STATUS else -1
+        status = step.status[premise.row, lane]
         if status != Status.ACTIVE:
             status = min(max(status, Status.CLOSED.value), Status.OPEN.value)
         return premise.relation == (

@@ -1,1 +1,0 @@
-"""Decisions, limits and objectives, and the network `Problem` that joins them."""

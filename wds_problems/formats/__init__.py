@@ -1,0 +1,1 @@
+"""Text in and out: network files, tables, price lists and profiles."""

@@ -1,1 +1,0 @@
-"""Network, catalogue and project files in; results out."""

@@ -1,5 +1,0 @@
-"""Search operators that know hydraulics, for ants and for pymoo's genetic algorithms."""
-
-from wds_problems.operators.sizing import HydraulicRepair, HydraulicSearch
-
-__all__ = ["HydraulicRepair", "HydraulicSearch"]

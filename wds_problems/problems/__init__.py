@@ -1,0 +1,1 @@
+"""The pymoo problems, and the project files that describe them."""

@@ -1,0 +1,62 @@
+"""EPANET stays the judge: which designs of a run it has to see."""
+
+from typing import Any
+
+import moocore
+import numpy as np
+
+from wds_problems.hydraulics.engine import Engine
+from wds_problems.hydraulics.lanes import in_whole_lanes
+from wds_problems.study.evaluation import HydraulicResult
+from wds_problems.study.study import Study
+
+# On pipes alone there is one solution, and the engines agree on G far more closely than this.
+GRAVITY_MARGIN = 0.02
+MOST_VERDICTS = 100
+
+
+class Judge:
+    def __init__(self, study: Study, simulator: Engine) -> None:
+        self.study, self.simulator = study, simulator
+        self._verdicts: dict[bytes, np.ndarray] = {}
+
+    def verdict(self, options: np.ndarray, design: int) -> np.ndarray:
+        """One design's G in EPANET. A run meets its best again, so the latest are remembered."""
+        key = options[:, design].tobytes()
+        if (G := self._verdicts.pop(key, None)) is None:
+            alone = in_whole_lanes(options, np.array([design]))
+            solution, _ = self.simulator.reference.solve(alone, 1)
+            G = HydraulicResult(self.study, alone, solution, 1).G[0].copy()
+        self._verdicts[key] = G
+        if len(self._verdicts) > MOST_VERDICTS:
+            self._verdicts.pop(next(iter(self._verdicts)), None)
+        return G
+
+    def correct_leaders(
+        self, options: np.ndarray, F: np.ndarray, G: np.ndarray, algorithm: Any
+    ) -> None:
+        """Judges each feasible design that would join a pymoo algorithm's best.
+
+        One that EPANET finds infeasible gets EPANET's G, so the run's result is confirmed.
+        """
+        worst, margin = G.max(axis=1), GRAVITY_MARGIN if self.simulator.is_gravity else np.inf
+        contenders, unchecked = worst <= 0, worst >= -margin
+        if self.simulator.name == "epanet" or not (contenders & unchecked).any():
+            return
+        best = np.empty((0, F.shape[1]))
+        if algorithm.opt is not None:
+            values, feasible = algorithm.opt.get("F", "feas")
+            best = values[feasible] if values.shape[1:] == F.shape[1:] else best
+        while (rows := np.flatnonzero(contenders)).size:
+            values = np.vstack([F[rows], best])
+            if F.shape[1] == 1:
+                leads = values[:, 0] == values.min()
+            else:
+                leads = moocore.is_nondominated(values, keep_weakly=True)
+            doubtful = rows[leads[: len(rows)] & unchecked[rows]]
+            if not doubtful.size:
+                return
+            for row in doubtful:
+                unchecked[row] = False
+                if (verdict := self.verdict(options, row)).max() > 0:
+                    G[row], contenders[row] = verdict, False

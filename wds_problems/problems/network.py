@@ -1,0 +1,166 @@
+"""Water network design as a pymoo `Problem`."""
+
+import copy
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from wds_problems.errors import InputError, InputWarning
+from wds_problems.formats.files import PathLike
+from wds_problems.formats.inp import InpFile
+from wds_problems.hydraulics.engine import Engine
+from wds_problems.hydraulics.network import Network
+from wds_problems.hydraulics.reader import read_network
+from wds_problems.problems.confirmation import Judge
+from wds_problems.problems.project import NETWORK, read_project
+from wds_problems.search.sizing import HydraulicSearch
+from wds_problems.study.design import Design
+from wds_problems.study.doubts import doubts
+from wds_problems.study.evaluation import HydraulicResult
+from wds_problems.study.objectives import Objective
+from wds_problems.study.spec import Decision, Energy, Load
+from wds_problems.study.study import make_study
+from wds_problems.units import Quantity
+
+
+class NetworkDesign(Problem):
+    """Choose one option a variable so that the network meets its limits at least cost.
+
+    Build one with `from_inp`, `from_project` or `get_problem`. A variable is an option's index, in
+    order of rising capacity; real values are rounded. `F` is never penalised. `G` has one column a
+    limit, in the network's units.
+
+    It joins a `study`, which describes all this, to a `simulator`.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        *,
+        catalog: Any = None,
+        decisions: Sequence[Decision] | None = None,
+        loads: Sequence[Load] = (),
+        duration: Quantity | None = None,
+        energy: Energy | None = None,
+        fixed_cost: float = 0.0,
+        objectives: Sequence[Objective] = ("cost",),
+        engine: str = "auto",
+        workers: Any = None,
+        **limits: Any,
+    ) -> None:
+        self.study = study = make_study(
+            network,
+            catalog=catalog,
+            decisions=decisions,
+            loads=loads,
+            duration=duration,
+            energy=energy,
+            fixed_cost=fixed_cost,
+            objectives=objectives,
+            **limits,
+        )
+        self.simulator = Engine(study.model, engine, workers)
+        self._judge = Judge(study, self.simulator)
+        self.variables, self.objectives, self.units = study.variables, study.objectives, study.units
+        self.energy, self.fixed_cost = study.energy, study.fixed_cost
+        self.input_files = study.input_files
+        super().__init__(
+            n_var=len(study.variables),
+            n_obj=len(study.objectives),
+            n_ieq_constr=study.limits.size,
+            xl=0,
+            xu=study.n_options - 1,
+            vtype=int,
+            requires_kwargs=True,  # to see the algorithm
+        )
+
+    @staticmethod
+    def from_inp(inp: PathLike | Any, catalog: Any = None, **study: Any) -> "NetworkDesign":
+        """From an EPANET file or a wntr model. Without `decisions`, every pipe is sized.
+
+        `study` takes the limits (`min_pressure`, `max_pressure`, `min_head`, `min_velocity`,
+        `max_velocity`, `min_tank_level`, `max_tank_level`, `tank_recovery`, `exempt`) and
+        `decisions`, `loads`, `duration`, `energy`, `fixed_cost`, `objectives`, `engine`, `workers`.
+        """
+        problem = NetworkDesign(read_network(InpFile.read(inp)), catalog=catalog, **study)
+        for doubt in doubts(problem.study, problem.design(problem.xu)):
+            warnings.warn(doubt, InputWarning, stacklevel=2)
+        return problem
+
+    @staticmethod
+    def from_project(path: PathLike, **overrides: Any) -> "NetworkDesign":
+        """From a TOML project file. `overrides` are as for `from_inp`, and win over the file."""
+        if (project := read_project(path)).kind != NETWORK:
+            raise InputError(f"{path} describes a pipeline. Use {project.kind}.from_project.")
+        return project.build(NetworkDesign.from_inp, overrides)
+
+    @property
+    def engine(self) -> str:
+        """`"batch"` or `"epanet"`."""
+        return self.simulator.name
+
+    @property
+    def engine_reason(self) -> str:
+        """Why the engine is EPANET; empty for the batch engine."""
+        return self.simulator.reason
+
+    @property
+    def n_fallbacks(self) -> int:
+        """How many designs the batch engine has so far failed to balance, and left to EPANET."""
+        return self.simulator.n_fallbacks
+
+    @property
+    def simulation(self) -> str:
+        """What is simulated, in words."""
+        return self.study.simulation
+
+    def fingerprint(self) -> list[Any]:
+        """All that F and G depend on. Studies and checkpoints compare it to notice a change."""
+        return self.study.fingerprint()
+
+    def design(self, x: Any) -> Design:
+        """One design in full, solved by EPANET whatever the engine."""
+        if x is None:
+            raise InputError(
+                "There is no design: the run found nothing feasible. "
+                "Pass return_least_infeasible=True to minimize() to see the nearest."
+            )
+        if np.shape(x) not in ((self.n_var,), (1, self.n_var)):
+            raise InputError(f"x must be one design of {self.n_var} values, not {np.shape(x)}.")
+        return Design(self.study, self.simulator.reference, np.ravel(x), problem=self)
+
+    def _evaluate(self, X: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
+        options = self.study.options(X)
+        solution, _ = self.simulator.solve(options, len(X))
+        result = HydraulicResult(self.study, options, solution, len(X))
+        out["F"], out["G"] = result.F, result.G
+        algorithm = kwargs.get("algorithm")
+        if algorithm and not getattr(algorithm, "confirms", False):
+            self._judge.correct_leaders(options, out["F"], out["G"], algorithm)
+        for name in ("head", "flow"):
+            if name in out:  # only when asked for through `return_values_of`
+                out[name] = getattr(result, name)
+
+    def __deepcopy__(self, memo: dict) -> "NetworkDesign":
+        # Nothing below changes after construction, so history snapshots share it all.
+        return copy.copy(self)
+
+    # Hints for algorithms that know `pymoo_aco.hints`.
+
+    def option_costs(self) -> np.ndarray | None:
+        return self.study.costs if self.objectives[0] == "cost" else None
+
+    def constraint_scales(self) -> np.ndarray:
+        return np.concatenate([np.abs(each.figures) for each in self.study.limits.sets])
+
+    def constraint_kinds(self) -> list[str]:
+        return [each.kind.family for each in self.study.limits.sets for _ in each.elements]
+
+    def confirm(self, x: Any) -> bool:
+        return bool(self._judge.verdict(self.study.options(np.reshape(x, (1, -1))), 0).max() <= 0)
+
+    def domain_operator(self) -> HydraulicSearch | None:
+        return None if HydraulicSearch.why_not(self) else HydraulicSearch(self)

@@ -1,0 +1,115 @@
+"""TOML project files."""
+
+import re
+import tomllib
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel, ValidationError
+
+from wds_problems.errors import InputError, explain
+from wds_problems.formats.files import PathLike, read_text
+from wds_problems.study import spec
+from wds_problems.units import Quantity
+
+FORMAT_VERSION = 1
+NETWORK = "NetworkDesign"
+_PIPELINES = {"forced_main": "ForcedMain", "conveyance_line": "ConveyanceLine"}
+_TABLES = (
+    spec.Pipes, spec.PumpOption, spec.ValveOption, spec.TankOption, spec.Pumps,
+    spec.Load, spec.Energy
+)  # fmt: skip
+
+
+class _NetworkProject(BaseModel):
+    model_config = spec.STRICT
+
+    network: str
+    catalog: str | dict[str, Any] | None = None
+    duration: Quantity | None = None
+    objectives: tuple[str, ...] = ("cost",)
+    engine: str = "auto"
+    fixed_cost: float = 0.0
+    limits: spec.Limits = spec.Limits()
+    energy: spec.Energy | None = None
+    pipes: list[spec.Pipes] = []
+    pumps: list[spec.Pumps] = []
+    valves: list[spec.Valves] = []
+    tanks: list[spec.Tanks] = []
+    loads: list[spec.Load] = []
+
+
+class Project(NamedTuple):
+    """`kind` is the name of a problem's class, and `settings` are the keywords that build it."""
+
+    path: PathLike
+    kind: str
+    settings: dict[str, Any]
+
+    def build(self, make: Callable[..., Any], overrides: dict[str, Any]) -> Any:
+        try:
+            problem = make(**self.settings | overrides)
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
+        problem.input_files.append(Path(self.path).absolute())
+        return problem
+
+
+def read_project(path: PathLike) -> Project:
+    """Paths in the file start from its own folder."""
+    text = read_text(path, 50)[0]
+    try:
+        content = tomllib.loads(re.sub(r"\r*\n|\r", "\n", text))
+    except tomllib.TOMLDecodeError as error:
+        cure = " Write paths with / or in 'single quotes'." if "\\" in text else ""
+        raise InputError(f"{path} is not valid TOML: {error}.{cure}") from None
+    version = content.pop("format_version", FORMAT_VERSION)
+    if str(version) != str(FORMAT_VERSION):
+        raise InputError(
+            f"{path} has format_version {version!r}, and this release reads {FORMAT_VERSION}. "
+            "Correct it, or upgrade pymoo-aco."
+        )
+    try:
+        if kinds := [key for key in _PIPELINES if key in content]:
+            settings = _pipeline(kinds[0], content, Path(path).parent)
+            return Project(path, _PIPELINES[kinds[0]], settings)
+        return Project(path, NETWORK, _network(content, Path(path).parent))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _located(value: Any, folder: Path) -> Any:
+    return folder / value.replace("\\", "/") if isinstance(value, str) else value
+
+
+def _pipeline(kind: str, content: dict[str, Any], folder: Path) -> dict[str, Any]:
+    settings = content.pop(kind)
+    if content:
+        raise InputError(f"the key {next(iter(content))!r} is outside [{kind}]. Move it inside.")
+    if not isinstance(settings, dict) or "profile" not in settings:
+        raise InputError(f"[{kind}] needs a profile: a CSV file, or distance and elevation lists.")
+    settings["profile"] = _located(settings["profile"], folder)
+    return settings
+
+
+def _network(content: dict[str, Any], folder: Path) -> dict[str, Any]:
+    for table in content["pipes"] if isinstance(content.get("pipes"), list) else ():
+        if isinstance(table, dict) and "catalog" in table:
+            table["catalog"] = _located(table["catalog"], folder)
+    if misplaced := [each.name for each in fields(spec.Limits) if each.name in content]:
+        raise InputError(f"{misplaced[0]} belongs under [limits]. Move it there.")
+    try:
+        project = _NetworkProject(**content)
+    except ValidationError as error:
+        keys = [
+            *_NetworkProject.model_fields,
+            *(f.name for table in _TABLES for f in fields(table)),
+        ]
+        raise InputError(explain(error, keys)) from None
+    kept = ("duration", "objectives", "engine", "fixed_cost", "energy", "loads")
+    study = vars(project.limits) | {key: getattr(project, key) for key in kept}
+    study["catalog"] = _located(project.catalog, folder)
+    study["decisions"] = [*project.pipes, *project.pumps, *project.valves, *project.tanks] or None
+    return study | {"inp": _located(project.network, folder)}

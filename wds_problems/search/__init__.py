@@ -1,0 +1,1 @@
+"""The hydraulic search. docs/hydraulic_search.md has its equations."""

@@ -1,0 +1,1 @@
+"""A design study as plain, checked data, and the designs that it evaluates."""

@@ -1,0 +1,105 @@
+"""A batch of solved designs: their objectives and violations, in the network's units."""
+
+from functools import cached_property
+
+import numpy as np
+
+from wds_problems.errors import InputError
+from wds_problems.hydraulics.solution import Solution
+from wds_problems.study.limits import UNSOLVED
+from wds_problems.study.objectives import SIGNS, name_of
+from wds_problems.study.options import total_cost
+from wds_problems.study.resilience import resilience
+from wds_problems.study.study import Study
+
+
+class HydraulicResult:
+    """A batch of solved designs in the network's units, as a user's objective receives it.
+
+    `head`, `pressure`, `flow` and `velocity` are (design, load, element), in the order of
+    `node_ids` and `link_ids`; over an extended period they are taken at peak demand. `cost`,
+    `resilience`, `todini`, `pressure_margin` and `energy` (kWh a day) have one value a design.
+    """
+
+    def __init__(
+        self, study: Study, options: np.ndarray, solution: Solution, n_designs: int
+    ) -> None:
+        self.study, self.options, self.solution = study, options, solution
+        self._network, self._n = study.model.network, n_designs
+        self.node_ids, self.link_ids = self._network.node_ids, self._network.link_ids
+
+    def _by_design(self, values: np.ndarray) -> np.ndarray:
+        return np.moveaxis(values[..., : self._n], -1, 0)
+
+    @property
+    def solved(self) -> np.ndarray:
+        return self.study.limits.is_solved(self.solution)[: self._n]
+
+    @cached_property
+    def G(self) -> np.ndarray:
+        return self.study.limits.violations(self.solution, self.options)[:, : self._n].T
+
+    @property
+    def head(self) -> np.ndarray:
+        return self._by_design(self.solution.head) / self._network.units.length
+
+    @property
+    def pressure(self) -> np.ndarray:
+        above_ground = self._by_design(self.solution.head) - self._network.elevation
+        return above_ground / self._network.units.pressure
+
+    @property
+    def flow(self) -> np.ndarray:
+        return self._by_design(self.solution.flow) / self._network.units.flow
+
+    @property
+    def diameter(self) -> np.ndarray:
+        """As (design, link); 0 for closed pipes and for pumps."""
+        diameters = self.study.model.diameters(self.options, np.arange(len(self.link_ids)))
+        return self._by_design(diameters) / self._network.units.diameter
+
+    @property
+    def velocity(self) -> np.ndarray:
+        units = self._network.units
+        area = np.pi / 4 * (self.diameter[:, None] * units.diameter) ** 2
+        return np.abs(self.flow) * units.flow / np.where(area > 0, area, np.inf) / units.length
+
+    @property
+    def energy(self) -> np.ndarray:
+        return 24 * self.solution.power[0, : self._n]
+
+    @property
+    def cost(self) -> np.ndarray:
+        study = self.study
+        cost = total_cost(study.costs, self.options)[: self._n] + study.fixed_cost
+        if study.energy:
+            cost += self.energy * study.energy.price * study.energy.days
+        return cost
+
+    @property
+    def resilience(self) -> np.ndarray:
+        return resilience(self.study.supply, self.solution, self.options, True)[: self._n]
+
+    @property
+    def todini(self) -> np.ndarray:
+        return resilience(self.study.supply, self.solution, self.options, False)[: self._n]
+
+    @property
+    def pressure_margin(self) -> np.ndarray:
+        return -self.G[:, self.study.limits.is_least_head].max(axis=1)
+
+    @property
+    def F(self) -> np.ndarray:
+        """F as (design, objective)."""
+        solved = self.solved
+        values = np.empty((len(solved), len(self.study.objectives)))
+        for column, objective in enumerate(self.study.objectives):
+            if isinstance(objective, str):
+                value = SIGNS[objective] * getattr(self, objective)
+            elif (value := np.asarray(objective(self))).shape != solved.shape:
+                raise InputError(
+                    f"The objective {name_of(objective)} must return one value a design: "
+                    f"shape {solved.shape}, not {value.shape}."
+                )
+            values[:, column] = value if objective == "cost" else np.where(solved, value, UNSOLVED)
+        return values

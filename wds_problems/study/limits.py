@@ -1,0 +1,203 @@
+"""Limits as the columns of G: signed, in the network's units, and met at 0 or below."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wds_problems.errors import InputError, InputWarning
+from wds_problems.hydraulics.model import Model
+from wds_problems.hydraulics.solution import Solution
+from wds_problems.study.kinds import KINDS, LEAST_HEADS, Kind
+from wds_problems.study.selection import Selector
+from wds_problems.study.spec import Limits
+from wds_problems.units import Quantity, parse_quantity
+
+UNSOLVED = 1e9  # every column of G, for a design with no hydraulic solution
+CUT_OFF_PRESSURE = -500.0  # m; EPANET shows a junction with no supply by a pressure far below this
+
+
+class LimitSet(NamedTuple):
+    """One kind of limit in one case. `bound` is in SI, and for a node it is a head.
+
+    The user's figure is `(bound - datum) / unit`.
+    """
+
+    name: str
+    case: int
+    elements: np.ndarray
+    bound: np.ndarray
+    datum: np.ndarray
+    unit: float
+    unit_name: str
+
+    @property
+    def kind(self) -> Kind:
+        return KINDS[self.name]
+
+    @property
+    def figures(self) -> np.ndarray:
+        return ((self.bound - self.datum) / self.unit).round(9)
+
+
+class LimitTable:
+    def __init__(self, model: Model, limits: Sequence[Limits]) -> None:
+        """`limits[case]` replaces `limits[0]` where it says anything."""
+        self.model = model
+        self._cases = [_Case(model, case, limits) for case in range(len(limits))]
+        self.sets = [each for case in self._cases for each in case.limit_sets()]
+        if not self.sets:
+            raise InputError("No limit applies anywhere. Give min_pressure (--min-pressure).")
+        self.size = sum(len(each.elements) for each in self.sets)
+        _check_ranges(self.sets, model)
+        self.is_least_head = np.isin(self.by_column("name"), LEAST_HEADS)
+        least = [each for each in self.sets if each.case == 0 and each.name in LEAST_HEADS]
+        guarded = {int(node) for each in least for node in each.elements}
+        demanding = np.flatnonzero(_has_demand(model, 0)).tolist()
+        self._unguarded = np.array([node for node in demanding if node not in guarded], int)
+
+    def by_column(self, attribute: str) -> np.ndarray:
+        """An attribute of the sets, for each column of G."""
+        values = [getattr(each, attribute) for each in self.sets]
+        return np.repeat(values, [len(each.elements) for each in self.sets], 0)
+
+    def required_heads(self) -> np.ndarray:
+        """As (case, junction): the least head wanted, exempt or not; else the ground."""
+        network = self.model.network
+        heads = np.full((len(self._cases), network.n_junctions), -np.inf)
+        for case, row in zip(self._cases, heads, strict=True):
+            for each in case.limit_sets(LEAST_HEADS, exempting=False):
+                row[each.elements] = np.maximum(row[each.elements], each.bound)
+        return np.where(np.isinf(heads), network.elevation[: network.n_junctions], heads)
+
+    def is_solved(self, solution: Solution) -> np.ndarray:
+        """Balanced, and supplying the junctions whose own limits would not show it."""
+        if not len(self._unguarded):
+            return solution.solved
+        ground = self.model.network.elevation[self._unguarded, None]
+        supplied = solution.head_low[:, self._unguarded] > ground + CUT_OFF_PRESSURE
+        return solution.solved & supplied.all(axis=(0, 1))
+
+    def violations(self, solution: Solution, options: np.ndarray) -> np.ndarray:
+        """G as (limit, design)."""
+        violations = np.empty((self.size, len(solution.solved)))
+        start = 0
+        for each in self.sets:
+            rows, kind = violations[start : start + len(each.elements)], each.kind
+            start += len(rows)
+            getattr(solution, kind.reads)[each.case].take(each.elements, 0, rows, "clip")
+            if kind.is_on_links:
+                self._measure_links(each, options, rows)
+            rows -= each.bound[:, None]
+            rows *= kind.side / each.unit
+        solved = self.is_solved(solution)
+        if not solved.all():
+            violations[:, ~solved] = UNSOLVED
+        return violations
+
+    def _measure_links(self, each: LimitSet, options: np.ndarray, rows: np.ndarray) -> None:
+        """Turns flows into what is limited. A closed pipe meets any limit."""
+        np.abs(rows, out=rows)
+        if convert := each.kind.scale.from_flow:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                rows[:] = convert(self.model, options, each.elements, rows)
+        is_closed = self.model.diameters(options, each.elements) == 0
+        is_closed &= self.model.network.is_pipe[each.elements, None]
+        np.copyto(rows, (each.bound * (1 - each.kind.side))[:, None], where=is_closed)
+
+
+def _has_demand(model: Model, case: int) -> np.ndarray:
+    demanding = np.array([any(base > 0 for base in node) for node in model.network.demands])
+    load = model.cases[case]
+    for node, flow in load.replaced.items():
+        demanding[node] = flow > 0
+    demanding[[node for node, flow in load.added.items() if flow > 0]] = True
+    return demanding
+
+
+class _Case:
+    def __init__(self, model: Model, case: int, limits: Sequence[Limits]) -> None:
+        self.model, self.network, self.case = model, model.network, case
+        self.own = own = {each.name: getattr(limits[case], each.name) for each in fields(Limits)}
+        self.given = {k: getattr(limits[0], k) if v is None else v for k, v in own.items()}
+
+    def limit_sets(
+        self, names: Iterable[str] = KINDS, exempting: bool = True
+    ) -> Iterator[LimitSet]:
+        exempt = Selector(self.network, "junction").select(self.given["exempt"] or (), "exempt")
+        never_open = np.flatnonzero(
+            ~self.model.diameter.any(axis=1) & self.network.is_pipe
+        ).tolist()
+        for name in names:
+            element = KINDS[name].element
+            if self.given[name] is None:
+                continue
+            if element == "tank" and not self.model.cases[self.case].duration:
+                if self.own[name] is not None and (self.case or self.model.is_steady):
+                    message = f"{name} is ignored in a steady state: it needs a duration."
+                    warnings.warn(message, InputWarning, stacklevel=2)
+                continue
+            values = self._values(name, exempt if exempting and element == "junction" else [])
+            if kept := sorted(set(values) - set(never_open if KINDS[name].is_on_links else [])):
+                yield self._limit_set(name, {index: values[index] for index in kept})
+
+    def _values(self, name: str, exempt: list[int]) -> dict[int, Quantity]:
+        """An element that the limit names by its id is never exempt."""
+        element, limit = KINDS[name].element, self.given[name]
+        selector = Selector(self.network, element)
+        values = dict(limit) if isinstance(limit, dict) else {"default": limit}
+        chosen: dict[Any, Any] = {}
+        if (default := values.pop("default", None)) is not None:
+            if element == "junction":
+                chosen = dict.fromkeys(self._default_junctions(), default)
+            else:
+                chosen = dict.fromkeys(selector.select(["*"], name), default)
+        for key, value in values.items():
+            chosen |= dict.fromkeys(selector.select([key], name), value)
+        skipped = set(exempt) - {selector.index.get(key) for key in values}
+        return {index: value for index, value in chosen.items() if index not in skipped}
+
+    def _default_junctions(self) -> np.ndarray:
+        demanding = _has_demand(self.model, self.case)
+        if not demanding.any():
+            message = f"No junction in {self.network.inp.name} has demand: limits apply to all."
+            warnings.warn(message, InputWarning, stacklevel=2)
+        return np.flatnonzero(demanding if demanding.any() else ~demanding)
+
+    def _limit_set(self, name: str, values: dict[int, Quantity]) -> LimitSet:
+        units, kind, elements = self.network.units, KINDS[name], np.array(list(values))
+        known, unit_name = kind.scale.units(units)
+        above_ground = kind.scale.above_ground
+        datum = self.network.elevation[elements] if above_ground else np.zeros(len(elements))
+        if kind.element == "tank":
+            sizes = [self._level(name, *item, known) for item in values.items()]
+        else:
+            parsed = {v: parse_quantity(v, known, unit_name, name) for v in set(values.values())}
+            sizes = [parsed[value] for value in values.values()]
+        return LimitSet(
+            name, self.case, elements, datum + sizes, datum, known[unit_name], unit_name
+        )
+
+    def _level(self, name: str, node: int, value: Quantity, lengths: dict[str, float]) -> float:
+        tank = self.network.tanks[node]
+        if name == "tank_recovery":
+            share = parse_quantity(value, {"": 1.0, "%": 0.01}, "", name)
+            if not 0 <= share <= 2:
+                raise InputError(f"{name} is a share of the first level, such as 0.9 or '90%'.")
+            return share * tank.level
+        known = lengths | {"%": (tank.max_level - tank.min_level) / 100}
+        size = parse_quantity(value, known, self.network.units.length_name, name)
+        return size + tank.min_level if "%" in str(value) else size
+
+
+def _check_ranges(sets: list[LimitSet], model: Model) -> None:
+    by_name = {(each.name, each.case): each for each in sets}
+    for (name, case), low in by_name.items():
+        high = by_name.get((name.replace("min", "max"), case), low)
+        shared, here, there = np.intersect1d(low.elements, high.elements, return_indices=True)
+        if (crossed := low.bound[here] > high.bound[there]).any():
+            ids = model.network.link_ids if low.kind.is_on_links else model.network.node_ids
+            place = f"{low.kind.element} {ids[shared[crossed][0]]!r}"
+            raise InputError(f"{name} is above {high.name} at {place}. Swap or correct them.")

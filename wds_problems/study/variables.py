@@ -1,0 +1,183 @@
+"""Turning decisions into variables, each a list of options in order of rising capacity."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wds_problems.errors import InputError, InputWarning
+from wds_problems.formats.catalog import PipeSize, read_catalog, roughness_complaint
+from wds_problems.formats.inp import Formula
+from wds_problems.hydraulics.links import LinkKind
+from wds_problems.hydraulics.network import Network
+from wds_problems.study.selection import Selector
+from wds_problems.study.spec import Decision, Pipes, PumpOption, Pumps, Tanks, Valves
+
+KINDS = {Pipes: "pipe", Pumps: "pump", Valves: "valve", Tanks: "tank"}
+
+
+class PipeOption(NamedTuple):
+    """In the network's units; `cost` is per length."""
+
+    action: str
+    cost: float = 0.0
+    diameter: float | None = None
+    roughness: float | None = None
+
+
+class Variable(NamedTuple):
+    """One choice, applied to each of `ids`. `costs[option]` is for all of them together."""
+
+    kind: str
+    ids: tuple[str, ...]
+    options: Sequence[Any]
+    costs: np.ndarray
+
+
+def make_variables(network: Network, decisions: Sequence[Decision], catalog: Any) -> list[Variable]:
+    variables, seen = [], set()
+    selectors = {kind: Selector(network, kind) for kind in KINDS.values()}
+    catalogs: dict[int, list[PipeSize]] = {}
+
+    def sizes(decision: Pipes) -> list[PipeSize]:
+        source = catalog if decision.catalog is None else decision.catalog
+        if source is None:
+            raise InputError("Pipes to be laid need a price list: give catalog (--catalog).")
+        if id(source) not in catalogs:
+            catalogs[id(source)] = read_catalog(source, network.pipework)
+        return catalogs[id(source)]
+
+    for decision in decisions:
+        if type(decision) not in KINDS:
+            raise InputError(f"decisions holds {decision!r}. Use Pipes, Pumps, Valves or Tanks.")
+        kind = KINDS[type(decision)]
+        members = selectors[kind].select(decision.select, f"{kind}s")
+        names = network.node_ids if kind == "tank" else network.link_ids
+        for member in members:
+            if (kind, member) in seen:
+                raise InputError(f"Two decisions select {kind} {names[member]!r}. Keep it in one.")
+            seen.add((kind, member))
+        if isinstance(decision, Pipes):
+            lays = {"size", "replace", "duplicate"} & set(decision.actions)
+            options: Any = _pipe_options(decision, sizes(decision) if lays else [], network)
+        else:
+            _check_equipment(decision, members, network)
+            options = decision.options
+        for group in [members] if decision.together and members else ([each] for each in members):
+            capacities = _capacities(kind, options, group, network)
+            ordered = [options[index] for index in np.argsort(capacities, kind="stable")]
+            amount = (
+                network.length[group].sum() / network.units.length if kind == "pipe" else len(group)
+            )
+            costs = np.array([option.cost for option in ordered]) * amount
+            variables.append(Variable(kind, tuple(names[each] for each in group), ordered, costs))
+    if not variables:
+        raise InputError("There is nothing to decide. Give a catalog, or decisions.")
+    return variables
+
+
+def _pipe_options(decision: Pipes, sizes: list[PipeSize], network: Network) -> list[PipeOption]:
+    options = []
+    for action in dict.fromkeys(decision.actions):
+        if action in ("none", "leave"):
+            options.append(PipeOption(action))
+        elif action == "clean":
+            if decision.clean_cost is None or decision.clean_roughness is None:
+                raise InputError("pipes: the action 'clean' needs clean_cost and clean_roughness.")
+            if complaint := roughness_complaint(decision.clean_roughness, network.pipework):
+                raise InputError(f"clean_roughness: {complaint}")
+            options.append(PipeOption(action, decision.clean_cost, None, decision.clean_roughness))
+        else:
+            options += [PipeOption(action, s.unit_cost, s.diameter, s.roughness) for s in sizes]
+    if decision.clean_cost is not None and "clean" not in decision.actions:
+        raise InputError("pipes: clean_cost is given, so add 'clean' to the actions.")
+    return options
+
+
+def _capacities(kind: str, options: Sequence[Any], group: list[int], network: Network) -> list:
+    if kind == "pipe":
+        each = [[_pipe_capacity(option, link, network) for option in options] for link in group]
+        return list(np.sum(each, axis=0))
+    if kind == "pump":
+        return [_pump_capacity(option, group[0], network) for option in options]
+    if kind == "tank":
+        return [option.diameter for option in options]
+    throttles = network.kind[group[0]] in (LinkKind.TCV, LinkKind.PBV, LinkKind.PSV)
+    return [-option.setting if throttles else option.setting for option in options]
+
+
+def _pipe_capacity(option: PipeOption, link: int, network: Network) -> float:
+    """Proportional to the flow at a given hydraulic gradient."""
+    has_valve = network.kind[link] == LinkKind.CHECK_VALVE
+    if option.action in ("none", "duplicate") and (has_valve or network.is_switched[link]):
+        raise InputError(
+            f"Pipe {network.link_ids[link]!r} has {'a check valve' if has_valve else 'a control'}, "
+            f"which rules out {option.action!r}. Leave it out of the selection."
+        )
+    if option.action == "none":
+        return 0.0
+
+    def conveyance(diameter: float, roughness: float) -> float:
+        if network.formula == Formula.HAZEN_WILLIAMS:
+            return roughness * diameter**2.63
+        if network.formula == Formula.CHEZY_MANNING:
+            return diameter**2.667 / roughness
+        wall = roughness * 0.001 * network.units.length / (3.7 * diameter)
+        return -(diameter**2.5) * np.log10(min(wall + 1e-4, 0.5))
+
+    old = float(network.diameter[link]), float(network.roughness[link])
+    diameter = option.diameter * network.units.diameter if option.diameter else old[0]
+    beside = conveyance(*old) if option.action == "duplicate" else 0.0
+    return conveyance(diameter, option.roughness or old[1]) + beside
+
+
+def _pump_capacity(option: PumpOption, link: int, network: Network) -> float:
+    """The most hydraulic power that the pump gives, in kW."""
+    installed, units = network.pumps[link], network.units
+    curve = option.curve
+    if option.power or (installed.power and not curve):
+        power = option.power * units.power if option.power else installed.power
+    else:
+        points = network.curves[curve] if isinstance(curve, str) else curve
+        points = points or network.head_curve(link, installed)
+        power = 9.81 * max(flow * head for flow, head in points) * units.flow * units.length
+    return power * ((installed.speed or 1) if option.speed is None else option.speed) ** 3
+
+
+def _check_equipment(decision: Decision, members: list[int], network: Network) -> None:
+    if isinstance(decision, Tanks):
+        for node in members:
+            if network.tanks[node].volume_curve:
+                name = network.node_ids[node]
+                raise InputError(f"Tank {name!r} has a volume curve. Remove it to size the tank.")
+        return
+    sets_state = isinstance(decision, Valves)
+    for option in decision.options if isinstance(decision, Pumps) else ():
+        _check_pump_option(option, network)
+        sets_state |= option.speed is not None
+    for link in members:
+        name = network.link_ids[link]
+        if network.kind[link] == LinkKind.GPV:
+            raise InputError(f"Valve {name!r} is a GPV, which has no setting. Leave it out.")
+        if sets_state and network.is_switched[link]:
+            message = f"A control, rule or pattern on {name!r} may override its chosen setting."
+            warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _check_pump_option(option: PumpOption, network: Network) -> None:
+    if option.curve is None:
+        return
+    if option.power is not None:
+        raise InputError("pumps: an option has both a curve and a power. Keep one.")
+    points = network.curves.get(option.curve) if isinstance(option.curve, str) else option.curve
+    if not points:
+        known = ", ".join(network.curves) or "none"
+        raise InputError(f"pumps: there is no curve {option.curve!r}. The file's curves: {known}.")
+    steps = np.diff(points, axis=0)
+    if (steps[:, 0] <= 0).any() or (steps[:, 1] >= 0).any() or not np.max(points, axis=0).all():
+        raise InputError(f"pumps: along the curve {option.curve!r}, flow must rise and head fall.")
+    if len(points) == 3 and points[0][0] == 0:  # EPANET fits these with h = a - b q^n
+        (_, top), (middle, high), (far, low) = points
+        if np.log((top - low) / (top - high)) / np.log(far / middle) > 20:
+            raise InputError(f"pumps: EPANET cannot fit the curve {option.curve!r}. Add a point.")

@@ -1,0 +1,152 @@
+"""Wiring variables to the hydraulic model: what each option does to which link or tank."""
+
+from collections.abc import Sequence
+from itertools import count
+
+import numpy as np
+
+from wds_problems.errors import InputError
+from wds_problems.hydraulics.model import Case, Model
+from wds_problems.hydraulics.network import Network, Pump
+from wds_problems.hydraulics.reader import read_network
+from wds_problems.study.selection import Selector
+from wds_problems.study.spec import Load, PumpOption
+from wds_problems.study.variables import Variable
+from wds_problems.units import DURATIONS, Quantity, parse_quantity
+
+MAX_TABLE_CELLS = 20_000_000
+
+
+class Additions:
+    """The pipes and curves that options need and the file lacks, under ids that are free."""
+
+    def __init__(self, network: Network, variables: list[Variable]) -> None:
+        self.duplicates: dict[str, str] = {}
+        self.curves: dict[tuple, str] = {}
+        taken = {*network.link_ids, *network.curves}
+
+        def free_id(wish: str) -> str:
+            names = (f"{wish}{number or ''}" for number in count())
+            name = next(name for name in names if name not in taken)
+            taken.add(name)
+            return name
+
+        for variable in variables:
+            if variable.kind == "pipe" and any(o.action == "duplicate" for o in variable.options):
+                # EPANET's ids end at 31 bytes.
+                stems = {pipe: pipe.encode()[:22].decode(errors="ignore") for pipe in variable.ids}
+                self.duplicates |= {pipe: free_id(f"{stem}_dup") for pipe, stem in stems.items()}
+            for option in variable.options if variable.kind == "pump" else ():
+                if isinstance(option.curve, tuple) and option.curve not in self.curves:
+                    self.curves[option.curve] = free_id("design_curve")
+
+    def rows(self, network: Network) -> dict[str, list[list[str]]]:
+        """As lines of the input file. Duplicates start closed."""
+        originals = {tokens[0]: tokens for _, tokens in network.inp.rows("PIPES")}
+        return {
+            "PIPES": [
+                [new, *originals[old][1:6], "0", "Closed"] for old, new in self.duplicates.items()
+            ],
+            "CURVES": [
+                [name, repr(flow), repr(head)]
+                for points, name in self.curves.items()
+                for flow, head in points
+            ],
+        }
+
+    def extend(self, network: Network) -> Network:
+        if not self.duplicates and not self.curves:
+            return network
+        return read_network(network.inp.edited({}, self.rows(network)))
+
+    def pump(self, option: PumpOption, installed: Pump, power_unit: float) -> Pump:
+        speed = installed.speed if option.speed is None else option.speed
+        if option.power:
+            return Pump(None, option.power * power_unit, speed)
+        if option.curve:
+            curve = option.curve if isinstance(option.curve, str) else self.curves[option.curve]
+            return Pump(curve, 0.0, speed)
+        return installed._replace(speed=speed)
+
+
+def make_cases(network: Network, duration: Quantity | None, loads: Sequence[Load]) -> list[Case]:
+    def seconds(value: Quantity, name: str) -> int:
+        parsed = parse_quantity(value, DURATIONS, "h", name)
+        if not 0 <= parsed < 2**31:
+            raise InputError(f"{name} must be from 0 (a steady state) to some years, not {value}.")
+        return round(parsed)
+
+    def flows(given: dict[str, float] | None, name: str) -> dict[int, float]:
+        return {
+            node: flow * network.units.flow
+            for selector, flow in (given or {}).items()
+            for node in junctions.select([selector], name)
+        }
+
+    junctions = Selector(network, "junction")
+    base = network.duration if duration is None else seconds(duration, "duration")
+    cases = [Case("base", base, 1.0, {}, {})]
+    for load in loads:
+        if not isinstance(load, Load):
+            raise InputError(f"loads holds {load!r}. Use Load(name, ...).")
+        if any(load.name == case.name for case in cases):
+            raise InputError(f"There is already a load named {load.name!r}. Rename one.")
+        where = f"load {load.name!r}:"
+        changes = (
+            flows(load.demands, f"{where} demands"),
+            flows(load.fire_flow, f"{where} fire_flow"),
+        )
+        length = seconds(load.duration, f"{where} duration")
+        cases.append(Case(load.name, length, load.multiplier, *changes))
+    return cases
+
+
+def make_model(
+    network: Network, variables: list[Variable], additions: Additions, cases: list[Case]
+) -> Model:
+    network = additions.extend(network)
+    units, width = network.units, max(len(variable.options) for variable in variables)
+    if width * len(network.link_ids) > MAX_TABLE_CELLS:
+        raise InputError(f"Links times options is over {MAX_TABLE_CELLS:,}. Offer fewer options.")
+    model = Model(
+        network,
+        cases,
+        link_variable=np.full(len(network.link_ids), -1),
+        diameter=np.repeat((network.diameter * network.can_flow)[:, None], width, axis=1),
+        roughness=np.repeat(network.roughness[:, None], width, axis=1),
+    )
+    for index, variable in enumerate(variables):
+        for name in variable.ids:
+            if variable.kind == "tank":
+                diameters = [option.diameter * units.length for option in variable.options]
+                model.tank_diameters[network.node_index[name]] = index, diameters
+                continue
+            link = network.link_index[name]
+            if variable.kind == "pipe":
+                beside = network.link_index.get(additions.duplicates.get(name, ""), link)
+                _wire_pipe(model, index, variable, link, beside)
+                continue
+            model.link_variable[link] = index
+            if variable.kind == "valve":
+                model.valve_settings[link] = [option.setting for option in variable.options]
+            else:
+                installed = network.pumps[link]
+                model.pumps[link] = [
+                    additions.pump(o, installed, units.power) for o in variable.options
+                ]
+    return model
+
+
+def _wire_pipe(model: Model, index: int, variable: Variable, link: int, beside: int) -> None:
+    """A pipe that the file has closed stays so, unless 'none' makes laying it the choice."""
+    opens = model.network.can_flow[link] or any(o.action == "none" for o in variable.options)
+    for column, option in enumerate(variable.options):
+        target = beside if option.action == "duplicate" else link
+        if option.action != "leave":
+            model.link_variable[target] = index
+        if option.action == "none":
+            model.diameter[target, column] = 0.0
+        elif option.diameter and (opens or target != link):
+            model.diameter[target, column] = option.diameter * model.network.units.diameter
+        if option.roughness:
+            model.roughness[target, column] = option.roughness
