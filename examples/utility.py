@@ -37,7 +37,9 @@ def files(run, names=(*SHIPPED, *FIELD)):
 
 
 def sizing(path, **study):
-    return NetworkDesign.from_inp(path, **{"catalog": PRICES, "min_pressure": 1, "workers": 1} | study)
+    return NetworkDesign.from_inp(
+        path, **{"catalog": PRICES, "min_pressure": 1, "workers": 1} | study
+    )
 
 
 def near_built(problem, path, n):

@@ -45,7 +45,10 @@ class Hints(Protocol):
         """The size of each limit in G, which makes a violation relative."""
 
     def constraint_kinds(self) -> Sequence[str] | None:
-        """A label for each column of G, for penalties that are weighted by kind."""
+        """A label for each column of G, for penalties that are weighted by kind.
+
+        Unless it is given a weight, the label "safeguard" takes the greatest.
+        """
 
     def integer_variables(self) -> np.ndarray | None:
         """Which columns of an array problem are integers, where `vtype` cannot say."""

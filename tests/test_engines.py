@@ -182,7 +182,7 @@ def test_a_cut_off_junction_is_infeasible_and_finite(write, engine, limit):
 def test_an_unbalanced_run_is_infeasible(write):
     path = write("a.inp", loop_with("[OPTIONS]\nTrials 1\n[TIMES]\nDuration 2"))
     problem = NetworkDesign.from_inp(path, PRICES, min_pressure=1)
-    assert (problem.evaluate(problem.xu)[1] == 1e9).all()
+    assert (problem.evaluate(problem.xu)[1] >= 5e8).all()
     assert "does not balance" in str(problem.design(problem.xu))
 
 

@@ -72,7 +72,7 @@ def test_a_closed_pipe_meets_velocity_limits(build):
         decisions=[Pipes("P4", ["none", "size"])], min_velocity={"P4": 0.5}, max_velocity={"P4": 2}
     )
     _, G = problem.evaluate(np.array([[0], [5]]))
-    assert (G[:, -2:] > 0).tolist() == [[False, False], [True, False]]
+    assert (G[:, 3:5] > 0).tolist() == [[False, False], [True, False]]
 
 
 def test_us_units_give_the_same_network(write, tmp_path):
@@ -163,7 +163,7 @@ def test_own_objective_and_pressure_margin(build):
     def fastest(result):
         return result.velocity.max(axis=(1, 2))
 
-    problem = build(objectives=("pressure_margin", fastest), max_velocity=1)
+    problem = build(safeguards=False, objectives=("pressure_margin", fastest), max_velocity=1)
     F, G = problem.evaluate(random_designs(problem, 9))
     assert_allclose(F, np.column_stack([G[:, :3].max(axis=1), G[:, 3:].max(axis=1) + 1]))
 

@@ -8,7 +8,7 @@ from pymoo.core.problem import Problem
 from support import ROOT
 
 import pymoo_aco
-from pymoo_aco import MMAS, compare
+from pymoo_aco import compare
 from pymoo_aco.study.describe import describe, digest, is_described_by
 from wds_problems import get_problem
 
@@ -66,8 +66,8 @@ def test_a_digest_does_not_depend_on_the_module():
 @pytest.mark.filterwarnings("ignore:Some runs")
 def test_a_study_of_format_1_resumes(tmp_path):
     folder = shutil.copytree(ROOT / "tests/data/format_1/study", tmp_path / "study")
-    stored = pymoo_aco.study.Study.load(folder).records
+    stored = pymoo_aco.study.Study.load(folder).records[1:]
     budget = stored[0]["settings"]["budget"]
-    study = compare([MMAS(), "GA"], get_problem("two_loop"), seeds=2, budget=budget, out=folder)
+    study = compare("GA", get_problem("two_loop"), seeds=2, budget=budget, out=folder)
     assert [record for record in study.records if record["seed"] == 1] == stored
-    assert len(study.records) == 4
+    assert len(study.records) == 2

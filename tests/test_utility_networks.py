@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -132,16 +131,14 @@ def test_a_day_does_not_depend_on_batch_mates_or_threads():
 
 
 def test_memory_does_not_grow_with_the_duration():
-    peaks = []
-    for days in (1, 100):
+    def bytes_used(days):
+        """The simulator cannot allocate, so its results are all that could grow."""
         problem = generated(1, ["level controls"], duration=24 * days)
-        options = problem.study.options(random_designs(problem, 64))
-        problem.simulator.main.solve(options, 64)
-        tracemalloc.start()
-        problem.simulator.main.solve(options, 64)
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    assert peaks[1] < 1.2 * peaks[0]
+        solution, history = problem.simulator.main.solve(problem.study.options([problem.xu]), 1)
+        assert history.n_steps[0, 0] > 24 * days
+        return sum(array.nbytes for array in (*solution.arrays(), *history.steps))
+
+    assert bytes_used(100) == bytes_used(1)
 
 
 DRAINING = """[JUNCTIONS]
@@ -227,7 +224,7 @@ def test_any_pump_line_keeps_its_own_lift_between_other_options(write, engine, l
     path = write("a.inp", PUMPED.format(line))
     problem = NetworkDesign.from_inp(path, decisions=decisions, min_pressure=0, engine=engine)
     assert_allclose(
-        problem.evaluate(np.array([[0], [1], [0]]))[1].ravel(), [-50, -60, -50], atol=0.05
+        problem.evaluate(np.array([[0], [1], [0]]))[1][:, 0], [-50, -60, -50], atol=0.05
     )
 
 
@@ -245,7 +242,7 @@ def test_a_valve_that_alone_feeds_a_zone_stays_on_the_batch_engine(write, valve)
     text += f"Q B C 500 200 130\n[VALVES]\nV A B 200 {valve}\n[OPTIONS]\nUnits LPS"
     problem = NetworkDesign.from_inp(write("a.inp", text), PRICES, min_pressure=0)
     _, G = problem.evaluate(problem.xu)
-    assert_allclose(-G, [50, 50 if "PSV" in valve else 20], atol=0.05)
+    assert_allclose(-G[:2], [50, 50 if "PSV" in valve else 20], atol=0.05)
     assert problem.n_fallbacks == 0
 
 

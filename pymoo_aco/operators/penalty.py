@@ -111,6 +111,8 @@ class WeightedViolations(Penalty):
             return
         kinds = [*(hint(problem, "constraint_kinds") or ["inequality"] * problem.n_ieq_constr)]
         kinds += ["equality"] * problem.n_eq_constr
+        # A problem adds safeguards unasked, so a user need not know of them.
+        weights = {"safeguard": max(weights.values(), default=1.0), **weights}
         if missing := sorted(set(kinds) - set(weights)):
             raise ValueError(f"weights must also name the kinds {', '.join(missing)}.")
         self._by_column = np.array([checks.in_range(kind, weights[kind], 0) for kind in kinds])

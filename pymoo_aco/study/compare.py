@@ -11,6 +11,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
 from pymoo_aco import checks
+from pymoo_aco.hints import hint
 from pymoo_aco.study import store
 from pymoo_aco.study.describe import describe, digest, is_described_by
 from pymoo_aco.study.executors import execute
@@ -89,6 +90,7 @@ def compare(
     }
     folder = None if out is None else Path(out)
     stored = list(store.load_runs(folder)) if folder else []
+    problems = {label: _as_stored(problem, label, stored) for label, problem in problems.items()}
     prints = {label: _print_of(problem, label, stored) for label, problem in problems.items()}
     described = {label: describe(algorithm) for label, algorithm in algorithms.items()}
     records = {
@@ -173,6 +175,19 @@ def _facts(problem: Problem, target: float | None, tolerance: float) -> dict[str
     return store.plain_data(
         {"n_obj": problem.n_obj, "target": target, "tolerance": tolerance, "front": front}
     )
+
+
+def _as_stored(problem: Any, label: str, stored: list[dict[str, Any]]) -> Problem:
+    """A folder's runs go on under the rules that they were made with, if the problem has them."""
+    earlier = {run["settings"]["problem"] for run in stored if run["problem"] == label}
+    if not earlier or any(is_described_by(each, problem) for each in earlier):
+        return problem
+    former = hint(problem, "as_first_released")
+    if former is None or not any(is_described_by(each, former) for each in earlier):
+        return problem
+    message = f"{label} goes on under the rules of the release that began this study."
+    warnings.warn(f"{message} For today's, use another folder.", stacklevel=4)
+    return former
 
 
 def _print_of(problem: Problem, label: str, stored: list[dict[str, Any]]) -> str:

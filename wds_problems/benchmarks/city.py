@@ -45,7 +45,9 @@ class City(NetworkDesign):
         ]
         own = data["limits"] | {"decisions": decisions, "energy": Energy(price=0.1, days=3650)}
         own["max_velocity"] = {"default": 8.5} | dict.fromkeys(data["mains"], 5)
-        super().__init__(read_network(inp.edited({**growth, **day}, {})), **own | study)
+        super().__init__(
+            read_network(inp.edited({**growth, **day}, {})), **{"rules": 1} | own | study
+        )
 
     def name(self) -> str:
         return "city"

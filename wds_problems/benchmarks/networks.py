@@ -59,6 +59,7 @@ class Benchmark(NetworkDesign):
             Load(**{key: by_junction(value) for key, value in load.items()})
             for load in data.get("loads", [])
         ]
+        published["rules"] = 1  # with no safeguards
         super().__init__(network, **published | study)
 
     def name(self) -> str:

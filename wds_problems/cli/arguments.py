@@ -10,6 +10,7 @@ from wds_problems.cli.solve import solve
 from wds_problems.errors import InputError
 from wds_problems.hydraulics.engine import ENGINES
 from wds_problems.study.kinds import KINDS
+from wds_problems.study.safeguards import SAFEGUARDS
 from wds_problems.units import DURATIONS, parse_quantity
 
 _SOURCE = "a name from `wds-design list`, FILE.inp, PROJECT.toml or PROFILE.csv"
@@ -46,6 +47,10 @@ def _listed(text: str) -> list[str]:
     return [item.strip() for item in text.split(",") if item.strip()]
 
 
+def _switched_off(text: str) -> dict[str, bool]:
+    return {name.replace("-", "_"): False for name in _listed(text)}
+
+
 def _add_problem_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the problem").add_argument
     add("--catalog", metavar="CSV", help="pipe diameters and prices")
@@ -56,6 +61,22 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
             help=_LIMIT_HELP.get(name),
         )
     add("--duration", metavar="HOURS", help="replaces the file's own; 0 is a steady state")
+    add("--at", metavar="TIME", help="the hour of a steady state: peak, or as in 18:00")
+    add(
+        "--keep-service",
+        action="store_const",
+        const=True,
+        help="tanks, pumps and high pressures must be no worse than today",
+    )
+    add(
+        "--no-safeguards",
+        nargs="?",
+        const=",".join(SAFEGUARDS),
+        type=_switched_off,
+        dest="safeguards",
+        metavar="A,B",
+        help=f"switches off all, or some of {', '.join(SAFEGUARDS)}",
+    )
     add("--objectives", type=_listed, metavar="A,B", help="such as cost,resilience")
     add("--engine", choices=ENGINES)
     add("--inp", metavar="FILE", help="the network file of a large benchmark")

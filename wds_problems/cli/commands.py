@@ -23,7 +23,11 @@ from wds_problems.cli.request import (
     make_request,
 )
 from wds_problems.errors import InputError
+from wds_problems.formats.inp import InpFile
+from wds_problems.problems.network import NetworkDesign
 from wds_problems.reporting.results import read_result
+from wds_problems.study.design import Design
+from wds_problems.study.study import RULES
 
 
 def compare(arguments: argparse.Namespace) -> int:
@@ -97,7 +101,9 @@ def _stored_design(result: Path, point: int, **options: Any) -> tuple[Any, Path,
     if point > len(points):
         raise InputError(f"--point must be from 1 to {len(points)}.")
     with announce_compiling():
-        problem = build_problem(found_from(stored["request"], folder), **options)
+        problem = build_problem(
+            found_from(stored["request"], folder), stored.get("rules", 1), **options
+        )
         design = problem.design(points[point - 1]["x"])
     expected = points[point - 1].get("objectives") or {"cost": stored["cost"]}
     same = all(math.isclose(design.objectives[k], v, rel_tol=1e-6) for k, v in expected.items())
@@ -107,14 +113,30 @@ def _stored_design(result: Path, point: int, **options: Any) -> tuple[Any, Path,
 def check(arguments: argparse.Namespace) -> int:
     options = {"inp": arguments.inp} if arguments.inp else {}
     design, folder, same = _stored_design(arguments.result, 1, **options)
-    print(design)
+    with announce_compiling():
+        print(design)
+    if (
+        isinstance(design, Design)
+        and design.study.rules < RULES
+        and type(design.problem) is NetworkDesign
+    ):
+        print("This result was made before there were safeguards, and is checked without them.")
     if not same:
         print("The stored result differs: the inputs have changed.")
     written = folder / "design.inp"
-    if written.exists() and written.read_bytes() != design.to_inp().to_bytes():
+    # The first release wrote neither the duration nor a file that EPANET always opens.
+    own_times = "rules" in read_result(arguments.result)
+    if written.exists() and (difference := _difference(design, written, own_times)):
         same = False
-        print(f"{written} is not this design: it or the network has been edited.")
+        print(f"{written} is not this design, as it or the network has been edited: {difference}")
     return int(not (design.feasible and same))
+
+
+def _difference(design: Any, written: Path, own_times: bool) -> str:
+    try:
+        return design.compare_with(InpFile.read(written), own_times).difference
+    except InputError as error:
+        return str(error)
 
 
 def export(arguments: argparse.Namespace) -> int:

@@ -13,6 +13,7 @@ from wds_problems.benchmarks import PROBLEMS
 from wds_problems.errors import InputError, did_you_mean
 from wds_problems.problems.project import read_project
 from wds_problems.study.kinds import KINDS
+from wds_problems.study.study import RULES
 
 ANTS = (
     "ACO", "MOACO", "AntSystem", "ElitistAntSystem", "RankAntSystem", "MMAS", "ERMMAS", "ACS",
@@ -24,6 +25,9 @@ _OPTIONS = (
     *_PATHS,
     *KINDS,
     "duration",
+    "at",
+    "keep_service",
+    "safeguards",
     "objectives",
     "engine",
     "flow",
@@ -69,7 +73,8 @@ def found_from(stored: dict[str, Any], folder: Path) -> dict[str, Any]:
     return nearby if all(path.exists() for path in paths) else stored
 
 
-def build_problem(request: dict[str, Any], **more: Any) -> Any:
+def build_problem(request: dict[str, Any], rules: int = RULES, **more: Any) -> Any:
+    """`rules` are those that a stored run was made with. They bear only on a user's network."""
     source, options = request["source"], request["options"] | more
     if source.startswith("pymoo:"):
         return _pymoo_problem(source.removeprefix("pymoo:"), options)
@@ -81,12 +86,14 @@ def build_problem(request: dict[str, Any], **more: Any) -> Any:
     if suffix == ".toml":
         classes = {each.__name__: each for each in (NetworkDesign, ForcedMain, ConveyanceLine)}
         kind: Any = classes[read_project(source).kind]
-        return kind.from_project(source, **options)
+        return kind.from_project(
+            source, **options | ({"rules": rules} if kind is NetworkDesign else {})
+        )
     if "flow" in options and suffix != ".inp":
         return (ForcedMain if "diameters" in options else ConveyanceLine)(source, **options)
     if suffix in (".csv", ".tsv"):
         raise InputError(f"{source} is taken for a pipeline's profile, which needs --flow.")
-    return NetworkDesign.from_inp(source, **options)
+    return NetworkDesign.from_inp(source, rules=rules, **options)
 
 
 def _pymoo_problem(name: str, options: dict[str, Any]) -> Any:

@@ -37,7 +37,10 @@ class Search:
     `settings` are what a checkpoint must share with the run that resumes it.
     """
 
-    def __init__(self, problem: Any, settings: dict[str, Any], checkpoint: Path | None) -> None:
+    def __init__(
+        self, problem: Any, settings: dict[str, Any], checkpoint: Path | None, rules: int
+    ) -> None:
+        self.rules = rules
         self.problem, self.settings, self.checkpoint = problem, settings, checkpoint
         self.n_eval, self.seconds, self.status = 0, 0.0, "finished"
         self.history: list[list[float]] = []
@@ -99,6 +102,9 @@ class Search:
                     self.algorithm.next()
         finally:
             self.problem.callback = None
+        is_out_of_time = time.time() - self.algorithm.start_time >= self._time_limit
+        if self.status == "finished" and is_out_of_time:
+            self.status = "stopped at the time limit"
         self._save()
 
     def _set_up(self, evaluations: int | None, seconds: float | None) -> None:
@@ -193,6 +199,7 @@ class Search:
             content = {
                 "format_version": CHECKPOINT_VERSION,
                 "settings": self.settings,
+                "rules": self.rules,
                 "budget": self.budget,
                 "n_eval": self.n_eval,
                 "seconds": self.seconds,

@@ -27,28 +27,34 @@ from wds_problems.formats.files import is_among, read_versioned_json
 from wds_problems.reporting.outcome import Outcome
 from wds_problems.reporting.results import FILES, write_result
 from wds_problems.study.objectives import SIGNS
+from wds_problems.study.study import RULES
 
 CHECKPOINT = "checkpoint.json"
+MOST_CHECKS = 15  # of the next best designs in EPANET; then as many again, spread over the rest
 
 
 def solve(arguments: argparse.Namespace) -> int:
     request, folder = make_request(arguments.source, arguments), arguments.out
     named = arguments.algorithm and algorithm_name(arguments.algorithm)
     _check_folder(arguments)
+    stored = None
+    if folder and (folder / CHECKPOINT).exists() and not arguments.overwrite:
+        stored = read_versioned_json(folder / CHECKPOINT, CHECKPOINT_VERSION)
+    rules = stored.get("rules", 1) if stored else RULES
     with announce_compiling():
         problem = build_problem(
-            request, **({"workers": arguments.workers} if arguments.workers else {})
+            request, rules, **({"workers": arguments.workers} if arguments.workers else {})
         )
     if not hasattr(problem, "design"):
         raise InputError(f"{arguments.source} is not a design problem. Use `wds-design compare`.")
     name = named or ("MOACO" if problem.n_obj > 1 else "ACO")
     settings = {"problem": digest(describe(problem)), "algorithm": name, "seed": arguments.seed}
-    search = Search(problem, settings, folder and folder / CHECKPOINT)
+    search = Search(problem, settings, folder and folder / CHECKPOINT, rules)
     if folder:
         _protect_inputs(folder, problem)
         folder.mkdir(parents=True, exist_ok=True)
-        if (folder / CHECKPOINT).exists() and not arguments.overwrite:
-            _resume(search, folder)
+        if stored:
+            _resume(search, stored, folder)
     _introduce(label_of(request), problem, name)
 
     usual = ant_class(name if name in ANTS else "ACO")().default_budget(problem)
@@ -96,8 +102,7 @@ def _protect_inputs(folder: Path, problem: Any) -> None:
             raise InputError(f"{output} is an input of this run. Choose another --out.")
 
 
-def _resume(search: Search, folder: Path) -> None:
-    stored = read_versioned_json(folder / CHECKPOINT, CHECKPOINT_VERSION)
+def _resume(search: Search, stored: dict[str, Any], folder: Path) -> None:
     if is_described_by(stored["settings"]["problem"], search.problem):
         stored["settings"]["problem"] = search.settings["problem"]
     if changed := [
@@ -108,6 +113,8 @@ def _resume(search: Search, folder: Path) -> None:
             "resume it, pass --overwrite, or choose another --out."
         )
     search.resume(stored)
+    if search.rules < RULES and type(search.problem) is NetworkDesign:
+        print("This run began before there were safeguards, and goes on without.", file=sys.stderr)
     print(f"Resuming after {search.n_eval:,} evaluations.", file=sys.stderr)
 
 
@@ -117,7 +124,7 @@ def _introduce(label: str, problem: Any, algorithm: str) -> None:
         engine = (
             f"EPANET, as {problem.engine_reason}" if problem.engine_reason else "the batch engine"
         )
-        text += f" on {engine}.\nSimulating {problem.simulation}"
+        text += f" on {engine}.\nSimulating {problem.study.description}"
     print(f"{text}.", file=sys.stderr, flush=True)
 
 
@@ -127,8 +134,8 @@ def _confirmed(search: Search, request: dict[str, Any]) -> Outcome:
     nearest, n_fallbacks = problem.design(search.leaders[-1]), getattr(problem, "n_fallbacks", 0)
     front = _front(problem, search.solutions()) if problem.n_obj > 1 else []
     design = problem.design(front[0]["x"]) if front else nearest
-    if not design.feasible:  # where the engines disagree, another may be
-        design = _best_confirmed(problem, [*search.leaders, *search.solutions()]) or nearest
+    if not _is_confirmed(design):  # where the engines disagree, another may be
+        design = _best_confirmed(problem, [*search.leaders, *search.solutions()]) or design
     run = {
         "n_eval": search.n_eval,
         "status": search.status,
@@ -137,6 +144,7 @@ def _confirmed(search: Search, request: dict[str, Any]) -> Outcome:
         "seconds": round(search.seconds, 3),
         "engine": getattr(problem, "engine", None),
         "n_fallbacks": n_fallbacks,
+        "rules": search.rules,
     }
     sign = SIGNS.get(next(iter(design.objectives)), 1)
     history = [[count, sign * value] for count, value in search.history]
@@ -150,11 +158,17 @@ def _confirmed(search: Search, request: dict[str, Any]) -> Outcome:
     return outcome
 
 
+def _is_confirmed(design: Any) -> bool:
+    """Feasible in EPANET, which also gives the same from the written file."""
+    return design.feasible and not (hasattr(design, "written") and design.written.difference)
+
+
 def _best_confirmed(problem: Any, solutions: list[list[float]]) -> Any:
     X = np.unique(solutions, axis=0)
     F, G = problem.evaluate(X, return_values_of=["F", "G"])
     rows = [row for row in np.argsort(F[:, 0], kind="stable") if (G[row] <= 0).all()]
-    return next((design for design in map(problem.design, X[rows]) if design.feasible), None)
+    rows = rows[:MOST_CHECKS] + rows[MOST_CHECKS :: 1 + len(rows) // MOST_CHECKS]
+    return next((design for design in map(problem.design, X[rows]) if _is_confirmed(design)), None)
 
 
 def _front(problem: Any, solutions: list[list[float]]) -> list[dict[str, Any]]:

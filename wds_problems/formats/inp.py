@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
@@ -25,7 +25,8 @@ SECTIONS = (
     "REPORT", "TIMES", "OPTIONS", "COORDINATES", "VERTICES", "LABELS", "BACKDROP", "TAGS",
     "LEAKAGE", "END",
 )  # fmt: skip
-_TOKEN = re.compile(r'"[^"]*"|\S+')
+_TOKEN = re.compile(r'"[^"]*"|[^ \t]+')
+_ODD_SPACE = re.compile(r"[^\S \t]")  # such as a no-break space, which EPANET takes for a letter
 _HEADER = re.compile(r"\s*\[\s*([A-Za-z]+)\s*\]")
 
 
@@ -42,7 +43,7 @@ def tokens_of(line: str) -> list[str]:
 
 
 def _quoted(token: str) -> str:
-    return f'"{token}"' if " " in token else token
+    return f'"{token}"' if " " in token or not token else token
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,9 @@ class InpFile:
     @classmethod
     def from_text(cls, text: str, name: str, encoding: str = "utf-8") -> "InpFile":
         lines = tuple(re.split(r"\r*\n|\r", text))
-        return _tidy(cls(name, lines, encoding, "\r\n" if "\r\n" in text else "\n"))
+        inp = cls(name, lines, encoding, "\r\n" if "\r\n" in text else "\n")
+        has_odd_spaces = re.search(r"[^\S \t\r\n]", text)
+        return _tidy(_with_plain_spaces(inp) if has_odd_spaces else inp)
 
     @cached_property
     def headers(self) -> dict[int, str]:
@@ -109,6 +112,16 @@ class InpFile:
             for index in self._data_lines[section]:
                 yield index, tokens_of(self.lines[index])
 
+    @cached_property
+    def has_status_ranges(self) -> bool:
+        """Whether [STATUS] has a line of the form `first last status`."""
+        return any(len(tokens) > 2 for _, tokens in self.rows("STATUS"))
+
+    def commented(self, indices: Iterable[int]) -> "InpFile":
+        marked = set(indices)
+        lines = (f";{line}" if index in marked else line for index, line in enumerate(self.lines))
+        return replace(self, lines=tuple(lines)) if marked else self
+
     def error(self, index: int, message: str) -> InputError:
         return InputError(f"{self.name}, line {index + 1}: {message}")
 
@@ -120,6 +133,8 @@ class InpFile:
         for index, tokens in changed.items():
             lines[index] = _with_tokens(lines[index], tokens)
         starts = {section: index for index, section in self.headers.items()}
+        if starts.get("STATUS", -1) < max(starts.get(name, -1) for name in LINK_SECTIONS):
+            starts.pop("STATUS", None)  # EPANET must meet a link before its status
         insertions = []
         for section, rows in added.items():
             new = [" " + "\t".join(map(_quoted, row)) for row in rows]
@@ -127,7 +142,9 @@ class InpFile:
                 insertions.append((max([starts[section], *self._data_lines[section]]) + 1, new))
             elif new:
                 insertions.append((starts.get("END", len(lines)), [f"[{section}]", *new, ""]))
-        for index, new in sorted(insertions, key=lambda insertion: insertion[0])[::-1]:
+        # At one place, rows for a section that is there come before any new section.
+        insertions.sort(key=lambda each: (each[0], each[1][:1] > ["["]))
+        for index, new in insertions[::-1]:
             lines[index:index] = new
         return replace(self, lines=tuple(lines))
 
@@ -150,20 +167,60 @@ class InpFile:
 
 
 def _legible_to_epanet(line: str) -> list[str]:
-    """EPANET knows only plain spaces, and reads the end of a long comment as a line of data."""
+    """EPANET reads the end of a long comment as a line of data, and miscounts quoted ids."""
+    if len(line) < 250 and '"' not in line:
+        return [line]
     data, mark, comment = line.partition(";")
-    data = re.sub(r"[^\S\t]", " ", data)
-    if len(line.encode()) < 1000:
+    if quoted := re.findall(r'"[^"]*"', data):
+        # It then stops short of the line's end, or reads on past it: let it find only spaces.
+        before, after = " " * 2 * len(quoted), " " * sum(len(each) for each in quoted)
+        if not (data.endswith(before) and comment.startswith(after)):
+            data, mark, comment = data + before, ";", after + comment
+    if len(f"{data};{comment}".encode()) < 1000:
         return [data + mark + comment]
-    return [data, *(f";{comment[start : start + 240]}" for start in range(0, len(comment), 240))]
+    spaces = re.sub(r"\S.*", "", comment) if quoted else ""
+    return [
+        data + mark * bool(quoted) + spaces,
+        *(f";{comment[start : start + 240]}" for start in range(0, len(comment), 240)),
+    ]
+
+
+def _with_plain_spaces(inp: InpFile) -> InpFile:
+    """Odd spaces become plain ones, except in ids that the file both defines and uses."""
+    nodes = {tokens[0] for _, tokens in inp.rows(*NODE_SECTIONS)}
+    links = [row for _, row in inp.rows(*LINK_SECTIONS) if len(row) > 3 and {*row[1:3]} <= nodes]
+    users = inp.rows(*NODE_SECTIONS, *LINK_SECTIONS, "DEMANDS", "ENERGY", "OPTIONS")
+    used = {token for _, tokens in users for token in tokens[1:]}
+    ids = {token for row in links for token in row[:3]}
+    ids |= {tokens[0] for _, tokens in inp.rows("PATTERNS", "CURVES")} & used
+
+    def plain(token: re.Match) -> str:
+        return token[0] if token[0].strip('"') in ids else _ODD_SPACE.sub(" ", token[0])
+
+    parts = (line.partition(";") for line in inp.lines)
+    return replace(
+        inp, lines=tuple(_TOKEN.sub(plain, data) + mark + rest for data, mark, rest in parts)
+    )
+
+
+def pressure_option(inp: InpFile) -> tuple[int, str]:
+    """The line of the option PRESSURE, and its unit: PSI, KPA, METERS, or none."""
+    found = -1, ""
+    for index, tokens in inp.rows("OPTIONS"):
+        words = [token.upper() for token in tokens]
+        if words[0].startswith("PRESSURE") and len(words) > 1:
+            units = [unit for unit in ("PSI", "KPA", "METERS") if words[1].startswith(unit)]
+            found = (index, units[0]) if units else found
+    return found
 
 
 def _with_tokens(line: str, tokens: Sequence[str]) -> str:
     """The line with other tokens, keeping its spacing and comment."""
     data, mark, comment = line.partition(";")
     remaining = iter(map(_quoted, tokens))
-    body = _TOKEN.sub(lambda _: next(remaining, ""), data.rstrip())
-    return "\t".join([body, *remaining]) + data[len(data.rstrip()) :] + mark + comment
+    words = data.rstrip(" \t")
+    body = _TOKEN.sub(lambda _: next(remaining, ""), words)
+    return "\t".join([body, *remaining]) + data[len(words) :] + mark + comment
 
 
 def _tidy(inp: InpFile) -> InpFile:

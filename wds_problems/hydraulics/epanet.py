@@ -14,6 +14,7 @@ from wds_problems.hydraulics.epanet_loop import (
     CASE,
     DEMAND,
     EDIT,
+    OUTCOME,
     Api,
     Script,
     solve_designs,
@@ -46,8 +47,8 @@ class EpanetEngine:
     but then starts a pump from another flow than the written file would.
     """
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, model: Model, verbatim: bool = False) -> None:
+        self.model, self.verbatim = model, verbatim
         self._lock = threading.Lock()
         self._owner: int | None = None
         installed = model.network.pumps
@@ -60,7 +61,7 @@ class EpanetEngine:
         ]
 
     def __reduce__(self) -> tuple:
-        return EpanetEngine, (self.model,)
+        return EpanetEngine, (self.model, self.verbatim)
 
     def solve(
         self, options: np.ndarray, n_designs: int, timed: bool = False, room: int = 0
@@ -86,7 +87,7 @@ class EpanetEngine:
             if self._owner != os.getpid():
                 self._projects: dict[tuple[int, ...], _Opened] = {}
                 self._script = _script(self.model)
-                self._work = new_step(self.model.network), new_record(self.model.network)
+                self._work = new_step(self.model.network), new_record(self.model)
                 self._owner = os.getpid()
             opened = self._projects.pop(pumps) if pumps in self._projects else self._open(pumps)
             self._projects[pumps] = opened  # the last is the latest used
@@ -102,15 +103,22 @@ class EpanetEngine:
             lines[link][0]: pump_line(network, lines[link][1], self.model.pumps[link][option])
             for link, option in zip(self._refitted, pump_options, strict=True)
         }
-        project = Project(network.inp.edited(changed, {}) if changed else network.inp)
+        project = Project(
+            network.inp.edited(changed, {}) if changed else network.inp, self.verbatim
+        )
         if junctions := _changed_junctions(self.model):
             project.call("addpattern", CONSTANT_PATTERN)
         for node in junctions:
             project.call("adddemand", node + 1, 0.0, CONSTANT_PATTERN, "")
         project.call("openH")
-        functions = [getattr(library(), f"EN_{name}") for name in Api._fields[1:-2]]
+        functions = [getattr(library(), f"EN_{name}") for name in Api._fields[1:-3]]
         pointers = [project.handle, *(ctypes.cast(each, ctypes.c_void_p) for each in functions)]
-        fields = [*(pointer.value for pointer in pointers), np.zeros(1), np.zeros(1, C_LONG)]
+        fields = [
+            *(pointer.value for pointer in pointers),
+            np.zeros(1),
+            np.zeros(1, C_LONG),
+            np.zeros(1, OUTCOME),
+        ]
         return _Opened(project, Api._make(fields))
 
 
@@ -141,6 +149,7 @@ def _script(model: Model) -> Script:
         {
             "multiplier": network.demand_multiplier * case.multiplier,
             "duration": case.duration,
+            "pattern_start": network.times.pattern_start + case.start,
             "accuracy": model.convergence(case).accuracy,
             "trials": model.convergence(case).trials,
         }
@@ -157,7 +166,7 @@ def _script(model: Model) -> Script:
             [
                 (each, max(own.trials, TIGHT_TRIALS))
                 for each in FALLBACK_ACCURACIES
-                if each < own.accuracy
+                if each < own.accuracy and not model.accuracy
             ]
             + [(own.accuracy, own.trials)]
         ),

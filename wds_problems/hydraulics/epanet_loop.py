@@ -11,15 +11,8 @@ from numba.extending import intrinsic
 from wds_problems.hydraulics.compiled import inlined, record_type, routine, tight_kernel
 from wds_problems.hydraulics.lanes import WIDTH, fill
 from wds_problems.hydraulics.links import Status
-from wds_problems.hydraulics.recording import (
-    Record,
-    Step,
-    clear,
-    keep_step,
-    record_step,
-    write_out,
-)
-from wds_problems.hydraulics.solution import Failure, History, Solution
+from wds_problems.hydraulics.recording import Record, clear, keep_step, record_step, write_out
+from wds_problems.hydraulics.solution import Failure, History, Solution, Step
 from wds_problems.hydraulics.toolkit import FIRST_ERROR, Link, Node, Option, Time
 
 C_LONG = np.dtype(ctypes.c_long).type
@@ -29,7 +22,10 @@ ITERATIONS, RELATIVE_ERROR = 0, 1
 # `what` is a link's property, or a node's if `is_node`. Indices count from 1, as in the toolkit.
 EDIT = record_type(element=np.int32, what=np.int32, variable=np.int32, is_node=bool)
 DEMAND = record_type(junction=np.int32, category=np.int32)
-CASE = record_type(multiplier=float, duration=np.int64, accuracy=float, trials=float)
+CASE = record_type(
+    multiplier=float, duration=np.int64, pattern_start=np.int64, accuracy=float, trials=float
+)
+OUTCOME = record_type(code=np.int64, is_unsettled=bool)  # of the latest step
 
 
 class Api(NamedTuple):
@@ -49,6 +45,7 @@ class Api(NamedTuple):
     nextH: int
     number: np.ndarray
     seconds: np.ndarray
+    outcome: np.ndarray
 
 
 class Script(NamedTuple):
@@ -101,7 +98,7 @@ def solve_designs(
         for case in range(len(script.cases)):
             duration = script.cases[case].duration
             _apply_case(api, script, case)
-            clear(record)
+            clear(record, options, column)
             for lane in range(min(WIDTH, n_designs - column)):
                 fill(step.is_new, 0.0)
                 step.is_new[0, lane] = 1.0
@@ -109,6 +106,7 @@ def solve_designs(
                 failure = _first_step(api, script, case)
                 while failure == Failure.NONE:
                     _read_step(api, script, step, lane)
+                    solution.warnings[case, column + lane] |= 1 << api.outcome[0].code
                     record_step(step, record, duration, timed)
                     keep_step(step, history, case, column)
                     if api.seconds[0] >= duration:
@@ -149,6 +147,7 @@ def _apply_case(api: Api, script: Script, case: int) -> None:
         demand, value = script.demands[row], script.demand_values[case, row]
         _call(api.setbasedemand, (api.handle, demand.junction, demand.category, value))
     _set_option(api, Option.DEMAND_MULTIPLIER, script.cases[case].multiplier)
+    _set_time(api, Time.PATTERN_START, script.cases[case].pattern_start)
     _set_time(api, Time.DURATION, script.cases[case].duration)
 
 
@@ -162,10 +161,14 @@ def _apply_design(api: Api, script: Script, options: np.ndarray, design: int) ->
 
 
 @routine
-def _balance(api: Api, accuracy: float) -> int:
-    if _call(api.runH, (api.handle, api.seconds.ctypes.data)) >= FIRST_ERROR:
+def _balance(api: Api, accuracy: float, trials: float) -> int:
+    outcome = api.outcome[0]
+    outcome.code = _call(api.runH, (api.handle, api.seconds.ctypes.data))
+    if outcome.code >= FIRST_ERROR:
         return Failure.SINGULAR.value
-    # A later warning hides an earlier one, so the error is read rather than the code.
+    # A later warning hides an earlier one, so the statistics are read rather than the code.
+    _call(api.getstatistic, (api.handle, np.int32(ITERATIONS), api.number.ctypes.data))
+    outcome.is_unsettled = api.number[0] > trials
     _call(api.getstatistic, (api.handle, np.int32(RELATIVE_ERROR), api.number.ctypes.data))
     return Failure.NONE.value if api.number[0] <= accuracy else Failure.UNBALANCED.value
 
@@ -178,8 +181,9 @@ def _first_step(api: Api, script: Script, case: int) -> int:
         _set_option(api, Option.ACCURACY, accuracy)
         _set_option(api, Option.TRIALS, trials)
         _call(api.initH, (api.handle, np.int32(RESET_FLOWS)))
-        failure = _balance(api, accuracy)
-        if failure == Failure.NONE or own.duration or attempt == len(script.fallbacks):
+        failure = _balance(api, accuracy, trials)
+        is_good = failure == Failure.NONE and not api.outcome[0].is_unsettled
+        if is_good or own.duration or attempt == len(script.fallbacks):
             return failure
         accuracy, trials = script.fallbacks[attempt, 0], script.fallbacks[attempt, 1]
         attempt += 1
@@ -191,12 +195,14 @@ def _next_step(api: Api, script: Script, case: int) -> int:
     left = script.cases[case].duration - api.seconds[0]
     _set_time(api, Time.HYDRAULIC_STEP, min(script.hydraulic_step, left))
     _call(api.nextH, (api.handle, api.seconds.ctypes.data))
-    return _balance(api, script.cases[case].accuracy)
+    return _balance(api, script.cases[case].accuracy, script.cases[case].trials)
 
 
 @routine
 def _read_step(api: Api, script: Script, step: Step, lane: int) -> None:
-    step.time[0, lane] = api.seconds[0]
+    step.time[0, lane], step.is_unsettled[0, lane] = api.seconds[0], api.outcome[0].is_unsettled
+    for junction in range(len(step.shortfall)):
+        step.shortfall[junction, lane] = _node_value(api, junction, Node.DEFICIT) * script.flow_unit
     for node in range(len(step.head)):
         step.head[node, lane] = _node_value(api, node, Node.HEAD) * script.length_unit
         step.demand[node, lane] = _node_value(api, node, Node.DEMAND) * script.flow_unit

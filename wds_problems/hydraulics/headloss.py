@@ -15,6 +15,7 @@ from wds_problems.units import CUBIC_FOOT, FOOT
 # solvable, and give every gradient a floor. Both are in m per m3/s.
 CLOSED_RESISTANCE = 1e8 * FOOT / CUBIC_FOOT
 LEAST_GRADIENT = 1e-7 * FOOT / CUBIC_FOOT
+TRICKLE = 1e-6 * CUBIC_FOOT  # less counts as no flow
 
 
 class PipeTables(NamedTuple):

@@ -1,6 +1,7 @@
 """What an engine is given, in SI units."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +12,21 @@ TIGHT_ACCURACY, TIGHT_TRIALS = 1e-7, 100
 
 
 class Case(NamedTuple):
-    """One demand case. `replaced` and `added` map junctions to constant flows."""
+    """One demand case. `replaced` and `added` map junctions to constant flows.
+
+    Its patterns are read `start` seconds later than the file's. `is_timed`: the user chose that.
+    """
 
     name: str
     duration: int
     multiplier: float
     replaced: dict[int, float]
     added: dict[int, float]
+    start: int = 0
+    is_timed: bool = False
 
     def start_demand(self, network: Network) -> np.ndarray:
-        demand = network.start_demand * network.demand_multiplier * self.multiplier
+        demand = network.demand_at(self.start) * network.demand_multiplier * self.multiplier
         demand[list(self.replaced)] = list(self.replaced.values())
         demand[list(self.added)] += list(self.added.values())
         return demand
@@ -32,7 +38,7 @@ class Model:
 
     `diameter[link, option]` is 0 for a closed pipe. A link that no variable sets has
     `link_variable` -1 and the same value in every column. Valve settings are in the file's units.
-    `accuracy` replaces the file's own over an extended period.
+    `accuracy` replaces the usual one, and keeps the file's number of trials.
     """
 
     network: Network
@@ -44,6 +50,8 @@ class Model:
     valve_settings: dict[int, list[float]] = field(default_factory=dict)
     tank_diameters: dict[int, tuple[int, list[float]]] = field(default_factory=dict)
     accuracy: float | None = None
+    # Whether a solution needs `Service.supplied_head`, which costs a little time.
+    watches_pressure: bool = True
 
     @property
     def is_steady(self) -> bool:
@@ -52,10 +60,18 @@ class Model:
     def convergence(self, case: Case) -> Convergence:
         """A period keeps the file's accuracy, so that its controls switch as the user sees."""
         own = self.network.convergence
-        if case.duration and self.accuracy is None:
+        if self.accuracy:
+            return own._replace(accuracy=self.accuracy)
+        if case.duration:
             return own
-        accuracy = self.accuracy if case.duration else TIGHT_ACCURACY
-        return own._replace(accuracy=accuracy or 0.0, trials=max(own.trials, TIGHT_TRIALS))
+        return own._replace(accuracy=TIGHT_ACCURACY, trials=max(own.trials, TIGHT_TRIALS))
+
+    @cached_property
+    def can_ask(self) -> np.ndarray:
+        """Whether each junction has a demand or an inflow in any case."""
+        asks = np.array([any(bases) for bases in self.network.demands], bool)
+        asks[[node for case in self.cases for node in (*case.replaced, *case.added)]] = True
+        return asks
 
     def sets_speed(self, link: int) -> bool:
         """Whether some option runs this pump at another speed than the file does."""
@@ -65,3 +81,14 @@ class Model:
         """The diameter of these links in each design, as (link, design)."""
         starts = links[:, None] * self.diameter.shape[1]
         return self.diameter.take(starts + options[self.link_variable[links]])
+
+
+def as_built(network: Network, cases: list[Case], n_options: int = 1) -> Model:
+    """A model in which every option leaves the network as its file has it."""
+    return Model(
+        network,
+        cases,
+        link_variable=np.full(len(network.link_ids), -1),
+        diameter=np.repeat((network.diameter * network.can_flow)[:, None], n_options, axis=1),
+        roughness=np.repeat(network.roughness[:, None], n_options, axis=1),
+    )

@@ -118,28 +118,72 @@ class Network:
     def link_index(self) -> dict[str, int]:
         return {name: index for index, name in enumerate(self.link_ids)}
 
-    @cached_property
-    def _start_factors(self) -> list[float]:
-        period = self.times.pattern_start // self.times.pattern_step
+    def _factors_at(self, time: int) -> list[float]:
+        period = (time + self.times.pattern_start) // self.times.pattern_step
         return [float(pattern[period % len(pattern)]) for pattern in self.patterns]
 
     @cached_property
-    def start_demand(self) -> np.ndarray:
-        """Each junction's demand at the start, before the multiplier."""
-        factors = self._start_factors
-        sums = [
-            sum(base * factors[pattern] for base, pattern in zip(*node, strict=True))
-            for node in zip(self.demands, self.demand_patterns, strict=True)
-        ]
-        return np.array(sums, float)
+    def _categories(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each demand's junction, pattern and base."""
+        junctions = np.repeat(np.arange(self.n_junctions), list(map(len, self.demands)))
+        patterns = np.array([each for own in self.demand_patterns for each in own], int)
+        return junctions, patterns, np.array([base for own in self.demands for base in own], float)
 
     @cached_property
-    def source_head(self) -> np.ndarray:
-        """Of each reservoir and tank, at the start."""
-        head = self.elevation[self.n_junctions :] + self.source_level
+    def has_demand(self) -> np.ndarray:
+        """Whether each junction has a positive base demand."""
+        junctions, _, bases = self._categories
+        return np.bincount(junctions, bases > 0, self.n_junctions) > 0
+
+    def demand_at(self, time: int) -> np.ndarray:
+        """Of each junction, so many seconds from the start, before the multiplier."""
+        junctions, patterns, bases = self._categories
+        flows = bases * np.take(self._factors_at(time), patterns)
+        return np.bincount(junctions, flows, self.n_junctions).astype(float)
+
+    @property
+    def start_demand(self) -> np.ndarray:
+        return self.demand_at(0)
+
+    def source_head_at(self, time: int) -> np.ndarray:
+        """Of each reservoir, and of each tank at its first level."""
+        head, factors = (
+            self.elevation[self.n_junctions :] + self.source_level,
+            self._factors_at(time),
+        )
         for node, pattern in self.head_patterns.items():
-            head[node - self.n_junctions] = self.elevation[node] * self._start_factors[pattern]
+            head[node - self.n_junctions] = self.elevation[node] * factors[pattern]
         return head
+
+    @cached_property
+    def _total_demands(self) -> np.ndarray:
+        """In each pattern period from the start, for as long as the longest pattern in use."""
+        _, patterns, bases = self._categories
+        by_pattern = np.bincount(patterns, np.maximum(bases, 0), len(self.patterns))
+        used, first = (
+            np.flatnonzero(by_pattern),
+            self.times.pattern_start // self.times.pattern_step,
+        )
+        periods = first + np.arange(max((len(self.patterns[each]) for each in used), default=1))
+        parts = (by_pattern[i] * self.patterns[i].take(periods, mode="wrap") for i in used)
+        return sum(parts, np.zeros(len(periods)))
+
+    @property
+    def peak_time(self) -> int:
+        """The seconds from the start to the greatest total demand."""
+        return int(self._total_demands.argmax()) * self.times.pattern_step
+
+    @property
+    def demand_varies(self) -> bool:
+        return bool(np.ptp(self._total_demands) > 0)
+
+    def share_of_peak(self, time: int) -> float:
+        _, patterns, bases = self._categories
+        total, peak = (
+            np.maximum(bases, 0) @ np.take(self._factors_at(time), patterns),
+            self._total_demands.max(),
+        )
+        return float(total / peak) if peak > 0 else 1.0
 
     @cached_property
     def is_switched(self) -> np.ndarray:
@@ -156,11 +200,11 @@ class Network:
         followed[[p.element for rule in self.rules for p in rule.premises if p.is_on_link]] = True
         return np.flatnonzero(followed)
 
-    @property
+    @cached_property
     def can_flow(self) -> np.ndarray:
         return self.is_open | self.is_switched
 
-    @property
+    @cached_property
     def is_pipe(self) -> np.ndarray:
         return self.kind <= LinkKind.PIPE
 

@@ -1,25 +1,62 @@
 """Reading a `Network` through EPANET's toolkit, so that a file means what it means to EPANET."""
 
+import warnings
 from ctypes import c_double, c_int
 
 import numpy as np
 
-from wds_problems.formats.inp import Formula, InpFile
+from wds_problems.errors import InputWarning
+from wds_problems.formats.inp import Formula, InpFile, pressure_option
 from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
 from wds_problems.hydraulics.network import Convergence, Curve, Network, PressureDriven, Pump, Tank
-from wds_problems.hydraulics.operations import as_written, read_controls, read_rules, read_times
+from wds_problems.hydraulics.operations import (
+    Measure,
+    as_written,
+    read_controls,
+    read_rules,
+    read_times,
+)
 from wds_problems.hydraulics.toolkit import Count, Link, Node, Option, Project, Time
 from wds_problems.units import CUBIC_FOOT, FLOW_PER_CFS, FOOT, Units
 
 WATER_VISCOSITY = 1.1e-5 * FOOT**2
 
 
-def read_network(inp: InpFile) -> Network:
-    project = Project(inp)
+def read_network(inp: InpFile, verbatim: bool = False) -> Network:
+    project = Project(inp, verbatim)
     try:
-        return _Reader(project, inp).network()
+        network = _Reader(project, inp).network()
     finally:
         project.close()
+    _check_pressure_unit(network)
+    return network
+
+
+def _check_pressure_unit(network: Network) -> None:
+    """EPANET 2.3 obeys a pressure unit from the other system of units, and 2.2 ignores it."""
+    (line, unit), units = pressure_option(network.inp), network.units
+    if not unit or (unit == "PSI") == units.is_us:
+        return
+    watched = [control.node for control in network.controls if control.node >= 0]
+    premises = [premise for rule in network.rules for premise in rule.premises]
+    if (
+        np.isin(network.kind, (LinkKind.PRV, LinkKind.PSV, LinkKind.PBV)).any()
+        or network.emitter.any()
+        or network.pressure_driven
+        or min(watched, default=network.n_junctions) < network.n_junctions
+        or any(premise.measure == Measure.PRESSURE for premise in premises)
+    ):
+        raise network.inp.error(
+            line,
+            f"pressures are in {unit} and flows in {units.flow_name}. EPANET 2.3 reads that. We "
+            f"run EPANET 2.2, which would take the file's pressures for {units.pressure_name}. "
+            f"Convert its valve settings and other pressures to {units.pressure_name}, and remove "
+            "this line.",
+        )
+    message = f"{network.inp.name}: pressures are in {units.pressure_name} here, not in {unit}."
+    warnings.warn(
+        f"{message} To give a limit in another unit, name it.", InputWarning, stacklevel=3
+    )
 
 
 class _Reader:
@@ -29,10 +66,9 @@ class _Reader:
         self.junctions = self.nodes[: -project.integer("count", Count.SOURCES)]
         self.sources = self.nodes[len(self.junctions) :]
         self.options = {row[0].upper(): row[-1].upper() for _, row in inp.rows("OPTIONS")}
-        options = [" ".join(tokens).upper() for _, tokens in inp.rows("OPTIONS")]
         self.units = Units(
             list(FLOW_PER_CFS)[project.integer("flowunits")],
-            "PRESSURE KPA" in options,
+            pressure_option(inp)[1] == "KPA",
             self.option(Option.SPECIFIC_GRAVITY),
         )
 

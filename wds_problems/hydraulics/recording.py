@@ -19,24 +19,10 @@ from wds_problems.hydraulics.lanes import (
     total,
     work_array,
 )
+from wds_problems.hydraulics.model import Model
 from wds_problems.hydraulics.network import Network
-from wds_problems.hydraulics.solution import Failure, History, Solution
-
-
-class Step(NamedTuple):
-    """The latest step of WIDTH designs, as (element, lane), with the fields of `Steps`.
-
-    `time` and `is_new` have one row. The lanes where `is_new` is 0 hold nothing of use.
-    """
-
-    is_new: np.ndarray
-    time: np.ndarray
-    head: np.ndarray
-    flow: np.ndarray
-    demand: np.ndarray
-    status: np.ndarray
-    setting: np.ndarray
-    power: np.ndarray
+from wds_problems.hydraulics.service import Watch, new_watch, start_watch, watch_step
+from wds_problems.hydraulics.solution import Failure, History, Service, Solution, Step
 
 
 class Extremes(NamedTuple):
@@ -59,6 +45,8 @@ class Record(NamedTuple):
     # one row each
     last_time: np.ndarray
     peak_demand: np.ndarray
+    watch: Watch
+    service: Service
 
 
 def new_step(network: Network) -> Step:
@@ -66,16 +54,19 @@ def new_step(network: Network) -> Step:
     return Step(
         is_new=work_array(1),
         time=work_array(1),
+        is_unsettled=work_array(1),
         head=work_array(n_nodes),
         flow=work_array(len(network.link_ids)),
         demand=work_array(n_nodes),
+        shortfall=work_array(network.n_junctions * bool(network.pressure_driven)),
         status=np.zeros((n_devices, WIDTH), np.int64),
         setting=work_array(n_devices),
         power=work_array(len(network.pumps)),
     )
 
 
-def new_record(network: Network) -> Record:
+def new_record(model: Model) -> Record:
+    network = model.network
     n_nodes, n_pumps = len(network.node_ids), len(network.pumps)
     return Record(
         n_junctions=network.n_junctions,
@@ -86,11 +77,15 @@ def new_record(network: Network) -> Record:
         energy=work_array(n_pumps),
         last_time=work_array(1),
         peak_demand=work_array(1),
+        watch=new_watch(model),
+        service=Service(*map(work_array, Service.sizes(model, timed=True))),
     )
 
 
 @tight_kernel
-def clear(record: Record) -> None:
+def clear(record: Record, options: np.ndarray, column: int) -> None:
+    """For the designs from `column` on."""
+    start_watch(record.watch, record.service, options, column)
     for extremes in (record.head, record.flow):
         fill(extremes.low, np.inf)
         fill(extremes.high, -np.inf)
@@ -102,6 +97,7 @@ def clear(record: Record) -> None:
 @tight_kernel
 def record_step(step: Step, record: Record, duration: int, timed: bool) -> None:
     is_new, time = get(step.is_new, 0), get(step.time, 0)
+    watch_step(record.watch, record.service, step, record.last_time, duration)
     demand = spread(0.0)
     for junction in range(record.n_junctions):
         demand += get(step.demand, junction)
@@ -155,12 +151,14 @@ def keep_step(step: Step, history: History, case: int, column: int) -> None:
         if not step.is_new[0, lane] or k >= steps.time.shape[2]:
             continue
         steps.time[case, design, k] = step.time[0, lane]
+        steps.is_unsettled[case, design, k] = step.is_unsettled[0, lane]
         for device in range(len(step.status)):
             steps.status[case, design, k, device] = step.status[device, lane]
         for values, kept in (
             (step.head, steps.head),
             (step.flow, steps.flow),
             (step.demand, steps.demand),
+            (step.shortfall, steps.shortfall),
             (step.setting, steps.setting),
             (step.power, steps.power),
         ):
@@ -184,6 +182,8 @@ def write_out(record: Record, duration: int, solution: Solution, case: int, colu
         _write(valid, record.last_head, solution.head_end[case], column)
         _write(valid, record.flow.low, solution.flow_low[case], column)
         _write(valid, record.flow.high, solution.flow_high[case], column)
+    for field in range(len(record.service)):
+        _write(valid, record.service[field], solution.service[field][case], column)
     _write(valid, record.head.at_peak, solution.head[case], column)
     _write(valid, record.flow.at_peak, solution.flow[case], column)
     _write(valid, record.head.low_at, solution.head_low_at[case], column)

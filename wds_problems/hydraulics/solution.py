@@ -20,6 +20,48 @@ class Failure(IntEnum):
     SINGULAR = 2  # the equations have no solution
 
 
+class Service(NamedTuple):
+    """How the network did its job, each as (case, element, design). See `service`.
+
+    supplied_head: each junction's least head while it had a path to a source; or no rows.
+    shut_in: by node, 1 if it ever had none. Only with the times of the extremes.
+    asking_head: each junction's least head while it asked for water, if demand follows pressure.
+    open_flow: each device's least flow while it was open.
+    setting_share: by device, the least share of its setting that an FCV passed.
+    pump_flow, pump_lift: each pump's greatest while it was on, scaled to full speed.
+    mean_flow: of each pump.
+    overdraft: by source, the volume that a tank supplied beyond what it held.
+    cut_off: in one row, the share of demand that had no path to a source, summed over the steps.
+    unsettled: in one row, the steps whose statuses did not settle.
+    """
+
+    supplied_head: np.ndarray
+    shut_in: np.ndarray
+    asking_head: np.ndarray
+    open_flow: np.ndarray
+    setting_share: np.ndarray
+    pump_flow: np.ndarray
+    pump_lift: np.ndarray
+    mean_flow: np.ndarray
+    overdraft: np.ndarray
+    cut_off: np.ndarray
+    unsettled: np.ndarray
+
+    @staticmethod
+    def sizes(model: Model, timed: bool) -> list[int]:
+        network = model.network
+        return [
+            network.n_junctions * model.watches_pressure,
+            len(network.node_ids) * timed,
+            network.n_junctions * bool(network.pressure_driven),
+            *[len(network.devices)] * 2,
+            *[len(network.pumps)] * 3,
+            len(network.source_level),
+            1,
+            1,
+        ]
+
+
 class Solution(NamedTuple):
     """Heads as (case, node, design) and flows as (case, link, design).
 
@@ -41,9 +83,11 @@ class Solution(NamedTuple):
     flow_low_at: np.ndarray
     flow_high_at: np.ndarray
     pump_power: np.ndarray
-    # as (case, design)
+    # as (case, design). `warnings` has a bit for each of EPANET's, and only from EPANET.
     failure: np.ndarray
     failure_at: np.ndarray
+    warnings: np.ndarray
+    service: Service
 
     @classmethod
     def empty(cls, model: Model, n_designs: int, timed: bool = False) -> "Solution":
@@ -58,7 +102,12 @@ class Solution(NamedTuple):
         sizes = [*(timed * n for n in (n_nodes, n_nodes, n_links, n_links)), len(network.pumps)]
         arrays = [*values(4, n_nodes), *values(3, n_links)]
         arrays += [np.zeros((cases, rows, n_designs)) for rows in sizes]
-        return cls(*arrays, *np.zeros((2, cases, n_designs), np.int64))
+        arrays += list(np.zeros((3, cases, n_designs), np.int64))
+        service = [np.zeros((cases, rows, n_designs)) for rows in Service.sizes(model, timed)]
+        return cls._make([*arrays, Service(*service)])
+
+    def arrays(self) -> list[np.ndarray]:
+        return [*(each for each in self if isinstance(each, np.ndarray)), *self.service]
 
     @property
     def solved(self) -> np.ndarray:
@@ -71,21 +120,43 @@ class Solution(NamedTuple):
 
     def put(self, designs: np.ndarray, other: "Solution") -> None:
         """Takes the first designs of `other` as these."""
-        for mine, theirs in zip(self, other, strict=True):
+        for mine, theirs in zip(self.arrays(), other.arrays(), strict=True):
             mine[..., designs] = theirs[..., : len(designs)]
+
+
+class Step(NamedTuple):
+    """The latest step of WIDTH designs, as (element, lane), with the fields of `Steps`.
+
+    `time`, `is_unsettled` and `is_new` have one row.
+    The lanes where `is_new` is 0 hold nothing of use.
+    """
+
+    is_new: np.ndarray
+    time: np.ndarray
+    is_unsettled: np.ndarray
+    head: np.ndarray
+    flow: np.ndarray
+    demand: np.ndarray
+    shortfall: np.ndarray
+    status: np.ndarray
+    setting: np.ndarray
+    power: np.ndarray
 
 
 class Steps(NamedTuple):
     """Every hydraulic step of one design in one case, each array starting with the step.
 
-    `demand` is what leaves at each node, which for a tank is its inflow. `status` and `setting`
-    follow `Network.devices`, and `power` (kW) follows `Network.pumps`.
+    `demand` is what leaves at each node, which for a tank is its inflow. `shortfall` is what a
+    junction asked for beyond that, and has no rows unless demand follows pressure. `status` and
+    `setting` follow `Network.devices`, and `power` (kW) follows `Network.pumps`.
     """
 
     time: np.ndarray
+    is_unsettled: np.ndarray
     head: np.ndarray
     flow: np.ndarray
     demand: np.ndarray
+    shortfall: np.ndarray
     status: np.ndarray
     setting: np.ndarray
     power: np.ndarray
@@ -106,9 +177,11 @@ class History(NamedTuple):
         n_nodes, n_devices = len(network.node_ids), len(network.devices)
         steps = Steps(
             time=np.empty(shape, np.int64),
+            is_unsettled=np.empty(shape, np.int64),
             head=np.empty((*shape, n_nodes)),
             flow=np.empty((*shape, len(network.link_ids))),
             demand=np.empty((*shape, n_nodes)),
+            shortfall=np.empty((*shape, network.n_junctions * bool(network.pressure_driven))),
             status=np.empty((*shape, n_devices), np.int64),
             setting=np.empty((*shape, n_devices)),
             power=np.empty((*shape, len(network.pumps))),
@@ -137,7 +210,7 @@ def gather(
     width, (first, steps) = n_designs + -n_designs % WIDTH, parts[0]
     solution = Solution.empty(model, width, timed=first.head_low_at.size > 0)
     history = History.empty(model, width, steps.room)
-    for array in solution:
+    for array in solution.arrays():
         array[..., n_designs:] = 0
     for designs, (part, steps) in zip(shares, parts, strict=True):
         solution.put(designs, part)

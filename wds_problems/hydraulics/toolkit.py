@@ -9,6 +9,7 @@ import sys
 import tempfile
 import threading
 import weakref
+from dataclasses import replace
 from enum import IntEnum
 from functools import cache
 from importlib.util import find_spec
@@ -16,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from wds_problems.errors import InputError
-from wds_problems.formats.inp import InpFile
+from wds_problems.formats.inp import InpFile, tokens_of
 
 
 class Node(IntEnum):
@@ -31,6 +32,7 @@ class Node(IntEnum):
     MIN_LEVEL = 20
     MAX_LEVEL = 21
     CAN_OVERFLOW = 26
+    DEFICIT = 27
 
 
 class Link(IntEnum):
@@ -122,18 +124,20 @@ def library() -> ctypes.CDLL:
 
 
 class Project:
-    """An open EPANET project, on a private copy of the file. Indices count from 1."""
+    """An open EPANET project, on a private copy of the file. Indices count from 1.
 
-    def __init__(self, inp: InpFile) -> None:
+    The copy has only the hydraulic data, unless it is to be `verbatim`.
+    """
+
+    def __init__(self, inp: InpFile, verbatim: bool = False) -> None:
         self.encoding = inp.encoding
         self.handle = ctypes.c_void_p()
         folder = Path(tempfile.mkdtemp(prefix="wds-"))
-        lines = inp.bare_lines()
-        (folder / "inp").write_bytes(
-            "\n".join([*(line for line in lines if line != "[END]"), *_NO_SUMMARY]).encode(
-                inp.encoding
-            )
-        )
+        # With the same numbers as the file's lines.
+        lines = [" ".join(each.split()) for each in inp.lines] if verbatim else inp.bare_lines()
+        end = next((i for i, name in inp.headers.items() if name == "END"), len(lines))
+        kept = (inp.lines if verbatim else lines)[:end]
+        (folder / "inp").write_bytes(replace(inp, lines=(*kept, *_NO_SUMMARY)).to_bytes())
         paths = [os.fsencode(folder / name) for name in ("inp", "report", "out")]
         with _OPEN_LOCK:
             library().EN_createproject(ctypes.byref(self.handle))
@@ -201,7 +205,33 @@ def _error_text(code: int) -> str:
     return text.value.decode()
 
 
-def _refusal(inp: InpFile, lines: list[str], report: str, code: int) -> InputError:
+class Refusal(InputError):
+    """`quoted` are the lines that EPANET complained of, with single spaces."""
+
+    quoted: frozenset[str] = frozenset()
+
+
+def openable(inp: InpFile) -> InpFile:
+    """The file without what has no bearing on hydraulics, and yet keeps EPANET from opening it."""
+    first = next(iter(inp.headers))
+    stale = [
+        i for i, row in inp.rows("OPTIONS") if " ".join(row).upper().startswith("HYDRAULICS USE")
+    ]
+    inp = inp.commented([*(i for i in range(first) if tokens_of(inp.lines[i])), *stale])
+    while inp.count("REPORT", "VERTICES"):
+        try:
+            Project(inp, verbatim=True).close()
+            break
+        except Refusal as refusal:
+            rows = (index for index, _ in inp.rows("REPORT", "VERTICES"))
+            refused = [i for i in rows if " ".join(inp.lines[i].split()) in refusal.quoted]
+            if not refused:
+                break
+            inp = inp.commented(refused)
+    return inp
+
+
+def _refusal(inp: InpFile, lines: list[str], report: str, code: int) -> Refusal:
     """EPANET's complaints, each with the number of the line that it quotes."""
     numbers = {line: number for number, line in enumerate(lines, 1) if line}
     said = [" ".join(line.split()) for line in report.splitlines()]
@@ -211,4 +241,6 @@ def _refusal(inp: InpFile, lines: list[str], report: str, code: int) -> InputErr
         if re.match(r"(Input )?Error (?!200)", line)
     ]
     listed = "\n  ".join(complaints[:5] or [_error_text(code)])
-    return InputError(f"EPANET refuses {inp.name}. Correct this and try again:\n  {listed}")
+    refusal = Refusal(f"EPANET refuses {inp.name}. Correct this and try again:\n  {listed}")
+    refusal.quoted = frozenset(said)
+    return refusal

@@ -51,8 +51,8 @@ class NetworkDesign(Problem):
         workers: Any = None,
         **limits: Any,
     ) -> None:
-        self.study = study = make_study(
-            network,
+        self._original = network
+        self._keywords = dict(
             catalog=catalog,
             decisions=decisions,
             loads=loads,
@@ -62,6 +62,7 @@ class NetworkDesign(Problem):
             objectives=objectives,
             **limits,
         )
+        self.study = study = make_study(network, **self._keywords)
         self.simulator = Engine(study.model, engine, workers)
         self._judge = Judge(study, self.simulator)
         self.variables, self.objectives, self.units = study.variables, study.objectives, study.units
@@ -83,7 +84,8 @@ class NetworkDesign(Problem):
 
         `study` takes the limits (`min_pressure`, `max_pressure`, `min_head`, `min_velocity`,
         `max_velocity`, `min_tank_level`, `max_tank_level`, `tank_recovery`, `exempt`) and
-        `decisions`, `loads`, `duration`, `energy`, `fixed_cost`, `objectives`, `engine`, `workers`.
+        `decisions`, `loads`, `duration`, `at`, `energy`, `fixed_cost`, `objectives`, `safeguards`,
+        `keep_service`, `engine` and `workers`.
         """
         problem = NetworkDesign(read_network(InpFile.read(inp)), catalog=catalog, **study)
         for doubt in doubts(problem.study, problem.design(problem.xu)):
@@ -120,6 +122,13 @@ class NetworkDesign(Problem):
     def fingerprint(self) -> list[Any]:
         """All that F and G depend on. Studies and checkpoints compare it to notice a change."""
         return self.study.fingerprint()
+
+    def as_first_released(self) -> "NetworkDesign":
+        """The same problem under the rules of the first release, for what was stored then."""
+        earlier = copy.copy(self)
+        keywords: Any = self._keywords | {"rules": 1}
+        NetworkDesign.__init__(earlier, self._original, engine=self.engine, **keywords)
+        return earlier
 
     def design(self, x: Any) -> Design:
         """One design in full, solved by EPANET whatever the engine."""

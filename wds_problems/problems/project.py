@@ -7,7 +7,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, StrictBool, ValidationError
 
 from wds_problems.errors import InputError, explain
 from wds_problems.formats.files import PathLike, read_text
@@ -32,6 +32,9 @@ class _NetworkProject(BaseModel):
     objectives: tuple[str, ...] = ("cost",)
     engine: str = "auto"
     fixed_cost: float = 0.0
+    at: Quantity | None = None
+    safeguards: Any = None
+    keep_service: StrictBool = False
     limits: spec.Limits = spec.Limits()
     energy: spec.Energy | None = None
     pipes: list[spec.Pipes] = []
@@ -108,7 +111,17 @@ def _network(content: dict[str, Any], folder: Path) -> dict[str, Any]:
             *(f.name for table in _TABLES for f in fields(table)),
         ]
         raise InputError(explain(error, keys)) from None
-    kept = ("duration", "objectives", "engine", "fixed_cost", "energy", "loads")
+    kept = (
+        "duration",
+        "objectives",
+        "engine",
+        "fixed_cost",
+        "energy",
+        "loads",
+        "at",
+        "safeguards",
+        "keep_service",
+    )
     study = vars(project.limits) | {key: getattr(project, key) for key in kept}
     study["catalog"] = _located(project.catalog, folder)
     study["decisions"] = [*project.pipes, *project.pumps, *project.valves, *project.tanks] or None

@@ -17,7 +17,7 @@ from wds_problems.problems.pipelines.line import PipelineDesign
 from wds_problems.reporting import drawing
 from wds_problems.reporting.outcome import Outcome
 from wds_problems.study.design import Design
-from wds_problems.study.summary import format_cell
+from wds_problems.study.summary import clock, format_cell
 
 MOST_ROWS = 2000
 
@@ -43,14 +43,15 @@ def render(outcome: Outcome) -> str:
     template = environment.from_string(
         files(__package__).joinpath("report.html").read_text("utf-8")
     )
-    binding = design.violations[:200] or design.tightest(4)
+    guards = getattr(design, "safeguards", [])[:4]
+    binding = design.violations[:200] or design.tightest(4) + [m for m in guards if m.margin < 1]
     front = [{"point": i, **point["objectives"]} for i, point in enumerate(outcome.front, 1)]
     return template.render(
         name=outcome.name,
         design=design,
         run=outcome.run,
         figures={title: _image(plot) for title, plot in plots.items()},
-        limits=[_limit_row(each) for each in binding],
+        limits=_without_blank_columns([_limit_row(each) for each in binding]),
         bill=_bill(design) if isinstance(design, Design) else [],
         rows=design.table(),
         front=front,
@@ -59,8 +60,14 @@ def render(outcome: Outcome) -> str:
 
 
 def _limit_row(margin: Any) -> dict[str, Any]:
-    row = margin._asdict() | {"limit": margin.limit.replace("_", " ")}
-    return {key: round(v, 4) if isinstance(v, float) else v for key, v in row.items() if v != ""}
+    when = None if margin.time is None else clock(margin.time)
+    row = margin._asdict() | {"time": when or ""} | {"limit": margin.limit.replace("_", " ")}
+    return {key: round(v, 4) if isinstance(v, float) else v for key, v in row.items()}
+
+
+def _without_blank_columns(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    used = {key for row in rows for key, value in row.items() if value != ""}
+    return [{key: value for key, value in row.items() if key in used} for row in rows]
 
 
 def _bill(design: Design) -> list[dict[str, Any]]:

@@ -39,6 +39,8 @@ def write_result(folder: Path, outcome: Outcome) -> None:
         **outcome.run,
         "objectives": design.objectives,
         "simulation": design.simulation,
+        "faults": list(design.faults),
+        "cautions": [each._asdict() for each in design.cautions],
         "violations": [_limit(each) for each in design.violations],
         "tightest_limits": [_limit(each) for each in design.tightest(5)],
         "request": outcome.request,

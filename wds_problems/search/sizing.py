@@ -11,7 +11,7 @@ from wds_problems.errors import InputError
 from wds_problems.search.annealing import Settings, Walker, anneal
 from wds_problems.search.arrays import SearchArrays, search_arrays
 from wds_problems.search.sensitivity import empty_prediction
-from wds_problems.study.limits import UNSOLVED
+from wds_problems.study.faults import UNSOLVED
 from wds_problems.study.study import Study
 
 Evaluate = Callable[..., dict[str, np.ndarray]]
@@ -121,7 +121,7 @@ class HydraulicSearch:
                 ),
                 seed=random_state.integers(2**63, size=n),
             )
-            solved = G[:, 0] < UNSOLVED
+            solved = G[:, 0] < UNSOLVED / 2
             heads = np.ascontiguousarray(out["head"]) * study.units.length
             flows = np.ascontiguousarray(out["flow"]) * study.units.flow
             settings = self._settings(progress, closing)

@@ -1,6 +1,9 @@
 """One design in full, for people to read."""
 
+import warnings
 from collections.abc import Iterator
+from functools import cached_property
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +13,16 @@ from wds_problems.formats.files import PathLike, is_among, write_atomically
 from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.engine import steps_of
 from wds_problems.hydraulics.epanet import EpanetEngine
-from wds_problems.hydraulics.solution import Failure
+from wds_problems.study.cautions import cautions, epanet_warnings
 from wds_problems.study.design_file import apply_design
 from wds_problems.study.evaluation import HydraulicResult
+from wds_problems.study.faults import explain_faults
+from wds_problems.study.kinds import IMPLIED_KINDS, KINDS
 from wds_problems.study.limits import LimitSet
 from wds_problems.study.objectives import SIGNS, name_of
+from wds_problems.study.round_trip import RoundTrip, round_trip
 from wds_problems.study.study import Study
-from wds_problems.study.summary import Margin, Summary, clock
+from wds_problems.study.summary import Caution, Margin, Summary
 from wds_problems.study.timeline import Timeline, timeline
 from wds_problems.study.variables import Variable
 
@@ -36,9 +42,12 @@ class Choice(NamedTuple):
 class Design(Summary):
     """A design as EPANET solves it, in the network's units.
 
-    `margins` holds every limit, the tightest first. `diameters` maps each pipe to its diameter (0
+    `margins` holds every stated limit and any safeguard that fails, the tightest first, and
+    `safeguards` all of those.
+    `diameters` maps each pipe to its diameter (0
     if closed), and `pressures` each junction to its least pressure over all loads and steps.
-    `failure` says why a design that is not `solved` has no result.
+    `faults` say what makes it infeasible whatever the limits, and `failure` why one that is not
+    `solved` has no result. `cautions` are what an engineer should know all the same.
     """
 
     def __init__(self, study: Study, epanet: EpanetEngine, x: np.ndarray, problem: Any) -> None:
@@ -50,7 +59,6 @@ class Design(Summary):
         self.cost = float(result.cost[0])
         self.simulation = study.simulation
         self.solved = bool(result.solved[0])
-        self.failure = self._failure()
         self.feasible = bool((result.G <= 0).all())
         values = result.F[0]
         self.objectives = {
@@ -62,7 +70,9 @@ class Design(Summary):
             for variable, option in zip(study.variables, self.x, strict=True)
             for choice in self._choices(variable, variable.options[option])
         ]
-        self.margins = sorted(self._margins(), key=lambda each: each.margin) if self.solved else []
+        margins = sorted(self._margins(), key=lambda each: each.margin) if self.solved else []
+        self.safeguards = [each for each in margins if each.limit in IMPLIED_KINDS]
+        self.margins = [each for each in margins if each.limit in KINDS or each.margin < 0]
         diameters = zip(network.link_ids, result.diameter[0].round(8), network.is_pipe, strict=True)
         self.diameters = {name: float(diameter) for name, diameter, is_pipe in diameters if is_pipe}
         lowest = result.solution.head_low[:, :, 0].min(axis=0) - network.elevation
@@ -81,40 +91,72 @@ class Design(Summary):
                     option.roughness or round(network.roughness[link], 8),
                 )
                 size = (None, None) if option.action == "none" else map(float, pipe)
+                if self._stays_closed(variable, link):
+                    yield Choice("pipe", name, "leave", 0.0, None, None, length)
+                    continue
                 yield Choice("pipe", name, option.action, option.cost * length, *size, length)  # type: ignore[call-arg]
             else:
                 given = {k: v for k, v in vars(option).items() if k != "cost" and v is not None}
                 action = ", ".join(f"{key} {value}" for key, value in given.items())
                 yield Choice(variable.kind, name, action or "leave", option.cost)
 
+    def _stays_closed(self, variable: Variable, link: int) -> bool:
+        if self.study.network.can_flow[link] or self.study.rules == 1:
+            return False
+        return not any(option.action in ("none", "duplicate") for option in variable.options)
+
     def _margins(self) -> Iterator[Margin]:
-        model, slack = self.study.model, iter((-self.hydraulics.G[0]).tolist())
+        model, slack = self.study.model, iter((-self.hydraulics.limit_violations[0]).tolist())
         for each in self.study.limits.sets:
             kind, load = each.kind, model.cases[each.case].name if len(model.cases) > 1 else ""
             ids = model.network.link_ids if kind.is_on_links else model.network.node_ids
             rows = each.elements, each.figures.tolist(), self._times(each), slack
             for element, bound, time, margin in zip(*rows, strict=False):
-                where, value = f"{kind.element} {ids[element]}", bound - kind.side * margin
+                where, value = (
+                    f"{kind.element} {ids[element]}",
+                    bound - kind.side * (margin - kind.tolerance / each.unit),
+                )
                 yield Margin(each.name, where, load, value, bound, margin, each.unit_name).at(time)
 
     def _times(self, limits: LimitSet) -> list[Any]:
         duration = self.study.model.cases[limits.case].duration
-        if not duration or limits.kind.reads == "head_end":
-            return [duration or None] * len(limits.elements)
-        times = getattr(self.hydraulics.solution, f"{limits.kind.reads}_at")
+        reads = limits.kind.reads.replace("supplied_head", "head_low")
+        times = getattr(self.hydraulics.solution, f"{reads}_at", None)
+        if not duration or times is None:
+            return [duration or None if reads == "head_end" else None] * len(limits.elements)
         return times[limits.case, limits.elements, 0].astype(int).tolist()
 
-    def _failure(self) -> str:
-        solution, cases = self.hydraulics.solution, self.study.model.cases
-        for index in np.flatnonzero(solution.failure[:, 0]):
-            case, time = cases[index], solution.failure_at[index, 0]
-            when = f" in load {case.name}" * (len(cases) > 1) + f" at {clock(time)}" * bool(
-                case.duration
-            )
-            if solution.failure[index, 0] == Failure.SINGULAR:
-                return f"EPANET cannot solve the network's equations{when}."
-            return f"The network does not balance{when}."
-        return "" if self.solved else "A junction is cut off."
+    @cached_property
+    def faults(self) -> list[str]:  # type: ignore[override]
+        result = self.hydraulics
+        return list(islice(explain_faults(self._epanet, result.options, result.solution), 10))
+
+    @property
+    def failure(self) -> str:
+        return "" if self.solved else " ".join(self.faults[:1])
+
+    def compare_with(self, inp: InpFile, own_times: bool = True) -> RoundTrip:
+        """Opens a file afresh in EPANET, to see whether it is this design."""
+        result = self.hydraulics
+        return round_trip(inp, self.study.model, result.options, result.solution, own_times)
+
+    @cached_property
+    def written(self) -> RoundTrip:
+        """How the file that `write_inp` writes compares."""
+        return self.compare_with(self.to_inp())
+
+    @cached_property
+    def cautions(self) -> list[Caution]:  # type: ignore[override]
+        result, found = self.hydraulics, []
+        if self.written.difference:
+            message = f"In EPANET, the written file is not this design: {self.written.difference}"
+            cure = "The network is very sensitive to rounding. Tighten Accuracy in its [OPTIONS]."
+            found.append(Caution("written_file", message, cure))
+        if self.solved:
+            found += cautions(self.study, result.options, result.solution)
+        codes = result.solution.warnings[:, 0].copy()
+        codes[0] |= self.written.warnings
+        return [*found, *epanet_warnings(self.study, codes * self.solved)]
 
     def steps(self, load: str = "base") -> Timeline:
         """Every hydraulic step of a load, up to any failure."""
@@ -145,13 +187,30 @@ class Design(Summary):
                 f"{path} is an input of this problem. Write the design to another file."
             )
         write_atomically(path, self.to_inp().to_bytes())
+        if self.written.difference:
+            warnings.warn(
+                f"In EPANET, {path} is not this design: {self.written.difference}", stacklevel=2
+            )
 
     def _notes(self) -> list[str]:
         if not self.solved:
-            return [self.failure]
-        low, high = (pick(self.pressures, key=self.pressures.__getitem__) for pick in (min, max))
-        return [
-            f"Confirmed in EPANET ({self.simulation}).",
-            f"Pressures run from {self.pressures[low]:.3f} {self.study.units.pressure_name} at "
-            f"junction {low} to {self.pressures[high]:.3f} at junction {high}.",
+            return []
+        network, solution = self.study.model.network, self.hydraulics.solution
+        # The head of a junction that is shut in means nothing.
+        nodes = np.flatnonzero(~solution.service.shut_in[:, : network.n_junctions, 0].any(axis=0))
+        lows = (
+            solution.head_low[:, nodes, 0].min(axis=0) - network.elevation[nodes]
+        ) / network.units.pressure
+        highs = (
+            solution.head_high[:, nodes, 0].max(axis=0) - network.elevation[nodes]
+        ) / network.units.pressure
+        notes = [
+            f"{'Confirmed' if self.feasible else 'Solved'} in EPANET ({self.study.description})."
         ]
+        if len(nodes):
+            low, high = (network.node_ids[nodes[row]] for row in (lows.argmin(), highs.argmax()))
+            notes.append(
+                f"Pressures run from {lows.min():.3f} {network.units.pressure_name} at junction "
+                f"{low} to {highs.max():.3f} at junction {high}."
+            )
+        return notes

@@ -1,12 +1,15 @@
 """Writing a design into the text of the user's network file."""
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from wds_problems.formats.inp import InpFile, tokens_of
+from wds_problems.hydraulics.pump_lines import pump_line
 from wds_problems.study.study import Study
+from wds_problems.study.summary import clock
 
 _STATUSES = ("OPEN", "CLOSED", "CV")
 
@@ -16,11 +19,13 @@ def apply_design(study: Study, x: np.ndarray, feasible: bool) -> InpFile:
     for variable, option in zip(study.variables, x, strict=True):
         for name in variable.ids:
             getattr(editor, variable.kind)(name, variable.options[option])
-    inp = editor.inp.edited(dict(editor.changed), editor.added)
+    editor.times()
+    inp = editor.inp.edited(editor.changed, editor.added)
     if feasible:
         return inp
-    warning = "; INFEASIBLE: this design does not meet all of its limits."
-    return InpFile(inp.name, (warning, *inp.lines), inp.encoding, inp.newline)
+    return replace(
+        inp, lines=("; INFEASIBLE: this design does not meet all of its limits.", *inp.lines)
+    )
 
 
 def _text(number: float) -> str:
@@ -29,17 +34,23 @@ def _text(number: float) -> str:
 
 class _Editor:
     def __init__(self, study: Study, x: np.ndarray) -> None:
-        self.network, self.additions = study.network, study.additions
-        self.inp, links = self.network.inp, study.model.network.link_ids
+        self.network, self.additions, self.model = study.network, study.additions, study.model
+        self.inp, links = study.openable_inp, study.model.network.link_ids
         diameters = study.model.diameters(x[:, None], np.arange(len(links)))[:, 0]
         self.diameters = dict(zip(links, diameters, strict=True))
         self.changed: dict[int, list[str]] = {}
-        self.added: dict[str, list[list[str]]] = {"PIPES": [], "CURVES": []}
+        self.added: dict[str, list[list[str]]] = {
+            "PIPES": [],
+            "CURVES": [],
+            "STATUS": [],
+            "TIMES": [],
+        }
         self.spare = self.additions.rows(self.network)
         self.lines: dict[tuple[str, str], list[int]] = defaultdict(list)
         for section in ("PIPES", "PUMPS", "VALVES", "TANKS", "STATUS"):
             for index, tokens in self.inp.rows(section):
-                self.lines[section, tokens[0]].append(index)
+                if section != "STATUS" or len(tokens) == 2:
+                    self.lines[section, tokens[0]].append(index)
 
     def tokens(self, section: str, name: str) -> list[str]:
         return tokens_of(self.inp.lines[self.lines[section, name][0]])
@@ -47,10 +58,12 @@ class _Editor:
     def edit(self, section: str, name: str) -> list[str]:
         return self.changed.setdefault(self.lines[section, name][0], self.tokens(section, name))
 
-    def set_status(self, name: str, status: str) -> None:
-        """[STATUS] would override the element's own line."""
+    def set_status(self, name: str, status: str, always: bool = False) -> None:
+        """[STATUS] overrides the element's own line, and its last word counts, ranges included."""
         for index in self.lines["STATUS", name]:
             self.changed[index] = [name, status]
+        if self.inp.has_status_ranges or (always and not self.lines["STATUS", name]):
+            self.added["STATUS"].append([name, status])
 
     def pipe(self, name: str, option: Any) -> None:
         if option.action == "leave":
@@ -63,6 +76,7 @@ class _Editor:
                 "Open",
             ]
             self.added["PIPES"].append(tokens)
+            self.set_status(tokens[0], "Open")
         else:
             tokens = self.edit("PIPES", name)
             is_open = self.diameters[name] > 0
@@ -76,22 +90,23 @@ class _Editor:
             tokens[5] = _text(option.roughness)
 
     def pump(self, name: str, option: Any) -> None:
-        if option.curve is None and option.power is None and option.speed is None:
+        link = self.network.link_index[name]
+        pump = self.additions.pump(option, self.network.pumps[link], self.network.units.power)
+        if option.curve is not None or option.power is not None:
+            tokens = self.edit("PUMPS", name)
+            tokens[:] = pump_line(self.network, tokens, pump)
+            points = [row for row in self.spare["CURVES"] if row[0] == pump.curve]
+            if points and points[0] not in self.added["CURVES"]:
+                self.added["CURVES"] += points
+        if not self.model.sets_speed(self.model.network.link_index[name]):
             return
-        tokens, unit = self.edit("PUMPS", name), self.network.units.power
-        pump = self.additions.pump(option, self.network.pumps[self.network.link_index[name]], unit)
+        tokens, speed = self.edit("PUMPS", name), _text(pump.speed)
+        if not tokens[3][0].isalpha():  # a line of numbers has no place for a speed
+            return self.set_status(name, speed, always=True)
         pairs = zip(tokens[3::2], tokens[4::2], strict=False)
-        kept = {key.upper(): value for key, value in pairs if key.upper() in ("SPEED", "PATTERN")}
-        drive = {"HEAD": pump.curve} if pump.curve else {"POWER": _text(pump.power / unit)}
-        if option.speed is not None:
-            kept["SPEED"] = _text(option.speed)
-            if not option.speed and not self.lines["STATUS", name]:
-                self.added.setdefault("STATUS", []).append([name, "Closed"])
-            self.set_status(name, kept["SPEED"] if option.speed else "Closed")
-        tokens[3:] = [token for pair in (drive | kept).items() for token in pair]
-        points = [row for row in self.spare["CURVES"] if row[0] == pump.curve]
-        if points and points[0] not in self.added["CURVES"]:
-            self.added["CURVES"] += points
+        kept = [word for pair in pairs if not pair[0].upper().startswith("SPEE") for word in pair]
+        tokens[3:] = [*kept, "SPEED", speed]
+        self.set_status(name, speed if pump.speed else "Closed", always=not pump.speed)
 
     def valve(self, name: str, option: Any) -> None:
         self.edit("VALVES", name)[5] = _text(option.setting)
@@ -99,3 +114,18 @@ class _Editor:
 
     def tank(self, name: str, option: Any) -> None:
         self.edit("TANKS", name)[5] = _text(option.diameter)
+
+    def times(self) -> None:
+        """The file then runs what was simulated."""
+        base, times = self.model.cases[0], self.network.times
+        if base.duration != self.network.duration:
+            self._set_time(["Duration"], base.duration)
+        if base.start:
+            self._set_time(["Pattern", "Start"], times.pattern_start + base.start)
+
+    def _set_time(self, words: list[str], seconds: int) -> None:
+        stems, line = [word[:4].upper() for word in words], [*words, clock(seconds)]
+        rows = self.inp.rows("TIMES")
+        found = [i for i, tokens in rows if [t[:4].upper() for t in tokens[: len(words)]] == stems]
+        self.changed |= dict.fromkeys(found, line)
+        self.added["TIMES"] += [] if found else [line]

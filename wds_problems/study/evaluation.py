@@ -6,7 +6,7 @@ import numpy as np
 
 from wds_problems.errors import InputError
 from wds_problems.hydraulics.solution import Solution
-from wds_problems.study.limits import UNSOLVED
+from wds_problems.study.faults import UNSOLVED, fault_violation, unsolved_violation
 from wds_problems.study.objectives import SIGNS, name_of
 from wds_problems.study.options import total_cost
 from wds_problems.study.resilience import resilience
@@ -31,13 +31,28 @@ class HydraulicResult:
     def _by_design(self, values: np.ndarray) -> np.ndarray:
         return np.moveaxis(values[..., : self._n], -1, 0)
 
-    @property
+    @cached_property
     def solved(self) -> np.ndarray:
-        return self.study.limits.is_solved(self.solution)[: self._n]
+        """Whether it balances with every demand connected, so that its heads mean something."""
+        is_whole = self.solution.service.cut_off.sum(axis=(0, 1)) == 0
+        return (self.solution.solved & is_whole)[: self._n]
+
+    @cached_property
+    def limit_violations(self) -> np.ndarray:
+        """As (design, limit), without any fault."""
+        return self.study.limits.violations(self.solution, self.options)[:, : self._n].T
 
     @cached_property
     def G(self) -> np.ndarray:
-        return self.study.limits.violations(self.solution, self.options)[:, : self._n].T
+        """A fault is added to the first column, and a design that does not balance fills all."""
+        G, solution = self.limit_violations, self.solution
+        faults, balances = fault_violation(solution)[: self._n], solution.solved[: self._n]
+        if balances.all() and not faults.any():
+            return G
+        G = G.copy()
+        G[:, 0] = np.where(faults > 0, np.maximum(G[:, 0], 0) + faults, G[:, 0])
+        G[~balances] = unsolved_violation(self.study.model, solution)[: self._n][~balances, None]
+        return G
 
     @property
     def head(self) -> np.ndarray:
@@ -86,7 +101,7 @@ class HydraulicResult:
 
     @property
     def pressure_margin(self) -> np.ndarray:
-        return -self.G[:, self.study.limits.is_least_head].max(axis=1)
+        return -self.limit_violations[:, self.study.limits.is_least_head].max(axis=1)
 
     @property
     def F(self) -> np.ndarray:

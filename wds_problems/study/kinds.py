@@ -5,8 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wds_problems.hydraulics.curves import CurveTable
 from wds_problems.hydraulics.model import Model
+from wds_problems.hydraulics.pumps import drive_of
 from wds_problems.units import LENGTHS, PRESSURES, VELOCITIES, Units
+
+# Takes (model, options, links, values), and returns what is limited, in SI, as (link, design).
+Conversion = Callable[[Model, np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 
 class Scale(NamedTuple):
@@ -14,13 +19,12 @@ class Scale(NamedTuple):
 
     units: the SI size of each unit that a user may name, and the name of the network's own.
     above_ground: whether it counts from a node's elevation.
-    from_flow: for a link, the quantity in SI as (link, design), from the flows' magnitudes:
-        `from_flow(model, options, links, flows)`.
+    convert: for a link, how to get it from what is read, such as the flows' magnitudes.
     """
 
     units: Callable[[Units], tuple[dict[str, float], str]]
     above_ground: bool = False
-    from_flow: Callable[[Model, np.ndarray, np.ndarray, np.ndarray], np.ndarray] | None = None
+    convert: Conversion | None = None
 
 
 def _pressure_units(units: Units) -> tuple[dict[str, float], str]:
@@ -38,16 +42,38 @@ def _velocity(
     return flows / (np.pi / 4 * model.diameters(options, links) ** 2)
 
 
+def _share_of_curve(end: str) -> Conversion:
+    """`end` is a field of a pump's drive."""
+
+    def convert(
+        model: Model, options: np.ndarray, links: np.ndarray, values: np.ndarray
+    ) -> np.ndarray:
+        network = model.network
+        for row, link in enumerate(links.tolist()):
+            pumps = model.pumps.get(link, [network.pumps[link]])
+            ends = np.array([drive_of(network, link, pump, CurveTable())[end] for pump in pumps])
+            values[row] /= ends.take(options[model.link_variable[link]], mode="clip")
+        return values
+
+    return convert
+
+
 PRESSURE = Scale(_pressure_units, above_ground=True)
 HEAD = Scale(_height_units)
 LEVEL = Scale(_height_units, above_ground=True)
-VELOCITY = Scale(lambda units: (VELOCITIES, units.velocity_name), from_flow=_velocity)
+VELOCITY = Scale(lambda units: (VELOCITIES, units.velocity_name), convert=_velocity)
+FLOW = Scale(lambda units: ({units.flow_name: units.flow}, units.flow_name))
+POWER = Scale(lambda _: ({"kW": 1.0}, "kW"))
+SHARE = Scale(lambda _: ({"%": 0.01}, "%"))
+SHARE_OF_LAST_FLOW = SHARE._replace(convert=_share_of_curve("last_flow"))
+SHARE_OF_SHUTOFF_HEAD = SHARE._replace(convert=_share_of_curve("shutoff_head"))
 
 
 class Kind(NamedTuple):
-    """`element` is what `Selector` picks from, and `reads` is a field of `Solution`.
+    """`element` is what `Selector` picks from, and `reads` is a field of `Solution` or `Service`.
 
     `side` is 1 for an upper limit and -1 for a lower. Penalties weigh a `family` together.
+    `tolerance` is how far, in SI, a value may pass its bound by rounding alone.
     """
 
     element: str
@@ -55,11 +81,15 @@ class Kind(NamedTuple):
     side: int
     family: str
     scale: Scale
+    tolerance: float = 0.0
 
     @property
     def is_on_links(self) -> bool:
-        return self.reads.startswith("flow")
+        return self.element not in ("junction", "tank")
 
+
+LAST_DIGIT = 1e-9  # m, by which a full tank can miss its own level
+ROUNDING = 1e-4  # in m or as a share: about EPANET's own tolerance on heads
 
 KINDS = {
     "min_pressure": Kind("junction", "head_low", -1, "pressure", PRESSURE),
@@ -67,8 +97,21 @@ KINDS = {
     "max_pressure": Kind("junction", "head_high", 1, "pressure", PRESSURE),
     "min_velocity": Kind("pipe", "flow_low", -1, "velocity", VELOCITY),
     "max_velocity": Kind("pipe", "flow_high", 1, "velocity", VELOCITY),
-    "min_tank_level": Kind("tank", "head_low", -1, "tank_level", LEVEL),
-    "max_tank_level": Kind("tank", "head_high", 1, "tank_level", LEVEL),
-    "tank_recovery": Kind("tank", "head_end", -1, "tank_recovery", LEVEL),
+    "min_tank_level": Kind("tank", "head_low", -1, "tank_level", LEVEL, LAST_DIGIT),
+    "max_tank_level": Kind("tank", "head_high", 1, "tank_level", LEVEL, LAST_DIGIT),
+    "tank_recovery": Kind("tank", "head_end", -1, "tank_recovery", LEVEL, LAST_DIGIT),
+}
+# Those that `safeguards` adds.
+IMPLIED_KINDS = {
+    "negative_pressure": Kind("junction", "supplied_head", -1, "safeguard", PRESSURE, ROUNDING),
+    "required_pressure": Kind("junction", "asking_head", -1, "safeguard", PRESSURE, ROUNDING),
+    "pump_flow": Kind("pump", "pump_flow", 1, "safeguard", SHARE_OF_LAST_FLOW, ROUNDING),
+    "pump_lift": Kind("pump", "pump_lift", 1, "safeguard", SHARE_OF_SHUTOFF_HEAD, ROUNDING),
+    "valve_flow": Kind("valve", "setting_share", -1, "safeguard", SHARE, 1e-3),
+    "high_pressure": Kind("junction", "head_high", 1, "safeguard", PRESSURE),
+    "last_level": Kind("tank", "head_end", -1, "safeguard", LEVEL),
+    "least_mean_flow": Kind("pump", "mean_flow", -1, "safeguard", FLOW),
+    "greatest_mean_flow": Kind("pump", "mean_flow", 1, "safeguard", FLOW),
+    "mean_power": Kind("pump", "pump_power", 1, "safeguard", POWER),
 }
 LEAST_HEADS = ("min_pressure", "min_head")

@@ -3,20 +3,21 @@
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from wds_problems.errors import InputError, InputWarning
 from wds_problems.hydraulics.model import Model
+from wds_problems.hydraulics.network import Network
 from wds_problems.hydraulics.solution import Solution
-from wds_problems.study.kinds import KINDS, LEAST_HEADS, Kind
+from wds_problems.study.kinds import IMPLIED_KINDS, KINDS, LEAST_HEADS, Kind
 from wds_problems.study.selection import Selector
 from wds_problems.study.spec import Limits
 from wds_problems.units import Quantity, parse_quantity
 
-UNSOLVED = 1e9  # every column of G, for a design with no hydraulic solution
-CUT_OFF_PRESSURE = -500.0  # m; EPANET shows a junction with no supply by a pressure far below this
+AMPLE = 1e3  # the margin, in SI, of an element that a limit never comes to apply to
 
 
 class LimitSet(NamedTuple):
@@ -35,28 +36,73 @@ class LimitSet(NamedTuple):
 
     @property
     def kind(self) -> Kind:
-        return KINDS[self.name]
+        return KINDS.get(self.name) or IMPLIED_KINDS[self.name]
 
     @property
     def figures(self) -> np.ndarray:
         return ((self.bound - self.datum) / self.unit).round(9)
 
 
+def limit_set(network: Network, name: str, case: int, elements: np.ndarray, sizes: Any) -> LimitSet:
+    """`sizes` are in SI, from the ground where the kind's scale counts from there."""
+    scale = (KINDS | IMPLIED_KINDS)[name].scale
+    known, unit_name = scale.units(network.units)
+    datum = network.elevation[elements] if scale.above_ground else np.zeros(len(elements))
+    return LimitSet(name, case, elements, datum + sizes, datum, known[unit_name], unit_name)
+
+
+def measure(
+    model: Model, limits: LimitSet, solution: Solution, options: np.ndarray, out: Any = None
+) -> np.ndarray:
+    """What the limits bound, in SI, as (element, design). A closed link meets any limit."""
+    kind, elements, network = limits.kind, limits.elements, model.network
+    source = getattr(solution if hasattr(solution, kind.reads) else solution.service, kind.reads)
+    rows = elements
+    if kind.is_on_links and not kind.reads.startswith("flow"):
+        rows = np.searchsorted(
+            list(network.pumps) if kind.element == "pump" else network.devices, rows
+        )
+    values = source[limits.case].take(rows, 0, out, "clip")
+    if kind.reads.startswith("flow"):
+        np.abs(values, out=values)
+    if kind.reads == "flow_low" and (switches := np.isin(elements, network.devices)).any():
+        devices = np.searchsorted(network.devices, elements[switches])
+        values[switches] = solution.service.open_flow[limits.case, devices]
+    if kind.scale.convert:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values[:] = kind.scale.convert(model, options, elements, values)
+    if kind.reads.startswith("flow"):
+        is_closed = (model.diameters(options, elements) == 0) & network.is_pipe[elements, None]
+        np.copyto(
+            values, (limits.bound * (1 - kind.side))[:, None], where=is_closed | np.isinf(values)
+        )
+    elif kind.reads in ("supplied_head", "asking_head"):
+        np.minimum(values, limits.bound[:, None] + AMPLE, out=values)
+    return values
+
+
 class LimitTable:
-    def __init__(self, model: Model, limits: Sequence[Limits]) -> None:
-        """`limits[case]` replaces `limits[0]` where it says anything."""
+    def __init__(self, model: Model, limits: Sequence[Limits], duplicates: dict[int, int]) -> None:
+        """`limits[case]` replaces `limits[0]` where it says anything.
+
+        `duplicates` maps a pipe to the one that may be laid beside it, and shares its limits.
+        """
         self.model = model
-        self._cases = [_Case(model, case, limits) for case in range(len(limits))]
+        self._cases = [_Case(model, case, limits, duplicates) for case in range(len(limits))]
         self.sets = [each for case in self._cases for each in case.limit_sets()]
         if not self.sets:
             raise InputError("No limit applies anywhere. Give min_pressure (--min-pressure).")
-        self.size = sum(len(each.elements) for each in self.sets)
         _check_ranges(self.sets, model)
-        self.is_least_head = np.isin(self.by_column("name"), LEAST_HEADS)
-        least = [each for each in self.sets if each.case == 0 and each.name in LEAST_HEADS]
-        guarded = {int(node) for each in least for node in each.elements}
-        demanding = np.flatnonzero(_has_demand(model, 0)).tolist()
-        self._unguarded = np.array([node for node in demanding if node not in guarded], int)
+        # Columns that were added to G after its first release come after the others.
+        self.sets += [each for case in self._cases for each in case.inherited]
+
+    @cached_property
+    def size(self) -> int:
+        return sum(len(each.elements) for each in self.sets)
+
+    @cached_property
+    def is_least_head(self) -> np.ndarray:
+        return np.isin(self.by_column("name"), LEAST_HEADS)
 
     def by_column(self, attribute: str) -> np.ndarray:
         """An attribute of the sets, for each column of G."""
@@ -72,44 +118,21 @@ class LimitTable:
                 row[each.elements] = np.maximum(row[each.elements], each.bound)
         return np.where(np.isinf(heads), network.elevation[: network.n_junctions], heads)
 
-    def is_solved(self, solution: Solution) -> np.ndarray:
-        """Balanced, and supplying the junctions whose own limits would not show it."""
-        if not len(self._unguarded):
-            return solution.solved
-        ground = self.model.network.elevation[self._unguarded, None]
-        supplied = solution.head_low[:, self._unguarded] > ground + CUT_OFF_PRESSURE
-        return solution.solved & supplied.all(axis=(0, 1))
-
     def violations(self, solution: Solution, options: np.ndarray) -> np.ndarray:
         """G as (limit, design)."""
-        violations = np.empty((self.size, len(solution.solved)))
+        violations = np.empty((self.size, options.shape[1]))
         start = 0
         for each in self.sets:
-            rows, kind = violations[start : start + len(each.elements)], each.kind
+            rows = violations[start : start + len(each.elements)]
             start += len(rows)
-            getattr(solution, kind.reads)[each.case].take(each.elements, 0, rows, "clip")
-            if kind.is_on_links:
-                self._measure_links(each, options, rows)
-            rows -= each.bound[:, None]
-            rows *= kind.side / each.unit
-        solved = self.is_solved(solution)
-        if not solved.all():
-            violations[:, ~solved] = UNSOLVED
+            measure(self.model, each, solution, options, out=rows)
+            rows -= (each.bound + each.kind.side * each.kind.tolerance)[:, None]
+            rows *= each.kind.side / each.unit
         return violations
-
-    def _measure_links(self, each: LimitSet, options: np.ndarray, rows: np.ndarray) -> None:
-        """Turns flows into what is limited. A closed pipe meets any limit."""
-        np.abs(rows, out=rows)
-        if convert := each.kind.scale.from_flow:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                rows[:] = convert(self.model, options, each.elements, rows)
-        is_closed = self.model.diameters(options, each.elements) == 0
-        is_closed &= self.model.network.is_pipe[each.elements, None]
-        np.copyto(rows, (each.bound * (1 - each.kind.side))[:, None], where=is_closed)
 
 
 def _has_demand(model: Model, case: int) -> np.ndarray:
-    demanding = np.array([any(base > 0 for base in node) for node in model.network.demands])
+    demanding = model.network.has_demand.copy()
     load = model.cases[case]
     for node, flow in load.replaced.items():
         demanding[node] = flow > 0
@@ -118,7 +141,10 @@ def _has_demand(model: Model, case: int) -> np.ndarray:
 
 
 class _Case:
-    def __init__(self, model: Model, case: int, limits: Sequence[Limits]) -> None:
+    def __init__(
+        self, model: Model, case: int, limits: Sequence[Limits], duplicates: dict[int, int]
+    ) -> None:
+        self.duplicates, self.inherited = duplicates, list[LimitSet]()
         self.model, self.network, self.case = model, model.network, case
         self.own = own = {each.name: getattr(limits[case], each.name) for each in fields(Limits)}
         self.given = {k: getattr(limits[0], k) if v is None else v for k, v in own.items()}
@@ -140,8 +166,22 @@ class _Case:
                     warnings.warn(message, InputWarning, stacklevel=2)
                 continue
             values = self._values(name, exempt if exempting and element == "junction" else [])
+            if KINDS[name].is_on_links:
+                self._pass_to_duplicates(name, values)
             if kept := sorted(set(values) - set(never_open if KINDS[name].is_on_links else [])):
                 yield self._limit_set(name, {index: values[index] for index in kept})
+
+    def _pass_to_duplicates(self, name: str, values: dict[int, Quantity]) -> None:
+        """Unless the limit names the duplicate itself."""
+        named = self.given[name] if isinstance(self.given[name], dict) else ()
+        passed = {
+            duplicate: values[pipe]
+            for pipe, duplicate in self.duplicates.items()
+            if pipe in values and self.network.link_ids[duplicate] not in named
+        }
+        if new := {link: value for link, value in passed.items() if link not in values}:
+            self.inherited.append(self._limit_set(name, new))
+        values |= {link: value for link, value in passed.items() if link in values}
 
     def _values(self, name: str, exempt: list[int]) -> dict[int, Quantity]:
         """An element that the limit names by its id is never exempt."""
@@ -169,16 +209,12 @@ class _Case:
     def _limit_set(self, name: str, values: dict[int, Quantity]) -> LimitSet:
         units, kind, elements = self.network.units, KINDS[name], np.array(list(values))
         known, unit_name = kind.scale.units(units)
-        above_ground = kind.scale.above_ground
-        datum = self.network.elevation[elements] if above_ground else np.zeros(len(elements))
         if kind.element == "tank":
             sizes = [self._level(name, *item, known) for item in values.items()]
         else:
             parsed = {v: parse_quantity(v, known, unit_name, name) for v in set(values.values())}
             sizes = [parsed[value] for value in values.values()]
-        return LimitSet(
-            name, self.case, elements, datum + sizes, datum, known[unit_name], unit_name
-        )
+        return limit_set(self.network, name, self.case, elements, sizes)
 
     def _level(self, name: str, node: int, value: Quantity, lengths: dict[str, float]) -> float:
         tank = self.network.tanks[node]

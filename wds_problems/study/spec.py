@@ -140,7 +140,8 @@ class Load(Limits):
     """A demand case beside the file's own. Limits given here replace the overall ones.
 
     `multiplier` scales the file's demands, `demands` replaces some, and `fire_flow` adds to some.
-    A load is a steady state at the file's start time unless it has a `duration`.
+    A load is a steady state unless it has a `duration`. `at` chooses its hour: `"peak"`, or a time
+    from the start.
     """
 
     name: str
@@ -148,6 +149,7 @@ class Load(Limits):
     demands: dict[str, float] | None = None
     fire_flow: dict[str, NonNegativeFloat] | None = None
     duration: Quantity = 0.0
+    at: Quantity | None = None
 
 
 @dataclass(frozen=True, config=STRICT)

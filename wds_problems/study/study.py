@@ -1,7 +1,8 @@
 """A design study: what may be chosen, what must hold, and what is wanted."""
 
 import hashlib
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -10,18 +11,28 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from wds_problems.errors import InputError, explain
+from wds_problems.errors import InputError, InputWarning, explain
 from wds_problems.formats.files import paths_among
-from wds_problems.hydraulics.model import Model
+from wds_problems.formats.inp import InpFile
+from wds_problems.hydraulics.model import Case, Model
 from wds_problems.hydraulics.network import Network
-from wds_problems.study.limits import LimitTable
+from wds_problems.hydraulics.toolkit import openable
+from wds_problems.study.baseline import Solved, today
+from wds_problems.study.limits import LimitSet, LimitTable
 from wds_problems.study.objectives import Objective, check_objectives
 from wds_problems.study.options import to_options
 from wds_problems.study.resilience import Supply, supply_of
+from wds_problems.study.safeguards import chosen_safeguards, eased, safeguard_sets, service_sets
 from wds_problems.study.spec import Decision, Energy, Limits, Load, Pipes
+from wds_problems.study.summary import clock
 from wds_problems.study.variables import Variable, make_variables
 from wds_problems.study.wiring import Additions, make_cases, make_model
 from wds_problems.units import Quantity, Units
+
+# Under rules 1, those of the first release, safeguards are off unless asked for, a duplicate does
+# not share its original's limits, and a pipe that stays closed is paid for.
+RULES = 2
+MOST_NAMED = 6  # loads, in a description
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +40,8 @@ class Study:
     """Checked, and never changed. `make_study` builds one.
 
     `network` is the user's. The `model` also has the `additions` that some options need.
-    `costs[variable, option]` is padded with NaN.
+    `costs[variable, option]` is padded with NaN. `today` is the network as built. `eased` holds
+    each set of safeguards that had to give way, with a mask of the elements where it did.
     """
 
     network: Network
@@ -43,6 +55,9 @@ class Study:
     objectives: tuple[Objective, ...]
     supply: Supply
     input_files: list[Path]
+    rules: int
+    today: Solved
+    eased: list[tuple[LimitSet, np.ndarray]]
 
     @property
     def units(self) -> Units:
@@ -52,18 +67,34 @@ class Study:
     def n_options(self) -> np.ndarray:
         return np.array([len(variable.options) for variable in self.variables])
 
-    @property
+    @cached_property
+    def openable_inp(self) -> InpFile:
+        """The user's file, as EPANET will open it."""
+        return openable(self.network.inp)
+
+    @cached_property
     def simulation(self) -> str:
         """What is simulated, in words."""
+        return self._in_words(with_hours=False)
+
+    @cached_property
+    def description(self) -> str:
+        """The same, with each steady state's hour where that matters."""
+        return self._in_words(self.network.demand_varies)
+
+    def _in_words(self, with_hours: bool) -> str:
+        def span(case: Case) -> str:
+            if case.duration:
+                return f"an extended period of {case.duration / 3600:g} h"
+            if not with_hours:
+                return "a steady state"
+            share = self.network.share_of_peak(case.start)
+            return f"a steady state at {clock(case.start)}, at {share:.0%} of peak demand"
+
         cases = self.model.cases
-        spans = [
-            f"an extended period of {case.duration / 3600:g} h"
-            if case.duration
-            else "a steady state"
-            for case in cases
-        ]
-        named = [f"{case.name}: {span}" for case, span in zip(cases, spans, strict=True)]
-        return "; ".join(named if len(spans) > 1 else spans)
+        named = [f"{case.name}: {span(case)}" for case in cases[:MOST_NAMED]]
+        named += [f"and {len(cases) - MOST_NAMED:,} more loads"] * (len(cases) > MOST_NAMED)
+        return "; ".join(named) if len(cases) > 1 else span(cases[0])
 
     def options(self, X: Any) -> np.ndarray:
         """Designs as the engines take them: (variable, design), padded to whole lanes."""
@@ -85,9 +116,13 @@ class Study:
         So a new feature may add to it only where that feature is in use.
         """
         model, lines = self.model, filter(None, self.model.network.inp.bare_lines())
+        cases = [
+            [c.name, c.duration, c.multiplier, c.replaced, c.added, *filter(None, [c.start])]
+            for c in model.cases
+        ]
         return [
             hashlib.sha256("\n".join(lines).encode()).hexdigest(),
-            [model.cases, model.link_variable, model.diameter, model.roughness],
+            [cases, model.link_variable, model.diameter, model.roughness],
             [model.pumps, model.valve_settings, model.tank_diameters],
             [self.limits.sets, self.costs, self.fixed_cost, self.energy, self.objectives],
         ]
@@ -103,6 +138,10 @@ def make_study(
     energy: Energy | None = None,
     fixed_cost: float = 0.0,
     objectives: Sequence[Objective] = ("cost",),
+    at: Quantity | None = None,
+    safeguards: bool | Mapping[str, bool] | None = None,
+    keep_service: bool = False,
+    rules: int = RULES,
     **limits: Any,
 ) -> Study:
     try:
@@ -112,12 +151,28 @@ def make_study(
         raise InputError(explain(error, [*known, "engine", "workers"])) from None
     if not isinstance(energy, Energy | None):
         raise InputError(f"energy must be Energy(price, days), not {energy!r}.")
+    if rules not in (1, RULES):
+        raise InputError(f"rules must be 1 or {RULES}, not {rules!r}. A newer release may know it.")
+    if not isinstance(keep_service, bool):
+        raise InputError(f"keep_service must be true or false, not {keep_service!r}.")
+    switches = chosen_safeguards(rules > 1 if safeguards is None else safeguards)
     objectives = check_objectives(objectives)
     decisions = [Pipes()] if decisions is None else list(decisions)
-    variables = make_variables(network, decisions, catalog)
+    variables = make_variables(network, decisions, catalog, bills_closed=rules == 1)
     additions = Additions(network, variables)
-    model = make_model(network, variables, additions, make_cases(network, duration, loads))
-    table = LimitTable(model, [overall, *loads])
+    model = make_model(network, variables, additions, make_cases(network, duration, at, loads))
+    model.watches_pressure = "negative_pressure" in switches
+    links = model.network.link_index
+    duplicates = {links[old]: links[new] for old, new in additions.duplicates.items()}
+    table = LimitTable(model, [overall, *loads], duplicates if rules > 1 else {})
+    built, largest = today(model), Solved(model, np.array([len(v.options) - 1 for v in variables]))
+    guards = [eased(each, largest, built) for each in safeguard_sets(model, table.sets, switches)]
+    table.sets += [each for each, _ in guards]
+    if keep_service:
+        if not built.is_sound[0]:
+            message = "keep_service has no tanks or pumps to keep: as built, the network fails."
+            warnings.warn(message, InputWarning, stacklevel=2)
+        table.sets += service_sets(model, built, chosen_pumps=False)
     if "pressure_margin" in objectives and not table.is_least_head.any():
         raise InputError("The objective pressure_margin needs min_pressure or min_head.")
     costs = np.full((len(variables), model.diameter.shape[1]), np.nan)
@@ -136,4 +191,7 @@ def make_study(
         objectives=objectives,
         supply=supply_of(model, table.required_heads()),
         input_files=paths_among([network.inp.name, catalog, *catalogs]),
+        rules=rules,
+        today=built,
+        eased=[(each, fails) for each, fails in guards if fails.any()],
     )

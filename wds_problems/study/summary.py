@@ -1,5 +1,6 @@
 """The parts that every kind of design shares when it is shown as text."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 
@@ -35,6 +36,25 @@ class Margin(_MarginFields):
         )
 
 
+class Caution(NamedTuple):
+    """Something to know about a design, and what to do about it."""
+
+    kind: str
+    message: str
+    cure: str
+
+    def __str__(self) -> str:
+        return f"{self.message} {self.cure}"
+
+
+def listed(noun: str, names: list[str], most: int = 6) -> str:
+    """As in 'pipe A', or 'pipes A, B and 7 more'."""
+    if len(names) == 1:
+        return f"{noun} {names[0]}"
+    shown = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1:,} more"]
+    return f"{noun}s {', '.join(shown[:-1])} and {shown[-1]}"
+
+
 def clock(seconds: int) -> str:
     """A time from the start as EPANET shows it, with the seconds only if there are any."""
     return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}".removesuffix(":00")
@@ -48,6 +68,11 @@ class Summary:
     objectives: dict[str, float]
     margins: list[Margin]
     simulation = "a steady state"
+    faults: Sequence[str] = ()
+
+    @property
+    def cautions(self) -> list[Caution]:
+        return []
 
     @property
     def violations(self) -> list[Margin]:
@@ -72,12 +97,13 @@ class Summary:
         lines += [
             f"{name}: {value:.7g}" for name, value in self.objectives.items() if name != "cost"
         ]
-        lines += self._notes()
+        lines += [*self._notes(), *self.faults]
         if failed := self.violations:
             lines.append(f"{len(failed)} limit(s) fail{', the worst being' * (len(failed) > 10)}:")
             lines += [f"  {each}" for each in failed[:10]]
         else:
             lines += [f"Tightest limit: {each}" for each in self.tightest(1)]
+        lines += [f"Caution: {each}" for each in self.cautions]
         return "\n".join(lines)
 
     def __repr__(self) -> str:

@@ -35,7 +35,10 @@ class Variable(NamedTuple):
     costs: np.ndarray
 
 
-def make_variables(network: Network, decisions: Sequence[Decision], catalog: Any) -> list[Variable]:
+def make_variables(
+    network: Network, decisions: Sequence[Decision], catalog: Any, bills_closed: bool
+) -> list[Variable]:
+    """`bills_closed`: a pipe that stays closed is paid for, as in the first release."""
     variables, seen = [], set()
     selectors = {kind: Selector(network, kind) for kind in KINDS.values()}
     catalogs: dict[int, list[PipeSize]] = {}
@@ -67,9 +70,11 @@ def make_variables(network: Network, decisions: Sequence[Decision], catalog: Any
         for group in [members] if decision.together and members else ([each] for each in members):
             capacities = _capacities(kind, options, group, network)
             ordered = [options[index] for index in np.argsort(capacities, kind="stable")]
-            amount = (
-                network.length[group].sum() / network.units.length if kind == "pipe" else len(group)
-            )
+            amount = len(group)
+            if kind == "pipe":
+                is_built = bills_closed or {"none", "duplicate"} & set(decision.actions)  # type: ignore[union-attr]
+                billed = [link for link in group if is_built or network.can_flow[link]]
+                amount = network.length[billed].sum() / network.units.length
             costs = np.array([option.cost for option in ordered]) * amount
             variables.append(Variable(kind, tuple(names[each] for each in group), ordered, costs))
     if not variables:

@@ -1,12 +1,11 @@
 """Wiring variables to the hydraulic model: what each option does to which link or tank."""
 
+import re
 from collections.abc import Sequence
 from itertools import count
 
-import numpy as np
-
 from wds_problems.errors import InputError
-from wds_problems.hydraulics.model import Case, Model
+from wds_problems.hydraulics.model import Case, Model, as_built
 from wds_problems.hydraulics.network import Network, Pump
 from wds_problems.hydraulics.reader import read_network
 from wds_problems.study.selection import Selector
@@ -47,6 +46,10 @@ class Additions:
             "PIPES": [
                 [new, *originals[old][1:6], "0", "Closed"] for old, new in self.duplicates.items()
             ],
+            # A range in [STATUS] can take in a new id.
+            "STATUS": [
+                [new, "Closed"] for new in self.duplicates.values() if network.inp.has_status_ranges
+            ],
             "CURVES": [
                 [name, repr(flow), repr(head)]
                 for points, name in self.curves.items()
@@ -69,12 +72,25 @@ class Additions:
         return installed._replace(speed=speed)
 
 
-def make_cases(network: Network, duration: Quantity | None, loads: Sequence[Load]) -> list[Case]:
+def make_cases(
+    network: Network, duration: Quantity | None, at: Quantity | None, loads: Sequence[Load]
+) -> list[Case]:
     def seconds(value: Quantity, name: str) -> int:
         parsed = parse_quantity(value, DURATIONS, "h", name)
         if not 0 <= parsed < 2**31:
             raise InputError(f"{name} must be from 0 (a steady state) to some years, not {value}.")
         return round(parsed)
+
+    def start(value: Quantity | None, length: int, name: str) -> tuple[int, bool]:
+        if value is None:
+            return 0, False
+        if length:
+            raise InputError(f"{name} chooses the hour of a steady state. Set the duration to 0.")
+        if str(value).lower() == "peak":
+            return network.peak_time, True
+        if time := re.fullmatch(r"(\d+):([0-5]\d)", str(value).strip()):
+            return 3600 * int(time[1]) + 60 * int(time[2]), True
+        return seconds(value, f"{name} ('peak', or a time from the start such as 18:00)"), True
 
     def flows(given: dict[str, float] | None, name: str) -> dict[int, float]:
         return {
@@ -85,7 +101,7 @@ def make_cases(network: Network, duration: Quantity | None, loads: Sequence[Load
 
     junctions = Selector(network, "junction")
     base = network.duration if duration is None else seconds(duration, "duration")
-    cases = [Case("base", base, 1.0, {}, {})]
+    cases = [Case("base", base, 1.0, {}, {}, *start(at, base, "at"))]
     for load in loads:
         if not isinstance(load, Load):
             raise InputError(f"loads holds {load!r}. Use Load(name, ...).")
@@ -97,7 +113,11 @@ def make_cases(network: Network, duration: Quantity | None, loads: Sequence[Load
             flows(load.fire_flow, f"{where} fire_flow"),
         )
         length = seconds(load.duration, f"{where} duration")
-        cases.append(Case(load.name, length, load.multiplier, *changes))
+        cases.append(
+            Case(
+                load.name, length, load.multiplier, *changes, *start(load.at, length, f"{where} at")
+            )
+        )
     return cases
 
 
@@ -108,13 +128,7 @@ def make_model(
     units, width = network.units, max(len(variable.options) for variable in variables)
     if width * len(network.link_ids) > MAX_TABLE_CELLS:
         raise InputError(f"Links times options is over {MAX_TABLE_CELLS:,}. Offer fewer options.")
-    model = Model(
-        network,
-        cases,
-        link_variable=np.full(len(network.link_ids), -1),
-        diameter=np.repeat((network.diameter * network.can_flow)[:, None], width, axis=1),
-        roughness=np.repeat(network.roughness[:, None], width, axis=1),
-    )
+    model = as_built(network, cases, width)
     for index, variable in enumerate(variables):
         for name in variable.ids:
             if variable.kind == "tank":

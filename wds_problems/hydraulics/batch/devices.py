@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.batch.curves import CURVE, CurveTable
-from wds_problems.hydraulics.batch.pumps import DRIVE, Law, drive_of
 from wds_problems.hydraulics.batch.skeleton import Skeleton
-from wds_problems.hydraulics.batch.valves import TRICKLE
 from wds_problems.hydraulics.compiled import inlined, record_type, table
-from wds_problems.hydraulics.headloss import minor_resistance
+from wds_problems.hydraulics.curves import CURVE, CurveTable
+from wds_problems.hydraulics.headloss import TRICKLE, minor_resistance
 from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
 from wds_problems.hydraulics.model import Model
+from wds_problems.hydraulics.pumps import DRIVE, Law, drive_of
 from wds_problems.units import CUBIC_FOOT, FOOT
 
 DEVICE = record_type(

@@ -18,10 +18,12 @@ from wds_problems.hydraulics.batch.gravity import (
 from wds_problems.hydraulics.batch.stepping import simulate
 from wds_problems.hydraulics.batch.system import System, make_room, make_system
 from wds_problems.hydraulics.compiled import entry_point
-from wds_problems.hydraulics.lanes import WIDTH
+from wds_problems.hydraulics.lanes import WIDTH, work_array
 from wds_problems.hydraulics.model import Model
 from wds_problems.hydraulics.operations import NO_STATUS, Measure
+from wds_problems.hydraulics.service import watch_pipes
 from wds_problems.hydraulics.solution import History, Solution
+from wds_problems.hydraulics.zones import Zones, components, find_zones
 
 LINK_SOLVES_PER_THREAD = 100_000  # less work than this does not pay for a thread
 SHARES_PER_THREAD = 8  # designs take unequal times, which small shares even out
@@ -46,15 +48,8 @@ def unsupported_features(model: Model) -> list[str]:
 
 
 def _is_connected(model: Model) -> bool:
-    network = model.network
-    neighbours: list[list[int]] = [[] for _ in network.node_ids]
-    for first, second in network.ends.tolist():
-        neighbours[first].append(second)
-        neighbours[second].append(first)
-    frontier = reached = set(range(network.n_junctions, len(neighbours)))
-    while frontier := {other for node in frontier for other in neighbours[node]} - reached:
-        reached |= frontier
-    return len(reached) == len(neighbours)
+    network, n_nodes = model.network, len(model.network.node_ids)
+    return not components(n_nodes, network.ends, range(network.n_junctions, n_nodes)).any()
 
 
 class BatchEngine:
@@ -86,7 +81,7 @@ class BatchEngine:
         model, width = self.model, options.shape[1]
         solution, history = Solution.empty(model, width, timed), History.empty(model, width, room)
         options, n_designs = np.ascontiguousarray(options, np.int16), int(n_designs)
-        by_gravity = self.is_gravity and not room
+        by_gravity = self.is_gravity and not (room or timed)
         system: Any = self._gravity_system if by_gravity else self._system
 
         def solve_share(first: int, last: int) -> None:
@@ -110,7 +105,28 @@ class BatchEngine:
             spare.append(work)
 
         self._share_out(solve_share, n_designs)
-        return solution, history
+        return self._watched(solution, options) if by_gravity else solution, history
+
+    @cached_property
+    def _zones(self) -> Zones:
+        return find_zones(self.model)
+
+    @cached_property
+    def _asked(self) -> np.ndarray:
+        return np.array([case.start_demand(self.model.network) for case in self.model.cases])
+
+    def _watched(self, solution: Solution, options: np.ndarray) -> Solution:
+        """With the service of pipes alone, where only an option can cut a junction off."""
+        zones, service, network = self._zones, solution.service, self.model.network
+        if len(network.devices):
+            service.open_flow[:] = np.abs(solution.flow[:, network.devices])
+        if len(zones.outside):
+            room = work_array(len(zones.gates)), work_array(zones.n_zones)
+            results = solution.head, service.supplied_head, service.cut_off
+            watch_pipes(zones, self._asked, *room, options, *results)
+            return solution
+        supplied_head = solution.head[:, : service.supplied_head.shape[1]]
+        return solution._replace(service=service._replace(supplied_head=supplied_head))
 
     def _share_out(self, solve_share: Callable[[int, int], None], n_designs: int) -> None:
         groups = -(-n_designs // WIDTH)

@@ -95,8 +95,9 @@ def gravity_system(model: Model) -> GravitySystem:
     for index, case in enumerate(model.cases):
         drawn[index, : network.n_junctions] = case.start_demand(network)
         route_demand(walk, drawn[index], offset[index])
+    heads = np.array([network.source_head_at(case.start) for case in model.cases])
     variable = np.maximum(model.link_variable, 0)
-    return GravitySystem(walk, hubs, variable, pipes, secant, drawn, offset, network.source_head)
+    return GravitySystem(walk, hubs, variable, pipes, secant, drawn, offset, heads)
 
 
 def gravity_work(system: GravitySystem) -> GravityWork:
@@ -155,7 +156,7 @@ def _start(
         put(balance.loss, chain, loss)
         put(balance.conductance, chain, 1.0 / gradient)
     for hub in range(len(balance.head)):
-        put(balance.head, hub, spread(system.source_head[max(hub - system.hubs.n_free, 0)]))
+        put(balance.head, hub, spread(system.source_head[case, max(hub - system.hubs.n_free, 0)]))
 
 
 @inlined

@@ -15,7 +15,6 @@ from wds_problems.hydraulics.batch.balance import (
 from wds_problems.hydraulics.batch.devices import Devices, DeviceState
 from wds_problems.hydraulics.batch.outlets import add_outlets, update_outlets
 from wds_problems.hydraulics.batch.pipes import Pipes, leg_loss, leg_loss_given
-from wds_problems.hydraulics.batch.pumps import Law, pump_loss
 from wds_problems.hydraulics.batch.regulators import open_stranded, pin_heads
 from wds_problems.hydraulics.batch.skeleton import Hubs, Walk
 from wds_problems.hydraulics.batch.system import Iteration, Legs, System, Work
@@ -34,6 +33,7 @@ from wds_problems.hydraulics.lanes import (
     spread,
 )
 from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
+from wds_problems.hydraulics.pumps import Law, pump_loss
 from wds_problems.units import CUBIC_FOOT
 
 

@@ -44,10 +44,7 @@ class OutletState(NamedTuple):
 
 def demand_outlets(model: Model) -> list[int]:
     """The junctions whose demand is driven by pressure."""
-    network = model.network
-    changed = {node for case in model.cases for node in (*case.replaced, *case.added)}
-    demanding = [j for j, bases in enumerate(network.demands) if any(bases) or j in changed]
-    return demanding if network.pressure_driven else []
+    return np.flatnonzero(model.can_ask).tolist() if model.network.pressure_driven else []
 
 
 def outlet_table(model: Model, hubs: Hubs) -> np.ndarray:

@@ -10,12 +10,12 @@ from wds_problems.hydraulics.batch.devices import (
     change_setting,
     restart_pump,
 )
-from wds_problems.hydraulics.batch.valves import TRICKLE
 from wds_problems.hydraulics.compiled import Row, inlined, record_type, routine, table
+from wds_problems.hydraulics.headloss import TRICKLE
 from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
 from wds_problems.hydraulics.network import Network
 from wds_problems.hydraulics.operations import DAY, NO_STATUS, Measure, Premise, Relation
-from wds_problems.hydraulics.recording import Step
+from wds_problems.hydraulics.solution import Step
 
 TOLERANCE = 1e-3  # of a comparison, in the file's units
 

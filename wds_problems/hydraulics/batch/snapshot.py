@@ -1,11 +1,11 @@
 """From the skeleton's solution to a whole `Step`: every head, flow, demand and pump's power."""
 
-from wds_problems.hydraulics.batch.pumps import pump_efficiency
 from wds_problems.hydraulics.batch.system import System, Work
 from wds_problems.hydraulics.compiled import inlined
 from wds_problems.hydraulics.lanes import WIDTH, add_to, get, if_less, put, put_where, spread
 from wds_problems.hydraulics.links import Status
-from wds_problems.hydraulics.recording import Step
+from wds_problems.hydraulics.pumps import pump_efficiency
+from wds_problems.hydraulics.solution import Step
 from wds_problems.units import LIFT_PER_KILOWATT
 
 
@@ -64,6 +64,9 @@ def _show_demands(system: System, work: Work, step: Step) -> None:
         put(step.demand, outlet.node, spread(min(own, 0.0) if outlet.is_demand else own))
     for row, outlet in enumerate(system.outlets):
         add_to(step.demand, outlet.node, get(work.outlets.flow, row))
+        if outlet.is_demand:
+            asked = max(work.period.asked[outlet.node], 0.0)
+            put(step.shortfall, outlet.node, asked - get(work.outlets.flow, row))
     # The next step's controls read a tank's inflow, so that of a waiting lane must stay.
     is_new = get(step.is_new, 0)
     for source in system.sources.rows:

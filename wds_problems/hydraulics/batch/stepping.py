@@ -23,11 +23,11 @@ from wds_problems.hydraulics.batch.skeleton import route_demand
 from wds_problems.hydraulics.batch.snapshot import show_step
 from wds_problems.hydraulics.batch.status import check_links, check_regulators
 from wds_problems.hydraulics.batch.system import System, Work
-from wds_problems.hydraulics.batch.tanks import move_levels, start_storage, until_full_or_empty
 from wds_problems.hydraulics.compiled import Row, inlined, routine, tight_kernel
 from wds_problems.hydraulics.lanes import WIDTH, fill, get, pick, put, spread
-from wds_problems.hydraulics.recording import Record, Step, clear, keep_step, record_step, write_out
-from wds_problems.hydraulics.solution import Failure, History, Solution
+from wds_problems.hydraulics.recording import Record, clear, keep_step, record_step, write_out
+from wds_problems.hydraulics.solution import Failure, History, Solution, Step
+from wds_problems.hydraulics.tanks import move_levels, start_storage, until_full_or_empty
 from wds_problems.units import CUBIC_FOOT
 
 DAMPED_SHARE = 0.6  # of Newton's step, once the error is under the file's DAMPLIMIT
@@ -57,13 +57,13 @@ def simulate(
     for column in range(first, last, WIDTH):
         for case, settings in enumerate(system.cases):
             _start(system, work, step, options, column, last - column)
-            clear(record)
-            period, system_demand = times.pattern_start // times.pattern_step - 1, 0.0
+            clear(record, options, column)
+            period, system_demand = settings.pattern_start // times.pattern_step - 1, 0.0
             while _count(progress, Phase.DONE) < WIDTH:
                 if not _count(progress, Phase.SOLVING):
                     period += 1
                     system_demand = _begin_period(system, work, step, case, period)
-                    _begin_steps(system, work, step, period)
+                    _begin_steps(system, work, step, settings, period)
                 iterate(system, work, settings.accuracy)
                 _review(system, work, settings)
                 # Recording costs as much for one lane as for all, so a few wait for the others.
@@ -71,11 +71,12 @@ def simulate(
                     for lane in range(WIDTH):
                         step.is_new[0, lane] = progress[lane].phase == Phase.BALANCED
                         step.time[0, lane] = progress[lane].time
+                        step.is_unsettled[0, lane] = progress[lane].is_unsettled
                     show_step(system, work, step)
                     record_step(step, record, settings.duration, timed)
                     keep_step(step, history, case, column)
-                    _advance(system, work, step, settings.duration, system_demand)
-                    _begin_steps(system, work, step, period)
+                    _advance(system, work, step, settings, system_demand)
+                    _begin_steps(system, work, step, settings, period)
             for lane in range(WIDTH):
                 solution.failure[case, column + lane] = progress[lane].failure
                 solution.failure_at[case, column + lane] = progress[lane].time
@@ -145,11 +146,11 @@ def _begin_period(system: System, work: Work, step: Step, case: int, index: int)
 
 
 @inlined
-def _begin_steps(system: System, work: Work, step: Step, period: int) -> None:
+def _begin_steps(system: System, work: Work, step: Step, settings: Row, period: int) -> None:
     """Sets going the lanes whose next step is in this period."""
     times, devices, sources = system.times, system.devices, system.sources
     for lane, progress in enumerate(work.progress):
-        is_due = (progress.time + times.pattern_start) // times.pattern_step == period
+        is_due = (progress.time + settings.pattern_start) // times.pattern_step == period
         if progress.phase != Phase.READY or not is_due:
             continue
         for device in devices.pumps:
@@ -200,29 +201,34 @@ def _review(system: System, work: Work, settings: Row) -> None:
         progress.trial += 1
         iteration.share[0, lane] = 0.0
         is_over = progress.trial > settings.trials + rules.extra_trials
-        if (converged and not changed) or (is_over and error <= settings.accuracy):
+        is_balanced = (converged and not changed) or (is_over and error <= settings.accuracy)
+        progress.is_unsettled = changed or progress.trial > settings.trials + 1 or not converged
+        # A steady state that does not settle is left to EPANET, which tries it less tightly.
+        if is_balanced and (settings.duration or not progress.is_unsettled):
             progress.phase = Phase.BALANCED.value
         elif not np.isfinite(error):
             progress.phase, progress.failure = Phase.DONE.value, Failure.SINGULAR.value
-        elif is_over:
+        elif is_over or is_balanced:
             progress.phase, progress.failure = Phase.DONE.value, Failure.UNBALANCED.value
         else:
             iteration.share[0, lane] = DAMPED_SHARE if is_damped else 1.0
 
 
 @inlined
-def _advance(system: System, work: Work, step: Step, duration: int, system_demand: float) -> None:
+def _advance(system: System, work: Work, step: Step, settings: Row, system_demand: float) -> None:
     """Moves each balanced lane's clock and tanks on to the next time that anything changes."""
     times, sources, storages = system.times, system.sources, work.storages
     for lane, progress in enumerate(work.progress):
         if progress.phase != Phase.BALANCED:
             continue
-        now = progress.time
+        now, duration = progress.time, settings.duration
         progress.phase = Phase.READY.value if now < duration else Phase.DONE.value
         if now >= duration:
             continue
         # Like EPANET, this does not take the pattern start back off the next period's time.
-        next_period = ((now + times.pattern_start) // times.pattern_step + 1) * times.pattern_step
+        next_period = (
+            (now + settings.pattern_start) // times.pattern_step + 1
+        ) * times.pattern_step
         next_report = (now // times.report_step + 1) * times.report_step
         span = min(times.hydraulic_step, min(next_period, next_report, duration) - now)
         span = until_full_or_empty(sources, storages, step.demand, lane, span)

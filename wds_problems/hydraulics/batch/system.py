@@ -18,22 +18,28 @@ from wds_problems.hydraulics.batch.pipes import Pipes, new_pipes
 from wds_problems.hydraulics.batch.regulators import Regulators, around_regulators, regulator_tables
 from wds_problems.hydraulics.batch.rules import Rules, rule_tables
 from wds_problems.hydraulics.batch.skeleton import Hubs, Walk, reduce_network
-from wds_problems.hydraulics.batch.tanks import STORAGE, Sources, source_tables
 from wds_problems.hydraulics.compiled import record_type, table
 from wds_problems.hydraulics.headloss import PipeTables, pipe_tables
 from wds_problems.hydraulics.lanes import WIDTH, work_array
 from wds_problems.hydraulics.model import Model
 from wds_problems.hydraulics.network import Convergence
 from wds_problems.hydraulics.operations import Times
-from wds_problems.hydraulics.recording import Record, Step, new_record, new_step
+from wds_problems.hydraulics.recording import Record, new_record, new_step
+from wds_problems.hydraulics.solution import Step
+from wds_problems.hydraulics.tanks import STORAGE, Sources, source_tables
 
 # Stands in for HEADERROR and FLOWCHANGE, which only ever tighten a balance.
 FINE_ACCURACY = 1e-6
 
-CASE = record_type(duration=np.int64, accuracy=float, trials=np.int64)
+CASE = record_type(duration=np.int64, pattern_start=np.int64, accuracy=float, trials=np.int64)
 # Where one design is in its simulation.
 PROGRESS = record_type(
-    phase=np.int64, time=np.int64, trial=np.int64, next_check=np.int64, failure=np.int64
+    phase=np.int64,
+    time=np.int64,
+    trial=np.int64,
+    next_check=np.int64,
+    failure=np.int64,
+    is_unsettled=bool,
 )
 
 
@@ -117,6 +123,7 @@ def make_system(model: Model) -> System:
     cases = [
         {
             "duration": case.duration,
+            "pattern_start": network.times.pattern_start + case.start,
             "accuracy": min(model.convergence(case).accuracy, finest),
             "trials": model.convergence(case).trials,
         }
@@ -158,4 +165,4 @@ def make_room(model: Model, system: System) -> Room:
         progress=np.zeros(WIDTH, PROGRESS),
         claims=np.full(n_devices, -1),
     )
-    return Room(work, step, new_record(model.network))
+    return Room(work, step, new_record(model))

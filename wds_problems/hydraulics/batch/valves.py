@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from wds_problems.hydraulics.batch.curves import line_at
 from wds_problems.hydraulics.compiled import Row, routine
-from wds_problems.hydraulics.headloss import CLOSED_RESISTANCE, LEAST_GRADIENT
+from wds_problems.hydraulics.curves import line_at
+from wds_problems.hydraulics.headloss import CLOSED_RESISTANCE, LEAST_GRADIENT, TRICKLE
 from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
 from wds_problems.units import CUBIC_FOOT, FOOT
 
 # In m per m3/s: a valve with no loss coefficient, and one that fixes a head whatever its flow.
 OPEN_RESISTANCE = 1e-6 * FOOT / CUBIC_FOOT
 RIGID_RESISTANCE = 1e-8 * FOOT / CUBIC_FOOT
-TRICKLE = 1e-6 * CUBIC_FOOT  # less counts as no flow
 
 
 @routine

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.batch.curves import CURVE, CurveTable, interpolate
-from wds_problems.hydraulics.batch.valves import TRICKLE
 from wds_problems.hydraulics.compiled import Row, inlined, record_type, routine, table
+from wds_problems.hydraulics.curves import CURVE, CurveTable, interpolate
+from wds_problems.hydraulics.headloss import TRICKLE
 from wds_problems.hydraulics.model import Model
 
 SOURCE = record_type(

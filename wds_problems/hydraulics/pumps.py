@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from wds_problems.hydraulics.batch.curves import CURVE, CurveTable, interpolate, line_at
 from wds_problems.hydraulics.compiled import Row, record_type, routine
+from wds_problems.hydraulics.curves import CURVE, CurveTable, interpolate, line_at
 from wds_problems.hydraulics.headloss import CLOSED_RESISTANCE, LEAST_GRADIENT
 from wds_problems.hydraulics.network import Network, Pump
 from wds_problems.units import CUBIC_FOOT, LIFT_PER_KILOWATT
@@ -28,6 +28,7 @@ DRIVE = record_type(
     exponent=float,
     curve=CURVE,
     start_flow=float,
+    last_flow=float,  # where its curve ends
 )
 
 
@@ -38,6 +39,7 @@ def drive_of(network: Network, link: int, pump: Pump, curves: CurveTable) -> dic
             "shutoff_head": math.inf,
             "coefficient": LIFT_PER_KILOWATT * pump.power,
             "start_flow": CUBIC_FOOT,
+            "last_flow": math.inf,
         }
     points, units = network.head_curve(link, pump), network.units
     q, h = (np.array(points) * [units.flow, units.length]).T
@@ -51,12 +53,14 @@ def drive_of(network: Network, link: int, pump: Pump, curves: CurveTable) -> dic
             "coefficient": (h[0] - h[1]) / q[1] ** exponent,
             "exponent": exponent,
             "start_flow": q[1],
+            "last_flow": q[1] * (h[0] / (h[0] - h[1])) ** (1 / exponent),
         }
     return {
         "law": Law.STRAIGHT_PIECES,
         "shutoff_head": h[0],
         "curve": curves.add(points, units.flow, units.length),
         "start_flow": (q[0] + q[-1]) / 2,
+        "last_flow": q[-1],
     }
 
 

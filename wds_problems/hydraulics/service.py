@@ -1,0 +1,217 @@
+"""Whether the network does its job, step by step: what no extreme of head or flow would show."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wds_problems.hydraulics.compiled import inlined, routine, tight_kernel
+from wds_problems.hydraulics.lanes import (
+    WIDTH,
+    Lanes,
+    fill,
+    get,
+    if_less,
+    load,
+    magnitude,
+    put_where,
+    spread,
+    store,
+    work_array,
+)
+from wds_problems.hydraulics.links import LinkKind, Status
+from wds_problems.hydraulics.model import Model
+from wds_problems.hydraulics.solution import Service, Step
+from wds_problems.hydraulics.tanks import STORAGE, Sources, source_tables, start_storage, volume_at
+from wds_problems.hydraulics.zones import Zones, find_zones, flood, lay_gates
+
+INSTANT = 3600.0  # seconds that a steady state, or a day's last step, stands for
+ROUNDING = 1.5  # seconds of a tank's outflow that EPANET's whole seconds can be off by
+
+
+class Watch(NamedTuple):
+    """Tables, and the state of WIDTH designs. `links`, `kind` and so on follow the devices."""
+
+    zones: Zones
+    can_ask: np.ndarray  # by junction: 1 if it has a demand or an inflow in any case
+    sources: Sources
+    links: np.ndarray
+    kind: np.ndarray
+    ends: np.ndarray
+    flow_unit: float
+    flow_tolerance: float
+    head_tolerance: float
+    # as (element, lane)
+    is_open: np.ndarray
+    reached: np.ndarray
+    storages: np.ndarray
+    outflow: np.ndarray
+    pump_flow: np.ndarray
+
+
+def new_watch(model: Model) -> Watch:
+    network, zones = model.network, find_zones(model)
+    n_sources = len(network.source_level)
+    return Watch(
+        zones=zones,
+        can_ask=model.can_ask.astype(float),
+        sources=source_tables(model, 0),
+        links=network.devices,
+        kind=network.kind[network.devices],
+        ends=network.ends[network.devices],
+        flow_unit=network.units.flow,
+        flow_tolerance=network.convergence.flow_tolerance,
+        head_tolerance=network.convergence.head_tolerance,
+        is_open=work_array(len(zones.gates)),
+        reached=work_array(zones.n_zones),
+        storages=np.zeros((n_sources, WIDTH), STORAGE),
+        outflow=work_array(n_sources),
+        pump_flow=work_array(len(network.pumps)),
+    )
+
+
+@routine
+def start_watch(watch: Watch, service: Service, options: np.ndarray, column: int) -> None:
+    lay_gates(watch.zones, options, column, watch.is_open)
+    sources = watch.sources
+    for source, tank in enumerate(sources.rows):
+        for lane in range(WIDTH):
+            area = sources.area[source, options[tank.variable, column + lane]]
+            start_storage(tank, watch.storages[source, lane], sources.points, area)
+    for least in (service.supplied_head, service.asking_head, service.open_flow):
+        fill(least, np.inf)
+    fill(service.setting_share, 1.0)
+    for summed in (service.pump_flow, service.pump_lift, service.mean_flow, service.overdraft):
+        fill(summed, 0.0)
+    fill(service.shut_in, 0.0)
+    for summed in (service.cut_off, service.unsettled, watch.outflow, watch.pump_flow):
+        fill(summed, 0.0)
+
+
+@routine
+def watch_step(
+    watch: Watch, service: Service, step: Step, last_time: np.ndarray, duration: int
+) -> None:
+    is_new = get(step.is_new, 0)
+    for lane in range(WIDTH):
+        if step.is_new[0, lane]:
+            span = step.time[0, lane] - last_time[0, lane]
+            _watch_devices(watch, service, step, lane, span, duration)
+            _watch_tanks(watch, service, step, lane, span, duration)
+            service.unsettled[0, lane] += step.is_unsettled[0, lane]
+    if len(watch.zones.outside):
+        flood(watch.zones, watch.is_open, watch.reached)
+        share = _share_cut_off(watch.zones, watch.can_ask, watch.reached, step)
+        put_where(is_new, service.cut_off, 0, get(service.cut_off, 0) + share)
+        for junction in watch.zones.outside[: len(service.shut_in)]:
+            is_shut_in = is_new * (1.0 - get(watch.reached, watch.zones.of_node[junction]))
+            put_where(is_shut_in, service.shut_in, junction, spread(1.0))
+    for junction in range(len(service.supplied_head)):
+        is_supplied = is_new * get(watch.reached, watch.zones.of_node[junction])
+        is_supplied = is_supplied if watch.zones.of_node[junction] else is_new
+        _lower(is_supplied, service.supplied_head, junction, get(step.head, junction))
+    for junction in range(len(service.asking_head)):
+        asks = is_new * watch.can_ask[junction] * _asked(step, junction)
+        _lower(asks, service.asking_head, junction, get(step.head, junction))
+
+
+@inlined
+def _lower(mask: Lanes, least: np.ndarray, row: int, value: Lanes) -> None:
+    put_where(mask, least, row, if_less(value, get(least, row), value, get(least, row)))
+
+
+@inlined
+def _asked(step: Step, junction: int) -> Lanes:
+    if len(step.shortfall):
+        return get(step.demand, junction) + get(step.shortfall, junction)
+    return get(step.demand, junction)
+
+
+@inlined
+def _share_cut_off(zones: Zones, can_ask: np.ndarray, reached: np.ndarray, step: Step) -> Lanes:
+    """Of all demands and inflows."""
+    lost, whole = spread(0.0), spread(1e-30)
+    for junction in range(len(can_ask)):
+        asked = can_ask[junction] * magnitude(_asked(step, junction))
+        whole += asked
+        lost += asked * (1.0 - get(reached, zones.of_node[junction]))
+    return if_less(1e-13, lost, lost / whole, 0.0)
+
+
+@inlined
+def _watch_devices(
+    watch: Watch, service: Service, step: Step, lane: int, span: float, duration: int
+) -> None:
+    pump = 0
+    for device, link in enumerate(watch.links):
+        status, setting = step.status[device, lane], step.setting[device, lane]
+        flow, kind = step.flow[link, lane], watch.kind[device]
+        if status > Status.CLOSED:
+            service.open_flow[device, lane] = min(service.open_flow[device, lane], abs(flow))
+        if kind == LinkKind.FCV and status == Status.FLOW_UNMET and setting > 0:
+            share = flow / (setting * watch.flow_unit)
+            service.setting_share[device, lane] = min(service.setting_share[device, lane], share)
+        if kind != LinkKind.PUMP:
+            continue
+        if setting > 0 and (status == Status.OPEN or status == Status.NO_LIFT):
+            lift = step.head[watch.ends[device, 1], lane] - step.head[watch.ends[device, 0], lane]
+            service.pump_flow[pump, lane] = max(service.pump_flow[pump, lane], flow / setting)
+            service.pump_lift[pump, lane] = max(service.pump_lift[pump, lane], lift / setting**2)
+        service.mean_flow[pump, lane] += (
+            watch.pump_flow[pump, lane] * span / duration if duration else flow
+        )
+        watch.pump_flow[pump, lane] = flow
+        pump += 1
+    for row, gate in enumerate(watch.zones.gates):
+        if gate.device >= 0:
+            is_idle = (
+                watch.kind[gate.device] == LinkKind.PUMP and not step.setting[gate.device, lane]
+            )
+            watch.is_open[row, lane] = (
+                step.status[gate.device, lane] > Status.CLOSED and not is_idle
+            )
+
+
+@inlined
+def _watch_tanks(
+    watch: Watch, service: Service, step: Step, lane: int, span: float, duration: int
+) -> None:
+    """EPANET lets a tank go on supplying when it is empty, and just holds its level."""
+    for source, tank in enumerate(watch.sources.rows):
+        if not tank.is_tank:
+            continue
+        storage, head = watch.storages[source, lane], step.head[tank.node, lane]
+        held = max(storage.volume - storage.min_volume, 0.0)
+        overdraft = watch.outflow[source, lane] * (span - ROUNDING) - held
+        outflow = -step.demand[tank.node, lane]
+        watch.outflow[source, lane] = outflow if outflow > watch.flow_tolerance else 0.0
+        storage.volume = volume_at(tank, storage, watch.sources.points, head)
+        service.overdraft[source, lane] += max(overdraft, 0.0) if span > ROUNDING else 0.0
+        if step.time[0, lane] >= duration and head <= tank.min_head + watch.head_tolerance:
+            service.overdraft[source, lane] += watch.outflow[source, lane] * INSTANT
+
+
+@tight_kernel
+def watch_pipes(
+    zones: Zones,
+    asked: np.ndarray,
+    is_open: np.ndarray,
+    reached: np.ndarray,
+    options: np.ndarray,
+    head: np.ndarray,
+    supplied_head: np.ndarray,
+    cut_off: np.ndarray,
+) -> None:
+    """The same for steady states of pipes alone, whose demands are `asked[case, junction]`."""
+    for column in range(0, options.shape[1], WIDTH):
+        lay_gates(zones, options, column, is_open)
+        flood(zones, is_open, reached)
+        for case in range(len(head)):
+            lost, whole = spread(0.0), 1e-30
+            for junction in range(asked.shape[1]):
+                is_supplied = get(reached, zones.of_node[junction])
+                whole += abs(asked[case, junction])
+                lost += abs(asked[case, junction]) * (1.0 - is_supplied)
+                if supplied_head.shape[1]:
+                    value = if_less(0.0, is_supplied, load(head[case], junction, column), np.inf)
+                    store(supplied_head[case], junction, column, value)
+            store(cut_off[case], 0, column, lost / whole)

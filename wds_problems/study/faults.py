@@ -1,0 +1,121 @@
+"""What is never feasible, whatever the limits: how badly a batch fails, and why one design does."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from wds_problems.hydraulics.engine import steps_of
+from wds_problems.hydraulics.epanet import EpanetEngine
+from wds_problems.hydraulics.links import Status
+from wds_problems.hydraulics.model import Model
+from wds_problems.hydraulics.solution import Failure, Solution, Steps
+from wds_problems.hydraulics.zones import components
+from wds_problems.study.summary import clock, listed
+
+UNSOLVED = 1e9  # every column of G, for a design with no hydraulic solution at all
+FAULT = 10.0  # the least violation that a fault adds
+MORE_TRIALS = range(1, 13)
+
+
+def fault_violation(solution: Solution) -> np.ndarray:
+    """For each design: 0, or more the more is cut off, overdrawn or unsettled."""
+    service = solution.service
+    if not (service.cut_off.any() or service.overdraft.any() or service.unsettled.any()):
+        return np.zeros(service.cut_off.shape[-1])
+    sizes = (
+        100 * service.cut_off.sum(axis=(0, 1)),
+        np.sqrt(service.overdraft.sum(axis=(0, 1))),
+        service.unsettled.sum(axis=(0, 1)),
+    )
+    return np.sum([np.where(size > 0, FAULT + size, 0.0) for size in sizes], axis=0)
+
+
+def unsolved_violation(model: Model, solution: Solution) -> np.ndarray:
+    """From UNSOLVED down to half of it, as more of the cases and of their time balance."""
+    durations = np.array([max(case.duration, 1) for case in model.cases])[:, None]
+    undone = np.where(solution.failure, 1 - solution.failure_at / durations, 0.0)
+    return UNSOLVED * (1 + undone.mean(axis=0)) / 2
+
+
+def explain_faults(epanet: EpanetEngine, options: np.ndarray, solution: Solution) -> Iterator[str]:
+    """Of the first design, naming the elements."""
+    model, service = epanet.model, solution.service
+    all_steps: list[Steps] = []
+    for index, case in enumerate(model.cases):
+        load = f" in load {case.name}" if len(model.cases) > 1 else ""
+
+        def when(time: int, load: str = load, duration: int = case.duration) -> str:
+            return load + (f" at {clock(time)}" if duration else "")
+
+        if failure := solution.failure[index, 0]:
+            cause = "The network does not balance"
+            if failure == Failure.SINGULAR:
+                cause = "EPANET cannot solve the network's equations"
+            yield f"{cause}{when(solution.failure_at[index, 0])}."
+            continue
+        overdrafts = service.overdraft[index, :, 0]
+        if not (service.cut_off[index, 0, 0] or service.unsettled[index, 0, 0] or overdrafts.any()):
+            continue
+        all_steps = all_steps or steps_of(epanet, options)
+        steps, network = all_steps[index], model.network
+        if service.cut_off[index, 0, 0]:
+            for time, junctions, links in _cut_off(model, options, steps):
+                subject = (
+                    f"{listed('Junction', junctions)} {'is' if len(junctions) == 1 else 'are'}"
+                )
+                cause = f": {listed('link', links)} {'is' if len(links) == 1 else 'are'} closed"
+                yield f"{subject} cut off from every source{when(time)}{cause if links else ''}."
+                break
+        for source in np.flatnonzero(overdrafts):
+            node = network.n_junctions + source
+            time = steps.time[np.argmin(steps.head[:, node].round(3))]
+            volume = overdrafts[source] / network.units.length**3
+            extra = f"{volume:,.3g} {network.units.length_name}³ more than it holds"
+            yield (
+                f"Tank {network.node_ids[node]} runs dry{when(time)}, and EPANET lets it supply "
+                f"{extra if case.duration else 'all the same'}."
+            )
+        if service.unsettled[index, 0, 0]:
+            step = int(np.argmax(steps.is_unsettled))
+            links = _switching(model, index, options, steps, step)
+            yield (
+                f"The status of {listed('link', links) if links else 'a link'} does not settle"
+                f"{when(steps.time[step])}, so the result depends on the number of trials."
+            )
+
+
+def _cut_off(
+    model: Model, options: np.ndarray, steps: Steps
+) -> Iterator[tuple[int, list[str], list[str]]]:
+    """The time, the junctions and the closed links around them, at each step that has any."""
+    network, n_nodes = model.network, len(model.network.node_ids)
+    is_open = model.diameters(options, np.arange(len(network.link_ids)))[:, 0] > 0
+    is_pump, sources = (
+        np.isin(network.devices, list(network.pumps)),
+        range(network.n_junctions, n_nodes),
+    )
+    for step, time in enumerate(steps.time):
+        is_idle = is_pump & (steps.setting[step] == 0)
+        is_open[network.devices] = (steps.status[step] > Status.CLOSED) & ~is_idle
+        part = components(n_nodes, network.ends[is_open], sources)
+        asked = steps.demand[step, : network.n_junctions].copy()
+        asked += steps.shortfall[step] if network.pressure_driven else 0
+        lost = np.flatnonzero((part[: len(asked)] > 0) & model.can_ask & (np.abs(asked) > 1e-13))
+        if len(lost):
+            around = np.flatnonzero(np.isin(part[network.ends], part[lost]).sum(axis=1) == 1)
+            yield time, [network.node_ids[j] for j in lost], [network.link_ids[k] for k in around]
+
+
+def _switching(model: Model, case: int, options: np.ndarray, steps: Steps, step: int) -> list[str]:
+    """The links whose status at this step changes with the number of trials."""
+    network, changes = model.network, np.zeros(len(model.network.devices), bool)
+    until = [model.cases[case]._replace(duration=int(steps.time[step]))]
+    for more in MORE_TRIALS:
+        convergence = network.convergence._replace(trials=network.convergence.trials + more)
+        other = replace(model, network=replace(network, convergence=convergence), cases=until)
+        other.accuracy = convergence.accuracy
+        [again] = steps_of(EpanetEngine(other), options)
+        if len(again.time) and (changes := again.status[-1] != steps.status[step]).any():
+            break
+    return [network.link_ids[link] for link in network.devices[changes]]
