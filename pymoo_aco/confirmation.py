@@ -10,7 +10,7 @@ import numpy as np
 from pymoo_aco.colony import Colony
 from pymoo_aco.space import Space
 
-MOST_HOLDERS = 100
+MOST_HOLDERS, MOST_AT_ONCE = 64, 12
 REJECTED = 1e-9  # the violation of a solution that fails only the final check
 
 
@@ -20,8 +20,12 @@ class RecordHolders:
     def __init__(self) -> None:
         self.colony: Colony | None = None
 
-    def add(self, best: Colony) -> None:
-        self.colony = Colony.join(self.colony, best)
+    def add(self, colony: Colony, earlier: Colony | None) -> None:
+        """Takes the best few of those that beat the earlier record."""
+        to_beat = earlier.f[0] if earlier and earlier.cv[0] == 0 else np.inf
+        rows = np.flatnonzero((colony.cv == 0) & (colony.f < to_beat))
+        distinct = rows[np.unique(colony.f[rows], return_index=True)[1]]
+        self.colony = Colony.join(self.colony, colony[distinct[:MOST_AT_ONCE][::-1]])
         if len(self.colony) > MOST_HOLDERS:  # the older ones are thinned
             dropped = range(1, MOST_HOLDERS // 2, 2)
             self.colony = self.colony[np.delete(np.arange(len(self.colony)), dropped)]

@@ -65,6 +65,9 @@ class Hints(Protocol):
         Ants start in state 0. A next state of -1 forbids the option.
         """
 
+    def starting_points(self) -> np.ndarray | None:
+        """Solutions worth trying first, as rows of X. They join the first colony."""
+
     def domain_operator(self) -> DomainOperator | None:
         """A new operator for one run."""
 

@@ -22,8 +22,8 @@ def path(write, monkeypatch):
     """A network on which the batch engine finds 6 m more than there is."""
     solve = BatchEngine.solve
 
-    def flatter(*arguments):
-        solution, history = solve(*arguments)
+    def flatter(*arguments, **options):
+        solution, history = solve(*arguments, **options)
         solution.head_low[:] += 6
         return solution, history
 

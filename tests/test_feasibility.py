@@ -105,7 +105,10 @@ def test_a_tank_that_runs_dry_cuts_off_what_it_fed(build):
     problem = build(text, decisions=[Pipes("P1")], min_pressure=20, loads=[fire])
     assert violation(problem, [6]) > 0
     # 157 m3 last for 4.36 hours.
-    assert "K is cut off from every source in load fire at 4:21:48" in problem.design([6]).failure
+    assert (
+        "K is cut off from every source in load fire at 4:21:48: tank T is empty"
+        in problem.design([6]).failure
+    )
 
 
 def test_a_tank_cannot_supply_more_than_it_holds(build):
@@ -416,3 +419,39 @@ def test_a_study_from_before_the_safeguards_keeps_its_rules(write, tmp_path):
     with pytest.warns(UserWarning, match="under the rules"):
         study = compare(ACO(), today, seeds=2, budget=100, out=tmp_path / "s", progress=False)
     assert study.runs()["best"].tolist() == [cheapest(first).cost] * 2
+
+
+@pytest.mark.parametrize(("demand", "ends"), [(10, "A B"), (-10, "B A")])
+def test_more_than_its_setting_cannot_be_forced_through_a_valve(build, demand, ends):
+    text = text_of(
+        junctions=f"A 0 1, B 0 {demand}",
+        reservoirs="R 50",
+        pipes="P R A 100 200 130",
+        valves=f"V {ends} 200 FCV 5",
+    )
+    problem = build(text, max_velocity=2)
+    assert violation(problem, [6]) > 0
+    assert "Valve V must pass more than its setting" in problem.design([6]).failure
+
+
+def test_a_sustaining_valve_keeps_its_pressure(build):
+    text = text_of(
+        junctions="A 0 0, B 0 10",
+        reservoirs="R 50",
+        pipes="P R A 1000 200 120",
+        valves="V A B 200 PSV 49",
+    )
+    assert cheapest(build(text, min_pressure=20)).pressures["A"] > 48.95
+
+
+def test_no_caution_for_an_eased_safeguard_that_the_design_meets(build):
+    text = text_of(
+        junctions="A 0 0",
+        reservoirs="R 0, Top 5",
+        pipes="P A Top 1500 300 120",
+        pumps="U R A HEAD c",
+        curves="c 5 50, c 20 45, c 30 35, c 40 20",
+    )
+    problem = build(text, max_velocity=3)
+    assert "eased_safeguard" in said(problem.design([6]))
+    assert "eased_safeguard" not in said(problem.design([3]))

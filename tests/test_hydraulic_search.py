@@ -64,7 +64,7 @@ def test_it_serves_pymoos_ga_and_is_counted():
 
 
 def test_where_it_does_not_fit_the_general_layer_works():
-    problem = NetworkDesign.from_project(TOWN / "project.toml")
-    with pytest.raises(InputError, match="extended period"):
+    problem = NetworkDesign.from_project(TOWN / "project.toml", objectives="energy")
+    with pytest.raises(InputError, match="cost is not an objective"):
         HydraulicSearch(problem)
     assert problem.design(minimize(problem, ACO(), ("n_eval", 1500), seed=1).X).feasible

@@ -19,6 +19,13 @@ FLOW_PER_CFS = {
     "CFS": 1.0, "GPM": 448.831, "MGD": 0.64632, "IMGD": 0.5382, "AFD": 1.9837,
     "LPS": 28.317, "LPM": 1699.0, "MLD": 2.4466, "CMH": 101.94, "CMD": 2446.6,
 }  # fmt: skip
+FLOWS = {name: CUBIC_FOOT / per_cfs for name, per_cfs in FLOW_PER_CFS.items()}
+FLOWS |= {
+    "L/s": FLOWS["LPS"],
+    "m3/h": FLOWS["CMH"],
+    "m3/d": FLOWS["CMD"],
+    "m3/s": 1e3 * FLOWS["LPS"],
+}
 LENGTHS = {
     "mm": 0.001, "millimetre": 0.001, "millimeter": 0.001, "cm": 0.01,
     "m": 1.0, "metre": 1.0, "meter": 1.0, "km": 1000.0,

@@ -97,7 +97,9 @@ class ACO(ArchiveAlgorithm):
 
     def _learn(self, colony: Colony, as_built: bool) -> None:
         if self._domain_is_due():
-            colony = self._improve(colony.positions, np.ones((len(colony), 1))) or colony
+            order = colony.order()
+            improved = self._improve(colony[order], np.ones((len(colony), 1)))
+            colony = improved[np.argsort(order)] if improved else colony
         share_used = self.share_used
         self.penalty.observe(self.solutions or colony, share_used)
         pool = Colony.join(self.solutions, colony)

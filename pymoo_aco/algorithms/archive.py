@@ -1,6 +1,5 @@
 """What ACO and MOACO share: castes, a memory of designs, and the problem's domain operator."""
 
-import time
 from typing import Any
 
 import numpy as np
@@ -87,15 +86,16 @@ class ArchiveAlgorithm(AntAlgorithm):
         share = min(most, self.operator.share(self.budget))
         return self._domain_evaluations <= share * self.evaluator.n_eval
 
-    def _improve(self, positions: np.ndarray, weights: np.ndarray) -> Colony | None:
+    def _improve(self, ants: Colony, weights: np.ndarray) -> Colony | None:
         """The domain operator's results, row for row; None if the run ends first."""
+        positions = ants.positions
         budget = int(min(self.operator.evaluations * len(positions), self.evaluations_left))
         if budget < 2 * len(positions):
             return None
         colonies = []
 
         def evaluate(X: np.ndarray, *names: str) -> dict[str, np.ndarray]:
-            if time.time() - self.start_time > self._limit("max_time"):
+            if self.seconds_left <= 0:
                 raise _OutOfTime
             colony, outputs = self.evaluate(self.space.encode(X), *names)
             colonies.append(colony)
@@ -112,10 +112,14 @@ class ArchiveAlgorithm(AntAlgorithm):
             if colonies:
                 self._record(seen := Colony.join(*colonies))
                 self._domain_evaluations += len(seen)
-        rows = {row.tobytes(): i for i, row in enumerate(seen.positions)} if colonies else {}
+        seen = Colony.join(ants, seen if colonies else None)
+        keys = self.space.floor(seen.positions)
+        rows = {keys[row].tobytes(): row for row in seen.order()[::-1]}  # of repeats, the best
+        improved = self.space.floor(improved)
         if len(improved) != len(positions) or any(row.tobytes() not in rows for row in improved):
             raise ValueError(
-                "A domain operator must return one solution a row, each one it evaluated."
+                "A domain operator must return one solution a row, "
+                "each one it evaluated or was given."
             )
         return seen[[rows[row.tobytes()] for row in improved]]
 

@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import time
 import warnings
 from typing import Any
 
@@ -18,11 +19,13 @@ from pymoo.util.display.single import SingleObjectiveOutput
 from pymoo_aco import checks
 from pymoo_aco.colony import Colony
 from pymoo_aco.confirmation import RecordHolders, best_confirmed
-from pymoo_aco.hints import final_check
+from pymoo_aco.hints import final_check, hint, is_wrapper
 from pymoo_aco.space import Space
 
 _PYMOO_KEYWORDS = [*list(inspect.signature(Algorithm.__init__).parameters)[1:-1], "progress"]
 CHECK_SPACING = 1.5  # a best solution is confirmed each time the count has grown so much
+QUICK, CHECK_SHARE = 0.1, 0.02  # checks that take more seconds get only this share of the time
+FEW_ANTS = 8
 _INITIAL_TYPES = (np.ndarray, list, tuple, dict, Sampling)
 
 
@@ -34,9 +37,12 @@ class AntAlgorithm(Algorithm):
 
     `initial` gives the first colony: an array, a list, a `Population` or a pymoo `Sampling`. As in
     pymoo, `sampling` takes those too; otherwise it takes the operator that builds the ants.
+    Without `initial`, the first colony includes the problem's `starting_points()`, unless `starts`
+    is False.
     """
 
     is_initialized: bool
+    starts = True
 
     def __init__(
         self,
@@ -44,6 +50,7 @@ class AntAlgorithm(Algorithm):
         pop_size: int | None = None,
         sampling: Any = None,
         initial: Any = None,
+        starts: bool = True,
         **kwargs: Any,
     ) -> None:
         parameters = [inspect.signature(cls).parameters for cls in type(self).__mro__[:-2]]
@@ -55,6 +62,8 @@ class AntAlgorithm(Algorithm):
         self.pop_size = checks.count("pop_size", pop_size)
         self.initial: Any = sampling if isinstance(sampling, _INITIAL_TYPES) else initial
         self.sampling: Any = None if isinstance(sampling, _INITIAL_TYPES) else sampling
+        if not starts:  # only then, as stored studies hold a digest of the attributes
+            self.starts = False
         self._sampling_given = self.sampling is not None
         self.colony: Colony | None = None
         self.best: Colony | None = None
@@ -107,6 +116,13 @@ class AntAlgorithm(Algorithm):
         return np.ceil(self._limit("n_max_evals")) - self.evaluator.n_eval
 
     @property
+    def seconds_left(self) -> float:
+        """Less the time that the last check of the result will take."""
+        limit = self._limit("max_time")
+        spent = time.time() - (self.start_time or time.time())
+        return limit - spent - min(self._check_seconds, limit / 2)
+
+    @property
     def share_used(self) -> float:
         """Of the evaluations, iterations or time; without such a limit, of the default budget."""
         evaluations, iterations = self._limit("n_max_evals"), self._limit("n_max_gen")
@@ -124,6 +140,8 @@ class AntAlgorithm(Algorithm):
         self._check_objectives(problem)
         self.problem, self.space = problem, Space(problem)
         self._record_holders, self._next_check = RecordHolders(), 0.0
+        self._check_seconds, self._checked_at = 0.0, 0.0
+        self._seconds_an_ant: float | None = None
         self.confirms = True  # tells a problem that its `confirm` hint is in use
         self._usual_budget = self.default_budget(problem)
         # pymoo's default gives up on a run that is still infeasible, or pauses for 30 iterations.
@@ -139,11 +157,29 @@ class AntAlgorithm(Algorithm):
             return super().next()
         if not self.is_initialized:
             self._initialize()
-        self._take(self.evaluate(self._within_budget(self._build()))[0], as_built=True)
+        ants, as_built = self._next_ants()
+        self._take(self._evaluate_in_time(ants), as_built)
+        if self.seconds_left <= 0:
+            self.termination.terminate()
         self.is_initialized = True
         self._post_advance()
         if self.termination.has_terminated():
             self.finalize()
+
+    def _evaluate_in_time(self, ants: np.ndarray) -> Colony:
+        """The first rows only, if all would take the run past its time limit."""
+        if self.seconds_left == np.inf:
+            return self.evaluate(ants)[0]
+        parts: list[Colony] = []
+        while len(ants) and (not parts or self.seconds_left > 0):
+            count = FEW_ANTS  # to learn how long an ant takes
+            if self._seconds_an_ant is not None:
+                count = max(int(self.seconds_left / self._seconds_an_ant), 1)
+            started = time.perf_counter()
+            parts.append(self.evaluate(ants[:count])[0])
+            self._seconds_an_ant = (time.perf_counter() - started + 1e-9) / len(parts[-1])
+            ants = ants[count:]
+        return Colony.join(*parts)
 
     @property
     def _evaluates_matrices(self) -> bool:
@@ -169,6 +205,15 @@ class AntAlgorithm(Algorithm):
         repaired = self.space.encode(outputs["X"]) if "X" in outputs else positions
         return Colony.from_outputs(repaired, outputs)
 
+    def _next_ants(self) -> tuple[np.ndarray, bool]:
+        """With whether they are just what `_build` gave. The problem's own starts come first."""
+        ants = self._build()
+        is_first = self.best is None and self.starts and not is_wrapper(self.problem)
+        if is_first and (given := hint(self.problem, "starting_points")) is not None:
+            n_kept = max(len(ants) - len(given), len(ants) // 4)
+            return self._within_budget(np.vstack([self.space.encode(given), ants[:n_kept]])), False
+        return self._within_budget(ants), True
+
     def _within_budget(self, positions: np.ndarray) -> np.ndarray:
         """A caller who keeps asking after the end gets whole colonies."""
         left = self.evaluations_left
@@ -187,8 +232,9 @@ class AntAlgorithm(Algorithm):
         return Population.new(X=self.space.decode(self._within_budget(self.space.encode(X))))
 
     def _infill(self) -> Population:
-        self._asked = self._within_budget(self._build())
-        return Population.new(X=self.space.decode(self._asked))
+        ants, as_built = self._next_ants()
+        self._asked = ants if as_built else None
+        return Population.new(X=self.space.decode(ants))
 
     def _advance(self, infills: Population | None = None, **kwargs: Any) -> None:
         infills = Population.create(infills) if isinstance(infills, Individual) else infills
@@ -216,13 +262,16 @@ class AntAlgorithm(Algorithm):
         self._learn(colony, as_built)
 
     def _record(self, colony: Colony) -> None:
-        best = self._select_best(colony)
-        if best is not self.best:
+        best, earlier = self._select_best(colony), self.best
+        if best is not earlier:
             self.best = best
             self._populations.pop("opt", None)
             if self.problem.n_obj == 1 and best.cv[0] == 0 and final_check(self.problem):
-                self._record_holders.add(best)
-                if self.evaluator.n_eval >= self._next_check:
+                self._record_holders.add(colony, earlier)
+                is_affordable = self._check_seconds < max(
+                    QUICK, CHECK_SHARE * (time.time() - self._checked_at)
+                )
+                if self.evaluator.n_eval >= self._next_check and is_affordable:
                     self._next_check = CHECK_SPACING * self.evaluator.n_eval
                     self._confirm()
 
@@ -231,7 +280,11 @@ class AntAlgorithm(Algorithm):
         if self.best is None or not (confirm := final_check(self.problem)):
             return
         others = getattr(self, "solutions", None), self.colony, self._record_holders.colony
-        if (best := best_confirmed(self.best, others, self.space, confirm)) is not self.best:
+        started = time.time()
+        best = best_confirmed(self.best, others, self.space, confirm)
+        self._checked_at = time.time()
+        self._check_seconds = self._checked_at - started
+        if best is not self.best:
             # Its evaluation can mislead, so the problem should check each new leader itself.
             self.best, self.confirms = best, False
             self._populations.pop("opt", None)

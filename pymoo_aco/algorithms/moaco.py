@@ -107,7 +107,7 @@ class MOACO(ArchiveAlgorithm):
         if len(self._tries) and self._domain_is_due(DOMAIN_SHARE):
             self._improve(*self._directions())
 
-    def _directions(self) -> tuple[np.ndarray, np.ndarray]:
+    def _directions(self) -> tuple[Colony, np.ndarray]:
         """Weights on the objectives, and for each the member of the front that they favour."""
         assert self.best is not None and self.solutions is not None
         front, random, n_obj = self.best, self.random_state, self.problem.n_obj
@@ -116,4 +116,4 @@ class MOACO(ArchiveAlgorithm):
         # A front's slope spans orders of magnitude. A quarter serve the first objective alone.
         weights = 10 ** random.uniform(-1, 1, (DOMAIN_BATCH, n_obj)) / np.where(span > 0, span, 1.0)
         weights[: DOMAIN_BATCH // 4, 1:] = 0
-        return front.positions[(front.F @ weights.T).argmin(axis=0)], weights
+        return front[(front.F @ weights.T).argmin(axis=0)], weights

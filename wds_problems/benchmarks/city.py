@@ -49,6 +49,9 @@ class City(NetworkDesign):
             read_network(inp.edited({**growth, **day}, {})), **{"rules": 1} | own | study
         )
 
+    def starting_points(self) -> None:
+        """None, as a benchmark's file may hold a published design."""
+
     def name(self) -> str:
         return "city"
 

@@ -62,6 +62,9 @@ class Benchmark(NetworkDesign):
         published["rules"] = 1  # with no safeguards
         super().__init__(network, **published | study)
 
+    def starting_points(self) -> None:
+        """None, as a benchmark's file may hold a published design."""
+
     def name(self) -> str:
         return self._name
 

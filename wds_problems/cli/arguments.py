@@ -16,6 +16,7 @@ from wds_problems.units import DURATIONS, parse_quantity
 _SOURCE = "a name from `wds-design list`, FILE.inp, PROJECT.toml or PROFILE.csv"
 _LIMIT_HELP = {
     "min_pressure": "in the network's units, or as in '45 psi'",
+    "max_headloss": "in m/km or ft/kft",
     "tank_recovery": "the share of its first level that each tank must end with",
 }
 
@@ -61,6 +62,10 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
             help=_LIMIT_HELP.get(name),
         )
     add("--duration", metavar="HOURS", help="replaces the file's own; 0 is a steady state")
+    add(
+        "--fire-flow", type=float, metavar="Q", help="at each junction with demand in turn, at peak"
+    )
+    add("--fire-pressure", metavar="P", help="the least pressure during such a fire")
     add("--at", metavar="TIME", help="the hour of a steady state: peak, or as in 18:00")
     add(
         "--keep-service",

@@ -113,6 +113,14 @@ def _stored_design(result: Path, point: int, **options: Any) -> tuple[Any, Path,
 def check(arguments: argparse.Namespace) -> int:
     options = {"inp": arguments.inp} if arguments.inp else {}
     design, folder, same = _stored_design(arguments.result, 1, **options)
+    if not same:
+        print("The stored result differs: the inputs have changed.")
+    written = folder / "design.inp"
+    # The first release wrote neither the duration nor a file that EPANET always opens.
+    own_times = "rules" in read_result(arguments.result)
+    if written.exists() and (difference := _difference(design, written, own_times)):
+        same = False
+        print(f"{written} is not this design, as it or the network has been edited: {difference}")
     with announce_compiling():
         print(design)
     if (
@@ -122,13 +130,7 @@ def check(arguments: argparse.Namespace) -> int:
     ):
         print("This result was made before there were safeguards, and is checked without them.")
     if not same:
-        print("The stored result differs: the inputs have changed.")
-    written = folder / "design.inp"
-    # The first release wrote neither the duration nor a file that EPANET always opens.
-    own_times = "rules" in read_result(arguments.result)
-    if written.exists() and (difference := _difference(design, written, own_times)):
-        same = False
-        print(f"{written} is not this design, as it or the network has been edited: {difference}")
+        print("The check FAILS: see the first lines.")
     return int(not (design.feasible and same))
 
 

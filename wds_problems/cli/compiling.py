@@ -12,7 +12,7 @@ from numba.core import event
 class _Listener(event.Listener):
     """numba sends these events only for code that is not in its cache."""
 
-    announced = False
+    announced, depth = False, 0
 
     def __init__(self, on_pause: Callable[[float], None] | None) -> None:
         self.on_pause, self.starts = on_pause, list[float]()
@@ -25,11 +25,17 @@ class _Listener(event.Listener):
                 file=sys.stderr,
             )
         self.starts.append(time.time())
+        _Listener.depth += 1
 
     def on_end(self, _: Any) -> None:
         started = self.starts.pop()
+        _Listener.depth -= 1
         if self.on_pause and not self.starts:
             self.on_pause(time.time() - started)
+
+
+def is_compiling() -> bool:
+    return _Listener.depth > 0
 
 
 def announce_compiling(on_pause: Callable[[float], None] | None = None) -> AbstractContextManager:

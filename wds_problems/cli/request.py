@@ -1,6 +1,7 @@
 """From command-line words to problems and algorithms."""
 
 import argparse
+import math
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 
 import pymoo_aco
 from pymoo_aco.study.rivals import RIVALS
-from wds_problems import ConveyanceLine, ForcedMain, NetworkDesign, get_problem
+from wds_problems import ConveyanceLine, ForcedMain, Load, NetworkDesign, get_problem
 from wds_problems.benchmarks import PROBLEMS
 from wds_problems.errors import InputError, did_you_mean
 from wds_problems.problems.project import read_project
@@ -26,6 +27,8 @@ _OPTIONS = (
     *KINDS,
     "duration",
     "at",
+    "fire_flow",
+    "fire_pressure",
     "keep_service",
     "safeguards",
     "objectives",
@@ -76,6 +79,7 @@ def found_from(stored: dict[str, Any], folder: Path) -> dict[str, Any]:
 def build_problem(request: dict[str, Any], rules: int = RULES, **more: Any) -> Any:
     """`rules` are those that a stored run was made with. They bear only on a user's network."""
     source, options = request["source"], request["options"] | more
+    options = _with_fire(source, options)
     if source.startswith("pymoo:"):
         return _pymoo_problem(source.removeprefix("pymoo:"), options)
     if not Path(source).is_absolute():
@@ -94,6 +98,21 @@ def build_problem(request: dict[str, Any], rules: int = RULES, **more: Any) -> A
     if suffix in (".csv", ".tsv"):
         raise InputError(f"{source} is taken for a pipeline's profile, which needs --flow.")
     return NetworkDesign.from_inp(source, rules=rules, **options)
+
+
+def _with_fire(source: str, options: dict[str, Any]) -> dict[str, Any]:
+    """--fire-flow adds one load to any that a project has."""
+    flow, pressure = options.pop("fire_flow", None), options.pop("fire_pressure", None)
+    if flow is None and pressure is None:
+        return options
+    if flow is None or pressure is None or not 0 < flow < math.inf:
+        raise InputError(
+            "Give both a --fire-flow above 0, in the file's unit, and --fire-pressure."
+        )
+    fire = Load("fire", fire_flow={"has:demand": flow}, each=True, at="peak", min_pressure=pressure)
+    is_project = Path(source).suffix.lower() == ".toml"
+    own = read_project(source).settings.get("loads", []) if is_project else []
+    return options | {"loads": [*own, fire]}
 
 
 def _pymoo_problem(name: str, options: dict[str, Any]) -> Any:

@@ -1,6 +1,7 @@
 """A search that shows its progress, can be stopped at any time, and leaves checkpoints."""
 
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -11,24 +12,35 @@ from typing import Any
 import numpy as np
 from pymoo.core.termination import TerminateIfAny
 from pymoo.termination import get_termination
+from pymoo.termination.max_time import TimeBasedTermination
 from tqdm import tqdm
 
-from pymoo_aco.algorithms.base import CHECK_SPACING
+from pymoo_aco.algorithms.base import CHECK_SHARE, CHECK_SPACING, QUICK
 from pymoo_aco.colony import Colony
 from pymoo_aco.confirmation import REJECTED
 from pymoo_aco.hints import final_check
 from pymoo_aco.study.rivals import Relaxed, rival
-from wds_problems.cli.compiling import announce_compiling
+from wds_problems.cli.compiling import announce_compiling, is_compiling
 from wds_problems.cli.request import ANTS, ant_class
 from wds_problems.formats.files import write_json
 
 CHECKPOINT_VERSION = 1
 CHECKPOINT_SECONDS = 2.0
 MOST_LEADERS = 40
+GRACE = 1.0  # seconds past the limit, after which a batch is broken off
+RECENT, GAIN = 0.25, 1e-3  # a run is improving if this last share of it gained so much
 
 
-class _Stop(Exception):
-    pass
+class _Stop(BaseException):
+    """It may be raised anywhere, so it must pass the handlers of ordinary errors."""
+
+
+class _Deadline(TimeBasedTermination):
+    """A time limit that does not pace a run which is well within it, so that a seed fixes that."""
+
+    def _update(self, algorithm: Any) -> float:
+        share = super()._update(algorithm)
+        return share if share > 0.1 else 0.0
 
 
 class Search:
@@ -50,6 +62,7 @@ class Search:
         self._record: tuple[float, ...] = (np.inf, np.inf)
         self._resumed: list[list[float]] = []
         self._next_check, self.n_refused = 0.0, 0
+        self._may_stop, self._next_check_time = False, 0.0
 
     def resume(self, stored: dict[str, Any]) -> None:
         self.n_eval, self.seconds, self.history = (
@@ -82,7 +95,8 @@ class Search:
         if evaluations and self.n_eval >= evaluations:
             return
         self._set_up(evaluations, seconds)
-        self._started = self._saved = time.time()
+        self._started = time.time()
+        self._next_save = self._started + CHECKPOINT_SECONDS
         self._earlier_seconds = self.seconds
         self.problem.callback = self._observe
         try:
@@ -98,14 +112,29 @@ class Search:
                 ) as self._bar,
                 suppress(_Stop),
             ):
+                self._may_stop = True
                 while self.algorithm.has_next():
                     self.algorithm.next()
+                self._may_stop = False
         finally:
             self.problem.callback = None
-        is_out_of_time = time.time() - self.algorithm.start_time >= self._time_limit
+        self.seconds = self._earlier_seconds + time.time() - self._started
+        is_out_of_time = getattr(self.algorithm, "seconds_left", self._seconds_left) <= 0
         if self.status == "finished" and is_out_of_time:
             self.status = "stopped at the time limit"
         self._save()
+
+    @property
+    def _seconds_left(self) -> float:
+        return self._time_limit - (time.time() - self._started)
+
+    @property
+    def is_improving(self) -> bool:
+        """Whether the last part of the run still lowered the best feasible value."""
+        earlier = [value for count, value in self.history if count <= (1 - RECENT) * self.n_eval]
+        if not earlier:
+            return bool(self.history)
+        return earlier[-1] - self.history[-1][1] > GAIN * abs(earlier[-1])
 
     def _set_up(self, evaluations: int | None, seconds: float | None) -> None:
         name, problem = self.settings["algorithm"], self.problem
@@ -118,7 +147,9 @@ class Search:
                 start = problem.space.encode(start) if isinstance(problem, Relaxed) else start
                 self.algorithm.initialization.sampling = start[: self.algorithm.pop_size]
         criteria = [get_termination("n_eval", evaluations - self.n_eval)] if evaluations else []
-        criteria += [get_termination("time", seconds)] if seconds else []
+        criteria += (
+            [(_Deadline if evaluations else TimeBasedTermination)(seconds)] if seconds else []
+        )
         seed = [self.settings["seed"], self.n_eval] if self.n_eval else self.settings["seed"]
         self.algorithm.setup(problem, termination=TerminateIfAny(*criteria), seed=seed)
 
@@ -132,24 +163,43 @@ class Search:
 
     @contextmanager
     def _catching_signals(self) -> Iterator[None]:
+        """A long batch is broken off, unless there is no design to show yet."""
+
+        def stop_soon() -> None:
+            if self._may_stop and self.leaders:
+                self._may_stop = False
+                raise _Stop
+
         def interrupt(*_: Any) -> None:
-            if self.status == "interrupted":
+            if self.status == "interrupted" or not self.leaders:
                 raise KeyboardInterrupt
             self.status = "interrupted"
+            print("\rStopping, and checking the best design so far.", file=sys.stderr, flush=True)
+            stop_soon()
 
-        numbers = (
-            (signal.SIGINT, signal.SIGTERM)
-            if threading.current_thread() is threading.main_thread()
-            else ()
-        )
-        previous = {number: signal.signal(number, interrupt) for number in numbers}
+        def ring(*_: Any) -> None:
+            if self._seconds_left < -GRACE and not is_compiling() and self.status == "finished":
+                self.status = "stopped at the time limit"
+                stop_soon()
+
+        handlers: dict[int, Any] = {}
+        if threading.current_thread() is threading.main_thread():
+            handlers = {signal.SIGINT: interrupt, signal.SIGTERM: interrupt}
+            if has_alarm := hasattr(signal, "setitimer") and self._time_limit < np.inf:
+                handlers[signal.SIGALRM] = ring
+        previous = {number: signal.signal(number, handler) for number, handler in handlers.items()}
+        if handlers and has_alarm:
+            signal.setitimer(signal.ITIMER_REAL, min(self._time_limit, 1e8), GRACE / 2)
         try:
             yield
         finally:
+            if handlers and has_alarm:
+                signal.setitimer(signal.ITIMER_REAL, 0)
             for number, handler in previous.items():
                 signal.signal(number, handler)
 
     def _observe(self, X: np.ndarray, out: dict[str, np.ndarray]) -> None:
+        self._may_stop = False
         ants = Colony.from_outputs(X, {"F": out["F"], "G": out["G"]})
         leader = ants.order()[0]
         self.n_eval += len(X)
@@ -164,9 +214,11 @@ class Search:
             violation, value = self._record
             if not violation:
                 self.history.append([self.n_eval, value])
-                if self.n_eval >= self._next_check or not getattr(self.algorithm, "confirms", True):
-                    self._next_check = CHECK_SPACING * self.n_eval
+                is_due = self.n_eval >= self._next_check or self.n_refused
+                if is_due and (started := time.time()) >= self._next_check_time:
                     self._drop_unconfirmed()
+                    self._next_check, took = CHECK_SPACING * self.n_eval, time.time() - started
+                    self._next_check_time = started + took / CHECK_SHARE * (took > QUICK)
                 violation, value = self._record
             text = (
                 f"none feasible, violation {violation:.4g}" if violation else f"best {value:,.7g}"
@@ -174,12 +226,13 @@ class Search:
             self._bar.set_postfix_str(text, refresh=False)
         now = time.time()
         self.seconds = self._earlier_seconds + now - self._started
-        if now - self._saved > CHECKPOINT_SECONDS:
+        if now > self._next_save:
             self._save()
         if self.status == "finished" and now - self._started > self._time_limit:
             self.status = "stopped at the time limit"
         if self.status != "finished":
             raise _Stop
+        self._may_stop = True
 
     def _drop_unconfirmed(self) -> None:
         """Takes back the latest records if EPANET does not confirm them."""
@@ -194,7 +247,7 @@ class Search:
                 self.history, self._record = [], (REJECTED, self._record[1])
 
     def _save(self) -> None:
-        self._saved = time.time()
+        started = time.time()
         if self.checkpoint:
             content = {
                 "format_version": CHECKPOINT_VERSION,
@@ -209,3 +262,5 @@ class Search:
                 "solutions": self.solutions(),
             }
             write_json(self.checkpoint, content)
+        # A huge network's checkpoints are spaced out, so that they take little of the time.
+        self._next_save = time.time() + max(CHECKPOINT_SECONDS, 30 * (time.time() - started))

@@ -30,6 +30,8 @@ from wds_problems.study.objectives import SIGNS
 from wds_problems.study.study import RULES
 
 CHECKPOINT = "checkpoint.json"
+USUAL_SECONDS = 600.0
+STILL_IMPROVING = "still improving"
 MOST_CHECKS = 15  # of the next best designs in EPANET; then as many again, spread over the rest
 
 
@@ -59,7 +61,14 @@ def solve(arguments: argparse.Namespace) -> int:
 
     usual = ant_class(name if name in ANTS else "ACO")().default_budget(problem)
     evaluations = arguments.evals or (None if arguments.time else search.budget or usual)
-    search.run(evaluations, arguments.time, arguments.quiet)
+    seconds = arguments.time or (None if arguments.evals else USUAL_SECONDS)
+    if not (arguments.time or arguments.evals):
+        print(
+            f"Searching for {evaluations:,} evaluations or {USUAL_SECONDS // 60:.0f} minutes, "
+            "whichever ends first. Pass --evals or --time for another limit.",
+            file=sys.stderr,
+        )
+    search.run(evaluations, seconds, arguments.quiet)
     with announce_compiling():
         outcome = _confirmed(search, request)
     if not outcome.design.feasible:
@@ -67,7 +76,9 @@ def solve(arguments: argparse.Namespace) -> int:
     elif outcome.front:
         print(f"The front has {len(outcome.front)} designs. The first:")
     print(outcome.design.describe(most=20 if folder else None))
-    print(f"{search.n_eval:,} evaluations in {search.seconds:.1f} s; {search.status}.")
+    status = outcome.run["status"]
+    status += ", and still improving" * (search.is_improving and status != STILL_IMPROVING)
+    print(f"{search.n_eval:,} evaluations in {search.seconds:.1f} s; {status}.")
     if count := outcome.run["n_fallbacks"]:
         print(f"{count:,} of them did not balance on the batch engine, and went to EPANET.")
     if search.n_refused:
@@ -138,7 +149,9 @@ def _confirmed(search: Search, request: dict[str, Any]) -> Outcome:
         design = _best_confirmed(problem, [*search.leaders, *search.solutions()]) or design
     run = {
         "n_eval": search.n_eval,
-        "status": search.status,
+        "status": STILL_IMPROVING
+        if search.status == "finished" and search.is_improving
+        else search.status,
         "algorithm": name,
         "seed": search.settings["seed"],
         "seconds": round(search.seconds, 3),

@@ -128,10 +128,13 @@ class InpFile:
     def edited(
         self, changed: Mapping[int, Sequence[str]], added: dict[str, list[list[str]]]
     ) -> "InpFile":
-        """New tokens for the `changed` lines, and new rows at the end of the `added` sections."""
+        """New tokens for the `changed` lines, and new rows at the end of the `added` sections.
+
+        A line with no tokens becomes a comment.
+        """
         lines = list(self.lines)
         for index, tokens in changed.items():
-            lines[index] = _with_tokens(lines[index], tokens)
+            lines[index] = _with_tokens(lines[index], tokens) if tokens else f";{lines[index]}"
         starts = {section: index for index, section in self.headers.items()}
         if starts.get("STATUS", -1) < max(starts.get(name, -1) for name in LINK_SECTIONS):
             starts.pop("STATUS", None)  # EPANET must meet a link before its status

@@ -1,5 +1,6 @@
 """The one interface to hydraulics: picks an engine, and falls back on EPANET."""
 
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
@@ -8,12 +9,13 @@ import numpy as np
 from wds_problems.errors import InputError
 from wds_problems.hydraulics.batch.engine import BatchEngine, unsupported_features
 from wds_problems.hydraulics.epanet import EpanetEngine
-from wds_problems.hydraulics.lanes import in_whole_lanes
+from wds_problems.hydraulics.lanes import WIDTH, in_whole_lanes
 from wds_problems.hydraulics.model import Model
 from wds_problems.hydraulics.solution import History, Solution, Steps
 from wds_problems.hydraulics.workers import WorkerPool
 
 ENGINES = ("auto", "batch", "epanet")
+LINK_STEPS_A_BATCH = 8_000_000
 
 
 class Engine:
@@ -47,6 +49,19 @@ class Engine:
     def __reduce__(self) -> tuple:
         # A Dask client belongs to the process that made it, so a copy works alone.
         return Engine, (self.model, self._choice, self._count)
+
+    @cached_property
+    def batch_size(self) -> int:
+        """So many designs at a time keep memory small, and let a signal through within seconds."""
+        network, cases = self.model.network, self.model.cases
+        n_steps = sum(1 + case.duration // network.times.hydraulic_step for case in cases)
+        groups = LINK_STEPS_A_BATCH // (n_steps * len(network.link_ids) * WIDTH)
+        lanes = self.main.threads if isinstance(self.main, BatchEngine) else 1
+        return WIDTH * max(groups, 16 if isinstance(self.main, WorkerPool) else min(lanes, 4))
+
+    def for_model(self, model: Model) -> "Engine":
+        """One of the same choice and number of threads."""
+        return Engine(model, self._choice, self._count)
 
     def solve(
         self, options: np.ndarray, n_designs: int, timed: bool = False, room: int = 0

@@ -3,15 +3,24 @@
 import ctypes
 import os
 import threading
+from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from wds_problems.hydraulics.case_lines import (
+    closing_lines,
+    held_closed,
+    hour_lines,
+    timed_controls,
+)
 from wds_problems.hydraulics.compiled import table
 from wds_problems.hydraulics.epanet_loop import (
     C_LONG,
     CASE,
+    CLOSURE,
     DEMAND,
     EDIT,
     OUTCOME,
@@ -44,7 +53,8 @@ class EpanetEngine:
     """Opens its projects on first use in each process, so it can be pickled and forked.
 
     Each choice of pump curves and powers has a project of its own. The toolkit can change them,
-    but then starts a pump from another flow than the written file would.
+    but then starts a pump from another flow than the written file would. So has each case that
+    needs other controls.
     """
 
     def __init__(self, model: Model, verbatim: bool = False) -> None:
@@ -59,6 +69,15 @@ class EpanetEngine:
                 (p.curve, p.power) != (installed[link].curve, installed[link].power) for p in pumps
             )
         ]
+
+    @cached_property
+    def _cases_by_text(self) -> dict[tuple[tuple[int, ...], int], np.ndarray]:
+        """By the links that they hold closed, and the hour that their timed controls are set to."""
+        network, groups = self.model.network, defaultdict(list)
+        has_timers = bool(timed_controls(network, 0))
+        for index, case in enumerate(self.model.cases):
+            groups[held_closed(network, case), case.start * has_timers].append(index)
+        return {key: np.array(cases) for key, cases in groups.items()}
 
     def __reduce__(self) -> tuple:
         return EpanetEngine, (self.model, self.verbatim)
@@ -85,24 +104,31 @@ class EpanetEngine:
         results = Solution.empty(self.model, width, timed), History.empty(self.model, width, room)
         with self._lock:
             if self._owner != os.getpid():
-                self._projects: dict[tuple[int, ...], _Opened] = {}
+                self._projects: dict[tuple, _Opened] = {}
                 self._script = _script(self.model)
                 self._work = new_step(self.model.network), new_record(self.model)
                 self._owner = os.getpid()
-            opened = self._projects.pop(pumps) if pumps in self._projects else self._open(pumps)
-            self._projects[pumps] = opened  # the last is the latest used
-            if len(self._projects) > MOST_PROJECTS:
-                self._projects.pop(next(iter(self._projects))).project.close()
-            solve_designs(opened.api, self._script, options, n_designs, *self._work, *results)
+            for text, cases in self._cases_by_text.items():
+                key = pumps, *text
+                opened = self._projects.pop(key) if key in self._projects else self._open(*key)
+                self._projects[key] = opened  # the last is the latest used
+                if len(self._projects) > MOST_PROJECTS:
+                    self._projects.pop(next(iter(self._projects))).project.close()
+                solve_designs(
+                    opened.api, self._script, cases, options, n_designs, *self._work, *results
+                )
         return results
 
-    def _open(self, pump_options: tuple[int, ...]) -> _Opened:
+    def _open(self, pump_options: tuple[int, ...], closed: tuple[int, ...], start: int) -> _Opened:
         network = self.model.network
         lines = dict(zip(network.pumps, network.inp.rows("PUMPS"), strict=True))
         changed = {
             lines[link][0]: pump_line(network, lines[link][1], self.model.pumps[link][option])
             for link, option in zip(self._refitted, pump_options, strict=True)
         }
+        changed |= hour_lines(network, start)
+        if closed:
+            closing_lines(network, closed, changed)
         project = Project(
             network.inp.edited(changed, {}) if changed else network.inp, self.verbatim
         )
@@ -144,7 +170,17 @@ def _script(model: Model) -> Script:
     values = np.array([np.resize(row, width) for _, row in edits], float).reshape(-1, width)
     # To the last bit as in a written design, since rounding can decide a status in EPANET.
     distinct, places = np.unique(values, return_inverse=True)
-    demands = list(_demand_edits(model))
+    demands, demand_values, quiet_values = _demand_edits(model)
+    closures = [
+        {"link": link + 1, "reopens": network.is_open[link] and link not in held}
+        for case in model.cases
+        for held in [held_closed(network, case)]
+        for link in case.closed
+    ]
+    tanks = np.array(sorted({node for case in model.cases for node, _ in case.levels}), np.int32)
+    levels = [case.source_levels(network)[tanks - network.n_junctions] for case in model.cases]
+    tank_rows = [network.tanks[node] for node in tanks]
+    within = [t.min_level + 1e-9 for t in tank_rows], [t.max_level - 1e-9 for t in tank_rows]
     cases = [
         {
             "multiplier": network.demand_multiplier * case.multiplier,
@@ -152,15 +188,24 @@ def _script(model: Model) -> Script:
             "pattern_start": network.times.pattern_start + case.start,
             "accuracy": model.convergence(case).accuracy,
             "trials": model.convergence(case).trials,
+            "fire_start": case.window[0],
+            "fire_end": case.window[1],
+            "first_closure": end - len(case.closed),
+            "end_closure": end,
         }
-        for case in model.cases
+        for case, end in zip(
+            model.cases, np.cumsum([len(c.closed) for c in model.cases]), strict=True
+        )
     ]
     return Script(
         edits=table(EDIT, [edit for edit, _ in edits]),
         edit_values=np.array([as_written(each) for each in distinct])[places].reshape(values.shape),
-        demands=table(DEMAND, [demand for demand, _ in demands]),
-        demand_values=np.reshape([row for _, row in demands], (-1, len(cases))).T.copy()
-        / units.flow,
+        demands=table(DEMAND, demands),
+        demand_values=demand_values / units.flow,
+        quiet_values=quiet_values / units.flow,
+        closures=table(CLOSURE, closures),
+        tanks=tanks + 1,
+        tank_levels=np.clip(levels, *within) / units.length,
         cases=table(CASE, cases),
         fallbacks=np.array(
             [
@@ -203,13 +248,20 @@ def _changed_junctions(model: Model) -> list[int]:
     return sorted({node for case in model.cases for node in (*case.replaced, *case.added)})
 
 
-def _demand_edits(model: Model) -> Iterator[tuple[dict[str, int], list[float]]]:
-    network, cases = model.network, model.cases
+def _demand_edits(model: Model) -> tuple[list[dict[str, int]], np.ndarray, np.ndarray]:
+    """The categories that cases change, and their (case, category) bases, fires on and off."""
+    network, rows, bases, last = model.network, [], [], {}
     for node in _changed_junctions(model):
-        rows = [
-            [0.0 if node in c.replaced else base for c in cases] for base in network.demands[node]
-        ]
-        constant = np.array([c.replaced.get(node, 0.0) + c.added.get(node, 0.0) for c in cases])
-        rows.append(list(constant / network.demand_multiplier / [c.multiplier for c in cases]))
-        for category, row in enumerate(rows, 1):
-            yield {"junction": node + 1, "category": category}, row
+        own = [*network.demands[node], 0.0]
+        rows += [{"junction": node + 1, "category": i + 1} for i in range(len(own))]
+        bases += own
+        last[node] = len(bases) - 1
+    quiet, fires = np.tile(bases, (len(model.cases), 1)), np.zeros((len(model.cases), len(bases)))
+    for index, case in enumerate(model.cases):
+        multiplier = network.demand_multiplier * case.multiplier
+        for node, flow in case.replaced.items():
+            quiet[index, last[node] - len(network.demands[node]) : last[node]] = 0.0
+            quiet[index, last[node]] = flow / multiplier
+        for node, flow in case.added.items():
+            fires[index, last[node]] = flow / multiplier
+    return rows, quiet + fires, quiet

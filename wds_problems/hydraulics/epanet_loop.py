@@ -23,8 +23,18 @@ ITERATIONS, RELATIVE_ERROR = 0, 1
 EDIT = record_type(element=np.int32, what=np.int32, variable=np.int32, is_node=bool)
 DEMAND = record_type(junction=np.int32, category=np.int32)
 CASE = record_type(
-    multiplier=float, duration=np.int64, pattern_start=np.int64, accuracy=float, trials=float
+    multiplier=float,
+    duration=np.int64,
+    pattern_start=np.int64,
+    accuracy=float,
+    trials=float,
+    fire_start=np.int64,
+    fire_end=np.int64,
+    first_closure=np.int64,
+    end_closure=np.int64,
 )
+# A link that a case closes. It `reopens` after, unless its project is one that holds it closed.
+CLOSURE = record_type(link=np.int32, reopens=bool)
 OUTCOME = record_type(code=np.int64, is_unsettled=bool)  # of the latest step
 
 
@@ -52,7 +62,8 @@ class Script(NamedTuple):
     """What to tell EPANET, in the file's units.
 
     `edits[row]` takes the value `edit_values[row, option]`, and `demands[row]` the value
-    `demand_values[case, row]`. A steady state that does not balance is tried again with each
+    `demand_values[case, row]`, or `quiet_values` while no fire burns. `tank_levels` is (case,
+    tank). A steady state that does not balance is tried again with each
     (accuracy, trials) of `fallbacks`.
     """
 
@@ -60,6 +71,10 @@ class Script(NamedTuple):
     edit_values: np.ndarray
     demands: np.ndarray
     demand_values: np.ndarray
+    quiet_values: np.ndarray
+    closures: np.ndarray
+    tanks: np.ndarray
+    tank_levels: np.ndarray
     cases: np.ndarray
     fallbacks: np.ndarray
     devices: np.ndarray
@@ -85,6 +100,7 @@ def _call(_: Any, address: Any, arguments: Any) -> Any:
 def solve_designs(
     api: Api,
     script: Script,
+    cases: np.ndarray,
     options: np.ndarray,
     n_designs: int,
     step: Step,
@@ -95,14 +111,16 @@ def solve_designs(
     """Fills the solution and the history for the first designs in `options[variable, design]`."""
     timed = solution.head_low_at.shape[1] > 0
     for column in range(0, n_designs, WIDTH):
-        for case in range(len(script.cases)):
+        for case in cases:
             duration = script.cases[case].duration
             _apply_case(api, script, case)
-            clear(record, options, column)
+            clear(record, options, column, case)
             for lane in range(min(WIDTH, n_designs - column)):
                 fill(step.is_new, 0.0)
                 step.is_new[0, lane] = 1.0
                 _apply_design(api, script, options, column + lane)
+                _set_closures(api, script, case, True)
+                _set_demands(api, script, case, 0)
                 failure = _first_step(api, script, case)
                 while failure == Failure.NONE:
                     _read_step(api, script, step, lane)
@@ -112,6 +130,7 @@ def solve_designs(
                     if api.seconds[0] >= duration:
                         break
                     failure = _next_step(api, script, case)
+                _set_closures(api, script, case, False)
                 solution.failure[case, column + lane] = failure
                 solution.failure_at[case, column + lane] = api.seconds[0]
             write_out(record, duration, solution, case, column)
@@ -143,12 +162,28 @@ def _link_value(api: Api, link: int, what: Link) -> float:
 
 @inlined
 def _apply_case(api: Api, script: Script, case: int) -> None:
-    for row in range(len(script.demands)):
-        demand, value = script.demands[row], script.demand_values[case, row]
-        _call(api.setbasedemand, (api.handle, demand.junction, demand.category, value))
+    for row, tank in enumerate(script.tanks):
+        level = np.int32(Node.TANK_LEVEL.value)
+        _call(api.setnodevalue, (api.handle, tank, level, script.tank_levels[case, row]))
     _set_option(api, Option.DEMAND_MULTIPLIER, script.cases[case].multiplier)
     _set_time(api, Time.PATTERN_START, script.cases[case].pattern_start)
     _set_time(api, Time.DURATION, script.cases[case].duration)
+
+
+@routine
+def _set_demands(api: Api, script: Script, case: int, time: int) -> None:
+    burns = script.cases[case].fire_start <= time < script.cases[case].fire_end
+    values = script.demand_values[case] if burns else script.quiet_values[case]
+    for row, demand in enumerate(script.demands):
+        _call(api.setbasedemand, (api.handle, demand.junction, demand.category, values[row]))
+
+
+@routine
+def _set_closures(api: Api, script: Script, case: int, shut: bool) -> None:
+    own, status = script.cases[case], np.int32(Link.INITIAL_STATUS.value)
+    for closure in script.closures[own.first_closure : own.end_closure]:
+        if shut or closure.reopens:
+            _call(api.setlinkvalue, (api.handle, closure.link, status, 0.0 if shut else 1.0))
 
 
 @inlined
@@ -192,9 +227,13 @@ def _first_step(api: Api, script: Script, case: int) -> int:
 @inlined
 def _next_step(api: Api, script: Script, case: int) -> int:
     # Left to itself, EPANET takes a whole last step, past the duration.
-    left = script.cases[case].duration - api.seconds[0]
-    _set_time(api, Time.HYDRAULIC_STEP, min(script.hydraulic_step, left))
+    own, now = script.cases[case], api.seconds[0]
+    until = own.fire_start if now < own.fire_start else own.fire_end
+    until = min(until, own.duration) if now < until else own.duration
+    _set_time(api, Time.HYDRAULIC_STEP, min(script.hydraulic_step, until - now))
     _call(api.nextH, (api.handle, api.seconds.ctypes.data))
+    if now + api.seconds[0] == own.fire_start or now + api.seconds[0] == own.fire_end:
+        _set_demands(api, script, case, now + api.seconds[0])
     return _balance(api, script.cases[case].accuracy, script.cases[case].trials)
 
 

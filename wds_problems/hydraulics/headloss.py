@@ -2,12 +2,24 @@
 
 import math
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from wds_problems.formats.inp import Formula
-from wds_problems.hydraulics.compiled import inlined
-from wds_problems.hydraulics.lanes import Lanes, exp, if_less, log, magnitude, maximum
+from wds_problems.hydraulics.compiled import inlined, tight_kernel
+from wds_problems.hydraulics.lanes import (
+    WIDTH,
+    Lanes,
+    exp,
+    if_less,
+    load,
+    log,
+    magnitude,
+    maximum,
+    pick,
+    store,
+)
 from wds_problems.hydraulics.model import Model
 from wds_problems.units import CUBIC_FOOT, FOOT
 
@@ -126,3 +138,39 @@ def pipe_loss_given(
         if_less(resistance, 0.0, CLOSED_RESISTANCE, per_flow) * flow,
         if_less(resistance, 0.0, CLOSED_RESISTANCE, gradient),
     )
+
+
+def head_losses(
+    model: Model, options: np.ndarray, links: np.ndarray, flows: np.ndarray
+) -> np.ndarray:
+    """Of these pipes at `flows[link, design]`, in each design of `options`."""
+    if model not in _tables_of:
+        _tables_of[model] = pipe_tables(model)
+    losses, variables = np.empty_like(flows), np.maximum(model.link_variable, 0)
+    _head_losses(_tables_of[model], variables, options, links, np.ascontiguousarray(flows), losses)
+    return losses
+
+
+_tables_of: WeakKeyDictionary[Model, PipeTables] = WeakKeyDictionary()
+
+
+@tight_kernel
+def _head_losses(
+    pipes: PipeTables,
+    variables: np.ndarray,
+    options: np.ndarray,
+    links: np.ndarray,
+    flows: np.ndarray,
+    losses: np.ndarray,
+) -> None:
+    for row, link in enumerate(links):
+        for column in range(0, options.shape[1], WIDTH):
+            loss, _ = pipe_loss(
+                pipes.formula,
+                load(flows, row, column),
+                pick(pipes.resistance, link, options, variables[link], column),
+                pick(pipes.minor, link, options, variables[link], column),
+                pick(pipes.relative_roughness, link, options, variables[link], column),
+                pick(pipes.reynolds_per_flow, link, options, variables[link], column),
+            )
+            store(losses, row, column, loss)

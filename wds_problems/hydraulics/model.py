@@ -9,12 +9,17 @@ import numpy as np
 from wds_problems.hydraulics.network import Convergence, Network, Pump
 
 TIGHT_ACCURACY, TIGHT_TRIALS = 1e-7, 100
+ALWAYS = 0, 2**40
 
 
 class Case(NamedTuple):
-    """One demand case. `replaced` and `added` map junctions to constant flows.
+    """One case to solve. `replaced` and `added` map junctions to constant flows.
 
-    Its patterns are read `start` seconds later than the file's. `is_timed`: the user chose that.
+    start: a steady state is taken so many seconds in. `is_timed`: the user chose that.
+    window: the seconds between which the `added` flows are drawn.
+    closed, levels: links that are shut throughout, and tanks' first levels.
+    excused: the junctions that closing them cuts off.
+    load: which of the user's loads it comes from. `is_pooled`: it has one column in G.
     """
 
     name: str
@@ -24,6 +29,18 @@ class Case(NamedTuple):
     added: dict[int, float]
     start: int = 0
     is_timed: bool = False
+    window: tuple[int, int] = ALWAYS
+    closed: tuple[int, ...] = ()
+    levels: tuple[tuple[int, float], ...] = ()
+    excused: tuple[int, ...] = ()
+    load: int = 0
+    is_pooled: bool = False
+
+    def source_levels(self, network: Network) -> np.ndarray:
+        levels = network.source_level.copy()
+        for node, level in self.levels:
+            levels[node - network.n_junctions] = level
+        return levels
 
     def start_demand(self, network: Network) -> np.ndarray:
         demand = network.demand_at(self.start) * network.demand_multiplier * self.multiplier

@@ -83,9 +83,9 @@ def new_record(model: Model) -> Record:
 
 
 @tight_kernel
-def clear(record: Record, options: np.ndarray, column: int) -> None:
+def clear(record: Record, options: np.ndarray, column: int, case: int) -> None:
     """For the designs from `column` on."""
-    start_watch(record.watch, record.service, options, column)
+    start_watch(record.watch, record.service, options, column, case)
     for extremes in (record.head, record.flow):
         fill(extremes.low, np.inf)
         fill(extremes.high, -np.inf)

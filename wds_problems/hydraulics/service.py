@@ -13,6 +13,7 @@ from wds_problems.hydraulics.lanes import (
     if_less,
     load,
     magnitude,
+    put,
     put_where,
     spread,
     store,
@@ -32,12 +33,15 @@ class Watch(NamedTuple):
     """Tables, and the state of WIDTH designs. `links`, `kind` and so on follow the devices."""
 
     zones: Zones
+    shut_gates: np.ndarray  # those of a case are from `shut_start[case]` on
+    shut_start: np.ndarray
     can_ask: np.ndarray  # by junction: 1 if it has a demand or an inflow in any case
     sources: Sources
     links: np.ndarray
     kind: np.ndarray
     ends: np.ndarray
-    flow_unit: float
+    setting_unit: np.ndarray
+    upstream_elevation: np.ndarray
     flow_tolerance: float
     head_tolerance: float
     # as (element, lane)
@@ -51,14 +55,19 @@ class Watch(NamedTuple):
 def new_watch(model: Model) -> Watch:
     network, zones = model.network, find_zones(model)
     n_sources = len(network.source_level)
+    gate_of = {link: gate for gate, link in enumerate(zones.gates["link"].tolist())}
+    shut = [[gate_of[link] for link in case.closed if link in gate_of] for case in model.cases]
     return Watch(
         zones=zones,
+        shut_gates=np.array([gate for gates in shut for gate in gates], np.int64),
+        shut_start=np.cumsum([0, *map(len, shut)]),
         can_ask=model.can_ask.astype(float),
         sources=source_tables(model, 0),
         links=network.devices,
         kind=network.kind[network.devices],
         ends=network.ends[network.devices],
-        flow_unit=network.units.flow,
+        setting_unit=np.array([network.setting_unit(link) for link in network.devices], float),
+        upstream_elevation=network.elevation[network.ends[network.devices, 0]],
         flow_tolerance=network.convergence.flow_tolerance,
         head_tolerance=network.convergence.head_tolerance,
         is_open=work_array(len(zones.gates)),
@@ -70,13 +79,17 @@ def new_watch(model: Model) -> Watch:
 
 
 @routine
-def start_watch(watch: Watch, service: Service, options: np.ndarray, column: int) -> None:
+def start_watch(
+    watch: Watch, service: Service, options: np.ndarray, column: int, case: int
+) -> None:
     lay_gates(watch.zones, options, column, watch.is_open)
+    for gate in watch.shut_gates[watch.shut_start[case] : watch.shut_start[case + 1]]:
+        put(watch.is_open, gate, spread(0.0))
     sources = watch.sources
     for source, tank in enumerate(sources.rows):
         for lane in range(WIDTH):
             area = sources.area[source, options[tank.variable, column + lane]]
-            start_storage(tank, watch.storages[source, lane], sources.points, area)
+            start_storage(tank, watch.storages[source, lane], sources.points, area, tank.min_head)
     for least in (service.supplied_head, service.asking_head, service.open_flow):
         fill(least, np.inf)
     fill(service.setting_share, 1.0)
@@ -147,9 +160,21 @@ def _watch_devices(
         flow, kind = step.flow[link, lane], watch.kind[device]
         if status > Status.CLOSED:
             service.open_flow[device, lane] = min(service.open_flow[device, lane], abs(flow))
-        if kind == LinkKind.FCV and status == Status.FLOW_UNMET and setting > 0:
-            share = flow / (setting * watch.flow_unit)
-            service.setting_share[device, lane] = min(service.setting_share[device, lane], share)
+        wanted, got = setting * watch.setting_unit[device], np.inf
+        if kind == LinkKind.FCV and status == Status.FLOW_UNMET:
+            got = flow
+        elif kind == LinkKind.PSV and status == Status.PRESSURE_UNMET:
+            got = step.head[watch.ends[device, 0], lane] - watch.upstream_elevation[device]
+        if wanted > 0:
+            service.setting_share[device, lane] = min(
+                service.setting_share[device, lane], got / wanted
+            )
+        if (
+            kind == LinkKind.FCV
+            and status == Status.ACTIVE
+            and flow > wanted + watch.flow_tolerance
+        ):
+            service.cut_off[0, lane] += 1 - wanted / flow  # EPANET forces it through, as if closed
         if kind != LinkKind.PUMP:
             continue
         if setting > 0 and (status == Status.OPEN or status == Status.NO_LIFT):

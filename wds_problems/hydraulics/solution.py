@@ -24,10 +24,10 @@ class Service(NamedTuple):
     """How the network did its job, each as (case, element, design). See `service`.
 
     supplied_head: each junction's least head while it had a path to a source; or no rows.
-    shut_in: by node, 1 if it ever had none. Only with the times of the extremes.
+    shut_in: by node, 1 if it ever had none. Only if times were asked for.
     asking_head: each junction's least head while it asked for water, if demand follows pressure.
     open_flow: each device's least flow while it was open.
-    setting_share: by device, the least share of its setting that an FCV passed.
+    setting_share: by device, the least share of its setting that an FCV passed, or a PSV kept.
     pump_flow, pump_lift: each pump's greatest while it was on, scaled to full speed.
     mean_flow: of each pump.
     overdraft: by source, the volume that a tank supplied beyond what it held.
@@ -68,7 +68,8 @@ class Solution(NamedTuple):
     Over an extended period `head` and `flow` are those at the peak of total demand; the others
     are the extremes over all steps (flows by magnitude) and the last step. In a steady state they
     are all the same arrays. Fields that end in `_at` are times in seconds; those of the extremes
-    have no rows unless they were asked for. `pump_power` is each pump's mean draw in kW.
+    have no rows unless they were asked for, over a period. `pump_power` is each pump's mean
+    draw in kW.
     """
 
     head: np.ndarray
@@ -99,7 +100,10 @@ class Solution(NamedTuple):
                 return [np.empty((cases, rows, n_designs))] * count
             return [np.empty((cases, rows, n_designs)) for _ in range(count)]
 
-        sizes = [*(timed * n for n in (n_nodes, n_nodes, n_links, n_links)), len(network.pumps)]
+        sizes = [
+            *(timed * (not model.is_steady) * n for n in (n_nodes, n_nodes, n_links, n_links)),
+            len(network.pumps),
+        ]
         arrays = [*values(4, n_nodes), *values(3, n_links)]
         arrays += [np.zeros((cases, rows, n_designs)) for rows in sizes]
         arrays += list(np.zeros((3, cases, n_designs), np.int64))
@@ -208,7 +212,7 @@ def gather(
     """The results of a batch, from those of the shares of its designs."""
     n_designs = sum(map(len, shares))
     width, (first, steps) = n_designs + -n_designs % WIDTH, parts[0]
-    solution = Solution.empty(model, width, timed=first.head_low_at.size > 0)
+    solution = Solution.empty(model, width, timed=first.service.shut_in.size > 0)
     history = History.empty(model, width, steps.room)
     for array in solution.arrays():
         array[..., n_designs:] = 0

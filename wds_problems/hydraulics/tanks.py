@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.hydraulics.compiled import Row, inlined, record_type, routine, table
-from wds_problems.hydraulics.curves import CURVE, CurveTable, interpolate
+from wds_problems.hydraulics.curves import CURVE, CurveTable, interpolate, line_at
 from wds_problems.hydraulics.headloss import TRICKLE
 from wds_problems.hydraulics.model import Model
 
@@ -17,7 +17,6 @@ SOURCE = record_type(
     overflows=bool,
     variable=np.int64,
     elevation=float,
-    start_head=float,
     min_head=float,
     max_head=float,
     pattern=np.int64,  # of a reservoir's head
@@ -39,14 +38,13 @@ class Sources(NamedTuple):
 def source_tables(model: Model, n_free_hubs: int) -> Sources:
     network, curves, rows = model.network, CurveTable(), []
     area = np.zeros((len(network.source_level), model.diameter.shape[1]))
-    for source, level in enumerate(network.source_level):
+    for source in range(len(area)):
         node = network.n_junctions + source
         elevation = network.elevation[node]
         row = {
             "node": node,
             "hub": n_free_hubs + source,
             "elevation": elevation,
-            "start_head": elevation + level,
             "pattern": network.head_patterns.get(node, 0),
         }
         if tank := network.tanks.get(node):
@@ -73,9 +71,18 @@ def volume_at(tank: Row, storage: Row, points: np.ndarray, head: float) -> float
 
 
 @inlined
-def start_storage(tank: Row, storage: Row, points: np.ndarray, area: float) -> None:
+def area_at(sources: Sources, source: int, x: np.ndarray, head: float) -> float:
+    """A tank's surface at this head, under the options `x`; 0 for a reservoir."""
+    tank = sources.rows[source]
+    if tank.curve.end:
+        return line_at(sources.points, tank.curve, head - tank.elevation)[1]
+    return sources.area[source, x[tank.variable]]
+
+
+@inlined
+def start_storage(tank: Row, storage: Row, points: np.ndarray, area: float, head: float) -> None:
     storage.area = area
-    storage.volume = volume_at(tank, storage, points, tank.start_head)
+    storage.volume = volume_at(tank, storage, points, head)
     storage.min_volume = volume_at(tank, storage, points, tank.min_head)
     storage.max_volume = volume_at(tank, storage, points, tank.max_head)
 

@@ -30,17 +30,12 @@ class Zones(NamedTuple):
 
 def components(n_nodes: int, ends: np.ndarray, joined: range) -> np.ndarray:
     """Each node's connected part, where the `joined` nodes count as one and are in part 0."""
-    parent = list(range(n_nodes))
+    from scipy.sparse import coo_array, csgraph
 
-    def root(node: int) -> int:
-        while parent[node] != node:
-            parent[node] = node = parent[parent[node]]
-        return node
-
-    for first, second in [*((node, joined[0]) for node in joined), *ends.tolist()]:
-        parent[root(first)] = root(second)
-    roots = np.array([root(node) for node in range(n_nodes)])
-    return np.unique(np.where(roots == roots[joined[0]], -1, roots), return_inverse=True)[1]
+    pairs = np.vstack([ends, np.column_stack([joined, np.full(len(joined), joined[0])])])
+    graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(n_nodes, n_nodes))
+    part = csgraph.connected_components(graph, directed=False)[1]
+    return np.unique(np.where(part == part[joined[0]], -1, part), return_inverse=True)[1]
 
 
 def find_zones(model: Model) -> Zones:
@@ -49,6 +44,7 @@ def find_zones(model: Model) -> Zones:
     device = np.full(len(is_laid), -1)
     device[network.devices] = range(len(network.devices))
     never_closes = is_laid.all(axis=1) & (device < 0)
+    never_closes[[link for case in model.cases for link in case.closed]] = False
     zone = components(n_nodes, network.ends[never_closes], range(network.n_junctions, n_nodes))
     sides = zone[network.ends]
     links = np.flatnonzero((sides[:, 0] != sides[:, 1]) & is_laid.any(axis=1))

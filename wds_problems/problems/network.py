@@ -19,9 +19,10 @@ from wds_problems.problems.project import NETWORK, read_project
 from wds_problems.search.sizing import HydraulicSearch
 from wds_problems.study.design import Design
 from wds_problems.study.doubts import doubts
-from wds_problems.study.evaluation import HydraulicResult
+from wds_problems.study.evaluation import HydraulicResult, Probe
 from wds_problems.study.objectives import Objective
 from wds_problems.study.spec import Decision, Energy, Load
+from wds_problems.study.starts import starting_points
 from wds_problems.study.study import make_study
 from wds_problems.units import Quantity
 
@@ -142,16 +143,25 @@ class NetworkDesign(Problem):
         return Design(self.study, self.simulator.reference, np.ravel(x), problem=self)
 
     def _evaluate(self, X: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
+        if probe := next((name for name in out if isinstance(name, Probe)), None):
+            (out["F"], out["G"]), out[probe] = probe.run(X), np.zeros(len(X))
+            return
         options = self.study.options(X)
-        solution, _ = self.simulator.solve(options, len(X))
-        result = HydraulicResult(self.study, options, solution, len(X))
-        out["F"], out["G"] = result.F, result.G
+        # Heads and flows are given only when asked for, through `return_values_of`.
+        names, size = ["F", "G", *({"head", "flow"} & set(out))], self.simulator.batch_size
+        parts = []
+        for first in range(0, len(X), size):
+            part, n = (
+                np.ascontiguousarray(options[:, first : first + size]),
+                min(size, len(X) - first),
+            )
+            result = HydraulicResult(self.study, part, self.simulator.solve(part, n)[0], n)
+            parts.append([getattr(result, name) for name in names])
+        for name, values in zip(names, zip(*parts, strict=True), strict=False):
+            out[name] = values[0] if len(values) == 1 else np.concatenate(values)
         algorithm = kwargs.get("algorithm")
         if algorithm and not getattr(algorithm, "confirms", False):
             self._judge.correct_leaders(options, out["F"], out["G"], algorithm)
-        for name in ("head", "flow"):
-            if name in out:  # only when asked for through `return_values_of`
-                out[name] = getattr(result, name)
 
     def __deepcopy__(self, memo: dict) -> "NetworkDesign":
         # Nothing below changes after construction, so history snapshots share it all.
@@ -163,10 +173,16 @@ class NetworkDesign(Problem):
         return self.study.costs if self.objectives[0] == "cost" else None
 
     def constraint_scales(self) -> np.ndarray:
-        return np.concatenate([np.abs(each.figures) for each in self.study.limits.sets])
+        limits = self.study.limits
+        sets = zip(limits.sets, limits.widths, strict=True)
+        return np.concatenate([np.abs(each.figures[:width]) for each, width in sets if width])
 
     def constraint_kinds(self) -> list[str]:
-        return [each.kind.family for each in self.study.limits.sets for _ in each.elements]
+        limits = self.study.limits
+        return np.repeat([each.kind.family for each in limits.sets], limits.widths).tolist()
+
+    def starting_points(self) -> np.ndarray | None:
+        return starting_points(self.study)
 
     def confirm(self, x: Any) -> bool:
         return bool(self._judge.verdict(self.study.options(np.reshape(x, (1, -1))), 0).max() <= 0)

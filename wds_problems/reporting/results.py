@@ -41,6 +41,7 @@ def write_result(folder: Path, outcome: Outcome) -> None:
         "simulation": design.simulation,
         "faults": list(design.faults),
         "cautions": [each._asdict() for each in design.cautions],
+        "cut_off_by_outages": getattr(design, "excused", {}),
         "violations": [_limit(each) for each in design.violations],
         "tightest_limits": [_limit(each) for each in design.tightest(5)],
         "request": outcome.request,

@@ -15,6 +15,7 @@ from wds_problems.hydraulics.compiled import inlined, kernel, record_type, tight
 from wds_problems.hydraulics.lanes import WIDTH, load, maximum, spread, store, total
 from wds_problems.search.arrays import SearchArrays
 from wds_problems.search.jacobian import pipes_of
+from wds_problems.search.random import three_uniforms
 from wds_problems.search.resilience_gradient import uniformity
 from wds_problems.search.sensitivity import Prediction, predict
 
@@ -174,18 +175,6 @@ def _walk(
 
 
 @inlined
-def _random(state: _State) -> tuple[float, float, float]:
-    """SplitMix64, cut into three numbers in (0, 1); numpy's generators cost more than a move."""
-    state.random[0] += np.uint64(0x9E3779B97F4A7C15)
-    bits = state.random[0]
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    whole, mask = np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(1)), 2**21 - 1
-    parts = (whole & mask) + 0.5, (whole >> 21 & mask) + 0.5, (whole >> 42) + 0.5
-    return parts[0] / 2**21, parts[1] / 2**21, parts[2] / 2**21
-
-
-@inlined
 def _adapt_penalties(settings: Settings, prediction: Prediction, state: _State) -> float:
     """Returns the penalty."""
     penalty = 0.0
@@ -208,18 +197,18 @@ def _propose(
 ) -> tuple[int, int, int, int, float]:
     """A variable and its new option; a second pair, or -1; and a number to decide acceptance."""
     graph, moves, movable = arrays.graph, arrays.moves, arrays.moves.movable
-    which, way, uniform_draw = _random(state)
+    which, way, uniform_draw = three_uniforms(state.random)
     one = movable[int(which * len(movable))]
     direction = 1 if way < 0.5 and walker.x[one] < moves.n_options[one] - 1 else -1
     one_to = walker.x[one] + direction * (2 if abs(way - 0.5) > 0.45 else 1)
-    paired, which, kind = _random(state)
+    paired, which, kind = three_uniforms(state.random)
     if paired > settings.pairs or one_to < 0:
         return one, one_to, -1, 0, uniform_draw
     other = movable[int(which * len(movable))]
     if kind < 0.7:  # a pipe a few junctions away
         link = moves.links[moves.start[one]]
         for _ in range(1 + int(kind * 6)):
-            end, which, _ = _random(state)
+            end, which, _ = three_uniforms(state.random)
             node = graph.ends[link, int(2 * end)]
             first, last = graph.pipes_start[node], graph.pipes_start[node + 1]
             link = graph.pipes_at[first + int(which * (last - first))]

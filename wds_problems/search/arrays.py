@@ -71,10 +71,10 @@ class SearchArrays(NamedTuple):
 
 
 def search_arrays(study: Study) -> SearchArrays:
-    return SearchArrays(_graph(study), _moves(study), _columns(study))
+    return SearchArrays(network_graph(study), _moves(study), _columns(study))
 
 
-def _grouped(keys: np.ndarray, values: np.ndarray, n_keys: int) -> tuple[np.ndarray, np.ndarray]:
+def grouped(keys: np.ndarray, values: np.ndarray, n_keys: int) -> tuple[np.ndarray, np.ndarray]:
     order = np.argsort(keys, kind="stable")
     return np.searchsorted(keys[order], np.arange(n_keys + 1)), values[order]
 
@@ -87,7 +87,7 @@ def _parallels(ends: np.ndarray, pipes: np.ndarray) -> np.ndarray:
     return parallel
 
 
-def _graph(study: Study) -> Graph:
+def network_graph(study: Study) -> Graph:
     model = study.model
     network = model.network
     n_nodes, n_junctions = len(network.node_ids), network.n_junctions
@@ -105,7 +105,7 @@ def _graph(study: Study) -> Graph:
         np.concatenate([place, np.full(n_nodes - n_junctions, n_junctions)]),
         slot,
         pattern,
-        *_grouped(network.ends[pipes].ravel(), pipes.repeat(2), n_nodes),
+        *grouped(network.ends[pipes].ravel(), pipes.repeat(2), n_nodes),
         np.where(network.is_pipe, model.link_variable, -1),
         widened(model.diameter),
         PipeTables(formula, *map(widened, tables)),
@@ -116,7 +116,7 @@ def _graph(study: Study) -> Graph:
 def _moves(study: Study) -> Moves:
     model = study.model
     links = np.flatnonzero(model.network.is_pipe & (model.link_variable >= 0))
-    start, links = _grouped(model.link_variable[links], links, len(study.variables))
+    start, links = grouped(model.link_variable[links], links, len(study.variables))
     movable = np.flatnonzero((np.diff(start) > 0) & (study.n_options > 1))
     costs = np.nan_to_num(study.costs)
     step = float(np.abs(costs[movable, 1] - costs[movable, 0]).mean() or costs.max() or 1.0)

@@ -14,19 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.compiled import inlined, kernel, tight_kernel
+from wds_problems.hydraulics.compiled import kernel, tight_kernel
 from wds_problems.hydraulics.elimination import selected_inverse
-from wds_problems.hydraulics.headloss import PipeTables, pipe_loss
 from wds_problems.hydraulics.lanes import (
     WIDTH,
-    Lanes,
     get,
     if_less,
     load,
     magnitude,
     maximum,
     put,
-    spread,
     store,
     total,
 )
@@ -34,9 +31,10 @@ from wds_problems.hydraulics.links import LinkKind
 from wds_problems.search.arrays import Columns, Graph, SearchArrays
 from wds_problems.search.jacobian import conductances, factor, pipes_of, substitute_columns
 from wds_problems.search.resilience_gradient import inject_resilience
+from wds_problems.search.thevenin import resized
 
 MAX_ACTIVE = 384  # limits a case; WIDTH of them share a bit of a 64-bit mask
-NEGLIGIBLE, SMALL_HEAD = 1e-6, 0.05  # m
+NEGLIGIBLE = 1e-6  # m
 # How close a greatest pressure (m) or a velocity (a share of its limit) must be to matter.
 NEAR_HEAD, NEAR_SHARE = 3.0, 0.3
 
@@ -234,10 +232,7 @@ def _equivalent_flows(
     flow: np.ndarray,
     out: Prediction,
 ) -> None:
-    """Solves, for a window of options at once, each pipe's law against the rest of the network.
-
-    A pipe beside it keeps its true law too, as the two can trade all of their flow.
-    """
+    """Solves, for a window of options at once, each pipe's law against the rest of the network."""
     graph = arrays.graph
     ends, place, slots, variables = graph.ends, graph.place, graph.slot, graph.variable
     equivalent_flows, velocities, diversions = (
@@ -250,71 +245,11 @@ def _equivalent_flows(
         origin, target, first = ends[link, 0], ends[link, 1], out.first[variables[link]]
         impedance = diagonal[place[origin]] + diagonal[place[target]] + 1e-12
         impedance -= 2 * across[slots[link]] if slots[link] >= 0 else 0.0
-        drop, parallel, beside = head[origin] - head[target], graph.parallel[link], 0.0
-        together = parallel >= 0 and variables[parallel] == variables[link]  # each then takes half
-        network_conductance = 1 / impedance - conductance[link]
-        if parallel >= 0:
-            beside = flow[parallel] if ends[parallel, 0] == origin else -flow[parallel]
-            network_conductance -= conductance[parallel]
-        network_conductance, carried = max(network_conductance, 0.0), flow[link] + beside
-        own, other, rise = spread(flow[link]), spread(beside), spread(0.0)
-        for _ in range(10):  # Newton's method, on the rise in head loss
-            loss, gradient = _window_loss(graph.pipes, link, first, own)
-            own_conductance, other_loss, other_conductance = (
-                1.0 / gradient,
-                spread(0.0),
-                spread(0.0),
-            )
-            if parallel >= 0:
-                if together:
-                    other_loss, gradient = _window_loss(graph.pipes, parallel, first, other)
-                else:
-                    other_loss, gradient = _loss(graph.pipes, parallel, options[parallel], other)
-                other_conductance = 1.0 / gradient
-            shortfall = (
-                carried
-                - own
-                - other
-                + own_conductance * (loss - drop)
-                + other_conductance * (other_loss - drop)
-            )
-            rise = shortfall / (network_conductance + own_conductance + other_conductance)
-            step = own_conductance * (drop + rise - loss)
-            own, other = own + step, other + other_conductance * (drop + rise - other_loss)
-            if total(magnitude(step)) < 0.03 * abs(carried):
-                break
-        put(equivalent_flows, move, rise / -impedance * (0.5 if together else 1.0))
-        put(
-            equivalent_flows,
-            move,
-            get(equivalent_flows, move) - equivalent_flows[move, options[link] - first],
+        equivalent, own, _, diversion = resized(
+            graph, link, first, options, conductance, impedance, head, flow
         )
+        put(equivalent_flows, move, equivalent)
+        put(equivalent_flows, move, equivalent - equivalent_flows[move, options[link] - first])
         size = load(graph.diameter, link, first)
         put(velocities, move, if_less(0.0, size, magnitude(own) / (np.pi / 4 * size * size), 0.0))
-        diverted = network_conductance * rise / (magnitude(own + other) + abs(carried) + 1e-9)
-        matters = magnitude(rise) / (magnitude(rise) + SMALL_HEAD)
-        put(diversions, move, maximum(get(diversions, move), diverted * diverted * matters))
-
-
-@inlined
-def _window_loss(pipes: PipeTables, link: int, first: int, flow: Lanes) -> tuple[Lanes, Lanes]:
-    return pipe_loss(
-        pipes.formula,
-        flow,
-        load(pipes.resistance, link, first),
-        load(pipes.minor, link, first),
-        load(pipes.relative_roughness, link, first),
-        load(pipes.reynolds_per_flow, link, first),
-    )
-
-
-@inlined
-def _loss(pipes: PipeTables, link: int, option: int, flow: Lanes) -> tuple[Lanes, Lanes]:
-    return pipe_loss(
-        pipes.formula,
-        flow,
-        spread(pipes.resistance[link, option]),
-        spread(pipes.minor[link, option]),
-        spread(pipes.relative_roughness[link, option]),
-        spread(pipes.reynolds_per_flow[link, option]),
-    )
+        put(diversions, move, maximum(get(diversions, move), diversion))

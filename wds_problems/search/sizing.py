@@ -10,8 +10,11 @@ from pymoo.core.repair import Repair
 from wds_problems.errors import InputError
 from wds_problems.search.annealing import Settings, Walker, anneal
 from wds_problems.search.arrays import SearchArrays, search_arrays
+from wds_problems.search.descent.operator import FEW_LOADS, Descent
+from wds_problems.search.descent.walk import Manner
 from wds_problems.search.sensitivity import empty_prediction
 from wds_problems.study.faults import UNSOLVED
+from wds_problems.study.kinds import VELOCITY
 from wds_problems.study.study import Study
 
 Evaluate = Callable[..., dict[str, np.ndarray]]
@@ -22,18 +25,45 @@ FIRST_PENALTY, LEAST_PENALTIES = 3.0, (0.3, 9.0)
 PENALTY_RISE, PENALTY_FALL = 1.2, 0.95
 CLOSING_SHARE = 0.3  # of a walk, during which penalties only rise
 SWEEPS, TRUST_RADIUS = 8, 0.5
+MOST_PIPES = 800
 LINK_STEPS = 4e7  # links times evaluations that a run gives the operator: about a minute
 
 
-class HydraulicSearch:
-    """Improves designs by simulated annealing on a prediction that each solve renews.
+def needs_descent(study: Study) -> bool:
+    """Whether it is beyond the annealing on one steady prediction, which knows only pipes."""
+    model, movable = study.model, [v.kind for v in study.variables if len(v.options) > 1]
+    is_many = len(model.cases) > FEW_LOADS or len(movable) > MOST_PIPES
+    if not model.is_steady or is_many or study.limits.is_pooled.any() or "pipe" not in movable:
+        return True
+    if {"resilience", "todini"} & set(study.objectives):
+        return False
+    is_predicted = all(
+        s.kind.scale is VELOCITY or s.kind.element == "junction" for s in study.limits.sets
+    )
+    return (
+        set(movable) != {"pipe"}
+        or not is_predicted
+        or bool(study.energy)
+        or any(c.closed for c in model.cases)
+    )
 
-    It is the problem's `domain_operator()`, which `ACO` and `MOACO` use unasked. It changes pipes
-    only, and weighs cost against resilience where that is an objective.
+
+def _usual_evaluations(study: Study) -> int:
+    """A call's results are all kept until it ends, so on huge networks calls are short."""
+    size = len(study.variables) + study.limits.size
+    return int(np.clip(5e5 / size, 3, 60)) if needs_descent(study) else 30
+
+
+class HydraulicSearch:
+    """Improves designs on a prediction, from the solver's Jacobian, that each solve renews.
+
+    It is the problem's `domain_operator()`, which `ACO` and `MOACO` use unasked. For the pipes of
+    a steady network it anneals, and weighs cost against resilience where that is an objective.
+    Over a period, with many loads, or with pumps, valves or tanks to choose, it descends on cost.
 
     evaluations: the solves that it likes to spend on one design.
-    pairs: the share of moves that change two pipes.
     heat: multiplies the temperatures.
+    pairs: the share of moves that change two pipes.
     adapt: whether a limit's penalty follows how often it is broken.
     """
 
@@ -41,13 +71,15 @@ class HydraulicSearch:
         self,
         problem: Any,
         *,
-        evaluations: int = 30,
+        evaluations: int | None = None,
         pairs: float = 0.5,
         heat: float = 1.0,
         adapt: bool = True,
     ) -> None:
         if reason := self.why_not(problem):
             raise InputError(f"HydraulicSearch does not fit this problem: {reason}.")
+        if evaluations is None:
+            evaluations = _usual_evaluations(problem.study)
         if evaluations < 2 or heat <= 0:
             raise InputError("HydraulicSearch needs evaluations of 2 or more, and heat above 0.")
         self.problem, self.evaluations = problem, evaluations
@@ -67,16 +99,28 @@ class HydraulicSearch:
     def why_not(problem: Any) -> str:
         if not isinstance(study := getattr(problem, "study", None), Study):
             return "it is not a network"
-        if not study.model.is_steady:
-            return "it is simulated over an extended period"
         if "cost" not in study.objectives:
             return "cost is not an objective"
-        if not any(each.kind == "pipe" and len(each.options) > 1 for each in study.variables):
-            return "it has no choice of pipes"
+        if needs_descent(study) and study.objectives[0] != "cost":
+            return "cost is not the first objective"
+        if study.n_options.max() < 2:
+            return "it has no choice"
         return ""
+
+    @cached_property
+    def descent(self) -> Descent:
+        return Descent(
+            self.study, self.problem.simulator, Manner(self.heat, self.pairs, self.adapt)
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the tables, which are large and can be made again."""
+        return {key: value for key, value in vars(self).items() if key not in ("arrays", "descent")}
 
     def share(self, budget: int) -> float:
         """Its steps are dear, so on long runs of large networks it leaves room for plain ants."""
+        if needs_descent(self.study):
+            return 1.0
         return float(np.clip(LINK_STEPS / len(self.study.model.link_variable) / budget, 0.25, 1))
 
     def improve(
@@ -88,6 +132,8 @@ class HydraulicSearch:
         random_state: np.random.Generator,
     ) -> np.ndarray:
         """The best design on each row's walk, feasible ones first; see `pymoo_aco.hints`."""
+        if needs_descent(self.study):
+            return self.descent.improve(np.rint(X).astype(np.int64), evaluate, budget, random_state)
         study, arrays = self.study, self.arrays
         x, n, n_steps = np.rint(X).astype(np.int64), len(X), budget // len(X)
         weights, resilience_weight = self._in_steps_of_cost(weights)

@@ -6,7 +6,7 @@ import numpy as np
 
 from wds_problems.hydraulics.solution import Solution
 from wds_problems.study.limits import LimitSet, measure
-from wds_problems.study.safeguards import HIGH_PRESSURE, SAFEGUARDS, service_sets
+from wds_problems.study.safeguards import HIGH_PRESSURE, service_sets
 from wds_problems.study.study import Study
 from wds_problems.study.summary import Caution, clock, listed
 
@@ -25,7 +25,7 @@ EPANET_WARNINGS = {
 
 def cautions(study: Study, options: np.ndarray, solution: Solution) -> Iterator[Caution]:
     """Of the first design, which is solved."""
-    yield from _eased_safeguards(study)
+    yield from _eased_safeguards(study, options, solution)
     yield from _service(study, options, solution)
     yield from _high_pressures(study, solution)
     yield from _off_peak(study)
@@ -52,31 +52,43 @@ def _ids(study: Study, limits: LimitSet) -> np.ndarray:
     ]
 
 
-def _eased_safeguards(study: Study) -> Iterator[Caution]:
+def outages(excused: dict[str, list[str]]) -> Iterator[Caution]:
+    if excused:
+        worst = max(excused, key=lambda name: len(excused[name]))
+        others = f" So do {len(excused) - 1:,} more outages." * (len(excused) > 1)
+        yield Caution(
+            "outage",
+            f"The outage {worst} cuts off {listed('junction', excused[worst])} whatever is laid."
+            f"{others} Their demands and limits are left out there; result.json lists them all.",
+            "To supply them, offer a pipe that closes a loop.",
+        )
+
+
+def _eased_safeguards(study: Study, options: np.ndarray, solution: Solution) -> Iterator[Caution]:
     failings = {
-        "negative_pressure": (
-            "negative pressure",
-            "Check the elevations, or raise the supply head.",
-        ),
-        "pump_flow": (
-            "a flow beyond the end of the curve",
-            "Offer a larger pump, or extend the curve.",
-        ),
+        "negative_pressure": ("negative pressure", "Check the elevations, or raise the supply."),
+        "pump_flow": ("a flow beyond the end of the curve", "Offer a larger pump."),
         "pump_lift": ("a head above the top of the curve", "Offer a pump that lifts more."),
-        "valve_flow": ("a flow short of the setting", "Lower the setting, or offer larger pipes."),
+        "valve_flow": ("a flow short of the setting", "Lower it, or offer larger pipes."),
+        "valve_pressure": ("a pressure short of the setting", "Lower it, or offer larger pipes."),
         "required_pressure": ("too little pressure for the full demand", "Offer larger options."),
     }
-    for name in (name for names in SAFEGUARDS.values() for name in names):
-        sets = [(limits, fails) for limits, fails in study.eased if limits.name == name]
-        if ids := list(
-            dict.fromkeys(i for s, fails in sets for i in _ids(study, s)[fails].tolist())
-        ):
-            what, cure = failings[name]
-            subject = listed(sets[0][0].kind.element.capitalize(), ids)
+    for name, (what, cure) in failings.items():
+        found = []
+        for limits in (each for each in study.eased if each.name == name):
+            excess = study.limits.excess(limits, solution, options)[:, 0]
+            values = limits.figures + limits.kind.side * excess
+            rows = zip(-excess, _ids(study, limits).tolist(), values, strict=True)
+            found += [(*row, limits) for row in rows if row[0] < 0]
+        if found:
+            found.sort(key=lambda row: row[0])
+            ids, (_, _, value, limits) = list(dict.fromkeys(row[1] for row in found)), found[0]
             yield Caution(
                 "eased_safeguard",
-                f"{subject} {'has' if len(ids) == 1 else 'have'} {what}, both as built and with "
-                "the largest options. It is only held to be no worse than the better of those.",
+                f"{listed(limits.kind.element.capitalize(), ids)} "
+                f"{'has' if len(ids) == 1 else 'have'}"
+                f" {what}: {value:,.1f} {limits.unit_name} at worst. So it is both as built and "
+                "with the largest options, and the design is only held to the better of those.",
                 cure,
             )
 
@@ -92,10 +104,10 @@ def _service(study: Study, options: np.ndarray, solution: Solution) -> Iterator[
         "mean_power": ("pump_change", "Pump {} draws a mean power of {}"),
     }
     for limits in service_sets(study.model, today, chosen_pumps=True):
-        if limits.name not in texts:
+        if limits.name not in texts or study.model.cases[limits.case].is_pooled:
             continue
         values = measure(study.model, limits, solution, options)[:, 0]
-        before = measure(today.model, limits, today.solution, today.options)[:, 0]
+        before = today.measure(limits)
         excess = limits.kind.side * (values - limits.bound)
         worst = [row for row in np.argsort(-excess) if excess[row] > 0]
         (kind, text), ids = texts[limits.name], _ids(study, limits)

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from wds_problems.formats.files import PathLike, is_among, write_atomically
 from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.engine import steps_of
 from wds_problems.hydraulics.epanet import EpanetEngine
-from wds_problems.study.cautions import cautions, epanet_warnings
+from wds_problems.study.cautions import cautions, epanet_warnings, outages
 from wds_problems.study.design_file import apply_design
 from wds_problems.study.evaluation import HydraulicResult
 from wds_problems.study.faults import explain_faults
@@ -65,19 +66,41 @@ class Design(Summary):
             name_of(objective): float(value * SIGNS.get(objective, 1))  # type: ignore[arg-type]
             for objective, value in zip(study.objectives, values, strict=True)
         }
-        self.choices = [
-            choice
-            for variable, option in zip(study.variables, self.x, strict=True)
-            for choice in self._choices(variable, variable.options[option])
-        ]
-        margins = sorted(self._margins(), key=lambda each: each.margin) if self.solved else []
-        self.safeguards = [each for each in margins if each.limit in IMPLIED_KINDS]
-        self.margins = [each for each in margins if each.limit in KINDS or each.margin < 0]
         diameters = zip(network.link_ids, result.diameter[0].round(8), network.is_pipe, strict=True)
         self.diameters = {name: float(diameter) for name, diameter, is_pipe in diameters if is_pipe}
         lowest = result.solution.head_low[:, :, 0].min(axis=0) - network.elevation
         pressures = (lowest / network.units.pressure).tolist()[: network.n_junctions]
         self.pressures = dict(zip(network.node_ids, pressures if self.solved else [], strict=False))
+
+    @cached_property
+    def _all_margins(self) -> list[Margin]:
+        return sorted(self._margins(), key=lambda each: each.margin) if self.solved else []
+
+    @cached_property
+    def margins(self) -> list[Margin]:  # type: ignore[override]
+        return [each for each in self._all_margins if each.limit in KINDS or each.margin < 0]
+
+    @cached_property
+    def safeguards(self) -> list[Margin]:
+        return [each for each in self._all_margins if each.limit in IMPLIED_KINDS]
+
+    @cached_property
+    def choices(self) -> list[Choice]:
+        return [
+            choice
+            for variable, option in zip(self.study.variables, self.x, strict=True)
+            for choice in self._choices(variable, variable.options[option])
+        ]
+
+    @property
+    def excused(self) -> dict[str, list[str]]:
+        """For each outage, the junctions with demand that no design could supply during it."""
+        network = self.study.model.network
+        return {
+            case.name: names
+            for case in self.study.model.cases
+            if (names := [network.node_ids[j] for j in case.excused if network.has_demand[j]])
+        }
 
     def _choices(self, variable: Variable, option: Any) -> Iterator[Choice]:
         network = self.study.network
@@ -106,17 +129,21 @@ class Design(Summary):
         return not any(option.action in ("none", "duplicate") for option in variable.options)
 
     def _margins(self) -> Iterator[Margin]:
-        model, slack = self.study.model, iter((-self.hydraulics.limit_violations[0]).tolist())
+        """Of a load that is taken one case at a time, only each set's worst."""
+        model, result = self.study.model, self.hydraulics
         for each in self.study.limits.sets:
-            kind, load = each.kind, model.cases[each.case].name if len(model.cases) > 1 else ""
+            kind, case = each.kind, model.cases[each.case]
             ids = model.network.link_ids if kind.is_on_links else model.network.node_ids
-            rows = each.elements, each.figures.tolist(), self._times(each), slack
-            for element, bound, time, margin in zip(*rows, strict=False):
-                where, value = (
-                    f"{kind.element} {ids[element]}",
-                    bound - kind.side * (margin - kind.tolerance / each.unit),
+            slack = -self.study.limits.excess(each, result.solution, result.options)[:, 0]
+            load, times = case.name if len(model.cases) > 1 else "", self._times(each)
+            bounds = each.figures
+            for row in [slack.argmin()] if case.is_pooled else range(len(slack)):
+                margin, bound = float(slack[row]), float(bounds[row])
+                where = f"{kind.element} {ids[each.elements[row]]}"
+                value = bound - kind.side * (margin - kind.tolerance / each.unit)
+                yield Margin(each.name, where, load, value, bound, margin, each.unit_name).at(
+                    times[row]
                 )
-                yield Margin(each.name, where, load, value, bound, margin, each.unit_name).at(time)
 
     def _times(self, limits: LimitSet) -> list[Any]:
         duration = self.study.model.cases[limits.case].duration
@@ -154,6 +181,7 @@ class Design(Summary):
             found.append(Caution("written_file", message, cure))
         if self.solved:
             found += cautions(self.study, result.options, result.solution)
+        found += outages(self.excused)
         codes = result.solution.warnings[:, 0].copy()
         codes[0] |= self.written.warnings
         return [*found, *epanet_warnings(self.study, codes * self.solved)]
@@ -163,9 +191,14 @@ class Design(Summary):
         model = self.study.model
         names = [case.name for case in model.cases]
         if load not in names:
-            raise InputError(f"There is no load {load!r}. The loads are {', '.join(names)}.")
+            raise InputError(f"There is no load {load!r}. The loads are {', '.join(names[:9])}.")
         options = self.study.options(self.x[None])
-        return timeline(model.network, steps_of(self._epanet, options)[names.index(load)])
+        return timeline(
+            model.network,
+            steps_of(EpanetEngine(replace(model, cases=[model.cases[names.index(load)]])), options)[
+                0
+            ],
+        )
 
     def table(self) -> list[dict[str, Any]]:
         """One row a decided element."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from wds_problems.formats.inp import InpFile, tokens_of
+from wds_problems.hydraulics.case_lines import hour_lines
 from wds_problems.hydraulics.pump_lines import pump_line
 from wds_problems.study.study import Study
 from wds_problems.study.summary import clock
@@ -122,6 +123,7 @@ class _Editor:
             self._set_time(["Duration"], base.duration)
         if base.start:
             self._set_time(["Pattern", "Start"], times.pattern_start + base.start)
+            self.changed |= hour_lines(self.network, base.start)
 
     def _set_time(self, words: list[str], seconds: int) -> None:
         stems, line = [word[:4].upper() for word in words], [*words, clock(seconds)]

@@ -1,5 +1,6 @@
 """A batch of solved designs: their objectives and violations, in the network's units."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +12,20 @@ from wds_problems.study.objectives import SIGNS, name_of
 from wds_problems.study.options import total_cost
 from wds_problems.study.resilience import resilience
 from wds_problems.study.study import Study
+
+
+class Probe(str):
+    """The name of an output, by which a search has designs solved its own way, and yet counted.
+
+    `run(X)` gives F and G.
+    """
+
+    run: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+    def __new__(cls, run: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]) -> "Probe":
+        probe = super().__new__(cls, "probe")
+        probe.run = run
+        return probe
 
 
 class HydraulicResult:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from wds_problems.hydraulics.engine import steps_of
 from wds_problems.hydraulics.epanet import EpanetEngine
-from wds_problems.hydraulics.links import Status
+from wds_problems.hydraulics.links import LinkKind, Status
 from wds_problems.hydraulics.model import Model
 from wds_problems.hydraulics.solution import Failure, Solution, Steps
 from wds_problems.hydraulics.zones import components
@@ -41,7 +42,6 @@ def unsolved_violation(model: Model, solution: Solution) -> np.ndarray:
 def explain_faults(epanet: EpanetEngine, options: np.ndarray, solution: Solution) -> Iterator[str]:
     """Of the first design, naming the elements."""
     model, service = epanet.model, solution.service
-    all_steps: list[Steps] = []
     for index, case in enumerate(model.cases):
         load = f" in load {case.name}" if len(model.cases) > 1 else ""
 
@@ -50,23 +50,24 @@ def explain_faults(epanet: EpanetEngine, options: np.ndarray, solution: Solution
 
         if failure := solution.failure[index, 0]:
             cause = "The network does not balance"
+            cure = (
+                "Look for controls that undo each other, or raise Trials in the file's [OPTIONS]."
+            )
             if failure == Failure.SINGULAR:
                 cause = "EPANET cannot solve the network's equations"
-            yield f"{cause}{when(solution.failure_at[index, 0])}."
+                cure = (
+                    "Look for a part that only closed links or regulating valves join to the rest."
+                )
+            yield f"{cause}{when(solution.failure_at[index, 0])}. {cure}"
             continue
         overdrafts = service.overdraft[index, :, 0]
         if not (service.cut_off[index, 0, 0] or service.unsettled[index, 0, 0] or overdrafts.any()):
             continue
-        all_steps = all_steps or steps_of(epanet, options)
-        steps, network = all_steps[index], model.network
+        alone, network = replace(model, cases=[case]), model.network
+        [steps] = steps_of(EpanetEngine(alone) if len(model.cases) > 1 else epanet, options)
         if service.cut_off[index, 0, 0]:
-            for time, junctions, links in _cut_off(model, options, steps):
-                subject = (
-                    f"{listed('Junction', junctions)} {'is' if len(junctions) == 1 else 'are'}"
-                )
-                cause = f": {listed('link', links)} {'is' if len(links) == 1 else 'are'} closed"
-                yield f"{subject} cut off from every source{when(time)}{cause if links else ''}."
-                break
+            for time, what, why in islice(_cut_off(alone, options, steps), 1):
+                yield f"{what}{when(time)}{why}."
         for source in np.flatnonzero(overdrafts):
             node = network.n_junctions + source
             time = steps.time[np.argmin(steps.head[:, node].round(3))]
@@ -85,26 +86,49 @@ def explain_faults(epanet: EpanetEngine, options: np.ndarray, solution: Solution
             )
 
 
-def _cut_off(
-    model: Model, options: np.ndarray, steps: Steps
-) -> Iterator[tuple[int, list[str], list[str]]]:
-    """The time, the junctions and the closed links around them, at each step that has any."""
-    network, n_nodes = model.network, len(model.network.node_ids)
+def _cut_off(model: Model, options: np.ndarray, steps: Steps) -> Iterator[tuple[int, str, str]]:
+    """The time, what has no supply and why, at each step of a model's one case that has any."""
+    network, n_nodes, devices = model.network, len(model.network.node_ids), model.network.devices
     is_open = model.diameters(options, np.arange(len(network.link_ids)))[:, 0] > 0
-    is_pump, sources = (
-        np.isin(network.devices, list(network.pumps)),
-        range(network.n_junctions, n_nodes),
-    )
+    is_open[list(model.cases[0].closed)] = False
+    kinds, sources = network.kind[devices], range(network.n_junctions, n_nodes)
     for step, time in enumerate(steps.time):
-        is_idle = is_pump & (steps.setting[step] == 0)
-        is_open[network.devices] = (steps.status[step] > Status.CLOSED) & ~is_idle
+        status, setting = steps.status[step], steps.setting[step]
+        excess = steps.flow[step, devices] - setting * network.units.flow
+        is_forced = (kinds == LinkKind.FCV) & (status == Status.ACTIVE)
+        for link in devices[is_forced & (excess > network.convergence.flow_tolerance)]:
+            why = ": the junctions on one side of it have no other path"
+            yield time, f"Valve {network.link_ids[link]} must pass more than its setting", why
+        is_open[devices] = (status > Status.CLOSED) & ~((kinds == LinkKind.PUMP) & (setting == 0))
         part = components(n_nodes, network.ends[is_open], sources)
         asked = steps.demand[step, : network.n_junctions].copy()
         asked += steps.shortfall[step] if network.pressure_driven else 0
         lost = np.flatnonzero((part[: len(asked)] > 0) & model.can_ask & (np.abs(asked) > 1e-13))
         if len(lost):
             around = np.flatnonzero(np.isin(part[network.ends], part[lost]).sum(axis=1) == 1)
-            yield time, [network.node_ids[j] for j in lost], [network.link_ids[k] for k in around]
+            blocked = np.intersect1d(around, devices[status == Status.TANK_BLOCKED])
+            causes = [
+                f"tank {network.node_ids[node]} is "
+                + (
+                    "empty"
+                    if steps.head[step, node] - network.elevation[node] < tank.min_level + 1e-3
+                    else "full"
+                )
+                for node, tank in network.tanks.items()
+                if node in network.ends[blocked]
+            ]
+            if closed := [network.link_ids[link] for link in np.setdiff1d(around, blocked)]:
+                causes.append(f"{_are('link', closed)} closed")
+            what = _are("Junction", [network.node_ids[junction] for junction in lost])
+            yield (
+                time,
+                f"{what} cut off from every source",
+                ": " * bool(causes) + ", and ".join(causes),
+            )
+
+
+def _are(noun: str, names: list[str]) -> str:
+    return f"{listed(noun, names)} {'is' if len(names) == 1 else 'are'}"
 
 
 def _switching(model: Model, case: int, options: np.ndarray, steps: Steps, step: int) -> list[str]:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.hydraulics.curves import CurveTable
+from wds_problems.hydraulics.headloss import head_losses
 from wds_problems.hydraulics.model import Model
 from wds_problems.hydraulics.pumps import drive_of
-from wds_problems.units import LENGTHS, PRESSURES, VELOCITIES, Units
+from wds_problems.units import FLOWS, LENGTHS, PRESSURES, VELOCITIES, Units
 
 # Takes (model, options, links, values), and returns what is limited, in SI, as (link, design).
 Conversion = Callable[[Model, np.ndarray, np.ndarray, np.ndarray], np.ndarray]
@@ -42,6 +43,17 @@ def _velocity(
     return flows / (np.pi / 4 * model.diameters(options, links) ** 2)
 
 
+def _gradient_units(units: Units) -> tuple[dict[str, float], str]:
+    sizes = {"m/km": 1e-3, "ft/kft": 1e-3, "m/100m": 1e-2, "%": 1e-2, "m/m": 1.0, "ft/ft": 1.0}
+    return sizes, "ft/kft" if units.is_us else "m/km"
+
+
+def _gradient(
+    model: Model, options: np.ndarray, links: np.ndarray, flows: np.ndarray
+) -> np.ndarray:
+    return head_losses(model, options, links, flows) / model.network.length[links, None]
+
+
 def _share_of_curve(end: str) -> Conversion:
     """`end` is a field of a pump's drive."""
 
@@ -62,7 +74,8 @@ PRESSURE = Scale(_pressure_units, above_ground=True)
 HEAD = Scale(_height_units)
 LEVEL = Scale(_height_units, above_ground=True)
 VELOCITY = Scale(lambda units: (VELOCITIES, units.velocity_name), convert=_velocity)
-FLOW = Scale(lambda units: ({units.flow_name: units.flow}, units.flow_name))
+GRADIENT = Scale(_gradient_units, convert=_gradient)
+FLOW = Scale(lambda units: (FLOWS, units.flow_name))
 POWER = Scale(lambda _: ({"kW": 1.0}, "kW"))
 SHARE = Scale(lambda _: ({"%": 0.01}, "%"))
 SHARE_OF_LAST_FLOW = SHARE._replace(convert=_share_of_curve("last_flow"))
@@ -100,6 +113,9 @@ KINDS = {
     "min_tank_level": Kind("tank", "head_low", -1, "tank_level", LEVEL, LAST_DIGIT),
     "max_tank_level": Kind("tank", "head_high", 1, "tank_level", LEVEL, LAST_DIGIT),
     "tank_recovery": Kind("tank", "head_end", -1, "tank_recovery", LEVEL, LAST_DIGIT),
+    "max_headloss": Kind("pipe", "flow_high", 1, "headloss", GRADIENT),
+    "min_flow": Kind("link", "flow_low", -1, "flow", FLOW),
+    "max_flow": Kind("link", "flow_high", 1, "flow", FLOW),
 }
 # Those that `safeguards` adds.
 IMPLIED_KINDS = {
@@ -108,6 +124,7 @@ IMPLIED_KINDS = {
     "pump_flow": Kind("pump", "pump_flow", 1, "safeguard", SHARE_OF_LAST_FLOW, ROUNDING),
     "pump_lift": Kind("pump", "pump_lift", 1, "safeguard", SHARE_OF_SHUTOFF_HEAD, ROUNDING),
     "valve_flow": Kind("valve", "setting_share", -1, "safeguard", SHARE, 1e-3),
+    "valve_pressure": Kind("valve", "setting_share", -1, "safeguard", SHARE, 1e-3),
     "high_pressure": Kind("junction", "head_high", 1, "safeguard", PRESSURE),
     "last_level": Kind("tank", "head_end", -1, "safeguard", LEVEL),
     "least_mean_flow": Kind("pump", "mean_flow", -1, "safeguard", FLOW),

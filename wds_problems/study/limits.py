@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wds_problems.errors import InputError, InputWarning
-from wds_problems.hydraulics.model import Model
+from wds_problems.hydraulics.model import Case, Model
 from wds_problems.hydraulics.network import Network
 from wds_problems.hydraulics.solution import Solution
+from wds_problems.study.cases import tank_level
 from wds_problems.study.kinds import IMPLIED_KINDS, KINDS, LEAST_HEADS, Kind
 from wds_problems.study.selection import Selector
 from wds_problems.study.spec import Limits
@@ -73,6 +74,7 @@ def measure(
             values[:] = kind.scale.convert(model, options, elements, values)
     if kind.reads.startswith("flow"):
         is_closed = (model.diameters(options, elements) == 0) & network.is_pipe[elements, None]
+        is_closed |= np.isin(elements, model.cases[limits.case].closed)[:, None]
         np.copyto(
             values, (limits.bound * (1 - kind.side))[:, None], where=is_closed | np.isinf(values)
         )
@@ -81,24 +83,80 @@ def measure(
     return values
 
 
+def for_case(limits: LimitSet, index: int, case: Case) -> LimitSet:
+    """The same limits in another case, less those at junctions that it excuses."""
+    if not case.excused or limits.kind.element != "junction":
+        return limits._replace(case=index)
+    kept = ~np.isin(limits.elements, case.excused)
+    return limits._replace(
+        case=index,
+        elements=limits.elements[kept],
+        bound=limits.bound[kept],
+        datum=limits.datum[kept],
+    )
+
+
+def _has_elements(limits: LimitSet) -> bool:
+    return len(limits.elements) > 0
+
+
 class LimitTable:
     def __init__(self, model: Model, limits: Sequence[Limits], duplicates: dict[int, int]) -> None:
-        """`limits[case]` replaces `limits[0]` where it says anything.
+        """`limits[load]` replaces `limits[0]` where it says anything.
 
         `duplicates` maps a pipe to the one that may be laid beside it, and shares its limits.
         """
         self.model = model
-        self._cases = [_Case(model, case, limits, duplicates) for case in range(len(limits))]
-        self.sets = [each for case in self._cases for each in case.limit_sets()]
+        self._limits, self._duplicates = limits, duplicates
+        made: dict[tuple, tuple[list[LimitSet], list[LimitSet]]] = {}
+        self.sets, inherited = list[LimitSet](), list[LimitSet]()
+        for index, case in enumerate(model.cases):
+            if (key := self._likeness(index)) not in made:
+                builder = self._case(index)
+                made[key] = list(builder.limit_sets()), builder.inherited
+            self.sets += filter(
+                _has_elements, (for_case(each, index, case) for each in made[key][0])
+            )
+            inherited += [each._replace(case=index) for each in made[key][1]]
         if not self.sets:
             raise InputError("No limit applies anywhere. Give min_pressure (--min-pressure).")
-        _check_ranges(self.sets, model)
+        _check_ranges([each for sets, _ in made.values() for each in sets], model)
         # Columns that were added to G after its first release come after the others.
-        self.sets += [each for case in self._cases for each in case.inherited]
+        self.sets += inherited
+
+    def _case(self, index: int) -> "_Case":
+        limits = self._limits[0], self._limits[self.model.cases[index].load]
+        return _Case(self.model, index, *limits, self._duplicates)
+
+    def _likeness(self, index: int) -> tuple:
+        """Equal for the cases of a load that have the same limits, but for what they excuse."""
+        case, has_demand = self.model.cases[index], self.model.network.has_demand
+        return (case.load, *(node for node in case.added if not has_demand[node]))
+
+    def restricted(self, model: Model, cases: list[int]) -> "LimitTable":
+        """For a model that has only these cases."""
+        table, place = LimitTable.__new__(LimitTable), {case: i for i, case in enumerate(cases)}
+        table.model = model
+        table.sets = [
+            each._replace(case=place[each.case]) for each in self.sets if each.case in place
+        ]
+        return table
+
+    @cached_property
+    def is_pooled(self) -> np.ndarray:
+        """For each set, whether its case has only one column in G: its worst violation."""
+        return np.array([self.model.cases[each.case].is_pooled for each in self.sets])
+
+    @cached_property
+    def widths(self) -> np.ndarray:
+        """Each set's columns in G. A pooled case's one column is with its first set."""
+        is_first = np.zeros(len(self.sets), int)
+        is_first[np.unique([each.case for each in self.sets], return_index=True)[1]] = 1
+        return np.where(self.is_pooled, is_first, [len(each.elements) for each in self.sets])
 
     @cached_property
     def size(self) -> int:
-        return sum(len(each.elements) for each in self.sets)
+        return int(self.widths.sum())
 
     @cached_property
     def is_least_head(self) -> np.ndarray:
@@ -107,27 +165,44 @@ class LimitTable:
     def by_column(self, attribute: str) -> np.ndarray:
         """An attribute of the sets, for each column of G."""
         values = [getattr(each, attribute) for each in self.sets]
-        return np.repeat(values, [len(each.elements) for each in self.sets], 0)
+        return np.repeat(values, self.widths, 0)
 
     def required_heads(self) -> np.ndarray:
         """As (case, junction): the least head wanted, exempt or not; else the ground."""
         network = self.model.network
-        heads = np.full((len(self._cases), network.n_junctions), -np.inf)
-        for case, row in zip(self._cases, heads, strict=True):
-            for each in case.limit_sets(LEAST_HEADS, exempting=False):
-                row[each.elements] = np.maximum(row[each.elements], each.bound)
-        return np.where(np.isinf(heads), network.elevation[: network.n_junctions], heads)
+        made: dict[tuple, np.ndarray] = {}
+        keys = [self._likeness(index) for index in range(len(self.model.cases))]
+        for index, key in enumerate(keys):
+            if key not in made:
+                row = np.full(network.n_junctions, -np.inf)
+                for each in self._case(index).limit_sets(LEAST_HEADS, exempting=False):
+                    row[each.elements] = np.maximum(row[each.elements], each.bound)
+                made[key] = np.where(np.isinf(row), network.elevation[: network.n_junctions], row)
+        return np.array([made[key] for key in keys])
+
+    def excess(
+        self, each: LimitSet, solution: Solution, options: np.ndarray, out: Any = None
+    ) -> np.ndarray:
+        """One set's violations, as (element, design)."""
+        rows = measure(self.model, each, solution, options, out)
+        rows -= (each.bound + each.kind.side * each.kind.tolerance)[:, None]
+        rows *= each.kind.side / each.unit
+        return rows
 
     def violations(self, solution: Solution, options: np.ndarray) -> np.ndarray:
         """G as (limit, design)."""
         violations = np.empty((self.size, options.shape[1]))
-        start = 0
-        for each in self.sets:
-            rows = violations[start : start + len(each.elements)]
-            start += len(rows)
-            measure(self.model, each, solution, options, out=rows)
-            rows -= (each.bound + each.kind.side * each.kind.tolerance)[:, None]
-            rows *= each.kind.side / each.unit
+        start, column_of = 0, dict[int, int]()
+        for each, width, is_pooled in zip(
+            self.sets, self.widths.tolist(), self.is_pooled, strict=True
+        ):
+            if not is_pooled:
+                self.excess(each, solution, options, out=violations[start : start + width])
+            else:
+                worst = self.excess(each, solution, options).max(axis=0)
+                row = violations[column_of.setdefault(each.case, start)]
+                row[:] = worst if width else np.maximum(row, worst)
+            start += width
         return violations
 
 
@@ -135,19 +210,20 @@ def _has_demand(model: Model, case: int) -> np.ndarray:
     demanding = model.network.has_demand.copy()
     load = model.cases[case]
     for node, flow in load.replaced.items():
-        demanding[node] = flow > 0
+        if node not in load.excused:  # whose limits `for_case` takes out
+            demanding[node] = flow > 0
     demanding[[node for node, flow in load.added.items() if flow > 0]] = True
     return demanding
 
 
 class _Case:
     def __init__(
-        self, model: Model, case: int, limits: Sequence[Limits], duplicates: dict[int, int]
+        self, model: Model, case: int, overall: Limits, limits: Limits, duplicates: dict[int, int]
     ) -> None:
         self.duplicates, self.inherited = duplicates, list[LimitSet]()
         self.model, self.network, self.case = model, model.network, case
-        self.own = own = {each.name: getattr(limits[case], each.name) for each in fields(Limits)}
-        self.given = {k: getattr(limits[0], k) if v is None else v for k, v in own.items()}
+        self.own = own = {each.name: getattr(limits, each.name) for each in fields(Limits)}
+        self.given = {k: getattr(overall, k) if v is None else v for k, v in own.items()}
 
     def limit_sets(
         self, names: Iterable[str] = KINDS, exempting: bool = True
@@ -210,22 +286,20 @@ class _Case:
         units, kind, elements = self.network.units, KINDS[name], np.array(list(values))
         known, unit_name = kind.scale.units(units)
         if kind.element == "tank":
-            sizes = [self._level(name, *item, known) for item in values.items()]
+            sizes = [self._level(name, *item) for item in values.items()]
         else:
             parsed = {v: parse_quantity(v, known, unit_name, name) for v in set(values.values())}
             sizes = [parsed[value] for value in values.values()]
         return limit_set(self.network, name, self.case, elements, sizes)
 
-    def _level(self, name: str, node: int, value: Quantity, lengths: dict[str, float]) -> float:
+    def _level(self, name: str, node: int, value: Quantity) -> float:
         tank = self.network.tanks[node]
         if name == "tank_recovery":
             share = parse_quantity(value, {"": 1.0, "%": 0.01}, "", name)
             if not 0 <= share <= 2:
                 raise InputError(f"{name} is a share of the first level, such as 0.9 or '90%'.")
-            return share * tank.level
-        known = lengths | {"%": (tank.max_level - tank.min_level) / 100}
-        size = parse_quantity(value, known, self.network.units.length_name, name)
-        return size + tank.min_level if "%" in str(value) else size
+            return share * dict(self.model.cases[self.case].levels).get(node, tank.level)
+        return tank_level(self.network, node, value, name)
 
 
 def _check_ranges(sets: list[LimitSet], model: Model) -> None:

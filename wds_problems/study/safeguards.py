@@ -10,14 +10,14 @@ from wds_problems.hydraulics.links import LinkKind
 from wds_problems.hydraulics.model import Model
 from wds_problems.study.baseline import Solved
 from wds_problems.study.kinds import LEAST_HEADS
-from wds_problems.study.limits import LimitSet, limit_set, measure
+from wds_problems.study.limits import LimitSet, for_case, limit_set
 from wds_problems.units import PRESSURES
 
 # Each switch, and the kinds of limit that it adds.
 SAFEGUARDS = {
     "negative_pressure": ("negative_pressure",),
     "pump_curves": ("pump_flow", "pump_lift"),
-    "flow_control": ("valve_flow",),
+    "flow_control": ("valve_flow", "valve_pressure"),
     "delivery": ("required_pressure",),
 }
 ALLOWANCE = 1e-3  # in m or as a share: what the engines can differ by on an eased safeguard
@@ -52,11 +52,11 @@ def safeguard_sets(model: Model, stated: list[LimitSet], switches: list[str]) ->
         for link, installed in network.pumps.items()
         if not all(pump.power for pump in model.pumps.get(link, [installed]))
     ]
-    for case in range(len(model.cases)):
-        is_covered = np.zeros(len(junctions), bool)
-        for each in stated:
-            if each.case == case and each.name in LEAST_HEADS:
-                is_covered[each.elements] |= each.bound >= ground[each.elements]
+    covered = np.zeros((len(model.cases), len(junctions)), bool)
+    for each in stated:
+        if each.name in LEAST_HEADS:
+            covered[each.case, each.elements] |= each.bound >= ground[each.elements]
+    for case, is_covered in enumerate(covered):
         driven = network.pressure_driven
         asking = junctions[model.can_ask] if driven else []
         limits: dict[str, tuple[Any, Any]] = {
@@ -64,24 +64,27 @@ def safeguard_sets(model: Model, stated: list[LimitSet], switches: list[str]) ->
             "pump_flow": (curved, 1.0),
             "pump_lift": (curved, 1.0),
             "valve_flow": (np.flatnonzero(network.kind == LinkKind.FCV), 1.0),
+            "valve_pressure": (np.flatnonzero(network.kind == LinkKind.PSV), 1.0),
             "required_pressure": (asking, driven.required if driven else 0),
         }
         for name, (elements, size) in limits.items():
             if name in wanted and len(elements):
-                yield limit_set(network, name, case, np.array(elements), size)
+                whole = limit_set(network, name, case, np.array(elements), size)
+                if len((limits_here := for_case(whole, case, model.cases[case])).elements):
+                    yield limits_here
 
 
-def eased(limits: LimitSet, largest: Solved, today: Solved) -> tuple[LimitSet, np.ndarray]:
-    """Holds an element that fails in both designs to the better of them. Also returns which."""
+def eased(limits: LimitSet, largest: Solved, today: Solved) -> LimitSet:
+    """Holds an element that fails in both designs to the better of them."""
     side, least_excess = limits.kind.side, np.full(len(limits.elements), np.inf)
     tolerance = limits.kind.tolerance
     for design in (largest, today):
         if (least_excess > tolerance).any() and design.is_sound[limits.case]:
-            values = measure(design.model, limits, design.solution, design.options)[:, 0]
+            values = design.measure(limits)
             least_excess = np.minimum(least_excess, side * (values - limits.bound))
     fails = (least_excess > tolerance) & np.isfinite(least_excess)
     bound = limits.bound + side * np.where(fails, least_excess + ALLOWANCE, 0)
-    return limits._replace(bound=bound), fails
+    return limits._replace(bound=bound) if fails.any() else limits
 
 
 def service_sets(model: Model, today: Solved, chosen_pumps: bool) -> Iterator[LimitSet]:
@@ -97,7 +100,7 @@ def service_sets(model: Model, today: Solved, chosen_pumps: bool) -> Iterator[Li
         if today.is_sound[case]:
             now = solution.head_high[case, junctions, 0] - network.elevation[junctions]
             high = np.maximum(high, now + LEVEL_FALL)
-        yield limit_set(network, "high_pressure", case, junctions, high)
+        yield for_case(limit_set(network, "high_pressure", case, junctions, high), case, load)
         if today.is_sound[case] and load.duration and len(tanks):
             level = solution.head_end[case, tanks, 0] - network.elevation[tanks]
             yield limit_set(network, "last_level", case, tanks, level - LEVEL_FALL)

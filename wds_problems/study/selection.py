@@ -26,7 +26,11 @@ class Selector:
         }
         self.network, self.kind, self.of_nodes = network, kind, kind in ("junction", "tank")
         ids = network.node_ids if self.of_nodes else network.link_ids
-        self.index = {ids[index]: index for index in members[kind]}
+        self._ids, self._members = ids, members[kind]
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {self._ids[index]: index for index in self._members}
 
     @cached_property
     def _tagged(self) -> dict[str, list[int]]:
@@ -45,8 +49,12 @@ class Selector:
     def _matches(self, selector: str, argument: str) -> list[int]:
         if selector in self.index:
             return [self.index[selector]]
+        if selector == "has:demand" and self.kind == "junction" and self.network.has_demand.any():
+            return np.flatnonzero(self.network.has_demand).tolist()
         if selector in self._tagged:
             return sorted(self._tagged[selector])
+        if selector == "*" and self.index:
+            return list(self.index.values())
         if found := [index for name, index in self.index.items() if fnmatchcase(name, selector)]:
             return found
         cure = did_you_mean(selector, [*self.index, *self._tagged])

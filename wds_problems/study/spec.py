@@ -1,7 +1,7 @@
 """How a user describes a study. The same names are the keys of a project file.
 
 Numbers are in the network's own units. A selector is an id, a pattern such as `"P-1*"`, or
-`"tag:NAME"` for the elements that [TAGS] marks so.
+`"tag:NAME"` for the elements that [TAGS] marks so. `"has:demand"` is the junctions with demand.
 """
 
 from collections.abc import Sequence
@@ -132,6 +132,9 @@ class Limits:
     min_tank_level: Limit = None
     max_tank_level: Limit = None
     tank_recovery: Quantity | dict[str, Quantity] | None = None
+    max_headloss: Limit = None
+    min_flow: Limit = None
+    max_flow: Limit = None
     exempt: Selectors | None = None
 
 
@@ -141,7 +144,9 @@ class Load(Limits):
 
     `multiplier` scales the file's demands, `demands` replaces some, and `fire_flow` adds to some.
     A load is a steady state unless it has a `duration`. `at` chooses its hour: `"peak"`, or a time
-    from the start.
+    from the start. With a duration, the fire starts `at` that time and lasts for `fire_duration`.
+    `closed` shuts pipes, pumps or valves, and `tank_levels` sets first levels. With `each`, the
+    fires or the closed links are taken one at a time.
     """
 
     name: str
@@ -150,6 +155,10 @@ class Load(Limits):
     fire_flow: dict[str, NonNegativeFloat] | None = None
     duration: Quantity = 0.0
     at: Quantity | None = None
+    fire_duration: Quantity | None = None
+    closed: Selectors = ()
+    tank_levels: Quantity | dict[str, Quantity] | None = None
+    each: bool = False
 
 
 @dataclass(frozen=True, config=STRICT)

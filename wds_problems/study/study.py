@@ -3,8 +3,9 @@
 import hashlib
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +15,11 @@ from pydantic import ValidationError
 from wds_problems.errors import InputError, InputWarning, explain
 from wds_problems.formats.files import paths_among
 from wds_problems.formats.inp import InpFile
-from wds_problems.hydraulics.model import Case, Model
+from wds_problems.hydraulics.model import ALWAYS, Case, Model
 from wds_problems.hydraulics.network import Network
 from wds_problems.hydraulics.toolkit import openable
 from wds_problems.study.baseline import Solved, today
+from wds_problems.study.cases import make_cases
 from wds_problems.study.limits import LimitSet, LimitTable
 from wds_problems.study.objectives import Objective, check_objectives
 from wds_problems.study.options import to_options
@@ -26,7 +28,7 @@ from wds_problems.study.safeguards import chosen_safeguards, eased, safeguard_se
 from wds_problems.study.spec import Decision, Energy, Limits, Load, Pipes
 from wds_problems.study.summary import clock
 from wds_problems.study.variables import Variable, make_variables
-from wds_problems.study.wiring import Additions, make_cases, make_model
+from wds_problems.study.wiring import Additions, make_model
 from wds_problems.units import Quantity, Units
 
 # Under rules 1, those of the first release, safeguards are off unless asked for, a duplicate does
@@ -41,7 +43,7 @@ class Study:
 
     `network` is the user's. The `model` also has the `additions` that some options need.
     `costs[variable, option]` is padded with NaN. `today` is the network as built. `eased` holds
-    each set of safeguards that had to give way, with a mask of the elements where it did.
+    the safeguards that had to give way, as they were before.
     """
 
     network: Network
@@ -57,7 +59,7 @@ class Study:
     input_files: list[Path]
     rules: int
     today: Solved
-    eased: list[tuple[LimitSet, np.ndarray]]
+    eased: list[LimitSet]
 
     @property
     def units(self) -> Units:
@@ -92,9 +94,24 @@ class Study:
             return f"a steady state at {clock(case.start)}, at {share:.0%} of peak demand"
 
         cases = self.model.cases
-        named = [f"{case.name}: {span(case)}" for case in cases[:MOST_NAMED]]
-        named += [f"and {len(cases) - MOST_NAMED:,} more loads"] * (len(cases) > MOST_NAMED)
+        loads = [list(own) for _, own in groupby(cases, lambda case: case.load)]
+        named = [
+            f"{own[0].name.rpartition(': ')[0]}: {len(own):,} cases, each {span(own[0])}"
+            if own[0].is_pooled
+            else f"{own[0].name}: {span(own[0])}"
+            for own in loads[:MOST_NAMED]
+        ]
+        named += [f"and {len(loads) - MOST_NAMED:,} more loads"] * (len(loads) > MOST_NAMED)
         return "; ".join(named) if len(cases) > 1 else span(cases[0])
+
+    def restricted(self, cases: list[int]) -> "Study":
+        """With only these cases, and a column for each of their limits."""
+        kept = [self.model.cases[case]._replace(is_pooled=False) for case in cases]
+        model = replace(self.model, cases=kept)
+        supply = self.supply._replace(required_head=self.supply.required_head[cases])
+        return replace(
+            self, model=model, limits=self.limits.restricted(model, cases), supply=supply
+        )
 
     def options(self, X: Any) -> np.ndarray:
         """Designs as the engines take them: (variable, design), padded to whole lanes."""
@@ -117,7 +134,17 @@ class Study:
         """
         model, lines = self.model, filter(None, self.model.network.inp.bare_lines())
         cases = [
-            [c.name, c.duration, c.multiplier, c.replaced, c.added, *filter(None, [c.start])]
+            [
+                c.name,
+                c.duration,
+                c.multiplier,
+                c.replaced,
+                c.added,
+                *filter(
+                    None,
+                    [c.start, c.window != ALWAYS and c.window, c.closed, c.levels, c.is_pooled],
+                ),
+            ]
             for c in model.cases
         ]
         return [
@@ -160,14 +187,17 @@ def make_study(
     decisions = [Pipes()] if decisions is None else list(decisions)
     variables = make_variables(network, decisions, catalog, bills_closed=rules == 1)
     additions = Additions(network, variables)
-    model = make_model(network, variables, additions, make_cases(network, duration, at, loads))
+    model = make_model(network, variables, additions)
+    model.cases = make_cases(model, duration, at, loads)
     model.watches_pressure = "negative_pressure" in switches
     links = model.network.link_index
     duplicates = {links[old]: links[new] for old, new in additions.duplicates.items()}
     table = LimitTable(model, [overall, *loads], duplicates if rules > 1 else {})
     built, largest = today(model), Solved(model, np.array([len(v.options) - 1 for v in variables]))
-    guards = [eased(each, largest, built) for each in safeguard_sets(model, table.sets, switches)]
-    table.sets += [each for each, _ in guards]
+    guards = [
+        (each, eased(each, largest, built)) for each in safeguard_sets(model, table.sets, switches)
+    ]
+    table.sets += [held for _, held in guards]
     if keep_service:
         if not built.is_sound[0]:
             message = "keep_service has no tanks or pumps to keep: as built, the network fails."
@@ -193,5 +223,5 @@ def make_study(
         input_files=paths_among([network.inp.name, catalog, *catalogs]),
         rules=rules,
         today=built,
-        eased=[(each, fails) for each, fails in guards if fails.any()],
+        eased=[each for each, held in guards if held is not each],
     )

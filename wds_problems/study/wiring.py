@@ -1,17 +1,13 @@
 """Wiring variables to the hydraulic model: what each option does to which link or tank."""
 
-import re
-from collections.abc import Sequence
 from itertools import count
 
 from wds_problems.errors import InputError
-from wds_problems.hydraulics.model import Case, Model, as_built
+from wds_problems.hydraulics.model import Model, as_built
 from wds_problems.hydraulics.network import Network, Pump
 from wds_problems.hydraulics.reader import read_network
-from wds_problems.study.selection import Selector
-from wds_problems.study.spec import Load, PumpOption
+from wds_problems.study.spec import PumpOption
 from wds_problems.study.variables import Variable
-from wds_problems.units import DURATIONS, Quantity, parse_quantity
 
 MAX_TABLE_CELLS = 20_000_000
 
@@ -72,63 +68,12 @@ class Additions:
         return installed._replace(speed=speed)
 
 
-def make_cases(
-    network: Network, duration: Quantity | None, at: Quantity | None, loads: Sequence[Load]
-) -> list[Case]:
-    def seconds(value: Quantity, name: str) -> int:
-        parsed = parse_quantity(value, DURATIONS, "h", name)
-        if not 0 <= parsed < 2**31:
-            raise InputError(f"{name} must be from 0 (a steady state) to some years, not {value}.")
-        return round(parsed)
-
-    def start(value: Quantity | None, length: int, name: str) -> tuple[int, bool]:
-        if value is None:
-            return 0, False
-        if length:
-            raise InputError(f"{name} chooses the hour of a steady state. Set the duration to 0.")
-        if str(value).lower() == "peak":
-            return network.peak_time, True
-        if time := re.fullmatch(r"(\d+):([0-5]\d)", str(value).strip()):
-            return 3600 * int(time[1]) + 60 * int(time[2]), True
-        return seconds(value, f"{name} ('peak', or a time from the start such as 18:00)"), True
-
-    def flows(given: dict[str, float] | None, name: str) -> dict[int, float]:
-        return {
-            node: flow * network.units.flow
-            for selector, flow in (given or {}).items()
-            for node in junctions.select([selector], name)
-        }
-
-    junctions = Selector(network, "junction")
-    base = network.duration if duration is None else seconds(duration, "duration")
-    cases = [Case("base", base, 1.0, {}, {}, *start(at, base, "at"))]
-    for load in loads:
-        if not isinstance(load, Load):
-            raise InputError(f"loads holds {load!r}. Use Load(name, ...).")
-        if any(load.name == case.name for case in cases):
-            raise InputError(f"There is already a load named {load.name!r}. Rename one.")
-        where = f"load {load.name!r}:"
-        changes = (
-            flows(load.demands, f"{where} demands"),
-            flows(load.fire_flow, f"{where} fire_flow"),
-        )
-        length = seconds(load.duration, f"{where} duration")
-        cases.append(
-            Case(
-                load.name, length, load.multiplier, *changes, *start(load.at, length, f"{where} at")
-            )
-        )
-    return cases
-
-
-def make_model(
-    network: Network, variables: list[Variable], additions: Additions, cases: list[Case]
-) -> Model:
+def make_model(network: Network, variables: list[Variable], additions: Additions) -> Model:
     network = additions.extend(network)
     units, width = network.units, max(len(variable.options) for variable in variables)
     if width * len(network.link_ids) > MAX_TABLE_CELLS:
         raise InputError(f"Links times options is over {MAX_TABLE_CELLS:,}. Offer fewer options.")
-    model = as_built(network, cases, width)
+    model = as_built(network, [], width)
     for index, variable in enumerate(variables):
         for name in variable.ids:
             if variable.kind == "tank":

@@ -63,19 +63,22 @@ def apply_controls(
     demand: np.ndarray,
     time: int,
     start_clock: int,
+    acts_at_start: np.ndarray,
     lane: int,
 ) -> None:
     """Before a step: those on times and on tanks. A tank may be a second's inflow short."""
-    for control in controls:
+    for index, control in enumerate(controls):
         if control.source >= 0:
             tank, storage = sources.rows[control.source], storages[control.source, lane]
             above = volume_at(tank, storage, sources.points, head[tank.node, lane])
             above -= volume_at(tank, storage, sources.points, control.head)
             short_by = above if control.trigger == Trigger.BELOW else -above
             is_due = short_by <= abs(demand[tank.node, lane])
+        elif time == 0:
+            is_due = acts_at_start[index]
         else:
             is_due = control.hub < 0 and _seconds_to(control, time, start_clock) == 0
-        if not is_due:
+        if not is_due or state.is_held[control.device]:
             continue
         device = control.device
         is_closed = state.status[device, lane] <= Status.CLOSED
@@ -99,7 +102,7 @@ def apply_pressure_controls(
     """Once a step has balanced: those on junctions. True if any changed its link."""
     changed = False
     for control in controls:
-        if control.hub < 0:
+        if control.hub < 0 or state.is_held[control.device]:
             continue
         above = hub_head[control.hub, lane] - control.head
         if (above if control.trigger == Trigger.BELOW else -above) > margin:
@@ -132,7 +135,8 @@ def until_next_control(
     """The span, or less if a control would change its link first."""
     for control in controls:
         is_so = state.status[control.device, lane] == control.status
-        if control.hub >= 0 or (is_so and state.setting[control.device, lane] == control.setting):
+        is_so &= state.setting[control.device, lane] == control.setting
+        if is_so or control.hub >= 0 or state.is_held[control.device]:
             continue
         if control.source < 0:
             to_go = _seconds_to(control, time, start_clock)

@@ -67,7 +67,7 @@ def new_period(model: Model) -> Period:
 
 
 @routine
-def ask(demands: Demands, case: int, index: int, period: Period) -> float:
+def ask(demands: Demands, case: int, index: int, burns: bool, period: Period) -> float:
     """Sets the factors and demands of the period with this index. Returns the system's demand."""
     starts, asked, scale = demands.pattern_start, period.asked, period.drawn
     for pattern in range(len(period.factor)):
@@ -78,6 +78,8 @@ def ask(demands: Demands, case: int, index: int, period: Period) -> float:
     system_demand = 0.0
     for row in range(demands.change_start[case], demands.change_start[case + 1]):
         change = demands.changes[row]
+        if not (burns or change.replaces):
+            continue
         asked[change.junction] += change.flow
         system_demand += max(change.flow, 0.0)
         if change.replaces:

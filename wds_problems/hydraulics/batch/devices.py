@@ -55,6 +55,7 @@ class DeviceState(NamedTuple):
     setting: np.ndarray
     drive: np.ndarray
     flow: np.ndarray
+    is_held: np.ndarray  # by device: closed by the case, whatever would open it
 
 
 def device_tables(model: Model, skeleton: Skeleton) -> Devices:

@@ -74,6 +74,7 @@ def is_gravity(model: Model) -> bool:
     margin = 2 * network.convergence.head_tolerance
     return (
         model.is_steady
+        and not any(case.closed or case.levels for case in model.cases)
         and not (network.emitter.any() or network.pressure_driven)
         and bool((network.kind == LinkKind.PIPE).all() and not network.is_switched.any())
         and all(

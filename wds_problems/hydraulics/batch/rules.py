@@ -190,6 +190,8 @@ def _time_holds(premise: Row, moment: Moment) -> bool:
 def _act(action: Row, devices: Devices, state: DeviceState, lane: int) -> bool:
     device = action.device
     link, status = devices.rows[device], state.status[device, lane]
+    if state.is_held[device]:
+        return False
     if action.status == (Status.OPEN if status <= Status.CLOSED else Status.CLOSED):
         if status == Status.CLOSED:
             restart_pump(devices, state, device, lane)

@@ -84,6 +84,8 @@ def check_links(
     """Updates check valves, pumps, FCVs and the links of tanks. True if any changed."""
     changed, margin = False, convergence.head_tolerance
     for device in range(len(devices.rows)):
+        if state.is_held[device]:
+            continue
         link, before = devices.rows[device], state.status[device, lane]
         setting, flow = state.setting[device, lane], state.flow[link.leg, lane]
         drop = head[link.upstream, lane] - head[link.downstream, lane]

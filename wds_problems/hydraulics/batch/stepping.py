@@ -24,7 +24,9 @@ from wds_problems.hydraulics.batch.snapshot import show_step
 from wds_problems.hydraulics.batch.status import check_links, check_regulators
 from wds_problems.hydraulics.batch.system import System, Work
 from wds_problems.hydraulics.compiled import Row, inlined, routine, tight_kernel
+from wds_problems.hydraulics.headloss import TRICKLE
 from wds_problems.hydraulics.lanes import WIDTH, fill, get, pick, put, spread
+from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
 from wds_problems.hydraulics.recording import Record, clear, keep_step, record_step, write_out
 from wds_problems.hydraulics.solution import Failure, History, Solution, Step
 from wds_problems.hydraulics.tanks import move_levels, start_storage, until_full_or_empty
@@ -56,14 +58,15 @@ def simulate(
     times, progress, timed = system.times, work.progress, solution.head_low_at.shape[1] > 0
     for column in range(first, last, WIDTH):
         for case, settings in enumerate(system.cases):
-            _start(system, work, step, options, column, last - column)
-            clear(record, options, column)
-            period, system_demand = settings.pattern_start // times.pattern_step - 1, 0.0
+            _start(system, work, step, options, column, last - column, case)
+            clear(record, options, column, case)
+            period, system_demand = 0, 0.0
             while _count(progress, Phase.DONE) < WIDTH:
                 if not _count(progress, Phase.SOLVING):
-                    period += 1
-                    system_demand = _begin_period(system, work, step, case, period)
-                    _begin_steps(system, work, step, settings, period)
+                    time = _earliest(progress)
+                    period = _period_at(time, settings, times.pattern_step)
+                    system_demand = _begin_period(system, work, step, case, time)
+                    _begin_steps(system, work, step, case, period)
                 iterate(system, work, settings.accuracy)
                 _review(system, work, settings)
                 # Recording costs as much for one lane as for all, so a few wait for the others.
@@ -76,7 +79,7 @@ def simulate(
                     record_step(step, record, settings.duration, timed)
                     keep_step(step, history, case, column)
                     _advance(system, work, step, settings, system_demand)
-                    _begin_steps(system, work, step, settings, period)
+                    _begin_steps(system, work, step, case, period)
             for lane in range(WIDTH):
                 solution.failure[case, column + lane] = progress[lane].failure
                 solution.failure_at[case, column + lane] = progress[lane].time
@@ -91,9 +94,30 @@ def _count(progress: np.ndarray, phase: Phase) -> int:
     return count
 
 
+@inlined
+def _earliest(progress: np.ndarray) -> int:
+    time = 2**62
+    for lane in progress:
+        time = min(time, lane.time) if lane.phase == Phase.READY else time
+    return time
+
+
+@inlined
+def _period_at(time: int, settings: Row, pattern_step: int) -> int:
+    """A number that rises whenever the demands change: with the patterns, or with a fire."""
+    fire_changes = (time >= settings.fire_start) + (time >= settings.fire_end)
+    return (time + settings.pattern_start) // pattern_step + fire_changes
+
+
 @routine
 def _start(
-    system: System, work: Work, step: Step, options: np.ndarray, column: int, n_designs: int
+    system: System,
+    work: Work,
+    step: Step,
+    options: np.ndarray,
+    column: int,
+    n_designs: int,
+    case: int,
 ) -> None:
     """Puts the designs from `column` on into the lanes, in EPANET's first state."""
     walk, legs, devices, state = system.walk, work.legs, system.devices, work.devices
@@ -101,25 +125,36 @@ def _start(
     for k, link in enumerate(walk.link):
         flow = walk.sign[k] * pick(system.start_flow, link, options, system.variable[link], column)
         put(legs.flow, k, flow)
-        if k >= walk.chain_start[-1]:
-            loss, gradient = leg_loss(work.pipes, k, flow)
-            put(legs.intercept, k, loss - gradient * flow)
-            put(legs.gradient, k, gradient)
     for device, link in enumerate(devices.rows):
+        state.is_held[device] = False
         put(work.open_resistance, device, get(work.pipes.resistance, link.leg))
         for lane in range(WIDTH):
             start = devices.starts[device, options[link.variable, column + lane]]
             state.status[device, lane], state.setting[device, lane] = start.status, start.setting
             state.drive[device, lane], state.flow[link.leg, lane] = start.drive, start.flow
-    sources = system.sources
+    for closure in system.closures[
+        system.cases[case].first_closure : system.cases[case].end_closure
+    ]:
+        put(work.pipes.resistance, closure.leg, spread(-1.0))
+        put(legs.flow, closure.leg, spread(TRICKLE))
+        for lane in range(WIDTH if closure.device >= 0 else 0):
+            is_pump = devices.rows[closure.device].kind == LinkKind.PUMP
+            state.setting[closure.device, lane] = 0.0 if is_pump else NO_SETTING
+            state.status[closure.device, lane] = Status.CLOSED.value
+            state.is_held[closure.device] = True
+    for k in range(walk.chain_start[-1], len(walk.link)):
+        loss, gradient = leg_loss(work.pipes, k, get(legs.flow, k))
+        put(legs.intercept, k, loss - gradient * get(legs.flow, k))
+        put(legs.gradient, k, gradient)
+    sources, heads = system.sources, system.start_heads[case]
     for source, tank in enumerate(sources.rows):
-        put(step.head, tank.node, spread(tank.start_head))
+        put(step.head, tank.node, spread(heads[source]))
         put(step.demand, tank.node, spread(0.0))
         for lane in range(WIDTH):
             area = sources.area[source, options[tank.variable, column + lane]]
-            start_storage(tank, work.storages[source, lane], sources.points, area)
+            start_storage(tank, work.storages[source, lane], sources.points, area, heads[source])
     fill(work.outlets.flow, CUBIC_FOOT)
-    fill(work.balance.head, sources.rows[0].start_head)
+    fill(work.balance.head, heads[0])
     fill(work.balance.flow, 0.0)
     fill(work.iteration.share, 0.0)
     for lane, progress in enumerate(work.progress):
@@ -128,10 +163,13 @@ def _start(
 
 
 @inlined
-def _begin_period(system: System, work: Work, step: Step, case: int, index: int) -> float:
+def _begin_period(system: System, work: Work, step: Step, case: int, time: int) -> float:
     """Sets what the patterns set for all lanes. Returns the system's demand."""
     period = work.period
-    system_demand = ask(system.demands, case, index, period)
+    settings = system.cases[case]
+    index = (time + settings.pattern_start) // system.times.pattern_step
+    burns = settings.fire_start <= time < settings.fire_end
+    system_demand = ask(system.demands, case, index, burns, period)
     for outlet in system.outlets:
         if outlet.is_demand:
             period.drawn[outlet.node] = min(period.asked[outlet.node], 0.0)
@@ -146,20 +184,21 @@ def _begin_period(system: System, work: Work, step: Step, case: int, index: int)
 
 
 @inlined
-def _begin_steps(system: System, work: Work, step: Step, settings: Row, period: int) -> None:
+def _begin_steps(system: System, work: Work, step: Step, case: int, period: int) -> None:
     """Sets going the lanes whose next step is in this period."""
     times, devices, sources = system.times, system.devices, system.sources
     for lane, progress in enumerate(work.progress):
-        is_due = (progress.time + settings.pattern_start) // times.pattern_step == period
+        is_due = _period_at(progress.time, system.cases[case], times.pattern_step) == period
         if progress.phase != Phase.READY or not is_due:
             continue
         for device in devices.pumps:
             pattern = devices.rows[device].speed_pattern
-            if pattern:
+            if pattern and not work.devices.is_held[device]:
                 change_setting(devices, work.devices, device, lane, work.period.factor[pattern])
         apply_controls(
             system.controls, devices, work.devices, sources, work.storages,
-            step.head, step.demand, progress.time, times.start_clock, lane,
+            step.head, step.demand, progress.time, times.start_clock,
+            system.acts_at_start[case], lane,
         )  # fmt: skip
         for source in sources.rows:
             work.balance.head[source.hub, lane] = step.head[source.node, lane]
@@ -231,6 +270,8 @@ def _advance(system: System, work: Work, step: Step, settings: Row, system_deman
         ) * times.pattern_step
         next_report = (now // times.report_step + 1) * times.report_step
         span = min(times.hydraulic_step, min(next_period, next_report, duration) - now)
+        for change in (settings.fire_start, settings.fire_end):
+            span = min(span, change - now) if change > now else span
         span = until_full_or_empty(sources, storages, step.demand, lane, span)
         end = now + until_next_control(
             system.controls, work.devices, sources, storages,

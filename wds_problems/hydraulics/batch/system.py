@@ -18,6 +18,7 @@ from wds_problems.hydraulics.batch.pipes import Pipes, new_pipes
 from wds_problems.hydraulics.batch.regulators import Regulators, around_regulators, regulator_tables
 from wds_problems.hydraulics.batch.rules import Rules, rule_tables
 from wds_problems.hydraulics.batch.skeleton import Hubs, Walk, reduce_network
+from wds_problems.hydraulics.case_lines import timed_controls
 from wds_problems.hydraulics.compiled import record_type, table
 from wds_problems.hydraulics.headloss import PipeTables, pipe_tables
 from wds_problems.hydraulics.lanes import WIDTH, work_array
@@ -31,7 +32,17 @@ from wds_problems.hydraulics.tanks import STORAGE, Sources, source_tables
 # Stands in for HEADERROR and FLOWCHANGE, which only ever tighten a balance.
 FINE_ACCURACY = 1e-6
 
-CASE = record_type(duration=np.int64, pattern_start=np.int64, accuracy=float, trials=np.int64)
+CASE = record_type(
+    duration=np.int64,
+    pattern_start=np.int64,
+    fire_start=np.int64,
+    fire_end=np.int64,
+    first_closure=np.int64,
+    end_closure=np.int64,
+    accuracy=float,
+    trials=np.int64,
+)
+CLOSURE = record_type(leg=np.int64, device=np.int64)
 # Where one design is in its simulation.
 PROGRESS = record_type(
     phase=np.int64,
@@ -60,6 +71,9 @@ class System(NamedTuple):
     controls: np.ndarray
     rules: Rules
     cases: np.ndarray
+    closures: np.ndarray
+    start_heads: np.ndarray  # as (case, source)
+    acts_at_start: np.ndarray  # as (case, control): the timed ones that have acted by then
     times: Times
     convergence: Convergence
 
@@ -126,7 +140,30 @@ def make_system(model: Model) -> System:
             "pattern_start": network.times.pattern_start + case.start,
             "accuracy": min(model.convergence(case).accuracy, finest),
             "trials": model.convergence(case).trials,
+            "fire_start": case.window[0],
+            "fire_end": case.window[1],
+            "first_closure": end - len(case.closed),
+            "end_closure": end,
         }
+        for case, end in zip(
+            model.cases, np.cumsum([len(c.closed) for c in model.cases]), strict=True
+        )
+    ]
+    leg_of, device_of = (
+        np.argsort(walk.link),
+        {link: i for i, link in enumerate(network.devices.tolist())},
+    )
+    closures = [
+        {"leg": leg_of[link], "device": device_of.get(link, -1)}
+        for case in model.cases
+        for link in case.closed
+    ]
+    ground = network.elevation[network.n_junctions :]
+    timers = {
+        start: timed_controls(network, start) for start in {case.start for case in model.cases}
+    }
+    acts_at_start = [
+        [timers[case.start].get(index, False) for index in range(len(network.controls))]
         for case in model.cases
     ]
     return System(
@@ -144,6 +181,9 @@ def make_system(model: Model) -> System:
         controls=control_table(network, hubs),
         rules=rule_tables(network),
         cases=table(CASE, cases),
+        closures=table(CLOSURE, closures),
+        start_heads=np.array([ground + case.source_levels(network) for case in model.cases]),
+        acts_at_start=np.array(acts_at_start, bool),
         times=network.times,
         convergence=network.convergence,
     )
@@ -157,7 +197,13 @@ def make_room(model: Model, system: System) -> Room:
         legs=legs,
         balance=new_balance(system.hubs),
         iteration=Iteration(*(work_array(1) for _ in Iteration._fields)),
-        devices=DeviceState(step.status, step.setting, np.zeros_like(step.status), legs.flow),
+        devices=DeviceState(
+            step.status,
+            step.setting,
+            np.zeros_like(step.status),
+            legs.flow,
+            np.zeros(n_devices, bool),
+        ),
         open_resistance=work_array(n_devices),
         outlets=new_outlet_state(system.outlets),
         storages=np.zeros((len(system.sources.rows), WIDTH), STORAGE),

@@ -1,0 +1,157 @@
+"""From a user's loads to the cases that the engines solve."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from wds_problems.errors import InputError
+from wds_problems.hydraulics.links import LinkKind
+from wds_problems.hydraulics.model import Case, Model
+from wds_problems.hydraulics.network import Network
+from wds_problems.study.selection import Selector
+from wds_problems.study.spec import Load
+from wds_problems.units import DURATIONS, LENGTHS, Quantity, parse_quantity
+
+ONE_WAY = (LinkKind.CHECK_VALVE, LinkKind.PUMP, LinkKind.PRV, LinkKind.PSV)
+
+
+def make_cases(
+    model: Model, duration: Quantity | None, at: Quantity | None, loads: Sequence[Load]
+) -> list[Case]:
+    """The file's own, then one for each load, or for each of its hydrants or outages."""
+    network = model.network
+    base = network.duration if duration is None else _seconds(duration, "duration")
+    if at is not None and base:
+        raise InputError("at chooses the hour of a steady state. Set the duration to 0.")
+    cases = [Case("base", base, 1.0, {}, {}, _time(network, at, "at"), at is not None)]
+    names = {"base"}
+    for index, load in enumerate(loads, 1):
+        if not isinstance(load, Load):
+            raise InputError(f"loads holds {load!r}. Use Load(name, ...).")
+        if load.name in names:
+            raise InputError(f"There is already a load named {load.name!r}. Rename one.")
+        names.add(load.name)
+        cases += [_excusing(model, case) for case in _cases_of(network, load, index)]
+    return cases
+
+
+def _seconds(value: Quantity, name: str) -> int:
+    if time := re.fullmatch(r"(\d+):([0-5]\d)", str(value).strip()):
+        return 3600 * int(time[1]) + 60 * int(time[2])
+    parsed = parse_quantity(value, DURATIONS, "h", name)
+    if not 0 <= parsed < 2**31:
+        raise InputError(f"{name} must be from 0 (a steady state) to some years, not {value}.")
+    return round(parsed)
+
+
+def _time(network: Network, value: Quantity | None, name: str) -> int:
+    if value is None or str(value).lower() == "peak":
+        return 0 if value is None else network.peak_time
+    return _seconds(value, f"{name} ('peak', or a time from the start such as 18:00)")
+
+
+def _cases_of(network: Network, load: Load, index: int) -> Iterator[Case]:
+    where, junctions = f"load {load.name!r}:", Selector(network, "junction")
+
+    def flows(given: dict[str, float] | None, name: str) -> dict[int, float]:
+        return {
+            node: flow * network.units.flow
+            for selector, flow in (given or {}).items()
+            for node in junctions.select([selector], f"{where} {name}")
+        }
+
+    fires, length = flows(load.fire_flow, "fire_flow"), _seconds(load.duration, f"{where} duration")
+    closed = Selector(network, "link").select(load.closed, f"{where} closed") if load.closed else []
+    case = Case(
+        load.name,
+        length,
+        load.multiplier,
+        flows(load.demands, "demands"),
+        fires,
+        closed=tuple(closed),
+        levels=tuple(_levels(network, load, f"{where} tank_levels").items()),
+        load=index,
+    )
+    time = _time(network, load.at, f"{where} at")
+    if not length and load.fire_duration is None:
+        case = case._replace(start=time, is_timed=load.at is not None)
+    elif load.at is not None or load.fire_duration is not None:
+        if not (fires and time < length):
+            raise InputError(
+                f"{where} with a duration, at and fire_duration say when its fire_flow burns. Give "
+                "a fire_flow, and a duration that goes beyond at."
+            )
+        burns = length if load.fire_duration is None else _seconds(load.fire_duration, where)
+        case = case._replace(window=(time, time + burns))
+    if not load.each:
+        yield case
+        return
+    if bool(fires) == bool(closed):
+        raise InputError(f"{where} each takes one of fire_flow and closed in turn. Give just one.")
+    case = case._replace(is_pooled=True)
+    for node, flow in fires.items():
+        yield case._replace(name=f"{load.name}: {network.node_ids[node]}", added={node: flow})
+    for link in closed:
+        yield case._replace(name=f"{load.name}: {network.link_ids[link]}", closed=(link,))
+
+
+def tank_level(network: Network, node: int, value: Quantity, name: str) -> float:
+    """A length, or a share of the working range such as "20%"."""
+    tank = network.tanks[node]
+    known = {"m": 1.0, "ft": LENGTHS["ft"], "%": (tank.max_level - tank.min_level) / 100}
+    size = parse_quantity(value, known, network.units.length_name, name)
+    return size + tank.min_level if "%" in str(value) else size
+
+
+def _levels(network: Network, load: Load, name: str) -> dict[int, float]:
+    given = load.tank_levels
+    by_selector = {} if given is None else given if isinstance(given, dict) else {"*": given}
+    levels = {}
+    for selector, value in by_selector.items():
+        for node in Selector(network, "tank").select([selector], name):
+            tank, level = network.tanks[node], tank_level(network, node, value, name)
+            if not tank.min_level - 1e-6 <= level <= tank.max_level + 1e-6:
+                raise InputError(
+                    f"{name}: {value} is outside the range of tank {network.node_ids[node]!r}. "
+                    "Give a level within it, or a share such as '20%'."
+                )
+            # Just inside, as EPANET refuses a level that rounds past the range.
+            levels[node] = float(np.clip(level, tank.min_level + 1e-9, tank.max_level - 1e-9))
+    return levels
+
+
+def _excusing(model: Model, case: Case) -> Case:
+    """Junctions that its outage cuts off, even with every candidate pipe laid, draw nothing."""
+    if not case.closed:
+        return case
+    lost = _reachable(model, ()) & ~_reachable(model, case.closed)
+    excused = np.flatnonzero(lost).tolist()
+    return case._replace(
+        replaced=case.replaced | {j: 0.0 for j in excused if any(model.network.demands[j])},
+        added={node: flow for node, flow in case.added.items() if not lost[node]},
+        excused=tuple(excused),
+    )
+
+
+def _reachable(model: Model, closed: tuple[int, ...]) -> np.ndarray:
+    """The junctions that water can get to from a source, or from an inflow that can get to one."""
+    from scipy.sparse import csgraph, csr_array
+
+    network, n_nodes = model.network, len(model.network.node_ids)
+    is_open = np.where(network.is_pipe, model.diameter.any(axis=1), network.can_flow)
+    is_open[[*model.valve_settings, *filter(model.sets_speed, model.pumps)]] = True
+    is_open[list(closed)] = False
+    sources = np.arange(network.n_junctions, n_nodes)
+    ways = [network.ends[is_open], network.ends[is_open & ~np.isin(network.kind, ONE_WAY)][:, ::-1]]
+
+    def spread_from(roots: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+        pairs = np.vstack([pairs, np.column_stack([np.full(len(roots), n_nodes), roots])])
+        graph = csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(n_nodes + 1,) * 2)
+        found = csgraph.breadth_first_order(graph, n_nodes, return_predecessors=False)
+        return np.bincount(found, minlength=n_nodes + 1)[: network.n_junctions] > 0
+
+    pairs, inflows = np.vstack(ways), network.start_demand < 0
+    if inflows.any():
+        sources = np.append(sources, np.flatnonzero(inflows & spread_from(sources, pairs[:, ::-1])))
+    return spread_from(sources, pairs)
