@@ -1,4 +1,4 @@
-"""Utilities' networks, with pumps, valves and tanks: the tables of docs/utilities.md.
+"""Utilities' networks, with pumps, valves and tanks: the tables of docs/engines.md.
 
 wntr ships some. For the others, set WDS_FIELD to their folder.
 """

@@ -49,6 +49,7 @@ def test_a_pages_code_commands_and_links(page, tmp_path, monkeypatch):
         ("overview.py", "overview.png"),
         ("speed.py --quick", "GA over the loop"),
         ("utility.py --quick --only Net1 ky4", "8 of 8"),
+        ("day.py --quick --only Net3", "Net3 | 59"),
         (
             "reproduce_papers.py --quick --only two_reservoir two_loop city "
             "conveyance_1 minlp_1 forced_main",

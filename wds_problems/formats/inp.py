@@ -39,7 +39,8 @@ class Formula(IntEnum):
 
 
 def tokens_of(line: str) -> list[str]:
-    return [token.strip('"') for token in _TOKEN.findall(line.partition(";")[0])]
+    tokens = _TOKEN.findall(line.partition(";")[0])
+    return [token.strip('"') for token in tokens] if '"' in line else tokens
 
 
 def _quoted(token: str) -> str:

@@ -82,10 +82,10 @@ class _Reader:
         return self.project.number("linkvalue", index, what)
 
     def of_nodes(self, nodes: range, what: Node) -> np.ndarray:
-        return np.array([self.node(index, what) for index in nodes])
+        return np.array(self.project.numbers("nodevalue", nodes, what))
 
     def of_links(self, what: Link) -> np.ndarray:
-        return np.array([self.link(index, what) for index in self.links])
+        return np.array(self.project.numbers("linkvalue", self.links, what))
 
     def network(self) -> Network:
         project, units = self.project, self.units

@@ -9,6 +9,7 @@ import sys
 import tempfile
 import threading
 import weakref
+from collections.abc import Iterable
 from dataclasses import replace
 from enum import IntEnum
 from functools import cache
@@ -172,6 +173,16 @@ class Project:
 
     def number(self, name: str, *arguments: Any) -> float:
         return self._get(ctypes.c_double(), name, *arguments)
+
+    def numbers(self, name: str, indices: Iterable[int], what: int) -> list[float]:
+        """`number` for many elements, with less work for each."""
+        get, value, found = getattr(library(), f"EN_get{name}"), ctypes.c_double(), []
+        pointer, what = ctypes.byref(value), int(what)
+        for index in indices:
+            if get(self.handle, index, what, pointer) >= FIRST_ERROR:
+                self.number(name, index, what)  # raises, with EPANET's message
+            found.append(value.value)
+        return found
 
     def integer(self, name: str, *arguments: Any) -> int:
         return self._get(ctypes.c_int(), name, *arguments)

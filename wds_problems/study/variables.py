@@ -67,15 +67,20 @@ def make_variables(
         else:
             _check_equipment(decision, members, network)
             options = decision.options
+        orders: dict[Any, tuple[list[Any], np.ndarray]] = {}
         for group in [members] if decision.together and members else ([each] for each in members):
-            capacities = _capacities(kind, options, group, network)
-            ordered = [options[index] for index in np.argsort(capacities, kind="stable")]
+            key = _likeness(group[0], network) if kind == "pipe" else group[0]
+            if key not in orders:
+                capacities = _capacities(kind, options, group, network)
+                ordered = [options[index] for index in np.argsort(capacities, kind="stable")]
+                orders[key] = ordered, np.array([option.cost for option in ordered])
+            ordered, prices = orders[key]
             amount = len(group)
             if kind == "pipe":
                 is_built = bills_closed or {"none", "duplicate"} & set(decision.actions)  # type: ignore[union-attr]
                 billed = [link for link in group if is_built or network.can_flow[link]]
                 amount = network.length[billed].sum() / network.units.length
-            costs = np.array([option.cost for option in ordered]) * amount
+            costs = prices * amount
             variables.append(Variable(kind, tuple(names[each] for each in group), ordered, costs))
     if not variables:
         raise InputError("There is nothing to decide. Give a catalog, or decisions.")
@@ -98,6 +103,12 @@ def _pipe_options(decision: Pipes, sizes: list[PipeSize], network: Network) -> l
     if decision.clean_cost is not None and "clean" not in decision.actions:
         raise InputError("pipes: clean_cost is given, so add 'clean' to the actions.")
     return options
+
+
+def _likeness(link: int, network: Network) -> tuple[Any, ...]:
+    """Pipes that are alike in these put their options in the same order."""
+    properties = network.diameter, network.roughness, network.kind, network.is_switched
+    return tuple(each[link] for each in properties)
 
 
 def _capacities(kind: str, options: Sequence[Any], group: list[int], network: Network) -> list:
