@@ -3,6 +3,7 @@
 wntr ships some networks. For the others, set WDS_FIELD to their folder.
 """
 
+import sys
 import tempfile
 import time
 import warnings
@@ -72,8 +73,10 @@ def timed(run, problem, name, seconds, seeds):
             minimize(form, algorithm, ("n_eval", 200), seed=0)  # compiles
             limit = ("n_eval", 400) if run.quick else ("time", seconds)
             result = minimize(form, algorithm, limit, seed=seed)
-        if result.X is not None and (design := problem.design(np.rint(result.X))).feasible:
-            costs.append(design.cost / 1e6)
+        if result.X is not None:
+            design = problem.design(result.X if form is problem else form.decode(result.X[None]))
+            costs += [design.cost / 1e6] * design.feasible
+    print(name, np.round(costs, 4), file=sys.stderr, flush=True)
     if not costs:
         return "none feasible"
     return f"{np.mean(costs):.3f}" + f" ({len(costs)}/{len(seeds)})" * (len(costs) < len(seeds))

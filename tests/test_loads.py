@@ -55,6 +55,19 @@ def test_each_outage_is_the_file_with_that_pipe_closed(build, write):
     assert "cuts off junction D" in str(problem.design(X))
 
 
+def test_links_in_a_zone_that_is_cut_off_have_no_limits(build):
+    text = loop_with("[JUNCTIONS]\nE 10 3\n[PIPES]\nPE D E 100 100 120")
+    problem = build(text, min_flow={"PE": 1}, min_pressure=1, loads=[Load("out", closed="P5")])
+    assert problem.design(X).feasible and violations(problem).max() <= 0
+    assert [m.load for m in problem.design(X).margins if m.limit == "min_flow"] == ["base"]
+
+
+def test_the_peak_starts_with_its_period_wherever_the_patterns_start(build):
+    times = "[PATTERNS]\n1 1 1 2 1\n[TIMES]\nPattern Timestep 2:00\nPattern Start 1:00"
+    fire = Load("fire", fire_flow={"A": 5}, duration=8, at="peak", fire_duration=2)
+    assert build(loop_with(times), loads=[fire]).study.model.cases[1].window == (3 * 3600, 5 * 3600)
+
+
 def test_a_junction_that_a_duplicate_could_supply_is_demanded(build):
     decisions = [Pipes("P5", ["leave", "duplicate"])]
     problem = build(decisions=decisions, loads=[Load("out", closed="P5")])
@@ -150,6 +163,11 @@ def test_head_loss_and_flow_limits_by_hand(build):
         ({"tank_levels": 7}, "outside the range of tank 'T'"),
         ({"at": "noon"}, "'peak', or a time"),
         ({"fire_flow": {"A": 1}, "fire_duration": 2}, "a duration that goes beyond"),
+        ({"fire_flow": {"A": 1}, "fire_duration": 4, "at": 3, "duration": 4}, "from 3 h to 7 h"),
+        ({"fire_flow": {"A": 1}, "fire_duration": 0, "duration": 4}, "above 0"),
+        ({"closed": "P4", "at": 2, "duration": 4}, "outage lasts for the whole"),
+        ({"closed": ["P5", "PT"], "fire_flow": {"D": 5}}, "cuts off junction 'D'"),
+        ({"max_headloss": -1}, "0 or more"),
     ],
 )
 def test_bad_loads(write, load, message):

@@ -171,7 +171,8 @@ class Network:
     @property
     def peak_time(self) -> int:
         """The seconds from the start to the greatest total demand."""
-        return int(self._total_demands.argmax()) * self.times.pattern_step
+        step = self.times.pattern_step
+        return max(int(self._total_demands.argmax()) * step - self.times.pattern_start % step, 0)
 
     @property
     def demand_varies(self) -> bool:

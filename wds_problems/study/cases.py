@@ -77,13 +77,7 @@ def _cases_of(network: Network, load: Load, index: int) -> Iterator[Case]:
     if not length and load.fire_duration is None:
         case = case._replace(start=time, is_timed=load.at is not None)
     elif load.at is not None or load.fire_duration is not None:
-        if not (fires and time < length):
-            raise InputError(
-                f"{where} with a duration, at and fire_duration say when its fire_flow burns. Give "
-                "a fire_flow, and a duration that goes beyond at."
-            )
-        burns = length if load.fire_duration is None else _seconds(load.fire_duration, where)
-        case = case._replace(window=(time, time + burns))
+        case = case._replace(window=_window(load, time, length, bool(fires), where))
     if not load.each:
         yield case
         return
@@ -94,6 +88,25 @@ def _cases_of(network: Network, load: Load, index: int) -> Iterator[Case]:
         yield case._replace(name=f"{load.name}: {network.node_ids[node]}", added={node: flow})
     for link in closed:
         yield case._replace(name=f"{load.name}: {network.link_ids[link]}", closed=(link,))
+
+
+def _window(load: Load, start: int, length: int, has_fire: bool, where: str) -> tuple[int, int]:
+    """When a fire within a period burns."""
+    if not has_fire:
+        raise InputError(
+            f"{where} in a period, at and fire_duration time a fire_flow, and nothing else. An "
+            "outage lasts for the whole duration. Remove them, or give a fire_flow."
+        )
+    burns = None if load.fire_duration is None else _seconds(load.fire_duration, where)
+    if burns == 0:
+        raise InputError(f"{where} fire_duration must be above 0.")
+    if start >= length or start + (burns or 0) > length:
+        hours = f"from {start / 3600:g} h" + (f" to {(start + burns) / 3600:g} h" if burns else "")
+        raise InputError(
+            f"{where} the fire burns {hours}, but the load lasts for {length / 3600:g} h. Give a "
+            "duration that goes beyond the fire."
+        )
+    return start, start + (burns or length)
 
 
 def tank_level(network: Network, node: int, value: Quantity, name: str) -> float:
@@ -113,7 +126,9 @@ def _levels(network: Network, load: Load, name: str) -> dict[int, float]:
             tank, level = network.tanks[node], tank_level(network, node, value, name)
             if not tank.min_level - 1e-6 <= level <= tank.max_level + 1e-6:
                 raise InputError(
-                    f"{name}: {value} is outside the range of tank {network.node_ids[node]!r}. "
+                    f"{name}: {value} is outside the range of tank {network.node_ids[node]!r}, "
+                    f"{tank.min_level / network.units.length:g} to "
+                    f"{tank.max_level / network.units.length:g} {network.units.length_name}. "
                     "Give a level within it, or a share such as '20%'."
                 )
             # Just inside, as EPANET refuses a level that rounds past the range.
@@ -127,9 +142,13 @@ def _excusing(model: Model, case: Case) -> Case:
         return case
     lost = _reachable(model, ()) & ~_reachable(model, case.closed)
     excused = np.flatnonzero(lost).tolist()
+    if unserved := [model.network.node_ids[node] for node in case.added if lost[node]]:
+        raise InputError(
+            f"load {case.name!r}: its outage cuts off junction {unserved[0]!r} whatever is laid, "
+            "so the fire there cannot be met. Offer a pipe that closes a loop, or leave it out."
+        )
     return case._replace(
         replaced=case.replaced | {j: 0.0 for j in excused if any(model.network.demands[j])},
-        added={node: flow for node, flow in case.added.items() if not lost[node]},
         excused=tuple(excused),
     )
 

@@ -55,11 +55,11 @@ def _ids(study: Study, limits: LimitSet) -> np.ndarray:
 def outages(excused: dict[str, list[str]]) -> Iterator[Caution]:
     if excused:
         worst = max(excused, key=lambda name: len(excused[name]))
-        others = f" So do {len(excused) - 1:,} more outages." * (len(excused) > 1)
+        others = f" In all, {len(excused):,} outages cut some off." * (len(excused) > 1)
         yield Caution(
             "outage",
             f"The outage {worst} cuts off {listed('junction', excused[worst])} whatever is laid."
-            f"{others} Their demands and limits are left out there; result.json lists them all.",
+            f"{others} Demands and limits are left out there; result.json lists them all.",
             "To supply them, offer a pipe that closes a loop.",
         )
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wds_problems.errors import InputError, InputWarning
-from wds_problems.hydraulics.model import Case, Model
+from wds_problems.hydraulics.model import Model
 from wds_problems.hydraulics.network import Network
 from wds_problems.hydraulics.solution import Solution
 from wds_problems.study.cases import tank_level
@@ -83,11 +83,12 @@ def measure(
     return values
 
 
-def for_case(limits: LimitSet, index: int, case: Case) -> LimitSet:
-    """The same limits in another case, less those at junctions that it excuses."""
-    if not case.excused or limits.kind.element != "junction":
+def for_case(limits: LimitSet, index: int, model: Model) -> LimitSet:
+    """The same limits in another case, less those in the zone that its outage cuts off."""
+    if not (excused := model.cases[index].excused) or not len(limits.elements):
         return limits._replace(case=index)
-    kept = ~np.isin(limits.elements, case.excused)
+    nodes = model.network.ends[limits.elements] if limits.kind.is_on_links else limits.elements
+    kept = ~np.isin(nodes, excused).reshape(len(nodes), -1).any(axis=1)
     return limits._replace(
         case=index,
         elements=limits.elements[kept],
@@ -110,12 +111,12 @@ class LimitTable:
         self._limits, self._duplicates = limits, duplicates
         made: dict[tuple, tuple[list[LimitSet], list[LimitSet]]] = {}
         self.sets, inherited = list[LimitSet](), list[LimitSet]()
-        for index, case in enumerate(model.cases):
+        for index in range(len(model.cases)):
             if (key := self._likeness(index)) not in made:
                 builder = self._case(index)
                 made[key] = list(builder.limit_sets()), builder.inherited
             self.sets += filter(
-                _has_elements, (for_case(each, index, case) for each in made[key][0])
+                _has_elements, (for_case(each, index, model) for each in made[key][0])
             )
             inherited += [each._replace(case=index) for each in made[key][1]]
         if not self.sets:
@@ -290,6 +291,8 @@ class _Case:
         else:
             parsed = {v: parse_quantity(v, known, unit_name, name) for v in set(values.values())}
             sizes = [parsed[value] for value in values.values()]
+            if name in ("max_headloss", "max_flow", "min_flow") and min(sizes) < 0:
+                raise InputError(f"{name} holds in either direction. Give a value of 0 or more.")
         return limit_set(self.network, name, self.case, elements, sizes)
 
     def _level(self, name: str, node: int, value: Quantity) -> float:

@@ -70,7 +70,7 @@ def safeguard_sets(model: Model, stated: list[LimitSet], switches: list[str]) ->
         for name, (elements, size) in limits.items():
             if name in wanted and len(elements):
                 whole = limit_set(network, name, case, np.array(elements), size)
-                if len((limits_here := for_case(whole, case, model.cases[case])).elements):
+                if len((limits_here := for_case(whole, case, model)).elements):
                     yield limits_here
 
 
@@ -100,7 +100,7 @@ def service_sets(model: Model, today: Solved, chosen_pumps: bool) -> Iterator[Li
         if today.is_sound[case]:
             now = solution.head_high[case, junctions, 0] - network.elevation[junctions]
             high = np.maximum(high, now + LEVEL_FALL)
-        yield for_case(limit_set(network, "high_pressure", case, junctions, high), case, load)
+        yield for_case(limit_set(network, "high_pressure", case, junctions, high), case, model)
         if today.is_sound[case] and load.duration and len(tanks):
             level = solution.head_end[case, tanks, 0] - network.elevation[tanks]
             yield limit_set(network, "last_level", case, tanks, level - LEVEL_FALL)

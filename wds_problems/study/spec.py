@@ -25,6 +25,12 @@ def _not_a_switch(value: Any) -> Any:
     return value
 
 
+def _by_junction(value: Any) -> Any:
+    if isinstance(value, int | float | str):
+        raise ValueError('give flows by junction, in the file\'s unit, such as {"has:demand": 20}')
+    return value
+
+
 Selectors = Annotated[Sequence[str], BeforeValidator(_as_list)]
 Action = Literal["size", "none", "leave", "clean", "duplicate", "replace"]
 # One value wherever the limit applies by default, or values by selector; later ones win.
@@ -152,7 +158,7 @@ class Load(Limits):
     name: str
     multiplier: PositiveFloat = 1.0
     demands: dict[str, float] | None = None
-    fire_flow: dict[str, NonNegativeFloat] | None = None
+    fire_flow: Annotated[dict[str, NonNegativeFloat] | None, BeforeValidator(_by_junction)] = None
     duration: Quantity = 0.0
     at: Quantity | None = None
     fire_duration: Quantity | None = None
