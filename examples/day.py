@@ -118,7 +118,9 @@ def greedy_repair(problem, hydrants):
                 study.costs - study.costs[variables, x, None]
             )
         worth = np.where(friction < weight[links, None], np.nan_to_num(worth), 0)
-        shortfall, chosen = G[-len(hydrants) :], set()
+        by_case = np.full(1 + len(hydrants), -np.inf)
+        np.maximum.at(by_case, study.limits.by_column("case"), G)
+        shortfall, chosen = by_case[1:], set()
         for hydrant in np.argsort(-shortfall)[: max((shortfall > 0).sum() // 10, 1)]:
             node, way = hydrants[hydrant], []
             while before[node] >= 0:
