@@ -80,8 +80,9 @@ def rivals(run):
 
 
 def city(run):
+    algorithms = {"ACO": ACO(), "no layer": ACO(domain=False)} | {name: name for name in RIVALS}
     for name, problem in run.problems(["city"]):
-        study = run.study(name, problem, [ACO(), *RIVALS], 1, 5_000)
+        study = run.study(name, problem, algorithms, 1, 5_000)
         run.save_design(name, study)
         yield {"problem": name} | means(study)
 

@@ -26,6 +26,7 @@ def options_of(problem, design):
     return np.array([[matches(o, wanted) for o in v.options].index(True) for v, wanted in pairs])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["auto", "epanet"])
 @pytest.mark.parametrize("name", sorted(set(BUILT_IN + FROM_FILE) - {"new_york_doubled"}))
 def test_check_values(networks, name, engine):

@@ -89,6 +89,7 @@ def test_the_search_finds_what_enumeration_does(write, study):
     assert sum(counts) == res.algorithm.evaluator.n_eval <= 900
 
 
+@pytest.mark.slow
 def test_it_beats_plain_ants_on_a_day_of_net3():
     catalog = {size: size**1.4 for size in (4, 6, 8, 12, 16, 20, 24, 30, 36)}
     path = wntr_folder() / "library/networks/Net3.inp"

@@ -138,6 +138,7 @@ LINK U OPEN AT TIME 6\n[TIMES]\nDuration 24\n[OPTIONS]\nUnits CMD"""
         )
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 10**6), parts=st.sets(st.sampled_from(PARTS)), us=st.booleans())
 def test_any_design_of_any_network(tmp_path_factory, seed, parts, us):
     (path := tmp_path_factory.mktemp("n") / "a.inp").write_text(

@@ -351,6 +351,7 @@ def test_a_lower_limit_is_advised_only_where_nothing_can_meet_it(write):
     assert advice(LOOP, 46)[1] and advice(HILL, 79.9)[1]
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 10**6), parts=st.sets(st.sampled_from(PARTS), min_size=3))
 def test_both_engines_find_the_same_faults_and_safeguards(tmp_path_factory, seed, parts):
     (path := tmp_path_factory.mktemp("n") / "a.inp").write_text(utility_network(seed, parts))

@@ -22,6 +22,7 @@ REAL_FILES = [
 quiet = pytest.mark.filterwarnings("ignore::wds_problems.InputWarning")
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize("path", REAL_FILES, ids=lambda path: path.name)
 def test_real_files_load_and_their_designs_open(path, tmp_path):

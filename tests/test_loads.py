@@ -127,6 +127,7 @@ def test_a_steady_state_takes_the_timed_controls_of_its_hour(build):
     assert build(text, at=2).design(X).written.difference == ""
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 10**6), parts=st.sets(st.sampled_from(PARTS), min_size=3))
 def test_both_engines_agree_on_such_loads(tmp_path_factory, seed, parts):
     (path := tmp_path_factory.mktemp("n") / "a.inp").write_text(utility_network(seed, parts))
@@ -177,6 +178,7 @@ def test_bad_loads(write, load, message):
         )
 
 
+@pytest.mark.slow
 def test_the_command_and_a_project_state_the_same_fire(write, tmp_path):
     write("a.inp", loop_with("[PATTERNS]\n1 0.5 1.2"))
     write("p.csv", "diameter,cost\n" + "\n".join(f"{d},{c}" for d, c in PRICES.items()))

@@ -40,6 +40,7 @@ def stored(folder):
     return json.loads((folder / "result.json").read_text())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("limit", "status"), [("0.3", "stopped at the time limit"), ("600", "interrupted")]
 )
@@ -62,6 +63,7 @@ def test_a_batch_that_takes_too_long_is_broken_off(tmp_path, monkeypatch, limit,
     assert np.isfinite(result["cost"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "status"),
     [

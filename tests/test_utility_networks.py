@@ -46,6 +46,7 @@ def agreeing(problem, X, case, metres):
     return ((apart <= metres) & same_energy)[: len(X)][(ours.solved & theirs.solved)[: len(X)]]
 
 
+@pytest.mark.slow
 def test_days_and_steady_states_agree_on_networks_with_any_parts():
     days = []
 
@@ -102,6 +103,7 @@ def test_options_for_pumps_valves_and_tanks_agree():
     assert agree.sum() >= 63
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["Net1", "Net2", "Net3", "ky4", "Net6", "d_town", "BWSN_Network_1"]
 )
