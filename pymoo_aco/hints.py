@@ -13,7 +13,10 @@ Evaluate = Callable[..., dict[str, np.ndarray]]
 
 
 class DomainOperator(Protocol):
-    """Improves solutions with knowledge of the problem. `ACO` and `MOACO` use it."""
+    """Improves solutions with knowledge of the problem. `ACO` and `MOACO` use it.
+
+    If it has a true attribute `best_first`, `ACO` hands it the ants in that order.
+    """
 
     evaluations: int  # how many it likes to spend on one solution
 

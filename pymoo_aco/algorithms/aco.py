@@ -97,7 +97,8 @@ class ACO(ArchiveAlgorithm):
 
     def _learn(self, colony: Colony, as_built: bool) -> None:
         if self._domain_is_due():
-            order = colony.order()
+            is_sorted = getattr(self.operator, "best_first", False)
+            order = colony.order() if is_sorted else np.arange(len(colony))
             improved = self._improve(colony[order], np.ones((len(colony), 1)))
             colony = improved[np.argsort(order)] if improved else colony
         share_used = self.share_used

@@ -117,6 +117,11 @@ class HydraulicSearch:
         """Without the tables, which are large and can be made again."""
         return {key: value for key, value in vars(self).items() if key not in ("arrays", "descent")}
 
+    @property
+    def best_first(self) -> bool:
+        """A call of the descent may get to walk from only its first rows."""
+        return needs_descent(self.study)
+
     def share(self, budget: int) -> float:
         """Its steps are dear, so on long runs of large networks it leaves room for plain ants."""
         if needs_descent(self.study):
