@@ -61,6 +61,7 @@ def test_a_study(path):
     assert [problem.design(record["x"]).feasible for record in study.records] == [True, True]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["ACO", "DE"])
 def test_the_command(path, write, tmp_path, algorithm):
     prices = write("p.csv", "diameter,cost\n" + "\n".join(f"{d},{c}" for d, c in PRICES.items()))

@@ -186,6 +186,7 @@ def test_an_unbalanced_run_is_infeasible(write):
     assert "does not balance" in str(problem.design(problem.xu))
 
 
+@pytest.mark.slow
 def test_many_projects_leave_no_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
@@ -203,6 +204,7 @@ def test_a_missing_library_names_the_setting(monkeypatch):
         toolkit.library.__wrapped__()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:A worker was lost")
 def test_workers_survive_a_crash():
     alone, pooled = (get_problem("hanoi", engine="epanet", workers=n) for n in (None, 2))
@@ -212,6 +214,7 @@ def test_workers_survive_a_crash():
     assert_array_equal(pooled.evaluate(X)[1], alone.evaluate(X)[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "engine"), [("hanoi", "epanet"), ("goyang", "batch")])
 def test_a_dask_client_as_workers(cluster, name, engine):
     alone, pooled = (get_problem(name, engine=engine, workers=n) for n in (None, cluster))

@@ -386,6 +386,7 @@ def solve(write, tmp_path, text, more=""):
     return code, json.loads((tmp_path / "r/result.json").read_text())
 
 
+@pytest.mark.slow
 def test_cautions_reach_the_console_the_report_and_the_result(write, tmp_path, capsys):
     _, result = solve(write, tmp_path, DRAIN)
     [caution] = result["cautions"]
@@ -396,6 +397,7 @@ def test_cautions_reach_the_console_the_report_and_the_result(write, tmp_path, c
     assert main(["check", str(tmp_path / "r")]) == 0
 
 
+@pytest.mark.slow
 def test_a_run_from_before_the_safeguards_keeps_its_rules(write, tmp_path):
     _, result = solve(write, tmp_path, HILL, "--no-safeguards")
     assert result["cost"] < 319_000

@@ -256,6 +256,7 @@ def test_what_does_not_balance_goes_to_epanet_and_is_counted(write):
     assert "does not balance at 2:08" in problem.design([0, 0]).failure
 
 
+@pytest.mark.slow
 def test_with_no_writable_cache_it_compiles_in_memory_and_says_so(tmp_path):
     code = "from wds_problems.hydraulics.lanes import work_array; print(work_array(2).shape)"
     (tmp_path / "file").touch()
