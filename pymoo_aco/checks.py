@@ -1,10 +1,13 @@
 """Checks of arguments, with messages that name the argument."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
+from functools import partial
 from math import inf
 from numbers import Integral, Real
 from typing import Any
+
+import numpy as np
 
 
 def in_range(name: str, value: Any, low: float, high: float = inf, ends: str = "[]") -> Any:
@@ -37,3 +40,58 @@ def known_keywords(owner: str, given: Iterable[str], known: Iterable[str]) -> No
             near = get_close_matches(name, known, n=1)
             cure = f"Did you mean {near[0]!r}?" if near else f"It takes {', '.join(sorted(known))}."
             raise TypeError(f"{owner} got an unexpected keyword {name!r}. {cure}")
+
+
+def operator(name: str, value: Any, methods: Iterable[str], example: str) -> Any:
+    """Returns the value, which may be None for a default, if it has an operator's methods."""
+    if value is None:
+        return value
+    if isinstance(value, type):
+        raise TypeError(f"{name} takes an object, not a class: write {value.__name__}().")
+    if not all(callable(getattr(value, method, None)) for method in methods):
+        given = repr(value) if isinstance(value, Real | str) else f"a {type(value).__name__}"
+        raise TypeError(f"{name} must be {example}, not {given}.")
+    return value
+
+
+def returned(source: Any, values: Any, shape: tuple[int | None, ...], what: str) -> np.ndarray:
+    """What an operator returned, as an array of this shape. None stands for any length."""
+    values = np.asarray(values)
+    fits = values.ndim == len(shape) and all(
+        wanted in (None, found) for wanted, found in zip(shape, values.shape, strict=True)
+    )
+    if not fits or values.dtype.kind not in "biuf":
+        wanted = str(shape).replace("None", "any")
+        raise ValueError(
+            f"{name_of(source)} must return {what}: numbers of shape {wanted}, "
+            f"not {values.dtype} of shape {values.shape}."
+        )
+    return values
+
+
+def name_of(operator: Any) -> str:
+    return getattr(operator, "__name__", type(operator).__name__)
+
+
+def _optional(check: Callable[..., Any], **limits: Any) -> Callable[[str, Any], Any]:
+    return lambda name, value: None if value is None else check(name, value, **limits)
+
+
+_SETTINGS: dict[str, Callable[[str, Any], Any]] = {
+    "rho": partial(in_range, low=0, high=1, ends="[)"),
+    "p_best": partial(in_range, low=0, high=1, ends="(]"),
+    "schedule": partial(one_of, known=("iteration_best", "periodic", "share")),
+    "alpha": partial(in_range, low=0, high=50),
+    "beta": _optional(in_range, low=0, high=50),
+    "tau0": _optional(in_range, low=0, ends="()"),
+    "archive_size": partial(count, least=2),
+    **dict.fromkeys(("delta", "q0", "phi"), partial(in_range, low=0, high=1)),
+    **dict.fromkeys(("q", "xi"), partial(in_range, low=0, ends="()")),
+    **dict.fromkeys(("sigma", "period", "pop_size", "n_offsprings"), count),
+    **dict.fromkeys(("explorers", "zero_solutions"), partial(count, least=0)),
+}
+
+
+def setting(name: str, value: Any) -> Any:
+    """Returns the value, if it is one that the keyword of this name can take."""
+    return _SETTINGS[name](name, value) if name in _SETTINGS else value

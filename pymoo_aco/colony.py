@@ -1,8 +1,10 @@
 """Evaluated ants, kept as the rows of matrices."""
 
-from dataclasses import dataclass, field
+import warnings
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from pymoo.core.individual import calc_cv, default_config
 from pymoo.core.population import Population
 
 from pymoo_aco.space import Space
@@ -40,6 +42,13 @@ class Colony:
         extra = {
             name: value for name, value in outputs.items() if name not in ("X", "F", "G", "H", "CV")
         }
+        for name in [name for name, value in extra.items() if np.shape(value)[:1] != (len(F),)]:
+            del extra[name]
+            warnings.warn(
+                f"The problem puts out {name!r} for only some solutions, so it is left out of "
+                "those colonies. Set it for every solution, to NaN where one fails.",
+                stacklevel=1,
+            )
         return cls(positions, F, G, H, cv, extra)
 
     def __len__(self) -> int:
@@ -75,6 +84,17 @@ class Colony:
     def violations(self) -> np.ndarray:
         """As (ant, constraint): inequalities, then equalities."""
         return np.maximum(np.hstack([self.G, np.abs(self.H) - EQUALITY_TOLERANCE]), 0)
+
+    def as_judged_by(self, config: dict) -> "Colony":
+        """With the violations that a pymoo individual's `config` counts, and none it tolerates."""
+        cv, usual = self.cv, default_config()
+        if any(config[kind] != usual[kind] for kind in ("cv_ieq", "cv_eq")):
+            counted = [calc_cv(g, h, config) for g, h in zip(self.G, self.H, strict=True)]
+            cv = np.where(cv < np.inf, np.ravel(counted), np.inf)
+        tolerance = config["cv_eps"] if np.isfinite(config["cv_eps"]) else 0.0
+        passes = (cv <= tolerance)[:, None]
+        G, H = np.where(passes, np.minimum(self.G, 0), self.G), np.where(passes, 0.0, self.H)
+        return replace(self, G=G, H=H, cv=np.where(passes[:, 0], 0.0, cv))
 
     def order(self) -> np.ndarray:
         """Feasible ants by objective, then the others by violation. Ties keep their order."""

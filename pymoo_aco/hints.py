@@ -13,7 +13,8 @@ Evaluate = Callable[..., dict[str, np.ndarray]]
 
 
 class DomainOperator(Protocol):
-    """Improves solutions with knowledge of the problem. `ACO` and `MOACO` use it.
+    """Improves solutions with knowledge of the problem. `ACO` and `MOACO` use it, and
+    the trail variants do with `domain=True`.
 
     If it has a true attribute `best_first`, `ACO` hands it the ants in that order.
     """
@@ -68,6 +69,15 @@ class Hints(Protocol):
         Ants start in state 0. A next state of -1 forbids the option.
         """
 
+    def is_permutation(self) -> bool | None:
+        """Whether a solution is an ordering of the numbers 0 to `n_var` - 1."""
+
+    def distances(self) -> np.ndarray | None:
+        """What it costs to go from each item straight to each other, as (from, to).
+
+        It makes solutions permutations, and gives desirability, candidate lists and local search.
+        """
+
     def starting_points(self) -> np.ndarray | None:
         """Solutions worth trying first, as rows of X. They join the first colony."""
 
@@ -96,3 +106,23 @@ def final_check(problem: Any) -> Callable[[Any], bool] | None:
 def hint(problem: Any, name: str) -> Any:
     offer = getattr(problem, name, None)
     return offer() if callable(offer) else None
+
+
+def is_pymoos(problem: Any, name: str) -> bool:
+    """Whether the problem is of pymoo's class of this name, without the import."""
+    return any(
+        cls.__name__ == name and cls.__module__.startswith("pymoo.")
+        for cls in type(problem).__mro__
+    )
+
+
+def distances(problem: Any) -> np.ndarray | None:
+    """The problem's `distances()`. pymoo's own travelling salesman keeps them in `D`."""
+    given = hint(problem, "distances")
+    return problem.D if given is None and is_pymoos(problem, "TravelingSalesman") else given
+
+
+def implies_permutation(problem: Any) -> bool:
+    if (stated := hint(problem, "is_permutation")) is not None:
+        return bool(stated)
+    return is_pymoos(problem, "FlowshopScheduling") or distances(problem) is not None

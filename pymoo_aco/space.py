@@ -1,12 +1,14 @@
 """A problem's variables as the columns of a matrix."""
 
+import math
+from itertools import permutations
 from typing import Any
 
 import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real
 
-from pymoo_aco.hints import hint
+from pymoo_aco.hints import hint, implies_permutation
 
 
 class Space:
@@ -14,13 +16,21 @@ class Space:
 
     A real variable's position is its value. A discrete one with n options lies in [0, n), and its
     floor is the option's index; so an archive can keep it unrounded.
+
+    In a `permutation`, which by default the problem may imply, the options are the items to be put
+    in order. `first` is the value that must come first, and `first_item` its index.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(
+        self, problem: Problem, permutation: bool | None = None, first: int | None = None
+    ) -> None:
         variables = getattr(problem, "vars", None)
+        self.is_permutation = implies_permutation(problem) if permutation is None else permutation
         self.names = list(variables) if variables else None
         self._values: dict[int, list[Any]] = {}
-        if variables:
+        if self.is_permutation:
+            low, high = self._describe_permutation(problem)
+        elif variables:
             rows = [self._describe(i, *item) for i, item in enumerate(variables.items())]
             low, high, discrete = np.array(rows, float).T
             self.discrete, self.dtype = discrete.astype(bool), np.dtype(object)
@@ -47,6 +57,28 @@ class Space:
         present = hint(problem, "optional_variables")
         self.least_present = np.full(self.n_var, np.nan) if present is None else np.array(present)
         self.optional = ~np.isnan(self.least_present)
+        self.first_item = None if first is None else self._item(first)
+        self.n_fixed = int(first is not None)
+
+    def _describe_permutation(self, problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+        """Items count from 0, as in pymoo, unless the bounds span just `n_var` other numbers."""
+        n = problem.n_var
+        if self.names or n < 1:
+            raise ValueError("A permutation needs a problem with n_var items, and without vars.")
+        self.discrete, self.dtype = np.ones(n, bool), np.dtype(int)
+        spans_items = problem.has_bounds() and np.all(problem.xu - np.min(problem.xl) == n - 1)
+        low = np.full(n, float(np.min(problem.xl)) if spans_items else 0.0)
+        return low, low + n - 1
+
+    def _item(self, value: Any) -> int:
+        if not self.is_permutation:
+            raise ValueError("first fixes a permutation's first item. Pass permutation=True too.")
+        items = range(int(self._first[0]), int(self._first[0]) + self.n_var)
+        if isinstance(value, bool) or value not in items:
+            raise ValueError(
+                f"first must be an item from {items[0]} to {items[-1]}, not {value!r}."
+            )
+        return items.index(value)
 
     def _describe(self, column: int, name: str, variable: Any) -> tuple[float, float, bool]:
         if isinstance(variable, Binary | Choice):
@@ -68,7 +100,11 @@ class Space:
         whole = kind in "biu" and self.discrete.all()
         self.dtype = np.dtype(bool if kind == "b" else int if whole else float)
         if kind == "b":
-            return np.zeros(problem.n_var), np.ones(problem.n_var)
+            limits = (
+                0 if problem.xl is None else problem.xl,
+                1 if problem.xu is None else problem.xu,
+            )
+            return tuple(np.clip(np.zeros(problem.n_var) + limit, 0, 1) for limit in limits)
         low, high = (np.zeros(problem.n_var) + np.array(b, float) for b in (problem.xl, problem.xu))
         return low, high
 
@@ -76,7 +112,68 @@ class Space:
         return repr(self.names[column]) if self.names else column
 
     def random(self, n: int, random_state: np.random.Generator) -> np.ndarray:
-        return self.low + random_state.random((n, self.n_var)) * (self.high - self.low)
+        draws = random_state.random((n, self.n_var))
+        if not self.is_permutation:
+            return self.low + draws * (self.high - self.low)
+        if self.first_item is not None:
+            draws[:, self.first_item] = -1
+        return draws.argsort(axis=1) + 0.5
+
+    @property
+    def n_solutions(self) -> float:
+        """Infinity if there are real variables, or too many items to count the orders."""
+        if self.is_permutation:
+            return math.factorial(self.n_var - self.n_fixed) if self.n_var < 20 else math.inf
+        return math.prod(self.n_options.tolist()) or math.inf
+
+    def every_solution(self) -> np.ndarray:
+        if self.is_permutation:
+            fixed = [] if self.first_item is None else [self.first_item]
+            free = (item for item in range(self.n_var) if item not in fixed)
+            return np.array([[*fixed, *order] for order in permutations(free)]) + 0.5
+        varies, count = self.n_options > 1, int(self.n_solutions)
+        positions = np.full((count, self.n_var), 0.5)
+        positions[:, varies] += np.transpose(
+            np.unravel_index(np.arange(count), self.n_options[varies])
+        )
+        return positions
+
+    def check(self, positions: np.ndarray, source: str = "") -> np.ndarray:
+        """Returns the positions, if they are solutions. `source` names what made them."""
+        made = f" from {source}" if source else ""
+        if not (inside := (self.low <= positions) & (positions <= self.high)).all():
+            row, column = np.argwhere(~inside)[0]
+            value = (self.floor(positions) + self._first)[row, column]
+            raise ValueError(
+                f"Variable {self._name(column)} is {value} in solution {row}{made}. "
+                "Keep it within the problem's bounds."
+            )
+        if not self.is_permutation:
+            return positions
+        items = positions.astype(int)
+        seen = np.zeros(items.shape, bool)
+        np.put_along_axis(seen, items, True, axis=1)
+        if not seen.all():
+            row, item = np.argwhere(~seen)[0]
+            raise ValueError(
+                f"Solution {row}{made} is no permutation: it lacks item "
+                f"{item + self._first[0]:.0f}. Each item must appear once."
+            )
+        if self.first_item is not None and (wrong := items[:, 0] != self.first_item).any():
+            raise ValueError(
+                f"Solution {wrong.argmax()}{made} must start with item "
+                f"{self.first_item + self._first[0]:.0f}, as the keyword first says."
+            )
+        return positions
+
+    def with_first_fixed(self, positions: np.ndarray) -> np.ndarray:
+        """Each permutation turned, as a closed tour, so that `first` leads."""
+        if self.first_item is None:
+            return positions
+        turns = (positions.astype(int) == self.first_item).argmax(axis=1)
+        return np.take_along_axis(
+            positions, (np.arange(self.n_var) + turns[:, None]) % self.n_var, 1
+        )
 
     def floor(self, positions: np.ndarray) -> np.ndarray:
         """Option indices for the discrete variables, values for the others."""
@@ -96,22 +193,19 @@ class Space:
         X[:] = [dict(zip(self.names, row, strict=True)) for row in zip(*columns, strict=True)]
         return X
 
-    def encode(self, X: Any, check: bool = True) -> np.ndarray:
+    def encode(self, X: Any, check: bool = True, source: str = "") -> np.ndarray:
         """Discrete variables land in the middle of their option's interval."""
         if self.names is None:
             values = np.atleast_2d(np.array(X, float))
         else:
             values = np.array([[self._number(x, i) for i in range(self.n_var)] for x in X], float)
         if values.shape[1:] != (self.n_var,):
-            raise ValueError(f"Solutions must have {self.n_var} variables, not {values.shape[1:]}.")
-        positions = np.where(self.discrete, np.rint(values) - self._first + 0.5, values)
-        if check and (outside := ~((self.low <= positions) & (positions <= self.high))).any():
-            row, column = np.argwhere(outside)[0]
+            made = f" from {source}" if source else ""
             raise ValueError(
-                f"Variable {self._name(column)} is {values[row, column]} in solution {row}. "
-                "Keep it within the problem's bounds."
+                f"Solutions{made} must have {self.n_var} variables, not {values.shape[1:]}."
             )
-        return positions
+        positions = np.where(self.discrete, np.rint(values) - self._first + 0.5, values)
+        return self.check(positions, source) if check else positions
 
     def _number(self, x: dict[str, Any], column: int) -> Any:
         assert self.names

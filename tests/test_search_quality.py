@@ -15,7 +15,18 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem as pymoo_problem
 from support import LOOP, PRICES, Menu
 
-from pymoo_aco import ACO, ACOR, IACOR, MIACOR, MMAS, MOACO, RankAntSystem, presets
+from pymoo_aco import (
+    ACO,
+    ACOR,
+    IACOR,
+    MIACOR,
+    MMAS,
+    MOACO,
+    AntSystem,
+    ElitistAntSystem,
+    RankAntSystem,
+    presets,
+)
 from wds_problems import NetworkDesign, best_known_cost, get_problem
 
 pytestmark = pytest.mark.slow
@@ -141,3 +152,54 @@ def test_moaco_trades_the_forced_mains_capital_against_energy():
     )
     assert len(res.F) > 5
     assert (res.G <= 0).all()
+
+
+class Sack(Problem):
+    def __init__(self):
+        self.values, self.weights = np.random.default_rng(3).integers(10, 99, (2, 60))
+        self.values = self.values // 4 + self.weights
+        super().__init__(n_var=60, n_ieq_constr=1, vtype=bool)
+
+    def _evaluate(self, X, out, *args, **kwargs):
+        out["F"], out["G"] = -(X @ self.values), X @ self.weights - 900
+
+
+def test_a_knapsack_against_dynamic_programming():
+    problem, most = Sack(), np.zeros(901)
+    for value, weight in zip(problem.values, problem.weights, strict=True):
+        most[weight:] = np.maximum(most[weight:], most[:-weight] + value)
+    res = minimize(problem, ACO(), ("n_eval", 5000), seed=1)
+    assert -res.F[0] >= 0.995 * most[-1]
+    castes = {type(caste).__name__: caste for caste in res.algorithm.sampling.castes}
+    learnt = castes["SurrogateAnts"].model.effects[:, 1]
+    assert learnt == pytest.approx(np.column_stack([-problem.values, problem.weights]), abs=1)
+    assert (castes["PheromoneAnts"].trails.tau.argmax(axis=1) == res.X).mean() > 0.85
+
+
+@pytest.mark.parametrize("name", ["g3", "g5", "g15", "g21"])
+def test_equalities(name):
+    problem = pymoo_problem(name)
+    res = minimize(problem, ACO(), ("n_eval", 30_000), seed=1)
+    assert res.F[0] <= problem.pareto_front().min() + 1e-3
+
+
+def test_aco_keeps_to_a_layered_graph():
+    problem, seen = get_problem("conveyance_2"), []
+    problem.callback = lambda X, out: seen.append(X.astype(int))
+    res = minimize(problem, ACO(), ("n_eval", 4000), seed=1)
+    states, X = 0, np.vstack(seen)
+    for options, (following, _) in zip(X.T, problem.layered_graph(), strict=True):
+        assert ((states := following[states, options]) >= 0).all()
+    assert res.F[0] <= 1.002 * problem.solve_exactly().cost
+
+
+@pytest.mark.parametrize("make", [AntSystem, ElitistAntSystem, ACOR])
+def test_bare_variants(make):
+    assert minimize(get_problem("two_loop"), make(), seed=1).F[0] < 1.13 * 419_000
+
+
+def test_eight_objectives():
+    problem = pymoo_problem("dtlz2", n_var=17, n_obj=8)
+    F = minimize(problem, MOACO(archive_size=100), ("n_eval", 10_000), seed=1).F
+    assert np.median(np.linalg.norm(F, axis=1)) < 1.05  # the front is the unit sphere
+    assert F.max(axis=0).min() > 0.8

@@ -1,5 +1,6 @@
 """Checkpoints and studies of earlier releases still resume."""
 
+import json
 import shutil
 import sys
 
@@ -8,7 +9,8 @@ from pymoo.core.problem import Problem
 from support import ROOT
 
 import pymoo_aco
-from pymoo_aco import compare
+from pymoo_aco import compare, operators
+from pymoo_aco.study import format_1
 from pymoo_aco.study.describe import describe, digest, is_described_by
 from wds_problems import get_problem
 
@@ -24,19 +26,7 @@ PROBLEMS = {
     "conveyance_1": "307df0d6088900ed",
     "minlp_1": "1dfe7e3bcceb6904",
 }
-ALGORITHMS = {
-    "ACO": "2d8373c41a968c1b",
-    "MOACO": "d3fd228440a8e55f",
-    "AntSystem": "d8b63f38d8409e09",
-    "ElitistAntSystem": "77b428102eca0e72",
-    "RankAntSystem": "6876e778f9705d8e",
-    "MMAS": "a83e647177e67e54",
-    "ERMMAS": "bab1f996836356f6",
-    "ACS": "b3303ae4272c501e",
-    "ACOR": "60c557352b88f3bb",
-    "IACOR": "b59cf4590660d815",
-    "MIACOR": "0dc75cb6b168f5fd",
-}
+ALGORITHMS = json.loads((ROOT / "tests/data/format_1_algorithms.json").read_text())
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
@@ -49,8 +39,12 @@ def test_a_problem_keeps_its_digest(name):
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)
-def test_an_algorithm_keeps_its_digest(name):
-    assert digest(describe(getattr(pymoo_aco, name)())) == ALGORITHMS[name]
+def test_an_algorithm_is_known_by_its_first_description(name):
+    stored, make = ALGORITHMS[name], eval(f"lambda: {name}", vars(pymoo_aco) | vars(operators))
+    assert format_1.describes(stored, describe(make()))
+    for setting, value in (("pop_size", 77), ("n_offsprings", 9), ("starts", False)):
+        setattr(changed := make(), setting, value)
+        assert not format_1.describes(stored, describe(changed))
 
 
 def test_a_digest_does_not_depend_on_the_module():

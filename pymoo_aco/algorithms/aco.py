@@ -5,11 +5,18 @@ from typing import Any
 import numpy as np
 
 from pymoo_aco.algorithms.archive import ArchiveAlgorithm
+from pymoo_aco.algorithms.settings import penalty_slot
 from pymoo_aco.colony import Colony
+from pymoo_aco.operators.castes import Caste, CasteSampling, DifferenceAnts, ExchangeAnts, ScoutAnts
 from pymoo_aco.operators.penalty import AdaptivePenalty, Penalty
+from pymoo_aco.operators.permutation_castes import TourAnts
+from pymoo_aco.operators.pheromone_castes import KernelAnts, PheromoneAnts, has_trails
+from pymoo_aco.operators.relaxation import EqualitySlack
 from pymoo_aco.operators.restart import Collapse
+from pymoo_aco.operators.surrogate import SurrogateAnts
 
-LAST_SIZE, LEAST_ANTS = 6, 16
+LAST_SIZE, LEAST_ANTS, TOUR_SIZE = 6, 16, 12
+TOP_UP = 10  # random ants for each place in the archive, at most, to fill it
 LEADING_SHARE = 0.2
 PATIENCE = 10  # evaluations without any gain, per variable and archived solution, before a restart
 LAST_RESTART = 0.85  # the share of the run after which the best archive so far is refined
@@ -22,7 +29,7 @@ class ACO(ArchiveAlgorithm):
     what each part gives.
 
     pop_size: the archive's first size; by default from the budget and the number of variables.
-    sampling: a `CasteSampling`, by default of difference, scout and exchange ants.
+    sampling: a `CasteSampling`, by default of the castes that suit the problem.
     penalty: by default an `AdaptivePenalty`.
     domain: True for the problem's `domain_operator()` if it has one, False, or an operator.
     shrink: shrink the archive as the budget runs out.
@@ -30,6 +37,8 @@ class ACO(ArchiveAlgorithm):
     remember: never send an ant to a design that has been evaluated.
     screen: skip ants whose `option_costs()` already make them dearer than their origin.
     """
+
+    penalty = penalty_slot()
 
     def __init__(
         self,
@@ -41,12 +50,30 @@ class ACO(ArchiveAlgorithm):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        self.penalty = penalty or AdaptivePenalty()
+        self.penalty = AdaptivePenalty() if penalty is None else penalty
         self.shrink, self.restarts, self.screen = shrink, restarts, screen
+
+    def _castes(self) -> tuple[Caste, ...]:
+        space = self.space
+        castes = [
+            DifferenceAnts(bold=0.0 if space.is_discrete else 0.5),
+            ScoutAnts(),
+            ExchangeAnts(),
+        ]
+        if self.operator:  # it does the choosing; ants only give it places to start from
+            return tuple(castes)
+        on_trails = has_trails(space) | bool(self.graph)
+        castes += [PheromoneAnts()] if on_trails.any() else []
+        castes += [] if on_trails.all() else [KernelAnts()]
+        castes += (
+            [SurrogateAnts()]
+            if on_trails.all() and SurrogateAnts.suits(self.problem, space)
+            else []
+        )
+        return tuple(castes)
 
     def _prepare(self) -> None:
         super()._prepare()
-        self._given_size = self.pop_size
         self._retired: Colony | None = None
         self._start_afresh()
 
@@ -54,27 +81,58 @@ class ACO(ArchiveAlgorithm):
         pool = Colony.join(self._retired, self.solutions) if self.solutions else None
         if pool and pool.order()[0] >= len(self._retired or ()):
             self._retired = self.solutions
-        self.solutions, self._share_at_start = None, self.share_used
-        self._idle, self._collapsed = 0, Collapse(3e-3)
+        self.solutions = None
         self.penalty.setup(self.problem)
-        left = self.budget * (1 - self._share_at_start)
+        self._slack = EqualitySlack()
+        self._plan()
+
+    def _plan(self) -> None:
+        """Sizes the archive for what is left of the run."""
+        self._share_at_start, self._n_random = self.share_used, 0
+        # A long run can afford to see each archive through, which ranks them more surely.
+        tolerance = np.clip(3e-3 * (1000 * self.space.n_var / self.budget) ** 4, 1e-7, 3e-3)
+        self._idle, self._collapsed = 0, Collapse(tolerance)
+        size = self._usual_size(self.budget * (1 - self._share_at_start))
+        self.pop_size = self._planned_size = self._given_size or int(size)
+
+    def _usual_size(self, evaluations: float) -> float:
+        n_var = self.space.n_var
         if self.operator:  # room for some rounds of its work
-            size = np.clip(left / (8 * self.operator.evaluations), 8, 32)
-        else:
-            size = np.clip(2.9 * left**0.5 / self.space.n_var**0.55, 12, 300)
-        self.pop_size = self._given_size or int(size)
+            return np.clip(evaluations / (8 * self.operator.evaluations), 8, 32)
+        if self._improves_tours:
+            return TOUR_SIZE
+        if self.space.is_permutation:  # each member must try its n² neighbours several times
+            return np.clip(evaluations / (5 * n_var**2), 2, 50)
+        size = np.clip(2.9 * evaluations**0.5 / n_var**0.55, 12, 300)
+        if self.space.is_discrete:
+            return size
+        # A larger archive spreads over many optima, and never closes in on one.
+        return min(size, max(40, (5 if self.problem.n_eq_constr else 10) * n_var))
+
+    @property
+    def _improves_tours(self) -> bool:
+        return any(isinstance(each, TourAnts) for each in getattr(self.sampling, "castes", ()))
 
     def _build(self) -> np.ndarray:
-        if self.solutions is None or len(self.solutions) < 2:
-            return self._random_ants()
-        least = 0 if self._domain_is_due() else min(LEAST_ANTS, self._given_size or LEAST_ANTS)
-        n_ants = max(len(self.solutions), least)
-        for _ in range(5):
-            if len(ants := self._guided_ants(n_ants)):
-                return ants
-        if self.restarts:
-            self._start_afresh()
-        return self._random_ants()
+        if self.pop_size != self._planned_size:  # a callback has set it
+            self._given_size = self._planned_size = self.pop_size
+            self._n_random = 0
+        if self._was_extended():
+            self._plan()
+        n_members = len(self.solutions or ())
+        vacancies = self._size(self.share_used) - n_members
+        if n_members > 1 and (vacancies <= 0 or self._n_random >= TOP_UP * self.pop_size):
+            least = 0 if self._domain_is_due() else min(LEAST_ANTS, self._given_size or LEAST_ANTS)
+            for _ in range(5):
+                if len(ants := self._guided_ants(self.n_offsprings or max(n_members, least))):
+                    return self._filled(ants, self.n_offsprings or 0)
+            if self.restarts:
+                self._start_afresh()
+        self._guides = self._guides[:0]
+        n_ants = self.n_ants if self.n_offsprings or n_members < 2 or vacancies <= 0 else vacancies
+        ants = self._filled(self._random_ants(n_ants), n_ants if self.n_offsprings else 0)
+        self._n_random += len(ants)
+        return ants
 
     def _pick_guides(self, n_ants: int) -> list[np.ndarray]:
         size, random = len(self._scores), self.random_state
@@ -102,36 +160,52 @@ class ACO(ArchiveAlgorithm):
             improved = self._improve(colony[order], np.ones((len(colony), 1)))
             colony = improved[np.argsort(order)] if improved else colony
         share_used = self.share_used
-        self.penalty.observe(self.solutions or colony, share_used)
+        if self.problem.n_eq_constr and not self.space.is_discrete:
+            time_for_it = max(LAST_RESTART - self._share_at_start, 1e-9)
+            self._slack.narrow(
+                self.solutions or colony, (share_used - self._share_at_start) / time_for_it
+            )
+        self.penalty.observe(self.judged(self.solutions or colony), share_used)
         pool = Colony.join(self.solutions, colony)
-        scores = self.penalty(pool)
-        guided = as_built and self._guides is not None
-        members = self._contest(scores, len(colony)) if guided else np.arange(len(pool))
+        scores = self.penalty(self.judged(pool))
+        guides = self._guides[self._guided_rows()]
+        if self.solutions and len(guides) and isinstance(self.sampling, CasteSampling):
+            self.sampling.compare(self.solutions, guides, colony, self.penalty)
+        members = self._contest(scores, len(colony), self._size(share_used))
         if self._retired and share_used > LAST_RESTART:
             members = np.append(members, len(pool) + np.arange(len(self._retired)))
             pool, self._retired = Colony.join(pool, self._retired), None
-            scores = self.penalty(pool)
+            scores = self.penalty(self.judged(pool))
         members = members[np.isfinite(scores[members])]
         members = members[np.argsort(scores[members], kind="stable")[: self._size(share_used)]]
         self.solutions, self._scores = pool[members], scores[members]
+        self._show_castes(self.solutions)
         if self.restarts and len(members) > 1 and share_used < LAST_RESTART and self._is_spent():
             self._start_afresh()
 
-    def _contest(self, scores: np.ndarray, n_ants: int) -> np.ndarray:
-        """The pool's row that holds each place in the archive, once ants have met their origins."""
-        assert self._guides is not None
-        guides, n_old = self._guides[:n_ants], len(scores) - n_ants
-        gains = scores[guides] - scores[n_old:]
+    def judged(self, ants: Colony) -> Colony:
+        return self._slack(super().judged(ants))
+
+    def _contest(self, scores: np.ndarray, n_ants: int, size: int) -> np.ndarray:
+        """The pool's rows that may stay, once the ants that have an origin have met it."""
+        rows, n_old = self._guided_rows(), len(scores) - n_ants
+        if not len(rows):
+            return np.arange(len(scores))
+        guides = self._guides[rows]
+        gains = scores[guides] - scores[n_old : n_old + len(rows)]
         members, winners = np.arange(n_old), np.flatnonzero(gains >= 0)
         # Of ants with one origin, the best is assigned last, and so stays.
         winners = winners[np.argsort(gains[winners], kind="stable")]
         members[guides[winners]] = n_old + winners
         gains = np.sqrt(np.where(gains > 0, np.minimum(gains, 1e300), 0))
-        self._idle = 0 if gains.any() else self._idle + n_ants
+        self._idle = 0 if gains.any() else self._idle + len(rows)
         self.sampling.learn(
-            self._rows[:n_ants], gains / gains[gains > 0].mean() if gains.any() else gains
+            self._rows[rows], gains / gains[gains > 0].mean() if gains.any() else gains
         )
-        return members
+        if n_old < size:  # random ants have failed to fill the archive, so the losers do
+            losers = np.setdiff1d(np.arange(n_old + len(rows)), members)
+            members = np.append(members, losers[np.argsort(scores[losers])[: size - n_old]])
+        return np.append(members, np.arange(n_old + len(rows), len(scores)))
 
     def _size(self, share_used: float) -> int:
         left = (1 - share_used) / max(1 - self._share_at_start, 1e-9) if self.shrink else 1.0
@@ -140,6 +214,12 @@ class ACO(ArchiveAlgorithm):
 
     def _is_spent(self) -> bool:
         assert self.solutions is not None
-        if self._idle > PATIENCE * (self.space.n_var + len(self.solutions)):
+        n_var, size = self.space.n_var, len(self.solutions)
+        is_blind = self.space.is_permutation and not self._improves_tours
+        if self._idle > (3 * n_var**2 if is_blind else 0) + PATIENCE * (n_var + size):
             return True
-        return not self.space.is_discrete and self._collapsed(self.solutions.f, self._scores)
+        return (
+            not self.space.is_discrete
+            and not np.any(self._slack.slack)
+            and self._collapsed(self.solutions.f, self._scores)
+        )

@@ -6,10 +6,15 @@ import numpy as np
 
 from pymoo_aco import checks
 from pymoo_aco.algorithms.base import AntAlgorithm
+from pymoo_aco.algorithms.settings import Checked, Slot, penalty_slot
 from pymoo_aco.colony import Colony
 from pymoo_aco.operators.kernels import Adaptation, KernelSampling
+from pymoo_aco.operators.pareto import ParetoUpdate
 from pymoo_aco.operators.penalty import AdaptivePenalty, FeasibilityFirst, Penalty
-from pymoo_aco.operators.restart import Collapse
+from pymoo_aco.operators.restart import Collapse, Stagnation
+from pymoo_aco.operators.update import Update
+
+PATIENCE = 20  # evaluations without a new best, per variable and archived solution
 
 
 class ACOR(AntAlgorithm):
@@ -18,57 +23,75 @@ class ACOR(AntAlgorithm):
     q: small values favour the archive's best.
     xi: the kernels' width.
     update: `update(q, scores)` gives the next q; by default q stays.
-    restarts: start afresh when the archive has collapsed.
+    restarts: start afresh when the archive has collapsed, or has long taken no better solution.
+        By default only where all variables are discrete.
 
     Discrete variables are archived at their option, so they can freeze early; `MIACOR` avoids that.
     """
 
     rounds_archive = True
+    update = Slot("an Adaptation", 2, never=(Update, ParetoUpdate))
+    sampling = Slot("initial solutions, or a KernelSampling", 5)
+    penalty = penalty_slot()
+    archive_size, q = Checked(), Checked()
 
     def __init__(
         self,
         *,
-        pop_size: int = 50,
+        pop_size: int | None = None,
         archive_size: int = 50,
         q: float = 0.1,
         xi: float = 0.85,
         penalty: Penalty | None = None,
         update: Adaptation | None = None,
-        restarts: bool = False,
+        restarts: bool | None = None,
         **kwargs: Any,
     ) -> None:
-        super().__init__(pop_size=pop_size or 50, **kwargs)
+        super().__init__(pop_size=pop_size, **kwargs)
+        self.pop_size = pop_size or self.n_offsprings or 50
         self.sampling = self.sampling or KernelSampling(xi)
-        self.archive_size = checks.count("archive_size", archive_size, 2)
-        self.q = self._first_q = checks.in_range("q", q, 0, ends="()")
-        self.penalty, self.update, self.restarts = penalty or FeasibilityFirst(), update, restarts
+        self.archive_size, self.q = archive_size, q
+        self.penalty = FeasibilityFirst() if penalty is None else penalty
+        self.update, self.restarts = update, restarts
 
     def _prepare(self) -> None:
+        if self.space.is_permutation:
+            raise ValueError(f"{type(self).__name__} cannot build permutations. Use ACO or MMAS.")
+        self._first_q = self.q
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
         self.penalty.setup(self.problem)
         self.q, self._collapsed = self._first_q, Collapse(5e-4)
+        self._stagnant = Stagnation(PATIENCE * (self.space.n_var + self.archive_size))
         self.solutions: Colony | None = None  # `archive` is a keyword of pymoo's
 
     def _build(self) -> np.ndarray:
+        n_ants = self.n_ants
         if self.solutions is None or len(self.solutions) < self.archive_size:
-            return self.space.random(max(self.archive_size, self.pop_size), self.random_state)
+            n_ants = n_ants if self.n_offsprings else max(self.archive_size, n_ants)
+            return self.space.random(n_ants, self.random_state)
         archive = self.solutions.positions
         if self.rounds_archive and self.space.discrete.any():
             archive = self.space.floor(archive) + 0.5 * self.space.discrete
-        return self.sampling(archive, self.q, self.pop_size, self.space, self.random_state)
+        return self.sampling(archive, self.q, n_ants, self.space, self.random_state)
 
     def _learn(self, colony: Colony, as_built: bool) -> None:
         # New ants come first and so win ties, which lets the archive cross a plateau.
         pool = Colony.join(colony, self.solutions)
-        self.penalty.observe(self.solutions or colony, self.share_used)
-        scores = self.penalty(pool)
+        self.penalty.observe(self.judged(self.solutions or colony), self.share_used)
+        scores = self.penalty(self.judged(pool))
         kept = np.argsort(scores, kind="stable")[
             : min(self.archive_size, np.isfinite(scores).sum())
         ]
         self.solutions = pool[kept]
         if self.update:
             self.q = self.update(self.q, scores[kept])
-        if self.restarts and len(kept) > 1 and self._collapsed(self.solutions.f, scores[kept]):
-            self._prepare()
+        restarts = self.space.is_discrete if self.restarts is None else self.restarts
+        if restarts and len(kept) > 1:
+            is_stagnant = self.space.is_discrete and self._stagnant(self.solutions, len(colony))
+            if is_stagnant or self._collapsed(self.solutions.f, scores[kept]):
+                self._start_afresh()
 
 
 class IACOR(ACOR):
@@ -77,14 +100,15 @@ class IACOR(ACOR):
     def __init__(
         self,
         *,
-        pop_size: int = 30,
+        pop_size: int | None = None,
         q: float = 0.3,
         xi: float = 0.9,
         explorers: int | None = None,
         update: Adaptation | None = None,
         **kwargs: Any,
     ) -> None:
-        super().__init__(pop_size=pop_size or 30, q=q, update=update or Adaptation(), **kwargs)
+        pop_size = pop_size or kwargs.get("n_offsprings") or 30
+        super().__init__(pop_size=pop_size, q=q, update=update or Adaptation(), **kwargs)
         if not self._sampling_given:
             self.sampling = KernelSampling(
                 xi, round(0.4 * self.pop_size) if explorers is None else explorers
@@ -116,4 +140,4 @@ class MIACOR(IACOR):
             archive_size=archive_size, q=q, penalty=penalty, restarts=restarts, **kwargs
         )
         if not self._sampling_given:
-            self.sampling.zero_solutions = checks.count("zero_solutions", zero_solutions, 0)
+            self.sampling.zero_solutions = checks.setting("zero_solutions", zero_solutions)

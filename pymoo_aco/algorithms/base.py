@@ -2,47 +2,65 @@
 
 import copy
 import inspect
-import time
 import warnings
 from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
-from pymoo.core.evaluator import Evaluator
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 from pymoo.core.sampling import Sampling
+from pymoo.operators.sampling.rnd import PermutationRandomSampling
 from pymoo.util.display.single import SingleObjectiveOutput
+from pymoo.util.optimum import filter_optimum
 
 from pymoo_aco import checks
+from pymoo_aco.algorithms import admission, settings
+from pymoo_aco.algorithms.asking import AskedColony, as_changed, outputs_of
+from pymoo_aco.algorithms.evaluation import MatrixAlgorithm
+from pymoo_aco.algorithms.settings import Checked, OfOperator, ReadAtSetup
 from pymoo_aco.colony import Colony
-from pymoo_aco.confirmation import RecordHolders, best_confirmed
-from pymoo_aco.hints import final_check, hint, is_wrapper
+from pymoo_aco.hints import hint, is_wrapper
 from pymoo_aco.space import Space
 
 _PYMOO_KEYWORDS = [*list(inspect.signature(Algorithm.__init__).parameters)[1:-1], "progress"]
-CHECK_SPACING = 1.5  # a best solution is confirmed each time the count has grown so much
-QUICK, CHECK_SHARE = 0.1, 0.02  # checks that take more seconds get only this share of the time
-FEW_ANTS = 8
 _INITIAL_TYPES = (np.ndarray, list, tuple, dict, Sampling)
+REDRAWS = 10  # of a colony, to replace its duplicates
 
 
-class AntAlgorithm(Algorithm):
+class AntAlgorithm(MatrixAlgorithm):
     """A subclass says how ants are built (`_build`) and what is learnt from them (`_learn`).
 
-    Making an `Individual` costs far more than a fast problem's evaluation. So ants stay rows of a
-    matrix, in `colony` (the latest) and `best`, and `pop`, `off` and `opt` are made on demand.
-
-    `initial` gives the first colony: an array, a list, a `Population` or a pymoo `Sampling`. As in
-    pymoo, `sampling` takes those too; otherwise it takes the operator that builds the ants.
-    Without `initial`, the first colony includes the problem's `starting_points()`, unless `starts`
-    is False.
+    initial: the first colony: an array, a list, a `Population` or a pymoo `Sampling`. As in pymoo,
+        `sampling` takes those too; otherwise it takes the operator that builds the ants.
+    starts: without `initial`, the first colony includes the problem's `starting_points()`.
+    n_offsprings: a steady colony size. Every colony has so many ants, except the last of a budget,
+        and the first if `pop_size` or `initial` says otherwise.
+    repair: a pymoo `Repair`, through which every ant passes before it is evaluated.
+    eliminate_duplicates: True, or a pymoo `DuplicateElimination`, to replace ants that repeat one
+        another or the last colony.
+    permutation: whether solutions are orderings of the items 0 to `n_var` - 1. By default they are
+        if the problem or a `PermutationRandomSampling` implies it.
+    first: the item that every permutation starts with.
     """
 
     is_initialized: bool
-    starts = True
+    _untuned: tuple[str, ...] = ()  # attributes that are no hyperparameters
+
+    pop_size, n_offsprings = Checked(), Checked()
+    initial, starts, permutation, first = (ReadAtSetup() for _ in range(4))
+    rho, sigma, p_best, delta, schedule, period = (OfOperator() for _ in range(6))
+    alpha, beta, explorers, q0, phi, xi, zero_solutions = (OfOperator() for _ in range(7))
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> "AntAlgorithm":
+        # Only here is a keyword that was given told from its default.
+        sampling = kwargs.get("sampling")
+        settings.warn_of_overridden(
+            kwargs, has_sampling=sampling is not None and not isinstance(sampling, _INITIAL_TYPES)
+        )
+        return super().__new__(cls)
 
     def __init__(
         self,
@@ -51,23 +69,41 @@ class AntAlgorithm(Algorithm):
         sampling: Any = None,
         initial: Any = None,
         starts: bool = True,
+        n_offsprings: int | None = None,
+        repair: Any = None,
+        eliminate_duplicates: Any = None,
+        permutation: bool | None = None,
+        first: int | None = None,
         **kwargs: Any,
     ) -> None:
-        parameters = [inspect.signature(cls).parameters for cls in type(self).__mro__[:-2]]
+        parameters = [inspect.signature(cls.__init__).parameters for cls in type(self).__mro__[:-2]]  # type: ignore[misc]
         known = {name for each in parameters for name in each} - {"self", "kwargs"}
         checks.known_keywords(type(self).__name__, kwargs, [*known, *_PYMOO_KEYWORDS])
         self._progress = kwargs.pop("progress", False)
-        self._populations: dict[str, Population | None] = {}
         super().__init__(**{"output": SingleObjectiveOutput()} | kwargs)
-        self.pop_size = checks.count("pop_size", pop_size)
-        self.initial: Any = sampling if isinstance(sampling, _INITIAL_TYPES) else initial
-        self.sampling: Any = None if isinstance(sampling, _INITIAL_TYPES) else sampling
-        if not starts:  # only then, as stored studies hold a digest of the attributes
-            self.starts = False
+        if isinstance(sampling, _INITIAL_TYPES):
+            if initial is not None:
+                warnings.warn(
+                    "sampling gives the first colony, so initial is unused.", stacklevel=3
+                )
+            initial, sampling = sampling, None
+        if not isinstance(initial, (*_INITIAL_TYPES, type(None))):
+            initial = np.array(initial)
+        if not isinstance(eliminate_duplicates, bool):
+            example = "True, False or a pymoo DuplicateElimination"
+            checks.operator("eliminate_duplicates", eliminate_duplicates, ["do"], example)
+        self.pop_size, self.n_offsprings = pop_size, n_offsprings
+        self.initial, self.starts = initial, starts
+        self.sampling: Any = sampling
+        self.repair = checks.operator("repair", repair, ["do"], "a pymoo Repair")
+        self.eliminate_duplicates = eliminate_duplicates
+        self.permutation = checks.one_of("permutation", permutation, (True, False, None))
+        self.first = first
+        self.parameters = settings.hyperparameters(self, but=self._untuned)
         self._sampling_given = self.sampling is not None
-        self.colony: Colony | None = None
-        self.best: Colony | None = None
-        self._asked: np.ndarray | None = None
+        self._asked: AskedColony | None = None
+
+    # What a subclass supplies
 
     def _prepare(self) -> None:
         """Sets up for `self.problem` and `self.space`."""
@@ -77,16 +113,11 @@ class AntAlgorithm(Algorithm):
         raise NotImplementedError
 
     def _learn(self, colony: Colony, as_built: bool) -> None:
-        """`as_built`: the colony is what `_build` returned, or the first rows of it."""
-        raise NotImplementedError
+        """`as_built`: the colony is what `_build` returned, or the first rows of it.
 
-    def _select_best(self, colony: Colony) -> Colony:
-        if self.best is None:
-            return colony[colony.order()[:1]]
-        leader = colony.order()[0]
-        if (colony.cv[leader], colony.f[leader]) < (self.best.cv[0], self.best.f[0]):
-            return colony[[leader]]
-        return self.best
+        In any case its first ants are the rows `self.built_rows` of that, and the rest strangers.
+        """
+        raise NotImplementedError
 
     def _check_objectives(self, problem: Problem) -> None:
         if problem.n_obj != 1:
@@ -95,70 +126,68 @@ class AntAlgorithm(Algorithm):
                 f"{problem.n_obj}. Use MOACO."
             )
 
-    # The run's budget
-
-    def default_budget(self, problem: Problem) -> int:
-        """The evaluations of a run that is given no termination."""
-        return int(np.clip(1000 * problem.n_var * problem.n_obj, 10_000, 200_000))
-
-    def _limit(self, attribute: str) -> float:
-        """The least such limit among the criteria that can each end the run."""
-        pending, limits = [self.termination], [np.inf]
-        while pending:
-            criterion = pending.pop()
-            limits.append(getattr(criterion, attribute, None) or np.inf)
-            if type(criterion).__name__ != "TerminateIfAll":
-                pending += getattr(criterion, "criteria", getattr(criterion, "terminations", ()))
-        return min(limits)
+    # What a subclass may use
 
     @property
-    def evaluations_left(self) -> float:
-        return np.ceil(self._limit("n_max_evals")) - self.evaluator.n_eval
+    def n_ants(self) -> int:
+        """The size of the next colony, by `pop_size` and `n_offsprings`."""
+        is_first = self.best is None and self._given_size
+        return self.pop_size if is_first else self.n_offsprings or self.pop_size
 
-    @property
-    def seconds_left(self) -> float:
-        """Less the time that the last check of the result will take."""
-        limit = self._limit("max_time")
-        spent = time.time() - (self.start_time or time.time())
-        return limit - spent - min(self._check_seconds, limit / 2)
+    def judged(self, ants: Colony) -> Colony:
+        """The ants to rank: pymoo's adaptive constraint wrappers forgive some violations."""
+        config = self.__dict__.get("adapted_config")
+        return ants if config is None else ants.as_judged_by(config)
 
-    @property
-    def share_used(self) -> float:
-        """Of the evaluations, iterations or time; without such a limit, of the default budget."""
-        evaluations, iterations = self._limit("n_max_evals"), self._limit("n_max_gen")
-        shares = [self.evaluator.n_eval / evaluations, (self.n_iter or 0) / iterations]
-        if self._limit("max_time") < np.inf:
-            shares.append(self.termination.perc)
-        elif evaluations == iterations == np.inf:
-            shares.append(self.evaluator.n_eval / self._usual_budget)
-        return min(max(shares), 1.0)
+    def set_up_operator(self, name: str) -> None:
+        """Readies an operator for this run. One that replaces it during the run passes here too."""
+        if name == "penalty":
+            self.penalty.setup(self.problem)
 
     # pymoo's interface
+
+    def _make_space(self, problem: Problem) -> Space:
+        permutation = self.permutation
+        if permutation is None and isinstance(self.initial, PermutationRandomSampling):
+            permutation = True
+        return Space(problem, permutation, self.first)
 
     def setup(self, problem: Problem, **kwargs: Any) -> "AntAlgorithm":
         checks.known_keywords("minimize()", kwargs, [*_PYMOO_KEYWORDS, "pf"])
         self._check_objectives(problem)
-        self.problem, self.space = problem, Space(problem)
-        self._record_holders, self._next_check = RecordHolders(), 0.0
-        self._check_seconds, self._checked_at = 0.0, 0.0
-        self._seconds_an_ant: float | None = None
-        self.confirms = True  # tells a problem that its `confirm` hint is in use
+        self._is_set_up, self._given_size = False, self.pop_size
+        self.problem, self.space = problem, self._make_space(problem)
+        self._start_records()
         self._usual_budget = self.default_budget(problem)
         # pymoo's default gives up on a run that is still infeasible, or pauses for 30 iterations.
         given = kwargs.get("termination") or self.termination
         kwargs["termination"] = given or ("n_eval", self._usual_budget)
         super().setup(problem, **{"verbose": self.verbose, "progress": self._progress} | kwargs)
+        if "adapted_config" in self.__dict__:  # its evaluator counts nothing; `judged` does its job
+            self.evaluator: Any = getattr(self.evaluator, "wrapped", self.evaluator)
         self._prepare()
+        self._is_set_up, self.parameters, self._n_asked = True, {}, 0
         return self
 
+    def _initialize(self) -> None:
+        if (assigned := self._populations.get("assigned")) is not None and self.initial is None:
+            self.__dict__["initial"] = assigned
+        super()._initialize()
+        self._populations = {}
+
     def next(self) -> None:
-        starts_given = self.initial is not None and not self.is_initialized
-        if starts_given or not self._evaluates_matrices or self.archive is not None:
+        starts_given = not self.is_initialized and (
+            self.initial is not None or self._populations.get("assigned") is not None
+        )
+        is_watched = self.archive is not None or "adapted_config" in self.__dict__
+        if starts_given or is_watched or self._asked or not self._evaluates_matrices:
             return super().next()
         if not self.is_initialized:
             self._initialize()
+        self._adopt_pop()
         ants, as_built = self._next_ants()
-        self._take(self._evaluate_in_time(ants), as_built)
+        colony = self._evaluate_in_time(ants, in_one_batch=bool(self.n_offsprings))
+        self._take(colony, np.arange(len(colony) * as_built))
         if self.seconds_left <= 0:
             self.termination.terminate()
         self.is_initialized = True
@@ -166,149 +195,155 @@ class AntAlgorithm(Algorithm):
         if self.termination.has_terminated():
             self.finalize()
 
-    def _evaluate_in_time(self, ants: np.ndarray) -> Colony:
-        """The first rows only, if all would take the run past its time limit."""
-        if self.seconds_left == np.inf:
-            return self.evaluate(ants)[0]
-        parts: list[Colony] = []
-        while len(ants) and (not parts or self.seconds_left > 0):
-            count = FEW_ANTS  # to learn how long an ant takes
-            if self._seconds_an_ant is not None:
-                count = max(int(self.seconds_left / self._seconds_an_ant), 1)
-            started = time.perf_counter()
-            parts.append(self.evaluate(ants[:count])[0])
-            self._seconds_an_ant = (time.perf_counter() - started + 1e-9) / len(parts[-1])
-            ants = ants[count:]
-        return Colony.join(*parts)
-
-    @property
-    def _evaluates_matrices(self) -> bool:
-        return type(self.evaluator) is Evaluator and self.evaluator.callback is None
-
-    def evaluate(self, positions: np.ndarray, *names: str) -> tuple[Colony, dict[str, np.ndarray]]:
-        """Evaluates and counts ants. The dict also holds the problem's outputs `names`."""
-        X, wanted = self.space.decode(positions), [*self.evaluator.evaluate_values_of, *names]
-        if self._evaluates_matrices:
-            outputs = self.problem.evaluate(
-                X, return_values_of=wanted, return_as_dictionary=True, algorithm=self
-            )
-            self.evaluator.n_eval += len(X)
-        else:
-            population = Population.new(X=X)
-            self.evaluator.eval(self.problem, population, evaluate_values_of=wanted, algorithm=self)
-            outputs = _outputs_of(population)
-        kept = {name: value for name, value in outputs.items() if name not in names}
-        return self._colony(positions, kept), outputs
-
-    def _colony(self, positions: np.ndarray, outputs: dict[str, np.ndarray]) -> Colony:
-        """A problem may repair its input, by putting out X."""
-        repaired = self.space.encode(outputs["X"]) if "X" in outputs else positions
-        return Colony.from_outputs(repaired, outputs)
+    def _post_advance(self) -> None:
+        super()._post_advance()
+        self._adopt_pop()
 
     def _next_ants(self) -> tuple[np.ndarray, bool]:
-        """With whether they are just what `_build` gave. The problem's own starts come first."""
-        ants = self._build()
+        """With whether they are those that `_build` gave. The problem's own starts come first."""
+        ants, as_built = self._admitted(self._built())
         is_first = self.best is None and self.starts and not is_wrapper(self.problem)
         if is_first and (given := hint(self.problem, "starting_points")) is not None:
+            given = self._repaired(self.space.encode(given, source="starting_points()"))
             n_kept = max(len(ants) - len(given), len(ants) // 4)
-            return self._within_budget(np.vstack([self.space.encode(given), ants[:n_kept]])), False
-        return self._within_budget(ants), True
+            return self._within_budget(np.vstack([given, ants[:n_kept]])), False
+        return self._within_budget(ants), as_built
 
-    def _within_budget(self, positions: np.ndarray) -> np.ndarray:
-        """A caller who keeps asking after the end gets whole colonies."""
-        left = self.evaluations_left
-        return positions[: int(left)] if 0 < left < np.inf else positions
+    def _built(self) -> np.ndarray:
+        source = self.sampling if self._sampling_given else self
+        ants = checks.returned(source, self._build(), (None, self.space.n_var), "a row an ant")
+        if not len(ants):
+            raise ValueError(f"{checks.name_of(source)} must build at least one ant.")
+        return self.space.check(ants, checks.name_of(source))
+
+    def _repaired(self, ants: np.ndarray) -> np.ndarray:
+        if self.repair is None or not len(ants):
+            return ants
+        return admission.repaired(ants, self.repair, self)
+
+    def _admitted(self, ants: np.ndarray) -> tuple[np.ndarray, bool]:
+        """Repaired and rid of duplicates, with whether they are still row for row the same."""
+        ants, size, rule = self._repaired(ants), len(ants), self.eliminate_duplicates
+        if not rule:
+            return ants, True
+        last = Colony.join(self.colony, self.best).positions if self.best else ants[:0]
+        kept = ants[admission.distinct_rows(ants, last, rule, self.space)]
+        as_built = len(kept) == size
+        for redraw in range(REDRAWS + 1):
+            if len(kept) >= size:
+                break
+            more = self._built() if redraw < REDRAWS else self.space.random(size, self.random_state)
+            more, known = self._repaired(more), np.vstack([last, kept])
+            kept = np.vstack([kept, more[admission.distinct_rows(more, known, rule, self.space)]])
+        return kept[:size] if len(kept) else ants[:1], as_built
+
+    def _take(self, colony: Colony, built_rows: np.ndarray) -> None:
+        self.colony, self.built_rows = colony, built_rows
+        self._populations = {"opt": self._populations.get("opt")}
+        self._record(colony)
+        self._learn(colony, as_built=len(built_rows) == len(colony) == built_rows[-1:].sum() + 1)
+
+    def _adopt_pop(self) -> None:
+        """Learns from the solutions that a user has put into `pop`."""
+        pop, colony = self._populations.get("pop"), self.colony
+        if pop is None or colony is None:
+            return
+        made = self._populations.get("pop as made")
+        new = admission.added(pop, colony, () if made is None else made, self.space)
+        if len(new):
+            self.evaluator.eval(self.problem, new, algorithm=self)
+            self._take(self._as_colony(new), np.arange(0))
+            self.colony = Colony.join(colony, self.colony)
+        elif len(pop) != len(colony) or not np.array_equal(pop.get("F"), colony.F, equal_nan=True):
+            warnings.warn(
+                "Ants have already learnt from algorithm.pop, so removing solutions from it or "
+                "changing their values does nothing. Solutions that you add to it are taken.",
+                stacklevel=2,
+            )
+            self._populations = {}
+
+    # Ask and tell
+
+    def infill(self) -> Population | None:
+        self._stop_waiting()
+        self._adopt_pop()
+        return super().infill()
 
     def _initialize_infill(self) -> Population:
-        if self.initial is None:
+        if (given := self.initial) is None:
             return self._infill()
-        given = self.initial
-        if isinstance(given, Sampling):
-            given = given.do(self.problem, self.pop_size, random_state=self.random_state)
+        source = checks.name_of(given) if isinstance(given, Sampling) else "the first colony"
+        if isinstance(given, PermutationRandomSampling) and self.space.is_permutation:
+            given = self.space.decode(self.space.random(self.n_ants, self.random_state))
+        elif isinstance(given, Sampling):
+            given = given.do(self.problem, self.n_ants, random_state=self.random_state)
         is_population = isinstance(given, Population)
-        if is_population and all(individual.evaluated for individual in given):
+        if is_population and len(given) and all(individual.evaluated for individual in given):
             return given
         X = given.get("X") if is_population else [given] if isinstance(given, dict) else given
-        return Population.new(X=self.space.decode(self._within_budget(self.space.encode(X))))
+        if not len(X):
+            return self._infill()
+        ants = self._repaired(self.space.encode(X, check=False, source=source))
+        ants = self.space.check(self.space.with_first_fixed(ants), source)
+        if rule := self.eliminate_duplicates:
+            ants = ants[admission.distinct_rows(ants, ants[:0], rule, self.space)]
+        return self._ask(self._within_budget(ants), as_built=False)
 
     def _infill(self) -> Population:
-        ants, as_built = self._next_ants()
-        self._asked = ants if as_built else None
-        return Population.new(X=self.space.decode(ants))
+        return self._ask(*self._next_ants())
 
-    def _advance(self, infills: Population | None = None, **kwargs: Any) -> None:
-        infills = Population.create(infills) if isinstance(infills, Individual) else infills
+    def _ask(self, ants: np.ndarray, as_built: bool) -> Population:
+        self._n_asked += 1
+        self._asked, self._asked_as_built = AskedColony(ants, self.space, self._n_asked), as_built
+        return self._asked.population()
+
+    def advance(self, infills: Any = None, **kwargs: Any) -> Any:
+        """`tell()`. A colony that is told in parts is learnt from when it is whole, or at the next
+        `ask()`.
+        """
+        if isinstance(infills, Individual | list):
+            infills = Population.create(*np.atleast_1d(infills))
         if infills is None or not len(infills):
             raise ValueError("tell() needs the evaluated ants: pass infills=population.")
-        X, outputs = infills.get("X"), _outputs_of(infills)
-        if outputs["F"].size != len(X) * self.problem.n_obj:
+        if any(np.size(each.F) != self.problem.n_obj for each in infills):
             raise ValueError("tell() got ants without F. Evaluate them first.")
-        asked, self._asked = self._asked, None
-        if (
-            asked is not None
-            and len(asked) == len(X)
-            and ("X" in outputs or np.array_equal(self.space.decode(asked), X))
-        ):
-            self._take(self._colony(asked, outputs), as_built=True)
-        else:
-            self._take(self._colony(self.space.encode(X), outputs), as_built=False)
+        if self._asked is None:
+            return super().advance(infills=infills, **kwargs)
+        self._asked.take(infills)
+        if not self._asked.is_waiting:
+            return super().advance(infills=self._asked.ants(), **kwargs)
+        so_far = infills if self.opt is None else Population.merge(self.opt, infills)
+        self._populations = {"pop": infills, "opt": filter_optimum(so_far, least_infeasible=True)}
+        return self.opt
+
+    def _stop_waiting(self) -> None:
+        if self._asked and self._asked.told:
+            super().advance(infills=self._asked.ants())
+
+    def has_next(self) -> bool:
+        is_last = self._asked and (
+            self.evaluations_left <= 0 or self.n_iter >= self._limit("n_max_gen")
+        )
+        if is_last:  # there will be no `ask()` to show that the rest are not coming
+            self._stop_waiting()
+        return super().has_next()
+
+    def _as_colony(self, ants: Population) -> Colony:
+        positions = self.space.encode(ants.get("X"), source="tell() or pop")
+        return Colony.from_outputs(positions, outputs_of(ants))
+
+    def _advance(self, infills: Population | None = None, **kwargs: Any) -> None:
+        asked, self._asked, self._populations = self._asked, None, {}
+        colony, rows = self._as_colony(infills), asked.rows if asked else np.arange(0)
+        if asked and "X" not in outputs_of(infills[:1]):  # type: ignore[index]
+            told = colony.positions[: len(rows)]
+            told[:] = as_changed(asked.positions[rows], told, self.space)
+        self._take(colony, rows if asked and self._asked_as_built else rows[:0])
 
     _initialize_advance = _advance
 
-    def _take(self, colony: Colony, as_built: bool) -> None:
-        self.colony = colony
-        self._populations.pop("pop", None)
-        self._record(colony)
-        self._learn(colony, as_built)
-
-    def _record(self, colony: Colony) -> None:
-        best, earlier = self._select_best(colony), self.best
-        if best is not earlier:
-            self.best = best
-            self._populations.pop("opt", None)
-            if self.problem.n_obj == 1 and best.cv[0] == 0 and final_check(self.problem):
-                self._record_holders.add(colony, earlier)
-                is_affordable = self._check_seconds < max(
-                    QUICK, CHECK_SHARE * (time.time() - self._checked_at)
-                )
-                if self.evaluator.n_eval >= self._next_check and is_affordable:
-                    self._next_check = CHECK_SPACING * self.evaluator.n_eval
-                    self._confirm()
-
-    def _confirm(self) -> None:
-        """Falls back on the best that passes the problem's final check."""
-        if self.best is None or not (confirm := final_check(self.problem)):
-            return
-        others = getattr(self, "solutions", None), self.colony, self._record_holders.colony
-        started = time.time()
-        best = best_confirmed(self.best, others, self.space, confirm)
-        self._checked_at = time.time()
-        self._check_seconds = self._checked_at - started
-        if best is not self.best:
-            # Its evaluation can mislead, so the problem should check each new leader itself.
-            self.best, self.confirms = best, False
-            self._populations.pop("opt", None)
-
-    def _set_optimum(self) -> None:
-        """`opt` follows `best` by itself."""
-
-    def _population(self, name: str, colony: Colony | None) -> Population | None:
-        if self._populations.get(name) is None and colony is not None:
-            self._populations[name] = colony.to_population(self.space).set(
-                n_gen=self.n_iter, n_iter=self.n_iter
-            )
-        return self._populations.get(name)
-
-    pop = off = property(
-        lambda self: self._population("pop", self.colony),
-        lambda self, value: self._populations.update(pop=value),
-    )
-    opt = property(
-        lambda self: self._population("opt", self.best),
-        lambda self, value: self._populations.update(opt=value),
-    )
-
     def result(self) -> Result:
+        self._stop_waiting()
         self._confirm()
         result = super().result()
         if result.X is None and self.best is not None:
@@ -321,13 +356,15 @@ class AntAlgorithm(Algorithm):
         return result
 
     def __getstate__(self) -> dict[str, Any]:
-        state: dict[str, Any] = self.__dict__ | {"_populations": {}}
+        assigned = self._populations.get("assigned")
+        kept = {} if assigned is None else {"pop": assigned, "assigned": assigned}
+        state: dict[str, Any] = self.__dict__ | {"_populations": kept}
         if getattr(self.display, "progress", None):  # a live progress bar cannot be copied
             state["display"] = copy.copy(self.display)
             state["display"].progress = None
         return state
 
-
-def _outputs_of(population: Population) -> dict[str, np.ndarray]:
-    names = set.intersection(*(each.evaluated for each in population)) | {"F", "G", "H"}
-    return {name: population.get(name) for name in sorted(names)}
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        for parameter in self.parameters.values():  # pymoo's wrappers share them with the wrapped
+            parameter.algorithm = self

@@ -9,15 +9,19 @@ from pymoo.util.display.multi import MultiObjectiveOutput
 
 from pymoo_aco import checks
 from pymoo_aco.algorithms.archive import ArchiveAlgorithm
+from pymoo_aco.algorithms.settings import Checked, Slot
 from pymoo_aco.colony import Colony
 from pymoo_aco.operators.castes import (
+    Caste,
     CasteSampling,
     DifferenceAnts,
     ExchangeAnts,
     ScoutAnts,
     TrailAnts,
 )
+from pymoo_aco.operators.kernels import Adaptation
 from pymoo_aco.operators.pareto import ParetoUpdate, neighbours
+from pymoo_aco.operators.update import Update
 
 DOMAIN_SHARE = 0.03  # of the evaluations, at most; ants fill the front more cheaply
 DOMAIN_BATCH = 12
@@ -36,14 +40,16 @@ class MOACO(ArchiveAlgorithm):
     sampling, domain: as for `ACO`.
     """
 
+    update = Slot("a ParetoUpdate", 2, never=(Update, Adaptation))
+    archive_size = Checked()
+    _untuned = ("archive_size",)  # it sets how many points the user gets
+
     def __init__(
         self, *, archive_size: int = 500, update: ParetoUpdate | None = None, **kwargs: Any
     ) -> None:
         super().__init__(**{"output": MultiObjectiveOutput()} | kwargs)
         if not self._sampling_given:
-            self.sampling = CasteSampling(
-                DifferenceAnts(), TrailAnts(), ScoutAnts(), ExchangeAnts()
-            )
+            self.sampling = CasteSampling(*self._castes()).as_default()
         self.archive_size = checks.count("archive_size", archive_size, 4)
         self.update = update or ParetoUpdate()
 
@@ -53,21 +59,28 @@ class MOACO(ArchiveAlgorithm):
                 "MOACO needs two or more objectives, and this problem has one. Use ACO."
             )
 
+    def _castes(self) -> tuple[Caste, ...]:
+        return DifferenceAnts(), TrailAnts(), ScoutAnts(), ExchangeAnts()
+
     def _prepare(self) -> None:
         super()._prepare()
-        self.pop_size = self.pop_size or int(np.clip(self.budget / 300, 50, 300))
-        self._tries = np.zeros(0)
+        self._tries, self._n_seen = np.zeros(0), 0
+        self._plan()
+
+    def _plan(self) -> None:
+        self.pop_size = self._given_size or int(np.clip(self.budget / 300, 50, 300))
 
     def _build(self) -> np.ndarray:
-        if len(self._tries) < 4:
-            return self._random_ants()
-        ants = self._guided_ants(self.pop_size)
-        if len(ants) < self.pop_size / 4:  # the front's surroundings are used up
-            ants = np.vstack(
-                [ants, self.memory.random(self.pop_size - len(ants), self.random_state)]
-            )
-            return ants[rows] if len(rows := self.memory.new(ants)) else ants
-        return ants
+        if self._was_extended():
+            self._plan()
+        n_ants = self.n_ants
+        is_short = self._n_seen < self.pop_size / 2 and self.evaluator.n_eval < 10 * self.pop_size
+        if len(self._tries) < 4 or is_short:
+            self._guides = self._guides[:0]
+            return self._filled(self._random_ants(n_ants), n_ants if self.n_offsprings else 0)
+        ants = self._guided_ants(n_ants)
+        is_used_up = len(ants) < n_ants / 4  # the front's surroundings
+        return self._filled(ants, n_ants) if is_used_up or self.n_offsprings else ants
 
     def _pick_guides(self, n_ants: int) -> list[np.ndarray]:
         assert self.solutions is not None
@@ -91,7 +104,9 @@ class MOACO(ArchiveAlgorithm):
     def _select_best(self, colony: Colony) -> Colony:
         """Takes the colony into the archive, and returns the archive's front."""
         pool, n_old = Colony.join(self.solutions, colony), len(self._tries)
-        kept = np.sort(self.update(pool, self.archive_size))
+        kept = self.update(self.judged(pool), self.archive_size)
+        kept = np.sort(checks.returned(self.update, kept, (None,), "rows of the pool"))
+        self._n_seen += int(np.isfinite(colony.cv).sum())
         self._taken = np.isin(np.arange(n_old, len(pool)), kept, kind="table")
         self._tries = np.append(self._tries, np.zeros(len(colony)))[kept]
         self.solutions = archive = pool[kept]
@@ -101,9 +116,12 @@ class MOACO(ArchiveAlgorithm):
         return archive if len(front) == len(archive) else archive[front]
 
     def _learn(self, colony: Colony, as_built: bool) -> None:
-        if as_built and self._guides is not None:
-            rows = self._rows[: len(colony)]
-            self.sampling.learn(rows, self._taken[: len(rows)].astype(float))
+        if len(rows := self._guided_rows()):
+            self.sampling.learn(self._rows[rows], self._taken[: len(rows)].astype(float))
+        if (
+            self.space.is_permutation or self._sampling_given
+        ) and self.solutions:  # on a front, no member is the best
+            self._show_castes(self.solutions[self.random_state.permutation(len(self.solutions))])
         if len(self._tries) and self._domain_is_due(DOMAIN_SHARE):
             self._improve(*self._directions())
 

@@ -8,6 +8,7 @@ from pymoo_aco.analysis.plots import (
     plot_phases,
     plot_pheromone,
     plot_success,
+    plot_tour,
 )
 from pymoo_aco.analysis.preferences import favourites, preferences
 from pymoo_aco.analysis.trace import Trace
@@ -22,6 +23,7 @@ __all__ = [
     "plot_phases",
     "plot_pheromone",
     "plot_success",
+    "plot_tour",
     "preferences",
     "search_phases",
 ]

@@ -118,3 +118,29 @@ def plot_pheromone(algorithm: Any, ax: "Axes | None" = None) -> "Axes":
     ax.locator_params(integer=True)
     ax.figure.colorbar(image, ax=ax, label="share of pheromone")
     return ax
+
+
+def plot_tour(
+    coordinates: Any,
+    tour: Any,
+    ax: "Axes | None" = None,
+    closed: bool = True,
+    labels: Sequence[Any] | None = None,
+) -> "Axes":
+    """The cities at their (x, y) `coordinates`, joined in the order `tour`; pass `res.X`."""
+    points, order = np.asarray(coordinates, float), np.asarray(tour).astype(int).ravel()
+    if points.ndim != 2 or points.shape[1] != 2:
+        raise ValueError(
+            f"coordinates must hold one (x, y) a city, not be of shape {points.shape}."
+        )
+    if not np.array_equal(np.sort(order) - order.min(initial=1), np.arange(len(points))):
+        raise ValueError(f"tour must hold each of the {len(points)} cities once.")
+    order, ax = order - order.min(), _start(ax, "x", "y")
+    ax.plot(*points[np.append(order, order[:1]) if closed else order].T, ".-", linewidth=1)
+    ax.plot(*points[order[0]], "s", color="C3", label="start")
+    for label, point in zip(() if labels is None else labels, points, strict=False):
+        ax.annotate(
+            plain(label), point, xytext=(3, 3), textcoords="offset points", fontsize="small"
+        )
+    ax.set_aspect("equal", adjustable="datalim")
+    return _finish(ax)

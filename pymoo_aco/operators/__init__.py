@@ -21,7 +21,17 @@ from pymoo_aco.operators.penalty import (
     SquaredViolations,
     WeightedViolations,
 )
+from pymoo_aco.operators.permutation_castes import (
+    InsertionAnts,
+    PositionAnts,
+    ReversalAnts,
+    SuccessorAnts,
+    SwapAnts,
+    TourAnts,
+)
+from pymoo_aco.operators.pheromone_castes import KernelAnts, PheromoneAnts
 from pymoo_aco.operators.sampling import GreedySampling, ProportionalSampling
+from pymoo_aco.operators.surrogate import SurrogateAnts
 from pymoo_aco.operators.trails import Trails
 from pymoo_aco.operators.update import (
     AntSystemUpdate,
@@ -49,19 +59,28 @@ __all__ = [
     "FeasibilityFirst",
     "GreedySampling",
     "Guides",
+    "InsertionAnts",
     "Iteration",
+    "KernelAnts",
     "KernelSampling",
     "LargestDeficit",
     "MaxMinUpdate",
     "ParetoUpdate",
     "Penalty",
+    "PheromoneAnts",
+    "PositionAnts",
     "ProportionalSampling",
     "RankMaxMinUpdate",
     "RankUpdate",
     "Ranked",
+    "ReversalAnts",
     "ScoutAnts",
     "SectionSwap",
     "SquaredViolations",
+    "SuccessorAnts",
+    "SurrogateAnts",
+    "SwapAnts",
+    "TourAnts",
     "TrailAnts",
     "Trails",
     "Update",

@@ -1,9 +1,12 @@
 """The castes of `ACO` and `MOACO`: each is one way to build an ant from archived solutions."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pymoo_aco import checks
+from pymoo_aco.colony import Colony
+from pymoo_aco.operators.penalty import Penalty
 from pymoo_aco.space import Space
 
 
@@ -17,6 +20,23 @@ class Guides(NamedTuple):
 
 
 class Caste:
+    """`builds_permutations` is True or False if the caste suits only such problems, or only others.
+
+    `reserve` is a claim on the colony whatever the caste gains, where 1 is all that success shares.
+    """
+
+    builds_permutations: bool | None = None
+    reserve = 0.0
+
+    def setup(self, problem: Any, space: Space) -> None:
+        """Called once, before the run."""
+
+    def observe(self, archive: Colony) -> None:
+        """Called once an iteration, with the archive, the best first."""
+
+    def compare(self, origins: Colony, ants: Colony, penalty: Penalty) -> None:
+        """In `ACO`, sees the evaluated ants of all castes beside their origins, row for row."""
+
     def __call__(
         self, guides: Guides, space: Space, random_state: np.random.Generator
     ) -> np.ndarray:
@@ -27,7 +47,7 @@ class Caste:
         """Hears which ants of the last call the archive took."""
 
 
-def _some_variables(share: np.ndarray, n_var: int, random_state: np.random.Generator) -> np.ndarray:
+def some_variables(share: np.ndarray, n_var: int, random_state: np.random.Generator) -> np.ndarray:
     """Marks each ant's share of the variables, and at least one."""
     marked = random_state.random((len(share), n_var), np.float32) < share[:, None]
     marked[np.arange(len(share)), random_state.integers(n_var, size=len(share))] = True
@@ -38,11 +58,17 @@ class DifferenceAnts(Caste):
     """Step towards the leader and along the difference of two others, in some of the variables.
 
     Differences follow the archive's correlations. The step length and the share of variables drift
-    towards those of recent winners, as in Zhang and Sanderson's JADE.
+    towards those of recent winners, as in Zhang and Sanderson's JADE. Small changes win most often
+    but cannot follow a slanting valley, so a share `bold` take long steps in nearly all variables.
     """
 
-    def __init__(self, step: float = 0.5, share: float = 0.7, rate: float = 0.1) -> None:
-        self.step, self.share, self.rate = step, share, rate
+    builds_permutations = False
+
+    def __init__(
+        self, step: float = 0.5, share: float = 0.7, rate: float = 0.1, bold: float = 0.0
+    ) -> None:
+        self.step, self.share, self.rate, self.bold = step, share, rate, bold
+        self.reserve = 2.0 if bold else 0.0
 
     def __call__(
         self, guides: Guides, space: Space, random_state: np.random.Generator
@@ -52,12 +78,16 @@ class DifferenceAnts(Caste):
             np.abs(self.step + 0.1 * random_state.standard_cauchy(len(own))), 1
         )
         self._shares = np.clip(random_state.normal(self.share, 0.1, len(own)), 0, 1)
+        if self.bold:
+            bold = random_state.random(len(own)) < self.bold
+            self._steps[bold] = random_state.uniform(0.5, 0.9, bold.sum())
+            self._shares[bold] = random_state.uniform(0.85, 1.0, bold.sum())
         moved = own + self._steps[:, None] * (leader - own + first - second)
         if space.unordered.any():  # options without an order have no differences
             moved = np.where(
                 space.unordered, np.where(np.abs(first - second) < 1, leader, first), moved
             )
-        return np.where(_some_variables(self._shares, space.n_var, random_state), moved, own)
+        return np.where(some_variables(self._shares, space.n_var, random_state), moved, own)
 
     def learn(self, won: np.ndarray) -> None:
         if won.any():
@@ -69,6 +99,8 @@ class DifferenceAnts(Caste):
 class TrailAnts(Caste):
     """Redraw some variables from the trail that the guides lay, each variable on its own."""
 
+    builds_permutations = False
+
     def __call__(
         self, guides: Guides, space: Space, random_state: np.random.Generator
     ) -> np.ndarray:
@@ -77,7 +109,7 @@ class TrailAnts(Caste):
             random_state.random(own.shape, np.float32) < 0.5, guides.leader, guides.first
         )
         shares = float(space.n_var) ** -random_state.random(len(own))
-        return np.where(_some_variables(shares, space.n_var, random_state), trail, own)
+        return np.where(some_variables(shares, space.n_var, random_state), trail, own)
 
 
 class ScoutAnts(Caste):
@@ -86,6 +118,8 @@ class ScoutAnts(Caste):
     Scouts reach options that the archive has lost, and add or remove optional components.
     """
 
+    builds_permutations = False
+
     def __call__(
         self, guides: Guides, space: Space, random_state: np.random.Generator
     ) -> np.ndarray:
@@ -93,20 +127,22 @@ class ScoutAnts(Caste):
         ants = np.repeat(np.arange(len(positions)), random_state.geometric(0.6, len(positions)))
         columns = random_state.integers(space.n_var, size=len(ants))
         values, low, high = positions[ants, columns], space.low[columns], space.high[columns]
-        signs, sizes, luck = random_state.random((3, len(ants)))
+        signs, sizes, draws = random_state.random((3, len(ants)))
         near = np.where(space.discrete[columns], 1.0, 0.0)
         # Lengths spread over the scales from a thousandth of the range to all of it.
         steps = np.maximum(near, (high - low) * 1e-3**sizes) * np.where(signs < 0.5, -1, 1)
         moved = np.where(
             (values + steps < low) | (values + steps > high), values - steps, values + steps
         )
-        moved = np.where(space.unordered[columns], low + luck * (high - low), moved)
-        positions[ants, columns] = np.where(space.optional[columns] & (luck < 0.5), low, moved)
+        moved = np.where(space.unordered[columns], low + draws * (high - low), moved)
+        positions[ants, columns] = np.where(space.optional[columns] & (draws < 0.5), low, moved)
         return positions
 
 
 class ExchangeAnts(Caste):
     """Give one variable what they take from another, which tends to keep constraints met."""
+
+    builds_permutations = False
 
     def __call__(
         self, guides: Guides, space: Space, random_state: np.random.Generator
@@ -140,17 +176,62 @@ class ExchangeAnts(Caste):
 
 
 class CasteSampling:
-    """Shares the ants out among castes, in proportion to each caste's recent success."""
+    """Shares the ants out among castes, in proportion to each caste's recent success.
+
+    Given no castes, it takes those that the algorithm finds to suit the problem.
+    """
 
     def __init__(self, *castes: Caste, least_share: float = 0.05, rate: float = 0.05) -> None:
-        self.castes = castes or (DifferenceAnts(), ScoutAnts(), ExchangeAnts())
+        for caste in castes:
+            checks.operator(
+                "Each caste", caste, ["__call__", "learn"], "a Caste, such as ScoutAnts()"
+            )
         self.least_share, self.rate = least_share, rate
-        self._wins, self._tries = np.ones((2, len(self.castes)))
+        self._take(castes or (DifferenceAnts(), ScoutAnts(), ExchangeAnts()))
+        self._default = None if castes else self._settings()
+
+    def as_default(self) -> "CasteSampling":
+        """Lets `setup` replace these castes, unless a user changes them first."""
+        self._default = self._settings()
+        return self
+
+    def _settings(self) -> list[tuple[str, str]]:
+        return [(type(caste).__name__, repr(vars(caste))) for caste in self.castes]
+
+    def _take(self, castes: tuple[Caste, ...]) -> None:
+        self.castes = castes
+        self._reserves = np.array([getattr(caste, "reserve", 0.0) for caste in castes])
+        self._wins, self._tries = np.ones((2, len(castes)))
+
+    def setup(self, problem: Any, space: Space, usual: tuple[Caste, ...]) -> None:
+        self._take(usual if self._default and self._default == self._settings() else self.castes)
+        for caste in self.castes:
+            if getattr(caste, "builds_permutations", None) is (not space.is_permutation):
+                cure = (
+                    "cannot build permutations"
+                    if space.is_permutation
+                    else "needs permutation=True"
+                )
+                raise ValueError(f"{checks.name_of(caste)} {cure}. Leave it out of the castes.")
+            if isinstance(caste, Caste):
+                caste.setup(problem, space)
+
+    def observe(self, archive: Colony) -> None:
+        for caste in self.castes:
+            if isinstance(caste, Caste):
+                caste.observe(archive)
+
+    def compare(
+        self, archive: Colony, guides: np.ndarray, colony: Colony, penalty: Penalty
+    ) -> None:
+        for caste in self.castes:
+            if getattr(type(caste), "compare", Caste.compare) is not Caste.compare:
+                caste.compare(archive[guides], colony[: len(guides)], penalty)
 
     @property
     def shares(self) -> np.ndarray:
         success = (self._wins / self._tries + 1e-9) ** 2
-        shares = self.least_share + success / success.sum()
+        shares = self.least_share + self._reserves + success / success.sum()
         return shares / shares.sum()
 
     def __call__(
@@ -161,10 +242,16 @@ class CasteSampling:
         positions = np.empty_like(own)
         for index, caste in enumerate(self.castes):
             if (ants := self._caste_of == index).any():
-                positions[ants] = caste(
-                    Guides(*(rows[ants] for rows in guides)), space, random_state
-                )
-        return within_bounds(positions, own, space, random_state)
+                theirs = Guides(*(rows[ants] for rows in guides))
+                built = caste(theirs, space, random_state)
+                positions[ants] = checks.returned(caste, built, theirs.own.shape, "a row an ant")
+                if not type(caste).__module__.startswith("pymoo_aco."):
+                    _check_users(caste, positions[ants], space)
+        return (
+            positions
+            if space.is_permutation
+            else within_bounds(positions, own, space, random_state)
+        )
 
     def learn(self, evaluated: np.ndarray, gains: np.ndarray) -> None:
         """Hears which ants of the last call were evaluated, and what each of those gained."""
@@ -176,6 +263,13 @@ class CasteSampling:
         castes, n = self._caste_of[evaluated], len(self.castes)
         self._wins += np.bincount(castes, gains, n) - self.rate * self._wins
         self._tries += np.bincount(castes, minlength=n) - self.rate * (self._tries - 1e-3)
+
+
+def _check_users(caste: Caste, positions: np.ndarray, space: Space) -> None:
+    if space.is_permutation:
+        space.check(positions, checks.name_of(caste))
+    elif np.isnan(positions).any():
+        raise ValueError(f"{checks.name_of(caste)} returned NaN. It must return positions.")
 
 
 def within_bounds(

@@ -15,8 +15,11 @@ def rank_weights(size: int, q: float) -> np.ndarray:
 def kernel_widths(archive: np.ndarray, guides: np.ndarray, xi: float) -> np.ndarray:
     """xi times each guide's mean distance to the others, a variable at a time (Table 1)."""
     distinct, rows = np.unique(guides, return_inverse=True)
-    distances = np.abs(archive[distinct, None] - archive).sum(axis=1)
-    return distances[rows] * (xi / max(len(archive) - 1, 1))
+    return widths_at(archive[distinct], archive, xi)[rows]
+
+
+def widths_at(centres: np.ndarray, archive: np.ndarray, xi: float) -> np.ndarray:
+    return np.abs(centres[:, None] - archive).sum(axis=1) * (xi / max(len(archive) - 1, 1))
 
 
 class KernelSampling:
@@ -37,9 +40,9 @@ class KernelSampling:
         zero_solutions: int = 0,
         mutation: float | None = None,
     ) -> None:
-        self.xi = checks.in_range("xi", xi, 0, ends="()")
-        self.explorers = checks.count("explorers", explorers, 0)
-        self.zero_solutions = checks.count("zero_solutions", zero_solutions, 0)
+        self.xi = checks.setting("xi", xi)
+        self.explorers = checks.setting("explorers", explorers)
+        self.zero_solutions = checks.setting("zero_solutions", zero_solutions)
         self.mutation = mutation and checks.in_range("mutation", mutation, 0, 1)
 
     def __call__(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pymoo_aco import checks
+from pymoo_aco.operators.permutation_trails import PermutationTrails
 from pymoo_aco.operators.trails import Trails
 
 
@@ -10,7 +11,8 @@ class SectionSwap:
     """Swaps a section between the best solution and a random ant (Afshar et al., section 4.2).
 
     The children of `pairs` swaps join the next colony, so they are evaluated and counted with it.
-    Those that leave a layered graph, or equal a parent, are dropped unevaluated.
+    Those that leave a layered graph, or equal a parent, are dropped unevaluated. In a permutation,
+    the items outside the section keep their parent's order.
     """
 
     def __init__(self, pairs: int = 10) -> None:
@@ -29,4 +31,14 @@ class SectionSwap:
             np.where(section, best, partners)[useful],
         )
         joined = np.concatenate(children)
+        if isinstance(trails, PermutationTrails):
+            bases = np.vstack([np.broadcast_to(best, children[0].shape), partners[useful]])
+            return _as_permutations(joined, bases, np.tile(section[useful], (2, 1)))
         return joined[(trails.slots(joined) >= 0).all(axis=1)]
+
+
+def _as_permutations(children: np.ndarray, bases: np.ndarray, sections: np.ndarray) -> np.ndarray:
+    is_taken = np.zeros(children.shape, bool)
+    is_taken[np.nonzero(sections)[0], children[sections]] = True
+    children[~sections] = bases[~np.take_along_axis(is_taken, bases, axis=1)]
+    return children

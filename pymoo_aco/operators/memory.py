@@ -1,10 +1,10 @@
 """Remembering which designs have been evaluated."""
 
-import math
-
 import numpy as np
 
 from pymoo_aco.space import Space
+
+MOST_TRIES = 5  # of a design whose evaluation fails
 
 
 class Memory:
@@ -17,7 +17,8 @@ class Memory:
         )
         self._recent: set[int] = set()
         self._older: set[int] = set()
-        self._n_designs = math.prod(space.n_options.tolist()) or math.inf
+        self._n_designs = space.n_solutions
+        self._failures: dict[int, int] = {}
 
     def _keys(self, positions: np.ndarray) -> list[int]:
         if self.space.is_discrete:
@@ -35,9 +36,18 @@ class Memory:
                 rows.setdefault(key, row)
         return np.array(list(rows.values()), int)
 
-    def add(self, positions: np.ndarray) -> None:
+    def add(self, positions: np.ndarray, failed: np.ndarray | None = None) -> None:
+        """A design that `failed` may have had bad luck, so it gets some more tries."""
         if len(self._recent) >= self.capacity:
             self._older, self._recent = self._recent, set()
+        if failed is not None and failed.any():
+            if len(self._failures) >= self.capacity:
+                self._failures = {}
+            for key in self._keys(positions[failed]):
+                self._failures[key] = self._failures.get(key, 0) + 1
+                if self._failures[key] >= MOST_TRIES:
+                    self._recent.add(key)
+            positions = positions[~failed]
         self._recent.update(self._keys(positions))
 
     @property
@@ -54,10 +64,6 @@ class Memory:
             if len(rows := self.new(positions)):
                 return positions[rows[:n]]
         if self._n_designs <= 2 * self.capacity:
-            options = np.unravel_index(
-                np.arange(int(self._n_designs)), self.space.n_options[self.space.n_options > 1]
-            )
-            positions = np.full((int(self._n_designs), self.space.n_var), 0.5)
-            positions[:, self.space.n_options > 1] += np.transpose(options)
+            positions = self.space.every_solution()
             rows = self.new(positions)
         return positions[rows[:n]] if len(rows) else positions[:1]

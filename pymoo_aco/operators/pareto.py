@@ -20,6 +20,27 @@ def neighbours(F: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     return KDTree(points).query(points, list(range(2, count + 2)))
 
 
+def distinctness(F: np.ndarray) -> np.ndarray:
+    """A merit for many objectives, where nearly every point is non-dominated.
+
+    It is mostly the angle to the nearest point that lies closer to the ideal, which spreads a front
+    and pushes it on. A fifth is Li, Yang and Liu's shifted distance, which favours its edges.
+    """
+    points = F - F.min(axis=0)
+    spans = np.quantile(points, 0.98, axis=0)  # a few wild points must not squeeze the rest
+    points = (points / np.where(spans > 0, spans, 1.0)).astype(np.float32)
+    lengths = np.linalg.norm(points, axis=1) + 1e-12
+    directions, merit = points / lengths[:, None], np.empty(len(F))
+    for rows in np.array_split(np.arange(len(F)), 1 + len(F) // 128):  # to bound the memory
+        angles = np.where(lengths < lengths[rows, None], 1 - directions[rows] @ directions.T, 2)
+        leads = np.zeros(angles.shape, np.float32)
+        for objective in points.T:
+            leads += np.maximum(objective - objective[rows, None], 0) ** 2
+        leads[np.arange(len(rows)), rows] = np.inf
+        merit[rows] = np.maximum(angles.min(axis=1), 0) ** 0.8 * leads.min(axis=1) ** 0.2
+    return merit
+
+
 class ParetoUpdate:
     """Keeps the non-dominated feasible solutions, thinned to `size` by `merit`.
 
@@ -43,9 +64,9 @@ class ParetoUpdate:
         return np.lexsort((ranks, pool.cv))[: min(least, np.isfinite(pool.cv).sum())]
 
     def merit(self, F: np.ndarray) -> np.ndarray:
-        """Hypervolume contribution, or beyond three objectives the distance to the nearest."""
+        """Hypervolume contribution, or beyond three objectives `distinctness`."""
         if F.shape[1] > 3:
-            return neighbours(F, 1)[0][:, 0]
+            return distinctness(F)
         return moocore.hv_contributions(scaled(F), ref=np.full(F.shape[1], 1.1))
 
     def thin(self, F: np.ndarray, size: int) -> np.ndarray:

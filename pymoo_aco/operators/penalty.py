@@ -25,7 +25,10 @@ class Penalty:
     def __call__(self, ants: Colony) -> np.ndarray:
         """Scores compare only within one call. Failed ants score infinity."""
         with np.errstate(invalid="ignore", over="ignore"):
-            return np.where(ants.cv < np.inf, ants.f + self.charge(ants), np.inf)
+            charges = self.charge(ants)
+            if np.shape(charges) not in ((), (len(ants),)):
+                checks.returned(self, charges, (len(ants),), "one charge an ant")
+            return np.where(ants.cv < np.inf, ants.f + charges, np.inf)
 
 
 class FeasibilityFirst(Penalty):

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from pymoo_aco.colony import Colony
+
 
 class Collapse:
     """True once the archive's scores all but agree.
@@ -19,3 +21,18 @@ class Collapse:
         self._first_spread = self._first_spread or spread
         agree = max(spread, np.ptp(scores)) <= self.tolerance * abs(scores[0])
         return bool(agree and spread <= self.tolerance / 3 * self._first_spread)
+
+
+class Stagnation:
+    """True once the archive's best has not improved in `patience` evaluations."""
+
+    def __init__(self, patience: int) -> None:
+        self.patience = patience
+        self._record, self._idle = (np.inf, np.inf), 0
+
+    def __call__(self, archive: Colony, n_evaluated: int) -> bool:
+        best = archive.order()[0]
+        found = archive.cv[best], archive.f[best]
+        self._idle = 0 if found < self._record else self._idle + n_evaluated
+        self._record = min(found, self._record)
+        return self._idle > self.patience

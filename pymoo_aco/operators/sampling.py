@@ -3,6 +3,7 @@
 import numpy as np
 
 from pymoo_aco import checks
+from pymoo_aco.operators.permutation_trails import ChoiceRule, PermutationTrails
 from pymoo_aco.operators.trails import GraphTrails, Trails
 
 
@@ -16,14 +17,18 @@ class ProportionalSampling:
     q0 = phi = 0.0
 
     def __init__(self, alpha: float = 1.0, beta: float | None = None, explorers: int = 0) -> None:
-        self.alpha = checks.in_range("alpha", alpha, 0, 50)
-        self.beta = None if beta is None else checks.in_range("beta", beta, 0, 50)
-        self.explorers = checks.count("explorers", explorers, 0)
+        self.alpha = checks.setting("alpha", alpha)
+        self.beta = checks.setting("beta", beta)
+        self.explorers = checks.setting("explorers", explorers)
 
     def __call__(
         self, trails: Trails, n_ants: int, tau0: float, random_state: np.random.Generator
     ) -> np.ndarray:
         """Option indices, as (ant, variable)."""
+        if isinstance(trails, PermutationTrails):
+            beta = trails.usual_beta if self.beta is None else self.beta
+            rule = ChoiceRule(self.alpha, beta, self.q0, self.phi, tau0)
+            return trails.construct(rule, n_ants, self.explorers, random_state)
         draws = random_state.random((n_ants, trails.n_var))
         explores = np.arange(n_ants) >= n_ants - self.explorers
         if self.q0 or self.phi or isinstance(trails, GraphTrails):
@@ -87,8 +92,8 @@ class GreedySampling(ProportionalSampling):
         explorers: int = 0,
     ) -> None:
         super().__init__(alpha, beta, explorers)
-        self.q0 = checks.in_range("q0", q0, 0, 1)
-        self.phi = checks.in_range("phi", phi, 0, 1)
+        self.q0 = checks.setting("q0", q0)
+        self.phi = checks.setting("phi", phi)
 
 
 def _spin(weights: np.ndarray, draws: np.ndarray) -> np.ndarray:

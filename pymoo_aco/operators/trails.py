@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+MAX_TRAILS = 10_000_000
 FREE_OPTION_COST = 1 / 3  # of the variable's cheapest paid option, so that 1 / cost is finite
 
 
@@ -89,6 +90,7 @@ class GraphTrails(Trails):
         if not alive[0]:
             raise ValueError("No path crosses the problem's layered graph. Relax its limits.")
         edges = np.arange(shape[1] * shape[2]).reshape(shape[1:])
+        self._nearest = _nearest_allowed(self.following >= 0)
         self._slots = self.following if on_nodes else np.where(self.following >= 0, edges, -1)
         self.exists = np.zeros((self.n_var, self._slots.max() + 1), bool)
         for exists, slots in zip(self.exists, self._slots, strict=True):
@@ -101,6 +103,14 @@ class GraphTrails(Trails):
             slots[:, layer] = self._slots[layer, states, chosen]
             states = self.following[layer, states, chosen]
         return slots
+
+    def onto_graph(self, options: np.ndarray) -> np.ndarray:
+        """Each ant's options, with the nearest allowed one wherever it would leave the graph."""
+        allowed, states = np.empty_like(options), np.zeros(len(options), int)
+        for layer, wanted in enumerate(options.T):
+            allowed[:, layer] = self._nearest[layer, states, wanted]
+            states = self.following[layer, states, allowed[:, layer]]
+        return allowed
 
     def steps(self, n_ants: int, in_turn: bool) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         if not in_turn:
@@ -117,3 +127,13 @@ class GraphTrails(Trails):
 
     def follow(self, variables: np.ndarray, states: np.ndarray, options: np.ndarray) -> np.ndarray:
         return self.following[variables, states, options]
+
+
+def _nearest_allowed(allowed: np.ndarray) -> np.ndarray:
+    """For each option, along the last axis, the nearest that is allowed; of two, the higher."""
+    options = np.arange(width := allowed.shape[-1], dtype=np.int32)
+    below = np.maximum.accumulate(np.where(allowed, options, -2 * width), axis=-1)
+    above = np.minimum.accumulate(np.where(allowed, options, 3 * width)[..., ::-1], axis=-1)[
+        ..., ::-1
+    ]
+    return np.where(above - options <= options - below, above, below)

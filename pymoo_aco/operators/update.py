@@ -1,7 +1,7 @@
 """How trails learn: one small class for each variant's equation."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, fields
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -30,12 +30,19 @@ class Iteration(NamedTuple):
 
 @dataclass
 class Update:
-    """An update rule. `rho` is persistence: the share of a trail that stays."""
+    """An update rule. `rho` is persistence: the share of a trail that stays.
+
+    With a `rank_power`, the default rewards are 1 / rank to that power. A rule in which every ant
+    deposits needs this, or the many poor ants would swamp the few good ones.
+    """
 
     rho: float = 0.98
+    rank_power: ClassVar[float] = 0
 
     def __post_init__(self) -> None:
-        checks.in_range("rho", self.rho, 0, 1, "[)")
+        ours = next(cls for cls in type(self).__mro__ if cls.__module__ == __name__)
+        for field in fields(ours):
+            checks.setting(field.name, getattr(self, field.name))
 
     def __call__(self, trails: Trails, iteration: Iteration) -> None:
         raise NotImplementedError
@@ -51,6 +58,8 @@ class Update:
 class AntSystemUpdate(Update):
     """Every ant deposits (Zecchin et al., equations 2 and 3)."""
 
+    rank_power = 2
+
     def __call__(self, trails: Trails, iteration: Iteration) -> None:
         trails.evaporate(self.rho)
         trails.deposit(*iteration.ants)
@@ -61,10 +70,7 @@ class ElitistUpdate(Update):
     """Every ant deposits, and `sigma` more follow the global best (equation 4)."""
 
     sigma: int = 8
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checks.count("sigma", self.sigma)
+    rank_power = 1  # flatter, to balance the elite
 
     def __call__(self, trails: Trails, iteration: Iteration) -> None:
         best = iteration.elite.top(1)
@@ -81,6 +87,8 @@ class ElitistUpdate(Update):
 
 class RankUpdate(ElitistUpdate):
     """As elitist, but only ranks k < sigma deposit, sigma - k times each (equation 5)."""
+
+    rank_power = 0
 
     def followers(self, ants: Ranked) -> Ranked:
         options, reward = ants.top(self.sigma - 1)
@@ -100,13 +108,6 @@ class MaxMinUpdate(Update):
     delta: float = 0.0
     schedule: str = "periodic"
     period: int = 10
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checks.in_range("p_best", self.p_best, 0, 1, "(]")
-        checks.in_range("delta", self.delta, 0, 1)
-        checks.one_of("schedule", self.schedule, ("iteration_best", "periodic", "share"))
-        checks.count("period", self.period)
 
     def __call__(self, trails: Trails, iteration: Iteration) -> None:
         trails.evaporate(self.rho)
@@ -149,7 +150,7 @@ class RankMaxMinUpdate(MaxMinUpdate):
     sigma: int | None = None
 
     def elite_size(self, pop_size: int) -> int:
-        return checks.count("sigma", self.sigma) or max(1, round(pop_size / 10))
+        return self.sigma or max(1, round(pop_size / 10))
 
     def depositors(self, iteration: Iteration) -> list[Ranked]:
         size = self.elite_size(len(iteration.ants.reward))

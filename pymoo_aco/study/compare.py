@@ -12,7 +12,7 @@ from pymoo.core.problem import Problem
 
 from pymoo_aco import checks
 from pymoo_aco.hints import hint
-from pymoo_aco.study import store
+from pymoo_aco.study import format_1, store
 from pymoo_aco.study.describe import describe, digest, is_described_by
 from pymoo_aco.study.executors import execute
 from pymoo_aco.study.results import Study
@@ -205,7 +205,9 @@ def _resume(folder: Path, runs: list[dict[str, Any]], records: dict[tuple, dict[
         if stored["status"] == "failed" or key[:2] not in wanted:
             continue
         if changed := [
-            name for name, value in wanted[key[:2]].items() if stored["settings"][name] != value
+            name
+            for name, value in wanted[key[:2]].items()
+            if not format_1.describes(stored["settings"][name], value)
         ]:
             raise ValueError(
                 f"{folder} holds runs of {key[1]!r} on {key[0]!r} with another "

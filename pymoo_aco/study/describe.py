@@ -14,7 +14,7 @@ from pymoo.core.problem import Problem
 
 # What affects only what is shown or where work is done, and what a study sets itself.
 _IGNORED = {
-    Algorithm: {"output", "display", "callback", "verbose", "seed", "termination"},
+    Algorithm: {"output", "display", "callback", "verbose", "seed", "termination", "parameters"},
     Problem: {"callback", "cache", "elementwise_runner", "input_files"},
 }
 _LIBRARIES = ("builtins", "pymoo")

@@ -6,6 +6,7 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
+from pymoo.core.sampling import Sampling
 
 from pymoo_aco import checks
 from pymoo_aco.space import Space
@@ -22,10 +23,22 @@ class RoundIntegers(Repair):
         return np.where(self.columns, np.rint(X.astype(float)), X)
 
 
+class RandomOrders(Sampling):
+    """pymoo's own sampling of permutations always counts from 0."""
+
+    def __init__(self, space: Space) -> None:
+        super().__init__()
+        self.space = space
+
+    def _do(self, problem: Problem, n_samples: int, random_state: Any, **kwargs: Any) -> np.ndarray:
+        return self.space.decode(self.space.random(n_samples, random_state))
+
+
 class Relaxed(Problem):
     """Any bounded problem over real variables, where each option owns an equal stretch.
 
     DE and PSO need this: rounding their individuals would erase the small steps that they live on.
+    A permutation is the order of random keys.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -40,6 +53,8 @@ class Relaxed(Problem):
         )
 
     def decode(self, positions: np.ndarray) -> np.ndarray:
+        if self.space.is_permutation:
+            return self.space.decode(np.argsort(positions, axis=-1, kind="stable") + 0.5)
         return self.space.decode(np.clip(positions, self.xl, self.xu))
 
     def _evaluate(self, X: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
@@ -69,12 +84,20 @@ def rival(name: str, problem: Problem, **settings: Any) -> tuple[Algorithm, Prob
 
 def _genetic_operators(space: Space) -> dict[str, Any]:
     from pymoo.core import mixed
+    from pymoo.operators.crossover.ox import OrderCrossover
     from pymoo.operators.crossover.pntx import TwoPointCrossover
     from pymoo.operators.crossover.sbx import SBX
     from pymoo.operators.mutation.bitflip import BitflipMutation
+    from pymoo.operators.mutation.inversion import InversionMutation
     from pymoo.operators.mutation.pm import PM
     from pymoo.operators.sampling import rnd
 
+    if space.is_permutation:
+        return {
+            "sampling": RandomOrders(space),
+            "crossover": OrderCrossover(),
+            "mutation": InversionMutation(),
+        }
     if space.names:
         duplicates = mixed.MixedVariableDuplicateElimination()
         return {

@@ -15,7 +15,7 @@ from pymoo.termination import get_termination
 from pymoo.termination.max_time import TimeBasedTermination
 from tqdm import tqdm
 
-from pymoo_aco.algorithms.base import CHECK_SHARE, CHECK_SPACING, QUICK
+from pymoo_aco.algorithms.evaluation import CHECK_SHARE, CHECK_SPACING, QUICK
 from pymoo_aco.colony import Colony
 from pymoo_aco.confirmation import REJECTED
 from pymoo_aco.hints import final_check

@@ -1,0 +1,59 @@
+"""How much of a run is left, read from pymoo's termination criteria."""
+
+import time
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
+
+
+class PacedAlgorithm(Algorithm):
+    """An algorithm that knows its limits on evaluations, iterations and time."""
+
+    _usual_budget: int
+    _check_seconds = 0.0  # that the last check of a result took
+
+    def default_budget(self, problem: Problem) -> int:
+        """The evaluations of a run that is given no termination."""
+        return int(np.clip(1000 * problem.n_var * problem.n_obj, 10_000, 200_000))
+
+    def _limit(self, attribute: str) -> float:
+        """The least such limit among the criteria that can each end the run."""
+        pending, limits = [self.termination], [np.inf]
+        while pending:
+            criterion = pending.pop()
+            limits.append(getattr(criterion, attribute, None) or np.inf)
+            if type(criterion).__name__ != "TerminateIfAll":
+                pending += getattr(criterion, "criteria", getattr(criterion, "terminations", ()))
+        return min(limits)
+
+    @property
+    def _limits(self) -> tuple[float, ...]:
+        return tuple(map(self._limit, ("n_max_evals", "n_max_gen", "max_time")))
+
+    @property
+    def evaluations_left(self) -> float:
+        return np.ceil(self._limit("n_max_evals")) - self.evaluator.n_eval
+
+    @property
+    def seconds_left(self) -> float:
+        """Less the time that the last check of the result will take."""
+        limit = self._limit("max_time")
+        spent = time.time() - (self.start_time or time.time())
+        return limit - spent - min(self._check_seconds, limit / 2)
+
+    @property
+    def share_used(self) -> float:
+        """Of the evaluations, iterations or time; without such a limit, of the default budget."""
+        evaluations, iterations, seconds = self._limits
+        shares = [self.evaluator.n_eval / evaluations, (self.n_iter or 0) / iterations]
+        if seconds < np.inf:
+            shares.append(self.termination.perc)
+        elif evaluations == iterations == np.inf:
+            shares.append(self.evaluator.n_eval / self._usual_budget)
+        return min(max(shares), 1.0)
+
+    def _within_budget(self, positions: np.ndarray) -> np.ndarray:
+        """A caller who keeps asking after the end gets whole colonies."""
+        left = self.evaluations_left
+        return positions[: int(left)] if 0 < left < np.inf else positions

@@ -1,0 +1,84 @@
+"""Compiled loops that build permutations from trails. Importing this imports numba."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+
+def compiled(function: Callable) -> Any:
+    try:
+        return njit(function, cache=True, nogil=True)
+    except RuntimeError:  # nowhere to keep the compiled code
+        return njit(function, nogil=True)
+
+
+@compiled
+def construct(
+    tau: np.ndarray,
+    eta: np.ndarray,
+    candidates: np.ndarray,
+    on_successors: bool,
+    is_symmetric: bool,
+    start: int,
+    first: int,
+    rule: np.ndarray,
+    explores: np.ndarray,
+    seed: int,
+) -> np.ndarray:
+    """One ordering of all the columns of `tau` an ant. `eta` is already to the power beta.
+
+    A row of `tau` is the item before, or a position. An ant chooses among the row's free
+    `candidates`; when there are none it takes the best free item (Stützle and Hoos, 2000).
+    It sets out from `start` and goes on to `first`, where those are not -1.
+    """
+    np.random.seed(seed)
+    alpha, q0, phi, tau0, tau_max = rule[0], rule[1], rule[2], rule[3], rule[4]
+    n = len(tau)
+    orders = np.empty((len(explores), n), np.int64)
+    is_free, wheel, places = np.empty(n, np.bool_), np.empty(n), np.arange(n)
+    every = np.arange(n)
+    for ant in range(len(explores)):
+        is_free[:] = True
+        item = start if start >= 0 else np.random.randint(n)
+        for step in range(n):
+            if not on_successors and (step or start < 0):  # positions are filled in random order
+                other = np.random.randint(step, n)
+                places[step], places[other] = places[other], places[step]
+            row = item if on_successors else places[step]
+            if step == 1 and first >= 0:
+                item = first
+            elif step or not (on_successors or start >= 0):
+                item, is_greedy = -1, np.random.random() < q0
+                for attempt in range(2):
+                    options = every if attempt else candidates[row]
+                    total, most, n_ties = 0.0, -1.0, 0
+                    for index in range(len(options)):
+                        option = options[index]
+                        if is_free[option]:
+                            share = tau[row, option] / tau_max
+                            share = max(1 - share, 0.0) if explores[ant] else share
+                            weight = (share if alpha == 1 else share**alpha) * eta[row, option]
+                            total += weight
+                            n_ties = 1 if weight > most else n_ties + (weight == most)
+                            if weight > most or (
+                                weight == most and np.random.random() * n_ties < 1
+                            ):
+                                item, most = option, weight
+                        wheel[index] = total
+                    if item >= 0:
+                        if total > 0 and not (is_greedy or attempt):
+                            spin, index = np.random.random() * total, 0
+                            while wheel[index] <= spin and wheel[index] < total:
+                                index += 1
+                            item = options[index]
+                        break
+            orders[ant, places[step]], is_free[item] = item, False
+        if phi > 0:
+            for place in range(n):
+                row, item = orders[ant, place - 1] if on_successors else place, orders[ant, place]
+                tau[row, item] += phi * (tau0 - tau[row, item])
+                if is_symmetric:
+                    tau[item, row] = tau[row, item]
+    return orders

@@ -1,0 +1,117 @@
+"""Pheromone trails for permutations: on what follows each item, or on what stands at each place."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pymoo_aco.operators.tours import Tours, as_cycles
+from pymoo_aco.operators.trails import Trails
+from pymoo_aco.space import Space
+
+TOUR_BETA = 2.0  # as Stützle and Hoos
+
+
+class ChoiceRule(NamedTuple):
+    alpha: float
+    beta: float
+    q0: float
+    phi: float
+    tau0: float
+
+
+class PermutationTrails(Trails):
+    """Trails from which an ant takes each item once."""
+
+    is_symmetric = False
+
+    def __init__(self, space: Space, n_items: int) -> None:
+        super().__init__(np.full(n_items, n_items))
+        self.first = -1 if space.first_item is None else space.first_item
+        self.candidates = np.tile(self.variables, (n_items, 1))
+        self.mean_options = (n_items + 1) / 2  # as an ant goes, ever fewer are free
+        self._powers: tuple[float, np.ndarray] = 1.0, self.eta
+
+    def construct(
+        self, rule: ChoiceRule, n_ants: int, explorers: int, random_state: np.random.Generator
+    ) -> np.ndarray:
+        """Permutations, as (ant, position)."""
+        raise NotImplementedError
+
+    def _orders(
+        self,
+        rule: ChoiceRule,
+        n_ants: int,
+        explorers: int,
+        random_state: np.random.Generator,
+        leading: tuple[int, int],
+    ) -> np.ndarray:
+        from pymoo_aco.operators.permutation_kernels import construct
+
+        if self._powers[0] != rule.beta:
+            self._powers = rule.beta, self.eta**rule.beta
+        return construct(
+            self.tau,
+            self._powers[1],
+            self.candidates,
+            isinstance(self, SuccessorTrails),
+            self.is_symmetric,
+            *leading,
+            np.array([rule.alpha, rule.q0, rule.phi, rule.tau0, self.tau.max() or 1.0], float),
+            np.arange(n_ants) >= n_ants - explorers,
+            int(random_state.integers(2**32)),
+        )
+
+
+class PositionTrails(PermutationTrails):
+    """`tau[position, item]`, for assignments and schedules."""
+
+    def __init__(self, space: Space) -> None:
+        super().__init__(space, space.n_var)
+
+    def construct(
+        self, rule: ChoiceRule, n_ants: int, explorers: int, random_state: np.random.Generator
+    ) -> np.ndarray:
+        return self._orders(rule, n_ants, explorers, random_state, (self.first, -1))
+
+
+class SuccessorTrails(PermutationTrails):
+    """`tau[item, next item]`, for tours; both ways alike where distances are symmetric.
+
+    Unless `tours` are closed, a last row and column stand for the start and the end.
+    """
+
+    def __init__(self, space: Space, tours: Tours | None = None) -> None:
+        self.tours, self.has_depot = tours, tours is None or tours.is_open
+        super().__init__(space, space.n_var + self.has_depot)
+        np.fill_diagonal(self.exists, self.n_var == 1)
+        if tours is not None:
+            self.eta, self.usual_beta = tours.desirability(), TOUR_BETA
+            self.candidates, self.is_symmetric = tours.candidates, tours.is_symmetric
+            self.mean_options = (self.candidates.shape[1] + 1) / 2
+            self._powers = 1.0, self.eta
+
+    def slots(self, options: np.ndarray) -> np.ndarray:
+        cycles = as_cycles(options, self.has_depot)
+        successors = np.empty_like(cycles)
+        np.put_along_axis(successors, cycles, np.roll(cycles, -1, axis=1), axis=1)
+        return successors
+
+    def deposit(self, options: np.ndarray, amounts: np.ndarray | float) -> None:
+        super().deposit(options, amounts)
+        if self.is_symmetric:
+            super().deposit(options[:, ::-1], amounts)
+
+    def path(self, options: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        items, successors = super().path(options)
+        if self.is_symmetric:
+            return np.append(items, successors), np.append(successors, items)
+        return items, successors
+
+    def construct(
+        self, rule: ChoiceRule, n_ants: int, explorers: int, random_state: np.random.Generator
+    ) -> np.ndarray:
+        leading = (self.n_var - 1, self.first) if self.has_depot else (-1, -1)
+        cycles = self._orders(rule, n_ants, explorers, random_state, leading)
+        if self.tours is None or self.has_depot:
+            return cycles[:, 1:]
+        return self.tours.from_cycles(cycles, cycles[:, 0])

@@ -1,0 +1,113 @@
+"""The castes that sample pheromone: trails on options, and Gaussian kernels on real values."""
+
+from typing import Any
+
+import numpy as np
+
+from pymoo_aco import checks
+from pymoo_aco.colony import Colony
+from pymoo_aco.hints import hint
+from pymoo_aco.operators.castes import Caste, Guides, some_variables
+from pymoo_aco.operators.kernels import widths_at
+from pymoo_aco.operators.sampling import ProportionalSampling
+from pymoo_aco.operators.trails import MAX_TRAILS, GraphTrails, Trails
+from pymoo_aco.operators.update import Iteration, Ranked, RankMaxMinUpdate, Update
+from pymoo_aco.space import Space
+
+MOST_OPTIONS = 200  # a variable with more is treated as a real one
+N_SAMPLED = 12  # archived solutions, to which a kernel's width is measured
+
+
+def lay(trails: Trails, update: Update, options: np.ndarray, number: int) -> None:
+    """One update by archived solutions, the best first, each with a reward of 1."""
+    ants = Ranked(options, np.ones(len(options)))
+    update(trails, Iteration(ants, ants, number, 0.0))
+
+
+def has_trails(space: Space) -> np.ndarray:
+    """Which variables have few enough options."""
+    return space.discrete & (space.n_options <= min(MOST_OPTIONS, MAX_TRAILS / space.n_var))
+
+
+class PheromoneAnts(Caste):
+    """Choose some of their options anew by tau^alpha eta^beta, and keep their origin's others.
+
+    The archive lays the `trails`, by any `update` rule. On a layered graph they lie on its nodes.
+    Keeping part of a solution is Tsutsui's "cunning ant".
+    """
+
+    builds_permutations = False
+
+    def __init__(
+        self, update: Update | None = None, sampling: ProportionalSampling | None = None
+    ) -> None:
+        self.update = update or RankMaxMinUpdate(
+            0.9, p_best=0.05, schedule="iteration_best", sigma=10
+        )
+        self.sampling = sampling or ProportionalSampling()
+
+    def setup(self, problem: Any, space: Space) -> None:
+        graph = hint(problem, "layered_graph") if space.is_discrete else None
+        self.columns = np.flatnonzero(has_trails(space) | (graph is not None))
+        if not len(self.columns):
+            raise ValueError(
+                f"PheromoneAnts need discrete variables of up to {MOST_OPTIONS} options."
+            )
+        costs = hint(problem, "option_costs") if len(self.columns) == space.n_var else None
+        self.trails = (
+            Trails(space.n_options[self.columns], costs)
+            if graph is None
+            else GraphTrails(space.n_options, graph, on_nodes=True)
+        )
+        self.trails.tau[:], self._n_updates = self.update.first_trail(self.trails), 0
+
+    def observe(self, archive: Colony) -> None:
+        self._n_updates += 1
+        lay(
+            self.trails,
+            self.update,
+            archive.positions[:, self.columns].astype(int),
+            self._n_updates,
+        )
+
+    def __call__(
+        self, guides: Guides, space: Space, random_state: np.random.Generator
+    ) -> np.ndarray:
+        positions, n = guides.own.copy(), len(self.columns)
+        own = positions[:, self.columns]
+        drawn = self.sampling(self.trails, len(own), 1.0, random_state)
+        shares = float(n) ** -random_state.random(len(own))
+        if isinstance(self.trails, GraphTrails):  # a stretch, as each option builds on the last
+            starts = random_state.random((len(own), 1)) * (1 - shares[:, None])
+            places = (np.arange(n) + 0.5) / n
+            redrawn = (starts <= places) & (places <= starts + shares[:, None])
+        else:
+            redrawn = some_variables(shares, n, random_state)
+        positions[:, self.columns] = np.where(redrawn & (drawn != np.floor(own)), drawn + 0.5, own)
+        return positions
+
+
+class KernelAnts(Caste):
+    """Draw some of their values from a Gaussian kernel of the archive, as in `ACOR`.
+
+    The kernel is their origin's or their leader's, and `xi` its width.
+    """
+
+    builds_permutations = False
+
+    def __init__(self, xi: float = 0.85) -> None:
+        self.xi = checks.setting("xi", xi)
+
+    def observe(self, archive: Colony) -> None:
+        self._archive = archive.positions
+
+    def __call__(
+        self, guides: Guides, space: Space, random_state: np.random.Generator
+    ) -> np.ndarray:
+        n = len(guides.own)
+        centres = np.where(random_state.random((n, 1)) < 0.5, guides.leader, guides.own)
+        others = self._archive[random_state.integers(len(self._archive), size=N_SAMPLED)]
+        widths = widths_at(centres, others, self.xi)
+        drawn = centres + widths * random_state.standard_normal(widths.shape)
+        shares = float(space.n_var) ** -random_state.random(n)
+        return np.where(some_variables(shares, space.n_var, random_state), drawn, guides.own)

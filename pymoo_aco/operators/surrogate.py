@@ -1,0 +1,154 @@
+"""Desirability that is learnt: what each option does to the objective and to each constraint."""
+
+from typing import Any
+
+import numpy as np
+
+from pymoo_aco.colony import Colony
+from pymoo_aco.operators.castes import Caste, Guides
+from pymoo_aco.operators.penalty import FeasibilityFirst, Penalty
+from pymoo_aco.space import Space
+
+MOST_ENTRIES = 5_000_000  # of a model: variables x options x outputs
+MOST_STEPS = 3  # between an ant and its origin, for their difference to teach
+LEAST_VARIANCE, KNOWN_VARIANCE = 0.02, 0.3  # of a step, which starts at 1
+MOVES, CANDIDATES = 6, 48  # that an ant makes, and among which it picks each
+
+
+def _outputs(ants: Colony) -> np.ndarray:
+    return np.hstack([ants.F, ants.G, ants.H])
+
+
+class AdditiveModel:
+    """F, G and H change by `effects[variable, new option] - effects[variable, old option]`.
+
+    It learns the `steps` between neighbouring options by a Kalman filter with diagonal covariance:
+    an error is shared among the steps that were taken, in proportion to their `variances`.
+    """
+
+    def __init__(self, n_options: np.ndarray, n_outputs: int) -> None:
+        shape = len(n_options), int(n_options.max())
+        self.steps = np.zeros((*shape, n_outputs))  # from the option below
+        self.effects = np.zeros(self.steps.shape, np.float32)
+        self.variances = np.ones(shape)
+        self._n_unknown = self.variances.cumsum(axis=1)
+
+    def knows(self, variables: np.ndarray, old: np.ndarray, new: np.ndarray) -> np.ndarray:
+        return self._n_unknown[variables, old] == self._n_unknown[variables, new]
+
+    def learn(self, origins: Colony, ants: Colony) -> None:
+        old, new = origins.options, ants.options
+        with np.errstate(invalid="ignore"):
+            changes = _outputs(ants) - _outputs(origins)
+        is_near = np.abs(new - old).sum(axis=1) <= MOST_STEPS
+        teaches = is_near & (np.abs(changes) < 1e30).all(axis=1)
+        rows, variables = np.nonzero(teaches[:, None] & (old != new))
+        if not len(rows):
+            return
+        old, new = old[rows, variables], new[rows, variables]
+        counts = np.abs(new - old)
+        lowest = variables * self.variances.shape[1] + np.minimum(old, new) + 1
+        cells = np.repeat(lowest - counts.cumsum() + counts, counts) + np.arange(counts.sum())
+        cells, columns = np.unique(cells, return_inverse=True)
+        taken = np.zeros((len(changes), len(cells)))
+        taken[np.repeat(rows, counts), columns] = np.repeat(np.sign(new - old), counts)
+        self._correct(
+            np.unravel_index(cells, self.variances.shape), taken[teaches], changes[teaches]
+        )
+        touched = np.unique(variables)
+        self.effects[touched] = self.steps[touched].cumsum(axis=1)
+        self._n_unknown[touched] = (self.variances[touched] > KNOWN_VARIANCE).cumsum(axis=1)
+
+    def _correct(
+        self, cells: tuple[np.ndarray, ...], taken: np.ndarray, changes: np.ndarray
+    ) -> None:
+        """`taken` is 1 or -1 where an ant, a row, took the step of a cell up or down."""
+        weights = np.abs(taken) * self.variances[cells]
+        gains = weights / (weights.sum(axis=1, keepdims=True) + 1e-300)
+        overlaps = np.maximum(gains.sum(axis=0), 1)[:, None]  # of ants that correct one step
+        self.steps[cells] += (gains * taken).T @ (changes - taken @ self.steps[cells]) / overlaps
+        self.variances[cells] = np.maximum(
+            self.variances[cells] * (1 - gains).prod(axis=0), LEAST_VARIANCE
+        )
+
+
+class SurrogateAnts(Caste):
+    """Change one option at random, then others that an `AdditiveModel` says will pay.
+
+    The model learns from the ants of all castes, so it costs no evaluations.
+    """
+
+    builds_permutations = False
+
+    @staticmethod
+    def suits(problem: Any, space: Space) -> bool:
+        entries = space.n_var * float(space.n_options.max()) * (1 + problem.n_constr)
+        return space.is_discrete and problem.n_obj == 1 and entries <= MOST_ENTRIES
+
+    def setup(self, problem: Any, space: Space) -> None:
+        if not self.suits(problem, space):
+            raise ValueError(
+                "SurrogateAnts need one objective, and discrete variables with at most "
+                f"{MOST_ENTRIES:,} variables x options x outputs. Leave them out of the castes."
+            )
+        self.model = AdditiveModel(space.n_options, 1 + problem.n_constr)
+        self._penalty: Penalty = FeasibilityFirst()
+
+    def observe(self, archive: Colony) -> None:
+        self._archive = archive
+
+    def compare(self, origins: Colony, ants: Colony, penalty: Penalty) -> None:
+        self.model.learn(origins, ants)
+        if (
+            type(penalty).__module__ == Penalty.__module__
+        ):  # another may read what no model predicts
+            self._penalty = penalty
+
+    def _scores(self, outputs: np.ndarray) -> np.ndarray:
+        rows, n_inequalities = outputs.reshape(-1, outputs.shape[-1]), self._archive.G.shape[1]
+        F, G, H = rows[:, :1], rows[:, 1 : 1 + n_inequalities], rows[:, 1 + n_inequalities :]
+        cv = np.maximum(G, 0).sum(axis=1) + np.abs(H).sum(axis=1)
+        predicted = Colony(rows[:, :0], F.astype(float), G, H, cv.astype(float))
+        return self._penalty(predicted).reshape(outputs.shape[:-1])
+
+    def __call__(
+        self, guides: Guides, space: Space, random_state: np.random.Generator
+    ) -> np.ndarray:
+        options, ants = guides.own.astype(int), np.arange(len(guides.own))
+        rows = {each.tobytes(): row for row, each in enumerate(self._archive.positions)}
+        outputs = _outputs(self._archive[[rows[each.tobytes()] for each in guides.own]])
+        outputs[:, 0] = 0  # only changes matter, and they would drown in a large objective
+        outputs, is_free = (
+            np.clip(outputs, -1e30, 1e30).astype(np.float32),
+            np.ones(options.shape, bool),
+        )
+        best, least = options.copy(), np.full(len(ants), np.inf)
+        for move in range(MOVES):
+            variables = random_state.integers(
+                space.n_var, size=(len(ants), CANDIDATES if move else 1)
+            )
+            old = options[ants[:, None], variables]
+            new = _nearby(old, space.n_options[variables], random_state)
+            predicted = self.model.effects[variables, new]
+            predicted -= self.model.effects[variables, old]
+            predicted += outputs[:, None]
+            scores = self._scores(predicted)
+            # An ant whose first move is unknown stops there, and so measures it.
+            counts = self.model.knows(variables, old, new) & is_free[ants[:, None], variables]
+            scores[~counts | (new == old)] = np.inf if move else -np.inf
+            chosen = ants, scores.argmin(axis=1)
+            variables, new, scores = variables[chosen], new[chosen], scores[chosen]
+            moves, is_best = scores < np.inf, scores < least
+            options[ants[moves], variables[moves]] = new[moves]
+            is_free[ants, variables], outputs[moves] = False, predicted[chosen][moves]
+            best[is_best], least[is_best] = options[is_best], scores[is_best]
+        return np.where(best == np.floor(guides.own), guides.own, best + 0.5)
+
+
+def _nearby(
+    options: np.ndarray, n_options: np.ndarray, random_state: np.random.Generator
+) -> np.ndarray:
+    jumps = random_state.geometric(0.7, options.shape)
+    jumps[random_state.random(options.shape) < 0.5] *= -1
+    is_inside = (options + jumps >= 0) & (options + jumps < n_options)
+    return np.where(is_inside, options + jumps, options - jumps) % n_options
