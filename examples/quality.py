@@ -4,15 +4,12 @@ import re
 import tempfile
 from pathlib import Path
 
-import moocore
 import numpy as np
 from harness import Harness, means
-from pymoo.core.problem import Problem
-from pymoo.indicators.igd import IGD
-from pymoo.problems import get_problem as pymoo_problem
-from pymoo.util.ref_dirs import get_reference_directions
+from pymoo.optimize import minimize
 from speed import grid_text
 
+import pymoo_aco
 from pymoo_aco import ACO, MIACOR, MOACO
 from pymoo_aco.operators import (
     CasteSampling,
@@ -20,7 +17,9 @@ from pymoo_aco.operators import (
     ExchangeAnts,
     FeasibilityFirst,
     ParetoUpdate,
+    PheromoneAnts,
     ScoutAnts,
+    SurrogateAnts,
 )
 from pymoo_aco.study.statistics import front_scores
 from wds_problems import NetworkDesign, best_known_cost
@@ -90,14 +89,17 @@ def city(run):
 def ablation(run):
     """The general layer, less one part at a time."""
 
-    def castes(*kinds):
-        return {"sampling": CasteSampling(*(kind() for kind in kinds))}
+    def without(kind):
+        kinds = DifferenceAnts, ScoutAnts, ExchangeAnts, PheromoneAnts, SurrogateAnts
+        return {"sampling": CasteSampling(*(each() for each in kinds if each is not kind))}
 
     variants = {
         "whole": {},
-        "no difference ants": castes(ScoutAnts, ExchangeAnts),
-        "no scouts": castes(DifferenceAnts, ExchangeAnts),
-        "no exchange ants": castes(DifferenceAnts, ScoutAnts),
+        "no difference ants": without(DifferenceAnts),
+        "no scouts": without(ScoutAnts),
+        "no exchange ants": without(ExchangeAnts),
+        "no pheromone ants": without(PheromoneAnts),
+        "no surrogate ants": without(SurrogateAnts),
         "feasibility first": {"penalty": FeasibilityFirst()},
         "no shrinking": {"shrink": False},
         "no restarts": {"restarts": False},
@@ -105,8 +107,7 @@ def ablation(run):
         "no screening": {"screen": False},
     }
     algorithms = {label: ACO(domain=False, **settings) for label, settings in variants.items()}
-    cases = {"two_loop": (20, 5_000), "hanoi": (10, 20_000), "balerma": (3, 20_000)}
-    cases |= {"forced_main": (20, 6_000), "minlp_3": (50, 2_000)}
+    cases = {"hanoi": (10, 20_000), "balerma": (2, 20_000)}
     columns = {
         name: means(run.study(name, p, algorithms, *cases[name])) for name, p in run.problems(cases)
     }
@@ -152,41 +153,20 @@ def unseen(run):
         yield {"problem": name} | means(run.study(name, problem, algorithms, 3, 8_000))
 
 
-class Knapsack(Problem):
-    """100 items, under 5 weight limits."""
-
-    def __init__(self):
-        random = np.random.default_rng(7)
-        self.weights = random.integers(1, 100, (100, 5))
-        self.values = self.weights.mean(axis=1).round() + random.integers(1, 50, 100)
-        super().__init__(n_var=100, n_ieq_constr=5, xl=0, xu=1, vtype=bool)
-
-    def _evaluate(self, X, out, *args, **kwargs):
-        out["F"], out["G"] = -(X @ self.values), X @ self.weights - self.weights.sum(axis=0) / 3
-
-
-class Assignment(Problem):
-    """40 jobs, each for one of 5 agents of limited capacity."""
-
-    def __init__(self):
-        random = np.random.default_rng(7)
-        self.costs, self.loads = random.integers(10, 50, (40, 5)), random.integers(5, 25, (40, 5))
-        super().__init__(n_var=40, n_ieq_constr=5, xl=0, xu=4, vtype=int)
-
-    def _evaluate(self, X, out, *args, **kwargs):
-        given = np.rint(X)[:, :, None] == np.arange(5)
-        out["F"] = (given * self.costs).sum(axis=(1, 2))
-        out["G"] = (given * self.loads).sum(axis=1) - 0.8 * self.loads.sum(axis=0) / 5
-
-
-def dry(run):
-    """Problems without water."""
-    problems = {"knapsack": Knapsack(), "assignment": Assignment()}
-    problems |= {f"g{number}": pymoo_problem(f"g{number}") for number in range(1, 14)}
-    for name in filter(run.wants, problems):
-        yield {"problem": name} | means(
-            run.study(name, problems[name], [ACO(), *RIVALS], 3, 20_000)
-        )
+def bare(run):
+    """The papers' variants with no setting and no termination: the gap to the best known, in %."""
+    variants = [name for name in pymoo_aco.__all__ if name[0].isupper() and name[-3:] != "ACO"]
+    rows = {name: {"variant": name} for name in variants}
+    for name, problem in run.problems(SMALL):
+        for variant, row in rows.items():
+            limit, seeds = (("n_gen", 2), 1) if run.quick else (None, 2 if variant == "ACS" else 5)
+            ants = getattr(pymoo_aco, variant)(return_least_infeasible=True)
+            results = [minimize(problem, ants, limit, seed=seed) for seed in range(1, seeds + 1)]
+            gaps = [
+                np.inf if r.CV[0] else 100 * r.F[0] / best_known_cost(name) - 100 for r in results
+            ]
+            row[name] = f"{max(np.mean(gaps), 0):.1f} ({max(*gaps, 0):.1f})"
+    yield from rows.values()
 
 
 def _undominated(front, reference):
@@ -219,25 +199,6 @@ def fronts(run):
         }
 
 
-def dry_fronts(run):
-    """IGD with 100 points each, in objectives scaled by the true front's range."""
-    for name in filter(run.wants, ["zdt1", "zdt2", "zdt3", "dtlz2", "welded_beam"]):
-        problem = pymoo_problem(name)
-        study = run.study(name, problem, [MOACO(archive_size=100), "NSGA2"], 5, 20_000)
-        if name == "welded_beam":  # pymoo downloads this front; take the best of all the runs
-            reference = moocore.filter_dominated(np.vstack([r["front"] for r in study.records]))
-        elif name == "dtlz2":
-            directions = get_reference_directions("das-dennis", 3, n_partitions=30)
-            reference = problem.pareto_front(directions, use_cache=False)
-        else:
-            reference = problem.pareto_front()
-        igd, row = IGD(reference, zero_to_one=True), {"problem": name}
-        for label in ("MOACO", "NSGA2"):
-            runs = [np.array(r["front"]) for r in study.records if r["algorithm"] == label]
-            row[label] = f"{np.mean([igd(F) for F in runs]):.4f}"
-        yield row
-
-
 EXPERIMENTS = (
     records,
     miacor,
@@ -246,9 +207,8 @@ EXPERIMENTS = (
     ablation,
     hydraulic_ablation,
     unseen,
-    dry,
+    bare,
     fronts,
-    dry_fronts,
 )
 
 if __name__ == "__main__":

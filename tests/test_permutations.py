@@ -63,7 +63,7 @@ def test_routes_with_distances_are_optimal(make, symmetric, closed, first):
 @pytest.mark.parametrize("first", [None, 2])
 def test_black_boxes(make, first):
     problem = Route(7, hinted=False, symmetric=False, closed=False)
-    settings = [{}] if make is ACO else [{}, {"trails_on": "positions", "local_search": True}]
+    settings = [{}] if make is ACO else [{"local_search": True}, {"trails_on": "positions"}]
     for more in settings:
         res = minimize(
             problem, make(permutation=True, first=first, **more), ("n_eval", 1500), seed=1

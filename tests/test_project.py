@@ -56,8 +56,12 @@ def test_a_pages_code_commands_and_links(page, tmp_path, monkeypatch):
             "ERMMAS",
         ),
         (
-            "quality.py --quick --only hanoi city minlp_1 knapsack assignment g1 dtlz2 welded_beam",
+            "quality.py --quick --only hanoi city minlp_1",
             "no scouts",
+        ),
+        (
+            "general.py --quick --only kroA100 flow_shop assignment g1 g7 dtlz2 welded_beam",
+            "NSGA-III",
         ),
     ],
     ids=lambda value: value.split()[0],
@@ -65,6 +69,10 @@ def test_a_pages_code_commands_and_links(page, tmp_path, monkeypatch):
 def test_examples(command, expected, monkeypatch, capsys, write, tmp_path):
     script, *arguments = command.split()
     monkeypatch.setenv("WDS_FRONTS", str(write("hanoi.txt", "6.2 -0.2\n10.9 -0.35\n").parent))
+    cities = "".join(f"{k + 1} {k * 37 % 101} {k * 59 % 89}\n" for k in range(20))
+    monkeypatch.setenv(
+        "ACO_INSTANCES", str(write("kroA100.tsp", f"NODE_COORD_SECTION\n{cities}").parent)
+    )
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(ROOT / "examples")
     monkeypatch.setattr(sys, "argv", [script, *arguments])

@@ -56,7 +56,7 @@ class ACO(ArchiveAlgorithm):
     def _castes(self) -> tuple[Caste, ...]:
         space = self.space
         castes = [
-            DifferenceAnts(bold=0.0 if space.is_discrete else 0.5),
+            DifferenceAnts(bold=0.5 if self._has_ridges else 0.0),
             ScoutAnts(),
             ExchangeAnts(),
         ]
@@ -103,11 +103,20 @@ class ACO(ArchiveAlgorithm):
             return TOUR_SIZE
         if self.space.is_permutation:  # each member must try its n² neighbours several times
             return np.clip(evaluations / (5 * n_var**2), 2, 50)
-        size = np.clip(2.9 * evaluations**0.5 / n_var**0.55, 12, 300)
-        if self.space.is_discrete:
+        size = np.clip(
+            (5 if self.space.is_discrete else 2.9) * evaluations**0.5 / n_var**0.55, 12, 300
+        )
+        if not self._has_ridges:
             return size
         # A larger archive spreads over many optima, and never closes in on one.
         return min(size, max(40, (5 if self.problem.n_eq_constr else 10) * n_var))
+
+    @property
+    def _has_ridges(self) -> bool:
+        """Whether ants must follow constraints, which lie at a slant to real variables."""
+        if self.problem.n_eq_constr:
+            return not self.space.is_discrete
+        return self.problem.n_ieq_constr > 0 and not self.space.discrete.any()
 
     @property
     def _improves_tours(self) -> bool:

@@ -89,7 +89,9 @@ class ACOR(AntAlgorithm):
             self.q = self.update(self.q, scores[kept])
         restarts = self.space.is_discrete if self.restarts is None else self.restarts
         if restarts and len(kept) > 1:
-            is_stagnant = self.space.is_discrete and self._stagnant(self.solutions, len(colony))
+            # Kernels between two options never collapse, and never find anything new either.
+            can_stall = self.space.is_discrete and self.rounds_archive
+            is_stagnant = can_stall and self._stagnant(self.solutions, len(colony))
             if is_stagnant or self._collapsed(self.solutions.f, scores[kept]):
                 self._start_afresh()
 

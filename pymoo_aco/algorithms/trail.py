@@ -21,6 +21,7 @@ from pymoo_aco.operators.update import Iteration, Ranked, Update, promote
 from pymoo_aco.space import Space
 
 TOUR_ANTS = 25  # as Stützle and Hoos, with local search
+ORDER_ANTS = 10  # without distances, trails need many more iterations
 IMPROVED_SHARE = 0.1  # of a colony, by a domain operator
 _ON_OPTIONS, _ON_PERMUTATIONS = ("nodes", "edges", "options"), ("successors", "positions")
 
@@ -33,7 +34,7 @@ class TrailAlgorithm(DomainAlgorithm):
     explorers: how many of the ants prefer weak trails.
     reward: Q, so that an ant deposits Q / f; or `"max_cost"` for the dearest design's cost. By
         default the best ant deposits 1 and a median ant 1/2, whatever the sign and scale of f; or,
-        where every ant deposits, a power of 1 / rank.
+        where every ant deposits, 1 / rank².
     tau0: the first trail; by default the update rule's, in deposits of the best ant.
     promotion: lift each new best path to the strongest trail.
     local_search: True, or a `SectionSwap`. On tours with `distances()`, True means 2-opt and Or-opt
@@ -82,13 +83,15 @@ class TrailAlgorithm(DomainAlgorithm):
     def _colony_size(self, space: Space, tours: Tours | None) -> int:
         usual = np.clip(space.n_var * space.n_options.mean() ** 0.5, 20, 200)
         if space.is_permutation:
-            usual = TOUR_ANTS if tours else np.clip(space.n_var, 20, 50)
+            usual = TOUR_ANTS if tours else ORDER_ANTS
         return self.pop_size or self.n_offsprings or int(usual)
 
     def default_budget(self, problem: Problem) -> int:
         """1,000 iterations: at the default persistence, trails take some hundreds to settle."""
         space = self._make_space(problem)
-        return 1000 * self._colony_size(space, Tours.of(problem, space))
+        tours = Tours.of(problem, space)
+        iterations = 5000 if space.is_permutation and not tours else 1000
+        return iterations * self._colony_size(space, tours)
 
     def _prepare(self) -> None:
         super()._prepare()
@@ -202,8 +205,10 @@ class TrailAlgorithm(DomainAlgorithm):
             self._tau0 *= rewards[order[0]]
             self.trails.tau *= rewards[order[0]]
             self._scaled = True
-        ranked = (Ranked(options[rows], rewards[rows]) for rows in (ants, elite))
-        self.update(self.trails, Iteration(next(ranked), next(ranked), self.n_iter, share_used))
+        laid, best = (Ranked(options[rows], rewards[rows]) for rows in (ants, elite))
+        if self._rank_power:  # an elitist counts as one average ant, as it does with Q / f
+            best = best._replace(reward=best.reward * rewards[order].mean())
+        self.update(self.trails, Iteration(laid, best, self.n_iter, share_used))
         if self.promotion and elite[0] >= n_old:
             promote(self.trails, options[elite[0]])
 
@@ -218,6 +223,10 @@ class TrailAlgorithm(DomainAlgorithm):
                 stacklevel=2,
             )
 
+    @property
+    def _rank_power(self) -> float:
+        return 0 if self.reward else getattr(self.update, "rank_power", 0)
+
     def _rewards(self, scores: np.ndarray, order: np.ndarray) -> np.ndarray:
         best = scores[order[0]]
         if self.reward and best > 0:
@@ -227,7 +236,7 @@ class TrailAlgorithm(DomainAlgorithm):
                 "reward gives deposits of Q / f, which need f above 0. These are relative instead.",
                 stacklevel=1,
             )
-        if power := getattr(self.update, "rank_power", 0):
+        if power := self._rank_power:
             rewards = np.zeros(len(scores))
             rewards[order] = 1 / np.arange(1, len(order) + 1.0) ** power
             return rewards

@@ -22,8 +22,8 @@ class SectionSwap:
         self, trails: Trails, best: np.ndarray, ants: np.ndarray, random_state: np.random.Generator
     ) -> np.ndarray:
         partners = ants[random_state.integers(len(ants), size=self.pairs)]
-        first, last = np.sort(random_state.integers(trails.n_var, size=(2, self.pairs, 1)), axis=0)
-        section = (first <= trails.variables) & (trails.variables <= last)
+        first, last = np.sort(random_state.integers(len(best), size=(2, self.pairs, 1)), axis=0)
+        section = (first <= np.arange(len(best))) & (np.arange(len(best)) <= last)
         differs = partners != best
         useful = (differs & section).any(axis=1) & (differs & ~section).any(axis=1)
         children = (

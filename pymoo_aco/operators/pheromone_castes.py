@@ -15,6 +15,7 @@ from pymoo_aco.operators.update import Iteration, Ranked, RankMaxMinUpdate, Upda
 from pymoo_aco.space import Space
 
 MOST_OPTIONS = 200  # a variable with more is treated as a real one
+AT_LEADER = 0.15  # more would crowd the archive around its best
 N_SAMPLED = 12  # archived solutions, to which a kernel's width is measured
 
 
@@ -105,7 +106,7 @@ class KernelAnts(Caste):
         self, guides: Guides, space: Space, random_state: np.random.Generator
     ) -> np.ndarray:
         n = len(guides.own)
-        centres = np.where(random_state.random((n, 1)) < 0.5, guides.leader, guides.own)
+        centres = np.where(random_state.random((n, 1)) < AT_LEADER, guides.leader, guides.own)
         others = self._archive[random_state.integers(len(self._archive), size=N_SAMPLED)]
         widths = widths_at(centres, others, self.xi)
         drawn = centres + widths * random_state.standard_normal(widths.shape)

@@ -70,7 +70,7 @@ class ElitistUpdate(Update):
     """Every ant deposits, and `sigma` more follow the global best (equation 4)."""
 
     sigma: int = 8
-    rank_power = 1  # flatter, to balance the elite
+    rank_power = 2
 
     def __call__(self, trails: Trails, iteration: Iteration) -> None:
         best = iteration.elite.top(1)
