@@ -127,7 +127,7 @@ def fronts(run):
 
 
 def many_objectives(run):
-    """IGD on DTLZ2, to 5,000 points spread evenly on its front. NSGA-III has Deb and Jain's sizes."""
+    """IGD on DTLZ2, to 5,000 random points of its front. NSGA-III has Deb and Jain's sizes."""
     for n_obj, partitions in {5: [6], 8: [3, 2], 10: [3, 2]}.items() if run.wants("dtlz2") else ():
         layers = zip(partitions, (1.0, 0.5), strict=False)
         directions = np.vstack(
