@@ -13,21 +13,26 @@ from pymoo_aco.algorithms.acor import MIACOR
 from pymoo_aco.algorithms.acs import ACS
 from pymoo_aco.algorithms.ant_system import AntSystem, ElitistAntSystem, RankAntSystem
 from pymoo_aco.algorithms.mmas import ERMMAS, MMAS
+from pymoo_aco.algorithms.settings import overridden
+from pymoo_aco.operators.kernels import Adaptation
 from pymoo_aco.operators.penalty import LargestDeficit, SquaredViolations, WeightedViolations
+from pymoo_aco.operators.update import BestAntUpdate
 
 __all__ = ["afshar", "baker", "madadgar", "moeini", "zecchin"]
 
-# ants, iterations, tau0, elitist sigma, rank sigma, p_best, delta, and 0.1 m in the case's units
+# ants, iterations, tau0, elitist sigma, rank sigma, p_best, delta; and two that the paper does not
+# give: our calibrated delta H in the case's units (0.1 m, or 0.01 m in feet), and all options
 _ZECCHIN = {
-    "two_reservoir": (25, 400, 27, 4, 10, 0.5, 1e-6, 0.1),
-    "new_york": (90, 500, 140, 8, 8, 0.05, 5e-5, 0.328),
-    "hanoi": (80, 1500, 26, 40, 20, 0.5, 0.0, 0.1),
-    "new_york_doubled": (170, 3000, 200, 3, 8, 0.001, 0.0, 0.328),
+    "two_reservoir": (25, 400, 27, 4, 10, 0.5, 1e-6, 0.1, 70),
+    "new_york": (90, 500, 140, 8, 8, 0.05, 5e-5, 0.0328, 336),
+    "hanoi": (80, 1500, 26, 40, 20, 0.5, 0.0, 0.1, 204),
+    "new_york_doubled": (170, 3000, 200, 3, 8, 0.001, 0.0, 0.0328, 672),
 }
 # ants, archive, q, xi, explorers
 _MADADGAR = {
     "minlp_1": (3, 10, 0.1, 1.0, 1),
     "minlp_2": (5, 20, 0.1, 1.0, 2),
+    "minlp_2_decoded": (5, 20, 0.1, 1.0, 2),
     "minlp_3": (5, 20, 0.1, 1.0, 2),
     "forced_main": (20, 20, 0.3, 1.1, 5),
 }
@@ -35,7 +40,7 @@ _MADADGAR = {
 
 def zecchin(variant: type, case: str, **overrides: Any) -> Any:
     """Zecchin, Maier and Simpson (2007), calibrated for each of their four cases."""
-    ants, iterations, tau0, elitists, ranks, p_best, delta, deficit = _ZECCHIN[
+    ants, iterations, tau0, elitists, ranks, p_best, delta, deficit, n_options = _ZECCHIN[
         checks.one_of("case", case, _ZECCHIN)
     ]
     own: dict[type, dict[str, Any]] = {
@@ -43,23 +48,31 @@ def zecchin(variant: type, case: str, **overrides: Any) -> Any:
         ElitistAntSystem: {"tau0": tau0 * elitists, "sigma": elitists},
         RankAntSystem: {"tau0": tau0 * ranks, "sigma": ranks},
         MMAS: {"p_best": p_best, "delta": delta, "schedule": "periodic", "period": 10},
-        ACS: {},
+        ACS: {"reward": None, "tau0": 1 / n_options},
     }
     shared = {
         "pop_size": ants, "alpha": 1.0, "beta": 0.5, "rho": 0.98, "reward": "max_cost",
         "penalty": LargestDeficit(deficit=deficit), "termination": ("n_gen", iterations),
     }  # fmt: skip
-    return variant(**shared | own[checks.one_of("variant", variant, own)] | overrides)
+    return _made(variant, shared | own[checks.one_of("variant", variant, own)], overrides)
+
+
+def _made(variant: type, settings: dict[str, Any], overrides: dict[str, Any]) -> Any:
+    """An operator among the overrides replaces the paper's keywords for it."""
+    replaced = overridden(overrides)
+    return variant(**{k: v for k, v in settings.items() if k not in replaced} | overrides)
 
 
 def moeini(variant: type, **overrides: Any) -> Any:
     """Moeini and Moulaei (2018): `AntSystem` or `MMAS`."""
     own: dict[type, dict] = {AntSystem: {}, MMAS: {"p_best": 0.2, "schedule": "iteration_best"}}
     shared = {
-        "pop_size": 100, "alpha": 2.0, "beta": 0.2, "rho": 0.95, "tau0": 1.0, "reward": "max_cost",
+        "pop_size": 100, "alpha": 2.0, "beta": 0.2, "rho": 0.95, "tau0": 1.0, "reward": 1.0,
         "penalty": SquaredViolations(), "termination": ("n_gen", 1000),
     }  # fmt: skip
-    return variant(**shared | own[checks.one_of("variant", variant, own)] | overrides)
+    if variant is AntSystem:  # theirs is not Dorigo's: only the best ant deposits
+        overrides.setdefault("update", BestAntUpdate(overrides.pop("rho", shared["rho"])))
+    return _made(variant, shared | own[checks.one_of("variant", variant, own)], overrides)
 
 
 def baker(variant: type, **overrides: Any) -> Any:
@@ -67,7 +80,7 @@ def baker(variant: type, **overrides: Any) -> Any:
     max_min = {"rho": 0.99, "schedule": "share"}
     own: dict[type, dict] = {AntSystem: {"rho": 0.85}, MMAS: max_min, ERMMAS: max_min}
     shared = {"pop_size": 100, "reward": "max_cost", "penalty": WeightedViolations()}
-    return variant(**shared | own[checks.one_of("variant", variant, own)] | overrides)
+    return _made(variant, shared | own[checks.one_of("variant", variant, own)], overrides)
 
 
 def afshar(**overrides: Any) -> ACS:
@@ -78,7 +91,7 @@ def afshar(**overrides: Any) -> ACS:
         "explorers": 2,
         "local_search": True,
     }
-    return ACS(**settings | overrides)
+    return _made(ACS, settings, overrides)
 
 
 def madadgar(case: str, **overrides: Any) -> MIACOR:
@@ -87,11 +100,18 @@ def madadgar(case: str, **overrides: Any) -> MIACOR:
     settings: dict[str, Any] = dict(
         zip(names, _MADADGAR[checks.one_of("case", case, _MADADGAR)], strict=True)
     )
-    own: dict[str, Any] = {"termination": Stall(iterations=50, tolerance=1e-5)}
-    if case == "forced_main":
-        own = {"termination": ("n_gen", 300), "penalty": SquaredViolations(1e5, relative=False)}
-    settings |= {"restarts": False, "zero_solutions": 1}
-    return MIACOR(**settings | own | overrides)
+    settings |= {"restarts": False}
+    if case == "forced_main":  # the zero solutions, m and n are calibrated
+        settings |= {
+            "termination": ("n_gen", 300), "penalty": SquaredViolations(1e5, relative=False),
+            "zero_solutions": 5, "update": Adaptation(m=19, n=20),
+        }  # fmt: skip
+        return _made(MIACOR, settings, overrides)
+    settings |= {"termination": Stall(iterations=50, tolerance=1e-5), "zero_solutions": 1}
+    ants = _made(MIACOR, settings, overrides)
+    if "sampling" not in overridden(overrides):
+        ants.sampling.whole_domain = True  # calibrated
+    return ants
 
 
 class Stall(Termination):

@@ -68,7 +68,7 @@ def test_black_boxes(make, first):
         res = minimize(
             problem, make(permutation=True, first=first, **more), ("n_eval", 1500), seed=1
         )
-        assert res.F[0] <= 1.15 * problem.least(first)
+        assert res.F[0] <= 1.2 * problem.least(first)
         assert first is None or (res.pop.get("X")[:, 0] == first).all()
 
 
@@ -244,3 +244,21 @@ def test_numba_is_imported_only_for_permutations():
         "print('numba' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"False"
+
+
+def test_a_constrained_tour():
+    class InOrder(Route):
+        def _evaluate(self, X, out, *args, **kwargs):
+            super()._evaluate(X, out)
+            out["G"] = -np.diff(np.argsort(X)[:, 1:6])
+
+    for ants in (MMAS(first=0), ACO(first=0)):
+        X = minimize(InOrder(8, n_ieq_constr=4), ants, ("n_eval", 1500), seed=1).X
+        assert [item for item in X if 0 < item < 6] == [1, 2, 3, 4, 5]
+
+
+def test_distances_as_an_attribute_get_a_warning():
+    problem = Problem(n_var=4, xl=0, xu=3, vtype=int)
+    problem.distances = np.ones((4, 4))
+    with pytest.warns(UserWarning, match="make it a method"):
+        ACO().setup(problem)

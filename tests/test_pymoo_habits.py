@@ -307,3 +307,27 @@ def test_where_every_ant_deposits_rewards_fall_with_rank():
     ants = AntSystem(rho=0.5, tau0=2, initial=[[3, -2, 0, 1, 4, k] for k in (-1, 0, 4)])
     tau = minimize(Target(), ants, ("n_gen", 1)).algorithm.trails.tau
     assert tau[-1] == pytest.approx([1, 2, 1 + 1 / 4, 1, 1, 1, 1 + 1 / 9])
+
+
+def test_ants_evaluated_elsewhere_count_and_a_tuple_extends_the_run():
+    algorithm = ACO().setup(Target(), termination=("n_eval", 100), seed=1)
+    for limit in (100, 250):
+        algorithm.termination = ("n_eval", limit)
+        while algorithm.has_next():
+            algorithm.tell(infills=Evaluator().eval(Target(), algorithm.ask()))
+        assert algorithm.evaluator.n_eval == limit
+
+
+@pytest.mark.parametrize(
+    ("make", "name"), [(ACO, "local_search"), (MOACO, "penalty"), (ACOR, "tau0")]
+)
+def test_another_algorithms_keyword_warns(make, name):
+    with pytest.warns(UserWarning, match=f"has no {name}"):
+        setattr(make(), name, 1)
+
+
+def test_a_result_off_the_graph_warns():
+    problem = Target()
+    problem.layered_graph = lambda: [(np.array([[0] * 3 + [-1] * 4]), np.ones((1, 7)))] * 6
+    with pytest.warns(UserWarning, match="forbids"):
+        minimize(problem, ACO(initial=[Target.BEST]), ("n_gen", 2))

@@ -3,9 +3,14 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from pymoo.optimize import minimize
+from support import Target
 
+from pymoo_aco import ACS, MMAS
 from pymoo_aco import operators as op
 from pymoo_aco.operators.update import promote
+from pymoo_aco.space import Space
+from wds_problems import get_problem
 
 ANTS = op.Ranked(np.array([[0, 1], [0, 2], [1, 1]]), np.array([0.5, 0.25, 0.125]))
 ELITE = op.Ranked(np.array([[2, 1], [0, 1]]), np.array([1.0, 0.5]))
@@ -80,3 +85,31 @@ def test_adaptation_shrinks_q_only_when_the_archive_changes():
     assert adapt(0.5, np.array([1.0, 2, 3, 4])) == pytest.approx(0.5 * 1.5 / 2.5)
     assert adapt(0.3, np.array([1.0, 2, 3, 4])) == 0.3
     assert 0 < adapt(0.3, np.array([-4.0, -3, 0, 4])) < 0.3
+
+
+def test_only_the_best_ant():
+    assert_allclose(step(op.BestAntUpdate(0.5)), ITERATION_BEST)
+
+
+@pytest.mark.parametrize("alpha", [0.5, 1, 2])
+def test_a_converged_colony_builds_the_best_with_the_chance_p_best(alpha):
+    res = minimize(Target(), MMAS(alpha=alpha, p_best=0.2, rho=0.7), ("n_gen", 150), seed=1)
+    ants = res.algorithm.sampling(res.algorithm.trails, 9000, 1, np.random.default_rng(0))
+    assert (ants - 2 == Target.BEST).all(axis=1).mean() == pytest.approx(0.2, abs=0.02)
+
+
+def test_a_penalised_first_colony_does_not_set_tau0():
+    def tau0(*first):
+        ants = ACS(reward=1e6, penalty=op.LargestDeficit(), initial=[[size] * 8 for size in first])
+        return minimize(get_problem("two_loop"), ants, ("n_gen", 30), seed=1).algorithm._tau0
+
+    assert 0.2 < tau0(0) / tau0(13) < 10
+
+
+def test_discrete_variables_bounce_off_their_bounds():
+    space = Space(get_problem("minlp_1"))
+    ants = op.KernelSampling(xi=3)(
+        np.array([space.low, space.high]), 1, 500, space, np.random.default_rng(0)
+    )
+    assert np.isin(ants[:, 0], [0.5, 1.4]).mean() > 0.5
+    assert ((ants[:, 1] > 0) & (ants[:, 1] < 1.999999)).all()

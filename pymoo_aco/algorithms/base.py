@@ -20,13 +20,13 @@ from pymoo_aco import checks
 from pymoo_aco.algorithms import admission, settings
 from pymoo_aco.algorithms.asking import AskedColony, as_changed, outputs_of
 from pymoo_aco.algorithms.evaluation import MatrixAlgorithm
-from pymoo_aco.algorithms.settings import Checked, OfOperator, ReadAtSetup
+from pymoo_aco.algorithms.misuse import warn_if_off_graph, warn_of_distances_attribute
+from pymoo_aco.algorithms.settings import INITIAL_TYPES, Checked, OfOperator, OfSome, ReadAtSetup
 from pymoo_aco.colony import Colony
 from pymoo_aco.hints import hint, is_wrapper
 from pymoo_aco.space import Space
 
 _PYMOO_KEYWORDS = [*list(inspect.signature(Algorithm.__init__).parameters)[1:-1], "progress"]
-_INITIAL_TYPES = (np.ndarray, list, tuple, dict, Sampling)
 REDRAWS = 10  # of a colony, to replace its duplicates
 
 
@@ -50,16 +50,24 @@ class AntAlgorithm(MatrixAlgorithm):
     _untuned: tuple[str, ...] = ()  # attributes that are no hyperparameters
 
     pop_size, n_offsprings = Checked(), Checked()
-    initial, starts, permutation, first = (ReadAtSetup() for _ in range(4))
+    termination: Any = settings.Termination()
+    initial, starts, permutation, first, seed = (ReadAtSetup() for _ in range(5))
+    penalty: Any = OfSome()
+    update: Any = OfSome()
+    tau0: Any = OfSome()
+    trails_on: Any = OfSome()
+    domain: Any = OfSome()
+    archive_size: Any = OfSome()
+    q: Any = OfSome()
+    local_search, reward, promotion, restarts, shrink, screen, remember = (
+        OfSome() for _ in range(7)
+    )
     rho, sigma, p_best, delta, schedule, period = (OfOperator() for _ in range(6))
     alpha, beta, explorers, q0, phi, xi, zero_solutions = (OfOperator() for _ in range(7))
 
     def __new__(cls, *args: Any, **kwargs: Any) -> "AntAlgorithm":
         # Only here is a keyword that was given told from its default.
-        sampling = kwargs.get("sampling")
-        settings.warn_of_overridden(
-            kwargs, has_sampling=sampling is not None and not isinstance(sampling, _INITIAL_TYPES)
-        )
+        settings.warn_of_overridden(kwargs)
         return super().__new__(cls)
 
     def __init__(
@@ -76,18 +84,18 @@ class AntAlgorithm(MatrixAlgorithm):
         first: int | None = None,
         **kwargs: Any,
     ) -> None:
-        parameters = [inspect.signature(cls.__init__).parameters for cls in type(self).__mro__[:-2]]  # type: ignore[misc]
-        known = {name for each in parameters for name in each} - {"self", "kwargs"}
-        checks.known_keywords(type(self).__name__, kwargs, [*known, *_PYMOO_KEYWORDS])
+        checks.known_keywords(
+            type(self).__name__, kwargs, {*settings.keywords_of(type(self)), "progress"}
+        )
         self._progress = kwargs.pop("progress", False)
         super().__init__(**{"output": SingleObjectiveOutput()} | kwargs)
-        if isinstance(sampling, _INITIAL_TYPES):
+        if isinstance(sampling, INITIAL_TYPES):
             if initial is not None:
                 warnings.warn(
                     "sampling gives the first colony, so initial is unused.", stacklevel=3
                 )
             initial, sampling = sampling, None
-        if not isinstance(initial, (*_INITIAL_TYPES, type(None))):
+        if not isinstance(initial, (*INITIAL_TYPES, type(None))):
             initial = np.array(initial)
         if not isinstance(eliminate_duplicates, bool):
             example = "True, False or a pymoo DuplicateElimination"
@@ -157,6 +165,8 @@ class AntAlgorithm(MatrixAlgorithm):
         self._check_objectives(problem)
         self._is_set_up, self._given_size = False, self.pop_size
         self.problem, self.space = problem, self._make_space(problem)
+        if self.permutation is None and not self.space.is_permutation:
+            warn_of_distances_attribute(problem, self.space)
         self._start_records()
         self._usual_budget = self.default_budget(problem)
         # pymoo's default gives up on a run that is still infeasible, or pauses for 30 iterations.
@@ -241,7 +251,7 @@ class AntAlgorithm(MatrixAlgorithm):
         self.colony, self.built_rows = colony, built_rows
         self._populations = {"opt": self._populations.get("opt")}
         self._record(colony)
-        self._learn(colony, as_built=len(built_rows) == len(colony) == built_rows[-1:].sum() + 1)
+        self._learn(colony, len(built_rows) == len(colony) == built_rows[-1:].sum() + 1)
 
     def _adopt_pop(self) -> None:
         """Learns from the solutions that a user has put into `pop`."""
@@ -295,6 +305,7 @@ class AntAlgorithm(MatrixAlgorithm):
     def _ask(self, ants: np.ndarray, as_built: bool) -> Population:
         self._n_asked += 1
         self._asked, self._asked_as_built = AskedColony(ants, self.space, self._n_asked), as_built
+        self._n_eval_when_asked = self.evaluator.n_eval
         return self._asked.population()
 
     def advance(self, infills: Any = None, **kwargs: Any) -> Any:
@@ -310,6 +321,10 @@ class AntAlgorithm(MatrixAlgorithm):
         if self._asked is None:
             return super().advance(infills=infills, **kwargs)
         self._asked.take(infills)
+        # Ants that were evaluated elsewhere count too.
+        self.evaluator.n_eval = max(
+            self.evaluator.n_eval, self._n_eval_when_asked + len(self._asked.rows)
+        )
         if not self._asked.is_waiting:
             return super().advance(infills=self._asked.ants(), **kwargs)
         so_far = infills if self.opt is None else Population.merge(self.opt, infills)
@@ -346,6 +361,8 @@ class AntAlgorithm(MatrixAlgorithm):
         self._stop_waiting()
         self._confirm()
         result = super().result()
+        if self.best is not None and not self.best.cv.any():
+            warn_if_off_graph(self.problem, self.space, self.best)
         if result.X is None and self.best is not None:
             warnings.warn(
                 f"No feasible solution was found, so res.X is None. The least violation was "

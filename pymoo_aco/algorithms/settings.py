@@ -3,9 +3,13 @@
 import inspect
 import warnings
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
+import numpy as np
+from pymoo.core.sampling import Sampling
 from pymoo.core.variable import Binary, Integer, Real
+from pymoo.util.misc import termination_from_tuple
 
 from pymoo_aco import checks
 
@@ -13,13 +17,25 @@ UPDATE_KEYWORDS = ("rho", "sigma", "p_best", "delta", "schedule", "period")
 SAMPLING_KEYWORDS = ("alpha", "beta", "explorers", "q0", "phi", "xi", "zero_solutions")
 
 
-def warn_of_overridden(keywords: Mapping[str, Any], has_sampling: bool) -> None:
-    """An operator carries its own settings, so the keywords for those would do nothing."""
-    given = {"update": keywords.get("update") is not None, "sampling": has_sampling}
-    for operator, names in (("update", UPDATE_KEYWORDS), ("sampling", SAMPLING_KEYWORDS)):
-        if given[operator] and (unused := [name for name in names if name in keywords]):
+INITIAL_TYPES = (np.ndarray, list, tuple, dict, Sampling)
+
+
+def overridden(keywords: Mapping[str, Any]) -> dict[str, str]:
+    """The operators among these keywords, and their own keywords, each with that operator."""
+    carried = {"update": UPDATE_KEYWORDS, "sampling": SAMPLING_KEYWORDS}
+    return {
+        name: operator
+        for operator, names in carried.items()
+        if not isinstance(keywords.get(operator), (*INITIAL_TYPES, type(None)))
+        for name in (operator, *names)
+    }
+
+
+def warn_of_overridden(keywords: Mapping[str, Any]) -> None:
+    for name, operator in overridden(keywords).items():
+        if name != operator and name in keywords:
             warnings.warn(
-                f"The operator given as {operator} overrides {', '.join(unused)}. "
+                f"The operator given as {operator} overrides {name}. "
                 "Pass the value to that operator instead.",
                 stacklevel=3,
             )
@@ -77,12 +93,41 @@ class OfOperator(_Setting):
             setattr(holder, self.name, checks.setting(self.name, value))
             return
         algorithm.__dict__[self.name] = value
-        # A user's own subclass may have its own use for the name.
-        if type(algorithm).__module__.partition(".")[0] in ("pymoo_aco", "pymoo"):
-            warnings.warn(
-                f"This {type(algorithm).__name__} has no {self.name}, so setting it does nothing.",
-                stacklevel=2,
-            )
+        _warn_of_stray(algorithm, self.name)
+
+
+class OfSome(_Setting):
+    """A keyword that only some of the algorithms take."""
+
+    def __set__(self, algorithm: Any, value: Any) -> None:
+        algorithm.__dict__[self.name] = value
+        if self.name not in keywords_of(type(algorithm)):
+            _warn_of_stray(algorithm, self.name)
+
+
+class Termination(_Setting):
+    """pymoo understands a tuple only before the run."""
+
+    def __set__(self, algorithm: Any, value: Any) -> None:
+        is_running = algorithm.__dict__.get("_is_set_up")
+        algorithm.__dict__[self.name] = termination_from_tuple(value) if is_running else value
+
+
+@cache
+def keywords_of(kind: Any) -> frozenset[str]:
+    signatures = (
+        inspect.signature(vars(cls)["__init__"])
+        for cls in kind.__mro__[:-1]
+        if "__init__" in vars(cls)
+    )
+    return frozenset(name for each in signatures for name in each.parameters) - {"self", "kwargs"}
+
+
+def _warn_of_stray(algorithm: Any, name: str) -> None:
+    # A user's own subclass may have its own use for the name.
+    if type(algorithm).__module__.partition(".")[0] in ("pymoo_aco", "pymoo"):
+        message = f"This {type(algorithm).__name__} has no {name}, so setting it does nothing."
+        warnings.warn(message, stacklevel=3)
 
 
 class Slot(_Setting):

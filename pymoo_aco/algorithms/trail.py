@@ -17,7 +17,7 @@ from pymoo_aco.operators.permutation_trails import PositionTrails, SuccessorTrai
 from pymoo_aco.operators.sampling import ProportionalSampling
 from pymoo_aco.operators.tours import Tours
 from pymoo_aco.operators.trails import MAX_TRAILS, GraphTrails, Trails
-from pymoo_aco.operators.update import Iteration, Ranked, Update, promote
+from pymoo_aco.operators.update import Iteration, MaxMinUpdate, Ranked, Update, promote
 from pymoo_aco.space import Space
 
 TOUR_ANTS = 25  # as Stützle and Hoos, with local search
@@ -38,7 +38,7 @@ class TrailAlgorithm(DomainAlgorithm):
     tau0: the first trail; by default the update rule's, in deposits of the best ant.
     promotion: lift each new best path to the strongest trail.
     local_search: True, or a `SectionSwap`. On tours with `distances()`, True means 2-opt and Or-opt
-        for every ant, and is the default.
+        for every ant, and is the default if there are no constraints.
     trails_on: `"nodes"` or `"edges"` of the problem's layered graph, if it has one; `"options"`
         ignores the graph. For permutations, `"successors"` or `"positions"`; by default successors,
         but positions on pymoo's flow shop.
@@ -117,7 +117,7 @@ class TrailAlgorithm(DomainAlgorithm):
             self.reward = cost_range(self.problem, "reward")[1]
         self._tau0 = self.tau0 or self.update.first_trail(trails)
         trails.tau[:] = self._tau0
-        self._scaled = self.tau0 is not None
+        self._unit, self._is_scaled = 1.0, self.tau0 is not None
 
     def _make_trails(self) -> Trails:
         name, space, trails_on = type(self).__name__, self.space, self.trails_on
@@ -151,10 +151,11 @@ class TrailAlgorithm(DomainAlgorithm):
 
     @property
     def _improves_tours(self) -> bool:
-        is_open_choice = self.local_search in (None, True) or (
-            self.local_search and self._any_local_search
-        )
-        return self.tours is not None and bool(is_open_choice)
+        if self.tours is None:
+            return False
+        if self.local_search is None:  # it knows no constraints, and would lead all ants astray
+            return not self.problem.n_constr
+        return self.local_search is True or bool(self.local_search and self._any_local_search)
 
     @property
     def _is_fitting(self) -> bool:
@@ -201,10 +202,8 @@ class TrailAlgorithm(DomainAlgorithm):
         options, rewards = pool.options, self._rewards(scores, order)
         elite = _first_distinct(options, order, self.update.elite_size(self.pop_size))
         self.elite = pool[elite]
-        if not self._scaled:
-            self._tau0 *= rewards[order[0]]
-            self.trails.tau *= rewards[order[0]]
-            self._scaled = True
+        self._scale_trails(rewards[order[0]], is_feasible=pool.cv[order[0]] == 0)
+        self.trails.alpha = getattr(self.sampling, "alpha", 1.0)
         laid, best = (Ranked(options[rows], rewards[rows]) for rows in (ants, elite))
         if self._rank_power:  # an elitist counts as one average ant, as it does with Q / f
             best = best._replace(reward=best.reward * rewards[order].mean())
@@ -212,11 +211,23 @@ class TrailAlgorithm(DomainAlgorithm):
         if self.promotion and elite[0] >= n_old:
             promote(self.trails, options[elite[0]])
 
+    def _scale_trails(self, best_reward: float, is_feasible: bool) -> None:
+        """A default tau0 counts in deposits of a good ant. A penalised one's may be tiny, so the
+        trails follow the best until that is feasible. Bounded ones follow it by themselves.
+        """
+        if not self._is_scaled:
+            self._tau0 *= best_reward / self._unit
+            self.trails.tau *= best_reward / self._unit
+            self._unit = best_reward
+            self._is_scaled = is_feasible or isinstance(self.update, MaxMinUpdate)
+
     def _fit_tours(self, tours: Tours, colony: Colony) -> None:
         self.tours = tours.fitted(colony)
         if self.tours.is_open != tours.is_open:
             self._start_trails()
-        elif self.tours.is_objective is False and self.local_search is None:
+        elif (
+            self.tours.is_objective is False and self.local_search is None and self._improves_tours
+        ):
             warnings.warn(
                 "The objective is not the length by distances(), which local search shortens. "
                 "Pass local_search=True or False to say whether you want it, or use ACO.",

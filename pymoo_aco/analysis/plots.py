@@ -128,6 +128,8 @@ def plot_tour(
     labels: Sequence[Any] | None = None,
 ) -> "Axes":
     """The cities at their (x, y) `coordinates`, joined in the order `tour`; pass `res.X`."""
+    if tour is None:
+        raise ValueError("tour is None, as when a run has found nothing feasible.")
     points, order = np.asarray(coordinates, float), np.asarray(tour).astype(int).ravel()
     if points.ndim != 2 or points.shape[1] != 2:
         raise ValueError(

@@ -35,6 +35,7 @@ from pymoo_aco.operators.surrogate import SurrogateAnts
 from pymoo_aco.operators.trails import Trails
 from pymoo_aco.operators.update import (
     AntSystemUpdate,
+    BestAntUpdate,
     ColonySystemUpdate,
     ElitistUpdate,
     Iteration,
@@ -49,6 +50,7 @@ __all__ = [
     "Adaptation",
     "AdaptivePenalty",
     "AntSystemUpdate",
+    "BestAntUpdate",
     "Caste",
     "CasteSampling",
     "Colony",

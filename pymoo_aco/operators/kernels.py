@@ -22,12 +22,26 @@ def widths_at(centres: np.ndarray, archive: np.ndarray, xi: float) -> np.ndarray
     return np.abs(centres[:, None] - archive).sum(axis=1) * (xi / max(len(archive) - 1, 1))
 
 
+def _reflected(positions: np.ndarray, space: Space) -> np.ndarray:
+    """Discrete variables bounce off their bounds: ants piled on one would leave kernels no width.
+
+    Real ones stop there, as an optimum often lies exactly on a bound.
+    """
+    if not space.discrete.any():
+        return positions
+    spans = np.maximum(space.high - space.low, 1e-300)
+    folded = space.high - np.abs((positions - space.low) % (2 * spans) - spans)
+    is_outside = (positions < space.low) | (positions > space.high)
+    return np.where(space.discrete & is_outside, folded, positions)
+
+
 class KernelSampling:
     """Each ant picks one archived solution by rank, and draws every variable from its kernel.
 
     explorers: how many ants then mutate variables, each with the chance `mutation` (by default
         2 / n), uniformly within a range (equation 6). The paper leaves that range open. Ours is
         log-uniform between the width of the archive's outer kernels and the whole domain.
+    whole_domain: the range is always the whole domain.
     zero_solutions: how many solutions without any optional component join the archive. For each
         optional variable an ant picks one of them, and so leaves the component out, as often as it
         would pick a solution at random.
@@ -39,11 +53,13 @@ class KernelSampling:
         explorers: int = 0,
         zero_solutions: int = 0,
         mutation: float | None = None,
+        whole_domain: bool = False,
     ) -> None:
         self.xi = checks.setting("xi", xi)
         self.explorers = checks.setting("explorers", explorers)
         self.zero_solutions = checks.setting("zero_solutions", zero_solutions)
         self.mutation = mutation and checks.in_range("mutation", mutation, 0, 1)
+        self.whole_domain = whole_domain
 
     def __call__(
         self,
@@ -65,10 +81,10 @@ class KernelSampling:
             span = space.high - space.low
             least = np.maximum(widest, np.where(space.discrete, 1.0, 1e-3 * span))
             blend = random_state.random((len(explorers), 1))
-            reach = least**blend * span ** (1 - blend)
+            reach = span if self.whole_domain else least**blend * span ** (1 - blend)
             mutates = random_state.random(explorers.shape) < (self.mutation or 2 / space.n_var)
             explorers += mutates * reach * random_state.uniform(-1, 1, explorers.shape)
-        positions = np.clip(positions, space.low, space.high)
+        positions = np.clip(_reflected(positions, space), space.low, space.high)
         if self.zero_solutions and space.optional.any():
             chance = self.zero_solutions / (self.zero_solutions + len(archive))
             absent = space.optional & (random_state.random(positions.shape) < chance)

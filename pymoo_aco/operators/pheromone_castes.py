@@ -60,6 +60,7 @@ class PheromoneAnts(Caste):
             if graph is None
             else GraphTrails(space.n_options, graph, on_nodes=True)
         )
+        self.trails.alpha = self.sampling.alpha
         self.trails.tau[:], self._n_updates = self.update.first_trail(self.trails), 0
 
     def observe(self, archive: Colony) -> None:

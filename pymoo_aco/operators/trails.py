@@ -12,9 +12,14 @@ class Trails:
     """`tau[variable, option]`, with the desirability `eta`, which is 0 beyond the last option.
 
     Update rules need only `evaporate`, `deposit` and `tau`; samplers `choices` and `follow`.
+    `alpha` is the power to which the ants raise `tau`.
     """
 
+    alpha = 1.0
+
     def __init__(self, n_options: np.ndarray, costs: np.ndarray | None = None) -> None:
+        if not n_options.all():
+            raise ValueError("Trails lie on options, so every variable must be discrete.")
         self.n_var, self.mean_options = len(n_options), float(n_options.mean())
         self.exists = np.arange(n_options.max()) < n_options[:, None]
         self.tau = np.ones(self.exists.shape)

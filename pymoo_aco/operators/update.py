@@ -65,6 +65,14 @@ class AntSystemUpdate(Update):
         trails.deposit(*iteration.ants)
 
 
+class BestAntUpdate(Update):
+    """Only the iteration's best ant deposits (Moeini and Moulaei, equations 2 and 3)."""
+
+    def __call__(self, trails: Trails, iteration: Iteration) -> None:
+        trails.evaporate(self.rho)
+        trails.deposit(*iteration.ants.top(1))
+
+
 @dataclass
 class ElitistUpdate(Update):
     """Every ant deposits, and `sigma` more follow the global best (equation 4)."""
@@ -130,10 +138,11 @@ class MaxMinUpdate(Update):
         trails.deposit(*ants.top(1))
 
     def bounds(self, trails: Trails, best_reward: float) -> tuple[float, float]:
+        """Equation 6 gives the ratio of two weights, tau^alpha, for the chance `p_best`."""
         tau_max = best_reward / (1 - self.rho)
         root = self.p_best ** (1 / trails.n_var)
-        tau_min = tau_max * (1 - root) / (max(trails.mean_options - 1, 1e-9) * root)
-        return min(tau_min, tau_max), tau_max
+        ratio = min((1 - root) / (max(trails.mean_options - 1, 1e-9) * root), 1.0)
+        return tau_max * ratio ** (1 / (trails.alpha or 1.0)), tau_max
 
     def first_trail(self, trails: Trails) -> float:
         return 1e100  # the first update cuts it to tau_max

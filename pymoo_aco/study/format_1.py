@@ -4,7 +4,7 @@ from typing import Any
 
 # Settings that were added since, with the value at which they change nothing.
 _ADDED = dict.fromkeys(("n_offsprings", "repair", "eliminate_duplicates", "permutation", "first"))
-_ADDED |= {"starts": True, "domain": False, "bold": 0.0, "reserve": 0.0}
+_ADDED |= {"starts": True, "domain": False, "bold": 0.0, "reserve": 0.0, "whole_domain": False}
 # Defaults that now depend on the problem, with what they were.
 _FORMER = {"local_search": False, "restarts": False}
 
@@ -24,7 +24,7 @@ def describes(stored: Any, current: Any) -> bool:
     )
 
 
-_OUR_CLASSES = ("CasteSampling", "DifferenceAnts")
+_OUR_CLASSES = ("CasteSampling", "DifferenceAnts", "KernelSampling")
 
 
 def _keeps(name: str, stored: dict[str, Any], current: dict[str, Any]) -> bool:

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from wds_problems.benchmarks.city import City
-from wds_problems.benchmarks.minlp import MINLP1, MINLP2, MINLP3
+from wds_problems.benchmarks.minlp import MINLP1, MINLP2, MINLP3, MINLP2Decoded
 from wds_problems.benchmarks.networks import BUILT_IN, FROM_FILE, Benchmark, definition
 from wds_problems.benchmarks.pipelines import conveyance, forced_main
 from wds_problems.errors import InputError, did_you_mean
@@ -17,11 +17,13 @@ PROBLEMS: dict[str, Callable[..., Any]] = {
     **{f"conveyance_{number}": partial(conveyance, number) for number in (1, 2, 3)},
     "minlp_1": MINLP1,
     "minlp_2": MINLP2,
+    "minlp_2_decoded": MINLP2Decoded,
     "minlp_3": MINLP3,
 }
 _OPTIMA = {
     "forced_main": 122567.83, "minlp_1": 2.1244676, "minlp_2": 99.2396351, "minlp_3": 4.5795824,
     "conveyance_1": 117835.58, "conveyance_2": 302961.64, "conveyance_3": 336274.37,
+    "minlp_2_decoded": 99.2396351,
 }  # fmt: skip
 
 

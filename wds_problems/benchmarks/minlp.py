@@ -79,6 +79,14 @@ class MINLP2(MixedProblem):
         return cost, [v1 - 10 * y, v2 - 10 * (1 - y), feed - 20]
 
 
+class MINLP2Decoded(MINLP2):
+    """An easier form: the reactor that is not chosen has no volume, whatever its variable says."""
+
+    def formulas(self, *variables: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+        v1, v2, y = variables
+        return super().formulas(v1 * y, v2 * (1 - y), y)
+
+
 class MINLP3(MixedProblem):
     """Yuan et al.'s problem, over (x1, x2, x3, y1, y2, y3, y4)."""
 
