@@ -15,7 +15,12 @@ from pymoo_aco.algorithms.ant_system import AntSystem, ElitistAntSystem, RankAnt
 from pymoo_aco.algorithms.mmas import ERMMAS, MMAS
 from pymoo_aco.algorithms.settings import overridden
 from pymoo_aco.operators.kernels import Adaptation
-from pymoo_aco.operators.penalty import LargestDeficit, SquaredViolations, WeightedViolations
+from pymoo_aco.operators.penalty import (
+    AdaptivePenalty,
+    LargestDeficit,
+    SquaredViolations,
+    WeightedViolations,
+)
 from pymoo_aco.operators.update import BestAntUpdate
 
 __all__ = ["afshar", "baker", "madadgar", "moeini", "zecchin"]
@@ -108,6 +113,7 @@ def madadgar(case: str, **overrides: Any) -> MIACOR:
         }  # fmt: skip
         return _made(MIACOR, settings, overrides)
     settings |= {"termination": Stall(iterations=50, tolerance=1e-5), "zero_solutions": 1}
+    settings |= {"penalty": AdaptivePenalty(rate=1.4), "update": Adaptation(m=19, n=20)}
     ants = _made(MIACOR, settings, overrides)
     if "sampling" not in overridden(overrides):
         ants.sampling.whole_domain = True  # calibrated

@@ -41,10 +41,10 @@ def test_a_problem_keeps_its_digest(name):
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_an_algorithm_is_known_by_its_first_description(name):
     stored, make = ALGORITHMS[name], eval(f"lambda: {name}", vars(pymoo_aco) | vars(operators))
-    assert format_1.describes(stored, describe(make()))
+    assert format_1.is_algorithm(stored, make())
     for setting, value in (("pop_size", 77), ("n_offsprings", 9), ("starts", False)):
         setattr(changed := make(), setting, value)
-        assert not format_1.describes(stored, describe(changed))
+        assert not format_1.is_algorithm(stored, changed)
 
 
 def test_a_digest_does_not_depend_on_the_module():

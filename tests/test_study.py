@@ -179,7 +179,7 @@ def test_a_lost_worker_costs_only_its_run(workers):
     [
         ({"algorithms": [MMAS(), MMAS(rho=0.5)]}, "labelled 'MMAS'"),
         ({"algorithms": MMAS}, "Give Algorithm objects"),
-        ({"algorithms": "CMAES"}, "one of"),
+        ({"algorithms": "Bees"}, "one of"),
         ({"algorithms": MMAS().setup(Target())}, "already been set up"),
         ({"seeds": 0}, "seeds"),
         ({"budget": {"other": 5}}, "budget for Target"),

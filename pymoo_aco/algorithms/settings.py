@@ -3,7 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Mapping
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -113,14 +113,14 @@ class Termination(_Setting):
         algorithm.__dict__[self.name] = termination_from_tuple(value) if is_running else value
 
 
-@cache
 def keywords_of(kind: Any) -> frozenset[str]:
-    signatures = (
-        inspect.signature(vars(cls)["__init__"])
-        for cls in kind.__mro__[:-1]
-        if "__init__" in vars(cls)
-    )
-    return frozenset(name for each in signatures for name in each.parameters) - {"self", "kwargs"}
+    constructors = (vars(cls).get("__init__") for cls in kind.__mro__[:-1])
+    return frozenset().union(*map(_parameters, filter(None, constructors))) - {"self", "kwargs"}
+
+
+@lru_cache(maxsize=64)
+def _parameters(function: Any) -> tuple[str, ...]:
+    return tuple(inspect.signature(function).parameters)
 
 
 def _warn_of_stray(algorithm: Any, name: str) -> None:

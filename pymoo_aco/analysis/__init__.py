@@ -4,6 +4,7 @@ from pymoo_aco.analysis.distance import colony_distance
 from pymoo_aco.analysis.phases import Phases, search_phases
 from pymoo_aco.analysis.plots import (
     plot_convergence,
+    plot_critical_difference,
     plot_distance,
     plot_phases,
     plot_pheromone,
@@ -19,6 +20,7 @@ __all__ = [
     "colony_distance",
     "favourites",
     "plot_convergence",
+    "plot_critical_difference",
     "plot_distance",
     "plot_phases",
     "plot_pheromone",

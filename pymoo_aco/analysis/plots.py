@@ -15,12 +15,23 @@ from pymoo_aco.analysis.trace import Trace
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_UNSEEN = "\u200b"
 Runs = Mapping[str, Sequence[Trace] | Trace] | Sequence[Trace] | Trace
 
 
 def plain(label: Any) -> str:
-    """A user's label, which matplotlib must neither typeset nor hide."""
-    return str(label).replace("$", r"\$").lstrip("_")
+    """A user's label, which matplotlib must not typeset."""
+    return str(label).replace("$", r"\$")
+
+
+def legend_label(label: Any) -> str:
+    """A legend leaves out what starts with an underscore, so an unseen mark goes first."""
+    return _UNSEEN * str(label).startswith("_") + plain(label)
+
+
+def legend(ax: "Axes") -> None:
+    for text in ax.legend(fontsize="small").get_texts():
+        text.set_text(text.get_text().removeprefix(_UNSEEN))
 
 
 def _start(ax: "Axes | None", x_label: str, y_label: str) -> "Axes":
@@ -34,7 +45,7 @@ def _start(ax: "Axes | None", x_label: str, y_label: str) -> "Axes":
 
 def _labelled(runs: Runs) -> dict[str, list[Trace]]:
     groups = runs if isinstance(runs, Mapping) else {"run": runs}
-    listed = {plain(k): [v] if isinstance(v, Trace) else list(v) for k, v in groups.items()}
+    listed = {str(k): [v] if isinstance(v, Trace) else list(v) for k, v in groups.items()}
     return {
         label: kept for label, traces in listed.items() if (kept := [t for t in traces if len(t)])
     }
@@ -54,7 +65,7 @@ def _finish(ax: "Axes") -> "Axes":
     ax.grid(alpha=0.25)
     ax.locator_params(axis="x", nbins=6)
     if ax.get_legend_handles_labels()[1]:
-        ax.legend(fontsize="small")
+        legend(ax)
     return ax
 
 
@@ -63,7 +74,7 @@ def _bands(ax: "Axes", runs: Runs, column: str) -> "Axes":
         grid, values = _on_grid(traces, column)
         quartiles = np.quantile(values, [0.25, 0.5, 0.75], axis=0, method="inverted_cdf")
         low, median, high = np.where(np.isfinite(quartiles), quartiles, np.nan)
-        [line] = ax.step(grid, median, where="post", label=label)
+        [line] = ax.step(grid, median, where="post", label=legend_label(label))
         ax.fill_between(
             grid, low, high, step="post", color=line.get_color(), alpha=0.2, linewidth=0
         )
@@ -86,7 +97,7 @@ def plot_success(runs: Runs, target: float, ax: "Axes | None" = None) -> "Axes":
     ax = _start(ax, "evaluations", f"share of runs at or under {target:.6g}")
     for label, traces in _labelled(runs).items():
         grid, values = _on_grid(traces, "best")
-        ax.step(grid, (values <= target).mean(axis=0), where="post", label=label)
+        ax.step(grid, (values <= target).mean(axis=0), where="post", label=legend_label(label))
     ax.set_ylim(-0.02, 1.02)
     return _finish(ax)
 
@@ -102,7 +113,7 @@ def plot_phases(runs: Runs, ax: "Axes | None" = None) -> "Axes":
         if times := [trace.search_time for trace in traces if np.isfinite(trace.search_time)]:
             ax.errorbar(np.mean(times), row, xerr=np.std(times), fmt="o", color="C3", capsize=4)
     ax.plot([], [], "o-", color="C3", label="search time")
-    ax.set_yticks(range(len(groups)), list(groups))
+    ax.set_yticks(range(len(groups)), list(map(plain, groups)))
     ax.invert_yaxis()
     ax.locator_params(axis="x", nbins=6)
     ax.legend(
@@ -146,3 +157,22 @@ def plot_tour(
         )
     ax.set_aspect("equal", adjustable="datalim")
     return _finish(ax)
+
+
+def plot_critical_difference(test: Any, ax: "Axes | None" = None) -> "Axes":
+    """Mean ranks, and bars that join those too close to differ. Takes a study or `friedman()`."""
+    test = test.friedman() if hasattr(test, "friedman") else test
+    ranks, gap = np.array(list(test.mean_ranks.values())), test.critical_difference
+    ax, rows = _start(ax, "mean rank (1 is best)", ""), np.arange(len(ranks))
+    lasts = np.searchsorted(ranks, ranks + gap, "left") - 1
+    groups = [(i, j) for i, j in enumerate(lasts) if j > i and (i == 0 or j > lasts[i - 1])]
+    bottom = len(ranks) - 0.3 + 0.3 * len(groups)
+    ax.hlines(rows, 0, ranks, color="0.85", linewidth=1)
+    ax.vlines(ranks, rows, bottom, color="0.6", linewidth=1)
+    ax.plot(ranks, rows, "o")
+    for level, (first, last) in enumerate(groups):
+        ax.plot(ranks[[first, last]], [len(ranks) - 0.4 + 0.3 * level] * 2, color="k", linewidth=4)
+    ax.set_yticks(rows, [f"{plain(name)} ({rank:.2f})" for name, rank in test.mean_ranks.items()])
+    title = f"Friedman's p = {test.p:.2g}; critical difference {gap:.2f}"
+    ax.set(xlim=(0.8, len(ranks) + 0.2), ylim=(bottom, -0.6), title=title)
+    return ax

@@ -11,12 +11,13 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
 from pymoo_aco import checks
-from pymoo_aco.hints import hint
-from pymoo_aco.study import format_1, store
-from pymoo_aco.study.describe import describe, digest, is_described_by
+from pymoo_aco.study import store
+from pymoo_aco.study.describe import describe
+from pymoo_aco.study.digest import digest
 from pymoo_aco.study.executors import execute
 from pymoo_aco.study.results import Study
-from pymoo_aco.study.rivals import RIVALS
+from pymoo_aco.study.resuming import Entrant, as_stored, standing_runs
+from pymoo_aco.study.rivals import rival_name
 
 
 def sweep(make: Callable[..., Algorithm], **values: Iterable[Any]) -> dict[str, Algorithm]:
@@ -48,11 +49,13 @@ def compare(
     out: str | os.PathLike[str] | None = None,
     workers: Any = None,
     progress: bool = True,
+    front_size: int | str | None = "equal",
+    overwrite: bool = False,
 ) -> Study:
     """Runs every algorithm on every problem with every seed.
 
-    algorithms, problems: each one object, a list, or a dict by label. `"GA"`, `"DE"`, `"PSO"` and
-        `"NSGA2"` stand for pymoo's own, set up for each problem's variables.
+    algorithms, problems: each one object, a list, or a dict by label. `"GA"`, `"DE"`, `"PSO"`,
+        `"CMAES"`, `"NSGA2"` and `"NSGA3"` stand for pymoo's own, set up for each problem.
     seeds: a list, or a count n for the seeds 1 to n.
     budget: evaluations a run, or a dict of them by problem label.
     targets, tolerance: a run succeeds within this share of its problem's target. Without a target,
@@ -60,6 +63,10 @@ def compare(
     out: a folder that keeps each run as it ends, and then the tables and the report. The same call
         resumes; runs that failed are tried again.
     workers: a count of local processes, or a Dask client.
+    front_size: fronts are thinned to so many points before they are scored. `"equal"` is the most
+        that every algorithm can hold, and None leaves them whole.
+    overwrite: replace runs in `out` that were made with other settings, and files there that are
+        not a study's. Inputs are never replaced.
     """
     from tqdm.auto import tqdm
 
@@ -83,16 +90,30 @@ def compare(
     checks.in_range("tolerance", tolerance, 0)
     if not hasattr(workers, "nthreads"):
         checks.count("workers", workers)
+    if front_size != "equal":
+        checks.count('front_size, unless "equal" or None,', front_size, 2)
 
     facts = {
-        label: _facts(problem, (targets or {}).get(label), tolerance)
+        label: _facts(problem, (targets or {}).get(label), tolerance) | {"front_size": front_size}
         for label, problem in problems.items()
     }
     folder = None if out is None else Path(out)
-    stored = list(store.load_runs(folder)) if folder else []
-    problems = {label: _as_stored(problem, label, stored) for label, problem in problems.items()}
-    prints = {label: _print_of(problem, label, stored) for label, problem in problems.items()}
-    described = {label: describe(algorithm) for label, algorithm in algorithms.items()}
+    posed = {label: Entrant("problem", problem) for label, problem in problems.items()}
+    entered = {label: Entrant("algorithm", algorithm) for label, algorithm in algorithms.items()}
+    standing = []
+    if folder:
+        inputs = [
+            file for each in (*posed.values(), *entered.values()) for file in each.description.files
+        ]
+        inputs += [
+            Path(file) for each in problems.values() for file in getattr(each, "input_files", ())
+        ]
+        store.check_folder(folder, inputs, overwrite)
+        stored = list(store.load_runs(folder))
+        if not overwrite:
+            posed = {label: as_stored(each, label, stored) for label, each in posed.items()}
+        standing = standing_runs(folder, stored, posed, entered, budgets, overwrite)
+        store.save_index(folder, facts, algorithms)  # first, as the study may be interrupted
     records = {
         (problem, algorithm, seed): {
             "format_version": store.FORMAT_VERSION,
@@ -101,17 +122,20 @@ def compare(
             "seed": seed,
             "settings": {
                 "budget": budgets[problem],
-                "problem": prints[problem],
-                "algorithm": described[algorithm],
+                "problem": posed[problem].setting,
+                "algorithm": entered[algorithm].setting,
             },
             "versions": store.versions(),
         }
         for problem, algorithm, seed in product(problems, algorithms, seeds)
     }
-    if folder:
-        _resume(folder, stored, records)
+    records |= {
+        key: run
+        for run in standing
+        if (key := (run["problem"], run["algorithm"], run["seed"])) in records
+    }
     to_do = [key for key, record in records.items() if "status" not in record]
-    tasks = [(algorithms[a], problems[p], seed, budgets[p]) for p, a, seed in to_do]
+    tasks = [(algorithms[a], posed[p].value, seed, budgets[p]) for p, a, seed in to_do]
     with tqdm(
         total=len(records), initial=len(records) - len(tasks), unit="run", disable=not progress
     ) as bar:
@@ -124,7 +148,7 @@ def compare(
         warnings.warn(f"{len(failed)} run(s) failed. The first: {failed[0]['error']}", stacklevel=2)
     study = Study(list(records.values()), facts)
     if folder:
-        study.save(folder)
+        study.save(folder, overwrite)
     return study
 
 
@@ -159,7 +183,7 @@ def _labelled(given: Any, name: str, kinds: tuple[type, ...]) -> dict[str, Any]:
 def _check_algorithms(algorithms: dict[str, Any]) -> None:
     for label, algorithm in algorithms.items():
         if isinstance(algorithm, str):
-            checks.one_of("An algorithm given by name", algorithm, RIVALS)
+            rival_name(algorithm)
         elif algorithm.problem is not None:  # pymoo would ignore the seed, problem and budget
             raise ValueError(f"The algorithm {label!r} has already been set up. Pass a new one.")
 
@@ -175,46 +199,3 @@ def _facts(problem: Problem, target: float | None, tolerance: float) -> dict[str
     return store.plain_data(
         {"n_obj": problem.n_obj, "target": target, "tolerance": tolerance, "front": front}
     )
-
-
-def _as_stored(problem: Any, label: str, stored: list[dict[str, Any]]) -> Problem:
-    """A folder's runs go on under the rules that they were made with, if the problem has them."""
-    earlier = {run["settings"]["problem"] for run in stored if run["problem"] == label}
-    if not earlier or any(is_described_by(each, problem) for each in earlier):
-        return problem
-    former = hint(problem, "as_first_released")
-    if former is None or not any(is_described_by(each, former) for each in earlier):
-        return problem
-    message = f"{label} goes on under the rules of the release that began this study."
-    warnings.warn(f"{message} For today's, use another folder.", stacklevel=4)
-    return former
-
-
-def _print_of(problem: Problem, label: str, stored: list[dict[str, Any]]) -> str:
-    """The problem's digest. A folder's runs keep theirs, which an earlier release may have made."""
-    earlier = {run["settings"]["problem"] for run in stored if run["problem"] == label}
-    fitting = (each for each in sorted(earlier) if is_described_by(each, problem))
-    return next(fitting, None) or digest(describe(problem))
-
-
-def _resume(folder: Path, runs: list[dict[str, Any]], records: dict[tuple, dict[str, Any]]) -> None:
-    wanted = {key[:2]: record["settings"] for key, record in records.items()}
-    other_versions = False
-    for stored in runs:
-        key = stored["problem"], stored["algorithm"], stored["seed"]
-        if stored["status"] == "failed" or key[:2] not in wanted:
-            continue
-        if changed := [
-            name
-            for name, value in wanted[key[:2]].items()
-            if not format_1.describes(stored["settings"][name], value)
-        ]:
-            raise ValueError(
-                f"{folder} holds runs of {key[1]!r} on {key[0]!r} with another "
-                f"{' and '.join(changed)}. Use another folder, or another label."
-            )
-        if key in records:
-            records[key] = stored
-            other_versions |= stored["versions"] != store.versions()
-    if other_versions:
-        warnings.warn(f"Some runs in {folder} were made with other library versions.", stacklevel=3)

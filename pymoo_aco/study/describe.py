@@ -1,10 +1,19 @@
 """An object's settings as plain data, so that a study can tell when they have changed."""
 
+import copyreg
+import enum
 import hashlib
+import io
 import json
+import logging
+import os
+import threading
 import types
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
 from functools import partial
+from multiprocessing.pool import Pool
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,86 +21,202 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.meta import Meta
 from pymoo.core.problem import Problem
 
+from pymoo_aco.study import code, format_1
+from pymoo_aco.study.digest import digest
+
 # What affects only what is shown or where work is done, and what a study sets itself.
 _IGNORED = {
     Algorithm: {"output", "display", "callback", "verbose", "seed", "termination", "parameters"},
     Problem: {"callback", "cache", "elementwise_runner", "input_files"},
 }
-_LIBRARIES = ("builtins", "pymoo")
+_MACHINERY = (Pool, Executor, logging.Logger, type(threading.Lock()), type(threading.RLock()))
+MOST_DEPTH, MOST_FILES = 60, 2000
 
 
-def digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+def describe(value: Any) -> Any:
+    """The same for equal objects in any process, wherever their classes are defined."""
+    return Description(value).data
 
 
-def is_described_by(stored: str, value: Any) -> bool:
-    """Whether a stored digest, of this release or an earlier one, is that of the value."""
-    return any(stored == digest(describe(value, format_1=old)) for old in (False, True))
+def is_described_by(stored: str, problem: Any) -> bool:
+    """Whether a stored digest, of this release or an earlier one, is that of the problem."""
+    return stored == digest(describe(problem)) or format_1.is_problem(stored, problem)
 
 
-def describe(value: Any, path: tuple[int, ...] = (), format_1: bool = False) -> Any:
-    """The same for equal objects in any process, wherever their classes are defined.
+class Description:
+    """`data` covers attributes, the code of users' classes, and the contents of the `files` named.
 
-    An object may offer its own `fingerprint()`. `format_1` gives the description of that format,
-    which named the module of each class method and static method. A module that has moved since
-    keeps that name in `FORMAT_1_MODULE`.
+    An object may offer its own `fingerprint()` instead. `unknown` names the attributes that cannot
+    be compared, so that equal `data` would prove nothing.
     """
-    if isinstance(value, np.generic):
-        value = value.item()
-    if value is None or isinstance(value, bool | int | str):
-        return value
-    if isinstance(value, float):
-        return value if np.isfinite(value) else str(value)
-    if id(value) in path or len(path) > 12:
-        return "..."
-    inner = partial(describe, path=(*path, id(value)), format_1=format_1)
-    if isinstance(value, np.ndarray) and value.dtype != object and value.size > 16:
-        return f"array{value.shape} {hashlib.sha256(value.tobytes()).hexdigest()[:16]}"
-    if isinstance(value, list | tuple | np.ndarray):
-        return [inner(each) for each in (value.ravel() if isinstance(value, np.ndarray) else value)]
-    if isinstance(value, set | frozenset):
-        return sorted(json.dumps(inner(each), sort_keys=True) for each in value)
-    if isinstance(value, Mapping):
-        return {str(key): inner(each) for key, each in value.items()}
-    if isinstance(value, types.CodeType):
-        return digest([value.co_code.hex(), value.co_names, inner(value.co_consts)])
-    if isinstance(value, types.FunctionType):
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        return [value.__qualname__, digest(inner([value.__code__, value.__defaults__, cells]))]
-    if isinstance(value, classmethod | staticmethod):
-        function: Any = value.__func__
-        if not format_1:
-            return inner(getattr(function, "__code__", function))
-        moved = getattr(function, "__globals__", {}).get("FORMAT_1_MODULE")
-        state = vars(value) | ({"__module__": moved} if moved else {})
-        return {"class": type(value).__qualname__} | inner(state)
-    if isinstance(value, partial):
-        return inner([value.func, value.args, value.keywords])
-    if isinstance(value, types.MethodType):
-        return inner([value.__func__, value.__self__])
-    if isinstance(value, type | types.ModuleType | types.BuiltinFunctionType | np.ufunc):
-        return value.__name__
-    if hasattr(value, "to_numpy"):
-        return inner(value.to_numpy())
-    return {"class": type(value).__qualname__} | inner(_state(value))
+
+    def __init__(self, value: Any) -> None:
+        self.files: list[Path] = []
+        self.unknown: list[str] = []
+        self.has_new_kinds = False  # of value, which format 1 did not tell apart
+        self._inside: list[int] = []
+        self._names: list[str] = []
+        self._code: dict[Any, str] = {}
+        self.data = self._of(value)
+
+    def _of(self, value: Any) -> Any:
+        if isinstance(value, np.number | np.bool_ | np.str_) and value.dtype.kind != "m":
+            value = value.item()
+        if isinstance(value, enum.Enum):
+            return [type(value).__qualname__, value.name, self._of(value.value)]
+        if isinstance(value, str) and self._may_name_a_file(value) and os.path.isfile(value):
+            return self._file(Path(value))
+        if value is None or isinstance(value, bool | int | str):
+            return value
+        if isinstance(value, float):
+            return value if np.isfinite(value) else str(value)
+        if id(value) in self._inside:
+            return "..."
+        if len(self._inside) > MOST_DEPTH:
+            return self._unknown(value)
+        self._inside.append(id(value))
+        try:
+            return self._composite(value)
+        finally:
+            self._inside.pop()
+
+    def _may_name_a_file(self, text: str) -> bool:
+        return "fingerprint" not in self._names and (os.sep in text or "." in text)
+
+    def _composite(self, value: Any) -> Any:
+        if callable(getattr(type(value), "fingerprint", None)) and not isinstance(value, Meta):
+            return {"class": type(value).__qualname__} | self._attributes(
+                {"fingerprint": value.fingerprint()}
+            )
+        if isinstance(value, os.PathLike):
+            return self._file(Path(value))
+        if isinstance(value, bytes | bytearray | memoryview):
+            self.has_new_kinds = True
+            return f"bytes {_hash(bytes(value))}"
+        if isinstance(value, np.ndarray) and not isinstance(value, np.ma.MaskedArray):
+            if value.dtype.hasobject:
+                return [value.shape, self._of(value.ravel().tolist())]
+            return f"array{value.shape} {value.dtype} {_hash(value.tobytes())}"
+        if type(value) in (list, tuple):
+            return [self._of(each) for each in value]
+        if type(value) in (set, frozenset):
+            return sorted(json.dumps(self._of(each), sort_keys=True) for each in value)
+        if type(value) in (dict, types.MappingProxyType):
+            return self._attributes(value)
+        if isinstance(value, type | types.FunctionType):
+            return self._program(value)
+        if isinstance(value, types.ModuleType | np.ufunc):
+            return value.__name__
+        if isinstance(value, partial):
+            return self._of([value.func, value.args, value.keywords])
+        if isinstance(value, types.MethodType):
+            return self._of([value.__func__, value.__self__])
+        if isinstance(function := getattr(value, "py_func", None), types.FunctionType):  # numba's
+            return self._of(function)
+        if isinstance(value, _MACHINERY) or (isinstance(value, io.IOBase) and _is_log(value)):
+            return type(value).__name__
+        if type(value).__module__.partition(".")[0] == "pandas" and hasattr(value, "to_numpy"):
+            return self._of(
+                [list(axis) for axis in getattr(value, "axes", ())] + [value.to_numpy()]
+            )
+        return self._instance(value)
+
+    def _attributes(self, items: Mapping[Any, Any]) -> dict[str, Any]:
+        described = {}
+        for key, each in list(items.items()):
+            self._names.append(
+                name := key if isinstance(key, str) else json.dumps(self._of(key)) + "#"
+            )
+            described[name] = self._of(each)
+            self._names.pop()
+        return described
+
+    def _program(self, value: Any) -> Any:
+        """A class or function by its name, and by its code unless a library holds that."""
+        if value not in self._code:
+            self._code[value] = ""  # it may refer to itself
+            self._code[value] = digest(self._of(parts)) if (parts := code.parts_of(value)) else ""
+        if isinstance(value, type):
+            return f"{value.__qualname__} {self._code[value]}".rstrip()
+        return [value.__qualname__, self._code[value], self._of(code.bound_values(value))]
+
+    def _instance(self, value: Any) -> Any:
+        if isinstance(value, Meta):  # shares the inner object's attributes, and adds its own
+            inner = value.__object__
+            own = {k: v for k, v in vars(value).items() if k not in vars(inner) and k[:2] != "__"}
+            state = {"inner": inner} | own
+        elif ignored := next((v for kind, v in _IGNORED.items() if isinstance(value, kind)), None):
+            state = {k: v for k, v in (vars(value) | _slots(value)).items() if k not in ignored}
+        elif (state := _pickled_state(value)) is None:  # type: ignore[assignment]
+            return self._unknown(value)
+        self.has_new_kinds |= not hasattr(value, "__dict__") or bool(_slots(value))
+        return {"class": self._program(type(value))} | self._attributes(state)
+
+    def _file(self, path: Path) -> Any:
+        """By name and content, so that its folder may move."""
+        self.has_new_kinds = True
+        files = list(zip(_files_in(path), range(MOST_FILES + 1), strict=False))
+        if len(files) > MOST_FILES:
+            return self._unknown(path)
+        contents = {}
+        for file, _ in files:
+            self.files.append(file)
+            try:
+                with file.open("rb") as opened:
+                    contents[str(file.relative_to(path))] = hashlib.file_digest(
+                        opened, "sha256"
+                    ).hexdigest()
+            except OSError:
+                return self._unknown(path)
+        return f"{path.name} {digest(contents)}" if contents else str(path)
+
+    def _unknown(self, value: Any) -> str:
+        self.unknown.append(f"{'.'.join(self._names)} (a {type(value).__name__})")
+        return "unknown"
 
 
-def _state(value: Any) -> dict[str, Any]:
-    if isinstance(value, Meta):  # shares the inner object's attributes, and adds its own
-        own = {
-            k: v
-            for k, v in vars(value).items()
-            if k not in vars(value.__object__) and k[:2] != "__"
-        }
-        return {"inner": value.__object__} | own
-    if callable(getattr(value, "fingerprint", None)):
-        return {"fingerprint": value.fingerprint()}
-    state: dict[str, Any] = {}
-    for cls in reversed(type(value).__mro__):  # a user's class attributes and methods count too
-        if isinstance(value, Problem) and cls.__module__.partition(".")[0] not in _LIBRARIES:
-            own = {
-                key: each for key, each in vars(cls).items() if not key.startswith(("__", "_abc"))
-            }
-            state |= {key: getattr(each, "__code__", each) for key, each in own.items()}
-    ignored = next((names for kind, names in _IGNORED.items() if isinstance(value, kind)), ())
-    return state | {k: v for k, v in getattr(value, "__dict__", {}).items() if k not in ignored}
+def _hash(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+def _is_log(stream: io.IOBase) -> bool:
+    return stream.closed or not stream.readable()
+
+
+def _slots(value: Any) -> dict[str, Any]:
+    state = object.__getstate__(value) if hasattr(value, "__slots__") else None
+    return state[1] if isinstance(state, tuple) else {}
+
+
+def _pickled_state(value: Any) -> dict[str, Any] | None:
+    """What pickle would keep of it, which covers slots and the values of compiled types."""
+    try:
+        reduced: Any = copyreg.dispatch_table.get(type(value), lambda each: each.__reduce_ex__(2))(
+            value
+        )
+    except Exception:  # each library refuses in its own way
+        return None
+    if isinstance(reduced, str):
+        return {"name": reduced}
+    _, arguments, state, items, pairs = [*reduced, None, None, None][:5]
+    more = {
+        "(arguments)": [each for each in arguments or () if each is not type(value)],
+        "(state)": [] if state is None or type(state) is dict else [state],
+        "(items)": [*(items or ()), *(pairs or ())],
+    }
+    return (state if type(state) is dict else {}) | {
+        name: each for name, each in more.items() if each
+    }
+
+
+def _files_in(path: Path) -> Iterator[Path]:
+    """Studies and caches are left out, as a run changes them."""
+    if path.is_file():
+        yield path
+    for folder, folders, names in os.walk(path):
+        folders[:] = sorted(
+            name
+            for name in folders
+            if name[0] not in "._" and not Path(folder, name, "study.json").exists()
+        )
+        yield from (Path(folder, name) for name in sorted(names) if Path(folder, name).is_file())

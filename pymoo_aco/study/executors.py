@@ -1,5 +1,8 @@
 """Where a study's runs happen: here, in local processes, or on a Dask cluster."""
 
+import os
+import threading
+import time
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, wait
@@ -24,12 +27,26 @@ def _lost(error: Exception) -> dict[str, Any]:
     return failure(f"The worker was lost: {type(error).__name__}: {error}".splitlines()[0])
 
 
+def _end_with(parent: int) -> None:
+    """In a worker. A study that is killed outright has no chance to end its workers."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
 def _in_processes(tasks: list[Task], count: int) -> Outcomes:
     """One pool a worker, as a dying process takes its whole pool's work with it."""
     from loky import ProcessPoolExecutor
 
+    def new_pool() -> Any:
+        return ProcessPoolExecutor(1, initializer=_end_with, initargs=(os.getpid(),))
+
     waiting = deque(enumerate(tasks))
-    idle = [ProcessPoolExecutor(1) for _ in range(min(count, len(tasks)))]
+    idle = [new_pool() for _ in range(min(count, len(tasks)))]
     running: dict[Any, tuple[int, Any]] = {}
     try:
         while waiting or running:
@@ -42,7 +59,7 @@ def _in_processes(tasks: list[Task], count: int) -> Outcomes:
                     record = future.result()
                 except Exception as error:
                     pool.shutdown(kill_workers=True)
-                    record, pool = _lost(error), ProcessPoolExecutor(1)
+                    record, pool = _lost(error), new_pool()
                 idle.append(pool)
                 yield index, record
     finally:

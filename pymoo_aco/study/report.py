@@ -20,13 +20,15 @@ class Results(Protocol):
     problems: dict[str, dict[str, Any]]
 
     def summary(self) -> Any: ...
-    def tests(self) -> Any: ...
+    def tests(self, *, indicator: str = ...) -> Any: ...
+    def ranks(self) -> Any: ...
+    def friedman(self) -> Any: ...
     def threshold(self, problem: str) -> Any: ...
     def traces(self, problem: str) -> Any: ...
 
 
 def render(study: Results) -> str:
-    summary, tests = study.summary(), study.tests()
+    summary, tests, by_igd = study.summary(), study.tests(), study.tests(indicator="igd_plus")
     sections = [
         {
             "name": name,
@@ -36,6 +38,8 @@ def render(study: Results) -> str:
                 summary[summary["problem"] == name].dropna(axis=1, how="all").iloc[:, 1:]
             ),
             "tests": cells(tests[tests["problem"] == name].iloc[:, 1:]),
+            "tests_igd_plus": study.problems[name]["n_obj"] > 1
+            and cells(by_igd[by_igd["problem"] == name].iloc[:, 1:]),
             "figure": _figure(study, name),
         }
         for name in dict.fromkeys(summary["problem"])
@@ -47,7 +51,14 @@ def render(study: Results) -> str:
         files(__package__).joinpath("report.html").read_text("utf-8"), autoescape=True
     )
     failures = [record for record in study.records if record["status"] == "failed"]
-    return template.render(sections=sections, failures=failures, versions=sorted(versions))
+    across = None
+    if min(study.ranks().shape) > 1:
+        figure = Figure(figsize=(9, 1.5 + 0.35 * study.ranks().shape[1]), layout="constrained")
+        plots.plot_critical_difference(test := study.friedman(), figure.subplots())
+        across = {"test": test, "figure": _as_image(figure)}
+    return template.render(
+        sections=sections, across=across, failures=failures, versions=sorted(versions)
+    )
 
 
 def _figure(study: Results, problem: str) -> str:
@@ -61,6 +72,10 @@ def _figure(study: Results, problem: str) -> str:
         plots.plot_success(traces, study.threshold(problem), axes[2])
         plots.plot_phases(traces, axes[3])
     plots.plot_distance(traces, axes[1])
+    return _as_image(figure)
+
+
+def _as_image(figure: Figure) -> str:
     image = io.BytesIO()
     figure.savefig(image, format="svg", metadata={"Date": None})
     return base64.b64encode(image.getvalue()).decode()
@@ -74,7 +89,7 @@ def _plot_fronts(study: Results, problem: str, ax: "plots.Axes") -> None:
         if record["problem"] == problem and record.get("front"):
             first_runs.setdefault(record["algorithm"], record["front"])
     for label, front in first_runs.items():
-        ax.plot(*np.transpose(front)[:2], ".", markersize=3, label=plots.plain(label))
+        ax.plot(*np.transpose(front)[:2], ".", markersize=3, label=plots.legend_label(label))
     ax.set(xlabel="objective 1", ylabel="objective 2", title="each algorithm's first run")
     if first_runs:
-        ax.legend(fontsize="small")
+        plots.legend(ax)

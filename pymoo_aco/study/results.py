@@ -1,7 +1,7 @@
 """A finished study."""
 
-import json
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +9,11 @@ import numpy as np
 
 from pymoo_aco import checks
 from pymoo_aco.analysis.trace import Trace
-from pymoo_aco.study import store, tables
+from pymoo_aco.study import fronts, store, tables
 
 _COLUMNS = {"problem": str, "algorithm": str, "seed": int, "status": str, "error": str}
 _COLUMNS |= dict.fromkeys(("best", "violation", "n_eval", "evaluations_to_best", "seconds"), float)
-
-
-def _index(folder: Path) -> dict[str, Any]:
-    path = folder / "study.json"
-    return json.loads(path.read_text("utf-8")) if path.exists() else {}
+TIES = 1e-8
 
 
 class Study:
@@ -25,6 +21,7 @@ class Study:
 
     def __init__(self, records: list[dict[str, Any]], problems: dict[str, dict[str, Any]]) -> None:
         self.records, self.problems = records, problems
+        self._scored: dict[str, tuple[Any, np.ndarray]] = {}
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> "Study":
@@ -32,9 +29,15 @@ class Study:
         records = list(store.load_runs(Path(folder)))
         if not records:
             raise ValueError(f"{folder} holds no runs. Give the folder that compare() had as out.")
-        saved = _index(Path(folder))
-        unknown = {"target": None, "tolerance": 1e-3, "front": None}
+        saved = store.read_index(Path(folder))
+        unknown = {"target": None, "tolerance": None, "front": None}
         problems = dict(saved.get("problems", {}))
+        if lost := sorted({record["problem"] for record in records} - set(problems)):
+            warnings.warn(
+                f"{folder} does not hold the targets of {', '.join(lost)}, so there are no success "
+                "rates. Repeat the call to compare() to finish the study.",
+                stacklevel=2,
+            )
         for record in records:
             problems.setdefault(record["problem"], unknown | {"n_obj": 1})
             if record.get("front"):
@@ -52,6 +55,8 @@ class Study:
     def threshold(self, problem: str) -> float:
         """The objective at or under which a run of this problem succeeds."""
         facts = self.problems[checks.one_of("problem", problem, self.problems)]
+        if facts["tolerance"] is None:
+            return np.nan
         found = [r["best"] for r in self.records if r["problem"] == problem and "best" in r]
         target = min(found, default=np.nan) if facts["target"] is None else facts["target"]
         return target + facts["tolerance"] * (abs(target) or 1.0)
@@ -60,20 +65,42 @@ class Study:
         """One row a run, infeasible and failed ones included."""
         import pandas as pd
 
-        from pymoo_aco.study.statistics import front_scores
-
         rows = [{"error": ""} | record for record in self.records]
         frame = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
         frame["success"] = frame["best"] <= frame["problem"].map(
             {p: self.threshold(p) for p in self.problems}
         )
-        frame["hypervolume"] = frame["igd"] = np.nan
+        if lost := [label for label, facts in self.problems.items() if facts["tolerance"] is None]:
+            frame["success"] = frame["success"].astype(float).mask(frame["problem"].isin(lost))
+        frame[scored := [*fronts.INDICATORS, "points"]] = np.nan
         for problem, facts in self.problems.items():
             if facts["n_obj"] > 1:
-                fronts = [r.get("front") for r in self.records if r["problem"] == problem]
-                scores = np.transpose(front_scores(fronts, facts["front"]))
-                frame.loc[frame["problem"] == problem, ["hypervolume", "igd"]] = scores
+                frame.loc[frame["problem"] == problem, scored] = self._front_scores(problem)
         return frame
+
+    def _front_scores(self, problem: str) -> np.ndarray:
+        """Kept for as long as the fronts stay the same, as they are slow to score."""
+        facts = self.problems[problem]
+        records = [record for record in self.records if record["problem"] == problem]
+        size = facts.get("front_size", "equal")
+        size = fronts.equal_size(records) if size == "equal" else size
+        arguments = [record.get("front") for record in records], facts["front"], size
+        if problem not in self._scored or self._scored[problem][0] != arguments:
+            self._scored[problem] = arguments, fronts.scores(*arguments)
+        return self._scored[problem][1]
+
+    def _ranked_runs(self, indicator: str, ties: float) -> Any:
+        from pymoo_aco.study.statistics import run_ranks
+
+        checks.one_of("indicator", indicator, fronts.INDICATORS)
+        checks.in_range("ties", ties, 0, 1)
+        runs = self.runs().assign(rank=np.nan)
+        for problem, group in runs.groupby("problem", sort=False):
+            # An objective whose values are all tiny is not thereby all ties.
+            traces = (trace["best"] for each in self.traces(problem).values() for trace in each)
+            scale = min(max((np.nanmax(np.abs([0, *best])) for best in traces), default=1.0), 1.0)
+            runs.loc[group.index, "rank"] = run_ranks(group, indicator, ties, scale)
+        return runs
 
     def summary(self) -> Any:
         """One row an algorithm and problem. Best, mean, worst and std are of feasible runs."""
@@ -81,15 +108,30 @@ class Study:
 
         return summarise(self.runs())
 
-    def tests(self, alpha: float = 0.05) -> Any:
+    def tests(self, alpha: float = 0.05, indicator: str = "hypervolume", ties: float = TIES) -> Any:
         """Two-sided Mann-Whitney tests of each pair, with Holm's correction within each problem.
 
         `a12` is Vargha and Delaney's effect size: the chance that a run of `first` beats one of
-        `second`.
+        `second`. Fronts are compared by the `indicator`, which may also be `"igd_plus"` or `"igd"`.
+        Results tie if they differ by under `ties`, or by that share of their size.
         """
         from pymoo_aco.study.statistics import rank_tests
 
-        return rank_tests(self.runs(), checks.in_range("alpha", alpha, 0, 1))
+        return rank_tests(self._ranked_runs(indicator, ties), checks.in_range("alpha", alpha, 0, 1))
+
+    def ranks(self, indicator: str = "hypervolume", ties: float = TIES) -> Any:
+        """One row a problem, with each algorithm's rank on it. 1 is best."""
+        from pymoo_aco.study.statistics import problem_ranks
+
+        return problem_ranks(self._ranked_runs(indicator, ties))
+
+    def friedman(
+        self, alpha: float = 0.05, indicator: str = "hypervolume", ties: float = TIES
+    ) -> Any:
+        """Friedman's test of the `ranks`: `p`, `mean_ranks` and their `critical_difference`."""
+        from pymoo_aco.study.statistics import friedman
+
+        return friedman(self.ranks(indicator, ties), checks.in_range("alpha", alpha, 0, 1, "()"))
 
     def traces(self, problem: str) -> dict[str, list[Trace]]:
         """By algorithm, for the plots in `pymoo_aco.analysis`. A failed run has no trace."""
@@ -101,10 +143,21 @@ class Study:
         return traces
 
     def _table(self, name: str) -> Any:
-        return getattr(self, checks.one_of("table", name, ("summary", "tests", "runs")))()
+        if name == "tests_igd_plus":
+            tests = self.tests(indicator="igd_plus")
+            return (
+                tests[[self.problems[label]["n_obj"] > 1 for label in tests["problem"]]]
+                if len(tests)
+                else tests
+            )
+        if name == "ranks":
+            ranks = self.ranks().rename_axis(columns=None).reset_index(allow_duplicates=True)
+            ranks.attrs["columns_are_labels"] = True
+            return ranks
+        return getattr(self, checks.one_of("table", name, (*store.TABLES, "runs")))()
 
     def to_csv(self, table: str = "summary") -> str:
-        """`table` is `"summary"`, `"tests"` or `"runs"`."""
+        """`table` is `"summary"`, `"tests"`, `"tests_igd_plus"`, `"ranks"` or `"runs"`."""
         return tables.csv(self._table(table))
 
     def to_markdown(self, table: str = "summary") -> str:
@@ -119,27 +172,26 @@ class Study:
 
         return render(self)
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
+    def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Writes the runs, the tables in each format, and report.html."""
-        folder = Path(folder)
+        store.check_folder(folder := Path(folder), overwrite=overwrite)
         stored = {(r["problem"], r["algorithm"], r["seed"]): r for r in store.load_runs(folder)}
-        for record in self.records:
-            old = stored.get((record["problem"], record["algorithm"], record["seed"]))
+        olds = [stored.get((r["problem"], r["algorithm"], r["seed"])) for r in self.records]
+        for old, record in () if overwrite else zip(olds, self.records, strict=True):
             if old and old["status"] != "failed" and old["settings"] != record["settings"]:
                 raise ValueError(f"{folder} holds another study. Save this one to another folder.")
+        store.save_index(folder, self.problems, (record["algorithm"] for record in self.records))
+        for old, record in zip(olds, self.records, strict=True):
             if old != record:
                 store.save_run(folder, record)
-        index = {
-            "format_version": store.FORMAT_VERSION,
-            "problems": _index(folder).get("problems", {}) | self.problems,
-            "algorithms": list(dict.fromkeys(record["algorithm"] for record in self.records)),
-        }
-        texts = {"study.json": json.dumps(index), "runs.csv": self.to_csv("runs")}
-        for table in ("summary", "tests"):
-            formats = {"csv": tables.csv, "md": tables.markdown, "tex": tables.latex}
+        texts = {"runs.csv": self.to_csv("runs")}
+        formats = {"csv": tables.csv, "md": tables.markdown, "tex": tables.latex}
+        for table in store.TABLES:
             frame = self._table(table)
-            texts |= {f"{table}.{suffix}": write(frame) for suffix, write in formats.items()}
-        for name, text in (texts | {"report.html": self.to_html()}).items():
+            # One from an earlier call must not stay behind, stale.
+            if len(frame) or table == "tests" or (folder / f"{table}.csv").exists():
+                texts |= {f"{table}.{suffix}": write(frame) for suffix, write in formats.items()}
+        for name, text in (texts | {store.REPORT: self.to_html()}).items():
             store.write_atomically(folder / name, text)
 
     def __str__(self) -> str:

@@ -1,5 +1,6 @@
 """pymoo's own algorithms, set up fairly for a problem's kind of variables."""
 
+from math import comb
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from pymoo.core.sampling import Sampling
 from pymoo_aco import checks
 from pymoo_aco.space import Space
 
-RIVALS = ("GA", "DE", "PSO", "NSGA2")
+RIVALS = ("GA", "DE", "PSO", "CMAES", "NSGA2", "NSGA3")
+_SPELLINGS = {"CMA-ES": "CMAES", "NSGA-II": "NSGA2", "NSGA-III": "NSGA3"}
+N_DIRECTIONS = 100  # about as many as NSGA-II has individuals
 
 
 class RoundIntegers(Repair):
@@ -61,25 +64,57 @@ class Relaxed(Problem):
         out.update(self.inner.evaluate(self.decode(X), return_as_dictionary=True, **kwargs))
 
 
-def rival(name: str, problem: Problem, **settings: Any) -> tuple[Algorithm, Problem]:
-    """`"GA"`, `"DE"`, `"PSO"` or `"NSGA2"`, and the form of the problem to give it.
+def rival_name(name: str) -> str:
+    return checks.one_of("An algorithm given by name", _SPELLINGS.get(name, name), RIVALS)
 
-    GA and NSGA-II get the operators that pymoo's manual advises for the variables. DE and PSO get
-    the problem as real variables, which its `decode` turns back into the problem's own.
+
+def rival(name: str, problem: Problem, **settings: Any) -> tuple[Algorithm, Problem]:
+    """One of `RIVALS`, and the form of the problem to give it.
+
+    GA, NSGA-II and NSGA-III get the operators that pymoo's manual advises for the variables. DE,
+    PSO and CMA-ES get the problem as real variables, which its `decode` turns back into its own.
     """
     from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.algorithms.moo.nsga3 import NSGA3
     from pymoo.algorithms.soo.nonconvex.de import DE
     from pymoo.algorithms.soo.nonconvex.ga import GA
     from pymoo.algorithms.soo.nonconvex.pso import PSO
 
-    checks.one_of("The algorithm", name, RIVALS)
-    if problem.n_obj > 1 and name != "NSGA2":
-        raise ValueError(f"{name} minimises one objective. Use NSGA2 or MOACO.")
+    name = rival_name(name)
+    if problem.n_obj > 1 and not name.startswith("NSGA"):
+        raise ValueError(f"{name} minimises one objective. Use NSGA2, NSGA3 or MOACO.")
     space = Space(problem)
-    if name in ("DE", "PSO"):
-        algorithm = DE(**settings) if name == "DE" else PSO(**settings)
+    if name in ("DE", "PSO", "CMAES"):
+        algorithm = {"DE": DE, "PSO": PSO, "CMAES": _cma_es}[name](**settings)
         return algorithm, Relaxed(problem) if space.names or space.discrete.any() else problem
-    return (GA if name == "GA" else NSGA2)(**_genetic_operators(space) | settings), problem
+    if name == "NSGA3":
+        settings = {"ref_dirs": _directions(problem.n_obj)} | settings
+    return {"GA": GA, "NSGA2": NSGA2, "NSGA3": NSGA3}[name](
+        **_genetic_operators(space) | settings
+    ), problem
+
+
+def _cma_es(**settings: Any) -> Algorithm:
+    """With Auger and Hansen's restarts, or it would stop long before most budgets end."""
+    from pymoo.algorithms.soo.nonconvex.cmaes import CMAES
+
+    return CMAES(**{"sigma": 0.3, "restarts": 30} | settings)
+
+
+def _directions(n_obj: int) -> np.ndarray:
+    """Das and Dennis's, with Deb and Jain's inner layer where none would lie inside the front."""
+    from pymoo.util.ref_dirs import get_reference_directions
+
+    if n_obj < 2:
+        raise ValueError("NSGA3 needs two or more objectives. Use GA.")
+    parts = min(range(1, N_DIRECTIONS), key=lambda p: abs(comb(n_obj + p - 1, p) - N_DIRECTIONS))
+    layers = [(parts, 1.0), (max(parts - 1, 1), 0.5)][: 1 + (parts < n_obj - 1)]
+    return np.vstack(
+        [
+            get_reference_directions("das-dennis", n_obj, n_partitions=p, scaling=s)
+            for p, s in layers
+        ]
+    )
 
 
 def _genetic_operators(space: Space) -> dict[str, Any]:

@@ -34,6 +34,11 @@ class Meter:
     def __call__(self, X: Any, out: dict[str, np.ndarray]) -> None:
         if self.inner:
             self.inner(X, out)
+        if "X" in out:  # the problem has repaired them, and pymoo has made that floats
+            is_whole = np.asarray(X).dtype.kind in "biu" and np.array_equal(
+                out["X"], np.rint(out["X"])
+            )
+            X = out["X"].astype(X.dtype) if is_whole else out["X"]
         X = [X] if np.ndim(out["F"]) == 1 else X
         seen, self.n_eval = self.n_eval, self.n_eval + len(X)
         if seen >= self.budget:
@@ -118,10 +123,18 @@ def _run(algorithm: Algorithm | str, problem: Problem, seed: int, budget: int) -
         # An iteration that the budget cuts short adds only its first solutions.
         front = np.vstack([watcher.front.reshape(-1, problem.n_obj), *meter.pending])
         record["front"] = front[moocore.is_nondominated(front)].tolist() if len(front) else []
+        record["most_points"] = _most_points(algorithm, watcher)
     elif meter.improvements:
         evaluations, best = meter.improvements[-1]
         record |= {"best": best, "evaluations_to_best": evaluations, "x": meter.solutions[-1]}
     return record
+
+
+def _most_points(algorithm: Any, watcher: _Watcher) -> int:
+    """How many points the algorithm's front can hold."""
+    directions = getattr(algorithm, "ref_dirs", None)
+    stated = getattr(algorithm, "archive_size", None) or getattr(algorithm, "pop_size", None)
+    return max(int(stated or 0) if directions is None else len(directions), len(watcher.front))
 
 
 def _thinned(trace: Trace, meter: Meter) -> dict[str, list[float]]:

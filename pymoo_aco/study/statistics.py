@@ -1,34 +1,19 @@
 """A study's numbers."""
 
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
-import moocore
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-REFERENCE_POINT = 1.1
+from pymoo_aco.study import fronts as front_scoring
 
 
 def front_scores(fronts: list[Any], reference: Any) -> tuple[list[float], list[float]]:
-    """Each front's hypervolume over the reference's, and its IGD, scaled by the reference's range.
-
-    Without a reference, it is the best of all the fronts. An empty front scores 0 and infinity.
-    """
-    points = reference or [point for front in fronts for point in front or ()]
-    if not points:
-        return [0.0] * len(fronts), [np.inf] * len(fronts)
-    best = np.array(points) if reference else moocore.filter_dominated(np.array(points))
-    low, span = best.min(axis=0), np.ptp(best, axis=0)
-    span[span == 0] = 1.0
-    best, corner = (best - low) / span, np.full(len(low), REFERENCE_POINT)
-    whole = moocore.hypervolume(best, ref=corner)
-    scaled = [(np.array(front) - low) / span if front else None for front in fronts]
-    return (
-        [0.0 if each is None else moocore.hypervolume(each, ref=corner) / whole for each in scaled],
-        [np.inf if each is None else moocore.igd(each, best) for each in scaled],
-    )
+    """Each whole front's hypervolume and IGD; see `fronts.scores`."""
+    volumes, distances = front_scoring.scores(fronts, reference).T[:2].tolist()
+    return volumes, distances
 
 
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
@@ -47,6 +32,8 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
                 "hypervolume": volume.mean(),
                 "hypervolume_std": volume.std(),
                 "igd": group["igd"].mean(),
+                "igd_plus": group["igd_plus"].mean(),
+                "points": group["points"].mean(),
             }
         else:
             best = group["best"]
@@ -57,14 +44,30 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _ranks(runs: pd.DataFrame) -> np.ndarray:
-    """Feasible runs by result, then infeasible ones by violation, then failed ones."""
-    result = runs["best"].fillna(-runs["hypervolume"]).fillna(0)
-    # Results that differ only by rounding are ties.
-    keys = zip(
-        runs["violation"].fillna(np.inf), (float(f"{each:.12g}") for each in result), strict=True
-    )
-    return np.unique(np.array(list(keys)), axis=0, return_inverse=True)[1].ravel()
+def _levels(values: np.ndarray, ties: float, scale: float) -> np.ndarray:
+    """Each value's place among the distinct ones. Those within a share `ties` of each other's size,
+    or of `scale` near 0, are not distinct.
+    """
+    levels, level, first = np.empty(len(values), int), -1, -np.inf
+    for row in np.argsort(values, kind="stable"):
+        if level < 0 or values[row] > first + ties * max(abs(first), scale):
+            level, first = level + 1, values[row]
+        levels[row] = level
+    return levels
+
+
+def run_ranks(runs: pd.DataFrame, indicator: str, ties: float, scale: float) -> np.ndarray:
+    """Of one problem's runs: feasible ones by result, infeasible ones by violation, failed ones."""
+    keys = [runs["violation"].fillna(np.inf).to_numpy()]
+    if runs["hypervolume"].isna().all():
+        keys.append(_levels(runs["best"].fillna(0).to_numpy(), ties, scale))
+    else:  # fronts beyond the reference point have no hypervolume, but IGD+ tells them apart
+        first = -runs[indicator] if indicator == "hypervolume" else runs[indicator]
+        keys += [
+            _levels(each.to_numpy(), ties, 1.0)
+            for each in (first, runs["igd_plus"].where(first == 0, 0))
+        ]
+    return stats.rankdata(np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel())
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:
@@ -75,9 +78,10 @@ def holm(p_values: np.ndarray) -> np.ndarray:
 
 
 def rank_tests(runs: pd.DataFrame, alpha: float) -> pd.DataFrame:
+    """`runs` has each run's `rank` within its problem."""
     rows = []
     for problem, group in runs.groupby("problem", sort=False):
-        ranks, labels = _ranks(group), group["algorithm"].to_numpy()
+        ranks, labels = group["rank"].to_numpy(), group["algorithm"].to_numpy()
         for first, second in combinations(dict.fromkeys(labels), 2):
             a, b = ranks[labels == first], ranks[labels == second]
             test = stats.mannwhitneyu(b, a, alternative="two-sided")
@@ -88,3 +92,42 @@ def rank_tests(runs: pd.DataFrame, alpha: float) -> pd.DataFrame:
     winners = tests["first"].where(tests["a12"] > 0.5, tests["second"])
     tests["better"] = winners.where(tests["p_holm"] < alpha, "")
     return tests
+
+
+class Friedman(NamedTuple):
+    """Whether algorithms' ranks differ across problems (Demšar, 2006).
+
+    If `p` is small, two `mean_ranks` further apart than Nemenyi's `critical_difference` differ.
+    """
+
+    statistic: float
+    p: float
+    critical_difference: float
+    mean_ranks: dict[str, float]
+    n_problems: int
+
+
+def problem_ranks(runs: pd.DataFrame) -> pd.DataFrame:
+    """As (problem, algorithm), by the mean `rank` of the runs; only problems that all have run."""
+    means = runs.groupby(["problem", "algorithm"], sort=False)["rank"].mean().unstack(sort=False)
+    return means.dropna().rank(axis=1)
+
+
+def friedman(ranks: pd.DataFrame, alpha: float) -> Friedman:
+    n, k = ranks.shape
+    if n < 2 or k < 2:
+        raise ValueError(
+            "Friedman's test needs two or more algorithms, all run on two or more problems."
+        )
+    centred = ranks.to_numpy() - (k + 1) / 2
+    spread = (centred**2).sum()  # less where there are ties
+    statistic = float((k - 1) * (centred.sum(axis=0) ** 2).sum() / spread) if spread else 0.0
+    q = stats.studentized_range.ppf(1 - alpha, k, np.inf) / np.sqrt(2)
+    difference = float(q * np.sqrt(k * (k + 1) / (6 * n)))
+    return Friedman(
+        statistic,
+        float(stats.chi2.sf(statistic, k - 1)),
+        difference,
+        ranks.mean().sort_values(kind="stable").to_dict(),
+        n,
+    )

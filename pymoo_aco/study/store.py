@@ -5,7 +5,7 @@ import os
 import platform
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -13,25 +13,77 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_aco.study.describe import digest
+from pymoo_aco.study.digest import digest
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+INDEX, REPORT = "study.json", "report.html"
+TABLES = ("summary", "tests", "tests_igd_plus", "ranks")
+_OUTPUTS = [
+    INDEX,
+    REPORT,
+    "runs.csv",
+    *(f"{t}.{end}" for t in TABLES for end in ("csv", "md", "tex")),
+]
 
 
 def write_atomically(path: Path, text: str) -> None:
     """Readers see the old file or the whole new one, even if the process dies."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    with draft.open("w", encoding="utf-8", newline="") as file:
-        file.write(text)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
+    try:
+        with draft.open("w", encoding="utf-8", newline="") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def check_folder(folder: Path, inputs: Iterable[Path] = (), overwrite: bool = False) -> None:
+    """Refuses a folder where a study would replace what is not a study's, or one of its inputs."""
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file. Give a folder for the study.")
+    taken, inputs = [path for name in _OUTPUTS if (path := folder / name).exists()], list(inputs)
+    for path in taken:
+        if any(each.exists() and each.samefile(path) for each in inputs):
+            raise ValueError(f"{path} is an input of this study. Choose another folder.")
+    is_study = bool(read_index(folder))
+    for path in () if overwrite else taken:
+        if not is_study or (
+            path.name == REPORT and b"<title>Comparative study" not in path.read_bytes()[:999]
+        ):
+            raise ValueError(
+                f"{folder} already holds {path.name}, which is not a study's. Choose another "
+                "folder, or allow it to be replaced with overwrite (--overwrite)."
+            )
+
+
+def read_index(folder: Path) -> dict[str, Any]:
+    """Empty if there is none, or the file of that name is something else."""
+    try:
+        index = json.loads((folder / INDEX).read_text("utf-8"))
+        is_newer = index["format_version"] > FORMAT_VERSION and index["problems"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+    if is_newer:
+        raise ValueError(f"{folder / INDEX} was written by a newer release. Upgrade pymoo-aco.")
+    return index if "problems" in index else {}
+
+
+def save_index(folder: Path, problems: dict[str, Any], algorithms: Iterable[str]) -> None:
+    earlier = read_index(folder)
+    index = {
+        "format_version": FORMAT_VERSION,
+        "problems": earlier.get("problems", {}) | problems,
+        "algorithms": list(dict.fromkeys([*algorithms, *earlier.get("algorithms", ())])),
+    }
+    write_atomically(folder / INDEX, json.dumps(index))
 
 
 @cache
 def versions() -> dict[str, str]:
-    names = ("pymoo-aco", "pymoo", "numpy", "scipy", "moocore", "numba", "wntr")
+    names = ("pymoo-aco", "pymoo", "numpy", "scipy", "moocore", "numba", "wntr", "cma")
     found = {
         each.name: each.version for name in names for each in metadata.distributions(name=name)
     }
@@ -51,11 +103,14 @@ def plain_data(value: Any) -> Any:
     return value if value is None or isinstance(value, int | str) else str(value)
 
 
-def save_run(folder: Path, record: dict[str, Any]) -> None:
+def run_path(folder: Path, record: dict[str, Any]) -> Path:
     labels = [record["problem"], record["algorithm"]]
     readable = re.sub(r"[^\w.=-]+", "_", "-".join(labels), flags=re.ASCII)[:80]
-    path = folder / "runs" / f"{readable}-{digest(labels)[:8]}-seed{record['seed']}.json"
-    write_atomically(path, json.dumps(record, allow_nan=False))
+    return folder / "runs" / f"{readable}-{digest(labels)[:8]}-seed{record['seed']}.json"
+
+
+def save_run(folder: Path, record: dict[str, Any]) -> None:
+    write_atomically(run_path(folder, record), json.dumps(record, allow_nan=False))
 
 
 def load_runs(folder: Path) -> Iterator[dict[str, Any]]:

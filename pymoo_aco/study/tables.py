@@ -7,7 +7,18 @@ from typing import Any
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}"}
 _LATEX |= {character: f"\\{character}" for character in "&%$#_{}"}
-_FEW_DIGITS = ("seconds", "success_rate", "a12", "p", "p_holm", "std", "hypervolume_std", "igd")
+_FEW_DIGITS = (
+    "seconds",
+    "success_rate",
+    "a12",
+    "p",
+    "p_holm",
+    "std",
+    "hypervolume_std",
+    "igd",
+    "igd_plus",
+    "points",
+)
 
 
 def _cell(value: Any, column: str) -> str:
@@ -24,7 +35,11 @@ def _cell(value: Any, column: str) -> str:
 def cells(frame: Any) -> list[list[str]]:
     """The header, then each row."""
     rows = [[_cell(value, name) for name, value in row.items()] for row in frame.to_dict("records")]
-    return [[str(name).replace("_", " ") for name in frame.columns], *rows]
+    are_labels = frame.attrs.get("columns_are_labels")
+    return [
+        [str(name) if are_labels else str(name).replace("_", " ") for name in frame.columns],
+        *rows,
+    ]
 
 
 def markdown(frame: Any) -> str:
@@ -48,6 +63,8 @@ def latex(frame: Any) -> str:
 
 def csv(frame: Any) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    return frame.map(
-        lambda cell: re.sub(r"^(?=\s*[=+@-])", "'", cell) if isinstance(cell, str) else cell
-    ).to_csv(index=False)
+
+    def inert(cell: Any) -> Any:
+        return re.sub(r"^(?=\s*[=+@-])", "'", cell) if isinstance(cell, str) else cell
+
+    return frame.map(inert).rename(columns=inert).to_csv(index=False)

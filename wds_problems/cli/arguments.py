@@ -145,6 +145,7 @@ def build_parser() -> argparse.ArgumentParser:
     where("--workers", type=_whole(1), metavar="N", help="local processes")
     where("--scheduler", metavar="ADDRESS", help="a Dask cluster's scheduler")
     add("--out", type=Path, metavar="DIR", help="keeps runs, tables and a report; resumes")
+    add("--overwrite", action="store_true", help="replace other runs and files that DIR holds")
     add("--quiet", action="store_true", help="no progress bar")
     _add_problem_options(comparing)
 

@@ -56,8 +56,13 @@ def compare(arguments: argparse.Namespace) -> int:
             if arguments.scheduler
             else arguments.workers,
             progress=not arguments.quiet,
+            overwrite=arguments.overwrite,
         )
     print(study.to_markdown(), study.to_markdown("tests"), sep="\n")
+    if min(study.ranks().shape) > 1:
+        print(
+            study.to_markdown("ranks"), f"Friedman's test: p = {study.friedman().p:.3g}", sep="\n"
+        )
     if arguments.out:
         print(f"Report: {arguments.out / 'report.html'}")
     return int(any(record["status"] == "failed" for record in study.records))

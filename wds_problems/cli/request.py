@@ -132,7 +132,11 @@ def label_of(request: dict[str, Any]) -> str:
 
 
 def algorithm_name(word: str) -> str:
-    names = {name.lower(): name for name in ALGORITHMS} | {"as": "AntSystem", "nsgaii": "NSGA2"}
+    names = {name.lower(): name for name in ALGORITHMS} | {
+        "as": "AntSystem",
+        "nsgaii": "NSGA2",
+        "nsgaiii": "NSGA3",
+    }
     if (key := word.lower().replace("-", "").replace("_", "")) not in names:
         cure = did_you_mean(word, ALGORITHMS) or f" Use one of {', '.join(ALGORITHMS)}."
         raise InputError(f"There is no algorithm {word!r}.{cure}")

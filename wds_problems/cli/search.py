@@ -145,7 +145,10 @@ class Search:
             self.algorithm, problem = rival(name, problem)
             if start is not None and len(start) > 10:
                 start = problem.space.encode(start) if isinstance(problem, Relaxed) else start
-                self.algorithm.initialization.sampling = start[: self.algorithm.pop_size]
+                if name == "CMAES":
+                    self.algorithm.x0 = start[0]
+                else:
+                    self.algorithm.initialization.sampling = start[: self.algorithm.pop_size]
         criteria = [get_termination("n_eval", evaluations - self.n_eval)] if evaluations else []
         criteria += (
             [(_Deadline if evaluations else TimeBasedTermination)(seconds)] if seconds else []

@@ -9,7 +9,8 @@ import moocore
 import numpy as np
 
 from pymoo_aco.analysis import favourites
-from pymoo_aco.study.describe import describe, digest, is_described_by
+from pymoo_aco.study.describe import describe, is_described_by
+from pymoo_aco.study.digest import digest
 from wds_problems import NetworkDesign
 from wds_problems.cli.compiling import announce_compiling
 from wds_problems.cli.request import (

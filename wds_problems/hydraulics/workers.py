@@ -1,6 +1,9 @@
 """Spreading an engine's work over local processes or a Dask cluster."""
 
+import os
 import signal
+import threading
+import time
 import uuid
 import warnings
 from typing import Any
@@ -27,7 +30,14 @@ def _install(key: str, engine: Any) -> None:
     _engine_of_process[key] = engine
 
 
-def _start_worker(key: str, engine: Any) -> None:
+def _exit_without(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
+
+
+def _start_worker(key: str, engine: Any, parent: int) -> None:
+    threading.Thread(target=_exit_without, args=(parent,), daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     _install(key, engine)
 
@@ -84,6 +94,6 @@ class WorkerPool:
             self.workers,
             timeout=IDLE_SECONDS,
             initializer=_start_worker,
-            initargs=(self._key, engine),
+            initargs=(self._key, engine, os.getpid()),
         )
         return self._executor.submit(_solve, self._key, task)

@@ -1,0 +1,96 @@
+"""Which of a folder's runs still stand for the study that is asked for."""
+
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+from pymoo_aco.hints import hint
+from pymoo_aco.study import format_1, store
+from pymoo_aco.study.describe import Description
+from pymoo_aco.study.digest import digest
+
+Record = dict[str, Any]
+
+
+class Entrant:
+    """A problem or an algorithm of a study, and what is stored to know it again."""
+
+    def __init__(self, kind: str, value: Any) -> None:
+        self.kind, self.value, self.description = kind, value, Description(value)
+        data = json.loads(json.dumps(self.description.data))
+        self.setting = digest(data) if kind == "problem" else data
+        self._verdicts: dict[str, bool] = {}
+
+    def made(self, run: Record) -> bool:
+        stored = run["settings"][self.kind]
+        if run["format_version"] > 1:
+            return bool(stored == self.setting)
+        if (key := digest(stored)) not in self._verdicts:
+            knows = format_1.is_problem if self.kind == "problem" else format_1.is_algorithm
+            self._verdicts[key] = knows(stored, self.value)
+        return self._verdicts[key]
+
+
+def as_stored(problem: Entrant, label: str, stored: list[Record]) -> Entrant:
+    """A folder's runs go on under the rules that they were made with, if the problem has them."""
+    runs = [run for run in stored if run["problem"] == label]
+    if not runs or any(map(problem.made, runs)):
+        return problem
+    former = hint(problem.value, "as_first_released")
+    if former is None or not any(map((former := Entrant("problem", former)).made, runs)):
+        return problem
+    message = f"{label} goes on under the rules of the release that began this study."
+    warnings.warn(f"{message} For today's, use another folder.", stacklevel=4)
+    return former
+
+
+def standing_runs(
+    folder: Path,
+    stored: list[Record],
+    problems: dict[str, Entrant],
+    algorithms: dict[str, Entrant],
+    budgets: dict[str, int],
+    overwrite: bool,
+) -> list[Record]:
+    """A run under one of the study's labels, but of something else, is refused or deleted."""
+    standing, stale, doubts = [], [], {}
+    for run in stored:
+        problem, algorithm = problems.get(run["problem"]), algorithms.get(run["algorithm"])
+        if run["status"] == "failed" or problem is None or algorithm is None:
+            continue
+        if not (objection := _objection(run, problem, algorithm, budgets[run["problem"]])):
+            standing.append(run)
+        elif overwrite:
+            stale.append(run)
+            continue
+        else:
+            raise ValueError(
+                f"{folder} holds runs of {run['algorithm']!r} on {run['problem']!r}{objection}"
+            )
+        if run["versions"] != store.versions():
+            doubts[f"Some runs in {folder} were made with other library versions."] = True
+        if run["format_version"] == 1 and problem.description.has_new_kinds:
+            doubts[
+                f"Some runs in {folder} are from a release that did not note files or dates, "
+                f"as {run['problem']!r} holds. If those have changed since, use another folder."
+            ] = True
+    for run in stale:
+        store.run_path(folder, run).unlink(missing_ok=True)
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=3)
+    return standing
+
+
+def _objection(run: Record, problem: Entrant, algorithm: Entrant, budget: int) -> str:
+    changed = [] if run["settings"]["budget"] == budget else ["budget"]
+    if changed := changed + [each.kind for each in (problem, algorithm) if not each.made(run)]:
+        return f" with another {' and '.join(changed)}. Use another folder or label, or overwrite."
+    for each in (problem, algorithm) if run["format_version"] > 1 else ():
+        if each.description.unknown:
+            return (
+                f", but the {each.kind}'s {each.description.unknown[0]} cannot be compared with "
+                "theirs. Give it a method fingerprint() that returns what identifies it, and use "
+                "another folder or overwrite."
+            )
+    return ""
