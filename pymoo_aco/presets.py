@@ -48,6 +48,7 @@ def zecchin(variant: type, case: str, **overrides: Any) -> Any:
     ants, iterations, tau0, elitists, ranks, p_best, delta, deficit, n_options = _ZECCHIN[
         checks.one_of("case", case, _ZECCHIN)
     ]
+    elitists, ranks = (overrides.get("sigma", each) for each in (elitists, ranks))  # tau0 follows
     own: dict[type, dict[str, Any]] = {
         AntSystem: {"tau0": tau0},
         ElitistAntSystem: {"tau0": tau0 * elitists, "sigma": elitists},
@@ -106,17 +107,20 @@ def madadgar(case: str, **overrides: Any) -> MIACOR:
         zip(names, _MADADGAR[checks.one_of("case", case, _MADADGAR)], strict=True)
     )
     settings |= {"restarts": False}
-    if case == "forced_main":  # the zero solutions, m and n are calibrated
+    size = overrides.get("archive_size", settings["archive_size"])
+    settings["update"] = Adaptation(m=size - 1, n=size)  # calibrated: q shrinks as slowly as it can
+    if case == "forced_main":  # the count of zero solutions is calibrated
         settings |= {
             "termination": ("n_gen", 300), "penalty": SquaredViolations(1e5, relative=False),
-            "zero_solutions": 5, "update": Adaptation(m=19, n=20),
+            "zero_solutions": 5,
         }  # fmt: skip
         return _made(MIACOR, settings, overrides)
     settings |= {"termination": Stall(iterations=50, tolerance=1e-5), "zero_solutions": 1}
-    settings |= {"penalty": AdaptivePenalty(rate=1.4), "update": Adaptation(m=19, n=20)}
+    # This, and the explorers below, are calibrated.
+    settings |= {"penalty": AdaptivePenalty(feasible=0.2, rate=1.8)}
     ants = _made(MIACOR, settings, overrides)
     if "sampling" not in overridden(overrides):
-        ants.sampling.whole_domain = True  # calibrated
+        ants.sampling.mutation, ants.sampling.whole_domain = 0.65, case == "minlp_2"
     return ants
 
 

@@ -51,8 +51,8 @@ def test_a_pages_code_commands_and_links(page, tmp_path, monkeypatch):
         ("utility.py --quick --only Net1 ky4", "8 of 8"),
         ("day.py --quick --only Net3", "Net3 | 59"),
         (
-            "reproduce_papers.py --quick --only two_reservoir two_loop city "
-            "conveyance_1 minlp_1 forced_main",
+            "reproduce_papers.py --quick --only new_york goyang city "
+            "conveyance_1 minlp_3 forced_main",
             "ERMMAS",
         ),
         (

@@ -17,10 +17,10 @@ class City(NetworkDesign):
 
     24 hours on wntr's ky4 at 1.8 times its demand, with the paper's count of 161 decisions: 155
     mains to duplicate, one pump's power, another's speed, and four tanks. It has the paper's kinds
-    of limit, and ten years of pumping are part of the cost.
+    of limit, and ten years of pumping are part of the cost. `pipes_only` is their second set-up.
     """
 
-    def __init__(self, **study: Any) -> None:
+    def __init__(self, pipes_only: bool = False, **study: Any) -> None:
         data = definition("city")
         inp = InpFile.read(wntr_folder() / "library/networks/ky4.inp")
         growth = {
@@ -43,7 +43,10 @@ class City(NetworkDesign):
             Pumps(("~@Pump-2",), speeds),
             *(Tanks((name,), _enlargements(size)) for name, size in TANK_DIAMETERS.items()),
         ]
-        own = data["limits"] | {"decisions": decisions, "energy": Energy(price=0.1, days=3650)}
+        own = data["limits"] | {
+            "decisions": decisions[: 1 if pipes_only else None],
+            "energy": Energy(price=0.1, days=3650),
+        }
         own["max_velocity"] = {"default": 8.5} | dict.fromkeys(data["mains"], 5)
         super().__init__(
             read_network(inp.edited({**growth, **day}, {})), **{"rules": 1} | own | study
