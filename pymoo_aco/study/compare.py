@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -68,8 +69,6 @@ def compare(
     overwrite: replace runs in `out` that were made with other settings, and files there that are
         not a study's. Inputs are never replaced.
     """
-    from tqdm.auto import tqdm
-
     algorithms = _labelled(algorithms, "algorithms", (Algorithm, str))
     problems = _labelled(problems, "problems", (Problem,))
     _check_algorithms(algorithms)
@@ -98,6 +97,25 @@ def compare(
         for label, problem in problems.items()
     }
     folder = None if out is None else Path(out)
+    with store.locked(folder) if folder else nullcontext():
+        return _run(
+            algorithms, problems, seeds, budgets, facts, folder, workers, progress, overwrite
+        )
+
+
+def _run(
+    algorithms: dict[str, Any],
+    problems: dict[str, Problem],
+    seeds: list[int],
+    budgets: dict[str, int],
+    facts: dict[str, Any],
+    folder: Path | None,
+    workers: Any,
+    progress: bool,
+    overwrite: bool,
+) -> Study:
+    from tqdm.auto import tqdm
+
     posed = {label: Entrant("problem", problem) for label, problem in problems.items()}
     entered = {label: Entrant("algorithm", algorithm) for label, algorithm in algorithms.items()}
     standing = []
@@ -145,7 +163,7 @@ def compare(
                 store.save_run(folder, records[to_do[index]])
             bar.update()
     if failed := [record for record in records.values() if record["status"] == "failed"]:
-        warnings.warn(f"{len(failed)} run(s) failed. The first: {failed[0]['error']}", stacklevel=2)
+        warnings.warn(f"{len(failed)} run(s) failed. The first: {failed[0]['error']}", stacklevel=3)
     study = Study(list(records.values()), facts)
     if folder:
         study.save(folder, overwrite)

@@ -6,6 +6,7 @@ import platform
 import re
 import uuid
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -40,10 +41,26 @@ def write_atomically(path: Path, text: str) -> None:
         draft.unlink(missing_ok=True)
 
 
-def check_folder(folder: Path, inputs: Iterable[Path] = (), overwrite: bool = False) -> None:
-    """Refuses a folder where a study would replace what is not a study's, or one of its inputs."""
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Two studies in one folder would each replace the other's tables."""
+    from filelock import FileLock, Timeout
+
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file. Give a folder for the study.")
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(folder / ".lock").acquire(timeout=0)
+    except Timeout:
+        raise ValueError(
+            f"Another run is writing to {folder}. Wait, or use another folder."
+        ) from None
+    with lock:
+        yield
+
+
+def check_folder(folder: Path, inputs: Iterable[Path] = (), overwrite: bool = False) -> None:
+    """Refuses a folder where a study would replace what is not a study's, or one of its inputs."""
     taken, inputs = [path for name in _OUTPUTS if (path := folder / name).exists()], list(inputs)
     for path in taken:
         if any(each.exists() and each.samefile(path) for each in inputs):

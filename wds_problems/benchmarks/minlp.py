@@ -42,6 +42,7 @@ class MixedDesign(Summary):
 
     def __init__(self, problem: MixedProblem, x: np.ndarray) -> None:
         F, G = problem.evaluate(x)
+        self.problem = problem
         self.x, self.cost, self.objectives = x, float(F[0]), {"cost": float(F[0])}
         margins = (
             Margin("limit", f"g{i}", "", g, 0.0, -g, "") for i, g in enumerate(G.tolist(), 1)

@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from wds_problems.cli import commands
-from wds_problems.cli.request import ALGORITHMS
+from wds_problems.cli import checking, commands
+from wds_problems.cli.request import ALGORITHMS, TABLE_SETTINGS
 from wds_problems.cli.solve import solve
 from wds_problems.errors import InputError
 from wds_problems.hydraulics.engine import ENGINES
@@ -18,6 +18,16 @@ _LIMIT_HELP = {
     "min_pressure": "in the network's units, or as in '45 psi'",
     "max_headloss": "in m/km or ft/kft",
     "tank_recovery": "the share of its first level that each tank must end with",
+}
+_TABLE_HELP = {
+    "diameter_column": ("COLUMN", "the bore"),
+    "outside_diameter_column": ("COLUMN", "with a wall or an SDR"),
+    "length_column": ("COLUMN", "of the piece that a price is for; or of a profile's reach"),
+    "roughness_column": ("COLUMN", "or none"),
+    "price_per": ("LENGTH", "what a price is for, as in m, ft or '6 m'"),
+    "cost_factor": ("N", "1000 if prices are in thousands"),
+    "decimal": ("MARK", "a point or a comma"),
+    "sheet": ("NAME", "of a workbook"),
 }
 
 
@@ -54,7 +64,7 @@ def _switched_off(text: str) -> dict[str, bool]:
 
 def _add_problem_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the problem").add_argument
-    add("--catalog", metavar="CSV", help="pipe diameters and prices")
+    add("--catalog", metavar="FILE", help="pipe diameters and prices, as CSV or .xlsx")
     for name, kind in KINDS.items():
         add(
             f"--{name.replace('_', '-')}",
@@ -94,6 +104,16 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
         help="for a forced main; without, a conveyance line",
     )
     add("--pump-nodes", type=_listed, metavar="N,N", help="where pumps may stand, counting from 1")
+    about = "where it is refused or misread. A column is given by its header or its number"
+    add = parser.add_argument_group("the price list or the profile", about).add_argument
+    for name in TABLE_SETTINGS:
+        metavar, text = _TABLE_HELP.get(name, (name.rpartition("_")[2].upper(), None))
+        add(
+            f"--{name.replace('_', '-')}",
+            metavar=metavar,
+            help=text,
+            type=float if name == "cost_factor" else str,
+        )
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -149,12 +169,15 @@ def build_parser() -> argparse.ArgumentParser:
     add("--quiet", action="store_true", help="no progress bar")
     _add_problem_options(comparing)
 
-    add = command("check", commands.check, "solve a stored design again, in EPANET").add_argument
-    add("result", type=Path, help="a result folder or its result.json")
-    add("--inp", metavar="FILE", help="the network file of a large benchmark")
+    judging = command("check", checking.check, "judge a network as it stands, or a stored design")
+    add = judging.add_argument
+    add("source", type=Path, help="FILE.inp or PROJECT.toml; or a result folder or its result.json")
+    add("--out", type=Path, metavar="DIR", help="write a network's report here")
+    add("--overwrite", action="store_true", help="replace what DIR holds")
+    _add_problem_options(judging)
 
     add = command(
-        "export", commands.export, "write a point of a front as a network file"
+        "export", checking.export, "write a point of a front as a network file"
     ).add_argument
     add("result", type=Path, help="a result folder")
     add("--point", type=_whole(1), default=1, metavar="N", help="as numbered in front.csv")

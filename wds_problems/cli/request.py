@@ -12,6 +12,8 @@ from pymoo_aco.study.rivals import RIVALS
 from wds_problems import ConveyanceLine, ForcedMain, Load, NetworkDesign, get_problem
 from wds_problems.benchmarks import PROBLEMS
 from wds_problems.errors import InputError, did_you_mean
+from wds_problems.formats import catalog, profile
+from wds_problems.formats.table import file_of
 from wds_problems.problems.project import read_project
 from wds_problems.study.kinds import KINDS
 from wds_problems.study.study import RULES
@@ -21,6 +23,7 @@ ANTS = (
     "ACOR", "IACOR", "MIACOR",
 )  # fmt: skip
 ALGORITHMS = (*ANTS, *RIVALS)
+TABLE_SETTINGS = tuple(dict.fromkeys((*catalog.SETTINGS, *profile.SETTINGS)))
 _PATHS = ("catalog", "inp")
 _OPTIONS = (
     *_PATHS,
@@ -36,6 +39,7 @@ _OPTIONS = (
     "flow",
     "diameters",
     "pump_nodes",
+    *TABLE_SETTINGS,
 )
 
 
@@ -79,7 +83,7 @@ def found_from(stored: dict[str, Any], folder: Path) -> dict[str, Any]:
 def build_problem(request: dict[str, Any], rules: int = RULES, **more: Any) -> Any:
     """`rules` are those that a stored run was made with. They bear only on a user's network."""
     source, options = request["source"], request["options"] | more
-    options = _with_fire(source, options)
+    options = _with_table_settings(source, _with_fire(source, options))
     if source.startswith("pymoo:"):
         return _pymoo_problem(source.removeprefix("pymoo:"), options)
     if not Path(source).is_absolute():
@@ -94,8 +98,10 @@ def build_problem(request: dict[str, Any], rules: int = RULES, **more: Any) -> A
             source, **options | ({"rules": rules} if kind is NetworkDesign else {})
         )
     if "flow" in options and suffix != ".inp":
-        return (ForcedMain if "diameters" in options else ConveyanceLine)(source, **options)
-    if suffix in (".csv", ".tsv"):
+        return (ForcedMain if "diameters" in options else ConveyanceLine)(
+            **{"profile": source} | options
+        )
+    if suffix in (".csv", ".tsv", ".xlsx"):
         raise InputError(f"{source} is taken for a pipeline's profile, which needs --flow.")
     return NetworkDesign.from_inp(source, rules=rules, **options)
 
@@ -113,6 +119,21 @@ def _with_fire(source: str, options: dict[str, Any]) -> dict[str, Any]:
     is_project = Path(source).suffix.lower() == ".toml"
     own = read_project(source).settings.get("loads", []) if is_project else []
     return options | {"loads": [*own, fire]}
+
+
+def _with_table_settings(source: str, options: dict[str, Any]) -> dict[str, Any]:
+    """They go to the price list or the profile, whether the command or a project names that."""
+    if not (settings := {key: options.pop(key) for key in TABLE_SETTINGS if key in options}):
+        return options
+    given = {"profile": source} if "flow" in options else {}
+    given = read_project(source).settings if Path(source).suffix.lower() == ".toml" else given
+    key = "profile" if "profile" in given else "catalog"
+    if (table := options.get(key, given.get(key))) is None:
+        raise InputError(
+            f"--{next(iter(settings)).replace('_', '-')} describes a price list. Give one with "
+            "--catalog."
+        )
+    return options | {key: (table if file_of(table) is not table else {"file": table}) | settings}
 
 
 def _pymoo_problem(name: str, options: dict[str, Any]) -> Any:

@@ -4,6 +4,7 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -22,6 +23,7 @@ from pymoo_aco.hints import final_check
 from pymoo_aco.study.rivals import Relaxed, rival
 from wds_problems.cli.compiling import announce_compiling, is_compiling
 from wds_problems.cli.request import ANTS, ant_class
+from wds_problems.errors import InputError
 from wds_problems.formats.files import write_json
 
 CHECKPOINT_VERSION = 1
@@ -63,6 +65,7 @@ class Search:
         self._resumed: list[list[float]] = []
         self._next_check, self.n_refused = 0.0, 0
         self._may_stop, self._next_check_time = False, 0.0
+        self._has_failed_to_save = False
 
     def resume(self, stored: dict[str, Any]) -> None:
         self.n_eval, self.seconds, self.history = (
@@ -264,6 +267,11 @@ class Search:
                 "leaders": self.leaders,
                 "solutions": self.solutions(),
             }
-            write_json(self.checkpoint, content)
+            try:
+                write_json(self.checkpoint, content)
+            except InputError as error:
+                if not self._has_failed_to_save:
+                    warnings.warn(f"{error} The search goes on, and will try again.", stacklevel=1)
+                self._has_failed_to_save = True
         # A huge network's checkpoints are spaced out, so that they take little of the time.
         self._next_save = time.time() + max(CHECKPOINT_SECONDS, 30 * (time.time() - started))

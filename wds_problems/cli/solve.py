@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,13 @@ from pymoo_aco.analysis import favourites
 from pymoo_aco.study.describe import describe, is_described_by
 from pymoo_aco.study.digest import digest
 from wds_problems import NetworkDesign
+from wds_problems.cli.care import (
+    CHECKPOINT,
+    noting_doubts,
+    protect_inputs,
+    refuse_taken,
+    tell_readings,
+)
 from wds_problems.cli.compiling import announce_compiling
 from wds_problems.cli.request import (
     ANTS,
@@ -24,38 +32,49 @@ from wds_problems.cli.request import (
 )
 from wds_problems.cli.search import CHECKPOINT_VERSION, Search
 from wds_problems.errors import InputError
-from wds_problems.formats.files import is_among, read_versioned_json
+from wds_problems.formats.files import read_versioned_json
+from wds_problems.reporting.folder import locked
 from wds_problems.reporting.outcome import Outcome
-from wds_problems.reporting.results import FILES, write_result
+from wds_problems.reporting.results import read_result, write_result
 from wds_problems.study.objectives import SIGNS
 from wds_problems.study.study import RULES
 
-CHECKPOINT = "checkpoint.json"
+MOST_ROWS = 40
 USUAL_SECONDS = 600.0
 STILL_IMPROVING = "still improving"
 MOST_CHECKS = 15  # of the next best designs in EPANET; then as many again, spread over the rest
 
 
 def solve(arguments: argparse.Namespace) -> int:
+    with locked(arguments.out) if arguments.out else nullcontext():
+        return _solve(arguments)
+
+
+def _solve(arguments: argparse.Namespace) -> int:
     request, folder = make_request(arguments.source, arguments), arguments.out
     named = arguments.algorithm and algorithm_name(arguments.algorithm)
-    _check_folder(arguments)
+    if arguments.resume and not (folder and (folder / CHECKPOINT).exists()):
+        raise InputError(f"--resume needs --out with a folder that holds a {CHECKPOINT}.")
+    if not (arguments.overwrite or arguments.resume):
+        refuse_taken(folder, "--overwrite to replace the result, --resume to go on from it,")
     stored = None
     if folder and (folder / CHECKPOINT).exists() and not arguments.overwrite:
         stored = read_versioned_json(folder / CHECKPOINT, CHECKPOINT_VERSION)
     rules = stored.get("rules", 1) if stored else RULES
-    with announce_compiling():
+    with announce_compiling(), noting_doubts() as doubts:
         problem = build_problem(
             request, rules, **({"workers": arguments.workers} if arguments.workers else {})
         )
+    if isinstance(problem, NetworkDesign):
+        problem.require_prices()
     if not hasattr(problem, "design"):
         raise InputError(f"{arguments.source} is not a design problem. Use `wds-design compare`.")
     name = named or ("MOACO" if problem.n_obj > 1 else "ACO")
     settings = {"problem": digest(describe(problem)), "algorithm": name, "seed": arguments.seed}
     search = Search(problem, settings, folder and folder / CHECKPOINT, rules)
     if folder:
-        _protect_inputs(folder, problem)
-        folder.mkdir(parents=True, exist_ok=True)
+        protect_inputs(folder, problem)
+        stored = stored or (_killed_run(folder, search, arguments) if arguments.overwrite else None)
         if stored:
             _resume(search, stored, folder)
     _introduce(label_of(request), problem, name)
@@ -76,7 +95,9 @@ def solve(arguments: argparse.Namespace) -> int:
         print("No feasible design was found. The nearest:")
     elif outcome.front:
         print(f"The front has {len(outcome.front)} designs. The first:")
-    print(outcome.design.describe(most=20 if folder else None))
+    print(outcome.design.describe(MOST_ROWS))
+    if not folder and len(outcome.design.shown_rows()) > MOST_ROWS:
+        print("Pass --out DIR to get every row, the network file and a report.")
     status = outcome.run["status"]
     status += ", and still improving" * (search.is_improving and status != STILL_IMPROVING)
     print(f"{search.n_eval:,} evaluations in {search.seconds:.1f} s; {status}.")
@@ -88,30 +109,34 @@ def solve(arguments: argparse.Namespace) -> int:
             "held the search back, pass --engine epanet."
         )
     if folder:
-        outcome.request = stored_form(request, folder)
+        outcome.request, outcome.doubts = stored_form(request, folder), doubts
         write_result(folder, outcome)
         print(f"Report: {folder / 'report.html'}")
     return 130 if search.status == "interrupted" else int(not outcome.design.feasible)
 
 
-def _check_folder(arguments: argparse.Namespace) -> None:
-    folder = arguments.out
-    if arguments.resume and not (folder and (folder / CHECKPOINT).exists()):
-        raise InputError(f"--resume needs --out with a folder that holds a {CHECKPOINT}.")
-    if folder and folder.exists() and not folder.is_dir():
-        raise InputError(f"--out {folder} is a file. Give a folder.")
-    taken = [name for name in FILES if folder and (folder / name).exists()]
-    if taken and not (arguments.overwrite or arguments.resume):
-        raise InputError(
-            f"{folder} already holds {taken[-1]}. Pass --overwrite to replace the result, "
-            "--resume to go on from it, or another --out."
-        )
-
-
-def _protect_inputs(folder: Path, problem: Any) -> None:
-    for output in (folder / name for name in (*FILES, CHECKPOINT)):
-        if is_among(output, getattr(problem, "input_files", ())):
-            raise InputError(f"{output} is an input of this run. Choose another --out.")
+def _killed_run(
+    folder: Path, search: Search, arguments: argparse.Namespace
+) -> dict[str, Any] | None:
+    """The checkpoint of this very command, if that never came to write its result."""
+    try:
+        stored = read_versioned_json(folder / CHECKPOINT, CHECKPOINT_VERSION)
+        is_same = stored["settings"] == search.settings and stored.get("rules") == search.rules
+    except (InputError, KeyError):
+        return None
+    try:
+        result = read_result(folder)
+    except InputError:
+        result = {}
+    is_written = (result.get("n_eval"), result.get("seconds")) == (
+        stored["n_eval"],
+        round(stored["seconds"], 3),
+    )
+    return (
+        stored
+        if is_same and not is_written and stored["n_eval"] <= (arguments.evals or np.inf)
+        else None
+    )
 
 
 def _resume(search: Search, stored: dict[str, Any], folder: Path) -> None:
@@ -137,6 +162,7 @@ def _introduce(label: str, problem: Any, algorithm: str) -> None:
             f"EPANET, as {problem.engine_reason}" if problem.engine_reason else "the batch engine"
         )
         text += f" on {engine}.\nSimulating {problem.study.description}"
+    tell_readings(problem)
     print(f"{text}.", file=sys.stderr, flush=True)
 
 

@@ -1,34 +1,40 @@
 """Price lists of pipes."""
 
+import warnings
 from collections.abc import Mapping
+from itertools import pairwise
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from wds_problems.errors import InputError
+from wds_problems.errors import InputError, InputWarning
+from wds_problems.formats import vocabulary as words
+from wds_problems.formats.catalog_columns import (
+    ROUGHNESS_WORDS,
+    SIZE_WORDS,
+    Columns,
+    find_columns,
+    is_header,
+)
 from wds_problems.formats.inp import Formula
-from wds_problems.formats.table import Column, Table, read_table
+from wds_problems.formats.layout import Kind, read_table
+from wds_problems.formats.prices import unit_prices
+from wds_problems.formats.table import Table, drop_blank_rows, option, unit_name
 from wds_problems.units import Units
 
 MAX_SIZES = 1000
-_DIAMETER = r"\bdiam|\bdia\b|durchmesser"
-_COLUMNS = [
-    Column("cost", (r"cost|price|prix|preis|precio|prezzo|preco|kosten|\bcout", r"\brate\b")),
-    Column(
-        "roughness",
-        (r"rough|rugos|rauh|hazen|manning|^c? ?h ?w\b|^c$|^c (factor|value|coef)",),
-        False,
-    ),
-    Column(
-        "diameter",
-        (
-            rf"^(?=.*({_DIAMETER}))(?=.*\b(int|inner|inside|innen))|\bbore\b",
-            r"^(i ?d|d ?i) (mm|cm|m|in|inch|inches)$|^di$",
-            _DIAMETER,
-            r"\bsize|^dn?( mm| in| m)?$",
-        ),
-    ),
-]
+_ROLES = ("diameter", "outside_diameter", "wall", "sdr", "cost", "length", "roughness", "name")
+SETTINGS = (
+    *(f"{role}_column" for role in _ROLES),
+    *(f"{role}_unit" for role in ("diameter", "wall", "length", "roughness")),
+    "price_per", "cost_factor", "decimal", "sheet",
+)  # fmt: skip
+_NEEDS = (
+    f"a diameter and a cost. Add one, or give {option('diameter_column')} and "
+    f"{option('cost_column')}"
+)
+_CATALOG = Kind("catalog", SETTINGS, is_header, _NEEDS, MAX_SIZES)
 _PLAUSIBLE_ROUGHNESS = {
     Formula.HAZEN_WILLIAMS: (20.0, 200.0),
     Formula.DARCY_WEISBACH: (1e-9, 50.0),
@@ -44,54 +50,127 @@ class Pipework(NamedTuple):
     diameters: np.ndarray
 
 
-class PipeSize(NamedTuple):
-    """In the network's units. Without a roughness, the pipe keeps the one in the file."""
-
+class _SizeFields(NamedTuple):
     diameter: float
     unit_cost: float
     roughness: float | None
 
 
-def read_catalog(source: Any, network: Pipework) -> list[PipeSize]:
-    """From a path, a DataFrame, a dict of columns, or a dict of diameter to cost per length."""
-    if isinstance(source, Mapping) and all(np.ndim(value) == 0 for value in source.values()):
+class PipeSize(_SizeFields):
+    """In the network's units. Without a roughness, the pipe keeps the one in the file."""
+
+    name = ""
+
+
+class Catalog(list[PipeSize]):
+    """The sizes in rising order. `reading` says in one line how their table was understood."""
+
+    reading = ""
+
+
+def read_catalog(source: Any, network: Pipework) -> Catalog:
+    """From a path, a DataFrame, a dict of columns, or a dict of diameter to cost per length.
+
+    Or from a dict of "file" to one of those, with any of `SETTINGS`.
+    """
+    if (
+        isinstance(source, Mapping)
+        and "file" not in source
+        and all(np.ndim(v) == 0 for v in source.values())
+    ):
         source = {"diameter": list(source), "cost": list(source.values())}
-    table, units = read_table(source, _COLUMNS, "catalog"), network.units
-    if len(table.places) > MAX_SIZES:
-        raise InputError(f"{table.name} has over {MAX_SIZES} sizes, the limit. Keep fewer.")
-    stated = table.length_unit("diameter")
-    diameters = np.array(table.numbers("diameter")) * ((stated or units.diameter) / units.diameter)
-    priced_length = table.length_unit("cost") or units.length
-    costs = np.array(table.numbers("cost")) * (units.length / priced_length)
-    sizes: dict[tuple[float, float | None], PipeSize] = {}
-    for row, roughness in enumerate(_roughness(table, network)):
-        size = PipeSize(round(float(diameters[row]), 8), float(costs[row]), roughness)
+    table, units = read_table(source, _CATALOG), network.units
+    columns = find_columns(table, network.formula)
+    drop_blank_rows(table, columns[:5])
+    bores, of_bores = _bores(table, columns, network)
+    costs, of_costs = unit_prices(table, columns, units.length)
+    roughnesses, of_roughness = _roughness(table, columns, network)
+    sizes: dict[tuple[float, float | None, str], PipeSize] = {}
+    for row, roughness in enumerate(roughnesses):
+        size = PipeSize(round(float(bores[row]), 8), float(costs[row]), roughness)
+        size.name = " ".join(filter(None, (_name(each, row) for each in columns.names)))
         if size.diameter <= 0 or size.unit_cost < 0:
             raise table.error(
                 row,
                 "a diameter must be above 0 and a cost at least 0. "
                 "For the choice of no pipe, use the action 'none' or 'leave'.",
             )
-        if sizes.setdefault((size.diameter, roughness), size) != size:
+        if sizes.setdefault((size.diameter, roughness, size.name), size) != size:
             raise table.error(
-                row, f"diameter {size.diameter:g} has two prices. Keep one, or add roughness."
+                row,
+                f"diameter {size.diameter:g} has two prices. Keep one, or add a name or roughness.",
             )
-    _check_unit(table.name, diameters * units.diameter, stated is not None, network)
-    return sorted(sizes.values(), key=lambda size: size[:2])
+    catalog = Catalog(sorted(dict.fromkeys(sizes.values()), key=lambda size: size[:2]))
+    _warn_of_twins(table.name, catalog)
+    catalog.reading = (
+        f"{Path(table.name).name}: bore from {of_bores}; price from {of_costs}; {of_roughness}. "
+        f"{len(catalog)} size{'s' * (len(catalog) > 1)}, {bores.min():g} to {bores.max():g} "
+        f"{units.diameter_name}, at "
+        f"{costs.min():,.2f} to {costs.max():,.2f} per {units.length_name}."
+    )
+    return catalog
 
 
-def _roughness(table: Table, network: Pipework) -> list[float | None]:
-    if not any(cell != "" for cell in table.cells.get("roughness", [])):
-        return [None] * len(table.places)
-    values = np.array(table.numbers("roughness"))
+def _name(column: Any, row: int) -> str:
+    cell = column.cells[row]
+    text = f"{cell:g}" if isinstance(cell, float) else str(cell)
+    return f"PN {text}" if column.heading.words[:1] == ["pn"] and text[:1].isdigit() else text
+
+
+def _warn_of_twins(name: str, sizes: list[PipeSize]) -> None:
+    for cheap, dear in pairwise(sizes):
+        if (cheap.diameter, cheap.roughness) == (dear.diameter, dear.roughness):
+            message = (
+                f"{name}: {cheap.name!r} and {dear.name!r} carry water alike, so the cheaper will "
+                "be "
+                "chosen. Pressure classes are not checked: list only those that you may use."
+            )
+            return warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _bores(table: Table, columns: Columns, network: Pipework) -> tuple[np.ndarray, str]:
+    """In the network's unit, with how they were read."""
+    size, wall, sdr, used = *columns[:3], columns[:5]
+    stated = table.unit(size, "diameter", *SIZE_WORDS)
+    unit = stated or network.units.diameter
+    bores = table.numbers(size, "diameter", used) * (unit / network.units.diameter)
+    told = f"{size} in {unit_name(unit)}{' (assumed)' * (not stated)}"
+    if wall:
+        wall_unit = table.unit(wall, "wall", words.WALL, words.NOMINAL, {"s", "t"}) or unit
+        shares = (
+            2
+            * table.numbers(wall, "wall", used)
+            * (wall_unit / network.units.diameter)
+            / np.maximum(bores, 1e-9)
+        )
+        told += f" less twice {wall} in {unit_name(wall_unit)}"
+    elif sdr:
+        shares, told = 2 / np.maximum(table.numbers(sdr, "SDR", used), 1e-9), f"{told} and {sdr}"
+    if wall or sdr:
+        if (wrong := (shares < 0.004) | (shares > 0.6)).any():
+            raise table.error(
+                int(wrong.argmax()),
+                f"{wall or sdr} does not fit the diameter. Check it and its unit.",
+            )
+        bores *= 1 - shares
+    if (bores > 0).all():
+        _check_unit(table.name, bores * network.units.diameter, stated is not None, network)
+    return bores, told
+
+
+def _roughness(table: Table, columns: Columns, network: Pipework) -> tuple[list[float | None], str]:
+    if not (column := columns.roughness):
+        return [None] * len(table.places), "roughness from the network"
+    values, told = table.numbers(column, "roughness", columns[:5]), f"roughness from {column}"
     if network.formula == Formula.DARCY_WEISBACH:
         own = 0.001 * network.units.length
-        in_millifeet = "milli" in table.headers["roughness"].lower() and network.units.is_us
-        values *= 1.0 if in_millifeet else (table.length_unit("roughness") or own) / own
+        unit = table.unit(column, "roughness", *ROUGHNESS_WORDS)
+        values *= (unit or own) / own
+        told += f" in {unit_name(unit or own)}{' (assumed)' * (not unit)}"
     for row, value in enumerate(values):
         if complaint := roughness_complaint(value, network):
             raise table.error(row, complaint)
-    return values.tolist()
+    return values.tolist(), told
 
 
 def roughness_complaint(value: float, network: Pipework) -> str:
@@ -114,5 +193,7 @@ def _check_unit(name: str, metres: np.ndarray, is_stated: bool, network: Pipewor
         low, high = smallest / unit.diameter, largest / unit.diameter
         raise InputError(
             f"{name}: diameters of {low:g} to {high:g} {unit.diameter_name} look like the wrong "
-            "unit. Name the unit in the header, as in 'Diameter (mm)' or 'Diameter (in)'."
+            "unit. Name the unit in the header, as in 'Diameter (mm)' or 'Diameter (in)', or with "
+            + option("diameter_unit")
+            + "."
         )

@@ -33,7 +33,9 @@ def read_text(path: PathLike, max_megabytes: int) -> tuple[str, str]:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path} is a workbook or an archive. Save it as plain text (CSV).")
+        raise InputError(
+            f"{path} is an archive or an old workbook. Save it as text, or a table as .xlsx."
+        )
     for encoding in _likely_encodings(data):
         try:
             text = data.decode(encoding)
@@ -62,10 +64,13 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
     try:
         with draft.open("wb") as file:
             file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Check its folder.") from None
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Check its folder and the free space."
+        ) from None
     finally:
         draft.unlink(missing_ok=True)
 
@@ -106,6 +111,7 @@ def write_csv(path: PathLike, rows: Iterable[Mapping[str, Any]]) -> None:
 
 def paths_among(sources: Iterable[Any]) -> list[Path]:
     """The sources that are files."""
+    sources = (each.get("file") if isinstance(each, Mapping) else each for each in sources)
     paths = dict.fromkeys(each for each in sources if isinstance(each, str | os.PathLike))
     return [Path(path).absolute() for path in paths if os.path.isfile(path)]
 

@@ -17,13 +17,14 @@ from wds_problems.hydraulics.reader import read_network
 from wds_problems.problems.confirmation import Judge
 from wds_problems.problems.project import NETWORK, read_project
 from wds_problems.search.sizing import HydraulicSearch
-from wds_problems.study.design import Design
+from wds_problems.study.design import Design, design_as_built
 from wds_problems.study.doubts import doubts
 from wds_problems.study.evaluation import HydraulicResult, Probe
 from wds_problems.study.objectives import Objective
 from wds_problems.study.spec import Decision, Energy, Load
 from wds_problems.study.starts import starting_points
 from wds_problems.study.study import make_study
+from wds_problems.study.variables import NEEDS_PRICES
 from wds_problems.units import Quantity
 
 
@@ -68,7 +69,7 @@ class NetworkDesign(Problem):
         self._judge = Judge(study, self.simulator)
         self.variables, self.objectives, self.units = study.variables, study.objectives, study.units
         self.energy, self.fixed_cost = study.energy, study.fixed_cost
-        self.input_files = study.input_files
+        self.input_files, self.readings = study.input_files, study.readings
         super().__init__(
             n_var=len(study.variables),
             n_obj=len(study.objectives),
@@ -86,10 +87,11 @@ class NetworkDesign(Problem):
         `study` takes the limits (`min_pressure`, `max_pressure`, `min_head`, `min_velocity`,
         `max_velocity`, `min_tank_level`, `max_tank_level`, `tank_recovery`, `exempt`) and
         `decisions`, `loads`, `duration`, `at`, `energy`, `fixed_cost`, `objectives`, `safeguards`,
-        `keep_service`, `engine` and `workers`.
+        `keep_service`, `engine` and `workers`. Without a price list, the network can only be checked: see `as_built`.
         """
         problem = NetworkDesign(read_network(InpFile.read(inp)), catalog=catalog, **study)
-        for doubt in doubts(problem.study, problem.design(problem.xu)):
+        has_choices = not problem.study.lacks_prices
+        for doubt in doubts(problem.study, problem.design(problem.xu)) if has_choices else ():
             warnings.warn(doubt, InputWarning, stacklevel=2)
         return problem
 
@@ -142,7 +144,17 @@ class NetworkDesign(Problem):
             raise InputError(f"x must be one design of {self.n_var} values, not {np.shape(x)}.")
         return Design(self.study, self.simulator.reference, np.ravel(x), problem=self)
 
+    def as_built(self) -> Design:
+        """The network as it stands, judged by the same loads and limits."""
+        return design_as_built(self.study, self)
+
+    def require_prices(self) -> None:
+        """Raises an `InputError` if a search would have no pipes to choose from."""
+        if self.study.lacks_prices:
+            raise InputError(NEEDS_PRICES)
+
     def _evaluate(self, X: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
+        self.require_prices()
         if probe := next((name for name in out if isinstance(name, Probe)), None):
             (out["F"], out["G"]), out[probe] = probe.run(X), np.zeros(len(X))
             return

@@ -84,6 +84,8 @@ def read_project(path: PathLike) -> Project:
 
 
 def _located(value: Any, folder: Path) -> Any:
+    if isinstance(value, dict) and "file" in value:
+        return value | {"file": _located(value["file"], folder)}
     return folder / value.replace("\\", "/") if isinstance(value, str) else value
 
 

@@ -1,14 +1,13 @@
 """Drawings of designs. Each draws on `ax`, or on new axes, and returns them."""
 
-from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from wds_problems.hydraulics.links import LinkKind
-from wds_problems.hydraulics.network import Network
 from wds_problems.problems.network import NetworkDesign
 from wds_problems.problems.pipelines.line import PipelineDesign
+from wds_problems.reporting.geometry import given_points, node_positions
 from wds_problems.study.design import Design
 from wds_problems.study.study import Study
 
@@ -24,58 +23,12 @@ def _axes(ax: "Axes | None") -> "Axes":
     return pyplot.subplots(layout="constrained")[1]
 
 
-def _points(network: Network, section: str) -> dict[str, list[list[float]]]:
-    points = defaultdict(list)
-    for _, tokens in network.inp.rows(section):
-        try:
-            points[tokens[0]].append([float(tokens[1]), float(tokens[2])])
-        except (ValueError, IndexError):
-            continue  # only the drawing depends on it
-    return points
-
-
-def node_positions(network: Network) -> np.ndarray:
-    """The file's coordinates. Nodes without any are placed from the network's shape."""
-    given = _points(network, "COORDINATES")
-    positions = np.array(
-        [given[name][0] if name in given else [np.nan] * 2 for name in network.node_ids]
-    )
-    missing = np.isnan(positions[:, 0])
-    if missing.mean() > 0.5 or not np.ptp(positions[~missing], axis=0).any():
-        return _laid_out(network)
-    if missing.any():
-        positions[missing] = positions[~missing].mean(axis=0)
-        ends = np.vstack([network.ends, network.ends[:, ::-1]])
-        ends = ends[missing[ends[:, 0]]]
-        for _ in range(50):  # each settles among its neighbours
-            sums = positions.copy()
-            np.add.at(sums, ends[:, 0], positions[ends[:, 1]])
-            positions = sums / (1 + np.bincount(ends[:, 0], minlength=len(sums)))[:, None]
-    return positions
-
-
-def _laid_out(network: Network) -> np.ndarray:
-    """Classical scaling of the hop counts to some pivot nodes."""
-    from scipy.sparse import coo_matrix, csgraph
-
-    n = len(network.node_ids)
-    graph = coo_matrix((np.ones(len(network.ends)), tuple(network.ends.T)), shape=(n, n))
-    pivots = np.unique(np.linspace(0, n - 1, 50).astype(int))
-    hops = csgraph.shortest_path(graph, directed=False, unweighted=True, indices=pivots)
-    squares = np.nan_to_num(hops, posinf=hops[np.isfinite(hops)].max() + 1).T ** 2
-    squares -= squares.mean(axis=0)
-    left, sizes, _ = np.linalg.svd(
-        squares - squares.mean(axis=1, keepdims=True), full_matrices=False
-    )
-    return left[:, :2] * np.sqrt(sizes[:2])
-
-
 class _Map:
     """The network in grey, with its sources, pumps and valves marked."""
 
     def __init__(self, study: Study, ax: "Axes | None", title: str) -> None:
         self.ax, self.network = _axes(ax), study.network
-        network, bends = self.network, _points(study.network, "VERTICES")
+        network, bends = self.network, given_points(study.network, "VERTICES")
         self.positions = at = node_positions(network)
         self.paths = {
             name: np.array([at[first], *bends.get(name, []), at[second]])

@@ -1,37 +1,40 @@
 """A result folder."""
 
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from wds_problems.errors import InputError
 from wds_problems.formats.files import read_versioned_json, write_atomically, write_csv, write_json
-from wds_problems.reporting.outcome import Outcome
+from wds_problems.reporting.folder import finish_replacing, replacing
+from wds_problems.reporting.geojson import geojson
+from wds_problems.reporting.outcome import Outcome, versions
+from wds_problems.study.design import Design
 
 FORMAT_VERSION = 1
-FILES = ("design.inp", "design.csv", "front.csv", "report.html", "result.json")
+FILES = ("design.inp", "design.csv", "design.geojson", "front.csv", "report.html", "result.json")
 
 
 def write_result(folder: Path, outcome: Outcome) -> None:
-    """result.json is written last, so that it vouches for the other files."""
-    design = outcome.design
-    folder.mkdir(parents=True, exist_ok=True)
-    if hasattr(design, "write_inp"):
-        design.write_inp(folder / "design.inp")
-    else:
-        (folder / "design.inp").unlink(missing_ok=True)
-    write_csv(folder / "design.csv", design.table())
-    if outcome.front:
-        points = enumerate(outcome.front, 1)
-        write_csv(
-            folder / "front.csv", ({"point": i, **point["objectives"]} for i, point in points)
-        )
-    else:
-        (folder / "front.csv").unlink(missing_ok=True)
-
+    """All of the files, or none."""
     from wds_problems.reporting.report import render  # matplotlib is slow to import
 
-    write_atomically(folder / "report.html", render(outcome))
+    design = outcome.design
+    with replacing(folder, FILES) as draft:
+        if isinstance(design, Design):
+            write_atomically(draft / "design.inp", design.to_inp().to_bytes())
+            write_atomically(draft / "design.geojson", geojson(design))
+        write_csv(draft / "design.csv", design.table())
+        if outcome.front:
+            points = enumerate(outcome.front, 1)
+            write_csv(
+                draft / "front.csv", ({"point": i, **point["objectives"]} for i, point in points)
+            )
+        write_atomically(draft / "report.html", render(outcome, folder))
+        write_json(draft / "result.json", _content(outcome))
+
+
+def _content(outcome: Outcome) -> dict[str, Any]:
+    design = outcome.design
     content = {
         "format_version": FORMAT_VERSION,
         "cost": design.cost,
@@ -45,12 +48,23 @@ def write_result(folder: Path, outcome: Outcome) -> None:
         "violations": [_limit(each) for each in design.violations],
         "tightest_limits": [_limit(each) for each in design.tightest(5)],
         "request": outcome.request,
-        "versions": {name: version(name) for name in ("pymoo-aco", "pymoo", "numpy", "wntr")},
+        "versions": versions(),
+        "readings": getattr(design.problem, "readings", []),
         "x": design.x.tolist(),
         "front": outcome.front,
         "history": outcome.history,
     }
-    write_json(folder / "result.json", content)
+    if isinstance(design, Design):
+        before = design.before
+        content["energy"] = design.energy if design.solved else None
+        content["today"] = {
+            "cost": before.cost,
+            "energy": before.energy if before.solved else None,
+            "feasible": before.feasible,
+            "faults": before.faults,
+            "violations": [_limit(each) for each in before.violations],
+        }
+    return content
 
 
 def _limit(margin: Any) -> dict[str, Any]:
@@ -59,6 +73,7 @@ def _limit(margin: Any) -> dict[str, Any]:
 
 def read_result(path: Path) -> dict[str, Any]:
     """From a result folder or its result.json."""
+    finish_replacing(path if path.is_dir() else path.parent)
     content = read_versioned_json(path / "result.json" if path.is_dir() else path, FORMAT_VERSION)
     if not {"request", "x", "cost"} <= set(content):
         raise InputError(f"{path} is not a result. Give the folder that `solve --out` wrote.")

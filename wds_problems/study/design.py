@@ -14,6 +14,7 @@ from wds_problems.formats.files import PathLike, is_among, write_atomically
 from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.engine import steps_of
 from wds_problems.hydraulics.epanet import EpanetEngine
+from wds_problems.study.as_built import as_built_study
 from wds_problems.study.cautions import cautions, epanet_warnings, outages
 from wds_problems.study.design_file import apply_design
 from wds_problems.study.evaluation import HydraulicResult
@@ -23,14 +24,12 @@ from wds_problems.study.limits import LimitSet
 from wds_problems.study.objectives import SIGNS, name_of
 from wds_problems.study.round_trip import RoundTrip, round_trip
 from wds_problems.study.study import Study
-from wds_problems.study.summary import Caution, Margin, Summary
+from wds_problems.study.summary import Caution, Margin, Summary, money
 from wds_problems.study.timeline import Timeline, timeline
-from wds_problems.study.variables import Variable
+from wds_problems.study.variables import Variable, alters_equipment, describe_option
 
 
-class Choice(NamedTuple):
-    """What was decided for one element. `diameter` and `length` are for pipes."""
-
+class _ChoiceFields(NamedTuple):
     kind: str
     id: str
     action: str
@@ -38,6 +37,17 @@ class Choice(NamedTuple):
     diameter: float | None = None
     roughness: float | None = None
     length: float | None = None
+
+
+class Choice(_ChoiceFields):
+    """What was decided for one element. `diameter` and `length` are for pipes.
+
+    So are `old_diameter`, which is None if it is closed today, and the price list's `name`.
+    """
+
+    old_diameter: float | None = None
+    name = ""
+    is_change = False
 
 
 class Design(Summary):
@@ -49,6 +59,8 @@ class Design(Summary):
     if closed), and `pressures` each junction to its least pressure over all loads and steps.
     `faults` say what makes it infeasible whatever the limits, and `failure` why one that is not
     `solved` has no result. `cautions` are what an engineer should know all the same.
+    `choices` has every decision, `changes` those that alter the network, and `before` is the network
+    as it stands.
     """
 
     def __init__(self, study: Study, epanet: EpanetEngine, x: np.ndarray, problem: Any) -> None:
@@ -86,11 +98,20 @@ class Design(Summary):
 
     @cached_property
     def choices(self) -> list[Choice]:
-        return [
-            choice
-            for variable, option in zip(self.study.variables, self.x, strict=True)
-            for choice in self._choices(variable, variable.options[option])
-        ]
+        return [each for pair in enumerate(self.x.tolist()) for each in self.choices_of(*pair)]
+
+    @property
+    def changes(self) -> list[Choice]:
+        return [each for each in self.choices if each.is_change]
+
+    @cached_property
+    def before(self) -> "Design":
+        return self if self.study.is_as_built else design_as_built(self.study, self.problem)
+
+    @property
+    def energy(self) -> float:
+        """Of pumping, in kWh a day."""
+        return float(self.hydraulics.energy[0])
 
     @property
     def excused(self) -> dict[str, list[str]]:
@@ -102,26 +123,40 @@ class Design(Summary):
             if (names := [network.node_ids[j] for j in case.excused if network.has_demand[j]])
         }
 
-    def _choices(self, variable: Variable, option: Any) -> Iterator[Choice]:
-        network = self.study.network
+    def choices_of(self, index: int, option_index: int) -> Iterator[Choice]:
+        """What an option of the variable at this index would mean for each of its elements."""
+        variable = self.study.variables[index]
+        option = variable.options[option_index]
         for name in variable.ids:
             if variable.kind == "pipe":
-                link = network.link_index[name]
-                length = round(float(network.length[link] / network.units.length), 8)
-                kept = round(float(network.diameter[link] / network.units.diameter), 8)
-                pipe = (
-                    option.diameter or kept,
-                    option.roughness or round(network.roughness[link], 8),
-                )
-                size = (None, None) if option.action == "none" else map(float, pipe)
-                if self._stays_closed(variable, link):
-                    yield Choice("pipe", name, "leave", 0.0, None, None, length)
-                    continue
-                yield Choice("pipe", name, option.action, option.cost * length, *size, length)  # type: ignore[call-arg]
-            else:
-                given = {k: v for k, v in vars(option).items() if k != "cost" and v is not None}
-                action = ", ".join(f"{key} {value}" for key, value in given.items())
-                yield Choice(variable.kind, name, action or "leave", option.cost)
+                yield self._pipe_choice(variable, option, name)
+                continue
+            choice = Choice(variable.kind, name, describe_option(option), option.cost)
+            choice.is_change = alters_equipment(self.study.network, variable.kind, name, option)
+            yield choice
+
+    def _pipe_choice(self, variable: Variable, option: Any, name: str) -> Choice:
+        network = self.study.network
+        link = network.link_index[name]
+        length = round(float(network.length[link] / network.units.length), 8)
+        kept = round(float(network.diameter[link] / network.units.diameter), 8)
+        old = kept if network.can_flow[link] else None
+        roughness = round(float(network.roughness[link]), 8)
+        if self._stays_closed(variable, link):
+            return Choice("pipe", name, "leave", 0.0, None, None, length)
+        size = float(option.diameter or kept), float(option.roughness or roughness)
+        choice = Choice(
+            "pipe",
+            name,
+            option.action,
+            option.cost * length,
+            *((None, None) if option.action == "none" else size),
+            length,
+        )
+        choice.old_diameter, choice.name = old, option.name
+        is_same = {"leave": True, "none": old is None, "size": size == (old, roughness)}
+        choice.is_change = not is_same.get(option.action, False)
+        return choice
 
     def _stays_closed(self, variable: Variable, link: int) -> bool:
         if self.study.network.can_flow[link] or self.study.rules == 1:
@@ -130,20 +165,22 @@ class Design(Summary):
 
     def _margins(self) -> Iterator[Margin]:
         """Of a load that is taken one case at a time, only each set's worst."""
-        model, result = self.study.model, self.hydraulics
         for each in self.study.limits.sets:
-            kind, case = each.kind, model.cases[each.case]
-            ids = model.network.link_ids if kind.is_on_links else model.network.node_ids
-            slack = -self.study.limits.excess(each, result.solution, result.options)[:, 0]
-            load, times = case.name if len(model.cases) > 1 else "", self._times(each)
-            bounds = each.figures
-            for row in [slack.argmin()] if case.is_pooled else range(len(slack)):
-                margin, bound = float(slack[row]), float(bounds[row])
-                where = f"{kind.element} {ids[each.elements[row]]}"
-                value = bound - kind.side * (margin - kind.tolerance / each.unit)
-                yield Margin(each.name, where, load, value, bound, margin, each.unit_name).at(
-                    times[row]
-                )
+            yield from self.margins_of(each, self.study.model.cases[each.case].is_pooled)
+
+    def margins_of(self, limits: LimitSet, only_worst: bool) -> Iterator[Margin]:
+        model, result, kind = self.study.model, self.hydraulics, limits.kind
+        ids = model.network.link_ids if kind.is_on_links else model.network.node_ids
+        slack = -self.study.limits.excess(limits, result.solution, result.options)[:, 0]
+        load = model.cases[limits.case].name if len(model.cases) > 1 else ""
+        bounds, times = limits.figures, self._times(limits)
+        for row in [slack.argmin()] if only_worst else range(len(slack)):
+            margin, bound = float(slack[row]), float(bounds[row])
+            where = f"{kind.element} {ids[limits.elements[row]]}"
+            value = bound - kind.side * (margin - kind.tolerance / limits.unit)
+            yield Margin(limits.name, where, load, value, bound, margin, limits.unit_name).at(
+                times[row]
+            )
 
     def _times(self, limits: LimitSet) -> list[Any]:
         duration = self.study.model.cases[limits.case].duration
@@ -202,13 +239,23 @@ class Design(Summary):
 
     def table(self) -> list[dict[str, Any]]:
         """One row a decided element."""
+        keys = ["kind", "id", "action", "diameter", "roughness", "length", "cost", "old_diameter"]
+        return self._rows(self.choices, [*keys, "name"])
+
+    def shown_rows(self) -> list[dict[str, Any]]:
+        """One row a change, with the old diameter beside the new."""
+        return self._rows(
+            self.changes,
+            ["kind", "id", "action", "old_diameter", "diameter", "name", "length", "cost"],
+        )
+
+    def _rows(self, choices: list[Choice], keys: list[str]) -> list[dict[str, Any]]:
         units = self.study.units
-        headers = {
-            "kind": "kind", "id": "id", "action": "action",
-            "diameter": f"diameter ({units.diameter_name})", "roughness": "roughness",
-            "length": f"length ({units.length_name})", "cost": "cost",
-        }  # fmt: skip
-        return [{text: getattr(c, key) for key, text in headers.items()} for c in self.choices]
+        suffixes = dict.fromkeys(("diameter", "old_diameter"), f" ({units.diameter_name})")
+        suffixes["length"] = f" ({units.length_name})"
+        keys = [key for key in keys if key != "name" or any(each.name for each in choices)]
+        headers = {key: key.replace("_", " ") + suffixes.get(key, "") for key in keys}
+        return [{text: getattr(c, key) for key, text in headers.items()} for c in choices]
 
     def to_inp(self) -> InpFile:
         return apply_design(self.study, self.x, self.feasible)
@@ -224,6 +271,43 @@ class Design(Summary):
             warnings.warn(
                 f"In EPANET, {path} is not this design: {self.written.difference}", stacklevel=2
             )
+
+    def _heading(self) -> str:
+        if self.study.is_as_built:
+            return "The network as it stands."
+        return f"{len(self.changes):,} of {len(self.choices):,} decisions change the network."
+
+    def against_today(self) -> list[str]:
+        if self.study.is_as_built:
+            return [f"Pumping takes {self.energy:,.0f} kWh a day."] * bool(
+                self.energy and self.solved
+            )
+        before = self.before
+        parts = [
+            text
+            for text, counts in (
+                ("its pipes at these prices", before.study.costs.any()),
+                ("its pumping", self.study.energy and before.energy),
+                ("the fixed cost", self.study.fixed_cost),
+            )
+            if counts
+        ]
+        lines = [
+            f"Today's cost, counted alike: {money(before.cost)}"
+            + (f", for {' and '.join(parts)}." if parts else ".")
+        ]
+        if self.study.network.pumps and self.solved and before.solved:
+            lines.append(
+                f"Pumping takes {self.energy:,.0f} kWh a day, against {before.energy:,.0f} today."
+            )
+        if before.feasible:
+            return [*lines, "Today the network meets every limit."]
+        failed = before.violations
+        lines += [f"Today: {fault}" for fault in before.faults[:1]]
+        lines += [
+            f"Today {len(failed):,} limit(s) fail{', the worst being' * (len(failed) > 3)}:"
+        ] * bool(failed)
+        return lines + [f"  {each}" for each in failed[:3]]
 
     def _notes(self) -> list[str]:
         if not self.solved:
@@ -247,3 +331,8 @@ class Design(Summary):
                 f"{low} to {highs.max():.3f} at junction {high}."
             )
         return notes
+
+
+def design_as_built(study: Study, problem: Any) -> Design:
+    built = as_built_study(study)
+    return Design(built, EpanetEngine(built.model), np.zeros(len(built.variables)), problem)

@@ -27,7 +27,7 @@ from wds_problems.study.resilience import Supply, supply_of
 from wds_problems.study.safeguards import chosen_safeguards, eased, safeguard_sets, service_sets
 from wds_problems.study.spec import Decision, Energy, Limits, Load, Pipes
 from wds_problems.study.summary import clock
-from wds_problems.study.variables import Variable, make_variables
+from wds_problems.study.variables import Catalogs, Variable, make_variables
 from wds_problems.study.wiring import Additions, make_model
 from wds_problems.units import Quantity, Units
 
@@ -43,7 +43,8 @@ class Study:
 
     `network` is the user's. The `model` also has the `additions` that some options need.
     `costs[variable, option]` is padded with NaN. `today` is the network as built. `eased` holds
-    the safeguards that had to give way, as they were before.
+    the safeguards that had to give way, as they were before. `readings` say how each price list was
+    understood. One that `lacks_prices` can be checked as built, but not searched.
     """
 
     network: Network
@@ -60,6 +61,9 @@ class Study:
     rules: int
     today: Solved
     eased: list[LimitSet]
+    readings: list[str]
+    lacks_prices: bool
+    is_as_built: bool = False
 
     @property
     def units(self) -> Units:
@@ -185,7 +189,8 @@ def make_study(
     switches = chosen_safeguards(rules > 1 if safeguards is None else safeguards)
     objectives = check_objectives(objectives)
     decisions = [Pipes()] if decisions is None else list(decisions)
-    variables = make_variables(network, decisions, catalog, bills_closed=rules == 1)
+    price_lists = Catalogs(catalog, network)
+    variables = make_variables(network, decisions, price_lists, bills_closed=rules == 1)
     additions = Additions(network, variables)
     model = make_model(network, variables, additions)
     model.cases = make_cases(model, duration, at, loads)
@@ -224,4 +229,6 @@ def make_study(
         rules=rules,
         today=built,
         eased=[each for each, held in guards if held is not each],
+        readings=price_lists.readings,
+        lacks_prices=price_lists.is_missing,
     )

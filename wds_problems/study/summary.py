@@ -1,7 +1,10 @@
 """The parts that every kind of design shares when it is shown as text."""
 
+import html
 from collections.abc import Sequence
 from typing import Any, NamedTuple
+
+MOST_IN_NOTEBOOK = 30
 
 
 class _MarginFields(NamedTuple):
@@ -86,14 +89,23 @@ class Summary:
     def table(self) -> list[dict[str, Any]]:
         raise NotImplementedError
 
+    def shown_rows(self) -> list[dict[str, Any]]:
+        """The part of the table that is worth a reader's time."""
+        return self.table()
+
+    def against_today(self) -> list[str]:
+        """How it compares with what is built, in sentences."""
+        return []
+
+    def _heading(self) -> str:
+        return ""
+
     def _notes(self) -> list[str]:
         return []
 
-    def describe(self, most: int | None = 60) -> str:
-        """The design as text, with at most this many rows of its table."""
-        lines = [format_table(self.table(), most), ""]
-        cost = f"{self.cost:,.2f}" if abs(self.cost) >= 1000 else f"{self.cost:.7g}"
-        lines.append(f"Cost: {cost} ({'feasible' if self.feasible else 'INFEASIBLE'})")
+    def _verdict(self) -> list[str]:
+        cost = money(self.cost) if abs(self.cost) >= 1000 else f"{self.cost:.7g}"
+        lines = [f"Cost: {cost} ({'feasible' if self.feasible else 'INFEASIBLE'})"]
         lines += [
             f"{name}: {value:.7g}" for name, value in self.objectives.items() if name != "cost"
         ]
@@ -103,25 +115,70 @@ class Summary:
             lines += [f"  {each}" for each in failed[:10]]
         else:
             lines += [f"Tightest limit: {each}" for each in self.tightest(1)]
-        lines += [f"Caution: {each}" for each in self.cautions]
-        return "\n".join(lines)
+        return lines + self.against_today()
+
+    def describe(self, most: int | None = 60) -> str:
+        """The design as text, with at most this many rows of its table."""
+        lines = list(filter(None, [self._heading(), format_table(self.shown_rows(), most)]))
+        return "\n".join(
+            [*lines, "", *self._verdict(), *(f"Caution: {each}" for each in self.cautions)]
+        )
 
     def __repr__(self) -> str:
         return self.describe()
 
+    def _repr_html_(self) -> str:
+        """How a notebook shows it."""
+        cost, *lines = map(_inert, self._verdict())
+        parts = [f"<p><b>{cost}</b></p>"]
+        parts += [
+            f"<p style='border-left:4px solid #b76e00;padding-left:.5em'>{_inert(each)}</p>"
+            for each in self.cautions
+        ]
+        parts.append(f"<p>{'<br>'.join([*lines, _inert(self._heading())])}</p>")
+        if rows := self.shown_rows():
+            header, *body = _cells(rows[:MOST_IN_NOTEBOOK])
+            parts.append(
+                f"<table><tr>{''.join(f'<th>{_inert(cell)}</th>' for cell in header)}</tr>"
+            )
+            parts += [
+                f"<tr>{''.join(f'<td>{_inert(cell)}</td>' for cell in row)}</tr>" for row in body
+            ]
+            parts.append("</table>")
+        if len(rows) > MOST_IN_NOTEBOOK:
+            parts.append(
+                f"<p>and {len(rows) - MOST_IN_NOTEBOOK:,} more rows: see <code>table()</code></p>"
+            )
+        # The classes keep a notebook from typesetting what stands between two dollar signs.
+        return f"<div class='tex2jax_ignore mathjax_ignore'>{''.join(parts)}</div>"
 
-def format_cell(value: Any) -> str:
+
+def _inert(value: Any) -> str:
+    return html.escape(str(value))
+
+
+def money(value: float) -> str:
+    return f"{value:,.2f}"
+
+
+def format_cell(value: Any, column: str = "") -> str:
     if isinstance(value, float):
-        return f"{value:,.2f}" if abs(value) >= 1e4 else f"{value:.6g}"
+        return money(value) if abs(value) >= 1e4 or column == "cost" else f"{value:.6g}"
     return "" if value is None else str(value)
 
 
-def format_table(rows: list[dict[str, Any]], most: int | None) -> str:
-    most = most or len(rows)
-    cells = [
+def _cells(rows: list[dict[str, Any]]) -> list[list[str]]:
+    return [
         list(rows[0]),
-        *([format_cell(value) for value in row.values()] for row in rows[:most]),
+        *([format_cell(value, key) for key, value in row.items()] for row in rows),
     ]
+
+
+def format_table(rows: list[dict[str, Any]], most: int | None) -> str:
+    if not rows:
+        return ""
+    most = most or len(rows)
+    cells = _cells(rows[:most])
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.rjust, row, widths)) for row in cells]
-    return "\n".join(lines + ([f"and {len(rows) - most} more rows"] if len(rows) > most else []))
+    return "\n".join(lines + ([f"and {len(rows) - most:,} more rows"] if len(rows) > most else []))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wds_problems.errors import InputError, InputWarning
-from wds_problems.formats.catalog import PipeSize, read_catalog, roughness_complaint
+from wds_problems.formats.catalog import Catalog, PipeSize, read_catalog, roughness_complaint
 from wds_problems.formats.inp import Formula
 from wds_problems.hydraulics.links import LinkKind
 from wds_problems.hydraulics.network import Network
@@ -15,15 +15,21 @@ from wds_problems.study.selection import Selector
 from wds_problems.study.spec import Decision, Pipes, PumpOption, Pumps, Tanks, Valves
 
 KINDS = {Pipes: "pipe", Pumps: "pump", Valves: "valve", Tanks: "tank"}
+MAX_TABLE_CELLS = 20_000_000
+NEEDS_PRICES = "Pipes to be laid need a price list: give catalog (--catalog)."
 
 
-class PipeOption(NamedTuple):
-    """In the network's units; `cost` is per length."""
-
+class _PipeFields(NamedTuple):
     action: str
     cost: float = 0.0
     diameter: float | None = None
     roughness: float | None = None
+
+
+class PipeOption(_PipeFields):
+    """In the network's units; `cost` is per length. `name` is the price list's, if it has one."""
+
+    name = ""
 
 
 class Variable(NamedTuple):
@@ -35,22 +41,41 @@ class Variable(NamedTuple):
     costs: np.ndarray
 
 
+class Catalogs:
+    """A study's price lists, each read once. `usual` is that of a decision without its own."""
+
+    def __init__(self, usual: Any, network: Network) -> None:
+        self.usual, self.network, self._read = usual, network, dict[int, Catalog]()
+        self.is_missing = False
+
+    def of(self, decision: Pipes) -> list[PipeSize]:
+        source = self.usual if decision.catalog is None else decision.catalog
+        if source is None:
+            self.is_missing = True
+            return []
+        if id(source) not in self._read:
+            self._read[id(source)] = read_catalog(source, self.network.pipework)
+        return self._read[id(source)]
+
+    @property
+    def readings(self) -> list[str]:
+        return list(dict.fromkeys(each.reading for each in self._read.values()))
+
+
+def check_size(n_links: int, n_options: int) -> None:
+    if n_links * n_options > MAX_TABLE_CELLS:
+        raise InputError(
+            f"{n_links:,} links times {n_options:,} options is over {MAX_TABLE_CELLS:,}, the "
+            "limit. Offer fewer options."
+        )
+
+
 def make_variables(
-    network: Network, decisions: Sequence[Decision], catalog: Any, bills_closed: bool
+    network: Network, decisions: Sequence[Decision], catalogs: Catalogs, bills_closed: bool
 ) -> list[Variable]:
     """`bills_closed`: a pipe that stays closed is paid for, as in the first release."""
     variables, seen = [], set()
     selectors = {kind: Selector(network, kind) for kind in KINDS.values()}
-    catalogs: dict[int, list[PipeSize]] = {}
-
-    def sizes(decision: Pipes) -> list[PipeSize]:
-        source = catalog if decision.catalog is None else decision.catalog
-        if source is None:
-            raise InputError("Pipes to be laid need a price list: give catalog (--catalog).")
-        if id(source) not in catalogs:
-            catalogs[id(source)] = read_catalog(source, network.pipework)
-        return catalogs[id(source)]
-
     for decision in decisions:
         if type(decision) not in KINDS:
             raise InputError(f"decisions holds {decision!r}. Use Pipes, Pumps, Valves or Tanks.")
@@ -63,7 +88,10 @@ def make_variables(
             seen.add((kind, member))
         if isinstance(decision, Pipes):
             lays = {"size", "replace", "duplicate"} & set(decision.actions)
-            options: Any = _pipe_options(decision, sizes(decision) if lays else [], network)
+            options: Any = _pipe_options(decision, catalogs.of(decision) if lays else [], network)
+            options = options or [PipeOption("leave")]  # with no prices, it can still be checked
+            n_twins = len(members) * ("duplicate" in decision.actions)
+            check_size(len(network.link_ids) + n_twins, len(options))
         else:
             _check_equipment(decision, members, network)
             options = decision.options
@@ -99,7 +127,9 @@ def _pipe_options(decision: Pipes, sizes: list[PipeSize], network: Network) -> l
                 raise InputError(f"clean_roughness: {complaint}")
             options.append(PipeOption(action, decision.clean_cost, None, decision.clean_roughness))
         else:
-            options += [PipeOption(action, s.unit_cost, s.diameter, s.roughness) for s in sizes]
+            for size in sizes:
+                options.append(PipeOption(action, size.unit_cost, size.diameter, size.roughness))
+                options[-1].name = size.name
     if decision.clean_cost is not None and "clean" not in decision.actions:
         raise InputError("pipes: clean_cost is given, so add 'clean' to the actions.")
     return options
@@ -197,3 +227,35 @@ def _check_pump_option(option: PumpOption, network: Network) -> None:
         (_, top), (middle, high), (far, low) = points
         if np.log((top - low) / (top - high)) / np.log(far / middle) > 20:
             raise InputError(f"pumps: EPANET cannot fit the curve {option.curve!r}. Add a point.")
+
+
+def describe_option(option: Any) -> str:
+    """Of a pump, a valve or a tank."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, tuple):
+            return " ".join(f"({flow:g}, {head:g})" for flow, head in value)
+        return str(value)
+
+    given = {
+        key: value for key, value in vars(option).items() if key != "cost" and value is not None
+    }
+    return ", ".join(f"{key} {text(value)}" for key, value in given.items()) or "leave"
+
+
+def alters_equipment(network: Network, kind: str, name: str, option: Any) -> bool:
+    units = network.units
+    if option.cost:
+        return True
+    if kind == "tank":
+        return not np.isclose(
+            option.diameter * units.length, network.tanks[network.node_index[name]].diameter
+        )
+    link = network.link_index[name]
+    if kind == "valve":
+        return not np.isclose(option.setting, network.settings[link])
+    pump = network.pumps[link]
+    is_same_power = not option.power or np.isclose(option.power * units.power, pump.power)
+    return not (
+        is_same_power and option.curve in (None, pump.curve) and option.speed in (None, pump.speed)
+    )

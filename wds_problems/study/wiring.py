@@ -2,14 +2,11 @@
 
 from itertools import count
 
-from wds_problems.errors import InputError
 from wds_problems.hydraulics.model import Model, as_built
 from wds_problems.hydraulics.network import Network, Pump
 from wds_problems.hydraulics.reader import read_network
 from wds_problems.study.spec import PumpOption
-from wds_problems.study.variables import Variable
-
-MAX_TABLE_CELLS = 20_000_000
+from wds_problems.study.variables import Variable, check_size
 
 
 class Additions:
@@ -71,8 +68,7 @@ class Additions:
 def make_model(network: Network, variables: list[Variable], additions: Additions) -> Model:
     network = additions.extend(network)
     units, width = network.units, max(len(variable.options) for variable in variables)
-    if width * len(network.link_ids) > MAX_TABLE_CELLS:
-        raise InputError(f"Links times options is over {MAX_TABLE_CELLS:,}. Offer fewer options.")
+    check_size(len(network.link_ids), width)
     model = as_built(network, [], width)
     for index, variable in enumerate(variables):
         for name in variable.ids:

@@ -132,6 +132,11 @@ class Pipeline(Problem):
             )
         return X
 
+    @property
+    def readings(self) -> list[str]:
+        """How the profile was understood."""
+        return [self.profile.reading]
+
     def _arrival_pressures(self, layout: Layout) -> np.ndarray:
         ground = self.profile.elevations
         gained = np.cumsum(layout.pump_heads[:, :-1] - layout.losses, axis=1)

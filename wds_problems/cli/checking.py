@@ -1,0 +1,139 @@
+"""`wds-design check` and `export`: networks as they stand, and stored designs."""
+
+import argparse
+import math
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from wds_problems.benchmarks import PROBLEMS
+from wds_problems.cli.care import noting_doubts, protect_inputs, refuse_taken, tell_readings
+from wds_problems.cli.compiling import announce_compiling
+from wds_problems.cli.request import build_problem, found_from, label_of, make_request, stored_form
+from wds_problems.errors import InputError
+from wds_problems.formats.inp import InpFile
+from wds_problems.problems.network import NetworkDesign
+from wds_problems.reporting.folder import locked
+from wds_problems.reporting.outcome import Outcome
+from wds_problems.reporting.results import read_result, write_result
+from wds_problems.study.design import Design
+from wds_problems.study.study import RULES
+
+AS_BUILT = "as built"
+
+
+def check(arguments: argparse.Namespace) -> int:
+    source = arguments.source
+    is_named = str(source) in PROBLEMS and not source.exists()
+    if is_named or (
+        source.suffix.lower() != ".json"
+        and (source.is_file() or source.suffix.lower() in (".inp", ".toml"))
+        and not source.is_dir()
+        and not _holds_json(source)
+    ):
+        with locked(arguments.out) if arguments.out else nullcontext():
+            return _check_network(arguments)
+    if unused := [key for key in make_request("", arguments)["options"] if key != "inp"] + [
+        "out"
+    ] * bool(arguments.out):
+        raise InputError(
+            f"A result is checked by its own limits, so remove --{unused[0].replace('_', '-')}. "
+            "To try others, check its design.inp."
+        )
+    return _check_result(source, arguments.inp)
+
+
+def _holds_json(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(20).lstrip().startswith(b"{")
+
+
+def _check_network(arguments: argparse.Namespace) -> int:
+    request, folder = make_request(str(arguments.source), arguments), arguments.out
+    if not arguments.overwrite:
+        refuse_taken(folder, "--overwrite to replace the result,")
+    with announce_compiling(), noting_doubts() as doubts:
+        problem = build_problem(request)
+        if not isinstance(problem, NetworkDesign):
+            raise InputError(
+                f"{arguments.source} has nothing built to check. Use `wds-design solve`."
+            )
+        if folder:
+            protect_inputs(folder, problem)
+        tell_readings(problem)
+        design = problem.as_built()
+        print(design)
+    if folder:
+        run = {"n_eval": 0, "status": AS_BUILT, "rules": RULES}
+        write_result(
+            folder,
+            Outcome(
+                label_of(request), stored_form(request, folder), design, run, [], doubts=doubts
+            ),
+        )
+        print(f"Report: {folder / 'report.html'}")
+    return int(not design.feasible)
+
+
+def _stored_design(result: Path, point: int, **options: Any) -> tuple[Any, Path, bool]:
+    """A design solved again, its folder, and whether its objectives are still the stored ones."""
+    stored, folder = read_result(result), result if result.is_dir() else result.parent
+    points = stored.get("front") or [stored]
+    if point > len(points):
+        raise InputError(f"--point must be from 1 to {len(points)}.")
+    with announce_compiling():
+        problem = build_problem(
+            found_from(stored["request"], folder), stored.get("rules", 1), **options
+        )
+        is_as_built = stored.get("status") == AS_BUILT
+        design = problem.as_built() if is_as_built else problem.design(points[point - 1]["x"])
+    expected = points[point - 1].get("objectives") or {"cost": stored["cost"]}
+    same = all(math.isclose(design.objectives[k], v, rel_tol=1e-6) for k, v in expected.items())
+    return design, folder, same
+
+
+def _check_result(result: Path, inp: str | None) -> int:
+    design, folder, same = _stored_design(result, 1, **({"inp": inp} if inp else {}))
+    tell_readings(design.problem)
+    if not same:
+        print("The stored result differs: the inputs have changed.")
+    written = folder / "design.inp"
+    # The first release wrote neither the duration nor a file that EPANET always opens.
+    own_times = "rules" in read_result(result)
+    if written.exists() and (difference := _difference(design, written, own_times)):
+        same = False
+        print(f"{written} is not this design, as it or the network has been edited: {difference}")
+    with announce_compiling():
+        print(design)
+    if (
+        isinstance(design, Design)
+        and design.study.rules < RULES
+        and type(design.problem) is NetworkDesign
+    ):
+        print("This result was made before there were safeguards, and is checked without them.")
+    if not same:
+        print("The check FAILS: see the first lines.")
+    return int(not (design.feasible and same))
+
+
+def _difference(design: Any, written: Path, own_times: bool) -> str:
+    try:
+        return design.compare_with(InpFile.read(written), own_times).difference
+    except InputError as error:
+        return str(error)
+
+
+def export(arguments: argparse.Namespace) -> int:
+    if arguments.out.exists() and not arguments.overwrite:
+        raise InputError(f"{arguments.out} exists. Choose another name, or pass --overwrite.")
+    design, _, same = _stored_design(arguments.result, arguments.point)
+    if not hasattr(design, "write_inp"):
+        raise InputError("Only a network's design can be written as an .inp file.")
+    if not same:
+        raise InputError(f"The inputs have changed since {arguments.result} was made. Solve again.")
+    design.write_inp(arguments.out)
+    values = ", ".join(f"{name} {value:,.8g}" for name, value in design.objectives.items())
+    print(f"Wrote {arguments.out}: {values}; {'feasible' if design.feasible else 'INFEASIBLE'}.")
+    return int(not design.feasible)

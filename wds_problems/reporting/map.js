@@ -1,0 +1,301 @@
+// The network's map: its layers, loads and search. BokehJS draws, zooms and finds what is pointed at.
+"use strict";
+
+const GREY = "#c3c9d1", RED = "#d7191c";
+const RAMP = ["#e8c520", "#7ad151", "#22a884", "#2a788e", "#414487", "#440154"];
+const ACTIONS = {
+  larger: "#1565c0", smaller: "#ef8a00", "laid anew": "#00897b", duplicated: "#8e24aa",
+  cleaned: "#6d9c1f", removed: RED, "equipment changed": "#c2185b",
+};
+
+function along(share) {
+  const place = Math.min(Math.max(share, 0), 1) * (RAMP.length - 1);
+  const low = Math.min(Math.floor(place), RAMP.length - 2);
+  return `color-mix(in srgb, ${RAMP[low]}, ${RAMP[low + 1]} ${Math.round(100 * (place - low))}%)`;
+}
+
+// Canvas wants plain colours, so the browser works each mix out once.
+function plainColour(mix) {
+  const pen = element("canvas").getContext("2d");
+  pen.fillStyle = mix;
+  pen.fillRect(0, 0, 1, 1);
+  return `rgb(${[...pen.getImageData(0, 0, 1, 1).data.slice(0, 3)]})`;
+}
+
+// Classes of values, from their upper bounds: a colour for each, and the legend's entries.
+function classes(bounds, unit, colours = RAMP) {
+  const names = bounds.map((bound, i) => (i ? `${short(bounds[i - 1])} to ${short(bound)}` : `under ${short(bound)}`));
+  names.push(`${short(bounds.at(-1))} ${unit} or more`);
+  const rank = (value) => bounds.filter((bound) => value >= bound).length;
+  return {
+    colour: (value) => (value == null ? GREY : colours[rank(value)]),
+    legend: names.map((name, i) => [colours[i], name]),
+  };
+}
+
+class NetworkMap {
+  constructor() {
+    const { nodes, links } = data;
+    this.views = data.views;
+    this.scale = Math.min(Math.max(22 / Math.sqrt(links.id.length), 0.6), 1.6);
+    const path = (axis, coordinates) => links.id.map((_, link) => [
+      coordinates[links.ends[0][link]], ...(links.bends[link]?.[axis] ?? []), coordinates[links.ends[1][link]],
+    ]);
+    this.xs = path(0, nodes.x);
+    this.ys = path(1, nodes.y);
+    this.equipment = links.kind.flatMap((kind, link) => (kind === "pipe" ? [] : [link]));
+    this.layers = this.offeredLayers();
+    fillSelect(byId("layer"), Object.keys(this.layers));
+    fillSelect(byId("load"), this.views.map((view) => view.name));
+    this.sources = Object.fromEntries(
+      ["links", "nodes", "equipment"].map((name) => [name, new Bokeh.ColumnDataSource()]));
+    this.marked = new Bokeh.ColumnDataSource({ data: { xs: [], ys: [] } });
+    this.ring = new Bokeh.ColumnDataSource({ data: { x: [], y: [] } });
+    this.setChoices(data.choices);
+    this.draw();
+    this.shown = this.show();
+    this.listen();
+  }
+
+  offeredLayers() {
+    const layers = {
+      "What changed": this.byChange, "Pressure margin": this.byMargin, Diameter: this.byDiameter,
+      Velocity: this.byVelocity, "The colony's confidence": this.byConfidence,
+    };
+    if (data.isAsBuilt) delete layers["What changed"];
+    if (!data.links.confidence) delete layers["The colony's confidence"];
+    return layers;
+  }
+
+  get view() { return this.views[byId("load").value]; }
+
+  setChoices(choices) {
+    this.linkChoices = [];
+    this.nodeChoices = [];
+    for (const [isNode, place, action, diameter, name, cost, isChange] of choices) {
+      (isNode ? this.nodeChoices : this.linkChoices)[place] = { action, diameter, name, cost, isChange };
+    }
+  }
+
+  // Another point of a front. Its own loads are not in the page, only the worst of them.
+  setPoint(choices, view, isFirst) {
+    const unknown = { pressure: [], margin: [], velocity: [], isUnknown: true };
+    const { name, oldPressure } = data.views[0];
+    this.views = isFirst ? data.views : [{ name, oldPressure, ...(view ?? unknown) }];
+    fillSelect(byId("load"), this.views.map((each) => each.name));
+    this.setChoices(choices);
+    this.draw();
+  }
+
+  diameter(link) {
+    const choice = this.linkChoices[link];
+    return (choice ? choice.diameter : data.links.old[link]) || null;
+  }
+
+  change(link) {
+    const choice = this.linkChoices[link], old = data.links.old[link];
+    if (!choice?.isChange) return null;
+    if (data.links.kind[link] !== "pipe") return "equipment changed";
+    const named = { duplicate: "duplicated", clean: "cleaned", none: "removed" }[choice.action];
+    return named ?? (!old || choice.diameter === old ? "laid anew" : choice.diameter > old ? "larger" : "smaller");
+  }
+
+  byChange() {
+    const changes = data.links.id.map((_, link) => this.change(link));
+    const hasTank = this.nodeChoices.some((choice) => choice.isChange);
+    const seen = new Set([...changes, hasTank && "equipment changed"]);
+    return {
+      link: (link) => [ACTIONS[changes[link]] ?? GREY, changes[link] ? 3 : 1.2],
+      node: (node) => this.nodeChoices[node]?.isChange && ACTIONS["equipment changed"],
+      legend: [...Object.entries(ACTIONS).filter(([name]) => seen.has(name)).map(([name, c]) => [c, name]), [GREY, "as it is"]],
+    };
+  }
+
+  byDiameter() {
+    const diameters = data.links.id.map((_, link) => this.diameter(link));
+    const sizes = [...new Set(diameters.filter(Boolean))].sort((a, b) => a - b);
+    const shares = new Map(sizes.map((size, rank) => [size, rank / Math.max(sizes.length - 1, 1)]));
+    const colours = Array.from({ length: 25 }, (_, i) => plainColour(along(i / 24)));
+    const colour = (size) => colours[Math.round(24 * shares.get(size))];
+    const named = sizes.filter((_, rank) => rank % Math.ceil(sizes.length / 16) === 0);
+    return {
+      link: (link) => (diameters[link] ? [colour(diameters[link]), 1.5 + 3 * shares.get(diameters[link])] : [GREY, 1]),
+      legend: named.map((size) => [colour(size), `${short(size)} ${data.units.diameter}`]),
+    };
+  }
+
+  byMargin() {
+    const unit = data.units.pressure, step = { m: 1, psi: 1.5, kPa: 10 }[unit];
+    const bounds = [0, 1, 3, 10, 20].map((bound) => bound * step);
+    const { colour, legend } = classes(bounds, unit, [RED, "#f59b23", ...RAMP.slice(1, 5)]);
+    legend[0][1] = "fails";
+    const { margin } = this.view;
+    return { link: () => [GREY, 1.2], node: (node) => margin[node] != null && colour(margin[node]), legend };
+  }
+
+  byVelocity() {
+    const bounds = data.units.length === "m" ? [0.3, 0.6, 1, 1.5, 2.5] : [1, 2, 3, 5, 8];
+    const { colour, legend } = classes(bounds, data.units.velocity), { velocity } = this.view;
+    return { link: (link) => [colour(velocity[link]), velocity[link] >= bounds[2] ? 3 : 1.8], legend };
+  }
+
+  byConfidence() {
+    const { colour, legend } = classes([20, 40, 60, 80, 95], "%"), { confidence } = data.links;
+    const share = (link) => (confidence[link] == null ? null : 100 * confidence[link]);
+    return { link: (link) => [colour(share(link)), share(link) == null ? 1.2 : 2.5], legend };
+  }
+
+  linkText(link) {
+    const { links, units } = data, choice = this.linkChoices[link], speed = this.view.velocity[link];
+    const lines = [`${links.kind[link]} ${links.id[link]}`];
+    if (links.kind[link] === "pipe") {
+      const old = links.old[link] ? `${links.old[link]} ${units.diameter}` : "closed";
+      lines.push(`today: ${old}, ${links.length[link]} ${units.length} long`);
+    }
+    if (choice?.isChange) {
+      const size = choice.diameter ? ` ${choice.diameter} ${units.diameter} ${choice.name}`.trimEnd() : "";
+      lines.push(`${choice.action}${size}, for ${money(choice.cost)}`);
+    }
+    if (speed != null) lines.push(`greatest velocity: ${speed} ${units.velocity}`);
+    if (links.confidence?.[link] != null) lines.push(`confidence: ${Math.round(100 * links.confidence[link])}%`);
+    return lines.join("\n");
+  }
+
+  nodeText(node) {
+    const { pressure, margin, oldPressure } = this.view, unit = data.units.pressure;
+    const lines = [`${data.nodes.kind[node]} ${data.nodes.id[node]}`], choice = this.nodeChoices[node];
+    if (choice?.isChange) lines.push(`${choice.action}, for ${money(choice.cost)}`);
+    if (data.nodes.kind[node] === "reservoir") return lines[0];
+    if (pressure[node] != null) lines.push(`least pressure: ${pressure[node]} ${unit}`);
+    if (margin[node] != null) lines.push(`margin: ${margin[node]} ${unit}`);
+    if (!data.isAsBuilt && oldPressure[node] != null) lines.push(`today: ${oldPressure[node]} ${unit}`);
+    return lines.join("\n");
+  }
+
+  middle(link) {
+    const half = (points) => (points[(points.length - 1) >> 1] + points[points.length >> 1]) / 2;
+    return [half(this.xs[link]), half(this.ys[link])];
+  }
+
+  draw() {
+    const { nodes, links } = data, { scale } = this;
+    const layer = Object.values(this.layers)[byId("layer").value].call(this);
+    const styles = links.id.map((_, link) => layer.link(link));
+    const tips = links.id.map((_, link) => this.linkText(link));
+    this.sources.links.data = {
+      xs: this.xs, ys: this.ys, tip: tips,
+      colour: styles.map(([colour]) => colour), width: styles.map(([, width]) => width * scale),
+    };
+    // Sources and failing junctions come last, so that nothing hides them.
+    const colours = nodes.id.map((_, node) => layer.node?.(node));
+    const isSource = (node) => nodes.kind[node] !== "junction";
+    const height = (node) => (isSource(node) ? 2 : colours[node] === RED ? 1 : 0);
+    const order = nodes.id.map((_, node) => node).sort((a, b) => height(a) - height(b));
+    this.sources.nodes.data = {
+      x: order.map((node) => nodes.x[node]), y: order.map((node) => nodes.y[node]),
+      tip: order.map((node) => this.nodeText(node)),
+      marker: order.map((node) => (isSource(node) ? "square" : "circle")),
+      colour: order.map((node) => colours[node] || (isSource(node) ? "#1c2430" : "#8a94a1")),
+      size: order.map((node) => (isSource(node) ? 11 : scale * (colours[node] === RED ? 9 : colours[node] ? 6.5 : 3))),
+    };
+    const middles = this.equipment.map((link) => this.middle(link));
+    this.sources.equipment.data = {
+      x: middles.map(([x]) => x), y: middles.map(([, y]) => y), size: middles.map(() => 12),
+      tip: this.equipment.map((link) => tips[link]),
+      marker: this.equipment.map((link) => (links.kind[link] === "pump" ? "triangle" : "diamond")),
+      colour: this.equipment.map((link) => (this.change(link) ? ACTIONS["equipment changed"] : "#1c2430")),
+    };
+    fillLegend(byId("legend"), layer.legend);
+    byId("legend").append(element("span", {}, "■ source or tank  ▲ pump  ◆ valve"));
+    if (this.view.isUnknown) byId("legend").append("Pressures and velocities are in this page only for point 1.");
+  }
+
+  async show() {
+    const range = () => new Bokeh.Range1d({ start: 0, end: 1 });
+    const figure = (this.figure = newFigure({
+      height: 560, x_range: range(), y_range: range(), x_axis_type: null, y_axis_type: null,
+      tools: "pan,wheel_zoom,save", toolbar_location: "right", outline_line_color: null,
+      min_border: 0, lod_threshold: 4000, lod_factor: 4,
+    }));
+    figure.toolbar.active_scroll = figure.toolbar.tools[1];
+    const paths = { xs: field("xs"), ys: field("ys"), line_cap: "round" };
+    figure.multi_line({ ...paths, source: this.marked, line_color: "#ffd60a", line_width: 14 });
+    const renderers = [figure.multi_line({
+      ...paths, source: this.sources.links, line_color: field("colour"), line_width: field("width"),
+    })];
+    const points = { x: field("x"), y: field("y") };
+    for (const source of [this.sources.nodes, this.sources.equipment]) {
+      renderers.push(figure.scatter({
+        ...points, source, size: field("size"), marker: field("marker"), fill_color: field("colour"), line_color: null,
+      }));
+    }
+    figure.scatter({ ...points, source: this.ring, size: 26, fill_color: null, line_color: "#e6a700", line_width: 4 });
+    figure.add_tools(new Bokeh.HoverTool({ renderers, tooltips: TIP, line_policy: "interp", limit: 2 }));
+    this.showAll();
+    this.plot = await Bokeh.Plotting.show(figure, "#map");
+    this.showAll();
+  }
+
+  // One scale on both axes.
+  showBox(xs, ys, least) {
+    const bounds = (values) => values.reduce(([a, b], v) => [Math.min(a, v), Math.max(b, v)], [Infinity, -Infinity]);
+    const [[left, right], [bottom, top]] = [bounds(xs), bounds(ys)];
+    const shape = Math.max(byId("map").clientWidth - 32, 200) / this.figure.height;
+    const half = 0.54 * Math.max(top - bottom, (right - left) / shape, least);
+    const [x, y] = [(left + right) / 2, (bottom + top) / 2];
+    this.figure.x_range.setv({ start: x - half * shape, end: x + half * shape });
+    this.figure.y_range.setv({ start: y - half, end: y + half });
+  }
+
+  showAll() { this.showBox(data.nodes.x, data.nodes.y, 1); }
+
+  goTo(kind, index) {
+    const isNode = kind === "node", { x, y } = data.nodes;
+    const [xs, ys] = isNode ? [[x[index]], [y[index]]] : [this.xs[index], this.ys[index]];
+    this.marked.data = isNode ? { xs: [], ys: [] } : { xs: [xs], ys: [ys] };
+    this.ring.data = isNode ? { x: xs, y: ys } : { x: [], y: [] };
+    this.showBox(xs, ys, Math.min(5e6 / Math.sqrt(x.length), 8e5));
+    byId("found").textContent = isNode ? this.nodeText(index) : this.linkText(index);
+  }
+
+  // The id itself first, then those that hold it. Searching again goes to the next.
+  search(text) {
+    const folded = text.trim().toLowerCase(), found = [];
+    for (const [kind, ids] of [["link", data.links.id], ["node", data.nodes.id]]) {
+      ids.forEach((id, index) => {
+        const fit = id === text.trim() ? 0 : id.toLowerCase() === folded ? 1 : id.toLowerCase().includes(folded) ? 2 : 3;
+        if (folded && fit < 3) found.push([fit, kind, index]);
+      });
+    }
+    this.turn = text === this.searched ? this.turn + 1 : 0;
+    this.searched = text;
+    if (!found.length) return (byId("found").textContent = `No id holds "${text}".`);
+    this.goTo(...found.sort((a, b) => a[0] - b[0])[this.turn % found.length].slice(1));
+    if (found.length > 1) byId("found").append(`\n(${(this.turn % found.length) + 1} of ${found.length} ids; search again for the next)`);
+  }
+
+  goToRow([kind, id, load, limit]) {
+    const layer = !limit ? "" : /velocity|flow|headloss/.test(limit) ? "Velocity" : "Pressure margin";
+    const choose = (select, names, name) => names.includes(name) && (select.value = names.indexOf(name));
+    choose(byId("layer"), Object.keys(this.layers), layer);
+    if (limit && !choose(byId("load"), this.views.map((view) => view.name), load)) byId("load").value = 0;
+    this.draw();
+    const ids = kind === "node" ? data.nodes.id : data.links.id;
+    const index = ids.includes(id) ? ids.indexOf(id) : ids.indexOf(data.originals[id]);
+    if (index >= 0) this.goTo(kind, index);
+    byId("map").scrollIntoView({ block: "center" });
+  }
+
+  listen() {
+    for (const id of ["layer", "load"]) byId(id).addEventListener("change", () => this.draw());
+    byId("whole").addEventListener("click", () => this.showAll());
+    addEventListener("resize", () => this.showAll());
+    byId("search").addEventListener("submit", (event) => {
+      event.preventDefault();
+      this.search(byId("wanted").value);
+    });
+    onRows("data-place", (place) => this.goToRow(JSON.parse(place)));
+  }
+}
+
+const networkMap = data.links ? new NetworkMap() : null;

@@ -1,0 +1,127 @@
+"""The tables of a report. A row's `place` is no column: it says where on the map a click leads."""
+
+from collections import defaultdict
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from wds_problems.reporting.fields import DesignFields
+from wds_problems.study.design import Design
+from wds_problems.study.summary import Margin, Summary, clock
+
+Rows = list[dict[str, Any]]
+MOST_FAILED = 200
+
+
+def binding_limits(design: Summary) -> Rows:
+    guards = [each for each in getattr(design, "safeguards", [])[:4] if each.margin < 1]
+    return _limit_rows(design.violations[:MOST_FAILED] or design.tightest(4) + guards)
+
+
+def network_tables(design: Design) -> dict[str, Rows]:
+    is_new = not design.study.is_as_built
+    return {
+        "today": _limit_rows(design.before.violations[:MOST_FAILED]) if is_new else [],
+        "cases": _cases(design),
+        "bill": _bill(design) if is_new else [],
+        "limits": _stated_limits(design),
+    }
+
+
+def _place(margin: Margin) -> list[str]:
+    element, _, name = margin.where.partition(" ")
+    return ["node" if element in ("junction", "tank") else "link", name, margin.load, margin.limit]
+
+
+def _limit_rows(margins: list[Margin]) -> Rows:
+    rows = [
+        {"limit": each.limit.replace("_", " "), "where": each.where, "load": each.load}
+        | {"hour": "" if each.time is None else clock(each.time)}
+        | {key: round(getattr(each, key), 4) for key in ("value", "bound", "margin")}
+        | {"unit": each.unit, "place": _place(each)}
+        for each in margins
+    ]
+    used = {key for row in rows for key, value in row.items() if value != ""}
+    return [{key: value for key, value in row.items() if key in used} for row in rows]
+
+
+def _cases(design: Design) -> Rows:
+    """Each case's tightest limit, now and today; the tightest case first."""
+    cases = design.study.model.cases
+    if len(cases) < 2:
+        return []
+    now, before = (DesignFields(each).tightest() for each in (design, design.before))
+    rows = []
+    for index in sorted(range(len(cases)), key=lambda i: now[i].margin if i in now else -np.inf):
+        row = {
+            "case": cases[index].name,
+            "tightest limit": "no supply, or no solution",
+            "where": "",
+        }
+        row |= dict.fromkeys(("margin", "unit"))
+        if margin := now.get(index):
+            row |= {"tightest limit": margin.limit.replace("_", " "), "where": margin.where}
+            row |= {"margin": round(margin.margin, 3), "unit": margin.unit, "place": _place(margin)}
+        if not design.study.is_as_built:
+            old = before.get(index)
+            row["today"] = f"{old.margin:.3f} {old.unit} at {old.where}" if old else "fails"
+        rows.append(row)
+    return rows
+
+
+def _stated_limits(design: Design) -> Rows:
+    """What was asked, load by load, so that a checker need not take it on trust."""
+    cases, rows = design.study.model.cases, []
+    by_load = sorted(design.study.limits.sets, key=lambda each: (cases[each.case].load, each.name))
+    for _, same in groupby(by_load, lambda each: (cases[each.case].load, each.name)):
+        sets = list(same)
+        case, low, high = (
+            cases[sets[0].case],
+            min(e.figures.min() for e in sets),
+            max(e.figures.max() for e in sets),
+        )
+        rows.append(
+            {
+                "load": case.name.rpartition(": ")[0] if case.is_pooled else case.name,
+                "limit": sets[0].name.replace("_", " ")
+                + " (safeguard)" * (sets[0].kind.family == "safeguard"),
+                "bound": f"{low:g}{f' to {high:g}' * bool(high > low)} {sets[0].unit_name}",
+                "applies to": f"{max(len(each.elements) for each in sets):,} "
+                "{sets[0].kind.element}(s)",
+            }
+        )
+    return rows
+
+
+def _bill(design: Design) -> Rows:
+    groups = defaultdict(list)
+    for choice in design.choices:
+        if choice.action not in ("leave", "none") or choice.cost:
+            action = "lay" if choice.action == "size" else choice.action
+            item = (
+                f"{choice.kind} {choice.id}: {action}"
+                if choice.kind != "pipe"
+                else f"pipe: {action}"
+            )
+            groups[item, choice.diameter or 0, choice.name].append(choice)
+    units = design.study.units
+    rows: Rows = [
+        {
+            "item": item,
+            f"diameter ({units.diameter_name})": diameter or None,
+            **({"name": name} if any(key[2] for key in groups) else {}),
+            "count": len(choices),
+            f"length ({units.length_name})": sum(each.length or 0 for each in choices) or None,
+            "cost": float(sum(each.cost for each in choices)),
+        }
+        for (item, diameter, name), choices in sorted(groups.items())
+    ]
+    blank = dict.fromkeys(rows[0]) if rows else {}
+    rest = design.cost - sum(row["cost"] for row in rows) - design.study.fixed_cost
+    extras = {
+        "fixed cost": design.study.fixed_cost,
+        "pumping energy": rest if design.study.energy else 0,
+    }
+    rows += [blank | {"item": item, "cost": cost} for item, cost in extras.items() if cost]
+    return [*rows, blank | {"item": "total", "cost": design.cost}]

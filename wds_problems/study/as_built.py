@@ -1,0 +1,57 @@
+"""A study's network as it stands, under the same loads and limits."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wds_problems.hydraulics.model import as_built
+from wds_problems.study.resilience import supply_of
+from wds_problems.study.study import Study
+from wds_problems.study.variables import PipeOption, Variable
+
+
+def as_built_study(study: Study) -> Study:
+    """Every pipe has one option, which leaves it.
+
+    That is free where the study could leave the pipe too. Where the study must size it, it costs
+    what its own diameter would, read between the price list's sizes: a fair cost to compare with.
+    """
+    network, units, variables = study.network, study.units, []
+    prices = {
+        name: variable
+        for variable in study.variables
+        if variable.kind == "pipe"
+        for name in variable.ids
+    }
+    curves: dict[int, np.ndarray] = {}
+    for link in np.flatnonzero(network.is_pipe):
+        name, price = network.link_ids[link], 0.0
+        if name in prices and network.can_flow[link]:
+            if id(options := prices[name].options) not in curves:
+                curves[id(options)] = _price_curve(prices[name])
+            if (curve := curves[id(options)]).size:
+                price = float(np.interp(round(network.diameter[link] / units.diameter, 8), *curve))
+        cost = np.array([price * network.length[link] / units.length])
+        variables.append(Variable("pipe", (name,), [PipeOption("leave", price)], cost))
+    model = as_built(study.model.network, study.model.cases)
+    model.watches_pressure = study.model.watches_pressure
+    return replace(
+        study,
+        model=model,
+        variables=variables,
+        costs=np.array([each.costs for each in variables]).reshape(-1, 1),
+        limits=study.limits.restricted(model, list(range(len(model.cases)))),
+        supply=supply_of(model, study.supply.required_head),
+        is_as_built=True,
+    )
+
+
+def _price_curve(variable: Variable) -> np.ndarray:
+    """Diameters, and the least price of each; nothing if the pipe may be left."""
+    if any(option.action == "leave" for option in variable.options):
+        return np.zeros(0)
+    sizes = sorted(
+        ((o.diameter, o.cost) for o in variable.options if o.action in ("size", "replace")),
+        reverse=True,
+    )
+    return np.array(sorted(dict(sizes).items())).T
