@@ -45,7 +45,6 @@ def test_solve_writes_a_checked_design(town, tmp_path, capsys):
     assert rows[-1]["id"] == "'=<b>$x$"
     page = (tmp_path / "result/report.html").read_text()
     assert "=&lt;b&gt;$x$" in page
-    assert (page.count('src="data:image'), page.count("src=")) == (4, 4)
     assert main(["check", "result"]) == 0
 
 

@@ -23,31 +23,27 @@ AS_BUILT = "as built"
 
 
 def check(arguments: argparse.Namespace) -> int:
-    source = arguments.source
-    is_named = str(source) in PROBLEMS and not source.exists()
-    if is_named or (
-        source.suffix.lower() != ".json"
-        and (source.is_file() or source.suffix.lower() in (".inp", ".toml"))
-        and not source.is_dir()
-        and not _holds_json(source)
-    ):
+    if _is_network(arguments.source):
         with locked(arguments.out) if arguments.out else nullcontext():
             return _check_network(arguments)
-    if unused := [key for key in make_request("", arguments)["options"] if key != "inp"] + [
-        "out"
-    ] * bool(arguments.out):
+    unused = [key for key in make_request("", arguments)["options"] if key != "inp"]
+    if unused or arguments.out:
+        flag = unused[0].replace("_", "-") if unused else "out"
         raise InputError(
-            f"A result is checked by its own limits, so remove --{unused[0].replace('_', '-')}. "
+            f"A result is checked by its own limits, so remove --{flag}. "
             "To try others, check its design.inp."
         )
-    return _check_result(source, arguments.inp)
+    return _check_result(arguments.source, arguments.inp)
 
 
-def _holds_json(path: Path) -> bool:
-    if not path.is_file():
+def _is_network(source: Path) -> bool:
+    """Or else it is taken for a result."""
+    if not source.exists():
+        return str(source) in PROBLEMS or source.suffix.lower() in (".inp", ".toml")
+    if source.is_dir() or source.suffix.lower() == ".json":
         return False
-    with path.open("rb") as file:
-        return file.read(20).lstrip().startswith(b"{")
+    with source.open("rb") as file:
+        return not file.read(20).lstrip().startswith(b"{")
 
 
 def _check_network(arguments: argparse.Namespace) -> int:

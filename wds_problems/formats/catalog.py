@@ -102,9 +102,11 @@ def read_catalog(source: Any, network: Pipework) -> Catalog:
             )
     catalog = Catalog(sorted(dict.fromkeys(sizes.values()), key=lambda size: size[:2]))
     _warn_of_twins(table.name, catalog)
+    how = f"{Path(table.name).name}: bore from {of_bores}; price from {of_costs}; {of_roughness}."
+    if isinstance(source, Mapping) and set(source) <= {"diameter", "cost", "roughness"}:
+        how = "Prices given in the study:"
     catalog.reading = (
-        f"{Path(table.name).name}: bore from {of_bores}; price from {of_costs}; {of_roughness}. "
-        f"{len(catalog)} size{'s' * (len(catalog) > 1)}, {bores.min():g} to {bores.max():g} "
+        f"{how} {len(catalog)} size{'s' * (len(catalog) > 1)}, {bores.min():g} to {bores.max():g} "
         f"{units.diameter_name}, at "
         f"{costs.min():,.2f} to {costs.max():,.2f} per {units.length_name}."
     )

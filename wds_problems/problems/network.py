@@ -87,7 +87,8 @@ class NetworkDesign(Problem):
         `study` takes the limits (`min_pressure`, `max_pressure`, `min_head`, `min_velocity`,
         `max_velocity`, `min_tank_level`, `max_tank_level`, `tank_recovery`, `exempt`) and
         `decisions`, `loads`, `duration`, `at`, `energy`, `fixed_cost`, `objectives`, `safeguards`,
-        `keep_service`, `engine` and `workers`. Without a price list, the network can only be checked: see `as_built`.
+        `keep_service`, `engine` and `workers`. Without a price list, the network can only be
+        checked: see `as_built`.
         """
         problem = NetworkDesign(read_network(InpFile.read(inp)), catalog=catalog, **study)
         has_choices = not problem.study.lacks_prices

@@ -96,8 +96,11 @@ function showFront({ objectives, values, points, tables }) {
 
   const [x_axis_label, y_axis_label] = objectives;
   const figure = newFigure({ height: 380, x_axis_label, y_axis_label, tools: "pan,wheel_zoom,reset" });
+  for (const [axis, name] of [[figure.xaxis, x_axis_label], [figure.yaxis, y_axis_label]]) {
+    if (name === "cost") axis.formatter = new Bokeh.NumeralTickFormatter({ format: "0,0.[00]" });
+  }
   const place = { x: field("x"), y: field("y") };
-  const dots = figure.scatter({ ...place, source, size: 8, fill_color: LINES[0], line_color: "white" });
+  const dots = figure.scatter({ ...place, source, size: 8, fill_color: LINES[0], line_color: null, fill_alpha: 0.7 });
   dots.nonselection_glyph = dots.glyph;
   figure.scatter({ ...place, source: ring, size: 16, fill_color: null, line_color: "#e6a700", line_width: 3 });
   figure.add_tools(new Bokeh.HoverTool({ renderers: [dots], tooltips: TIP, limit: 1 }), new Bokeh.TapTool({ renderers: [dots] }));

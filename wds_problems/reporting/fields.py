@@ -74,16 +74,21 @@ class DesignFields:
                 by_case.setdefault(limits.case, []).append(limits)
         return by_case
 
-    def tightest(self) -> dict[int, Margin]:
-        """For each sound case, the limit with the least margin. Safeguards count where they fail."""
-        found: dict[int, Margin] = {}
+    def telling_margins(self) -> dict[int, Margin]:
+        """For each sound case, a limit that fails, or else the least pressure's margin.
+
+        Margins in different units do not compare, so pressure stands for a case where it can.
+        """
+        found: dict[int, list[Margin]] = {}
         for limits in self.study.limits.sets:
             if self.is_sound[limits.case]:
                 [margin] = self.design.margins_of(limits, only_worst=True)
-                counts = limits.name in KINDS or margin.margin < 0
-                if counts and margin.margin < getattr(found.get(limits.case), "margin", np.inf):
-                    found[limits.case] = margin
-        return found
+                if limits.name in KINDS or margin.margin < 0:
+                    found.setdefault(limits.case, []).append(margin)
+        return {
+            case: min(own, key=lambda m: (m.margin >= 0, m.limit not in LEAST_HEADS, m.margin))
+            for case, own in found.items()
+        }
 
     def least_pressures(self, case: int, pressures: dict[str, np.ndarray]) -> np.ndarray:
         """At each step, among the junctions that have a least pressure, or else a demand."""

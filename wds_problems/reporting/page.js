@@ -2,6 +2,7 @@
 "use strict";
 
 const data = JSON.parse(document.getElementById("data").textContent);
+Bokeh.set_log_level("warn");
 const byId = (id) => document.getElementById(id);
 const field = (name) => ({ field: name });
 const money = (value) =>

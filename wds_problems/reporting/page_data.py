@@ -82,7 +82,7 @@ def _listed(fields: Fields) -> dict[str, Any]:
 
 
 def _views(design: Design) -> list[dict[str, Any]]:
-    """The worst over all loads, then over each. A load's single cases follow, the tightest first."""
+    """The worst over all loads, then over each; then single cases, the tightest first."""
     cases, now, before = design.study.model.cases, DesignFields(design), DesignFields(design.before)
     loads = [list(own) for _, own in groupby(range(len(cases)), lambda case: cases[case].load)]
     wanted = [

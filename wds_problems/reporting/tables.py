@@ -38,7 +38,7 @@ def _limit_rows(margins: list[Margin]) -> Rows:
     rows = [
         {"limit": each.limit.replace("_", " "), "where": each.where, "load": each.load}
         | {"hour": "" if each.time is None else clock(each.time)}
-        | {key: round(getattr(each, key), 4) for key in ("value", "bound", "margin")}
+        | {key: float(getattr(each, key)) for key in ("value", "bound", "margin")}
         | {"unit": each.unit, "place": _place(each)}
         for each in margins
     ]
@@ -47,22 +47,19 @@ def _limit_rows(margins: list[Margin]) -> Rows:
 
 
 def _cases(design: Design) -> Rows:
-    """Each case's tightest limit, now and today; the tightest case first."""
+    """Each case's margin, now and today; the tightest case first."""
     cases = design.study.model.cases
     if len(cases) < 2:
         return []
-    now, before = (DesignFields(each).tightest() for each in (design, design.before))
+    now, before = (DesignFields(each).telling_margins() for each in (design, design.before))
     rows = []
     for index in sorted(range(len(cases)), key=lambda i: now[i].margin if i in now else -np.inf):
-        row = {
-            "case": cases[index].name,
-            "tightest limit": "no supply, or no solution",
-            "where": "",
-        }
+        row: dict[str, Any] = {"case": cases[index].name}
+        row |= {"limit": "no supply, or no solution", "where": ""}
         row |= dict.fromkeys(("margin", "unit"))
         if margin := now.get(index):
-            row |= {"tightest limit": margin.limit.replace("_", " "), "where": margin.where}
-            row |= {"margin": round(margin.margin, 3), "unit": margin.unit, "place": _place(margin)}
+            row |= {"limit": margin.limit.replace("_", " "), "where": margin.where}
+            row |= {"margin": margin.margin, "unit": margin.unit, "place": _place(margin)}
         if not design.study.is_as_built:
             old = before.get(index)
             row["today"] = f"{old.margin:.3f} {old.unit} at {old.where}" if old else "fails"
@@ -76,19 +73,16 @@ def _stated_limits(design: Design) -> Rows:
     by_load = sorted(design.study.limits.sets, key=lambda each: (cases[each.case].load, each.name))
     for _, same in groupby(by_load, lambda each: (cases[each.case].load, each.name)):
         sets = list(same)
-        case, low, high = (
-            cases[sets[0].case],
-            min(e.figures.min() for e in sets),
-            max(e.figures.max() for e in sets),
-        )
+        case, first = cases[sets[0].case], sets[0]
+        low, high = min(e.figures.min() for e in sets), max(e.figures.max() for e in sets)
+        count = max(len(each.elements) for each in sets)
+        is_safeguard = first.kind.family == "safeguard"
         rows.append(
             {
                 "load": case.name.rpartition(": ")[0] if case.is_pooled else case.name,
-                "limit": sets[0].name.replace("_", " ")
-                + " (safeguard)" * (sets[0].kind.family == "safeguard"),
-                "bound": f"{low:g}{f' to {high:g}' * bool(high > low)} {sets[0].unit_name}",
-                "applies to": f"{max(len(each.elements) for each in sets):,} "
-                "{sets[0].kind.element}(s)",
+                "limit": first.name.replace("_", " ") + " (safeguard)" * is_safeguard,
+                "bound": f"{low:g}{f' to {high:g}' * bool(high > low)} {first.unit_name}",
+                "applies to": f"{count:,} {first.kind.element}{'s' * (count > 1)}",
             }
         )
     return rows
@@ -97,7 +91,7 @@ def _stated_limits(design: Design) -> Rows:
 def _bill(design: Design) -> Rows:
     groups = defaultdict(list)
     for choice in design.choices:
-        if choice.action not in ("leave", "none") or choice.cost:
+        if choice.cost or (choice.is_change and choice.action != "none"):
             action = "lay" if choice.action == "size" else choice.action
             item = (
                 f"{choice.kind} {choice.id}: {action}"

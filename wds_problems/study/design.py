@@ -53,14 +53,12 @@ class Choice(_ChoiceFields):
 class Design(Summary):
     """A design as EPANET solves it, in the network's units.
 
-    `margins` holds every stated limit and any safeguard that fails, the tightest first, and
-    `safeguards` all of those.
-    `diameters` maps each pipe to its diameter (0
-    if closed), and `pressures` each junction to its least pressure over all loads and steps.
-    `faults` say what makes it infeasible whatever the limits, and `failure` why one that is not
-    `solved` has no result. `cautions` are what an engineer should know all the same.
-    `choices` has every decision, `changes` those that alter the network, and `before` is the network
-    as it stands.
+    `choices` has every decision, `changes` those that alter the network, and `before` is the
+    network as it stands. `margins` holds every stated limit and any safeguard that fails, the
+    tightest first, and `safeguards` all of those. `diameters` maps each pipe to its diameter (0 if
+    closed), and `pressures` each junction to its least pressure over all loads and steps. `faults`
+    say what makes it infeasible whatever the limits, and `failure` why one that is not `solved` has
+    no result. `cautions` are what an engineer should know all the same.
     """
 
     def __init__(self, study: Study, epanet: EpanetEngine, x: np.ndarray, problem: Any) -> None:
@@ -145,14 +143,9 @@ class Design(Summary):
         if self._stays_closed(variable, link):
             return Choice("pipe", name, "leave", 0.0, None, None, length)
         size = float(option.diameter or kept), float(option.roughness or roughness)
-        choice = Choice(
-            "pipe",
-            name,
-            option.action,
-            option.cost * length,
-            *((None, None) if option.action == "none" else size),
-            length,
-        )
+        diameter, new_roughness = (None, None) if option.action == "none" else size
+        cost = option.cost * length
+        choice = Choice("pipe", name, option.action, cost, diameter, new_roughness, length)
         choice.old_diameter, choice.name = old, option.name
         is_same = {"leave": True, "none": old is None, "size": size == (old, roughness)}
         choice.is_change = not is_same.get(option.action, False)
@@ -274,28 +267,31 @@ class Design(Summary):
 
     def _heading(self) -> str:
         if self.study.is_as_built:
-            return "The network as it stands."
+            return ""
         return f"{len(self.changes):,} of {len(self.choices):,} decisions change the network."
+
+    def _cost_line(self) -> str:
+        if not self.study.is_as_built:
+            return super()._cost_line()
+        return f"As it stands, the network is {'feasible' if self.feasible else 'INFEASIBLE'}."
+
+    def _todays_cost(self) -> str:
+        before = self.before
+        parts = {
+            "its pipes at these prices": before.study.costs.any(),
+            "its pumping": self.study.energy and before.solved and before.energy,
+            "the fixed cost": self.study.fixed_cost,
+        }
+        counted = " and ".join(text for text, counts in parts.items() if counts)
+        return money(before.cost) + (f", for {counted}." if counted else ".")
 
     def against_today(self) -> list[str]:
         if self.study.is_as_built:
-            return [f"Pumping takes {self.energy:,.0f} kWh a day."] * bool(
-                self.energy and self.solved
-            )
-        before = self.before
-        parts = [
-            text
-            for text, counts in (
-                ("its pipes at these prices", before.study.costs.any()),
-                ("its pumping", self.study.energy and before.energy),
-                ("the fixed cost", self.study.fixed_cost),
-            )
-            if counts
-        ]
-        lines = [
-            f"Today's cost, counted alike: {money(before.cost)}"
-            + (f", for {' and '.join(parts)}." if parts else ".")
-        ]
+            lines = [f"Cost: {self._todays_cost()}"] if self.cost and self.solved else []
+            if self.solved and self.energy:
+                lines.append(f"Pumping takes {self.energy:,.0f} kWh a day.")
+            return lines
+        before, lines = self.before, [f"Today's cost, counted alike: {self._todays_cost()}"]
         if self.study.network.pumps and self.solved and before.solved:
             lines.append(
                 f"Pumping takes {self.energy:,.0f} kWh a day, against {before.energy:,.0f} today."

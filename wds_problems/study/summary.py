@@ -103,9 +103,12 @@ class Summary:
     def _notes(self) -> list[str]:
         return []
 
-    def _verdict(self) -> list[str]:
+    def _cost_line(self) -> str:
         cost = money(self.cost) if abs(self.cost) >= 1000 else f"{self.cost:.7g}"
-        lines = [f"Cost: {cost} ({'feasible' if self.feasible else 'INFEASIBLE'})"]
+        return f"Cost: {cost} ({'feasible' if self.feasible else 'INFEASIBLE'})"
+
+    def _verdict(self) -> list[str]:
+        lines = [self._cost_line()]
         lines += [
             f"{name}: {value:.7g}" for name, value in self.objectives.items() if name != "cost"
         ]
@@ -119,10 +122,9 @@ class Summary:
 
     def describe(self, most: int | None = 60) -> str:
         """The design as text, with at most this many rows of its table."""
-        lines = list(filter(None, [self._heading(), format_table(self.shown_rows(), most)]))
-        return "\n".join(
-            [*lines, "", *self._verdict(), *(f"Caution: {each}" for each in self.cautions)]
-        )
+        rows = "\n".join(filter(None, [self._heading(), format_table(self.shown_rows(), most)]))
+        verdict = "\n".join([*self._verdict(), *(f"Caution: {each}" for each in self.cautions)])
+        return f"{rows}\n\n{verdict}" if rows else verdict
 
     def __repr__(self) -> str:
         return self.describe()
@@ -163,7 +165,10 @@ def money(value: float) -> str:
 
 def format_cell(value: Any, column: str = "") -> str:
     if isinstance(value, float):
-        return money(value) if abs(value) >= 1e4 or column == "cost" else f"{value:.6g}"
+        if column in ("value", "bound", "margin"):
+            return f"{value:,.3f}"
+        is_even = abs(value) >= 1e4 or column.startswith(("cost", "length ("))
+        return money(value) if is_even else f"{value:.6g}"
     return "" if value is None else str(value)
 
 

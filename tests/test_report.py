@@ -1,0 +1,201 @@
+"""The report, as headless Chromium shows it."""
+
+import csv
+import json
+import shlex
+import shutil
+
+import pytest
+from support import LOOP, TOWN, run_in_epanet
+
+from wds_problems.cli import main
+
+pytestmark = pytest.mark.slow
+
+PIPE, JUNCTION = "<img/src=x/onerror=hit=1>", "</script><b>@tip&amp"
+FRAME = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    if not (path := next(found, None)):
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def opened(browser):
+    """Opens a folder's report offline. The page must raise no error and ask for no other file."""
+    context = browser.new_context(offline=True, viewport={"width": 1200, "height": 900})
+    troubles = []
+
+    def open_report(folder):
+        page, address = context.new_page(), (folder / "report.html").resolve().as_uri()
+        page.on("pageerror", troubles.append)
+        page.on("console", lambda message: message.type == "error" and troubles.append(message))
+        page.on("request", lambda r: r.url.startswith(("data:", address)) or troubles.append(r.url))
+        page.goto(address)
+        page.wait_for_selector("body.drawn")
+        return page
+
+    yield open_report
+    context.close()
+    assert not troubles
+
+
+@pytest.fixture
+def hostile(write, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write("a.inp", LOOP.replace("P5", PIPE).replace(" D ", f" {JUNCTION} "))
+    write("p.csv", "Name,Diameter (mm),Price\n<i>a,80,20\nb,100,30\nc,150,50\nd,300,140.5\n")
+    return shlex.split("solve a.inp --catalog p.csv --evals 400 --min-pressure 25 --out")
+
+
+@pytest.fixture(scope="module")
+def town(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("town")
+    assert main(["solve", str(TOWN / "project.toml"), "--evals", "600", "--out", str(folder)]) == 0
+    return folder
+
+
+def search(page, text):
+    page.fill("#wanted", text)
+    page.press("#wanted", "Enter")
+    page.evaluate(FRAME)
+    return page.inner_text("#found")
+
+
+def point_at_middle(page):
+    page.locator("#map").scroll_into_view_if_needed()
+    box = page.locator("#map .bk-events").bounding_box()
+    middle = page.evaluate("networkMap.plot.frame.bbox.hcenter"), box["height"] / 2
+    page.mouse.move(box["x"] + middle[0] - 1, box["y"] + middle[1])
+    page.mouse.move(box["x"] + middle[0], box["y"] + middle[1])
+
+
+def shown_range(page):
+    return page.evaluate("[networkMap.figure.x_range.start, networkMap.figure.x_range.end]")
+
+
+def test_ids_that_hold_html_stay_text(hostile, opened, tmp_path):
+    main([*hostile, "result"])
+    page = opened(tmp_path / "result")
+    assert search(page, PIPE).startswith(f"pipe {PIPE}\ntoday: 100 mm, 400 m long")
+    point_at_middle(page)
+    page.locator(".bk-tooltip-content", has_text=f"pipe {PIPE}").wait_for()
+    assert search(page, JUNCTION).startswith(f"junction {JUNCTION}\n")
+    point_at_middle(page)
+    page.locator(".bk-tooltip-content", has_text=f"junction {JUNCTION}").wait_for()
+    assert "<i>a" in page.inner_text("#bill")
+    assert page.evaluate("typeof hit") == "undefined"
+    assert search(page, "<u>") == 'No id holds "<u>".'
+
+
+def test_the_map_shows_what_epanet_gives(hostile, opened, tmp_path):
+    main([*hostile, "result"])
+    [[pressure]], _ = run_in_epanet(tmp_path / "result/design.inp", "B")
+    [[today]], _ = run_in_epanet(tmp_path / "a.inp", "B")
+    _, now, margin, old = search(opened(tmp_path / "result"), "B").splitlines()[:4]
+    figures = [float(line.split()[-2]) for line in (now, margin, old)]
+    assert figures == pytest.approx([pressure, pressure - 25, today], abs=0.006)
+
+
+def test_the_map_zooms_and_pans(town, opened):
+    page = opened(town)
+    left, right = shown_range(page)
+    point_at_middle(page)
+    page.mouse.wheel(0, -400)
+    page.wait_for_function(f"networkMap.figure.x_range.start > {left}")
+    zoomed = shown_range(page)
+    assert zoomed[1] < right
+    page.mouse.down()
+    page.mouse.move(200, 450, steps=4)
+    page.mouse.up()
+    page.wait_for_function(f"networkMap.figure.x_range.start > {zoomed[0]}")
+    page.click("#whole")
+    assert shown_range(page) == [left, right]
+
+
+def test_every_layer_and_load_is_drawn_in_its_own_way(town, opened):
+    page, legends = opened(town), set()
+    for layer in page.locator("#layer option").all_inner_texts():
+        page.select_option("#layer", label=layer)
+        legends.add(page.inner_text("#legend"))
+    assert len(legends) == 5
+    pressures = set()
+    for load in ("base", "fire at the school"):
+        page.select_option("#load", label=load)
+        pressures.add(search(page, "School").splitlines()[1])
+    assert len(pressures) == 2
+
+
+def test_a_click_on_a_limit_goes_to_its_place(town, opened):
+    page = opened(town)
+    row = page.locator("#limits tr", has_text="min pressure").first
+    _, where, load, hour, value = row.locator("td").all_inner_texts()[:5]
+    row.click()
+    name, pressure = page.inner_text("#found").splitlines()[:2]
+    assert (name, float(pressure.split()[2])) == (where, pytest.approx(float(value), abs=0.006))
+    assert page.locator("#layer option:checked").inner_text() == "Pressure margin"
+    assert page.locator("#load option:checked").inner_text() == load
+    assert f"{where}, {hour}" in page.inner_text("#periods")
+
+
+def test_the_day_is_drawn_before_and_after(town, opened, tmp_path):
+    page = opened(town)
+    titles = page.locator("#periods b").all_inner_texts()
+    assert titles == ["Least pressure (m)", "Tank levels (m)", "Pump flows (LPS)"]
+    [period] = page.evaluate("data.periods")
+    for when, path in (("now", town / "design.inp"), ("before", TOWN / "town.inp")):
+        levels, flows = run_in_epanet(shutil.copy(path, tmp_path), ["Tower"], ["Lift"])
+        assert period[when]["tanks"][0][1] == pytest.approx(levels[:, 0], abs=0.01)
+        assert period[when]["pumps"][0][1] == pytest.approx(flows[:, 0], abs=0.02)
+    text = page.inner_text("body")
+    assert text.index("Cautions") < text.index("Feasible") < text.index("SHA-256")
+    assert "fire at the school\tmin pressure" in page.inner_text("#cases")
+
+
+def test_a_click_on_the_front_gives_a_command_that_exports_it(hostile, opened, tmp_path):
+    main([*hostile, "my front", "--objectives", "cost,resilience"])
+    *_, last = csv.DictReader((tmp_path / "my front/front.csv").read_text().splitlines())
+    page = opened(tmp_path / "my front")
+    page.locator("#front").scroll_into_view_if_needed()
+    x, y = page.evaluate(
+        """([x, y]) => frontShown.then(({ frame }) => [frame.x_scale.compute(x), frame.y_scale.compute(y)])""",  # noqa: E501
+        [float(last["cost"]), float(last["resilience"])],
+    )
+    page.locator("#front .bk-events").click(position={"x": x, "y": y})
+    page.locator("#point", has_text=f"Point {last['point']} of").wait_for()
+    assert f"cost {float(last['cost']):,.2f}" in page.inner_text("#point")
+    assert main(shlex.split(page.inner_text("#export"))[1:]) == 0
+    [[pressure]], _ = run_in_epanet(tmp_path / f"point_{last['point']}.inp", "B")
+    shown = float(search(page, "B").splitlines()[1].split()[2])
+    assert shown == pytest.approx(pressure, abs=0.006)
+
+
+def test_a_check_of_15000_pipes_without_coordinates(write, opened, tmp_path):
+    side = 87
+    pairs = [(i, i + 1) for i in range(side**2) if (i + 1) % side]
+    pairs += [(i, i + side) for i in range(side**2 - side)]
+    lines = ["[JUNCTIONS]", *(f"J{i} 0 0.01" for i in range(side**2)), "[RESERVOIRS]", "R 60"]
+    lines += ["[PIPES]", "feed R J0 50 300 130"]
+    lines += [f"P{k} J{a} J{b} 50 150 130" for k, (a, b) in enumerate(pairs)]
+    path = write("grid.inp", "\n".join([*lines, "[OPTIONS]", "Units LPS"]))
+    assert main(["check", str(path), "--min-pressure", "59", "--out", str(tmp_path / "c")]) == 1
+    page = opened(tmp_path / "c")
+    assert search(page, "p14000").startswith("pipe P14000\n")
+    failed = len(json.loads((tmp_path / "c/result.json").read_text())["violations"])
+    assert f"fails {failed} limit(s)" in page.inner_text(".verdict")
+    assert page.locator("tr").count() < 300
+
+
+@pytest.mark.parametrize("source", ["conveyance_1", "minlp_1"])
+def test_reports_without_a_map_need_no_script(source, tmp_path):
+    main(["solve", source, "--evals", "500", "--out", str(tmp_path)])
+    page = (tmp_path / "report.html").read_text()
+    assert "Every decision" in page
+    assert "<script" not in page
