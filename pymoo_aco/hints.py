@@ -39,6 +39,8 @@ class DomainOperator(Protocol):
 
 
 class Hints(Protocol):
+    """The methods that a problem may have. It need not import or subclass this."""
+
     def option_costs(self) -> np.ndarray | None:
         """What each option adds to the objective, as (variable, option), padded with NaN.
 

@@ -36,9 +36,20 @@ def test_a_pages_code_commands_and_links(page, tmp_path, monkeypatch):
             exec(block, namespace)
         for line in block.replace("\\\n", "").splitlines() if language == "sh" else ():
             if line.startswith("wds-design"):
-                assert main(shlex.split(line, comments=True)[1:]) == 0, line
-    for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+                status = int("# exits with 1" in line)
+                assert main(shlex.split(line, comments=True)[1:]) == status, line
+        if quoted := re.match(r"# (examples/\S+)\n", block):
+            assert block[quoted.end() :] == (ROOT / quoted[1]).read_text("utf-8")
+    for name, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", text):
+        target = page.parent / (name or page.name)
+        assert target.exists(), name
+        headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8")) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_reference_is_current():
+    made = runpy.run_path(str(ROOT / "docs/make_reference.py"))["reference"]()
+    assert made == (ROOT / "docs/reference.md").read_text("utf-8"), "run docs/make_reference.py"
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from support import LOOP
 
-from wds_problems import InputError, InputWarning
+from wds_problems import InputError, InputWarning, NetworkDesign
 from wds_problems.formats.catalog import read_catalog
 from wds_problems.formats.inp import InpFile
 from wds_problems.formats.profile import read_profile
@@ -297,3 +297,11 @@ def test_profiles_that_need_a_word(write, text, cause, cure, length):
 def test_american_stations(write):
     profile = read_profile(write("p.csv", "Station,Elevation (ft)\n0+00,100\n12+50,200"))
     assert [*profile.lengths, *profile.elevations] == pytest.approx([381, 30.48, 60.96])
+
+
+def test_too_many_options_are_refused_before_epanet_reads_the_network(write, monkeypatch):
+    pipes = "".join(f"P{k} R A 10 100 130\n" for k in range(25_000))
+    path = write("a.inp", f"[JUNCTIONS]\nA 0 1\n[RESERVOIRS]\nR 9\n[PIPES]\n{pipes}")
+    monkeypatch.delattr("wds_problems.problems.network.read_network")
+    with pytest.raises(InputError, match="25,000 links times 900 options"):
+        NetworkDesign.from_inp(path, {3 + k / 50: k for k in range(900)}, min_pressure=20)

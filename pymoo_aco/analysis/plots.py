@@ -88,6 +88,7 @@ def plot_convergence(runs: Runs, ax: "Axes | None" = None, column: str = "best")
 
 
 def plot_distance(runs: Runs, ax: "Axes | None" = None, hamming: bool = False) -> "Axes":
+    """How far apart a colony's ants are as the run goes on, by option or as Hamming counts."""
     label = f"mean colony distance ({'Hamming' if hamming else 'ordinal'})"
     return _bands(_start(ax, "evaluations", label), runs, "hamming" if hamming else "distance")
 

@@ -124,8 +124,7 @@ def _warn_of_twins(name: str, sizes: list[PipeSize]) -> None:
         if (cheap.diameter, cheap.roughness) == (dear.diameter, dear.roughness):
             message = (
                 f"{name}: {cheap.name!r} and {dear.name!r} carry water alike, so the cheaper will "
-                "be "
-                "chosen. Pressure classes are not checked: list only those that you may use."
+                "be chosen. Pressure classes are not checked: list only those that you may use."
             )
             return warnings.warn(message, InputWarning, stacklevel=2)
 

@@ -121,9 +121,8 @@ def _size(table: Table) -> tuple[Column, Column | None, Column | None]:
     if outer and not (others and (_ratios(table, others[0], outer) < 0.97).all()):
         raise InputError(
             f"{table.name}: {outer} is an outside diameter, and water flows in the bore. Add a "
-            "column "
-            "for the internal diameter, the wall thickness or the SDR; or, if it is the bore after "
-            f"all, name it with {option('diameter_column')}."
+            "column for the internal diameter, the wall thickness or the SDR; or, if it is the "
+            f"bore after all, name it with {option('diameter_column')}."
         )
     if not others:
         raise InputError(
@@ -142,8 +141,7 @@ def _size(table: Table) -> tuple[Column, Column | None, Column | None]:
     if sign := wall or sdr or (notes and f"the note {notes[0].text.strip()!r}"):
         raise InputError(
             f"{table.name}: beside {sign}, {chosen} could be the outside diameter or the bore. "
-            "Name it "
-            f"with {option('outside_diameter_column')} or {option('diameter_column')}."
+            f"Name it with {option('outside_diameter_column')} or {option('diameter_column')}."
         )
     return chosen, None, None
 

@@ -21,6 +21,7 @@ from wds_problems.study.design import Design, design_as_built
 from wds_problems.study.doubts import doubts
 from wds_problems.study.evaluation import HydraulicResult, Probe
 from wds_problems.study.objectives import Objective
+from wds_problems.study.size import check_size_early
 from wds_problems.study.spec import Decision, Energy, Load
 from wds_problems.study.starts import starting_points
 from wds_problems.study.study import make_study
@@ -90,7 +91,8 @@ class NetworkDesign(Problem):
         `keep_service`, `engine` and `workers`. Without a price list, the network can only be
         checked: see `as_built`.
         """
-        problem = NetworkDesign(read_network(InpFile.read(inp)), catalog=catalog, **study)
+        check_size_early(file := InpFile.read(inp), catalog, study.get("decisions"))
+        problem = NetworkDesign(read_network(file), catalog=catalog, **study)
         has_choices = not problem.study.lacks_prices
         for doubt in doubts(problem.study, problem.design(problem.xu)) if has_choices else ():
             warnings.warn(doubt, InputWarning, stacklevel=2)

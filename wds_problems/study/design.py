@@ -292,6 +292,8 @@ class Design(Summary):
                 lines.append(f"Pumping takes {self.energy:,.0f} kWh a day.")
             return lines
         before, lines = self.before, [f"Today's cost, counted alike: {self._todays_cost()}"]
+        if not before.cost:
+            lines = ["Leaving the network as it is costs nothing."]
         if self.study.network.pumps and self.solved and before.solved:
             lines.append(
                 f"Pumping takes {self.energy:,.0f} kWh a day, against {before.energy:,.0f} today."

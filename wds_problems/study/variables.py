@@ -12,10 +12,10 @@ from wds_problems.formats.inp import Formula
 from wds_problems.hydraulics.links import LinkKind
 from wds_problems.hydraulics.network import Network
 from wds_problems.study.selection import Selector
+from wds_problems.study.size import LAYING, check_size
 from wds_problems.study.spec import Decision, Pipes, PumpOption, Pumps, Tanks, Valves
 
 KINDS = {Pipes: "pipe", Pumps: "pump", Valves: "valve", Tanks: "tank"}
-MAX_TABLE_CELLS = 20_000_000
 NEEDS_PRICES = "Pipes to be laid need a price list: give catalog (--catalog)."
 
 
@@ -62,14 +62,6 @@ class Catalogs:
         return list(dict.fromkeys(each.reading for each in self._read.values()))
 
 
-def check_size(n_links: int, n_options: int) -> None:
-    if n_links * n_options > MAX_TABLE_CELLS:
-        raise InputError(
-            f"{n_links:,} links times {n_options:,} options is over {MAX_TABLE_CELLS:,}, the "
-            "limit. Offer fewer options."
-        )
-
-
 def make_variables(
     network: Network, decisions: Sequence[Decision], catalogs: Catalogs, bills_closed: bool
 ) -> list[Variable]:
@@ -87,7 +79,7 @@ def make_variables(
                 raise InputError(f"Two decisions select {kind} {names[member]!r}. Keep it in one.")
             seen.add((kind, member))
         if isinstance(decision, Pipes):
-            lays = {"size", "replace", "duplicate"} & set(decision.actions)
+            lays = LAYING & set(decision.actions)
             options: Any = _pipe_options(decision, catalogs.of(decision) if lays else [], network)
             options = options or [PipeOption("leave")]  # with no prices, it can still be checked
             n_twins = len(members) * ("duplicate" in decision.actions)

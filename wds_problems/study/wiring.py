@@ -5,8 +5,9 @@ from itertools import count
 from wds_problems.hydraulics.model import Model, as_built
 from wds_problems.hydraulics.network import Network, Pump
 from wds_problems.hydraulics.reader import read_network
+from wds_problems.study.size import check_size
 from wds_problems.study.spec import PumpOption
-from wds_problems.study.variables import Variable, check_size
+from wds_problems.study.variables import Variable
 
 
 class Additions:

@@ -1,0 +1,48 @@
+"""Draws the walk-throughs' pictures by following them. Those of the report need Chromium."""
+
+import re
+import shlex
+import shutil
+import tempfile
+from contextlib import chdir
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+from wds_problems.cli import main
+
+DOCS = Path(__file__).resolve().parent
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
+
+
+def photograph(page, folder, first, last, name):
+    """The part of a report from one element to another."""
+    page.goto(Path(folder, "report.html").resolve().as_uri())
+    page.wait_for_selector("body.drawn")
+    top, bottom = (page.locator(each).first.bounding_box() for each in (first, last))
+    height = bottom["y"] + bottom["height"] - top["y"]
+    clip = {"x": 0, "y": top["y"] - 8, "width": 1100, "height": height + 16}
+    page.screenshot(path=f"{name}.png", clip=clip, full_page=True)
+
+
+def report_pictures():
+    for command in blocks("engineer.md", "sh"):
+        main(shlex.split(command, comments=True)[1:])
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1100, "height": 800}, offline=True)
+        photograph(page, "today", ".controls", "#legend", "report_today")
+        photograph(page, "plan", "h1", "#legend", "report_map")
+        photograph(page, "plan", "#periods .figures", "#periods", "report_day")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+        shutil.copytree(DOCS.parent / "examples", "examples")
+        exec("\n".join(blocks("pymoo_user.md", "python")), {"__name__": "walk_through"})
+        report_pictures()
+        for picture in Path().glob("*.png"):
+            shutil.copy(picture, DOCS)

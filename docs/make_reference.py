@@ -1,0 +1,100 @@
+"""Writes reference.md, beside this file, from the docstrings of the public names."""
+
+import importlib
+import inspect
+import re
+from functools import cached_property
+from pathlib import Path
+
+MODULES = (
+    "pymoo_aco",
+    "pymoo_aco.presets",
+    "pymoo_aco.study",
+    "pymoo_aco.analysis",
+    "pymoo_aco.operators",
+    "wds_problems",
+    "wds_problems.drawing",
+    "wds_problems.operators",
+)
+# Not imported from a package's top, but returned, subclassed or imitated.
+MET = {
+    "pymoo_aco": [
+        "algorithms.base.AntAlgorithm",
+        "algorithms.trail.TrailAlgorithm",
+        "hints.Hints",
+        "hints.DomainOperator",
+    ],
+    "wds_problems": [
+        "study.design.Design",
+        "study.design.Choice",
+        "study.summary.Margin",
+        "study.timeline.Timeline",
+    ],
+}
+INTRODUCTION = """# Reference
+
+The public names and their docstrings, written by `python docs/make_reference.py`. Every algorithm
+also takes the keywords of [`AntAlgorithm`](#antalgorithm).
+"""
+
+
+def signature(value):
+    if inspect.isclass(value) and "Algorithm" in value.__name__:
+        value = value.__init__  # its metaclass hides this
+    try:
+        parameters = inspect.signature(value).parameters.values()
+    except ValueError:  # a built-in exception's
+        return ""
+    own = [
+        each.replace(annotation=each.empty)
+        for each in parameters
+        if each.name not in ("self", "cls")
+    ]
+    return re.sub(r"<(?:\w+ )?'?([\w.]+)[^<>]*>", r"\1", str(inspect.Signature(own)))
+
+
+def prose(value):
+    """A paragraph of `name: meaning` lines becomes a list."""
+    paragraphs = inspect.cleandoc(value.__doc__ or "").split("\n\n")
+    term = re.compile(r"^(\w+(?:, \w+)*): ", re.MULTILINE)
+    return "\n\n".join(term.sub(r"- `\1`: ", p) if term.match(p) else p for p in paragraphs)
+
+
+def members(cls):
+    """Those with a docstring, with the ones that a private base class gives it."""
+    shared = [base for base in cls.__mro__[1:] if base.__name__ in ("Summary", "Pipeline")]
+    found = {name: each for base in (*shared, cls) for name, each in vars(base).items()}
+    for name, member in found.items():
+        is_value = isinstance(member, property | cached_property)
+        member = getattr(member, "__func__", member)
+        if name[0] != "_" and (is_value or inspect.isfunction(member)) and member.__doc__:
+            text = " ".join(member.__doc__.split())
+            yield f"- `.{name}{'' if is_value else signature(member)}`: {text}"
+
+
+def entry(name, value, is_made_by_users=True):
+    if not value.__doc__ or value.__doc__.startswith(f"{name}("):
+        raise SystemExit(f"{name} has no docstring.")
+    call = f"`{name}{signature(value)}`" if is_made_by_users else ""
+    listed = "\n".join(members(value)) if inspect.isclass(value) else ""
+    return "\n\n".join(filter(None, [f"### {name}", call, prose(value), listed]))
+
+
+def reference():
+    parts, seen = [INTRODUCTION.strip()], set()
+    for title in MODULES:
+        module = importlib.import_module(title)
+        parts += [f"## {title}", prose(module)]
+        for name in module.__all__:
+            if not inspect.ismodule(value := getattr(module, name)) and value not in seen:
+                seen.add(value)
+                parts.append(entry(name, value))
+        for path in MET.get(title, ()):
+            home, _, name = f"{title}.{path}".rpartition(".")
+            value = getattr(importlib.import_module(home), name)
+            parts.append(entry(name, value, name.endswith("Algorithm")))
+    return "\n\n".join(parts) + "\n"
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("reference.md").write_text(reference(), "utf-8")
