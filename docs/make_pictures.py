@@ -24,7 +24,7 @@ def photograph(page, folder, first, last, name):
     page.wait_for_selector("body.drawn")
     top, bottom = (page.locator(each).first.bounding_box() for each in (first, last))
     height = bottom["y"] + bottom["height"] - top["y"]
-    clip = {"x": 0, "y": top["y"] - 8, "width": 1100, "height": height + 16}
+    clip = {"x": 0, "y": top["y"] - 8, "width": 1200, "height": height + 16}
     page.screenshot(path=f"{name}.png", clip=clip, full_page=True)
 
 
@@ -33,7 +33,7 @@ def report_pictures():
         main(shlex.split(command, comments=True)[1:])
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1100, "height": 800}, offline=True)
+        page = browser.new_page(viewport={"width": 1200, "height": 800}, offline=True)
         photograph(page, "today", ".controls", "#legend", "report_today")
         photograph(page, "plan", "h1", "#legend", "report_map")
         photograph(page, "plan", "#periods .figures", "#periods", "report_day")

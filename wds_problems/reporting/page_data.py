@@ -129,22 +129,25 @@ def _confidence(outcome: Outcome) -> list[float | None] | None:
 def _periods(design: Design) -> list[dict[str, Any]]:
     cases = design.study.model.cases
     periods = [i for i, case in enumerate(cases) if case.duration and not case.is_pooled]
-    binding = design.violations[:12] or design.tightest(2)
     return [
         {
             "name": cases[case].name,
             "now": _series(design, case),
             "before": None if design.study.is_as_built else _series(design.before, case),
-            "marks": [
-                [
-                    each.time / 3600,
-                    f"{each.limit.replace('_', ' ')} at {each.where}, {clock(each.time)}",
-                ]
-                for each in binding
-                if each.time is not None and each.load in ("", cases[case].name)
-            ],
+            "marks": _marks(design, cases[case].name),
         }
         for case in periods[:MOST_PERIODS]
+    ]
+
+
+def _marks(design: Design, load: str) -> list[tuple[float, str]]:
+    """The hours of a load's limits that fail, or else of the tightest of each kind."""
+    own = [each for each in design.margins if each.time is not None and each.load in ("", load)]
+    tightest = {each.limit: each for each in reversed(own)}
+    return [
+        (time / 3600, f"{each.limit.replace('_', ' ')} at {each.where}, {clock(time)}")
+        for each in [each for each in own[:8] if each.margin < 0] or reversed(tightest.values())
+        if (time := each.time) is not None
     ]
 
 
