@@ -139,7 +139,7 @@ def test_a_front_and_any_point_of_it(town, tmp_path):
 
 def test_a_profile_from_the_command_line(tmp_path):
     profile = str(ROOT / "examples/pipeline/profile.csv")
-    for name, more in (("main", "--diameters 0.4,0.6"), ("line", "--pump-nodes 1")):
+    for name, more in (("main", "--diameters 0.4,0.6"), ("line", "--pump-nodes 1 --workers 1")):
         assert (
             main(
                 [

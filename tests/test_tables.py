@@ -86,6 +86,15 @@ def test_a_price_for_something_else(prices, header, figure):
         "Diameter,Price|mm,EUR/100 m|90,2000",
         "Diameter,Price|,per 100 m|90,2000",
         "Diameter,Price|PE100 pipes,|90,20|Total,20",
+        "Ø ext (mm);Ép. (mm);P.U. HT €/m|110;10;20",
+        "Product,OD (mm),Price/m|PE100 SDR11,110,20",
+        "OD (mm),Wall (mm),Cement lining (mm),Price/m|110,6,4,20",
+        "DN;Precio;Dint (mm)|100;20;90",
+        "DN;Prix;Conditionnement|90;120;Barre de 6 m",
+        "DN;Preis;Preiseinheit|90;2000;100 m",
+        "Size,Price,U/M|90,6.0960,LF",
+        "Size,Price per 20' stick|90,121.92",
+        "OD (mm),SDR 11,|,Wall (mm),€/m|110,10,20",
     ],
 )
 def test_a_bore_of_90_at_20_a_metre(prices, text):
@@ -98,7 +107,15 @@ def test_fractions_of_an_inch(prices):
 
 
 def test_roughness(prices):
-    for header in ("C", "Coeficiente C", "Hazen-Williams C", "H-W", "Rugosité", "C-factor"):
+    for header in (
+        "C",
+        "Coeficiente C",
+        "Hazen-Williams C",
+        "H-W",
+        "Rugosité",
+        "C-factor",
+        "C (new)",
+    ):
         assert prices(f"Diameter;Price;{header}|100;20;150")[0].roughness == 150
     for header, figure in (
         ("ks (mm)", "0.01"),
@@ -168,7 +185,7 @@ def test_an_unknown_word_is_not_passed_over_in_silence(prices):
         ("Diameter,Price (€/m²)|100,20", "the number 2", {"price_per": "m"}, (100, 20)),
         (
             "Diameter,Cost per m per year|100,2",
-            "'year' is an unknown unit",
+            "'year' is not a unit of length",
             {"price_per": "m", "cost_factor": 10},
             (100, 20),
         ),
@@ -181,6 +198,15 @@ def test_an_unknown_word_is_not_passed_over_in_silence(prices):
             {"diameter_column": "Koko", "cost_column": "Hinta"},
             (100, 20),
         ),
+        ("d (mm);e (mm);Preis|110;10;20", "beside 'e", {"outside_diameter_column": 1}, (90, 20)),
+        ("Name,Size,Price|SDR11 OD,110,20", "the note", {"outside_diameter_column": 2}, (90, 20)),
+        ("DN,Hydr. (mm),Price|100,90,20|200,180,50", "each be", {"diameter_column": 2}, (90, 20)),
+        ("DN;Preis;PE;ME|100;2000;100;m", "'PE' could be", {"length_column": "PE"}, (100, 20)),
+        ("DN,Price,Coil (m)|100,2000,100", "of the whole", {"price_per": "100 m"}, (100, 20)),
+        ("DN,Price,Sold|100,120,EA", "per 'EA'", {"price_per": "6 m"}, (100, 20)),
+        ("Name,DN,Price|Iron 6 m long,100,120", "beside 'Iron", {"price_per": "6 m"}, (100, 20)),
+        ("DN,Precio por tubo de seis metros|100,120", "'seis'", {"price_per": "6 m"}, (100, 20)),
+        ("DN,Price per 6 m,|,List,Net|100,240,120", "each be", {"cost_column": "Net"}, (100, 20)),
         ("20,100", "no header row", {"diameter_column": 2, "cost_column": "1"}, (100, 20)),
     ],
 )
@@ -234,6 +260,28 @@ def test_a_workbook(tmp_path):
     assert len(read_catalog({"file": path, "sheet": "pvc"}, METRIC)) == 1
 
 
+def test_merged_cells_and_formats_in_a_workbook(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "p.xlsx"
+    for row in (["Material", "OD", "SDR", "Price"], ["PE", 11, 11, 2000], [None, 22, None, 5000]):
+        book.active.append(row)
+    for cells in ("A2:A3", "C2:C3"):
+        book.active.merge_cells(cells)
+    for row in "23":
+        book.active[f"B{row}"].number_format = '0\\"'
+        book.active[f"D{row}"].number_format = '0.00 "€/100 m"'
+    book.save(path)
+    sizes = read_catalog(path, METRIC)
+    assert_allclose([size[:2] for size in sizes], [(9 * 25.4, 20), (18 * 25.4, 50)])
+    assert [size.name for size in sizes] == ["PE", "PE"]
+
+
+def test_rows_that_cannot_be_compared(prices):
+    with pytest.warns(InputWarning, match="want of a price: line 3"):
+        assert prices("DN,Price|100,20|900,POA") == [(100, 20, None)]
+    with pytest.raises(InputError, match="mixes currencies"):
+        prices("DN,Price,Currency|100,20,USD|150,30,EUR")
+
+
 def test_a_long_list_is_refused_before_its_end_is_read(prices):
     with pytest.raises(InputError, match="over 1000 rows"):
         prices("Diameter,Price|" + "100,2|" * 1500 + "1,2,3,4")
@@ -253,6 +301,8 @@ def test_a_long_list_is_refused_before_its_end_is_read(prices):
         "Distancia parcial;Distancia acumulada;Cota (msnm)|0;0;100|1250;1250;120|500;1750;110",
         "Stationierung;Geländehöhe (m ü. NN)|0;100|1250;120|1750;110",
         "Cumulative length,Altitude|0,100|1250,120|1750,110",
+        "Length from source,Elev (m NAVD88)|0,100|1250,120|1750,110",
+        "Distancia entre puntos,Cota|0,100|1250,120|500,110",
     ],
 )
 def test_profiles(write, text):
@@ -284,6 +334,16 @@ def test_profiles(write, text):
             70,
         ),
         ("Distance (100 m),Elevation|0,5|2,6", "the number 100", {"distance_unit": "km"}, 2000),
+        ("Estaca;Cota|0+0,00;5|12+10,00;6", "or 20 m", {"distance_unit": "20 m"}, 250),
+        ("Estaca;Cota|0;5|5;6", "in stations", {"distance_unit": "20 m"}, 100),
+        ("PK;Cota|0;5|1,25;6", "in km", {"distance_unit": "km"}, 1250),
+        ("Distance,Elevation|0,5|2,60", "rise by more", {"distance_unit": "km"}, 2000),
+        (
+            "Distances in km|Distance,Elevation|0,5|2,6",
+            "names a unit",
+            {"distance_unit": "km"},
+            2000,
+        ),
         ("X,Y,Z|8.3,47.4,5|8.6,47.8,6", "degrees", {"distance_unit": "km"}, 500),
     ],
 )

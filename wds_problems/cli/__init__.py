@@ -9,7 +9,7 @@ from wds_problems.cli.arguments import build_parser
 
 __all__ = ["main"]
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
@@ -25,6 +25,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.showwarning = _show_warning
         try:
             return arguments.run(arguments)
+        except BrokenPipeError:  # as under `head`, which is no fault of the input
+            return BROKEN_PIPE
         except (ValueError, OSError) as error:
             print(f"Error: {error}", file=sys.stderr)
             return BAD_INPUT

@@ -11,6 +11,7 @@ import pymoo_aco
 from pymoo_aco.study.rivals import RIVALS
 from wds_problems import ConveyanceLine, ForcedMain, Load, NetworkDesign, get_problem
 from wds_problems.benchmarks import PROBLEMS
+from wds_problems.benchmarks.networks import BUILT_IN, FROM_FILE
 from wds_problems.errors import InputError, did_you_mean
 from wds_problems.formats import catalog, profile
 from wds_problems.formats.table import file_of
@@ -84,6 +85,8 @@ def build_problem(request: dict[str, Any], rules: int = RULES, **more: Any) -> A
     """`rules` are those that a stored run was made with. They bear only on a user's network."""
     source, options = request["source"], request["options"] | more
     options = _with_table_settings(source, _with_fire(source, options))
+    if "workers" in more and not _is_network(source, options):
+        del options["workers"]  # these problems use one core anyway
     if source.startswith("pymoo:"):
         return _pymoo_problem(source.removeprefix("pymoo:"), options)
     if not Path(source).is_absolute():
@@ -104,6 +107,14 @@ def build_problem(request: dict[str, Any], rules: int = RULES, **more: Any) -> A
     if suffix in (".csv", ".tsv", ".xlsx"):
         raise InputError(f"{source} is taken for a pipeline's profile, which needs --flow.")
     return NetworkDesign.from_inp(source, rules=rules, **options)
+
+
+def _is_network(source: str, options: dict[str, Any]) -> bool:
+    if not Path(source).is_absolute():
+        return source in (*BUILT_IN, *FROM_FILE, "city")
+    if Path(source).suffix.lower() == ".toml":
+        return read_project(source).kind == NetworkDesign.__name__
+    return "flow" not in options
 
 
 def _with_fire(source: str, options: dict[str, Any]) -> dict[str, Any]:

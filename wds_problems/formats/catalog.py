@@ -19,9 +19,9 @@ from wds_problems.formats.catalog_columns import (
 )
 from wds_problems.formats.inp import Formula
 from wds_problems.formats.layout import Kind, read_table
-from wds_problems.formats.prices import unit_prices
-from wds_problems.formats.table import Table, drop_blank_rows, option, unit_name
-from wds_problems.units import Units
+from wds_problems.formats.prices import drop_unpriced_rows, unit_prices
+from wds_problems.formats.table import Column, Table, drop_blank_rows, option, unit_name
+from wds_problems.units import INCH, Units
 
 MAX_SIZES = 1000
 _ROLES = ("diameter", "outside_diameter", "wall", "sdr", "cost", "length", "roughness", "name")
@@ -82,6 +82,7 @@ def read_catalog(source: Any, network: Pipework) -> Catalog:
     table, units = read_table(source, _CATALOG), network.units
     columns = find_columns(table, network.formula)
     drop_blank_rows(table, columns[:5])
+    drop_unpriced_rows(table, columns.cost)
     bores, of_bores = _bores(table, columns, network)
     costs, of_costs = unit_prices(table, columns, units.length)
     roughnesses, of_roughness = _roughness(table, columns, network)
@@ -133,11 +134,11 @@ def _bores(table: Table, columns: Columns, network: Pipework) -> tuple[np.ndarra
     """In the network's unit, with how they were read."""
     size, wall, sdr, used = *columns[:3], columns[:5]
     stated = table.unit(size, "diameter", *SIZE_WORDS)
-    unit = stated or network.units.diameter
+    unit = stated or _usual_unit(table, size, network.units)
     bores = table.numbers(size, "diameter", used) * (unit / network.units.diameter)
     told = f"{size} in {unit_name(unit)}{' (assumed)' * (not stated)}"
     if wall:
-        wall_unit = table.unit(wall, "wall", words.WALL, words.NOMINAL, {"s", "t"}) or unit
+        wall_unit = table.unit(wall, "wall", words.WALL, words.NOMINAL, words.WALL_LETTERS) or unit
         shares = (
             2
             * table.numbers(wall, "wall", used)
@@ -147,6 +148,11 @@ def _bores(table: Table, columns: Columns, network: Pipework) -> tuple[np.ndarra
         told += f" less twice {wall} in {unit_name(wall_unit)}"
     elif sdr:
         shares, told = 2 / np.maximum(table.numbers(sdr, "SDR", used), 1e-9), f"{told} and {sdr}"
+    if lining := columns.lining:
+        lining_unit = table.unit(lining, "lining", words.LINING, words.WALL, {"cement"}) or unit
+        thickness = table.numbers(lining, "lining", used) * lining_unit / network.units.diameter
+        shares += 2 * thickness / np.maximum(bores, 1e-9)
+        told += f" and twice {lining}"
     if wall or sdr:
         if (wrong := (shares < 0.004) | (shares > 0.6)).any():
             raise table.error(
@@ -157,6 +163,14 @@ def _bores(table: Table, columns: Columns, network: Pipework) -> tuple[np.ndarra
     if (bores > 0).all():
         _check_unit(table.name, bores * network.units.diameter, stated is not None, network)
     return bores, told
+
+
+def _usual_unit(table: Table, size: Column, units: Units) -> float:
+    """The network's, unless DN or NPS says otherwise and the figures agree."""
+    values = table.values(size)
+    if size.heading.has({"dn"}) and (values >= 50).all():
+        return 0.001
+    return INCH if size.heading.has({"nps"}) and (values < 50).all() else units.diameter
 
 
 def _roughness(table: Table, columns: Columns, network: Pipework) -> tuple[list[float | None], str]:

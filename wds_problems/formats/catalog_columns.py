@@ -1,7 +1,8 @@
 """Which columns of a price list hold the bore, the price, the roughness and the name."""
 
+import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,15 +33,23 @@ class Columns(NamedTuple):
     cost: Column
     roughness: Column | None
     names: list[Column]
+    lining: Column | None
 
 
 def is_price(heading: Heading) -> bool:
     if heading.has(words.COST):
-        return True
+        return not is_price_unit(heading)
     is_other = heading.has(
         words.OTHER, words.TAX, words.COEFFICIENT, words.ROUGHNESS, *SIZE_WORDS[:2]
     )
+    if heading.has({"mm", "cm"}):  # Ép. (mm) is a wall, and EP (€) a price
+        return False
     return not is_other and heading.has(words.RATE, {"¤", "eur", "usd", "gbp"})
+
+
+def is_price_unit(heading: Heading) -> bool:
+    """A column that says how much each price is for."""
+    return heading.words in (["preis", "einheit"], ["price", "unit"], ["price", "per"], ["per"])
 
 
 def _size_kind(heading: Heading) -> str:
@@ -83,7 +92,9 @@ def find_columns(table: Table, formula: Formula) -> Columns:
     ]
     if "name_column" in table.stated:
         names = list(filter(None, [table.named("name")]))
-    return Columns(diameter, wall, sdr, cost, roughness, names[:3])
+    linings = (each for each in table.free if each.heading.has(words.LINING) and each is not cost)
+    lining = next(linings, None) if wall or sdr else None
+    return Columns(diameter, wall, sdr, cost, roughness, names[:3], lining)
 
 
 def _numeric_or_any(table: Table, fits: Any) -> list[Column]:
@@ -105,19 +116,14 @@ def _size(table: Table) -> tuple[Column, Column | None, Column | None]:
     outer = table.named("outside_diameter") or (
         _one_size(table, "outside_diameter", outside) if outside else None
     )
-    letters = {"e", "en", "s", "t"} if outer else set()
-    walls = (
-        e for e in table.free if e.heading.has(words.WALL) or e.heading.is_just(letters, {"min"})
-    )
-    wall = table.one(
-        "wall", (each for each in walls if not each.heading.has(words.OTHER, words.ROUGHNESS))
-    )
-    sdr = (
-        None if wall else table.one("sdr", (e for e in table.free if e.heading.is_just(words.SDR)))
-    )
+    others = plain + nominal
+    wall = table.one("wall", _walls(table, outer or next(iter(others), None), bool(outer)))
+    sdrs = (each for each in table.free if each.heading.is_just(words.SDR))
+    sdr = None if wall else table.one("sdr", sdrs)
+    if outer and not (wall or sdr or "sdr_column" in table.stated):
+        sdr = _sdr_in_names(table)
     if outer and (wall or sdr):
         return outer, wall, sdr
-    others = plain + nominal
     if outer and not (others and (_ratios(table, others[0], outer) < 0.97).all()):
         raise InputError(
             f"{table.name}: {outer} is an outside diameter, and water flows in the bore. Add a "
@@ -133,17 +139,59 @@ def _size(table: Table) -> tuple[Column, Column | None, Column | None]:
         (_ratios(table, plain[0], each) < 1.07).all() for each in nominal
     )
     chosen = plain[0] if is_settled else _one_size(table, "diameter", others)
-    notes = [
-        note
-        for note in map(Heading, table.notes)
-        if note.has(words.OUTSIDE) and note.has(*SIZE_WORDS[:2])
-    ]
-    if sign := wall or sdr or (notes and f"the note {notes[0].text.strip()!r}"):
-        raise InputError(
-            f"{table.name}: beside {sign}, {chosen} could be the outside diameter or the bore. "
-            f"Name it with {option('outside_diameter_column')} or {option('diameter_column')}."
-        )
+    _check_it_is_the_bore(table, chosen, wall or sdr, sized)
     return chosen, None, None
+
+
+def _walls(table: Table, size: Column | None, is_outside: bool) -> Iterator[Column]:
+    """By name; or by a letter, if the figures suit."""
+    for each in table.free:
+        if each.heading.has(words.OTHER, words.ROUGHNESS, words.LINING):
+            continue
+        if each.heading.has(words.WALL):
+            yield each
+        elif size and each.heading.is_just(words.WALL_LETTERS, {"min"}):
+            with np.errstate(divide="ignore", invalid="ignore"):
+                shares = table.values(each) / table.values(size)
+            if is_outside or ((shares > 0.015) & (shares < 0.2)).all():
+                yield each
+
+
+def _sdr_in_names(table: Table) -> Column | None:
+    """As in PE100 SDR17, if every row has one. It joins the table's columns."""
+    for each in table.columns:
+        found = [re.search(r"(?i)\b(?:S?DR|RDE) ?-?(\d+(?:[.,]\d)?)", str(c)) for c in each.cells]
+        if all(found):
+            figures = [float(match[1].replace(",", ".")) for match in found if match]
+            table.columns.append(Column(Heading(f"SDR in {each.heading.text}"), figures))
+            return table.columns[-1]
+    return None
+
+
+def _check_it_is_the_bore(
+    table: Table, chosen: Column, wall: Column | None, sized: list[Column]
+) -> None:
+    """A plain or nominal diameter stands for the bore only if nothing says otherwise."""
+    texts = [*map(Heading, table.notes), *(text for each in table.columns for text in each.texts)]
+    has_outside = any(_size_kind(each.heading) == "outside" for each in sized)
+    notes = [
+        f"the note {each.text.strip()!r}"
+        for each in ([] if has_outside else texts)
+        if each.has({"od"}) or (each.has(words.OUTSIDE) and each.has(*SIZE_WORDS[:2]))
+    ]
+    cure = f"Name it with {option('outside_diameter_column')} or {option('diameter_column')}."
+    doubt = f"{chosen} could be the outside diameter or the bore"
+    if sign := wall or next(iter(notes), None):
+        raise InputError(f"{table.name}: beside {sign}, {doubt}. {cure}")
+    for each in table.free:
+        is_unread = each not in sized and not is_price(each.heading) and each.heading.names_a_unit
+        ratios = _ratios(table, each, chosen) if is_unread else np.zeros(0)
+        if len(ratios) > 1 and all(0.7 < ratio < 1 for ratio in ratios):
+            raise table.ambiguous("diameter", [chosen, each])
+    is_metric = np.nanmin([*table.values(chosen), np.inf]) >= 20
+    if is_metric and (sdr := next((t for t in texts if t.has({"sdr", "rde"})), None)):
+        message = f"{table.name}: beside {sdr.text.strip()!r}, {doubt}; we take the bore. {cure}"
+        warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def _ratios(table: Table, one: Column, other: Column) -> np.ndarray:
@@ -217,7 +265,9 @@ def _roughness(table: Table, formula: Formula, taken: list[Column | None]) -> Co
         if heading.has(words.ROUGHNESS, {"hazen", "manning", "mannings", "hw", "chw", "ks"}):
             return True
         letters = _ANY_LAW | words.COEFFICIENT - {"value", "wert", "factor"}
-        return heading.is_just(letters, words.COEFFICIENT - letters, {"de", "pipe"})
+        ages = {"de", "pipe", "new", "old", "design", "years", *filter(str.isdigit, heading.words)}
+        is_class = bool(re.fullmatch(r"(?i)[a-z] ?\d+", heading.text))  # as C40 and K9 are
+        return heading.is_just(letters, words.COEFFICIENT - letters, ages) and not is_class
 
     found = [
         e

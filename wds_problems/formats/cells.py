@@ -10,14 +10,14 @@ from wds_problems.formats.vocabulary import UNITS
 
 _NUMBER = re.compile(
     r"(?P<before>[^\d.,+-]*)(?P<digits>[-+]?[.,]?\d[\d.,' ]*?)(?P<exponent>e[-+]?\d+)?"
-    r"(?:[.,]-)?\s*(?P<after>(?:[^\d.,'\s]\D*)?)",
+    r"(?:[.,]-)?\s*(?P<after>(?:[^\d.,'\s]\D*)?|\D*/ ?\d+ ?\D+)",
     re.IGNORECASE,
 )
 _FRACTION = re.compile(r"(?:(\d+)[ .-]+)?(\d\d?)/(2|4|8|16|32|64)\s*(\D*)")
-_CHAINAGE = re.compile(r"(?:[A-Za-z]{1,4}\.? ?)?(\d+) ?\+ ?(\d{2,3})(?:[.,](\d+))?")
+_CHAINAGE = re.compile(r"(?:[A-Za-z]{1,4}\.? ?)?(\d+) ?\+ ?(\d{1,3})(?:[.,](\d+))?")
 _CURRENCY = r"(?:[A-Z]{0,3}¤|[A-Z]{3}|(?i:kr|zł|kč|rs|fr|r|euros?|dollars?|won)\.?)"
 _BEFORE = re.compile(f"({_CURRENCY}|DN|[Øø⌀])?")
-_AFTER = re.compile(rf"{_CURRENCY}??(?i:(?:/|per|por)?({'|'.join(UNITS)})\.?)?")
+_AFTER = re.compile(rf"{_CURRENCY}??(?i:(?:/(\d+)?|per|por)?({'|'.join(UNITS)})\.?)?")
 
 
 class Figure(NamedTuple):
@@ -61,18 +61,26 @@ def figure(cell: Any) -> Figure | None:
     )
     if not (_BEFORE.fullmatch(before) and (ending := _AFTER.fullmatch(after))):
         return None
-    return Figure(digits, exponent, UNITS.get((ending[1] or "").lower()), "¤" in before + after)
+    unit = ending[2] and UNITS[ending[2].lower()] * int(ending[1] or 1)
+    return Figure(digits, exponent, unit or None, "¤" in before + after)
 
 
 def is_figure(cell: Any) -> bool:
     return figure(cell) is not None or chainage(cell) is not None
 
 
-def chainage(cell: Any) -> tuple[float, int] | None:
-    """As in 1+250: the number, and how many digits follow the plus."""
+class Chainage(NamedTuple):
+    """As in 1+250. `digits` is how many follow the plus."""
+
+    stations: int
+    rest: float
+    digits: int
+
+
+def chainage(cell: Any) -> Chainage | None:
     if not (isinstance(cell, str) and (match := _CHAINAGE.fullmatch(cell))):
         return None
-    return float(f"{match[1]}{match[2]}.{match[3] or 0}"), len(match[2])
+    return Chainage(int(match[1]), float(f"{match[2]}.{match[3] or 0}"), len(match[2]))
 
 
 def decimal_mark(digits: str) -> str | None:

@@ -33,7 +33,9 @@ def _folded(text: str) -> str:
     text = re.sub(r"\bM ?(?=¤|[A-Z]{3}\b)|(?<=¤) ?M\b(?= ?/)|(?<=¤)M\b", " million ", text)
     text = re.sub(r"\bT(?=¤)|'000s?|\b000s\b|(?<=¤) ?000\b|\b1[,.]?000s\b", " thousand ", text)
     text = re.sub(r"\b[A-Z]{1,2}(?=¤)", lambda m: " k " if m[0] == "K" else " ", text)  # R$, US$
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).replace("''", '"')
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])(?!St\b)", " ", text).replace("''", '"')  # but MwSt
+    text = re.sub(r"(?<=\d)['′](?!\d)", " ft ", text).replace("S/.", " ¤ ")
+    text = re.sub(r"\b[cs]/ (?=\w)", " ", re.sub(r"\bc/u\b", " each ", text))  # con, sin
     text = unicodedata.normalize("NFKD", text).casefold()
     text = "".join(_SIGNS.get(c, c) for c in text if not unicodedata.combining(c))
     text = re.sub(r"\b([a-z])\.(?=[a-z]\b)", r"\1", text)  # I.D., a.s.l.
@@ -120,6 +122,8 @@ class Heading:
                 continue
             count = _number(self._word(index - 1))
             if self._is_unit(index) and word != "in" and not is_note:
+                if index and not count and self._word(index - 1) not in words.KNOWN and is_piece:
+                    raise HeadingError(f"{self._word(index - 1)!r} is not a number in digits")
                 used |= {index, index - 1} if count else {index}
                 if not {self._word(index + 1), self._word(index - 2)} & words.DEPTH:
                     others.append((count or 1) * words.UNITS[word])
@@ -131,6 +135,8 @@ class Heading:
         if len(pers) > 1 or len({*pers, *others}) > 1:
             raise HeadingError("it names two lengths that the price could be for")
         factor = self._factor(used, is_note)
+        if "M$" in self.text and self.has({"precio", "costo", "valor"}):
+            raise HeadingError("M$ means thousands in some countries, and millions in others")
         if not is_note:
             meanings = words.COST, words.RATE, words.COST_PART, words.LENGTH, words.SALES_UNIT
             self._account(used, *meanings, words.CURRENCY, words.TAX, words.DEPTH, words.PER, {"x"})
@@ -167,7 +173,7 @@ class Heading:
                 thing in kind for kind in (*harmless, words.TAX, words.CURRENCY)
             ) or _number(thing)
             if thing and not is_harmless and self.words[index] not in ("le", "les", "au"):
-                raise HeadingError(f"{thing!r} is an unknown unit of length")
+                raise HeadingError(f"{thing!r} is not a unit of length that we know")
         return lengths
 
     def factor(self) -> float:

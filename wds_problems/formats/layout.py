@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice, pairwise, zip_longest
 from typing import Any
 
 import numpy as np
@@ -21,8 +21,9 @@ _TOTAL = re.compile(r"(?i)(grand |sub-?)?(totals?|sum|summe|suma|soma|somme|gesa
 
 @dataclass(frozen=True)
 class Kind:
-    """A kind of table. `settings` are all that a user may
-    state about it. `is_header` says whether a row's headings name the columns that it needs.
+    """A kind of table. `settings` are all that a user may state about it.
+
+    `is_header` says whether a row's headings name the columns that it needs.
     """
 
     name: str
@@ -95,11 +96,17 @@ def _is_header(row: list[Any], kind: Kind, stated: Mapping[str, Any]) -> bool:
 def _start(sheet: Sheet, kind: Kind, stated: Mapping[str, Any]) -> tuple[list[Any], int] | None:
     """A sheet's first rows, and which is the header. None if none is."""
     start = list(islice(sheet.rows, MAX_TITLE_ROWS))
+    if sheet.title:  # its rows end at their last cell
+        width = max((len(row) for _, row in start), default=0)
+        start = [(line, [*row, *[""] * (width - len(row))]) for line, row in start]
     rows = [row for _, row in start]
     has_figures = [any(map(cells.is_figure, row)) for row in rows]
     is_data = [sum(map(cells.is_figure, row)) > 1 for row in rows]
     headers = [i for i, row in enumerate(rows) if not is_data[i] and _is_header(row, kind, stated)]
     if not headers:
+        for index, (upper, lower) in enumerate(pairwise(rows)):  # a header of two rows
+            if not has_figures[index + 1] and _is_header(_joined(upper, lower), kind, stated):
+                return start, index
         numbered = [str(v).isdigit() for k, v in stated.items() if k.endswith("_column")]
         if sum(numbered) < 2 or not any(is_data):
             return None
@@ -117,7 +124,7 @@ def _from_rows(
 ) -> Table:
     lines, index = start
     first_header = header = [str(cell) for cell in lines[index][1]]
-    notes = [" ".join(map(str, row)) for _, row in lines[:index]]
+    notes = [" ".join(map(str, row)) for _, row in lines[:index]] + [sheet.title]
     above = lines[index - 1][1] if index else []
     # Over a header there may be a row of groups or units. A title starts in the first column.
     if len(above) <= len(header) and above[:1] == [""] and not any(map(cells.is_figure, above)):
@@ -150,13 +157,22 @@ def _from_rows(
                 "quote them or separate the columns with semicolons."
             )
         elif not body and count < 3 and not any(map(cells.is_figure, row)):  # a row of units
-            header = [f"{a} {b}".strip() for a, b in zip_longest(header, row, fillvalue="")]
+            header = _joined(header, row)
         else:
             body.append([*row, *[""] * len(header)][: len(header)])
             places.append(f"{'row' if sheet.title else 'line'} {line}")
     columns = [Column(Heading(text), [row[i] for row in body]) for i, text in enumerate(header)]
     # Where points separate thousands, commas are decimal marks and seldom separate columns.
     return _checked(Table(name, stated, columns, places, notes, sheet.delimiter == ","), kind)
+
+
+def _joined(upper: list[Any], lower: list[Any]) -> list[str]:
+    """Two rows of a header. A heading also stands over the blanks to its right, as when merged."""
+    header, over = [], ""
+    for top, bottom in zip_longest(upper, lower, fillvalue=""):
+        over = (top or over) if bottom else ""
+        header.append(f"{over} {bottom}".strip() if bottom else top)
+    return header
 
 
 def _is_note(cell: Any, row: list[Any], count: int) -> bool:

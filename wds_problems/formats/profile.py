@@ -1,6 +1,7 @@
 """The ground along a pipeline."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -99,6 +100,7 @@ def read_profile(source: Any) -> Profile:
     height_unit = table.unit(ground, "elevation", *_HEIGHT_WORDS)
     lengths, told = _lengths(table, runs, ground, height_unit)
     elevations = table.numbers(ground, "elevation", runs.values()) * (height_unit or 1.0)
+    _check_assumed_units(table, height_unit is None, "(assumed)" in told, lengths, elevations)
     profile = Profile(lengths, elevations)
     profile.reading = (
         f"{Path(table.name).name}: ground from {ground} in {unit_name(height_unit or 1)}"
@@ -107,6 +109,29 @@ def read_profile(source: Any) -> Profile:
         f"{elevations.min():g} to {elevations.max():g} m."
     )
     return profile
+
+
+def _check_assumed_units(
+    table: Table, is_height_bare: bool, is_run_bare: bool, lengths: np.ndarray, ground: np.ndarray
+) -> None:
+    """Metres are assumed only if nothing in the table speaks against them."""
+    run_unit = option("length_unit" if "length_column" in table.stated else "distance_unit")
+    texts = [*map(Heading, table.notes), *(t for c in table.columns for t in c.texts)]
+    for text in texts:
+        for before, word in pairwise(["", *text.words]):
+            is_said = before in ("in", "en", "em", "units", "unit") or len(text.words) == 1
+            unit = words.UNITS.get(word, 1) if is_said and word != "in" else 1
+            if (unit != 1 and is_run_bare) or (unit == FOOT and is_height_bare):
+                cure = f"{run_unit} and {option('elevation_unit')}" if unit == FOOT else run_unit
+                raise InputError(
+                    f"{table.name}: {text.text.strip()!r} names a unit that the headers do not. "
+                    f"Put it in them, or give {cure}."
+                )
+    if is_run_bare and (np.abs(np.diff(ground)) > lengths).any():
+        raise InputError(
+            f"{table.name}: in metres, a reach would rise by more than its length. Name the unit "
+            f"of the distances in their header, or with {run_unit}."
+        )
 
 
 def _of_role(table: Table, role: str) -> list[Column]:
@@ -165,12 +190,24 @@ def _lengths(
     def metres(role: str) -> tuple[np.ndarray, str]:
         column, setting = runs[role], "length" if role == "length" else "distance"
         unit = table.unit(column, setting, *_RUN_WORDS)
+        if (
+            role == "length"
+            and "distance_unit" in table.stated
+            and "length_unit" not in table.stated
+        ):
+            unit = table.unit(column, "distance") if len(runs) == 1 else unit
         if any(map(cells.chainage, column.cells)):
             values, unit = _chainages(
                 table, column, unit or (FOOT if height_unit == FOOT else None)
             )
         else:
             values = table.numbers(column, setting, [ground])
+            is_short = column.heading.has(words.KILOMETRIC) and np.ptp(values) < 200
+            if not unit and (is_short or column.heading.has({"estaca"})):
+                raise InputError(
+                    f"{table.name}: {column} may count in km, or in stations. Give "
+                    f"{option('distance_unit')}, such as 'm', 'km' or '20 m'."
+                )
         if (unit == FOOT and not height_unit) or (height_unit == FOOT and not unit):
             bare = "elevation_unit" if unit else f"{setting}_unit"
             raise InputError(
@@ -230,17 +267,20 @@ def _agree(steps: np.ndarray, given: np.ndarray) -> bool:
 
 def _chainages(table: Table, column: Column, unit: float | None) -> tuple[np.ndarray, float]:
     """1+250 is 1,250 m. With two digits, 12+50 is 1,250 ft in America, but 290 m in Brazil."""
-    values = []
-    for row, cell in enumerate(column.cells):
-        if (found := cells.chainage(cell) or (cell in ("0", 0) and (0.0, 3))) is False:
-            raise table.error(
-                row, f"the distance is {cell!r}. Write it as the others, as in 1+250."
-            )
-        if found[1] == 2 and unit != FOOT and "distance_unit" not in table.stated:
-            raise table.error(
-                row,
-                f"{cell!r} could count in 100 ft, 100 m or 20 m. Write metres as in 1+250, or "
-                f"give {option('distance_unit')}.",
-            )
-        values.append(found[0])
-    return np.array(values), FOOT if unit == FOOT else 1.0
+    found = [cells.chainage("0+0" if cell in ("0", 0) else cell) for cell in column.cells]
+    if None in found:
+        row = found.index(None)
+        cell = column.cells[row]
+        raise table.error(row, f"the distance is {cell!r}. Write it as the others, as in 1+250.")
+    stations, rests, digits = np.array(found, float).T
+    is_stated = "distance_unit" in table.stated and not (
+        unit == 1 and column.heading.has({"estaca"})
+    )
+    if digits.max() < 3 and unit != FOOT and not is_stated:
+        raise table.error(
+            len(found) - 1,
+            f"{column.cells[-1]!r} could count in 100 ft, 100 m or 20 m. Write metres as in 1+250, "
+            f"or give {option('distance_unit')} as 'ft', '100 m' or '20 m'.",
+        )
+    station = 1000 if digits.max() == 3 else unit if unit and 1 < unit < 1000 else 100
+    return stations * station + rests, FOOT if unit == FOOT else 1.0

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from wds_problems.errors import InputError
-from wds_problems.formats.cells import plain
+from wds_problems.formats.cells import is_figure, plain
 from wds_problems.formats.files import PathLike, read_text
 
 MAX_MEGABYTES, MAX_COLUMNS, MAX_LINES = 10, 200, 100_000
@@ -78,17 +78,37 @@ def _workbook(path: Path) -> Iterator[Sheet]:
 
 def _sheet_rows(sheet: Any) -> Rows:
     sheet.reset_dimensions()  # some programs state them wrongly
+    merged, above, width = _merged_down(sheet), list[Any](), 0
     for line, row in enumerate(islice(sheet.iter_rows(), MAX_LINES), 1):
         cells = [_as_shown(cell) for cell in row[:MAX_COLUMNS]]
+        cells += [""] * ((width := max(width, len(cells))) - len(cells))
+        for column, first, last in merged:
+            if first < line <= last and column < len(above) and any(map(is_figure, cells)):
+                cells[column] = above[column]
         if any(cell != "" for cell in cells):
-            yield line, cells
+            yield line, (above := cells)
+
+
+def _merged_down(sheet: Any) -> list[tuple[int, int, int]]:
+    """The column, and the first and last row, of each cell that stands for several rows."""
+    from openpyxl.utils import range_boundaries
+
+    with sheet._get_source() as source:  # noqa: SLF001 (a read-only sheet does not tell of them)
+        found = re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', source.read())
+    ranges = (range_boundaries(each.decode()) for each in found)
+    return [(left - 1, top, bottom) for left, top, _, bottom in ranges if bottom > top]
 
 
 def _as_shown(cell: Any) -> Any:
-    """A number's format can name its unit, as in 0.00 "€/ft"."""
-    quoted = re.findall(r'"([^"]*)"', (cell.number_format or "").partition(";")[0])
-    if isinstance(cell.value, int | float) and re.search(
-        r"/ ?\w|^ ?(mm|cm|in|ft|km|m)$", unit := "".join(quoted)
-    ):
-        return plain(f"{cell.value:.10f} {unit}")
-    return plain(cell.value)
+    """A number's format can name its unit, as in 0.00 "€/ft", or make it a chainage."""
+    value, pattern = cell.value, (cell.number_format or "").partition(";")[0]
+    if not isinstance(value, int | float):
+        return plain(value)
+    if match := re.search(r'[0#]["\\]*\+"?(0{2,3})', pattern):
+        stations, rest = divmod(value, 10 ** len(match[1]))
+        return f"{stations:.0f}+{rest:0{len(match[1]) + 4}.3f}"
+    if re.search(r"[0#],+(?![0#,])", pattern):
+        return f"{value:g}, but shown in thousands"
+    unit = "".join(map("".join, re.findall(r'\\(.)|"([^"]*)"', pattern)))
+    is_unit = re.search(r"""/ ?\w|^ ?(mm|cm|in|ft|km|m|"|'')$""", unit)
+    return plain(f"{value:.10f} {unit}" if is_unit else value)

@@ -1,11 +1,12 @@
 """A table's columns: which one is meant, and its numbers and unit."""
 
+import re
 import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,11 @@ class Column:
     def is_numeric(self) -> bool:
         return any(map(cells.is_figure, self.cells))
 
+    @property
+    def texts(self) -> list[Heading]:
+        """Its distinct cells of text."""
+        return [Heading(c) for c in dict.fromkeys(self.cells) if isinstance(c, str) and c]
+
     def __str__(self) -> str:
         return repr(self.heading.text)
 
@@ -43,6 +49,12 @@ class Table:
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.name}, {self.places[row]}: {message}")
 
+    def keep(self, is_kept: list[bool]) -> None:
+        """Drops the other rows."""
+        self.places = list(compress(self.places, is_kept))
+        for column in self.columns:
+            column.cells = list(compress(column.cells, is_kept))
+
     def named(self, role: str) -> Column | None:
         """The column that the user has named for this role, by its header or its number."""
         if (wanted := self.stated.get(f"{role}_column")) is None or self.is_refused(role):
@@ -50,6 +62,8 @@ class Table:
         found = [each for each in self.columns if is_same(each.heading.text, wanted)]
         if not found and str(wanted).isdigit() and 0 < int(wanted) <= len(self.columns):
             return self.columns[int(wanted) - 1]
+        ending = f" {wanted}".casefold()  # the lower row of a header of two
+        found = found or [e for e in self.columns if e.heading.text.casefold().endswith(ending)]
         if len(found) != 1:
             listed = ", ".join(f"{i} {each}" for i, each in enumerate(self.columns, 1))
             raise InputError(
@@ -101,7 +115,9 @@ class Table:
             try:
                 values.append(cells.number(cell, decimal))
             except ValueError as error:
-                raise self.error(row, f"the {role.replace('_', ' ')} {error}") from None
+                is_blank = cell == "" and self.name.lower().endswith(".xlsx")
+                more = " A formula has none until a spreadsheet program has saved it." * is_blank
+                raise self.error(row, f"the {role.replace('_', ' ')} {error}{more}") from None
         return np.array(values)
 
     def _decimal(self, columns: list[Column], role: str) -> str | None:
@@ -141,11 +157,12 @@ class Table:
     def unit(self, column: Column, role: str, *meanings: Collection[str]) -> float | None:
         """Metres in the unit that the user, the header or the cells name, if they name one."""
         if (stated := self.stated.get(f"{role}_unit")) is not None:
-            if str(stated).lower() not in UNITS:
+            found = cells.figure(text := re.sub(r"^(?=\D)", "1 ", str(stated)))
+            if not (found and found.unit and (count := cells.number(text, ".")) > 0):
                 raise InputError(
                     f"{option(f'{role}_unit')} is {stated!r}. Use mm, cm, m, km, in or ft."
                 )
-            return UNITS[stated.lower()]
+            return count * found.unit
         in_header = self.understood(
             column, lambda: column.heading.length_unit(*meanings), f"{role}_unit"
         )
@@ -194,9 +211,4 @@ def is_same(header: Any, wanted: Any) -> bool:
 def drop_blank_rows(table: Table, used: Iterable[Column | None]) -> None:
     """Those that say nothing in any column that is used, such as a section's title."""
     columns = list(filter(None, used))
-    kept = [
-        row for row in range(len(table.places)) if any(each.cells[row] != "" for each in columns)
-    ]
-    table.places = [table.places[row] for row in kept]
-    for column in table.columns:
-        column.cells = [column.cells[row] for row in kept]
+    table.keep([any(each.cells[row] != "" for each in columns) for row in range(len(table.places))])

@@ -16,11 +16,11 @@ UNITS |= _sized(1e-6, "um micron microns micrometre micrometer")
 UNITS |= _sized(0.001, "milimetro milimetros")
 UNITS |= _sized(0.01, "centimetre centimetres centimeter centimeters centimetro centimetros")
 UNITS |= _sized(
-    1.0, "metro metros mt mts mtr ml lm lfm lfdm rm masl mamsl msnm mnm maod mod mahd mngf munn"
+    1.0, "metro metros mt mts mtr ml lm lfm lfdm rm rmt masl mamsl msnm mnm maod mod mahd mngf munn"
 )
 UNITS |= _sized(1000.0, "kilometre kilometres kilometer kilometers kilometro kilometros")
 UNITS |= _sized(INCH, "pulg plg pulgada pulgadas pol polegada polegadas po pouce pouces zoll")
-UNITS |= _sized(FOOT, "pie pies pes pied pieds fuss lft") | _sized(3 * FOOT, "yard yards")
+UNITS |= _sized(FOOT, "pi pie pies pes pied pieds fuss lft") | _sized(3 * FOOT, "yard yards")
 UNITS |= _sized(5280 * FOOT, "miles")
 
 FACTORS = _sized(
@@ -38,6 +38,7 @@ COST = _words(
 )
 RATE = _words("rate rates tarif tarifa tariff valor importe montant betrag amount ep pu")
 COST_PART = _words(
+    "lay "
     "total totals subtotal gesamt summe laying laid installation installed install labour labor "
     "excavation trenching supply fittings civil instalacion instalado suministro montaje obra "
     "excavacion instalacao assentamento fornecimento escavacao pose fourniture terrassement "
@@ -46,16 +47,18 @@ COST_PART = _words(
 DIAMETER = _words("diameter diameters diam dia diametro diametros diametre diametres durchmesser")
 NOMINAL = _words(
     "dn nd nps nb nw nominal nominel nom nennweite nenn size sizes tamano tamanho taille calibre "
-    "bitola dimension medida groesse grosse"
+    "bitola dimension medida groesse grosse weite"
 )
 INSIDE = _words(
-    "inner inside internal int interior interno interieur innen bore lichte hydraulic util"
+    "inner inside internal int interior interno interieur innen bore lichte hydraulic util dint"
 )
-OUTSIDE = _words("outer outside external ext exterior externo exterieur aussen od")
+OUTSIDE = _words("outer outside external ext exterior externo exterieur aussen od dext")
 WALL = _words(
     "wall thickness thk espesor pared espessura parede epaisseur paroi wand wanddicke wandstarke "
     "wandstaerke"
 )
+WALL_LETTERS = _words("e en s t wt esp ep")
+LINING = _words("lining liner revestimiento revestimento revetement auskleidung")
 SDR = _words("sdr dr rde")
 ROUGHNESS = _words("roughness rough rugosidad rugosidade rugosite rauheit rauhigkeit rauigkeit")
 COEFFICIENT = _words(
@@ -66,7 +69,8 @@ DARCY_WEISBACH = _words(
     "k ks kb epsilon eps dw darcy weisbach colebrook white absolute absoluta absolue"
 )
 LENGTH = _words(
-    "length lengths len longitud largo comprimento extensao longueur lange laenge baulange"
+    "length lengths len longitud largo comprimento extensao longueur lange laenge baulange "
+    "long comp"
 )
 SALES_UNIT = _words("unit units uom um unidad unidade unite einheit me ud und un")
 NAME = _words(
@@ -90,32 +94,39 @@ DISTANCE = _words(
 )
 STATION = _words("station stations sta stn estacion estaca")
 CUMULATIVE = _words(
-    "cumulative cum accumulated acumulada acumulado cumulee cumule kumuliert origen origin"
+    "cumulative cum accumulated acumulada acumulado cumulee cumule kumuliert origen origin "
+    "origem origine source start inicio"
 )
 PARTIAL = _words(
     "partial parcial partielle reach segment section incremental interval tramo trecho troncon "
-    "abschnitt"
+    "abschnitt previous between entre anterior precedent zwischen"
 )
 EAST, NORTH = (
-    _words("x easting east este leste rechtswert"),
-    _words("y northing north norte nord hochwert"),
+    _words("x easting east este leste rechtswert longitude lon"),
+    _words("y northing north norte nord hochwert latitude lat"),
 )
 SERIAL = _words("no nr num number numero id name point")
+KILOMETRIC = _words("pk kilometraje kilometrierung")
+DATUM = _words("navd ngvd cgvd ign dhhn egm")
 
 # What else a header may say.
 PER = _words("/ per por par pro je le les au")
 PIECE = _words(
     "each ea piece pieces pc pcs stick sticks bar bars joint coil coils roll rolls barra pieza "
-    "tira rollo tramo peca vara rolo barre couronne stange stuck stueck stk rolle ring"
+    "tira rollo tramo peca vara rolo barre couronne stange stangen stuck stueck stk "
+    "rolle rollen ring pza pca pce"
 )
 PIPE = _words("pipe pipes tube tubo tubos tuberia tubulacao tuyau conduite rohr main mains")
 CURRENCY = _words(
     "¤ euro euros dollar dollars dolar dolares peso pesos real reais rand rupee rupees won yen "
     "yuan pound pounds franc francs franken kr zl kc rs fr r us au nz cents eur usd gbp chf brl "
-    "mxn clp cop ars pen cad aud nzd inr zar jpy cny krw sek nok dkk pln czk currency"
+    "mxn clp cop ars pen cad aud nzd inr zar jpy cny krw sek nok dkk pln czk currency "
+    "fcfa cfa moneda moeda devise wahrung"
 )
 TAX = _words("vat tax taxes gst iva tva mwst ust icms discount descuento desconto remise rabatt")
-GRADE = _words("pe pn sdr dr class clase classe sch schedule c k iso en din astm awwa pvc q")
+GRADE = (
+    _words("pe pn sdr dr class clase classe sch schedule c k iso en din astm awwa pvc q") | DATUM
+)
 DEPTH = _words("depth deep cover profundidad profundidade profondeur tiefe")
 # A column with one of these holds something else.
 OTHER = _words(
@@ -133,8 +144,11 @@ FILLER = _words(
     "linear lineal lin lineaire running laufender laufende lfd capital construction replacement "
     "budget base trade material pvc hdpe mdpe pead pe upvc grp di steel ductile iron cast "
     "concrete absolute equivalent sand asl amsl aod ahd ngf nn nhn snm above sea datum horizontal "
-    "along route from source start existing coord coordinate utm "
+    "along route from existing coord coordinate utm "
+    "al bid design utile useful delivery liefer points puntos pontos desde depuis us survey"
 )
+# What stands in place of a price that is not listed.
+UNPRICED = _words("poa call request quote consultar consulta consulter demande anfrage")
 
 KNOWN = frozenset().union(
     *(each for each in list(globals().values()) if isinstance(each, frozenset)), UNITS, FACTORS

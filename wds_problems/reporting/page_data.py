@@ -143,10 +143,10 @@ def _periods(design: Design) -> list[dict[str, Any]]:
 def _marks(design: Design, load: str) -> list[tuple[float, str]]:
     """The hours of a load's limits that fail, or else of the tightest of each kind."""
     own = [each for each in design.margins if each.time is not None and each.load in ("", load)]
-    tightest = {each.limit: each for each in reversed(own)}
+    tightest = list({each.limit: each for each in reversed(own)}.values())
     return [
         (time / 3600, f"{each.limit.replace('_', ' ')} at {each.where}, {clock(time)}")
-        for each in [each for each in own[:8] if each.margin < 0] or reversed(tightest.values())
+        for each in [each for each in own[:8] if each.margin < 0] or tightest
         if (time := each.time) is not None
     ]
 
