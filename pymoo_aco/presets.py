@@ -6,6 +6,7 @@ Where a paper is silent, `docs/algorithms.md` says what we chose.
 from collections import deque
 from typing import Any
 
+import numpy as np
 from pymoo.core.termination import Termination
 
 from pymoo_aco import checks
@@ -14,12 +15,14 @@ from pymoo_aco.algorithms.acs import ACS
 from pymoo_aco.algorithms.ant_system import AntSystem, ElitistAntSystem, RankAntSystem
 from pymoo_aco.algorithms.mmas import ERMMAS, MMAS
 from pymoo_aco.algorithms.settings import overridden
+from pymoo_aco.hints import hint
 from pymoo_aco.operators.kernels import Adaptation
 from pymoo_aco.operators.penalty import (
     AdaptivePenalty,
     LargestDeficit,
     SquaredViolations,
     WeightedViolations,
+    cost_range,
 )
 from pymoo_aco.operators.update import BestAntUpdate
 
@@ -69,12 +72,23 @@ def _made(variant: type, settings: dict[str, Any], overrides: dict[str, Any]) ->
     return variant(**{k: v for k, v in settings.items() if k not in replaced} | overrides)
 
 
+class _MildSquares(SquaredViolations):
+    """Calibrated: missing a typical limit by one unit costs 0.05% of the dearest design."""
+
+    def setup(self, problem: Any) -> None:
+        if self.factor is None:
+            scales = hint(problem, "constraint_scales")
+            typical = 1.0 if scales is None or not scales.any() else np.median(scales[scales > 0])
+            self.factor = 5e-4 * cost_range(problem, "the penalty's factor")[1] * typical**2
+        super().setup(problem)
+
+
 def moeini(variant: type, **overrides: Any) -> Any:
     """Moeini and Moulaei (2018): `AntSystem` or `MMAS`."""
     own: dict[type, dict] = {AntSystem: {}, MMAS: {"p_best": 0.2, "schedule": "iteration_best"}}
     shared = {
         "pop_size": 100, "alpha": 2.0, "beta": 0.2, "rho": 0.95, "tau0": 1.0, "reward": 1.0,
-        "penalty": SquaredViolations(), "termination": ("n_gen", 1000),
+        "penalty": _MildSquares(), "termination": ("n_gen", 1000),
     }  # fmt: skip
     if variant is AntSystem:  # theirs is not Dorigo's: only the best ant deposits
         overrides.setdefault("update", BestAntUpdate(overrides.pop("rho", shared["rho"])))

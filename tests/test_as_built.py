@@ -7,7 +7,7 @@ import shutil
 import pytest
 from support import LOOP, PRICES, TOWN, loop_with, run_in_epanet
 
-from wds_problems import InputError, NetworkDesign, Pipes
+from wds_problems import InputError, Load, NetworkDesign, Pipes
 from wds_problems.cli import main
 
 
@@ -58,6 +58,24 @@ def test_todays_energy_and_faults_come_from_todays_equipment(tmp_path):
     assert largest.energy != pytest.approx(largest.before.energy, rel=0.01)
     least = run_in_epanet(shutil.copy(TOWN / "town.inp", tmp_path), ["Heights"])[0].min()
     assert largest.before.violations[0].value == pytest.approx(least, abs=1e-3)
+
+
+@pytest.mark.parametrize("prices", [None, TOWN / "prices.csv"])
+def test_negative_pressure_at_a_customer_fails_with_or_without_prices(prices):
+    built = NetworkDesign.from_inp(TOWN / "town.inp", prices, max_velocity=3).as_built()
+    assert not built.feasible
+    assert built.violations[0][:2] == ("negative_pressure", "junction Heights")
+    assert "eased_safeguard" not in [each.kind for each in built.cautions]
+
+
+def test_an_outage_that_cuts_off_a_junction_leaves_todays_other_loads(write):
+    path, twins = write("a.inp", LOOP), [Pipes(actions=["leave", "duplicate"])]
+    alone = NetworkDesign.from_inp(path, min_pressure=30).as_built()
+    burst = [Load("burst", closed=["P5"])]
+    problem = NetworkDesign.from_inp(path, PRICES, min_pressure=30, decisions=twins, loads=burst)
+    built = problem.as_built()
+    assert [each.where for each in built.violations] == [each.where for each in alone.violations]
+    assert built.faults[0].endswith("in load burst: link P5 is closed.")
 
 
 def test_a_notebook_shows_ids_as_text(write):

@@ -77,6 +77,8 @@ def run(folder, problem=None, algorithm=None, **more):
         lambda k: np.random.default_rng(k),
         lambda k: np.arange(9)[k:].sum,
         lambda k: lambda x, *, scale=k: scale * x,
+        lambda k: dict([(1, 0), (2, 0)][:: 3 - 2 * k]),
+        stats.norm,
         Slotted,
     ],
 )
@@ -84,12 +86,12 @@ def test_every_kind_of_value_is_told_apart(make):
     assert describe(Holder(make(1))) == describe(Holder(make(1))) != describe(Holder(make(2)))
 
 
-@pytest.mark.parametrize("name_it", [Path, str, lambda path: path.parent])
+@pytest.mark.parametrize("name_it", [Path, str, lambda p: p.parent, lambda p: str(p.parent)])
 def test_a_changed_file_is_noticed(write, tmp_path, name_it):
     problem = Holder(name_it(write("data.txt", "1")))
     assert run(tmp_path / "s", problem).records == run(tmp_path / "s", problem).records
     write("data.txt", "2")
-    with pytest.raises(ValueError, match="another problem"):
+    with pytest.raises(ValueError, match=r"another problem \(in held\)"):
         run(tmp_path / "s", problem)
     before = Study.load(tmp_path / "s").records
     assert (
@@ -110,6 +112,53 @@ def test_changed_operator_code_is_noticed(tmp_path):
     for changed in (algorithm(2, 1), algorithm(1, 2)):
         with pytest.raises(ValueError, match="another algorithm"):
             run(tmp_path, None, changed)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "import model\nclass P(Holder):\n def f(self): return model.cost()",
+        "class P(Holder):\n def f(self):\n  from model import cost\n  return cost()",
+        "class Q(Holder):\n def f(self): return {k}\nclass P(Q):\n def f(self): super().f()",
+        "import functools\nclass P(Holder):\n @functools.cache\n def f(self): return {k}",
+        "g = np.vectorize(lambda x: {k})\nclass P(Holder):\n def f(self): return g(0)",
+        "DATA = np.ones({k})\nclass P(Holder):\n def f(self): return DATA",
+        "def make(w):\n class P(Holder):\n  def f(self): return w\n return P\nP = make([{k}])",
+        "def tune(a): a.penalty.rate = {k}\ndef P(): return ACO(callback=tune)",
+    ],
+)
+def test_code_is_followed_wherever_it_is_called(code, write, monkeypatch):
+    def described(k):
+        monkeypatch.syspath_prepend(write("model.py", f"def cost(): return {'1' * k}").parent)
+        names = {"Holder": Holder, "ACO": ACO, "np": np, "__name__": "mine"}
+        exec(code.format(k=k), names)
+        found = describe(names["P"]())
+        sys.modules.pop("model", None)
+        return found
+
+    assert described(1) == described(1) != described(2)
+
+
+def test_one_label_has_one_budget_for_all_algorithms(tmp_path):
+    run(tmp_path, None, "GA")
+    with pytest.raises(ValueError, match="'GA' on 'Holder' with another budget"):
+        run(tmp_path, None, "DE", budget=60)
+
+
+def test_values_that_are_not_finite():
+    class Patchy(Holder):
+        def _evaluate(self, X, out, *args, **kwargs):
+            out["F"] = np.where(X[:, 0] > 0.5, np.nan, X.sum(axis=1))
+
+    first, second = (run(None, Patchy(), "CMAES", seeds=[0], budget=200).records for _ in "12")
+    assert first[0]["best"] == second[0]["best"] < 0.05
+
+    class Open(Problem):
+        def _evaluate(self, X, out, *args, **kwargs):
+            out["F"] = np.column_stack([X[:, 0], np.where(X[:, 0] < 0.1, np.inf, 1 - X[:, 0])])
+
+    study = run(None, Open(n_var=1, n_obj=2, xl=0, xu=1), "NSGA2", budget=100)
+    assert study.summary()["hypervolume"][0] == pytest.approx(1)
 
 
 def test_what_cannot_be_compared_is_not_equal(tmp_path):
@@ -284,6 +333,7 @@ def test_friedman_against_scipy_and_demsars_table():
     bars = [line.get_xdata() for line in plot_critical_difference(study).lines[1:]]
     assert bars
     assert all(0 < last - first < 1.25 for first, last in bars)
+    assert f",{test.critical_difference}," in study.to_csv("friedman")
     assert "\\_" in study.to_markdown("ranks")
 
 

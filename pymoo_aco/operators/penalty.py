@@ -51,7 +51,10 @@ def cost_range(problem: Problem, needed_by: str) -> tuple[float, float]:
     """The costs of the cheapest and the dearest design."""
     costs = hint(problem, "option_costs")
     if costs is None:
-        raise ValueError(f"This problem has no option_costs() hint, so give {needed_by} a number.")
+        raise ValueError(
+            f"This problem has no option_costs() hint, so give {needed_by} a number. For a preset, "
+            "pass such as penalty=LargestDeficit(100), reward=None."
+        )
     return float(np.nanmin(costs, axis=1).sum()), float(np.nanmax(costs, axis=1).sum())
 
 

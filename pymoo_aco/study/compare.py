@@ -143,6 +143,7 @@ def _run(
                 "problem": posed[problem].setting,
                 "algorithm": entered[algorithm].setting,
             },
+            "parts": posed[problem].parts,
             "versions": store.versions(),
         }
         for problem, algorithm, seed in product(problems, algorithms, seeds)

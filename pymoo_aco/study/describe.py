@@ -30,6 +30,8 @@ _IGNORED = {
     Problem: {"callback", "cache", "elementwise_runner", "input_files"},
 }
 _MACHINERY = (Pool, Executor, logging.Logger, type(threading.Lock()), type(threading.RLock()))
+_GLOBAL_RANDOM = getattr(np.random.random, "__self__", ...)  # scipy's distributions hold it
+_PYMOOS_CACHE = ("pareto_front", "pareto_set", "ideal_point", "nadir_point")
 MOST_DEPTH, MOST_FILES = 60, 2000
 
 
@@ -64,7 +66,7 @@ class Description:
             value = value.item()
         if isinstance(value, enum.Enum):
             return [type(value).__qualname__, value.name, self._of(value.value)]
-        if isinstance(value, str) and self._may_name_a_file(value) and os.path.isfile(value):
+        if isinstance(value, str) and self._names_a_file(value):
             return self._file(Path(value))
         if value is None or isinstance(value, bool | int | str):
             return value
@@ -80,8 +82,11 @@ class Description:
         finally:
             self._inside.pop()
 
-    def _may_name_a_file(self, text: str) -> bool:
-        return "fingerprint" not in self._names and (os.sep in text or "." in text)
+    def _names_a_file(self, text: str) -> bool:
+        """A bare word is seldom meant for a folder that has its name."""
+        if "fingerprint" in self._names:
+            return False
+        return os.path.isfile(text) or (os.sep in text.strip(os.sep) and os.path.isdir(text))
 
     def _composite(self, value: Any) -> Any:
         if callable(getattr(type(value), "fingerprint", None)) and not isinstance(value, Meta):
@@ -101,8 +106,10 @@ class Description:
             return [self._of(each) for each in value]
         if type(value) in (set, frozenset):
             return sorted(json.dumps(self._of(each), sort_keys=True) for each in value)
-        if type(value) in (dict, types.MappingProxyType):
-            return self._attributes(value)
+        if type(value) in (dict, types.MappingProxyType, np.lib.npyio.NpzFile):
+            described = self._attributes(value)
+            is_sorted = list(described) == sorted(described)
+            return described if is_sorted else described | {"(order)": list(described)}
         if isinstance(value, type | types.FunctionType):
             return self._program(value)
         if isinstance(value, types.ModuleType | np.ufunc):
@@ -113,7 +120,7 @@ class Description:
             return self._of([value.__func__, value.__self__])
         if isinstance(function := getattr(value, "py_func", None), types.FunctionType):  # numba's
             return self._of(function)
-        if isinstance(value, _MACHINERY) or (isinstance(value, io.IOBase) and _is_log(value)):
+        if isinstance(value, _MACHINERY) or _is_log(value) or value is _GLOBAL_RANDOM:
             return type(value).__name__
         if type(value).__module__.partition(".")[0] == "pandas" and hasattr(value, "to_numpy"):
             return self._of(
@@ -124,10 +131,12 @@ class Description:
     def _attributes(self, items: Mapping[Any, Any]) -> dict[str, Any]:
         described = {}
         for key, each in list(items.items()):
-            self._names.append(
-                name := key if isinstance(key, str) else json.dumps(self._of(key)) + "#"
-            )
-            described[name] = self._of(each)
+            name = key if isinstance(key, str) else json.dumps(self._of(key)) + "#"
+            self._names.append(name)
+            try:
+                described[name] = self._of(each)
+            except (AttributeError, TypeError):  # a proxy may refuse even to tell its class
+                described[name] = self._unknown(each)
             self._names.pop()
         return described
 
@@ -147,6 +156,7 @@ class Description:
             state = {"inner": inner} | own
         elif ignored := next((v for kind, v in _IGNORED.items() if isinstance(value, kind)), None):
             state = {k: v for k, v in (vars(value) | _slots(value)).items() if k not in ignored}
+            state |= _unignored(value)
         elif (state := _pickled_state(value)) is None:  # type: ignore[assignment]
             return self._unknown(value)
         self.has_new_kinds |= not hasattr(value, "__dict__") or bool(_slots(value))
@@ -179,8 +189,18 @@ def _hash(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
-def _is_log(stream: io.IOBase) -> bool:
-    return stream.closed or not stream.readable()
+def _is_log(value: Any) -> bool:
+    return isinstance(value, io.IOBase) and (value.closed or not value.readable())
+
+
+def _unignored(value: Any) -> dict[str, Any]:
+    """What an algorithm or a problem keeps under an ignored name, but that bears on results."""
+    if isinstance(value, Algorithm):
+        return {"callback": value.callback} if code.steers(value.callback) else {}
+    cache = vars(value).get("cache", {})
+    if isinstance(cache, dict):
+        cache = {key: each for key, each in cache.items() if key not in _PYMOOS_CACHE}
+    return {} if isinstance(cache, dict) and not cache else {"cache": cache}
 
 
 def _slots(value: Any) -> dict[str, Any]:
@@ -214,9 +234,10 @@ def _files_in(path: Path) -> Iterator[Path]:
     if path.is_file():
         yield path
     for folder, folders, names in os.walk(path):
-        folders[:] = sorted(
-            name
-            for name in folders
-            if name[0] not in "._" and not Path(folder, name, "study.json").exists()
-        )
-        yield from (Path(folder, name) for name in sorted(names) if Path(folder, name).is_file())
+        is_study = ".lock" in names or "study.json" in names
+        folders[:] = sorted(n for n in folders if n[0] != "." and n != "__pycache__")
+        if is_study and Path(folder) != path:
+            folders.clear()
+        else:
+            files = (Path(folder, name) for name in sorted(names) if name[0] != ".")
+            yield from filter(Path.is_file, files)

@@ -125,6 +125,8 @@ def _state(value: Any) -> dict[str, Any]:
             own = {
                 key: each for key, each in vars(cls).items() if not key.startswith(("__", "_abc"))
             }
+            for key in vars(cls).get("__added_since_format_1__", ()):
+                del own[key]
             state |= {key: getattr(each, "__code__", each) for key, each in own.items()}
     ignored = next((names for kind, names in _IGNORED.items() if isinstance(value, kind)), ())
     return state | {k: v for k, v in getattr(value, "__dict__", {}).items() if k not in ignored}

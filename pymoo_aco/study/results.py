@@ -42,6 +42,11 @@ class Study:
             problems.setdefault(record["problem"], unknown | {"n_obj": 1})
             if record.get("front"):
                 problems[record["problem"]]["n_obj"] = len(record["front"][0])
+        for problem in problems:
+            budgets = {r["settings"]["budget"] for r in records if r["problem"] == problem}
+            if len(budgets) > 1:  # the first release allowed it
+                message = f"The runs on {problem} have the budgets {sorted(budgets)}"
+                warnings.warn(f"{message}, so its tables are not fair.", stacklevel=2)
         labels = [*saved.get("algorithms", []), *(record["algorithm"] for record in records)]
         records.sort(
             key=lambda r: (
@@ -150,14 +155,23 @@ class Study:
                 if len(tests)
                 else tests
             )
+        if name == "friedman":
+            import pandas as pd
+
+            test = self.friedman()
+            shared = {"critical_difference": test.critical_difference, "p": test.p}
+            rows = test.mean_ranks.items()
+            return pd.DataFrame({"algorithm": k, "mean_rank": v} | shared for k, v in rows)
         if name == "ranks":
             ranks = self.ranks().rename_axis(columns=None).reset_index(allow_duplicates=True)
             ranks.attrs["columns_are_labels"] = True
             return ranks
-        return getattr(self, checks.one_of("table", name, (*store.TABLES, "runs")))()
+        return getattr(self, checks.one_of("table", name, (*store.TABLES, "friedman", "runs")))()
 
     def to_csv(self, table: str = "summary") -> str:
-        """`table` is `"summary"`, `"tests"`, `"tests_igd_plus"`, `"ranks"` or `"runs"`."""
+        """`table` is `"summary"`, `"tests"`, `"tests_igd_plus"`, `"ranks"`, `"friedman"` or
+        `"runs"`.
+        """
         return tables.csv(self._table(table))
 
     def to_markdown(self, table: str = "summary") -> str:

@@ -20,6 +20,7 @@ class Entrant:
         self.kind, self.value, self.description = kind, value, Description(value)
         data = json.loads(json.dumps(self.description.data))
         self.setting = digest(data) if kind == "problem" else data
+        self.parts = _parts(data)
         self._verdicts: dict[str, bool] = {}
 
     def made(self, run: Record) -> bool:
@@ -30,6 +31,18 @@ class Entrant:
             knows = format_1.is_problem if self.kind == "problem" else format_1.is_algorithm
             self._verdicts[key] = knows(stored, self.value)
         return self._verdicts[key]
+
+    def differences(self, run: Record) -> str:
+        """The attributes in which it is not what made the run, if that can be told."""
+        stored = run.get("parts") if self.kind == "problem" else _parts(run["settings"][self.kind])
+        if not stored or run["format_version"] == 1:
+            return ""
+        names = [k for k in stored | self.parts if stored.get(k) != self.parts.get(k)]
+        return f" (in {', '.join('its code' if k == 'class' else k for k in names[:4])})"
+
+
+def _parts(data: Any) -> dict[str, str]:
+    return {name: digest(each)[:6] for name, each in data.items()} if isinstance(data, dict) else {}
 
 
 def as_stored(problem: Entrant, label: str, stored: list[Record]) -> Entrant:
@@ -57,7 +70,7 @@ def standing_runs(
     standing, stale, doubts = [], [], {}
     for run in stored:
         problem, algorithm = problems.get(run["problem"]), algorithms.get(run["algorithm"])
-        if run["status"] == "failed" or problem is None or algorithm is None:
+        if run["status"] == "failed" or problem is None:
             continue
         if not (objection := _objection(run, problem, algorithm, budgets[run["problem"]])):
             standing.append(run)
@@ -82,11 +95,13 @@ def standing_runs(
     return standing
 
 
-def _objection(run: Record, problem: Entrant, algorithm: Entrant, budget: int) -> str:
+def _objection(run: Record, problem: Entrant, algorithm: Entrant | None, budget: int) -> str:
+    """Other algorithms' runs count too, as `Study.load` would set them beside this call's."""
+    entrants = [problem, algorithm] if algorithm else [problem]
     changed = [] if run["settings"]["budget"] == budget else ["budget"]
-    if changed := changed + [each.kind for each in (problem, algorithm) if not each.made(run)]:
+    if changed := changed + [e.kind + e.differences(run) for e in entrants if not e.made(run)]:
         return f" with another {' and '.join(changed)}. Use another folder or label, or overwrite."
-    for each in (problem, algorithm) if run["format_version"] > 1 else ():
+    for each in entrants if run["format_version"] > 1 else ():
         if each.description.unknown:
             return (
                 f", but the {each.kind}'s {each.description.unknown[0]} cannot be compared with "

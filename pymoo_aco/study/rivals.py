@@ -62,6 +62,7 @@ class Relaxed(Problem):
 
     def _evaluate(self, X: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
         out.update(self.inner.evaluate(self.decode(X), return_as_dictionary=True, **kwargs))
+        out.pop("X", None)  # a repaired solution is in the inner problem's terms
 
 
 def rival_name(name: str) -> str:
@@ -95,10 +96,9 @@ def rival(name: str, problem: Problem, **settings: Any) -> tuple[Algorithm, Prob
 
 
 def _cma_es(**settings: Any) -> Algorithm:
-    """With Auger and Hansen's restarts, or it would stop long before most budgets end."""
-    from pymoo.algorithms.soo.nonconvex.cmaes import CMAES
+    from pymoo_aco.study.cma_es import CMAES  # slow to import
 
-    return CMAES(**{"sigma": 0.3, "restarts": 30} | settings)
+    return CMAES(**settings)
 
 
 def _directions(n_obj: int) -> np.ndarray:

@@ -122,6 +122,7 @@ def _run(algorithm: Algorithm | str, problem: Problem, seed: int, budget: int) -
     if problem.n_obj > 1:
         # An iteration that the budget cuts short adds only its first solutions.
         front = np.vstack([watcher.front.reshape(-1, problem.n_obj), *meter.pending])
+        front = front[np.isfinite(front).all(axis=1)]
         record["front"] = front[moocore.is_nondominated(front)].tolist() if len(front) else []
         record["most_points"] = _most_points(algorithm, watcher)
     elif meter.improvements:

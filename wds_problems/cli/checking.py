@@ -18,6 +18,7 @@ from wds_problems.reporting.outcome import Outcome
 from wds_problems.reporting.results import read_result, write_result
 from wds_problems.study.design import Design
 from wds_problems.study.study import RULES
+from wds_problems.study.summary import format_cell
 
 AS_BUILT = "as built"
 
@@ -130,6 +131,8 @@ def export(arguments: argparse.Namespace) -> int:
     if not same:
         raise InputError(f"The inputs have changed since {arguments.result} was made. Solve again.")
     design.write_inp(arguments.out)
-    values = ", ".join(f"{name} {value:,.8g}" for name, value in design.objectives.items())
+    values = ", ".join(
+        f"{name} {format_cell(value, name)}" for name, value in design.objectives.items()
+    )
     print(f"Wrote {arguments.out}: {values}; {'feasible' if design.feasible else 'INFEASIBLE'}.")
     return int(not design.feasible)

@@ -138,7 +138,13 @@ class Project:
         lines = [" ".join(each.split()) for each in inp.lines] if verbatim else inp.bare_lines()
         end = next((i for i, name in inp.headers.items() if name == "END"), len(lines))
         kept = (inp.lines if verbatim else lines)[:end]
-        (folder / "inp").write_bytes(replace(inp, lines=(*kept, *_NO_SUMMARY)).to_bytes())
+        try:
+            (folder / "inp").write_bytes(replace(inp, lines=(*kept, *_NO_SUMMARY)).to_bytes())
+        except OSError as error:
+            cure = "Make room there, or set TMPDIR to another folder."
+            raise OSError(
+                f"EPANET's copy cannot go in {folder}: {error.strerror}. {cure}"
+            ) from None
         paths = [os.fsencode(folder / name) for name in ("inp", "report", "out")]
         with _OPEN_LOCK:
             library().EN_createproject(ctypes.byref(self.handle))

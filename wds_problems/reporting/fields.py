@@ -29,11 +29,7 @@ class DesignFields:
         self.network = network = design.study.model.network
         self.links = [network.link_index[name] for name in design.study.network.link_ids]
         self.nodes = [network.node_index[name] for name in design.study.network.node_ids]
-
-    @cached_property
-    def is_sound(self) -> np.ndarray:
-        """For each case, whether its heads and flows mean anything."""
-        return (self.solution.failure[:, 0] == 0) & (self.solution.service.cut_off[:, 0, 0] == 0)
+        self.is_sound = design.sound_cases
 
     def worst(self, cases: list[int] | None = None) -> Fields:
         """Over these cases, by default all."""

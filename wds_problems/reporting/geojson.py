@@ -27,6 +27,8 @@ def geojson(design: Design) -> str:
         )
         choice, old = choices.get((False, name)), design.before.diameters.get(name) or None
         sizes = {"old_diameter": old, "diameter": choice.diameter if choice else old}
+        if choice and choice.action == "duplicate":
+            sizes |= {"diameter": old, "duplicate_diameter": choice.diameter}
         features.append(_feature(line, name, kind, choice, sizes | {"velocity": velocity}))
     values = (rounded(each, 4) for each in (now.pressure, now.margin, before.pressure))
     for name, kind, *figures in zip(network.node_ids, node_kinds(design), *values, strict=True):

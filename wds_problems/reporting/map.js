@@ -48,7 +48,7 @@ class NetworkMap {
     fillSelect(byId("layer"), Object.keys(this.layers));
     fillSelect(byId("load"), this.views.map((view) => view.name));
     this.sources = Object.fromEntries(
-      ["links", "nodes", "equipment"].map((name) => [name, new Bokeh.ColumnDataSource()]));
+      ["links", "closed", "nodes", "equipment"].map((name) => [name, new Bokeh.ColumnDataSource()]));
     this.marked = new Bokeh.ColumnDataSource({ data: { xs: [], ys: [] } });
     this.ring = new Bokeh.ColumnDataSource({ data: { x: [], y: [] } });
     this.setChoices(data.choices);
@@ -128,9 +128,13 @@ class NetworkMap {
     const unit = data.units.pressure, step = { m: 1, psi: 1.5, kPa: 10 }[unit];
     const bounds = [0, 1, 3, 10, 20].map((bound) => bound * step);
     const { colour, legend } = classes(bounds, unit, [RED, "#f59b23", ...RAMP.slice(1, 5)]);
-    legend[0][1] = "fails";
-    const { margin } = this.view;
-    return { link: () => [GREY, 1.2], node: (node) => margin[node] != null && colour(margin[node]), legend };
+    legend[0][1] = "fails a limit, or is cut off";
+    const { margin, failing } = this.view, [nodes, links] = [new Set(failing?.node), new Set(failing?.link)];
+    return {
+      link: (link) => (links.has(link) ? [RED, 3] : [GREY, 1.2]),
+      node: (node) => (nodes.has(node) ? RED : margin[node] != null && colour(margin[node])),
+      legend,
+    };
   }
 
   byVelocity() {
@@ -152,7 +156,7 @@ class NetworkMap {
       const old = links.old[link] ? `${links.old[link]} ${units.diameter}` : "closed";
       lines.push(`today: ${old}, ${links.length[link]} ${units.length} long`);
     }
-    if (choice?.isChange) {
+    if (choice?.isChange || choice?.cost) {
       const size = choice.diameter ? ` ${choice.diameter} ${units.diameter} ${choice.name}`.trimEnd() : "";
       lines.push(`${choice.action}${size}, for ${money(choice.cost)}`);
     }
@@ -166,7 +170,7 @@ class NetworkMap {
     const lines = [`${data.nodes.kind[node]} ${data.nodes.id[node]}`], choice = this.nodeChoices[node];
     if (choice?.isChange) lines.push(`${choice.action}, for ${money(choice.cost)}`);
     if (data.nodes.kind[node] === "reservoir") return lines[0];
-    if (pressure[node] != null) lines.push(`least pressure: ${pressure[node]} ${unit}`);
+    if (pressure[node] != null) lines.push(`least pressure${data.nodes.kind[node] === "tank" ? " at its floor" : ""}: ${pressure[node]} ${unit}`);
     if (margin[node] != null) lines.push(`margin: ${margin[node]} ${unit}`);
     if (!data.isAsBuilt && oldPressure[node] != null) lines.push(`today: ${oldPressure[node]} ${unit}`);
     return lines.join("\n");
@@ -186,6 +190,8 @@ class NetworkMap {
       xs: this.xs, ys: this.ys, tip: tips,
       colour: styles.map(([colour]) => colour), width: styles.map(([, width]) => width * scale),
     };
+    const closed = links.kind.flatMap((kind, link) => (kind === "pipe" && !this.diameter(link) ? [link] : []));
+    this.sources.closed.data = { xs: closed.map((link) => this.xs[link]), ys: closed.map((link) => this.ys[link]) };
     // Sources and failing junctions come last, so that nothing hides them.
     const colours = nodes.id.map((_, node) => layer.node?.(node));
     const isSource = (node) => nodes.kind[node] !== "junction";
@@ -201,12 +207,11 @@ class NetworkMap {
     const middles = this.equipment.map((link) => this.middle(link));
     this.sources.equipment.data = {
       x: middles.map(([x]) => x), y: middles.map(([, y]) => y), size: middles.map(() => 12),
-      tip: this.equipment.map((link) => tips[link]),
       marker: this.equipment.map((link) => (links.kind[link] === "pump" ? "triangle" : "diamond")),
       colour: this.equipment.map((link) => (this.change(link) ? ACTIONS["equipment changed"] : "#1c2430")),
     };
     fillLegend(byId("legend"), layer.legend);
-    byId("legend").append(element("span", {}, "■ source or tank  ▲ pump  ◆ valve"));
+    byId("legend").append(element("span", {}, "■ source or tank  ▲ pump  ◆ valve  ┄ closed"));
     if (this.view.isUnknown) byId("legend").append("Pressures and velocities are in this page only for point 1.");
   }
 
@@ -220,17 +225,16 @@ class NetworkMap {
     figure.toolbar.active_scroll = figure.toolbar.tools[1];
     const paths = { xs: field("xs"), ys: field("ys"), line_cap: "round" };
     figure.multi_line({ ...paths, source: this.marked, line_color: "#ffd60a", line_width: 14 });
-    const renderers = [figure.multi_line({
+    const lines = figure.multi_line({
       ...paths, source: this.sources.links, line_color: field("colour"), line_width: field("width"),
-    })];
+    });
+    figure.multi_line({ ...paths, source: this.sources.closed, line_color: "white", line_width: 2, line_dash: [3, 7] });
     const points = { x: field("x"), y: field("y") };
-    for (const source of [this.sources.nodes, this.sources.equipment]) {
-      renderers.push(figure.scatter({
-        ...points, source, size: field("size"), marker: field("marker"), fill_color: field("colour"), line_color: null,
-      }));
-    }
+    const [nodeMarks] = [this.sources.nodes, this.sources.equipment].map((source) => figure.scatter({
+      ...points, source, size: field("size"), marker: field("marker"), fill_color: field("colour"), line_color: null,
+    }));
     figure.scatter({ ...points, source: this.ring, size: 26, fill_color: null, line_color: "#e6a700", line_width: 4 });
-    figure.add_tools(new Bokeh.HoverTool({ renderers, tooltips: TIP, line_policy: "interp", limit: 2 }));
+    figure.add_tools(new Bokeh.HoverTool({ renderers: [lines, nodeMarks], tooltips: TIP, line_policy: "interp", limit: 2 }));
     this.showAll();
     this.plot = await Bokeh.Plotting.show(figure, "#map");
     this.showAll();

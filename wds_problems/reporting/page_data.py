@@ -8,6 +8,7 @@ import numpy as np
 from wds_problems.reporting.fields import DesignFields, Fields, link_kinds, node_kinds, rounded
 from wds_problems.reporting.geometry import given_points, node_positions
 from wds_problems.reporting.outcome import Outcome
+from wds_problems.reporting.tables import place_of
 from wds_problems.study.design import Design
 from wds_problems.study.summary import clock, format_cell
 
@@ -61,6 +62,23 @@ def _network(design: Design) -> dict[str, Any]:
     }
 
 
+def _failing(design: Design, cases: list[int]) -> dict[str, list[int]]:
+    """The nodes and links that fail any limit in these cases, or are cut off."""
+    network, solution = design.study.network, design.hydraulics.solution
+    names = {"", *(design.study.model.cases[case].name for case in cases)}
+    originals = {new: old for old, new in design.study.additions.duplicates.items()}
+    found: dict[str, set[int]] = {"node": set(), "link": set()}
+    for kind, name, *_ in (place_of(each) for each in design.violations if each.load in names):
+        is_node = kind == "node"
+        found[kind].add(
+            network.node_index[name] if is_node else network.link_index[originals.get(name, name)]
+        )
+    cut_off = [case for case in cases if solution.service.cut_off[case, 0, 0]]
+    is_shut_in = solution.service.shut_in[cut_off, : network.n_junctions, 0].any(axis=0)
+    found["node"].update(np.flatnonzero(is_shut_in).tolist())
+    return {kind: sorted(each) for kind, each in found.items()}
+
+
 def _choice(design: Design, choice: Any) -> list[Any]:
     network, is_node = design.study.network, choice.kind == "tank"
     place = (network.node_index if is_node else network.link_index)[choice.id]
@@ -109,6 +127,7 @@ def _views(design: Design) -> list[dict[str, Any]]:
         {
             "name": name,
             **_listed(now.worst(own)),
+            "failing": _failing(design, own),
             "oldPressure": rounded(before.worst(own).pressure, 2),
         }
         for name, own in wanted[: max(min(room, 200), 2)]

@@ -56,10 +56,10 @@ def _content(outcome: Outcome) -> dict[str, Any]:
     }
     if isinstance(design, Design):
         before = design.before
-        content["energy"] = design.energy if design.solved else None
+        content["energy"] = design.energy if design.sound_cases[0] else None
         content["today"] = {
             "cost": before.cost,
-            "energy": before.energy if before.solved else None,
+            "energy": before.energy if before.sound_cases[0] else None,
             "feasible": before.feasible,
             "faults": before.faults,
             "violations": [_limit(each) for each in before.violations],

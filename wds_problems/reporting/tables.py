@@ -29,7 +29,7 @@ def network_tables(design: Design) -> dict[str, Rows]:
     }
 
 
-def _place(margin: Margin) -> list[str]:
+def place_of(margin: Margin) -> list[str]:
     element, _, name = margin.where.partition(" ")
     return ["node" if element in ("junction", "tank") else "link", name, margin.load, margin.limit]
 
@@ -39,7 +39,7 @@ def _limit_rows(margins: list[Margin]) -> Rows:
         {"limit": each.limit.replace("_", " "), "where": each.where, "load": each.load}
         | {"hour": "" if each.time is None else clock(each.time)}
         | {key: float(getattr(each, key)) for key in ("value", "bound", "margin")}
-        | {"unit": each.unit, "place": _place(each)}
+        | {"unit": each.unit, "place": place_of(each)}
         for each in margins
     ]
     used = {key for row in rows for key, value in row.items() if value != ""}
@@ -59,7 +59,7 @@ def _cases(design: Design) -> Rows:
         row |= dict.fromkeys(("margin", "unit"))
         if margin := now.get(index):
             row |= {"limit": margin.limit.replace("_", " "), "where": margin.where}
-            row |= {"margin": margin.margin, "unit": margin.unit, "place": _place(margin)}
+            row |= {"margin": margin.margin, "unit": margin.unit, "place": place_of(margin)}
         if not design.study.is_as_built:
             old = before.get(index)
             row["today"] = f"{old.margin:.3f} {old.unit} at {old.where}" if old else "fails"

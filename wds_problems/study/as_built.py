@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wds_problems.hydraulics.model import as_built
+from wds_problems.study.limits import LimitSet
 from wds_problems.study.resilience import supply_of
 from wds_problems.study.study import Study
 from wds_problems.study.variables import PipeOption, Variable
@@ -35,15 +36,30 @@ def as_built_study(study: Study) -> Study:
         variables.append(Variable("pipe", (name,), [PipeOption("leave", price)], cost))
     model = as_built(study.model.network, study.model.cases)
     model.watches_pressure = study.model.watches_pressure
+    limits = study.limits.restricted(model, list(range(len(model.cases))))
+    if study.lacks_prices:
+        limits.sets = _strict_for_customers(study, limits.sets)
     return replace(
         study,
         model=model,
         variables=variables,
         costs=np.array([each.costs for each in variables]).reshape(-1, 1),
-        limits=study.limits.restricted(model, list(range(len(model.cases)))),
+        limits=limits,
         supply=supply_of(model, study.supply.required_head),
         is_as_built=True,
     )
+
+
+def _strict_for_customers(study: Study, sets: list[LimitSet]) -> list[LimitSet]:
+    """With no options to try, every safeguard has given way to today's network. These must not."""
+    strict = {(each.name, each.case): each for each in study.eased if not each.kind.is_on_links}
+    has_demand = study.model.network.has_demand
+    return [
+        each._replace(bound=np.where(has_demand[each.elements], own.bound, each.bound))
+        if (own := strict.get((each.name, each.case)))
+        else each
+        for each in sets
+    ]
 
 
 def _price_curve(variable: Variable) -> np.ndarray:

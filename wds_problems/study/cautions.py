@@ -1,6 +1,7 @@
 """What an engineer should know about a design, though it breaks no limit."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -19,7 +20,7 @@ EPANET_WARNINGS = {
     3: ("junctions are disconnected", "Open a path to them."),
     4: ("a pump cannot deliver its flow or head", "Check its curve, or offer other pumps."),
     5: ("a valve cannot deliver its flow or pressure", "Check its setting."),
-    6: ("junctions with demand have negative pressure", "Give them a least pressure."),
+    6: ("junctions with demand have negative pressure", "Check their least pressure."),
 }
 
 
@@ -73,13 +74,20 @@ def _eased_safeguards(study: Study, options: np.ndarray, solution: Solution) -> 
         "valve_pressure": ("a pressure short of the setting", "Lower it, or offer larger pipes."),
         "required_pressure": ("too little pressure for the full demand", "Offer larger options."),
     }
+    held = {(each.name, each.case): each.bound for each in study.limits.sets}
+    why = "So it is both as built and with the largest options, and "
+    why += (
+        "that does not count." if study.is_as_built else "it is only held to the better of those."
+    )
+    why = "That does not count against it." if study.lacks_prices else why
     for name, (what, cure) in failings.items():
         found = []
         for limits in (each for each in study.eased if each.name == name):
             excess = study.limits.excess(limits, solution, options)[:, 0]
             values = limits.figures + limits.kind.side * excess
             rows = zip(-excess, _ids(study, limits).tolist(), values, strict=True)
-            found += [(*row, limits) for row in rows if row[0] < 0]
+            is_eased = held[name, limits.case] != limits.bound
+            found += [(*row, limits) for row in compress(rows, is_eased) if row[0] < 0]
         if found:
             found.sort(key=lambda row: row[0])
             ids, (_, _, value, limits) = list(dict.fromkeys(row[1] for row in found)), found[0]
@@ -87,8 +95,7 @@ def _eased_safeguards(study: Study, options: np.ndarray, solution: Solution) -> 
                 "eased_safeguard",
                 f"{listed(limits.kind.element.capitalize(), ids)} "
                 f"{'has' if len(ids) == 1 else 'have'}"
-                f" {what}: {value:,.1f} {limits.unit_name} at worst. So it is both as built and "
-                "with the largest options, and the design is only held to the better of those.",
+                f" {what}: {value:,.1f} {limits.unit_name} at worst. {why}",
                 cure,
             )
 
@@ -135,7 +142,8 @@ def _high_pressures(study: Study, solution: Solution) -> Iterator[Caution]:
             "high_pressure",
             f"The pressure is over 16 bar at {listed('junction', ids)}, and reaches "
             f"{height.max() / units.pressure:,.1f} {units.pressure_name}.",
-            f"Check the pipes' rating, and set max_pressure. {KEEP_SERVICE} where that is higher.",
+            "Check the pipes' rating, and set max_pressure."
+            + f" {KEEP_SERVICE} where that is higher." * (not study.is_as_built),
         )
 
 
@@ -152,5 +160,7 @@ def _off_peak(study: Study) -> Iterator[Caution]:
                 "off_peak",
                 f"The steady state{where} is taken at {clock(start)}, when demand is "
                 f"{share:.0%} of its peak at {clock(network.peak_time)}.",
-                'Pass --at peak, or give a load at = "peak".',
+                'Give the load at = "peak".'
+                if study.model.cases[0].name not in names
+                else 'Pass --at peak, or give a load at = "peak".',
             )

@@ -84,7 +84,15 @@ class Design(Summary):
 
     @cached_property
     def _all_margins(self) -> list[Margin]:
-        return sorted(self._margins(), key=lambda each: each.margin) if self.solved else []
+        # Today's network may lose supply in one outage, and still be worth judging in the rest.
+        has_margins = self.solved or self.study.is_as_built
+        return sorted(self._margins(), key=lambda each: each.margin) if has_margins else []
+
+    @cached_property
+    def sound_cases(self) -> np.ndarray:
+        """For each case, whether its heads and flows mean anything."""
+        solution = self.hydraulics.solution
+        return (solution.failure[:, 0] == 0) & (solution.service.cut_off[:, 0, 0] == 0)
 
     @cached_property
     def margins(self) -> list[Margin]:  # type: ignore[override]
@@ -159,7 +167,8 @@ class Design(Summary):
     def _margins(self) -> Iterator[Margin]:
         """Of a load that is taken one case at a time, only each set's worst."""
         for each in self.study.limits.sets:
-            yield from self.margins_of(each, self.study.model.cases[each.case].is_pooled)
+            if self.sound_cases[each.case]:
+                yield from self.margins_of(each, self.study.model.cases[each.case].is_pooled)
 
     def margins_of(self, limits: LimitSet, only_worst: bool) -> Iterator[Margin]:
         model, result, kind = self.study.model, self.hydraulics, limits.kind
@@ -237,10 +246,10 @@ class Design(Summary):
 
     def shown_rows(self) -> list[dict[str, Any]]:
         """One row a change, with the old diameter beside the new."""
-        return self._rows(
-            self.changes,
-            ["kind", "id", "action", "old_diameter", "diameter", "name", "length", "cost"],
-        )
+        keys = ["kind", "id", "action", "old_diameter", "diameter", "name", "length", "cost"]
+        if any(c.action == "size" and c.diameter == c.old_diameter for c in self.changes):
+            keys.insert(5, "roughness")  # which is then all that changes
+        return self._rows(self.changes, keys)
 
     def _rows(self, choices: list[Choice], keys: list[str]) -> list[dict[str, Any]]:
         units = self.study.units
@@ -268,18 +277,31 @@ class Design(Summary):
     def _heading(self) -> str:
         if self.study.is_as_built:
             return ""
-        return f"{len(self.changes):,} of {len(self.choices):,} decisions change the network."
+        return f"{len(self.changes):,} of {len(self.choices):,} elements change."
 
     def _cost_line(self) -> str:
         if not self.study.is_as_built:
             return super()._cost_line()
         return f"As it stands, the network is {'feasible' if self.feasible else 'INFEASIBLE'}."
 
+    def _cost_parts(self) -> list[str]:
+        """Where the changes are not all of it."""
+        changes, decided = (sum(c.cost for c in each) for each in (self.changes, self.choices))
+        pumping = self.cost - decided - self.study.fixed_cost if self.study.energy else 0
+        parts = {
+            "the changes": changes,
+            "what stays at its present size": decided - changes,
+            "pumping": pumping,
+            "the fixed cost": self.study.fixed_cost,
+        }
+        said = [f"{money(cost)} for {what}" for what, cost in parts.items() if abs(cost) >= 0.005]
+        return [f"That is {', '.join(said)}."] * (len(said) > 1 and not self.study.is_as_built)
+
     def _todays_cost(self) -> str:
         before = self.before
         parts = {
             "its pipes at these prices": before.study.costs.any(),
-            "its pumping": self.study.energy and before.solved and before.energy,
+            "its pumping": self.study.energy and before.sound_cases[0] and before.energy,
             "the fixed cost": self.study.fixed_cost,
         }
         counted = " and ".join(text for text, counts in parts.items() if counts)
@@ -288,16 +310,15 @@ class Design(Summary):
     def against_today(self) -> list[str]:
         if self.study.is_as_built:
             lines = [f"Cost: {self._todays_cost()}"] if self.cost and self.solved else []
-            if self.solved and self.energy:
+            if self.sound_cases[0] and self.energy:
                 lines.append(f"Pumping takes {self.energy:,.0f} kWh a day.")
             return lines
         before, lines = self.before, [f"Today's cost, counted alike: {self._todays_cost()}"]
         if not before.cost:
             lines = ["Leaving the network as it is costs nothing."]
-        if self.study.network.pumps and self.solved and before.solved:
-            lines.append(
-                f"Pumping takes {self.energy:,.0f} kWh a day, against {before.energy:,.0f} today."
-            )
+        if self.study.network.pumps and self.sound_cases[0]:
+            today = f", against {before.energy:,.0f} today" * bool(before.sound_cases[0])
+            lines.append(f"Pumping takes {self.energy:,.0f} kWh a day{today}.")
         if before.feasible:
             return [*lines, "Today the network meets every limit."]
         failed = before.violations
@@ -320,7 +341,8 @@ class Design(Summary):
             solution.head_high[:, nodes, 0].max(axis=0) - network.elevation[nodes]
         ) / network.units.pressure
         notes = [
-            f"{'Confirmed' if self.feasible else 'Solved'} in EPANET ({self.study.description})."
+            *self._cost_parts(),
+            f"{'Confirmed' if self.feasible else 'Solved'} in EPANET ({self.study.description}).",
         ]
         if len(nodes):
             low, high = (network.node_ids[nodes[row]] for row in (lows.argmin(), highs.argmax()))

@@ -89,7 +89,8 @@ def explain_faults(epanet: EpanetEngine, options: np.ndarray, solution: Solution
 def _cut_off(model: Model, options: np.ndarray, steps: Steps) -> Iterator[tuple[int, str, str]]:
     """The time, what has no supply and why, at each step of a model's one case that has any."""
     network, n_nodes, devices = model.network, len(model.network.node_ids), model.network.devices
-    is_open = model.diameters(options, np.arange(len(network.link_ids)))[:, 0] > 0
+    is_laid = model.diameters(options, np.arange(len(network.link_ids)))[:, 0] > 0
+    is_open = is_laid.copy()
     is_open[list(model.cases[0].closed)] = False
     kinds, sources = network.kind[devices], range(network.n_junctions, n_nodes)
     for step, time in enumerate(steps.time):
@@ -117,7 +118,11 @@ def _cut_off(model: Model, options: np.ndarray, steps: Steps) -> Iterator[tuple[
                 for node, tank in network.tanks.items()
                 if node in network.ends[blocked]
             ]
-            if closed := [network.link_ids[link] for link in np.setdiff1d(around, blocked)]:
+            # Of links side by side, one that is not laid goes without saying.
+            shut = np.setdiff1d(around, blocked)
+            firsts = np.unique(network.ends[shut], axis=0, return_index=True)[1]
+            shut = np.union1d(shut[firsts], shut[is_laid[shut]])
+            if closed := [network.link_ids[link] for link in shut]:
                 causes.append(f"{_are('link', closed)} closed")
             what = _are("Junction", [network.node_ids[junction] for junction in lost])
             yield (

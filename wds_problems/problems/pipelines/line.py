@@ -132,6 +132,8 @@ class Pipeline(Problem):
             )
         return X
 
+    __added_since_format_1__ = ("readings",)  # or older checkpoints would see another problem
+
     @property
     def readings(self) -> list[str]:
         """How the profile was understood."""

@@ -1,0 +1,26 @@
+"""pymoo's CMA-ES, made fit for a study."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.algorithms.soo.nonconvex import cmaes
+
+
+class CMAES(cmaes.CMAES):
+    """With Auger and Hansen's restarts, or it would stop long before most budgets end."""
+
+    def __init__(self, sigma: float = 0.3, restarts: int = 30, **settings: Any) -> None:
+        super().__init__(sigma=sigma, restarts=restarts, **settings)
+
+    def _setup(self, problem: Any, **kwargs: Any) -> None:
+        super()._setup(problem, **kwargs)
+        # By itself it draws from numpy's global generator, which threads share.
+        self.options |= {"seed": np.nan, "randn": self._normal}
+
+    def _normal(self, *shape: int) -> np.ndarray:
+        return self.random_state.standard_normal(shape)
+
+    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
+        for each in () if infills is None else infills:
+            each.F = np.where(np.isnan(each.F), np.inf, each.F)  # on NaN it would draw for ever
+        super()._advance(infills, **kwargs)
