@@ -20,7 +20,7 @@ def test_as_built_is_epanets_run_of_the_file(write):
     failing = {f"junction {name}" for name, p in zip("BCD", pressures[1:], strict=True) if p < 30}
     assert {each.where for each in built.violations} == failing != set()
     assert (built.feasible, built.changes, built.cost) == (False, [], 0)
-    with pytest.raises(InputError, match="price list"):
+    with pytest.raises(InputError, match="give catalog"):
         problem.evaluate(problem.xl)
 
 

@@ -32,7 +32,8 @@ def options_of(problem, design):
 def test_check_values(networks, name, engine):
     published = json.loads((SHARED / "benchmarks" / f"{name}.json").read_text())
     problem = get_problem(name, engine=engine, objectives=BOTH)
-    assert best_known_cost(name) == published["best_known_cost"]
+    newer = {"pescara": 1_812_564}  # by Choudhary, Dey and Sahinidis
+    assert best_known_cost(name) == newer.get(name, published["best_known_cost"])
     for check in published["checks"]:
         F, G, heads = problem.evaluate(
             options_of(problem, check["design"]), return_values_of=["F", "G", "head"]

@@ -246,7 +246,6 @@ def test_warnings_come_early(build):
         ({"min_pressure": {"Z": 3}}, "no junction .* matches 'Z'"),
         ({"max_pressure": 10}, "min_pressure is above max_pressure"),
         ({"min_pressure": True}, "a limit is a number"),
-        ({"catalog": None}, "give catalog"),
         ({"decisions": [Pipes("P11")]}, "Did you mean 'P1'"),
         ({"decisions": [Pipes("P1"), Pipes()]}, "Two decisions select pipe 'P1'"),
         ({"decisions": [Pipes("P1", "clean")]}, "clean_cost"),

@@ -179,14 +179,14 @@ def test_a_click_on_the_front_gives_a_command_that_exports_it(hostile, opened, t
 
 def test_whatever_fails_is_red(write, opened, tmp_path):
     network = write("a.inp", LOOP)
-    main(["check", str(network), "--max-pressure", "35", "--out", str(tmp_path / "c")])
+    main(["check", str(network), "--max-pressure", "22", "--out", str(tmp_path / "c")])
     [pressures], _ = run_in_epanet(network, "ABCD")
     marks = opened(tmp_path / "c").evaluate("networkMap.sources.nodes.data")
     red = [
         t.split()[1] for t, c in zip(marks["tip"], marks["colour"], strict=True) if c == "#d7191c"
     ]
     assert red == [
-        name for name, p in zip("ABCD", pressures, strict=True) if p > 35 and name != "A"
+        name for name, p in zip("ABCD", pressures, strict=True) if p > 22 and name != "A"
     ]
     assert red
 
