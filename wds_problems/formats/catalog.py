@@ -1,5 +1,6 @@
 """Price lists of pipes."""
 
+import re
 import warnings
 from collections.abc import Mapping
 from itertools import pairwise
@@ -10,9 +11,9 @@ import numpy as np
 
 from wds_problems.errors import InputError, InputWarning
 from wds_problems.formats import vocabulary as words
+from wds_problems.formats.bore_columns import SIZE_WORDS
 from wds_problems.formats.catalog_columns import (
     ROUGHNESS_WORDS,
-    SIZE_WORDS,
     Columns,
     find_columns,
     is_header,
@@ -117,6 +118,7 @@ def read_catalog(source: Any, network: Pipework) -> Catalog:
 def _name(column: Any, row: int) -> str:
     cell = column.cells[row]
     text = f"{cell:g}" if isinstance(cell, float) else str(cell)
+    text = " ".join(re.sub(r"[\x00-\x1f]", " ", text).split())
     return f"PN {text}" if column.heading.words[:1] == ["pn"] and text[:1].isdigit() else text
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from wds_problems.errors import InputError, InputWarning
 from wds_problems.formats import vocabulary as words
-from wds_problems.formats.catalog_columns import SIZE_WORDS, Columns, is_extension, is_price_unit
+from wds_problems.formats.bore_columns import SIZE_WORDS
+from wds_problems.formats.catalog_columns import Columns, is_extension, is_price_unit
 from wds_problems.formats.headings import Basis, Heading, HeadingError
 from wds_problems.formats.table import Column, Table, option, unit_name
 

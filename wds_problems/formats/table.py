@@ -86,6 +86,10 @@ class Table:
         ]
         return [each for each in self.columns if each not in taken and each.is_numeric]
 
+    def fitting(self, fits: Callable[[Column], Any]) -> list[Column]:
+        """The free columns that fit. If none holds a number, one whose cells to complain of."""
+        return list(filter(fits, self.free)) or list(filter(fits, self.columns))[:1]
+
     def one(self, role: str, candidates: Iterable[Column]) -> Column | None:
         """The named column, or else the only candidate."""
         if f"{role}_column" in self.stated:

@@ -14,6 +14,7 @@ from wds_problems.formats.files import PathLike, is_among, write_atomically
 from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.engine import steps_of
 from wds_problems.hydraulics.epanet import EpanetEngine
+from wds_problems.study import wording
 from wds_problems.study.as_built import as_built_study
 from wds_problems.study.cautions import cautions, epanet_warnings, outages
 from wds_problems.study.design_file import apply_design
@@ -24,7 +25,7 @@ from wds_problems.study.limits import LimitSet
 from wds_problems.study.objectives import SIGNS, name_of
 from wds_problems.study.round_trip import RoundTrip, round_trip
 from wds_problems.study.study import Study
-from wds_problems.study.summary import Caution, Margin, Summary, money
+from wds_problems.study.summary import Caution, Margin, Summary
 from wds_problems.study.timeline import Timeline, timeline
 from wds_problems.study.variables import Variable, alters_equipment, describe_option
 
@@ -284,73 +285,14 @@ class Design(Summary):
             return super()._cost_line()
         return f"As it stands, the network is {'feasible' if self.feasible else 'INFEASIBLE'}."
 
-    def _cost_parts(self) -> list[str]:
-        """Where the changes are not all of it."""
-        changes, decided = (sum(c.cost for c in each) for each in (self.changes, self.choices))
-        pumping = self.cost - decided - self.study.fixed_cost if self.study.energy else 0
-        parts = {
-            "the changes": changes,
-            "what stays at its present size": decided - changes,
-            "pumping": pumping,
-            "the fixed cost": self.study.fixed_cost,
-        }
-        said = [f"{money(cost)} for {what}" for what, cost in parts.items() if abs(cost) >= 0.005]
-        return [f"That is {', '.join(said)}."] * (len(said) > 1 and not self.study.is_as_built)
-
-    def _todays_cost(self) -> str:
-        before = self.before
-        parts = {
-            "its pipes at these prices": before.study.costs.any(),
-            "its pumping": self.study.energy and before.sound_cases[0] and before.energy,
-            "the fixed cost": self.study.fixed_cost,
-        }
-        counted = " and ".join(text for text, counts in parts.items() if counts)
-        return money(before.cost) + (f", for {counted}." if counted else ".")
-
     def against_today(self) -> list[str]:
-        if self.study.is_as_built:
-            lines = [f"Cost: {self._todays_cost()}"] if self.cost and self.solved else []
-            if self.sound_cases[0] and self.energy:
-                lines.append(f"Pumping takes {self.energy:,.0f} kWh a day.")
-            return lines
-        before, lines = self.before, [f"Today's cost, counted alike: {self._todays_cost()}"]
-        if not before.cost:
-            lines = ["Leaving the network as it is costs nothing."]
-        if self.study.network.pumps and self.sound_cases[0]:
-            today = f", against {before.energy:,.0f} today" * bool(before.sound_cases[0])
-            lines.append(f"Pumping takes {self.energy:,.0f} kWh a day{today}.")
-        if before.feasible:
-            return [*lines, "Today the network meets every limit."]
-        failed = before.violations
-        lines += [f"Today: {fault}" for fault in before.faults[:1]]
-        lines += [
-            f"Today {len(failed):,} limit(s) fail{', the worst being' * (len(failed) > 3)}:"
-        ] * bool(failed)
-        return lines + [f"  {each}" for each in failed[:3]]
+        return wording.as_it_stands(self) if self.study.is_as_built else wording.against_today(self)
 
     def _notes(self) -> list[str]:
         if not self.solved:
             return []
-        network, solution = self.study.model.network, self.hydraulics.solution
-        # The head of a junction that is shut in means nothing.
-        nodes = np.flatnonzero(~solution.service.shut_in[:, : network.n_junctions, 0].any(axis=0))
-        lows = (
-            solution.head_low[:, nodes, 0].min(axis=0) - network.elevation[nodes]
-        ) / network.units.pressure
-        highs = (
-            solution.head_high[:, nodes, 0].max(axis=0) - network.elevation[nodes]
-        ) / network.units.pressure
-        notes = [
-            *self._cost_parts(),
-            f"{'Confirmed' if self.feasible else 'Solved'} in EPANET ({self.study.description}).",
-        ]
-        if len(nodes):
-            low, high = (network.node_ids[nodes[row]] for row in (lows.argmin(), highs.argmax()))
-            notes.append(
-                f"Pressures run from {lows.min():.3f} {network.units.pressure_name} at junction "
-                f"{low} to {highs.max():.3f} at junction {high}."
-            )
-        return notes
+        how = f"{'Confirmed' if self.feasible else 'Solved'} in EPANET ({self.study.description})."
+        return [*wording.cost_parts(self), how, *wording.pressure_range(self)]
 
 
 def design_as_built(study: Study, problem: Any) -> Design:
