@@ -56,7 +56,7 @@ def _plot_sweep(ax, study, labels, values, name):
             ax.text(place, height, f"{row.feasible}/{row.runs}", color=line.get_color(), **where)
     ax.set_xticks(places, [f"{value:g}" for value in values], size="small")
     ax.set(xlim=(-0.4, len(values) - 0.6), ylabel="cost (millions)")
-    ax.legend(fontsize="small", loc="center right" if len(ax.texts) else "best")
+    ax.legend(fontsize="small", loc="lower left" if len(ax.texts) else "best")
 
 
 def zecchin(run):
@@ -71,9 +71,9 @@ def zecchin(run):
                 "problem": name,
                 "variant": variant.__name__,
                 "feasible": f"{row['feasible']} of {row['runs']}",
-                **{key: f"{row[key] / 1e6:.3f}" for key in ("best", "worst", "mean")},
+                **{key: round(row[key] / 1e6, 3) for key in ("best", "worst", "mean")},
                 "published": theirs,
-                "difference (%)": f"{100 * (row['mean'] / 1e6 / theirs - 1):+.2f}",
+                "difference (%)": round(100 * (row["mean"] / 1e6 / theirs - 1), 2),
                 "evaluations_to_best": row["evaluations_to_best"],
             }
         if run.options.out and name in ("new_york", "hanoi"):
