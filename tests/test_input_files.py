@@ -153,7 +153,7 @@ def test_the_balerma_price_list(networks, network):
         ("diameter,cost\n100,5k\n", "line 2: the cost is '5k'"),
         ("diameter,cost\n#REF!,5\n100,6", "line 2: the diameter is '#REF!'"),
         ("diameter\tcost\n100\t950\n200\t1.200", "line 3: .*decimal mark or a thousands"),
-        ("diameter,cost per kg\n100,5", "not a unit of length"),
+        ("diameter,cost per kg\n100,5", "unknown unit"),
         ("diameter,cost\n100,-5\n", "line 2"),
         ("diameter,cost\n100,5\n100,6\n", "line 3: .*two prices"),
         ("diameter,cost,price\n100,5,6\n", "could each be the cost"),

@@ -185,7 +185,7 @@ def test_an_unknown_word_is_not_passed_over_in_silence(prices):
         ("Diameter,Price (€/m²)|100,20", "the number 2", {"price_per": "m"}, (100, 20)),
         (
             "Diameter,Cost per m per year|100,2",
-            "'year' is not a unit of length",
+            "'year' is an unknown unit",
             {"price_per": "m", "cost_factor": 10},
             (100, 20),
         ),

@@ -173,7 +173,9 @@ class Heading:
                 thing in kind for kind in (*harmless, words.TAX, words.CURRENCY)
             ) or _number(thing)
             if thing and not is_harmless and self.words[index] not in ("le", "les", "au"):
-                raise HeadingError(f"{thing!r} is not a unit of length that we know")
+                raise HeadingError(
+                    f"{thing!r} is an unknown unit here, as a price must be for a length"
+                )
         return lengths
 
     def factor(self) -> float:
