@@ -157,6 +157,7 @@ def baker_sweeps(run):
                     for label, mean in means(study).items()
                 )
             ax.set(xlabel=setting, title=f"{budget:,} evaluations")
+        by_size.legend(fontsize="small", loc="center left")
         small = run.study(name, problem, {"GA": rival("GA", problem, pop_size=20)[0]}, 5, 5_000)
         yield {"algorithm": "GA", "evaluations": 5_000, "mean": means(small)["GA"]}
         _save(run, figure, "baker_sweeps")
@@ -164,8 +165,8 @@ def baker_sweeps(run):
 
 def baker(run):
     """Their two set-ups, with their 100 ants, against the GA."""
-    figure, axes = _panels(2)
-    for ax, (pipes_only, budget) in zip(axes, ((False, 50_000), (True, 20_000)), strict=True):
+    (figure, axes), budget = _panels(2), 50_000
+    for ax, pipes_only in zip(axes, (False, True), strict=True):
         for name, problem in run.problems(["city"], pipes_only=pipes_only, workers=1):
             algorithms = {
                 "AntSystem": presets.baker(AntSystem),

@@ -36,7 +36,7 @@ def opened(browser):
     def open_report(folder):
         page, address = context.new_page(), (folder / "report.html").resolve().as_uri()
         page.on("pageerror", troubles.append)
-        page.on("console", lambda message: message.type == "error" and troubles.append(message))
+        page.on("console", lambda m: m.type in ("error", "warning") and troubles.append(m.text))
         page.on("request", lambda r: r.url.startswith(("data:", address)) or troubles.append(r.url))
         page.goto(address)
         page.wait_for_selector("body.drawn")

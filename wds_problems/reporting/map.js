@@ -228,7 +228,7 @@ class NetworkMap {
     const lines = figure.multi_line({
       ...paths, source: this.sources.links, line_color: field("colour"), line_width: field("width"),
     });
-    figure.multi_line({ ...paths, source: this.sources.closed, line_color: "white", line_width: 2, line_dash: [3, 7] });
+    figure.multi_line({ ...paths, source: this.sources.closed, line_color: "white", line_width: 2, line_dash: { value: [3, 7] } });
     const points = { x: field("x"), y: field("y") };
     const [nodeMarks] = [this.sources.nodes, this.sources.equipment].map((source) => figure.scatter({
       ...points, source, size: field("size"), marker: field("marker"), fill_color: field("colour"), line_color: null,
