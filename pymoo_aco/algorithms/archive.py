@@ -20,6 +20,9 @@ from pymoo_aco.operators.trails import MAX_TRAILS, GraphTrails
 
 MOST_DRAWS = 12.0  # for each place in the colony
 TOUR_BUDGET = 20  # evaluations a city, in a run with local search and no termination
+# Where the budget covers every design: so few need no domain operator, and of more it may spend
+# this share on repeats.
+FEW_DESIGNS, REPEATS = 5000, 0.1
 
 
 class ArchiveAlgorithm(DomainAlgorithm):
@@ -157,6 +160,40 @@ class ArchiveAlgorithm(DomainAlgorithm):
     def _guided_rows(self) -> np.ndarray:
         """Where the colony's first ants, those that had guides, stand in `_rows` and `_guides`."""
         return self.built_rows[self.built_rows < len(self._guides)]
+
+    @property
+    def _tries_all(self) -> bool:
+        """Whether the budget lets the ants try every design, each once, and so find the best."""
+        return self.remember and self.space.n_solutions <= min(self.budget, self.memory.capacity)
+
+    @property
+    def has_tried_all(self) -> bool:
+        """Whether every possible design has been evaluated, so that the result is the optimum."""
+        return self.remember and self.memory.exhausted
+
+    @property
+    def _left_for_domain(self) -> float:
+        if not (self._tries_all and self.domain is True):
+            return self.evaluations_left
+        count = self.space.n_solutions
+        spare = min(self.budget - count, REPEATS * count) if count > FEW_DESIGNS else 0
+        return min(spare - self._domain_evaluations, self.evaluations_left)
+
+    def _domain_is_due(self, most: float = 1.0) -> bool:
+        if self._tries_all and self._left_for_domain < 2 * self.pop_size:
+            return False
+        return super()._domain_is_due(most)
+
+    def _with_starts(self, starts: np.ndarray, ants: np.ndarray) -> np.ndarray:
+        ants = super()._with_starts(starts, ants)
+        return ants[self.memory.new(ants)] if self._tries_all else ants
+
+    def _record_improved(self, seen: Colony) -> None:
+        """It may have solved a design only in part, which must not count as having tried it."""
+        if self.space.n_solutions <= 2 * self.memory.capacity:
+            super()._record(seen)
+        else:
+            self._record(seen)
 
     def _record(self, colony: Colony) -> None:
         super()._record(colony)

@@ -23,6 +23,7 @@ from pymoo_aco.algorithms.evaluation import MatrixAlgorithm
 from pymoo_aco.algorithms.misuse import warn_if_off_graph, warn_of_distances_attribute
 from pymoo_aco.algorithms.settings import INITIAL_TYPES, Checked, OfOperator, OfSome, ReadAtSetup
 from pymoo_aco.colony import Colony
+from pymoo_aco.errors import UsageError
 from pymoo_aco.hints import hint, is_wrapper
 from pymoo_aco.space import Space
 
@@ -129,7 +130,7 @@ class AntAlgorithm(MatrixAlgorithm):
 
     def _check_objectives(self, problem: Problem) -> None:
         if problem.n_obj != 1:
-            raise ValueError(
+            raise UsageError(
                 f"{type(self).__name__} minimises one objective, and this problem has "
                 f"{problem.n_obj}. Use MOACO."
             )
@@ -216,14 +217,17 @@ class AntAlgorithm(MatrixAlgorithm):
         if is_first and (given := hint(self.problem, "starting_points")) is not None:
             given = self._repaired(self.space.encode(given, source="starting_points()"))
             n_kept = max(len(ants) - len(given), len(ants) // 4)
-            return self._within_budget(np.vstack([given, ants[:n_kept]])), False
+            return self._within_budget(self._with_starts(given, ants[:n_kept])), False
         return self._within_budget(ants), as_built
+
+    def _with_starts(self, starts: np.ndarray, ants: np.ndarray) -> np.ndarray:
+        return np.vstack([starts, ants])
 
     def _built(self) -> np.ndarray:
         source = self.sampling if self._sampling_given else self
         ants = checks.returned(source, self._build(), (None, self.space.n_var), "a row an ant")
         if not len(ants):
-            raise ValueError(f"{checks.name_of(source)} must build at least one ant.")
+            raise UsageError(f"{checks.name_of(source)} must build at least one ant.")
         return self.space.check(ants, checks.name_of(source))
 
     def _repaired(self, ants: np.ndarray) -> np.ndarray:
@@ -315,9 +319,9 @@ class AntAlgorithm(MatrixAlgorithm):
         if isinstance(infills, Individual | list):
             infills = Population.create(*np.atleast_1d(infills))
         if infills is None or not len(infills):
-            raise ValueError("tell() needs the evaluated ants: pass infills=population.")
+            raise UsageError("tell() needs the evaluated ants: pass infills=population.")
         if any(np.size(each.F) != self.problem.n_obj for each in infills):
-            raise ValueError("tell() got ants without F. Evaluate them first.")
+            raise UsageError("tell() got ants without F. Evaluate them first.")
         if self._asked is None:
             return super().advance(infills=infills, **kwargs)
         self._asked.take(infills)

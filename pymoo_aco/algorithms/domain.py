@@ -8,6 +8,7 @@ from pymoo_aco import checks
 from pymoo_aco.algorithms.base import AntAlgorithm
 from pymoo_aco.algorithms.settings import ReadAtSetup
 from pymoo_aco.colony import Colony
+from pymoo_aco.errors import UsageError
 from pymoo_aco.hints import DomainOperator, hint, is_wrapper
 
 
@@ -47,10 +48,18 @@ class DomainAlgorithm(AntAlgorithm):
         share = min(most, self.operator.share(self.budget))
         return self._domain_evaluations <= share * self.evaluator.n_eval
 
+    def _record_improved(self, seen: Colony) -> None:
+        """Takes in all that the domain operator has evaluated."""
+        self._record(seen)
+
+    @property
+    def _left_for_domain(self) -> float:
+        return self.evaluations_left
+
     def _improve(self, ants: Colony, weights: np.ndarray) -> Colony | None:
         """The domain operator's results, row for row; None if the run ends first."""
         positions, name = ants.positions, checks.name_of(self.operator)
-        budget = int(min(self.operator.evaluations * len(positions), self.evaluations_left))
+        budget = int(min(self.operator.evaluations * len(positions), self._left_for_domain))
         if budget < 2 * len(positions):
             return None
         colonies, tried = [], [positions]
@@ -70,14 +79,14 @@ class DomainAlgorithm(AntAlgorithm):
             return None
         finally:
             if colonies:
-                self._record(seen := Colony.join(*colonies))
+                self._record_improved(seen := Colony.join(*colonies))
                 self._domain_evaluations += len(seen)
         seen = Colony.join(ants, seen if colonies else None)
         keys = self.space.floor(np.vstack(tried))
         rows = {keys[row].tobytes(): row for row in seen.order()[::-1]}  # of repeats, the best
         improved = self.space.floor(self.space.encode(X, source=name))
         if len(improved) != len(positions) or any(row.tobytes() not in rows for row in improved):
-            raise ValueError(
+            raise UsageError(
                 f"The domain operator {name} must return one solution a row, "
                 "each one it evaluated or was given."
             )

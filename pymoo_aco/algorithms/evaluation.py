@@ -16,7 +16,6 @@ from pymoo_aco.space import Space
 
 CHECK_SPACING = 1.5  # a best solution is confirmed each time the count has grown so much
 QUICK, CHECK_SHARE = 0.1, 0.02  # checks that take more seconds get only this share of the time
-FEW_ANTS = 8
 
 
 class MatrixAlgorithm(PacedAlgorithm):
@@ -65,7 +64,7 @@ class MatrixAlgorithm(PacedAlgorithm):
             return self.evaluate(ants)[0]
         parts: list[Colony] = []
         while len(ants) and (not parts or self.seconds_left > 0):
-            count = FEW_ANTS  # to learn how long an ant takes
+            count = 1  # to learn how long an ant takes
             if self._seconds_an_ant is not None:
                 count = max(int(self.seconds_left / self._seconds_an_ant), 1)
             started = time.perf_counter()
