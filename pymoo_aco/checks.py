@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from pymoo_aco.errors import UsageError
+
 
 def in_range(name: str, value: Any, low: float, high: float = inf, ends: str = "[]") -> Any:
     """Returns the value. `ends` says, as in interval notation, whether the ends are allowed."""
@@ -17,19 +19,19 @@ def in_range(name: str, value: Any, low: float, high: float = inf, ends: str = "
         below = float(value) <= high if ends[1] == "]" else float(value) < high
         if above and below:
             return value
-    raise ValueError(f"{name} must be a number in {ends[0]}{low}, {high}{ends[1]}, not {value!r}.")
+    raise UsageError(f"{name} must be a number in {ends[0]}{low}, {high}{ends[1]}, not {value!r}.")
 
 
 def count(name: str, value: Any, least: int = 1) -> Any:
     """Returns the value, which may be None for a default."""
     if value is not None and not (isinstance(value, Integral) and int(value) >= least):
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+        raise UsageError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return value
 
 
 def one_of(name: str, value: Any, known: Iterable[Any]) -> Any:
     if value not in (known := list(known)):
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, known))}, not {value!r}.")
+        raise UsageError(f"{name} must be one of {', '.join(map(repr, known))}, not {value!r}.")
     return value
 
 
@@ -62,7 +64,7 @@ def returned(source: Any, values: Any, shape: tuple[int | None, ...], what: str)
     )
     if not fits or values.dtype.kind not in "biuf":
         wanted = str(shape).replace("None", "any")
-        raise ValueError(
+        raise UsageError(
             f"{name_of(source)} must return {what}: numbers of shape {wanted}, "
             f"not {values.dtype} of shape {values.shape}."
         )

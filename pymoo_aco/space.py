@@ -8,6 +8,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real
 
+from pymoo_aco.errors import UsageError
 from pymoo_aco.hints import hint, implies_permutation
 
 
@@ -37,17 +38,17 @@ class Space:
         else:
             low, high = self._describe_array(problem)
         if not (np.isfinite(low) & np.isfinite(high)).all():
-            raise ValueError(
+            raise UsageError(
                 "Ants need finite bounds on every variable. Set the problem's xl and xu."
             )
         if (self.discrete & (high - low > 1e14)).any():
-            raise ValueError(
+            raise UsageError(
                 "An integer variable spans over 1e14 values. Narrow it, or make it real."
             )
         self._first = np.where(self.discrete, np.ceil(low), 0.0)
         self.n_options = np.where(self.discrete, np.floor(high) - self._first + 1, 0).astype(int)
         if (empty := np.where(self.discrete, self.n_options < 1, low > high)).any():
-            raise ValueError(
+            raise UsageError(
                 f"Variable {self._name(empty.argmax())} has no value within its bounds."
             )
         self.low = np.where(self.discrete, 0.0, low)
@@ -64,7 +65,7 @@ class Space:
         """Items count from 0, as in pymoo, unless the bounds span just `n_var` other numbers."""
         n = problem.n_var
         if self.names or n < 1:
-            raise ValueError("A permutation needs a problem with n_var items, and without vars.")
+            raise UsageError("A permutation needs a problem with n_var items, and without vars.")
         self.discrete, self.dtype = np.ones(n, bool), np.dtype(int)
         spans_items = problem.has_bounds() and np.all(problem.xu - np.min(problem.xl) == n - 1)
         low = np.full(n, float(np.min(problem.xl)) if spans_items else 0.0)
@@ -72,10 +73,10 @@ class Space:
 
     def _item(self, value: Any) -> int:
         if not self.is_permutation:
-            raise ValueError("first fixes a permutation's first item. Pass permutation=True too.")
+            raise UsageError("first fixes a permutation's first item. Pass permutation=True too.")
         items = range(int(self._first[0]), int(self._first[0]) + self.n_var)
         if isinstance(value, bool) or value not in items:
-            raise ValueError(
+            raise UsageError(
                 f"first must be an item from {items[0]} to {items[-1]}, not {value!r}."
             )
         return items.index(value)
@@ -91,7 +92,7 @@ class Space:
 
     def _describe_array(self, problem: Problem) -> tuple[np.ndarray, np.ndarray]:
         if problem.n_var < 1:
-            raise ValueError("The problem has no variables. Set its n_var or vars.")
+            raise UsageError("The problem has no variables. Set its n_var or vars.")
         kind = "f" if problem.vtype is None else np.dtype(problem.vtype).kind
         integers = hint(problem, "integer_variables")
         self.discrete = np.zeros(problem.n_var, bool) | (
@@ -144,7 +145,7 @@ class Space:
         if not (inside := (self.low <= positions) & (positions <= self.high)).all():
             row, column = np.argwhere(~inside)[0]
             value = (self.floor(positions) + self._first)[row, column]
-            raise ValueError(
+            raise UsageError(
                 f"Variable {self._name(column)} is {value} in solution {row}{made}. "
                 "Keep it within the problem's bounds."
             )
@@ -155,12 +156,12 @@ class Space:
         np.put_along_axis(seen, items, True, axis=1)
         if not seen.all():
             row, item = np.argwhere(~seen)[0]
-            raise ValueError(
+            raise UsageError(
                 f"Solution {row}{made} is no permutation: it lacks item "
                 f"{item + self._first[0]:.0f}. Each item must appear once."
             )
         if self.first_item is not None and (wrong := items[:, 0] != self.first_item).any():
-            raise ValueError(
+            raise UsageError(
                 f"Solution {wrong.argmax()}{made} must start with item "
                 f"{self.first_item + self._first[0]:.0f}, as the keyword first says."
             )
@@ -201,7 +202,7 @@ class Space:
             values = np.array([[self._number(x, i) for i in range(self.n_var)] for x in X], float)
         if values.shape[1:] != (self.n_var,):
             made = f" from {source}" if source else ""
-            raise ValueError(
+            raise UsageError(
                 f"Solutions{made} must have {self.n_var} variables, not {values.shape[1:]}."
             )
         positions = np.where(self.discrete, np.rint(values) - self._first + 0.5, values)
@@ -213,7 +214,7 @@ class Space:
         if column not in self._values:
             return value
         if value not in self._values[column]:
-            raise ValueError(f"{value!r} is not an option of variable {self._name(column)}.")
+            raise UsageError(f"{value!r} is not an option of variable {self._name(column)}.")
         return self._values[column].index(value)
 
     def absent_at_low(self, positions: np.ndarray) -> np.ndarray:

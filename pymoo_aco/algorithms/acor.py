@@ -8,6 +8,7 @@ from pymoo_aco import checks
 from pymoo_aco.algorithms.base import AntAlgorithm
 from pymoo_aco.algorithms.settings import Checked, Slot, penalty_slot
 from pymoo_aco.colony import Colony
+from pymoo_aco.errors import UsageError
 from pymoo_aco.operators.kernels import Adaptation, KernelSampling
 from pymoo_aco.operators.pareto import ParetoUpdate
 from pymoo_aco.operators.penalty import AdaptivePenalty, FeasibilityFirst, Penalty
@@ -56,7 +57,7 @@ class ACOR(AntAlgorithm):
 
     def _prepare(self) -> None:
         if self.space.is_permutation:
-            raise ValueError(f"{type(self).__name__} cannot build permutations. Use ACO or MMAS.")
+            raise UsageError(f"{type(self).__name__} cannot build permutations. Use ACO or MMAS.")
         self._first_q = self.q
         self._start_afresh()
 

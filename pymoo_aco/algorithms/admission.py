@@ -10,6 +10,7 @@ from pymoo.core.population import Population
 from pymoo_aco import checks
 from pymoo_aco.algorithms.asking import as_changed
 from pymoo_aco.colony import Colony
+from pymoo_aco.errors import UsageError
 from pymoo_aco.space import Space
 
 
@@ -20,7 +21,7 @@ def repaired(positions: np.ndarray, repair: Any, algorithm: Any) -> np.ndarray:
         algorithm.problem, population, algorithm=algorithm, random_state=algorithm.random_state
     )
     if not isinstance(population, Population) or len(population) != len(positions):
-        raise ValueError(f"{name} must return one repaired solution for each that it is given.")
+        raise UsageError(f"{name} must return one repaired solution for each that it is given.")
     return as_changed(positions, space.encode(population.get("X"), source=name), space)
 
 

@@ -11,6 +11,7 @@ from pymoo_aco import checks
 from pymoo_aco.algorithms.archive import ArchiveAlgorithm
 from pymoo_aco.algorithms.settings import Checked, Slot
 from pymoo_aco.colony import Colony
+from pymoo_aco.errors import UsageError
 from pymoo_aco.operators.castes import (
     Caste,
     CasteSampling,
@@ -55,7 +56,7 @@ class MOACO(ArchiveAlgorithm):
 
     def _check_objectives(self, problem: Problem) -> None:
         if problem.n_obj < 2:
-            raise ValueError(
+            raise UsageError(
                 "MOACO needs two or more objectives, and this problem has one. Use ACO."
             )
 

@@ -10,6 +10,7 @@ from pymoo_aco import checks
 from pymoo_aco.algorithms.domain import DomainAlgorithm
 from pymoo_aco.algorithms.settings import ReadAtSetup, Slot, penalty_slot
 from pymoo_aco.colony import Colony
+from pymoo_aco.errors import UsageError
 from pymoo_aco.hints import DomainOperator, hint, is_pymoos
 from pymoo_aco.operators.local_search import SectionSwap
 from pymoo_aco.operators.penalty import FeasibilityFirst, Penalty, cost_range
@@ -102,7 +103,7 @@ class TrailAlgorithm(DomainAlgorithm):
         self.tours = Tours.of(self.problem, self.space)
         self.pop_size = self._colony_size(self.space, self.tours)
         if getattr(self.sampling, "explorers", 0) >= self.pop_size:
-            raise ValueError(f"explorers must be fewer than the {self.pop_size} ants (pop_size).")
+            raise UsageError(f"explorers must be fewer than the {self.pop_size} ants (pop_size).")
         self.penalty.setup(self.problem)
         self._start_trails()
         self.elite: Colony | None = None
@@ -122,12 +123,12 @@ class TrailAlgorithm(DomainAlgorithm):
     def _make_trails(self) -> Trails:
         name, space, trails_on = type(self).__name__, self.space, self.trails_on
         if not space.is_discrete:
-            raise ValueError(
+            raise UsageError(
                 f"{name} needs integer, binary or choice variables, not real ones. "
                 "Use ACO, MIACOR or ACOR; or, if they are whole numbers, set vtype=int."
             )
         if space.n_var * float(space.n_options.max()) > MAX_TRAILS:
-            raise ValueError(f"{name} keeps a trail for each option; these are too many. Use ACO.")
+            raise UsageError(f"{name} keeps a trail for each option; these are too many. Use ACO.")
         if space.is_permutation:
             usual = "positions" if is_pymoos(self.problem, "FlowshopScheduling") else "successors"
             trails_on = {"nodes": usual, "edges": "successors", "options": "positions"}.get(
@@ -139,7 +140,7 @@ class TrailAlgorithm(DomainAlgorithm):
                 else SuccessorTrails(space, self.tours)
             )
         if trails_on in _ON_PERMUTATIONS:
-            raise ValueError(f"trails_on={trails_on!r} is for permutations. Pass permutation=True.")
+            raise UsageError(f"trails_on={trails_on!r} is for permutations. Pass permutation=True.")
         graph = None if trails_on == "options" else hint(self.problem, "layered_graph")
         if graph is not None:
             return GraphTrails(space.n_options, graph, on_nodes=trails_on != "edges")

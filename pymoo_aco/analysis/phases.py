@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymoo_aco.analysis.trace import Trace
+from pymoo_aco.errors import UsageError
 
 
 class Phases(NamedTuple):
@@ -23,7 +24,7 @@ def search_phases(trace: Trace) -> Phases:
     leaves the first.
     """
     if not len(trace):
-        raise ValueError("The trace is empty. Pass it to minimize() as callback=trace.")
+        raise UsageError("The trace is empty. Pass it to minimize() as callback=trace.")
     n_eval, half = trace["n_eval"], len(trace) // 100
     padded = np.pad(trace["distance"], half, mode="edge")
     smooth = np.convolve(padded, np.ones(2 * half + 1) / (2 * half + 1), "valid")

@@ -11,6 +11,7 @@ import numpy as np
 from pymoo_aco.analysis.phases import search_phases
 from pymoo_aco.analysis.preferences import preferences
 from pymoo_aco.analysis.trace import Trace
+from pymoo_aco.errors import UsageError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -141,14 +142,14 @@ def plot_tour(
 ) -> "Axes":
     """The cities at their (x, y) `coordinates`, joined in the order `tour`; pass `res.X`."""
     if tour is None:
-        raise ValueError("tour is None, as when a run has found nothing feasible.")
+        raise UsageError("tour is None, as when a run has found nothing feasible.")
     points, order = np.asarray(coordinates, float), np.asarray(tour).astype(int).ravel()
     if points.ndim != 2 or points.shape[1] != 2:
-        raise ValueError(
+        raise UsageError(
             f"coordinates must hold one (x, y) a city, not be of shape {points.shape}."
         )
     if not np.array_equal(np.sort(order) - order.min(initial=1), np.arange(len(points))):
-        raise ValueError(f"tour must hold each of the {len(points)} cities once.")
+        raise UsageError(f"tour must hold each of the {len(points)} cities once.")
     order, ax = order - order.min(), _start(ax, "x", "y")
     ax.plot(*points[np.append(order, order[:1]) if closed else order].T, ".-", linewidth=1)
     ax.plot(*points[order[0]], "s", color="C3", label="start")

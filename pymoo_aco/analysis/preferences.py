@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pymoo_aco.errors import UsageError
 from pymoo_aco.operators.trails import GraphTrails
 
 
@@ -13,10 +14,10 @@ def preferences(algorithm: Any) -> np.ndarray:
     For an archive, it is each option's share of the archived solutions. A real variable's row is 0.
     """
     if not hasattr(algorithm, "space") or algorithm.best is None:
-        raise ValueError("This needs an ant algorithm that has run: pass res.algorithm.")
+        raise UsageError("This needs an ant algorithm that has run: pass res.algorithm.")
     space, trails = algorithm.space, getattr(algorithm, "trails", None)
     if not space.discrete.any():
-        raise ValueError("Pheromone lies on options, and this problem has only real variables.")
+        raise UsageError("Pheromone lies on options, and this problem has only real variables.")
     if trails is not None and not isinstance(trails, GraphTrails):
         weights = trails.tau * trails.exists
     else:

@@ -6,6 +6,7 @@ import numpy as np
 
 from pymoo_aco import checks
 from pymoo_aco.colony import Colony
+from pymoo_aco.errors import UsageError
 from pymoo_aco.operators.penalty import Penalty
 from pymoo_aco.space import Space
 
@@ -212,7 +213,7 @@ class CasteSampling:
                     if space.is_permutation
                     else "needs permutation=True"
                 )
-                raise ValueError(f"{checks.name_of(caste)} {cure}. Leave it out of the castes.")
+                raise UsageError(f"{checks.name_of(caste)} {cure}. Leave it out of the castes.")
             if isinstance(caste, Caste):
                 caste.setup(problem, space)
 
@@ -269,7 +270,7 @@ def _check_users(caste: Caste, positions: np.ndarray, space: Space) -> None:
     if space.is_permutation:
         space.check(positions, checks.name_of(caste))
     elif np.isnan(positions).any():
-        raise ValueError(f"{checks.name_of(caste)} returned NaN. It must return positions.")
+        raise UsageError(f"{checks.name_of(caste)} returned NaN. It must return positions.")
 
 
 def within_bounds(

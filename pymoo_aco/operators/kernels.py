@@ -3,6 +3,7 @@
 import numpy as np
 
 from pymoo_aco import checks
+from pymoo_aco.errors import UsageError
 from pymoo_aco.space import Space
 
 
@@ -103,7 +104,7 @@ class Adaptation:
     def __init__(self, m: int | None = None, n: int | None = None) -> None:
         self.m, self.n = checks.count("m", m), checks.count("n", n, 2)
         if m and n and m >= n:
-            raise ValueError(f"m must be less than n, not {m} and {n}.")
+            raise UsageError(f"m must be less than n, not {m} and {n}.")
         self._last: float | None = None
 
     def __call__(self, q: float, scores: np.ndarray) -> float:

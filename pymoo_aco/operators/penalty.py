@@ -7,6 +7,7 @@ from pymoo.core.problem import Problem
 
 from pymoo_aco import checks
 from pymoo_aco.colony import Colony
+from pymoo_aco.errors import UsageError
 from pymoo_aco.hints import hint
 
 
@@ -51,7 +52,7 @@ def cost_range(problem: Problem, needed_by: str) -> tuple[float, float]:
     """The costs of the cheapest and the dearest design."""
     costs = hint(problem, "option_costs")
     if costs is None:
-        raise ValueError(
+        raise UsageError(
             f"This problem has no option_costs() hint, so give {needed_by} a number. For a preset, "
             "pass such as penalty=LargestDeficit(100), reward=None."
         )
@@ -120,7 +121,7 @@ class WeightedViolations(Penalty):
         # A problem adds safeguards unasked, so a user need not know of them.
         weights = {"safeguard": max(weights.values(), default=1.0), **weights}
         if missing := sorted(set(kinds) - set(weights)):
-            raise ValueError(f"weights must also name the kinds {', '.join(missing)}.")
+            raise UsageError(f"weights must also name the kinds {', '.join(missing)}.")
         self._by_column = np.array([checks.in_range(kind, weights[kind], 0) for kind in kinds])
 
     def charge(self, ants: Colony) -> np.ndarray:

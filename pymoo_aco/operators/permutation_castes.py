@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from pymoo_aco.colony import Colony
+from pymoo_aco.errors import UsageError
 from pymoo_aco.operators.castes import Caste, Guides
 from pymoo_aco.operators.permutation_trails import TOUR_BETA, PositionTrails, SuccessorTrails
 from pymoo_aco.operators.pheromone_castes import lay
@@ -167,7 +168,7 @@ class TourAnts(_TrailCaste):
 
     def setup(self, problem: Any, space: Space) -> None:
         if (tours := Tours.of(problem, space)) is None:
-            raise ValueError(
+            raise UsageError(
                 "TourAnts need the problem's distances(). Leave them out of the castes."
             )
         self._follow(tours)

@@ -6,6 +6,7 @@ import numpy as np
 
 from pymoo_aco import checks
 from pymoo_aco.colony import Colony
+from pymoo_aco.errors import UsageError
 from pymoo_aco.hints import hint
 from pymoo_aco.operators.castes import Caste, Guides, some_variables
 from pymoo_aco.operators.kernels import widths_at
@@ -51,7 +52,7 @@ class PheromoneAnts(Caste):
         graph = hint(problem, "layered_graph") if space.is_discrete else None
         self.columns = np.flatnonzero(has_trails(space) | (graph is not None))
         if not len(self.columns):
-            raise ValueError(
+            raise UsageError(
                 f"PheromoneAnts need discrete variables of up to {MOST_OPTIONS} options."
             )
         costs = hint(problem, "option_costs") if len(self.columns) == space.n_var else None

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from pymoo_aco.colony import Colony
+from pymoo_aco.errors import UsageError
 from pymoo_aco.operators.castes import Caste, Guides
 from pymoo_aco.operators.penalty import FeasibilityFirst, Penalty
 from pymoo_aco.space import Space
@@ -87,7 +88,7 @@ class SurrogateAnts(Caste):
 
     def setup(self, problem: Any, space: Space) -> None:
         if not self.suits(problem, space):
-            raise ValueError(
+            raise UsageError(
                 "SurrogateAnts need one objective, and discrete variables with at most "
                 f"{MOST_ENTRIES:,} variables x options x outputs. Leave them out of the castes."
             )

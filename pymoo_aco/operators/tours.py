@@ -6,6 +6,7 @@ import numpy as np
 
 from pymoo_aco import hints
 from pymoo_aco.colony import Colony
+from pymoo_aco.errors import UsageError
 from pymoo_aco.space import Space
 
 N_CANDIDATES = 16
@@ -32,10 +33,10 @@ class Tours:
         self.space, self.is_open, n = space, is_open, space.n_var
         self.given = given = np.array(distances, float, order="C")
         if given.shape != (n, n):
-            raise ValueError(f"distances() must be of shape {(n, n)}, not {given.shape}.")
+            raise UsageError(f"distances() must be of shape {(n, n)}, not {given.shape}.")
         np.fill_diagonal(given, 0)
         if not (given >= 0).all():
-            raise ValueError("distances() holds a negative number or NaN. For no way, give inf.")
+            raise UsageError("distances() holds a negative number or NaN. For no way, give inf.")
         longest = float(given.max(where=given < np.inf, initial=0)) or 1.0
         given[given == np.inf] = n * longest
         self.is_symmetric = bool(np.abs(given - given.T).max() <= 1e-13 * longest)

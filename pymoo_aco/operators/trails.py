@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from pymoo_aco.errors import UsageError
+
 MAX_TRAILS = 10_000_000
 FREE_OPTION_COST = 1 / 3  # of the variable's cheapest paid option, so that 1 / cost is finite
 
@@ -19,7 +21,7 @@ class Trails:
 
     def __init__(self, n_options: np.ndarray, costs: np.ndarray | None = None) -> None:
         if not n_options.all():
-            raise ValueError("Trails lie on options, so every variable must be discrete.")
+            raise UsageError("Trails lie on options, so every variable must be discrete.")
         self.n_var, self.mean_options = len(n_options), float(n_options.mean())
         self.exists = np.arange(n_options.max()) < n_options[:, None]
         self.tau = np.ones(self.exists.shape)
@@ -62,7 +64,7 @@ class Trails:
 
 def _inverse_costs(costs: np.ndarray, exists: np.ndarray) -> np.ndarray:
     if np.shape(costs) != exists.shape or not (np.asarray(costs)[exists] >= 0).all():
-        raise ValueError(f"option_costs() must be of shape {exists.shape}, with no negative cost.")
+        raise UsageError(f"option_costs() must be of shape {exists.shape}, with no negative cost.")
     paid = np.where(exists & (costs > 0), costs, np.inf)
     cheapest = np.nan_to_num(paid.min(axis=1, keepdims=True), posinf=1.0)
     return FREE_OPTION_COST * cheapest / np.where(paid < np.inf, paid, FREE_OPTION_COST * cheapest)
@@ -93,7 +95,7 @@ class GraphTrails(Trails):
             self.eta[layer, :rows, :columns] = allowed * np.maximum(1 - shares, 1e-6)
             alive = (self.following[layer] >= 0).any(axis=1)
         if not alive[0]:
-            raise ValueError("No path crosses the problem's layered graph. Relax its limits.")
+            raise UsageError("No path crosses the problem's layered graph. Relax its limits.")
         edges = np.arange(shape[1] * shape[2]).reshape(shape[1:])
         self._nearest = _nearest_allowed(self.following >= 0)
         self._slots = self.following if on_nodes else np.where(self.following >= 0, edges, -1)

@@ -12,6 +12,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
 from pymoo_aco import checks
+from pymoo_aco.errors import UsageError
 from pymoo_aco.study import store
 from pymoo_aco.study.describe import describe
 from pymoo_aco.study.digest import digest
@@ -190,12 +191,12 @@ def _labelled(given: Any, name: str, kinds: tuple[type, ...]) -> dict[str, Any]:
             )
             label = own if label is None else str(label)
             if label in labelled:
-                raise ValueError(
+                raise UsageError(
                     f"Two {name} are labelled {label!r}. Pass a dict, with a label for each."
                 )
             labelled[label] = each
     if not labelled:
-        raise ValueError(f"{name} is empty. Give at least one.")
+        raise UsageError(f"{name} is empty. Give at least one.")
     return labelled
 
 
@@ -204,7 +205,7 @@ def _check_algorithms(algorithms: dict[str, Any]) -> None:
         if isinstance(algorithm, str):
             rival_name(algorithm)
         elif algorithm.problem is not None:  # pymoo would ignore the seed, problem and budget
-            raise ValueError(f"The algorithm {label!r} has already been set up. Pass a new one.")
+            raise UsageError(f"The algorithm {label!r} has already been set up. Pass a new one.")
 
 
 def _facts(problem: Problem, target: float | None, tolerance: float) -> dict[str, Any]:

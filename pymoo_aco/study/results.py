@@ -9,6 +9,7 @@ import numpy as np
 
 from pymoo_aco import checks
 from pymoo_aco.analysis.trace import Trace
+from pymoo_aco.errors import UsageError
 from pymoo_aco.study import fronts, store, tables
 
 _COLUMNS = {"problem": str, "algorithm": str, "seed": int, "status": str, "error": str}
@@ -28,7 +29,7 @@ class Study:
         """Every run in a folder that `compare` wrote, finished or not."""
         records = list(store.load_runs(Path(folder)))
         if not records:
-            raise ValueError(f"{folder} holds no runs. Give the folder that compare() had as out.")
+            raise UsageError(f"{folder} holds no runs. Give the folder that compare() had as out.")
         saved = store.read_index(Path(folder))
         unknown = {"target": None, "tolerance": None, "front": None}
         problems = dict(saved.get("problems", {}))
@@ -193,7 +194,7 @@ class Study:
         olds = [stored.get((r["problem"], r["algorithm"], r["seed"])) for r in self.records]
         for old, record in () if overwrite else zip(olds, self.records, strict=True):
             if old and old["status"] != "failed" and old["settings"] != record["settings"]:
-                raise ValueError(f"{folder} holds another study. Save this one to another folder.")
+                raise UsageError(f"{folder} holds another study. Save this one to another folder.")
         store.save_index(folder, self.problems, (record["algorithm"] for record in self.records))
         for old, record in zip(olds, self.records, strict=True):
             if old != record:

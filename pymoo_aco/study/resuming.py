@@ -2,9 +2,11 @@
 
 import json
 import warnings
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from pymoo_aco.errors import UsageError
 from pymoo_aco.hints import hint
 from pymoo_aco.study import format_1, store
 from pymoo_aco.study.describe import Description
@@ -23,7 +25,18 @@ class Entrant:
         self.parts = _parts(data)
         self._verdicts: dict[str, bool] = {}
 
+    @cached_property
+    def uncorrected(self) -> "Entrant | None":
+        """The problem as an earlier release got it wrong, if it knows of that."""
+        earlier = hint(self.value, "before_corrections") if self.kind == "problem" else None
+        return None if earlier is None else Entrant(self.kind, earlier)
+
     def made(self, run: Record) -> bool:
+        return self.made_as_it_is(run) or bool(
+            self.uncorrected and self.uncorrected.made_as_it_is(run)
+        )
+
+    def made_as_it_is(self, run: Record) -> bool:
         stored = run["settings"][self.kind]
         if run["format_version"] > 1:
             return bool(stored == self.setting)
@@ -78,9 +91,14 @@ def standing_runs(
             stale.append(run)
             continue
         else:
-            raise ValueError(
+            raise UsageError(
                 f"{folder} holds runs of {run['algorithm']!r} on {run['problem']!r}{objection}"
             )
+        if not problem.made_as_it_is(run):
+            doubts[
+                f"Some runs in {folder} were made before a correction to how {run['problem']!r} "
+                "is judged, and are kept as they were. To have them all alike, use another folder."
+            ] = True
         if run["versions"] != store.versions():
             doubts[f"Some runs in {folder} were made with other library versions."] = True
         if run["format_version"] == 1 and problem.description.has_new_kinds:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from pymoo_aco.errors import UsageError
 from pymoo_aco.study import fronts as front_scoring
 
 
@@ -116,7 +117,7 @@ def problem_ranks(runs: pd.DataFrame) -> pd.DataFrame:
 def friedman(ranks: pd.DataFrame, alpha: float) -> Friedman:
     n, k = ranks.shape
     if n < 2 or k < 2:
-        raise ValueError(
+        raise UsageError(
             "Friedman's test needs two or more algorithms, all run on two or more problems."
         )
     centred = ranks.to_numpy() - (k + 1) / 2
