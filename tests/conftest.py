@@ -1,7 +1,10 @@
 import matplotlib
 import pytest
 from hypothesis import settings
+from small_networks import SIZES
 from support import SHARED
+
+from wds_problems import NetworkDesign
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
@@ -30,6 +33,14 @@ def write(tmp_path):
         return tmp_path / name
 
     return write_file
+
+
+@pytest.fixture(params=["batch", "epanet"])
+def build(write, request):
+    def build_problem(text, catalog=SIZES, **study):
+        return NetworkDesign.from_inp(write("a.inp", text), catalog, engine=request.param, **study)
+
+    return build_problem
 
 
 @pytest.fixture(scope="session")

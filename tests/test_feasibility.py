@@ -1,6 +1,5 @@
 """Feasible means that the network works: faults, safeguards and cautions, on both engines."""
 
-import itertools
 import json
 import warnings
 
@@ -11,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pymoo.optimize import minimize
+from small_networks import SIZES, cheapest, said, text_of, violation
 from support import LOOP, PRICES, loop_with, random_designs
 
 from pymoo_aco import ACO, MMAS, compare
@@ -19,37 +19,6 @@ from wds_problems import InputError, Load, NetworkDesign, Pipes, Pumps, Tanks, g
 from wds_problems.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::wds_problems.InputWarning")
-SIZES = {50: 40, 80: 58, 100: 70, 150: 102, 200: 142, 250: 190, 300: 245}
-
-
-def text_of(**sections):
-    """Rows are parted by commas."""
-    sections["options"] = f"Units LPS, {sections.get('options', '')}"
-    return "\n".join(f"[{k.upper()}]\n" + v.replace(", ", "\n") for k, v in sections.items()) + "\n"
-
-
-@pytest.fixture(params=["batch", "epanet"])
-def build(write, request):
-    def build_problem(text, catalog=SIZES, **study):
-        return NetworkDesign.from_inp(write("a.inp", text), catalog, engine=request.param, **study)
-
-    return build_problem
-
-
-def cheapest(problem):
-    X = np.array(list(itertools.product(*(range(int(n) + 1) for n in problem.xu))))
-    F, G = problem.evaluate(X)
-    design = problem.design(X[np.where((G <= 0).all(axis=1), F[:, 0], np.inf).argmin()])
-    assert design.feasible
-    return design
-
-
-def violation(problem, x):
-    return np.maximum(problem.evaluate(np.array(x, float))[1], 0).sum()
-
-
-def said(design):
-    return {caution.kind: str(caution) for caution in design.cautions}
 
 
 SPUR = {"reservoirs": "R 50", "pipes": "P1 R J 100 300 130, P2 J H 500 150 130"}

@@ -5,11 +5,15 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from pymoo_aco.errors import UsageError
+from wds_problems.cli import failure
 from wds_problems.cli.arguments import build_parser
+from wds_problems.cli.bars import showing_checks
+from wds_problems.errors import InputError
 
 __all__ = ["main"]
 
-BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
+BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, BROKEN_PIPE = 2, 70, 130, 141
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
@@ -17,19 +21,23 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exits with 0 for a feasible design, 1 for none, 2 for bad input and 130 if interrupted."""
+    """Exits with 0 for a feasible design, 1 for none, 2 for bad input, 70 for an error of our own
+    and 130 if interrupted."""
     arguments = build_parser().parse_args(argv)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # ids need not fit the terminal's code page
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), showing_checks(getattr(arguments, "quiet", False)):
         warnings.showwarning = _show_warning
         try:
             return arguments.run(arguments)
         except BrokenPipeError:  # as under `head`, which is no fault of the input
             return BROKEN_PIPE
-        except (ValueError, OSError) as error:
+        except (InputError, UsageError, OSError) as error:
             print(f"Error: {error}", file=sys.stderr)
             return BAD_INPUT
         except KeyboardInterrupt:
             print("Interrupted.", file=sys.stderr)
             return INTERRUPTED
+        except Exception as error:
+            failure.tell(error, list(sys.argv[1:] if argv is None else argv))
+            return INTERNAL_ERROR

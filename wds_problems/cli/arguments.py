@@ -76,7 +76,11 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
         "--fire-flow", type=float, metavar="Q", help="at each junction with demand in turn, at peak"
     )
     add("--fire-pressure", metavar="P", help="the least pressure during such a fire")
-    add("--at", metavar="TIME", help="the hour of a steady state: peak, or as in 18:00")
+    add(
+        "--at",
+        metavar="TIME",
+        help="the hour of a steady state: peak, or from the start as in 18:00",
+    )
     add(
         "--keep-service",
         action="store_const",
@@ -174,6 +178,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("source", type=Path, help="FILE.inp or PROJECT.toml; or a result folder or its result.json")
     add("--out", type=Path, metavar="DIR", help="write a network's report here")
     add("--overwrite", action="store_true", help="replace what DIR holds")
+    add("--quiet", action="store_true", help="no progress bar")
     _add_problem_options(judging)
 
     add = command(

@@ -9,6 +9,7 @@ from typing import Any
 from wds_problems.benchmarks import PROBLEMS
 from wds_problems.cli.care import noting_doubts, protect_inputs, refuse_taken, tell_readings
 from wds_problems.cli.compiling import announce_compiling
+from wds_problems.cli.failure import BEST_RESULT
 from wds_problems.cli.request import build_problem, found_from, label_of, make_request, stored_form
 from wds_problems.errors import InputError
 from wds_problems.formats.inp import InpFile
@@ -86,20 +87,42 @@ def _stored_design(result: Path, point: int, **options: Any) -> tuple[Any, Path,
         )
         is_as_built = stored.get("status") == AS_BUILT
         design = problem.as_built() if is_as_built else problem.design(points[point - 1]["x"])
-    expected = points[point - 1].get("objectives") or {"cost": stored["cost"]}
-    same = all(math.isclose(design.objectives[k], v, rel_tol=1e-6) for k, v in expected.items())
-    return design, folder, same
+    return design, folder, _is_same(design, _expected(stored, point))
+
+
+def _expected(stored: dict[str, Any], point: int) -> dict[str, float]:
+    points = stored.get("front") or [stored]
+    return points[point - 1].get("objectives") or {"cost": stored["cost"]}
+
+
+def _is_same(design: Any, objectives: dict[str, float]) -> bool:
+    found = design.objectives
+    return all(
+        k in found and math.isclose(found[k], v, rel_tol=1e-6) for k, v in objectives.items()
+    )
 
 
 def _check_result(result: Path, inp: str | None) -> int:
     design, folder, same = _stored_design(result, 1, **({"inp": inp} if inp else {}))
     tell_readings(design.problem)
+    stored, as_written = read_result(result), design
+    if isinstance(design, Design) and not stored.get("is_corrected"):
+        earlier = design.problem.before_corrections()
+        as_written = earlier.as_built() if design.study.is_as_built else earlier.design(design.x)
+        if not _is_same(design, as_written.objectives) or design.feasible != as_written.feasible:
+            print("The release that made this result judged it wrongly. This is the corrected one.")
+        same = _is_same(as_written, _expected(stored, 1))
     if not same:
         print("The stored result differs: the inputs have changed.")
     written = folder / "design.inp"
+    is_its_file = result.is_dir() or result.name != BEST_RESULT
     # The first release wrote neither the duration nor a file that EPANET always opens.
-    own_times = "rules" in read_result(result)
-    if written.exists() and (difference := _difference(design, written, own_times)):
+    own_times = "rules" in stored
+    if (
+        is_its_file
+        and written.exists()
+        and (difference := _difference(as_written, written, own_times))
+    ):
         same = False
         print(f"{written} is not this design, as it or the network has been edited: {difference}")
     with announce_compiling():
@@ -129,10 +152,13 @@ def export(arguments: argparse.Namespace) -> int:
     if not hasattr(design, "write_inp"):
         raise InputError("Only a network's design can be written as an .inp file.")
     if not same:
-        raise InputError(f"The inputs have changed since {arguments.result} was made. Solve again.")
+        raise InputError(
+            f"The inputs have changed since {arguments.result} was made, or its figures have been "
+            "corrected. Solve again."
+        )
     design.write_inp(arguments.out)
     values = ", ".join(
         f"{name} {format_cell(value, name)}" for name, value in design.objectives.items()
     )
-    print(f"Wrote {arguments.out}: {values}; {'feasible' if design.feasible else 'INFEASIBLE'}.")
+    print(f"Wrote {arguments.out}: {values}; {design.verdict}.")
     return int(not design.feasible)

@@ -24,13 +24,30 @@ from pymoo_aco.study.rivals import Relaxed, rival
 from wds_problems.cli.compiling import announce_compiling, is_compiling
 from wds_problems.cli.request import ANTS, ant_class
 from wds_problems.errors import InputError
-from wds_problems.formats.files import write_json
+from wds_problems.formats.files import read_versioned_json, write_json
+from wds_problems.problems.network import NetworkDesign
+from wds_problems.study.progress import LONG
 
 CHECKPOINT_VERSION = 1
 CHECKPOINT_SECONDS = 2.0
 MOST_LEADERS = 40
 GRACE = 1.0  # seconds past the limit, after which a batch is broken off
 RECENT, GAIN = 0.25, 1e-3  # a run is improving if this last share of it gained so much
+
+
+def read_checkpoint(path: Path) -> dict[str, Any]:
+    stored = read_versioned_json(path, CHECKPOINT_VERSION)
+    lists = [stored.get(key) for key in ("record", "history", "leaders", "solutions")]
+    is_whole = {"budget", "n_eval", "seconds"} <= set(stored)
+    is_whole &= all(isinstance(each, list) for each in lists)
+    settings = stored.get("settings")
+    if not (
+        is_whole
+        and isinstance(settings, dict)
+        and {"problem", "algorithm", "seed"} <= set(settings)
+    ):
+        raise InputError(f"{path} is damaged. Pass --overwrite to start again.")
+    return stored
 
 
 class _Stop(BaseException):
@@ -65,7 +82,7 @@ class Search:
         self._resumed: list[list[float]] = []
         self._next_check, self.n_refused = 0.0, 0
         self._may_stop, self._next_check_time = False, 0.0
-        self._has_failed_to_save = False
+        self._has_failed_to_save = self.has_begun = False
 
     def resume(self, stored: dict[str, Any]) -> None:
         self.n_eval, self.seconds, self.history = (
@@ -76,6 +93,26 @@ class Search:
         self.leaders.extend(stored["leaders"])
         self._record = tuple(np.inf if value is None else value for value in stored["record"])
         self._resumed, self.budget = stored["solutions"], stored["budget"]
+        if self.leaders and not stored.get("is_corrected"):
+            self._judge_again()
+
+    def _judge_again(self) -> None:
+        """The record of an earlier release may rest on a verdict that has since been corrected."""
+        X = np.array(self.leaders)
+        ants = Colony.from_outputs(X, self.problem.evaluate(X, return_as_dictionary=True))
+        leader = ants.order()[0]
+        record = float(ants.cv[leader]), float(ants.f[leader])
+        if leader < len(X) - 1 or not np.allclose(record, self._record, rtol=1e-6, atol=0):
+            self._record, self.leaders = record, [self.leaders[leader]]
+            self.history = [] if record[0] else [[self.n_eval, record[1]]]
+
+    @property
+    def best_value(self) -> float:
+        return self._record[1]
+
+    @property
+    def has_tried_all(self) -> bool:
+        return bool(getattr(self.algorithm, "has_tried_all", False))
 
     def solutions(self) -> list[list[float]]:
         """The best so far, then the algorithm's archive, front or population."""
@@ -98,6 +135,7 @@ class Search:
         if evaluations and self.n_eval >= evaluations:
             return
         self._set_up(evaluations, seconds)
+        self.has_begun = True
         self._started = time.time()
         self._next_save = self._started + CHECKPOINT_SECONDS
         self._earlier_seconds = self.seconds
@@ -116,6 +154,7 @@ class Search:
                 suppress(_Stop),
             ):
                 self._may_stop = True
+                self._secure_a_design()
                 while self.algorithm.has_next():
                     self.algorithm.next()
                 self._may_stop = False
@@ -123,9 +162,19 @@ class Search:
             self.problem.callback = None
         self.seconds = self._earlier_seconds + time.time() - self._started
         is_out_of_time = getattr(self.algorithm, "seconds_left", self._seconds_left) <= 0
-        if self.status == "finished" and is_out_of_time:
+        if self.status == "finished" and is_out_of_time and not self.has_tried_all:
             self.status = "stopped at the time limit"
-        self._save()
+        self.save()
+
+    def _secure_a_design(self) -> None:
+        """pymoo's algorithms evaluate a whole population first, which cannot be broken off until
+        there is a design to show. Where that would take long, one start goes ahead."""
+        problem = self.problem
+        is_slow = isinstance(problem, NetworkDesign) and problem.study.model.link_steps > LONG
+        if is_slow and not self.leaders and self.settings["algorithm"] not in ANTS:
+            starts = problem.starting_points()
+            problem.evaluate(problem.xu[None] if starts is None else starts[:1])
+            self.algorithm.evaluator.n_eval += 1
 
     @property
     def _seconds_left(self) -> float:
@@ -134,6 +183,8 @@ class Search:
     @property
     def is_improving(self) -> bool:
         """Whether the last part of the run still lowered the best feasible value."""
+        if self.has_tried_all:
+            return False
         earlier = [value for count, value in self.history if count <= (1 - RECENT) * self.n_eval]
         if not earlier:
             return bool(self.history)
@@ -233,7 +284,7 @@ class Search:
         now = time.time()
         self.seconds = self._earlier_seconds + now - self._started
         if now > self._next_save:
-            self._save()
+            self.save()
         if self.status == "finished" and now - self._started > self._time_limit:
             self.status = "stopped at the time limit"
         if self.status != "finished":
@@ -252,13 +303,14 @@ class Search:
             else:
                 self.history, self._record = [], (REJECTED, self._record[1])
 
-    def _save(self) -> None:
+    def save(self) -> None:
         started = time.time()
         if self.checkpoint:
             content = {
                 "format_version": CHECKPOINT_VERSION,
                 "settings": self.settings,
                 "rules": self.rules,
+                "is_corrected": True,
                 "budget": self.budget,
                 "n_eval": self.n_eval,
                 "seconds": self.seconds,

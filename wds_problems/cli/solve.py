@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +10,12 @@ import moocore
 import numpy as np
 
 from pymoo_aco.analysis import favourites
+from pymoo_aco.errors import UsageError
+from pymoo_aco.hints import hint
 from pymoo_aco.study.describe import describe, is_described_by
 from pymoo_aco.study.digest import digest
 from wds_problems import NetworkDesign
+from wds_problems.cli import failure
 from wds_problems.cli.care import (
     CHECKPOINT,
     noting_doubts,
@@ -30,9 +33,8 @@ from wds_problems.cli.request import (
     make_request,
     stored_form,
 )
-from wds_problems.cli.search import CHECKPOINT_VERSION, Search
+from wds_problems.cli.search import Search, read_checkpoint
 from wds_problems.errors import InputError
-from wds_problems.formats.files import read_versioned_json
 from wds_problems.reporting.folder import locked
 from wds_problems.reporting.outcome import Outcome
 from wds_problems.reporting.results import read_result, write_result
@@ -42,6 +44,7 @@ from wds_problems.study.study import RULES
 MOST_ROWS = 40
 USUAL_SECONDS = 600.0
 STILL_IMPROVING = "still improving"
+FAILED = "stopped by an internal error"
 MOST_CHECKS = 15  # of the next best designs in EPANET; then as many again, spread over the rest
 
 
@@ -55,11 +58,11 @@ def _solve(arguments: argparse.Namespace) -> int:
     named = arguments.algorithm and algorithm_name(arguments.algorithm)
     if arguments.resume and not (folder and (folder / CHECKPOINT).exists()):
         raise InputError(f"--resume needs --out with a folder that holds a {CHECKPOINT}.")
-    if not (arguments.overwrite or arguments.resume):
+    if not (arguments.overwrite or arguments.resume or _was_cut_short(folder)):
         refuse_taken(folder, "--overwrite to replace the result, --resume to go on from it,")
     stored = None
     if folder and (folder / CHECKPOINT).exists() and not arguments.overwrite:
-        stored = read_versioned_json(folder / CHECKPOINT, CHECKPOINT_VERSION)
+        stored = read_checkpoint(folder / CHECKPOINT)
     rules = stored.get("rules", 1) if stored else RULES
     with announce_compiling(), noting_doubts() as doubts:
         problem = build_problem(
@@ -88,7 +91,39 @@ def _solve(arguments: argparse.Namespace) -> int:
             "whichever ends first. Pass --evals or --time for another limit.",
             file=sys.stderr,
         )
-    search.run(evaluations, seconds, arguments.quiet)
+    has_searched = False
+    try:
+        search.run(evaluations, seconds, arguments.quiet)
+        has_searched = True
+        return _finish(search, request, folder, doubts)
+    except Exception as error:
+        is_usage = isinstance(error, UsageError) and not search.has_begun
+        if is_usage or isinstance(error, InputError | OSError):
+            raise
+        folder = folder or failure.spare_folder()
+        kept = _rescue(search, request, folder, doubts, can_finish=not has_searched)
+        raise failure.InternalError(folder, kept) from error
+
+
+def _rescue(
+    search: Search, request: dict[str, Any], folder: Path, doubts: list[str], can_finish: bool
+) -> str:
+    """Keeps as much as still can be kept, and says what."""
+    if not search.leaders:
+        return ""
+    search.status = FAILED
+    with suppress(Exception):
+        search.save()
+    if can_finish:
+        with suppress(Exception):
+            _finish(search, request, folder, doubts)
+            return f"The best design so far is in {folder}."
+    with suppress(Exception):
+        return failure.keep_best(search, request, folder)
+    return f"The best design so far has the options {search.leaders[-1]}."
+
+
+def _finish(search: Search, request: dict[str, Any], folder: Path | None, doubts: list[str]) -> int:
     with announce_compiling():
         outcome = _confirmed(search, request)
     if not outcome.design.feasible:
@@ -101,6 +136,8 @@ def _solve(arguments: argparse.Namespace) -> int:
     status = outcome.run["status"]
     status += ", and still improving" * (search.is_improving and status != STILL_IMPROVING)
     print(f"{search.n_eval:,} evaluations in {search.seconds:.1f} s; {status}.")
+    if search.has_tried_all:
+        print("Every possible design was tried.")
     if count := outcome.run["n_fallbacks"]:
         print(f"{count:,} of them did not balance on the batch engine, and went to EPANET.")
     if search.n_refused:
@@ -111,37 +148,58 @@ def _solve(arguments: argparse.Namespace) -> int:
     if folder:
         outcome.request, outcome.doubts = stored_form(request, folder), doubts
         write_result(folder, outcome)
+        (folder / failure.TRACEBACK).unlink(missing_ok=True)  # of a run that this one has mended
         print(f"Report: {folder / 'report.html'}")
     return 130 if search.status == "interrupted" else int(not outcome.design.feasible)
+
+
+def _stored_result(folder: Path) -> dict[str, Any]:
+    try:
+        return read_result(folder)
+    except InputError:
+        return {}
+
+
+def _was_cut_short(folder: Path | None) -> bool:
+    """Whether the folder's result is only what a signal or an error left of a run."""
+    if not (folder and (folder / CHECKPOINT).exists()):
+        return False
+    return _stored_result(folder).get("status") in ("interrupted", FAILED)
 
 
 def _killed_run(
     folder: Path, search: Search, arguments: argparse.Namespace
 ) -> dict[str, Any] | None:
-    """The checkpoint of this very command, if that never came to write its result."""
+    """The checkpoint of this very command, if that never came to its end."""
     try:
-        stored = read_versioned_json(folder / CHECKPOINT, CHECKPOINT_VERSION)
-        is_same = stored["settings"] == search.settings and stored.get("rules") == search.rules
-    except (InputError, KeyError):
-        return None
-    try:
-        result = read_result(folder)
+        stored = read_checkpoint(folder / CHECKPOINT)
     except InputError:
-        result = {}
-    is_written = (result.get("n_eval"), result.get("seconds")) == (
-        stored["n_eval"],
-        round(stored["seconds"], 3),
-    )
-    return (
-        stored
-        if is_same and not is_written and stored["n_eval"] <= (arguments.evals or np.inf)
-        else None
-    )
+        return None
+    result = _stored_result(folder)
+    progress = stored["n_eval"], round(stored["seconds"], 3)
+    is_written = (result.get("n_eval"), result.get("seconds")) == progress
+    if is_written and not _was_cut_short(folder):
+        return None
+    if stored.get("rules") != search.rules or stored["n_eval"] > (arguments.evals or np.inf):
+        return None
+    _recognise(stored, search)
+    return stored if stored["settings"] == search.settings else None
+
+
+def _recognise(stored: dict[str, Any], search: Search) -> None:
+    """Gives a checkpoint today's digest, if its own is an earlier release's of the same problem."""
+    settings, problem = stored["settings"], search.problem
+    if settings["problem"] == search.settings["problem"] or stored.get("is_corrected"):
+        return
+    is_same = is_described_by(settings["problem"], problem)
+    if not is_same and (earlier := hint(problem, "before_corrections")) is not None:
+        is_same = is_described_by(settings["problem"], earlier)
+    if is_same:
+        settings["problem"] = search.settings["problem"]
 
 
 def _resume(search: Search, stored: dict[str, Any], folder: Path) -> None:
-    if is_described_by(stored["settings"]["problem"], search.problem):
-        stored["settings"]["problem"] = search.settings["problem"]
+    _recognise(stored, search)
     if changed := [
         key for key, value in search.settings.items() if stored["settings"][key] != value
     ]:
@@ -184,6 +242,7 @@ def _confirmed(search: Search, request: dict[str, Any]) -> Outcome:
         "seconds": round(search.seconds, 3),
         "engine": getattr(problem, "engine", None),
         "n_fallbacks": n_fallbacks,
+        "tried_every_design": search.has_tried_all,
         "rules": search.rules,
     }
     sign = SIGNS.get(next(iter(design.objectives)), 1)

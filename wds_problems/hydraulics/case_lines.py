@@ -1,9 +1,9 @@
 """What a case changes in the text of a network file, where the toolkit has no way to."""
 
-from wds_problems.hydraulics.links import LinkKind
+from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
 from wds_problems.hydraulics.model import Case
 from wds_problems.hydraulics.network import Network
-from wds_problems.hydraulics.operations import DAY, Trigger
+from wds_problems.hydraulics.operations import DAY, Action, Trigger
 
 Changes = dict[int, list[str]]  # new tokens, by line
 
@@ -28,13 +28,28 @@ def timed_controls(network: Network, start: int) -> dict[int, bool]:
     return {index: index in latest.values() for index in acted_at}
 
 
-def hour_lines(network: Network, start: int) -> Changes:
-    """The timed controls of a steady state at a later time: those that count act at once."""
-    rows = list(network.inp.rows("CONTROLS"))
-    return {
-        rows[index][0]: [*rows[index][1][:3], "AT", "TIME", "0"] if counts else []
-        for index, counts in (timed_controls(network, start) if start else {}).items()
-    }
+def hour_lines(
+    network: Network, case: Case, link_ids: list[str]
+) -> tuple[Changes, list[list[str]]]:
+    """For a steady state at a later time: the timed controls go, and new ones act at once.
+
+    `link_ids` are those of the case's own model, which may have more links than this network.
+    """
+    if not (case.start or case.switches):
+        return {}, []
+    rows = zip(network.controls, network.inp.rows("CONTROLS"), strict=True)
+    changed: Changes = {index: [] for control, (index, _) in rows if control.node < 0}
+    added = [
+        ["LINK", link_ids[switch.link], _state_word(switch), "AT", "TIME", "0"]
+        for switch in case.switches
+    ]
+    return changed, added
+
+
+def _state_word(switch: Action) -> str:
+    if switch.status == Status.CLOSED:
+        return "CLOSED"
+    return "OPEN" if switch.setting == NO_SETTING else f"{switch.setting:.12g}"
 
 
 def closing_lines(network: Network, links: tuple[int, ...], changed: Changes) -> None:

@@ -53,9 +53,7 @@ class Engine:
     @cached_property
     def batch_size(self) -> int:
         """So many designs at a time keep memory small, and let a signal through within seconds."""
-        network, cases = self.model.network, self.model.cases
-        n_steps = sum(1 + case.duration // network.times.hydraulic_step for case in cases)
-        groups = LINK_STEPS_A_BATCH // (n_steps * len(network.link_ids) * WIDTH)
+        groups = LINK_STEPS_A_BATCH // (self.model.link_steps * WIDTH)
         lanes = self.main.threads if isinstance(self.main, BatchEngine) else 1
         return WIDTH * max(groups, 16 if isinstance(self.main, WorkerPool) else min(lanes, 4))
 
@@ -64,19 +62,25 @@ class Engine:
         return Engine(model, self._choice, self._count)
 
     def solve(
-        self, options: np.ndarray, n_designs: int, timed: bool = False, room: int = 0
+        self,
+        options: np.ndarray,
+        n_designs: int,
+        timed: bool = False,
+        room: int = 0,
+        cases: range | None = None,
     ) -> tuple[Solution, History]:
         """Solves the first designs of `options[variable, design]`, which fills whole lanes.
 
         timed: also finds the times of the extremes.
         room: for this many steps of each design and case in the history.
+        cases: the only ones to solve, and to give rows for.
         """
-        solution, history = self.main.solve(options, n_designs, timed, room)
+        solution, history = self.main.solve(options, n_designs, timed, room, cases)
         if self.name == "batch" and solution.failure.any():
-            unsolved = np.flatnonzero(~solution.solved)
+            unsolved = np.flatnonzero(~solution.solved[:n_designs])
             self.n_fallbacks += len(unsolved)
             again = in_whole_lanes(options, unsolved)
-            redone, steps = self.reference.solve(again, len(unsolved), timed, room)
+            redone, steps = self.reference.solve(again, len(unsolved), timed, room, cases)
             solution.put(unsolved, redone)
             history.put(unsolved, steps)
         return solution, history

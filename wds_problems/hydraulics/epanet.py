@@ -14,7 +14,6 @@ from wds_problems.hydraulics.case_lines import (
     closing_lines,
     held_closed,
     hour_lines,
-    timed_controls,
 )
 from wds_problems.hydraulics.compiled import table
 from wds_problems.hydraulics.epanet_loop import (
@@ -23,15 +22,17 @@ from wds_problems.hydraulics.epanet_loop import (
     CLOSURE,
     DEMAND,
     EDIT,
+    EMITTER,
     OUTCOME,
     Api,
     Script,
     solve_designs,
 )
 from wds_problems.hydraulics.lanes import in_whole_lanes
-from wds_problems.hydraulics.model import TIGHT_TRIALS, Model
+from wds_problems.hydraulics.model import TIGHT_TRIALS, Case, Model
+from wds_problems.hydraulics.network import Network
 from wds_problems.hydraulics.operations import as_written
-from wds_problems.hydraulics.pump_lines import pump_line
+from wds_problems.hydraulics.pump_lines import efficiency_lines, pump_line
 from wds_problems.hydraulics.recording import new_record, new_step
 from wds_problems.hydraulics.solution import History, Solution, gather
 from wds_problems.hydraulics.toolkit import Link, Node, Project, library
@@ -65,85 +66,126 @@ class EpanetEngine:
         self._refitted = [
             link
             for link, pumps in model.pumps.items()
-            if any(
+            if link in model.efficiencies
+            or any(
                 (p.curve, p.power) != (installed[link].curve, installed[link].power) for p in pumps
             )
         ]
 
     @cached_property
-    def _cases_by_text(self) -> dict[tuple[tuple[int, ...], int], np.ndarray]:
-        """By the links that they hold closed, and the hour that their timed controls are set to."""
+    def _cases_by_text(self) -> list[np.ndarray]:
+        """Those of a group hold the same links closed, and have the same controls."""
         network, groups = self.model.network, defaultdict(list)
-        has_timers = bool(timed_controls(network, 0))
+        has_timers = any(control.node < 0 for control in network.controls)
         for index, case in enumerate(self.model.cases):
-            groups[held_closed(network, case), case.start * has_timers].append(index)
-        return {key: np.array(cases) for key, cases in groups.items()}
+            drops_timers = has_timers and case.start > 0
+            groups[held_closed(network, case), case.switches, drops_timers].append(index)
+        return [np.array(cases) for cases in groups.values()]
 
     def __reduce__(self) -> tuple:
         return EpanetEngine, (self.model, self.verbatim)
 
     def solve(
-        self, options: np.ndarray, n_designs: int, timed: bool = False, room: int = 0
+        self,
+        options: np.ndarray,
+        n_designs: int,
+        timed: bool = False,
+        room: int = 0,
+        cases: range | None = None,
     ) -> tuple[Solution, History]:
         """As `Engine.solve`."""
+        wanted = timed, room, cases or self.model.all_cases
         if not self._refitted:
-            return self._solve((), options, n_designs, timed, room)
+            return self._solve((), options, n_designs, *wanted)
         choices = options[self.model.link_variable[self._refitted], :n_designs].T
         distinct = np.unique(choices, axis=0).tolist()
         shares = [np.flatnonzero((choices == choice).all(axis=1)) for choice in distinct]
         parts = [
-            self._solve(tuple(choice), in_whole_lanes(options, share), len(share), timed, room)
+            self._solve(tuple(choice), in_whole_lanes(options, share), len(share), *wanted)
             for choice, share in zip(distinct, shares, strict=True)
         ]
         return gather(self.model, shares, parts)
 
     def _solve(
-        self, pumps: tuple[int, ...], options: np.ndarray, n_designs: int, timed: bool, room: int
+        self,
+        pumps: tuple[int, ...],
+        options: np.ndarray,
+        n_designs: int,
+        timed: bool,
+        room: int,
+        cases: range,
     ) -> tuple[Solution, History]:
-        width = options.shape[1]
-        results = Solution.empty(self.model, width, timed), History.empty(self.model, width, room)
+        solution = Solution.empty(self.model, options.shape[1], timed, len(cases))
+        history = History.empty(self.model, n_designs, room, len(cases))
         with self._lock:
             if self._owner != os.getpid():
                 self._projects: dict[tuple, _Opened] = {}
                 self._script = _script(self.model)
                 self._work = new_step(self.model.network), new_record(self.model)
                 self._owner = os.getpid()
-            for text, cases in self._cases_by_text.items():
-                key = pumps, *text
-                opened = self._projects.pop(key) if key in self._projects else self._open(*key)
-                self._projects[key] = opened  # the last is the latest used
-                if len(self._projects) > MOST_PROJECTS:
-                    self._projects.pop(next(iter(self._projects))).project.close()
-                solve_designs(
-                    opened.api, self._script, cases, options, n_designs, *self._work, *results
-                )
-        return results
+            for group in self._cases_by_text:
+                wanted = group[(group >= cases.start) & (group < cases.stop)]
+                if len(wanted):
+                    api = self._project(pumps, int(group[0])).api
+                    solve_designs(
+                        api, self._script, wanted, cases.start, options, n_designs,
+                        *self._work, solution, history,
+                    )  # fmt: skip
+        return solution, history
 
-    def _open(self, pump_options: tuple[int, ...], closed: tuple[int, ...], start: int) -> _Opened:
-        network = self.model.network
+    def _project(self, pumps: tuple[int, ...], case: int) -> _Opened:
+        opened = self._projects.pop((pumps, case), None)
+        opened = opened or self._open(pumps, self.model.cases[case])
+        self._projects[pumps, case] = opened  # the last is the latest used
+        if len(self._projects) > MOST_PROJECTS:
+            self._projects.pop(next(iter(self._projects))).project.close()
+        return opened
+
+    def _open(self, pump_options: tuple[int, ...], case: Case) -> _Opened:
+        model, network = self.model, self.model.network
         lines = dict(zip(network.pumps, network.inp.rows("PUMPS"), strict=True))
+        chosen = dict(zip(self._refitted, pump_options, strict=True))
         changed = {
-            lines[link][0]: pump_line(network, lines[link][1], self.model.pumps[link][option])
-            for link, option in zip(self._refitted, pump_options, strict=True)
+            lines[link][0]: pump_line(network, lines[link][1], model.pumps[link][option])
+            for link, option in chosen.items()
         }
-        changed |= hour_lines(network, start)
-        if closed:
+        curves = {link: model.efficiency_curve(link, option) for link, option in chosen.items()}
+        old_energy, new_energy = efficiency_lines(network, curves)
+        old_controls, new_controls = hour_lines(network, case, network.link_ids)
+        changed |= old_energy | old_controls
+        if closed := held_closed(network, case):
             closing_lines(network, closed, changed)
-        project = Project(
-            network.inp.edited(changed, {}) if changed else network.inp, self.verbatim
-        )
-        if junctions := _changed_junctions(self.model):
+        inp = network.inp
+        if changed or new_energy or new_controls:
+            inp = inp.edited(changed, {"ENERGY": new_energy, "CONTROLS": new_controls})
+        project = Project(inp, self.verbatim)
+        if junctions := _changed_junctions(model):
             project.call("addpattern", CONSTANT_PATTERN)
         for node in junctions:
             project.call("adddemand", node + 1, 0.0, CONSTANT_PATTERN, "")
+        # To the last bit as a case will leave them, so that no result depends on an earlier one.
+        scales_inflows = any(each.inflow_factor != 1 for each in model.cases)
+        for node in junctions + (network.inflow_junctions if scales_inflows else []):
+            for category, base in enumerate(network.demands[node], 1):
+                project.call("setbasedemand", node + 1, category, base / network.units.flow)
         project.call("openH")
-        functions = [getattr(library(), f"EN_{name}") for name in Api._fields[1:-3]]
+        functions = [getattr(library(), f"EN_{name}") for name in Api._fields[1:-4]]
         pointers = [project.handle, *(ctypes.cast(each, ctypes.c_void_p) for each in functions)]
+        emitters = [
+            {
+                "junction": node,
+                "elevation": network.elevation[node] / network.units.length,
+                "coefficient": as_written(project.number("nodevalue", node + 1, Node.EMITTER)),
+            }
+            for node in np.flatnonzero(network.emitter).tolist()
+            if not case.is_plain
+        ]
         fields = [
             *(pointer.value for pointer in pointers),
             np.zeros(1),
             np.zeros(1, C_LONG),
             np.zeros(1, OUTCOME),
+            table(EMITTER, emitters),
         ]
         return _Opened(project, Api._make(fields))
 
@@ -170,7 +212,9 @@ def _script(model: Model) -> Script:
     values = np.array([np.resize(row, width) for _, row in edits], float).reshape(-1, width)
     # To the last bit as in a written design, since rounding can decide a status in EPANET.
     distinct, places = np.unique(values, return_inverse=True)
-    demands, demand_values, quiet_values = _demand_edits(model)
+    demands = [list(_demand_edits(network, case)) for case in model.cases]
+    demand_start = np.cumsum([0, *map(len, demands)])
+    closure_start = np.cumsum([0, *(len(case.closed) for case in model.cases)])
     closures = [
         {"link": link + 1, "reopens": network.is_open[link] and link not in held}
         for case in model.cases
@@ -190,19 +234,17 @@ def _script(model: Model) -> Script:
             "trials": model.convergence(case).trials,
             "fire_start": case.window[0],
             "fire_end": case.window[1],
-            "first_closure": end - len(case.closed),
-            "end_closure": end,
+            "first_closure": closure_start[index],
+            "end_closure": closure_start[index + 1],
+            "first_demand": demand_start[index],
+            "end_demand": demand_start[index + 1],
         }
-        for case, end in zip(
-            model.cases, np.cumsum([len(c.closed) for c in model.cases]), strict=True
-        )
+        for index, case in enumerate(model.cases)
     ]
     return Script(
         edits=table(EDIT, [edit for edit, _ in edits]),
         edit_values=np.array([as_written(each) for each in distinct])[places].reshape(values.shape),
-        demands=table(DEMAND, demands),
-        demand_values=demand_values / units.flow,
-        quiet_values=quiet_values / units.flow,
+        demands=table(DEMAND, [edit for edits in demands for edit in edits]),
         closures=table(CLOSURE, closures),
         tanks=tanks + 1,
         tank_levels=np.clip(levels, *within) / units.length,
@@ -220,6 +262,9 @@ def _script(model: Model) -> Script:
         hydraulic_step=network.times.hydraulic_step,
         length_unit=units.length,
         flow_unit=units.flow,
+        pressure_per_head=units.length / units.pressure,
+        emitter_exponent=network.emitter_exponent,
+        head_tolerance=own.head_tolerance / units.length,
     )
 
 
@@ -248,20 +293,23 @@ def _changed_junctions(model: Model) -> list[int]:
     return sorted({node for case in model.cases for node in (*case.replaced, *case.added)})
 
 
-def _demand_edits(model: Model) -> tuple[list[dict[str, int]], np.ndarray, np.ndarray]:
-    """The categories that cases change, and their (case, category) bases, fires on and off."""
-    network, rows, bases, last = model.network, [], [], {}
-    for node in _changed_junctions(model):
-        own = [*network.demands[node], 0.0]
-        rows += [{"junction": node + 1, "category": i + 1} for i in range(len(own))]
-        bases += own
-        last[node] = len(bases) - 1
-    quiet, fires = np.tile(bases, (len(model.cases), 1)), np.zeros((len(model.cases), len(bases)))
-    for index, case in enumerate(model.cases):
-        multiplier = network.demand_multiplier * case.multiplier
-        for node, flow in case.replaced.items():
-            quiet[index, last[node] - len(network.demands[node]) : last[node]] = 0.0
-            quiet[index, last[node]] = flow / multiplier
-        for node, flow in case.added.items():
-            fires[index, last[node]] = flow / multiplier
-    return rows, quiet + fires, quiet
+def _demand_edits(network: Network, case: Case) -> Iterator[dict[str, float]]:
+    """The base demands that a case changes, in the file's units."""
+    multiplier = network.demand_multiplier * case.multiplier
+
+    def edit(node: int, category: int, usual: float, quiet: float, fire: float) -> dict[str, float]:
+        bases = {"usual": usual, "quiet": quiet, "burning": quiet + fire}
+        place = {"junction": node + 1, "category": category + 1}
+        return place | {name: base / network.units.flow for name, base in bases.items()}
+
+    for node in network.inflow_junctions if case.inflow_factor != 1 else ():
+        for category, base in enumerate(network.demands[node]):
+            pattern = network.demand_patterns[node][category]
+            if node not in case.replaced and network.is_inflow(base, pattern):
+                yield edit(node, category, base, base * case.inflow_factor, 0.0)
+    for node in case.replaced:
+        for category, base in enumerate(network.demands[node]):
+            yield edit(node, category, base, 0.0, 0.0)
+    for node in case.replaced | case.added:
+        quiet, fire = case.replaced.get(node, 0.0), case.added.get(node, 0.0)
+        yield edit(node, len(network.demands[node]), 0.0, quiet / multiplier, fire / multiplier)

@@ -8,9 +8,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from wds_problems.hydraulics.compiled import inlined, record_type, routine, tight_kernel
+from wds_problems.hydraulics.compiled import Row, inlined, record_type, routine, tight_kernel
 from wds_problems.hydraulics.lanes import WIDTH, fill
-from wds_problems.hydraulics.links import Status
+from wds_problems.hydraulics.links import EMITTER_ROUNDS, Status
 from wds_problems.hydraulics.recording import Record, clear, keep_step, record_step, write_out
 from wds_problems.hydraulics.solution import Failure, History, Solution, Step
 from wds_problems.hydraulics.toolkit import FIRST_ERROR, Link, Node, Option, Time
@@ -21,7 +21,12 @@ ITERATIONS, RELATIVE_ERROR = 0, 1
 
 # `what` is a link's property, or a node's if `is_node`. Indices count from 1, as in the toolkit.
 EDIT = record_type(element=np.int32, what=np.int32, variable=np.int32, is_node=bool)
-DEMAND = record_type(junction=np.int32, category=np.int32)
+# A base demand that a case changes: while its fire burns, at other times, and in other cases.
+DEMAND = record_type(junction=np.int32, category=np.int32, burning=float, quiet=float, usual=float)
+# EPANET goes on reporting the last flow of an emitter that has been shut: its `stale_flow`.
+EMITTER = record_type(
+    junction=np.int32, elevation=float, coefficient=float, is_shut=bool, stale_flow=float
+)
 CASE = record_type(
     multiplier=float,
     duration=np.int64,
@@ -32,6 +37,8 @@ CASE = record_type(
     fire_end=np.int64,
     first_closure=np.int64,
     end_closure=np.int64,
+    first_demand=np.int64,
+    end_demand=np.int64,
 )
 # A link that a case closes. It `reopens` after, unless its project is one that holds it closed.
 CLOSURE = record_type(link=np.int32, reopens=bool)
@@ -39,7 +46,7 @@ OUTCOME = record_type(code=np.int64, is_unsettled=bool)  # of the latest step
 
 
 class Api(NamedTuple):
-    """The project's handle, the addresses of these toolkit functions, and room for answers."""
+    """The project's handle, the addresses of these toolkit functions, and its state."""
 
     handle: int
     setlinkvalue: int
@@ -56,22 +63,19 @@ class Api(NamedTuple):
     number: np.ndarray
     seconds: np.ndarray
     outcome: np.ndarray
+    emitters: np.ndarray
 
 
 class Script(NamedTuple):
     """What to tell EPANET, in the file's units.
 
-    `edits[row]` takes the value `edit_values[row, option]`, and `demands[row]` the value
-    `demand_values[case, row]`, or `quiet_values` while no fire burns. `tank_levels` is (case,
-    tank). A steady state that does not balance is tried again with each
-    (accuracy, trials) of `fallbacks`.
+    `edits[row]` takes the value `edit_values[row, option]`. `tank_levels` is (case, tank). A
+    steady state that does not balance is tried again with each (accuracy, trials) of `fallbacks`.
     """
 
     edits: np.ndarray
     edit_values: np.ndarray
     demands: np.ndarray
-    demand_values: np.ndarray
-    quiet_values: np.ndarray
     closures: np.ndarray
     tanks: np.ndarray
     tank_levels: np.ndarray
@@ -82,6 +86,9 @@ class Script(NamedTuple):
     hydraulic_step: int
     length_unit: float
     flow_unit: float
+    pressure_per_head: float
+    emitter_exponent: float
+    head_tolerance: float
 
 
 @intrinsic
@@ -101,6 +108,7 @@ def solve_designs(
     api: Api,
     script: Script,
     cases: np.ndarray,
+    first_case: int,
     options: np.ndarray,
     n_designs: int,
     step: Step,
@@ -108,11 +116,14 @@ def solve_designs(
     solution: Solution,
     history: History,
 ) -> None:
-    """Fills the solution and the history for the first designs in `options[variable, design]`."""
+    """Fills the solution and the history for the first designs in `options[variable, design]`.
+
+    Their first rows are those of `first_case`.
+    """
     timed = solution.head_low_at.shape[1] > 0
     for column in range(0, n_designs, WIDTH):
         for case in cases:
-            duration = script.cases[case].duration
+            duration, row = script.cases[case].duration, case - first_case
             _apply_case(api, script, case)
             clear(record, options, column, case)
             for lane in range(min(WIDTH, n_designs - column)):
@@ -124,16 +135,17 @@ def solve_designs(
                 failure = _first_step(api, script, case)
                 while failure == Failure.NONE:
                     _read_step(api, script, step, lane)
-                    solution.warnings[case, column + lane] |= 1 << api.outcome[0].code
+                    solution.warnings[row, column + lane] |= 1 << api.outcome[0].code
                     record_step(step, record, duration, timed)
-                    keep_step(step, history, case, column)
+                    keep_step(step, history, row, column)
                     if api.seconds[0] >= duration:
                         break
                     failure = _next_step(api, script, case)
                 _set_closures(api, script, case, False)
-                solution.failure[case, column + lane] = failure
-                solution.failure_at[case, column + lane] = api.seconds[0]
-            write_out(record, duration, solution, case, column)
+                solution.failure[row, column + lane] = failure
+                solution.failure_at[row, column + lane] = api.seconds[0]
+            _restore_demands(api, script, case)
+            write_out(record, duration, solution, row, column)
 
 
 @inlined
@@ -172,10 +184,18 @@ def _apply_case(api: Api, script: Script, case: int) -> None:
 
 @routine
 def _set_demands(api: Api, script: Script, case: int, time: int) -> None:
-    burns = script.cases[case].fire_start <= time < script.cases[case].fire_end
-    values = script.demand_values[case] if burns else script.quiet_values[case]
-    for row, demand in enumerate(script.demands):
-        _call(api.setbasedemand, (api.handle, demand.junction, demand.category, values[row]))
+    own = script.cases[case]
+    burns = own.fire_start <= time < own.fire_end
+    for demand in script.demands[own.first_demand : own.end_demand]:
+        base = demand.burning if burns else demand.quiet
+        _call(api.setbasedemand, (api.handle, demand.junction, demand.category, base))
+
+
+@routine
+def _restore_demands(api: Api, script: Script, case: int) -> None:
+    own = script.cases[case]
+    for demand in script.demands[own.first_demand : own.end_demand]:
+        _call(api.setbasedemand, (api.handle, demand.junction, demand.category, demand.usual))
 
 
 @routine
@@ -196,7 +216,43 @@ def _apply_design(api: Api, script: Script, options: np.ndarray, design: int) ->
 
 
 @routine
-def _balance(api: Api, accuracy: float, trials: float) -> int:
+def _balance(api: Api, script: Script, accuracy: float, trials: float) -> int:
+    """Solves a step, and again whenever an emitter has to be shut or opened."""
+    for _ in range(EMITTER_ROUNDS):
+        failure = _run(api, accuracy, trials)
+        if failure != Failure.NONE or not _check_emitters(api, script):
+            return failure
+    api.outcome[0].is_unsettled = True
+    return Failure.NONE.value
+
+
+@routine
+def _set_emitter(api: Api, emitter: Row, is_shut: bool, stale_flow: float) -> None:
+    emitter.is_shut, emitter.stale_flow = is_shut, stale_flow
+    what, coefficient = np.int32(Node.EMITTER.value), 0.0 if is_shut else emitter.coefficient
+    _call(api.setnodevalue, (api.handle, np.int32(emitter.junction + 1), what, coefficient))
+
+
+@inlined
+def _check_emitters(api: Api, script: Script) -> bool:
+    """Shuts those that draw water in, and opens those that have pressure. True if any changed."""
+    changed = False
+    for emitter in api.emitters:
+        height = _node_value(api, emitter.junction, Node.HEAD) - emitter.elevation
+        if emitter.is_shut and height > script.head_tolerance:
+            _set_emitter(api, emitter, False, 0.0)
+            changed = True
+        elif not emitter.is_shut and height < -script.head_tolerance:
+            suction = -height * script.pressure_per_head
+            _set_emitter(
+                api, emitter, True, -emitter.coefficient * suction**script.emitter_exponent
+            )
+            changed = True
+    return changed
+
+
+@inlined
+def _run(api: Api, accuracy: float, trials: float) -> int:
     outcome = api.outcome[0]
     outcome.code = _call(api.runH, (api.handle, api.seconds.ctypes.data))
     if outcome.code >= FIRST_ERROR:
@@ -215,8 +271,11 @@ def _first_step(api: Api, script: Script, case: int) -> int:
     while True:
         _set_option(api, Option.ACCURACY, accuracy)
         _set_option(api, Option.TRIALS, trials)
+        for emitter in api.emitters:
+            if emitter.is_shut:
+                _set_emitter(api, emitter, False, 0.0)
         _call(api.initH, (api.handle, np.int32(RESET_FLOWS)))
-        failure = _balance(api, accuracy, trials)
+        failure = _balance(api, script, accuracy, trials)
         is_good = failure == Failure.NONE and not api.outcome[0].is_unsettled
         if is_good or own.duration or attempt == len(script.fallbacks):
             return failure
@@ -234,7 +293,7 @@ def _next_step(api: Api, script: Script, case: int) -> int:
     _call(api.nextH, (api.handle, api.seconds.ctypes.data))
     if now + api.seconds[0] == own.fire_start or now + api.seconds[0] == own.fire_end:
         _set_demands(api, script, case, now + api.seconds[0])
-    return _balance(api, script.cases[case].accuracy, script.cases[case].trials)
+    return _balance(api, script, script.cases[case].accuracy, script.cases[case].trials)
 
 
 @routine
@@ -245,6 +304,8 @@ def _read_step(api: Api, script: Script, step: Step, lane: int) -> None:
     for node in range(len(step.head)):
         step.head[node, lane] = _node_value(api, node, Node.HEAD) * script.length_unit
         step.demand[node, lane] = _node_value(api, node, Node.DEMAND) * script.flow_unit
+    for emitter in api.emitters:
+        step.demand[emitter.junction, lane] -= emitter.stale_flow * script.flow_unit
     for link in range(len(step.flow)):
         step.flow[link, lane] = _link_value(api, link, Link.FLOW) * script.flow_unit
     pump = 0

@@ -231,6 +231,14 @@ def put(_: Any, array: Any, row: Any, lanes: Any) -> Any:
 
 
 @inlined
+def get_or_spread(array: np.ndarray, row: int) -> Lanes:
+    """From an array that has a value for each lane, or one for all."""
+    if array.ndim == 2:
+        return get(array, row)
+    return spread(array[row])
+
+
+@inlined
 def add_to(array: np.ndarray, row: int, lanes: Lanes) -> None:
     put(array, row, get(array, row) + lanes)
 

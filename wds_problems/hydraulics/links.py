@@ -3,6 +3,7 @@
 from enum import IntEnum
 
 NO_SETTING = -1e10  # of a valve that is held open or closed
+EMITTER_ROUNDS = 20  # of solving one step, while emitters are being shut and opened
 
 
 class LinkKind(IntEnum):

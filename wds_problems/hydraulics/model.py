@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.hydraulics.network import Convergence, Network, Pump
+from wds_problems.hydraulics.operations import Action
 
 TIGHT_ACCURACY, TIGHT_TRIALS = 1e-7, 100
 ALWAYS = 0, 2**40
+LINK_CASES_A_BLOCK = 200_000
 
 
 class Case(NamedTuple):
@@ -20,6 +22,8 @@ class Case(NamedTuple):
     closed, levels: links that are shut throughout, and tanks' first levels.
     excused: the junctions that closing them cuts off.
     load: which of the user's loads it comes from. `is_pooled`: it has one column in G.
+    switches: how controls and rules have left links by then; `uncertain` links may be otherwise.
+    is_plain: as in EPANET 2.2 alone, inflows grow with the multiplier and emitters can draw in.
     """
 
     name: str
@@ -35,6 +39,14 @@ class Case(NamedTuple):
     excused: tuple[int, ...] = ()
     load: int = 0
     is_pooled: bool = False
+    switches: tuple[Action, ...] = ()
+    uncertain: tuple[int, ...] = ()
+    is_plain: bool = False
+
+    @property
+    def inflow_factor(self) -> float:
+        """Takes the multiplier back off an inflow: a well does not grow with its town."""
+        return 1.0 if self.is_plain else 1 / self.multiplier
 
     def source_levels(self, network: Network) -> np.ndarray:
         levels = network.source_level.copy()
@@ -43,7 +55,8 @@ class Case(NamedTuple):
         return levels
 
     def start_demand(self, network: Network) -> np.ndarray:
-        demand = network.demand_at(self.start) * network.demand_multiplier * self.multiplier
+        demand = network.demand_at(self.start, self.inflow_factor)
+        demand = demand * network.demand_multiplier * self.multiplier
         demand[list(self.replaced)] = list(self.replaced.values())
         demand[list(self.added)] += list(self.added.values())
         return demand
@@ -55,6 +68,7 @@ class Model:
 
     `diameter[link, option]` is 0 for a closed pipe. A link that no variable sets has
     `link_variable` -1 and the same value in every column. Valve settings are in the file's units.
+    `efficiencies` names, for a pump whose options differ in it, each one's curve or None.
     `accuracy` replaces the usual one, and keeps the file's number of trials.
     """
 
@@ -66,6 +80,7 @@ class Model:
     pumps: dict[int, list[Pump]] = field(default_factory=dict)
     valve_settings: dict[int, list[float]] = field(default_factory=dict)
     tank_diameters: dict[int, tuple[int, list[float]]] = field(default_factory=dict)
+    efficiencies: dict[int, list[str | None]] = field(default_factory=dict)
     accuracy: float | None = None
     # Whether a solution needs `Service.supplied_head`, which costs a little time.
     watches_pressure: bool = True
@@ -73,6 +88,32 @@ class Model:
     @property
     def is_steady(self) -> bool:
         return not any(case.duration for case in self.cases)
+
+    @property
+    def all_cases(self) -> range:
+        return range(len(self.cases))
+
+    @property
+    def link_cases(self) -> int:
+        """A measure of the memory that one design's solution takes."""
+        return len(self.cases) * len(self.network.link_ids)
+
+    @cached_property
+    def link_steps(self) -> int:
+        """A measure of the time that one design takes."""
+        step = self.network.times.hydraulic_step
+        return len(self.network.link_ids) * sum(1 + case.duration // step for case in self.cases)
+
+    @cached_property
+    def blocks(self) -> list[range]:
+        """The cases, in runs that are small enough to be solved at once."""
+        size = 16 * (LINK_CASES_A_BLOCK // (16 * len(self.network.link_ids))) or 8
+        return [self.all_cases[first : first + size] for first in self.all_cases[::size]]
+
+    def efficiency_curve(self, link: int, option: int) -> str | None:
+        if link in self.efficiencies:
+            return self.efficiencies[link][option]
+        return self.network.efficiency_curves.get(link)
 
     def convergence(self, case: Case) -> Convergence:
         """A period keeps the file's accuracy, so that its controls switch as the user sees."""

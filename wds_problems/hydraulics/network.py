@@ -118,7 +118,7 @@ class Network:
     def link_index(self) -> dict[str, int]:
         return {name: index for index, name in enumerate(self.link_ids)}
 
-    def _factors_at(self, time: int) -> list[float]:
+    def factors_at(self, time: int) -> list[float]:
         period = (time + self.times.pattern_start) // self.times.pattern_step
         return [float(pattern[period % len(pattern)]) for pattern in self.patterns]
 
@@ -135,10 +135,29 @@ class Network:
         junctions, _, bases = self._categories
         return np.bincount(junctions, bases > 0, self.n_junctions) > 0
 
-    def demand_at(self, time: int) -> np.ndarray:
+    @cached_property
+    def is_customer(self) -> np.ndarray:
+        """Whether each junction has a demand or an emitter."""
+        return self.has_demand | (self.emitter > 0)
+
+    def is_inflow(self, base: float, pattern: int) -> bool:
+        """Whether a demand is a well or an import, whichever of the two has the minus sign."""
+        return bool(base * self.patterns[pattern].sum() < 0)
+
+    @cached_property
+    def _is_inflow(self) -> np.ndarray:
+        _, patterns, bases = self._categories
+        return bases * np.take([pattern.sum() for pattern in self.patterns], patterns) < 0
+
+    @cached_property
+    def inflow_junctions(self) -> list[int]:
+        return np.unique(self._categories[0][self._is_inflow]).tolist()
+
+    def demand_at(self, time: int, inflow_factor: float = 1.0) -> np.ndarray:
         """Of each junction, so many seconds from the start, before the multiplier."""
         junctions, patterns, bases = self._categories
-        flows = bases * np.take(self._factors_at(time), patterns)
+        flows = bases * np.take(self.factors_at(time), patterns)
+        flows[self._is_inflow] *= inflow_factor
         return np.bincount(junctions, flows, self.n_junctions).astype(float)
 
     @property
@@ -149,7 +168,7 @@ class Network:
         """Of each reservoir, and of each tank at its first level."""
         head, factors = (
             self.elevation[self.n_junctions :] + self.source_level,
-            self._factors_at(time),
+            self.factors_at(time),
         )
         for node, pattern in self.head_patterns.items():
             head[node - self.n_junctions] = self.elevation[node] * factors[pattern]
@@ -181,10 +200,17 @@ class Network:
     def share_of_peak(self, time: int) -> float:
         _, patterns, bases = self._categories
         total, peak = (
-            np.maximum(bases, 0) @ np.take(self._factors_at(time), patterns),
+            np.maximum(bases, 0) @ np.take(self.factors_at(time), patterns),
             self._total_demands.max(),
         )
         return float(total / peak) if peak > 0 else 1.0
+
+    def greatest_share_of_peak(self, start: int, end: int) -> float:
+        """Between two times, of which the second is left out."""
+        step = self.times.pattern_step
+        next_period = start + step - (start + self.times.pattern_start) % step
+        later = range(next_period, end, step)[: len(self._total_demands)]
+        return max(map(self.share_of_peak, [start, *later]))
 
     @cached_property
     def is_switched(self) -> np.ndarray:

@@ -12,6 +12,7 @@ from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
 from wds_problems.hydraulics.toolkit import Count, Project, Time
 
 DAY = 86_400
+RULE_TOLERANCE = 1e-3  # of a premise's comparison, in the file's units
 
 
 class Times(NamedTuple):

@@ -27,6 +27,7 @@ DRIVE = record_type(
     coefficient=float,
     exponent=float,
     curve=CURVE,
+    efficiency=CURVE,
     start_flow=float,
     last_flow=float,  # where its curve ends
 )

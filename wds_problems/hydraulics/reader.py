@@ -29,7 +29,27 @@ def read_network(inp: InpFile, verbatim: bool = False) -> Network:
     finally:
         project.close()
     _check_pressure_unit(network)
+    _check_volume_curves(network)
     return network
+
+
+def _check_volume_curves(network: Network) -> None:
+    """EPANET takes any curve, and then gives levels that mean nothing, or a reservoir."""
+    for _, tank in network.inp.rows("TANKS"):
+        if len(tank) < 8 or tank[7] not in network.curves:
+            continue
+        levels, volumes = np.transpose(network.curves[tank[7]])
+        is_in_use = (levels[1:] > float(tank[3])) & (levels[:-1] < float(tank[4]))
+        rises = np.diff(volumes)
+        is_wrong = (rises < 0) | (is_in_use & (rises == 0))
+        if is_wrong.any():
+            lines = [index for index, tokens in network.inp.rows("CURVES") if tokens[0] == tank[7]]
+            raise network.inp.error(
+                lines[is_wrong.argmax() + 1],
+                f"the volume curve {tank[7]!r} of tank {tank[0]!r} "
+                f"{'falls' if rises[is_wrong][0] else 'is flat'} here. Give the whole volume below "
+                "each level, which must rise with it.",
+            )
 
 
 def _check_pressure_unit(network: Network) -> None:

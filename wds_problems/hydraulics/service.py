@@ -27,6 +27,7 @@ from wds_problems.hydraulics.zones import Zones, find_zones, flood, lay_gates
 
 INSTANT = 3600.0  # seconds that a steady state, or a day's last step, stands for
 ROUNDING = 1.5  # seconds of a tank's outflow that EPANET's whole seconds can be off by
+LEAST_GAIN = 0.01  # m of head that a valve must add, to be told from a loose balance
 
 
 class Watch(NamedTuple):
@@ -41,7 +42,7 @@ class Watch(NamedTuple):
     kind: np.ndarray
     ends: np.ndarray
     setting_unit: np.ndarray
-    upstream_elevation: np.ndarray
+    elevations: np.ndarray  # of the `ends`
     flow_tolerance: float
     head_tolerance: float
     # as (element, lane)
@@ -49,6 +50,7 @@ class Watch(NamedTuple):
     reached: np.ndarray
     storages: np.ndarray
     outflow: np.ndarray
+    inflow: np.ndarray
     pump_flow: np.ndarray
 
 
@@ -67,13 +69,14 @@ def new_watch(model: Model) -> Watch:
         kind=network.kind[network.devices],
         ends=network.ends[network.devices],
         setting_unit=np.array([network.setting_unit(link) for link in network.devices], float),
-        upstream_elevation=network.elevation[network.ends[network.devices, 0]],
+        elevations=network.elevation[network.ends[network.devices]],
         flow_tolerance=network.convergence.flow_tolerance,
         head_tolerance=network.convergence.head_tolerance,
         is_open=work_array(len(zones.gates)),
         reached=work_array(zones.n_zones),
         storages=np.zeros((n_sources, WIDTH), STORAGE),
         outflow=work_array(n_sources),
+        inflow=work_array(n_sources),
         pump_flow=work_array(len(network.pumps)),
     )
 
@@ -95,7 +98,8 @@ def start_watch(
     fill(service.setting_share, 1.0)
     for summed in (service.pump_flow, service.pump_lift, service.mean_flow, service.overdraft):
         fill(summed, 0.0)
-    fill(service.shut_in, 0.0)
+    for summed in (service.shut_in, service.spill, service.backflow, watch.inflow):
+        fill(summed, 0.0)
     for summed in (service.cut_off, service.unsettled, watch.outflow, watch.pump_flow):
         fill(summed, 0.0)
 
@@ -160,11 +164,15 @@ def _watch_devices(
         flow, kind = step.flow[link, lane], watch.kind[device]
         if status > Status.CLOSED:
             service.open_flow[device, lane] = min(service.open_flow[device, lane], abs(flow))
+        upstream = step.head[watch.ends[device, 0], lane]
+        downstream = step.head[watch.ends[device, 1], lane]
         wanted, got = setting * watch.setting_unit[device], np.inf
         if kind == LinkKind.FCV and status == Status.FLOW_UNMET:
             got = flow
         elif kind == LinkKind.PSV and status == Status.PRESSURE_UNMET:
-            got = step.head[watch.ends[device, 0], lane] - watch.upstream_elevation[device]
+            got = upstream - watch.elevations[device, 0]
+        elif kind == LinkKind.PRV and status == Status.PRESSURE_UNMET:
+            wanted, got = downstream - watch.elevations[device, 1], wanted
         if wanted > 0:
             service.setting_share[device, lane] = min(
                 service.setting_share[device, lane], got / wanted
@@ -175,10 +183,15 @@ def _watch_devices(
             and flow > wanted + watch.flow_tolerance
         ):
             service.cut_off[0, lane] += 1 - wanted / flow  # EPANET forces it through, as if closed
+        if kind == LinkKind.PBV or kind == LinkKind.GPV:
+            # EPANET keeps their loss of head whichever way the water runs.
+            gain = downstream - upstream if flow > 0 else upstream - downstream
+            if gain > LEAST_GAIN and abs(flow) > watch.flow_tolerance:
+                service.backflow[0, lane] += abs(flow)
         if kind != LinkKind.PUMP:
             continue
         if setting > 0 and (status == Status.OPEN or status == Status.NO_LIFT):
-            lift = step.head[watch.ends[device, 1], lane] - step.head[watch.ends[device, 0], lane]
+            lift = downstream - upstream
             service.pump_flow[pump, lane] = max(service.pump_flow[pump, lane], flow / setting)
             service.pump_lift[pump, lane] = max(service.pump_lift[pump, lane], lift / setting**2)
         service.mean_flow[pump, lane] += (
@@ -200,19 +213,26 @@ def _watch_devices(
 def _watch_tanks(
     watch: Watch, service: Service, step: Step, lane: int, span: float, duration: int
 ) -> None:
-    """EPANET lets a tank go on supplying when it is empty, and just holds its level."""
+    """EPANET can let an empty tank go on supplying, or a full one filling, and holds its level."""
     for source, tank in enumerate(watch.sources.rows):
         if not tank.is_tank:
             continue
         storage, head = watch.storages[source, lane], step.head[tank.node, lane]
         held = max(storage.volume - storage.min_volume, 0.0)
         overdraft = watch.outflow[source, lane] * (span - ROUNDING) - held
+        room = max(storage.max_volume - storage.volume, 0.0)
+        spill = watch.inflow[source, lane] * (span - ROUNDING) - room
         outflow = -step.demand[tank.node, lane]
+        is_filled = -outflow > watch.flow_tolerance and not tank.overflows
+        watch.inflow[source, lane] = -outflow if is_filled else 0.0
         watch.outflow[source, lane] = outflow if outflow > watch.flow_tolerance else 0.0
         storage.volume = volume_at(tank, storage, watch.sources.points, head)
         service.overdraft[source, lane] += max(overdraft, 0.0) if span > ROUNDING else 0.0
         if step.time[0, lane] >= duration and head <= tank.min_head + watch.head_tolerance:
             service.overdraft[source, lane] += watch.outflow[source, lane] * INSTANT
+        service.spill[source, lane] += max(spill, 0.0) if span > ROUNDING else 0.0
+        if step.time[0, lane] >= duration and head >= tank.max_head - watch.head_tolerance:
+            service.spill[source, lane] += watch.inflow[source, lane] * INSTANT
 
 
 @tight_kernel
@@ -224,6 +244,7 @@ def watch_pipes(
     options: np.ndarray,
     head: np.ndarray,
     supplied_head: np.ndarray,
+    shut_in: np.ndarray,
     cut_off: np.ndarray,
 ) -> None:
     """The same for steady states of pipes alone, whose demands are `asked[case, junction]`."""
@@ -236,6 +257,8 @@ def watch_pipes(
                 is_supplied = get(reached, zones.of_node[junction])
                 whole += abs(asked[case, junction])
                 lost += abs(asked[case, junction]) * (1.0 - is_supplied)
+                if shut_in.shape[1]:
+                    store(shut_in[case], junction, column, 1.0 - is_supplied)
                 if supplied_head.shape[1]:
                     value = if_less(0.0, is_supplied, load(head[case], junction, column), np.inf)
                     store(supplied_head[case], junction, column, value)

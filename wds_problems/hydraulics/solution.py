@@ -3,6 +3,7 @@
 Arrays of designs keep the design as their last axis, so that loops over it vectorise.
 """
 
+from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -27,10 +28,13 @@ class Service(NamedTuple):
     shut_in: by node, 1 if it ever had none. Only if times were asked for.
     asking_head: each junction's least head while it asked for water, if demand follows pressure.
     open_flow: each device's least flow while it was open.
-    setting_share: by device, the least share of its setting that an FCV passed, or a PSV kept.
+    setting_share: by device, the least share of its setting that an FCV passed, or a PSV kept;
+        or of its outlet's pressure that a PRV's setting allows.
     pump_flow, pump_lift: each pump's greatest while it was on, scaled to full speed.
     mean_flow: of each pump.
     overdraft: by source, the volume that a tank supplied beyond what it held.
+    spill: by source, the volume that went into a tank beyond what it could hold.
+    backflow: in one row, the flow through valves that added head, summed over the steps.
     cut_off: in one row, the share of demand that had no path to a source, summed over the steps.
     unsettled: in one row, the steps whose statuses did not settle.
     """
@@ -44,6 +48,8 @@ class Service(NamedTuple):
     pump_lift: np.ndarray
     mean_flow: np.ndarray
     overdraft: np.ndarray
+    spill: np.ndarray
+    backflow: np.ndarray
     cut_off: np.ndarray
     unsettled: np.ndarray
 
@@ -56,9 +62,8 @@ class Service(NamedTuple):
             network.n_junctions * bool(network.pressure_driven),
             *[len(network.devices)] * 2,
             *[len(network.pumps)] * 3,
-            len(network.source_level),
-            1,
-            1,
+            *[len(network.source_level)] * 2,
+            *[1] * 3,
         ]
 
 
@@ -91,8 +96,10 @@ class Solution(NamedTuple):
     service: Service
 
     @classmethod
-    def empty(cls, model: Model, n_designs: int, timed: bool = False) -> "Solution":
-        cases, network = len(model.cases), model.network
+    def empty(
+        cls, model: Model, n_designs: int, timed: bool = False, n_cases: int | None = None
+    ) -> "Solution":
+        cases, network = n_cases or len(model.cases), model.network
         n_nodes, n_links = len(network.node_ids), len(network.link_ids)
 
         def values(count: int, rows: int) -> list[np.ndarray]:
@@ -112,6 +119,28 @@ class Solution(NamedTuple):
 
     def arrays(self) -> list[np.ndarray]:
         return [*(each for each in self if isinstance(each, np.ndarray)), *self.service]
+
+    def mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> "Solution":
+        """With each array changed. Fields that were one array stay so."""
+        distinct = {id(array): array for array in self.arrays()}
+        new = {key: change(array) for key, array in distinct.items()}
+        service = Service(*(new[id(array)] for array in self.service))
+        return Solution._make([*(new[id(array)] for array in self[:-1]), service])
+
+    def of_cases(self, rows: slice) -> "Solution":
+        return self.mapped(lambda array: array[rows])
+
+    def in_brief(self) -> "Solution":
+        """Without the rows by node or link, of which all cases together would take too much."""
+        none = np.empty((len(self.failure), 0, self.failure.shape[1]))
+        by_node = dict.fromkeys(Service._fields[: Service._fields.index("pump_flow")], none)
+        heavy = {name: none for name in self._fields if name.startswith(("head", "flow"))}
+        return self._replace(service=self.service._replace(**by_node), **heavy)  # type: ignore[arg-type]
+
+    @property
+    def is_sound(self) -> np.ndarray:
+        """As (case, design): whether the heads and flows mean anything."""
+        return (self.failure == 0) & (self.service.cut_off[:, 0] == 0)
 
     @property
     def solved(self) -> np.ndarray:
@@ -169,15 +198,17 @@ class Steps(NamedTuple):
 class History(NamedTuple):
     """Room for steps: `steps` has the leading axes (case, design), and so has `n_steps`.
 
-    Steps that do not fit are counted all the same.
+    Steps that do not fit are counted all the same. Only `n_steps` is padded to whole lanes.
     """
 
     steps: Steps
     n_steps: np.ndarray
 
     @classmethod
-    def empty(cls, model: Model, n_designs: int, room: int = 0) -> "History":
-        network, shape = model.network, (len(model.cases), n_designs, room)
+    def empty(
+        cls, model: Model, n_designs: int, room: int = 0, n_cases: int | None = None
+    ) -> "History":
+        network, shape = model.network, (n_cases or len(model.cases), n_designs, room)
         n_nodes, n_devices = len(network.node_ids), len(network.devices)
         steps = Steps(
             time=np.empty(shape, np.int64),
@@ -190,7 +221,7 @@ class History(NamedTuple):
             setting=np.empty((*shape, n_devices)),
             power=np.empty((*shape, len(network.pumps))),
         )
-        return cls(steps, np.zeros(shape[:2], np.int64))
+        return cls(steps, np.zeros((shape[0], n_designs + -n_designs % WIDTH), np.int64))
 
     @property
     def room(self) -> int:
@@ -198,6 +229,9 @@ class History(NamedTuple):
 
     def of(self, case: int, design: int) -> Steps:
         return Steps(*(array[case, design, : self.n_steps[case, design]] for array in self.steps))
+
+    def of_cases(self, rows: slice) -> "History":
+        return History(Steps(*(array[rows] for array in self.steps)), self.n_steps[rows])
 
     def put(self, designs: np.ndarray, other: "History") -> None:
         for mine, theirs in zip(
@@ -212,8 +246,9 @@ def gather(
     """The results of a batch, from those of the shares of its designs."""
     n_designs = sum(map(len, shares))
     width, (first, steps) = n_designs + -n_designs % WIDTH, parts[0]
-    solution = Solution.empty(model, width, timed=first.service.shut_in.size > 0)
-    history = History.empty(model, width, steps.room)
+    n_cases, timed = len(first.failure), first.service.shut_in.size > 0
+    solution = Solution.empty(model, width, timed, n_cases)
+    history = History.empty(model, n_designs, steps.room, n_cases)
     for array in solution.arrays():
         array[..., n_designs:] = 0
     for designs, (part, steps) in zip(shares, parts, strict=True):

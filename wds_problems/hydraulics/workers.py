@@ -52,16 +52,23 @@ class WorkerPool:
         self._remote_engine: Any = None
 
     def solve(
-        self, options: np.ndarray, n_designs: int, timed: bool = False, room: int = 0
+        self,
+        options: np.ndarray,
+        n_designs: int,
+        timed: bool = False,
+        room: int = 0,
+        cases: range | None = None,
     ) -> tuple[Solution, History]:
         """As `Engine.solve`."""
         count = self.workers if isinstance(self.workers, int) else len(self.workers.nthreads())
         if n_designs < 2 or not count:
-            return self.local.solve(options, n_designs, timed, room)
+            return self.local.solve(options, n_designs, timed, room, cases)
         # Several shares a worker even out designs that take unequal times.
         n_shares = min(n_designs, max(count, n_designs // WIDTH), 4 * count)
         shares = np.array_split(np.arange(n_designs), n_shares)
-        tasks = [(in_whole_lanes(options, share), len(share), timed, room) for share in shares]
+        tasks = [
+            (in_whole_lanes(options, share), len(share), timed, room, cases) for share in shares
+        ]
         futures = [self._submit(task) for task in tasks]
         parts = []
         for task, future in zip(tasks, futures, strict=True):

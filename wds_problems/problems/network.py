@@ -19,12 +19,14 @@ from wds_problems.problems.project import NETWORK, read_project
 from wds_problems.search.sizing import HydraulicSearch
 from wds_problems.study.design import Design, design_as_built
 from wds_problems.study.doubts import doubts
-from wds_problems.study.evaluation import HydraulicResult, Probe
+from wds_problems.study.easing import with_easing
+from wds_problems.study.evaluation import Probe
 from wds_problems.study.objectives import Objective
 from wds_problems.study.size import check_size_early
 from wds_problems.study.spec import Decision, Energy, Load
 from wds_problems.study.starts import starting_points
-from wds_problems.study.study import make_study
+from wds_problems.study.study import Study, make_study
+from wds_problems.study.sweep import solve_designs
 from wds_problems.study.variables import NEEDS_PRICES
 from wds_problems.units import Quantity
 
@@ -65,9 +67,13 @@ class NetworkDesign(Problem):
             objectives=objectives,
             **limits,
         )
-        self.study = study = make_study(network, **self._keywords)
+        self._join(with_easing(make_study(network, **self._keywords)), engine, workers)
+
+    def _join(self, study: Study, engine: str, workers: Any) -> None:
+        self.study = study
         self.simulator = Engine(study.model, engine, workers)
-        self._judge = Judge(study, self.simulator)
+        self._screen = self.simulator if study.is_screened and self.engine == "batch" else None
+        self._judge = Judge(study, self.simulator, is_screened=bool(self._screen))
         self.variables, self.objectives, self.units = study.variables, study.objectives, study.units
         self.energy, self.fixed_cost = study.energy, study.fixed_cost
         self.input_files, self.readings = study.input_files, study.readings
@@ -93,8 +99,7 @@ class NetworkDesign(Problem):
         """
         check_size_early(file := InpFile.read(inp), catalog, study.get("decisions"))
         problem = NetworkDesign(read_network(file), catalog=catalog, **study)
-        has_choices = not problem.study.lacks_prices
-        for doubt in doubts(problem.study, problem.design(problem.xu)) if has_choices else ():
+        for doubt in doubts(problem.study, problem.simulator.reference):
             warnings.warn(doubt, InputWarning, stacklevel=2)
         return problem
 
@@ -136,6 +141,14 @@ class NetworkDesign(Problem):
         NetworkDesign.__init__(earlier, self._original, engine=self.engine, **keywords)
         return earlier
 
+    def before_corrections(self) -> "NetworkDesign":
+        """The problem as earlier releases got it wrong, only to know again what they stored."""
+        earlier, keywords = copy.copy(self), dict[str, Any](self._keywords)
+        with warnings.catch_warnings(action="ignore"):
+            study = make_study(self._original, False, **keywords)
+        earlier._join(study, self.engine, None)  # noqa: SLF001
+        return earlier
+
     def design(self, x: Any) -> Design:
         """One design in full, solved by EPANET whatever the engine."""
         if x is None:
@@ -145,11 +158,11 @@ class NetworkDesign(Problem):
             )
         if np.shape(x) not in ((self.n_var,), (1, self.n_var)):
             raise InputError(f"x must be one design of {self.n_var} values, not {np.shape(x)}.")
-        return Design(self.study, self.simulator.reference, np.ravel(x), problem=self)
+        return Design(self.study, self.simulator.reference, np.ravel(x), self, self._screen)
 
     def as_built(self) -> Design:
         """The network as it stands, judged by the same loads and limits."""
-        return design_as_built(self.study, self)
+        return design_as_built(self.study, self, self._screen)
 
     def require_prices(self) -> None:
         """Raises an `InputError` if a search would have no pipes to choose from."""
@@ -170,10 +183,11 @@ class NetworkDesign(Problem):
                 np.ascontiguousarray(options[:, first : first + size]),
                 min(size, len(X) - first),
             )
-            result = HydraulicResult(self.study, part, self.simulator.solve(part, n)[0], n)
+            result = solve_designs(self.study, self.simulator, part, n, wanted=names)
             parts.append([getattr(result, name) for name in names])
         for name, values in zip(names, zip(*parts, strict=True), strict=False):
             out[name] = values[0] if len(values) == 1 else np.concatenate(values)
+        self._judge.note(options, out["G"])
         algorithm = kwargs.get("algorithm")
         if algorithm and not getattr(algorithm, "confirms", False):
             self._judge.correct_leaders(options, out["F"], out["G"], algorithm)
@@ -190,7 +204,7 @@ class NetworkDesign(Problem):
     def constraint_scales(self) -> np.ndarray:
         limits = self.study.limits
         sets = zip(limits.sets, limits.widths, strict=True)
-        return np.concatenate([np.abs(each.figures[:width]) for each, width in sets if width])
+        return np.concatenate([np.abs(each.only(slice(n)).figures) for each, n in sets if n])
 
     def constraint_kinds(self) -> list[str]:
         limits = self.study.limits

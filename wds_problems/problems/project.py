@@ -17,10 +17,19 @@ from wds_problems.units import Quantity
 FORMAT_VERSION = 1
 NETWORK = "NetworkDesign"
 _PIPELINES = {"forced_main": "ForcedMain", "conveyance_line": "ConveyanceLine"}
-_TABLES = (
-    spec.Pipes, spec.PumpOption, spec.ValveOption, spec.TankOption, spec.Pumps,
-    spec.Load, spec.Energy
-)  # fmt: skip
+# Each table of a network's project, by the keys that lead to it, and how it is written.
+_TABLES: dict[tuple[str, ...], tuple[Any, str]] = {
+    ("limits",): (spec.Limits, "under [limits]"),
+    ("loads",): (spec.Load, "under [[loads]]"),
+    ("energy",): (spec.Energy, "under [energy]"),
+    ("pipes",): (spec.Pipes, "under [[pipes]]"),
+    ("pumps",): (spec.Pumps, "under [[pumps]]"),
+    ("valves",): (spec.Valves, "under [[valves]]"),
+    ("tanks",): (spec.Tanks, "under [[tanks]]"),
+    ("pumps", "options"): (spec.PumpOption, "in the options of [[pumps]]"),
+    ("valves", "options"): (spec.ValveOption, "in the options of [[valves]]"),
+    ("tanks", "options"): (spec.TankOption, "in the options of [[tanks]]"),
+}
 
 
 class _NetworkProject(BaseModel):
@@ -99,6 +108,23 @@ def _pipeline(kind: str, content: dict[str, Any], folder: Path) -> dict[str, Any
     return settings
 
 
+def _keys_beside(error: ValidationError) -> list[str]:
+    """Those of the table that its first complaint is in."""
+    path = tuple(key for key in error.errors()[0]["loc"][:-1] if isinstance(key, str))
+    if path in _TABLES:
+        return [each.name for each in fields(_TABLES[path][0])]
+    return list(_NetworkProject.model_fields)
+
+
+def _homes() -> dict[str, str]:
+    top = "at the top of the file, above the first [table]"
+    places = {key: [top] for key in ("format_version", *_NetworkProject.model_fields)}
+    for table, place in _TABLES.values():
+        for each in fields(table):
+            places.setdefault(each.name, []).append(place)
+    return {key: " or ".join(own) for key, own in places.items()}
+
+
 def _network(content: dict[str, Any], folder: Path) -> dict[str, Any]:
     for table in content["pipes"] if isinstance(content.get("pipes"), list) else ():
         if isinstance(table, dict) and "catalog" in table:
@@ -108,11 +134,7 @@ def _network(content: dict[str, Any], folder: Path) -> dict[str, Any]:
     try:
         project = _NetworkProject(**content)
     except ValidationError as error:
-        keys = [
-            *_NetworkProject.model_fields,
-            *(f.name for table in _TABLES for f in fields(table)),
-        ]
-        raise InputError(explain(error, keys)) from None
+        raise InputError(explain(error, _keys_beside(error), _homes())) from None
     kept = (
         "duration",
         "objectives",

@@ -1,6 +1,5 @@
 """A design's pressures, margins and velocities at each element, for maps."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from wds_problems.hydraulics.links import LinkKind
 from wds_problems.study.design import Design
 from wds_problems.study.kinds import KINDS, LEAST_HEADS
 from wds_problems.study.summary import Margin
+from wds_problems.study.survey import Envelope
 
 
 class Fields(NamedTuple):
@@ -25,30 +25,27 @@ class Fields(NamedTuple):
 
 class DesignFields:
     def __init__(self, design: Design) -> None:
-        self.design, self.study, self.solution = design, design.study, design.hydraulics.solution
+        self.design, self.study = design, design.study
         self.network = network = design.study.model.network
         self.links = [network.link_index[name] for name in design.study.network.link_ids]
         self.nodes = [network.node_index[name] for name in design.study.network.node_ids]
-        self.is_sound = design.sound_cases
 
-    def worst(self, cases: list[int] | None = None) -> Fields:
-        """Over these cases, by default all."""
+    def envelope(self, cases: list[int] | None = None) -> Envelope:
+        """Of all cases, of those of one load, or of one case."""
+        survey, model = self.design.survey, self.study.model
+        if cases is None or len(cases) == len(model.cases):
+            return survey.overall
+        if len(cases) > 1:
+            return survey.by_pooled_load[model.cases[cases[0]].load]
+        envelope, sets = Envelope(self.network), list(self.study.limits.sets_in(cases))
+        envelope.take(self.design.block_of(cases[0]), cases[0], sets)
+        return envelope
+
+    def worst(self, envelope: Envelope | None = None) -> Fields:
+        """By default over all cases."""
         network, units = self.network, self.network.units
-        cases = list(range(len(self.is_sound))) if cases is None else cases
-        sound = [case for case in cases if self.is_sound[case]]
-        head, flow = np.full(len(network.node_ids), np.nan), np.full(len(network.link_ids), np.nan)
-        required_slack = np.full(len(head), np.nan)
-        for case in sound:
-            heads = self.solution.head_low[case, :, 0].copy()
-            heads[self.solution.service.shut_in[case, :, 0].nonzero()] = np.nan
-            heads[list(self.study.model.cases[case].excused)] = np.nan
-            head, flow = (
-                np.fmin(head, heads),
-                np.fmax(flow, np.abs(self.solution.flow_high[case, :, 0])),
-            )
-            for limits in self._least_heads.get(case, ()):
-                slack = self.solution.head_low[case, limits.elements, 0] - limits.bound
-                required_slack[limits.elements] = np.fmin(required_slack[limits.elements], slack)
+        envelope = envelope or self.envelope()
+        head, flow, required_slack = envelope.served_low, envelope.flow_high, envelope.slack
         diameter = self.design.hydraulics.diameter[0] * units.diameter
         area = np.where(
             (diameter > 0) & (network.kind != LinkKind.PUMP), np.pi / 4 * diameter**2, np.nan
@@ -62,33 +59,25 @@ class DesignFields:
         )
         return Fields(pressure, margin, velocity[self.links])
 
-    @cached_property
-    def _least_heads(self) -> dict[int, list]:
-        by_case: dict[int, list] = {}
-        for limits in self.study.limits.sets:
-            if limits.name in LEAST_HEADS:
-                by_case.setdefault(limits.case, []).append(limits)
-        return by_case
-
     def telling_margins(self) -> dict[int, Margin]:
         """For each sound case, a limit that fails, or else the least pressure's margin.
 
         Margins in different units do not compare, so pressure stands for a case where it can.
         """
-        found: dict[int, list[Margin]] = {}
-        for limits in self.study.limits.sets:
-            if self.is_sound[limits.case]:
-                [margin] = self.design.margins_of(limits, only_worst=True)
-                if limits.name in KINDS or margin.margin < 0:
-                    found.setdefault(limits.case, []).append(margin)
+        found = {
+            case: [each for each in margins if each.limit in KINDS or each.margin < 0]
+            for case, margins in self.design.survey.margins.items()
+        }
         return {
             case: min(own, key=lambda m: (m.margin >= 0, m.limit not in LEAST_HEADS, m.margin))
             for case, own in found.items()
+            if own
         }
 
     def least_pressures(self, case: int, pressures: dict[str, np.ndarray]) -> np.ndarray:
         """At each step, among the junctions that have a least pressure, or else a demand."""
-        limited = [node for each in self._least_heads.get(case, ()) for node in each.elements]
+        sets = [each for each in self.study.limits.sets_in([case]) if each.name in LEAST_HEADS]
+        limited = [node for each in sets for node in each.elements]
         nodes = limited or np.flatnonzero(self.network.has_demand).tolist() or [0]
         return np.min([pressures[self.network.node_ids[node]] for node in nodes], axis=0)
 

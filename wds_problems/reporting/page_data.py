@@ -11,9 +11,11 @@ from wds_problems.reporting.outcome import Outcome
 from wds_problems.reporting.tables import place_of
 from wds_problems.study.design import Design
 from wds_problems.study.summary import clock, format_cell
+from wds_problems.study.survey import Envelope
 
 MOST_VALUES = 1_200_000  # for the single cases of the map, and as many for the points of a front
 MOST_PERIODS, MOST_SERIES, MOST_STEPS = 4, 200, 600
+MOST_LINK_STEPS = 20_000_000  # of a period that is charted, as its every step is held in memory
 
 
 def page_data(outcome: Outcome) -> dict[str, Any]:
@@ -62,9 +64,9 @@ def _network(design: Design) -> dict[str, Any]:
     }
 
 
-def _failing(design: Design, cases: list[int]) -> dict[str, list[int]]:
+def _failing(design: Design, cases: list[int], envelope: Envelope) -> dict[str, list[int]]:
     """The nodes and links that fail any limit in these cases, or are cut off."""
-    network, solution = design.study.network, design.hydraulics.solution
+    network = design.study.network
     names = {"", *(design.study.model.cases[case].name for case in cases)}
     originals = {new: old for old, new in design.study.additions.duplicates.items()}
     found: dict[str, set[int]] = {"node": set(), "link": set()}
@@ -73,9 +75,7 @@ def _failing(design: Design, cases: list[int]) -> dict[str, list[int]]:
         found[kind].add(
             network.node_index[name] if is_node else network.link_index[originals.get(name, name)]
         )
-    cut_off = [case for case in cases if solution.service.cut_off[case, 0, 0]]
-    is_shut_in = solution.service.shut_in[cut_off, : network.n_junctions, 0].any(axis=0)
-    found["node"].update(np.flatnonzero(is_shut_in).tolist())
+    found["node"].update(np.flatnonzero(envelope.cut_off[: network.n_junctions]).tolist())
     return {kind: sorted(each) for kind, each in found.items()}
 
 
@@ -126,11 +126,12 @@ def _views(design: Design) -> list[dict[str, Any]]:
     return [
         {
             "name": name,
-            **_listed(now.worst(own)),
-            "failing": _failing(design, own),
-            "oldPressure": rounded(before.worst(own).pressure, 2),
+            **_listed(now.worst(envelope)),
+            "failing": _failing(design, own, envelope),
+            "oldPressure": rounded(before.worst(before.envelope(own)).pressure, 2),
         }
         for name, own in wanted[: max(min(room, 200), 2)]
+        for envelope in [now.envelope(own)]
     ]
 
 
@@ -147,7 +148,9 @@ def _confidence(outcome: Outcome) -> list[float | None] | None:
 
 def _periods(design: Design) -> list[dict[str, Any]]:
     cases = design.study.model.cases
-    periods = [i for i, case in enumerate(cases) if case.duration and not case.is_pooled]
+    network = design.study.network
+    longest = MOST_LINK_STEPS // len(network.link_ids) * network.times.hydraulic_step
+    periods = [i for i, c in enumerate(cases) if 0 < c.duration <= longest and not c.is_pooled]
     return [
         {
             "name": cases[case].name,

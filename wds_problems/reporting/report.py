@@ -23,6 +23,7 @@ from wds_problems.problems.pipelines.line import PipelineDesign
 from wds_problems.reporting import drawing, tables
 from wds_problems.reporting.outcome import Outcome, versions
 from wds_problems.reporting.page_data import page_data
+from wds_problems.study import wording
 from wds_problems.study.design import Design
 from wds_problems.study.summary import format_cell, money
 
@@ -45,6 +46,7 @@ def render(outcome: Outcome, folder: Path = Path("FOLDER")) -> str:
         design=design,
         is_network=is_network,
         is_as_built=is_network and design.study.is_as_built,
+        screening=wording.screening(design) if is_network else "",
         run=outcome.run,
         doubts=outcome.doubts,
         figures={title: _image(plot) for title, plot in plots.items()},

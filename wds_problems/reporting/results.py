@@ -9,6 +9,7 @@ from wds_problems.reporting.folder import finish_replacing, replacing
 from wds_problems.reporting.geojson import geojson
 from wds_problems.reporting.outcome import Outcome, versions
 from wds_problems.study.design import Design
+from wds_problems.study.hours import loads_in_words
 
 FORMAT_VERSION = 1
 FILES = ("design.inp", "design.csv", "design.geojson", "front.csv", "report.html", "result.json")
@@ -39,6 +40,8 @@ def _content(outcome: Outcome) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "cost": design.cost,
         "feasible": design.feasible,
+        "verdict": design.verdict,
+        "is_corrected": True,
         **outcome.run,
         "objectives": design.objectives,
         "simulation": design.simulation,
@@ -56,6 +59,8 @@ def _content(outcome: Outcome) -> dict[str, Any]:
     }
     if isinstance(design, Design):
         before = design.before
+        content["loads"] = loads_in_words(design.study.model)
+        content["safeguards_given_way"] = [_limit(each) for each in design.given_way]
         content["energy"] = design.energy if design.sound_cases[0] else None
         content["today"] = {
             "cost": before.cost,

@@ -8,6 +8,7 @@ import numpy as np
 
 from wds_problems.reporting.fields import DesignFields
 from wds_problems.study.design import Design
+from wds_problems.study.hours import load_name, loads_in_words
 from wds_problems.study.summary import Margin, Summary, clock
 
 Rows = list[dict[str, Any]]
@@ -25,6 +26,9 @@ def network_tables(design: Design) -> dict[str, Rows]:
         "today": _limit_rows(design.before.violations[:MOST_FAILED]) if is_new else [],
         "cases": _cases(design),
         "bill": _bill(design) if is_new else [],
+        "loads": [
+            {"load": k, "taken as": v} for k, v in loads_in_words(design.study.model).items()
+        ],
         "limits": _stated_limits(design),
     }
 
@@ -55,14 +59,17 @@ def _cases(design: Design) -> Rows:
     rows = []
     for index in sorted(range(len(cases)), key=lambda i: now[i].margin if i in now else -np.inf):
         row: dict[str, Any] = {"case": cases[index].name}
-        row |= {"limit": "no supply, or no solution", "where": ""}
+        is_sound = design.sound_cases[index]
+        row |= {"limit": "none applies" if is_sound else "no supply, or no solution", "where": ""}
         row |= dict.fromkeys(("margin", "unit"))
         if margin := now.get(index):
             row |= {"limit": margin.limit.replace("_", " "), "where": margin.where}
             row |= {"margin": margin.margin, "unit": margin.unit, "place": place_of(margin)}
         if not design.study.is_as_built:
             old = before.get(index)
-            row["today"] = f"{old.margin:.3f} {old.unit} at {old.where}" if old else "fails"
+            row["today"] = "" if design.before.sound_cases[index] else "fails"
+            if old:
+                row["today"] = f"{old.margin:.3f} {old.unit} at {old.where}"
         rows.append(row)
     return rows
 
@@ -72,14 +79,17 @@ def _stated_limits(design: Design) -> Rows:
     cases, rows = design.study.model.cases, []
     by_load = sorted(design.study.limits.sets, key=lambda each: (cases[each.case].load, each.name))
     for _, same in groupby(by_load, lambda each: (cases[each.case].load, each.name)):
-        sets = list(same)
+        sets = list({id(each.bound): each for each in same}.values())  # pooled cases share theirs
         case, first = cases[sets[0].case], sets[0]
-        low, high = min(e.figures.min() for e in sets), max(e.figures.max() for e in sets)
+        own = [e for e in design.study.limits.own_bounds.values() if len(e.elements)]
+        own = [e for e in own if (cases[e.case].load, e.name) == (case.load, first.name)]
+        figures = np.concatenate([each.figures for each in (*sets, *own)])
+        low, high = figures.min(), figures.max()
         count = max(len(each.elements) for each in sets)
         is_safeguard = first.kind.family == "safeguard"
         rows.append(
             {
-                "load": case.name.rpartition(": ")[0] if case.is_pooled else case.name,
+                "load": load_name(case),
                 "limit": first.name.replace("_", " ") + " (safeguard)" * is_safeguard,
                 "bound": f"{low:g}{f' to {high:g}' * bool(high > low)} {first.unit_name}",
                 "applies to": f"{count:,} {first.kind.element}{'s' * (count > 1)}",

@@ -33,6 +33,7 @@ def needs_descent(study: Study) -> bool:
     """Whether it is beyond the annealing on one steady prediction, which knows only pipes."""
     model, movable = study.model, [v.kind for v in study.variables if len(v.options) > 1]
     is_many = len(model.cases) > FEW_LOADS or len(movable) > MOST_PIPES
+    is_many |= len(model.blocks) > 1
     if not model.is_steady or is_many or study.limits.is_pooled.any() or "pipe" not in movable:
         return True
     if {"resilience", "todini"} & set(study.objectives):

@@ -5,9 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wds_problems.hydraulics.model import as_built
-from wds_problems.study.limits import LimitSet
-from wds_problems.study.resilience import supply_of
-from wds_problems.study.study import Study
+from wds_problems.study.study import Easing, Study
 from wds_problems.study.variables import PipeOption, Variable
 
 
@@ -16,6 +14,7 @@ def as_built_study(study: Study) -> Study:
 
     That is free where the study could leave the pipe too. Where the study must size it, it costs
     what its own diameter would, read between the price list's sizes: a fair cost to compare with.
+    No safeguard gives way, so that the verdict does not depend on what could be bought.
     """
     network, units, variables = study.network, study.units, []
     prices = {
@@ -34,32 +33,21 @@ def as_built_study(study: Study) -> Study:
                 price = float(np.interp(round(network.diameter[link] / units.diameter, 8), *curve))
         cost = np.array([price * network.length[link] / units.length])
         variables.append(Variable("pipe", (name,), [PipeOption("leave", price)], cost))
+    if not variables:  # the engines read one variable at least
+        variables.append(Variable("pipe", (), [PipeOption("leave")], np.zeros(1)))
     model = as_built(study.model.network, study.model.cases)
     model.watches_pressure = study.model.watches_pressure
-    limits = study.limits.restricted(model, list(range(len(model.cases))))
-    if study.lacks_prices:
-        limits.sets = _strict_for_customers(study, limits.sets)
+    limits = study.strict_limits.for_model(model)
     return replace(
         study,
         model=model,
         variables=variables,
         costs=np.array([each.costs for each in variables]).reshape(-1, 1),
         limits=limits,
-        supply=supply_of(model, study.supply.required_head),
+        strict_limits=limits,
+        easing=Easing({}),
         is_as_built=True,
     )
-
-
-def _strict_for_customers(study: Study, sets: list[LimitSet]) -> list[LimitSet]:
-    """With no options to try, every safeguard has given way to today's network. These must not."""
-    strict = {(each.name, each.case): each for each in study.eased if not each.kind.is_on_links}
-    has_demand = study.model.network.has_demand
-    return [
-        each._replace(bound=np.where(has_demand[each.elements], own.bound, each.bound))
-        if (own := strict.get((each.name, each.case)))
-        else each
-        for each in sets
-    ]
 
 
 def _price_curve(variable: Variable) -> np.ndarray:

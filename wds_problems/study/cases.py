@@ -9,11 +9,14 @@ from wds_problems.errors import InputError
 from wds_problems.hydraulics.links import LinkKind
 from wds_problems.hydraulics.model import Case, Model
 from wds_problems.hydraulics.network import Network
+from wds_problems.hydraulics.replay import Replays
 from wds_problems.study.selection import Selector
 from wds_problems.study.spec import Load
 from wds_problems.units import DURATIONS, LENGTHS, Quantity, parse_quantity
 
 ONE_WAY = (LinkKind.CHECK_VALVE, LinkKind.PUMP, LinkKind.PRV, LinkKind.PSV)
+MOST_STEPS = 120_000  # of one case; a year of 5 minutes fits
+MOST_RULE_STEPS = 10 * MOST_STEPS
 
 
 def make_cases(
@@ -22,6 +25,9 @@ def make_cases(
     """The file's own, then one for each load, or for each of its hydrants or outages."""
     network = model.network
     base = network.duration if duration is None else _seconds(duration, "duration")
+    _check_length(
+        network, base, f"{network.inp.name}: its Duration" if duration is None else "duration"
+    )
     if at is not None and base:
         raise InputError("at chooses the hour of a steady state. Set the duration to 0.")
     cases = [Case("base", base, 1.0, {}, {}, _time(network, at, "at"), at is not None)]
@@ -33,7 +39,20 @@ def make_cases(
             raise InputError(f"There is already a load named {load.name!r}. Rename one.")
         names.add(load.name)
         cases += [_excusing(model, case) for case in _cases_of(network, load, index)]
-    return cases
+    replays = Replays(network)
+    return [case._replace(**replays.of(case)._asdict()) for case in cases]  # type: ignore[arg-type]
+
+
+def _check_length(network: Network, seconds: int, name: str) -> None:
+    step, what, most = network.times.hydraulic_step, "hydraulic", MOST_STEPS
+    if network.rules and seconds / network.times.rule_step > MOST_RULE_STEPS:
+        step, what, most = network.times.rule_step, "rule", MOST_RULE_STEPS
+    if seconds / step > most:
+        raise InputError(
+            f"{name} of {seconds / 3600:,g} h takes {seconds // step:,} {what} steps of "
+            f"{step:,} s, and the limit is {most:,}. Shorten it, or lengthen the steps in the "
+            "file's [TIMES]."
+        )
 
 
 def _seconds(value: Quantity, name: str) -> int:
@@ -48,26 +67,36 @@ def _seconds(value: Quantity, name: str) -> int:
 def _time(network: Network, value: Quantity | None, name: str) -> int:
     if value is None or str(value).lower() == "peak":
         return 0 if value is None else network.peak_time
-    return _seconds(value, f"{name} ('peak', or a time from the start such as 18:00)")
+    seconds = _seconds(value, f"{name} ('peak', or a time from the start such as 18:00)")
+    _check_length(network, seconds, name)
+    return seconds
+
+
+def _flows(network: Network, given: dict[str, float] | None, name: str) -> dict[int, float]:
+    junctions = Selector(network, "junction")
+    return {
+        node: flow * network.units.flow
+        for selector, flow in (given or {}).items()
+        for node in junctions.select([selector], name)
+    }
+
+
+def demands_of(network: Network, load: Load) -> dict[int, float]:
+    """Those that it puts in the place of the file's."""
+    return _flows(network, load.demands, f"load {load.name!r}: demands")
 
 
 def _cases_of(network: Network, load: Load, index: int) -> Iterator[Case]:
-    where, junctions = f"load {load.name!r}:", Selector(network, "junction")
-
-    def flows(given: dict[str, float] | None, name: str) -> dict[int, float]:
-        return {
-            node: flow * network.units.flow
-            for selector, flow in (given or {}).items()
-            for node in junctions.select([selector], f"{where} {name}")
-        }
-
-    fires, length = flows(load.fire_flow, "fire_flow"), _seconds(load.duration, f"{where} duration")
+    where = f"load {load.name!r}:"
+    fires = _flows(network, load.fire_flow, f"{where} fire_flow")
+    length = _seconds(load.duration, f"{where} duration")
+    _check_length(network, length, f"{where} duration")
     closed = Selector(network, "link").select(load.closed, f"{where} closed") if load.closed else []
     case = Case(
         load.name,
         length,
         load.multiplier,
-        flows(load.demands, "demands"),
+        demands_of(network, load),
         fires,
         closed=tuple(closed),
         levels=tuple(_levels(network, load, f"{where} tank_levels").items()),
@@ -77,7 +106,8 @@ def _cases_of(network: Network, load: Load, index: int) -> Iterator[Case]:
     if not length and load.fire_duration is None:
         case = case._replace(start=time, is_timed=load.at is not None)
     elif load.at is not None or load.fire_duration is not None:
-        case = case._replace(window=_window(load, time, length, bool(fires), where))
+        window = _window(load, time, length, bool(fires), where)
+        case = case._replace(window=window, is_timed=load.at is not None)
     if not load.each:
         yield case
         return
@@ -147,9 +177,9 @@ def _excusing(model: Model, case: Case) -> Case:
             f"load {case.name!r}: its outage cuts off junction {unserved[0]!r} whatever is laid, "
             "so the fire there cannot be met. Offer a pipe that closes a loop, or leave it out."
         )
+    asking = [j for j in excused if any(model.network.demands[j]) or j in case.replaced]
     return case._replace(
-        replaced=case.replaced | {j: 0.0 for j in excused if any(model.network.demands[j])},
-        excused=tuple(excused),
+        replaced=case.replaced | dict.fromkeys(asking, 0.0), excused=tuple(excused)
     )
 
 

@@ -1,19 +1,21 @@
 """What an engineer should know about a design, though it breaks no limit."""
 
-from collections.abc import Iterator
-from itertools import compress
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from wds_problems.hydraulics.solution import Solution
-from wds_problems.study.limits import LimitSet, measure
-from wds_problems.study.safeguards import HIGH_PRESSURE, service_sets
+from wds_problems.study import model_cautions
+from wds_problems.study.hours import off_peak, unknown_states
+from wds_problems.study.limits import Block, LimitSet
+from wds_problems.study.safeguards import FAILINGS
 from wds_problems.study.study import Study
-from wds_problems.study.summary import Caution, clock, listed
+from wds_problems.study.summary import Caution, Margin, listed
+from wds_problems.study.survey import Survey
+from wds_problems.study.todays_service import HIGH_PRESSURE, pump_service, tank_service
 
 KEEP_SERVICE = "Pass --keep-service (keep_service) to hold it to today's"
-FAR_FROM_PEAK = 0.9
 MOST_OF_A_KIND = 8
+VACUUM = -10.0  # m
 EPANET_WARNINGS = {
     1: ("the network does not balance", "Raise Trials in the file's [OPTIONS]."),
     2: ("the network may be unstable", "Look for controls or valves that work against each other."),
@@ -24,12 +26,23 @@ EPANET_WARNINGS = {
 }
 
 
-def cautions(study: Study, options: np.ndarray, solution: Solution) -> Iterator[Caution]:
-    """Of the first design, which is solved."""
-    yield from _eased_safeguards(study, options, solution)
-    yield from _service(study, options, solution)
-    yield from _high_pressures(study, solution)
-    yield from _off_peak(study)
+def cautions(study: Study, survey: Survey, block_of: Callable[[int], Block]) -> Iterator[Caution]:
+    """Of a design that is solved."""
+    options = block_of(0).options
+    stuck = model_cautions.stuck_valves(study, survey, options)
+    yield from model_cautions.valve_statuses(stuck)
+    yield from _eased_safeguards(study, list(survey.given_way.values()), stuck)
+    yield from model_cautions.suction(study, survey)
+    yield from _service(study, block_of)
+    yield from _high_pressures(study, survey)
+    yield from model_cautions.emitters(study, survey)
+    yield from model_cautions.pump_efficiencies(study, options[:, 0])
+
+
+def load_cautions(study: Study) -> Iterator[Caution]:
+    """Those that hold whatever the design."""
+    yield from off_peak(study.model)
+    yield from unknown_states(study.model)
 
 
 def epanet_warnings(study: Study, codes: np.ndarray) -> Iterator[Caution]:
@@ -65,56 +78,43 @@ def outages(excused: dict[str, list[str]]) -> Iterator[Caution]:
         )
 
 
-def _eased_safeguards(study: Study, options: np.ndarray, solution: Solution) -> Iterator[Caution]:
-    failings = {
-        "negative_pressure": ("negative pressure", "Check the elevations, or raise the supply."),
-        "pump_flow": ("a flow beyond the end of the curve", "Offer a larger pump."),
-        "pump_lift": ("a head above the top of the curve", "Offer a pump that lifts more."),
-        "valve_flow": ("a flow short of the setting", "Lower it, or offer larger pipes."),
-        "valve_pressure": ("a pressure short of the setting", "Lower it, or offer larger pipes."),
-        "required_pressure": ("too little pressure for the full demand", "Offer larger options."),
-    }
-    held = {(each.name, each.case): each.bound for each in study.limits.sets}
-    why = "So it is both as built and with the largest options, and "
-    why += (
-        "that does not count." if study.is_as_built else "it is only held to the better of those."
-    )
-    why = "That does not count against it." if study.lacks_prices else why
-    for name, (what, cure) in failings.items():
-        found = []
-        for limits in (each for each in study.eased if each.name == name):
-            excess = study.limits.excess(limits, solution, options)[:, 0]
-            values = limits.figures + limits.kind.side * excess
-            rows = zip(-excess, _ids(study, limits).tolist(), values, strict=True)
-            is_eased = held[name, limits.case] != limits.bound
-            found += [(*row, limits) for row in compress(rows, is_eased) if row[0] < 0]
-        if found:
-            found.sort(key=lambda row: row[0])
-            ids, (_, _, value, limits) = list(dict.fromkeys(row[1] for row in found)), found[0]
-            yield Caution(
-                "eased_safeguard",
-                f"{listed(limits.kind.element.capitalize(), ids)} "
-                f"{'has' if len(ids) == 1 else 'have'}"
-                f" {what}: {value:,.1f} {limits.unit_name} at worst. {why}",
-                cure,
-            )
+def _eased_safeguards(study: Study, given_way: list[Margin], stuck: list[str]) -> Iterator[Caution]:
+    why = "No design that meets your limits mends it."
+    if not study.easing.is_exhaustive:
+        why = (
+            f"None of {study.easing.n_tried:,} designs that were tried mends it within your limits."
+        )
+    for name, (what, cure) in FAILINGS.items():
+        found = sorted((m for m in given_way if m.limit == name), key=lambda m: m.margin)
+        if not found:
+            continue
+        worst, ids = found[0], [each.where.partition(" ")[2] for each in found]
+        element = worst.where.partition(" ")[0].capitalize()
+        said = f"{listed(element, ids)} {'has' if len(ids) == 1 else 'have'} {what}: "
+        said += f"{worst.value:,.1f} {worst.unit} at worst."
+        if name == "negative_pressure" and worst.value * study.units.pressure < VACUUM:
+            said += " That is below a vacuum, so the water will not flow as it is computed."
+        if name == "valve_pressure" and set(ids) <= set(stuck):
+            cure = "See the caution on its status."
+        yield Caution("eased_safeguard", f"{said} {why}", cure)
 
 
-def _service(study: Study, options: np.ndarray, solution: Solution) -> Iterator[Caution]:
-    network, today = study.model.network, study.today
-    if not (network.pumps or (network.tanks and not study.model.is_steady)):
-        return
+def _service(study: Study, block_of: Callable[[int], Block]) -> Iterator[Caution]:
+    model, network, sets = study.model, study.model.network, list[LimitSet]()
+    for index, case in enumerate(model.cases):
+        if network.tanks and case.duration and not case.is_pooled:
+            sets += tank_service(study.today.block_of(index), index)
+    if network.pumps:
+        sets += pump_service(model, study.today.block_of(0), chosen_pumps=True)
     texts = {
         "last_level": ("tank_level", "Tank {} ends at a level of {}"),
         "least_mean_flow": ("pump_change", "Pump {} has a mean flow of {}"),
         "greatest_mean_flow": ("pump_change", "Pump {} has a mean flow of {}"),
         "mean_power": ("pump_change", "Pump {} draws a mean power of {}"),
     }
-    for limits in service_sets(study.model, today, chosen_pumps=True):
-        if limits.name not in texts or study.model.cases[limits.case].is_pooled:
-            continue
-        values = measure(study.model, limits, solution, options)[:, 0]
-        before = today.measure(limits)
+    for limits in sets:
+        values = block_of(limits.case).measure(limits)[:, 0]
+        before = study.today.block_of(limits.case).measure(limits)[:, 0]
         excess = limits.kind.side * (values - limits.bound)
         worst = [row for row in np.argsort(-excess) if excess[row] > 0]
         (kind, text), ids = texts[limits.name], _ids(study, limits)
@@ -132,9 +132,9 @@ def _service(study: Study, options: np.ndarray, solution: Solution) -> Iterator[
             )
 
 
-def _high_pressures(study: Study, solution: Solution) -> Iterator[Caution]:
+def _high_pressures(study: Study, survey: Survey) -> Iterator[Caution]:
     network, units = study.model.network, study.units
-    height = (solution.head_high[:, :, 0].max(axis=0) - network.elevation)[: network.n_junctions]
+    height = (survey.overall.head_high - network.elevation)[: network.n_junctions]
     over = np.flatnonzero(height > HIGH_PRESSURE / units.specific_gravity)
     if len(over):
         ids = [network.node_ids[node] for node in over[np.argsort(-height[over])]]
@@ -145,22 +145,3 @@ def _high_pressures(study: Study, solution: Solution) -> Iterator[Caution]:
             "Check the pipes' rating, and set max_pressure."
             + f" {KEEP_SERVICE} where that is higher." * (not study.is_as_built),
         )
-
-
-def _off_peak(study: Study) -> Iterator[Caution]:
-    network = study.model.network
-    by_start: dict[int, list[str]] = {}
-    for case in study.model.cases:
-        if not case.duration and not case.is_timed:
-            by_start.setdefault(case.start, []).append(case.name)
-    for start, names in by_start.items():
-        if (share := network.share_of_peak(start)) < FAR_FROM_PEAK:
-            where = f" of {listed('load', names)}" if len(study.model.cases) > 1 else ""
-            yield Caution(
-                "off_peak",
-                f"The steady state{where} is taken at {clock(start)}, when demand is "
-                f"{share:.0%} of its peak at {clock(network.peak_time)}.",
-                'Give the load at = "peak".'
-                if study.model.cases[0].name not in names
-                else 'Pass --at peak, or give a load at = "peak".',
-            )

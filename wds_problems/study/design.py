@@ -12,20 +12,21 @@ import numpy as np
 from wds_problems.errors import InputError
 from wds_problems.formats.files import PathLike, is_among, write_atomically
 from wds_problems.formats.inp import InpFile
-from wds_problems.hydraulics.engine import steps_of
+from wds_problems.hydraulics.engine import Engine, steps_of
 from wds_problems.hydraulics.epanet import EpanetEngine
 from wds_problems.study import wording
 from wds_problems.study.as_built import as_built_study
-from wds_problems.study.cautions import cautions, epanet_warnings, outages
+from wds_problems.study.cautions import cautions, epanet_warnings, load_cautions, outages
 from wds_problems.study.design_file import apply_design
-from wds_problems.study.evaluation import HydraulicResult
 from wds_problems.study.faults import explain_faults
 from wds_problems.study.kinds import IMPLIED_KINDS, KINDS
-from wds_problems.study.limits import LimitSet
+from wds_problems.study.limits import Block, LimitSet
 from wds_problems.study.objectives import SIGNS, name_of
 from wds_problems.study.round_trip import RoundTrip, round_trip
 from wds_problems.study.study import Study
 from wds_problems.study.summary import Caution, Margin, Summary
+from wds_problems.study.survey import Survey, margins_of
+from wds_problems.study.sweep import Sweep, solve_designs, tightest_cases
 from wds_problems.study.timeline import Timeline, timeline
 from wds_problems.study.variables import Variable, alters_equipment, describe_option
 
@@ -62,10 +63,24 @@ class Design(Summary):
     no result. `cautions` are what an engineer should know all the same.
     """
 
-    def __init__(self, study: Study, epanet: EpanetEngine, x: np.ndarray, problem: Any) -> None:
+    def __init__(
+        self,
+        study: Study,
+        epanet: EpanetEngine,
+        x: np.ndarray,
+        problem: Any,
+        screen: Engine | None = None,
+    ) -> None:
+        """With a `screen`, that solves every case, and EPANET the tightest."""
+        self.study, self.problem, self._epanet, self._screen = study, problem, epanet, screen
+        self._survey, self._unseen = Survey(study), list[Block]()
+        # One block can wait until its margins are wanted. Of several, none is kept.
+        watch = self._unseen.append if len(study.model.blocks) == 1 else self._survey.take
         options = study.options(x[None])
-        result = HydraulicResult(study, options, epanet.solve(options, 1, timed=True)[0], 1)
-        self.study, self.problem, self._epanet = study, problem, epanet
+        result = solve_designs(study, screen or epanet, options, 1, watch=watch)
+        if screen and isinstance(result, Sweep):
+            for case in tightest_cases(study, result.limit_violations[0]):
+                result.solve_again(case, epanet)
         self.x, self.hydraulics = options[:, 0].astype(int), result
         network = study.model.network
         self.cost = float(result.cost[0])
@@ -79,21 +94,56 @@ class Design(Summary):
         }
         diameters = zip(network.link_ids, result.diameter[0].round(8), network.is_pipe, strict=True)
         self.diameters = {name: float(diameter) for name, diameter, is_pipe in diameters if is_pipe}
-        lowest = result.solution.head_low[:, :, 0].min(axis=0) - network.elevation
-        pressures = (lowest / network.units.pressure).tolist()[: network.n_junctions]
-        self.pressures = dict(zip(network.node_ids, pressures if self.solved else [], strict=False))
+
+    @property
+    def survey(self) -> Survey:
+        while self._unseen:
+            self._survey.take(self._unseen.pop())
+        return self._survey
+
+    @property
+    def is_screened(self) -> bool:
+        """Whether EPANET solved only the tightest of very many fires and outages."""
+        return self._screen is not None
+
+    def block_of(self, case: int) -> Block:
+        """A solution that holds this case. Of very many cases, it is solved again."""
+        model, options = self.study.model, self.hydraulics.options
+        if len(model.blocks) == 1:
+            return self.hydraulics.block
+        engine = self._screen if self._screen and model.cases[case].is_pooled else self._epanet
+        cases = range(case, case + 1)
+        return Block(model, cases, engine.solve(options, 1, True, cases=cases)[0], options)
+
+    @cached_property
+    def pressures(self) -> dict[str, float]:
+        network = self.study.model.network
+        if not self.solved:
+            return {}
+        lowest = (self.survey.overall.head_low - network.elevation) / network.units.pressure
+        return dict(zip(network.node_ids, lowest.tolist()[: network.n_junctions], strict=False))
 
     @cached_property
     def _all_margins(self) -> list[Margin]:
         # Today's network may lose supply in one outage, and still be worth judging in the rest.
-        has_margins = self.solved or self.study.is_as_built
-        return sorted(self._margins(), key=lambda each: each.margin) if has_margins else []
+        if not (self.solved or self.study.is_as_built):
+            return []
+        margins = (each for own in self.survey.margins.values() for each in own)
+        return sorted(margins, key=lambda each: each.margin)
 
     @cached_property
     def sound_cases(self) -> np.ndarray:
         """For each case, whether its heads and flows mean anything."""
-        solution = self.hydraulics.solution
-        return (solution.failure[:, 0] == 0) & (solution.service.cut_off[:, 0, 0] == 0)
+        return self.hydraulics.solution.is_sound[:, 0]
+
+    @property
+    def given_way(self) -> list[Margin]:
+        """The safeguards that it fails, and is let off because no design was found to mend them."""
+        return sorted(self.survey.given_way.values(), key=lambda each: each.margin)
+
+    @property
+    def proviso(self) -> str:
+        return wording.proviso(self)
 
     @cached_property
     def margins(self) -> list[Margin]:  # type: ignore[override]
@@ -113,7 +163,11 @@ class Design(Summary):
 
     @cached_property
     def before(self) -> "Design":
-        return self if self.study.is_as_built else design_as_built(self.study, self.problem)
+        return (
+            self
+            if self.study.is_as_built
+            else design_as_built(self.study, self.problem, self._screen)
+        )
 
     @property
     def energy(self) -> float:
@@ -165,33 +219,8 @@ class Design(Summary):
             return False
         return not any(option.action in ("none", "duplicate") for option in variable.options)
 
-    def _margins(self) -> Iterator[Margin]:
-        """Of a load that is taken one case at a time, only each set's worst."""
-        for each in self.study.limits.sets:
-            if self.sound_cases[each.case]:
-                yield from self.margins_of(each, self.study.model.cases[each.case].is_pooled)
-
     def margins_of(self, limits: LimitSet, only_worst: bool) -> Iterator[Margin]:
-        model, result, kind = self.study.model, self.hydraulics, limits.kind
-        ids = model.network.link_ids if kind.is_on_links else model.network.node_ids
-        slack = -self.study.limits.excess(limits, result.solution, result.options)[:, 0]
-        load = model.cases[limits.case].name if len(model.cases) > 1 else ""
-        bounds, times = limits.figures, self._times(limits)
-        for row in [slack.argmin()] if only_worst else range(len(slack)):
-            margin, bound = float(slack[row]), float(bounds[row])
-            where = f"{kind.element} {ids[limits.elements[row]]}"
-            value = bound - kind.side * (margin - kind.tolerance / limits.unit)
-            yield Margin(limits.name, where, load, value, bound, margin, limits.unit_name).at(
-                times[row]
-            )
-
-    def _times(self, limits: LimitSet) -> list[Any]:
-        duration = self.study.model.cases[limits.case].duration
-        reads = limits.kind.reads.replace("supplied_head", "head_low")
-        times = getattr(self.hydraulics.solution, f"{reads}_at", None)
-        if not duration or times is None:
-            return [duration or None if reads == "head_end" else None] * len(limits.elements)
-        return times[limits.case, limits.elements, 0].astype(int).tolist()
+        return margins_of(self.block_of(limits.case), self.study.limits.in_full(limits), only_worst)
 
     @cached_property
     def faults(self) -> list[str]:  # type: ignore[override]
@@ -204,8 +233,8 @@ class Design(Summary):
 
     def compare_with(self, inp: InpFile, own_times: bool = True) -> RoundTrip:
         """Opens a file afresh in EPANET, to see whether it is this design."""
-        result = self.hydraulics
-        return round_trip(inp, self.study.model, result.options, result.solution, own_times)
+        base = self.block_of(0)
+        return round_trip(inp, self.study.model, base.options, base.solution, own_times)
 
     @cached_property
     def written(self) -> RoundTrip:
@@ -220,7 +249,8 @@ class Design(Summary):
             cure = "The network is very sensitive to rounding. Tighten Accuracy in its [OPTIONS]."
             found.append(Caution("written_file", message, cure))
         if self.solved:
-            found += cautions(self.study, result.options, result.solution)
+            found += cautions(self.study, self.survey, self.block_of)
+        found += load_cautions(self.study)
         found += outages(self.excused)
         codes = result.solution.warnings[:, 0].copy()
         codes[0] |= self.written.warnings
@@ -283,7 +313,7 @@ class Design(Summary):
     def _cost_line(self) -> str:
         if not self.study.is_as_built:
             return super()._cost_line()
-        return f"As it stands, the network is {'feasible' if self.feasible else 'INFEASIBLE'}."
+        return f"As it stands, the network is {self.verdict}."
 
     def against_today(self) -> list[str]:
         return wording.as_it_stands(self) if self.study.is_as_built else wording.against_today(self)
@@ -291,10 +321,16 @@ class Design(Summary):
     def _notes(self) -> list[str]:
         if not self.solved:
             return []
-        how = f"{'Confirmed' if self.feasible else 'Solved'} in EPANET ({self.study.description})."
-        return [*wording.cost_parts(self), how, *wording.pressure_range(self)]
+        return [
+            *wording.safeguard_cures(self),
+            *wording.cost_parts(self),
+            wording.how_checked(self),
+            *wording.pressure_range(self),
+        ]
 
 
-def design_as_built(study: Study, problem: Any) -> Design:
+def design_as_built(study: Study, problem: Any, screen: Engine | None = None) -> Design:
+    """`screen` is the study's own, if it has one."""
     built = as_built_study(study)
-    return Design(built, EpanetEngine(built.model), np.zeros(len(built.variables)), problem)
+    x, screen = np.zeros(len(built.variables)), screen and screen.for_model(built.model)
+    return Design(built, EpanetEngine(built.model), x, problem, screen)

@@ -8,7 +8,7 @@ import numpy as np
 
 from wds_problems.formats.inp import InpFile, tokens_of
 from wds_problems.hydraulics.case_lines import hour_lines
-from wds_problems.hydraulics.pump_lines import pump_line
+from wds_problems.hydraulics.pump_lines import efficiency_lines, pump_line
 from wds_problems.study.study import Study
 from wds_problems.study.summary import clock
 
@@ -36,6 +36,7 @@ def _text(number: float) -> str:
 class _Editor:
     def __init__(self, study: Study, x: np.ndarray) -> None:
         self.network, self.additions, self.model = study.network, study.additions, study.model
+        self.x = x
         self.inp, links = study.openable_inp, study.model.network.link_ids
         diameters = study.model.diameters(x[:, None], np.arange(len(links)))[:, 0]
         self.diameters = dict(zip(links, diameters, strict=True))
@@ -44,6 +45,8 @@ class _Editor:
             "PIPES": [],
             "CURVES": [],
             "STATUS": [],
+            "CONTROLS": [],
+            "ENERGY": [],
             "TIMES": [],
         }
         self.spare = self.additions.rows(self.network)
@@ -70,12 +73,7 @@ class _Editor:
         if option.action == "leave":
             return
         if option.action == "duplicate":
-            tokens = [
-                self.additions.duplicates[name],
-                *self.tokens("PIPES", name)[1:6],
-                "0",
-                "Open",
-            ]
+            tokens = self.additions.duplicate_line(self.tokens("PIPES", name), "Open")
             self.added["PIPES"].append(tokens)
             self.set_status(tokens[0], "Open")
         else:
@@ -90,16 +88,26 @@ class _Editor:
         if option.roughness:
             tokens[5] = _text(option.roughness)
 
+    def add_curve(self, name: str | None) -> None:
+        """If it is one that the file lacks."""
+        points = [row for row in self.spare["CURVES"] if row[0] == name]
+        if points and points[0] not in self.added["CURVES"]:
+            self.added["CURVES"] += points
+
     def pump(self, name: str, option: Any) -> None:
         link = self.network.link_index[name]
         pump = self.additions.pump(option, self.network.pumps[link], self.network.units.power)
         if option.curve is not None or option.power is not None:
             tokens = self.edit("PUMPS", name)
             tokens[:] = pump_line(self.network, tokens, pump)
-            points = [row for row in self.spare["CURVES"] if row[0] == pump.curve]
-            if points and points[0] not in self.added["CURVES"]:
-                self.added["CURVES"] += points
-        if not self.model.sets_speed(self.model.network.link_index[name]):
+            self.add_curve(pump.curve)
+        in_model = self.model.network.link_index[name]
+        curve = self.model.efficiency_curve(in_model, self.x[self.model.link_variable[in_model]])
+        old_lines, new_rows = efficiency_lines(self.network, {link: curve})
+        self.changed |= old_lines
+        self.added["ENERGY"] += new_rows
+        self.add_curve(curve)
+        if not self.model.sets_speed(in_model):
             return
         tokens, speed = self.edit("PUMPS", name), _text(pump.speed)
         if not tokens[3][0].isalpha():  # a line of numbers has no place for a speed
@@ -123,7 +131,10 @@ class _Editor:
             self._set_time(["Duration"], base.duration)
         if base.start:
             self._set_time(["Pattern", "Start"], times.pattern_start + base.start)
-            self.changed |= hour_lines(self.network, base.start)
+            old_lines, self.added["CONTROLS"] = hour_lines(
+                self.network, base, self.model.network.link_ids
+            )
+            self.changed |= old_lines
 
     def _set_time(self, words: list[str], seconds: int) -> None:
         stems, line = [word[:4].upper() for word in words], [*words, clock(seconds)]

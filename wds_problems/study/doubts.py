@@ -4,14 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wds_problems.hydraulics.epanet import EpanetEngine
 from wds_problems.study.design import Design
+from wds_problems.study.faults import UNWATCHED_TANK
 from wds_problems.study.kinds import LEAST_HEADS
 from wds_problems.study.study import Study
 
 
-def doubts(study: Study, largest: Design) -> Iterator[str]:
-    """`largest` takes each variable's last option."""
+def doubts(study: Study, epanet: EpanetEngine) -> Iterator[str]:
+    if study.lacks_prices:
+        return
+    if study.is_screened:  # a first word is not worth a check of every case
+        study = study.restricted(study.limits.first_cases)
+        epanet = EpanetEngine(study.model)
     model, network = study.model, study.model.network
+    largest = Design(study, epanet, study.n_options - 1, problem=None)
     shut = (model.link_variable >= 0) & network.is_pipe & ~model.diameter.any(axis=1)
     if shut.any():
         yield (
@@ -19,6 +26,14 @@ def doubts(study: Study, largest: Design) -> Iterator[str]:
             "are closed in the file and stay closed, at no cost. To let the search lay or omit "
             "them, give them the actions 'none' and 'size'."
         )
+    for link in np.flatnonzero((network.ends >= network.n_junctions).all(axis=1)):
+        tank = network.tanks.get(network.ends[link, 1])
+        if tank and not tank.overflows and not model.is_steady:
+            yield (
+                f"Link {network.link_ids[link]!r} runs from a reservoir or tank straight to tank "
+                f"{network.node_ids[network.ends[link, 1]]!r}, so EPANET 2.2 does not shut it when "
+                f"that is full. A design that then goes on filling it fails. {UNWATCHED_TANK}"
+            )
     short = [each for each in largest.violations if each.limit in LEAST_HEADS]
     if not largest.solved:
         yield f"Even with the largest options: {largest.failure}"
@@ -41,5 +56,7 @@ def _is_hopeless(study: Study) -> bool:
     in_use = network.ends[model.diameter.any(axis=1)]
     if len(np.unique(np.sort(in_use, axis=1), axis=0)) == network.n_junctions:
         return True  # a tree, in which every flow is fixed
-    highest = max(network.source_head_at(case.start).max() for case in model.cases)
-    return not network.head_patterns and bool(study.limits.required_heads().max() > highest)
+    ground = network.elevation[network.n_junctions :]
+    highest = max((ground + case.source_levels(network)).max() for case in model.cases)
+    needed = [each.bound.max() for each in study.limits.sets if each.name in LEAST_HEADS]
+    return not network.head_patterns and bool(max(needed) > highest)

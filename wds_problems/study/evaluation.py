@@ -8,6 +8,8 @@ import numpy as np
 from wds_problems.errors import InputError
 from wds_problems.hydraulics.solution import Solution
 from wds_problems.study.faults import UNSOLVED, fault_violation, unsolved_violation
+from wds_problems.study.kinds import LEAST_HEADS
+from wds_problems.study.limits import Block
 from wds_problems.study.objectives import SIGNS, name_of
 from wds_problems.study.options import total_cost
 from wds_problems.study.resilience import resilience
@@ -37,9 +39,15 @@ class HydraulicResult:
     """
 
     def __init__(
-        self, study: Study, options: np.ndarray, solution: Solution, n_designs: int
+        self,
+        study: Study,
+        options: np.ndarray,
+        solution: Solution,
+        n_designs: int,
+        cases: range | None = None,
     ) -> None:
         self.study, self.options, self.solution = study, options, solution
+        self.block = Block(study.model, cases or study.model.all_cases, solution, options)
         self._network, self._n = study.model.network, n_designs
         self.node_ids, self.link_ids = self._network.node_ids, self._network.link_ids
 
@@ -55,7 +63,9 @@ class HydraulicResult:
     @cached_property
     def limit_violations(self) -> np.ndarray:
         """As (design, limit), without any fault."""
-        return self.study.limits.violations(self.solution, self.options)[:, : self._n].T
+        violations = np.empty((self.study.limits.size, self.options.shape[1]))
+        self.study.limits.fill_violations(self.block, violations)
+        return violations[:, : self._n].T
 
     @cached_property
     def G(self) -> np.ndarray:
@@ -108,15 +118,21 @@ class HydraulicResult:
 
     @property
     def resilience(self) -> np.ndarray:
-        return resilience(self.study.supply, self.solution, self.options, True)[: self._n]
+        supply = self.study.supply_in(self.block.cases)
+        return resilience(supply, self.solution, self.options, True)[: self._n]
 
     @property
     def todini(self) -> np.ndarray:
-        return resilience(self.study.supply, self.solution, self.options, False)[: self._n]
+        supply = self.study.supply_in(self.block.cases)
+        return resilience(supply, self.solution, self.options, False)[: self._n]
 
     @property
     def pressure_margin(self) -> np.ndarray:
-        return -self.limit_violations[:, self.study.limits.is_least_head].max(axis=1)
+        margin = np.full(self._n, UNSOLVED)
+        for limits in self.study.limits.sets_in(self.block.cases):
+            if limits.name in LEAST_HEADS:
+                margin = np.minimum(margin, -self.block.excess(limits).max(axis=0)[: self._n])
+        return margin
 
     @property
     def F(self) -> np.ndarray:

@@ -10,24 +10,33 @@ from wds_problems.hydraulics.engine import steps_of
 from wds_problems.hydraulics.epanet import EpanetEngine
 from wds_problems.hydraulics.links import LinkKind, Status
 from wds_problems.hydraulics.model import Model
-from wds_problems.hydraulics.solution import Failure, Solution, Steps
+from wds_problems.hydraulics.network import Network
+from wds_problems.hydraulics.service import LEAST_GAIN
+from wds_problems.hydraulics.solution import Failure, Service, Solution, Steps
 from wds_problems.hydraulics.zones import components
-from wds_problems.study.summary import clock, listed
+from wds_problems.study.summary import listed, moment
 
 UNSOLVED = 1e9  # every column of G, for a design with no hydraulic solution at all
 FAULT = 10.0  # the least violation that a fault adds
 MORE_TRIALS = range(1, 13)
+UNWATCHED_TANK = "Put a junction between the two, or give the link a control on the tank's level."
+
+
+def _fault_rows(service: Service) -> tuple[np.ndarray, ...]:
+    return service.cut_off, service.overdraft, service.spill, service.backflow, service.unsettled
 
 
 def fault_violation(solution: Solution) -> np.ndarray:
-    """For each design: 0, or more the more is cut off, overdrawn or unsettled."""
+    """For each design: 0, or more the more is cut off, made, lost or unsettled."""
     service = solution.service
-    if not (service.cut_off.any() or service.overdraft.any() or service.unsettled.any()):
+    if not any(each.any() for each in _fault_rows(service)):
         return np.zeros(service.cut_off.shape[-1])
     sizes = (
         100 * service.cut_off.sum(axis=(0, 1)),
         np.sqrt(service.overdraft.sum(axis=(0, 1))),
         service.unsettled.sum(axis=(0, 1)),
+        np.sqrt(service.spill.sum(axis=(0, 1))),
+        np.sqrt(1000 * service.backflow.sum(axis=(0, 1))),
     )
     return np.sum([np.where(size > 0, FAULT + size, 0.0) for size in sizes], axis=0)
 
@@ -46,7 +55,8 @@ def explain_faults(epanet: EpanetEngine, options: np.ndarray, solution: Solution
         load = f" in load {case.name}" if len(model.cases) > 1 else ""
 
         def when(time: int, load: str = load, duration: int = case.duration) -> str:
-            return load + (f" at {clock(time)}" if duration else "")
+            start_clock = model.network.times.start_clock
+            return load + (f" at {moment(time, start_clock)}" if duration else "")
 
         if failure := solution.failure[index, 0]:
             cause = "The network does not balance"
@@ -61,14 +71,27 @@ def explain_faults(epanet: EpanetEngine, options: np.ndarray, solution: Solution
             yield f"{cause}{when(solution.failure_at[index, 0])}. {cure}"
             continue
         overdrafts = service.overdraft[index, :, 0]
-        if not (service.cut_off[index, 0, 0] or service.unsettled[index, 0, 0] or overdrafts.any()):
+        if not any(each[index, :, 0].any() for each in _fault_rows(service)):
             continue
         alone, network = replace(model, cases=[case]), model.network
         [steps] = steps_of(EpanetEngine(alone) if len(model.cases) > 1 else epanet, options)
+        # First, as the water that is lost can be why another tank runs dry.
+        for source in np.flatnonzero(service.spill[index, :, 0]).tolist():
+            time, what, cure = _spill(alone, steps, source, service.spill[index, source, 0])
+            tank = network.node_ids[network.n_junctions + source]
+            yield f"Tank {tank} is full{when(time)}, and {what}. {cure}"
+        if service.backflow[index, 0, 0]:
+            for time, link, gain in _valves_adding_head(network, steps):
+                head = f"{gain / network.units.length:.3g} {network.units.length_name}"
+                yield (
+                    f"Valve {network.link_ids[link]} runs backwards{when(time)}, and EPANET lets "
+                    f"it add {head} of head. Put a pipe with a check valve in line with it, or "
+                    "swap its ends."
+                )
         if service.cut_off[index, 0, 0]:
             for time, what, why in islice(_cut_off(alone, options, steps), 1):
                 yield f"{what}{when(time)}{why}."
-        for source in np.flatnonzero(overdrafts):
+        for source in np.flatnonzero(overdrafts).tolist():
             node = network.n_junctions + source
             time = steps.time[np.argmin(steps.head[:, node].round(3))]
             volume = overdrafts[source] / network.units.length**3
@@ -84,6 +107,36 @@ def explain_faults(epanet: EpanetEngine, options: np.ndarray, solution: Solution
                 f"The status of {listed('link', links) if links else 'a link'} does not settle"
                 f"{when(steps.time[step])}, so the result depends on the number of trials."
             )
+
+
+def _spill(model: Model, steps: Steps, source: int, volume: float) -> tuple[int, str, str]:
+    """When a full tank is first filled, what happens then, and the cure."""
+    network, node = model.network, model.network.n_junctions + source
+    is_filled = steps.demand[:, node] > network.convergence.flow_tolerance
+    step = int(np.argmax(np.where(is_filled, steps.head[:, node].round(3), -np.inf)))
+    towards = np.sign(steps.flow[step]) * ((network.ends == node) @ [-1, 1])
+    links = np.flatnonzero(towards > 0)
+    what = (
+        f"EPANET goes on filling it through {listed('link', [network.link_ids[k] for k in links])}"
+    )
+    if model.cases[0].duration:
+        what += f": {volume / network.units.length**3:,.4g} {network.units.length_name}³ vanish"
+    if (network.ends[links] >= network.n_junctions).all(axis=1).any():
+        why = (
+            "EPANET 2.2 does not shut a link that comes straight from a reservoir or another tank."
+        )
+        return steps.time[step], what, f"{why} {UNWATCHED_TANK}"
+    return steps.time[step], what, "Give the link a control on the tank's level."
+
+
+def _valves_adding_head(network: Network, steps: Steps) -> Iterator[tuple[int, int, float]]:
+    """The first time, the valve and the head that it adds."""
+    for link in np.flatnonzero(np.isin(network.kind, (LinkKind.PBV, LinkKind.GPV))).tolist():
+        flow, (upstream, downstream) = steps.flow[:, link], network.ends[link]
+        gain = np.sign(flow) * (steps.head[:, downstream] - steps.head[:, upstream])
+        adds = (gain > LEAST_GAIN) & (np.abs(flow) > network.convergence.flow_tolerance)
+        if adds.any():
+            yield steps.time[adds.argmax()], link, gain[adds.argmax()]
 
 
 def _cut_off(model: Model, options: np.ndarray, steps: Steps) -> Iterator[tuple[int, str, str]]:

@@ -12,6 +12,7 @@ from wds_problems.hydraulics.model import Case, Model, as_built
 from wds_problems.hydraulics.reader import read_network
 from wds_problems.hydraulics.solution import Solution
 from wds_problems.study.baseline import Solved
+from wds_problems.study.limits import Block
 
 HEAD_TOLERANCE, ENERGY_TOLERANCE = 0.01, 1e-3  # m, and a share
 
@@ -35,16 +36,17 @@ def round_trip(
     except InputError as error:
         return RoundTrip(str(error))
     base = model.cases[0]
-    case = Case(base.name, network.duration, 1.0, {}, {}) if own_times else base
+    case = Case(base.name, network.duration, 1.0, {}, {}, is_plain=base.is_plain)
+    case = case if own_times else base
     if case.duration != base.duration:
         return RoundTrip(f"it runs for {case.duration / 3600:g} h, not {base.duration / 3600:g} h.")
     written = as_built(network, [case])
-    fresh = Solved(written, np.zeros(1), EpanetEngine(written, verbatim=own_times))
+    fresh = Solved(written, np.zeros(1), EpanetEngine(written, verbatim=own_times)).block_of(0)
     difference = next(_differences(fresh, model, options, solution), "")
     return RoundTrip(difference, int(fresh.solution.warnings[0, 0]))
 
 
-def _differences(fresh: Solved, model: Model, options: np.ndarray, ours: Solution) -> Iterator[str]:
+def _differences(fresh: Block, model: Model, options: np.ndarray, ours: Solution) -> Iterator[str]:
     network, other, theirs = model.network, fresh.model.network, fresh.solution
     if other.node_ids != network.node_ids or not set(other.link_ids) <= set(network.link_ids):
         yield "it has other nodes or links."

@@ -1,7 +1,7 @@
 """Limits that nobody thinks to state, and that a search would otherwise exploit."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,9 @@ from wds_problems.hydraulics.links import LinkKind
 from wds_problems.hydraulics.model import Model
 from wds_problems.study.baseline import Solved
 from wds_problems.study.kinds import LEAST_HEADS
-from wds_problems.study.limits import LimitSet, for_case, limit_set
-from wds_problems.units import PRESSURES
+from wds_problems.study.limit_table import LimitTable
+from wds_problems.study.limits import LimitSet, in_cases, limit_set
+from wds_problems.study.stated_limits import cases_by_load
 
 # Each switch, and the kinds of limit that it adds.
 SAFEGUARDS = {
@@ -20,13 +21,33 @@ SAFEGUARDS = {
     "flow_control": ("valve_flow", "valve_pressure"),
     "delivery": ("required_pressure",),
 }
-ALLOWANCE = 1e-3  # in m or as a share: what the engines can differ by on an eased safeguard
+SWITCH_OF = {name: switch for switch, names in SAFEGUARDS.items() for name in names}
 
-# Service counts as worse than today's beyond these.
-LEVEL_FALL = 0.01  # m
-FLOW_CHANGE, ENERGY_RISE = 0.2, 0.1  # shares of a pump's own
-IDLE_SHARE = 0.05  # a pump that does less than this of all pumping is allowed as much as if it did
-HIGH_PRESSURE = 16 * PRESSURES["bar"]
+
+class Failing(NamedTuple):
+    """How a safeguard's failure is put in words."""
+
+    what: str
+    cure: str
+
+
+FAILINGS = {
+    "negative_pressure": Failing("negative pressure", "Check the elevations, or raise the supply."),
+    "pump_flow": Failing("a flow beyond the end of the curve", "Offer a larger pump."),
+    "pump_lift": Failing("a head above the top of the curve", "Offer a pump that lifts more."),
+    "valve_flow": Failing("a flow short of the setting", "Lower it, or offer larger pipes."),
+    "valve_pressure": Failing(
+        "a pressure short of the setting", "Lower it, or offer larger pipes."
+    ),
+    "required_pressure": Failing(
+        "too little pressure for the full demand", "Offer larger options."
+    ),
+}
+
+# In metres.
+STATION_REACH = 100.0  # of pipe from a pump, within which a junction is part of its station
+GREATEST_LIFT = 7.0  # of suction; a pump that has more today is not taken to work
+SPARE_HEAD = 0.5  # that is not worth paying for, where there is no customer
 
 
 def chosen_safeguards(given: Any) -> list[str]:
@@ -44,74 +65,76 @@ def chosen_safeguards(given: Any) -> list[str]:
     return [name for name in SAFEGUARDS if switches.get(name, True)]
 
 
-def safeguard_sets(model: Model, stated: list[LimitSet], switches: list[str]) -> Iterator[LimitSet]:
-    network, wanted = model.network, {name for each in switches for name in SAFEGUARDS[each]}
-    junctions, ground = np.arange(network.n_junctions), network.elevation
+def safeguard_sets(
+    model: Model, stated_by_load: dict[int, list[LimitSet]], switches: list[str]
+) -> Iterator[LimitSet]:
+    for load, cases in cases_by_load(model).items():
+        yield from in_cases(model, safeguards_beside(model, stated_by_load[load], switches), cases)
+
+
+def safeguards_beside(model: Model, stated: list[LimitSet], switches: list[str]) -> list[LimitSet]:
+    """Those that the stated limits of one load or case leave to be added."""
+    network, driven = model.network, model.network.pressure_driven
     curved = [
         link
         for link, installed in network.pumps.items()
         if not all(pump.power for pump in model.pumps.get(link, [installed]))
     ]
-    covered = np.zeros((len(model.cases), len(junctions)), bool)
+    is_covered = np.zeros(network.n_junctions, bool)
     for each in stated:
         if each.name in LEAST_HEADS:
-            covered[each.case, each.elements] |= each.bound >= ground[each.elements]
-    for case, is_covered in enumerate(covered):
-        driven = network.pressure_driven
-        asking = junctions[model.can_ask] if driven else []
-        limits: dict[str, tuple[Any, Any]] = {
-            "negative_pressure": (junctions[~is_covered], 0.0),
-            "pump_flow": (curved, 1.0),
-            "pump_lift": (curved, 1.0),
-            "valve_flow": (np.flatnonzero(network.kind == LinkKind.FCV), 1.0),
-            "valve_pressure": (np.flatnonzero(network.kind == LinkKind.PSV), 1.0),
-            "required_pressure": (asking, driven.required if driven else 0),
-        }
-        for name, (elements, size) in limits.items():
-            if name in wanted and len(elements):
-                whole = limit_set(network, name, case, np.array(elements), size)
-                if len((limits_here := for_case(whole, case, model)).elements):
-                    yield limits_here
+            is_covered[each.elements] |= each.bound >= network.elevation[each.elements]
+    limits: dict[str, tuple[Any, float]] = {
+        "negative_pressure": (np.flatnonzero(~is_covered), 0.0),
+        "pump_flow": (curved, 1.0),
+        "pump_lift": (curved, 1.0),
+        "valve_flow": (np.flatnonzero(network.kind == LinkKind.FCV), 1.0),
+        "valve_pressure": (np.flatnonzero(network.kind == LinkKind.PSV), 1.0),
+    }
+    if driven:
+        limits["required_pressure"] = np.flatnonzero(model.can_ask), driven.required
+    return [
+        limit_set(network, name, 0, np.array(elements), size)
+        for name, (elements, size) in limits.items()
+        if SWITCH_OF[name] in switches and len(elements)
+    ]
 
 
-def eased(limits: LimitSet, largest: Solved, today: Solved) -> LimitSet:
-    """Holds an element that fails in both designs to the better of them."""
-    side, least_excess = limits.kind.side, np.full(len(limits.elements), np.inf)
-    tolerance = limits.kind.tolerance
-    for design in (largest, today):
-        if (least_excess > tolerance).any() and design.is_sound[limits.case]:
-            values = design.measure(limits)
-            least_excess = np.minimum(least_excess, side * (values - limits.bound))
-    fails = (least_excess > tolerance) & np.isfinite(least_excess)
-    bound = limits.bound + side * np.where(fails, least_excess + ALLOWANCE, 0)
-    return limits._replace(bound=bound) if fails.any() else limits
+def has_no_customer(model: Model) -> np.ndarray:
+    """By junction, in every case."""
+    return ~(model.can_ask | model.network.is_customer)
 
 
-def service_sets(model: Model, today: Solved, chosen_pumps: bool) -> Iterator[LimitSet]:
-    """Today's service as limits. Pumps that have options are left out unless `chosen_pumps`."""
-    network, solution = model.network, today.solution
-    tanks, pumps = np.array(list(network.tanks), int), np.array(list(network.pumps), int)
-    junctions, highest = (
-        np.arange(network.n_junctions),
-        HIGH_PRESSURE / network.units.specific_gravity,
+def station_junctions(model: Model) -> np.ndarray:
+    """Those at a pump or close to one, with no customer."""
+    from scipy.sparse import csgraph, csr_array
+
+    network, n_nodes = model.network, len(model.network.node_ids)
+    if not network.pumps:
+        return np.zeros(0, int)
+    # Of links side by side the matrix would add up the lengths, so only the shortest is taken.
+    by_length = np.argsort(network.length, kind="stable")
+    pairs, firsts = np.unique(np.sort(network.ends)[by_length], axis=0, return_index=True)
+    lengths = network.length[by_length[firsts]] + 1e-6
+    graph = csr_array((lengths, tuple(pairs.T.astype(np.int32))), shape=(n_nodes, n_nodes))
+    ends = np.unique(network.ends[list(network.pumps)])
+    distance = csgraph.dijkstra(
+        graph, False, ends[ends < network.n_junctions], limit=STATION_REACH, min_only=True
     )
-    for case, load in enumerate(model.cases):
-        high = np.full(len(junctions), highest)
-        if today.is_sound[case]:
-            now = solution.head_high[case, junctions, 0] - network.elevation[junctions]
-            high = np.maximum(high, now + LEVEL_FALL)
-        yield for_case(limit_set(network, "high_pressure", case, junctions, high), case, model)
-        if today.is_sound[case] and load.duration and len(tanks):
-            level = solution.head_end[case, tanks, 0] - network.elevation[tanks]
-            yield limit_set(network, "last_level", case, tanks, level - LEVEL_FALL)
-    kept = np.array([chosen_pumps or link not in model.pumps for link in pumps], bool)
-    if today.is_sound[0] and kept.any():
-        flow, power = solution.service.mean_flow[0, :, 0], solution.pump_power[0, :, 0]
-        flow_change = FLOW_CHANGE * np.maximum(flow, IDLE_SHARE * flow.sum() + 1e-5)
-        power_rise = ENERGY_RISE * np.maximum(power, IDLE_SHARE * power.sum() + 1e-3)
-        for name, size in (
-            ("least_mean_flow", flow - flow_change),
-            ("greatest_mean_flow", flow + flow_change),
-            ("mean_power", power + power_rise),
-        ):
-            yield limit_set(network, name, 0, pumps[kept], size[kept])
+    return np.flatnonzero(np.isfinite(distance[: network.n_junctions]) & has_no_customer(model))
+
+
+def suction_allowances(table: LimitTable, today: Solved) -> Iterator[LimitSet]:
+    """A pump may draw from below: its station may stay as it is today, less a little."""
+    stations = station_junctions(table.model) if table.model.watches_pressure else ()
+    if not len(stations):
+        return
+    for block in today.blocks():
+        for whole in table.sets_in(block.cases):
+            if whole.name != "negative_pressure":
+                continue
+            limits = whole.only(np.isin(whole.elements, stations))
+            now = block.measure(limits)[:, 0] - limits.datum
+            works_today = block.is_sound(limits.case) & (now >= -GREATEST_LIFT)
+            least = np.where(works_today, now, 0.0) - SPARE_HEAD
+            yield limits._replace(bound=limits.datum + least).only(least < 0)

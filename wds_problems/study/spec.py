@@ -41,13 +41,15 @@ Limit = Annotated[Quantity | dict[str, Quantity] | None, BeforeValidator(_not_a_
 class PumpOption:
     """A curve (an id, or (flow, head) points) or a power, and a relative speed; 0 is off.
 
-    What is left out stays as in the file.
+    `efficiency` is a percentage, or a curve: an id, or (flow, percentage) points. What is left out
+    stays as in the file, except that a new curve or power does not keep the old efficiency curve.
     """
 
     cost: NonNegativeFloat
     curve: str | tuple[tuple[NonNegativeFloat, NonNegativeFloat], ...] | None = None
     power: PositiveFloat | None = None
     speed: NonNegativeFloat | None = None
+    efficiency: float | str | tuple[tuple[NonNegativeFloat, NonNegativeFloat], ...] | None = None
 
 
 @dataclass(frozen=True, config=STRICT, kw_only=True)

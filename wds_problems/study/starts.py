@@ -25,6 +25,8 @@ def starting_points(study: Study) -> np.ndarray:
     ]
     designs += [np.array(leave), np.nanargmin(study.costs, axis=1)]
     designs += [np.where(is_pipe, each, nearest) for each in _from_flows(study, resistance)]
+    if study.easing.witness is not None:
+        designs.append(study.easing.witness)
     return np.array(list({each.tobytes(): each for each in np.array(designs, np.int64)}.values()))
 
 
@@ -90,9 +92,11 @@ def _from_flows(study: Study, resistance: np.ndarray) -> list[np.ndarray]:
     """With today's greatest flows held fixed, each pipe minimises its cost plus a price on the
     power that it wastes. The price is set to reach each of `MEAN_LOSSES`."""
     today, network = study.today, study.model.network
-    if not today.is_sound.any():
-        return []
-    flows = np.abs(today.solution.flow_high[today.is_sound, :, 0]).max(axis=0)
+    flows = np.zeros(len(network.link_ids))
+    # Starts are not worth a long check of their own.
+    for block in today.blocks() if today.is_kept else [today.block_of(0)]:
+        sound = np.abs(block.solution.flow_high[block.solution.is_sound[:, 0], :, 0])
+        flows = np.maximum(flows, sound.max(axis=0, initial=0))
     pipes = [
         (i, network.link_index[name])
         for i, v in enumerate(study.variables)

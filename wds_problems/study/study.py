@@ -5,9 +5,8 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import ValidationError
@@ -15,26 +14,44 @@ from pydantic import ValidationError
 from wds_problems.errors import InputError, InputWarning, explain
 from wds_problems.formats.files import paths_among
 from wds_problems.formats.inp import InpFile
-from wds_problems.hydraulics.model import ALWAYS, Case, Model
+from wds_problems.hydraulics.model import ALWAYS, Model
 from wds_problems.hydraulics.network import Network
 from wds_problems.hydraulics.toolkit import openable
-from wds_problems.study.baseline import Solved, today
+from wds_problems.study import before_corrections
+from wds_problems.study.baseline import Solved, largest, today
 from wds_problems.study.cases import make_cases
-from wds_problems.study.limits import LimitSet, LimitTable
+from wds_problems.study.hours import in_one_line
+from wds_problems.study.limit_table import LimitTable
+from wds_problems.study.limits import LimitSet
 from wds_problems.study.objectives import Objective, check_objectives
 from wds_problems.study.options import to_options
 from wds_problems.study.resilience import Supply, supply_of
-from wds_problems.study.safeguards import chosen_safeguards, eased, safeguard_sets, service_sets
+from wds_problems.study.safeguards import chosen_safeguards, safeguard_sets, suction_allowances
 from wds_problems.study.spec import Decision, Energy, Limits, Load, Pipes
-from wds_problems.study.summary import clock
+from wds_problems.study.stated_limits import RequiredHeads, StatedLimits
+from wds_problems.study.todays_service import keeping_service
 from wds_problems.study.variables import Catalogs, Variable, make_variables
 from wds_problems.study.wiring import Additions, make_model
 from wds_problems.units import Quantity, Units
 
 # Under rules 1, those of the first release, safeguards are off unless asked for, a duplicate does
-# not share its original's limits, and a pipe that stays closed is paid for.
+# not share its original's limits or fittings, and a pipe that stays closed is paid for.
 RULES = 2
-MOST_NAMED = 6  # loads, in a description
+# In links times cases: how many EPANET solves for one design, and how many if there are more.
+MOST_FOR_EPANET, CONFIRMED = 3_000_000, 200_000
+
+
+class Easing(NamedTuple):
+    """Where safeguards give way.
+
+    `strict` has, by case, those elements with the bounds that they would have had. `witness` is the
+    design that came nearest to mending them, of `n_tried`, if one met the other limits.
+    """
+
+    strict: dict[int, list[LimitSet]]
+    witness: np.ndarray | None = None
+    n_tried: int = 0
+    is_exhaustive: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +59,9 @@ class Study:
     """Checked, and never changed. `make_study` builds one.
 
     `network` is the user's. The `model` also has the `additions` that some options need.
-    `costs[variable, option]` is padded with NaN. `today` is the network as built. `eased` holds
-    the safeguards that had to give way, as they were before. `readings` say how each price list was
-    understood. One that `lacks_prices` can be checked as built, but not searched.
+    `costs[variable, option]` is padded with NaN. `today` is the network as built. `strict_limits`
+    are the `limits` before any `easing`. `readings` say how each price list was understood. One
+    that `lacks_prices` can be checked as built, but not searched.
     """
 
     network: Network
@@ -55,12 +72,13 @@ class Study:
     fixed_cost: float
     energy: Energy | None
     limits: LimitTable
+    strict_limits: LimitTable
+    easing: Easing
+    required_heads: list[RequiredHeads]
     objectives: tuple[Objective, ...]
-    supply: Supply
     input_files: list[Path]
     rules: int
     today: Solved
-    eased: list[LimitSet]
     readings: list[str]
     lacks_prices: bool
     is_as_built: bool = False
@@ -68,6 +86,11 @@ class Study:
     @property
     def units(self) -> Units:
         return self.network.units
+
+    @property
+    def is_corrected(self) -> bool:
+        """False for one from `before_corrections`."""
+        return not self.model.cases[0].is_plain
 
     @cached_property
     def n_options(self) -> np.ndarray:
@@ -81,40 +104,49 @@ class Study:
     @cached_property
     def simulation(self) -> str:
         """What is simulated, in words."""
-        return self._in_words(with_hours=False)
+        return in_one_line(self.model, with_hours=False)
 
     @cached_property
     def description(self) -> str:
-        """The same, with each steady state's hour where that matters."""
-        return self._in_words(self.network.demand_varies)
+        """The same, with when each load is taken where that matters."""
+        return in_one_line(self.model, with_hours=True)
 
-    def _in_words(self, with_hours: bool) -> str:
-        def span(case: Case) -> str:
-            if case.duration:
-                return f"an extended period of {case.duration / 3600:g} h"
-            if not with_hours:
-                return "a steady state"
-            share = self.network.share_of_peak(case.start)
-            return f"a steady state at {clock(case.start)}, at {share:.0%} of peak demand"
+    @property
+    def n_confirmed(self) -> int:
+        """How many of the pooled cases EPANET solves, if it `is_screened`."""
+        return max(CONFIRMED // len(self.model.network.link_ids), 8)
 
-        cases = self.model.cases
-        loads = [list(own) for _, own in groupby(cases, lambda case: case.load)]
-        named = [
-            f"{own[0].name.rpartition(': ')[0]}: {len(own):,} cases, each {span(own[0])}"
-            if own[0].is_pooled
-            else f"{own[0].name}: {span(own[0])}"
-            for own in loads[:MOST_NAMED]
-        ]
-        named += [f"and {len(loads) - MOST_NAMED:,} more loads"] * (len(loads) > MOST_NAMED)
-        return "; ".join(named) if len(cases) > 1 else span(cases[0])
+    @cached_property
+    def is_screened(self) -> bool:
+        """Whether it has so many fires or outages that EPANET confirms only the tightest."""
+        n_pooled = sum(case.is_pooled for case in self.model.cases)
+        return self.model.link_cases > MOST_FOR_EPANET and n_pooled > 2 * self.n_confirmed
+
+    @cached_property
+    def supply(self) -> Supply:
+        """In the first block of cases, which in most studies is all of them."""
+        return supply_of(self.model, self.required_heads_in(self.model.blocks[0]))
+
+    def supply_in(self, cases: range) -> Supply:
+        if cases == self.model.blocks[0]:
+            return self.supply
+        return self.supply._replace(required_head=self.required_heads_in(cases))
+
+    def required_heads_in(self, cases: range) -> np.ndarray:
+        return np.array([self.required_heads[case].in_full() for case in cases])
 
     def restricted(self, cases: list[int]) -> "Study":
         """With only these cases, and a column for each of their limits."""
         kept = [self.model.cases[case]._replace(is_pooled=False) for case in cases]
         model = replace(self.model, cases=kept)
-        supply = self.supply._replace(required_head=self.supply.required_head[cases])
+        limits = self.limits.restricted(model, cases)
         return replace(
-            self, model=model, limits=self.limits.restricted(model, cases), supply=supply
+            self,
+            model=model,
+            limits=limits,
+            strict_limits=limits,
+            easing=Easing({}),
+            required_heads=[self.required_heads[case] for case in cases],
         )
 
     def options(self, X: Any) -> np.ndarray:
@@ -151,16 +183,34 @@ class Study:
             ]
             for c in model.cases
         ]
-        return [
+        sets = self.limits.fingerprint() if self.is_corrected else self.limits.sets
+        fingerprint = [
             hashlib.sha256("\n".join(lines).encode()).hexdigest(),
             [cases, model.link_variable, model.diameter, model.roughness],
             [model.pumps, model.valve_settings, model.tank_diameters],
-            [self.limits.sets, self.costs, self.fixed_cost, self.energy, self.objectives],
+            [sets, self.costs, self.fixed_cost, self.energy, self.objectives],
         ]
+        if self.is_corrected and self._has_corrections():
+            fingerprint.append(["corrected", model.efficiencies])
+        return fingerprint
+
+    def _has_corrections(self) -> bool:
+        """Whether the same network and cases were once simulated otherwise."""
+        model, network = self.model, self.model.network
+        is_replayed = any(not c.duration and (c.start or c.levels) for c in model.cases)
+        is_scaled = any(case.multiplier != 1 for case in model.cases)
+        return bool(
+            (is_replayed and (network.rules or network.controls))
+            or (is_scaled and network.inflow_junctions)
+            or network.emitter.any()
+            or model.efficiencies
+        )
 
 
 def make_study(
     network: Network,
+    is_corrected: bool = True,
+    /,
     *,
     catalog: Any = None,
     decisions: Sequence[Decision] | None = None,
@@ -178,7 +228,7 @@ def make_study(
     try:
         overall = Limits(**limits)
     except ValidationError as error:
-        known = [*(each.name for each in fields(Limits)), *make_study.__annotations__]
+        known = [*(each.name for each in fields(Limits)), *make_study.__kwdefaults__]  # type: ignore[misc]
         raise InputError(explain(error, [*known, "engine", "workers"])) from None
     if not isinstance(energy, Energy | None):
         raise InputError(f"energy must be Energy(price, days), not {energy!r}.")
@@ -191,24 +241,32 @@ def make_study(
     decisions = [Pipes()] if decisions is None else list(decisions)
     price_lists = Catalogs(catalog, network)
     variables = make_variables(network, decisions, price_lists, bills_closed=rules == 1)
-    additions = Additions(network, variables)
-    model = make_model(network, variables, additions)
+    additions = Additions(network, variables, shares_fittings=rules > 1 and is_corrected)
+    model = make_model(network, variables, additions, keeps_efficiency=not is_corrected)
     model.cases = make_cases(model, duration, at, loads)
+    if not is_corrected:
+        model.cases = [before_corrections.plain_case(model.network, c, loads) for c in model.cases]
     model.watches_pressure = "negative_pressure" in switches
-    links = model.network.link_index
-    duplicates = {links[old]: links[new] for old, new in additions.duplicates.items()}
-    table = LimitTable(model, [overall, *loads], duplicates if rules > 1 else {})
-    built, largest = today(model), Solved(model, np.array([len(v.options) - 1 for v in variables]))
-    guards = [
-        (each, eased(each, largest, built)) for each in safeguard_sets(model, table.sets, switches)
-    ]
-    table.sets += [held for _, held in guards]
-    if keep_service:
-        if not built.is_sound[0]:
-            message = "keep_service has no tanks or pumps to keep: as built, the network fails."
-            warnings.warn(message, InputWarning, stacklevel=2)
-        table.sets += service_sets(model, built, chosen_pumps=False)
-    if "pressure_margin" in objectives and not table.is_least_head.any():
+    links, duplicates = model.network.link_index, {}
+    if rules > 1:
+        duplicates = {links[old]: links[new] for old, new in additions.duplicates.items()}
+    stated, built = StatedLimits(model, overall, loads, duplicates), today(model)
+    if next(LimitTable(model, stated.sets).sets_in(model.all_cases), None) is None:
+        raise InputError("No limit applies anywhere. Give min_pressure (--min-pressure).")
+    if keep_service and not built.block_of(0).is_sound(0):
+        message = "keep_service has no tanks or pumps to keep: as built, the network fails."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    if is_corrected:
+        table = LimitTable(model, [*stated.sets, *safeguard_sets(model, stated.by_load, switches)])
+        table = table.with_bounds(suction_allowances(table, built))
+        table = keeping_service(table, built) if keep_service else table
+    else:
+        designs = largest(model, np.array([len(each.options) for each in variables])), built
+        sets = before_corrections.limit_sets(
+            model, [overall, *loads], duplicates, switches, designs, keep_service
+        )
+        table = LimitTable(model, sets)
+    if "pressure_margin" in objectives and not table.has_least_head:
         raise InputError("The objective pressure_margin needs min_pressure or min_head.")
     costs = np.full((len(variables), model.diameter.shape[1]), np.nan)
     for row, variable in zip(costs, variables, strict=True):
@@ -223,12 +281,13 @@ def make_study(
         fixed_cost=float(fixed_cost),
         energy=energy,
         limits=table,
+        strict_limits=table,
+        easing=Easing({}),
+        required_heads=stated.required_heads,
         objectives=objectives,
-        supply=supply_of(model, table.required_heads()),
         input_files=paths_among([network.inp.name, catalog, *catalogs]),
         rules=rules,
         today=built,
-        eased=[each for each, held in guards if held is not each],
         readings=price_lists.readings,
         lacks_prices=price_lists.is_missing,
     )

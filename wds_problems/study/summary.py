@@ -24,14 +24,15 @@ class Margin(_MarginFields):
     """
 
     time: int | None = None
+    start_clock = 0
 
-    def at(self, time: int | None) -> "Margin":
-        self.time = time
+    def at(self, time: int | None, start_clock: int = 0) -> "Margin":
+        self.time, self.start_clock = time, start_clock
         return self
 
     def __str__(self) -> str:
         load = f" in load {self.load}" if self.load else ""
-        load += "" if self.time is None else f" at {clock(self.time)}"
+        load += "" if self.time is None else f" at {moment(self.time, self.start_clock)}"
         verdict = "margin" if self.margin >= 0 else "missed by"
         return (
             f"{self.limit.replace('_', ' ')} at {self.where}{load}: {self.value:.3f} {self.unit} "
@@ -63,6 +64,18 @@ def clock(seconds: int) -> str:
     return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}".removesuffix(":00")
 
 
+def time_of_day(seconds: int) -> str:
+    seconds %= 24 * 3600
+    return {0: "midnight, 00:00", 12 * 3600: "noon, 12:00"}.get(seconds, clock(seconds))
+
+
+def moment(seconds: int, start_clock: int) -> str:
+    """A time from the start, and by the clock too unless the file starts at midnight."""
+    if not start_clock:
+        return clock(seconds)
+    return f"{clock(seconds)} from the start ({time_of_day(start_clock + seconds)} by the clock)"
+
+
 class Summary:
     """A design of any kind. `margins` holds every limit, the tightest first."""
 
@@ -72,6 +85,16 @@ class Summary:
     margins: list[Margin]
     simulation = "a steady state"
     faults: Sequence[str] = ()
+
+    @property
+    def proviso(self) -> str:
+        """What the one word of the verdict would hide, if anything."""
+        return ""
+
+    @property
+    def verdict(self) -> str:
+        word = "feasible" if self.feasible else "INFEASIBLE"
+        return f"{word}, {self.proviso}" if self.proviso else word
 
     @property
     def cautions(self) -> list[Caution]:
@@ -105,7 +128,7 @@ class Summary:
 
     def _cost_line(self) -> str:
         cost = money(self.cost) if abs(self.cost) >= 1000 else f"{self.cost:.7g}"
-        return f"Cost: {cost} ({'feasible' if self.feasible else 'INFEASIBLE'})"
+        return f"Cost: {cost} ({self.verdict})"
 
     def _verdict(self) -> list[str]:
         lines = [self._cost_line()]

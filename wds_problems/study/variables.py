@@ -193,6 +193,7 @@ def _check_equipment(decision: Decision, members: list[int], network: Network) -
     sets_state = isinstance(decision, Valves)
     for option in decision.options if isinstance(decision, Pumps) else ():
         _check_pump_option(option, network)
+        _check_efficiency(option.efficiency, network)
         sets_state |= option.speed is not None
     for link in members:
         name = network.link_ids[link]
@@ -201,6 +202,23 @@ def _check_equipment(decision: Decision, members: list[int], network: Network) -
         if sets_state and network.is_switched[link]:
             message = f"A control, rule or pattern on {name!r} may override its chosen setting."
             warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _check_efficiency(efficiency: Any, network: Network) -> None:
+    if efficiency is None:
+        return
+    points = ((0.0, efficiency),) if isinstance(efficiency, float) else efficiency
+    if isinstance(efficiency, str) and not (points := network.curves.get(efficiency)):
+        raise InputError(
+            f"pumps: there is no efficiency curve {efficiency!r}. Give a percentage as a number, "
+            f"points, or one of the file's curves: {', '.join(network.curves) or 'none'}."
+        )
+    flows, percentages = np.reshape(points, (-1, 2)).T
+    if not 1 < percentages.max(initial=0) <= 100 or (np.diff(flows) <= 0).any():
+        raise InputError(
+            f"pumps: the efficiency {efficiency!r} must be a percentage such as 75, or a curve of "
+            "percentages along which flow rises."
+        )
 
 
 def _check_pump_option(option: PumpOption, network: Network) -> None:
@@ -248,6 +266,6 @@ def alters_equipment(network: Network, kind: str, name: str, option: Any) -> boo
         return not np.isclose(option.setting, network.settings[link])
     pump = network.pumps[link]
     is_same_power = not option.power or np.isclose(option.power * units.power, pump.power)
-    return not (
-        is_same_power and option.curve in (None, pump.curve) and option.speed in (None, pump.speed)
-    )
+    is_same_pump = is_same_power and option.curve in (None, pump.curve)
+    is_same_efficiency = option.efficiency in (None, network.efficiency_curves.get(link))
+    return not (is_same_pump and is_same_efficiency and option.speed in (None, pump.speed))

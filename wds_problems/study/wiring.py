@@ -1,5 +1,6 @@
 """Wiring variables to the hydraulic model: what each option does to which link or tank."""
 
+import math
 from itertools import count
 
 from wds_problems.hydraulics.model import Model, as_built
@@ -13,7 +14,9 @@ from wds_problems.study.variables import Variable
 class Additions:
     """The pipes and curves that options need and the file lacks, under ids that are free."""
 
-    def __init__(self, network: Network, variables: list[Variable]) -> None:
+    def __init__(self, network: Network, variables: list[Variable], shares_fittings: bool) -> None:
+        """`shares_fittings`: a duplicate has its original's minor loss coefficient."""
+        self.shares_fittings = shares_fittings
         self.duplicates: dict[str, str] = {}
         self.curves: dict[tuple, str] = {}
         taken = {*network.link_ids, *network.curves}
@@ -32,14 +35,15 @@ class Additions:
             for option in variable.options if variable.kind == "pump" else ():
                 if isinstance(option.curve, tuple) and option.curve not in self.curves:
                     self.curves[option.curve] = free_id("design_curve")
+                points = _efficiency_points(option)
+                if points and points not in self.curves:
+                    self.curves[points] = free_id("design_efficiency")
 
     def rows(self, network: Network) -> dict[str, list[list[str]]]:
         """As lines of the input file. Duplicates start closed."""
         originals = {tokens[0]: tokens for _, tokens in network.inp.rows("PIPES")}
         return {
-            "PIPES": [
-                [new, *originals[old][1:6], "0", "Closed"] for old, new in self.duplicates.items()
-            ],
+            "PIPES": [self.duplicate_line(originals[old], "Closed") for old in self.duplicates],
             # A range in [STATUS] can take in a new id.
             "STATUS": [
                 [new, "Closed"] for new in self.duplicates.values() if network.inp.has_status_ranges
@@ -50,6 +54,13 @@ class Additions:
                 for flow, head in points
             ],
         }
+
+    def duplicate_line(self, original: list[str], status: str) -> list[str]:
+        """From the tokens of its original's, where a status may stand in the minor loss's place."""
+        minor_loss = original[6] if len(original) > 6 and self.shares_fittings else "0"
+        if minor_loss[0].isalpha() or not float(minor_loss):
+            minor_loss = "0"
+        return [self.duplicates[original[0]], *original[1:6], minor_loss, status]
 
     def extend(self, network: Network) -> Network:
         if not self.duplicates and not self.curves:
@@ -65,8 +76,23 @@ class Additions:
             return Pump(curve, 0.0, speed)
         return installed._replace(speed=speed)
 
+    def own_efficiency(self, option: PumpOption) -> str | None:
+        """The id of the curve that the option gives, if it gives one."""
+        if isinstance(option.efficiency, str):
+            return option.efficiency
+        return self.curves.get(_efficiency_points(option))
 
-def make_model(network: Network, variables: list[Variable], additions: Additions) -> Model:
+
+def _efficiency_points(option: PumpOption) -> tuple:
+    if isinstance(option.efficiency, float):
+        return (0.0, option.efficiency), (1.0, option.efficiency)  # level beyond its ends
+    return option.efficiency if isinstance(option.efficiency, tuple) else ()
+
+
+def make_model(
+    network: Network, variables: list[Variable], additions: Additions, keeps_efficiency: bool
+) -> Model:
+    """`keeps_efficiency`: a new pump has the old one's efficiency curve."""
     network = additions.extend(network)
     units, width = network.units, max(len(variable.options) for variable in variables)
     check_size(len(network.link_ids), width)
@@ -86,11 +112,24 @@ def make_model(network: Network, variables: list[Variable], additions: Additions
             if variable.kind == "valve":
                 model.valve_settings[link] = [option.setting for option in variable.options]
             else:
-                installed = network.pumps[link]
-                model.pumps[link] = [
-                    additions.pump(o, installed, units.power) for o in variable.options
-                ]
+                _wire_pump(model, variable, link, additions, keeps_efficiency)
     return model
+
+
+def _wire_pump(
+    model: Model, variable: Variable, link: int, additions: Additions, keeps_efficiency: bool
+) -> None:
+    network, curves = model.network, []
+    installed, old_curve = network.pumps[link], network.efficiency_curves.get(link)
+    model.pumps[link] = [
+        additions.pump(o, installed, network.units.power) for o in variable.options
+    ]
+    for option, pump in zip(variable.options, model.pumps[link], strict=True):
+        is_old = pump.curve == installed.curve and math.isclose(pump.power, installed.power)
+        usual = old_curve if is_old or keeps_efficiency else None
+        curves.append(additions.own_efficiency(option) or usual)
+    if set(curves) != {old_curve}:
+        model.efficiencies[link] = curves
 
 
 def _wire_pipe(model: Model, index: int, variable: Variable, link: int, beside: int) -> None:

@@ -4,9 +4,51 @@ from typing import Any
 
 import numpy as np
 
-from wds_problems.study.summary import money
+from wds_problems.study.safeguards import FAILINGS, SWITCH_OF
+from wds_problems.study.summary import Margin, listed, money
 
 MOST_FAILURES = 3
+
+
+def proviso(design: Any) -> str:
+    """For the verdict's own line: a safeguard that gives way, or that alone fails."""
+    if design.feasible and design.given_way:
+        return f"but only as a safeguard gives way: {_failings(design.given_way)}"
+    failed = design.violations
+    if failed and not design.faults and all(each.limit in SWITCH_OF for each in failed):
+        return f"by a safeguard alone: {_failings(failed)}"
+    return ""
+
+
+def _failings(margins: list[Margin]) -> str:
+    said = []
+    for name, failing in FAILINGS.items():
+        places = [each.where.partition(" ") for each in margins if each.limit == name]
+        if ids := list(dict.fromkeys(place[2] for place in places)):
+            said.append(f"{failing.what} at {listed(places[0][0], ids, most=3)}")
+    return "; ".join(said)
+
+
+def safeguard_cures(design: Any) -> list[str]:
+    switches = dict.fromkeys(SWITCH_OF.get(each.limit) for each in design.violations)
+    if design.faults or not switches or None in switches:
+        return []
+    return [f"Your own limits are met. To accept this, pass --no-safeguards {','.join(switches)}."]  # type: ignore[arg-type]
+
+
+def how_checked(design: Any) -> str:
+    study = design.study
+    text = f"{'Confirmed' if design.feasible else 'Solved'} in EPANET ({study.description})."
+    return f"{text} {screening(design)}".rstrip()
+
+
+def screening(design: Any) -> str:
+    if not design.is_screened:
+        return ""
+    return (
+        f"Of the fires and outages, the batch engine solved all, and EPANET the "
+        f"{design.study.n_confirmed:,} tightest."
+    )
 
 
 def cost_parts(design: Any) -> list[str]:
@@ -24,12 +66,12 @@ def cost_parts(design: Any) -> list[str]:
 
 
 def pressure_range(design: Any) -> list[str]:
-    network, solution = design.study.model.network, design.hydraulics.solution
+    network, overall = design.study.model.network, design.survey.overall
     # The head of a junction that is shut in means nothing.
-    nodes = np.flatnonzero(~solution.service.shut_in[:, : network.n_junctions, 0].any(axis=0))
+    nodes = np.flatnonzero(np.isfinite(overall.served_low[: network.n_junctions]))
     if not len(nodes):
         return []
-    heads = solution.head_low[:, nodes, 0].min(axis=0), solution.head_high[:, nodes, 0].max(axis=0)
+    heads = overall.served_low[nodes], overall.served_high[nodes]
     lows, highs = (np.array(heads) - network.elevation[nodes]) / network.units.pressure
     low, high = (network.node_ids[nodes[row]] for row in (lows.argmin(), highs.argmax()))
     return [

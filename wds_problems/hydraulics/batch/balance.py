@@ -11,7 +11,16 @@ import numpy as np
 from wds_problems.hydraulics.batch.skeleton import Hubs
 from wds_problems.hydraulics.compiled import inlined, routine
 from wds_problems.hydraulics.elimination import factorise, substitute
-from wds_problems.hydraulics.lanes import Lanes, add_to, fill, get, put, spread, work_array
+from wds_problems.hydraulics.lanes import (
+    Lanes,
+    add_to,
+    fill,
+    get,
+    get_or_spread,
+    put,
+    spread,
+    work_array,
+)
 
 
 class Balance(NamedTuple):
@@ -41,7 +50,7 @@ def assemble(hubs: Hubs, drawn: np.ndarray, balance: Balance) -> None:
     fill(balance.mesh, 0.0)
     for hub in range(len(head)):
         put(balance.ground, hub, spread(0.0))
-        put(surplus, hub, spread(-drawn[hubs.node[hub]]))
+        put(surplus, hub, 0.0 - get_or_spread(drawn, hubs.node[hub]))
     for chain in range(len(slots)):
         origin, target = ends[chain, 0], ends[chain, 1]
         if origin == target:

@@ -7,7 +7,7 @@ from wds_problems.hydraulics.batch.skeleton import Hubs
 from wds_problems.hydraulics.compiled import Row, inlined, record_type, routine, table
 from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
 from wds_problems.hydraulics.network import Network
-from wds_problems.hydraulics.operations import DAY, Trigger
+from wds_problems.hydraulics.operations import DAY, Action, Control, Trigger
 from wds_problems.hydraulics.tanks import Sources, sooner, volume_at
 
 CONTROL = record_type(
@@ -22,9 +22,11 @@ CONTROL = record_type(
 )
 
 
-def control_table(network: Network, hubs: Hubs) -> np.ndarray:
+def control_table(network: Network, hubs: Hubs, switches: list[Action]) -> np.ndarray:
+    """The file's controls, then the `switches` as controls whose time never comes by itself."""
     hub_of, rows = {node: hub for hub, node in enumerate(hubs.node.tolist())}, []
-    for control in network.controls:
+    never = [Control(*switch, trigger=Trigger.TIME, node=-1, threshold=-1) for switch in switches]
+    for control in (*network.controls, *never):
         row = {
             "device": np.searchsorted(network.devices, control.link),
             "status": control.status,

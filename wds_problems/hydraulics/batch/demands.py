@@ -7,7 +7,7 @@ import numpy as np
 from wds_problems.hydraulics.compiled import record_type, routine, table
 from wds_problems.hydraulics.model import Model
 
-CATEGORY = record_type(junction=np.int64, pattern=np.int64, base=float)
+CATEGORY = record_type(junction=np.int64, pattern=np.int64, base=float, is_inflow=bool)
 # A constant flow that a case adds to a junction's own demand, or puts in its place.
 CHANGE = record_type(junction=np.int64, replaces=bool, flow=float)
 
@@ -19,6 +19,7 @@ class Demands(NamedTuple):
     factors: np.ndarray
     pattern_start: np.ndarray
     multiplier: np.ndarray
+    inflow_factor: np.ndarray
     changes: np.ndarray
     change_start: np.ndarray
 
@@ -39,7 +40,7 @@ class Period(NamedTuple):
 def demand_tables(model: Model) -> Demands:
     network = model.network
     categories = [
-        (junction, pattern, base)
+        (junction, pattern, base, network.is_inflow(base, pattern))
         for junction, bases in enumerate(network.demands)
         for base, pattern in zip(bases, network.demand_patterns[junction], strict=True)
         if base
@@ -55,6 +56,7 @@ def demand_tables(model: Model) -> Demands:
         factors=np.concatenate(network.patterns),
         pattern_start=np.cumsum([0, *map(len, network.patterns)]),
         multiplier=np.array([network.demand_multiplier * case.multiplier for case in model.cases]),
+        inflow_factor=np.array([case.inflow_factor for case in model.cases]),
         changes=table(CHANGE, changes),
         change_start=np.cumsum([0, *(len(c.replaced) + len(c.added) for c in model.cases)]),
     )
@@ -86,6 +88,8 @@ def ask(demands: Demands, case: int, index: int, burns: bool, period: Period) ->
             scale[change.junction] = 0.0
     for category in demands.categories:
         flow = category.base * period.factor[category.pattern] * scale[category.junction]
+        if category.is_inflow:
+            flow *= demands.inflow_factor[case]
         asked[category.junction] += flow
         system_demand += max(flow, 0.0)
     for node in range(len(asked)):

@@ -29,7 +29,7 @@ DEVICE = record_type(
     setting_tolerance=float,  # a rule's new setting must differ by more
     minor=float,
     minor_per_coefficient=float,
-    curve=CURVE,  # a GPV's loss, or a pump's efficiency
+    curve=CURVE,  # a GPV's loss
     speed_pattern=np.int64,
 )
 # How a device starts under one option.
@@ -82,8 +82,6 @@ def device_tables(model: Model, skeleton: Skeleton) -> Devices:
             "speed_pattern": network.speed_patterns.get(link, 0),
         }
         if kind == LinkKind.PUMP:
-            if name := network.efficiency_curves.get(link):
-                row["curve"] = curves.add(network.curves[name], network.units.flow, 0.01)
             own = _pump_starts(model, link, drives, curves)
         elif kind > LinkKind.PUMP:
             row["minor_per_coefficient"] = minor_resistance(1.0, network.diameter[link])
@@ -139,8 +137,10 @@ def _pump_starts(
     model: Model, link: int, drives: list[dict[str, Any]], curves: CurveTable
 ) -> list[dict[str, Any]]:
     network, starts = model.network, []
-    for pump in model.pumps.get(link, [network.pumps[link]]):
+    for option, pump in enumerate(model.pumps.get(link, [network.pumps[link]])):
         drives.append(drive := drive_of(network, link, pump, curves))
+        if name := model.efficiency_curve(link, option):
+            drive["efficiency"] = curves.add(network.curves[name], network.units.flow, 0.01)
         is_open, speed = network.is_open[link], network.settings[link]
         if model.sets_speed(link):
             is_open, speed = pump.speed > 0, pump.speed

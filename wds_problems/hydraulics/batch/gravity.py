@@ -25,6 +25,7 @@ from wds_problems.hydraulics.lanes import (
     Lanes,
     add_to,
     get,
+    get_or_spread,
     if_less,
     load,
     magnitude,
@@ -47,16 +48,21 @@ TYPICAL_GRADIENT = 0.005
 
 
 class GravitySystem(NamedTuple):
-    """`secant[link, option]` makes pipes linear for the first guess of the flows.
-
-    `drawn[case]` and `offset[case]` are as `route_demand` leaves them.
-    """
+    """`secant[link, option]` makes pipes linear for the first guess of the flows."""
 
     walk: Walk
     hubs: Hubs
     variable: np.ndarray
     pipes: PipeTables
     secant: np.ndarray
+
+
+class Loading(NamedTuple):
+    """As (case, element): `drawn` and `offset` are as `route_demand` leaves them.
+
+    With a case in each lane instead of a design, they are (group of cases, element, lane).
+    """
+
     drawn: np.ndarray
     offset: np.ndarray
     source_head: np.ndarray
@@ -91,14 +97,30 @@ def gravity_system(model: Model) -> GravitySystem:
     flow = (typical_loss / np.abs(friction * pipes.resistance)) ** (1 / exponent)
     secant = np.where(pipes.resistance < 0, CLOSED_RESISTANCE, typical_loss / flow)
     walk, hubs = reduce_network(network)
-    drawn = np.zeros((len(model.cases), len(network.node_ids)))
-    offset = np.zeros((len(model.cases), len(walk.link)))
-    for index, case in enumerate(model.cases):
-        drawn[index, : network.n_junctions] = case.start_demand(network)
-        route_demand(walk, drawn[index], offset[index])
-    heads = np.array([network.source_head_at(case.start) for case in model.cases])
-    variable = np.maximum(model.link_variable, 0)
-    return GravitySystem(walk, hubs, variable, pipes, secant, drawn, offset, heads)
+    return GravitySystem(walk, hubs, np.maximum(model.link_variable, 0), pipes, secant)
+
+
+def loading_of(model: Model, walk: Walk, cases: range) -> Loading:
+    network = model.network
+    drawn = np.zeros((len(cases), len(network.node_ids)))
+    offset = np.zeros((len(cases), len(walk.link)))
+    for row, case in enumerate(cases):
+        drawn[row, : network.n_junctions] = model.cases[case].start_demand(network)
+        route_demand(walk, drawn[row], offset[row])
+    heads = np.array([network.source_head_at(model.cases[case].start) for case in cases])
+    return Loading(drawn, offset, heads)
+
+
+def across_lanes(loading: Loading) -> Loading:
+    """With WIDTH cases side by side. The last is repeated to fill its group."""
+    n_cases = len(loading.drawn)
+    groups = np.arange(n_cases + -n_cases % WIDTH).clip(max=n_cases - 1).reshape(-1, WIDTH)
+    arrays = []
+    for values in loading:
+        lanes = work_array(len(groups) * values.shape[1]).reshape(len(groups), -1, WIDTH)
+        lanes[:] = values[groups].transpose(0, 2, 1)
+        arrays.append(lanes)
+    return Loading(*arrays)
 
 
 def gravity_work(system: GravitySystem) -> GravityWork:
@@ -110,6 +132,7 @@ def gravity_work(system: GravitySystem) -> GravityWork:
 def solve_gravity(
     system: GravitySystem,
     work: GravityWork,
+    loading: Loading,
     options: np.ndarray,
     first: int,
     last: int,
@@ -121,19 +144,19 @@ def solve_gravity(
     for column in range(first, last, WIDTH):
         pick_pipes(system.walk, system.pipes, system.variable, options, column, work.pipes)
         for case in range(len(head)):
-            active = spread(1.0)
+            active, offset = spread(1.0), loading.offset[case]
             for iteration in range(MAX_ITERATIONS):
                 if iteration:
-                    _linearise(system.walk, system.offset[case], work)
+                    _linearise(system.walk, offset, work)
                 else:
-                    _start(system, options, column, case, work.balance)
-                assemble(system.hubs, system.drawn[case], work.balance)
+                    _start(system, options, column, offset, loading.source_head[case], work.balance)
+                assemble(system.hubs, loading.drawn[case], work.balance)
                 solve_corrections(system.hubs, work.balance)
                 moving = _take_step(system.hubs, work, active)
                 active = active * moving if iteration else active
                 if not total(active):
                     break
-            _write_out(system, column, case, work, head[case], flow[case])
+            _write_out(system, column, offset, work, head[case], flow[case])
             put(work.balance.scratch, 0, active)
             for lane in range(min(WIDTH, last - column)):
                 if work.balance.scratch[0, lane]:
@@ -142,7 +165,12 @@ def solve_gravity(
 
 @inlined
 def _start(
-    system: GravitySystem, options: np.ndarray, column: int, case: int, balance: Balance
+    system: GravitySystem,
+    options: np.ndarray,
+    column: int,
+    offset: np.ndarray,
+    source_head: np.ndarray,
+    balance: Balance,
 ) -> None:
     """No flow in any chain, and linear pipes: one step then shares out the demand sensibly."""
     starts = system.walk.chain_start
@@ -151,13 +179,13 @@ def _start(
         for k in range(starts[chain], starts[chain + 1]):
             link = system.walk.link[k]
             secant = pick(system.secant, link, options, system.variable[link], column)
-            loss += secant * system.offset[case, k]
+            loss += secant * get_or_spread(offset, k)
             gradient += secant
         put(balance.flow, chain, spread(0.0))
         put(balance.loss, chain, loss)
         put(balance.conductance, chain, 1.0 / gradient)
     for hub in range(len(balance.head)):
-        put(balance.head, hub, spread(system.source_head[case, max(hub - system.hubs.n_free, 0)]))
+        put(balance.head, hub, get_or_spread(source_head, max(hub - system.hubs.n_free, 0)))
 
 
 @inlined
@@ -166,7 +194,8 @@ def _linearise(walk: Walk, offset: np.ndarray, work: GravityWork) -> None:
     for chain in range(len(starts) - 1):
         summed, gradient, size = spread(0.0), spread(0.0), spread(0.0)
         for k in range(starts[chain], starts[chain + 1]):
-            loss, slope = leg_loss(work.pipes, k, get(balance.flow, chain) + offset[k])
+            flow = get(balance.flow, chain) + get_or_spread(offset, k)
+            loss, slope = leg_loss(work.pipes, k, flow)
             summed += loss
             gradient += slope
             size += magnitude(loss)
@@ -194,7 +223,7 @@ def _take_step(hubs: Hubs, work: GravityWork, active: Lanes) -> Lanes:
 def _write_out(
     system: GravitySystem,
     column: int,
-    case: int,
+    offset: np.ndarray,
     work: GravityWork,
     head: np.ndarray,
     flows: np.ndarray,
@@ -205,7 +234,7 @@ def _write_out(
         store(head, node, column, get(work.balance.head, hub))
     n_chains, chain = len(walk.chain_start) - 1, 0
     for k, link in enumerate(walk.link):
-        flow = spread(system.offset[case, k])
+        flow = get_or_spread(offset, k)
         if chain < n_chains:
             flow += get(work.balance.flow, chain)
         store(flows, link, column, if_less(get(pipes.resistance, k), 0.0, 0.0, flow * walk.sign[k]))

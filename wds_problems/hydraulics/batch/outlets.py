@@ -35,9 +35,13 @@ OUTLET = record_type(
 
 
 class OutletState(NamedTuple):
-    """As (outlet, lane). `predicted` is the linearised flow at unchanged heads."""
+    """As (outlet, lane). `predicted` is the linearised flow at unchanged heads.
+
+    `is_open` is 0 for an emitter that would draw water in, and otherwise 1.
+    """
 
     flow: np.ndarray
+    is_open: np.ndarray
     predicted: np.ndarray
     conductance: np.ndarray
 
@@ -106,7 +110,8 @@ def add_outlets(
         if outlet.is_demand and asked[outlet.node] <= 0:
             continue
         loss, gradient = _outlet_loss(outlet, get(state.flow, row), asked[outlet.node])
-        conductance, unspent = 1.0 / gradient, get(balance.head, outlet.hub) - outlet.datum - loss
+        conductance = get(state.is_open, row) / gradient
+        unspent = get(balance.head, outlet.hub) - outlet.datum - loss
         put(state.conductance, row, conductance)
         put(state.predicted, row, get(state.flow, row) + conductance * unspent)
         add_to(balance.ground, outlet.hub, conductance)
@@ -137,3 +142,23 @@ def update_outlets(
             impossible += if_less(1e-3 * CUBIC_FOOT, flow, lacks_head, 0.0)
             impossible += if_less(flow, -1e-3 * CUBIC_FOOT, 1.0, 0.0)
     return changes, flows, impossible
+
+
+@routine
+def check_emitters(
+    outlets: np.ndarray, state: OutletState, head: np.ndarray, margin: float, lane: int
+) -> bool:
+    """Shuts those that draw water in, and opens those that have pressure. True if any changed."""
+    changed = False
+    for row, outlet in enumerate(outlets):
+        if outlet.is_demand:
+            continue
+        height = head[outlet.hub, lane] - outlet.datum
+        if state.is_open[row, lane] and height < -margin:
+            state.is_open[row, lane], state.flow[row, lane] = 0.0, 0.0
+            changed = True
+        elif not state.is_open[row, lane] and height > margin:
+            state.is_open[row, lane] = 1.0
+            state.flow[row, lane] = (height / outlet.coefficient) ** (1 / outlet.exponent)
+            changed = True
+    return changed

@@ -14,10 +14,15 @@ from wds_problems.hydraulics.compiled import Row, inlined, record_type, routine,
 from wds_problems.hydraulics.headloss import TRICKLE
 from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
 from wds_problems.hydraulics.network import Network
-from wds_problems.hydraulics.operations import DAY, NO_STATUS, Measure, Premise, Relation
+from wds_problems.hydraulics.operations import (
+    DAY,
+    NO_STATUS,
+    RULE_TOLERANCE,
+    Measure,
+    Premise,
+    Relation,
+)
 from wds_problems.hydraulics.solution import Step
-
-TOLERANCE = 1e-3  # of a comparison, in the file's units
 
 # Rows of the premises and of the actions: `premises:premises_end`, `then:otherwise:end`.
 RULE = record_type(
@@ -141,11 +146,11 @@ def _holds(premise: Row, step: Step, storages: np.ndarray, moment: Moment, lane:
     above -= premise.value
     # In EPANET the tolerance makes < and > lenient, and <= and >= strict.
     if premise.relation == Relation.EQUAL:
-        return abs(above) <= TOLERANCE
+        return abs(above) <= RULE_TOLERANCE
     if premise.relation == Relation.UNEQUAL:
-        return abs(above) >= TOLERANCE
+        return abs(above) >= RULE_TOLERANCE
     is_upper = premise.relation == Relation.AT_MOST or premise.relation == Relation.BELOW
-    lenience = TOLERANCE if premise.relation >= Relation.BELOW else -TOLERANCE
+    lenience = RULE_TOLERANCE if premise.relation >= Relation.BELOW else -RULE_TOLERANCE
     return (above if is_upper else -above) <= lenience
 
 

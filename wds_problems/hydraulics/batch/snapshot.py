@@ -49,8 +49,9 @@ def _show_devices(system: System, work: Work, step: Step) -> None:
         for pump, device in enumerate(devices.pumps):
             link, speed = devices.rows[device], state.setting[device, lane]
             flow, efficiency = step.flow[link.link, lane], devices.efficiency
-            if link.curve.end and flow and speed:
-                efficiency = pump_efficiency(devices.points, link.curve, speed, flow)
+            curve = devices.drives[state.drive[device, lane]].efficiency
+            if curve.end and flow and speed:
+                efficiency = pump_efficiency(devices.points, curve, speed, flow)
             useful = abs(flow * (head[link.downstream, lane] - head[link.upstream, lane]))
             step.power[pump, lane] = (
                 useful * devices.specific_gravity / (LIFT_PER_KILOWATT * efficiency)

@@ -17,6 +17,7 @@ from wds_problems.hydraulics.batch.controls import (
 from wds_problems.hydraulics.batch.demands import ask
 from wds_problems.hydraulics.batch.devices import change_setting
 from wds_problems.hydraulics.batch.newton import iterate, linearise_branches
+from wds_problems.hydraulics.batch.outlets import check_emitters
 from wds_problems.hydraulics.batch.pipes import leg_loss, pick_pipes
 from wds_problems.hydraulics.batch.rules import Moment, apply_rules
 from wds_problems.hydraulics.batch.skeleton import route_demand
@@ -26,7 +27,7 @@ from wds_problems.hydraulics.batch.system import System, Work
 from wds_problems.hydraulics.compiled import Row, inlined, routine, tight_kernel
 from wds_problems.hydraulics.headloss import TRICKLE
 from wds_problems.hydraulics.lanes import WIDTH, fill, get, pick, put, spread
-from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
+from wds_problems.hydraulics.links import EMITTER_ROUNDS, NO_SETTING, LinkKind, Status
 from wds_problems.hydraulics.recording import Record, clear, keep_step, record_step, write_out
 from wds_problems.hydraulics.solution import Failure, History, Solution, Step
 from wds_problems.hydraulics.tanks import move_levels, start_storage, until_full_or_empty
@@ -51,13 +52,19 @@ def simulate(
     options: np.ndarray,
     first: int,
     last: int,
+    first_case: int,
     solution: Solution,
     history: History,
 ) -> None:
-    """Fills the results of the designs from `first`, a multiple of WIDTH, to `last`."""
+    """Fills the results of the designs from `first`, a multiple of WIDTH, to `last`.
+
+    They are those of the cases from `first_case` on, as many as the solution has room for.
+    """
     times, progress, timed = system.times, work.progress, solution.head_low_at.shape[1] > 0
     for column in range(first, last, WIDTH):
-        for case, settings in enumerate(system.cases):
+        for row in range(len(solution.failure)):
+            case = first_case + row
+            settings = system.cases[case]
             _start(system, work, step, options, column, last - column, case)
             clear(record, options, column, case)
             period, system_demand = 0, 0.0
@@ -77,13 +84,13 @@ def simulate(
                         step.is_unsettled[0, lane] = progress[lane].is_unsettled
                     show_step(system, work, step)
                     record_step(step, record, settings.duration, timed)
-                    keep_step(step, history, case, column)
+                    keep_step(step, history, row, column)
                     _advance(system, work, step, settings, system_demand)
                     _begin_steps(system, work, step, case, period)
             for lane in range(WIDTH):
-                solution.failure[case, column + lane] = progress[lane].failure
-                solution.failure_at[case, column + lane] = progress[lane].time
-            write_out(record, settings.duration, solution, case, column)
+                solution.failure[row, column + lane] = progress[lane].failure
+                solution.failure_at[row, column + lane] = progress[lane].time
+            write_out(record, settings.duration, solution, row, column)
 
 
 @inlined
@@ -154,6 +161,7 @@ def _start(
             area = sources.area[source, options[tank.variable, column + lane]]
             start_storage(tank, work.storages[source, lane], sources.points, area, heads[source])
     fill(work.outlets.flow, CUBIC_FOOT)
+    fill(work.outlets.is_open, 1.0)
     fill(work.balance.head, heads[0])
     fill(work.balance.flow, 0.0)
     fill(work.iteration.share, 0.0)
@@ -205,7 +213,7 @@ def _begin_steps(system: System, work: Work, step: Step, case: int, period: int)
         for row, outlet in enumerate(system.outlets):
             if outlet.is_demand:
                 work.outlets.flow[row, lane] = max(work.period.asked[outlet.node], 0.0)
-        progress.phase, progress.trial = Phase.SOLVING.value, 1
+        progress.phase, progress.trial, progress.round = Phase.SOLVING.value, 1, 1
         progress.next_check = system.convergence.check_frequency
         work.iteration.share[0, lane] = 1.0
 
@@ -242,6 +250,15 @@ def _review(system: System, work: Work, settings: Row) -> None:
         is_over = progress.trial > settings.trials + rules.extra_trials
         is_balanced = (converged and not changed) or (is_over and error <= settings.accuracy)
         progress.is_unsettled = changed or progress.trial > settings.trials + 1 or not converged
+        checks_emitters = is_balanced and not settings.is_plain
+        if checks_emitters and check_emitters(
+            system.outlets, work.outlets, head, rules.head_tolerance, lane
+        ):
+            progress.is_unsettled = True
+            if progress.round < EMITTER_ROUNDS:
+                progress.trial, progress.next_check = 1, rules.check_frequency
+                progress.round += 1
+                is_balanced = is_over = False
         # A steady state that does not settle is left to EPANET, which tries it less tightly.
         if is_balanced and (settings.duration or not progress.is_unsettled):
             progress.phase = Phase.BALANCED.value

@@ -24,7 +24,7 @@ from wds_problems.hydraulics.headloss import PipeTables, pipe_tables
 from wds_problems.hydraulics.lanes import WIDTH, work_array
 from wds_problems.hydraulics.model import Model
 from wds_problems.hydraulics.network import Convergence
-from wds_problems.hydraulics.operations import Times
+from wds_problems.hydraulics.operations import Action, Times
 from wds_problems.hydraulics.recording import Record, new_record, new_step
 from wds_problems.hydraulics.solution import Step
 from wds_problems.hydraulics.tanks import STORAGE, Sources, source_tables
@@ -41,6 +41,7 @@ CASE = record_type(
     end_closure=np.int64,
     accuracy=float,
     trials=np.int64,
+    is_plain=bool,
 )
 CLOSURE = record_type(leg=np.int64, device=np.int64)
 # Where one design is in its simulation.
@@ -48,6 +49,7 @@ PROGRESS = record_type(
     phase=np.int64,
     time=np.int64,
     trial=np.int64,
+    round=np.int64,  # of shutting and opening emitters
     next_check=np.int64,
     failure=np.int64,
     is_unsettled=bool,
@@ -140,6 +142,7 @@ def make_system(model: Model) -> System:
             "pattern_start": network.times.pattern_start + case.start,
             "accuracy": min(model.convergence(case).accuracy, finest),
             "trials": model.convergence(case).trials,
+            "is_plain": case.is_plain,
             "fire_start": case.window[0],
             "fire_end": case.window[1],
             "first_closure": end - len(case.closed),
@@ -159,13 +162,7 @@ def make_system(model: Model) -> System:
         for link in case.closed
     ]
     ground = network.elevation[network.n_junctions :]
-    timers = {
-        start: timed_controls(network, start) for start in {case.start for case in model.cases}
-    }
-    acts_at_start = [
-        [timers[case.start].get(index, False) for index in range(len(network.controls))]
-        for case in model.cases
-    ]
+    switches = sorted({switch for case in model.cases for switch in case.switches})
     return System(
         walk=walk,
         hubs=hubs,
@@ -178,15 +175,26 @@ def make_system(model: Model) -> System:
         outlets=outlets,
         sources=source_tables(model, hubs.n_free),
         demands=demand_tables(model),
-        controls=control_table(network, hubs),
+        controls=control_table(network, hubs, switches),
         rules=rule_tables(network),
         cases=table(CASE, cases),
         closures=table(CLOSURE, closures),
         start_heads=np.array([ground + case.source_levels(network) for case in model.cases]),
-        acts_at_start=np.array(acts_at_start, bool),
+        acts_at_start=_acts_at_start(model, switches),
         times=network.times,
         convergence=network.convergence,
     )
+
+
+def _acts_at_start(model: Model, switches: list[Action]) -> np.ndarray:
+    n_controls = len(model.network.controls)
+    column_of = {switch: n_controls + index for index, switch in enumerate(switches)}
+    timers = [index for index, acts in timed_controls(model.network, 0).items() if acts]
+    acts = np.zeros((len(model.cases), n_controls + len(switches)), bool)
+    for row, case in zip(acts, model.cases, strict=True):
+        is_replayed = case.start or case.switches
+        row[[column_of[switch] for switch in case.switches] if is_replayed else timers] = True
+    return acts
 
 
 def make_room(model: Model, system: System) -> Room:

@@ -18,6 +18,7 @@ MEMORY = 0.6  # how much of their logarithms the penalty weights keep from walk 
 FEW_LOADS = 12  # more are worked on a few at a time
 LOAD_ROUNDS = 14  # between two checks of all loads
 MOST_LOADS, IDLE_MARGIN = 128, 4.0  # beyond so many, those with these metres to spare are dropped
+MOST_LINK_CASES = 600_000  # that a walk works on, which bounds its memory
 
 
 class Descent:
@@ -30,7 +31,7 @@ class Descent:
         self.is_partial = len(study.model.cases) > FEW_LOADS or study.limits.is_pooled.any()
         self.best: tuple[tuple[float, float], np.ndarray] | None = None
         self._weights: dict[int, np.ndarray] = {}  # by case
-        self._work_on([0] if self.is_partial else list(range(len(study.model.cases))))
+        self._work_on(study.limits.first_cases if self.is_partial else list(study.model.all_cases))
 
     def improve(
         self, X: np.ndarray, evaluate: Evaluate, budget: int, random: np.random.Generator
@@ -38,7 +39,7 @@ class Descent:
         """Walks from the best design so far, or from a row of X, and puts each result in a row."""
         X, self._left, self._evaluate = X.copy(), budget, evaluate
         for row in range(len(X)):
-            if self._left < 3 * WIDTH:
+            if self._left < 3 * WIDTH or self.ladder.n_rungs.max() < 2:
                 break
             temperature = self.manner.heat * np.exp(random.uniform(*np.log(FIRST_TEMPERATURES)))
             start = self._start(X, row, random)
@@ -124,20 +125,23 @@ class Descent:
         """Evaluates all loads, and renews the working set."""
         out, limits = self._evaluate(x[None].copy()), self.study.limits
         self._left -= 1
-        worst = np.full(len(self.study.model.cases), -np.inf)
-        np.maximum.at(worst, limits.by_column("case"), out["G"][0] * limits.by_column("unit"))
+        worst = limits.worst_by_case(out["G"][0])
         failing = np.setdiff1d(np.flatnonzero(worst > 0), self._cases)
         failing, count = failing[np.argsort(-worst[failing])], max(len(self._cases) // 3, FEW_LOADS)
         # The worst are often neighbours, which one pipe mends together, so as many go by chance.
         added = [*failing[:count], *random.permutation(failing[count:])[:count]]
         kept = sorted(self._cases, key=lambda case: -worst[case])
         kept = kept[: max(MOST_LOADS, int((worst[kept] > -IDLE_MARGIN).sum()))]
-        if (cases := sorted({0, *kept, *map(int, added)})) != self._cases:
+        most = max(MOST_LINK_CASES // len(self.study.model.network.link_ids), FEW_LOADS)
+        added = added[: max(most - len(kept), most // 3)]
+        kept = kept[: most - len(added)]
+        if (cases := sorted({*limits.first_cases, *kept, *map(int, added)})) != self._cases:
             self._work_on(cases)
         return float(np.maximum(out["G"][0], 0).sum()), out["F"][0, 0] / self.ladder.step_cost
 
     def _work_on(self, cases: list[int]) -> None:
         self._cases, study, engine = cases, self.study, self.engine
+        self._weights = {case: own for case, own in self._weights.items() if case in cases}
         if self.is_partial:
             study = study.restricted(cases)
             engine = engine.for_model(study.model)

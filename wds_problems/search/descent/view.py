@@ -117,7 +117,7 @@ class View:
         is_guarded = point.leads | (columns["group"] < 0)
         is_guarded[followed] = False
         cases, starts = np.unique(limits["case"], return_index=True)
-        for case, start, end in zip(cases, starts, [*starts[1:], len(limits)], strict=True):
+        for case, start, end in zip(cases, starts, np.append(starts, len(limits))[1:], strict=True):
             steps, graph = point.steps(case), self.plant.graph
             if not len(steps.time):
                 continue
