@@ -1,0 +1,464 @@
+"""Judges a design of a random study in plain EPANET, with no code of the product's.
+
+Each load becomes a file of its own, edited to the same meaning. A steady state at an hour is
+reached by running up to it, with tanks too wide for their levels to move.
+"""
+
+import copy
+import ctypes
+import math
+from collections import defaultdict
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from random_studies import STEP, inp_text
+
+LINKS = ("PIPES", "PUMPS", "VALVES")
+HEAD, PRESSURE, DEMAND, VOLUME, DEFICIT = 10, 11, 9, 24, 27
+FLOW, VELOCITY, IS_OPEN, SETTING, POWER = 8, 9, 11, 12, 13
+
+
+@cache
+def library():
+    from wntr.epanet.toolkit import ENepanet
+
+    return ENepanet().ENlib
+
+
+class Step(NamedTuple):
+    """`node[id][what]` and `link[id][what]` are in the file's units."""
+
+    time: int
+    warning: int
+    node: dict
+    link: dict
+
+
+def simulate(path, hours):
+    """Every step, up to one that EPANET cannot solve; that one has a `warning` of 100 or more."""
+    epanet, project = library(), ctypes.c_void_p()
+    epanet.EN_createproject(ctypes.byref(project))
+    code = epanet.EN_open(project, bytes(path), bytes(path.with_suffix(".rpt")), b"")
+    assert code < 100, f"EPANET refuses {path} with error {code}"
+
+    def read(kind, count_code, whats):
+        count, name, value = ctypes.c_int(), ctypes.create_string_buffer(64), ctypes.c_double()
+        epanet.EN_getcount(project, count_code, ctypes.byref(count))
+        found = defaultdict(dict)
+        for index in range(1, count.value + 1):
+            getattr(epanet, f"EN_get{kind}id")(project, index, name)
+            for what in whats:
+                getattr(epanet, f"EN_get{kind}value")(project, index, what, ctypes.byref(value))
+                found[name.value.decode()][what] = value.value
+        return found
+
+    steps, time, span = [], ctypes.c_long(), ctypes.c_long(1)
+    epanet.EN_openH(project)
+    epanet.EN_initH(project, 10)
+    while span.value:
+        warning = epanet.EN_runH(project, ctypes.byref(time))
+        nodes = read("node", 0, (HEAD, PRESSURE, DEMAND, VOLUME, DEFICIT))
+        links = read("link", 2, (FLOW, VELOCITY, IS_OPEN, SETTING, POWER))
+        steps.append(Step(time.value, warning, nodes, links))
+        if warning >= 100 or time.value >= hours * 3600:
+            break
+        epanet.EN_nextH(project, ctypes.byref(span))
+    epanet.EN_closeH(project)
+    epanet.EN_deleteproject(project)
+    if steps[-1].time < round(hours * 3600):  # it has halted
+        steps[-1] = steps[-1]._replace(warning=100)
+    return steps
+
+
+def row_of(rows, name, *sections):
+    return next(row for section in sections for row in rows[section] if row[0] == name)
+
+
+def built_rows(study, choices):
+    """The network with these choices, and what they cost."""
+    rows, cost = copy.deepcopy(study.rows), 0.0
+    prices = dict(zip(*study.project["catalog"].values(), strict=True))
+    for choice in choices:
+        if choice.kind != "pipe":
+            options = study.project[f"{choice.kind}s"][0]["options"]
+            option = next(each for each in options if each["cost"] == choice.cost)
+            _fit(rows, choice.kind, option)
+            cost += option["cost"]
+            continue
+        row = row_of(rows, choice.id, "PIPES")
+        decision = next(each for each in study.project["pipes"] if choice.id in each["select"])
+        if choice.action == "duplicate":
+            rows["PIPES"].append([f"{row[0]}_dup", *row[1:4], choice.diameter, *row[5:7], "Open"])
+        elif choice.action == "none":
+            row[7] = "Closed"
+        elif row[7] == "Closed" and "none" in decision["actions"]:
+            row[7] = "Open"
+        if choice.action == "size":
+            row[4] = choice.diameter
+        if choice.action == "clean":
+            row[5] = decision["clean_roughness"]
+            cost += decision["clean_cost"] * row[3]
+        if choice.action in ("size", "duplicate"):
+            cost += prices[choice.diameter] * row[3]
+    return rows, cost
+
+
+def _fit(rows, kind, option):
+    if kind == "valve":
+        rows["VALVES"][0][5] = option["setting"]
+    elif kind == "tank":
+        rows["TANKS"][0][5] = option["diameter"]
+    if "curve" in option:
+        rows["PUMPS"][0][3:5] = "HEAD", "new"
+        rows["CURVES"] += [["new", *point] for point in option["curve"]]
+    if "power" in option:
+        rows["PUMPS"][0][3:5] = "POWER", option["power"]
+    if "speed" in option:
+        rows["STATUS"].append(["U", option["speed"] or "Closed"])
+    if {"curve", "power", "efficiency"} & set(option):
+        rows["ENERGY"] = []
+    if "efficiency" in option:
+        rows["ENERGY"].append(["Pump", "U", "Efficiency", "flat"])
+        rows["CURVES"] += [["flat", flow, option["efficiency"]] for flow in (1, 2)]
+
+
+def cases_of(study):
+    """Each as the keys of a load."""
+    project = study.project
+    base = {"name": "base", "duration": project.get("duration", study.times["Duration"])}
+    yield base | ({"at": project["at"]} if "at" in project else {})
+    for load in project["loads"]:
+        if not load.get("each"):
+            yield load
+        elif "closed" in load:
+            yield from (load | {"closed": [link]} for link in load["closed"])
+        else:
+            yield from (load | {"fire_flow": {k: q}} for k, q in load["fire_flow"].items())
+
+
+def hour_of(study, case):
+    at = case.get("at", 0)
+    if at != "peak":
+        return int(str(at).partition(":")[0])
+    has_demand = any(row[2] > 0 for row in study.rows["JUNCTIONS"])
+    days = [row[1:] for row in study.rows["PATTERNS"] if row[0] == "day"]
+    return STEP * int(np.argmax(days[0])) if days and has_demand else 0
+
+
+def spread(start, ways):
+    reached = set(start)
+    while more := {second for first, second in ways if first in reached} - reached:
+        reached |= more
+    return reached
+
+
+def lost_by_outage(study, closed):
+    """The junctions that it cuts off, even with every pipe laid that could be."""
+    actions = {p: d["actions"] for d in study.project.get("pipes", []) for p in d["select"]}
+    speeds = [o.get("speed") for d in study.project.get("pumps", []) for o in d["options"]]
+    wells = {row[0] for row in study.rows["JUNCTIONS"] if row[2] < 0}
+
+    def reached(shut):
+        ways = []
+        for section in LINKS:
+            for row in study.rows[section]:
+                own = actions.get(row[0], ["leave"])
+                can_open = own != ["none"] and (row[-1] != "Closed" or "none" in own)
+                is_one_way = section == "PUMPS" or row[-1] == "CV" or row[4] in ("PRV", "PSV")
+                if row[0] not in shut and (can_open or (section == "PUMPS" and speeds)):
+                    ways += [row[1:3]] if is_one_way else [row[1:3], row[2:0:-1]]
+                if "duplicate" in own:
+                    ways += [row[1:3], row[2:0:-1]]
+        sources = study.ids("RESERVOIRS", "TANKS")
+        draining = spread(sources, [way[::-1] for way in ways])
+        return spread([*sources, *(wells & draining)], ways)
+
+    return reached([]) - reached(closed)
+
+
+class Run:
+    """One case of one design. `steps` are those that count."""
+
+    def __init__(self, study, rows, case, folder):
+        self.study, self.case, self.rows = study, case, copy.deepcopy(rows)
+        self.hours, self.closed = case.get("duration", 0), case.get("closed", [])
+        self.lost = lost_by_outage(study, self.closed) if self.closed else set()
+        self.rules = [rule for rule in study.rules if rule[1] not in self.closed]
+        self.options, self.times = dict(study.options), dict(study.times)
+        self.path = folder / "case.inp"
+        self._set_demands()
+        self._close_links()
+        self.tanks = {row[0]: row for row in self.rows["TANKS"]}
+        for row in self.rows["TANKS"] if "tank_levels" in case else ():
+            row[2] = min(max(row[4] * float(case["tank_levels"][:-1]) / 100, 1e-9), row[4] - 1e-9)
+        self.steps = self._period() if self.hours else self._steady_state()
+
+    def _set_demands(self):
+        rows, case, self.customers, self.asking = self.rows, self.case, set(), set()
+        first = hour_of(self.study, case) // STEP
+        burning = [int(period == first) for period in range(14)] if "fire_duration" in case else [1]
+        rows["PATTERNS"] += [["even", 1], ["fire", *burning]]
+        for name, _, base, pattern in rows["JUNCTIONS"]:
+            base *= case.get("multiplier", 1) if base > 0 else 1
+            if name in case.get("demands", {}):
+                base, pattern = case["demands"][name], "even"
+            fire = case.get("fire_flow", {}).get(name, 0)
+            base = 0 if name in self.lost else base
+            rows["DEMANDS"] += [[name, base, pattern or "even"], [name, fire, "fire"]]
+            self.asking |= {name} if base or fire else set()
+            if base > 0 or fire or name in self.study.ids("EMITTERS"):
+                self.customers.add(name)
+        self.has_customers = bool(self.customers) or any(
+            case.get("demands", {}).get(row[0], row[2]) > 0 for row in rows["JUNCTIONS"]
+        )
+
+    def _close_links(self):
+        rows = self.rows
+        rows["CONTROLS"] = [row for row in rows["CONTROLS"] if row[1] not in self.closed]
+        for name in self.closed:
+            row = row_of(rows, name, *LINKS)
+            if name == "U":
+                del row[5:]
+            if name[0] == "P":
+                row[7] = "Closed"
+            rows["STATUS"].append([name, "Closed"])
+
+    def _run(self, hours):
+        self.times["Duration"] = hours
+        self.path.write_text(inp_text(self.rows, self.rules, self.options, self.times))
+        return simulate(self.path, hours)
+
+    def _period(self):
+        return self._run(self.hours)
+
+    def _steady_state(self):
+        hours = hour_of(self.study, self.case)
+        if not hours and "tank_levels" in self.case:  # time for the rules to act
+            hours = self.times["Hydraulic Timestep"] = self.times["Rule Timestep"] = 0.1
+        self.options |= {"Accuracy": 1e-5, "Unbalanced": "Continue"}
+        for row in self.rows["TANKS"]:
+            row[5:] = 1e6, 0
+        steps = self._run(hours)[-1:]
+        if self.draws_in(steps):
+            self.rows["EMITTERS"] = []
+            steps = self._run(hours)[-1:]
+        return steps
+
+    def draws_in(self, steps):
+        emitters = [row[0] for row in self.rows["EMITTERS"]]
+        return any(step.node[name][PRESSURE] < -1e-3 for step in steps for name in emitters)
+
+    def node(self, name, what):
+        return np.array([step.node[name][what] for step in self.steps])
+
+    def link(self, name, what):
+        return np.array([step.link[name][what] for step in self.steps])
+
+    def mean(self, name, what):
+        spans = np.diff([step.time for step in self.steps])
+        values = self.link(name, what)
+        return values[:-1] @ spans / spans.sum() if spans.sum() else values[0]
+
+    def supplied(self, step):
+        ways = [
+            row[1:3]
+            for section in LINKS
+            for row in self.rows[section]
+            if step.link[row[0]][IS_OPEN] and (section != "PUMPS" or step.link[row[0]][SETTING])
+        ]
+        return spread(self.study.ids("RESERVOIRS", "TANKS"), ways + [way[::-1] for way in ways])
+
+
+class Verdict:
+    """`failures` are clear. `doubts` are too near to call, or beyond what plain EPANET can tell."""
+
+    def __init__(self, study, choices, folder, excused=()):
+        """`excused` holds the (safeguard, id) that the product says give way."""
+        self.study, self.folder, self.excused = study, folder, set(excused)
+        self.failures, self.doubts = [], []
+        self.metre, self.litre, self.bar = (3.28, 15.85, 1.42) if study.is_us else (1, 1, 1)
+        rows, self.cost = built_rows(study, choices)
+        self.runs = [Run(study, rows, case, folder) for case in cases_of(study)]
+        for run in self.runs:
+            self.run, n_failures = run, len(self.failures)
+            self._check_faults()
+            self._check_limits()
+            self._check_safeguards()
+            if study.project.get("keep_service"):
+                self._check_service()
+            if self._is_murky():
+                self.doubts += ["murky", *self.failures[n_failures:]]
+                del self.failures[n_failures:]
+        self.energy = 24 * sum(self.runs[0].mean(name, POWER) for name in study.ids("PUMPS"))
+        self.cost += study.project.get("fixed_cost", 0)
+        if energy := study.project.get("energy"):
+            self.cost += self.energy * energy["price"] * energy["days"]
+
+    def _is_murky(self):
+        """EPANET does not settle, or an emitter draws in at some time of a period."""
+        run = self.run
+        return any(s.warning in (1, 2) or s.warning >= 100 for s in run.steps) or run.draws_in(
+            run.steps
+        )
+
+    def need(self, what, name, slack, tolerance):
+        least = np.min(np.asarray(slack, float), initial=np.inf)
+        if (what, name) in self.excused or least > tolerance:
+            return
+        found = self.failures if least < -tolerance else self.doubts
+        found.append(f"{what} at {name} in {self.run.case['name']}: {least:.4g}")
+
+    def _check_faults(self):
+        run, cubic = self.run, 0.002228 if self.study.is_us else 0.001
+        for step in run.steps:
+            for name in run.asking - run.supplied(step):
+                asked = abs(step.node[name][DEMAND] + step.node[name][DEFICIT])
+                self.need("supply", name, -1 if asked > 1e-6 else 1, 0)
+        for name, row in run.tanks.items():
+            inflow, level = run.node(name, DEMAND), run.node(name, HEAD) - row[1]
+            spans = np.diff([step.time for step in run.steps])
+            lost = np.abs(inflow[:-1] * cubic * spans - np.diff(run.node(name, VOLUME)))
+            seconds = lost / max(np.abs(inflow).max() * cubic, 1e-6)
+            self.need("water", name, 3 - seconds, 2)
+            near = 2e-4 * self.metre
+            is_stuck = level[-1] > row[4] - near if inflow[-1] > 0 else level[-1] < near
+            self.need("water", name, 0.006 - is_stuck * abs(inflow[-1]) / self.litre, 0.005)
+        for name, first, second, _, kind, *_ in run.rows["VALVES"]:
+            flow, drop = run.link(name, FLOW), run.node(first, HEAD) - run.node(second, HEAD)
+            if kind == "PBV":
+                self.need("gain", name, 0.006 + flow[drop > 0.02] / self.litre, 0.005)
+            if kind == "FCV":
+                excess = (flow - run.link(name, SETTING))[run.link(name, IS_OPEN) > 0]
+                self.need("forced flow", name, 0.006 - excess / self.litre, 0.005)
+
+    def _limit(self, name, ids):
+        """Its value by element, where `ids` are those of a single value."""
+        given = self.run.case.get(name, self.study.project["limits"].get(name))
+        values = dict(given) if isinstance(given, dict) else {"default": given}
+        default = values.pop("default", None)
+        exempt = self.run.case.get("exempt", self.study.project["limits"].get("exempt", []))
+        junctions = self.study.ids("JUNCTIONS")
+        ids = [k for k in ids if k not in junctions or not (exempt == "*" or k in exempt)]
+        return ({} if default is None else dict.fromkeys(ids, default)) | values
+
+    def _check_limits(self):
+        run, self.limited = self.run, set()
+        customers = run.customers if run.has_customers else self.study.ids("JUNCTIONS")
+        for name, what, side in (
+            ("min_pressure", PRESSURE, 1),
+            ("min_head", HEAD, 1),
+            ("max_pressure", PRESSURE, -1),
+        ):
+            for junction, bound in self._limit(name, customers).items():
+                if junction in run.lost:
+                    continue
+                if any(junction not in run.supplied(step) for step in run.steps):
+                    self.doubts.append(f"{junction} is shut in, so its head is EPANET's rounding")
+                else:
+                    self.need(name, junction, side * (run.node(junction, what) - bound), 0.03)
+        self._check_links()
+        for tank, row in run.tanks.items() if run.hours else ():
+            level = run.node(tank, HEAD) - row[1]
+            for name, side in (("min_tank_level", 1), ("max_tank_level", -1)):
+                for bound in self._limit(name, [tank]).values():
+                    bound = float(bound[:-1]) / 100 * row[4] if isinstance(bound, str) else bound
+                    self.need(name, tank, side * (level - bound), 0.005)
+            for share in self._limit("tank_recovery", [tank]).values():
+                self.need("tank_recovery", tank, level[-1] - share * row[2], 0.005)
+
+    def _check_links(self):
+        run = self.run
+        for section in LINKS:
+            for name, first, second, length, *_ in run.rows[section]:
+                if {first, second} & run.lost:
+                    continue
+                is_open = run.link(name, IS_OPEN) > 0
+                values = {"flow": np.abs(run.link(name, FLOW))}
+                if section == "PIPES":
+                    drop = np.abs(run.node(first, HEAD) - run.node(second, HEAD))
+                    values |= {
+                        "velocity": run.link(name, VELOCITY),
+                        "headloss": 1e3 * drop / length,
+                    }
+                original = name.removesuffix("_dup")
+                for quantity, value in values.items():
+                    for word, side in (("min", 1), ("max", -1)):
+                        bound = self._limit(f"{word}_{quantity}", [original]).get(original)
+                        if bound is not None:
+                            slack = side * (value[is_open] - bound)
+                            self.need(f"{word}_{quantity}", name, slack, 0.01 * bound)
+
+    def _guards(self, name):
+        given = self.study.project.get("safeguards", {})
+        return given is not False and given.get(name, True)
+
+    def _check_safeguards(self):
+        run, options = self.run, self.study.options
+        for name in set(self.study.ids("JUNCTIONS")) - run.lost:
+            pressure = run.node(name, PRESSURE) / self.bar
+            is_supplied = [name in run.supplied(step) for step in run.steps]
+            if self._guards("negative_pressure"):
+                # Beside a pump, how much suction is allowed depends on today's.
+                depth = 3.75 if self._is_in_station(name) else 0
+                self.need("negative_pressure", name, pressure[is_supplied] + depth, depth + 0.02)
+            if self._guards("delivery") and "Required Pressure" in options and name in run.asking:
+                asks = run.node(name, DEMAND) + run.node(name, DEFICIT) > 1e-6
+                slack = run.node(name, PRESSURE)[asks] - options["Required Pressure"]
+                self.need("required_pressure", name, slack, 0.03)
+        for row in run.rows["PUMPS"] if self._guards("pump_curves") else ():
+            if row[3] == "HEAD" and not set(row[1:3]) & run.lost:
+                self._check_pump(*row[:3], [r[1:] for r in run.rows["CURVES"] if r[0] == row[4]])
+        for name, first, second, _, kind, *_ in run.rows["VALVES"]:
+            if self._guards("flow_control") and not {first, second} & run.lost:
+                is_open, setting = run.link(name, IS_OPEN) > 0, run.link(name, SETTING)
+                got = {"FCV": run.link(name, FLOW), "PSV": run.node(first, PRESSURE)}.get(kind)
+                what = "valve_flow" if kind == "FCV" else "valve_pressure"
+                if got is not None:
+                    self.need(what, name, got[is_open] / setting[is_open] - 0.997, 0.0025)
+
+    def _is_in_station(self, name):
+        reach = dict.fromkeys((end for row in self.study.rows["PUMPS"] for end in row[1:3]), 0)
+        reach.pop("R", None)
+        for _ in range(5):
+            for section in ("PIPES", "VALVES"):
+                for row in self.study.rows[section]:
+                    length = row[3] / self.metre if section == "PIPES" else 0
+                    for here, there in (row[1:3], row[2:0:-1]):
+                        by_here = reach.get(here, math.inf) + length
+                        reach[there] = min(reach.get(there, math.inf), by_here)
+        return reach.get(name, math.inf) < 101 and name not in self.run.customers
+
+    def _check_pump(self, name, suction, delivery, points):
+        run = self.run
+        if len(points) == 1:
+            top, last = 4 / 3 * points[0][1], 2 * points[0][0]
+        elif len(points) == 3:
+            (_, top), (middle, high), (far, low) = points
+            exponent = math.log((top - low) / (top - high)) / math.log(far / middle)
+            last = middle * (top / (top - high)) ** (1 / exponent)
+        else:
+            top, last = points[0][1], points[-1][0]
+        speed = run.link(name, SETTING)
+        lift = (run.node(delivery, HEAD) - run.node(suction, HEAD))[speed > 0]
+        flow, speed = run.link(name, FLOW)[speed > 0], speed[speed > 0]
+        self.need("pump_flow", name, 1 - flow / speed / last, 0.003)
+        self.need("pump_lift", name, 1 - lift / speed**2 / top, 0.003)
+
+    def _check_service(self):
+        run, today = self.run, Run(self.study, self.study.rows, self.run.case, self.folder)
+        is_sound = all(today.asking <= today.supplied(s) and s.warning != 1 for s in today.steps)
+        if not is_sound or today.draws_in(today.steps) or today.rows["VALVES"]:
+            self.doubts.append("today's service may mean nothing")
+            return
+        for name in set(self.study.ids("JUNCTIONS")) - run.lost:
+            highest = max(163.15 * self.bar, today.node(name, PRESSURE).max() + 0.01)
+            self.need("high_pressure", name, highest - run.node(name, PRESSURE), 0.5)
+        for tank in run.tanks if run.hours else ():
+            fall = (today.node(tank, HEAD)[-1] - run.node(tank, HEAD)[-1]) / self.metre
+            self.need("last_level", tank, 0.01 - fall, 0.005)
+        if run.case["name"] == "base" and run.rows["PUMPS"] and "pumps" not in self.study.project:
+            flow, power = today.mean("U", FLOW), today.mean("U", POWER)
+            change = abs(run.mean("U", FLOW) - flow)
+            self.need("mean_flow", "U", 0.2 * flow - change, 0.005 * flow + 0.01)
+            self.need("mean_power", "U", 1.1 * power - run.mean("U", POWER), 0.005 * power + 0.01)
