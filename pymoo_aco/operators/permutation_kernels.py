@@ -1,17 +1,8 @@
 """Compiled loops that build permutations from trails. Importing this imports numba."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
-from numba import njit
 
-
-def compiled(function: Callable) -> Any:
-    try:
-        return njit(function, cache=True, nogil=True)
-    except RuntimeError:  # nowhere to keep the compiled code
-        return njit(function, nogil=True)
+from pymoo_aco.operators.compiling import compiled
 
 
 @compiled

@@ -1,6 +1,7 @@
 """How numba compiles our kernels, and keeps them between runs."""
 
 import hashlib
+import pickle
 import re
 import warnings
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from numba import njit, typeof
+from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 
 Row = Any  # of a table: see `record_type`
 
@@ -43,25 +45,60 @@ def _say_there_is_no_cache() -> None:
     )
 
 
+class _CheckedFiles(IndexDataCacheFile):
+    """A damaged file counts as absent, so numba compiles again and writes over it."""
+
+    def save(self, key: Any, data: Any) -> None:
+        content = self._dump((key, data))
+        super().save(key, (hashlib.sha256(content).digest(), content))
+
+    def load(self, key: Any) -> Any:
+        """numba has no checksum of its own, and would run machine code that is damaged."""
+        try:
+            checksum, content = super().load(key)
+            if hashlib.sha256(content).digest() != checksum:
+                return None
+            saved_key, data = pickle.loads(content)
+        except Exception:  # it is absent; or damaged, and then pickle may raise anything
+            return None
+        return data if saved_key == key else None
+
+    def _load_index(self) -> dict[Any, str]:
+        try:
+            index = super()._load_index()
+            names = {self._data_name(number + 1) for number in range(len(index))}
+            return index if set(index.values()) == names else {}
+        except Exception:
+            return {}
+
+
+class _Cache(FunctionCache):
+    def __init__(self, function: Callable) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+
+    def save_overload(self, *arguments: Any) -> None:
+        try:
+            super().save_overload(*arguments)
+        except OSError:  # a full disk
+            _say_there_is_no_cache()
+
+
+class _NoCache(NullCache):
+    def save_overload(self, *arguments: Any) -> None:
+        _say_there_is_no_cache()
+
+
 def _cached(**options: Any) -> Callable[[Callable], Any]:
     def compile_lazily(function: Any) -> Any:
         # numba names its cache by this, and alone would not notice a change in another file.
         function.__qualname__ += f"_{_digest(function.__module__)}"
         dispatcher = njit(**_OPTIONS, **options)(function)
         try:
-            dispatcher.enable_caching()
-            can_save = True
+            dispatcher._cache = _Cache(function)
         except RuntimeError:  # numba found no folder to write to
-            can_save = False
-        save = dispatcher._cache.save_overload
-
-        def save_or_say(*arguments: Any) -> None:
-            try:
-                save(*arguments) if can_save else _say_there_is_no_cache()
-            except OSError:  # a full disk
-                _say_there_is_no_cache()
-
-        dispatcher._cache.save_overload = save_or_say
+            dispatcher._cache = _NoCache()
         return dispatcher
 
     return compile_lazily

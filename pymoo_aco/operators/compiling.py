@@ -1,0 +1,55 @@
+"""How numba compiles our loops, and keeps them between runs. Importing this imports numba."""
+
+import hashlib
+import pickle
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from numba import njit
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+
+class _CheckedFiles(IndexDataCacheFile):
+    """A damaged file counts as absent, so numba compiles again and writes over it."""
+
+    def save(self, key: Any, data: Any) -> None:
+        content = self._dump((key, data))
+        super().save(key, (hashlib.sha256(content).digest(), content))
+
+    def load(self, key: Any) -> Any:
+        """numba has no checksum of its own, and would run machine code that is damaged."""
+        try:
+            checksum, content = super().load(key)
+            if hashlib.sha256(content).digest() != checksum:
+                return None
+            saved_key, data = pickle.loads(content)
+        except Exception:  # it is absent; or damaged, and then pickle may raise anything
+            return None
+        return data if saved_key == key else None
+
+    def _load_index(self) -> dict[Any, str]:
+        try:
+            index = super()._load_index()
+            names = {self._data_name(number + 1) for number in range(len(index))}
+            return index if set(index.values()) == names else {}
+        except Exception:
+            return {}
+
+
+class _Cache(FunctionCache):
+    def __init__(self, function: Callable) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(OSError):  # a full disk
+            super().save_overload(*arguments)
+
+
+def compiled(function: Callable) -> Any:
+    dispatcher = njit(function, nogil=True)
+    with suppress(RuntimeError):  # nowhere to keep the compiled code
+        dispatcher._cache = _Cache(function)  # noqa: SLF001 (numba has no public hook)
+    return dispatcher
