@@ -93,6 +93,27 @@ class Count(IntEnum):
 
 FIRST_ERROR = 100  # lower codes are warnings
 
+# Enough to tell a whole 2.2 toolkit from an earlier draft of it, or from one in part.
+_FUNCTIONS = (
+    "EN_createproject",
+    "EN_deleteproject",
+    "EN_open",
+    "EN_openH",
+    "EN_initH",
+    "EN_runH",
+    "EN_nextH",
+    "EN_closeH",
+    "EN_geterror",
+    "EN_getnodevalue",
+    "EN_getlinkvalue",
+    "EN_setnodevalue",
+    "EN_setlinkvalue",
+    "EN_getstatistic",
+    "EN_getdemandmodel",
+    "EN_getrule",
+    "EN_adddemand",
+)
+
 # wntr's build prints a line of the summary on the console.
 _NO_SUMMARY = ("[REPORT]", "Summary No", "")
 
@@ -116,12 +137,36 @@ def library() -> ctypes.CDLL:
     }.get(sys.platform, "linux-x64/libepanet22.so")
     path = os.environ.get("WDS_EPANET_LIBRARY") or wntr_folder() / "epanet/libepanet" / shipped
     try:
-        return ctypes.CDLL(str(path))
+        loaded = ctypes.CDLL(str(path))
     except OSError as error:
         raise InputError(
-            f"Cannot load EPANET ({error}). wntr ships it for x86-64 and macOS only; elsewhere, "
-            "build EPANET 2.2 and set WDS_EPANET_LIBRARY to the library's path."
+            f"Cannot load EPANET from {path} ({error}). wntr ships it for x86-64 and macOS only; "
+            "elsewhere, build EPANET 2.2 and set WDS_EPANET_LIBRARY to the library's path."
         ) from None
+    if objection := _objection(loaded):
+        if os.environ.get("WDS_EPANET_LIBRARY"):
+            cure = "Set WDS_EPANET_LIBRARY to a build of EPANET 2.2, or unset it to use wntr's."
+        else:
+            cure = "Install wntr 1.5 again, or set WDS_EPANET_LIBRARY to a build of EPANET 2.2."
+        raise InputError(f"{path} {objection}. {cure}")
+    return loaded
+
+
+def _objection(loaded: ctypes.CDLL) -> str:
+    """Why a library is not EPANET 2.2, if it is not. Other versions give other results."""
+    # Before 2.2 there were only the names without an underscore.
+    get_version = getattr(loaded, "EN_getversion", None) or getattr(loaded, "ENgetversion", None)
+    if get_version is None:
+        return "is not EPANET, as it tells no version"
+    code = ctypes.c_int()
+    get_version(ctypes.byref(code))
+    major, minor, patch = code.value // 10_000, code.value // 100 % 100, code.value % 100
+    version = f"EPANET {major}.{minor}.{patch}"
+    if (major, minor) != (2, 2):
+        return f"is {version}, but 2.2 is needed"
+    if missing := [name for name in _FUNCTIONS if not hasattr(loaded, name)]:
+        return f"says that it is {version}, but lacks its function {missing[0]}"
+    return ""
 
 
 class Project:
