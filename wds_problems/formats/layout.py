@@ -12,10 +12,9 @@ import numpy as np
 from wds_problems.errors import InputError, did_you_mean
 from wds_problems.formats import cells
 from wds_problems.formats.headings import Heading
-from wds_problems.formats.sheets import Sheet, sheets
+from wds_problems.formats.sheets import MAX_TITLE_ROWS, Sheet, sheets
 from wds_problems.formats.table import Column, Table, file_of, is_same, option
 
-MAX_TITLE_ROWS = 50
 _TOTAL = re.compile(r"(?i)(grand |sub-?)?(totals?|sum|summe|suma|soma|somme|gesamt\w*)\b")
 
 

@@ -3,18 +3,20 @@
 import csv
 import io
 import re
-import warnings
 import zipfile
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from wds_problems.errors import InputError
 from wds_problems.formats.cells import is_figure, plain
 from wds_problems.formats.files import PathLike, read_text
+from wds_problems.formats.xlsx import Cell, Workbook
 
-MAX_MEGABYTES, MAX_COLUMNS, MAX_LINES = 10, 200, 100_000
+MAX_MEGABYTES, MAX_COLUMNS, MAX_TITLE_ROWS = 10, 200, 50
+# Of a workbook's sheets together. Cells that are tried as headings take the longest.
+MAX_CELLS, MAX_HEADINGS = 100_000, 10_000
+LETTERS_A_CELL, BLANKS_A_CELL = 16, 4
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 Rows = Iterator[tuple[int, list[Any]]]
 
@@ -49,60 +51,67 @@ def _text_rows(text: str, delimiter: str, name: str) -> Rows:
         raise InputError(f"{name}, line {reader.line_num}: {error}. Save it as CSV.") from None
 
 
-def _workbook(path: Path) -> Iterator[Sheet]:
-    import openpyxl
+class _Allowance:
+    """Bounds the work on a workbook, whose few bytes can stand for many cells and much text."""
 
-    try:
-        with zipfile.ZipFile(path) as archive:
-            size = sum(
-                each.file_size for each in archive.infolist() if each.filename.endswith("xml")
-            )
-        if size > MAX_MEGABYTES * 1e6:
+    def __init__(self, book: Workbook) -> None:
+        self.book, self.n_cells, self.n_headings = book, 0, 0
+
+    def count_cells(self, count: int) -> None:
+        self.n_cells += count
+        if self.n_cells > MAX_CELLS:
+            raise self.book.too_large(f"{MAX_CELLS:,} cells, or their worth of text")
+
+    def count_headings(self, count: int) -> None:
+        self.n_headings += count
+        if self.n_headings > MAX_HEADINGS:
             raise InputError(
-                f"{path} holds over {MAX_MEGABYTES} MB, the limit. Keep only the table."
+                f"{self.book.path} holds too much to search for the table. Name its sheet with "
+                "sheet (--sheet), or keep only the table."
             )
-        with warnings.catch_warnings(action="ignore"):  # of styles and extensions
-            book = openpyxl.load_workbook(
-                io.BytesIO(path.read_bytes()), read_only=True, data_only=True
-            )
-    except InputError:
-        raise
-    except Exception:  # openpyxl raises whatever its parsers do
-        raise InputError(
-            f"{path} is not a workbook that can be read. Save it as .xlsx or CSV."
-        ) from None
-    for sheet in book.worksheets:
-        if sheet.sheet_state == "visible":
-            yield Sheet(_sheet_rows(sheet), sheet.title)
 
 
-def _sheet_rows(sheet: Any) -> Rows:
-    sheet.reset_dimensions()  # some programs state them wrongly
-    merged, above, width = _merged_down(sheet), list[Any](), 0
-    for line, row in enumerate(islice(sheet.iter_rows(), MAX_LINES), 1):
-        cells = [_as_shown(cell) for cell in row[:MAX_COLUMNS]]
-        cells += [""] * ((width := max(width, len(cells))) - len(cells))
-        for column, first, last in merged:
-            if first < line <= last and column < len(above) and any(map(is_figure, cells)):
-                cells[column] = above[column]
-        if any(cell != "" for cell in cells):
-            yield line, (above := cells)
+def _workbook(path: Path) -> Iterator[Sheet]:
+    book = Workbook(path, MAX_MEGABYTES)
+    allowance = _Allowance(book)
+    for title, part in book.parts:
+        yield Sheet(_sheet_rows(book.rows(part, MAX_COLUMNS), allowance), title)
 
 
-def _merged_down(sheet: Any) -> list[tuple[int, int, int]]:
-    """The column, and the first and last row, of each cell that stands for several rows."""
-    from openpyxl.utils import range_boundaries
+def _sheet_rows(rows: Iterator[tuple[int, list[Cell]]], allowance: _Allowance) -> Rows:
+    merged: dict[int, tuple[int, Any]] = {}  # by column: the last line, and what it shows
+    count = width = 0
+    for line, found in rows:
+        allowance.count_cells(len(merged) + _weight(cell.value for cell in found))
+        shown = {cell.column: _as_shown(cell) for cell in found}
+        merged = {column: each for column, each in merged.items() if each[0] >= line}
+        if merged and any(map(is_figure, shown.values())):
+            shown |= {column: value for column, (_, value) in merged.items()}
+            allowance.count_cells(_weight(value for _, value in merged.values()))
+        for cell in found:
+            if cell.last_line > line:
+                merged[cell.column] = cell.last_line, shown[cell.column]
+        if not (filled := [column for column, value in shown.items() if value != ""]):
+            continue
+        area = count * width  # as the rows above are padded to this one's width too
+        count, width = count + 1, max(width, max(filled) + 1)
+        blanks = (count * width - area - len(filled)) // BLANKS_A_CELL
+        allowance.count_cells(blanks)
+        if count <= MAX_TITLE_ROWS:
+            may_be_header = sum(map(is_figure, shown.values())) < 2
+            allowance.count_headings(blanks + (_weight(shown.values()) if may_be_header else 0))
+        yield line, [shown.get(column, "") for column in range(width)]
 
-    with sheet._get_source() as source:  # noqa: SLF001 (a read-only sheet does not tell of them)
-        found = re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', source.read())
-    ranges = (range_boundaries(each.decode()) for each in found)
-    return [(left - 1, top, bottom) for left, top, _, bottom in ranges if bottom > top]
+
+def _weight(values: Iterable[Any]) -> int:
+    """How many ordinary cells they count as."""
+    return sum(1 + len(each) // LETTERS_A_CELL if isinstance(each, str) else 1 for each in values)
 
 
-def _as_shown(cell: Any) -> Any:
+def _as_shown(cell: Cell) -> Any:
     """A number's format can name its unit, as in 0.00 "€/ft", or make it a chainage."""
-    value, pattern = cell.value, (cell.number_format or "").partition(";")[0]
-    if not isinstance(value, int | float):
+    value, pattern = cell.value, cell.number_format.partition(";")[0]
+    if not isinstance(value, int | float) or pattern in ("", "General"):
         return plain(value)
     if match := re.search(r'[0#]["\\]*\+"?(0{2,3})', pattern):
         stations, rest = divmod(value, 10 ** len(match[1]))
