@@ -17,6 +17,11 @@ class CMAES(cmaes.CMAES):
         # By itself it draws from numpy's global generator, which threads share.
         self.options |= {"seed": np.nan, "randn": self._normal}
 
+    def _initialize_infill(self) -> Any:
+        if isinstance(x0 := getattr(self, "x0", None), np.ndarray):
+            self.initialization.sampling = x0  # pymoo heeds x0 only in the constructor
+        return super()._initialize_infill()
+
     def _normal(self, *shape: int) -> np.ndarray:
         return self.random_state.standard_normal(shape)
 

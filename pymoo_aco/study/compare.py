@@ -19,6 +19,7 @@ from pymoo_aco.study.digest import digest
 from pymoo_aco.study.executors import execute
 from pymoo_aco.study.results import Study
 from pymoo_aco.study.resuming import Entrant, as_stored, standing_runs
+from pymoo_aco.study.rival_runs import algorithm_entrant, warn_of_mixed_starts
 from pymoo_aco.study.rivals import rival_name
 
 
@@ -118,7 +119,7 @@ def _run(
     from tqdm.auto import tqdm
 
     posed = {label: Entrant("problem", problem) for label, problem in problems.items()}
-    entered = {label: Entrant("algorithm", algorithm) for label, algorithm in algorithms.items()}
+    entered = {label: algorithm_entrant(algorithm) for label, algorithm in algorithms.items()}
     standing = []
     if folder:
         inputs = [
@@ -154,6 +155,7 @@ def _run(
         for run in standing
         if (key := (run["problem"], run["algorithm"], run["seed"])) in records
     }
+    warn_of_mixed_starts([*standing, *records.values()], posed, algorithms)
     to_do = [key for key, record in records.items() if "status" not in record]
     tasks = [(algorithms[a], posed[p].value, seed, budgets[p]) for p, a, seed in to_do]
     with tqdm(

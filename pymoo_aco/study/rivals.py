@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
 
 from pymoo_aco import checks
+from pymoo_aco.hints import hint, is_wrapper
 from pymoo_aco.space import Space
 
 RIVALS = ("GA", "DE", "PSO", "CMAES", "NSGA2", "NSGA3")
@@ -60,28 +62,76 @@ class Relaxed(Problem):
             return self.space.decode(np.argsort(positions, axis=-1, kind="stable") + 0.5)
         return self.space.decode(np.clip(positions, self.xl, self.xu))
 
+    def encode(self, X: Any) -> np.ndarray:
+        positions = self.space.encode(X)
+        return np.argsort(positions, axis=-1) + 0.5 if self.space.is_permutation else positions
+
     def _evaluate(self, X: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
         out.update(self.inner.evaluate(self.decode(X), return_as_dictionary=True, **kwargs))
         out.pop("X", None)  # a repaired solution is in the inner problem's terms
+
+
+class StartsFirst(Sampling):
+    """Another sampling, with the problem's `starting_points()` in place of its first rows."""
+
+    def __init__(self, sampling: Sampling) -> None:
+        super().__init__()
+        self.sampling = sampling
+
+    def do(self, problem: Problem, n_samples: int, *args: Any, **kwargs: Any) -> Population:
+        population = self.sampling(problem, n_samples, *args, **kwargs)
+        for individual, x in zip(population, starting_points(problem), strict=False):
+            individual.X = x
+        return population
+
+
+def starting_points(problem: Problem) -> np.ndarray:
+    """Those that ants would get, checked and in the problem's own form. There may be none."""
+    if isinstance(problem, Relaxed):
+        inner = starting_points(problem.inner)
+        return problem.encode(inner) if len(inner) else inner
+    given = None if is_wrapper(problem) else hint(problem, "starting_points")
+    if given is None or not len(given):
+        return np.empty(0)
+    space = Space(problem)
+    return space.decode(space.encode(given, source="starting_points()"))
+
+
+def takes_starts(algorithm: Any) -> bool:
+    """Whether `rival` has set this algorithm up to begin with its problem's starting points."""
+    initialization = getattr(algorithm, "initialization", None)
+    return isinstance(getattr(initialization, "sampling", None), StartsFirst)
 
 
 def rival_name(name: str) -> str:
     return checks.one_of("An algorithm given by name", _SPELLINGS.get(name, name), RIVALS)
 
 
-def rival(name: str, problem: Problem, **settings: Any) -> tuple[Algorithm, Problem]:
+def rival(
+    name: str, problem: Problem, *, starts: bool = True, **settings: Any
+) -> tuple[Algorithm, Problem]:
     """One of `RIVALS`, and the form of the problem to give it.
 
     GA, NSGA-II and NSGA-III get the operators that pymoo's manual advises for the variables. DE,
     PSO and CMA-ES get the problem as real variables, which its `decode` turns back into its own.
+
+    starts: the first population begins with the problem's `starting_points()`, as the ants' first
+        colony does, unless the settings give that population.
     """
+    algorithm, form = _set_up(rival_name(name), problem, settings)
+    sampling = algorithm.initialization.sampling
+    if starts and callable(sampling) and len(starting_points(problem)):
+        algorithm.initialization.sampling = StartsFirst(sampling)
+    return algorithm, form
+
+
+def _set_up(name: str, problem: Problem, settings: dict[str, Any]) -> tuple[Algorithm, Problem]:
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.algorithms.moo.nsga3 import NSGA3
     from pymoo.algorithms.soo.nonconvex.de import DE
     from pymoo.algorithms.soo.nonconvex.ga import GA
     from pymoo.algorithms.soo.nonconvex.pso import PSO
 
-    name = rival_name(name)
     if problem.n_obj > 1 and not name.startswith("NSGA"):
         raise ValueError(f"{name} minimises one objective. Use NSGA2, NSGA3 or MOACO.")
     space = Space(problem)

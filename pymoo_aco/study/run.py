@@ -16,7 +16,7 @@ from pymoo_aco.analysis.trace import Trace
 from pymoo_aco.colony import Colony
 from pymoo_aco.confirmation import REJECTED
 from pymoo_aco.hints import final_check
-from pymoo_aco.study.rivals import rival
+from pymoo_aco.study.rivals import rival, takes_starts
 
 TRACE_POINTS = 500
 
@@ -119,6 +119,8 @@ def _run(algorithm: Algorithm | str, problem: Problem, seed: int, budget: int) -
         "violation": float(meter.least_violation),
         "trace": _thinned(watcher, meter),
     }
+    if takes_starts(algorithm):
+        record["starts"] = True
     if problem.n_obj > 1:
         # An iteration that the budget cuts short adds only its first solutions.
         front = np.vstack([watcher.front.reshape(-1, problem.n_obj), *meter.pending])
