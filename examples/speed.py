@@ -65,16 +65,24 @@ def evaluate(run):
     n = 50 if run.quick else 1000
     for name, problem in run.problems(["hanoi", "modena", "balerma"], workers=1):
         both = get_problem(name, objectives=("cost", "resilience"), workers=1)
+        in_epanet = get_problem(name, engine="epanet", workers=1)
         with tempfile.TemporaryDirectory() as folder:
-            [loop] = fastest(run, evaluating(ToolkitLoop(problem, folder), n), repeats=3)
+            loop, compiled_loop = fastest(
+                run,
+                evaluating(ToolkitLoop(problem, folder), n),
+                evaluating(in_epanet, n),
+                repeats=3,
+            )
         ours, with_resilience = fastest(
             run, evaluating(problem, n), evaluating(both, n), repeats=20
         )
         yield {
             "network": name,
             "toolkit loop (µs)": round(loop / n * 1e6),
+            "compiled EPANET loop (µs)": round(compiled_loop / n * 1e6, 1),
             "evaluate (µs)": round(ours / n * 1e6, 2),
-            "ratio": round(loop / ours),
+            "toolkit loop / evaluate": round(loop / ours),
+            "compiled EPANET loop / evaluate": round(compiled_loop / ours, 1),
             "resilience adds (%)": round(100 * (with_resilience / ours - 1)),
         }
 
