@@ -9,18 +9,12 @@ from wds_problems.hydraulics.compiled import kernel
 both = pytest.mark.parametrize("compiler", [kernel, compiled], ids=["water", "ants"])
 
 
-def zeroed_inside(content):
-    """In a data file this hits the machine code, and leaves the pickle whole."""
-    start = min(len(content) // 2, 600)
-    return content[:start] + bytes(64) + content[start + 64 :]
-
-
 DAMAGE = {
     "empty": lambda content: b"",
     "truncated": lambda content: content[: len(content) // 2],
     "garbage": lambda content: b"garbage" * 100,
     "another pickle": lambda content: b"\x80\x04K\x01.",
-    "zeroed inside": zeroed_inside,
+    "changed within a whole pickle": lambda content: content.replace(b"triple", b"tripel"),
 }
 
 

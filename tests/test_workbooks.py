@@ -6,8 +6,6 @@ import zipfile
 
 import openpyxl
 import pytest
-from openpyxl.cell.rich_text import CellRichText, TextBlock
-from openpyxl.cell.text import InlineFont
 from test_tables import METRIC
 
 from wds_problems.errors import InputError
@@ -136,12 +134,18 @@ def test_every_kind_of_value_is_read_as_openpyxl_reads_it(year, tmp_path):
     book = openpyxl.Workbook()
     if year == 1904:
         book.epoch = datetime.datetime(1904, 1, 1)
-    rich = CellRichText("Pri", TextBlock(InlineFont(b=True), "ce"))
     dates = [datetime.date(2020, 3, 4), datetime.time(5, 6), datetime.timedelta(hours=30)]
-    book.active.append([1, -2.5, 1e-9, True, "a < b & Ø", rich, "=1+1", None, "#N/A", *dates])
+    book.active.append([1, -2.5, 1e-9, True, "a < b & Ø", "=1+1", None, "#N/A", *dates])
     book.create_sheet("old").sheet_state = "hidden"
     book.create_chartsheet("chart").add_chart(openpyxl.chart.BarChart())
     book.save(path := tmp_path / "p.xlsx")
     [theirs] = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), data_only=True).active.values
     [sheet] = sheets(path)
     assert list(sheet.rows) == [(1, list(map(plain, theirs)))]
+
+
+def test_text_in_several_fonts_is_joined(tmp_path):
+    runs = "<r><t>Pri</t></r><r><rPr><b/></rPr><t>ce</t></r><rPh><t>as spoken</t></rPh>"
+    row = f'<row>{WORD}<c t="inlineStr"><is>{runs}</is></c></row>'
+    [sheet] = sheets(workbook(tmp_path / "p.xlsx", row, strings=f"<si>{runs}</si>"))
+    assert list(sheet.rows)[-1] == (4, ["Price", "Price"])
