@@ -1,12 +1,14 @@
 """A study's folder: one JSON file a finished run."""
 
+import errno
 import json
 import os
 import platform
 import re
 import uuid
+import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -44,19 +46,42 @@ def write_atomically(path: Path, text: str) -> None:
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Two studies in one folder would each replace the other's tables."""
-    from filelock import FileLock, Timeout
+    from filelock import Timeout
 
-    if folder.exists() and not folder.is_dir():
-        raise ValueError(f"{folder} is a file. Give a folder for the study.")
-    folder.mkdir(parents=True, exist_ok=True)
     try:
-        lock = FileLock(folder / ".lock").acquire(timeout=0)
+        if folder.exists() and not folder.is_dir():
+            raise ValueError(f"{folder} is a file. Give a folder for the study.")
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = _acquired(folder)
     except Timeout:
         raise ValueError(
             f"Another run is writing to {folder}. Wait, or use another folder."
         ) from None
+    except OSError as error:
+        raise type(error)(
+            f"Cannot write to {folder}: {error.strerror or error}. "
+            "Give the study a folder that you can write to."
+        ) from error
     with lock:
         yield
+
+
+def _acquired(folder: Path) -> AbstractContextManager:
+    from filelock import FileLock
+
+    no_locks = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP)
+    try:
+        # A soft lock is only a file, which could outlive a killed study and refuse the next.
+        return FileLock(folder / ".lock", fallback_to_soft=False).acquire(timeout=0)
+    except (NotImplementedError, OSError) as error:
+        if isinstance(error, OSError) and error.errno not in no_locks:
+            raise
+    warnings.warn(
+        f"{folder} cannot be locked, as its disk has no locks. This study goes on, but two runs "
+        "must not share the folder.",
+        stacklevel=5,
+    )
+    return nullcontext()
 
 
 def check_folder(folder: Path, inputs: Iterable[Path] = (), overwrite: bool = False) -> None:

@@ -1,30 +1,38 @@
 """A result folder has one writer, and holds the old result or the new one, never a mix."""
 
+import errno
 import shutil
+import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from wds_problems.errors import InputError
+from wds_problems.errors import InputError, InputWarning
 
 LOCK, DRAFT, READY = ".lock", ".draft", ".ready"
 _GONE = ".gone"  # marks, in a ready result, a file of the old one that the new one lacks
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP)
 
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """The system frees the lock when its process ends, however that happens."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"--out {folder} is a file. Give a folder.")
-    is_new = not folder.exists()
-    folder.mkdir(parents=True, exist_ok=True)
     try:
-        lock = FileLock(folder / LOCK).acquire(timeout=0)
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"--out {folder} is a file. Give a folder.")
+        is_new = not folder.exists()
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = _acquired(folder)
     except Timeout:
         raise InputError(
             f"Another run is writing to {folder}. Wait for it, or choose another --out."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror or error}. "
+            "Give --out a folder that you can write to."
         ) from None
     try:
         with lock:
@@ -33,6 +41,22 @@ def locked(folder: Path) -> Iterator[None]:
     finally:
         if is_new and {each.name for each in folder.iterdir()} <= {LOCK}:  # the input was refused
             shutil.rmtree(folder, ignore_errors=True)
+
+
+def _acquired(folder: Path) -> AbstractContextManager:
+    try:
+        # A soft lock is only a file, which could outlive a killed run and refuse the next.
+        return FileLock(folder / LOCK, fallback_to_soft=False).acquire(timeout=0)
+    except (NotImplementedError, OSError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise
+    warnings.warn(
+        f"{folder} cannot be locked, as its disk has no locks. This run goes on, but two runs "
+        "must not share the folder.",
+        InputWarning,
+        stacklevel=1,
+    )
+    return nullcontext()
 
 
 @contextmanager
