@@ -207,6 +207,75 @@ def test_a_check_of_15000_pipes_without_coordinates(write, opened, tmp_path):
     assert page.locator("tr").count() < 300
 
 
+@pytest.fixture(scope="module")
+def every_drawing(tmp_path_factory):
+    """The text of a report with a front, a map and a day."""
+    folder = tmp_path_factory.mktemp("front")
+    options = ["--objectives", "cost,resilience", "--evals", "600", "--out", str(folder)]
+    assert main(["solve", str(TOWN / "project.toml"), *options]) == 0
+    return (folder / "report.html").read_text("utf-8")
+
+
+@pytest.fixture
+def shown(browser):
+    """Opens a report's text, whatever errors it raises."""
+    context = browser.new_context(offline=True)
+
+    def show(text):
+        page = context.new_page()
+        page.set_default_timeout(20_000)
+        page.set_content(text)
+        return page
+
+    yield show
+    context.close()
+
+
+DRAWINGS = {"front", "map", "periods"}
+THROW = "throw new Error('<b>broken');"
+BREAKS = {  # what to replace, with what, and the drawings that then fail
+    "the map throws": ("this.views = data.views;", THROW, {"map"}),
+    "the map rejects": ("async show() {", f"async show() {{ await 0; {THROW}", {"map"}),
+    "the front throws": ("function choose(point) {", f"function choose() {{ {THROW}", {"front"}),
+    "a chart rejects": (
+        "return Bokeh.Plotting.show(figure, holder);",
+        "return Promise.reject('no');",
+        {"periods"},
+    ),
+    "BokehJS is missing": ("// What the map and", "delete window.Bokeh; //", DRAWINGS),
+    "the data are damaged": ('id="data">{', 'id="data">', DRAWINGS),
+    "a script cannot be parsed": ("class NetworkMap {", "class {{", DRAWINGS),
+}
+
+
+@pytest.mark.parametrize("kind", BREAKS)
+def test_a_drawing_that_fails_says_so_in_its_place(kind, every_drawing, shown):
+    old, new, failed = BREAKS[kind]
+    assert every_drawing.count(old) == 1
+    page = shown(every_drawing.replace(old, new))
+    for name in failed:
+        page.locator(f"#{name}-notice", has_text="could not be drawn").wait_for()
+    for name in DRAWINGS - failed:
+        page.locator(f"#{name} canvas").first.wait_for()
+        page.locator(f"#{name}-notice").wait_for(state="hidden")
+    assert not page.locator("body.drawn, .undrawn b").count()
+
+
+@pytest.mark.parametrize("late", [f"setTimeout(() => {{ {THROW} }})", "void Promise.reject('no')"])
+def test_a_failure_after_the_first_drawing_is_told(late, every_drawing, shown):
+    page = shown(every_drawing)
+    page.wait_for_selector("body.drawn")
+    assert not page.locator(".undrawn:visible").count()
+    page.add_script_tag(content=late)
+    page.locator("#map-notice", has_text="could not be drawn").wait_for()
+
+
+def test_a_viewer_that_blocks_scripts_shows_the_notices(every_drawing, shown):
+    policy = """<meta http-equiv="Content-Security-Policy" content="script-src 'none'">"""
+    page = shown(every_drawing.replace("<title>", f"{policy}<title>", 1))
+    assert page.locator(".undrawn:visible", has_text="could not run").count() == len(DRAWINGS)
+
+
 @pytest.mark.parametrize("source", ["conveyance_1", "minlp_1"])
 def test_reports_without_a_map_need_no_script(source, tmp_path):
     main(["solve", source, "--evals", "500", "--out", str(tmp_path)])

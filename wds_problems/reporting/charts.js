@@ -91,7 +91,7 @@ function showFront({ objectives, values, points, tables }) {
     const choices = choicesAt(point);
     byId("export").textContent = `wds-design export ${data.folder} --point ${point + 1} --out point_${point + 1}.inp`;
     fillTable(byId("point-table"), changesOf(choices));
-    networkMap.setPoint(choices, points[point].view, point === 0);
+    networkMap?.setPoint(choices, points[point].view, point === 0);
   }
 
   const [x_axis_label, y_axis_label] = objectives;
@@ -116,6 +116,8 @@ function showFront({ objectives, values, points, tables }) {
   return Bokeh.Plotting.show(figure, "#front");
 }
 
-const frontShown = data.front && showFront(data.front);
-Promise.all([networkMap?.shown, frontShown, ...(data.periods ?? []).flatMap(showPeriod)])
-  .then(() => document.body.classList.add("drawn"));
+const frontShown = data.front && drawAt("front", () => showFront(data.front));
+const periodsShown = data.periods?.length && drawAt("periods", () => Promise.all(data.periods.flatMap(showPeriod)));
+Promise.all([mapShown, frontShown, periodsShown]).then(() => {
+  if (!document.querySelector(".undrawn:not([hidden])")) document.body.classList.add("drawn");
+});

@@ -302,4 +302,8 @@ class NetworkMap {
   }
 }
 
-const networkMap = data.links ? new NetworkMap() : null;
+let networkMap = null;
+const mapShown = data.links && drawAt("map", () => {
+  networkMap = new NetworkMap();
+  return networkMap.shown;
+});

@@ -1,6 +1,38 @@
 // What the map and the charts share. Users' text reaches the page only as textContent.
 "use strict";
 
+// Each drawing has a notice in the page, which stays until it is drawn, even if no script runs.
+function sayFailed(notice, error) {
+  if (notice.dataset.failed) return; // later errors follow from the first
+  notice.dataset.failed = true;
+  notice.hidden = false;
+  notice.textContent = `${notice.dataset.name} could not be drawn (${error?.message ?? error}). `
+    + "The tables and the other result files are not affected. Try a current browser, or upgrade "
+    + "bokeh and make the report again.";
+}
+
+// One drawing's failure leaves the others standing. Resolves to what `draw` gives, or to null.
+async function drawAt(id, draw) {
+  const notice = document.getElementById(`${id}-notice`);
+  try {
+    const drawing = await draw();
+    notice.hidden = !notice.dataset.failed;
+    return drawing;
+  } catch (error) {
+    console.error(error);
+    sayFailed(notice, error);
+    return null;
+  }
+}
+
+// BokehJS also paints later, where an error cannot be traced to one drawing.
+function sayAllFailed(error) {
+  for (const notice of document.querySelectorAll(".undrawn")) sayFailed(notice, error);
+}
+// Without an `error`, the event is only a browser's remark on layout.
+addEventListener("error", ({ error }) => error && sayAllFailed(error));
+addEventListener("unhandledrejection", ({ reason }) => sayAllFailed(reason));
+
 const data = JSON.parse(document.getElementById("data").textContent);
 Bokeh.set_log_level("warn");
 const byId = (id) => document.getElementById(id);
