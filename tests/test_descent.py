@@ -9,6 +9,7 @@ import pytest
 from generated import utility_network
 from numpy.testing import assert_allclose
 from pymoo.optimize import minimize
+from small_networks import cheapest
 from support import LOOP, PRICES, TOWN, loop_with
 
 from pymoo_aco import ACO, ACOR, MMAS, MOACO
@@ -136,3 +137,38 @@ def test_equipment_starts_as_built_and_benchmarks_get_no_start():
     }
     assert (chosen["pump"], chosen["tank"]) == ("leave", "diameter 16.0")
     assert get_problem("hanoi").starting_points() is get_problem("city").starting_points() is None
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        {"duration": 4, "min_pressure": -40},
+        {"min_pressure": -40, "loads": [Load("fire", fire_flow={"*": 1}, each=True)]},
+        {"min_pressure": 5, "loads": [Load("out", closed="*", each=True)], "keep_service": True},
+        {"loads": [Load("fire", fire_flow={"*": 1}, each=True, min_pressure=5)]},
+    ],
+    ids=["ample over a period", "ample with fires", "all cut off", "no limit in the base"],
+)
+def test_it_walks_where_no_limit_is_near_or_none_applies(write, study):
+    text = LOOP.replace("R  60", "R  900")
+    problem = NetworkDesign.from_inp(write("a.inp", text), PRICES, safeguards=False, **study)
+    res = minimize(problem, ACO(starts=False), ("n_eval", 400), seed=1)
+    assert res.algorithm._domain_evaluations > 50
+    assert res.F[0] == cheapest(problem).cost
+
+
+@pytest.mark.parametrize("spare", [0, 1, 5000])
+@pytest.mark.parametrize("pipes", ["P[123]", "P*"])
+def test_with_fewer_designs_than_the_budget_each_is_tried_and_the_run_ends(write, pipes, spare):
+    fires = [Load("fire", fire_flow={"*": 8}, each=True, min_pressure=10)]
+    problem = NetworkDesign.from_inp(
+        write("a.inp", LOOP),
+        PRICES | {250: 100},
+        decisions=[Pipes(pipes)],
+        min_pressure=20,
+        loads=fires,
+    )
+    count = 6**problem.n_var
+    res = minimize(problem, ACO(), ("n_eval", count + spare), seed=spare)
+    assert res.algorithm.has_tried_all and res.algorithm.evaluator.n_eval <= 1.1 * count
+    assert res.F[0] == cheapest(problem).cost

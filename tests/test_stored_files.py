@@ -6,13 +6,15 @@ import sys
 
 import pytest
 from pymoo.core.problem import Problem
+from small_networks import cheapest
 from support import ROOT
 
 import pymoo_aco
 from pymoo_aco import compare, operators
 from pymoo_aco.study import format_1
 from pymoo_aco.study.describe import describe, digest, is_described_by
-from wds_problems import get_problem
+from wds_problems import NetworkDesign, get_problem
+from wds_problems.cli import main
 
 # As the release of format 1 made them.
 PROBLEMS = {
@@ -65,3 +67,38 @@ def test_a_study_of_format_1_resumes(tmp_path):
     study = compare("GA", get_problem("two_loop"), seeds=2, budget=budget, out=folder)
     assert [record for record in study.records if record["seed"] == 1] == stored
     assert len(study.records) == 2
+
+
+@pytest.fixture
+def uncorrected(tmp_path):
+    """Its rule, well, emitter, fittings and eased safeguard were all taken otherwise then."""
+    return shutil.copytree(ROOT / "tests/data/before_corrections", tmp_path / "stored")
+
+
+def test_a_result_from_before_the_corrections_is_judged_anew(uncorrected, capsys):
+    assert main(["check", str(uncorrected / "result")]) == 1
+    said = capsys.readouterr().out
+    assert "judged it wrongly" in said and "92,700.00 (INFEASIBLE" in said
+    assert "inputs have changed" not in said and "is not this design" not in said
+
+
+@pytest.mark.slow
+def test_a_run_from_before_the_corrections_resumes_under_them(uncorrected, capsys):
+    project, out = uncorrected / "project.toml", uncorrected / "result"
+    command = f"solve {project} --out {out} --resume --quiet --evals 700".split()
+    assert main([*command, "--min-pressure", "21"]) == 2
+    assert main(command) == 0
+    assert "Resuming after 200 evaluations" in capsys.readouterr().err
+    result = json.loads((out / "result.json").read_text())
+    assert result["cost"] == cheapest(NetworkDesign.from_project(project)).cost > 92_700
+    assert result["history"][0][1] > 92_700
+
+
+def test_a_study_from_before_the_corrections_resumes_and_says_so(uncorrected):
+    problem = {"sample/project.toml": NetworkDesign.from_project(uncorrected / "project.toml")}
+    [stored] = pymoo_aco.study.Study.load(uncorrected / "study").records
+    with pytest.warns(UserWarning, match="before a correction"):
+        study = compare(
+            {"MMAS": pymoo_aco.MMAS()}, problem, seeds=2, budget=100, out=uncorrected / "study"
+        )
+    assert study.records[0] == stored and len(study.records) == 2

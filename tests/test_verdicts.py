@@ -45,20 +45,28 @@ def rule(premise, then="CLOSED", otherwise="", name="r"):
     return text + (f", ELSE PIPE P1 STATUS IS {otherwise}" if otherwise else "")
 
 
+def reopening(premise):
+    return ", " + rule(premise, "OPEN", name="s")
+
+
+AT_NIGHT_OR_LATE = "SYSTEM TIME > 2, AND JUNCTION B DEMAND < 5, OR SYSTEM TIME > 22"
+FROM_SIX = "Duration 24, Start ClockTime 6 AM"
+
+
 @pytest.mark.parametrize("hour", [3, 17, 20, 23])
 @pytest.mark.parametrize(
     "operation",
     [
         {"rules": rule("SYSTEM CLOCKTIME >= 4 PM", otherwise="OPEN")},
-        {"rules": rule("SYSTEM TIME = 5:30") + ", " + rule("SYSTEM TIME > 21", "OPEN", name="s")},
+        {"rules": rule("SYSTEM TIME = 5:30") + reopening("SYSTEM TIME > 21")},
         {"rules": rule("SYSTEM DEMAND > 15")},
-        {"rules": rule("SYSTEM TIME > 2, AND JUNCTION B DEMAND < 5, OR SYSTEM TIME > 22", "CLOSED", "OPEN")},
-        {"rules": rule("SYSTEM TIME > 1") + ", " + rule("SYSTEM TIME > 19", "OPEN", name="s") + ", PRIORITY 2"},
+        {"rules": rule(AT_NIGHT_OR_LATE, otherwise="OPEN")},
+        {"rules": rule("SYSTEM TIME > 1") + reopening("SYSTEM TIME > 19") + ", PRIORITY 2"},
         {"rules": rule("SYSTEM TIME = 19", "OPEN"), "controls": "LINK P1 CLOSED AT TIME 2"},
-        {"rules": rule("SYSTEM CLOCKTIME >= 10 PM", otherwise="OPEN"), "times": "Duration 24, Start ClockTime 6 AM"},
+        {"rules": rule("SYSTEM CLOCKTIME >= 10 PM", otherwise="OPEN"), "times": FROM_SIX},
     ],
     ids=["clock", "once", "peak", "or", "priority", "after a control", "late start"],
-)  # fmt: skip
+)
 def test_a_steady_state_is_the_one_that_epanet_reaches(build, write, operation, hour):
     text = two_sources(**operation)
     reached = plain_pressure(write, text.replace("Duration 24", f"Duration {hour}"), "B")
@@ -115,7 +123,7 @@ def test_what_cannot_be_known_of_an_hour_is_said(build):
 
 
 def test_times_are_given_by_the_clock_too(build):
-    text = two_sources(times="Duration 24, Start ClockTime 6 AM")
+    text = two_sources(times=FROM_SIX)
     design = build(text, PRICES, min_pressure=20, duration=0, at="18:00").as_built()
     assert "at 18:00 from the start (midnight, 00:00 by the clock)" in str(design)
     day = str(build(text, PRICES, min_pressure=20).as_built())
@@ -139,8 +147,11 @@ def test_a_fire_or_a_short_period_that_misses_the_peak(build, load, caution):
     assert caution in cautions["off_peak"] if caution else not cautions
 
 
-LINE = text_of(junctions="A 0 2, B 0 2, C 0 0", reservoirs="R 50",
-               pipes="P1 R A 500 150 130, P2 A B 500 150 130, P3 B C 50 150 130")  # fmt: skip
+LINE = text_of(
+    junctions="A 0 2, B 0 2, C 0 0",
+    reservoirs="R 50",
+    pipes="P1 R A 500 150 130, P2 A B 500 150 130, P3 B C 50 150 130",
+)
 
 
 @pytest.mark.parametrize("hydrant", "BC")
@@ -157,8 +168,14 @@ def test_a_hydrant_keeps_its_limit_whatever_its_demand(build, hydrant):
 def test_a_full_tank_that_is_still_filled(build, write, feed):
     def text(feed):
         head = 0 if "pumps" in feed else 60
-        return text_of(junctions="J 0 5, M 0 0", reservoirs=f"R {head}", tanks="T 40 4 0 5 10 0",
-                       pipes="P T J 500 150 130, Q M T 1 300 130", times="Duration 24", **feed)  # fmt: skip
+        return text_of(
+            junctions="J 0 5, M 0 0",
+            reservoirs=f"R {head}",
+            tanks="T 40 4 0 5 10 0",
+            pipes="P T J 500 150 130, Q M T 1 300 130",
+            times="Duration 24",
+            **feed,
+        )
 
     with pytest.warns(InputWarning, match="Link 'F' runs from a reservoir or tank straight to"):
         problem = build(text(feed), PRICES, min_pressure=20, decisions=[Pipes("P")])
@@ -203,8 +220,12 @@ def test_an_emitter_does_not_draw_in(build, write, units):
     assert "junction Top has no pressure" in said(problem.as_built())["emitter_shut"]
 
 
-SPRINKLER = text_of(junctions="House 0 1, S 0 0", reservoirs="R 50", emitters="S 3",
-                    pipes="P1 R House 100 150 130, P2 House S 1000 150 130")  # fmt: skip
+SPRINKLER = text_of(
+    junctions="House 0 1, S 0 0",
+    reservoirs="R 50",
+    emitters="S 3",
+    pipes="P1 R House 100 150 130, P2 House S 1000 150 130",
+)
 
 
 def test_an_emitter_is_a_customer(build):
@@ -338,8 +359,12 @@ def test_where_none_does_the_verdict_says_so(write, tmp_path, capsys, monkeypatc
     assert proviso in page.partition('<p class="verdict')[2].partition("</p>")[0]
 
 
-PDA = text_of(junctions="A 0 2, H 0 0", reservoirs="R 50", options="Demand Model PDA, Required Pressure 30",
-              pipes="P1 R A 100 200 130, P2 A H 600 80 130")  # fmt: skip
+PDA = text_of(
+    junctions="A 0 2, H 0 0",
+    reservoirs="R 50",
+    options="Demand Model PDA, Required Pressure 30",
+    pipes="P1 R A 100 200 130, P2 A H 600 80 130",
+)
 
 
 @pytest.mark.parametrize("prices", [None, {50: 1}, PRICES])
@@ -357,8 +382,13 @@ def test_one_verdict_with_or_without_prices(write, text, loads, prices):
 
 
 def pumped(sump):
-    return text_of(junctions="In 10 0, Out 10 0, A 10 20", reservoirs=f"R {sump}", curves="c 20 45",
-                   pipes="S R In 60 200 130, P Out A 500 200 130", pumps="U In Out HEAD c")  # fmt: skip
+    return text_of(
+        junctions="In 10 0, Out 10 0, A 10 20",
+        reservoirs=f"R {sump}",
+        curves="c 20 45",
+        pipes="S R In 60 200 130, P Out A 500 200 130",
+        pumps="U In Out HEAD c",
+    )
 
 
 @pytest.mark.parametrize("sump", [10, 7])

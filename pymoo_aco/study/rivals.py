@@ -11,6 +11,7 @@ from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
 
 from pymoo_aco import checks
+from pymoo_aco.errors import UsageError
 from pymoo_aco.hints import hint, is_wrapper
 from pymoo_aco.space import Space
 
@@ -133,7 +134,7 @@ def _set_up(name: str, problem: Problem, settings: dict[str, Any]) -> tuple[Algo
     from pymoo.algorithms.soo.nonconvex.pso import PSO
 
     if problem.n_obj > 1 and not name.startswith("NSGA"):
-        raise ValueError(f"{name} minimises one objective. Use NSGA2, NSGA3 or MOACO.")
+        raise UsageError(f"{name} minimises one objective. Use NSGA2, NSGA3 or MOACO.")
     space = Space(problem)
     if name in ("DE", "PSO", "CMAES"):
         algorithm = {"DE": DE, "PSO": PSO, "CMAES": _cma_es}[name](**settings)
@@ -156,7 +157,7 @@ def _directions(n_obj: int) -> np.ndarray:
     from pymoo.util.ref_dirs import get_reference_directions
 
     if n_obj < 2:
-        raise ValueError("NSGA3 needs two or more objectives. Use GA.")
+        raise UsageError("NSGA3 needs two or more objectives. Use GA.")
     parts = min(range(1, N_DIRECTIONS), key=lambda p: abs(comb(n_obj + p - 1, p) - N_DIRECTIONS))
     layers = [(parts, 1.0), (max(parts - 1, 1), 0.5)][: 1 + (parts < n_obj - 1)]
     return np.vstack(

@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from pymoo_aco.errors import UsageError
 from pymoo_aco.study.digest import digest
 
 FORMAT_VERSION = 2
@@ -50,11 +51,11 @@ def locked(folder: Path) -> Iterator[None]:
 
     try:
         if folder.exists() and not folder.is_dir():
-            raise ValueError(f"{folder} is a file. Give a folder for the study.")
+            raise UsageError(f"{folder} is a file. Give a folder for the study.")
         folder.mkdir(parents=True, exist_ok=True)
         lock = _acquired(folder)
     except Timeout:
-        raise ValueError(
+        raise UsageError(
             f"Another run is writing to {folder}. Wait, or use another folder."
         ) from None
     except OSError as error:
@@ -89,13 +90,13 @@ def check_folder(folder: Path, inputs: Iterable[Path] = (), overwrite: bool = Fa
     taken, inputs = [path for name in _OUTPUTS if (path := folder / name).exists()], list(inputs)
     for path in taken:
         if any(each.exists() and each.samefile(path) for each in inputs):
-            raise ValueError(f"{path} is an input of this study. Choose another folder.")
+            raise UsageError(f"{path} is an input of this study. Choose another folder.")
     is_study = bool(read_index(folder))
     for path in () if overwrite else taken:
         if not is_study or (
             path.name == REPORT and b"<title>Comparative study" not in path.read_bytes()[:999]
         ):
-            raise ValueError(
+            raise UsageError(
                 f"{folder} already holds {path.name}, which is not a study's. Choose another "
                 "folder, or allow it to be replaced with overwrite (--overwrite)."
             )
@@ -109,7 +110,7 @@ def read_index(folder: Path) -> dict[str, Any]:
     except (OSError, ValueError, KeyError, TypeError):
         return {}
     if is_newer:
-        raise ValueError(f"{folder / INDEX} was written by a newer release. Upgrade pymoo-aco.")
+        raise UsageError(f"{folder / INDEX} was written by a newer release. Upgrade pymoo-aco.")
     return index if "problems" in index else {}
 
 
@@ -161,9 +162,9 @@ def load_runs(folder: Path) -> Iterator[dict[str, Any]]:
             record = json.loads(path.read_text("utf-8"))
             newer = record["format_version"] > FORMAT_VERSION
         except (ValueError, KeyError, TypeError):
-            raise ValueError(
+            raise UsageError(
                 f"{path} is damaged. Delete it, and that run will be redone."
             ) from None
         if newer:
-            raise ValueError(f"{path} was written by a newer release. Upgrade pymoo-aco.")
+            raise UsageError(f"{path} was written by a newer release. Upgrade pymoo-aco.")
         yield record

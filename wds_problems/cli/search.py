@@ -26,7 +26,7 @@ from wds_problems.cli.request import ANTS, ant_class
 from wds_problems.errors import InputError
 from wds_problems.formats.files import read_versioned_json, write_json
 from wds_problems.problems.network import NetworkDesign
-from wds_problems.study.progress import LONG
+from wds_problems.study import progress
 
 CHECKPOINT_VERSION = 1
 CHECKPOINT_SECONDS = 2.0
@@ -170,7 +170,9 @@ class Search:
         """pymoo's algorithms evaluate a whole population first, which cannot be broken off until
         there is a design to show. Where that would take long, one start goes ahead."""
         problem = self.problem
-        is_slow = isinstance(problem, NetworkDesign) and problem.study.model.link_steps > LONG
+        is_slow = (
+            isinstance(problem, NetworkDesign) and problem.study.model.link_steps > progress.LONG
+        )
         if is_slow and not self.leaders and self.settings["algorithm"] not in ANTS:
             starts = problem.starting_points()
             problem.evaluate(problem.xu[None] if starts is None else starts[:1])
