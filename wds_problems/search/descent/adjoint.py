@@ -128,13 +128,15 @@ def predict_case(
             for row in range(width if area[source] else 0):
                 carried[source, row] = adjoint[graph.place[tank.node], row] * storage[source]
         diagonal, across = selected_inverse(graph.pattern, factor.multipliers, factor.pivots)
-        own_limits = np.full(len(flow), -1)
+        # A link's limits that are due: the first's row by link, then each next one's by row.
+        own_limits, next_limit = np.full(len(flow), -1), np.full(len(limits), -1)
         for row in range(len(limits)):
             if Reading.FLOW <= limits[row].reading <= Reading.GRADIENT and due[row] == step:
+                next_limit[row] = own_limits[limits[row].element]
                 own_limits[limits[row].element] = row
         _add_effects(
             plant, ladder, options, head, flow, conductance, diagonal, across, adjoint,
-            limits, own_limits, offset, allowed, room, out,
+            limits, own_limits, next_limit, offset, allowed, room, out,
         )  # fmt: skip
         span = 0.0
 
@@ -288,6 +290,7 @@ def _add_effects(
     adjoint: np.ndarray,
     limits: np.ndarray,
     own_limits: np.ndarray,
+    next_limit: np.ndarray,
     offset: int,
     allowed: Allowances,
     room: np.ndarray,
@@ -319,13 +322,14 @@ def _add_effects(
         put(room, 1, if_less(0.0, size, magnitude(own) / (np.pi / 4 * size * size), 0.0))
         put(room, 2, if_less(0.0, size, magnitude(drop + rise), 0.0) / plant.length[link])
         put(room, 3, magnitude(own))
-        if own_limits[link] >= 0:  # its own velocity, gradient or flow is known outright
-            row = own_limits[link]
+        row = own_limits[link]
+        while row >= 0:  # its own velocity, gradient or flow is known outright
             limit, per_flow = limits[row], adjoint[downstream, row] - adjoint[upstream, row]
             values = room[3 if limit.reading == Reading.FLOW else limit.reading - Reading.FLOW]
             for place in range(WINDOW):
                 exact = limit.side * (values[place] - values[now]) / limit.unit
                 effect[place, offset + row] += exact - room[0, place] * per_flow
+            row = next_limit[row]
         slack = allowed.slack[target if drop > 0 else origin]
         risk = (magnitude(drop + rise) - abs(drop)) / slack
         risk = if_less(allowed.velocity[link], get(room, 1), np.inf, risk)
