@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -143,3 +145,43 @@ def test_thinning_keeps_the_extremes(n_obj):
     kept = op.ParetoUpdate().thin(F, 20)
     assert len(set(kept)) == 20
     assert set(F.argmin(axis=0)) <= set(kept)
+
+
+def hypervolume(points):
+    """Up to 1.1 in each objective, by inclusion and exclusion."""
+    subsets = (s for n in range(len(points)) for s in itertools.combinations(points, n + 1))
+    return sum((-1) ** (len(s) + 1) * np.prod(1.1 - np.max(s, axis=0)) for s in subsets)
+
+
+@pytest.mark.parametrize("n_obj", [2, 3])
+@pytest.mark.parametrize("seed", range(3))
+def test_thinning_by_one_drops_the_point_that_adds_least_hypervolume(n_obj, seed):
+    F = np.random.default_rng(seed).dirichlet(np.ones(n_obj), 8) * [1000, 1, 30][:n_obj]
+    points = (F - F.min(axis=0)) / np.ptp(F, axis=0)
+    added = hypervolume(points) - np.array([hypervolume(np.delete(points, k, 0)) for k in range(8)])
+    assert_allclose(op.ParetoUpdate().merit(F), added, atol=1e-12)
+    added[F.argmin(axis=0)] = np.inf
+    assert set(range(8)) - set(op.ParetoUpdate().thin(F, 7)) == {added.argmin()}
+
+
+def test_beyond_three_objectives_merit_is_by_angle_and_shifted_distance():
+    # The fifth point is nearest the ideal, so its angle counts as 2. Its least lead is over the
+    # last, by 0.4 twice. The last one's least angle and lead (0.1 twice) are both to the fifth.
+    F = np.vstack([np.eye(4), [0.4] * 4, [0.8, 0.8, 0.3, 0.3]])
+    F = np.vstack([F, np.eye(4)])  # so that the spans are 1
+    middle = 2**0.8 * (2 * 0.4**2) ** 0.2
+    last = (1 - 1.1 / np.sqrt(1.46)) ** 0.8 * (2 * 0.1**2) ** 0.2
+    assert_allclose(op.ParetoUpdate().merit(F)[4:6], [middle, last], rtol=1e-4)
+
+
+@pytest.mark.parametrize("n_obj", [2, 3, 4, 6])
+def test_thinning_takes_one_of_each_pair_of_twins_and_spares_lone_points(n_obj):
+    lattice = [p for p in itertools.product(range(10), repeat=2) if sum(p) == 9]
+    if n_obj > 2:
+        lattice = [p for p in itertools.product(range(4), repeat=n_obj) if sum(p) == 3]
+    lattice = np.array(lattice, float)
+    paired = np.arange(1, len(lattice), 3)
+    nudges = rng().normal(0, 1e-3, (len(paired), n_obj))
+    F = np.vstack([lattice, lattice[paired] + nudges - nudges.mean(axis=1, keepdims=True)])
+    kept = op.ParetoUpdate().thin(F, len(lattice))
+    assert sorted(np.append(np.arange(len(lattice)), paired)[kept]) == list(range(len(lattice)))
