@@ -7,7 +7,7 @@ import itertools
 
 import numpy as np
 import pytest
-from dense import CATALOG, FINE, MESH, SIZES, TREE, Dense, conductance, inp, single_changes
+from dense import CATALOG, DEMANDS, FINE, MESH, SIZES, TREE, Dense, conductance, inp, single_changes
 from numpy.testing import assert_allclose
 
 from wds_problems import Load, NetworkDesign, Pipes
@@ -195,9 +195,9 @@ def test_nothing_is_diverted_on_a_tree(solve):
     assert_allclose(solve(inp(TREE)).prediction.diversion, 0, atol=1e-9)
 
 
-def evenness(sizes):
-    """Prasad and Park's uniformity of MESH's junctions."""
-    at = [sizes[[node in pipe[:2] for pipe in MESH]] for node in "ABCDEFGHI"]
+def evenness(sizes, pipes=MESH):
+    """Prasad and Park's uniformity of each junction."""
+    at = [sizes[[node in pipe[:2] for pipe in pipes]] for node in DEMANDS]
     return np.array([each.mean() / each.max() for each in at])
 
 
@@ -213,6 +213,16 @@ def test_the_gain_in_resilience_matches_solved_changes(solve, index, loads):
     evened = np.array([evenness(sizes[x]) - evenness(sizes[mesh.x]) for x in X])
     predicted = mesh.prediction.gain[:, :5].ravel() + evened @ mesh.prediction.per_uniformity[:9]
     assert_allclose(predicted, solved, rtol=0.02, atol=2e-3 * np.abs(solved).max())
+
+
+def test_a_junctions_head_counts_towards_resilience_by_its_uniformity(solve):
+    """On a tree the supply is fixed: all of the demand, at 30 m above the least head."""
+    tree = solve(inp(TREE), UNEVEN[:9], objectives=("cost", "resilience"))
+    heads = tree.problem.evaluate(single_changes(tree.x).reshape(-1, 9), return_values_of=["head"])
+    demands = np.array(list(DEMANDS.values()))
+    per_head = evenness(SIZES[tree.x], TREE) * demands / (30 * demands.sum())
+    expected = (heads - tree.heads)[:, 0, :9] @ per_head
+    assert_allclose(tree.prediction.gain[:, :5].ravel(), expected, rtol=1e-3, atol=1e-5)
 
 
 def energy(solved, X, weight, resilience_weight=0.0):
@@ -269,18 +279,15 @@ def test_5_and_6_annealing_settles_where_the_true_energy_is_least(solve):
     assert (tree.anneal(50, tree.settings(), 0.02, 3).x == best).all(axis=1).mean() > 0.8
 
 
-def test_6_cold_walks_for_uniformity_end_where_no_step_lowers_the_true_energy(solve):
-    """Short pipes lose next to no head, so only their uniformity is worth paying for."""
-    pipes = [(a, b, 1, 0) for a, b, *_ in TREE]
-    study = {"decisions": [Pipes("P[1235]")], "objectives": ("cost", "resilience")}
-    tree = solve(inp(pipes), [4, 0, 0, 3], **study)
-    X = every_design(tree)
-    E = energy(tree, X, 0, 1000)
-    ends = np.unique(tree.anneal(50, tree.settings(sweeps=20), 1e-3, 0, 1000).x, axis=0)
-    assert ends.max() > 0
-    for end in ends:
-        distance = np.abs(X - end).sum(axis=1)
-        assert E[distance == 0] < E[distance == 1].min()
+def test_6_uniformity_stays_exact_so_no_cold_move_raises_the_true_energy(solve):
+    """Pipes this short lose no head, so only their uniformity is worth paying for."""
+    pipes = [(a, b, 0.01, 0) for a, b, *_ in TREE]
+    tree = solve(inp(pipes), UNEVEN[:9], objectives=("cost", "resilience"))
+    # With the same seeds, each walk is the one before and one more move.
+    walks = [tree.anneal(40, tree.settings(sweeps=1, proposals=n), 1e-3, 0, 300) for n in range(60)]
+    E = np.array([energy(tree, each.x, 0, 300) for each in walks])
+    assert np.diff(E, axis=0).max() < 0.05
+    assert E[-1].mean() < -10
 
 
 def test_a_feasible_design_that_beats_the_incumbent_is_returned_for_the_last(solve):
