@@ -416,7 +416,7 @@ def test_a_sustaining_valve_keeps_its_pressure(build):
     assert cheapest(build(text, min_pressure=20)).pressures["A"] > 48.95
 
 
-def test_no_caution_for_an_eased_safeguard_that_the_design_meets(build):
+def test_a_pump_is_held_to_its_curve_where_a_smaller_pipe_does_that(build):
     text = text_of(
         junctions="A 0 0",
         reservoirs="R 0, Top 5",
@@ -425,5 +425,5 @@ def test_no_caution_for_an_eased_safeguard_that_the_design_meets(build):
         curves="c 5 50, c 20 45, c 30 35, c 40 20",
     )
     problem = build(text, max_velocity=3)
-    assert "eased_safeguard" in said(problem.design([6]))
-    assert "eased_safeguard" not in said(problem.design([3]))
+    assert [each.limit for each in problem.design([6]).violations] == ["pump_flow"]
+    assert problem.design([3]).verdict == "feasible" and not problem.design([3]).given_way

@@ -64,7 +64,7 @@ def all_of(problem):
 @pytest.mark.slow
 def test_blocks_give_what_one_solution_does(tmp_path, monkeypatch):
     compared = 0
-    for seed in range(300):
+    for seed in range(500):
         own = random_study(seed)
         if len(list(cases_of(own))) <= 8:
             continue

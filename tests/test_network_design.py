@@ -176,7 +176,7 @@ def test_the_written_file_differs_only_by_the_design(build, tmp_path):
     )
     problem.design([4, 0, 3]).write_inp(tmp_path / "out.inp")
     expected = text.replace("800  200", "800  300").replace("150  100", "150  100\t0\tClosed")
-    expected = expected.replace("[OPTIONS]", " P2_dup\tA\tB\t600\t150\t110\t0\tOpen\r\n[OPTIONS]")
+    expected = expected.replace("[OPTIONS]", " P2_dup\tA\tB\t600\t150\t110\t2\tOpen\r\n[OPTIONS]")
     assert (tmp_path / "out.inp").read_bytes().decode().endswith(expected)
     with pytest.raises(InputError, match="is an input"):
         problem.design([4, 0, 3]).write_inp(tmp_path / "a.inp")

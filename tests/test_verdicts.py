@@ -459,3 +459,22 @@ def test_too_many_steps_are_refused(build, times, study):
 def test_a_key_in_the_wrong_place(write, lines, message):
     with pytest.raises(InputError, match=message):
         NetworkDesign.from_project(write("p.toml", f"network = 'a.inp'\n{lines}\n"))
+
+
+def test_an_emitter_that_an_outage_cuts_off_is_excused(build):
+    text = SPRINKLER.replace("S 0 0", "S 0 1")
+    loads = [Load("burst", closed="*", each=True)]
+    assert cheapest(build(text, PRICES, min_pressure=25, loads=loads)).cost > 0
+
+
+def test_an_outage_of_everything_does_not_count_in_an_index(build):
+    plain, with_burst = (
+        build(LINE, PRICES, min_pressure=20, objectives="resilience,todini", loads=loads)
+        for loads in ([], [Load("burst", closed="P1")])
+    )
+    assert_allclose(with_burst.evaluate(plain.xu)[0], plain.evaluate(plain.xu)[0], rtol=1e-5)
+
+
+def test_a_pipe_that_is_to_go_has_its_limits_today(build):
+    problem = build(LINE, decisions=[Pipes("P1", "none")], max_velocity=0.2)
+    assert problem.as_built().violations[0].where == "pipe P1"

@@ -75,6 +75,7 @@ def try_study(seed, folder):
     other = problem.design(X[np.random.default_rng(seed).integers(len(X))])
     for each in (design, other, problem.as_built()):
         outcome.append(agreement(study, each, folder))
+    assert_prices_change_no_verdict(problem, project)
     assert_is_written(study, design, out / "design.inp", folder)
     return outcome
 
@@ -103,6 +104,12 @@ def agreement(study, design, folder):
         assert design.cost == pytest.approx(verdict.cost, rel=2e-3, abs=20)
     is_clear = not verdict.doubts if design.feasible else bool(verdict.failures)
     return "verdicts agreed" if is_clear else "verdicts too near to call"
+
+
+def assert_prices_change_no_verdict(problem, project):
+    with warnings.catch_warnings(action="ignore"):
+        unpriced = NetworkDesign.from_project(project, catalog=None).as_built()
+    assert unpriced.verdict == problem.as_built().verdict
 
 
 def assert_is_written(study, design, path, folder):

@@ -139,6 +139,8 @@ def _check_result(result: Path, inp: str | None) -> int:
 
 
 def _difference(design: Any, written: Path, own_times: bool) -> str:
+    if written.read_bytes() == design.to_inp().to_bytes():
+        return ""  # if EPANET is so sensitive that it differs all the same, a caution says so
     try:
         return design.compare_with(InpFile.read(written), own_times).difference
     except InputError as error:

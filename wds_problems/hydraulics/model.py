@@ -85,7 +85,7 @@ class Model:
     # Whether a solution needs `Service.supplied_head`, which costs a little time.
     watches_pressure: bool = True
 
-    @property
+    @cached_property
     def is_steady(self) -> bool:
         return not any(case.duration for case in self.cases)
 

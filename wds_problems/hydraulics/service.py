@@ -37,6 +37,9 @@ class Watch(NamedTuple):
     shut_gates: np.ndarray  # those of a case are from `shut_start[case]` on
     shut_start: np.ndarray
     can_ask: np.ndarray  # by junction: 1 if it has a demand or an inflow in any case
+    excused: np.ndarray  # those of a case that have emitters, from `excused_start[case]` on
+    excused_start: np.ndarray
+    asks: np.ndarray  # `can_ask` in the present case
     sources: Sources
     links: np.ndarray
     kind: np.ndarray
@@ -59,11 +62,19 @@ def new_watch(model: Model) -> Watch:
     n_sources = len(network.source_level)
     gate_of = {link: gate for gate, link in enumerate(zones.gates["link"].tolist())}
     shut = [[gate_of[link] for link in case.closed if link in gate_of] for case in model.cases]
+    # An emitter drains what leaks through closed links, which is not asking for water.
+    excused = [
+        [node for node in case.excused if network.emitter[node] and not case.is_plain]
+        for case in model.cases
+    ]
     return Watch(
         zones=zones,
         shut_gates=np.array([gate for gates in shut for gate in gates], np.int64),
         shut_start=np.cumsum([0, *map(len, shut)]),
         can_ask=model.can_ask.astype(float),
+        excused=np.array([node for nodes in excused for node in nodes], np.int64),
+        excused_start=np.cumsum([0, *map(len, excused)]),
+        asks=np.zeros(network.n_junctions),
         sources=source_tables(model, 0),
         links=network.devices,
         kind=network.kind[network.devices],
@@ -88,6 +99,10 @@ def start_watch(
     lay_gates(watch.zones, options, column, watch.is_open)
     for gate in watch.shut_gates[watch.shut_start[case] : watch.shut_start[case + 1]]:
         put(watch.is_open, gate, spread(0.0))
+    for junction in range(len(watch.asks)):
+        watch.asks[junction] = watch.can_ask[junction]
+    for junction in watch.excused[watch.excused_start[case] : watch.excused_start[case + 1]]:
+        watch.asks[junction] = 0.0
     sources = watch.sources
     for source, tank in enumerate(sources.rows):
         for lane in range(WIDTH):
@@ -117,7 +132,7 @@ def watch_step(
             service.unsettled[0, lane] += step.is_unsettled[0, lane]
     if len(watch.zones.outside):
         flood(watch.zones, watch.is_open, watch.reached)
-        share = _share_cut_off(watch.zones, watch.can_ask, watch.reached, step)
+        share = _share_cut_off(watch.zones, watch.asks, watch.reached, step)
         put_where(is_new, service.cut_off, 0, get(service.cut_off, 0) + share)
         for junction in watch.zones.outside[: len(service.shut_in)]:
             is_shut_in = is_new * (1.0 - get(watch.reached, watch.zones.of_node[junction]))
@@ -127,7 +142,7 @@ def watch_step(
         is_supplied = is_supplied if watch.zones.of_node[junction] else is_new
         _lower(is_supplied, service.supplied_head, junction, get(step.head, junction))
     for junction in range(len(service.asking_head)):
-        asks = is_new * watch.can_ask[junction] * _asked(step, junction)
+        asks = is_new * watch.asks[junction] * _asked(step, junction)
         _lower(asks, service.asking_head, junction, get(step.head, junction))
 
 

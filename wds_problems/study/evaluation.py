@@ -119,12 +119,12 @@ class HydraulicResult:
     @property
     def resilience(self) -> np.ndarray:
         supply = self.study.supply_in(self.block.cases)
-        return resilience(supply, self.solution, self.options, True)[: self._n]
+        return resilience(supply, self.block, True)[: self._n]
 
     @property
     def todini(self) -> np.ndarray:
         supply = self.study.supply_in(self.block.cases)
-        return resilience(supply, self.solution, self.options, False)[: self._n]
+        return resilience(supply, self.block, False)[: self._n]
 
     @property
     def pressure_margin(self) -> np.ndarray:

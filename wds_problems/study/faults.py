@@ -157,6 +157,7 @@ def _cut_off(model: Model, options: np.ndarray, steps: Steps) -> Iterator[tuple[
         part = components(n_nodes, network.ends[is_open], sources)
         asked = steps.demand[step, : network.n_junctions].copy()
         asked += steps.shortfall[step] if network.pressure_driven else 0
+        asked[list(model.cases[0].excused)] = 0.0
         lost = np.flatnonzero((part[: len(asked)] > 0) & model.can_ask & (np.abs(asked) > 1e-13))
         if len(lost):
             around = np.flatnonzero(np.isin(part[network.ends], part[lost]).sum(axis=1) == 1)

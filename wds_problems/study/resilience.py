@@ -20,7 +20,7 @@ from wds_problems.hydraulics.lanes import (
 )
 from wds_problems.hydraulics.links import LinkKind
 from wds_problems.hydraulics.model import Model
-from wds_problems.hydraulics.solution import Solution
+from wds_problems.study.limits import Block
 from wds_problems.units import LIFT_PER_KILOWATT
 
 
@@ -51,14 +51,18 @@ def supply_of(model: Model, required_head: np.ndarray) -> Supply:
     )
 
 
-def resilience(supply: Supply, solution: Solution, options: np.ndarray, weigh: bool) -> np.ndarray:
-    """The least index over the cases.
+def resilience(supply: Supply, block: Block, weigh: bool) -> np.ndarray:
+    """The least index over the cases, but for outages that leave nobody to supply.
 
     With `weigh`, Prasad and Park's: uneven pipes at a junction count against it, and tanks and
     inflows are sources. Without, Todini's as wntr defines it: only reservoirs and pumps supply.
     """
+    solution, options = block.solution, block.options
     indices = np.empty((len(solution.head), options.shape[1]))
     _indices(supply, solution.head, solution.flow, options, weigh, indices)
+    for row, case in enumerate(block.model.cases[index] for index in block.cases):
+        if case.excused and not (case.start_demand(block.model.network) > 0).any():
+            indices[row] = np.inf
     return indices.min(axis=0)
 
 

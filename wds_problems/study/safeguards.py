@@ -75,11 +75,12 @@ def safeguard_sets(
 def safeguards_beside(model: Model, stated: list[LimitSet], switches: list[str]) -> list[LimitSet]:
     """Those that the stated limits of one load or case leave to be added."""
     network, driven = model.network, model.network.pressure_driven
-    curved = [
-        link
-        for link, installed in network.pumps.items()
-        if not all(pump.power for pump in model.pumps.get(link, [installed]))
-    ]
+    curved = []
+    for link, installed in network.pumps.items():
+        pumps = model.pumps.get(link, [installed])
+        pumps = pumps if model.cases[0].is_plain else [*pumps, installed]  # as built, too
+        if not all(pump.power for pump in pumps):
+            curved.append(link)
     is_covered = np.zeros(network.n_junctions, bool)
     for each in stated:
         if each.name in LEAST_HEADS:

@@ -142,9 +142,10 @@ class LoadLimits:
         self, names: Iterable[str] = KINDS, exempting: bool = True
     ) -> Iterator[LimitSet]:
         exempt = self._exempt
-        never_open = np.flatnonzero(
-            ~self.model.diameter.any(axis=1) & self.network.is_pipe
-        ).tolist()
+        is_never_open = ~self.model.diameter.any(axis=1) & self.network.is_pipe
+        if not self.model.cases[0].is_plain:
+            is_never_open &= ~self.network.can_flow  # the network as built has these limits too
+        never_open = np.flatnonzero(is_never_open).tolist()
         for name in names:
             element = KINDS[name].element
             if self.given[name] is None:

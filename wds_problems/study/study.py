@@ -243,10 +243,10 @@ def make_study(
     variables = make_variables(network, decisions, price_lists, bills_closed=rules == 1)
     additions = Additions(network, variables, shares_fittings=rules > 1 and is_corrected)
     model = make_model(network, variables, additions, keeps_efficiency=not is_corrected)
-    model.cases = make_cases(model, duration, at, loads)
+    cases = make_cases(model, duration, at, loads)
     if not is_corrected:
-        model.cases = [before_corrections.plain_case(model.network, c, loads) for c in model.cases]
-    model.watches_pressure = "negative_pressure" in switches
+        cases = [before_corrections.plain_case(model.network, case, loads) for case in cases]
+    model = replace(model, cases=cases, watches_pressure="negative_pressure" in switches)
     links, duplicates = model.network.link_index, {}
     if rules > 1:
         duplicates = {links[old]: links[new] for old, new in additions.duplicates.items()}

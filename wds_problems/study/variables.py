@@ -51,8 +51,10 @@ class Catalogs:
     def of(self, decision: Pipes) -> list[PipeSize]:
         source = self.usual if decision.catalog is None else decision.catalog
         if source is None:
+            # Any one size tells what could be laid, so a check comes out as it would with prices.
             self.is_missing = True
-            return []
+            widest = self.network.diameter.max() / self.network.units.diameter
+            return [PipeSize(float(widest), 0.0, None)]
         if id(source) not in self._read:
             self._read[id(source)] = read_catalog(source, self.network.pipework)
         return self._read[id(source)]
@@ -81,7 +83,6 @@ def make_variables(
         if isinstance(decision, Pipes):
             lays = LAYING & set(decision.actions)
             options: Any = _pipe_options(decision, catalogs.of(decision) if lays else [], network)
-            options = options or [PipeOption("leave")]  # with no prices, it can still be checked
             n_twins = len(members) * ("duplicate" in decision.actions)
             check_size(len(network.link_ids) + n_twins, len(options))
         else:
