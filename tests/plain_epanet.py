@@ -154,7 +154,7 @@ def spread(start, ways):
 
 
 def lost_by_outage(study, closed):
-    """The junctions that it cuts off, even with every pipe laid that could be."""
+    """The junctions that it cuts off, even with every pipe that is or could be."""
     actions = {p: d["actions"] for d in study.project.get("pipes", []) for p in d["select"]}
     speeds = [o.get("speed") for d in study.project.get("pumps", []) for o in d["options"]]
     wells = {row[0] for row in study.rows["JUNCTIONS"] if row[2] < 0}
@@ -164,7 +164,7 @@ def lost_by_outage(study, closed):
         for section in LINKS:
             for row in study.rows[section]:
                 own = actions.get(row[0], ["leave"])
-                can_open = own != ["none"] and (row[-1] != "Closed" or "none" in own)
+                can_open = row[-1] != "Closed" or ("none" in own and own != ["none"])
                 is_one_way = section == "PUMPS" or row[-1] == "CV" or row[4] in ("PRV", "PSV")
                 if row[0] not in shut and (can_open or (section == "PUMPS" and speeds)):
                     ways += [row[1:3]] if is_one_way else [row[1:3], row[2:0:-1]]
@@ -324,6 +324,9 @@ class Verdict:
             near = 2e-4 * self.metre
             is_stuck = level[-1] > row[4] - near if inflow[-1] > 0 else level[-1] < near
             self.need("water", name, 0.006 - is_stuck * abs(inflow[-1]) / self.litre, 0.005)
+        for name, suction, delivery, *_ in run.rows["PUMPS"]:
+            lift = (run.node(delivery, HEAD) - run.node(suction, HEAD)) / self.metre
+            self.need("lift", name, 11_000 - lift[run.link(name, SETTING) > 0], 5000)
         for name, first, second, _, kind, *_ in run.rows["VALVES"]:
             flow, drop = run.link(name, FLOW), run.node(first, HEAD) - run.node(second, HEAD)
             if kind == "PBV":

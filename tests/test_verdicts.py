@@ -478,3 +478,15 @@ def test_an_outage_of_everything_does_not_count_in_an_index(build):
 def test_a_pipe_that_is_to_go_has_its_limits_today(build):
     problem = build(LINE, decisions=[Pipes("P1", "none")], max_velocity=0.2)
     assert problem.as_built().violations[0].where == "pipe P1"
+
+
+def test_a_pump_of_constant_power_does_not_give_any_head(build):
+    text = text_of(
+        junctions="A 0 5, Out 0 0, Well 0 -1",
+        reservoirs="R 50",
+        pipes="P1 R A 500 150 130, P2 Out Well 50 150 130, P3 Out A 500 150 130",
+        pumps="U R Out POWER 5",
+    )
+    problem = build(text, PRICES, min_pressure=20, decisions=[Pipes("P3", ["none", "size"])])
+    assert violation(problem, [0]) > 0 == violation(problem, [6])
+    assert "Pump U faces a head of" in problem.design([0]).faults[0]

@@ -30,7 +30,7 @@ from wds_problems.study import progress
 
 CHECKPOINT_VERSION = 1
 CHECKPOINT_SECONDS = 2.0
-MOST_LEADERS = 40
+MOST_LEADERS, MOST_RUNNERS_UP = 40, 15
 GRACE = 1.0  # seconds past the limit, after which a batch is broken off
 RECENT, GAIN = 0.25, 1e-3  # a run is improving if this last share of it gained so much
 
@@ -76,7 +76,9 @@ class Search:
         self.n_eval, self.seconds, self.status = 0, 0.0, "finished"
         self.history: list[list[float]] = []
         self.leaders: list[list[float]] = []  # the record holders, with the older ones thinned
+        self.runners_up: dict[tuple, float] = {}  # the best feasible designs, with their values
         self.algorithm: Any = None
+        self._to_beat = np.inf
         self.budget: int | None = None
         self._record: tuple[float, ...] = (np.inf, np.inf)
         self._resumed: list[list[float]] = []
@@ -261,6 +263,7 @@ class Search:
         self._may_stop = False
         ants = Colony.from_outputs(X, {"F": out["F"], "G": out["G"]})
         leader = ants.order()[0]
+        self._keep_runners_up(ants)
         self.n_eval += len(X)
         self._bar.update(len(X))
         if not self.leaders or (ants.cv[leader], ants.f[leader]) < self._record:
@@ -292,6 +295,15 @@ class Search:
         if self.status != "finished":
             raise _Stop
         self._may_stop = True
+
+    def _keep_runners_up(self, ants: Colony) -> None:
+        """They are next in line if EPANET does not confirm the best."""
+        rows = np.flatnonzero((ants.cv == 0) & (ants.f < self._to_beat))
+        for row in rows[np.argsort(ants.f[rows], kind="stable")[:MOST_RUNNERS_UP]]:
+            self.runners_up[tuple(ants.positions[row].tolist())] = float(ants.f[row])
+        if len(self.runners_up) > MOST_RUNNERS_UP:
+            kept = sorted(self.runners_up.items(), key=lambda each: each[1])[:MOST_RUNNERS_UP]
+            self.runners_up, self._to_beat = dict(kept), kept[-1][1]
 
     def _drop_unconfirmed(self) -> None:
         """Takes back the latest records if EPANET does not confirm them."""

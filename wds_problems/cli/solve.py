@@ -230,8 +230,9 @@ def _confirmed(search: Search, request: dict[str, Any]) -> Outcome:
     nearest, n_fallbacks = problem.design(search.leaders[-1]), getattr(problem, "n_fallbacks", 0)
     front = _front(problem, search.solutions()) if problem.n_obj > 1 else []
     design = problem.design(front[0]["x"]) if front else nearest
-    if not _is_confirmed(design):  # where the engines disagree, another may be
-        design = _best_confirmed(problem, [*search.leaders, *search.solutions()]) or design
+    if (search.n_refused and not front) or not _is_confirmed(design):  # the engines disagree
+        others = [*map(list, search.runners_up), *search.leaders, *search.solutions()]
+        design = _best_confirmed(search, others) or design
     run = {
         "n_eval": search.n_eval,
         "status": STILL_IMPROVING
@@ -262,7 +263,10 @@ def _is_confirmed(design: Any) -> bool:
     return design.feasible and not (hasattr(design, "written") and design.written.difference)
 
 
-def _best_confirmed(problem: Any, solutions: list[list[float]]) -> Any:
+def _best_confirmed(search: Search, solutions: list[list[float]]) -> Any:
+    problem = search.problem
+    if not (search.runners_up or search.history):
+        return None  # none was feasible, and on a large study it takes long to find that again
     X = np.unique(solutions, axis=0)
     F, G = problem.evaluate(X, return_values_of=["F", "G"])
     rows = [row for row in np.argsort(F[:, 0], kind="stable") if (G[row] <= 0).all()]

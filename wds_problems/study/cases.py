@@ -167,7 +167,7 @@ def _levels(network: Network, load: Load, name: str) -> dict[int, float]:
 
 
 def _excusing(model: Model, case: Case) -> Case:
-    """Junctions that its outage cuts off, even with every candidate pipe laid, draw nothing."""
+    """Junctions that its outage cuts off, with all the pipes there could be, draw nothing."""
     if not case.closed:
         return case
     lost = _reachable(model, ()) & ~_reachable(model, case.closed)
@@ -188,7 +188,7 @@ def _reachable(model: Model, closed: tuple[int, ...]) -> np.ndarray:
     from scipy.sparse import csgraph, csr_array
 
     network, n_nodes = model.network, len(model.network.node_ids)
-    is_open = np.where(network.is_pipe, model.diameter.any(axis=1), network.can_flow)
+    is_open = (network.is_pipe & model.diameter.any(axis=1)) | network.can_flow
     is_open[[*model.valve_settings, *filter(model.sets_speed, model.pumps)]] = True
     is_open[list(closed)] = False
     sources = np.arange(network.n_junctions, n_nodes)

@@ -18,12 +18,14 @@ from wds_problems.study.summary import listed, moment
 
 UNSOLVED = 1e9  # every column of G, for a design with no hydraulic solution at all
 FAULT = 10.0  # the least violation that a fault adds
+IMPOSSIBLE_LIFT = 10_000.0  # m; EPANET gives a pump of constant power any head that it takes
 MORE_TRIALS = range(1, 13)
 UNWATCHED_TANK = "Put a junction between the two, or give the link a control on the tank's level."
 
 
 def _fault_rows(service: Service) -> tuple[np.ndarray, ...]:
-    return service.cut_off, service.overdraft, service.spill, service.backflow, service.unsettled
+    own = service.cut_off, service.overdraft, service.spill, service.backflow, service.unsettled
+    return *own, service.pump_lift > IMPOSSIBLE_LIFT
 
 
 def fault_violation(solution: Solution) -> np.ndarray:
@@ -37,6 +39,7 @@ def fault_violation(solution: Solution) -> np.ndarray:
         service.unsettled.sum(axis=(0, 1)),
         np.sqrt(service.spill.sum(axis=(0, 1))),
         np.sqrt(1000 * service.backflow.sum(axis=(0, 1))),
+        (service.pump_lift > IMPOSSIBLE_LIFT).sum(axis=(0, 1)),
     )
     return np.sum([np.where(size > 0, FAULT + size, 0.0) for size in sizes], axis=0)
 
@@ -100,6 +103,15 @@ def explain_faults(epanet: EpanetEngine, options: np.ndarray, solution: Solution
                 f"Tank {network.node_ids[node]} runs dry{when(time)}, and EPANET lets it supply "
                 f"{extra if case.duration else 'all the same'}."
             )
+        for link, lift in zip(network.pumps, service.pump_lift[index, :, 0], strict=True):
+            if lift > IMPOSSIBLE_LIFT and not service.cut_off[index, 0, 0]:
+                lifts = np.diff(steps.head[:, network.ends[link]]).ravel()
+                yield (
+                    f"Pump {network.link_ids[link]} faces a head of "
+                    f"{lifts.max() / network.units.length:,.0f} {network.units.length_name}"
+                    f"{when(steps.time[lifts.argmax()])}, which no pump gives. Look for a dead end "
+                    "or a tiny pipe beside it, and give it a curve in place of a power."
+                )
         if service.unsettled[index, 0, 0]:
             step = int(np.argmax(steps.is_unsettled))
             links = _switching(model, index, options, steps, step)

@@ -62,7 +62,10 @@ def suction(study: Study, survey: Survey) -> Iterator[Caution]:
         return
     stations = station_junctions(study.model)
     height = survey.overall.served_low[stations] - network.elevation[stations]
-    is_low = height < -ROUNDING
+    failing = [m for own in survey.margins.values() for m in own if m.margin < 0]
+    named = {each.where for each in (*failing, *survey.given_way.values())}
+    is_new = [f"junction {network.node_ids[node]}" not in named for node in stations]
+    is_low = (height < -ROUNDING) & np.array(is_new, bool)
     if is_low.any():
         ids = [network.node_ids[node] for node in stations[is_low]]
         yield Caution(
