@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tempfile
+import time
 import tracemalloc
 from pathlib import Path
 
@@ -158,6 +159,29 @@ def grids(run):
         }
 
 
+def hydrants(run):
+    """The command, on every core, with a fire at each junction in turn."""
+    report_peak = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    program = f"import sys; from wds_problems.cli import main; main(sys.argv[1:]); {report_peak}"
+    for n_pipes in (60,) if run.quick else (300, 5_000, 10_000):  # the first may have to compile
+        with tempfile.TemporaryDirectory() as folder:
+            (path := Path(folder, "grid.inp")).write_text(grid_text(n_pipes))
+            (prices := Path(folder, "prices.csv")).write_text(
+                "diameter (mm),price per m\n100,50\n200,100\n"
+            )
+            limits = ["--min-pressure", "20", "--fire-flow", "10", "--fire-pressure", "14"]
+            solving = ["--catalog", prices, "--time", "1", "--out", Path(folder, "out")]
+            row = {"pipes, about": n_pipes}
+            for name, more in (("check", []), ("solve", solving)):
+                command = [sys.executable, "-c", program, name, path, *limits, *more]
+                started = time.perf_counter()
+                said = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+                assert "feasible" in said, said
+                row[f"{name} (s)"] = round(time.perf_counter() - started)
+                row[f"{name} (MB)"] = round(int(said.split()[-1]) / 1024)
+        yield row
+
+
 def _bare_simulation(path):
     """A job that only runs EPANET's solver over the file's period."""
     from wntr.epanet.toolkit import ENepanet
@@ -217,5 +241,8 @@ def start(run):
 if __name__ == "__main__":
     Harness(
         __doc__,
-        {each.__name__: each for each in (evaluate, searches, grids, epanet, memory, start)},
+        {
+            each.__name__: each
+            for each in (evaluate, searches, grids, hydrants, epanet, memory, start)
+        },
     )

@@ -72,6 +72,12 @@ def test_an_error_in_the_report_keeps_it_too_even_without_a_folder(command, tmp_
     assert run_in_epanet(folder / "best-so-far.inp", "BCD")[0].min() > 24.99
 
 
+def test_an_error_before_any_design_keeps_its_traceback(command, tmp_path, monkeypatch):
+    at_call(monkeypatch, 1, raising(ValueError("first")))
+    assert main([*command, "--out", str(tmp_path / "r")]) == 70
+    assert "ValueError: first" in (tmp_path / "r/internal-error.txt").read_text()
+
+
 def test_an_error_outside_a_search(command, monkeypatch, capsys):
     monkeypatch.setattr(NetworkDesign, "as_built", raising(ValueError("ours")))
     assert main(["check", command[1], "--min-pressure", "20"]) == 70

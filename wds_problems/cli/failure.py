@@ -48,6 +48,7 @@ def tell(error: BaseException, argv: list[str]) -> None:
         said = "Internal error: this is a fault in wds-design, not in your input."
     with suppress(Exception):  # the traceback is on the screen all the same
         path = (folder or spare_folder()) / TRACEBACK
+        path.parent.mkdir(parents=True, exist_ok=True)  # an empty one is removed with its lock
         write_atomically(path, f"wds-design {shlex.join(argv)}\n{versions()}\n\n{trace}")
         said += f" Please report it to us, with {path}."
     print(f"{said} {kept}".rstrip(), file=sys.stderr)

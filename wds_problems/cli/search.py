@@ -24,7 +24,7 @@ from pymoo_aco.study.rivals import Relaxed, rival
 from wds_problems.cli.compiling import announce_compiling, is_compiling
 from wds_problems.cli.request import ANTS, ant_class
 from wds_problems.errors import InputError
-from wds_problems.formats.files import read_versioned_json, write_json
+from wds_problems.formats.files import write_json
 from wds_problems.problems.network import NetworkDesign
 from wds_problems.study import progress
 
@@ -33,21 +33,6 @@ CHECKPOINT_SECONDS = 2.0
 MOST_LEADERS, MOST_RUNNERS_UP = 40, 15
 GRACE = 1.0  # seconds past the limit, after which a batch is broken off
 RECENT, GAIN = 0.25, 1e-3  # a run is improving if this last share of it gained so much
-
-
-def read_checkpoint(path: Path) -> dict[str, Any]:
-    stored = read_versioned_json(path, CHECKPOINT_VERSION)
-    lists = [stored.get(key) for key in ("record", "history", "leaders", "solutions")]
-    is_whole = {"budget", "n_eval", "seconds"} <= set(stored)
-    is_whole &= all(isinstance(each, list) for each in lists)
-    settings = stored.get("settings")
-    if not (
-        is_whole
-        and isinstance(settings, dict)
-        and {"problem", "algorithm", "seed"} <= set(settings)
-    ):
-        raise InputError(f"{path} is damaged. Pass --overwrite to start again.")
-    return stored
 
 
 class _Stop(BaseException):

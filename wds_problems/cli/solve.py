@@ -11,8 +11,7 @@ import numpy as np
 
 from pymoo_aco.analysis import favourites
 from pymoo_aco.errors import UsageError
-from pymoo_aco.hints import hint
-from pymoo_aco.study.describe import describe, is_described_by
+from pymoo_aco.study.describe import describe
 from pymoo_aco.study.digest import digest
 from wds_problems import NetworkDesign
 from wds_problems.cli import failure
@@ -33,18 +32,18 @@ from wds_problems.cli.request import (
     make_request,
     stored_form,
 )
-from wds_problems.cli.search import Search, read_checkpoint
+from wds_problems.cli.resuming import FAILED, killed_run, read_checkpoint, resume, was_cut_short
+from wds_problems.cli.search import Search
 from wds_problems.errors import InputError
 from wds_problems.reporting.folder import locked
 from wds_problems.reporting.outcome import Outcome
-from wds_problems.reporting.results import read_result, write_result
+from wds_problems.reporting.results import write_result
 from wds_problems.study.objectives import SIGNS
 from wds_problems.study.study import RULES
 
 MOST_ROWS = 40
 USUAL_SECONDS = 600.0
 STILL_IMPROVING = "still improving"
-FAILED = "stopped by an internal error"
 MOST_CHECKS = 15  # of the next best designs in EPANET; then as many again, spread over the rest
 
 
@@ -58,7 +57,7 @@ def _solve(arguments: argparse.Namespace) -> int:
     named = arguments.algorithm and algorithm_name(arguments.algorithm)
     if arguments.resume and not (folder and (folder / CHECKPOINT).exists()):
         raise InputError(f"--resume needs --out with a folder that holds a {CHECKPOINT}.")
-    if not (arguments.overwrite or arguments.resume or _was_cut_short(folder)):
+    if not (arguments.overwrite or arguments.resume or was_cut_short(folder)):
         refuse_taken(folder, "--overwrite to replace the result, --resume to go on from it,")
     stored = None
     if folder and (folder / CHECKPOINT).exists() and not arguments.overwrite:
@@ -77,9 +76,9 @@ def _solve(arguments: argparse.Namespace) -> int:
     search = Search(problem, settings, folder and folder / CHECKPOINT, rules)
     if folder:
         protect_inputs(folder, problem)
-        stored = stored or (_killed_run(folder, search, arguments) if arguments.overwrite else None)
+        stored = stored or (killed_run(folder, search, arguments) if arguments.overwrite else None)
         if stored:
-            _resume(search, stored, folder)
+            resume(search, stored, folder)
     _introduce(label_of(request), problem, name)
 
     usual = ant_class(name if name in ANTS else "ACO")().default_budget(problem)
@@ -151,66 +150,6 @@ def _finish(search: Search, request: dict[str, Any], folder: Path | None, doubts
         (folder / failure.TRACEBACK).unlink(missing_ok=True)  # of a run that this one has mended
         print(f"Report: {folder / 'report.html'}")
     return 130 if search.status == "interrupted" else int(not outcome.design.feasible)
-
-
-def _stored_result(folder: Path) -> dict[str, Any]:
-    try:
-        return read_result(folder)
-    except InputError:
-        return {}
-
-
-def _was_cut_short(folder: Path | None) -> bool:
-    """Whether the folder's result is only what a signal or an error left of a run."""
-    if not (folder and (folder / CHECKPOINT).exists()):
-        return False
-    return _stored_result(folder).get("status") in ("interrupted", FAILED)
-
-
-def _killed_run(
-    folder: Path, search: Search, arguments: argparse.Namespace
-) -> dict[str, Any] | None:
-    """The checkpoint of this very command, if that never came to its end."""
-    try:
-        stored = read_checkpoint(folder / CHECKPOINT)
-    except InputError:
-        return None
-    result = _stored_result(folder)
-    progress = stored["n_eval"], round(stored["seconds"], 3)
-    is_written = (result.get("n_eval"), result.get("seconds")) == progress
-    if is_written and not _was_cut_short(folder):
-        return None
-    if stored.get("rules") != search.rules or stored["n_eval"] > (arguments.evals or np.inf):
-        return None
-    _recognise(stored, search)
-    return stored if stored["settings"] == search.settings else None
-
-
-def _recognise(stored: dict[str, Any], search: Search) -> None:
-    """Gives a checkpoint today's digest, if its own is an earlier release's of the same problem."""
-    settings, problem = stored["settings"], search.problem
-    if settings["problem"] == search.settings["problem"] or stored.get("is_corrected"):
-        return
-    is_same = is_described_by(settings["problem"], problem)
-    if not is_same and (earlier := hint(problem, "before_corrections")) is not None:
-        is_same = is_described_by(settings["problem"], earlier)
-    if is_same:
-        settings["problem"] = search.settings["problem"]
-
-
-def _resume(search: Search, stored: dict[str, Any], folder: Path) -> None:
-    _recognise(stored, search)
-    if changed := [
-        key for key, value in search.settings.items() if stored["settings"][key] != value
-    ]:
-        raise InputError(
-            f"{folder} holds a run with another {' and '.join(changed)}. Repeat its command to "
-            "resume it, pass --overwrite, or choose another --out."
-        )
-    search.resume(stored)
-    if search.rules < RULES and type(search.problem) is NetworkDesign:
-        print("This run began before there were safeguards, and goes on without.", file=sys.stderr)
-    print(f"Resuming after {search.n_eval:,} evaluations.", file=sys.stderr)
 
 
 def _introduce(label: str, problem: Any, algorithm: str) -> None:

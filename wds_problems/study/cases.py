@@ -1,7 +1,8 @@
 """From a user's loads to the cases that the engines solve."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -31,14 +32,14 @@ def make_cases(
     if at is not None and base:
         raise InputError("at chooses the hour of a steady state. Set the duration to 0.")
     cases = [Case("base", base, 1.0, {}, {}, _time(network, at, "at"), at is not None)]
-    names = {"base"}
+    names, served = {"base"}, cache(lambda: _reachable(model, ()))
     for index, load in enumerate(loads, 1):
         if not isinstance(load, Load):
             raise InputError(f"loads holds {load!r}. Use Load(name, ...).")
         if load.name in names:
             raise InputError(f"There is already a load named {load.name!r}. Rename one.")
         names.add(load.name)
-        cases += [_excusing(model, case) for case in _cases_of(network, load, index)]
+        cases += [_excusing(model, case, served) for case in _cases_of(network, load, index)]
     replays = Replays(network)
     return [case._replace(**replays.of(case)._asdict()) for case in cases]  # type: ignore[arg-type]
 
@@ -166,11 +167,11 @@ def _levels(network: Network, load: Load, name: str) -> dict[int, float]:
     return levels
 
 
-def _excusing(model: Model, case: Case) -> Case:
+def _excusing(model: Model, case: Case, served: Callable[[], np.ndarray]) -> Case:
     """Junctions that its outage cuts off, with all the pipes there could be, draw nothing."""
     if not case.closed:
         return case
-    lost = _reachable(model, ()) & ~_reachable(model, case.closed)
+    lost = served() & ~_reachable(model, case.closed)
     excused = np.flatnonzero(lost).tolist()
     if unserved := [model.network.node_ids[node] for node in case.added if lost[node]]:
         raise InputError(

@@ -60,7 +60,8 @@ class Design(Summary):
     tightest first, and `safeguards` all of those. `diameters` maps each pipe to its diameter (0 if
     closed), and `pressures` each junction to its least pressure over all loads and steps. `faults`
     say what makes it infeasible whatever the limits, and `failure` why one that is not `solved` has
-    no result. `cautions` are what an engineer should know all the same.
+    no result. `cautions` are what an engineer should know all the same. `verdict` is feasible or
+    not in words, with any safeguard that gives way, or that alone fails.
     """
 
     def __init__(
@@ -107,7 +108,7 @@ class Design(Summary):
         return self._screen is not None
 
     def block_of(self, case: int) -> Block:
-        """A solution that holds this case. Of very many cases, it is solved again."""
+        # Of very many cases no solution is kept, so the one that is wanted is solved again.
         model, options = self.study.model, self.hydraulics.options
         if len(model.blocks) == 1:
             return self.hydraulics.block
