@@ -166,9 +166,8 @@ def hydrants(run):
     for n_pipes in (60,) if run.quick else (300, 5_000, 10_000):  # the first may have to compile
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, "grid.inp")).write_text(grid_text(n_pipes))
-            (prices := Path(folder, "prices.csv")).write_text(
-                "diameter (mm),price per m\n100,50\n200,100\n"
-            )
+            prices = Path(folder, "prices.csv")
+            prices.write_text("diameter (mm),price per m\n100,50\n200,100\n")
             limits = ["--min-pressure", "20", "--fire-flow", "10", "--fire-pressure", "14"]
             solving = ["--catalog", prices, "--time", "1", "--out", Path(folder, "out")]
             row = {"pipes, about": n_pipes}
@@ -239,10 +238,5 @@ def start(run):
 
 
 if __name__ == "__main__":
-    Harness(
-        __doc__,
-        {
-            each.__name__: each
-            for each in (evaluate, searches, grids, hydrants, epanet, memory, start)
-        },
-    )
+    experiments = evaluate, searches, grids, hydrants, epanet, memory, start
+    Harness(__doc__, {each.__name__: each for each in experiments})
