@@ -452,6 +452,10 @@ def test_too_many_steps_are_refused(build, times, study):
     [
         ("multiplier = 1.3", r"'multiplier' belongs under \[\[loads\]\]"),
         ("[limits]\nduration = 3", r"'limits.duration' belongs at the top .* or under \[\[loads"),
+        ("[loads]\nname = 'a'", r"wrong brackets. Put its keys under \[\[loads\]\]"),
+        ("[[limits]]\nmin_pressure = 1", r"wrong brackets. Put its keys under \[limits\]"),
+        ("[[loads]]\nname = 'a'\n[loads.limits]\nmin_head = 1", "straight under"),
+        ("at = 18:00:00", 'Write it as "18:00:00"'),
         ("[[pipes]]\ncatalogue = 'a'", "Did you mean 'catalog'"),
         ("multiplyer = 1.3", r"Did you mean 'multiplier'\? That belongs under \[\[loads"),
     ],
@@ -490,3 +494,59 @@ def test_a_pump_of_constant_power_does_not_give_any_head(build):
     problem = build(text, PRICES, min_pressure=20, decisions=[Pipes("P3", ["none", "size"])])
     assert violation(problem, [0]) > 0 == violation(problem, [6])
     assert "Pump U faces a head of" in problem.design([0]).faults[0]
+
+
+def test_a_rule_that_has_only_just_acted_or_is_about_to(build):
+    text = two_sources(rules=rule("SYSTEM DEMAND > 15", otherwise="OPEN"))
+    just, later = (build(text, min_pressure=20, duration=0, at=at) for at in ("peak", "18:30:00"))
+    assert "only just changed" in said(just.as_built())["unknown_state"]
+    assert not later.as_built().cautions
+    fire = Load("fire", fire_flow={"B": 12})
+    design = build(text, min_pressure=20, loads=[fire]).as_built()
+    assert "of load fire is taken at the very start" in said(design)["unknown_state"]
+
+
+def test_a_well_that_rests_moves_the_sources_peak(build):
+    text = LINE.replace("A 0 2", "A 0 20 Day").replace("C 0 0", "C 0 -15 Well")
+    for well, is_moved in (("1 1 0", True), ("1 1 1", False)):
+        patterns = f"[PATTERNS]\nDay 0.5 1 0.95\nWell {well}\n"
+        cautions = said(build(text + patterns, min_pressure=20, at="peak").as_built())
+        assert "supply most at 2:00" in cautions["off_peak"] if is_moved else not cautions
+
+
+def test_a_new_pump_at_the_old_speed_is_said(build):
+    text = text_of(junctions="J 0 9", reservoirs="R 0", pumps="U R J POWER 9 SPEED 0.8")
+    options = [{"cost": 1, "power": 4}, {"cost": 2, "power": 20, "speed": 0.8}]
+    problem = build(text, decisions=[Pumps("U", options)], min_pressure=1)
+    assert ["pump_speed" in said(problem.design([x])) for x in (0, 1)] == [True, False]
+
+
+def test_an_exempt_hydrant_is_said(build):
+    with pytest.warns(InputWarning, match="exempt also frees hydrant B"):
+        build(LINE, min_pressure=20, exempt="B", loads=[Load("f", fire_flow={"B": 9})])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("B 0 2", "B nan 2", "line 3: nan is not a number"),
+        ("B 500", "B 1e400", "line 9: 1e400 is not"),
+        ("R 50", "R -Inf", "line 6: -Inf is not"),
+        ("C 50 150 130", "C 50 150 0", "line 10: pipe 'P3' has a roughness of 0"),
+    ],
+)
+def test_numbers_that_mean_nothing_are_refused(build, old, new, message):
+    with pytest.raises(InputError, match=message):
+        build(LINE.replace(old, new), min_pressure=20)
+
+
+def test_an_id_may_look_like_such_a_number(build):
+    text = LINE.replace("B ", "INF ").replace("C ", "nan ")
+    assert build(text, min_pressure=20).as_built().feasible
+
+
+def test_export_does_not_replace_its_own_result(write, tmp_path):
+    prices, out = write("p.csv", "diameter (mm),cost per m\n100,38\n"), tmp_path / "r"
+    main(f"solve {write('a.inp', LINE)} --catalog {prices} --min-pressure 9 --out {out}".split())
+    assert main(f"export {out} --out {out}/result.json --overwrite".split()) == 2
+    assert main(["check", str(out)]) == 0

@@ -1,5 +1,6 @@
 """How bad input is reported."""
 
+import datetime
 import re
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
@@ -37,4 +38,6 @@ def explain(error: Any, known: Iterable[str], homes: Mapping[str, str] | None = 
         return f"Unknown key {place!r}.{cure or ' Remove it.'}"
     if first["type"].startswith("missing"):
         return f"The key {place!r} is missing. Add it."
+    if isinstance(first["input"], datetime.time):
+        return f'{place} needs quotes. Write it as "{first["input"]}".'
     return f"{place} is {first['input']!r}. {first['msg']}."

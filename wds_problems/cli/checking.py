@@ -7,11 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from wds_problems.benchmarks import PROBLEMS
-from wds_problems.cli.care import noting_doubts, protect_inputs, refuse_taken, tell_readings
+from wds_problems.cli.care import (
+    CHECKPOINT,
+    noting_doubts,
+    protect_inputs,
+    refuse_taken,
+    tell_readings,
+)
 from wds_problems.cli.compiling import announce_compiling
 from wds_problems.cli.failure import BEST_RESULT
 from wds_problems.cli.request import build_problem, found_from, label_of, make_request, stored_form
 from wds_problems.errors import InputError
+from wds_problems.formats.files import is_among
 from wds_problems.formats.inp import InpFile
 from wds_problems.problems.network import NetworkDesign
 from wds_problems.reporting.folder import locked
@@ -29,10 +36,11 @@ def check(arguments: argparse.Namespace) -> int:
         with locked(arguments.out) if arguments.out else nullcontext():
             return _check_network(arguments)
     unused = [key for key in make_request("", arguments)["options"] if key != "inp"]
-    if unused or arguments.out:
-        flag = unused[0].replace("_", "-") if unused else "out"
+    if arguments.out:
+        raise InputError("A result has its report already, so remove --out.")
+    if unused:
         raise InputError(
-            f"A result is checked by its own limits, so remove --{flag}. "
+            f"A result is checked by its own limits, so remove --{unused[0].replace('_', '-')}. "
             "To try others, check its design.inp."
         )
     return _check_result(arguments.source, arguments.inp)
@@ -150,7 +158,9 @@ def _difference(design: Any, written: Path, own_times: bool) -> str:
 def export(arguments: argparse.Namespace) -> int:
     if arguments.out.exists() and not arguments.overwrite:
         raise InputError(f"{arguments.out} exists. Choose another name, or pass --overwrite.")
-    design, _, same = _stored_design(arguments.result, arguments.point)
+    design, folder, same = _stored_design(arguments.result, arguments.point)
+    if is_among(arguments.out, [arguments.result, folder / "result.json", folder / CHECKPOINT]):
+        raise InputError(f"{arguments.out} is the result itself. Choose another --out.")
     if not hasattr(design, "write_inp"):
         raise InputError("Only a network's design can be written as an .inp file.")
     if not same:

@@ -2,6 +2,7 @@
 
 import argparse
 import ast
+import warnings
 from contextlib import ExitStack
 from typing import Any
 
@@ -20,7 +21,7 @@ from wds_problems.cli.request import (
     label_of,
     make_request,
 )
-from wds_problems.errors import InputError
+from wds_problems.errors import InputError, InputWarning
 from wds_problems.problems.network import NetworkDesign
 
 
@@ -31,10 +32,13 @@ def compare(arguments: argparse.Namespace) -> int:
     with ExitStack() as stack:
         stack.enter_context(announce_compiling())
         problems = {label_of(request): build_problem(request) for request in requests}
-        for problem in problems.values():
+        for label, problem in problems.items():
             tell_readings(problem)
             if isinstance(problem, NetworkDesign):
                 problem.require_prices()
+                if problem.study.easing.strict:
+                    message = "a safeguard gives way, which `solve` would name."
+                    warnings.warn(f"{label}: {message}", InputWarning, stacklevel=1)
         several = any(problem.n_obj > 1 for problem in problems.values())
         usual = ["MOACO", "NSGA2"] if several else ["ACO", "GA", "DE", "PSO"]
         # A record holds only for the benchmark as published.

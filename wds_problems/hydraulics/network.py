@@ -184,7 +184,7 @@ class Network:
             self.times.pattern_start // self.times.pattern_step,
         )
         periods = first + np.arange(max((len(self.patterns[each]) for each in used), default=1))
-        parts = (by_pattern[i] * self.patterns[i].take(periods, mode="wrap") for i in used)
+        parts = (by_pattern[i] * self.patterns[i][periods % len(self.patterns[i])] for i in used)
         return sum(parts, np.zeros(len(periods)))
 
     @property
@@ -192,6 +192,15 @@ class Network:
         """The seconds from the start to the greatest total demand."""
         step = self.times.pattern_step
         return max(int(self._total_demands.argmax()) * step - self.times.pattern_start % step, 0)
+
+    @cached_property
+    def net_demands(self) -> dict[int, float]:
+        """What the sources must supply, less the inflows, by the start of each pattern period."""
+        _, patterns, bases = self._categories
+        by_pattern, step = np.bincount(patterns, bases, len(self.patterns)), self.times.pattern_step
+        count = max((len(self.patterns[each]) for each in np.flatnonzero(by_pattern)), default=1)
+        times = [max(k * step - self.times.pattern_start % step, 0) for k in range(count)]
+        return {time: float(by_pattern @ self.factors_at(time)) for time in times}
 
     @property
     def demand_varies(self) -> bool:

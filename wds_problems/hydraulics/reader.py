@@ -1,12 +1,13 @@
 """Reading a `Network` through EPANET's toolkit, so that a file means what it means to EPANET."""
 
+import re
 import warnings
 from ctypes import c_double, c_int
 
 import numpy as np
 
 from wds_problems.errors import InputWarning
-from wds_problems.formats.inp import Formula, InpFile, pressure_option
+from wds_problems.formats.inp import LINK_SECTIONS, NODE_SECTIONS, Formula, InpFile, pressure_option
 from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
 from wds_problems.hydraulics.network import Convergence, Curve, Network, PressureDriven, Pump, Tank
 from wds_problems.hydraulics.operations import (
@@ -20,6 +21,11 @@ from wds_problems.hydraulics.toolkit import Count, Link, Node, Option, Project, 
 from wds_problems.units import CUBIC_FOOT, FLOW_PER_CFS, FOOT, Units
 
 WATER_VISCOSITY = 1.1e-5 * FOOT**2
+_NOT_FINITE = re.compile(r"[-+]?(nan|inf(inity)?|\d+\.?\d*e\+?\d{3,})", re.IGNORECASE)
+_WITH_NUMBERS = (
+    *NODE_SECTIONS, *LINK_SECTIONS, "DEMANDS", "EMITTERS", "PATTERNS", "CURVES", "STATUS",
+    "CONTROLS", "ENERGY", "OPTIONS",
+)  # fmt: skip
 
 
 def read_network(inp: InpFile, verbatim: bool = False) -> Network:
@@ -28,9 +34,23 @@ def read_network(inp: InpFile, verbatim: bool = False) -> Network:
         network = _Reader(project, inp).network()
     finally:
         project.close()
+    _check_numbers(network)
     _check_pressure_unit(network)
     _check_volume_curves(network)
     return network
+
+
+def _check_numbers(network: Network) -> None:
+    """EPANET reads nan and inf as numbers, as a script writes them for a missing value."""
+    inp = network.inp
+    if not re.search(r"nan|inf|e\+?\d{3}", "\n".join(inp.lines).lower()):
+        return
+    ids = {*network.node_ids, *network.link_ids, *network.curves}
+    ids.update(tokens[0] for _, tokens in inp.rows("PATTERNS"))
+    for index, tokens in inp.rows(*_WITH_NUMBERS):
+        for token in tokens[1:]:
+            if token not in ids and _NOT_FINITE.fullmatch(token) and not np.isfinite(float(token)):
+                raise inp.error(index, f"{token} is not a number. Give the value that is missing.")
 
 
 def _check_volume_curves(network: Network) -> None:

@@ -33,10 +33,14 @@ AT_LEVEL = 1e-6  # m
 
 
 class Replayed(NamedTuple):
-    """`switches` put the links in their state. That of the `uncertain` links cannot be known."""
+    """`switches` put the links in their state. That of the `uncertain` links cannot be known.
+
+    Rules have `just_switched` some, at the case's own time.
+    """
 
     switches: tuple[Action, ...]
     uncertain: tuple[int, ...]
+    just_switched: tuple[int, ...] = ()
 
 
 class Replays:
@@ -54,6 +58,15 @@ class Replays:
         """Nothing for a period, or for the file's own start: EPANET takes those as they are."""
         if case.duration or not (case.start or case.levels):
             return Replayed((), ())
+        return self._replayed(case)
+
+    def pending(self, case: Case) -> list[int]:
+        """The links that rules would switch just after a steady state at the file's own start."""
+        if case.duration or case.start or case.levels or not self.network.rules:
+            return []
+        return list(self._replayed(case).just_switched)
+
+    def _replayed(self, case: Case) -> Replayed:
         key: tuple = case.start, case.levels, frozenset(self._links.intersection(case.closed))
         if self._reads_demand:
             key += case.multiplier, tuple(case.replaced.items()), tuple(case.added.items())
@@ -76,22 +89,28 @@ class _Replay:
         self.uncertain: set[int] = set()
         self.decided: set[int] = set()  # by something that holds at the latest time
         self.since, self.now = -1, 0
+        self._ruled = self._ruled_by(tuple(Measure))
 
     def run(self) -> Replayed:
         for time in self._times():
             self.now = time
             self.decided.clear()
+            before = {link: self._state(link) for link in self._ruled}
             # EPANET first checks its rules one step in. Given levels stand for any later time.
             if time or not self.case.start:
                 self._apply_rules()
             self._apply_patterns()
             self._apply_controls()
             self.since = time
-        uncertain = self.uncertain | (self._hysteretic() - self.decided)
         held = set(self.case.closed)
+        just_switched = {link for link, state in before.items() if self._state(link) != state}
+        uncertain = self.uncertain | (self._hysteretic() - self.decided)
+        if self.case.start:  # EPANET's rules see a new demand only a rule step after it
+            uncertain |= just_switched & self._ruled_by(DEMANDS)
         return Replayed(
             tuple(action for link, action in sorted(self.switched.items()) if link not in held),
             tuple(sorted(uncertain - held)),
+            tuple(sorted(just_switched)),
         )
 
     def _times(self) -> list[int]:
@@ -123,8 +142,12 @@ class _Replay:
     def _hysteretic(self) -> set[int]:
         """The links that levels or pressures switch, whose state can depend on earlier hours."""
         links = {control.link for control in self.network.controls if control.node >= 0}
+        return links | self._ruled_by(HEIGHTS)
+
+    def _ruled_by(self, measures: tuple[Measure, ...]) -> set[int]:
+        links: set[int] = set()
         for rule in self.network.rules:
-            if any(premise.measure in HEIGHTS for premise in rule.premises):
+            if any(premise.measure in measures for premise in rule.premises):
                 links.update(action.link for action in (*rule.then, *rule.otherwise))
         return links
 

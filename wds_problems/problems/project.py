@@ -108,6 +108,16 @@ def _pipeline(kind: str, content: dict[str, Any], folder: Path) -> dict[str, Any
     return settings
 
 
+def _check_brackets(content: dict[str, Any]) -> None:
+    for (name, *inner), (_, place) in _TABLES.items():
+        other = dict if "[[" in place else list
+        if not inner and isinstance(content.get(name), other):
+            raise InputError(f"{name} has the wrong brackets. Put its keys {place}.")
+    for load in content["loads"] if isinstance(content.get("loads"), list) else ():
+        if isinstance(load, dict) and "limits" in load:
+            raise InputError("A load's limits go straight under [[loads]]. Remove [loads.limits].")
+
+
 def _keys_beside(error: ValidationError) -> list[str]:
     """Those of the table that its first complaint is in."""
     path = tuple(key for key in error.errors()[0]["loc"][:-1] if isinstance(key, str))
@@ -129,6 +139,7 @@ def _network(content: dict[str, Any], folder: Path) -> dict[str, Any]:
     for table in content["pipes"] if isinstance(content.get("pipes"), list) else ():
         if isinstance(table, dict) and "catalog" in table:
             table["catalog"] = _located(table["catalog"], folder)
+    _check_brackets(content)
     if misplaced := [each.name for each in fields(spec.Limits) if each.name in content]:
         raise InputError(f"{misplaced[0]} belongs under [limits]. Move it there.")
     try:

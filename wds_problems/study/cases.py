@@ -41,7 +41,10 @@ def make_cases(
         names.add(load.name)
         cases += [_excusing(model, case, served) for case in _cases_of(network, load, index)]
     replays = Replays(network)
-    return [case._replace(**replays.of(case)._asdict()) for case in cases]  # type: ignore[arg-type]
+    for index, case in enumerate(cases):
+        replayed = replays.of(case)
+        cases[index] = case._replace(switches=replayed.switches, uncertain=replayed.uncertain)
+    return cases
 
 
 def _check_length(network: Network, seconds: int, name: str) -> None:
@@ -57,8 +60,8 @@ def _check_length(network: Network, seconds: int, name: str) -> None:
 
 
 def _seconds(value: Quantity, name: str) -> int:
-    if time := re.fullmatch(r"(\d+):([0-5]\d)", str(value).strip()):
-        return 3600 * int(time[1]) + 60 * int(time[2])
+    if time := re.fullmatch(r"(\d+):([0-5]\d)(?::([0-5]\d))?", str(value).strip()):
+        return 3600 * int(time[1]) + 60 * int(time[2]) + int(time[3] or 0)
     parsed = parse_quantity(value, DURATIONS, "h", name)
     if not 0 <= parsed < 2**31:
         raise InputError(f"{name} must be from 0 (a steady state) to some years, not {value}.")

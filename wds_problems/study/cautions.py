@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from wds_problems.study import model_cautions
-from wds_problems.study.hours import off_peak, unknown_states
+from wds_problems.study.hours import net_peak, off_peak, pending_rules, unknown_states
 from wds_problems.study.limits import Block, LimitSet
-from wds_problems.study.safeguards import FAILINGS
+from wds_problems.study.safeguards import FAILINGS, SWITCH_OF
 from wds_problems.study.study import Study
 from wds_problems.study.summary import Caution, Margin, listed
 from wds_problems.study.survey import Survey
@@ -37,12 +37,15 @@ def cautions(study: Study, survey: Survey, block_of: Callable[[int], Block]) -> 
     yield from _high_pressures(study, survey)
     yield from model_cautions.emitters(study, survey)
     yield from model_cautions.pump_efficiencies(study, options[:, 0])
+    yield from model_cautions.pump_speeds(study, options[:, 0])
 
 
 def load_cautions(study: Study) -> Iterator[Caution]:
     """Those that hold whatever the design."""
     yield from off_peak(study.model)
+    yield from net_peak(study.model)
     yield from unknown_states(study.model)
+    yield from pending_rules(study.model)
 
 
 def epanet_warnings(study: Study, codes: np.ndarray) -> Iterator[Caution]:
@@ -96,7 +99,9 @@ def _eased_safeguards(study: Study, given_way: list[Margin], stuck: list[str]) -
             said += " That is below a vacuum, so the water will not flow as it is computed."
         if name == "valve_pressure" and set(ids) <= set(stuck):
             cure = "See the caution on its status."
-        yield Caution("eased_safeguard", f"{said} {why}", cure)
+        cost = "It is held near its best at any cost, unless you pass "
+        cost += f"--no-safeguards {SWITCH_OF[name]}."
+        yield Caution("eased_safeguard", f"{said} {why} {cost}", cure)
 
 
 def _service(study: Study, block_of: Callable[[int], Block]) -> Iterator[Caution]:

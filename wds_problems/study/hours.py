@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from wds_problems.hydraulics.model import ALWAYS, Case, Model
 from wds_problems.hydraulics.network import Network
 from wds_problems.hydraulics.operations import DAY
+from wds_problems.hydraulics.replay import Replays
 from wds_problems.study.stated_limits import cases_by_load
 from wds_problems.study.summary import Caution, clock, listed, moment, time_of_day
 
@@ -139,7 +140,44 @@ def unknown_states(model: Model) -> Iterator[Caution]:
         yield Caution(
             "unknown_state",
             f"In the steady state of {listed('load', loads)}, the state of {listed('link', links)} "
-            "cannot be known: its controls or rules go by pressures, flows or earlier levels. It "
-            "is taken as the file starts it, or as a control or rule is known to leave it.",
+            "cannot be known: its controls or rules go by pressures, flows, earlier levels, or a "
+            "demand that has only just changed. It is taken as the file starts it, or as a control "
+            "or rule is known to leave it.",
             "Give the load a duration, or name the link in its `closed`.",
+        )
+
+
+def pending_rules(model: Model) -> Iterator[Caution]:
+    replays, loads, links = Replays(model.network), dict[str, bool](), set[int]()
+    for case in model.cases:
+        if pending := replays.pending(case):
+            loads[load_name(case)] = True
+            links.update(pending)
+    if loads:
+        ids, step = (
+            [model.network.link_ids[k] for k in sorted(links)],
+            model.network.times.rule_step,
+        )
+        yield Caution(
+            "unknown_state",
+            f"The steady state of {listed('load', list(loads))} is taken at the very start, before "
+            f"EPANET first checks its rules. They would then switch {listed('link', ids)}.",
+            f'To have them act, give at = "{clock(step)}" (--at {clock(step)}).',
+        )
+
+
+def net_peak(model: Model) -> Iterator[Caution]:
+    """Where a well rests, the sources may have most to supply at another hour than the peak."""
+    network = model.network
+    steady = [case for case in _first_cases(model) if case.start == network.peak_time]
+    names = [load_name(case) for case in steady if not case.duration]
+    if not (names and network.inflow_junctions):
+        return
+    time, greatest = max(network.net_demands.items(), key=lambda each: each[1])
+    if greatest > 0 and network.demand_at(network.peak_time).sum() < FAR_FROM_PEAK * greatest:
+        yield Caution(
+            "off_peak",
+            f"The steady state of {listed('load', names)} is taken when customers draw most. With "
+            f"the wells' inflow taken off, the sources supply most at {_hour(network, time)}.",
+            f'Add a load with at = "{clock(time)}".',
         )

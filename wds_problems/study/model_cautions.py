@@ -35,6 +35,21 @@ def pump_efficiencies(study: Study, x: np.ndarray) -> Iterator[Caution]:
         )
 
 
+def pump_speeds(study: Study, x: np.ndarray) -> Iterator[Caution]:
+    network = study.model.network
+    for link, pumps in study.model.pumps.items():
+        variable = study.model.link_variable[link]
+        option, pump = study.variables[variable].options[x[variable]], pumps[x[variable]]
+        is_new = pump != network.pumps[link] and option.speed is None
+        if is_new and pump.speed not in (0, 1) and link not in network.speed_patterns:
+            yield Caution(
+                "pump_speed",
+                f"The new pump {network.link_ids[link]} runs at the old one's speed of "
+                f"{pump.speed:g}.",
+                "If that is not meant, give the option speed = 1.",
+            )
+
+
 def emitters(study: Study, survey: Survey) -> Iterator[Caution]:
     network = study.model.network
     nodes = np.flatnonzero(network.emitter)

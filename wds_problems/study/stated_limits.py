@@ -16,6 +16,7 @@ from wds_problems.study.kinds import KINDS, LEAST_HEADS
 from wds_problems.study.limits import LimitSet, in_cases, limit_set
 from wds_problems.study.selection import Selector
 from wds_problems.study.spec import Limits, Load
+from wds_problems.study.summary import listed
 from wds_problems.units import Quantity, parse_quantity
 
 
@@ -51,6 +52,7 @@ class StatedLimits:
             limits = LoadLimits(model, cases[0], overall, own or overall, duplicates, customers)
             self.by_load[load] = shared = list(limits.limit_sets())
             _check_ranges(shared, model)
+            limits.warn_of_exempt_hydrants(cases)
             for case in cases:
                 hydrants = [node for node, flow in model.cases[case].added.items() if flow > 0]
                 others = [node for node in hydrants if not customers[node]]
@@ -112,6 +114,18 @@ class LoadLimits:
         names = [name for name, kind in KINDS.items() if kind.element == "junction"]
         given = [name for name in names if self.given[name] is not None]
         return {name: set(self._values(name, set())) for name in given}
+
+    def warn_of_exempt_hydrants(self, cases: list[int]) -> None:
+        """Unless the load itself exempts them."""
+        hydrants = {node for case in cases for node in self.model.cases[case].added}
+        if self.own["exempt"] is None and (exempt := sorted(hydrants & self._exempt)):
+            ids = [self.network.node_ids[node] for node in exempt]
+            warnings.warn(
+                f"exempt also frees {listed('hydrant', ids)} from the least pressure in a fire. To "
+                "keep that, give the fire's load an exempt of its own.",
+                InputWarning,
+                stacklevel=2,
+            )
 
     def at_hydrants(self, nodes: list[int], exempting: bool = True) -> Iterator[LimitSet]:
         """What these junctions gain by becoming customers."""

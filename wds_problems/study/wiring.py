@@ -3,6 +3,7 @@
 import math
 from itertools import count
 
+from wds_problems.formats.inp import Formula
 from wds_problems.hydraulics.model import Model, as_built
 from wds_problems.hydraulics.network import Network, Pump
 from wds_problems.hydraulics.reader import read_network
@@ -113,7 +114,17 @@ def make_model(
                 model.valve_settings[link] = [option.setting for option in variable.options]
             else:
                 _wire_pump(model, variable, link, additions, keeps_efficiency)
+    _check_roughness(model)
     return model
+
+
+def _check_roughness(model: Model) -> None:
+    network = model.network
+    carries_nothing = ~model.roughness.any(axis=1) & model.diameter.all(axis=1) & network.is_pipe
+    if network.formula == Formula.HAZEN_WILLIAMS and carries_nothing.any():
+        name = network.link_ids[carries_nothing.argmax()]
+        line = next(index for index, tokens in network.inp.rows("PIPES") if tokens[0] == name)
+        raise network.inp.error(line, f"pipe {name!r} has a roughness of 0. Give its C factor.")
 
 
 def _wire_pump(
