@@ -319,11 +319,13 @@ class Verdict:
             inflow, level = run.node(name, DEMAND), run.node(name, HEAD) - row[1]
             spans = np.diff([step.time for step in run.steps])
             lost = np.abs(inflow[:-1] * cubic * spans - np.diff(run.node(name, VOLUME)))
+            lost -= (inflow[:-1] > 0) * 0.1 * self.litre * cubic * spans  # a loose balance
             seconds = lost / max(np.abs(inflow).max() * cubic, 1e-6)
             self.need("water", name, 3 - seconds, 2)
             near = 2e-4 * self.metre
             is_stuck = level[-1] > row[4] - near if inflow[-1] > 0 else level[-1] < near
-            self.need("water", name, 0.006 - is_stuck * abs(inflow[-1]) / self.litre, 0.005)
+            least = 0.1 if inflow[-1] > 0 else 0.006
+            self.need("water", name, least - is_stuck * abs(inflow[-1]) / self.litre, 0.005)
         for name, suction, delivery, *_ in run.rows["PUMPS"]:
             lift = (run.node(delivery, HEAD) - run.node(suction, HEAD)) / self.metre
             self.need("lift", name, 11_000 - lift[run.link(name, SETTING) > 0], 5000)

@@ -28,6 +28,8 @@ REFUSALS = (
     "No limit applies anywhere", "so the fire there cannot be met", "no tank in",
     "pressure_margin needs min_pressure",
 )  # fmt: skip
+# Each found a fault. They are worth keeping only while the generator draws as it does.
+ONCE_FAILED = 122, 139, 149, 1200, 1607
 SIGNS = {"cost": 1, "energy": 1, "resilience": -1, "todini": -1, "pressure_margin": -1}
 
 
@@ -123,7 +125,7 @@ def assert_is_written(study, design, path, folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", [*range(100), *ONCE_FAILED])
 def test_a_random_study(seed, tmp_path):
     try_study(seed, tmp_path)
 

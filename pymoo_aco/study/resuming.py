@@ -32,9 +32,9 @@ class Entrant:
         return None if earlier is None else Entrant(self.kind, earlier)
 
     def made(self, run: Record) -> bool:
-        return self.made_as_it_is(run) or bool(
-            self.uncorrected and self.uncorrected.made_as_it_is(run)
-        )
+        if self.made_as_it_is(run):
+            return True
+        return self.uncorrected is not None and self.uncorrected.made_as_it_is(run)
 
     def made_as_it_is(self, run: Record) -> bool:
         stored = run["settings"][self.kind]

@@ -28,6 +28,7 @@ from wds_problems.hydraulics.zones import Zones, find_zones, flood, lay_gates
 INSTANT = 3600.0  # seconds that a steady state, or a day's last step, stands for
 ROUNDING = 1.5  # seconds of a tank's outflow that EPANET's whole seconds can be off by
 LEAST_GAIN = 0.01  # m of head that a valve must add, to be told from a loose balance
+LEAST_SPILL = 1e-4  # m3/s into a full tank, likewise
 
 
 class Watch(NamedTuple):
@@ -238,7 +239,7 @@ def _watch_tanks(
         room = max(storage.max_volume - storage.volume, 0.0)
         spill = watch.inflow[source, lane] * (span - ROUNDING) - room
         outflow = -step.demand[tank.node, lane]
-        is_filled = -outflow > watch.flow_tolerance and not tank.overflows
+        is_filled = -outflow > LEAST_SPILL and not tank.overflows
         watch.inflow[source, lane] = -outflow if is_filled else 0.0
         watch.outflow[source, lane] = outflow if outflow > watch.flow_tolerance else 0.0
         storage.volume = volume_at(tank, storage, watch.sources.points, head)

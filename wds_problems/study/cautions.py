@@ -84,9 +84,7 @@ def outages(excused: dict[str, list[str]]) -> Iterator[Caution]:
 def _eased_safeguards(study: Study, given_way: list[Margin], stuck: list[str]) -> Iterator[Caution]:
     why = "No design that meets your limits mends it."
     if not study.easing.is_exhaustive:
-        why = (
-            f"None of {study.easing.n_tried:,} designs that were tried mends it within your limits."
-        )
+        why = f"None of the {study.easing.n_tried:,} designs tried mends it within your limits."
     for name, (what, cure) in FAILINGS.items():
         found = sorted((m for m in given_way if m.limit == name), key=lambda m: m.margin)
         if not found:

@@ -164,11 +164,9 @@ class Design(Summary):
 
     @cached_property
     def before(self) -> "Design":
-        return (
-            self
-            if self.study.is_as_built
-            else design_as_built(self.study, self.problem, self._screen)
-        )
+        if self.study.is_as_built:
+            return self
+        return design_as_built(self.study, self.problem, self._screen)
 
     @property
     def energy(self) -> float:
@@ -263,13 +261,9 @@ class Design(Summary):
         names = [case.name for case in model.cases]
         if load not in names:
             raise InputError(f"There is no load {load!r}. The loads are {', '.join(names[:9])}.")
-        options = self.study.options(self.x[None])
-        return timeline(
-            model.network,
-            steps_of(EpanetEngine(replace(model, cases=[model.cases[names.index(load)]])), options)[
-                0
-            ],
-        )
+        alone = EpanetEngine(replace(model, cases=[model.cases[names.index(load)]]))
+        [steps] = steps_of(alone, self.hydraulics.options)
+        return timeline(model.network, steps)
 
     def table(self) -> list[dict[str, Any]]:
         """One row a decided element."""

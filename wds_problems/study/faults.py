@@ -11,7 +11,7 @@ from wds_problems.hydraulics.epanet import EpanetEngine
 from wds_problems.hydraulics.links import LinkKind, Status
 from wds_problems.hydraulics.model import Model
 from wds_problems.hydraulics.network import Network
-from wds_problems.hydraulics.service import LEAST_GAIN
+from wds_problems.hydraulics.service import LEAST_GAIN, LEAST_SPILL
 from wds_problems.hydraulics.solution import Failure, Service, Solution, Steps
 from wds_problems.hydraulics.zones import components
 from wds_problems.study.summary import listed, moment
@@ -78,6 +78,9 @@ def explain_faults(epanet: EpanetEngine, options: np.ndarray, solution: Solution
             continue
         alone, network = replace(model, cases=[case]), model.network
         [steps] = steps_of(EpanetEngine(alone) if len(model.cases) > 1 else epanet, options)
+        if not len(steps.time):  # solved by itself, it has taken another path
+            yield f"The network is too sensitive to rounding to give a result{load}."
+            continue
         # First, as the water that is lost can be why another tank runs dry.
         for source in np.flatnonzero(service.spill[index, :, 0]).tolist():
             time, what, cure = _spill(alone, steps, source, service.spill[index, source, 0])
@@ -124,13 +127,13 @@ def explain_faults(epanet: EpanetEngine, options: np.ndarray, solution: Solution
 def _spill(model: Model, steps: Steps, source: int, volume: float) -> tuple[int, str, str]:
     """When a full tank is first filled, what happens then, and the cure."""
     network, node = model.network, model.network.n_junctions + source
-    is_filled = steps.demand[:, node] > network.convergence.flow_tolerance
+    is_filled = steps.demand[:, node] > LEAST_SPILL
     step = int(np.argmax(np.where(is_filled, steps.head[:, node].round(3), -np.inf)))
     towards = np.sign(steps.flow[step]) * ((network.ends == node) @ [-1, 1])
     links = np.flatnonzero(towards > 0)
-    what = (
-        f"EPANET goes on filling it through {listed('link', [network.link_ids[k] for k in links])}"
-    )
+    what = "EPANET goes on filling it"
+    if len(links):
+        what += f" through {listed('link', [network.link_ids[link] for link in links])}"
     if model.cases[0].duration:
         what += f": {volume / network.units.length**3:,.4g} {network.units.length_name}³ vanish"
     if (network.ends[links] >= network.n_junctions).all(axis=1).any():

@@ -154,10 +154,8 @@ def pending_rules(model: Model) -> Iterator[Caution]:
             loads[load_name(case)] = True
             links.update(pending)
     if loads:
-        ids, step = (
-            [model.network.link_ids[k] for k in sorted(links)],
-            model.network.times.rule_step,
-        )
+        ids = [model.network.link_ids[link] for link in sorted(links)]
+        step = model.network.times.rule_step
         yield Caution(
             "unknown_state",
             f"The steady state of {listed('load', list(loads))} is taken at the very start, before "

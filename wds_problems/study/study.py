@@ -183,7 +183,8 @@ class Study:
             ]
             for c in model.cases
         ]
-        sets = self.limits.fingerprint() if self.is_corrected else self.limits.sets
+        # Any easing follows from the rest, by a search whose last digits vary with the processor.
+        sets = self.strict_limits.fingerprint() if self.is_corrected else self.limits.sets
         fingerprint = [
             hashlib.sha256("\n".join(lines).encode()).hexdigest(),
             [cases, model.link_variable, model.diameter, model.roughness],
