@@ -92,7 +92,7 @@ def built_rows(study, choices):
             rows["PIPES"].append([f"{row[0]}_dup", *row[1:4], choice.diameter, *row[5:7], "Open"])
         elif choice.action == "none":
             row[7] = "Closed"
-        elif row[7] == "Closed" and "none" in decision["actions"]:
+        elif choice.action == "size" and row[7] == "Closed" and "none" in decision["actions"]:
             row[7] = "Open"
         if choice.action == "size":
             row[4] = choice.diameter
@@ -164,7 +164,7 @@ def lost_by_outage(study, closed):
         for section in LINKS:
             for row in study.rows[section]:
                 own = actions.get(row[0], ["leave"])
-                can_open = row[-1] != "Closed" or ("none" in own and own != ["none"])
+                can_open = row[-1] != "Closed" or {"none", "size"} <= set(own)
                 is_one_way = section == "PUMPS" or row[-1] == "CV" or row[4] in ("PRV", "PSV")
                 if row[0] not in shut and (can_open or (section == "PUMPS" and speeds)):
                     ways += [row[1:3]] if is_one_way else [row[1:3], row[2:0:-1]]
@@ -227,7 +227,9 @@ class Run:
     def _run(self, hours):
         self.times["Duration"] = hours
         self.path.write_text(inp_text(self.rows, self.rules, self.options, self.times))
-        return simulate(self.path, hours)
+        steps = simulate(self.path, hours)
+        self.is_unsettled = any(step.warning in (1, 2) or step.warning >= 100 for step in steps)
+        return steps
 
     def _period(self):
         return self._run(self.hours)
@@ -297,10 +299,7 @@ class Verdict:
 
     def _is_murky(self):
         """EPANET does not settle, or an emitter draws in at some time of a period."""
-        run = self.run
-        return any(s.warning in (1, 2) or s.warning >= 100 for s in run.steps) or run.draws_in(
-            run.steps
-        )
+        return self.run.is_unsettled or self.run.draws_in(self.run.steps)
 
     def need(self, what, name, slack, tolerance):
         least = np.min(np.asarray(slack, float), initial=np.inf)
