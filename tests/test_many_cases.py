@@ -85,7 +85,6 @@ def test_blocks_give_what_one_solution_does(tmp_path, monkeypatch):
 
 
 def test_cases_side_by_side_agree_with_epanet(write, monkeypatch):
-    in_small_blocks(monkeypatch)
     keywords = {"min_pressure": 20, "loads": [HYDRANTS], "max_velocity": 2}
     keywords["objectives"] = (
         "cost",
@@ -94,10 +93,11 @@ def test_cases_side_by_side_agree_with_epanet(write, monkeypatch):
         lambda r: r.pressure.min((1, 2)),
     )
     keywords["decisions"] = [Pipes("*", ["none", "size"])]
-    batch, epanet = (
-        NetworkDesign.from_inp(write("a.inp", grid(5, 2)), PRICES, engine=name, **keywords)
-        for name in ("batch", "epanet")
-    )
+    path = write("a.inp", grid(5, 2))
+    epanet = NetworkDesign.from_inp(path, PRICES, engine="epanet", **keywords)
+    in_small_blocks(monkeypatch)
+    batch = NetworkDesign.from_inp(path, PRICES, **keywords)
+    assert len(batch.study.model.blocks) > len(epanet.study.model.blocks) == 1
     X = random_designs(batch, 3).clip(2)
     X[0, 7] = 0
     for mine, theirs in zip(batch.evaluate(X), epanet.evaluate(X), strict=True):
@@ -123,15 +123,18 @@ def test_memory_does_not_grow_as_cases_times_pipes(write, monkeypatch, make, siz
             path, PRICES, min_pressure=20, loads=[load], keep_service=True
         )
         assert problem.evaluate(problem.starting_points()[0])[1].max() < 0
-        assert "(feasible)" in str(problem.design(problem.xu))
+        assert "(feasible)" in str(design := problem.design(problem.xu))
         problem.fingerprint()
-        most = tracemalloc.get_traced_memory()[1]
+        most, snapshot = tracemalloc.get_traced_memory()[1], tracemalloc.take_snapshot()
         tracemalloc.stop()
-        return most
+        # At these sizes Python's own objects would hide a few arrays of cases by pipes.
+        arrays = snapshot.filter_traces([tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)])
+        assert design.feasible
+        return np.array([most, sum(each.size for each in arrays.traces)])
 
     peak(sizes[0] // 2)  # compiles
     small, large = map(peak, sizes)
-    assert large < 5.5 * small  # for four times the pipes, and four times the cases
+    assert (large < 5.5 * small).all()  # for four times the pipes, and four times the cases
 
 
 @pytest.fixture

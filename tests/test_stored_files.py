@@ -91,7 +91,7 @@ def test_a_run_from_before_the_corrections_resumes_under_them(uncorrected, capsy
     assert "Resuming after 200 evaluations" in capsys.readouterr().err
     result = json.loads((out / "result.json").read_text())
     assert result["cost"] == cheapest(NetworkDesign.from_project(project)).cost > 92_700
-    assert result["history"][0][1] > 92_700
+    assert json.loads((out / "checkpoint.json").read_text())["record"] == [0, result["cost"]]
 
 
 def test_a_study_from_before_the_corrections_resumes_and_says_so(uncorrected):

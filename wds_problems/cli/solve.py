@@ -169,7 +169,8 @@ def _confirmed(search: Search, request: dict[str, Any]) -> Outcome:
     nearest, n_fallbacks = problem.design(search.leaders[-1]), getattr(problem, "n_fallbacks", 0)
     front = _front(problem, search.solutions()) if problem.n_obj > 1 else []
     design = problem.design(front[0]["x"]) if front else nearest
-    if (search.n_refused and not front) or not _is_confirmed(design):  # the engines disagree
+    # Where the engines disagree, another may be better. A front's design stays its first point.
+    if not front and (search.n_refused or not _is_confirmed(design)):
         others = [*map(list, search.runners_up), *search.leaders, *search.solutions()]
         design = _best_confirmed(search, others) or design
     run = {
