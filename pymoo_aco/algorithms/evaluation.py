@@ -66,7 +66,8 @@ class MatrixAlgorithm(PacedAlgorithm):
         while len(ants) and (not parts or self.seconds_left > 0):
             count = 1  # to learn how long an ant takes
             if self._seconds_an_ant is not None:
-                count = max(int(self.seconds_left / self._seconds_an_ant), 1)
+                # For half of the time left, as a batch that overruns it may be broken off and lost.
+                count = max(int(self.seconds_left / 2 / self._seconds_an_ant), 1)
             started = time.perf_counter()
             parts.append(self.evaluate(ants[:count])[0])
             self._seconds_an_ant = (time.perf_counter() - started + 1e-9) / len(parts[-1])
