@@ -160,8 +160,10 @@ def grids(run):
 
 
 def hydrants(run):
-    """The command, on every core, with a fire at each junction in turn."""
-    report_peak = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    """The command, on every core, with a fire at each junction in turn. Memory needs Linux."""
+    # getrusage would count what this process held when it started the command.
+    status = "print(open('/proc/self/status').read().partition('VmHWM:')[2].split()[0])"
+    report_peak = status if sys.platform == "linux" else "print(0)"
     program = f"import sys; from wds_problems.cli import main; main(sys.argv[1:]); {report_peak}"
     for n_pipes in (60,) if run.quick else (300, 5_000, 10_000):  # the first may have to compile
         with tempfile.TemporaryDirectory() as folder:
