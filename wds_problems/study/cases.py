@@ -21,9 +21,16 @@ MOST_RULE_STEPS = 10 * MOST_STEPS
 
 
 def make_cases(
-    model: Model, duration: Quantity | None, at: Quantity | None, loads: Sequence[Load]
+    model: Model,
+    duration: Quantity | None,
+    at: Quantity | None,
+    loads: Sequence[Load],
+    counts_today: bool,
 ) -> list[Case]:
-    """The file's own, then one for each load, or for each of its hydrants or outages."""
+    """The file's own, then one for each load, or for each of its hydrants or outages.
+
+    `counts_today`: a pipe that is there now can supply in an outage, even if it is to go.
+    """
     network = model.network
     base = network.duration if duration is None else _seconds(duration, "duration")
     _check_length(
@@ -32,14 +39,18 @@ def make_cases(
     if at is not None and base:
         raise InputError("at chooses the hour of a steady state. Set the duration to 0.")
     cases = [Case("base", base, 1.0, {}, {}, _time(network, at, "at"), at is not None)]
-    names, served = {"base"}, cache(lambda: _reachable(model, ()))
+    can_open = np.where(network.is_pipe, model.diameter.any(axis=1), network.can_flow)
+    if counts_today:
+        can_open |= network.can_flow
+    names, served = {"base"}, cache(lambda: _reachable(model, can_open, ()))
     for index, load in enumerate(loads, 1):
         if not isinstance(load, Load):
             raise InputError(f"loads holds {load!r}. Use Load(name, ...).")
         if load.name in names:
             raise InputError(f"There is already a load named {load.name!r}. Rename one.")
         names.add(load.name)
-        cases += [_excusing(model, case, served) for case in _cases_of(network, load, index)]
+        own = _cases_of(network, load, index)
+        cases += [_excusing(model, case, can_open, served) for case in own]
     replays = Replays(network)
     for index, case in enumerate(cases):
         replayed = replays.of(case)
@@ -170,11 +181,13 @@ def _levels(network: Network, load: Load, name: str) -> dict[int, float]:
     return levels
 
 
-def _excusing(model: Model, case: Case, served: Callable[[], np.ndarray]) -> Case:
+def _excusing(
+    model: Model, case: Case, can_open: np.ndarray, served: Callable[[], np.ndarray]
+) -> Case:
     """Junctions that its outage cuts off, with all the pipes there could be, draw nothing."""
     if not case.closed:
         return case
-    lost = served() & ~_reachable(model, case.closed)
+    lost = served() & ~_reachable(model, can_open, case.closed)
     excused = np.flatnonzero(lost).tolist()
     if unserved := [model.network.node_ids[node] for node in case.added if lost[node]]:
         raise InputError(
@@ -187,12 +200,12 @@ def _excusing(model: Model, case: Case, served: Callable[[], np.ndarray]) -> Cas
     )
 
 
-def _reachable(model: Model, closed: tuple[int, ...]) -> np.ndarray:
+def _reachable(model: Model, can_open: np.ndarray, closed: tuple[int, ...]) -> np.ndarray:
     """The junctions that water can get to from a source, or from an inflow that can get to one."""
     from scipy.sparse import csgraph, csr_array
 
     network, n_nodes = model.network, len(model.network.node_ids)
-    is_open = (network.is_pipe & model.diameter.any(axis=1)) | network.can_flow
+    is_open = can_open.copy()
     is_open[[*model.valve_settings, *filter(model.sets_speed, model.pumps)]] = True
     is_open[list(closed)] = False
     sources = np.arange(network.n_junctions, n_nodes)

@@ -244,7 +244,7 @@ def make_study(
     variables = make_variables(network, decisions, price_lists, bills_closed=rules == 1)
     additions = Additions(network, variables, shares_fittings=rules > 1 and is_corrected)
     model = make_model(network, variables, additions, keeps_efficiency=not is_corrected)
-    cases = make_cases(model, duration, at, loads)
+    cases = make_cases(model, duration, at, loads, counts_today=is_corrected)
     if not is_corrected:
         cases = [before_corrections.plain_case(model.network, case, loads) for case in cases]
     model = replace(model, cases=cases, watches_pressure="negative_pressure" in switches)
