@@ -19,16 +19,16 @@ MODULES = (
 # Not imported from a package's top, but returned, subclassed or imitated.
 MET = {
     "pymoo_aco": [
-        "algorithms.base.AntAlgorithm",
-        "algorithms.trail.TrailAlgorithm",
+        "core.base.AntAlgorithm",
+        "core.trail.TrailAlgorithm",
         "hints.Hints",
         "hints.DomainOperator",
     ],
     "wds_problems": [
-        "study.design.Design",
-        "study.design.Choice",
-        "study.summary.Margin",
-        "study.timeline.Timeline",
+        "design.design.Design",
+        "design.design.Choice",
+        "design.summary.Margin",
+        "design.timeline.Timeline",
     ],
 }
 INTRODUCTION = """# Reference

@@ -97,7 +97,7 @@ def large(run):
 def greedy_repair(problem, hydrants):
     """While fires fail: on the easiest way from a source to each of the worst, enlarge the pipe
     that loses most head for the money."""
-    study, network = problem.study, problem.study.model.network
+    study, network = problem.definition, problem.definition.model.network
     links = np.array([network.link_index[variable.ids[0]] for variable in study.variables])
     variables, n_nodes = np.arange(len(links)), len(network.node_index)
     friction = network.length[links, None] * study.model.diameter[links] ** -4.87

@@ -14,7 +14,7 @@ from pymoo_aco.algorithms.acor import MIACOR
 from pymoo_aco.algorithms.acs import ACS
 from pymoo_aco.algorithms.ant_system import AntSystem, ElitistAntSystem, RankAntSystem
 from pymoo_aco.algorithms.mmas import ERMMAS, MMAS
-from pymoo_aco.algorithms.settings import overridden
+from pymoo_aco.core.settings import overridden
 from pymoo_aco.hints import hint
 from pymoo_aco.operators.kernels import Adaptation
 from pymoo_aco.operators.penalty import (

@@ -94,7 +94,7 @@ def assert_is_the_optimum(result, F):
 
 
 def agreement(study, design, folder):
-    is_built = design.study.is_as_built
+    is_built = design.definition.is_as_built
     given_way = [(each.limit, each.where.split()[1]) for each in design.given_way]
     verdict = Verdict(study, [] if is_built else design.choices, folder, given_way)
     if design.feasible:

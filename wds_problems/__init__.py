@@ -1,11 +1,11 @@
 """Water network and pipeline design, as problems for any pymoo algorithm."""
 
 from wds_problems.benchmarks import best_known_cost, get_problem
+from wds_problems.definition.spec import Energy, Load, Pipes, Pumps, Tanks, Valves
 from wds_problems.errors import InputError, InputWarning
 from wds_problems.problems.network import NetworkDesign
 from wds_problems.problems.pipelines.conveyance import ConveyanceLine
 from wds_problems.problems.pipelines.forced_main import ForcedMain
-from wds_problems.study.spec import Energy, Load, Pipes, Pumps, Tanks, Valves
 
 __all__ = [
     "ConveyanceLine",

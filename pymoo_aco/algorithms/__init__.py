@@ -1,1 +1,1 @@
-"""One short file a variant, over the machinery in `base` and `trail`."""
+"""The variants, one short file each. Their machinery is in `pymoo_aco.core`."""

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_aco.algorithms.archive import ArchiveAlgorithm
-from pymoo_aco.algorithms.settings import penalty_slot
 from pymoo_aco.colony import Colony
+from pymoo_aco.core.archive import ArchiveAlgorithm
+from pymoo_aco.core.settings import penalty_slot
 from pymoo_aco.operators.castes import Caste, CasteSampling, DifferenceAnts, ExchangeAnts, ScoutAnts
 from pymoo_aco.operators.penalty import AdaptivePenalty, Penalty
 from pymoo_aco.operators.permutation_castes import TourAnts

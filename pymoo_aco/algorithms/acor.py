@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from pymoo_aco import checks
-from pymoo_aco.algorithms.base import AntAlgorithm
-from pymoo_aco.algorithms.settings import Checked, Slot, penalty_slot
 from pymoo_aco.colony import Colony
+from pymoo_aco.core.base import AntAlgorithm
+from pymoo_aco.core.settings import Checked, Slot, penalty_slot
 from pymoo_aco.errors import UsageError
 from pymoo_aco.operators.kernels import Adaptation, KernelSampling
 from pymoo_aco.operators.pareto import ParetoUpdate

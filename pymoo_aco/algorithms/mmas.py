@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pymoo_aco.algorithms.trail import TrailAlgorithm
+from pymoo_aco.core.trail import TrailAlgorithm
 from pymoo_aco.operators.update import MaxMinUpdate, RankMaxMinUpdate, Update
 
 

@@ -8,9 +8,9 @@ from pymoo.core.problem import Problem
 from pymoo.util.display.multi import MultiObjectiveOutput
 
 from pymoo_aco import checks
-from pymoo_aco.algorithms.archive import ArchiveAlgorithm
-from pymoo_aco.algorithms.settings import Checked, Slot
 from pymoo_aco.colony import Colony
+from pymoo_aco.core.archive import ArchiveAlgorithm
+from pymoo_aco.core.settings import Checked, Slot
 from pymoo_aco.errors import UsageError
 from pymoo_aco.operators.castes import (
     Caste,

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from pymoo.core.callback import Callback
 
-from pymoo_aco.algorithms.base import AntAlgorithm
 from pymoo_aco.analysis.distance import colony_distance
 from pymoo_aco.colony import Colony
+from pymoo_aco.core.base import AntAlgorithm
 from pymoo_aco.space import Space
 
 COLUMNS = ("n_eval", "seconds", "best", "iteration_best", "feasible_share", "distance", "hamming")

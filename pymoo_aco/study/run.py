@@ -14,7 +14,7 @@ from pymoo.optimize import minimize
 
 from pymoo_aco.analysis.trace import Trace
 from pymoo_aco.colony import Colony
-from pymoo_aco.confirmation import REJECTED
+from pymoo_aco.core.confirmation import REJECTED
 from pymoo_aco.hints import final_check
 from pymoo_aco.study.rivals import rival, takes_starts
 

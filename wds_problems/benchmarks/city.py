@@ -3,11 +3,11 @@
 from typing import Any
 
 from wds_problems.benchmarks.networks import definition
+from wds_problems.definition.spec import Energy, Pipes, Pumps, Tanks
 from wds_problems.formats.inp import InpFile
-from wds_problems.hydraulics.reader import read_network
-from wds_problems.hydraulics.toolkit import wntr_folder
+from wds_problems.hydraulics.epanet.reader import read_network
+from wds_problems.hydraulics.epanet.toolkit import wntr_folder
 from wds_problems.problems.network import NetworkDesign
-from wds_problems.study.spec import Energy, Pipes, Pumps, Tanks
 
 TANK_DIAMETERS = {"T-1": 58, "T-2": 46, "T-3": 44, "T-4": 70}  # ft, as built
 
@@ -20,7 +20,7 @@ class City(NetworkDesign):
     of limit, and ten years of pumping are part of the cost. `pipes_only` is their second set-up.
     """
 
-    def __init__(self, pipes_only: bool = False, **study: Any) -> None:
+    def __init__(self, pipes_only: bool = False, **settings: Any) -> None:
         data = definition("city")
         inp = InpFile.read(wntr_folder() / "library/networks/ky4.inp")
         growth = {
@@ -49,7 +49,7 @@ class City(NetworkDesign):
         }
         own["max_velocity"] = {"default": 8.5} | dict.fromkeys(data["mains"], 5)
         super().__init__(
-            read_network(inp.edited({**growth, **day}, {})), **{"rules": 1} | own | study
+            read_network(inp.edited({**growth, **day}, {})), **{"rules": 1} | own | settings
         )
 
     def starting_points(self) -> None:

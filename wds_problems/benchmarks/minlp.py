@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
+from wds_problems.design.summary import Margin, Summary
 from wds_problems.errors import InputError
-from wds_problems.study.summary import Margin, Summary
 
 
 class MixedProblem(Problem):

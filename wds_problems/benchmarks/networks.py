@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from wds_problems.definition.spec import Load, Pipes
 from wds_problems.errors import InputError, InputWarning
 from wds_problems.formats.files import PathLike, read_text
 from wds_problems.formats.inp import InpFile
-from wds_problems.hydraulics.network import Network
-from wds_problems.hydraulics.reader import read_network
+from wds_problems.hydraulics.epanet.reader import read_network
+from wds_problems.hydraulics.model.network import Network
 from wds_problems.problems.network import NetworkDesign
-from wds_problems.study.spec import Load, Pipes
 
 BUILT_IN = ("two_loop", "two_reservoir", "new_york", "new_york_doubled", "hanoi", "goyang")
 FROM_FILE = ("bakryan", "blacksburg", "fossolo", "pescara", "modena", "balerma", "exeter")
@@ -34,7 +34,7 @@ class Benchmark(NetworkDesign):
         *,
         inp: PathLike | None = None,
         front: PathLike | None = None,
-        **study: Any,
+        **settings: Any,
     ) -> None:
         data = definition(name)
         self._name, self._front = name, front
@@ -60,7 +60,7 @@ class Benchmark(NetworkDesign):
             for load in data.get("loads", [])
         ]
         published["rules"] = 1  # with no safeguards
-        super().__init__(network, **published | study)
+        super().__init__(network, **published | settings)
 
     def starting_points(self) -> None:
         """None, as a benchmark's file may hold a published design."""

@@ -7,10 +7,10 @@ from pathlib import Path
 from wds_problems.cli import checking, commands
 from wds_problems.cli.request import ALGORITHMS, TABLE_SETTINGS
 from wds_problems.cli.solve import solve
+from wds_problems.definition.limits.kinds import KINDS
+from wds_problems.definition.limits.safeguards import SAFEGUARDS
 from wds_problems.errors import InputError
 from wds_problems.hydraulics.engine import ENGINES
-from wds_problems.study.kinds import KINDS
-from wds_problems.study.safeguards import SAFEGUARDS
 from wds_problems.units import DURATIONS, parse_quantity
 
 _SOURCE = "a name from `wds-design list`, FILE.inp, PROJECT.toml or PROFILE.csv"

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from wds_problems.study import progress
+from wds_problems.definition import progress
 
 
 def _with_bar(blocks: list[range]) -> Iterator[range]:

@@ -17,6 +17,9 @@ from wds_problems.cli.care import (
 from wds_problems.cli.compiling import announce_compiling
 from wds_problems.cli.failure import BEST_RESULT
 from wds_problems.cli.request import build_problem, found_from, label_of, make_request, stored_form
+from wds_problems.definition.definition import RULES
+from wds_problems.design.design import Design
+from wds_problems.design.summary import format_cell
 from wds_problems.errors import InputError
 from wds_problems.formats.files import is_among
 from wds_problems.formats.inp import InpFile
@@ -24,9 +27,6 @@ from wds_problems.problems.network import NetworkDesign
 from wds_problems.reporting.folder import locked
 from wds_problems.reporting.outcome import Outcome
 from wds_problems.reporting.results import read_result, write_result
-from wds_problems.study.design import Design
-from wds_problems.study.study import RULES
-from wds_problems.study.summary import format_cell
 
 AS_BUILT = "as built"
 
@@ -116,7 +116,9 @@ def _check_result(result: Path, inp: str | None) -> int:
     stored, as_written = read_result(result), design
     if isinstance(design, Design) and not stored.get("is_corrected"):
         earlier = design.problem.before_corrections()
-        as_written = earlier.as_built() if design.study.is_as_built else earlier.design(design.x)
+        as_written = (
+            earlier.as_built() if design.definition.is_as_built else earlier.design(design.x)
+        )
         if not _is_same(design, as_written.objectives) or design.feasible != as_written.feasible:
             print("The release that made this result judged it wrongly. This is the corrected one.")
         same = _is_same(as_written, _expected(stored, 1))
@@ -137,7 +139,7 @@ def _check_result(result: Path, inp: str | None) -> int:
         print(design)
     if (
         isinstance(design, Design)
-        and design.study.rules < RULES
+        and design.definition.rules < RULES
         and type(design.problem) is NetworkDesign
     ):
         print("This result was made before there were safeguards, and is checked without them.")

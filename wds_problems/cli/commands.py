@@ -36,7 +36,7 @@ def compare(arguments: argparse.Namespace) -> int:
             tell_readings(problem)
             if isinstance(problem, NetworkDesign):
                 problem.require_prices()
-                if problem.study.easing.strict:
+                if problem.definition.easing.strict:
                     message = "a safeguard gives way, which `solve` would name."
                     warnings.warn(f"{label}: {message}", InputWarning, stacklevel=1)
         several = any(problem.n_obj > 1 for problem in problems.values())

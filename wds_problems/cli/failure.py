@@ -13,12 +13,12 @@ import numpy as np
 
 from wds_problems.cli.request import stored_form
 from wds_problems.cli.search import Search
+from wds_problems.definition.objectives.objective import SIGNS
+from wds_problems.design.design_file import apply_design
 from wds_problems.formats.files import is_among, write_atomically, write_json
 from wds_problems.problems.network import NetworkDesign
 from wds_problems.reporting.outcome import versions
 from wds_problems.reporting.results import FORMAT_VERSION
-from wds_problems.study.design_file import apply_design
-from wds_problems.study.objectives import SIGNS
 
 TRACEBACK, BEST_RESULT, BEST_NETWORK = "internal-error.txt", "best-so-far.json", "best-so-far.inp"
 
@@ -74,7 +74,7 @@ def keep_best(search: Search, request: dict[str, Any], folder: Path) -> str:
         if isinstance(problem, NetworkDesign) and not is_among(
             folder / BEST_NETWORK, problem.input_files
         ):
-            inp = apply_design(problem.study, np.rint(x).astype(int), feasible=True)
+            inp = apply_design(problem.definition, np.rint(x).astype(int), feasible=True)
             inp = replace(inp, lines=("; NOT CONFIRMED: the run ended on an error.", *inp.lines))
             write_atomically(folder / BEST_NETWORK, inp.to_bytes())
             kept += f" {BEST_NETWORK} has it too, unconfirmed."

@@ -12,12 +12,13 @@ from pymoo_aco.study.rivals import RIVALS
 from wds_problems import ConveyanceLine, ForcedMain, Load, NetworkDesign, get_problem
 from wds_problems.benchmarks import PROBLEMS
 from wds_problems.benchmarks.networks import BUILT_IN, FROM_FILE
+from wds_problems.definition.definition import RULES
+from wds_problems.definition.limits.kinds import KINDS
 from wds_problems.errors import InputError, did_you_mean
-from wds_problems.formats import catalog, profile
-from wds_problems.formats.table import file_of
+from wds_problems.formats import profile
+from wds_problems.formats.price_lists import catalog
+from wds_problems.formats.tables.table import file_of
 from wds_problems.problems.project import read_project
-from wds_problems.study.kinds import KINDS
-from wds_problems.study.study import RULES
 
 ANTS = (
     "ACO", "MOACO", "AntSystem", "ElitistAntSystem", "RankAntSystem", "MMAS", "ERMMAS", "ACS",

@@ -11,11 +11,11 @@ from pymoo_aco.hints import hint
 from pymoo_aco.study.describe import is_described_by
 from wds_problems.cli.care import CHECKPOINT
 from wds_problems.cli.search import CHECKPOINT_VERSION, Search
+from wds_problems.definition.definition import RULES
 from wds_problems.errors import InputError
 from wds_problems.formats.files import read_versioned_json
 from wds_problems.problems.network import NetworkDesign
 from wds_problems.reporting.results import read_result
-from wds_problems.study.study import RULES
 
 FAILED = "stopped by an internal error"
 

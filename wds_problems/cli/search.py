@@ -16,17 +16,17 @@ from pymoo.termination import get_termination
 from pymoo.termination.max_time import TimeBasedTermination
 from tqdm import tqdm
 
-from pymoo_aco.algorithms.evaluation import CHECK_SHARE, CHECK_SPACING, QUICK
 from pymoo_aco.colony import Colony
-from pymoo_aco.confirmation import REJECTED
+from pymoo_aco.core.confirmation import REJECTED
+from pymoo_aco.core.evaluation import CHECK_SHARE, CHECK_SPACING, QUICK
 from pymoo_aco.hints import final_check
 from pymoo_aco.study.rivals import Relaxed, rival
 from wds_problems.cli.compiling import announce_compiling, is_compiling
 from wds_problems.cli.request import ANTS, ant_class
+from wds_problems.definition import progress
 from wds_problems.errors import InputError
 from wds_problems.formats.files import write_json
 from wds_problems.problems.network import NetworkDesign
-from wds_problems.study import progress
 
 CHECKPOINT_VERSION = 1
 CHECKPOINT_SECONDS = 2.0
@@ -158,7 +158,8 @@ class Search:
         there is a design to show. Where that would take long, one start goes ahead."""
         problem = self.problem
         is_slow = (
-            isinstance(problem, NetworkDesign) and problem.study.model.link_steps > progress.LONG
+            isinstance(problem, NetworkDesign)
+            and problem.definition.model.link_steps > progress.LONG
         )
         if is_slow and not self.leaders and self.settings["algorithm"] not in ANTS:
             starts = problem.starting_points()

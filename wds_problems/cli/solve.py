@@ -34,12 +34,12 @@ from wds_problems.cli.request import (
 )
 from wds_problems.cli.resuming import FAILED, killed_run, read_checkpoint, resume, was_cut_short
 from wds_problems.cli.search import Search
+from wds_problems.definition.definition import RULES
+from wds_problems.definition.objectives.objective import SIGNS
 from wds_problems.errors import InputError
 from wds_problems.reporting.folder import locked
 from wds_problems.reporting.outcome import Outcome
 from wds_problems.reporting.results import write_result
-from wds_problems.study.objectives import SIGNS
-from wds_problems.study.study import RULES
 
 MOST_ROWS = 40
 USUAL_SECONDS = 600.0
@@ -158,7 +158,7 @@ def _introduce(label: str, problem: Any, algorithm: str) -> None:
         engine = (
             f"EPANET, as {problem.engine_reason}" if problem.engine_reason else "the batch engine"
         )
-        text += f" on {engine}.\nSimulating {problem.study.description}"
+        text += f" on {engine}.\nSimulating {problem.definition.description}"
     tell_readings(problem)
     print(f"{text}.", file=sys.stderr, flush=True)
 
@@ -206,7 +206,7 @@ def _is_confirmed(design: Any) -> bool:
 def _best_confirmed(search: Search, solutions: list[list[float]]) -> Any:
     problem = search.problem
     if not (search.runners_up or search.history):
-        return None  # none was feasible, and on a large study it takes long to find that again
+        return None  # none was feasible, and on a large problem it takes long to find that again
     X = np.unique(solutions, axis=0)
     F, G = problem.evaluate(X, return_values_of=["F", "G"])
     rows = [row for row in np.argsort(F[:, 0], kind="stable") if (G[row] <= 0).all()]

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wds_problems.errors import InputError
-from wds_problems.formats import cells
-from wds_problems.formats import vocabulary as words
-from wds_problems.formats.headings import Heading
-from wds_problems.formats.layout import Kind, read_table
-from wds_problems.formats.table import Column, Table, drop_blank_rows, option, unit_name
+from wds_problems.formats.tables import cells
+from wds_problems.formats.tables import vocabulary as words
+from wds_problems.formats.tables.headings import Heading
+from wds_problems.formats.tables.layout import Kind, read_table
+from wds_problems.formats.tables.table import Column, Table, drop_blank_rows, option, unit_name
 from wds_problems.units import FOOT
 
 MAX_NODES = 2000

@@ -8,10 +8,10 @@ import numpy as np
 
 from wds_problems.errors import InputError
 from wds_problems.hydraulics.batch.engine import BatchEngine, unsupported_features
-from wds_problems.hydraulics.epanet import EpanetEngine
-from wds_problems.hydraulics.lanes import WIDTH, in_whole_lanes
-from wds_problems.hydraulics.model import Model
-from wds_problems.hydraulics.solution import History, Solution, Steps
+from wds_problems.hydraulics.epanet.engine import EpanetEngine
+from wds_problems.hydraulics.jit.lanes import WIDTH, in_whole_lanes
+from wds_problems.hydraulics.model.model import Model
+from wds_problems.hydraulics.model.solution import History, Solution, Steps
 from wds_problems.hydraulics.workers import WorkerPool
 
 ENGINES = ("auto", "batch", "epanet")

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from wds_problems.hydraulics.lanes import WIDTH, in_whole_lanes
-from wds_problems.hydraulics.solution import History, Solution, gather
+from wds_problems.hydraulics.jit.lanes import WIDTH, in_whole_lanes
+from wds_problems.hydraulics.model.solution import History, Solution, gather
 
 IDLE_SECONDS = 60  # then a local worker exits, and is started again when needed
 

@@ -5,12 +5,12 @@ from typing import Any
 import moocore
 import numpy as np
 
+from wds_problems.definition.definition import Definition
+from wds_problems.definition.limits.limit_set import Block
+from wds_problems.evaluation.faults import FAULT, fault_violation
+from wds_problems.evaluation.sweep import solve_designs, tightest_cases
 from wds_problems.hydraulics.engine import Engine
-from wds_problems.hydraulics.lanes import in_whole_lanes
-from wds_problems.study.faults import FAULT, fault_violation
-from wds_problems.study.limits import Block
-from wds_problems.study.study import Study
-from wds_problems.study.sweep import solve_designs, tightest_cases
+from wds_problems.hydraulics.jit.lanes import in_whole_lanes
 
 # On pipes alone there is one solution, and the engines agree on G far more closely than this.
 GRAVITY_MARGIN = 0.02
@@ -20,8 +20,8 @@ MOST_VERDICTS = 100
 class Judge:
     """If it `is_screened`, it sees only the cases that the batch engine found tightest."""
 
-    def __init__(self, study: Study, simulator: Engine, is_screened: bool) -> None:
-        self.study, self.simulator, self.is_screened = study, simulator, is_screened
+    def __init__(self, definition: Definition, simulator: Engine, is_screened: bool) -> None:
+        self.definition, self.simulator, self.is_screened = definition, simulator, is_screened
         self._verdicts: dict[bytes, np.ndarray] = {}
         self._noted: dict[bytes, np.ndarray] = {}
 
@@ -35,15 +35,17 @@ class Judge:
             self._noted.pop(next(iter(self._noted)))
 
     def _in_tightest_cases(self, alone: np.ndarray, G: np.ndarray | None) -> np.ndarray:
-        study = self.study
-        G = solve_designs(study, self.simulator, alone, 1).G[0] if G is None else G
+        definition = self.definition
+        G = solve_designs(definition, self.simulator, alone, 1).G[0] if G is None else G
         violations = np.repeat(G[:, None], alone.shape[1], axis=1)
-        for case in tightest_cases(study, G):
+        for case in tightest_cases(definition, G):
             cases = range(case, case + 1)
             solution, _ = self.simulator.reference.solve(alone, 1, cases=cases)
             if not solution.solved[0] or fault_violation(solution)[0]:
                 return np.full(len(G), FAULT)
-            study.limits.fill_violations(Block(study.model, cases, solution, alone), violations)
+            definition.limits.fill_violations(
+                Block(definition.model, cases, solution, alone), violations
+            )
         return violations[:, 0].copy() if G.max() <= 0 else G
 
     def verdict(self, options: np.ndarray, design: int) -> np.ndarray:
@@ -54,7 +56,7 @@ class Judge:
             if self.is_screened:
                 G = self._in_tightest_cases(alone, self._noted.get(key))
             else:
-                G = solve_designs(self.study, self.simulator.reference, alone, 1).G[0].copy()
+                G = solve_designs(self.definition, self.simulator.reference, alone, 1).G[0].copy()
         self._verdicts[key] = G
         if len(self._verdicts) > MOST_VERDICTS:
             self._verdicts.pop(next(iter(self._verdicts)), None)

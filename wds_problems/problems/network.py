@@ -8,26 +8,25 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
+from wds_problems.definition.decisions.size import check_size_early
+from wds_problems.definition.decisions.variables import NEEDS_PRICES
+from wds_problems.definition.definition import Definition, make_definition
+from wds_problems.definition.objectives.objective import Objective
+from wds_problems.definition.spec import Decision, Energy, Load
+from wds_problems.design.design import Design, design_as_built
+from wds_problems.design.input_warnings import doubts
 from wds_problems.errors import InputError, InputWarning
+from wds_problems.evaluation.sweep import solve_designs
 from wds_problems.formats.files import PathLike
 from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.engine import Engine
-from wds_problems.hydraulics.network import Network
-from wds_problems.hydraulics.reader import read_network
+from wds_problems.hydraulics.epanet.reader import read_network
+from wds_problems.hydraulics.model.network import Network
 from wds_problems.problems.confirmation import Judge
 from wds_problems.problems.project import NETWORK, read_project
+from wds_problems.search.easing import with_easing
 from wds_problems.search.sizing import HydraulicSearch
-from wds_problems.study.design import Design, design_as_built
-from wds_problems.study.doubts import doubts
-from wds_problems.study.easing import with_easing
-from wds_problems.study.evaluation import Probe
-from wds_problems.study.objectives import Objective
-from wds_problems.study.size import check_size_early
-from wds_problems.study.spec import Decision, Energy, Load
-from wds_problems.study.starts import starting_points
-from wds_problems.study.study import Study, make_study
-from wds_problems.study.sweep import solve_designs
-from wds_problems.study.variables import NEEDS_PRICES
+from wds_problems.search.starts import starting_points
 from wds_problems.units import Quantity
 
 
@@ -38,7 +37,7 @@ class NetworkDesign(Problem):
     order of rising capacity; real values are rounded. `F` is never penalised. `G` has one column a
     limit, in the network's units.
 
-    It joins a `study`, which describes all this, to a `simulator`.
+    It joins a `definition`, which describes all this, to a `simulator`.
     """
 
     def __init__(
@@ -67,39 +66,43 @@ class NetworkDesign(Problem):
             objectives=objectives,
             **limits,
         )
-        self._join(with_easing(make_study(network, **self._keywords)), engine, workers)
+        self._join(with_easing(make_definition(network, **self._keywords)), engine, workers)
 
-    def _join(self, study: Study, engine: str, workers: Any) -> None:
-        self.study = study
-        self.simulator = Engine(study.model, engine, workers)
-        self._screen = self.simulator if study.is_screened and self.engine == "batch" else None
-        self._judge = Judge(study, self.simulator, is_screened=bool(self._screen))
-        self.variables, self.objectives, self.units = study.variables, study.objectives, study.units
-        self.energy, self.fixed_cost = study.energy, study.fixed_cost
-        self.input_files, self.readings = study.input_files, study.readings
+    def _join(self, definition: Definition, engine: str, workers: Any) -> None:
+        self.definition = definition
+        self.simulator = Engine(definition.model, engine, workers)
+        self._screen = self.simulator if definition.is_screened and self.engine == "batch" else None
+        self._judge = Judge(definition, self.simulator, is_screened=bool(self._screen))
+        self.variables, self.objectives, self.units = (
+            definition.variables,
+            definition.objectives,
+            definition.units,
+        )
+        self.energy, self.fixed_cost = definition.energy, definition.fixed_cost
+        self.input_files, self.readings = definition.input_files, definition.readings
         super().__init__(
-            n_var=len(study.variables),
-            n_obj=len(study.objectives),
-            n_ieq_constr=study.limits.size,
+            n_var=len(definition.variables),
+            n_obj=len(definition.objectives),
+            n_ieq_constr=definition.limits.size,
             xl=0,
-            xu=study.n_options - 1,
+            xu=definition.n_options - 1,
             vtype=int,
             requires_kwargs=True,  # to see the algorithm
         )
 
     @staticmethod
-    def from_inp(inp: PathLike | Any, catalog: Any = None, **study: Any) -> "NetworkDesign":
+    def from_inp(inp: PathLike | Any, catalog: Any = None, **definition: Any) -> "NetworkDesign":
         """From an EPANET file or a wntr model. Without `decisions`, every pipe is sized.
 
-        `study` takes the limits (`min_pressure`, `max_pressure`, `min_head`, `min_velocity`,
+        `definition` takes the limits (`min_pressure`, `max_pressure`, `min_head`, `min_velocity`,
         `max_velocity`, `min_tank_level`, `max_tank_level`, `tank_recovery`, `exempt`) and
         `decisions`, `loads`, `duration`, `at`, `energy`, `fixed_cost`, `objectives`, `safeguards`,
         `keep_service`, `engine` and `workers`. Without a price list, the network can only be
         checked: see `as_built`.
         """
-        check_size_early(file := InpFile.read(inp), catalog, study.get("decisions"))
-        problem = NetworkDesign(read_network(file), catalog=catalog, **study)
-        for doubt in doubts(problem.study, problem.simulator.reference):
+        check_size_early(file := InpFile.read(inp), catalog, definition.get("decisions"))
+        problem = NetworkDesign(read_network(file), catalog=catalog, **definition)
+        for doubt in doubts(problem.definition, problem.simulator.reference):
             warnings.warn(doubt, InputWarning, stacklevel=2)
         return problem
 
@@ -109,6 +112,10 @@ class NetworkDesign(Problem):
         if (project := read_project(path)).kind != NETWORK:
             raise InputError(f"{path} describes a pipeline. Use {project.kind}.from_project.")
         return project.build(NetworkDesign.from_inp, overrides)
+
+    @property
+    def study(self) -> Definition:
+        return self.definition  # its released name
 
     @property
     def engine(self) -> str:
@@ -128,11 +135,11 @@ class NetworkDesign(Problem):
     @property
     def simulation(self) -> str:
         """What is simulated, in words."""
-        return self.study.simulation
+        return self.definition.simulation
 
     def fingerprint(self) -> list[Any]:
         """All that F and G depend on. Studies and checkpoints compare it to notice a change."""
-        return self.study.fingerprint()
+        return self.definition.fingerprint()
 
     def as_first_released(self) -> "NetworkDesign":
         """The same problem under the rules of the first release, for what was stored then."""
@@ -145,8 +152,8 @@ class NetworkDesign(Problem):
         """The problem as earlier releases got it wrong, only to know again what they stored."""
         earlier, keywords = copy.copy(self), dict[str, Any](self._keywords)
         with warnings.catch_warnings(action="ignore"):
-            study = make_study(self._original, False, **keywords)
-        earlier._join(study, self.engine, None)  # noqa: SLF001
+            definition = make_definition(self._original, False, **keywords)
+        earlier._join(definition, self.engine, None)  # noqa: SLF001
         return earlier
 
     def design(self, x: Any) -> Design:
@@ -158,23 +165,23 @@ class NetworkDesign(Problem):
             )
         if np.shape(x) not in ((self.n_var,), (1, self.n_var)):
             raise InputError(f"x must be one design of {self.n_var} values, not {np.shape(x)}.")
-        return Design(self.study, self.simulator.reference, np.ravel(x), self, self._screen)
+        return Design(self.definition, self.simulator.reference, np.ravel(x), self, self._screen)
 
     def as_built(self) -> Design:
         """The network as it stands, judged by the same loads and limits."""
-        return design_as_built(self.study, self, self._screen)
+        return design_as_built(self.definition, self, self._screen)
 
     def require_prices(self) -> None:
         """Raises an `InputError` if a search would have no pipes to choose from."""
-        if self.study.lacks_prices:
+        if self.definition.lacks_prices:
             raise InputError(NEEDS_PRICES)
 
     def _evaluate(self, X: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
         self.require_prices()
-        if probe := next((name for name in out if isinstance(name, Probe)), None):
-            (out["F"], out["G"]), out[probe] = probe.run(X), np.zeros(len(X))
+        if solver := kwargs.get("solver"):  # a domain operator's; see `pymoo_aco.hints`
+            out["F"], out["G"] = solver(X)
             return
-        options = self.study.options(X)
+        options = self.definition.options(X)
         # Heads and flows are given only when asked for, through `return_values_of`.
         names, size = ["F", "G", *({"head", "flow"} & set(out))], self.simulator.batch_size
         parts = []
@@ -183,7 +190,7 @@ class NetworkDesign(Problem):
                 np.ascontiguousarray(options[:, first : first + size]),
                 min(size, len(X) - first),
             )
-            result = solve_designs(self.study, self.simulator, part, n, wanted=names)
+            result = solve_designs(self.definition, self.simulator, part, n, wanted=names)
             parts.append([getattr(result, name) for name in names])
         for name, values in zip(names, zip(*parts, strict=True), strict=False):
             out[name] = values[0] if len(values) == 1 else np.concatenate(values)
@@ -199,22 +206,24 @@ class NetworkDesign(Problem):
     # Hints for algorithms that know `pymoo_aco.hints`.
 
     def option_costs(self) -> np.ndarray | None:
-        return self.study.costs if self.objectives[0] == "cost" else None
+        return self.definition.costs if self.objectives[0] == "cost" else None
 
     def constraint_scales(self) -> np.ndarray:
-        limits = self.study.limits
+        limits = self.definition.limits
         sets = zip(limits.sets, limits.widths, strict=True)
         return np.concatenate([np.abs(each.only(slice(n)).figures) for each, n in sets if n])
 
     def constraint_kinds(self) -> list[str]:
-        limits = self.study.limits
+        limits = self.definition.limits
         return np.repeat([each.kind.family for each in limits.sets], limits.widths).tolist()
 
     def starting_points(self) -> np.ndarray | None:
-        return starting_points(self.study)
+        return starting_points(self.definition)
 
     def confirm(self, x: Any) -> bool:
-        return bool(self._judge.verdict(self.study.options(np.reshape(x, (1, -1))), 0).max() <= 0)
+        return bool(
+            self._judge.verdict(self.definition.options(np.reshape(x, (1, -1))), 0).max() <= 0
+        )
 
     def domain_operator(self) -> HydraulicSearch | None:
         return None if HydraulicSearch.why_not(self) else HydraulicSearch(self)

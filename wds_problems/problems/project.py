@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel, StrictBool, ValidationError
 
+from wds_problems.definition import spec
 from wds_problems.errors import InputError, explain
 from wds_problems.formats.files import PathLike, read_text
-from wds_problems.study import spec
 from wds_problems.units import Quantity
 
 FORMAT_VERSION = 1
@@ -157,7 +157,12 @@ def _network(content: dict[str, Any], folder: Path) -> dict[str, Any]:
         "safeguards",
         "keep_service",
     )
-    study = vars(project.limits) | {key: getattr(project, key) for key in kept}
-    study["catalog"] = _located(project.catalog, folder)
-    study["decisions"] = [*project.pipes, *project.pumps, *project.valves, *project.tanks] or None
-    return study | {"inp": _located(project.network, folder)}
+    definition = vars(project.limits) | {key: getattr(project, key) for key in kept}
+    definition["catalog"] = _located(project.catalog, folder)
+    definition["decisions"] = [
+        *project.pipes,
+        *project.pumps,
+        *project.valves,
+        *project.tanks,
+    ] or None
+    return definition | {"inp": _located(project.network, folder)}

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wds_problems.hydraulics.links import LinkKind
+from wds_problems.definition.definition import Definition
+from wds_problems.design.design import Design
+from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.problems.network import NetworkDesign
 from wds_problems.problems.pipelines.line import PipelineDesign
 from wds_problems.reporting.geometry import given_points, node_positions
-from wds_problems.study.design import Design
-from wds_problems.study.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,9 +26,9 @@ def _axes(ax: "Axes | None") -> "Axes":
 class _Map:
     """The network in grey, with its sources, pumps and valves marked."""
 
-    def __init__(self, study: Study, ax: "Axes | None", title: str) -> None:
-        self.ax, self.network = _axes(ax), study.network
-        network, bends = self.network, given_points(study.network, "VERTICES")
+    def __init__(self, definition: Definition, ax: "Axes | None", title: str) -> None:
+        self.ax, self.network = _axes(ax), definition.network
+        network, bends = self.network, given_points(definition.network, "VERTICES")
         self.positions = at = node_positions(network)
         self.paths = {
             name: np.array([at[first], *bends.get(name, []), at[second]])
@@ -80,14 +80,14 @@ class _Map:
 
 def plot_diameters(design: Design, ax: "Axes | None" = None) -> "Axes":
     """The pipes to lay or clean, by diameter. The rest are grey."""
-    drawing = _Map(design.study, ax, "Pipes to lay or clean")
+    drawing = _Map(design.definition, ax, "Pipes to lay or clean")
     drawing.sized({c.id: c.diameter for c in design.choices if c.diameter and c.action != "leave"})
     return drawing.ax
 
 
 def plot_margins(design: Design, ax: "Axes | None" = None) -> "Axes":
     """Each junction's least margin over its least pressure; those that fail are red crosses."""
-    drawing = _Map(design.study, ax, "Pressure margin")
+    drawing = _Map(design.definition, ax, "Pressure margin")
     lows = [each for each in design.margins if each.limit in ("min_pressure", "min_head")]
     least = {each.where.partition(" ")[2]: each.margin for each in reversed(lows)}
     if least:
@@ -116,7 +116,7 @@ def plot_favourites(
 
     Pass `*pymoo_aco.analysis.favourites(res.algorithm)` for `options` and `confidence`.
     """
-    drawing = _Map(problem.study, ax, "The colony's favourites (wider: more capacity)")
+    drawing = _Map(problem.definition, ax, "The colony's favourites (wider: more capacity)")
     rows = [
         (name, option / max(len(variable.options) - 1, 1), sure)
         for variable, option, sure in zip(problem.variables, options, confidence, strict=True)

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.links import LinkKind
-from wds_problems.study.design import Design
-from wds_problems.study.kinds import KINDS, LEAST_HEADS
-from wds_problems.study.summary import Margin
-from wds_problems.study.survey import Envelope
+from wds_problems.definition.limits.kinds import KINDS, LEAST_HEADS
+from wds_problems.design.design import Design
+from wds_problems.design.summary import Margin
+from wds_problems.design.survey import Envelope
+from wds_problems.hydraulics.model.links import LinkKind
 
 
 class Fields(NamedTuple):
@@ -25,19 +25,19 @@ class Fields(NamedTuple):
 
 class DesignFields:
     def __init__(self, design: Design) -> None:
-        self.design, self.study = design, design.study
-        self.network = network = design.study.model.network
-        self.links = [network.link_index[name] for name in design.study.network.link_ids]
-        self.nodes = [network.node_index[name] for name in design.study.network.node_ids]
+        self.design, self.definition = design, design.definition
+        self.network = network = design.definition.model.network
+        self.links = [network.link_index[name] for name in design.definition.network.link_ids]
+        self.nodes = [network.node_index[name] for name in design.definition.network.node_ids]
 
     def envelope(self, cases: list[int] | None = None) -> Envelope:
         """Of all cases, of those of one load, or of one case."""
-        survey, model = self.design.survey, self.study.model
+        survey, model = self.design.survey, self.definition.model
         if cases is None or len(cases) == len(model.cases):
             return survey.overall
         if len(cases) > 1:
             return survey.by_pooled_load[model.cases[cases[0]].load]
-        envelope, sets = Envelope(self.network), list(self.study.limits.sets_in(cases))
+        envelope, sets = Envelope(self.network), list(self.definition.limits.sets_in(cases))
         envelope.take(self.design.block_of(cases[0]), cases[0], sets)
         return envelope
 
@@ -51,7 +51,7 @@ class DesignFields:
             (diameter > 0) & (network.kind != LinkKind.PUMP), np.pi / 4 * diameter**2, np.nan
         )
         velocity = flow / area / units.length
-        for old, new in self.study.additions.duplicates.items():
+        for old, new in self.definition.additions.duplicates.items():
             twins = network.link_index[old], network.link_index[new]
             velocity[twins[0]] = np.fmax(*velocity[list(twins)])
         pressure, margin = (
@@ -76,7 +76,7 @@ class DesignFields:
 
     def least_pressures(self, case: int, pressures: dict[str, np.ndarray]) -> np.ndarray:
         """At each step, among the junctions that have a least pressure, or else a demand."""
-        sets = [each for each in self.study.limits.sets_in([case]) if each.name in LEAST_HEADS]
+        sets = [each for each in self.definition.limits.sets_in([case]) if each.name in LEAST_HEADS]
         limited = [node for each in sets for node in each.elements]
         nodes = limited or np.flatnonzero(self.network.has_demand).tolist() or [0]
         return np.min([pressures[self.network.node_ids[node]] for node in nodes], axis=0)
@@ -88,14 +88,14 @@ def rounded(values: np.ndarray, decimals: int) -> list[float | None]:
 
 
 def link_kinds(design: Design) -> list[str]:
-    network = design.study.network
+    network = design.definition.network
     return np.select(
         [network.is_pipe, network.kind == LinkKind.PUMP], ["pipe", "pump"], "valve"
     ).tolist()
 
 
 def node_kinds(design: Design) -> list[str]:
-    network = design.study.network
+    network = design.definition.network
     return [
         "junction"
         if node < network.n_junctions

@@ -3,14 +3,14 @@
 import json
 from typing import Any
 
+from wds_problems.design.design import Choice, Design
 from wds_problems.reporting.fields import DesignFields, link_kinds, node_kinds, rounded
 from wds_problems.reporting.geometry import given_points
-from wds_problems.study.design import Choice, Design
 
 
 def geojson(design: Design) -> str:
     """One feature a link and a node. One that the file does not place has no geometry."""
-    network, units = design.study.network, design.study.units
+    network, units = design.definition.network, design.definition.units
     places, bends = given_points(network, "COORDINATES"), given_points(network, "VERTICES")
     now, before = DesignFields(design).worst(), DesignFields(design.before).worst()
     choices = {(each.kind == "tank", each.id): each for each in design.choices}

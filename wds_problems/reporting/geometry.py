@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from wds_problems.hydraulics.network import Network
+from wds_problems.hydraulics.model.network import Network
 
 
 def given_points(network: Network, section: str) -> dict[str, list[list[float]]]:

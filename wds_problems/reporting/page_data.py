@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from wds_problems.design.design import Design
+from wds_problems.design.summary import clock, format_cell
+from wds_problems.design.survey import Envelope
 from wds_problems.reporting.fields import DesignFields, Fields, link_kinds, node_kinds, rounded
 from wds_problems.reporting.geometry import given_points, node_positions
 from wds_problems.reporting.outcome import Outcome
 from wds_problems.reporting.tables import place_of
-from wds_problems.study.design import Design
-from wds_problems.study.summary import clock, format_cell
-from wds_problems.study.survey import Envelope
 
 MOST_VALUES = 1_200_000  # for the single cases of the map, and as many for the points of a front
 MOST_PERIODS, MOST_SERIES, MOST_STEPS = 4, 200, 600
@@ -27,7 +27,7 @@ def page_data(outcome: Outcome) -> dict[str, Any]:
 
 
 def _network(design: Design) -> dict[str, Any]:
-    network, units = design.study.network, design.study.units
+    network, units = design.definition.network, design.definition.units
     positions, bends = node_positions(network), given_points(network, "VERTICES")
     # From one corner and to a millionth of the whole, which keeps the page small.
     corner, scale = positions.min(axis=0), 1e6 / (np.ptp(positions, axis=0).max() or 1.0)
@@ -59,16 +59,16 @@ def _network(design: Design) -> dict[str, Any]:
         "links": links,
         "units": names,
         "choices": [_choice(design, each) for each in design.choices],
-        "originals": {new: old for old, new in design.study.additions.duplicates.items()},
-        "isAsBuilt": design.study.is_as_built,
+        "originals": {new: old for old, new in design.definition.additions.duplicates.items()},
+        "isAsBuilt": design.definition.is_as_built,
     }
 
 
 def _failing(design: Design, cases: list[int], envelope: Envelope) -> dict[str, list[int]]:
     """The nodes and links that fail any limit in these cases, or are cut off."""
-    network = design.study.network
-    names = {"", *(design.study.model.cases[case].name for case in cases)}
-    originals = {new: old for old, new in design.study.additions.duplicates.items()}
+    network = design.definition.network
+    names = {"", *(design.definition.model.cases[case].name for case in cases)}
+    originals = {new: old for old, new in design.definition.additions.duplicates.items()}
     found: dict[str, set[int]] = {"node": set(), "link": set()}
     for kind, name, *_ in (place_of(each) for each in design.violations if each.load in names):
         is_node = kind == "node"
@@ -80,7 +80,7 @@ def _failing(design: Design, cases: list[int], envelope: Envelope) -> dict[str, 
 
 
 def _choice(design: Design, choice: Any) -> list[Any]:
-    network, is_node = design.study.network, choice.kind == "tank"
+    network, is_node = design.definition.network, choice.kind == "tank"
     place = (network.node_index if is_node else network.link_index)[choice.id]
     return [
         int(is_node),
@@ -101,11 +101,15 @@ def _listed(fields: Fields) -> dict[str, Any]:
 
 def _views(design: Design) -> list[dict[str, Any]]:
     """The worst over all loads, then over each; then single cases, the tightest first."""
-    cases, now, before = design.study.model.cases, DesignFields(design), DesignFields(design.before)
+    cases, now, before = (
+        design.definition.model.cases,
+        DesignFields(design),
+        DesignFields(design.before),
+    )
     loads = [list(own) for _, own in groupby(range(len(cases)), lambda case: cases[case].load)]
     wanted = [
         (
-            "All loads: the worst" if len(cases) > 1 else design.study.description,
+            "All loads: the worst" if len(cases) > 1 else design.definition.description,
             list(range(len(cases))),
         )
     ]
@@ -138,24 +142,26 @@ def _views(design: Design) -> list[dict[str, Any]]:
 def _confidence(outcome: Outcome) -> list[float | None] | None:
     if not outcome.favourites:
         return None
-    network = outcome.design.study.network
+    network = outcome.design.definition.network
     values = np.full(len(network.link_ids), np.nan)
-    for variable, share in zip(outcome.design.study.variables, outcome.favourites[1], strict=True):
+    for variable, share in zip(
+        outcome.design.definition.variables, outcome.favourites[1], strict=True
+    ):
         if variable.kind != "tank":
             values[[network.link_index[name] for name in variable.ids]] = share
     return rounded(values, 2)
 
 
 def _periods(design: Design) -> list[dict[str, Any]]:
-    cases = design.study.model.cases
-    network = design.study.network
+    cases = design.definition.model.cases
+    network = design.definition.network
     longest = MOST_LINK_STEPS // len(network.link_ids) * network.times.hydraulic_step
     periods = [i for i, c in enumerate(cases) if 0 < c.duration <= longest and not c.is_pooled]
     return [
         {
             "name": cases[case].name,
             "now": _series(design, case),
-            "before": None if design.study.is_as_built else _series(design.before, case),
+            "before": None if design.definition.is_as_built else _series(design.before, case),
             "marks": _marks(design, cases[case].name),
         }
         for case in periods[:MOST_PERIODS]
@@ -174,7 +180,7 @@ def _marks(design: Design, load: str) -> list[tuple[float, str]]:
 
 
 def _series(design: Design, case: int) -> dict[str, Any]:
-    steps = design.steps(design.study.model.cases[case].name)
+    steps = design.steps(design.definition.model.cases[case].name)
     rows = np.unique(
         np.linspace(0, len(steps.time) - 1, min(len(steps.time), MOST_STEPS)).astype(int)
     )
@@ -210,11 +216,11 @@ def _front(outcome: Outcome) -> dict[str, Any] | None:
                 for rows in tables
             ]
         }
-    network, last = first.study.network, first.x
+    network, last = first.definition.network, first.x
     has_room = (
         len(outcome.front) * (2 * len(network.node_ids) + len(network.link_ids)) <= MOST_VALUES
     )
-    starts = np.cumsum([0, *(len(each.ids) for each in first.study.variables)]).tolist()
+    starts = np.cumsum([0, *(len(each.ids) for each in first.definition.variables)]).tolist()
     for x in (np.array(each["x"], int) for each in outcome.front):
         differences = [
             [starts[index] + offset, *_choice(first, choice)]

@@ -19,13 +19,13 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from wds_problems.design import wording
+from wds_problems.design.design import Design
+from wds_problems.design.summary import format_cell, money
 from wds_problems.problems.pipelines.line import PipelineDesign
 from wds_problems.reporting import drawing, tables
 from wds_problems.reporting.outcome import Outcome, versions
 from wds_problems.reporting.page_data import page_data
-from wds_problems.study import wording
-from wds_problems.study.design import Design
-from wds_problems.study.summary import format_cell, money
 
 MOST_ROWS = 500
 
@@ -45,7 +45,7 @@ def render(outcome: Outcome, folder: Path = Path("FOLDER")) -> str:
         name=outcome.name,
         design=design,
         is_network=is_network,
-        is_as_built=is_network and design.study.is_as_built,
+        is_as_built=is_network and design.definition.is_as_built,
         screening=wording.screening(design) if is_network else "",
         run=outcome.run,
         doubts=outcome.doubts,

@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any
 
+from wds_problems.definition.loads.hours import loads_in_words
+from wds_problems.design.design import Design
 from wds_problems.errors import InputError
 from wds_problems.formats.files import read_versioned_json, write_atomically, write_csv, write_json
 from wds_problems.reporting.folder import finish_replacing, replacing
 from wds_problems.reporting.geojson import geojson
 from wds_problems.reporting.outcome import Outcome, versions
-from wds_problems.study.design import Design
-from wds_problems.study.hours import loads_in_words
 
 FORMAT_VERSION = 1
 FILES = ("design.inp", "design.csv", "design.geojson", "front.csv", "report.html", "result.json")
@@ -59,7 +59,7 @@ def _content(outcome: Outcome) -> dict[str, Any]:
     }
     if isinstance(design, Design):
         before = design.before
-        content["loads"] = loads_in_words(design.study.model)
+        content["loads"] = loads_in_words(design.definition.model)
         content["safeguards_given_way"] = [_limit(each) for each in design.given_way]
         content["energy"] = design.energy if design.sound_cases[0] else None
         content["today"] = {

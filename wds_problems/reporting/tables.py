@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from wds_problems.definition.loads.hours import load_name, loads_in_words
+from wds_problems.design.design import Design
+from wds_problems.design.summary import Margin, Summary, clock
 from wds_problems.reporting.fields import DesignFields
-from wds_problems.study.design import Design
-from wds_problems.study.hours import load_name, loads_in_words
-from wds_problems.study.summary import Margin, Summary, clock
 
 Rows = list[dict[str, Any]]
 MOST_FAILED = 200
@@ -21,13 +21,13 @@ def binding_limits(design: Summary) -> Rows:
 
 
 def network_tables(design: Design) -> dict[str, Rows]:
-    is_new = not design.study.is_as_built
+    is_new = not design.definition.is_as_built
     return {
         "today": _limit_rows(design.before.violations[:MOST_FAILED]) if is_new else [],
         "cases": _cases(design),
         "bill": _bill(design) if is_new else [],
         "loads": [
-            {"load": k, "taken as": v} for k, v in loads_in_words(design.study.model).items()
+            {"load": k, "taken as": v} for k, v in loads_in_words(design.definition.model).items()
         ],
         "limits": _stated_limits(design),
     }
@@ -52,7 +52,7 @@ def _limit_rows(margins: list[Margin]) -> Rows:
 
 def _cases(design: Design) -> Rows:
     """Each case's margin, now and today; the tightest case first."""
-    cases = design.study.model.cases
+    cases = design.definition.model.cases
     if len(cases) < 2:
         return []
     now, before = (DesignFields(each).telling_margins() for each in (design, design.before))
@@ -65,7 +65,7 @@ def _cases(design: Design) -> Rows:
         if margin := now.get(index):
             row |= {"limit": margin.limit.replace("_", " "), "where": margin.where}
             row |= {"margin": margin.margin, "unit": margin.unit, "place": place_of(margin)}
-        if not design.study.is_as_built:
+        if not design.definition.is_as_built:
             old = before.get(index)
             row["today"] = "" if design.before.sound_cases[index] else "fails"
             if old:
@@ -76,12 +76,14 @@ def _cases(design: Design) -> Rows:
 
 def _stated_limits(design: Design) -> Rows:
     """What was asked, load by load, so that a checker need not take it on trust."""
-    cases, rows = design.study.model.cases, []
-    by_load = sorted(design.study.limits.sets, key=lambda each: (cases[each.case].load, each.name))
+    cases, rows = design.definition.model.cases, []
+    by_load = sorted(
+        design.definition.limits.sets, key=lambda each: (cases[each.case].load, each.name)
+    )
     for _, same in groupby(by_load, lambda each: (cases[each.case].load, each.name)):
         sets = list({id(each.bound): each for each in same}.values())  # pooled cases share theirs
         case, first = cases[sets[0].case], sets[0]
-        own = [e for e in design.study.limits.own_bounds.values() if len(e.elements)]
+        own = [e for e in design.definition.limits.own_bounds.values() if len(e.elements)]
         own = [e for e in own if (cases[e.case].load, e.name) == (case.load, first.name)]
         figures = np.concatenate([each.figures for each in (*sets, *own)])
         low, high = figures.min(), figures.max()
@@ -109,7 +111,7 @@ def _bill(design: Design) -> Rows:
                 else f"pipe: {action}"
             )
             groups[item, choice.diameter or 0, choice.name].append(choice)
-    units = design.study.units
+    units = design.definition.units
     rows: Rows = [
         {
             "item": item,
@@ -122,10 +124,10 @@ def _bill(design: Design) -> Rows:
         for (item, diameter, name), choices in sorted(groups.items())
     ]
     blank = dict.fromkeys(rows[0]) if rows else {}
-    rest = design.cost - sum(row["cost"] for row in rows) - design.study.fixed_cost
+    rest = design.cost - sum(row["cost"] for row in rows) - design.definition.fixed_cost
     extras = {
-        "fixed cost": design.study.fixed_cost,
-        "pumping energy": rest if design.study.energy else 0,
+        "fixed cost": design.definition.fixed_cost,
+        "pumping energy": rest if design.definition.energy else 0,
     }
     rows += [blank | {"item": item, "cost": cost} for item, cost in extras.items() if cost]
     return [*rows, blank | {"item": "total", "cost": design.cost}]

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from wds_problems.hydraulics.compiled import inlined, kernel, record_type, tight_kernel
-from wds_problems.hydraulics.lanes import WIDTH, load, maximum, spread, store, total
+from wds_problems.hydraulics.jit.compiled import inlined, kernel, record_type, tight_kernel
+from wds_problems.hydraulics.jit.lanes import WIDTH, load, maximum, spread, store, total
 from wds_problems.search.arrays import SearchArrays
 from wds_problems.search.jacobian import pipes_of
 from wds_problems.search.random import three_uniforms

@@ -1,14 +1,14 @@
-"""A study as the flat arrays that the compiled search needs, in SI units."""
+"""A definition as the flat arrays that the compiled search needs, in SI units."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.elimination import Pattern, plan
-from wds_problems.hydraulics.headloss import PipeTables, pipe_tables
-from wds_problems.hydraulics.lanes import WIDTH
-from wds_problems.study.kinds import VELOCITY
-from wds_problems.study.study import Study
+from wds_problems.definition.definition import Definition
+from wds_problems.definition.limits.kinds import VELOCITY
+from wds_problems.hydraulics.jit.lanes import WIDTH
+from wds_problems.hydraulics.physics.elimination import Pattern, plan
+from wds_problems.hydraulics.physics.headloss import PipeTables, pipe_tables
 
 
 class Graph(NamedTuple):
@@ -70,8 +70,8 @@ class SearchArrays(NamedTuple):
     columns: Columns
 
 
-def search_arrays(study: Study) -> SearchArrays:
-    return SearchArrays(network_graph(study), _moves(study), _columns(study))
+def search_arrays(definition: Definition) -> SearchArrays:
+    return SearchArrays(network_graph(definition), _moves(definition), _columns(definition))
 
 
 def grouped(keys: np.ndarray, values: np.ndarray, n_keys: int) -> tuple[np.ndarray, np.ndarray]:
@@ -87,8 +87,8 @@ def _parallels(ends: np.ndarray, pipes: np.ndarray) -> np.ndarray:
     return parallel
 
 
-def network_graph(study: Study) -> Graph:
-    model = study.model
+def network_graph(definition: Definition) -> Graph:
+    model = definition.model
     network = model.network
     n_nodes, n_junctions = len(network.node_ids), network.n_junctions
     place, slot, pattern = plan(n_junctions, network.ends)
@@ -109,26 +109,26 @@ def network_graph(study: Study) -> Graph:
         np.where(network.is_pipe, model.link_variable, -1),
         widened(model.diameter),
         PipeTables(formula, *map(widened, tables)),
-        study.supply.required_head,
+        definition.supply.required_head,
     )
 
 
-def _moves(study: Study) -> Moves:
-    model = study.model
+def _moves(definition: Definition) -> Moves:
+    model = definition.model
     links = np.flatnonzero(model.network.is_pipe & (model.link_variable >= 0))
-    start, links = grouped(model.link_variable[links], links, len(study.variables))
-    movable = np.flatnonzero((np.diff(start) > 0) & (study.n_options > 1))
-    costs = np.nan_to_num(study.costs)
+    start, links = grouped(model.link_variable[links], links, len(definition.variables))
+    movable = np.flatnonzero((np.diff(start) > 0) & (definition.n_options > 1))
+    costs = np.nan_to_num(definition.costs)
     step = float(np.abs(costs[movable, 1] - costs[movable, 0]).mean() or costs.max() or 1.0)
-    return Moves(movable, start, links, study.n_options, costs / step, step)
+    return Moves(movable, start, links, definition.n_options, costs / step, step)
 
 
-def _columns(study: Study) -> Columns:
-    model, sets = study.model, study.limits.sets
+def _columns(definition: Definition) -> Columns:
+    model, sets = definition.model, definition.limits.sets
     element, bound = (
         np.concatenate([getattr(s, key) for s in sets]) for key in ("elements", "bound")
     )
-    case, sizes = study.limits.by_column("case"), [len(each.elements) for each in sets]
+    case, sizes = definition.limits.by_column("case"), [len(each.elements) for each in sets]
     is_velocity = np.repeat([each.kind.scale is VELOCITY for each in sets], sizes)
     is_predicted = is_velocity | np.repeat([s.kind.element == "junction" for s in sets], sizes)
     side = np.repeat([each.kind.side for each in sets], sizes) * is_predicted

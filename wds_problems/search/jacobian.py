@@ -6,11 +6,11 @@ conductance (Todini and Pilati 1988). This is equation 1 of docs/hydraulic_searc
 
 import numpy as np
 
-from wds_problems.hydraulics.compiled import kernel, tight_kernel
-from wds_problems.hydraulics.elimination import factorise
-from wds_problems.hydraulics.headloss import CLOSED_RESISTANCE, pipe_loss
-from wds_problems.hydraulics.lanes import WIDTH, get, load, put, spread, store, work_array
-from wds_problems.hydraulics.links import LinkKind
+from wds_problems.hydraulics.jit.compiled import kernel, tight_kernel
+from wds_problems.hydraulics.jit.lanes import WIDTH, get, load, put, spread, store, work_array
+from wds_problems.hydraulics.model.links import LinkKind
+from wds_problems.hydraulics.physics.elimination import factorise
+from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE, pipe_loss
 from wds_problems.search.arrays import Graph
 
 CREEPING_VELOCITY = 0.05  # m/s; slower pipes are linearised as if at this speed

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wds_problems.hydraulics.compiled import inlined
+from wds_problems.hydraulics.jit.compiled import inlined
 
 
 @inlined

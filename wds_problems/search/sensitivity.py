@@ -14,9 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.compiled import kernel, tight_kernel
-from wds_problems.hydraulics.elimination import selected_inverse
-from wds_problems.hydraulics.lanes import (
+from wds_problems.hydraulics.jit.compiled import kernel, tight_kernel
+from wds_problems.hydraulics.jit.lanes import (
     WIDTH,
     get,
     if_less,
@@ -27,7 +26,8 @@ from wds_problems.hydraulics.lanes import (
     store,
     total,
 )
-from wds_problems.hydraulics.links import LinkKind
+from wds_problems.hydraulics.model.links import LinkKind
+from wds_problems.hydraulics.physics.elimination import selected_inverse
 from wds_problems.search.arrays import Columns, Graph, SearchArrays
 from wds_problems.search.jacobian import conductances, factor, pipes_of, substitute_columns
 from wds_problems.search.resilience_gradient import inject_resilience

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from pymoo.core.repair import Repair
 
+from wds_problems.definition.definition import Definition
+from wds_problems.definition.limits.kinds import VELOCITY
 from wds_problems.errors import InputError
+from wds_problems.evaluation.faults import UNSOLVED
 from wds_problems.search.annealing import Settings, Walker, anneal
 from wds_problems.search.arrays import SearchArrays, search_arrays
 from wds_problems.search.descent.operator import FEW_LOADS, Descent
 from wds_problems.search.descent.walk import Manner
 from wds_problems.search.sensitivity import empty_prediction
-from wds_problems.study.faults import UNSOLVED
-from wds_problems.study.kinds import VELOCITY
-from wds_problems.study.study import Study
 
 Evaluate = Callable[..., dict[str, np.ndarray]]
 
@@ -29,30 +29,30 @@ MOST_PIPES = 800
 LINK_STEPS = 4e7  # links times evaluations that a run gives the operator: about a minute
 
 
-def needs_descent(study: Study) -> bool:
+def needs_descent(definition: Definition) -> bool:
     """Whether it is beyond the annealing on one steady prediction, which knows only pipes."""
-    model, movable = study.model, [v.kind for v in study.variables if len(v.options) > 1]
+    model, movable = definition.model, [v.kind for v in definition.variables if len(v.options) > 1]
     is_many = len(model.cases) > FEW_LOADS or len(movable) > MOST_PIPES
     is_many |= len(model.blocks) > 1
-    if not model.is_steady or is_many or study.limits.is_pooled.any() or "pipe" not in movable:
+    if not model.is_steady or is_many or definition.limits.is_pooled.any() or "pipe" not in movable:
         return True
-    if {"resilience", "todini"} & set(study.objectives):
+    if {"resilience", "todini"} & set(definition.objectives):
         return False
     is_predicted = all(
-        s.kind.scale is VELOCITY or s.kind.element == "junction" for s in study.limits.sets
+        s.kind.scale is VELOCITY or s.kind.element == "junction" for s in definition.limits.sets
     )
     return (
         set(movable) != {"pipe"}
         or not is_predicted
-        or bool(study.energy)
+        or bool(definition.energy)
         or any(c.closed for c in model.cases)
     )
 
 
-def _usual_evaluations(study: Study) -> int:
+def _usual_evaluations(definition: Definition) -> int:
     """A call's results are all kept until it ends, so on huge networks calls are short."""
-    size = len(study.variables) + study.limits.size
-    return int(np.clip(5e5 / size, 3, 60)) if needs_descent(study) else 30
+    size = len(definition.variables) + definition.limits.size
+    return int(np.clip(5e5 / size, 3, 60)) if needs_descent(definition) else 30
 
 
 class HydraulicSearch:
@@ -80,38 +80,40 @@ class HydraulicSearch:
         if reason := self.why_not(problem):
             raise InputError(f"HydraulicSearch does not fit this problem: {reason}.")
         if evaluations is None:
-            evaluations = _usual_evaluations(problem.study)
+            evaluations = _usual_evaluations(problem.definition)
         if evaluations < 2 or heat <= 0:
             raise InputError("HydraulicSearch needs evaluations of 2 or more, and heat above 0.")
         self.problem, self.evaluations = problem, evaluations
         self.pairs, self.heat, self.adapt = pairs, heat, adapt
-        self._prices = np.full(self.study.limits.size, FIRST_PENALTY)
+        self._prices = np.full(self.definition.limits.size, FIRST_PENALTY)
 
     @property
-    def study(self) -> Study:
+    def definition(self) -> Definition:
         """All that it reads of the problem."""
-        return self.problem.study
+        return self.problem.definition
+
+    study = definition  # its released name
 
     @cached_property
     def arrays(self) -> SearchArrays:
-        return search_arrays(self.study)
+        return search_arrays(self.definition)
 
     @staticmethod
     def why_not(problem: Any) -> str:
-        if not isinstance(study := getattr(problem, "study", None), Study):
+        if not isinstance(definition := getattr(problem, "definition", None), Definition):
             return "it is not a network"
-        if "cost" not in study.objectives:
+        if "cost" not in definition.objectives:
             return "cost is not an objective"
-        if needs_descent(study) and study.objectives[0] != "cost":
+        if needs_descent(definition) and definition.objectives[0] != "cost":
             return "cost is not the first objective"
-        if study.n_options.max() < 2:
+        if definition.n_options.max() < 2:
             return "it has no choice"
         return ""
 
     @cached_property
     def descent(self) -> Descent:
         return Descent(
-            self.study, self.problem.simulator, Manner(self.heat, self.pairs, self.adapt)
+            self.definition, self.problem.simulator, Manner(self.heat, self.pairs, self.adapt)
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -121,13 +123,15 @@ class HydraulicSearch:
     @property
     def best_first(self) -> bool:
         """A call of the descent may get to walk from only its first rows."""
-        return needs_descent(self.study)
+        return needs_descent(self.definition)
 
     def share(self, budget: int) -> float:
         """Its steps are dear, so on long runs of large networks it leaves room for plain ants."""
-        if needs_descent(self.study):
+        if needs_descent(self.definition):
             return 1.0
-        return float(np.clip(LINK_STEPS / len(self.study.model.link_variable) / budget, 0.25, 1))
+        return float(
+            np.clip(LINK_STEPS / len(self.definition.model.link_variable) / budget, 0.25, 1)
+        )
 
     def improve(
         self,
@@ -138,15 +142,15 @@ class HydraulicSearch:
         random_state: np.random.Generator,
     ) -> np.ndarray:
         """The best design on each row's walk, feasible ones first; see `pymoo_aco.hints`."""
-        if needs_descent(self.study):
+        if needs_descent(self.definition):
             return self.descent.improve(np.rint(X).astype(np.int64), evaluate, budget, random_state)
-        study, arrays = self.study, self.arrays
+        definition, arrays = self.definition, self.arrays
         x, n, n_steps = np.rint(X).astype(np.int64), len(X), budget // len(X)
         weights, resilience_weight = self._in_steps_of_cost(weights)
         first = np.geomspace(*FIRST_TEMPERATURES, 100)[random_state.integers(100, size=n)]
         first *= np.maximum(1, resilience_weight / len(arrays.moves.movable))
         penalty_weights, prediction = np.tile(self._prices, (n, 1)), empty_prediction(arrays)
-        units = study.limits.by_column("unit")
+        units = definition.limits.by_column("unit")
         best, best_violation, best_value = x.copy(), np.full(n, np.inf), np.full(n, np.inf)
         for step in range(n_steps):
             out = evaluate(x.copy(), "head", "flow")
@@ -174,18 +178,18 @@ class HydraulicSearch:
                 seed=random_state.integers(2**63, size=n),
             )
             solved = G[:, 0] < UNSOLVED / 2
-            heads = np.ascontiguousarray(out["head"]) * study.units.length
-            flows = np.ascontiguousarray(out["flow"]) * study.units.flow
+            heads = np.ascontiguousarray(out["head"]) * definition.units.length
+            flows = np.ascontiguousarray(out["flow"]) * definition.units.flow
             settings = self._settings(progress, closing)
             anneal(arrays, settings, walkers, heads, flows, G * units, solved, prediction)
             # With nothing to linearise, larger pipes are the likeliest cure.
             grows = random_state.random(x[~solved].shape) < 0.3
-            x[~solved] = np.minimum(x[~solved] + grows, study.n_options - 1)
+            x[~solved] = np.minimum(x[~solved] + grows, definition.n_options - 1)
         return best
 
     def _in_steps_of_cost(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The weights in the annealer's unit, and the weight on resilience among them."""
-        objectives, step = self.study.objectives, self.arrays.moves.step_cost
+        objectives, step = self.definition.objectives, self.arrays.moves.step_cost
         on_cost = np.maximum(
             weights[:, objectives.index("cost")] * step, 1e-7 * weights.max(axis=1)
         )
@@ -205,7 +209,7 @@ class HydraulicSearch:
             rise=PENALTY_RISE if self.adapt else 1.0,
             fall=PENALTY_FALL if self.adapt and not closing else 1.0,
             least_penalty=low * (high / low) ** progress,
-            uniform="resilience" in self.study.objectives,
+            uniform="resilience" in self.definition.objectives,
         )
 
 
@@ -228,11 +232,11 @@ class HydraulicRepair(Repair):
             self._search = HydraulicSearch(problem, evaluations=self.evaluations)
         random_state = np.random.default_rng(random_state)
 
-        def evaluate(designs: np.ndarray, *names: str) -> dict[str, np.ndarray]:
+        def evaluate(designs: np.ndarray, *names: str, **keywords: Any) -> dict[str, np.ndarray]:
             if algorithm is not None:
                 algorithm.evaluator.n_eval += len(designs)
             return problem.evaluate(
-                designs, return_values_of=["F", "G", *names], return_as_dictionary=True
+                designs, return_values_of=["F", "G", *names], return_as_dictionary=True, **keywords
             )
 
         X, chosen = np.rint(X.astype(float)), random_state.random(len(X)) < self.share

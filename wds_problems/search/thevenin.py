@@ -5,9 +5,9 @@ This is Thevenin's theorem: equation 4 of docs/hydraulic_search.md.
 
 import numpy as np
 
-from wds_problems.hydraulics.compiled import inlined
-from wds_problems.hydraulics.headloss import PipeTables, pipe_loss
-from wds_problems.hydraulics.lanes import Lanes, load, magnitude, spread, total
+from wds_problems.hydraulics.jit.compiled import inlined
+from wds_problems.hydraulics.jit.lanes import Lanes, load, magnitude, spread, total
+from wds_problems.hydraulics.physics.headloss import PipeTables, pipe_loss
 from wds_problems.search.arrays import Graph
 
 SMALL_HEAD = 0.05  # m

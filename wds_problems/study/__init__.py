@@ -1,1 +1,1 @@
-"""A design study as plain, checked data, and the designs that it evaluates."""
+"""Where some public classes were first released. Nothing in the package imports from here."""

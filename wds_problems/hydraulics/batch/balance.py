@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.hydraulics.batch.skeleton import Hubs
-from wds_problems.hydraulics.compiled import inlined, routine
-from wds_problems.hydraulics.elimination import factorise, substitute
-from wds_problems.hydraulics.lanes import (
+from wds_problems.hydraulics.jit.compiled import inlined, routine
+from wds_problems.hydraulics.jit.lanes import (
     Lanes,
     add_to,
     fill,
@@ -21,6 +20,7 @@ from wds_problems.hydraulics.lanes import (
     spread,
     work_array,
 )
+from wds_problems.hydraulics.physics.elimination import factorise, substitute
 
 
 class Balance(NamedTuple):

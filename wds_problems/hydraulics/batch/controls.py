@@ -4,11 +4,11 @@ import numpy as np
 
 from wds_problems.hydraulics.batch.devices import Devices, DeviceState, restart_pump
 from wds_problems.hydraulics.batch.skeleton import Hubs
-from wds_problems.hydraulics.compiled import Row, inlined, record_type, routine, table
-from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
-from wds_problems.hydraulics.network import Network
-from wds_problems.hydraulics.operations import DAY, Action, Control, Trigger
-from wds_problems.hydraulics.tanks import Sources, sooner, volume_at
+from wds_problems.hydraulics.jit.compiled import Row, inlined, record_type, routine, table
+from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
+from wds_problems.hydraulics.model.network import Network
+from wds_problems.hydraulics.model.operations import DAY, Action, Control, Trigger
+from wds_problems.hydraulics.physics.tanks import Sources, sooner, volume_at
 
 CONTROL = record_type(
     device=np.int64,

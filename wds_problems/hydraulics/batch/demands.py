@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.compiled import record_type, routine, table
-from wds_problems.hydraulics.model import Model
+from wds_problems.hydraulics.jit.compiled import record_type, routine, table
+from wds_problems.hydraulics.model.model import Model
 
 CATEGORY = record_type(junction=np.int64, pattern=np.int64, base=float, is_inflow=bool)
 # A constant flow that a case adds to a junction's own demand, or puts in its place.

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wds_problems.hydraulics.batch.skeleton import Skeleton
-from wds_problems.hydraulics.compiled import inlined, record_type, table
-from wds_problems.hydraulics.curves import CURVE, CurveTable
-from wds_problems.hydraulics.headloss import TRICKLE, minor_resistance
-from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
-from wds_problems.hydraulics.model import Model
-from wds_problems.hydraulics.pumps import DRIVE, Law, drive_of
+from wds_problems.hydraulics.jit.compiled import inlined, record_type, table
+from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
+from wds_problems.hydraulics.model.model import Model
+from wds_problems.hydraulics.physics.curves import CURVE, CurveTable
+from wds_problems.hydraulics.physics.headloss import TRICKLE, minor_resistance
+from wds_problems.hydraulics.physics.pumps import DRIVE, Law, drive_of
 from wds_problems.units import CUBIC_FOOT, FOOT
 
 DEVICE = record_type(

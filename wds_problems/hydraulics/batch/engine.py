@@ -20,13 +20,13 @@ from wds_problems.hydraulics.batch.gravity import (
 )
 from wds_problems.hydraulics.batch.stepping import simulate
 from wds_problems.hydraulics.batch.system import System, make_room, make_system
-from wds_problems.hydraulics.compiled import entry_point
-from wds_problems.hydraulics.lanes import WIDTH, in_whole_lanes, work_array
-from wds_problems.hydraulics.model import Model
-from wds_problems.hydraulics.operations import NO_STATUS, Measure
-from wds_problems.hydraulics.service import watch_pipes
-from wds_problems.hydraulics.solution import History, Solution
-from wds_problems.hydraulics.zones import Zones, components, find_zones
+from wds_problems.hydraulics.jit.compiled import entry_point
+from wds_problems.hydraulics.jit.lanes import WIDTH, in_whole_lanes, work_array
+from wds_problems.hydraulics.model.model import Model
+from wds_problems.hydraulics.model.operations import NO_STATUS, Measure
+from wds_problems.hydraulics.model.solution import History, Solution
+from wds_problems.hydraulics.physics.service import watch_pipes
+from wds_problems.hydraulics.physics.zones import Zones, components, find_zones
 
 LINK_SOLVES_PER_THREAD = 100_000  # less work than this does not pay for a thread
 SHARES_PER_THREAD = 8  # designs take unequal times, which small shares even out

@@ -18,9 +18,8 @@ from wds_problems.hydraulics.batch.balance import (
 )
 from wds_problems.hydraulics.batch.pipes import Pipes, leg_loss, new_pipes, pick_pipes
 from wds_problems.hydraulics.batch.skeleton import Hubs, Walk, reduce_network, route_demand
-from wds_problems.hydraulics.compiled import inlined, tight_kernel
-from wds_problems.hydraulics.headloss import CLOSED_RESISTANCE, PipeTables, pipe_tables
-from wds_problems.hydraulics.lanes import (
+from wds_problems.hydraulics.jit.compiled import inlined, tight_kernel
+from wds_problems.hydraulics.jit.lanes import (
     WIDTH,
     Lanes,
     add_to,
@@ -36,9 +35,10 @@ from wds_problems.hydraulics.lanes import (
     total,
     work_array,
 )
-from wds_problems.hydraulics.links import LinkKind
-from wds_problems.hydraulics.model import Model
-from wds_problems.hydraulics.solution import Failure
+from wds_problems.hydraulics.model.links import LinkKind
+from wds_problems.hydraulics.model.model import Model
+from wds_problems.hydraulics.model.solution import Failure
+from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE, PipeTables, pipe_tables
 
 MAX_ITERATIONS = 60
 # A step this small, as a share of a chain's head loss, leaves an error of about its square.

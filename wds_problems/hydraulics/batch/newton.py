@@ -19,9 +19,8 @@ from wds_problems.hydraulics.batch.regulators import open_stranded, pin_heads
 from wds_problems.hydraulics.batch.skeleton import Hubs, Walk
 from wds_problems.hydraulics.batch.system import Iteration, Legs, System, Work
 from wds_problems.hydraulics.batch.valves import valve_loss
-from wds_problems.hydraulics.compiled import inlined, routine
-from wds_problems.hydraulics.headloss import CLOSED_RESISTANCE, flow_power
-from wds_problems.hydraulics.lanes import (
+from wds_problems.hydraulics.jit.compiled import inlined, routine
+from wds_problems.hydraulics.jit.lanes import (
     WIDTH,
     Lanes,
     add_to,
@@ -32,8 +31,9 @@ from wds_problems.hydraulics.lanes import (
     put_where,
     spread,
 )
-from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
-from wds_problems.hydraulics.pumps import Law, pump_loss
+from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
+from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE, flow_power
+from wds_problems.hydraulics.physics.pumps import Law, pump_loss
 from wds_problems.units import CUBIC_FOOT
 
 

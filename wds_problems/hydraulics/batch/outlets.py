@@ -9,9 +9,8 @@ import numpy as np
 
 from wds_problems.hydraulics.batch.balance import Balance
 from wds_problems.hydraulics.batch.skeleton import Hubs
-from wds_problems.hydraulics.compiled import Row, inlined, record_type, routine, table
-from wds_problems.hydraulics.headloss import CLOSED_RESISTANCE, LEAST_GRADIENT
-from wds_problems.hydraulics.lanes import (
+from wds_problems.hydraulics.jit.compiled import Row, inlined, record_type, routine, table
+from wds_problems.hydraulics.jit.lanes import (
     Lanes,
     add_to,
     exp,
@@ -25,7 +24,8 @@ from wds_problems.hydraulics.lanes import (
     spread,
     work_array,
 )
-from wds_problems.hydraulics.model import Model
+from wds_problems.hydraulics.model.model import Model
+from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE, LEAST_GRADIENT
 from wds_problems.units import CUBIC_FOOT, FOOT
 
 # loss = coefficient * flow**exponent down to `datum`. For a demand, flow is a share of the full.

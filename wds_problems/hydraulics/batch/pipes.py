@@ -6,9 +6,9 @@ import numpy as np
 
 from wds_problems.formats.inp import Formula
 from wds_problems.hydraulics.batch.skeleton import Walk
-from wds_problems.hydraulics.compiled import inlined, routine
-from wds_problems.hydraulics.headloss import PipeTables, flow_power, pipe_loss_given
-from wds_problems.hydraulics.lanes import Lanes, get, pick, put, work_array
+from wds_problems.hydraulics.jit.compiled import inlined, routine
+from wds_problems.hydraulics.jit.lanes import Lanes, get, pick, put, work_array
+from wds_problems.hydraulics.physics.headloss import PipeTables, flow_power, pipe_loss_given
 
 
 class Pipes(NamedTuple):

@@ -11,9 +11,9 @@ from wds_problems.hydraulics.batch.balance import Balance
 from wds_problems.hydraulics.batch.devices import Devices, DeviceState
 from wds_problems.hydraulics.batch.skeleton import Skeleton
 from wds_problems.hydraulics.batch.valves import RIGID_RESISTANCE
-from wds_problems.hydraulics.compiled import inlined, record_type, routine, table
-from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
-from wds_problems.hydraulics.network import Network
+from wds_problems.hydraulics.jit.compiled import inlined, record_type, routine, table
+from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
+from wds_problems.hydraulics.model.network import Network
 
 # This leak gives a part with no fixed head a solution, but one that is far beyond belief.
 PROBE, BEYOND_BELIEF = 1e-100, 1e40

@@ -10,11 +10,10 @@ from wds_problems.hydraulics.batch.devices import (
     change_setting,
     restart_pump,
 )
-from wds_problems.hydraulics.compiled import Row, inlined, record_type, routine, table
-from wds_problems.hydraulics.headloss import TRICKLE
-from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
-from wds_problems.hydraulics.network import Network
-from wds_problems.hydraulics.operations import (
+from wds_problems.hydraulics.jit.compiled import Row, inlined, record_type, routine, table
+from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
+from wds_problems.hydraulics.model.network import Network
+from wds_problems.hydraulics.model.operations import (
     DAY,
     NO_STATUS,
     RULE_TOLERANCE,
@@ -22,7 +21,8 @@ from wds_problems.hydraulics.operations import (
     Premise,
     Relation,
 )
-from wds_problems.hydraulics.solution import Step
+from wds_problems.hydraulics.model.solution import Step
+from wds_problems.hydraulics.physics.headloss import TRICKLE
 
 # Rows of the premises and of the actions: `premises:premises_end`, `then:otherwise:end`.
 RULE = record_type(

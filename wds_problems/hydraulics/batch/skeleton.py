@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.compiled import tight_kernel
-from wds_problems.hydraulics.elimination import Pattern, plan
-from wds_problems.hydraulics.network import Network
+from wds_problems.hydraulics.jit.compiled import tight_kernel
+from wds_problems.hydraulics.model.network import Network
+from wds_problems.hydraulics.physics.elimination import Pattern, plan
 
 
 class Walk(NamedTuple):

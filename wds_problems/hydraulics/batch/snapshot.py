@@ -1,11 +1,11 @@
 """From the skeleton's solution to a whole `Step`: every head, flow, demand and pump's power."""
 
 from wds_problems.hydraulics.batch.system import System, Work
-from wds_problems.hydraulics.compiled import inlined
-from wds_problems.hydraulics.lanes import WIDTH, add_to, get, if_less, put, put_where, spread
-from wds_problems.hydraulics.links import Status
-from wds_problems.hydraulics.pumps import pump_efficiency
-from wds_problems.hydraulics.solution import Step
+from wds_problems.hydraulics.jit.compiled import inlined
+from wds_problems.hydraulics.jit.lanes import WIDTH, add_to, get, if_less, put, put_where, spread
+from wds_problems.hydraulics.model.links import Status
+from wds_problems.hydraulics.model.solution import Step
+from wds_problems.hydraulics.physics.pumps import pump_efficiency
 from wds_problems.units import LIFT_PER_KILOWATT
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from wds_problems.hydraulics.batch.devices import Devices, DeviceState
-from wds_problems.hydraulics.compiled import Row, inlined, routine
-from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
-from wds_problems.hydraulics.network import Convergence
+from wds_problems.hydraulics.jit.compiled import Row, inlined, routine
+from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
+from wds_problems.hydraulics.model.network import Convergence
 
 
 @routine

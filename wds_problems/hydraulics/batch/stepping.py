@@ -24,13 +24,19 @@ from wds_problems.hydraulics.batch.skeleton import route_demand
 from wds_problems.hydraulics.batch.snapshot import show_step
 from wds_problems.hydraulics.batch.status import check_links, check_regulators
 from wds_problems.hydraulics.batch.system import System, Work
-from wds_problems.hydraulics.compiled import Row, inlined, routine, tight_kernel
-from wds_problems.hydraulics.headloss import TRICKLE
-from wds_problems.hydraulics.lanes import WIDTH, fill, get, pick, put, spread
-from wds_problems.hydraulics.links import EMITTER_ROUNDS, NO_SETTING, LinkKind, Status
-from wds_problems.hydraulics.recording import Record, clear, keep_step, record_step, write_out
-from wds_problems.hydraulics.solution import Failure, History, Solution, Step
-from wds_problems.hydraulics.tanks import move_levels, start_storage, until_full_or_empty
+from wds_problems.hydraulics.jit.compiled import Row, inlined, routine, tight_kernel
+from wds_problems.hydraulics.jit.lanes import WIDTH, fill, get, pick, put, spread
+from wds_problems.hydraulics.model.links import EMITTER_ROUNDS, NO_SETTING, LinkKind, Status
+from wds_problems.hydraulics.model.solution import Failure, History, Solution, Step
+from wds_problems.hydraulics.physics.headloss import TRICKLE
+from wds_problems.hydraulics.physics.recording import (
+    Record,
+    clear,
+    keep_step,
+    record_step,
+    write_out,
+)
+from wds_problems.hydraulics.physics.tanks import move_levels, start_storage, until_full_or_empty
 from wds_problems.units import CUBIC_FOOT
 
 DAMPED_SHARE = 0.6  # of Newton's step, once the error is under the file's DAMPLIMIT

@@ -18,16 +18,16 @@ from wds_problems.hydraulics.batch.pipes import Pipes, new_pipes
 from wds_problems.hydraulics.batch.regulators import Regulators, around_regulators, regulator_tables
 from wds_problems.hydraulics.batch.rules import Rules, rule_tables
 from wds_problems.hydraulics.batch.skeleton import Hubs, Walk, reduce_network
-from wds_problems.hydraulics.case_lines import timed_controls
-from wds_problems.hydraulics.compiled import record_type, table
-from wds_problems.hydraulics.headloss import PipeTables, pipe_tables
-from wds_problems.hydraulics.lanes import WIDTH, work_array
-from wds_problems.hydraulics.model import Model
-from wds_problems.hydraulics.network import Convergence
-from wds_problems.hydraulics.operations import Action, Times
-from wds_problems.hydraulics.recording import Record, new_record, new_step
-from wds_problems.hydraulics.solution import Step
-from wds_problems.hydraulics.tanks import STORAGE, Sources, source_tables
+from wds_problems.hydraulics.epanet.case_lines import timed_controls
+from wds_problems.hydraulics.jit.compiled import record_type, table
+from wds_problems.hydraulics.jit.lanes import WIDTH, work_array
+from wds_problems.hydraulics.model.model import Model
+from wds_problems.hydraulics.model.network import Convergence
+from wds_problems.hydraulics.model.operations import Action, Times
+from wds_problems.hydraulics.model.solution import Step
+from wds_problems.hydraulics.physics.headloss import PipeTables, pipe_tables
+from wds_problems.hydraulics.physics.recording import Record, new_record, new_step
+from wds_problems.hydraulics.physics.tanks import STORAGE, Sources, source_tables
 
 # Stands in for HEADERROR and FLOWCHANGE, which only ever tighten a balance.
 FINE_ACCURACY = 1e-6

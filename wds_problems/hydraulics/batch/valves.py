@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from wds_problems.hydraulics.compiled import Row, routine
-from wds_problems.hydraulics.curves import line_at
-from wds_problems.hydraulics.headloss import CLOSED_RESISTANCE, LEAST_GRADIENT, TRICKLE
-from wds_problems.hydraulics.links import NO_SETTING, LinkKind, Status
+from wds_problems.hydraulics.jit.compiled import Row, routine
+from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
+from wds_problems.hydraulics.physics.curves import line_at
+from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE, LEAST_GRADIENT, TRICKLE
 from wds_problems.units import CUBIC_FOOT, FOOT
 
 # In m per m3/s: a valve with no loss coefficient, and one that fixes a head whatever its flow.

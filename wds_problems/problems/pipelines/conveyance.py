@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 from pydantic.dataclasses import dataclass
 
+from wds_problems.definition.spec import STRICT
 from wds_problems.errors import InputError
 from wds_problems.problems.pipelines.costs import friction_factor
 from wds_problems.problems.pipelines.line import Layout, LineSettings, Pipeline, PipelineDesign
-from wds_problems.study.spec import STRICT
 from wds_problems.units import Quantity
 
 MAX_EDGES = 20_000_000

@@ -11,8 +11,8 @@ from numpy.polynomial.polynomial import polyval
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 from pydantic.dataclasses import dataclass
 
+from wds_problems.definition.spec import STRICT
 from wds_problems.errors import InputError
-from wds_problems.study.spec import STRICT
 
 # A function of an array, or a polynomial's coefficients from the constant up.
 CostLaw = Callable[[np.ndarray], Any] | tuple[float, ...]

@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 from pydantic.dataclasses import dataclass
 
+from wds_problems.definition.spec import STRICT
 from wds_problems.errors import InputError
 from wds_problems.problems.pipelines.costs import Economics, friction_factor
 from wds_problems.problems.pipelines.line import Layout, LineSettings, Pipeline
-from wds_problems.study.spec import STRICT
 
 
 @dataclass(frozen=True, config=STRICT, kw_only=True)

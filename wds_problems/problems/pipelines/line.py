@@ -9,14 +9,14 @@ from pydantic import PositiveFloat, PositiveInt, ValidationError
 from pydantic.dataclasses import dataclass
 from pymoo.core.problem import Problem
 
+from wds_problems.definition.spec import STRICT
+from wds_problems.design.summary import Margin, Summary
 from wds_problems.errors import InputError, explain
 from wds_problems.formats.files import PathLike, paths_among
 from wds_problems.formats.profile import read_profile
 from wds_problems.problems.pipelines import costs
 from wds_problems.problems.pipelines.costs import CostLaw
 from wds_problems.problems.project import read_project
-from wds_problems.study.spec import STRICT
-from wds_problems.study.summary import Margin, Summary
 from wds_problems.units import PRESSURES, VELOCITIES, Quantity, parse_quantity
 
 # Digests of format 1 name this module, and the code of each method of its problems.

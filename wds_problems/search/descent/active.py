@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wds_problems.hydraulics.compiled import kernel
-from wds_problems.hydraulics.links import LinkKind
+from wds_problems.hydraulics.jit.compiled import kernel
+from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.search.arrays import Graph
 from wds_problems.search.descent.tables import Reading
 

@@ -14,9 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.compiled import Row, inlined, kernel, routine
-from wds_problems.hydraulics.elimination import selected_inverse
-from wds_problems.hydraulics.lanes import (
+from wds_problems.hydraulics.jit.compiled import Row, inlined, kernel, routine
+from wds_problems.hydraulics.jit.lanes import (
     WIDTH,
     get,
     if_less,
@@ -27,8 +26,9 @@ from wds_problems.hydraulics.lanes import (
     total,
     work_array,
 )
-from wds_problems.hydraulics.solution import Steps
-from wds_problems.hydraulics.tanks import area_at
+from wds_problems.hydraulics.model.solution import Steps
+from wds_problems.hydraulics.physics.elimination import selected_inverse
+from wds_problems.hydraulics.physics.tanks import area_at
 from wds_problems.search.descent.linearise import (
     RIGID,
     Factor,

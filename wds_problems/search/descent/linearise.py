@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.compiled import inlined, routine
-from wds_problems.hydraulics.elimination import factorise
-from wds_problems.hydraulics.headloss import CLOSED_RESISTANCE
-from wds_problems.hydraulics.lanes import WIDTH, fill, load, store
-from wds_problems.hydraulics.links import LinkKind, Status
-from wds_problems.hydraulics.pumps import pump_loss
-from wds_problems.hydraulics.solution import Steps
+from wds_problems.hydraulics.jit.compiled import inlined, routine
+from wds_problems.hydraulics.jit.lanes import WIDTH, fill, load, store
+from wds_problems.hydraulics.model.links import LinkKind, Status
+from wds_problems.hydraulics.model.solution import Steps
+from wds_problems.hydraulics.physics.elimination import factorise
+from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE
+from wds_problems.hydraulics.physics.pumps import pump_loss
 from wds_problems.search.descent.tables import Plant
 
 RIGID = 1e4  # m2/s; the conductance that holds a head fixed

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from wds_problems.definition.definition import Definition
 from wds_problems.hydraulics.engine import Engine
-from wds_problems.hydraulics.lanes import WIDTH
+from wds_problems.hydraulics.jit.lanes import WIDTH
 from wds_problems.search.descent.tables import make_ladder, make_plant
 from wds_problems.search.descent.view import Evaluate, Point, View
 from wds_problems.search.descent.walk import FIRST_PENALTY, Manner, Walk
-from wds_problems.study.study import Study
 
 FIRST_TEMPERATURES = 0.05, 2.0
 FIRST_ROUNDS, ROUNDS = 120, 40  # of the first walk, and of the later ones
@@ -24,14 +24,18 @@ MOST_LINK_CASES = 600_000  # that a walk works on, which bounds its memory
 class Descent:
     """It keeps the best design that it has found, and the penalty weights, between calls."""
 
-    def __init__(self, study: Study, engine: Engine, manner: Manner) -> None:
-        self.study, self.engine, self.manner = study, engine, manner
-        self.ladder = make_ladder(study)
-        self.plant = make_plant(study, self.ladder)
-        self.is_partial = len(study.model.cases) > FEW_LOADS or study.limits.is_pooled.any()
+    def __init__(self, definition: Definition, engine: Engine, manner: Manner) -> None:
+        self.definition, self.engine, self.manner = definition, engine, manner
+        self.ladder = make_ladder(definition)
+        self.plant = make_plant(definition, self.ladder)
+        self.is_partial = (
+            len(definition.model.cases) > FEW_LOADS or definition.limits.is_pooled.any()
+        )
         self.best: tuple[tuple[float, float], np.ndarray] | None = None
         self._weights: dict[int, np.ndarray] = {}  # by case
-        self._work_on(study.limits.first_cases if self.is_partial else list(study.model.all_cases))
+        self._work_on(
+            definition.limits.first_cases if self.is_partial else list(definition.model.all_cases)
+        )
 
     def improve(
         self, X: np.ndarray, evaluate: Evaluate, budget: int, random: np.random.Generator
@@ -123,7 +127,7 @@ class Descent:
 
     def _check(self, x: np.ndarray, random: np.random.Generator) -> tuple[float, float]:
         """Evaluates all loads, and renews the working set."""
-        out, limits = self._evaluate(x[None].copy()), self.study.limits
+        out, limits = self._evaluate(x[None].copy()), self.definition.limits
         self._left -= 1
         worst = limits.worst_by_case(out["G"][0])
         failing = np.setdiff1d(np.flatnonzero(worst > 0), self._cases)
@@ -132,7 +136,7 @@ class Descent:
         added = [*failing[:count], *random.permutation(failing[count:])[:count]]
         kept = sorted(self._cases, key=lambda case: -worst[case])
         kept = kept[: max(MOST_LOADS, int((worst[kept] > -IDLE_MARGIN).sum()))]
-        most = max(MOST_LINK_CASES // len(self.study.model.network.link_ids), FEW_LOADS)
+        most = max(MOST_LINK_CASES // len(self.definition.model.network.link_ids), FEW_LOADS)
         added = added[: max(most - len(kept), most // 3)]
         kept = kept[: most - len(added)]
         if (cases := sorted({*limits.first_cases, *kept, *map(int, added)})) != self._cases:
@@ -140,16 +144,16 @@ class Descent:
         return float(np.maximum(out["G"][0], 0).sum()), out["F"][0, 0] / self.ladder.step_cost
 
     def _work_on(self, cases: list[int]) -> None:
-        self._cases, study, engine = cases, self.study, self.engine
+        self._cases, definition, engine = cases, self.definition, self.engine
         self._weights = {case: own for case, own in self._weights.items() if case in cases}
         if self.is_partial:
-            study = study.restricted(cases)
-            engine = engine.for_model(study.model)
-        self.view = View(study, engine, self.plant, self.ladder, not self.is_partial)
+            definition = definition.restricted(cases)
+            engine = engine.for_model(definition.model)
+        self.view = View(definition, engine, self.plant, self.ladder, not self.is_partial)
 
     def _solve(self, X: np.ndarray) -> list[Point]:
         self._left -= len(X)
-        return self.view.solve(X, self._evaluate, self.study.limits.size)
+        return self.view.solve(X, self._evaluate, self.definition.limits.size)
 
     def _new_weights(self) -> np.ndarray:
         return FIRST_PENALTY * self.view.columns["metres"]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.compiled import inlined, kernel, routine
-from wds_problems.hydraulics.lanes import WIDTH, load, maximum, spread, store, total
+from wds_problems.hydraulics.jit.compiled import inlined, kernel, routine
+from wds_problems.hydraulics.jit.lanes import WIDTH, load, maximum, spread, store, total
 from wds_problems.search.arrays import Graph
 from wds_problems.search.descent.adjoint import WINDOW, Prediction
 from wds_problems.search.descent.tables import Ladder

@@ -1,22 +1,22 @@
-"""A study as the tables that the descent reads, in SI units."""
+"""A definition as the tables that the descent reads, in SI units."""
 
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.compiled import record_type, table
-from wds_problems.hydraulics.curves import CurveTable
-from wds_problems.hydraulics.elimination import plan
-from wds_problems.hydraulics.headloss import PipeTables
-from wds_problems.hydraulics.lanes import WIDTH
-from wds_problems.hydraulics.operations import Measure
-from wds_problems.hydraulics.pumps import DRIVE, drive_of
-from wds_problems.hydraulics.tanks import Sources, source_tables
+from wds_problems.definition.definition import Definition
+from wds_problems.definition.limits.kinds import GRADIENT, VELOCITY
+from wds_problems.definition.limits.limit_set import LimitSet
+from wds_problems.hydraulics.jit.compiled import record_type, table
+from wds_problems.hydraulics.jit.lanes import WIDTH
+from wds_problems.hydraulics.model.operations import Measure
+from wds_problems.hydraulics.physics.curves import CurveTable
+from wds_problems.hydraulics.physics.elimination import plan
+from wds_problems.hydraulics.physics.headloss import PipeTables
+from wds_problems.hydraulics.physics.pumps import DRIVE, drive_of
+from wds_problems.hydraulics.physics.tanks import Sources, source_tables
 from wds_problems.search.arrays import Graph, grouped, network_graph
-from wds_problems.study.kinds import GRADIENT, VELOCITY
-from wds_problems.study.limits import LimitSet
-from wds_problems.study.study import Study
 
 
 class Reading(IntEnum):
@@ -83,9 +83,9 @@ class Plant(NamedTuple):
     thresholds: np.ndarray
 
 
-def make_ladder(study: Study) -> Ladder:
-    costs, model = study.costs, study.model
-    is_pipe = np.array([variable.kind == "pipe" for variable in study.variables])
+def make_ladder(definition: Definition) -> Ladder:
+    costs, model = definition.costs, definition.model
+    is_pipe = np.array([variable.kind == "pipe" for variable in definition.variables])
     cheapest_above = np.fmin.accumulate(costs[:, :0:-1], axis=1)[:, ::-1]
     is_undercut = np.zeros(costs.shape, bool)
     is_undercut[:, :-1] = is_pipe[:, None] & (cheapest_above <= costs[:, :-1])
@@ -102,8 +102,8 @@ def make_ladder(study: Study) -> Ladder:
     return Ladder(option, rung, n_rungs, by_rung / step, step, start, links)
 
 
-def make_plant(study: Study, ladder: Ladder) -> Plant:
-    model, network, graph = study.model, study.model.network, network_graph(study)
+def make_plant(definition: Definition, ladder: Ladder) -> Plant:
+    model, network, graph = definition.model, definition.model.network, network_graph(definition)
     rungs = ladder.option[np.maximum(model.link_variable, 0)]
 
     def by_rung(values: np.ndarray) -> np.ndarray:
@@ -130,12 +130,12 @@ def make_plant(study: Study, ladder: Ladder) -> Plant:
         drives=table(DRIVE, drives).reshape(-1, width),
         points=curves.points(),
         sources=source_tables(model, 0),
-        thresholds=_thresholds(study),
+        thresholds=_thresholds(definition),
     )
 
 
-def _thresholds(study: Study) -> np.ndarray:
-    network, units = study.model.network, study.units
+def _thresholds(definition: Definition) -> np.ndarray:
+    network, units = definition.model.network, definition.units
     heights = [(n, level) for n, t in network.tanks.items() for level in (t.min_level, t.max_level)]
     heights += [(control.node, control.threshold * units.length) for control in network.controls]
     for premise in (premise for rule in network.rules for premise in rule.premises):
@@ -153,10 +153,10 @@ def _thresholds(study: Study) -> np.ndarray:
     return table(THRESHOLD, rows)
 
 
-def make_columns(study: Study) -> np.ndarray:
+def make_columns(definition: Definition) -> np.ndarray:
     """One row for each limit, in order."""
     parts = []
-    for index, limits in enumerate(study.limits.sets):
+    for index, limits in enumerate(definition.limits.sets):
         part, kind = np.zeros(len(limits.elements), COLUMN), limits.kind
         part["case"], part["element"], part["bound"] = limits.case, limits.elements, limits.bound
         part["reading"], part["side"], part["unit"] = _reading(limits), kind.side, limits.unit

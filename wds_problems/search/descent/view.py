@@ -1,19 +1,19 @@
-"""Some of a study's loads, as the descent sees them: solving designs, and predicting from one."""
+"""Some of the loads, as the descent sees them: solving designs, and predicting from one."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from wds_problems.definition.definition import Definition
+from wds_problems.evaluation.faults import fault_violation
+from wds_problems.evaluation.result import HydraulicResult
 from wds_problems.hydraulics.engine import Engine
-from wds_problems.hydraulics.lanes import WIDTH, work_array
-from wds_problems.hydraulics.solution import Steps
+from wds_problems.hydraulics.jit.lanes import WIDTH, work_array
+from wds_problems.hydraulics.model.solution import Steps
 from wds_problems.search.descent.active import allowances, leading
 from wds_problems.search.descent.adjoint import WINDOW, Allowances, Prediction, predict_case
 from wds_problems.search.descent.tables import COLUMN, Ladder, Plant, Reading, make_columns
-from wds_problems.study.evaluation import HydraulicResult, Probe
-from wds_problems.study.faults import fault_violation
-from wds_problems.study.study import Study
 
 Evaluate = Callable[..., dict[str, np.ndarray]]
 
@@ -45,14 +45,14 @@ class Point(NamedTuple):
 
 
 class View:
-    """`study` has the chosen loads only, and a column for each of their limits."""
+    """`definition` has the chosen loads only, and a column for each of their limits."""
 
     def __init__(
-        self, study: Study, engine: Engine, plant: Plant, ladder: Ladder, is_whole: bool
+        self, definition: Definition, engine: Engine, plant: Plant, ladder: Ladder, is_whole: bool
     ) -> None:
-        self.study, self.engine, self.plant, self.ladder = study, engine, plant, ladder
-        self.is_whole, self.columns = is_whole, make_columns(study)
-        network, cases = study.model.network, study.model.cases
+        self.definition, self.engine, self.plant, self.ladder = definition, engine, plant, ladder
+        self.is_whole, self.columns = is_whole, make_columns(definition)
+        network, cases = definition.model.network, definition.model.cases
         self.room = 1 + max(3 * case.duration // network.times.hydraulic_step for case in cases)
         self.n_followed = min(56 + 2 * len(network.tanks) + 2 * len(cases), 640)
         step_bytes = 8 * WIDTH * (2 * len(network.node_ids) + len(network.link_ids))
@@ -68,11 +68,11 @@ class View:
 
         def run(designs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             # What the batch engine cannot balance is no use to a walk, so EPANET is spared it.
-            options, n = self.study.options(designs), len(designs)
+            options, n = self.definition.options(designs), len(designs)
             solution, history = self.engine.main.solve(
                 options, n, room=min(self.room, self._most_room)
             )
-            result = HydraulicResult(self.study, options, solution, n)
+            result = HydraulicResult(self.definition, options, solution, n)
             kept[:] = result, history
             if self.is_whole:
                 return result.F, result.G
@@ -80,7 +80,7 @@ class View:
             G[:, 0] = np.maximum(result.G, 0).sum(axis=1) + UNCHECKED
             return result.F, G
 
-        F = evaluate(X.copy(), Probe(run))["F"]
+        F = evaluate(X.copy(), solver=run)["F"]
         result, history = kept
         self.room = max(self.room, int(1.3 * np.median(history.n_steps[:, : len(X)].max(axis=0))))
         violations = np.minimum(result.limit_violations, HOPELESS / self.columns["metres"])
@@ -133,7 +133,7 @@ class View:
 
     def _energy_limit(self) -> np.ndarray:
         """The cost of energy is predicted like a limit on all pumps' mean power."""
-        energy = self.study.energy
+        energy = self.definition.energy
         limit = np.zeros(int(bool(energy and energy.price and len(self.plant.pumps))), COLUMN)
         if energy and len(limit):
             limit["reading"], limit["element"], limit["side"] = Reading.MEAN_POWER, -1, 1.0

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.lanes import WIDTH
+from wds_problems.hydraulics.jit.lanes import WIDTH
 from wds_problems.search.descent.adjoint import WINDOW, Prediction
 from wds_problems.search.descent.proposals import Attempt, propose
 from wds_problems.search.descent.view import Point, View
@@ -41,7 +41,7 @@ class Walk:
         self.view, self.solve, self.weights, self.random = view, solve, weights, random
         self.manner = manner
         self.ladder, self.radius, self.fault_weight = view.ladder, 0.5, 1.0
-        kinds = np.array([variable.kind for variable in view.study.variables])
+        kinds = np.array([variable.kind for variable in view.definition.variables])
         # Pumps, valves and tanks are not predicted. A change is tried alone, and its effect kept.
         self.equipment = np.flatnonzero((kinds != "pipe") & (self.ladder.n_rungs > 1))
         self.trials: dict[tuple[int, int, int], tuple[float, np.ndarray]] = {}

@@ -1,0 +1,1 @@
+"""What makes a variant a pymoo algorithm: its budget, evaluation, ask and tell, and settings."""

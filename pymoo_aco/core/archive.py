@@ -1,0 +1,209 @@
+"""What ACO and MOACO share: castes, and a memory of designs."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from pymoo_aco import hints
+from pymoo_aco.colony import Colony
+from pymoo_aco.core.admission import distinct_rows
+from pymoo_aco.core.asking import as_changed
+from pymoo_aco.core.domain import DomainAlgorithm
+from pymoo_aco.core.settings import Slot
+from pymoo_aco.hints import DomainOperator, hint
+from pymoo_aco.operators import permutation_castes as ordering
+from pymoo_aco.operators.castes import Caste, CasteSampling, Guides
+from pymoo_aco.operators.memory import Memory
+from pymoo_aco.operators.sampling import ProportionalSampling
+from pymoo_aco.operators.trails import MAX_TRAILS, GraphTrails
+
+MOST_DRAWS = 12.0  # for each place in the colony
+TOUR_BUDGET = 20  # evaluations a city, in a run with local search and no termination
+# Where the budget covers every design: so few need no domain operator, and of more it may spend
+# this share on repeats.
+FEW_DESIGNS, REPEATS = 5000, 0.1
+
+
+class ArchiveAlgorithm(DomainAlgorithm):
+    """`solutions` is the archive (`archive` being a keyword of pymoo's)."""
+
+    sampling = Slot(
+        "initial solutions, or castes in a CasteSampling(...)", 3, "learn", never=(Caste,)
+    )
+
+    def __init__(
+        self, *, domain: DomainOperator | bool = True, remember: bool | None = None, **kwargs: Any
+    ) -> None:
+        super().__init__(domain=domain, **kwargs)
+        self.sampling = self.sampling or CasteSampling()
+        self.remember = self.eliminate_duplicates is not False if remember is None else remember
+
+    def default_budget(self, problem: Problem) -> int:
+        usual = super().default_budget(problem)
+        if self.permutation is False or hints.distances(problem) is None or problem.n_obj > 1:
+            return usual
+        return int(np.clip(TOUR_BUDGET * problem.n_var, 2000, 20_000))
+
+    def _prepare(self) -> None:
+        super()._prepare()
+        space = self.space
+        self.memory = Memory(space)
+        self.solutions: Colony | None = None
+        has_options = space.is_discrete and not space.is_permutation
+        self.costs = hint(self.problem, "option_costs") if has_options else None
+        graph = hint(self.problem, "layered_graph") if has_options else None
+        self.graph = None if graph is None else GraphTrails(space.n_options, graph, on_nodes=True)
+        self._guides = self._rows = np.arange(0)
+        self._draws, self._planned_for = 1.0, self._limits
+        self.set_up_operator("sampling")
+
+    def set_up_operator(self, name: str) -> None:
+        super().set_up_operator(name)
+        if name == "sampling" and isinstance(self.sampling, CasteSampling):
+            usual = self._permutation_castes() if self.space.is_permutation else self._castes()
+            self.sampling.setup(self.problem, self.space, usual)
+            self._show_castes(self.solutions)
+
+    def _show_castes(self, archive: Colony | None) -> None:
+        if archive and isinstance(self.sampling, CasteSampling):
+            self.sampling.observe(archive)
+
+    def _castes(self) -> tuple[Caste, ...]:
+        """The default ones for this problem."""
+        raise NotImplementedError
+
+    def _permutation_castes(self) -> tuple[Caste, ...]:
+        castes: tuple[Caste, ...] = (
+            ordering.ReversalAnts(),
+            ordering.InsertionAnts(),
+            ordering.SwapAnts(),
+        )
+        if hints.distances(self.problem) is not None:
+            return ordering.TourAnts(), *castes
+        if self.space.n_var**2 > MAX_TRAILS:
+            return castes
+        return ordering.SuccessorAnts(), ordering.PositionAnts(), *castes
+
+    def _pick_guides(self, n_ants: int) -> list[np.ndarray]:
+        """Rows of the archive, for each field of `Guides`."""
+        raise NotImplementedError
+
+    def _worth_trying(self, positions: np.ndarray, guides: np.ndarray) -> np.ndarray:
+        return np.ones(len(positions), bool)
+
+    def _was_extended(self) -> bool:
+        """Whether the run's limits have changed since the last call, as when it is resumed."""
+        planned_for, self._planned_for = self._planned_for, self._limits
+        return planned_for != self._planned_for
+
+    def _admitted(self, ants: np.ndarray) -> tuple[np.ndarray, bool]:
+        return ants, True  # as they were drawn, while others could still take their place
+
+    def _allowed(self, positions: np.ndarray) -> np.ndarray:
+        """On the problem's graph, and repaired."""
+        if self.graph:
+            on_graph = self.graph.onto_graph(positions.astype(int)) + 0.5
+            positions = as_changed(positions, on_graph, self.space)
+        return self._repaired(positions)
+
+    def _new_rows(self, positions: np.ndarray) -> np.ndarray:
+        rows = self.memory.new(positions) if self.remember else np.arange(len(positions))
+        rule = self.eliminate_duplicates
+        if rule and not (rule is True and self.remember):
+            known = self.solutions.positions if self.solutions else positions[:0]
+            rows = rows[distinct_rows(positions[rows], known, rule, self.space)]
+        return rows
+
+    def _random_ants(self, n_ants: int) -> np.ndarray:
+        """Up to n new ones; one that is known only if no other turns up."""
+        for count in (n_ants, 20 * n_ants + 100):
+            if len(rows := self._new_rows(positions := self._allowed(self._draw(count)))):
+                return positions[rows[:n_ants]]
+        return positions[:1]
+
+    def _draw(self, n_ants: int) -> np.ndarray:
+        if self.graph:
+            positions = ProportionalSampling()(self.graph, n_ants, 1.0, self.random_state) + 0.5
+        else:
+            positions = self.memory.random(n_ants, self.random_state)
+        if self.costs is not None and self.best is None:
+            # Priced options rise in capacity, so some first ants take one level everywhere.
+            levels = np.linspace(0, 1, min(len(positions) // 3, self.space.n_options.max()))
+            even = np.rint(levels[:, None] * (self.space.n_options - 1)) + 0.5
+            positions[: len(even)] = even[::-1]
+        return positions
+
+    def _guided_ants(self, n_ants: int) -> np.ndarray:
+        """Up to n new ants. `_rows` are their rows in the draw, and `_guides` their origins."""
+        assert self.solutions is not None
+        spare = 1.3 if self.n_offsprings and self._draws > 1 else 1.0
+        guides = self._pick_guides(round(n_ants * self._draws * spare))
+        archived = Guides(*(self.solutions.positions[rows] for rows in guides))
+        positions = self._allowed(self.sampling(archived, self.space, self.random_state))
+        rows = np.flatnonzero(self._worth_trying(positions, guides[0]))
+        rows = rows[self._new_rows(positions[rows])]
+        # Ants that are not worth evaluating are cheap: draw enough next time to fill the colony.
+        self._draws = min(len(positions) / (len(rows) or 0.5), MOST_DRAWS)
+        self._rows, self._guides = rows[:n_ants], guides[0][rows[:n_ants]]
+        return positions[self._rows]
+
+    def _filled(self, ants: np.ndarray, n_ants: int) -> np.ndarray:
+        """With random ants behind, up to n as far as there are new ones."""
+        for _ in range(3):
+            if len(ants) >= n_ants:
+                break
+            more = self._random_ants(n_ants - len(ants))
+            ants = np.vstack([ants, more[distinct_rows(more, ants, True, self.space)]])
+        return ants
+
+    def _guided_rows(self) -> np.ndarray:
+        """Where the colony's first ants, those that had guides, stand in `_rows` and `_guides`."""
+        return self.built_rows[self.built_rows < len(self._guides)]
+
+    @property
+    def _tries_all(self) -> bool:
+        """Whether the budget lets the ants try every design, each once, and so find the best."""
+        return self.remember and self.space.n_solutions <= min(self.budget, self.memory.capacity)
+
+    @property
+    def has_tried_all(self) -> bool:
+        """Whether every possible design has been evaluated, so that the result is the optimum."""
+        return self.remember and self.memory.exhausted
+
+    @property
+    def _left_for_domain(self) -> float:
+        if not (self._tries_all and self.domain is True):
+            return self.evaluations_left
+        count = self.space.n_solutions
+        spare = min(self.budget - count, REPEATS * count) if count > FEW_DESIGNS else 0
+        return min(spare - self._domain_evaluations, self.evaluations_left)
+
+    def _domain_is_due(self, most: float = 1.0) -> bool:
+        if self._tries_all and self._left_for_domain < 2 * self.pop_size:
+            return False
+        return super()._domain_is_due(most)
+
+    def _with_starts(self, starts: np.ndarray, ants: np.ndarray) -> np.ndarray:
+        ants = super()._with_starts(starts, ants)
+        return ants[self.memory.new(ants)] if self._tries_all else ants
+
+    def _record_improved(self, seen: Colony) -> None:
+        """It may have solved a design only in part, which must not count as having tried it."""
+        if self.space.n_solutions <= 2 * self.memory.capacity:
+            super()._record(seen)
+        else:
+            self._record(seen)
+
+    def _record(self, colony: Colony) -> None:
+        super()._record(colony)
+        if self.remember:
+            self.memory.add(colony.positions, failed=colony.cv == np.inf)
+            if self.memory.exhausted:
+                self.termination.terminate()
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        if self.history is None and "memory" in state:  # pymoo is taking a snapshot for its history
+            state["memory"] = Memory(self.space)
+        return state

@@ -1,0 +1,134 @@
+"""Evaluating ants as matrices, and keeping a run's best."""
+
+import time
+from typing import Any
+
+import numpy as np
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.population import Population
+
+from pymoo_aco.colony import Colony
+from pymoo_aco.core.asking import outputs_of
+from pymoo_aco.core.budget import PacedAlgorithm
+from pymoo_aco.core.confirmation import RecordHolders, best_confirmed
+from pymoo_aco.hints import final_check
+from pymoo_aco.space import Space
+
+CHECK_SPACING = 1.5  # a best solution is confirmed each time the count has grown so much
+QUICK, CHECK_SHARE = 0.1, 0.02  # checks that take more seconds get only this share of the time
+
+
+class MatrixAlgorithm(PacedAlgorithm):
+    """Making an `Individual` costs far more than a fast problem's evaluation. So ants stay rows of
+    a matrix, in `colony` (the latest) and `best`, and `pop`, `off` and `opt` are made on demand.
+    """
+
+    space: Space
+
+    def __init__(self, **kwargs: Any) -> None:
+        self._populations: dict[str, Population | None] = {}
+        super().__init__(**kwargs)
+        self.colony: Colony | None = None
+        self.best: Colony | None = None
+
+    def _start_records(self) -> None:
+        self._record_holders, self._next_check = RecordHolders(), 0.0
+        self._check_seconds, self._checked_at = 0.0, 0.0
+        self._seconds_an_ant: float | None = None
+        self.confirms = True  # tells a problem that its `confirm` hint is in use
+
+    @property
+    def _evaluates_matrices(self) -> bool:
+        return type(self.evaluator) is Evaluator and self.evaluator.callback is None
+
+    def evaluate(
+        self, positions: np.ndarray, *names: str, **keywords: Any
+    ) -> tuple[Colony, dict[str, np.ndarray]]:
+        """Evaluates and counts ants. The dict also holds the problem's outputs `names`."""
+        X, wanted = self.space.decode(positions), [*self.evaluator.evaluate_values_of, *names]
+        if self._evaluates_matrices:
+            outputs = self.problem.evaluate(
+                X, return_values_of=wanted, return_as_dictionary=True, algorithm=self, **keywords
+            )
+            self.evaluator.n_eval += len(X)
+        else:
+            population = Population.new(X=X)
+            self.evaluator.eval(
+                self.problem, population, evaluate_values_of=wanted, algorithm=self, **keywords
+            )
+            outputs = outputs_of(population)
+        kept = {name: value for name, value in outputs.items() if name not in names}
+        if "X" in outputs:  # a problem may repair its input
+            positions = self.space.encode(outputs["X"], source="the problem's output X")
+        return Colony.from_outputs(positions, kept), outputs
+
+    def _evaluate_in_time(self, ants: np.ndarray, in_one_batch: bool) -> Colony:
+        """The first rows only, if all would take the run past its time limit."""
+        if in_one_batch or self.seconds_left == np.inf:
+            return self.evaluate(ants)[0]
+        parts: list[Colony] = []
+        while len(ants) and (not parts or self.seconds_left > 0):
+            count = 1  # to learn how long an ant takes
+            if self._seconds_an_ant is not None:
+                # For half of the time left, as a batch that overruns it may be broken off and lost.
+                count = max(int(self.seconds_left / 2 / self._seconds_an_ant), 1)
+            started = time.perf_counter()
+            parts.append(self.evaluate(ants[:count])[0])
+            self._seconds_an_ant = (time.perf_counter() - started + 1e-9) / len(parts[-1])
+            ants = ants[count:]
+        return Colony.join(*parts)
+
+    def _select_best(self, colony: Colony) -> Colony:
+        if self.best is None:
+            return colony[colony.order()[:1]]
+        leader = colony.order()[0]
+        if (colony.cv[leader], colony.f[leader]) < (self.best.cv[0], self.best.f[0]):
+            return colony[[leader]]
+        return self.best
+
+    def _record(self, colony: Colony) -> None:
+        best, earlier = self._select_best(colony), self.best
+        if best is not earlier:
+            self.best = best
+            self._populations.pop("opt", None)
+            if self.problem.n_obj == 1 and best.cv[0] == 0 and final_check(self.problem):
+                self._record_holders.add(colony, earlier)
+                is_affordable = self._check_seconds < max(
+                    QUICK, CHECK_SHARE * (time.time() - self._checked_at)
+                )
+                if self.evaluator.n_eval >= self._next_check and is_affordable:
+                    self._next_check = CHECK_SPACING * self.evaluator.n_eval
+                    self._confirm()
+
+    def _confirm(self) -> None:
+        """Falls back on the best that passes the problem's final check."""
+        if self.best is None or not (confirm := final_check(self.problem)):
+            return
+        others = getattr(self, "solutions", None), self.colony, self._record_holders.colony
+        started = time.time()
+        best = best_confirmed(self.best, others, self.space, confirm)
+        self._checked_at = time.time()
+        self._check_seconds = self._checked_at - started
+        if best is not self.best:
+            # Its evaluation can mislead, so the problem should check each new leader itself.
+            self.best, self.confirms = best, False
+            self._populations.pop("opt", None)
+
+    def _set_optimum(self) -> None:
+        """`opt` follows `best` by itself."""
+
+    def _population(self, name: str, colony: Colony | None) -> Population | None:
+        if self._populations.get(name) is None and colony is not None:
+            made = colony.to_population(self.space).set(n_gen=self.n_iter, n_iter=self.n_iter)
+            self._populations |= {name: made, f"{name} as made": made.copy()}
+        return self._populations.get(name)
+
+    pop = property(
+        lambda self: self._population("pop", self.colony),
+        lambda self, value: self._populations.update(pop=value, assigned=value),
+    )
+    off = property(lambda self: self.pop, lambda self, value: None)
+    opt = property(
+        lambda self: self._population("opt", self.best),
+        lambda self, value: self._populations.update(opt=value),
+    )

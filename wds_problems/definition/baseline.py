@@ -1,0 +1,66 @@
+"""The two designs that others are measured against: the network as built, and the largest."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from wds_problems.definition.limits.limit_set import Block
+from wds_problems.definition.progress import blocks_of
+from wds_problems.hydraulics.engine import Engine
+from wds_problems.hydraulics.epanet.engine import EpanetEngine
+from wds_problems.hydraulics.jit.lanes import WIDTH
+from wds_problems.hydraulics.model.model import Model, as_built
+
+LARGE = 20_000  # links times cases, beyond which EPANET is too slow for this
+MOST_KEPT = 2_000_000  # links times cases; more are solved again each time that they are needed
+
+
+class Solved:
+    """One design of a model, which is solved when it is first needed."""
+
+    def __init__(self, model: Model, x: np.ndarray, engine: Any = None) -> None:
+        self.model, self._given_engine = model, engine
+        self.options = np.repeat(x[:, None], WIDTH, axis=1).astype(np.int16)
+        self._kept: dict[range, Block] = {}
+
+    @property
+    def is_kept(self) -> bool:
+        return self.model.link_cases <= MOST_KEPT
+
+    @cached_property
+    def _engine(self) -> Any:
+        if self._given_engine:
+            return self._given_engine
+        return Engine(self.model) if self.model.link_cases > LARGE else EpanetEngine(self.model)
+
+    def blocks(self) -> Iterator[Block]:
+        """With the design in their one lane."""
+        return map(self._block, blocks_of(self.model))
+
+    def block_of(self, case: int) -> Block:
+        return self._block(next(cases for cases in self.model.blocks if case in cases))
+
+    def _block(self, cases: range) -> Block:
+        if cases in self._kept:
+            return self._kept[cases]
+        solution = self._engine.solve(self.options, 1, cases=cases)[0]
+        first_lane = solution.mapped(lambda array: array[..., :1].copy())
+        block = Block(self.model, cases, first_lane, self.options[:, :1])
+        if self.is_kept or not cases.start:
+            self._kept[cases] = block
+        return block
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_engine"} | {"_kept": {}}
+
+
+def today(model: Model) -> Solved:
+    """The network as its file has it, under the model's cases."""
+    return Solved(as_built(model.network, model.cases), np.zeros(1))
+
+
+def largest(model: Model, n_options: np.ndarray) -> Solved:
+    """With each variable's last option."""
+    return Solved(model, n_options - 1)

@@ -1,0 +1,1 @@
+"""What must hold: the limits that a user states, and the safeguards."""

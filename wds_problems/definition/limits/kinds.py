@@ -1,0 +1,134 @@
+"""The kinds of limit. A new one needs a row in `KINDS`, and a field of `spec.Limits`."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from wds_problems.hydraulics.model.model import Model
+from wds_problems.hydraulics.physics.curves import CurveTable
+from wds_problems.hydraulics.physics.headloss import head_losses
+from wds_problems.hydraulics.physics.pumps import drive_of
+from wds_problems.units import FLOWS, LENGTHS, PRESSURES, VELOCITIES, Units
+
+# Takes (model, options, links, values), and returns what is limited, in SI, as (link, design).
+Conversion = Callable[[Model, np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+
+
+class Scale(NamedTuple):
+    """How a quantity is written and found.
+
+    units: the SI size of each unit that a user may name, and the name of the network's own.
+    above_ground: whether it counts from a node's elevation.
+    convert: for a link, how to get it from what is read, such as the flows' magnitudes.
+    """
+
+    units: Callable[[Units], tuple[dict[str, float], str]]
+    above_ground: bool = False
+    convert: Conversion | None = None
+
+
+def _pressure_units(units: Units) -> tuple[dict[str, float], str]:
+    sizes = {unit: size / units.specific_gravity for unit, size in PRESSURES.items()}
+    return sizes, units.pressure_name
+
+
+def _height_units(units: Units) -> tuple[dict[str, float], str]:
+    return {unit: LENGTHS[unit] for unit in ("m", "ft")}, units.length_name
+
+
+def _velocity(
+    model: Model, options: np.ndarray, links: np.ndarray, flows: np.ndarray
+) -> np.ndarray:
+    return flows / (np.pi / 4 * model.diameters(options, links) ** 2)
+
+
+def _gradient_units(units: Units) -> tuple[dict[str, float], str]:
+    sizes = {"m/km": 1e-3, "ft/kft": 1e-3, "m/100m": 1e-2, "%": 1e-2, "m/m": 1.0, "ft/ft": 1.0}
+    return sizes, "ft/kft" if units.is_us else "m/km"
+
+
+def _gradient(
+    model: Model, options: np.ndarray, links: np.ndarray, flows: np.ndarray
+) -> np.ndarray:
+    return head_losses(model, options, links, flows) / model.network.length[links, None]
+
+
+def _share_of_curve(end: str) -> Conversion:
+    """`end` is a field of a pump's drive."""
+
+    def convert(
+        model: Model, options: np.ndarray, links: np.ndarray, values: np.ndarray
+    ) -> np.ndarray:
+        network = model.network
+        for row, link in enumerate(links.tolist()):
+            pumps = model.pumps.get(link, [network.pumps[link]])
+            ends = np.array([drive_of(network, link, pump, CurveTable())[end] for pump in pumps])
+            values[row] /= ends.take(options[model.link_variable[link]], mode="clip")
+        return values
+
+    return convert
+
+
+PRESSURE = Scale(_pressure_units, above_ground=True)
+HEAD = Scale(_height_units)
+LEVEL = Scale(_height_units, above_ground=True)
+VELOCITY = Scale(lambda units: (VELOCITIES, units.velocity_name), convert=_velocity)
+GRADIENT = Scale(_gradient_units, convert=_gradient)
+FLOW = Scale(lambda units: (FLOWS, units.flow_name))
+POWER = Scale(lambda _: ({"kW": 1.0}, "kW"))
+SHARE = Scale(lambda _: ({"%": 0.01}, "%"))
+SHARE_OF_LAST_FLOW = SHARE._replace(convert=_share_of_curve("last_flow"))
+SHARE_OF_SHUTOFF_HEAD = SHARE._replace(convert=_share_of_curve("shutoff_head"))
+
+
+class Kind(NamedTuple):
+    """`element` is what `Selector` picks from, and `reads` is a field of `Solution` or `Service`.
+
+    `side` is 1 for an upper limit and -1 for a lower. Penalties weigh a `family` together.
+    `tolerance` is how far, in SI, a value may pass its bound by rounding alone.
+    """
+
+    element: str
+    reads: str
+    side: int
+    family: str
+    scale: Scale
+    tolerance: float = 0.0
+
+    @property
+    def is_on_links(self) -> bool:
+        return self.element not in ("junction", "tank")
+
+
+LAST_DIGIT = 1e-9  # m, by which a full tank can miss its own level
+ROUNDING = 1e-4  # in m or as a share: about EPANET's own tolerance on heads
+
+KINDS = {
+    "min_pressure": Kind("junction", "head_low", -1, "pressure", PRESSURE),
+    "min_head": Kind("junction", "head_low", -1, "pressure", HEAD),
+    "max_pressure": Kind("junction", "head_high", 1, "pressure", PRESSURE),
+    "min_velocity": Kind("pipe", "flow_low", -1, "velocity", VELOCITY),
+    "max_velocity": Kind("pipe", "flow_high", 1, "velocity", VELOCITY),
+    "min_tank_level": Kind("tank", "head_low", -1, "tank_level", LEVEL, LAST_DIGIT),
+    "max_tank_level": Kind("tank", "head_high", 1, "tank_level", LEVEL, LAST_DIGIT),
+    "tank_recovery": Kind("tank", "head_end", -1, "tank_recovery", LEVEL, LAST_DIGIT),
+    "max_headloss": Kind("pipe", "flow_high", 1, "headloss", GRADIENT),
+    "min_flow": Kind("link", "flow_low", -1, "flow", FLOW),
+    "max_flow": Kind("link", "flow_high", 1, "flow", FLOW),
+}
+# Those that `safeguards` adds.
+IMPLIED_KINDS = {
+    "negative_pressure": Kind("junction", "supplied_head", -1, "safeguard", PRESSURE, ROUNDING),
+    "required_pressure": Kind("junction", "asking_head", -1, "safeguard", PRESSURE, ROUNDING),
+    "pump_flow": Kind("pump", "pump_flow", 1, "safeguard", SHARE_OF_LAST_FLOW, ROUNDING),
+    "pump_lift": Kind("pump", "pump_lift", 1, "safeguard", SHARE_OF_SHUTOFF_HEAD, ROUNDING),
+    "valve_flow": Kind("valve", "setting_share", -1, "safeguard", SHARE, 1e-3),
+    "valve_pressure": Kind("valve", "setting_share", -1, "safeguard", SHARE, 1e-3),
+    "high_pressure": Kind("junction", "head_high", 1, "safeguard", PRESSURE),
+    "last_level": Kind("tank", "head_end", -1, "safeguard", LEVEL),
+    "least_mean_flow": Kind("pump", "mean_flow", -1, "safeguard", FLOW),
+    "greatest_mean_flow": Kind("pump", "mean_flow", 1, "safeguard", FLOW),
+    "mean_power": Kind("pump", "pump_power", 1, "safeguard", POWER),
+}
+LEAST_HEADS = ("min_pressure", "min_head")

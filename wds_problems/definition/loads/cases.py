@@ -1,0 +1,223 @@
+"""From a user's loads to the cases that the engines solve."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+
+import numpy as np
+
+from wds_problems.definition.selection import Selector
+from wds_problems.definition.spec import Load
+from wds_problems.errors import InputError
+from wds_problems.hydraulics.model.links import LinkKind
+from wds_problems.hydraulics.model.model import Case, Model
+from wds_problems.hydraulics.model.network import Network
+from wds_problems.hydraulics.model.replay import Replays
+from wds_problems.units import DURATIONS, LENGTHS, Quantity, parse_quantity
+
+ONE_WAY = (LinkKind.CHECK_VALVE, LinkKind.PUMP, LinkKind.PRV, LinkKind.PSV)
+MOST_STEPS = 120_000  # of one case; a year of 5 minutes fits
+MOST_RULE_STEPS = 10 * MOST_STEPS
+
+
+def make_cases(
+    model: Model,
+    duration: Quantity | None,
+    at: Quantity | None,
+    loads: Sequence[Load],
+    counts_today: bool,
+) -> list[Case]:
+    """The file's own, then one for each load, or for each of its hydrants or outages.
+
+    `counts_today`: a pipe that is there now can supply in an outage, even if it is to go.
+    """
+    network = model.network
+    base = network.duration if duration is None else _seconds(duration, "duration")
+    _check_length(
+        network, base, f"{network.inp.name}: its Duration" if duration is None else "duration"
+    )
+    if at is not None and base:
+        raise InputError("at chooses the hour of a steady state. Set the duration to 0.")
+    cases = [Case("base", base, 1.0, {}, {}, _time(network, at, "at"), at is not None)]
+    can_open = np.where(network.is_pipe, model.diameter.any(axis=1), network.can_flow)
+    if counts_today:
+        can_open |= network.can_flow
+    names, served = {"base"}, cache(lambda: _reachable(model, can_open, ()))
+    for index, load in enumerate(loads, 1):
+        if not isinstance(load, Load):
+            raise InputError(f"loads holds {load!r}. Use Load(name, ...).")
+        if load.name in names:
+            raise InputError(f"There is already a load named {load.name!r}. Rename one.")
+        names.add(load.name)
+        own = _cases_of(network, load, index)
+        cases += [_excusing(model, case, can_open, served) for case in own]
+    replays = Replays(network)
+    for index, case in enumerate(cases):
+        replayed = replays.of(case)
+        cases[index] = case._replace(switches=replayed.switches, uncertain=replayed.uncertain)
+    return cases
+
+
+def _check_length(network: Network, seconds: int, name: str) -> None:
+    step, what, most = network.times.hydraulic_step, "hydraulic", MOST_STEPS
+    if network.rules and seconds / network.times.rule_step > MOST_RULE_STEPS:
+        step, what, most = network.times.rule_step, "rule", MOST_RULE_STEPS
+    if seconds / step > most:
+        raise InputError(
+            f"{name} of {seconds / 3600:,g} h takes {seconds // step:,} {what} steps of "
+            f"{step:,} s, and the limit is {most:,}. Shorten it, or lengthen the steps in the "
+            "file's [TIMES]."
+        )
+
+
+def _seconds(value: Quantity, name: str) -> int:
+    if time := re.fullmatch(r"(\d+):([0-5]\d)(?::([0-5]\d))?", str(value).strip()):
+        return 3600 * int(time[1]) + 60 * int(time[2]) + int(time[3] or 0)
+    parsed = parse_quantity(value, DURATIONS, "h", name)
+    if not 0 <= parsed < 2**31:
+        raise InputError(f"{name} must be from 0 (a steady state) to some years, not {value}.")
+    return round(parsed)
+
+
+def _time(network: Network, value: Quantity | None, name: str) -> int:
+    if value is None or str(value).lower() == "peak":
+        return 0 if value is None else network.peak_time
+    seconds = _seconds(value, f"{name} ('peak', or a time from the start such as 18:00)")
+    _check_length(network, seconds, name)
+    return seconds
+
+
+def _flows(network: Network, given: dict[str, float] | None, name: str) -> dict[int, float]:
+    junctions = Selector(network, "junction")
+    return {
+        node: flow * network.units.flow
+        for selector, flow in (given or {}).items()
+        for node in junctions.select([selector], name)
+    }
+
+
+def demands_of(network: Network, load: Load) -> dict[int, float]:
+    """Those that it puts in the place of the file's."""
+    return _flows(network, load.demands, f"load {load.name!r}: demands")
+
+
+def _cases_of(network: Network, load: Load, index: int) -> Iterator[Case]:
+    where = f"load {load.name!r}:"
+    fires = _flows(network, load.fire_flow, f"{where} fire_flow")
+    length = _seconds(load.duration, f"{where} duration")
+    _check_length(network, length, f"{where} duration")
+    closed = Selector(network, "link").select(load.closed, f"{where} closed") if load.closed else []
+    case = Case(
+        load.name,
+        length,
+        load.multiplier,
+        demands_of(network, load),
+        fires,
+        closed=tuple(closed),
+        levels=tuple(_levels(network, load, f"{where} tank_levels").items()),
+        load=index,
+    )
+    time = _time(network, load.at, f"{where} at")
+    if not length and load.fire_duration is None:
+        case = case._replace(start=time, is_timed=load.at is not None)
+    elif load.at is not None or load.fire_duration is not None:
+        window = _window(load, time, length, bool(fires), where)
+        case = case._replace(window=window, is_timed=load.at is not None)
+    if not load.each:
+        yield case
+        return
+    if bool(fires) == bool(closed):
+        raise InputError(f"{where} each takes one of fire_flow and closed in turn. Give just one.")
+    case = case._replace(is_pooled=True)
+    for node, flow in fires.items():
+        yield case._replace(name=f"{load.name}: {network.node_ids[node]}", added={node: flow})
+    for link in closed:
+        yield case._replace(name=f"{load.name}: {network.link_ids[link]}", closed=(link,))
+
+
+def _window(load: Load, start: int, length: int, has_fire: bool, where: str) -> tuple[int, int]:
+    """When a fire within a period burns."""
+    if not has_fire:
+        raise InputError(
+            f"{where} in a period, at and fire_duration time a fire_flow, and nothing else. An "
+            "outage lasts for the whole duration. Remove them, or give a fire_flow."
+        )
+    burns = None if load.fire_duration is None else _seconds(load.fire_duration, where)
+    if burns == 0:
+        raise InputError(f"{where} fire_duration must be above 0.")
+    if start >= length or start + (burns or 0) > length:
+        hours = f"from {start / 3600:g} h" + (f" to {(start + burns) / 3600:g} h" if burns else "")
+        raise InputError(
+            f"{where} the fire burns {hours}, but the load lasts for {length / 3600:g} h. Give a "
+            "duration that goes beyond the fire."
+        )
+    return start, start + (burns or length)
+
+
+def tank_level(network: Network, node: int, value: Quantity, name: str) -> float:
+    """A length, or a share of the working range such as "20%"."""
+    tank = network.tanks[node]
+    known = {"m": 1.0, "ft": LENGTHS["ft"], "%": (tank.max_level - tank.min_level) / 100}
+    size = parse_quantity(value, known, network.units.length_name, name)
+    return size + tank.min_level if "%" in str(value) else size
+
+
+def _levels(network: Network, load: Load, name: str) -> dict[int, float]:
+    given = load.tank_levels
+    by_selector = {} if given is None else given if isinstance(given, dict) else {"*": given}
+    levels = {}
+    for selector, value in by_selector.items():
+        for node in Selector(network, "tank").select([selector], name):
+            tank, level = network.tanks[node], tank_level(network, node, value, name)
+            if not tank.min_level - 1e-6 <= level <= tank.max_level + 1e-6:
+                raise InputError(
+                    f"{name}: {value} is outside the range of tank {network.node_ids[node]!r}, "
+                    f"{tank.min_level / network.units.length:g} to "
+                    f"{tank.max_level / network.units.length:g} {network.units.length_name}. "
+                    "Give a level within it, or a share such as '20%'."
+                )
+            # Just inside, as EPANET refuses a level that rounds past the range.
+            levels[node] = float(np.clip(level, tank.min_level + 1e-9, tank.max_level - 1e-9))
+    return levels
+
+
+def _excusing(
+    model: Model, case: Case, can_open: np.ndarray, served: Callable[[], np.ndarray]
+) -> Case:
+    """Junctions that its outage cuts off, with all the pipes there could be, draw nothing."""
+    if not case.closed:
+        return case
+    lost = served() & ~_reachable(model, can_open, case.closed)
+    excused = np.flatnonzero(lost).tolist()
+    if unserved := [model.network.node_ids[node] for node in case.added if lost[node]]:
+        raise InputError(
+            f"load {case.name!r}: its outage cuts off junction {unserved[0]!r} whatever is laid, "
+            "so the fire there cannot be met. Offer a pipe that closes a loop, or leave it out."
+        )
+    asking = [j for j in excused if any(model.network.demands[j]) or j in case.replaced]
+    return case._replace(
+        replaced=case.replaced | dict.fromkeys(asking, 0.0), excused=tuple(excused)
+    )
+
+
+def _reachable(model: Model, can_open: np.ndarray, closed: tuple[int, ...]) -> np.ndarray:
+    """The junctions that water can get to from a source, or from an inflow that can get to one."""
+    from scipy.sparse import csgraph, csr_array
+
+    network, n_nodes = model.network, len(model.network.node_ids)
+    is_open = can_open.copy()
+    is_open[[*model.valve_settings, *filter(model.sets_speed, model.pumps)]] = True
+    is_open[list(closed)] = False
+    sources = np.arange(network.n_junctions, n_nodes)
+    ways = [network.ends[is_open], network.ends[is_open & ~np.isin(network.kind, ONE_WAY)][:, ::-1]]
+
+    def spread_from(roots: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+        pairs = np.vstack([pairs, np.column_stack([np.full(len(roots), n_nodes), roots])])
+        graph = csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(n_nodes + 1,) * 2)
+        found = csgraph.breadth_first_order(graph, n_nodes, return_predecessors=False)
+        return np.bincount(found, minlength=n_nodes + 1)[: network.n_junctions] > 0
+
+    pairs, inflows = np.vstack(ways), network.start_demand < 0
+    if inflows.any():
+        sources = np.append(sources, np.flatnonzero(inflows & spread_from(sources, pairs[:, ::-1])))
+    return spread_from(sources, pairs)

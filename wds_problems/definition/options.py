@@ -1,0 +1,33 @@
+"""Designs as the engines take them: option indices as (variable, design), in whole lanes."""
+
+import numpy as np
+
+from wds_problems.hydraulics.jit.compiled import kernel
+from wds_problems.hydraulics.jit.lanes import WIDTH
+
+
+def to_options(X: np.ndarray, n_options: np.ndarray) -> np.ndarray | None:
+    """Rounded, with the last design repeated to fill the lanes. None if a value is no option."""
+    options = np.empty((X.shape[1], -(-len(X) // WIDTH) * WIDTH), np.int16)
+    return options if _round_options(X, n_options, options) else None
+
+
+@kernel
+def _round_options(X: np.ndarray, n_options: np.ndarray, options: np.ndarray) -> bool:
+    valid = True
+    for design in range(options.shape[1]):
+        row = min(design, len(X) - 1)
+        for variable in range(len(options)):
+            option = np.rint(X[row, variable])
+            valid &= (option >= 0) & (option < n_options[variable])
+            options[variable, design] = option
+    return valid
+
+
+@kernel
+def total_cost(costs: np.ndarray, options: np.ndarray) -> np.ndarray:
+    total = np.zeros(options.shape[1])
+    for variable in range(len(options)):
+        for design in range(len(total)):
+            total[design] += costs[variable, options[variable, design]]
+    return total

@@ -1,0 +1,1 @@
+"""The answer: one evaluated design, its cautions, its file and its words."""

@@ -1,0 +1,62 @@
+"""What a user should hear about a definition before any search."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wds_problems.definition.definition import Definition
+from wds_problems.definition.limits.kinds import LEAST_HEADS
+from wds_problems.design.design import Design
+from wds_problems.evaluation.faults import UNWATCHED_TANK
+from wds_problems.hydraulics.epanet.engine import EpanetEngine
+
+
+def doubts(definition: Definition, epanet: EpanetEngine) -> Iterator[str]:
+    if definition.lacks_prices:
+        return
+    if definition.is_screened:  # a first word is not worth a check of every case
+        definition = definition.restricted(definition.limits.first_cases)
+        epanet = EpanetEngine(definition.model)
+    model, network = definition.model, definition.model.network
+    largest = Design(definition, epanet, definition.n_options - 1, problem=None)
+    shut = (model.link_variable >= 0) & network.is_pipe & ~model.diameter.any(axis=1)
+    if shut.any():
+        yield (
+            f"{shut.sum()} of the pipes to size, such as {network.link_ids[shut.argmax()]!r}, "
+            "are closed in the file and stay closed, at no cost. To let the search lay or omit "
+            "them, give them the actions 'none' and 'size'."
+        )
+    for link in np.flatnonzero((network.ends >= network.n_junctions).all(axis=1)):
+        tank = network.tanks.get(network.ends[link, 1])
+        if tank and not tank.overflows and not model.is_steady:
+            yield (
+                f"Link {network.link_ids[link]!r} runs from a reservoir or tank straight to tank "
+                f"{network.node_ids[network.ends[link, 1]]!r}, so EPANET 2.2 does not shut it when "
+                f"that is full. A design that then goes on filling it fails. {UNWATCHED_TANK}"
+            )
+    short = [each for each in largest.violations if each.limit in LEAST_HEADS]
+    if not largest.solved:
+        yield f"Even with the largest options: {largest.failure}"
+    elif short and not (network.pumps or network.tanks):  # else smaller pipes can well do better
+        what = "pipes" if any(each.kind == "pipe" for each in definition.variables) else "options"
+        yield (
+            f"Even the largest {what} miss {len(short)} least pressure(s), so there may be no "
+            f"feasible design. Worst: {short[0]}."
+            + " Lower the limit, or exempt such nodes."
+            * _is_hopeless(definition)
+        )
+
+
+def _is_hopeless(definition: Definition) -> bool:
+    """Whether it is certain that no smaller option meets the least pressures either."""
+    model, network = definition.model, definition.model.network
+    has_inflows = any(base < 0 for bases in network.demands for base in bases)
+    if has_inflows or len(network.devices) or network.emitter.any() or network.pressure_driven:
+        return False
+    in_use = network.ends[model.diameter.any(axis=1)]
+    if len(np.unique(np.sort(in_use, axis=1), axis=0)) == network.n_junctions:
+        return True  # a tree, in which every flow is fixed
+    ground = network.elevation[network.n_junctions :]
+    highest = max((ground + case.source_levels(network)).max() for case in model.cases)
+    needed = [each.bound.max() for each in definition.limits.sets if each.name in LEAST_HEADS]
+    return not network.head_patterns and bool(max(needed) > highest)

@@ -1,0 +1,120 @@
+"""What is kept of one design's cases: nothing that grows as cases times elements."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from wds_problems.definition.definition import Definition
+from wds_problems.definition.limits.kinds import LEAST_HEADS
+from wds_problems.definition.limits.limit_set import Block, LimitSet
+from wds_problems.design.summary import Margin
+from wds_problems.hydraulics.model.links import LinkKind
+from wds_problems.hydraulics.model.network import Network
+
+
+class Envelope:
+    """The extremes over some cases, in SI, and NaN where no case gives one.
+
+    By node: `head_low` and `head_high`; `served_low` and `served_high`, the same in the cases where
+    it is neither shut in nor excused; `slack` over its least head; and whether it is shut in where
+    a demand is `cut_off`. By link: `flow_high`.
+    """
+
+    def __init__(self, network: Network) -> None:
+        n_nodes = len(network.node_ids)
+        self.head_low, self.head_high, self.slack = np.full((3, n_nodes), np.nan)
+        self.served_low, self.served_high = np.full((2, n_nodes), np.nan)
+        self.flow_high = np.full(len(network.link_ids), np.nan)
+        self.cut_off = np.zeros(n_nodes, bool)
+
+    def take(self, block: Block, case: int, sets: list[LimitSet]) -> None:
+        solution, row = block.solution, block.row(case)
+        shut_in = solution.service.shut_in[row, :, 0] > 0
+        if solution.service.cut_off[row, 0, 0]:
+            self.cut_off |= shut_in
+        if not block.is_sound(case):
+            return
+        low, high = solution.head_low[row, :, 0], solution.head_high[row, :, 0]
+        self.head_low = np.fmin(self.head_low, low)
+        self.head_high = np.fmax(self.head_high, high)
+        self.flow_high = np.fmax(self.flow_high, np.abs(solution.flow_high[row, :, 0]))
+        for limits in sets:
+            if limits.name in LEAST_HEADS:
+                slack = low[limits.elements] - limits.bound
+                self.slack[limits.elements] = np.fmin(self.slack[limits.elements], slack)
+        shut_in[list(block.model.cases[case].excused)] = True
+        self.served_low = np.fmin(self.served_low, np.where(shut_in, np.nan, low))
+        self.served_high = np.fmax(self.served_high, np.where(shut_in, np.nan, high))
+
+
+class Survey:
+    """Sees the blocks of one design. A case that it sees again has its margins replaced.
+
+    `margins` are by sound case; of a pooled case, only each set's worst. `given_way` has the worst
+    of each element that fails a safeguard which was eased for it. `unheld_valves` lists, by case,
+    the PRVs and PSVs that EPANET opened wide though their settings were not met.
+    """
+
+    def __init__(self, definition: Definition) -> None:
+        self.definition, network = definition, definition.model.network
+        self.margins: dict[int, list[Margin]] = {}
+        self.given_way: dict[tuple[str, str], Margin] = {}
+        self.unheld_valves: dict[int, list[int]] = {}
+        self.overall = Envelope(network)
+        pooled = {case.load for case in definition.model.cases if case.is_pooled}
+        self.by_pooled_load = {load: Envelope(network) for load in pooled}
+        self._regulates = np.isin(network.kind[network.devices], (LinkKind.PRV, LinkKind.PSV))
+
+    def take(self, block: Block) -> None:
+        model = self.definition.model
+        for case in block.cases:
+            sets, is_pooled = (
+                list(self.definition.limits.sets_in([case])),
+                model.cases[case].is_pooled,
+            )
+            self.overall.take(block, case, sets)
+            if is_pooled:
+                self.by_pooled_load[model.cases[case].load].take(block, case, sets)
+            self.margins.pop(case, None)
+            if not block.is_sound(case):
+                continue
+            self.margins[case] = [m for each in sets for m in margins_of(block, each, is_pooled)]
+            for limits in self.definition.easing.strict.get(case, ()):
+                self._note_given_way(block, limits)
+            is_unmet = block.solution.service.setting_share[block.row(case), :, 0] < 1 - 1e-3
+            if (is_unmet & self._regulates).any():
+                self.unheld_valves[case] = np.flatnonzero(is_unmet & self._regulates).tolist()
+
+    def _note_given_way(self, block: Block, limits: LimitSet) -> None:
+        failing = limits.only(block.excess(limits)[:, 0] > 0)
+        for margin in margins_of(block, failing, only_worst=False):
+            known = self.given_way.get((margin.limit, margin.where), margin)
+            self.given_way[margin.limit, margin.where] = min(known, margin, key=lambda m: m.margin)
+
+
+def margins_of(block: Block, limits: LimitSet, only_worst: bool) -> Iterator[Margin]:
+    model, kind = block.model, limits.kind
+    ids = model.network.link_ids if kind.is_on_links else model.network.node_ids
+    slack = -block.excess(limits)[:, 0]
+    if only_worst:
+        row = np.array([slack.argmin()])
+        limits, slack = limits.only(row), slack[row]
+    load = model.cases[limits.case].name if len(model.cases) > 1 else ""
+    rows = zip(
+        limits.elements, slack.tolist(), limits.figures.tolist(), _times(block, limits), strict=True
+    )
+    for element, margin, bound, time in rows:
+        value = bound - kind.side * (margin - kind.tolerance / limits.unit)
+        where = f"{kind.element} {ids[element]}"
+        found = Margin(limits.name, where, load, value, bound, margin, limits.unit_name)
+        yield found.at(time, model.network.times.start_clock)
+
+
+def _times(block: Block, limits: LimitSet) -> list[Any]:
+    duration = block.model.cases[limits.case].duration
+    reads = limits.kind.reads.replace("supplied_head", "head_low")
+    times = getattr(block.solution, f"{reads}_at", None)
+    if not duration or times is None:
+        return [duration or None if reads == "head_end" else None] * len(limits.elements)
+    return times[block.row(limits.case), limits.elements, 0].astype(int).tolist()

@@ -1,0 +1,1 @@
+"""Many designs at once: their objectives, violations and faults."""

@@ -1,0 +1,138 @@
+"""A batch of solved designs: their objectives and violations, in the network's units."""
+
+from functools import cached_property
+
+import numpy as np
+
+from wds_problems.definition.definition import Definition
+from wds_problems.definition.limits.kinds import LEAST_HEADS
+from wds_problems.definition.limits.limit_set import Block
+from wds_problems.definition.objectives.objective import SIGNS, name_of
+from wds_problems.definition.objectives.resilience import resilience
+from wds_problems.definition.options import total_cost
+from wds_problems.errors import InputError
+from wds_problems.evaluation.faults import UNSOLVED, fault_violation, unsolved_violation
+from wds_problems.hydraulics.model.solution import Solution
+
+
+class HydraulicResult:
+    """A batch of solved designs in the network's units, as a user's objective receives it.
+
+    `head`, `pressure`, `flow` and `velocity` are (design, load, element), in the order of
+    `node_ids` and `link_ids`; over an extended period they are taken at peak demand. `cost`,
+    `resilience`, `todini`, `pressure_margin` and `energy` (kWh a day) have one value a design.
+    """
+
+    def __init__(
+        self,
+        definition: Definition,
+        options: np.ndarray,
+        solution: Solution,
+        n_designs: int,
+        cases: range | None = None,
+    ) -> None:
+        self.definition, self.options, self.solution = definition, options, solution
+        self.block = Block(definition.model, cases or definition.model.all_cases, solution, options)
+        self._network, self._n = definition.model.network, n_designs
+        self.node_ids, self.link_ids = self._network.node_ids, self._network.link_ids
+
+    def _by_design(self, values: np.ndarray) -> np.ndarray:
+        return np.moveaxis(values[..., : self._n], -1, 0)
+
+    @cached_property
+    def solved(self) -> np.ndarray:
+        """Whether it balances with every demand connected, so that its heads mean something."""
+        is_whole = self.solution.service.cut_off.sum(axis=(0, 1)) == 0
+        return (self.solution.solved & is_whole)[: self._n]
+
+    @cached_property
+    def limit_violations(self) -> np.ndarray:
+        """As (design, limit), without any fault."""
+        violations = np.empty((self.definition.limits.size, self.options.shape[1]))
+        self.definition.limits.fill_violations(self.block, violations)
+        return violations[:, : self._n].T
+
+    @cached_property
+    def G(self) -> np.ndarray:
+        """A fault is added to the first column, and a design that does not balance fills all."""
+        G, solution = self.limit_violations, self.solution
+        faults, balances = fault_violation(solution)[: self._n], solution.solved[: self._n]
+        if balances.all() and not faults.any():
+            return G
+        G = G.copy()
+        G[:, 0] = np.where(faults > 0, np.maximum(G[:, 0], 0) + faults, G[:, 0])
+        G[~balances] = unsolved_violation(self.definition.model, solution)[: self._n][
+            ~balances, None
+        ]
+        return G
+
+    @property
+    def head(self) -> np.ndarray:
+        return self._by_design(self.solution.head) / self._network.units.length
+
+    @property
+    def pressure(self) -> np.ndarray:
+        above_ground = self._by_design(self.solution.head) - self._network.elevation
+        return above_ground / self._network.units.pressure
+
+    @property
+    def flow(self) -> np.ndarray:
+        return self._by_design(self.solution.flow) / self._network.units.flow
+
+    @property
+    def diameter(self) -> np.ndarray:
+        """As (design, link); 0 for closed pipes and for pumps."""
+        diameters = self.definition.model.diameters(self.options, np.arange(len(self.link_ids)))
+        return self._by_design(diameters) / self._network.units.diameter
+
+    @property
+    def velocity(self) -> np.ndarray:
+        units = self._network.units
+        area = np.pi / 4 * (self.diameter[:, None] * units.diameter) ** 2
+        return np.abs(self.flow) * units.flow / np.where(area > 0, area, np.inf) / units.length
+
+    @property
+    def energy(self) -> np.ndarray:
+        return 24 * self.solution.power[0, : self._n]
+
+    @property
+    def cost(self) -> np.ndarray:
+        definition = self.definition
+        cost = total_cost(definition.costs, self.options)[: self._n] + definition.fixed_cost
+        if definition.energy:
+            cost += self.energy * definition.energy.price * definition.energy.days
+        return cost
+
+    @property
+    def resilience(self) -> np.ndarray:
+        supply = self.definition.supply_in(self.block.cases)
+        return resilience(supply, self.block, True)[: self._n]
+
+    @property
+    def todini(self) -> np.ndarray:
+        supply = self.definition.supply_in(self.block.cases)
+        return resilience(supply, self.block, False)[: self._n]
+
+    @property
+    def pressure_margin(self) -> np.ndarray:
+        margin = np.full(self._n, UNSOLVED)
+        for limits in self.definition.limits.sets_in(self.block.cases):
+            if limits.name in LEAST_HEADS:
+                margin = np.minimum(margin, -self.block.excess(limits).max(axis=0)[: self._n])
+        return margin
+
+    @property
+    def F(self) -> np.ndarray:
+        """F as (design, objective)."""
+        solved = self.solved
+        values = np.empty((len(solved), len(self.definition.objectives)))
+        for column, objective in enumerate(self.definition.objectives):
+            if isinstance(objective, str):
+                value = SIGNS[objective] * getattr(self, objective)
+            elif (value := np.asarray(objective(self))).shape != solved.shape:
+                raise InputError(
+                    f"The objective {name_of(objective)} must return one value a design: "
+                    f"shape {solved.shape}, not {value.shape}."
+                )
+            values[:, column] = value if objective == "cost" else np.where(solved, value, UNSOLVED)
+        return values

@@ -1,0 +1,75 @@
+"""What a case changes in the text of a network file, where the toolkit has no way to."""
+
+from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
+from wds_problems.hydraulics.model.model import Case
+from wds_problems.hydraulics.model.network import Network
+from wds_problems.hydraulics.model.operations import DAY, Action, Trigger
+
+Changes = dict[int, list[str]]  # new tokens, by line
+
+
+def held_closed(network: Network, case: Case) -> tuple[int, ...]:
+    """The case's closed links that something in the file could open again."""
+    is_plain = network.kind == LinkKind.PIPE
+    return tuple(link for link in case.closed if network.is_switched[link] or not is_plain[link])
+
+
+def timed_controls(network: Network, start: int) -> dict[int, bool]:
+    """For each timed control, whether it is the last to have acted on its link by this time."""
+    acted_at: dict[int, int] = {}
+    for index, control in enumerate(network.controls):
+        if control.trigger == Trigger.TIME:
+            acted_at[index] = int(control.threshold)
+        elif control.trigger == Trigger.CLOCK_TIME:
+            ago = (network.times.start_clock + start - int(control.threshold)) % DAY
+            acted_at[index] = start - ago
+    past = sorted((time, index) for index, time in acted_at.items() if 0 <= time <= start)
+    latest = {network.controls[index].link: index for _, index in past}
+    return {index: index in latest.values() for index in acted_at}
+
+
+def hour_lines(
+    network: Network, case: Case, link_ids: list[str]
+) -> tuple[Changes, list[list[str]]]:
+    """For a steady state at a later time: the timed controls go, and new ones act at once.
+
+    `link_ids` are those of the case's own model, which may have more links than this network.
+    """
+    if not (case.start or case.switches):
+        return {}, []
+    rows = zip(network.controls, network.inp.rows("CONTROLS"), strict=True)
+    changed: Changes = {index: [] for control, (index, _) in rows if control.node < 0}
+    added = [
+        ["LINK", link_ids[switch.link], _state_word(switch), "AT", "TIME", "0"]
+        for switch in case.switches
+    ]
+    return changed, added
+
+
+def _state_word(switch: Action) -> str:
+    if switch.status == Status.CLOSED:
+        return "CLOSED"
+    return "OPEN" if switch.setting == NO_SETTING else f"{switch.setting:.12g}"
+
+
+def closing_lines(network: Network, links: tuple[int, ...], changed: Changes) -> None:
+    """Takes from these links their controls, patterns and check valves. Rules only close them."""
+    inp, names = network.inp, {network.link_ids[link] for link in links}
+    for index, tokens in inp.rows("CONTROLS"):
+        if tokens[1] in names:
+            changed[index] = []
+    is_action = False
+    for index, tokens in inp.rows("RULES"):
+        word = tokens[0].upper()
+        is_action = word in ("THEN", "ELSE") or (is_action and word == "AND")
+        if is_action and tokens[2] in names:
+            changed[index] = [*tokens[:3], "STATUS", "IS", "CLOSED"]
+    for index, tokens in inp.rows("PIPES"):
+        if tokens[0] in names:
+            changed[index] = [*tokens[:6], *(t for t in tokens[6:] if t.upper() != "CV")]
+    for index, tokens in inp.rows("PUMPS"):
+        tokens = changed.get(index, tokens)
+        if tokens[0] in names and tokens[3][0].isalpha():
+            pairs = zip(tokens[3::2], tokens[4::2], strict=False)
+            kept = [word for pair in pairs if pair[0][:4].upper() != "PATT" for word in pair]
+            changed[index] = [*tokens[:3], *kept]

@@ -1,0 +1,1 @@
+"""Tools for numba, the just-in-time compiler. Nothing here knows of water."""

@@ -1,0 +1,152 @@
+"""What an engine is given, in SI units."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from wds_problems.hydraulics.model.network import Convergence, Network, Pump
+from wds_problems.hydraulics.model.operations import Action
+
+TIGHT_ACCURACY, TIGHT_TRIALS = 1e-7, 100
+ALWAYS = 0, 2**40
+LINK_CASES_A_BLOCK = 200_000
+
+
+class Case(NamedTuple):
+    """One case to solve. `replaced` and `added` map junctions to constant flows.
+
+    start: a steady state is taken so many seconds in. `is_timed`: the user chose that.
+    window: the seconds between which the `added` flows are drawn.
+    closed, levels: links that are shut throughout, and tanks' first levels.
+    excused: the junctions that closing them cuts off.
+    load: which of the user's loads it comes from. `is_pooled`: it has one column in G.
+    switches: how controls and rules have left links by then; `uncertain` links may be otherwise.
+    is_plain: as in EPANET 2.2 alone, inflows grow with the multiplier and emitters can draw in.
+    """
+
+    name: str
+    duration: int
+    multiplier: float
+    replaced: dict[int, float]
+    added: dict[int, float]
+    start: int = 0
+    is_timed: bool = False
+    window: tuple[int, int] = ALWAYS
+    closed: tuple[int, ...] = ()
+    levels: tuple[tuple[int, float], ...] = ()
+    excused: tuple[int, ...] = ()
+    load: int = 0
+    is_pooled: bool = False
+    switches: tuple[Action, ...] = ()
+    uncertain: tuple[int, ...] = ()
+    is_plain: bool = False
+
+    @property
+    def inflow_factor(self) -> float:
+        """Takes the multiplier back off an inflow: a well does not grow with its town."""
+        return 1.0 if self.is_plain else 1 / self.multiplier
+
+    def source_levels(self, network: Network) -> np.ndarray:
+        levels = network.source_level.copy()
+        for node, level in self.levels:
+            levels[node - network.n_junctions] = level
+        return levels
+
+    def start_demand(self, network: Network) -> np.ndarray:
+        demand = network.demand_at(self.start, self.inflow_factor)
+        demand = demand * network.demand_multiplier * self.multiplier
+        demand[list(self.replaced)] = list(self.replaced.values())
+        demand[list(self.added)] += list(self.added.values())
+        return demand
+
+
+@dataclass(eq=False)
+class Model:
+    """A network, its demand cases, and what each option of each variable does to it.
+
+    `diameter[link, option]` is 0 for a closed pipe. A link that no variable sets has
+    `link_variable` -1 and the same value in every column. Valve settings are in the file's units.
+    `efficiencies` names, for a pump whose options differ in it, each one's curve or None.
+    `accuracy` replaces the usual one, and keeps the file's number of trials.
+    """
+
+    network: Network
+    cases: list[Case]
+    link_variable: np.ndarray
+    diameter: np.ndarray
+    roughness: np.ndarray
+    pumps: dict[int, list[Pump]] = field(default_factory=dict)
+    valve_settings: dict[int, list[float]] = field(default_factory=dict)
+    tank_diameters: dict[int, tuple[int, list[float]]] = field(default_factory=dict)
+    efficiencies: dict[int, list[str | None]] = field(default_factory=dict)
+    accuracy: float | None = None
+    # Whether a solution needs `Service.supplied_head`, which costs a little time.
+    watches_pressure: bool = True
+
+    @cached_property
+    def is_steady(self) -> bool:
+        return not any(case.duration for case in self.cases)
+
+    @property
+    def all_cases(self) -> range:
+        return range(len(self.cases))
+
+    @property
+    def link_cases(self) -> int:
+        """A measure of the memory that one design's solution takes."""
+        return len(self.cases) * len(self.network.link_ids)
+
+    @cached_property
+    def link_steps(self) -> int:
+        """A measure of the time that one design takes."""
+        step = self.network.times.hydraulic_step
+        return len(self.network.link_ids) * sum(1 + case.duration // step for case in self.cases)
+
+    @cached_property
+    def blocks(self) -> list[range]:
+        """The cases, in runs that are small enough to be solved at once."""
+        size = 16 * (LINK_CASES_A_BLOCK // (16 * len(self.network.link_ids))) or 8
+        return [self.all_cases[first : first + size] for first in self.all_cases[::size]]
+
+    def efficiency_curve(self, link: int, option: int) -> str | None:
+        if link in self.efficiencies:
+            return self.efficiencies[link][option]
+        return self.network.efficiency_curves.get(link)
+
+    def convergence(self, case: Case) -> Convergence:
+        """A period keeps the file's accuracy, so that its controls switch as the user sees."""
+        own = self.network.convergence
+        if self.accuracy:
+            return own._replace(accuracy=self.accuracy)
+        if case.duration:
+            return own
+        return own._replace(accuracy=TIGHT_ACCURACY, trials=max(own.trials, TIGHT_TRIALS))
+
+    @cached_property
+    def can_ask(self) -> np.ndarray:
+        """Whether each junction has a demand or an inflow in any case."""
+        asks = np.array([any(bases) for bases in self.network.demands], bool)
+        asks[[node for case in self.cases for node in (*case.replaced, *case.added)]] = True
+        return asks
+
+    def sets_speed(self, link: int) -> bool:
+        """Whether some option runs this pump at another speed than the file does."""
+        return any(p.speed != self.network.pumps[link].speed for p in self.pumps.get(link, ()))
+
+    def diameters(self, options: np.ndarray, links: np.ndarray) -> np.ndarray:
+        """The diameter of these links in each design, as (link, design)."""
+        starts = links[:, None] * self.diameter.shape[1]
+        return self.diameter.take(starts + options[self.link_variable[links]])
+
+
+def as_built(network: Network, cases: list[Case], n_options: int = 1) -> Model:
+    """A model in which every option leaves the network as its file has it."""
+    return Model(
+        network,
+        cases,
+        link_variable=np.full(len(network.link_ids), -1),
+        diameter=np.repeat((network.diameter * network.can_flow)[:, None], n_options, axis=1),
+        roughness=np.repeat(network.roughness[:, None], n_options, axis=1),
+    )

@@ -1,0 +1,199 @@
+"""What is kept of each hydraulic step. Both engines show their steps to this code."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wds_problems.hydraulics.jit.compiled import inlined, routine, tight_kernel
+from wds_problems.hydraulics.jit.lanes import (
+    WIDTH,
+    Lanes,
+    fill,
+    get,
+    if_less,
+    magnitude,
+    put,
+    put_where,
+    spread,
+    store,
+    total,
+    work_array,
+)
+from wds_problems.hydraulics.model.model import Model
+from wds_problems.hydraulics.model.network import Network
+from wds_problems.hydraulics.model.solution import Failure, History, Service, Solution, Step
+from wds_problems.hydraulics.physics.service import Watch, new_watch, start_watch, watch_step
+
+
+class Extremes(NamedTuple):
+    at_peak: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    low_at: np.ndarray
+    high_at: np.ndarray
+
+
+class Record(NamedTuple):
+    """What the steps so far add up to, as (element, lane). `energy` is in kJ."""
+
+    n_junctions: int
+    head: Extremes
+    flow: Extremes
+    last_head: np.ndarray
+    last_power: np.ndarray
+    energy: np.ndarray
+    # one row each
+    last_time: np.ndarray
+    peak_demand: np.ndarray
+    watch: Watch
+    service: Service
+
+
+def new_step(network: Network) -> Step:
+    n_nodes, n_devices = len(network.node_ids), len(network.devices)
+    return Step(
+        is_new=work_array(1),
+        time=work_array(1),
+        is_unsettled=work_array(1),
+        head=work_array(n_nodes),
+        flow=work_array(len(network.link_ids)),
+        demand=work_array(n_nodes),
+        shortfall=work_array(network.n_junctions * bool(network.pressure_driven)),
+        status=np.zeros((n_devices, WIDTH), np.int64),
+        setting=work_array(n_devices),
+        power=work_array(len(network.pumps)),
+    )
+
+
+def new_record(model: Model) -> Record:
+    network = model.network
+    n_nodes, n_pumps = len(network.node_ids), len(network.pumps)
+    return Record(
+        n_junctions=network.n_junctions,
+        head=Extremes(*(work_array(n_nodes) for _ in Extremes._fields)),
+        flow=Extremes(*(work_array(len(network.link_ids)) for _ in Extremes._fields)),
+        last_head=work_array(n_nodes),
+        last_power=work_array(n_pumps),
+        energy=work_array(n_pumps),
+        last_time=work_array(1),
+        peak_demand=work_array(1),
+        watch=new_watch(model),
+        service=Service(*map(work_array, Service.sizes(model, timed=True))),
+    )
+
+
+@tight_kernel
+def clear(record: Record, options: np.ndarray, column: int, case: int) -> None:
+    """For the designs from `column` on."""
+    start_watch(record.watch, record.service, options, column, case)
+    for extremes in (record.head, record.flow):
+        fill(extremes.low, np.inf)
+        fill(extremes.high, -np.inf)
+    for array in (record.last_power, record.energy, record.last_time):
+        fill(array, 0.0)
+    fill(record.peak_demand, -np.inf)
+
+
+@tight_kernel
+def record_step(step: Step, record: Record, duration: int, timed: bool) -> None:
+    is_new, time = get(step.is_new, 0), get(step.time, 0)
+    watch_step(record.watch, record.service, step, record.last_time, duration)
+    demand = spread(0.0)
+    for junction in range(record.n_junctions):
+        demand += get(step.demand, junction)
+    # By more than rounding, so that of equal peaks both engines take the first.
+    rises = get(record.peak_demand, 0), demand - 1e-9 * magnitude(demand)
+    is_peak = if_less(rises[0], rises[1], is_new, 0.0)
+    put_where(is_peak, record.peak_demand, 0, demand)
+    _copy(is_peak, step.head, record.head.at_peak)
+    _copy(is_peak, step.flow, record.flow.at_peak)
+    _copy(if_less(time, duration, 0.0, is_new), step.head, record.last_head)
+    _stretch(record.head, step.head, False, step, timed)
+    _stretch(record.flow, step.flow, True, step, timed)
+    span = time - get(record.last_time, 0)
+    for pump in range(len(step.power)):
+        energy = get(record.energy, pump) + get(record.last_power, pump) * span
+        put_where(is_new, record.energy, pump, energy)
+    _copy(is_new, step.power, record.last_power)
+    _copy(is_new, step.time, record.last_time)
+
+
+@inlined
+def _copy(mask: Lanes, source: np.ndarray, target: np.ndarray) -> None:
+    for row in range(len(source) if total(mask) else 0):
+        put_where(mask, target, row, get(source, row))
+
+
+@inlined
+def _stretch(
+    extremes: Extremes, values: np.ndarray, by_magnitude: bool, step: Step, timed: bool
+) -> None:
+    is_new, time = get(step.is_new, 0), get(step.time, 0)
+    for row in range(len(values)):
+        value = magnitude(get(values, row)) if by_magnitude else get(values, row)
+        value = if_less(0.0, is_new, value, np.nan)  # which no comparison lets through
+        low, high = get(extremes.low, row), get(extremes.high, row)
+        put(extremes.low, row, if_less(value, low, value, low))
+        put(extremes.high, row, if_less(high, value, value, high))
+        if timed:
+            put(extremes.low_at, row, if_less(value, low, time, get(extremes.low_at, row)))
+            put(extremes.high_at, row, if_less(high, value, time, get(extremes.high_at, row)))
+
+
+@tight_kernel
+def keep_step(step: Step, history: History, case: int, column: int) -> None:
+    """Adds the new lanes' step to the history of the designs from `column` on."""
+    steps = history.steps
+    for lane in range(WIDTH):
+        design = column + lane
+        k = history.n_steps[case, design]
+        history.n_steps[case, design] += int(step.is_new[0, lane])
+        if not step.is_new[0, lane] or k >= steps.time.shape[2]:
+            continue
+        steps.time[case, design, k] = step.time[0, lane]
+        steps.is_unsettled[case, design, k] = step.is_unsettled[0, lane]
+        for device in range(len(step.status)):
+            steps.status[case, design, k, device] = step.status[device, lane]
+        for values, kept in (
+            (step.head, steps.head),
+            (step.flow, steps.flow),
+            (step.demand, steps.demand),
+            (step.shortfall, steps.shortfall),
+            (step.setting, steps.setting),
+            (step.power, steps.power),
+        ):
+            for row in range(len(values)):
+                kept[case, design, k, row] = values[row, lane]
+
+
+@tight_kernel
+def write_out(record: Record, duration: int, solution: Solution, case: int, column: int) -> None:
+    """Fills WIDTH designs of the solution, whose failures are known. Those that failed get 0."""
+    valid = record.last_time  # no longer needed, so it serves as the mask
+    for lane in range(WIDTH):
+        has_failed = solution.failure[case, column + lane] != Failure.NONE
+        valid[0, lane] = not has_failed and record.peak_demand[0, lane] > -np.inf
+    for pump in range(len(record.energy) if duration else 0):
+        put(record.last_power, pump, get(record.energy, pump) / duration)
+    _write(valid, record.last_power, solution.pump_power[case], column)
+    if solution.head_low.ctypes.data != solution.head.ctypes.data:
+        _write(valid, record.head.low, solution.head_low[case], column)
+        _write(valid, record.head.high, solution.head_high[case], column)
+        _write(valid, record.last_head, solution.head_end[case], column)
+        _write(valid, record.flow.low, solution.flow_low[case], column)
+        _write(valid, record.flow.high, solution.flow_high[case], column)
+    for field in range(len(record.service)):
+        _write(valid, record.service[field], solution.service[field][case], column)
+    _write(valid, record.head.at_peak, solution.head[case], column)
+    _write(valid, record.flow.at_peak, solution.flow[case], column)
+    _write(valid, record.head.low_at, solution.head_low_at[case], column)
+    _write(valid, record.head.high_at, solution.head_high_at[case], column)
+    _write(valid, record.flow.low_at, solution.flow_low_at[case], column)
+    _write(valid, record.flow.high_at, solution.flow_high_at[case], column)
+
+
+@routine
+def _write(valid: np.ndarray, source: np.ndarray, target: np.ndarray, column: int) -> None:
+    mask = get(valid, 0)
+    for row in range(len(target)):
+        store(target, row, column, if_less(0.0, mask, get(source, row), 0.0))

@@ -1,0 +1,287 @@
+"""Whether the network does its job, step by step: what no extreme of head or flow would show."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wds_problems.hydraulics.jit.compiled import inlined, routine, tight_kernel
+from wds_problems.hydraulics.jit.lanes import (
+    WIDTH,
+    Lanes,
+    fill,
+    get,
+    if_less,
+    load,
+    magnitude,
+    put,
+    put_where,
+    spread,
+    store,
+    work_array,
+)
+from wds_problems.hydraulics.model.links import LinkKind, Status
+from wds_problems.hydraulics.model.model import Model
+from wds_problems.hydraulics.model.solution import Service, Step
+from wds_problems.hydraulics.physics.tanks import (
+    STORAGE,
+    Sources,
+    source_tables,
+    start_storage,
+    volume_at,
+)
+from wds_problems.hydraulics.physics.zones import Zones, find_zones, flood, lay_gates
+
+INSTANT = 3600.0  # seconds that a steady state, or a day's last step, stands for
+ROUNDING = 1.5  # seconds of a tank's outflow that EPANET's whole seconds can be off by
+LEAST_GAIN = 0.01  # m of head that a valve must add, to be told from a loose balance
+LEAST_SPILL = 1e-4  # m3/s into a full tank, likewise
+
+
+class Watch(NamedTuple):
+    """Tables, and the state of WIDTH designs. `links`, `kind` and so on follow the devices."""
+
+    zones: Zones
+    shut_gates: np.ndarray  # those of a case are from `shut_start[case]` on
+    shut_start: np.ndarray
+    can_ask: np.ndarray  # by junction: 1 if it has a demand or an inflow in any case
+    excused: np.ndarray  # those of a case that have emitters, from `excused_start[case]` on
+    excused_start: np.ndarray
+    asks: np.ndarray  # `can_ask` in the present case
+    sources: Sources
+    links: np.ndarray
+    kind: np.ndarray
+    ends: np.ndarray
+    setting_unit: np.ndarray
+    elevations: np.ndarray  # of the `ends`
+    flow_tolerance: float
+    head_tolerance: float
+    # as (element, lane)
+    is_open: np.ndarray
+    reached: np.ndarray
+    storages: np.ndarray
+    outflow: np.ndarray
+    inflow: np.ndarray
+    pump_flow: np.ndarray
+
+
+def new_watch(model: Model) -> Watch:
+    network, zones = model.network, find_zones(model)
+    n_sources = len(network.source_level)
+    gate_of = {link: gate for gate, link in enumerate(zones.gates["link"].tolist())}
+    shut = [[gate_of[link] for link in case.closed if link in gate_of] for case in model.cases]
+    # An emitter drains what leaks through closed links, which is not asking for water.
+    excused = [
+        [node for node in case.excused if network.emitter[node] and not case.is_plain]
+        for case in model.cases
+    ]
+    return Watch(
+        zones=zones,
+        shut_gates=np.array([gate for gates in shut for gate in gates], np.int64),
+        shut_start=np.cumsum([0, *map(len, shut)]),
+        can_ask=model.can_ask.astype(float),
+        excused=np.array([node for nodes in excused for node in nodes], np.int64),
+        excused_start=np.cumsum([0, *map(len, excused)]),
+        asks=np.zeros(network.n_junctions),
+        sources=source_tables(model, 0),
+        links=network.devices,
+        kind=network.kind[network.devices],
+        ends=network.ends[network.devices],
+        setting_unit=np.array([network.setting_unit(link) for link in network.devices], float),
+        elevations=network.elevation[network.ends[network.devices]],
+        flow_tolerance=network.convergence.flow_tolerance,
+        head_tolerance=network.convergence.head_tolerance,
+        is_open=work_array(len(zones.gates)),
+        reached=work_array(zones.n_zones),
+        storages=np.zeros((n_sources, WIDTH), STORAGE),
+        outflow=work_array(n_sources),
+        inflow=work_array(n_sources),
+        pump_flow=work_array(len(network.pumps)),
+    )
+
+
+@routine
+def start_watch(
+    watch: Watch, service: Service, options: np.ndarray, column: int, case: int
+) -> None:
+    lay_gates(watch.zones, options, column, watch.is_open)
+    for gate in watch.shut_gates[watch.shut_start[case] : watch.shut_start[case + 1]]:
+        put(watch.is_open, gate, spread(0.0))
+    for junction in range(len(watch.asks)):
+        watch.asks[junction] = watch.can_ask[junction]
+    for junction in watch.excused[watch.excused_start[case] : watch.excused_start[case + 1]]:
+        watch.asks[junction] = 0.0
+    sources = watch.sources
+    for source, tank in enumerate(sources.rows):
+        for lane in range(WIDTH):
+            area = sources.area[source, options[tank.variable, column + lane]]
+            start_storage(tank, watch.storages[source, lane], sources.points, area, tank.min_head)
+    for least in (service.supplied_head, service.asking_head, service.open_flow):
+        fill(least, np.inf)
+    fill(service.setting_share, 1.0)
+    for summed in (service.pump_flow, service.pump_lift, service.mean_flow, service.overdraft):
+        fill(summed, 0.0)
+    for summed in (service.shut_in, service.spill, service.backflow, watch.inflow):
+        fill(summed, 0.0)
+    for summed in (service.cut_off, service.unsettled, watch.outflow, watch.pump_flow):
+        fill(summed, 0.0)
+
+
+@routine
+def watch_step(
+    watch: Watch, service: Service, step: Step, last_time: np.ndarray, duration: int
+) -> None:
+    is_new = get(step.is_new, 0)
+    for lane in range(WIDTH):
+        if step.is_new[0, lane]:
+            span = step.time[0, lane] - last_time[0, lane]
+            _watch_devices(watch, service, step, lane, span, duration)
+            _watch_tanks(watch, service, step, lane, span, duration)
+            service.unsettled[0, lane] += step.is_unsettled[0, lane]
+    if len(watch.zones.outside):
+        flood(watch.zones, watch.is_open, watch.reached)
+        share = _share_cut_off(watch.zones, watch.asks, watch.reached, step)
+        put_where(is_new, service.cut_off, 0, get(service.cut_off, 0) + share)
+        for junction in watch.zones.outside[: len(service.shut_in)]:
+            is_shut_in = is_new * (1.0 - get(watch.reached, watch.zones.of_node[junction]))
+            put_where(is_shut_in, service.shut_in, junction, spread(1.0))
+    for junction in range(len(service.supplied_head)):
+        is_supplied = is_new * get(watch.reached, watch.zones.of_node[junction])
+        is_supplied = is_supplied if watch.zones.of_node[junction] else is_new
+        _lower(is_supplied, service.supplied_head, junction, get(step.head, junction))
+    for junction in range(len(service.asking_head)):
+        asks = is_new * watch.asks[junction] * _asked(step, junction)
+        _lower(asks, service.asking_head, junction, get(step.head, junction))
+
+
+@inlined
+def _lower(mask: Lanes, least: np.ndarray, row: int, value: Lanes) -> None:
+    put_where(mask, least, row, if_less(value, get(least, row), value, get(least, row)))
+
+
+@inlined
+def _asked(step: Step, junction: int) -> Lanes:
+    if len(step.shortfall):
+        return get(step.demand, junction) + get(step.shortfall, junction)
+    return get(step.demand, junction)
+
+
+@inlined
+def _share_cut_off(zones: Zones, can_ask: np.ndarray, reached: np.ndarray, step: Step) -> Lanes:
+    """Of all demands and inflows."""
+    lost, whole = spread(0.0), spread(1e-30)
+    for junction in range(len(can_ask)):
+        asked = can_ask[junction] * magnitude(_asked(step, junction))
+        whole += asked
+        lost += asked * (1.0 - get(reached, zones.of_node[junction]))
+    return if_less(1e-13, lost, lost / whole, 0.0)
+
+
+@inlined
+def _watch_devices(
+    watch: Watch, service: Service, step: Step, lane: int, span: float, duration: int
+) -> None:
+    pump = 0
+    for device, link in enumerate(watch.links):
+        status, setting = step.status[device, lane], step.setting[device, lane]
+        flow, kind = step.flow[link, lane], watch.kind[device]
+        if status > Status.CLOSED:
+            service.open_flow[device, lane] = min(service.open_flow[device, lane], abs(flow))
+        upstream = step.head[watch.ends[device, 0], lane]
+        downstream = step.head[watch.ends[device, 1], lane]
+        wanted, got = setting * watch.setting_unit[device], np.inf
+        if kind == LinkKind.FCV and status == Status.FLOW_UNMET:
+            got = flow
+        elif kind == LinkKind.PSV and status == Status.PRESSURE_UNMET:
+            got = upstream - watch.elevations[device, 0]
+        elif kind == LinkKind.PRV and status == Status.PRESSURE_UNMET:
+            wanted, got = downstream - watch.elevations[device, 1], wanted
+        if wanted > 0:
+            service.setting_share[device, lane] = min(
+                service.setting_share[device, lane], got / wanted
+            )
+        if (
+            kind == LinkKind.FCV
+            and status == Status.ACTIVE
+            and flow > wanted + watch.flow_tolerance
+        ):
+            service.cut_off[0, lane] += 1 - wanted / flow  # EPANET forces it through, as if closed
+        if kind == LinkKind.PBV or kind == LinkKind.GPV:
+            # EPANET keeps their loss of head whichever way the water runs.
+            gain = downstream - upstream if flow > 0 else upstream - downstream
+            if gain > LEAST_GAIN and abs(flow) > watch.flow_tolerance:
+                service.backflow[0, lane] += abs(flow)
+        if kind != LinkKind.PUMP:
+            continue
+        if setting > 0 and (status == Status.OPEN or status == Status.NO_LIFT):
+            lift = downstream - upstream
+            service.pump_flow[pump, lane] = max(service.pump_flow[pump, lane], flow / setting)
+            service.pump_lift[pump, lane] = max(service.pump_lift[pump, lane], lift / setting**2)
+        service.mean_flow[pump, lane] += (
+            watch.pump_flow[pump, lane] * span / duration if duration else flow
+        )
+        watch.pump_flow[pump, lane] = flow
+        pump += 1
+    for row, gate in enumerate(watch.zones.gates):
+        if gate.device >= 0:
+            is_idle = (
+                watch.kind[gate.device] == LinkKind.PUMP and not step.setting[gate.device, lane]
+            )
+            watch.is_open[row, lane] = (
+                step.status[gate.device, lane] > Status.CLOSED and not is_idle
+            )
+
+
+@inlined
+def _watch_tanks(
+    watch: Watch, service: Service, step: Step, lane: int, span: float, duration: int
+) -> None:
+    """EPANET can let an empty tank go on supplying, or a full one filling, and holds its level."""
+    for source, tank in enumerate(watch.sources.rows):
+        if not tank.is_tank:
+            continue
+        storage, head = watch.storages[source, lane], step.head[tank.node, lane]
+        held = max(storage.volume - storage.min_volume, 0.0)
+        overdraft = watch.outflow[source, lane] * (span - ROUNDING) - held
+        room = max(storage.max_volume - storage.volume, 0.0)
+        spill = watch.inflow[source, lane] * (span - ROUNDING) - room
+        outflow = -step.demand[tank.node, lane]
+        is_filled = -outflow > LEAST_SPILL and not tank.overflows
+        watch.inflow[source, lane] = -outflow if is_filled else 0.0
+        watch.outflow[source, lane] = outflow if outflow > watch.flow_tolerance else 0.0
+        storage.volume = volume_at(tank, storage, watch.sources.points, head)
+        service.overdraft[source, lane] += max(overdraft, 0.0) if span > ROUNDING else 0.0
+        if step.time[0, lane] >= duration and head <= tank.min_head + watch.head_tolerance:
+            service.overdraft[source, lane] += watch.outflow[source, lane] * INSTANT
+        service.spill[source, lane] += max(spill, 0.0) if span > ROUNDING else 0.0
+        if step.time[0, lane] >= duration and head >= tank.max_head - watch.head_tolerance:
+            service.spill[source, lane] += watch.inflow[source, lane] * INSTANT
+
+
+@tight_kernel
+def watch_pipes(
+    zones: Zones,
+    asked: np.ndarray,
+    is_open: np.ndarray,
+    reached: np.ndarray,
+    options: np.ndarray,
+    head: np.ndarray,
+    supplied_head: np.ndarray,
+    shut_in: np.ndarray,
+    cut_off: np.ndarray,
+) -> None:
+    """The same for steady states of pipes alone, whose demands are `asked[case, junction]`."""
+    for column in range(0, options.shape[1], WIDTH):
+        lay_gates(zones, options, column, is_open)
+        flood(zones, is_open, reached)
+        for case in range(len(head)):
+            lost, whole = spread(0.0), 1e-30
+            for junction in range(asked.shape[1]):
+                is_supplied = get(reached, zones.of_node[junction])
+                whole += abs(asked[case, junction])
+                lost += abs(asked[case, junction]) * (1.0 - is_supplied)
+                if shut_in.shape[1]:
+                    store(shut_in[case], junction, column, 1.0 - is_supplied)
+                if supplied_head.shape[1]:
+                    value = if_less(0.0, is_supplied, load(head[case], junction, column), np.inf)
+                    store(supplied_head[case], junction, column, value)
+            store(cut_off[case], 0, column, lost / whole)

@@ -1,0 +1,68 @@
+"""Where a safeguard gives way: only where no design is found that mends it."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from wds_problems.definition.baseline import largest
+from wds_problems.definition.definition import Definition, Easing
+from wds_problems.definition.limits.limit_set import LimitSet
+from wds_problems.definition.limits.safeguards import SPARE_HEAD, SWITCH_OF, has_no_customer
+from wds_problems.search.mending import Mender
+
+ALLOWANCE = 1e-3  # in m or as a share: what the engines can differ by on an eased safeguard
+
+
+def with_easing(definition: Definition) -> Definition:
+    """An element that fails both as built and with the largest options is in doubt.
+
+    If a design is found that meets the limits and mends it, it is held in full after all. If not,
+    it is held to the better of those two designs, or as far as the best that was found needs.
+    """
+    if definition.lacks_prices or not definition.is_corrected:
+        return definition
+    doubtful = list(_failing_in_both(definition))
+    if not doubtful:
+        return definition
+    mender = Mender(definition, [limits for limits, _ in doubtful])
+    witness = mender.best_design()
+    needs = [None] * len(doubtful) if witness is None else mender.excesses(witness)
+    no_customer = has_no_customer(definition.model)
+    strict, held = defaultdict(list), []
+    for (limits, excess), needed in zip(doubtful, needs, strict=True):
+        if needed is not None:
+            is_unmended = needed > limits.kind.tolerance
+            limits, excess = limits.only(is_unmended), np.maximum(excess, needed)[is_unmended]
+        if not len(limits.elements):
+            continue
+        spare = np.full(len(excess), ALLOWANCE)
+        if limits.name == "negative_pressure":
+            spare[no_customer[limits.elements]] = SPARE_HEAD
+        strict[limits.case].append(limits)
+        held.append(limits._replace(bound=limits.bound + limits.kind.side * (excess + spare)))
+    easing = Easing(dict(strict), witness, mender.n_tried, mender.is_exhaustive)
+    return replace(definition, limits=definition.limits.with_bounds(held), easing=easing)
+
+
+def _failing_in_both(definition: Definition) -> Iterator[tuple[LimitSet, np.ndarray]]:
+    """Those elements, and the lesser of the two excesses in SI. An unsound case counts for none."""
+    if not any(each.name in SWITCH_OF for each in definition.limits.sets):
+        return
+    for block in largest(definition.model, definition.n_options).blocks():
+        today = None
+        for limits in definition.limits.sets_in(block.cases):
+            if limits.name not in SWITCH_OF:
+                continue
+            excess = np.full(len(limits.elements), np.inf)
+            if block.is_sound(limits.case):
+                excess = block.overshoot(limits)[:, 0]
+            if (excess <= limits.kind.tolerance).all():
+                continue
+            today = today or definition.today.block_of(limits.case)
+            if today.is_sound(limits.case):
+                excess = np.minimum(excess, today.overshoot(limits)[:, 0])
+            fails = (excess > limits.kind.tolerance) & np.isfinite(excess)
+            if fails.any():
+                yield limits.only(fails), excess[fails]
