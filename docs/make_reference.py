@@ -26,7 +26,7 @@ MET = {
     ],
     "wds_problems": [
         "design.design.Design",
-        "design.design.Choice",
+        "definition.decisions.choice.Choice",
         "design.summary.Margin",
         "design.timeline.Timeline",
     ],

@@ -181,7 +181,7 @@ class Run:
     """One case of one design. `steps` are those that count."""
 
     def __init__(self, study, rows, case, folder):
-        self.definition, self.case, self.rows = study, case, copy.deepcopy(rows)
+        self.study, self.case, self.rows = study, case, copy.deepcopy(rows)
         self.hours, self.closed = case.get("duration", 0), case.get("closed", [])
         self.lost = lost_by_outage(study, self.closed) if self.closed else set()
         self.rules = [rule for rule in study.rules if rule[1] not in self.closed]
@@ -196,7 +196,7 @@ class Run:
 
     def _set_demands(self):
         rows, case, self.customers, self.asking = self.rows, self.case, set(), set()
-        first = hour_of(self.definition, case) // STEP
+        first = hour_of(self.study, case) // STEP
         burning = [int(period == first) for period in range(14)] if "fire_duration" in case else [1]
         rows["PATTERNS"] += [["even", 1], ["fire", *burning]]
         for name, _, base, pattern in rows["JUNCTIONS"]:
@@ -207,7 +207,7 @@ class Run:
             base = 0 if name in self.lost else base
             rows["DEMANDS"] += [[name, base, pattern or "even"], [name, fire, "fire"]]
             self.asking |= {name} if base or fire else set()
-            if base > 0 or fire or name in self.definition.ids("EMITTERS"):
+            if base > 0 or fire or name in self.study.ids("EMITTERS"):
                 self.customers.add(name)
         self.has_customers = bool(self.customers) or any(
             case.get("demands", {}).get(row[0], row[2]) > 0 for row in rows["JUNCTIONS"]
@@ -235,7 +235,7 @@ class Run:
         return self._run(self.hours)
 
     def _steady_state(self):
-        hours = hour_of(self.definition, self.case)
+        hours = hour_of(self.study, self.case)
         if not hours and "tank_levels" in self.case:  # time for the rules to act
             hours = self.times["Hydraulic Timestep"] = self.times["Rule Timestep"] = 0.1
         self.options |= {"Accuracy": 1e-5, "Unbalanced": "Continue"}
@@ -269,9 +269,7 @@ class Run:
             for row in self.rows[section]
             if step.link[row[0]][IS_OPEN] and (section != "PUMPS" or step.link[row[0]][SETTING])
         ]
-        return spread(
-            self.definition.ids("RESERVOIRS", "TANKS"), ways + [way[::-1] for way in ways]
-        )
+        return spread(self.study.ids("RESERVOIRS", "TANKS"), ways + [way[::-1] for way in ways])
 
 
 class Verdict:
@@ -279,7 +277,7 @@ class Verdict:
 
     def __init__(self, study, choices, folder, excused=()):
         """`excused` holds the (safeguard, id) that the product says give way."""
-        self.definition, self.folder, self.excused = study, folder, set(excused)
+        self.study, self.folder, self.excused = study, folder, set(excused)
         self.failures, self.doubts = [], []
         self.metre, self.litre, self.bar = (3.28, 15.85, 1.42) if study.is_us else (1, 1, 1)
         rows, self.cost = built_rows(study, choices)
@@ -311,7 +309,7 @@ class Verdict:
         found.append(f"{what} at {name} in {self.run.case['name']}: {least:.4g}")
 
     def _check_faults(self):
-        run, cubic = self.run, 0.002228 if self.definition.is_us else 0.001
+        run, cubic = self.run, 0.002228 if self.study.is_us else 0.001
         for step in run.steps:
             for name in run.asking - run.supplied(step):
                 asked = abs(step.node[name][DEMAND] + step.node[name][DEFICIT])
@@ -340,17 +338,17 @@ class Verdict:
 
     def _limit(self, name, ids):
         """Its value by element, where `ids` are those of a single value."""
-        given = self.run.case.get(name, self.definition.project["limits"].get(name))
+        given = self.run.case.get(name, self.study.project["limits"].get(name))
         values = dict(given) if isinstance(given, dict) else {"default": given}
         default = values.pop("default", None)
-        exempt = self.run.case.get("exempt", self.definition.project["limits"].get("exempt", []))
-        junctions = self.definition.ids("JUNCTIONS")
+        exempt = self.run.case.get("exempt", self.study.project["limits"].get("exempt", []))
+        junctions = self.study.ids("JUNCTIONS")
         ids = [k for k in ids if k not in junctions or not (exempt == "*" or k in exempt)]
         return ({} if default is None else dict.fromkeys(ids, default)) | values
 
     def _check_limits(self):
         run, self.limited = self.run, set()
-        customers = run.customers if run.has_customers else self.definition.ids("JUNCTIONS")
+        customers = run.customers if run.has_customers else self.study.ids("JUNCTIONS")
         for name, what, side in (
             ("min_pressure", PRESSURE, 1),
             ("min_head", HEAD, 1),
@@ -396,12 +394,12 @@ class Verdict:
                             self.need(f"{word}_{quantity}", name, slack, 0.01 * bound)
 
     def _guards(self, name):
-        given = self.definition.project.get("safeguards", {})
+        given = self.study.project.get("safeguards", {})
         return given is not False and given.get(name, True)
 
     def _check_safeguards(self):
-        run, options = self.run, self.definition.options
-        for name in set(self.definition.ids("JUNCTIONS")) - run.lost:
+        run, options = self.run, self.study.options
+        for name in set(self.study.ids("JUNCTIONS")) - run.lost:
             pressure = run.node(name, PRESSURE) / self.bar
             is_supplied = [name in run.supplied(step) for step in run.steps]
             if self._guards("negative_pressure"):
@@ -424,11 +422,11 @@ class Verdict:
                     self.need(what, name, got[is_open] / setting[is_open] - 0.997, 0.0025)
 
     def _is_in_station(self, name):
-        reach = dict.fromkeys((end for row in self.definition.rows["PUMPS"] for end in row[1:3]), 0)
+        reach = dict.fromkeys((end for row in self.study.rows["PUMPS"] for end in row[1:3]), 0)
         reach.pop("R", None)
         for _ in range(5):
             for section in ("PIPES", "VALVES"):
-                for row in self.definition.rows[section]:
+                for row in self.study.rows[section]:
                     length = row[3] / self.metre if section == "PIPES" else 0
                     for here, there in (row[1:3], row[2:0:-1]):
                         by_here = reach.get(here, math.inf) + length
@@ -452,25 +450,18 @@ class Verdict:
         self.need("pump_lift", name, 1 - lift / speed**2 / top, 0.003)
 
     def _check_service(self):
-        run, today = (
-            self.run,
-            Run(self.definition, self.definition.rows, self.run.case, self.folder),
-        )
+        run, today = self.run, Run(self.study, self.study.rows, self.run.case, self.folder)
         is_sound = all(today.asking <= today.supplied(s) and s.warning != 1 for s in today.steps)
         if not is_sound or today.draws_in(today.steps) or today.rows["VALVES"]:
             self.doubts.append("today's service may mean nothing")
             return
-        for name in set(self.definition.ids("JUNCTIONS")) - run.lost:
+        for name in set(self.study.ids("JUNCTIONS")) - run.lost:
             highest = max(163.15 * self.bar, today.node(name, PRESSURE).max() + 0.01)
             self.need("high_pressure", name, highest - run.node(name, PRESSURE), 0.5)
         for tank in run.tanks if run.hours else ():
             fall = (today.node(tank, HEAD)[-1] - run.node(tank, HEAD)[-1]) / self.metre
             self.need("last_level", tank, 0.01 - fall, 0.005)
-        if (
-            run.case["name"] == "base"
-            and run.rows["PUMPS"]
-            and "pumps" not in self.definition.project
-        ):
+        if run.case["name"] == "base" and run.rows["PUMPS"] and "pumps" not in self.study.project:
             flow, power = today.mean("U", FLOW), today.mean("U", POWER)
             change = abs(run.mean("U", FLOW) - flow)
             self.need("mean_flow", "U", 0.2 * flow - change, 0.005 * flow + 0.01)

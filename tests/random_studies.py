@@ -69,13 +69,13 @@ def inp_text(rows, rules, options, times):
 
 
 def random_study(seed):
-    return _Generator(seed).definition
+    return _Generator(seed).study
 
 
 class _Generator:
     def __init__(self, seed):
-        self.random, self.definition = np.random.default_rng(seed), Study(seed)
-        study = self.definition
+        self.random, self.study = np.random.default_rng(seed), Study(seed)
+        study = self.study
         study.extreme = self.one_of(EXTREMES) if self.chance(0.3) else ""
         study.is_us = self.chance(0.2)
         units = (3.28084, 15.85, 1 / 25.4, 1.42) if study.is_us else (1, 1, 1, 1)
@@ -125,7 +125,7 @@ class _Generator:
     # The network
 
     def network(self):
-        extreme = self.definition.extreme
+        extreme = self.study.extreme
         self.pattern = "day" if self.chance(0.7) else ""
         if self.pattern:
             self.add("PATTERNS", "day", *(self.between(0.3, 1.8) for _ in range(24 // STEP)))
@@ -143,7 +143,7 @@ class _Generator:
         self.settings()
 
     def source(self):
-        is_pumped = self.definition.extreme == "no pipes" or self.chance(0.35)
+        is_pumped = self.study.extreme == "no pipes" or self.chance(0.35)
         self.add("RESERVOIRS", "R", round((5 if is_pumped else self.head) * self.metre, 2), "")
         if not is_pumped:
             self.pipe("R", "J0")
@@ -152,7 +152,7 @@ class _Generator:
                 self.add("PATTERNS", "tide", 1, 0.95, 1.04)
             return
         suction = "R"
-        if self.definition.extreme != "no pipes" and self.chance(0.4):
+        if self.study.extreme != "no pipes" and self.chance(0.4):
             self.junction(suction := "In", 0, highest=8)
             self.pipe("R", "In", longest=60)
         lift, flow = self.head, self.between(15, 45)
@@ -209,8 +209,8 @@ class _Generator:
         return self.between(*ranges.get(self.valve_kind, (20, 40, self.bar)))
 
     def settings(self):
-        options, times = self.definition.options, self.definition.times
-        options |= {"Units": "GPM" if self.definition.is_us else "LPS", "Headloss": self.formula}
+        options, times = self.study.options, self.study.times
+        options |= {"Units": "GPM" if self.study.is_us else "LPS", "Headloss": self.formula}
         options["Accuracy"] = self.one_of([1e-3, 1e-5])
         if self.chance(0.12):
             options |= {"Demand Model": "PDA", "Required Pressure": self.between(8, 25, self.bar)}
@@ -226,7 +226,7 @@ class _Generator:
     def operations(self):
         links = [row[0] for row in self.rows["PIPES"][1:] if row[7] == "Open"]
         links = self.some_of(links, 1) if links and self.chance(0.25) else []
-        links += self.definition.ids("PUMPS") if self.chance(0.6) else []
+        links += self.study.ids("PUMPS") if self.chance(0.6) else []
         for link in links:
             self.switched.add(link)
             ways = ["timer", "clock rule"]
@@ -248,21 +248,19 @@ class _Generator:
             self.add("CONTROLS", "LINK", link, "CLOSED", "IF NODE T ABOVE", high)
         if way == "clock rule":
             premise = f"SYSTEM CLOCKTIME >= {self.hour(20) + 2}:00"
-            self.definition.rules.append((premise, link, "STATUS IS CLOSED", "STATUS IS OPEN"))
+            self.study.rules.append((premise, link, "STATUS IS CLOSED", "STATUS IS OPEN"))
         if way == "level rule":
-            self.definition.rules.append(
-                (f"TANK T LEVEL ABOVE {high}", link, "STATUS IS CLOSED", "")
-            )
-            self.definition.rules.append((f"TANK T LEVEL BELOW {low}", link, "STATUS IS OPEN", ""))
+            self.study.rules.append((f"TANK T LEVEL ABOVE {high}", link, "STATUS IS CLOSED", ""))
+            self.study.rules.append((f"TANK T LEVEL BELOW {low}", link, "STATUS IS OPEN", ""))
 
     # The question
 
     def decisions(self):
-        is_single = self.definition.extreme == "one option"
+        is_single = self.study.extreme == "one option"
         self.n_designs = 1
         sizes = self.some_of(list(PRICES), 1 if is_single else 5)
         self.project["catalog"] = {
-            f"diameter ({'in' if self.definition.is_us else 'mm'})": [
+            f"diameter ({'in' if self.study.is_us else 'mm'})": [
                 round(size * self.mm, 3) for size in sizes
             ],
             "cost": [PRICES[size] for size in sizes],
@@ -324,7 +322,7 @@ class _Generator:
             "min_head": self.between(15, 35, self.metre),
             "exempt": [town],
         }
-        if pipes := self.definition.ids("PIPES"):
+        if pipes := self.study.ids("PIPES"):
             kinds |= {
                 "max_velocity": self.between(1, 3, self.metre),
                 "min_velocity": {self.one_of(pipes): self.between(0.02, 0.3, self.metre)},
@@ -339,21 +337,21 @@ class _Generator:
                 "tank_recovery": self.between(0.3, 1),
             }
         limits |= {name: value for name, value in kinds.items() if self.chance(0.14)}
-        if self.definition.extreme == "limit with no elements":
+        if self.study.extreme == "limit with no elements":
             empty = [{"exempt": "*"}, {"tank_recovery": 1}, {"max_velocity": {}}]
             limits |= self.one_of(empty)
         return limits
 
     def loads(self):
         loads = [self.load(f"load {i}") for i in range(self.one_of([0, 0, 1, 1, 2, 3]))]
-        if self.definition.extreme == "everyone cut off":
-            feed = self.definition.ids("PUMPS") or [self.definition.ids("PIPES")[-1]]
+        if self.study.extreme == "everyone cut off":
+            feed = self.study.ids("PUMPS") or [self.study.ids("PIPES")[-1]]
             loads.append({"name": "burst", "closed": feed, "each": self.chance(0.5)})
         self.project["loads"] = loads
 
     def load(self, name):
         load, hours = {"name": name}, self.one_of([0, 0, 0, 4, 24])
-        links = self.definition.ids("PIPES", "PUMPS", "VALVES")
+        links = self.study.ids("PIPES", "PUMPS", "VALVES")
         kind = self.one_of(["growth", "fire", "fire", "outage", "outage", "fire and outage"])
         if kind == "growth" or self.chance(0.2):
             load["multiplier"] = self.between(0.3, 2)
@@ -377,7 +375,7 @@ class _Generator:
         return load | (self.limits(hours) if self.chance(0.5) else {})
 
     def aims(self):
-        project, flags = self.project, self.definition.flags
+        project, flags = self.project, self.study.flags
         if self.rows["PUMPS"] and self.chance(0.4):
             project["energy"] = {"price": 0.1, "days": 1000}
         if self.chance(0.1):
@@ -393,9 +391,9 @@ class _Generator:
             project["objectives"] = self.one_of([objectives] * 3 + [objectives[::-1], others[2:3]])
         if self.chance(0.15):
             project["engine"] = "epanet"
-        flags += ["--seed", str(self.definition.seed)]
-        self.definition.is_thorough = self.n_designs < 30 or self.chance(0.5)
-        if self.definition.is_thorough:
+        flags += ["--seed", str(self.study.seed)]
+        self.study.is_thorough = self.n_designs < 30 or self.chance(0.5)
+        if self.study.is_thorough:
             flags += ["--evals", str(self.n_designs + self.one_of([0, 1, 1000]))]
             return
         # With too few evaluations for every design, the hydraulic search has its turn.

@@ -1,7 +1,11 @@
 """Water network and pipeline design, as problems for any pymoo algorithm."""
 
 from wds_problems.benchmarks import best_known_cost, get_problem
-from wds_problems.definition.spec import Energy, Load, Pipes, Pumps, Tanks, Valves
+from wds_problems.definition.decisions.pipes import Pipes
+from wds_problems.definition.decisions.pumps import Pumps
+from wds_problems.definition.decisions.tanks import Tanks
+from wds_problems.definition.decisions.valves import Valves
+from wds_problems.definition.spec import Energy, Load
 from wds_problems.errors import InputError, InputWarning
 from wds_problems.problems.network import NetworkDesign
 from wds_problems.problems.pipelines.conveyance import ConveyanceLine

@@ -4,13 +4,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from pymoo.core.problem import Problem
+
 from wds_problems.benchmarks.city import City
 from wds_problems.benchmarks.minlp import MINLP1, MINLP2, MINLP3, MINLP2Decoded
 from wds_problems.benchmarks.networks import BUILT_IN, FROM_FILE, Benchmark, definition
 from wds_problems.benchmarks.pipelines import conveyance, forced_main
 from wds_problems.errors import InputError, did_you_mean
 
-PROBLEMS: dict[str, Callable[..., Any]] = {
+PROBLEMS: dict[str, Callable[..., Problem]] = {
     **{name: partial(Benchmark, name) for name in BUILT_IN + FROM_FILE},
     "city": City,
     "forced_main": forced_main,
@@ -34,7 +36,7 @@ def _known(name: str) -> str:
     return name
 
 
-def get_problem(name: str, **options: Any) -> Any:
+def get_problem(name: str, **options: Any) -> Problem:
     """A named pymoo problem; `wds-design list` shows them all.
 
     Networks take `engine`, `objectives` and `workers`. Those that we may not ship need `inp=path`,

@@ -3,7 +3,11 @@
 from typing import Any
 
 from wds_problems.benchmarks.networks import definition
-from wds_problems.definition.spec import Energy, Pipes, Pumps, Tanks
+from wds_problems.definition.decisions.decision import Decision
+from wds_problems.definition.decisions.pipes import Pipes
+from wds_problems.definition.decisions.pumps import Pumps
+from wds_problems.definition.decisions.tanks import Tanks
+from wds_problems.definition.spec import Energy
 from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.epanet.reader import read_network
 from wds_problems.hydraulics.epanet.toolkit import wntr_folder
@@ -33,20 +37,10 @@ class City(NetworkDesign):
             for line, tokens in inp.rows("TIMES")
             if tokens[0] == "Duration"
         }
-        powers = [
-            {"power": hp, "cost": 0 if hp == 150 else 1200 * hp} for hp in (150, 200, 250, 300)
-        ]
-        speeds = [{"speed": s, "cost": 0 if s == 1 else 40_000 * s**3} for s in (1, 1.1, 1.2, 1.3)]
-        decisions = [
-            Pipes(data["mains"], ("leave", "duplicate"), data["catalog"]),
-            Pumps(("~@Pump-1",), powers),
-            Pumps(("~@Pump-2",), speeds),
-            *(Tanks((name,), _enlargements(size)) for name, size in TANK_DIAMETERS.items()),
-        ]
-        own = data["limits"] | {
-            "decisions": decisions[: 1 if pipes_only else None],
-            "energy": Energy(price=0.1, days=3650),
-        }
+        decisions: list[Decision] = [Pipes(data["mains"], ("leave", "duplicate"), data["catalog"])]
+        if not pipes_only:
+            decisions += _equipment()
+        own = data["limits"] | {"decisions": decisions, "energy": Energy(price=0.1, days=3650)}
         own["max_velocity"] = {"default": 8.5} | dict.fromkeys(data["mains"], 5)
         super().__init__(
             read_network(inp.edited({**growth, **day}, {})), **{"rules": 1} | own | settings
@@ -59,6 +53,16 @@ class City(NetworkDesign):
         return "city"
 
 
-def _enlargements(diameter: float) -> Any:
+def _equipment() -> list[Decision]:
+    """Each first option is what is installed."""
+    powers = [{"power": 150, "cost": 0}]
+    powers += [{"power": hp, "cost": 1200 * hp} for hp in (200, 250, 300)]
+    speeds = [{"speed": 1.0, "cost": 0.0}]
+    speeds += [{"speed": speed, "cost": 40_000 * speed**3} for speed in (1.1, 1.2, 1.3)]
+    tanks = [Tanks((name,), _enlargements(size)) for name, size in TANK_DIAMETERS.items()]
+    return [Pumps(("~@Pump-1",), powers), Pumps(("~@Pump-2",), speeds), *tanks]
+
+
+def _enlargements(diameter: float) -> list[dict[str, float]]:
     sizes = [round(diameter * factor) for factor in (1, 1.15, 1.3, 1.5)]
     return [{"diameter": size, "cost": 150 * (size**2 - diameter**2)} for size in sizes]

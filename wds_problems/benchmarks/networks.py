@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from wds_problems.definition.spec import Load, Pipes
+from wds_problems.definition.decisions.pipes import Pipes
+from wds_problems.definition.spec import Load
 from wds_problems.errors import InputError, InputWarning
 from wds_problems.formats.files import PathLike, read_text
 from wds_problems.formats.inp import InpFile
@@ -19,6 +20,7 @@ from wds_problems.problems.network import NetworkDesign
 
 BUILT_IN = ("two_loop", "two_reservoir", "new_york", "new_york_doubled", "hanoi", "goyang")
 FROM_FILE = ("bakryan", "blacksburg", "fossolo", "pescara", "modena", "balerma", "exeter")
+FRONT_COST_UNITS = {"goyang": 1e9}  # the other fronts are in millions
 SOURCE = (
     "Wang, Guidolin, Savić and Kapelan (2014), doi:10.1061/(ASCE)WR.1943-5452.0000460, "
     "in the GitHub repository MOEAFramework/RealWorldBenchmarks"
@@ -26,7 +28,7 @@ SOURCE = (
 
 
 class Benchmark(NetworkDesign):
-    """A named network problem. Lists in its definition follow the order of the junctions."""
+    """A named network problem. Lists in its data follow the order of the junctions."""
 
     def __init__(
         self,
@@ -37,8 +39,12 @@ class Benchmark(NetworkDesign):
         **settings: Any,
     ) -> None:
         data = definition(name)
-        self._name, self._front = name, front
-        network = _published_network(name, data, inp) if name in FROM_FILE else _built(name, data)
+        self._name = name
+        self._front = front
+        if name in FROM_FILE:
+            network = _published_network(name, data, inp)
+        else:
+            network = _built(name, data)
         if inp is not None and name in BUILT_IN:
             raise InputError(
                 f"{name} is built in. For a file of yours, use NetworkDesign.from_inp."
@@ -46,7 +52,9 @@ class Benchmark(NetworkDesign):
         junctions = network.node_ids[: network.n_junctions]
 
         def by_junction(values: Any) -> Any:
-            return dict(zip(junctions, values, strict=True)) if isinstance(values, list) else values
+            if isinstance(values, list):
+                return dict(zip(junctions, values, strict=True))
+            return values
 
         keys = ("min_pressure", "min_head", "max_pressure", "max_velocity", "fixed_cost")
         published = {key: by_junction(data[key]) for key in keys if key in data}
@@ -70,27 +78,28 @@ class Benchmark(NetworkDesign):
 
     def pareto_front(self, *args: Any, **kwargs: Any) -> np.ndarray | None:
         """The best-known front of cost and negated resilience, if the user has its file."""
-        file = f"{self._name}.txt"
-        beside = [
-            each.parent / folder / file
-            for each in self.input_files
-            for folder in (".", "../fronts")
-        ]
-        path = (
-            self._front
-            or _in_folder("WDS_FRONTS", file)
-            or next(filter(Path.is_file, beside), None)
-        )
-        path = path or _in_folder("WDS_NETWORKS", file, f"../fronts/{file}")
+        path = self._front or self._find_front()
         if path is None or sorted(map(str, self.objectives)) != ["cost", "resilience"]:
             return None
         lines = [line for line in read_text(path, 10)[0].splitlines() if line.strip("# \t")]
         try:
-            front = np.loadtxt(lines, ndmin=2) * [1e9 if self._name == "goyang" else 1e6, 1]
+            front = np.loadtxt(lines, ndmin=2) * [FRONT_COST_UNITS.get(self._name, 1e6), 1]
         except ValueError:
             raise InputError(f"{path} must hold two numbers a line: cost, -resilience.") from None
-        front = front[:, ::-1] if self.objectives[0] != "cost" else front
+        if self.objectives[0] != "cost":
+            front = front[:, ::-1]
         return front[np.argsort(front[:, 0], kind="stable")]
+
+    def _find_front(self) -> Path | None:
+        file = f"{self._name}.txt"
+        if path := _in_folder("WDS_FRONTS", file):
+            return path
+        for input_file in self.input_files:
+            for folder in (".", "../fronts"):
+                path = input_file.parent / folder / file
+                if path.is_file():
+                    return path
+        return _in_folder("WDS_NETWORKS", file, f"../fronts/{file}")
 
 
 def definition(name: str) -> dict[str, Any]:
@@ -144,7 +153,9 @@ def _built(name: str, data: dict[str, Any]) -> Network:
 
 def _in_folder(variable: str, *names: str) -> Path | None:
     folder = os.environ.get(variable)
-    paths = [Path(folder, name) for name in names] if folder else []
+    if not folder:
+        return None
+    paths = [Path(folder, name) for name in names]
     return next((path for path in paths if path.is_file()), None)
 
 

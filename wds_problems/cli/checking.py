@@ -76,7 +76,12 @@ def _check_network(arguments: argparse.Namespace) -> int:
         write_result(
             folder,
             Outcome(
-                label_of(request), stored_form(request, folder), design, run, [], doubts=doubts
+                label_of(request),
+                stored_form(request, folder),
+                design,
+                run,
+                [],
+                input_warnings=doubts,
             ),
         )
         print(f"Report: {folder / 'report.html'}")

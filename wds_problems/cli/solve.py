@@ -145,7 +145,7 @@ def _finish(search: Search, request: dict[str, Any], folder: Path | None, doubts
             "held the search back, pass --engine epanet."
         )
     if folder:
-        outcome.request, outcome.doubts = stored_form(request, folder), doubts
+        outcome.request, outcome.input_warnings = stored_form(request, folder), doubts
         write_result(folder, outcome)
         (folder / failure.TRACEBACK).unlink(missing_ok=True)  # of a run that this one has mended
         print(f"Report: {folder / 'report.html'}")

@@ -1,14 +1,14 @@
-"""A definition as releases made it before their verdicts were corrected.
+"""A problem as releases defined it before their verdicts were corrected.
 
 Stored checkpoints and studies hold a digest of that, and a stored design.inp was written by it. It
-serves only to know them again, so nothing here may change.
+serves only to know them again, so what it gives may never change.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from wds_problems.definition.baseline import Solved
+from wds_problems.definition.limits.baseline import Solved
 from wds_problems.definition.limits.limit_set import LimitSet, for_case
 from wds_problems.definition.limits.limit_table import LimitTable
 from wds_problems.definition.limits.safeguards import safeguards_beside
@@ -30,13 +30,19 @@ def plain_case(network: Network, case: Case, loads: Sequence[Load]) -> Case:
     """No rule acts, and a past control holds against a speed pattern."""
     switches = {}
     timers = timed_controls(network, case.start)
-    for index, control in enumerate(network.controls if case.start else ()):
+    for index, control in enumerate(network.controls):
+        if not case.start or control.link in case.closed:
+            continue
         is_on_source = control.node >= network.n_junctions
         is_due = is_on_source and is_due_on_level(network, control, case.source_levels(network))
-        if (is_due or timers.get(index)) and control.link not in case.closed:
-            setting = NO_SETTING if network.is_pipe[control.link] else control.setting
+        if is_due or timers.get(index):
+            setting = control.setting
+            if network.is_pipe[control.link]:
+                setting = NO_SETTING
             switches[control.link] = Action(control.link, control.status, setting)
-    own = demands_of(network, loads[case.load - 1]) if case.excused else {}
+    own = {}
+    if case.excused:
+        own = demands_of(network, loads[case.load - 1])
     kept = {node: flow for node, flow in own.items() if not any(network.demands[node])}
     return case._replace(
         replaced=case.replaced | kept,
@@ -56,7 +62,9 @@ def limit_sets(
 ) -> list[LimitSet]:
     """Each in full. `designs` are the largest and today's."""
     made: dict[tuple, tuple[list[LimitSet], list[LimitSet]]] = {}
-    stated, inherited, guards = list[LimitSet](), list[LimitSet](), list[LimitSet]()
+    stated: list[LimitSet] = []
+    inherited: list[LimitSet] = []
+    guards: list[LimitSet] = []
     for index, case in enumerate(model.cases):
         key = case.load, *(node for node in case.added if not model.network.has_demand[node])
         if key not in made:
@@ -82,12 +90,14 @@ def _service(model: Model, today: Solved) -> list[LimitSet]:
     for case in model.all_cases:
         own = {each.name: each for each in table.sets_in([case])}
         sets.append(own.get("high_pressure", nowhere._replace(case=case)))
-        sets += [own["last_level"]] if "last_level" in own else []
+        if "last_level" in own:
+            sets.append(own["last_level"])
     return sets + [each for each in table.sets if each.kind.element == "pump"]
 
 
 def _applied(sets: list[LimitSet], case: int, model: Model) -> list[LimitSet]:
-    return [own for each in sets if len((own := for_case(each, case, model)).elements)]
+    in_case = [for_case(each, case, model) for each in sets]
+    return [each for each in in_case if len(each.elements)]
 
 
 def _customers(network: Network, case: Case) -> np.ndarray:
@@ -96,17 +106,22 @@ def _customers(network: Network, case: Case) -> np.ndarray:
         if node not in case.excused:
             is_customer[node] = flow > 0
     is_customer[[node for node, flow in case.added.items() if flow > 0]] = True
-    return is_customer if is_customer.any() else ~is_customer
+    if not is_customer.any():
+        return ~is_customer
+    return is_customer
 
 
 def _eased(limits: LimitSet, designs: tuple[Solved, Solved]) -> LimitSet:
-    tolerance, least_excess = limits.kind.tolerance, np.full(len(limits.elements), np.inf)
+    tolerance = limits.kind.tolerance
+    least_excess = np.full(len(limits.elements), np.inf)
     for design in designs:
         if (least_excess <= tolerance).all():
             break
         block = design.block_of(limits.case)
-        if block.is_sound(limits.case):
+        if block.first_is_sound(limits.case):
             least_excess = np.minimum(least_excess, block.overshoot(limits)[:, 0])
     fails = (least_excess > tolerance) & np.isfinite(least_excess)
+    if not fails.any():
+        return limits
     bound = limits.bound + limits.kind.side * np.where(fails, least_excess + ALLOWANCE, 0)
-    return limits._replace(bound=bound) if fails.any() else limits
+    return limits._replace(bound=bound)

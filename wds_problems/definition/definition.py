@@ -1,48 +1,41 @@
-"""A design definition: what may be chosen, what must hold, and what is wanted."""
+"""A network design problem as checked data: what may be chosen, must hold, and is wanted."""
 
 import hashlib
-import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import ValidationError
+from numpy.typing import ArrayLike
 
-from wds_problems.definition import before_corrections
-from wds_problems.definition.baseline import Solved, largest, today
-from wds_problems.definition.decisions.variables import Catalogs, Variable, make_variables
-from wds_problems.definition.decisions.wiring import Additions, make_model
+from wds_problems.definition.decisions.additions import Additions
+from wds_problems.definition.decisions.context import DecisionContext
+from wds_problems.definition.decisions.decision import Decision, Variable
+from wds_problems.definition.limits.baseline import Solved
 from wds_problems.definition.limits.limit_set import LimitSet
 from wds_problems.definition.limits.limit_table import LimitTable
-from wds_problems.definition.limits.safeguards import (
-    chosen_safeguards,
-    safeguard_sets,
-    suction_allowances,
-)
-from wds_problems.definition.limits.stated_limits import RequiredHeads, StatedLimits
-from wds_problems.definition.limits.todays_service import keeping_service
-from wds_problems.definition.loads.cases import make_cases
+from wds_problems.definition.limits.stated_limits import RequiredHeads
 from wds_problems.definition.loads.hours import in_one_line
-from wds_problems.definition.objectives.objective import Objective, check_objectives
-from wds_problems.definition.objectives.resilience import Supply, supply_of
+from wds_problems.definition.objectives.objective import Objective, StatedObjective
+from wds_problems.definition.objectives.resilience import supply_of
+from wds_problems.definition.objectives.resilience_kernel import Supply
 from wds_problems.definition.options import to_options
-from wds_problems.definition.spec import Decision, Energy, Limits, Load, Pipes
-from wds_problems.errors import InputError, InputWarning, explain
-from wds_problems.formats.files import paths_among
+from wds_problems.definition.spec import Energy
+from wds_problems.errors import InputError
 from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.epanet.toolkit import openable
-from wds_problems.hydraulics.model.model import ALWAYS, Model
+from wds_problems.hydraulics.model.model import ALWAYS, Case, Model
 from wds_problems.hydraulics.model.network import Network
-from wds_problems.units import Quantity, Units
+from wds_problems.units import Units
 
 # Under rules 1, those of the first release, safeguards are off unless asked for, a duplicate does
 # not share its original's limits or fittings, and a pipe that stays closed is paid for.
 RULES = 2
 # In links times cases: how many EPANET solves for one design, and how many if there are more.
-MOST_FOR_EPANET, CONFIRMED = 3_000_000, 200_000
+MOST_FOR_EPANET = 3_000_000
+CONFIRMED = 200_000
 
 
 class Easing(NamedTuple):
@@ -60,16 +53,16 @@ class Easing(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Definition:
-    """Checked, and never changed. `make_definition` builds one.
+    """Checked, and never changed. `building.make_definition` builds one.
 
-    `network` is the user's. The `model` also has the `additions` that some options need.
-    `costs[variable, option]` is padded with NaN. `today` is the network as built. `strict_limits`
-    are the `limits` before any `easing`. `readings` say how each price list was understood. One
-    that `lacks_prices` can be checked as built, but not searched.
+    context: what the variables' decisions are given when they are asked anything.
+    model: what the engines solve: the user's `network` with its `additions`, and the cases.
+    costs: as (variable, option), padded with NaN.
+    strict_limits: the `limits` before any `easing`.
+    today: the network as built.
     """
 
-    network: Network
-    additions: Additions
+    context: DecisionContext
     model: Model
     variables: list[Variable]
     costs: np.ndarray
@@ -81,24 +74,67 @@ class Definition:
     required_heads: list[RequiredHeads]
     objectives: tuple[Objective, ...]
     input_files: list[Path]
-    rules: int
     today: Solved
-    readings: list[str]
-    lacks_prices: bool
     is_as_built: bool = False
 
     @property
+    def network(self) -> Network:
+        return self.context.network
+
+    @property
     def units(self) -> Units:
-        return self.network.units
+        return self.context.network.units
+
+    @property
+    def additions(self) -> Additions:
+        return self.context.additions
+
+    @property
+    def rules(self) -> int:
+        return self.context.rules
 
     @property
     def is_corrected(self) -> bool:
         """False for one from `before_corrections`."""
-        return not self.model.cases[0].is_plain
+        return self.context.is_corrected
+
+    @property
+    def readings(self) -> list[str]:
+        """How each price list was understood."""
+        return self.context.price_lists.readings
+
+    @property
+    def lacks_prices(self) -> bool:
+        """If so, it can be checked as built, but not searched."""
+        return self.context.price_lists.is_missing
+
+    @property
+    def stated_objectives(self) -> tuple[StatedObjective, ...]:
+        return tuple(each.stated for each in self.objectives)
 
     @cached_property
     def n_options(self) -> np.ndarray:
         return np.array([len(variable.options) for variable in self.variables])
+
+    @cached_property
+    def jointly_priced(self) -> list[tuple[Decision, list[Variable]]]:
+        """The decisions that have a joint cost, each with its variables."""
+        one_design = np.zeros((len(self.variables), 1), int)
+        found = []
+        for _, own in groupby(self.variables, lambda variable: id(variable.decision)):
+            variables = list(own)
+            decision = variables[0].decision
+            if decision.joint_cost(variables, one_design) is not None:
+                found.append((decision, variables))
+        return found
+
+    def joint_costs(self, options: np.ndarray) -> dict[str, np.ndarray]:
+        """Of each design of `options[variable, design]`, by the table of the decisions."""
+        costs: dict[str, np.ndarray] = {}
+        for decision, variables in self.jointly_priced:
+            so_far = costs.get(decision.table, 0.0)
+            costs[decision.table] = so_far + np.asarray(decision.joint_cost(variables, options))
+        return costs
 
     @cached_property
     def openable_inp(self) -> InpFile:
@@ -123,12 +159,12 @@ class Definition:
     @cached_property
     def is_screened(self) -> bool:
         """Whether it has so many fires or outages that EPANET confirms only the tightest."""
-        n_pooled = sum(case.is_pooled for case in self.model.cases)
-        return self.model.link_cases > MOST_FOR_EPANET and n_pooled > 2 * self.n_confirmed
+        pooled = [case for case in self.model.cases if case.is_pooled]
+        return self.model.link_cases > MOST_FOR_EPANET and len(pooled) > 2 * self.n_confirmed
 
     @cached_property
     def supply(self) -> Supply:
-        """In the first block of cases, which in most studies is all of them."""
+        """In the first block of cases, which in most problems is all of them."""
         return supply_of(self.model, self.required_heads_in(self.model.blocks[0]))
 
     def supply_in(self, cases: range) -> Supply:
@@ -153,13 +189,16 @@ class Definition:
             required_heads=[self.required_heads[case] for case in cases],
         )
 
-    def options(self, X: Any) -> np.ndarray:
+    def options(self, X: ArrayLike) -> np.ndarray:
         """Designs as the engines take them: (variable, design), padded to whole lanes."""
-        X, n_var = np.ascontiguousarray(X, dtype=float), len(self.variables)
+        X = np.ascontiguousarray(X, dtype=float)
+        n_var = len(self.variables)
         if X.ndim != 2 or X.shape[1] != n_var:
             raise InputError(f"X must have {n_var} columns, not the shape {X.shape}.")
-        if (options := to_options(X, self.n_options)) is None:
-            row, column = np.argwhere(~((np.rint(X) >= 0) & (np.rint(X) < self.n_options)))[0]
+        options = to_options(X, self.n_options)
+        if options is None:
+            is_option = (np.rint(X) >= 0) & (np.rint(X) < self.n_options)
+            row, column = np.argwhere(~is_option)[0]
             variable = self.variables[column]
             raise InputError(
                 f"Variable {column} ({variable.kind} {variable.ids[0]}) is {X[row, column]} in row "
@@ -167,132 +206,50 @@ class Definition:
             )
         return options
 
-    def fingerprint(self) -> list[Any]:
+    def fingerprint(self) -> list[object]:
         """All that F and G depend on. Stored checkpoints and studies hold a digest of it.
 
         So a new feature may add to it only where that feature is in use.
         """
-        model, lines = self.model, filter(None, self.model.network.inp.bare_lines())
-        cases = [
-            [
-                c.name,
-                c.duration,
-                c.multiplier,
-                c.replaced,
-                c.added,
-                *filter(
-                    None,
-                    [c.start, c.window != ALWAYS and c.window, c.closed, c.levels, c.is_pooled],
-                ),
-            ]
-            for c in model.cases
-        ]
-        # Any easing follows from the rest, by a search whose last digits vary with the processor.
-        sets = self.strict_limits.fingerprint() if self.is_corrected else self.limits.sets
-        fingerprint = [
+        model = self.model
+        lines = [line for line in model.network.inp.bare_lines() if line]
+        cases = [_case_fingerprint(case) for case in model.cases]
+        sets: list = self.limits.sets
+        if self.is_corrected:
+            # Any easing follows from the rest, by a search whose last digits vary by processor.
+            sets = self.strict_limits.fingerprint()
+        fingerprint: list[object] = [
             hashlib.sha256("\n".join(lines).encode()).hexdigest(),
             [cases, model.link_variable, model.diameter, model.roughness],
             [model.pumps, model.valve_settings, model.tank_diameters],
-            [sets, self.costs, self.fixed_cost, self.energy, self.objectives],
+            [sets, self.costs, self.fixed_cost, self.energy, self.stated_objectives],
         ]
         if self.is_corrected and self._has_corrections():
             fingerprint.append(["corrected", model.efficiencies])
+        if self.jointly_priced:
+            fingerprint.append(["joint costs", [decision for decision, _ in self.jointly_priced]])
         return fingerprint
 
     def _has_corrections(self) -> bool:
         """Whether the same network and cases were once simulated otherwise."""
-        model, network = self.model, self.model.network
-        is_replayed = any(not c.duration and (c.start or c.levels) for c in model.cases)
-        is_scaled = any(case.multiplier != 1 for case in model.cases)
+        network = self.model.network
+        steady = [case for case in self.model.cases if not case.duration]
+        is_replayed = any(case.start or case.levels for case in steady)
+        is_scaled = any(case.multiplier != 1 for case in self.model.cases)
         return bool(
             (is_replayed and (network.rules or network.controls))
             or (is_scaled and network.inflow_junctions)
             or network.emitter.any()
-            or model.efficiencies
+            or self.model.efficiencies
         )
 
 
-def make_definition(
-    network: Network,
-    is_corrected: bool = True,
-    /,
-    *,
-    catalog: Any = None,
-    decisions: Sequence[Decision] | None = None,
-    loads: Sequence[Load] = (),
-    duration: Quantity | None = None,
-    energy: Energy | None = None,
-    fixed_cost: float = 0.0,
-    objectives: Sequence[Objective] = ("cost",),
-    at: Quantity | None = None,
-    safeguards: bool | Mapping[str, bool] | None = None,
-    keep_service: bool = False,
-    rules: int = RULES,
-    **limits: Any,
-) -> Definition:
-    try:
-        overall = Limits(**limits)
-    except ValidationError as error:
-        known = [*(each.name for each in fields(Limits)), *make_definition.__kwdefaults__]  # type: ignore[misc]
-        raise InputError(explain(error, [*known, "engine", "workers"])) from None
-    if not isinstance(energy, Energy | None):
-        raise InputError(f"energy must be Energy(price, days), not {energy!r}.")
-    if rules not in (1, RULES):
-        raise InputError(f"rules must be 1 or {RULES}, not {rules!r}. A newer release may know it.")
-    if not isinstance(keep_service, bool):
-        raise InputError(f"keep_service must be true or false, not {keep_service!r}.")
-    switches = chosen_safeguards(rules > 1 if safeguards is None else safeguards)
-    objectives = check_objectives(objectives)
-    decisions = [Pipes()] if decisions is None else list(decisions)
-    price_lists = Catalogs(catalog, network)
-    variables = make_variables(network, decisions, price_lists, bills_closed=rules == 1)
-    additions = Additions(network, variables, shares_fittings=rules > 1 and is_corrected)
-    model = make_model(network, variables, additions, keeps_efficiency=not is_corrected)
-    cases = make_cases(model, duration, at, loads, counts_today=is_corrected)
-    if not is_corrected:
-        cases = [before_corrections.plain_case(model.network, case, loads) for case in cases]
-    model = replace(model, cases=cases, watches_pressure="negative_pressure" in switches)
-    links, duplicates = model.network.link_index, {}
-    if rules > 1:
-        duplicates = {links[old]: links[new] for old, new in additions.duplicates.items()}
-    stated, built = StatedLimits(model, overall, loads, duplicates), today(model)
-    if next(LimitTable(model, stated.sets).sets_in(model.all_cases), None) is None:
-        raise InputError("No limit applies anywhere. Give min_pressure (--min-pressure).")
-    if keep_service and not built.block_of(0).is_sound(0):
-        message = "keep_service has no tanks or pumps to keep: as built, the network fails."
-        warnings.warn(message, InputWarning, stacklevel=2)
-    if is_corrected:
-        table = LimitTable(model, [*stated.sets, *safeguard_sets(model, stated.by_load, switches)])
-        table = table.with_bounds(suction_allowances(table, built))
-        table = keeping_service(table, built) if keep_service else table
-    else:
-        designs = largest(model, np.array([len(each.options) for each in variables])), built
-        sets = before_corrections.limit_sets(
-            model, [overall, *loads], duplicates, switches, designs, keep_service
-        )
-        table = LimitTable(model, sets)
-    if "pressure_margin" in objectives and not table.has_least_head:
-        raise InputError("The objective pressure_margin needs min_pressure or min_head.")
-    costs = np.full((len(variables), model.diameter.shape[1]), np.nan)
-    for row, variable in zip(costs, variables, strict=True):
-        row[: len(variable.costs)] = variable.costs
-    catalogs = [getattr(decision, "catalog", None) for decision in decisions]
-    return Definition(
-        network=network,
-        additions=additions,
-        model=model,
-        variables=variables,
-        costs=costs,
-        fixed_cost=float(fixed_cost),
-        energy=energy,
-        limits=table,
-        strict_limits=table,
-        easing=Easing({}),
-        required_heads=stated.required_heads,
-        objectives=objectives,
-        input_files=paths_among([network.inp.name, catalog, *catalogs]),
-        rules=rules,
-        today=built,
-        readings=price_lists.readings,
-        lacks_prices=price_lists.is_missing,
-    )
+def _case_fingerprint(case: Case) -> list[object]:
+    """The fields that came after the first release are there only where they are in use."""
+    fields: list[object] = [case.name, case.duration, case.multiplier, case.replaced, case.added]
+    if case.start:
+        fields.append(case.start)
+    if case.window != ALWAYS:
+        fields.append(case.window)
+    fields += [field for field in (case.closed, case.levels, case.is_pooled) if field]
+    return fields

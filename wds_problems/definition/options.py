@@ -1,5 +1,7 @@
 """Designs as the engines take them: option indices as (variable, design), in whole lanes."""
 
+import math
+
 import numpy as np
 
 from wds_problems.hydraulics.jit.compiled import kernel
@@ -8,8 +10,11 @@ from wds_problems.hydraulics.jit.lanes import WIDTH
 
 def to_options(X: np.ndarray, n_options: np.ndarray) -> np.ndarray | None:
     """Rounded, with the last design repeated to fill the lanes. None if a value is no option."""
-    options = np.empty((X.shape[1], -(-len(X) // WIDTH) * WIDTH), np.int16)
-    return options if _round_options(X, n_options, options) else None
+    n_lanes = WIDTH * math.ceil(len(X) / WIDTH)
+    options = np.empty((X.shape[1], n_lanes), np.int16)
+    if not _round_options(X, n_options, options):
+        return None
+    return options
 
 
 @kernel

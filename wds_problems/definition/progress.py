@@ -12,5 +12,6 @@ meter: ContextVar[Callable[[list[range]], Iterable[range]]] = ContextVar("meter"
 
 
 def blocks_of(model: Model) -> Iterable[range]:
-    is_long = len(model.blocks) > 1 and model.link_steps > LONG
-    return meter.get()(model.blocks) if is_long else model.blocks
+    if len(model.blocks) > 1 and model.link_steps > LONG:
+        return meter.get()(model.blocks)
+    return model.blocks

@@ -1,11 +1,11 @@
-"""How a user describes a definition. The same names are the keys of a project file.
+"""How a user states limits, loads and energy. The same names are the keys of a project file.
 
 Numbers are in the network's own units. A selector is an id, a pattern such as `"P-1*"`, or
 `"tag:NAME"` for the elements that [TAGS] marks so. `"has:demand"` is the junctions with demand.
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from pydantic import BeforeValidator, ConfigDict, Field, NonNegativeFloat, PositiveFloat
 from pydantic.dataclasses import dataclass
@@ -15,113 +15,36 @@ from wds_problems.units import Quantity
 STRICT = ConfigDict(extra="forbid", coerce_numbers_to_str=True, allow_inf_nan=False)
 
 
-def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str | int) else value
+def as_list(value: object) -> object:
+    """One word may stand for a list of one."""
+    if isinstance(value, str | int):
+        return [value]
+    return value
 
 
-def _not_a_switch(value: Any) -> Any:
+def _not_a_switch(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("a limit is a number")
     return value
 
 
-def _by_junction(value: Any) -> Any:
+def _by_junction(value: object) -> object:
     if isinstance(value, int | float | str):
         raise ValueError('give flows by junction, in the file\'s unit, such as {"has:demand": 20}')
     return value
 
 
-Selectors = Annotated[Sequence[str], BeforeValidator(_as_list)]
-Action = Literal["size", "none", "leave", "clean", "duplicate", "replace"]
+Selectors = Annotated[Sequence[str], BeforeValidator(as_list)]
 # One value wherever the limit applies by default, or values by selector; later ones win.
 Limit = Annotated[Quantity | dict[str, Quantity] | None, BeforeValidator(_not_a_switch)]
 
 
-@dataclass(frozen=True, config=STRICT, kw_only=True)
-class PumpOption:
-    """A curve (an id, or (flow, head) points) or a power, and a relative speed; 0 is off.
-
-    `efficiency` is a percentage, or a curve: an id, or (flow, percentage) points. What is left out
-    stays as in the file, except that a new curve or power does not keep the old efficiency curve.
-    """
-
-    cost: NonNegativeFloat
-    curve: str | tuple[tuple[NonNegativeFloat, NonNegativeFloat], ...] | None = None
-    power: PositiveFloat | None = None
-    speed: NonNegativeFloat | None = None
-    efficiency: float | str | tuple[tuple[NonNegativeFloat, NonNegativeFloat], ...] | None = None
-
-
-@dataclass(frozen=True, config=STRICT, kw_only=True)
-class ValveOption:
-    setting: NonNegativeFloat
-    cost: NonNegativeFloat = 0.0
-
-
-@dataclass(frozen=True, config=STRICT, kw_only=True)
-class TankOption:
-    diameter: PositiveFloat
-    cost: NonNegativeFloat
-
-
-if TYPE_CHECKING:  # callers give plain strings and dicts, which pydantic checks and converts
-    Actions = Sequence[str]
-    PumpOptions = Sequence[Any]
-    ValveOptions = Sequence[Any]
-    TankOptions = Sequence[Any]
+_Option = TypeVar("_Option")
+# A decision's options, each given as a dict or as an object.
+if TYPE_CHECKING:
+    Options = Sequence[_Option | Any]
 else:
-    _SOME = Field(min_length=1)
-    Actions = Annotated[tuple[Action, ...], BeforeValidator(_as_list), _SOME]
-    PumpOptions = Annotated[tuple[PumpOption, ...], _SOME]
-    ValveOptions = Annotated[tuple[ValveOption, ...], _SOME]
-    TankOptions = Annotated[tuple[TankOption, ...], _SOME]
-
-
-@dataclass(frozen=True, config=STRICT)
-class Pipes:
-    """What may be done to the selected pipes.
-
-    `size` (or `replace`) lays a catalogue pipe in the pipe's place, and `none` lays none. `leave`
-    keeps the pipe, `clean` gives it `clean_roughness` at `clean_cost` per length, and `duplicate`
-    lays a catalogue pipe beside it. With `together`, the selected pipes share one choice.
-    """
-
-    select: Selectors = ("*",)
-    actions: Actions = ("size",)
-    catalog: Any = None
-    together: bool = False
-    clean_cost: NonNegativeFloat | None = None
-    clean_roughness: PositiveFloat | None = None
-
-
-@dataclass(frozen=True, config=STRICT)
-class Pumps:
-    """Each selected pump takes one of the options, given as dicts."""
-
-    select: Selectors
-    options: PumpOptions
-    together: bool = False
-
-
-@dataclass(frozen=True, config=STRICT)
-class Valves:
-    """Each selected valve takes one of the options, given as dicts."""
-
-    select: Selectors
-    options: ValveOptions
-    together: bool = False
-
-
-@dataclass(frozen=True, config=STRICT)
-class Tanks:
-    """Each selected tank takes one of the options, given as dicts."""
-
-    select: Selectors
-    options: TankOptions
-    together: bool = False
-
-
-Decision = Pipes | Pumps | Valves | Tanks
+    Options = Annotated[tuple[_Option, ...], Field(min_length=1)]
 
 
 @dataclass(frozen=True, config=STRICT, kw_only=True)

@@ -5,51 +5,34 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
-from typing import Any, NamedTuple
 
 import numpy as np
+from pymoo.core.problem import Problem
 
 from wds_problems.definition.as_built import as_built_definition
-from wds_problems.definition.decisions.variables import Variable, alters_equipment, describe_option
+from wds_problems.definition.decisions.choice import Choice
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.kinds import IMPLIED_KINDS, KINDS
 from wds_problems.definition.limits.limit_set import Block, LimitSet
-from wds_problems.definition.objectives.objective import SIGNS, name_of
 from wds_problems.design import wording
-from wds_problems.design.cautions import cautions, epanet_warnings, load_cautions, outages
+from wds_problems.design.cautions.of_design import cautions, epanet_warnings, outages
+from wds_problems.design.cautions.of_loads import load_cautions
 from wds_problems.design.design_file import apply_design
+from wds_problems.design.fault_causes import explain_faults
 from wds_problems.design.round_trip import RoundTrip, round_trip
-from wds_problems.design.summary import Caution, Margin, Summary
+from wds_problems.design.summary import Margin, Row, Summary
 from wds_problems.design.survey import Survey, margins_of
 from wds_problems.design.timeline import Timeline, timeline
 from wds_problems.errors import InputError
-from wds_problems.evaluation.faults import explain_faults
-from wds_problems.evaluation.sweep import Sweep, solve_designs, tightest_cases
+from wds_problems.evaluation.result import HydraulicResult
+from wds_problems.evaluation.sweep import BlockWatcher, Sweep, solve_designs, tightest_cases
 from wds_problems.formats.files import PathLike, is_among, write_atomically
 from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.engine import Engine, steps_of
 from wds_problems.hydraulics.epanet.engine import EpanetEngine
+from wds_problems.words import Caution
 
-
-class _ChoiceFields(NamedTuple):
-    kind: str
-    id: str
-    action: str
-    cost: float
-    diameter: float | None = None
-    roughness: float | None = None
-    length: float | None = None
-
-
-class Choice(_ChoiceFields):
-    """What was decided for one element. `diameter` and `length` are for pipes.
-
-    So are `old_diameter`, which is None if it is closed today, and the price list's `name`.
-    """
-
-    old_diameter: float | None = None
-    name = ""
-    is_change = False
+MOST_FAULTS = 10
 
 
 class Design(Summary):
@@ -69,37 +52,46 @@ class Design(Summary):
         definition: Definition,
         epanet: EpanetEngine,
         x: np.ndarray,
-        problem: Any,
+        problem: Problem,
         screen: Engine | None = None,
     ) -> None:
         """With a `screen`, that solves every case, and EPANET the tightest."""
-        self.definition, self.problem, self._epanet, self._screen = (
-            definition,
-            problem,
-            epanet,
-            screen,
-        )
-        self._survey, self._unseen = Survey(definition), list[Block]()
-        # One block can wait until its margins are wanted. Of several, none is kept.
-        watch = self._unseen.append if len(definition.model.blocks) == 1 else self._survey.take
+        self.definition = definition
+        self.problem = problem
+        self._epanet = epanet
+        self._screen = screen
+        self._survey = Survey(definition)
+        self._unseen: list[Block] = []
         options = definition.options(x[None])
-        result = solve_designs(definition, screen or epanet, options, 1, watch=watch)
-        if screen and isinstance(result, Sweep):
-            for case in tightest_cases(definition, result.limit_violations[0]):
-                result.solve_again(case, epanet)
-        self.x, self.hydraulics = options[:, 0].astype(int), result
-        network = definition.model.network
-        self.cost = float(result.cost[0])
+        self.x = options[:, 0].astype(int)
+        self.hydraulics = self._solve(options)
+        self.cost = float(self.hydraulics.cost[0])
         self.simulation = definition.simulation
-        self.solved = bool(result.solved[0])
-        self.feasible = bool((result.G <= 0).all())
-        values = result.F[0]
-        self.objectives = {
-            name_of(objective): float(value * SIGNS.get(objective, 1))  # type: ignore[arg-type]
-            for objective, value in zip(definition.objectives, values, strict=True)
-        }
-        diameters = zip(network.link_ids, result.diameter[0].round(8), network.is_pipe, strict=True)
-        self.diameters = {name: float(diameter) for name, diameter, is_pipe in diameters if is_pipe}
+        self.solved = bool(self.hydraulics.solved[0])
+        self.feasible = bool((self.hydraulics.G <= 0).all())
+        self.objectives = {}
+        for objective, value in zip(definition.objectives, self.hydraulics.F[0], strict=True):
+            self.objectives[objective.name] = float(value * objective.sign)
+        network = definition.model.network
+        diameters = self.hydraulics.diameter[0].round(8)
+        pipes = np.flatnonzero(network.is_pipe)
+        self.diameters = {network.link_ids[link]: float(diameters[link]) for link in pipes}
+
+    def _solve(self, options: np.ndarray) -> HydraulicResult:
+        definition = self.definition
+        # One block can wait until its margins are wanted. Of several, none is kept.
+        watch: BlockWatcher = self._survey.take
+        if len(definition.model.blocks) == 1:
+            watch = self._unseen.append
+        result = solve_designs(definition, self._screen or self._epanet, options, 1, watch=watch)
+        if self._screen and isinstance(result, Sweep):
+            for case in tightest_cases(definition, result.limit_violations[0]):
+                result.solve_again(case, self._epanet)
+        return result
+
+    @property
+    def study(self) -> Definition:
+        return self.definition  # its released name
 
     @property
     def survey(self) -> Survey:
@@ -114,10 +106,13 @@ class Design(Summary):
 
     def block_of(self, case: int) -> Block:
         # Of very many cases no solution is kept, so the one that is wanted is solved again.
-        model, options = self.definition.model, self.hydraulics.options
+        model = self.definition.model
+        options = self.hydraulics.options
         if len(model.blocks) == 1:
             return self.hydraulics.block
-        engine = self._screen if self._screen and model.cases[case].is_pooled else self._epanet
+        engine: Engine | EpanetEngine = self._epanet
+        if self._screen and model.cases[case].is_pooled:
+            engine = self._screen
         cases = range(case, case + 1)
         return Block(model, cases, engine.solve(options, 1, True, cases=cases)[0], options)
 
@@ -134,8 +129,7 @@ class Design(Summary):
         # Today's network may lose supply in one outage, and still be worth judging in the rest.
         if not (self.solved or self.definition.is_as_built):
             return []
-        margins = (each for own in self.survey.margins.values() for each in own)
-        return sorted(margins, key=lambda each: each.margin)
+        return sorted(self.survey.all_margins(), key=lambda each: each.margin)
 
     @cached_property
     def sound_cases(self) -> np.ndarray:
@@ -161,7 +155,15 @@ class Design(Summary):
 
     @cached_property
     def choices(self) -> list[Choice]:
-        return [each for pair in enumerate(self.x.tolist()) for each in self.choices_of(*pair)]
+        choices: list[Choice] = []
+        for index, option in enumerate(self.x.tolist()):
+            choices += self.choices_of(index, option)
+        return choices
+
+    @property
+    def joint_costs(self) -> dict[str, float]:
+        costs = self.definition.joint_costs(self.x[:, None])
+        return {table: float(cost[0]) for table, cost in costs.items()}
 
     @property
     def changes(self) -> list[Choice]:
@@ -182,48 +184,18 @@ class Design(Summary):
     def excused(self) -> dict[str, list[str]]:
         """For each outage, the junctions with demand that no design could supply during it."""
         network = self.definition.model.network
-        return {
-            case.name: names
-            for case in self.definition.model.cases
-            if (names := [network.node_ids[j] for j in case.excused if network.has_demand[j]])
-        }
+        excused = {}
+        for case in self.definition.model.cases:
+            names = [network.node_ids[node] for node in case.excused if network.has_demand[node]]
+            if names:
+                excused[case.name] = names
+        return excused
 
     def choices_of(self, index: int, option_index: int) -> Iterator[Choice]:
         """What an option of the variable at this index would mean for each of its elements."""
         variable = self.definition.variables[index]
-        option = variable.options[option_index]
         for name in variable.ids:
-            if variable.kind == "pipe":
-                yield self._pipe_choice(variable, option, name)
-                continue
-            choice = Choice(variable.kind, name, describe_option(option), option.cost)
-            choice.is_change = alters_equipment(
-                self.definition.network, variable.kind, name, option
-            )
-            yield choice
-
-    def _pipe_choice(self, variable: Variable, option: Any, name: str) -> Choice:
-        network = self.definition.network
-        link = network.link_index[name]
-        length = round(float(network.length[link] / network.units.length), 8)
-        kept = round(float(network.diameter[link] / network.units.diameter), 8)
-        old = kept if network.can_flow[link] else None
-        roughness = round(float(network.roughness[link]), 8)
-        if self._stays_closed(variable, link):
-            return Choice("pipe", name, "leave", 0.0, None, None, length)
-        size = float(option.diameter or kept), float(option.roughness or roughness)
-        diameter, new_roughness = (None, None) if option.action == "none" else size
-        cost = option.cost * length
-        choice = Choice("pipe", name, option.action, cost, diameter, new_roughness, length)
-        choice.old_diameter, choice.name = old, option.name
-        is_same = {"leave": True, "none": old is None, "size": size == (old, roughness)}
-        choice.is_change = not is_same.get(option.action, False)
-        return choice
-
-    def _stays_closed(self, variable: Variable, link: int) -> bool:
-        if self.definition.network.can_flow[link] or self.definition.rules == 1:
-            return False
-        return not any(option.action in ("none", "duplicate") for option in variable.options)
+            yield variable.decision.choice(variable, option_index, name, self.definition.context)
 
     def margins_of(self, limits: LimitSet, only_worst: bool) -> Iterator[Margin]:
         return margins_of(
@@ -233,16 +205,18 @@ class Design(Summary):
     @cached_property
     def faults(self) -> list[str]:  # type: ignore[override]
         result = self.hydraulics
-        return list(islice(explain_faults(self._epanet, result.options, result.solution), 10))
+        sentences = explain_faults(self._epanet, result.options, result.solution)
+        return list(islice(sentences, MOST_FAULTS))
 
     @property
     def failure(self) -> str:
-        return "" if self.solved else " ".join(self.faults[:1])
+        if self.solved or not self.faults:
+            return ""
+        return self.faults[0]
 
     def compare_with(self, inp: InpFile, own_times: bool = True) -> RoundTrip:
         """Opens a file afresh in EPANET, to see whether it is this design."""
-        base = self.block_of(0)
-        return round_trip(inp, self.definition.model, base.options, base.solution, own_times)
+        return round_trip(inp, self.definition, self.block_of(0), own_times)
 
     @cached_property
     def written(self) -> RoundTrip:
@@ -251,18 +225,20 @@ class Design(Summary):
 
     @cached_property
     def cautions(self) -> list[Caution]:  # type: ignore[override]
-        result, found = self.hydraulics, []
+        found = []
         if self.written.difference:
             message = f"In EPANET, the written file is not this design: {self.written.difference}"
             cure = "The network is very sensitive to rounding. Tighten Accuracy in its [OPTIONS]."
             found.append(Caution("written_file", message, cure))
         if self.solved:
             found += cautions(self.definition, self.survey, self.block_of)
-        found += load_cautions(self.definition)
+        found += load_cautions(self.definition.model)
         found += outages(self.excused)
-        codes = result.solution.warnings[:, 0].copy()
-        codes[0] |= self.written.warnings
-        return [*found, *epanet_warnings(self.definition, codes * self.solved)]
+        if self.solved:
+            codes = self.hydraulics.solution.warnings[:, 0].copy()
+            codes[0] |= self.written.warnings
+            found += epanet_warnings(self.definition, codes)
+        return found
 
     def steps(self, load: str = "base") -> Timeline:
         """Every hydraulic step of a load, up to any failure."""
@@ -274,25 +250,27 @@ class Design(Summary):
         [steps] = steps_of(alone, self.hydraulics.options)
         return timeline(model.network, steps)
 
-    def table(self) -> list[dict[str, Any]]:
+    def table(self) -> list[Row]:
         """One row a decided element."""
         keys = ["kind", "id", "action", "diameter", "roughness", "length", "cost", "old_diameter"]
         return self._rows(self.choices, [*keys, "name"])
 
-    def shown_rows(self) -> list[dict[str, Any]]:
+    def shown_rows(self) -> list[Row]:
         """One row a change, with the old diameter beside the new."""
         keys = ["kind", "id", "action", "old_diameter", "diameter", "name", "length", "cost"]
-        if any(c.action == "size" and c.diameter == c.old_diameter for c in self.changes):
+        sized = [each for each in self.changes if each.action == "size"]
+        if any(each.diameter == each.old_diameter for each in sized):
             keys.insert(5, "roughness")  # which is then all that changes
         return self._rows(self.changes, keys)
 
-    def _rows(self, choices: list[Choice], keys: list[str]) -> list[dict[str, Any]]:
+    def _rows(self, choices: list[Choice], keys: list[str]) -> list[Row]:
         units = self.definition.units
         suffixes = dict.fromkeys(("diameter", "old_diameter"), f" ({units.diameter_name})")
         suffixes["length"] = f" ({units.length_name})"
-        keys = [key for key in keys if key != "name" or any(each.name for each in choices)]
+        if not any(each.name for each in choices):
+            keys = [key for key in keys if key != "name"]
         headers = {key: key.replace("_", " ") + suffixes.get(key, "") for key in keys}
-        return [{text: getattr(c, key) for key, text in headers.items()} for c in choices]
+        return [{text: getattr(each, key) for key, text in headers.items()} for each in choices]
 
     def to_inp(self) -> InpFile:
         return apply_design(self.definition, self.x, self.feasible)
@@ -320,11 +298,9 @@ class Design(Summary):
         return f"As it stands, the network is {self.verdict}."
 
     def against_today(self) -> list[str]:
-        return (
-            wording.as_it_stands(self)
-            if self.definition.is_as_built
-            else wording.against_today(self)
-        )
+        if self.definition.is_as_built:
+            return wording.as_it_stands(self)
+        return wording.against_today(self, self.before)
 
     def _notes(self) -> list[str]:
         if not self.solved:
@@ -337,8 +313,12 @@ class Design(Summary):
         ]
 
 
-def design_as_built(definition: Definition, problem: Any, screen: Engine | None = None) -> Design:
-    """`screen` is the definition's own, if it has one."""
+def design_as_built(
+    definition: Definition, problem: Problem, screen: Engine | None = None
+) -> Design:
+    """The network as it stands. `screen` is the problem's own, if it has one."""
     built = as_built_definition(definition)
-    x, screen = np.zeros(len(built.variables)), screen and screen.for_model(built.model)
+    x = np.zeros(len(built.variables))
+    if screen:
+        screen = screen.for_model(built.model)
     return Design(built, EpanetEngine(built.model), x, problem, screen)

@@ -1,4 +1,4 @@
-"""What a user should hear about a definition before any search."""
+"""What a user should hear about a problem before any search."""
 
 from collections.abc import Iterator
 
@@ -7,17 +7,19 @@ import numpy as np
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.kinds import LEAST_HEADS
 from wds_problems.design.design import Design
-from wds_problems.evaluation.faults import UNWATCHED_TANK
+from wds_problems.design.fault_causes import UNWATCHED_TANK
 from wds_problems.hydraulics.epanet.engine import EpanetEngine
 
 
-def doubts(definition: Definition, epanet: EpanetEngine) -> Iterator[str]:
+def input_warnings(definition: Definition, epanet: EpanetEngine) -> Iterator[str]:
+    """Where the input is unlikely to mean what it says, or no design is likely to be feasible."""
     if definition.lacks_prices:
         return
     if definition.is_screened:  # a first word is not worth a check of every case
         definition = definition.restricted(definition.limits.first_cases)
         epanet = EpanetEngine(definition.model)
-    model, network = definition.model, definition.model.network
+    model = definition.model
+    network = model.network
     largest = Design(definition, epanet, definition.n_options - 1, problem=None)
     shut = (model.link_variable >= 0) & network.is_pipe & ~model.diameter.any(axis=1)
     if shut.any():
@@ -38,18 +40,22 @@ def doubts(definition: Definition, epanet: EpanetEngine) -> Iterator[str]:
     if not largest.solved:
         yield f"Even with the largest options: {largest.failure}"
     elif short and not (network.pumps or network.tanks):  # else smaller pipes can well do better
-        what = "pipes" if any(each.kind == "pipe" for each in definition.variables) else "options"
-        yield (
+        what = "options"
+        if any(variable.is_pipe_size for variable in definition.variables):
+            what = "pipes"
+        text = (
             f"Even the largest {what} miss {len(short)} least pressure(s), so there may be no "
             f"feasible design. Worst: {short[0]}."
-            + " Lower the limit, or exempt such nodes."
-            * _is_hopeless(definition)
         )
+        if _is_hopeless(definition):
+            text += " Lower the limit, or exempt such nodes."
+        yield text
 
 
 def _is_hopeless(definition: Definition) -> bool:
     """Whether it is certain that no smaller option meets the least pressures either."""
-    model, network = definition.model, definition.model.network
+    model = definition.model
+    network = model.network
     has_inflows = any(base < 0 for bases in network.demands for base in bases)
     if has_inflows or len(network.devices) or network.emitter.any() or network.pressure_driven:
         return False

@@ -2,9 +2,17 @@
 
 import html
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from wds_problems.words import Caution, moment, money
 
 MOST_IN_NOTEBOOK = 30
+MOST_FAILURES = 10
+
+Row = dict[str, object]  # of a table, by the column's header
 
 
 class _MarginFields(NamedTuple):
@@ -26,59 +34,39 @@ class Margin(_MarginFields):
     time: int | None = None
     start_clock = 0
 
+    @property
+    def element(self) -> str:
+        return self.where.partition(" ")[0]
+
+    @property
+    def element_id(self) -> str:
+        return self.where.partition(" ")[2]
+
     def at(self, time: int | None, start_clock: int = 0) -> "Margin":
-        self.time, self.start_clock = time, start_clock
+        self.time = time
+        self.start_clock = start_clock
         return self
 
     def __str__(self) -> str:
-        load = f" in load {self.load}" if self.load else ""
-        load += "" if self.time is None else f" at {moment(self.time, self.start_clock)}"
-        verdict = "margin" if self.margin >= 0 else "missed by"
+        where = self.where
+        if self.load:
+            where += f" in load {self.load}"
+        if self.time is not None:
+            where += f" at {moment(self.time, self.start_clock)}"
+        verdict = "missed by"
+        if self.margin >= 0:
+            verdict = "margin"
         return (
-            f"{self.limit.replace('_', ' ')} at {self.where}{load}: {self.value:.3f} {self.unit} "
+            f"{self.limit.replace('_', ' ')} at {where}: {self.value:.3f} {self.unit} "
             f"against {self.bound:g} ({verdict} {abs(self.margin):.4g})"
         )
-
-
-class Caution(NamedTuple):
-    """Something to know about a design, and what to do about it."""
-
-    kind: str
-    message: str
-    cure: str
-
-    def __str__(self) -> str:
-        return f"{self.message} {self.cure}"
-
-
-def listed(noun: str, names: list[str], most: int = 6) -> str:
-    """As in 'pipe A', or 'pipes A, B and 7 more'."""
-    if len(names) == 1:
-        return f"{noun} {names[0]}"
-    shown = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1:,} more"]
-    return f"{noun}s {', '.join(shown[:-1])} and {shown[-1]}"
-
-
-def clock(seconds: int) -> str:
-    """A time from the start as EPANET shows it, with the seconds only if there are any."""
-    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}".removesuffix(":00")
-
-
-def time_of_day(seconds: int) -> str:
-    seconds %= 24 * 3600
-    return {0: "midnight, 00:00", 12 * 3600: "noon, 12:00"}.get(seconds, clock(seconds))
-
-
-def moment(seconds: int, start_clock: int) -> str:
-    """A time from the start, and by the clock too unless the file starts at midnight."""
-    if not start_clock:
-        return clock(seconds)
-    return f"{clock(seconds)} from the start ({time_of_day(start_clock + seconds)} by the clock)"
 
 
 class Summary:
     """A design of any kind. `margins` holds every limit, the tightest first."""
 
+    problem: Problem
+    x: np.ndarray
     cost: float
     feasible: bool
     objectives: dict[str, float]
@@ -93,8 +81,12 @@ class Summary:
 
     @property
     def verdict(self) -> str:
-        word = "feasible" if self.feasible else "INFEASIBLE"
-        return f"{word}, {self.proviso}" if self.proviso else word
+        word = "INFEASIBLE"
+        if self.feasible:
+            word = "feasible"
+        if self.proviso:
+            return f"{word}, {self.proviso}"
+        return word
 
     @property
     def cautions(self) -> list[Caution]:
@@ -106,13 +98,16 @@ class Summary:
 
     def tightest(self, count: int) -> list[Margin]:
         """This many of each kind of limit, since margins in different units do not compare."""
-        kinds = dict.fromkeys(each.limit for each in self.margins)
-        return [m for kind in kinds for m in [m for m in self.margins if m.limit == kind][:count]]
+        tightest = []
+        for limit in dict.fromkeys(each.limit for each in self.margins):
+            own = [each for each in self.margins if each.limit == limit]
+            tightest += own[:count]
+        return tightest
 
-    def table(self) -> list[dict[str, Any]]:
+    def table(self) -> list[Row]:
         raise NotImplementedError
 
-    def shown_rows(self) -> list[dict[str, Any]]:
+    def shown_rows(self) -> list[Row]:
         """The part of the table that is worth a reader's time."""
         return self.table()
 
@@ -127,7 +122,9 @@ class Summary:
         return []
 
     def _cost_line(self) -> str:
-        cost = money(self.cost) if abs(self.cost) >= 1000 else f"{self.cost:.7g}"
+        cost = f"{self.cost:.7g}"
+        if abs(self.cost) >= 1000:
+            cost = money(self.cost)
         return f"Cost: {cost} ({self.verdict})"
 
     def _verdict(self) -> list[str]:
@@ -137,8 +134,7 @@ class Summary:
         ]
         lines += [*self._notes(), *self.faults]
         if failed := self.violations:
-            lines.append(f"{len(failed)} limit(s) fail{', the worst being' * (len(failed) > 10)}:")
-            lines += [f"  {each}" for each in failed[:10]]
+            lines += failures_in_words(f"{len(failed)} limit(s) fail", failed, MOST_FAILURES)
         else:
             lines += [f"Tightest limit: {each}" for each in self.tightest(1)]
         return lines + self.against_today()
@@ -147,7 +143,9 @@ class Summary:
         """The design as text, with at most this many rows of its table."""
         rows = "\n".join(filter(None, [self._heading(), format_table(self.shown_rows(), most)]))
         verdict = "\n".join([*self._verdict(), *(f"Caution: {each}" for each in self.cautions)])
-        return f"{rows}\n\n{verdict}" if rows else verdict
+        if not rows:
+            return verdict
+        return f"{rows}\n\n{verdict}"
 
     def __repr__(self) -> str:
         return self.describe()
@@ -162,7 +160,7 @@ class Summary:
         ]
         parts.append(f"<p>{'<br>'.join([*lines, _inert(self._heading())])}</p>")
         if rows := self.shown_rows():
-            header, *body = _cells(rows[:MOST_IN_NOTEBOOK])
+            header, *body = table_cells(rows[:MOST_IN_NOTEBOOK])
             parts.append(
                 f"<table><tr>{''.join(f'<th>{_inert(cell)}</th>' for cell in header)}</tr>"
             )
@@ -178,35 +176,44 @@ class Summary:
         return f"<div class='tex2jax_ignore mathjax_ignore'>{''.join(parts)}</div>"
 
 
-def _inert(value: Any) -> str:
+def failures_in_words(heading: str, failed: list[Margin], most: int) -> list[str]:
+    """The heading, and a line for each of the worst."""
+    if len(failed) > most:
+        heading += ", the worst being"
+    return [f"{heading}:", *(f"  {each}" for each in failed[:most])]
+
+
+def _inert(value: object) -> str:
     return html.escape(str(value))
 
 
-def money(value: float) -> str:
-    return f"{value:,.2f}"
+def format_cell(value: object, column: str = "") -> str:
+    if value is None:
+        return ""
+    if not isinstance(value, float):
+        return str(value)
+    if column in ("value", "bound", "margin"):
+        return f"{value:,.3f}"
+    if abs(value) >= 1e4 or column.startswith(("cost", "length (")):
+        return money(value)
+    return f"{value:.6g}"
 
 
-def format_cell(value: Any, column: str = "") -> str:
-    if isinstance(value, float):
-        if column in ("value", "bound", "margin"):
-            return f"{value:,.3f}"
-        is_even = abs(value) >= 1e4 or column.startswith(("cost", "length ("))
-        return money(value) if is_even else f"{value:.6g}"
-    return "" if value is None else str(value)
+def table_cells(rows: list[Row]) -> list[list[str]]:
+    """The header, then the rows as text."""
+    cells = [list(rows[0])]
+    for row in rows:
+        cells.append([format_cell(value, column) for column, value in row.items()])
+    return cells
 
 
-def _cells(rows: list[dict[str, Any]]) -> list[list[str]]:
-    return [
-        list(rows[0]),
-        *([format_cell(value, key) for key, value in row.items()] for row in rows),
-    ]
-
-
-def format_table(rows: list[dict[str, Any]], most: int | None) -> str:
+def format_table(rows: list[Row], most: int | None) -> str:
     if not rows:
         return ""
     most = most or len(rows)
-    cells = _cells(rows[:most])
+    cells = table_cells(rows[:most])
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.rjust, row, widths)) for row in cells]
-    return "\n".join(lines + ([f"and {len(rows) - most:,} more rows"] if len(rows) > most else []))
+    if len(rows) > most:
+        lines.append(f"and {len(rows) - most:,} more rows")
+    return "\n".join(lines)

@@ -1,13 +1,14 @@
 """What is kept of one design's cases: nothing that grows as cases times elements."""
 
 from collections.abc import Iterator
-from typing import Any
+from itertools import chain
 
 import numpy as np
 
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.kinds import LEAST_HEADS
 from wds_problems.definition.limits.limit_set import Block, LimitSet
+from wds_problems.definition.selection import ids_of
 from wds_problems.design.summary import Margin
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.network import Network
@@ -29,13 +30,15 @@ class Envelope:
         self.cut_off = np.zeros(n_nodes, bool)
 
     def take(self, block: Block, case: int, sets: list[LimitSet]) -> None:
-        solution, row = block.solution, block.row(case)
+        solution = block.solution
+        row = block.row(case)
         shut_in = solution.service.shut_in[row, :, 0] > 0
         if solution.service.cut_off[row, 0, 0]:
             self.cut_off |= shut_in
-        if not block.is_sound(case):
+        if not block.first_is_sound(case):
             return
-        low, high = solution.head_low[row, :, 0], solution.head_high[row, :, 0]
+        low = solution.head_low[row, :, 0]
+        high = solution.head_high[row, :, 0]
         self.head_low = np.fmin(self.head_low, low)
         self.head_high = np.fmax(self.head_high, high)
         self.flow_high = np.fmax(self.flow_high, np.abs(solution.flow_high[row, :, 0]))
@@ -57,7 +60,8 @@ class Survey:
     """
 
     def __init__(self, definition: Definition) -> None:
-        self.definition, network = definition, definition.model.network
+        self.definition = definition
+        network = definition.model.network
         self.margins: dict[int, list[Margin]] = {}
         self.given_way: dict[tuple[str, str], Margin] = {}
         self.unheld_valves: dict[int, list[int]] = {}
@@ -69,22 +73,25 @@ class Survey:
     def take(self, block: Block) -> None:
         model = self.definition.model
         for case in block.cases:
-            sets, is_pooled = (
-                list(self.definition.limits.sets_in([case])),
-                model.cases[case].is_pooled,
-            )
+            sets = list(self.definition.limits.sets_in([case]))
+            is_pooled = model.cases[case].is_pooled
             self.overall.take(block, case, sets)
             if is_pooled:
                 self.by_pooled_load[model.cases[case].load].take(block, case, sets)
             self.margins.pop(case, None)
-            if not block.is_sound(case):
+            if not block.first_is_sound(case):
                 continue
-            self.margins[case] = [m for each in sets for m in margins_of(block, each, is_pooled)]
+            self.margins[case] = []
+            for limits in sets:
+                self.margins[case] += margins_of(block, limits, only_worst=is_pooled)
             for limits in self.definition.easing.strict.get(case, ()):
                 self._note_given_way(block, limits)
             is_unmet = block.solution.service.setting_share[block.row(case), :, 0] < 1 - 1e-3
             if (is_unmet & self._regulates).any():
                 self.unheld_valves[case] = np.flatnonzero(is_unmet & self._regulates).tolist()
+
+    def all_margins(self) -> Iterator[Margin]:
+        return chain.from_iterable(self.margins.values())
 
     def _note_given_way(self, block: Block, limits: LimitSet) -> None:
         failing = limits.only(block.excess(limits)[:, 0] > 0)
@@ -94,13 +101,18 @@ class Survey:
 
 
 def margins_of(block: Block, limits: LimitSet, only_worst: bool) -> Iterator[Margin]:
-    model, kind = block.model, limits.kind
-    ids = model.network.link_ids if kind.is_on_links else model.network.node_ids
+    """Of the block's first design."""
+    model = block.model
+    kind = limits.kind
+    ids = ids_of(model.network, kind.element)
     slack = -block.excess(limits)[:, 0]
     if only_worst:
         row = np.array([slack.argmin()])
-        limits, slack = limits.only(row), slack[row]
-    load = model.cases[limits.case].name if len(model.cases) > 1 else ""
+        limits = limits.only(row)
+        slack = slack[row]
+    load = ""
+    if len(model.cases) > 1:
+        load = model.cases[limits.case].name
     rows = zip(
         limits.elements, slack.tolist(), limits.figures.tolist(), _times(block, limits), strict=True
     )
@@ -111,10 +123,13 @@ def margins_of(block: Block, limits: LimitSet, only_worst: bool) -> Iterator[Mar
         yield found.at(time, model.network.times.start_clock)
 
 
-def _times(block: Block, limits: LimitSet) -> list[Any]:
+def _times(block: Block, limits: LimitSet) -> list[int | None]:
+    """When each element is at its worst, where that is known."""
     duration = block.model.cases[limits.case].duration
     reads = limits.kind.reads.replace("supplied_head", "head_low")
     times = getattr(block.solution, f"{reads}_at", None)
+    if duration and reads == "head_end":
+        return [duration] * len(limits.elements)
     if not duration or times is None:
-        return [duration or None if reads == "head_end" else None] * len(limits.elements)
+        return [None] * len(limits.elements)
     return times[block.row(limits.case), limits.elements, 0].astype(int).tolist()

@@ -27,7 +27,9 @@ class Timeline(NamedTuple):
 
 
 def timeline(network: Network, steps: Steps) -> Timeline:
-    units, nodes, links = network.units, network.node_ids, network.link_ids
+    units = network.units
+    nodes = network.node_ids
+    links = network.link_ids
     height = (steps.head - network.elevation).T
     return Timeline(
         time=steps.time,

@@ -1,48 +1,86 @@
 """The sentences that sum a network's design up, and set it against today."""
 
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
+from wds_problems.definition.decisions.choice import Choice
+from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.safeguards import FAILINGS, SWITCH_OF
-from wds_problems.design.summary import Margin, listed, money
+from wds_problems.design.summary import Margin, failures_in_words
+from wds_problems.design.survey import Survey
+from wds_problems.words import listed, money
 
 MOST_FAILURES = 3
 
 
-def proviso(design: Any) -> str:
+class EvaluatedDesign(Protocol):
+    """What these sentences read of a `Design`."""
+
+    definition: Definition
+    cost: float
+    solved: bool
+    feasible: bool
+
+    @property
+    def is_screened(self) -> bool: ...
+    @property
+    def survey(self) -> Survey: ...
+    @property
+    def sound_cases(self) -> np.ndarray: ...
+    @property
+    def energy(self) -> float: ...
+    @property
+    def choices(self) -> list[Choice]: ...
+    @property
+    def joint_costs(self) -> dict[str, float]: ...
+    @property
+    def faults(self) -> list[str]: ...
+    @property
+    def violations(self) -> list[Margin]: ...
+    @property
+    def given_way(self) -> list[Margin]: ...
+
+
+def proviso(design: EvaluatedDesign) -> str:
     """For the verdict's own line: a safeguard that gives way, or that alone fails."""
     if design.feasible and design.given_way:
         return f"but only as a safeguard gives way: {_failings(design.given_way)}"
-    failed = design.violations
-    if failed and not design.faults and all(each.limit in SWITCH_OF for each in failed):
-        return f"by a safeguard alone: {_failings(failed)}"
+    if _fails_safeguards_alone(design):
+        return f"by a safeguard alone: {_failings(design.violations)}"
     return ""
+
+
+def _fails_safeguards_alone(design: EvaluatedDesign) -> bool:
+    failed = design.violations
+    return bool(failed) and not design.faults and all(each.limit in SWITCH_OF for each in failed)
 
 
 def _failings(margins: list[Margin]) -> str:
     said = []
     for name, failing in FAILINGS.items():
-        places = [each.where.partition(" ") for each in margins if each.limit == name]
-        if ids := list(dict.fromkeys(place[2] for place in places)):
-            said.append(f"{failing.what} at {listed(places[0][0], ids, most=3)}")
+        own = [each for each in margins if each.limit == name]
+        if own:
+            ids = list(dict.fromkeys(each.element_id for each in own))
+            said.append(f"{failing.what} at {listed(own[0].element, ids, most=3)}")
     return "; ".join(said)
 
 
-def safeguard_cures(design: Any) -> list[str]:
-    switches = dict.fromkeys(SWITCH_OF.get(each.limit) for each in design.violations)
-    if design.faults or not switches or None in switches:
+def safeguard_cures(design: EvaluatedDesign) -> list[str]:
+    if not _fails_safeguards_alone(design):
         return []
-    return [f"Your own limits are met. To accept this, pass --no-safeguards {','.join(switches)}."]  # type: ignore[arg-type]
+    switches = dict.fromkeys(SWITCH_OF[each.limit] for each in design.violations)
+    return [f"Your own limits are met. To accept this, pass --no-safeguards {','.join(switches)}."]
 
 
-def how_checked(design: Any) -> str:
-    definition = design.definition
-    text = f"{'Confirmed' if design.feasible else 'Solved'} in EPANET ({definition.description})."
-    return f"{text} {screening(design)}".rstrip()
+def how_checked(design: EvaluatedDesign) -> str:
+    verb = "Solved"
+    if design.feasible:
+        verb = "Confirmed"
+    return f"{verb} in EPANET ({design.definition.description}). {screening(design)}".rstrip()
 
 
-def screening(design: Any) -> str:
+def screening(design: EvaluatedDesign) -> str:
     if not design.is_screened:
         return ""
     return (
@@ -51,64 +89,76 @@ def screening(design: Any) -> str:
     )
 
 
-def cost_parts(design: Any) -> list[str]:
+def cost_parts(design: EvaluatedDesign) -> list[str]:
     """Where the changes are not all of the cost."""
     definition = design.definition
-    changes, decided = (sum(c.cost for c in each) for each in (design.changes, design.choices))
-    parts = {
-        "the changes": changes,
-        "what stays at its present size": decided - changes,
-        "pumping": design.cost - decided - definition.fixed_cost if definition.energy else 0,
-        "the fixed cost": definition.fixed_cost,
-    }
+    changes = sum(choice.cost for choice in design.choices if choice.is_change)
+    decided = sum(choice.cost for choice in design.choices)
+    parts = {"the changes": changes, "what stays at its present size": decided - changes}
+    for table, cost in design.joint_costs.items():
+        parts[f"the {table} together"] = cost
+    if definition.energy:
+        works = decided + sum(design.joint_costs.values())
+        parts["pumping"] = design.cost - works - definition.fixed_cost
+    parts["the fixed cost"] = definition.fixed_cost
     said = [f"{money(cost)} for {what}" for what, cost in parts.items() if abs(cost) >= 0.005]
-    return [f"That is {', '.join(said)}."] if len(said) > 1 and not definition.is_as_built else []
+    if len(said) < 2 or definition.is_as_built:
+        return []
+    return [f"That is {', '.join(said)}."]
 
 
-def pressure_range(design: Any) -> list[str]:
-    network, overall = design.definition.model.network, design.survey.overall
+def pressure_range(design: EvaluatedDesign) -> list[str]:
+    network = design.definition.model.network
+    overall = design.survey.overall
     # The head of a junction that is shut in means nothing.
     nodes = np.flatnonzero(np.isfinite(overall.served_low[: network.n_junctions]))
     if not len(nodes):
         return []
-    heads = overall.served_low[nodes], overall.served_high[nodes]
-    lows, highs = (np.array(heads) - network.elevation[nodes]) / network.units.pressure
-    low, high = (network.node_ids[nodes[row]] for row in (lows.argmin(), highs.argmax()))
+    lows = (overall.served_low[nodes] - network.elevation[nodes]) / network.units.pressure
+    highs = (overall.served_high[nodes] - network.elevation[nodes]) / network.units.pressure
+    lowest = network.node_ids[nodes[lows.argmin()]]
+    highest = network.node_ids[nodes[highs.argmax()]]
     return [
-        f"Pressures run from {lows.min():.3f} {network.units.pressure_name} at junction {low} to "
-        f"{highs.max():.3f} at junction {high}."
+        f"Pressures run from {lows.min():.3f} {network.units.pressure_name} at junction {lowest} "
+        f"to {highs.max():.3f} at junction {highest}."
     ]
 
 
-def as_it_stands(built: Any) -> list[str]:
-    lines = [f"Cost: {_todays_cost(built)}"] if built.cost and built.solved else []
+def as_it_stands(built: EvaluatedDesign) -> list[str]:
+    lines = []
+    if built.cost and built.solved:
+        lines.append(f"Cost: {_todays_cost(built)}")
     if built.sound_cases[0] and built.energy:
         lines.append(f"Pumping takes {built.energy:,.0f} kWh a day.")
     return lines
 
 
-def against_today(design: Any) -> list[str]:
-    before = design.before
-    lines = [f"Today's cost, counted alike: {_todays_cost(before)}"]
-    if not before.cost:
-        lines = ["Leaving the network as it is costs nothing."]
+def against_today(design: EvaluatedDesign, before: EvaluatedDesign) -> list[str]:
+    lines = ["Leaving the network as it is costs nothing."]
+    if before.cost:
+        lines = [f"Today's cost, counted alike: {_todays_cost(before)}"]
     if design.definition.network.pumps and design.sound_cases[0]:
-        today = f", against {before.energy:,.0f} today" if before.sound_cases[0] else ""
-        lines.append(f"Pumping takes {design.energy:,.0f} kWh a day{today}.")
+        pumping = f"Pumping takes {design.energy:,.0f} kWh a day"
+        if before.sound_cases[0]:
+            pumping += f", against {before.energy:,.0f} today"
+        lines.append(f"{pumping}.")
     if before.feasible:
         return [*lines, "Today the network meets every limit."]
-    lines += [f"Today: {fault}" for fault in before.faults[:1]]
+    if before.faults:
+        lines.append(f"Today: {before.faults[0]}")
     if failed := before.violations:
-        worst = ", the worst being" if len(failed) > MOST_FAILURES else ""
-        lines.append(f"Today {len(failed):,} limit(s) fail{worst}:")
-    return lines + [f"  {each}" for each in failed[:MOST_FAILURES]]
+        lines += failures_in_words(f"Today {len(failed):,} limit(s) fail", failed, MOST_FAILURES)
+    return lines
 
 
-def _todays_cost(built: Any) -> str:
-    parts = {
-        "its pipes at these prices": built.definition.costs.any(),
-        "its pumping": built.definition.energy and built.sound_cases[0] and built.energy,
-        "the fixed cost": built.definition.fixed_cost,
-    }
-    counted = " and ".join(text for text, counts in parts.items() if counts)
-    return money(built.cost) + (f", for {counted}." if counted else ".")
+def _todays_cost(built: EvaluatedDesign) -> str:
+    counted = []
+    if built.definition.costs.any():
+        counted.append("its pipes at these prices")
+    if built.definition.energy and built.sound_cases[0] and built.energy:
+        counted.append("its pumping")
+    if built.definition.fixed_cost:
+        counted.append("the fixed cost")
+    if not counted:
+        return f"{money(built.cost)}."
+    return f"{money(built.cost)}, for {' and '.join(counted)}."

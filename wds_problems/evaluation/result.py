@@ -7,7 +7,7 @@ import numpy as np
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.kinds import LEAST_HEADS
 from wds_problems.definition.limits.limit_set import Block
-from wds_problems.definition.objectives.objective import SIGNS, name_of
+from wds_problems.definition.objectives.objective import Objective
 from wds_problems.definition.objectives.resilience import resilience
 from wds_problems.definition.options import total_cost
 from wds_problems.errors import InputError
@@ -31,10 +31,18 @@ class HydraulicResult:
         n_designs: int,
         cases: range | None = None,
     ) -> None:
-        self.definition, self.options, self.solution = definition, options, solution
+        self.definition = definition
+        self.options = options
+        self.solution = solution
         self.block = Block(definition.model, cases or definition.model.all_cases, solution, options)
-        self._network, self._n = definition.model.network, n_designs
-        self.node_ids, self.link_ids = self._network.node_ids, self._network.link_ids
+        self._network = definition.model.network
+        self._n = n_designs
+        self.node_ids = self._network.node_ids
+        self.link_ids = self._network.link_ids
+
+    @property
+    def study(self) -> Definition:
+        return self.definition  # its released name
 
     def _by_design(self, values: np.ndarray) -> np.ndarray:
         return np.moveaxis(values[..., : self._n], -1, 0)
@@ -55,8 +63,10 @@ class HydraulicResult:
     @cached_property
     def G(self) -> np.ndarray:
         """A fault is added to the first column, and a design that does not balance fills all."""
-        G, solution = self.limit_violations, self.solution
-        faults, balances = fault_violation(solution)[: self._n], solution.solved[: self._n]
+        G = self.limit_violations
+        solution = self.solution
+        faults = fault_violation(solution)[: self._n]
+        balances = solution.solved[: self._n]
         if balances.all() and not faults.any():
             return G
         G = G.copy()
@@ -101,17 +111,19 @@ class HydraulicResult:
         cost = total_cost(definition.costs, self.options)[: self._n] + definition.fixed_cost
         if definition.energy:
             cost += self.energy * definition.energy.price * definition.energy.days
+        for joint in definition.joint_costs(self.options).values():
+            cost += joint[: self._n]
         return cost
 
     @property
     def resilience(self) -> np.ndarray:
         supply = self.definition.supply_in(self.block.cases)
-        return resilience(supply, self.block, True)[: self._n]
+        return resilience(supply, self.block, weigh=True)[: self._n]
 
     @property
     def todini(self) -> np.ndarray:
         supply = self.definition.supply_in(self.block.cases)
-        return resilience(supply, self.block, False)[: self._n]
+        return resilience(supply, self.block, weigh=False)[: self._n]
 
     @property
     def pressure_margin(self) -> np.ndarray:
@@ -124,15 +136,21 @@ class HydraulicResult:
     @property
     def F(self) -> np.ndarray:
         """F as (design, objective)."""
-        solved = self.solved
-        values = np.empty((len(solved), len(self.definition.objectives)))
+        values = np.empty((self._n, len(self.definition.objectives)))
         for column, objective in enumerate(self.definition.objectives):
-            if isinstance(objective, str):
-                value = SIGNS[objective] * getattr(self, objective)
-            elif (value := np.asarray(objective(self))).shape != solved.shape:
-                raise InputError(
-                    f"The objective {name_of(objective)} must return one value a design: "
-                    f"shape {solved.shape}, not {value.shape}."
-                )
-            values[:, column] = value if objective == "cost" else np.where(solved, value, UNSOLVED)
+            value = self._to_minimise(objective)
+            if objective.needs_solution:
+                value = np.where(self.solved, value, UNSOLVED)
+            values[:, column] = value
         return values
+
+    def _to_minimise(self, objective: Objective) -> np.ndarray:
+        if objective.function is None:
+            return objective.sign * getattr(self, objective.name)
+        value = np.asarray(objective.function(self))
+        if value.shape != (self._n,):
+            raise InputError(
+                f"The objective {objective.name} must return one value a design: "
+                f"shape {(self._n,)}, not {value.shape}."
+            )
+        return value

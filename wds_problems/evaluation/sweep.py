@@ -1,7 +1,6 @@
 """Solving more cases than fit in memory together, a block at a time."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import numpy as np
 
@@ -9,9 +8,11 @@ from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.limit_set import Block
 from wds_problems.definition.progress import blocks_of
 from wds_problems.evaluation.result import HydraulicResult
+from wds_problems.hydraulics.engine import Engine
+from wds_problems.hydraulics.epanet.engine import EpanetEngine
 from wds_problems.hydraulics.model.solution import Solution
 
-Watch = Callable[[Block], None]
+BlockWatcher = Callable[[Block], None]
 
 LEAST_OVER_CASES = ("resilience", "todini", "pressure_margin")
 BY_CASE = ("head", "pressure", "flow")
@@ -19,11 +20,11 @@ BY_CASE = ("head", "pressure", "flow")
 
 def solve_designs(
     definition: Definition,
-    engine: Any,
+    engine: Engine | EpanetEngine,
     options: np.ndarray,
     n_designs: int,
     wanted: Iterable[str] = (),
-    watch: Watch | None = None,
+    watch: BlockWatcher | None = None,
 ) -> HydraulicResult:
     """`wanted` names what will be read beside F and G. `watch` sees each block, with its times."""
     if len(definition.model.blocks) > 1:
@@ -42,17 +43,20 @@ class Sweep(HydraulicResult):
     def __init__(
         self,
         definition: Definition,
-        engine: Any,
+        engine: Engine | EpanetEngine,
         options: np.ndarray,
         n_designs: int,
         wanted: Iterable[str],
-        watch: Watch | None,
+        watch: BlockWatcher | None,
     ) -> None:
-        self._engine, self._watch = engine, watch
+        self._engine = engine
+        self._watch = watch
         self._violations = np.empty((definition.limits.size, options.shape[1]))
-        names = {*wanted, *definition.objectives}
-        if any(map(callable, definition.objectives)):  # which may read anything
-            names.update(LEAST_OVER_CASES, BY_CASE)
+        names = set(wanted)
+        for objective in definition.objectives:
+            names.add(objective.name)
+            if objective.function:  # which may read anything
+                names.update(LEAST_OVER_CASES, BY_CASE)
         self._parts: dict[str, list[np.ndarray]] = {
             name: [] for name in (*LEAST_OVER_CASES, *BY_CASE) if name in names
         }
@@ -66,7 +70,7 @@ class Sweep(HydraulicResult):
             for name, parts in self._parts.items():
                 parts.append(getattr(part, name))
 
-    def solve_again(self, case: int, engine: Any) -> None:
+    def solve_again(self, case: int, engine: Engine | EpanetEngine) -> None:
         """Takes another engine's word for one case's limits and faults."""
         cases = range(case, case + 1)
         self._take(cases, engine.solve(self.options, self._n, bool(self._watch), cases=cases)[0])
@@ -122,7 +126,8 @@ def _room_for_all(definition: Definition, first: Solution) -> Solution:
 
 def tightest_cases(definition: Definition, G: np.ndarray) -> list[int]:
     """Those that EPANET confirms, where all would take too long: see `Definition.is_screened`."""
-    cases, worst = definition.model.cases, definition.limits.worst_by_case(G)
+    cases = definition.model.cases
+    worst = definition.limits.worst_by_case(G)
     pooled = [case for case in np.argsort(-worst, kind="stable").tolist() if cases[case].is_pooled]
     alone = [index for index, case in enumerate(cases) if not case.is_pooled]
     return [*alone, *pooled[: definition.n_confirmed]]

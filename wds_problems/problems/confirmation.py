@@ -1,9 +1,8 @@
 """EPANET stays the judge: which designs of a run it has to see."""
 
-from typing import Any
-
 import moocore
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.limit_set import Block
@@ -21,7 +20,9 @@ class Judge:
     """If it `is_screened`, it sees only the cases that the batch engine found tightest."""
 
     def __init__(self, definition: Definition, simulator: Engine, is_screened: bool) -> None:
-        self.definition, self.simulator, self.is_screened = definition, simulator, is_screened
+        self.definition = definition
+        self.simulator = simulator
+        self.is_screened = is_screened
         self._verdicts: dict[bytes, np.ndarray] = {}
         self._noted: dict[bytes, np.ndarray] = {}
 
@@ -36,7 +37,8 @@ class Judge:
 
     def _in_tightest_cases(self, alone: np.ndarray, G: np.ndarray | None) -> np.ndarray:
         definition = self.definition
-        G = solve_designs(definition, self.simulator, alone, 1).G[0] if G is None else G
+        if G is None:
+            G = solve_designs(definition, self.simulator, alone, 1).G[0]
         violations = np.repeat(G[:, None], alone.shape[1], axis=1)
         for case in tightest_cases(definition, G):
             cases = range(case, case + 1)
@@ -46,12 +48,15 @@ class Judge:
             definition.limits.fill_violations(
                 Block(definition.model, cases, solution, alone), violations
             )
-        return violations[:, 0].copy() if G.max() <= 0 else G
+        if G.max() <= 0:
+            return violations[:, 0].copy()
+        return G
 
     def verdict(self, options: np.ndarray, design: int) -> np.ndarray:
         """One design's G in EPANET. A run meets its best again, so the latest are remembered."""
         key = options[:, design].tobytes()
-        if (G := self._verdicts.pop(key, None)) is None:
+        G = self._verdicts.pop(key, None)
+        if G is None:
             alone = in_whole_lanes(options, np.array([design]))
             if self.is_screened:
                 G = self._in_tightest_cases(alone, self._noted.get(key))
@@ -63,30 +68,38 @@ class Judge:
         return G
 
     def correct_leaders(
-        self, options: np.ndarray, F: np.ndarray, G: np.ndarray, algorithm: Any
+        self, options: np.ndarray, F: np.ndarray, G: np.ndarray, algorithm: Algorithm
     ) -> None:
         """Judges each feasible design that would join a pymoo algorithm's best.
 
         One that EPANET finds infeasible gets EPANET's G, so the run's result is confirmed.
         """
-        worst, margin = G.max(axis=1), GRAVITY_MARGIN if self.simulator.is_gravity else np.inf
-        contenders, unchecked = worst <= 0, worst >= -margin
+        margin = np.inf
+        if self.simulator.is_gravity:
+            margin = GRAVITY_MARGIN
+        worst = G.max(axis=1)
+        contenders = worst <= 0
+        unchecked = worst >= -margin
         if self.simulator.name == "epanet" or not (contenders & unchecked).any():
             return
         best = np.empty((0, F.shape[1]))
         if algorithm.opt is not None:
             values, feasible = algorithm.opt.get("F", "feas")
-            best = values[feasible] if values.shape[1:] == F.shape[1:] else best
-        while (rows := np.flatnonzero(contenders)).size:
+            if values.shape[1:] == F.shape[1:]:
+                best = values[feasible]
+        while contenders.any():
+            rows = np.flatnonzero(contenders)
             values = np.vstack([F[rows], best])
             if F.shape[1] == 1:
                 leads = values[:, 0] == values.min()
             else:
                 leads = moocore.is_nondominated(values, keep_weakly=True)
-            doubtful = rows[leads[: len(rows)] & unchecked[rows]]
-            if not doubtful.size:
+            to_check = rows[leads[: len(rows)] & unchecked[rows]]
+            if not to_check.size:
                 return
-            for row in doubtful:
+            for row in to_check:
                 unchecked[row] = False
-                if (verdict := self.verdict(options, row)).max() > 0:
-                    G[row], contenders[row] = verdict, False
+                verdict = self.verdict(options, row)
+                if verdict.max() > 0:
+                    G[row] = verdict
+                    contenders[row] = False

@@ -6,15 +6,18 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
-from wds_problems.definition.decisions.size import check_size_early
-from wds_problems.definition.decisions.variables import NEEDS_PRICES
-from wds_problems.definition.definition import Definition, make_definition
-from wds_problems.definition.objectives.objective import Objective
-from wds_problems.definition.spec import Decision, Energy, Load
+from wds_problems.definition.building import make_definition
+from wds_problems.definition.decisions.context import NEEDS_PRICES
+from wds_problems.definition.decisions.decision import Decision
+from wds_problems.definition.definition import Definition
+from wds_problems.definition.early_check import check_size_early
+from wds_problems.definition.objectives.objective import Predictor, StatedObjective
+from wds_problems.definition.spec import Energy, Load
 from wds_problems.design.design import Design, design_as_built
-from wds_problems.design.input_warnings import doubts
+from wds_problems.design.input_warnings import input_warnings
 from wds_problems.errors import InputError, InputWarning
 from wds_problems.evaluation.sweep import solve_designs
 from wds_problems.formats.files import PathLike
@@ -37,26 +40,27 @@ class NetworkDesign(Problem):
     order of rising capacity; real values are rounded. `F` is never penalised. `G` has one column a
     limit, in the network's units.
 
-    It joins a `definition`, which describes all this, to a `simulator`.
+    It joins a `definition`, which describes all this, to a `simulator`. `study` is another name
+    for the definition.
     """
 
     def __init__(
         self,
         network: Network,
         *,
-        catalog: Any = None,
+        catalog: object = None,
         decisions: Sequence[Decision] | None = None,
         loads: Sequence[Load] = (),
         duration: Quantity | None = None,
         energy: Energy | None = None,
         fixed_cost: float = 0.0,
-        objectives: Sequence[Objective] = ("cost",),
+        objectives: Sequence[StatedObjective] = ("cost",),
         engine: str = "auto",
-        workers: Any = None,
+        workers: object = None,
         **limits: Any,
     ) -> None:
         self._original = network
-        self._keywords = dict(
+        self._keywords: dict[str, Any] = dict(
             catalog=catalog,
             decisions=decisions,
             loads=loads,
@@ -68,18 +72,20 @@ class NetworkDesign(Problem):
         )
         self._join(with_easing(make_definition(network, **self._keywords)), engine, workers)
 
-    def _join(self, definition: Definition, engine: str, workers: Any) -> None:
+    def _join(self, definition: Definition, engine: str, workers: object) -> None:
         self.definition = definition
         self.simulator = Engine(definition.model, engine, workers)
-        self._screen = self.simulator if definition.is_screened and self.engine == "batch" else None
-        self._judge = Judge(definition, self.simulator, is_screened=bool(self._screen))
-        self.variables, self.objectives, self.units = (
-            definition.variables,
-            definition.objectives,
-            definition.units,
-        )
-        self.energy, self.fixed_cost = definition.energy, definition.fixed_cost
-        self.input_files, self.readings = definition.input_files, definition.readings
+        self._screen = None
+        if definition.is_screened and self.engine == "batch":
+            self._screen = self.simulator
+        self._judge = Judge(definition, self.simulator, is_screened=self._screen is not None)
+        self.variables = definition.variables
+        self.objectives = definition.stated_objectives
+        self.units = definition.units
+        self.energy = definition.energy
+        self.fixed_cost = definition.fixed_cost
+        self.input_files = definition.input_files
+        self.readings = definition.readings
         super().__init__(
             n_var=len(definition.variables),
             n_obj=len(definition.objectives),
@@ -91,25 +97,29 @@ class NetworkDesign(Problem):
         )
 
     @staticmethod
-    def from_inp(inp: PathLike | Any, catalog: Any = None, **definition: Any) -> "NetworkDesign":
+    def from_inp(
+        inp: PathLike | object, catalog: object = None, **settings: Any
+    ) -> "NetworkDesign":
         """From an EPANET file or a wntr model. Without `decisions`, every pipe is sized.
 
-        `definition` takes the limits (`min_pressure`, `max_pressure`, `min_head`, `min_velocity`,
+        `settings` are the limits (`min_pressure`, `max_pressure`, `min_head`, `min_velocity`,
         `max_velocity`, `min_tank_level`, `max_tank_level`, `tank_recovery`, `exempt`) and
         `decisions`, `loads`, `duration`, `at`, `energy`, `fixed_cost`, `objectives`, `safeguards`,
         `keep_service`, `engine` and `workers`. Without a price list, the network can only be
         checked: see `as_built`.
         """
-        check_size_early(file := InpFile.read(inp), catalog, definition.get("decisions"))
-        problem = NetworkDesign(read_network(file), catalog=catalog, **definition)
-        for doubt in doubts(problem.definition, problem.simulator.reference):
-            warnings.warn(doubt, InputWarning, stacklevel=2)
+        file = InpFile.read(inp)
+        check_size_early(file, catalog, settings.get("decisions"))
+        problem = NetworkDesign(read_network(file), catalog=catalog, **settings)
+        for message in input_warnings(problem.definition, problem.simulator.reference):
+            warnings.warn(message, InputWarning, stacklevel=2)
         return problem
 
     @staticmethod
     def from_project(path: PathLike, **overrides: Any) -> "NetworkDesign":
         """From a TOML project file. `overrides` are as for `from_inp`, and win over the file."""
-        if (project := read_project(path)).kind != NETWORK:
+        project = read_project(path)
+        if project.kind != NETWORK:
             raise InputError(f"{path} describes a pipeline. Use {project.kind}.from_project.")
         return project.build(NetworkDesign.from_inp, overrides)
 
@@ -137,26 +147,26 @@ class NetworkDesign(Problem):
         """What is simulated, in words."""
         return self.definition.simulation
 
-    def fingerprint(self) -> list[Any]:
+    def fingerprint(self) -> list[object]:
         """All that F and G depend on. Studies and checkpoints compare it to notice a change."""
         return self.definition.fingerprint()
 
     def as_first_released(self) -> "NetworkDesign":
         """The same problem under the rules of the first release, for what was stored then."""
         earlier = copy.copy(self)
-        keywords: Any = self._keywords | {"rules": 1}
+        keywords: dict[str, Any] = self._keywords | {"rules": 1}
         NetworkDesign.__init__(earlier, self._original, engine=self.engine, **keywords)
         return earlier
 
     def before_corrections(self) -> "NetworkDesign":
         """The problem as earlier releases got it wrong, only to know again what they stored."""
-        earlier, keywords = copy.copy(self), dict[str, Any](self._keywords)
+        earlier = copy.copy(self)
         with warnings.catch_warnings(action="ignore"):
-            definition = make_definition(self._original, False, **keywords)
+            definition = make_definition(self._original, False, **self._keywords)
         earlier._join(definition, self.engine, None)  # noqa: SLF001
         return earlier
 
-    def design(self, x: Any) -> Design:
+    def design(self, x: ArrayLike | None) -> Design:
         """One design in full, solved by EPANET whatever the engine."""
         if x is None:
             raise InputError(
@@ -183,21 +193,27 @@ class NetworkDesign(Problem):
             return
         options = self.definition.options(X)
         # Heads and flows are given only when asked for, through `return_values_of`.
-        names, size = ["F", "G", *({"head", "flow"} & set(out))], self.simulator.batch_size
-        parts = []
-        for first in range(0, len(X), size):
-            part, n = (
-                np.ascontiguousarray(options[:, first : first + size]),
-                min(size, len(X) - first),
-            )
-            result = solve_designs(self.definition, self.simulator, part, n, wanted=names)
-            parts.append([getattr(result, name) for name in names])
-        for name, values in zip(names, zip(*parts, strict=True), strict=False):
-            out[name] = values[0] if len(values) == 1 else np.concatenate(values)
+        names = ["F", "G", *(name for name in ("head", "flow") if name in out)]
+        out.update(self._solve_in_batches(options, len(X), names))
         self._judge.note(options, out["G"])
         algorithm = kwargs.get("algorithm")
         if algorithm and not getattr(algorithm, "confirms", False):
             self._judge.correct_leaders(options, out["F"], out["G"], algorithm)
+
+    def _solve_in_batches(
+        self, options: np.ndarray, n_designs: int, names: list[str]
+    ) -> dict[str, np.ndarray]:
+        size = self.simulator.batch_size
+        parts: dict[str, list[np.ndarray]] = {name: [] for name in names}
+        for first in range(0, n_designs, size):
+            batch = np.ascontiguousarray(options[:, first : first + size])
+            count = min(size, n_designs - first)
+            result = solve_designs(self.definition, self.simulator, batch, count, wanted=names)
+            for name in names:
+                parts[name].append(getattr(result, name))
+        if n_designs <= size:  # which saves a copy
+            return {name: own[0] for name, own in parts.items() if own}
+        return {name: np.concatenate(own) for name, own in parts.items()}
 
     def __deepcopy__(self, memo: dict) -> "NetworkDesign":
         # Nothing below changes after construction, so history snapshots share it all.
@@ -206,12 +222,17 @@ class NetworkDesign(Problem):
     # Hints for algorithms that know `pymoo_aco.hints`.
 
     def option_costs(self) -> np.ndarray | None:
-        return self.definition.costs if self.objectives[0] == "cost" else None
+        if self.definition.objectives[0].predictor is not Predictor.PRICES:
+            return None
+        return self.definition.costs
 
     def constraint_scales(self) -> np.ndarray:
         limits = self.definition.limits
-        sets = zip(limits.sets, limits.widths, strict=True)
-        return np.concatenate([np.abs(each.only(slice(n)).figures) for each, n in sets if n])
+        scales = []
+        for each, n_columns in zip(limits.sets, limits.widths, strict=True):
+            if n_columns:
+                scales.append(np.abs(each.only(slice(n_columns)).figures))
+        return np.concatenate(scales)
 
     def constraint_kinds(self) -> list[str]:
         limits = self.definition.limits
@@ -220,10 +241,12 @@ class NetworkDesign(Problem):
     def starting_points(self) -> np.ndarray | None:
         return starting_points(self.definition)
 
-    def confirm(self, x: Any) -> bool:
+    def confirm(self, x: ArrayLike) -> bool:
         return bool(
             self._judge.verdict(self.definition.options(np.reshape(x, (1, -1))), 0).max() <= 0
         )
 
     def domain_operator(self) -> HydraulicSearch | None:
-        return None if HydraulicSearch.why_not(self) else HydraulicSearch(self)
+        if HydraulicSearch.why_not(self):
+            return None
+        return HydraulicSearch(self)

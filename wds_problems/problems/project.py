@@ -5,11 +5,14 @@ import tomllib
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, NamedTuple
+from types import GenericAlias
+from typing import Any, NamedTuple, TypeVar
 
-from pydantic import BaseModel, StrictBool, ValidationError
+from pydantic import BaseModel, StrictBool, ValidationError, create_model
+from pymoo.core.problem import Problem
 
 from wds_problems.definition import spec
+from wds_problems.definition.decisions.kinds import DECISIONS
 from wds_problems.errors import InputError, explain
 from wds_problems.formats.files import PathLike, read_text
 from wds_problems.units import Quantity
@@ -17,22 +20,39 @@ from wds_problems.units import Quantity
 FORMAT_VERSION = 1
 NETWORK = "NetworkDesign"
 _PIPELINES = {"forced_main": "ForcedMain", "conveyance_line": "ConveyanceLine"}
-# Each table of a network's project, by the keys that lead to it, and how it is written.
-_TABLES: dict[tuple[str, ...], tuple[Any, str]] = {
-    ("limits",): (spec.Limits, "under [limits]"),
-    ("loads",): (spec.Load, "under [[loads]]"),
-    ("energy",): (spec.Energy, "under [energy]"),
-    ("pipes",): (spec.Pipes, "under [[pipes]]"),
-    ("pumps",): (spec.Pumps, "under [[pumps]]"),
-    ("valves",): (spec.Valves, "under [[valves]]"),
-    ("tanks",): (spec.Tanks, "under [[tanks]]"),
-    ("pumps", "options"): (spec.PumpOption, "in the options of [[pumps]]"),
-    ("valves", "options"): (spec.ValveOption, "in the options of [[valves]]"),
-    ("tanks", "options"): (spec.TankOption, "in the options of [[tanks]]"),
-}
+Made = TypeVar("Made", bound=Problem)
 
 
-class _NetworkProject(BaseModel):
+class _Section(NamedTuple):
+    """A table of a network's project: the dataclass that has its keys, and how it is written."""
+
+    keys_of: type
+    place: str
+
+    @property
+    def keys(self) -> list[str]:
+        return [field.name for field in fields(self.keys_of)]
+
+
+def _sections() -> dict[tuple[str, ...], _Section]:
+    """By the keys that lead to each."""
+    sections: dict[tuple[str, ...], _Section] = {
+        ("limits",): _Section(spec.Limits, "under [limits]"),
+        ("loads",): _Section(spec.Load, "under [[loads]]"),
+        ("energy",): _Section(spec.Energy, "under [energy]"),
+    }
+    for kind in DECISIONS:
+        sections[kind.table,] = _Section(kind, f"under [[{kind.table}]]")
+    for kind in DECISIONS:
+        if kind.option_type:
+            place = f"in the options of [[{kind.table}]]"
+            sections[kind.table, "options"] = _Section(kind.option_type, place)
+    return sections
+
+
+class _ProjectSettings(BaseModel):
+    """The keys of a network's project, but for its decisions and loads."""
+
     model_config = spec.STRICT
 
     network: str
@@ -46,11 +66,18 @@ class _NetworkProject(BaseModel):
     keep_service: StrictBool = False
     limits: spec.Limits = spec.Limits()
     energy: spec.Energy | None = None
-    pipes: list[spec.Pipes] = []
-    pumps: list[spec.Pumps] = []
-    valves: list[spec.Valves] = []
-    tanks: list[spec.Tanks] = []
-    loads: list[spec.Load] = []
+
+
+def _project_model() -> type[_ProjectSettings]:
+    """With a list of tables for each kind of decision, and for the loads."""
+    kinds: dict[str, type] = {kind.table: kind for kind in DECISIONS}
+    kinds["loads"] = spec.Load
+    lists: dict[str, Any] = {key: (GenericAlias(list, kind), []) for key, kind in kinds.items()}
+    return create_model("NetworkProject", __base__=_ProjectSettings, **lists)
+
+
+_SECTIONS = _sections()
+_PROJECT_MODEL = _project_model()
 
 
 class Project(NamedTuple):
@@ -60,7 +87,7 @@ class Project(NamedTuple):
     kind: str
     settings: dict[str, Any]
 
-    def build(self, make: Callable[..., Any], overrides: dict[str, Any]) -> Any:
+    def build(self, make: Callable[..., Made], overrides: dict[str, Any]) -> Made:
         try:
             problem = make(**self.settings | overrides)
         except InputError as error:
@@ -75,7 +102,9 @@ def read_project(path: PathLike) -> Project:
     try:
         content = tomllib.loads(re.sub(r"\r*\n|\r", "\n", text))
     except tomllib.TOMLDecodeError as error:
-        cure = " Write paths with / or in 'single quotes'." if "\\" in text else ""
+        cure = ""
+        if "\\" in text:
+            cure = " Write paths with / or in 'single quotes'."
         raise InputError(f"{path} is not valid TOML: {error}.{cure}") from None
     version = content.pop("format_version", FORMAT_VERSION)
     if str(version) != str(FORMAT_VERSION):
@@ -84,18 +113,21 @@ def read_project(path: PathLike) -> Project:
             "Correct it, or upgrade pymoo-aco."
         )
     try:
-        if kinds := [key for key in _PIPELINES if key in content]:
-            settings = _pipeline(kinds[0], content, Path(path).parent)
-            return Project(path, _PIPELINES[kinds[0]], settings)
+        for key, kind in _PIPELINES.items():
+            if key in content:
+                return Project(path, kind, _pipeline(key, content, Path(path).parent))
         return Project(path, NETWORK, _network(content, Path(path).parent))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _located(value: Any, folder: Path) -> Any:
+def _located(value: object, folder: Path) -> object:
+    """A path, or a table with one under `file`, from the project's own folder."""
     if isinstance(value, dict) and "file" in value:
         return value | {"file": _located(value["file"], folder)}
-    return folder / value.replace("\\", "/") if isinstance(value, str) else value
+    if isinstance(value, str):
+        return folder / value.replace("\\", "/")
+    return value
 
 
 def _pipeline(kind: str, content: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -108,61 +140,62 @@ def _pipeline(kind: str, content: dict[str, Any], folder: Path) -> dict[str, Any
     return settings
 
 
-def _check_brackets(content: dict[str, Any]) -> None:
-    for (name, *inner), (_, place) in _TABLES.items():
-        other = dict if "[[" in place else list
-        if not inner and isinstance(content.get(name), other):
-            raise InputError(f"{name} has the wrong brackets. Put its keys {place}.")
-    for load in content["loads"] if isinstance(content.get("loads"), list) else ():
-        if isinstance(load, dict) and "limits" in load:
-            raise InputError("A load's limits go straight under [[loads]]. Remove [loads.limits].")
+def _tables_under(key: str, content: dict[str, Any]) -> list[dict[str, Any]]:
+    """Those written as [[key]]. Whatever else stands there is refused later."""
+    if not isinstance(content.get(key), list):
+        return []
+    return [table for table in content[key] if isinstance(table, dict)]
+
+
+def _check_places(content: dict[str, Any]) -> None:
+    for (name, *inner), section in _SECTIONS.items():
+        wrong_type: type = list
+        if "[[" in section.place:
+            wrong_type = dict
+        if not inner and isinstance(content.get(name), wrong_type):
+            raise InputError(f"{name} has the wrong brackets. Put its keys {section.place}.")
+    if any("limits" in load for load in _tables_under("loads", content)):
+        raise InputError("A load's limits go straight under [[loads]]. Remove [loads.limits].")
+    for key in _SECTIONS["limits",].keys:
+        if key in content:
+            raise InputError(f"{key} belongs under [limits]. Move it there.")
 
 
 def _keys_beside(error: ValidationError) -> list[str]:
     """Those of the table that its first complaint is in."""
     path = tuple(key for key in error.errors()[0]["loc"][:-1] if isinstance(key, str))
-    if path in _TABLES:
-        return [each.name for each in fields(_TABLES[path][0])]
-    return list(_NetworkProject.model_fields)
+    if path in _SECTIONS:
+        return _SECTIONS[path].keys
+    return list(_PROJECT_MODEL.model_fields)
 
 
 def _homes() -> dict[str, str]:
+    """Where each key belongs, in words."""
     top = "at the top of the file, above the first [table]"
-    places = {key: [top] for key in ("format_version", *_NetworkProject.model_fields)}
-    for table, place in _TABLES.values():
-        for each in fields(table):
-            places.setdefault(each.name, []).append(place)
+    places = {key: [top] for key in ("format_version", *_PROJECT_MODEL.model_fields)}
+    for section in _SECTIONS.values():
+        for key in section.keys:
+            places.setdefault(key, []).append(section.place)
     return {key: " or ".join(own) for key, own in places.items()}
 
 
 def _network(content: dict[str, Any], folder: Path) -> dict[str, Any]:
-    for table in content["pipes"] if isinstance(content.get("pipes"), list) else ():
-        if isinstance(table, dict) and "catalog" in table:
-            table["catalog"] = _located(table["catalog"], folder)
-    _check_brackets(content)
-    if misplaced := [each.name for each in fields(spec.Limits) if each.name in content]:
-        raise InputError(f"{misplaced[0]} belongs under [limits]. Move it there.")
+    """The keywords of `NetworkDesign.from_inp`."""
+    for kind in DECISIONS:
+        for table in _tables_under(kind.table, content):
+            if "catalog" in table:
+                table["catalog"] = _located(table["catalog"], folder)
+    _check_places(content)
     try:
-        project = _NetworkProject(**content)
+        project = _PROJECT_MODEL(**content)
     except ValidationError as error:
         raise InputError(explain(error, _keys_beside(error), _homes())) from None
-    kept = (
-        "duration",
-        "objectives",
-        "engine",
-        "fixed_cost",
-        "energy",
-        "loads",
-        "at",
-        "safeguards",
-        "keep_service",
-    )
-    definition = vars(project.limits) | {key: getattr(project, key) for key in kept}
-    definition["catalog"] = _located(project.catalog, folder)
-    definition["decisions"] = [
-        *project.pipes,
-        *project.pumps,
-        *project.valves,
-        *project.tanks,
-    ] or None
-    return definition | {"inp": _located(project.network, folder)}
+    settings = dict(project)
+    settings |= vars(settings.pop("limits"))
+    decisions = []
+    for kind in DECISIONS:
+        decisions += settings.pop(kind.table)
+    settings["decisions"] = decisions or None
+    settings["catalog"] = _located(project.catalog, folder)
+    settings["inp"] = _located(settings.pop("network"), folder)
+    return settings

@@ -13,6 +13,9 @@ from wds_problems.reporting.geometry import given_points, node_positions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.collections import LineCollection
+    from matplotlib.colorbar import Colorbar
 
 
 def _axes(ax: "Axes | None") -> "Axes":
@@ -27,9 +30,12 @@ class _Map:
     """The network in grey, with its sources, pumps and valves marked."""
 
     def __init__(self, definition: Definition, ax: "Axes | None", title: str) -> None:
-        self.ax, self.network = _axes(ax), definition.network
-        network, bends = self.network, given_points(definition.network, "VERTICES")
-        self.positions = at = node_positions(network)
+        network = definition.network
+        bends = given_points(network, "VERTICES")
+        at = node_positions(network)
+        self.ax = _axes(ax)
+        self.network = network
+        self.positions = at
         self.paths = {
             name: np.array([at[first], *bends.get(name, []), at[second]])
             for name, (first, second) in zip(network.link_ids, network.ends, strict=True)
@@ -54,7 +60,7 @@ class _Map:
         self.ax.set_aspect("equal", adjustable="datalim")
         self.ax.set_axis_off()
 
-    def lines(self, links: list[str], **style: Any) -> Any:
+    def lines(self, links: list[str], **style: Any) -> "LineCollection":
         from matplotlib.collections import LineCollection
 
         lines = LineCollection([self.paths[name] for name in links], capstyle="round", **style)
@@ -74,7 +80,7 @@ class _Map:
             bar = self.key(lines, f"diameter ({self.network.units.diameter_name})")
             bar.set_ticks(ticks, labels=[f"{sizes[tick]:g}" for tick in ticks])
 
-    def key(self, artist: Any, label: str) -> Any:
+    def key(self, artist: "ScalarMappable", label: str) -> "Colorbar":
         return self.ax.figure.colorbar(artist, ax=self.ax, label=label, shrink=0.8)
 
 
@@ -89,10 +95,11 @@ def plot_margins(design: Design, ax: "Axes | None" = None) -> "Axes":
     """Each junction's least margin over its least pressure; those that fail are red crosses."""
     drawing = _Map(design.definition, ax, "Pressure margin")
     lows = [each for each in design.margins if each.limit in ("min_pressure", "min_head")]
-    least = {each.where.partition(" ")[2]: each.margin for each in reversed(lows)}
+    least = {each.element_id: each.margin for each in reversed(lows)}
     if least:
         points = drawing.positions[[drawing.network.node_index[name] for name in least]]
-        margins, size = np.array(list(least.values())), 36 * drawing.scale**2
+        margins = np.array(list(least.values()))
+        size = 36 * drawing.scale**2
         failing = points[margins < 0]
         dots = drawing.ax.scatter(
             points[:, 0],
@@ -117,12 +124,11 @@ def plot_favourites(
     Pass `*pymoo_aco.analysis.favourites(res.algorithm)` for `options` and `confidence`.
     """
     drawing = _Map(problem.definition, ax, "The colony's favourites (wider: more capacity)")
-    rows = [
-        (name, option / max(len(variable.options) - 1, 1), sure)
-        for variable, option, sure in zip(problem.variables, options, confidence, strict=True)
-        for name in variable.ids
-        if variable.kind != "tank"
-    ]
+    rows = []
+    for variable, option, sure in zip(problem.variables, options, confidence, strict=True):
+        if not variable.is_on_nodes:
+            share = option / max(len(variable.options) - 1, 1)
+            rows += [(name, share, sure) for name in variable.ids]
     if rows:
         names, shares, sureness = zip(*rows, strict=True)
         widths = drawing.scale * (1.3 + 4 * np.array(shares))
@@ -135,8 +141,9 @@ def plot_favourites(
 
 def plot_profile(design: PipelineDesign, ax: "Axes | None" = None) -> "Axes":
     """The ground, the hydraulic grade line and the pumps."""
-    ax, profile = _axes(ax), design.problem.profile
-    distance, ground = profile.distances / 1000, profile.elevations
+    ax = _axes(ax)
+    distance = design.problem.profile.distances / 1000
+    ground = design.problem.profile.elevations
     arrival = ground + design.pressures
     grade = np.column_stack([arrival, arrival + design.pump_heads]).ravel()
     floor = min(ground.min(), grade.min()) - 0.1 * np.ptp(np.append(ground, grade))

@@ -25,38 +25,42 @@ class Fields(NamedTuple):
 
 class DesignFields:
     def __init__(self, design: Design) -> None:
-        self.design, self.definition = design, design.definition
-        self.network = network = design.definition.model.network
+        self.design = design
+        self.definition = design.definition
+        network = design.definition.model.network
+        self.network = network
+        # Where the user's links and nodes are in the model, which may have more.
         self.links = [network.link_index[name] for name in design.definition.network.link_ids]
         self.nodes = [network.node_index[name] for name in design.definition.network.node_ids]
 
     def envelope(self, cases: list[int] | None = None) -> Envelope:
         """Of all cases, of those of one load, or of one case."""
-        survey, model = self.design.survey, self.definition.model
+        survey = self.design.survey
+        model = self.definition.model
         if cases is None or len(cases) == len(model.cases):
             return survey.overall
         if len(cases) > 1:
             return survey.by_pooled_load[model.cases[cases[0]].load]
-        envelope, sets = Envelope(self.network), list(self.definition.limits.sets_in(cases))
+        envelope = Envelope(self.network)
+        sets = list(self.definition.limits.sets_in(cases))
         envelope.take(self.design.block_of(cases[0]), cases[0], sets)
         return envelope
 
     def worst(self, envelope: Envelope | None = None) -> Fields:
         """By default over all cases."""
-        network, units = self.network, self.network.units
+        network = self.network
+        units = network.units
         envelope = envelope or self.envelope()
-        head, flow, required_slack = envelope.served_low, envelope.flow_high, envelope.slack
         diameter = self.design.hydraulics.diameter[0] * units.diameter
         area = np.where(
             (diameter > 0) & (network.kind != LinkKind.PUMP), np.pi / 4 * diameter**2, np.nan
         )
-        velocity = flow / area / units.length
+        velocity = envelope.flow_high / area / units.length
         for old, new in self.definition.additions.duplicates.items():
             twins = network.link_index[old], network.link_index[new]
             velocity[twins[0]] = np.fmax(*velocity[list(twins)])
-        pressure, margin = (
-            each[self.nodes] / units.pressure for each in (head - network.elevation, required_slack)
-        )
+        pressure = (envelope.served_low - network.elevation)[self.nodes] / units.pressure
+        margin = envelope.slack[self.nodes] / units.pressure
         return Fields(pressure, margin, velocity[self.links])
 
     def telling_margins(self) -> dict[int, Margin]:
@@ -64,15 +68,12 @@ class DesignFields:
 
         Margins in different units do not compare, so pressure stands for a case where it can.
         """
-        found = {
-            case: [each for each in margins if each.limit in KINDS or each.margin < 0]
-            for case, margins in self.design.survey.margins.items()
-        }
-        return {
-            case: min(own, key=lambda m: (m.margin >= 0, m.limit not in LEAST_HEADS, m.margin))
-            for case, own in found.items()
-            if own
-        }
+        telling = {}
+        for case, margins in self.design.survey.margins.items():
+            shown = [each for each in margins if each.limit in KINDS or each.margin < 0]
+            if shown:
+                telling[case] = min(shown, key=_failures_then_pressures)
+        return telling
 
     def least_pressures(self, case: int, pressures: dict[str, np.ndarray]) -> np.ndarray:
         """At each step, among the junctions that have a least pressure, or else a demand."""
@@ -80,6 +81,10 @@ class DesignFields:
         limited = [node for each in sets for node in each.elements]
         nodes = limited or np.flatnonzero(self.network.has_demand).tolist() or [0]
         return np.min([pressures[self.network.node_ids[node]] for node in nodes], axis=0)
+
+
+def _failures_then_pressures(margin: Margin) -> tuple[bool, bool, float]:
+    return margin.margin >= 0, margin.limit not in LEAST_HEADS, margin.margin
 
 
 def rounded(values: np.ndarray, decimals: int) -> list[float | None]:
@@ -96,11 +101,8 @@ def link_kinds(design: Design) -> list[str]:
 
 def node_kinds(design: Design) -> list[str]:
     network = design.definition.network
-    return [
-        "junction"
-        if node < network.n_junctions
-        else "tank"
-        if node in network.tanks
-        else "reservoir"
-        for node in range(len(network.node_ids))
-    ]
+    kinds = ["reservoir"] * len(network.node_ids)
+    kinds[: network.n_junctions] = ["junction"] * network.n_junctions
+    for node in network.tanks:
+        kinds[node] = "tank"
+    return kinds

@@ -11,7 +11,9 @@ from filelock import FileLock, Timeout
 
 from wds_problems.errors import InputError, InputWarning
 
-LOCK, DRAFT, READY = ".lock", ".draft", ".ready"
+LOCK = ".lock"
+DRAFT = ".draft"
+READY = ".ready"
 _GONE = ".gone"  # marks, in a ready result, a file of the old one that the new one lacks
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP)
 
@@ -79,7 +81,8 @@ def replacing(folder: Path, names: Iterable[str]) -> Iterator[Path]:
 
 def finish_replacing(folder: Path) -> None:
     """Also after a run that was killed halfway. Until it ends, no result.json vouches for a mix."""
-    if not (ready := folder / READY).is_dir():
+    ready = folder / READY
+    if not ready.is_dir():
         return
     with suppress(FileNotFoundError):  # a reader and a writer may both be at it
         files = sorted(ready.iterdir(), key=lambda path: path.name == "result.json")

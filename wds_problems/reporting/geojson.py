@@ -1,62 +1,83 @@
 """A design as GeoJSON, in the network file's own coordinates and units."""
 
 import json
-from typing import Any
+from collections.abc import Iterator
 
-from wds_problems.design.design import Choice, Design
-from wds_problems.reporting.fields import DesignFields, link_kinds, node_kinds, rounded
+from wds_problems.definition.decisions.choice import Choice
+from wds_problems.design.design import Design
+from wds_problems.reporting.fields import DesignFields, Fields, link_kinds, node_kinds, rounded
 from wds_problems.reporting.geometry import given_points
+
+JsonObject = dict[str, object]
+Places = dict[str, list[list[float]]]
 
 
 def geojson(design: Design) -> str:
     """One feature a link and a node. One that the file does not place has no geometry."""
-    network, units = design.definition.network, design.definition.units
-    places, bends = given_points(network, "COORDINATES"), given_points(network, "VERTICES")
-    now, before = DesignFields(design).worst(), DesignFields(design.before).worst()
-    choices = {(each.kind == "tank", each.id): each for each in design.choices}
-    features = []
-    links = zip(
-        network.link_ids, link_kinds(design), network.ends, rounded(now.velocity, 4), strict=True
-    )
-    for name, kind, ends, velocity in links:
-        first, last = (places.get(network.node_ids[end]) for end in ends)
-        line = (
-            first
-            and last
-            and {"type": "LineString", "coordinates": [first[0], *bends.get(name, ()), last[0]]}
-        )
-        choice, old = choices.get((False, name)), design.before.diameters.get(name) or None
-        sizes = {"old_diameter": old, "diameter": choice.diameter if choice else old}
-        if choice and choice.action == "duplicate":
-            sizes |= {"diameter": old, "duplicate_diameter": choice.diameter}
-        features.append(_feature(line, name, kind, choice, sizes | {"velocity": velocity}))
-    values = (rounded(each, 4) for each in (now.pressure, now.margin, before.pressure))
-    for name, kind, *figures in zip(network.node_ids, node_kinds(design), *values, strict=True):
-        point = name in places and {"type": "Point", "coordinates": places[name][0]}
-        pressures = dict(zip(("pressure", "pressure_margin", "old_pressure"), figures, strict=True))
-        features.append(_feature(point, name, kind, choices.get((True, name)), pressures))
-    names = {
-        "diameter": units.diameter_name,
-        "pressure": units.pressure_name,
-        "velocity": units.velocity_name,
+    units = design.definition.units
+    places = given_points(design.definition.network, "COORDINATES")
+    fields = DesignFields(design).worst()
+    collection = {
+        "type": "FeatureCollection",
+        "units": {
+            "diameter": units.diameter_name,
+            "pressure": units.pressure_name,
+            "velocity": units.velocity_name,
+        },
+        "features": [*_links(design, fields, places), *_nodes(design, fields, places)],
     }
-    return json.dumps(
-        {"type": "FeatureCollection", "units": names, "features": features}, allow_nan=False
-    )
+    return json.dumps(collection, allow_nan=False)
+
+
+def _links(design: Design, fields: Fields, places: Places) -> Iterator[JsonObject]:
+    network = design.definition.network
+    bends = given_points(network, "VERTICES")
+    choices = {each.id: each for each in design.choices if not each.is_node}
+    kinds = link_kinds(design)
+    velocities = rounded(fields.velocity, 4)
+    for link, name in enumerate(network.link_ids):
+        first, last = (places.get(network.node_ids[end]) for end in network.ends[link])
+        line: JsonObject | None = None
+        if first and last:
+            line = {"type": "LineString", "coordinates": [first[0], *bends.get(name, ()), last[0]]}
+        choice = choices.get(name)
+        old = design.before.diameters.get(name) or None
+        figures = {"old_diameter": old, "diameter": old}
+        if choice and choice.is_duplicate:
+            figures["duplicate_diameter"] = choice.diameter
+        elif choice:
+            figures["diameter"] = choice.diameter
+        figures["velocity"] = velocities[link]
+        yield _feature(line, name, kinds[link], choice, figures)
+
+
+def _nodes(design: Design, fields: Fields, places: Places) -> Iterator[JsonObject]:
+    choices = {each.id: each for each in design.choices if each.is_node}
+    kinds = node_kinds(design)
+    columns = {
+        "pressure": rounded(fields.pressure, 4),
+        "pressure_margin": rounded(fields.margin, 4),
+        "old_pressure": rounded(DesignFields(design.before).worst().pressure, 4),
+    }
+    for node, name in enumerate(design.definition.network.node_ids):
+        point: JsonObject | None = None
+        if name in places:
+            point = {"type": "Point", "coordinates": places[name][0]}
+        figures = {key: values[node] for key, values in columns.items()}
+        yield _feature(point, name, kinds[node], choices.get(name), figures)
 
 
 def _feature(
-    geometry: Any, name: str, kind: str, choice: Choice | None, more: dict[str, Any]
-) -> dict[str, Any]:
-    properties: dict[str, Any] = {
-        "id": name,
-        "kind": kind,
-        "changed": bool(choice and choice.is_change),
-    }
+    geometry: JsonObject | None,
+    name: str,
+    kind: str,
+    choice: Choice | None,
+    figures: dict[str, float | None],
+) -> JsonObject:
+    properties: JsonObject = {"id": name, "kind": kind, "changed": False}
     if choice:
-        properties |= {
-            "action": choice.action,
-            "cost": round(choice.cost, 2),
-            "name": choice.name or None,
-        }
-    return {"type": "Feature", "geometry": geometry or None, "properties": properties | more}
+        properties["changed"] = bool(choice.is_change)
+        properties["action"] = choice.action
+        properties["cost"] = round(choice.cost, 2)
+        properties["name"] = choice.name or None
+    return {"type": "Feature", "geometry": geometry, "properties": properties | figures}

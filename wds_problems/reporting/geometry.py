@@ -11,19 +11,21 @@ def given_points(network: Network, section: str) -> dict[str, list[list[float]]]
     points = defaultdict(list)
     for _, tokens in network.inp.rows(section):
         try:
-            if np.isfinite(point := [float(tokens[1]), float(tokens[2])]).all():
-                points[tokens[0]].append(point)
+            point = [float(tokens[1]), float(tokens[2])]
         except (ValueError, IndexError):
             continue  # only the drawing depends on it
+        if np.isfinite(point).all():
+            points[tokens[0]].append(point)
     return points
 
 
 def node_positions(network: Network) -> np.ndarray:
     """The file's coordinates. Nodes without any are placed from the network's shape."""
     given = given_points(network, "COORDINATES")
-    positions = np.array(
-        [given[name][0] if name in given else [np.nan] * 2 for name in network.node_ids]
-    )
+    positions = np.full((len(network.node_ids), 2), np.nan)
+    for node, name in enumerate(network.node_ids):
+        if name in given:
+            positions[node] = given[name][0]
     missing = np.isnan(positions[:, 0])
     if missing.mean() > 0.5 or not np.ptp(positions[~missing], axis=0).any():
         return _laid_out(network)

@@ -1,89 +1,107 @@
 """What the report's script draws, as plain data."""
 
-from itertools import groupby
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from wds_problems.definition.decisions.choice import Choice
+from wds_problems.definition.loads.cases import cases_by_load
+from wds_problems.definition.loads.hours import load_name
+from wds_problems.definition.selection import NODE_ELEMENTS
 from wds_problems.design.design import Design
-from wds_problems.design.summary import clock, format_cell
+from wds_problems.design.summary import table_cells
 from wds_problems.design.survey import Envelope
 from wds_problems.reporting.fields import DesignFields, Fields, link_kinds, node_kinds, rounded
 from wds_problems.reporting.geometry import given_points, node_positions
 from wds_problems.reporting.outcome import Outcome
-from wds_problems.reporting.tables import place_of
+from wds_problems.reporting.periods import period_charts
 
 MOST_VALUES = 1_200_000  # for the single cases of the map, and as many for the points of a front
-MOST_PERIODS, MOST_SERIES, MOST_STEPS = 4, 200, 600
-MOST_LINK_STEPS = 20_000_000  # of a period that is charted, as its every step is held in memory
+MOST_VIEWS = 200
 
 
 def page_data(outcome: Outcome) -> dict[str, Any]:
-    design, data = outcome.design, dict[str, Any]()
+    design = outcome.design
+    data: dict[str, Any] = {}
     if isinstance(design, Design):
-        data = _network(design) | {"views": _views(design), "periods": _periods(design)}
-        data["links"]["confidence"] = _confidence(outcome)
+        data = _network(design) | {"views": _views(design), "periods": period_charts(design)}
+        data["links"]["confidence"] = _confidence(design, outcome)
     return data | {"front": _front(outcome)}
 
 
 def _network(design: Design) -> dict[str, Any]:
-    network, units = design.definition.network, design.definition.units
-    positions, bends = node_positions(network), given_points(network, "VERTICES")
+    network = design.definition.network
+    units = design.definition.units
+    positions = node_positions(network)
     # From one corner and to a millionth of the whole, which keeps the page small.
-    corner, scale = positions.min(axis=0), 1e6 / (np.ptp(positions, axis=0).max() or 1.0)
+    corner = positions.min(axis=0)
+    scale = 1e6 / (np.ptp(positions, axis=0).max() or 1.0)
 
-    def placed(points: Any) -> Any:
+    def placed(points: ArrayLike) -> list[list[int]]:
         return np.rint((np.array(points) - corner) * scale).astype(np.int64).T.tolist()
 
     x, y = placed(positions)
-    links = {
-        "id": network.link_ids,
-        "kind": link_kinds(design),
-        "ends": network.ends.T.tolist(),
-        "bends": {
-            network.link_index[name]: placed(each)
-            for name, each in bends.items()
-            if name in network.link_index
-        },
-        "old": [design.before.diameters.get(name) for name in network.link_ids],
-        "length": rounded(network.length / units.length, 2),
-    }
-    names = {"diameter": units.diameter_name, "length": units.length_name}
-    names |= {
-        "pressure": units.pressure_name,
-        "velocity": units.velocity_name,
-        "flow": units.flow_name,
-    }
+    bends = {}
+    for name, points in given_points(network, "VERTICES").items():
+        if name in network.link_index:
+            bends[network.link_index[name]] = placed(points)
     return {
         "nodes": {"id": network.node_ids, "kind": node_kinds(design), "x": x, "y": y},
-        "links": links,
-        "units": names,
+        "links": {
+            "id": network.link_ids,
+            "kind": link_kinds(design),
+            "ends": network.ends.T.tolist(),
+            "bends": bends,
+            "old": [design.before.diameters.get(name) for name in network.link_ids],
+            "length": rounded(network.length / units.length, 2),
+        },
+        "units": {
+            "diameter": units.diameter_name,
+            "length": units.length_name,
+            "pressure": units.pressure_name,
+            "velocity": units.velocity_name,
+            "flow": units.flow_name,
+        },
         "choices": [_choice(design, each) for each in design.choices],
-        "originals": {new: old for old, new in design.definition.additions.duplicates.items()},
+        "originals": _originals(design),
         "isAsBuilt": design.definition.is_as_built,
     }
 
 
+def _originals(design: Design) -> dict[str, str]:
+    """The map has only the user's pipes, so a duplicate is shown on its original."""
+    return {new: old for old, new in design.definition.additions.duplicates.items()}
+
+
 def _failing(design: Design, cases: list[int], envelope: Envelope) -> dict[str, list[int]]:
-    """The nodes and links that fail any limit in these cases, or are cut off."""
+    """The user's nodes and links that fail a limit in these cases, or are cut off."""
     network = design.definition.network
-    names = {"", *(design.definition.model.cases[case].name for case in cases)}
-    originals = {new: old for old, new in design.definition.additions.duplicates.items()}
-    found: dict[str, set[int]] = {"node": set(), "link": set()}
-    for kind, name, *_ in (place_of(each) for each in design.violations if each.load in names):
-        is_node = kind == "node"
-        found[kind].add(
-            network.node_index[name] if is_node else network.link_index[originals.get(name, name)]
-        )
-    found["node"].update(np.flatnonzero(envelope.cut_off[: network.n_junctions]).tolist())
-    return {kind: sorted(each) for kind, each in found.items()}
+    loads = {"", *(design.definition.model.cases[case].name for case in cases)}
+    originals = _originals(design)
+    node_ids = set()
+    link_ids = set()
+    for margin in design.violations:
+        if margin.load not in loads:
+            continue
+        if margin.element in NODE_ELEMENTS:
+            node_ids.add(margin.element_id)
+        else:
+            link_ids.add(originals.get(margin.element_id, margin.element_id))
+    nodes = {network.node_index[name] for name in node_ids & network.node_index.keys()}
+    links = {network.link_index[name] for name in link_ids & network.link_index.keys()}
+    nodes.update(np.flatnonzero(envelope.cut_off[: network.n_junctions]).tolist())
+    return {"node": sorted(nodes), "link": sorted(links)}
 
 
-def _choice(design: Design, choice: Any) -> list[Any]:
-    network, is_node = design.definition.network, choice.kind == "tank"
-    place = (network.node_index if is_node else network.link_index)[choice.id]
+def _choice(design: Design, choice: Choice) -> list[object]:
+    network = design.definition.network
+    if choice.is_node:
+        place = network.node_index[choice.id]
+    else:
+        place = network.link_index[choice.id]
     return [
-        int(is_node),
+        int(choice.is_node),
         place,
         choice.action,
         choice.diameter,
@@ -93,141 +111,92 @@ def _choice(design: Design, choice: Any) -> list[Any]:
     ]
 
 
-def _listed(fields: Fields) -> dict[str, Any]:
+def _field_lists(fields: Fields) -> dict[str, object]:
     return {
-        name: rounded(values, 2 + (name == "margin")) for name, values in fields._asdict().items()
+        "pressure": rounded(fields.pressure, 2),
+        "margin": rounded(fields.margin, 3),
+        "velocity": rounded(fields.velocity, 2),
     }
 
 
-def _views(design: Design) -> list[dict[str, Any]]:
-    """The worst over all loads, then over each; then single cases, the tightest first."""
-    cases, now, before = (
-        design.definition.model.cases,
-        DesignFields(design),
-        DesignFields(design.before),
-    )
-    loads = [list(own) for _, own in groupby(range(len(cases)), lambda case: cases[case].load)]
-    wanted = [
-        (
-            "All loads: the worst" if len(cases) > 1 else design.definition.description,
-            list(range(len(cases))),
-        )
-    ]
-    singles = []
-    for own in loads if len(cases) > 1 else ():
-        name = cases[own[0]].name
-        wanted.append(
-            (f"{name.rpartition(': ')[0]}: the worst case" if len(own) > 1 else name, own)
-        )
-        singles += own if len(own) > 1 else []
-    places = {
-        name: place
-        for place, name in reversed(list(enumerate(each.load for each in design.margins)))
-    }
-    singles.sort(key=lambda case: places.get(cases[case].name, len(places)))
-    wanted += [(cases[case].name, [case]) for case in singles]
+def _views(design: Design) -> list[dict[str, object]]:
+    """As many as there is room for."""
+    now = DesignFields(design)
+    before = DesignFields(design.before)
     room = MOST_VALUES // (3 * len(now.nodes) + len(now.links))
-    return [
-        {
-            "name": name,
-            **_listed(now.worst(envelope)),
-            "failing": _failing(design, own, envelope),
-            "oldPressure": rounded(before.worst(before.envelope(own)).pressure, 2),
-        }
-        for name, own in wanted[: max(min(room, 200), 2)]
-        for envelope in [now.envelope(own)]
-    ]
+    views = []
+    for name, cases in _wanted_views(design)[: max(min(room, MOST_VIEWS), 2)]:
+        envelope = now.envelope(cases)
+        view = {"name": name, **_field_lists(now.worst(envelope))}
+        view["failing"] = _failing(design, cases, envelope)
+        view["oldPressure"] = rounded(before.worst(before.envelope(cases)).pressure, 2)
+        views.append(view)
+    return views
 
 
-def _confidence(outcome: Outcome) -> list[float | None] | None:
+def _wanted_views(design: Design) -> list[tuple[str, list[int]]]:
+    """The worst over all loads, then over each; then single cases, the tightest first."""
+    model = design.definition.model
+    if len(model.cases) == 1:
+        return [(design.definition.description, [0])]
+    wanted = [("All loads: the worst", list(model.all_cases))]
+    singles = []
+    for cases in cases_by_load(model).values():
+        first = model.cases[cases[0]]
+        if len(cases) > 1:
+            wanted.append((f"{load_name(first)}: the worst case", cases))
+            singles += cases
+        else:
+            wanted.append((first.name, cases))
+    ranks: dict[str, int] = {}
+    for rank, margin in enumerate(design.margins):
+        ranks.setdefault(margin.load, rank)
+    singles.sort(key=lambda case: ranks.get(model.cases[case].name, len(ranks)))
+    return wanted + [(model.cases[case].name, [case]) for case in singles]
+
+
+def _confidence(design: Design, outcome: Outcome) -> list[float | None] | None:
     if not outcome.favourites:
         return None
-    network = outcome.design.definition.network
+    network = design.definition.network
     values = np.full(len(network.link_ids), np.nan)
-    for variable, share in zip(
-        outcome.design.definition.variables, outcome.favourites[1], strict=True
-    ):
-        if variable.kind != "tank":
+    for variable, share in zip(design.definition.variables, outcome.favourites[1], strict=True):
+        if not variable.is_on_nodes:
             values[[network.link_index[name] for name in variable.ids]] = share
     return rounded(values, 2)
 
 
-def _periods(design: Design) -> list[dict[str, Any]]:
-    cases = design.definition.model.cases
-    network = design.definition.network
-    longest = MOST_LINK_STEPS // len(network.link_ids) * network.times.hydraulic_step
-    periods = [i for i, c in enumerate(cases) if 0 < c.duration <= longest and not c.is_pooled]
-    return [
-        {
-            "name": cases[case].name,
-            "now": _series(design, case),
-            "before": None if design.definition.is_as_built else _series(design.before, case),
-            "marks": _marks(design, cases[case].name),
-        }
-        for case in periods[:MOST_PERIODS]
-    ]
-
-
-def _marks(design: Design, load: str) -> list[tuple[float, str]]:
-    """The hours of a load's limits that fail, or else of the tightest of each kind."""
-    own = [each for each in design.margins if each.time is not None and each.load in ("", load)]
-    tightest = list({each.limit: each for each in reversed(own)}.values())
-    return [
-        (time / 3600, f"{each.limit.replace('_', ' ')} at {each.where}, {clock(time)}")
-        for each in [each for each in own[:8] if each.margin < 0] or tightest
-        if (time := each.time) is not None
-    ]
-
-
-def _series(design: Design, case: int) -> dict[str, Any]:
-    steps = design.steps(design.definition.model.cases[case].name)
-    rows = np.unique(
-        np.linspace(0, len(steps.time) - 1, min(len(steps.time), MOST_STEPS)).astype(int)
-    )
-    least = DesignFields(design).least_pressures(case, steps.pressure)
-    if len(rows):
-        rows = np.union1d(rows, [least.argmin()])
-
-    def listed(series: dict[str, np.ndarray]) -> list[Any]:
-        return [[name, rounded(values[rows], 2)] for name, values in series.items()][:MOST_SERIES]
-
-    return {
-        "hours": rounded(steps.time[rows] / 3600, 4),
-        "tanks": listed(steps.level),
-        "pumps": listed({name: steps.flow[name] for name in steps.power}),
-        "pressure": listed({"least pressure": least}),
-    }
-
-
-def _front(outcome: Outcome) -> dict[str, Any] | None:
-    """A network's points hold only the choices in which each differs from the one before."""
+def _front(outcome: Outcome) -> dict[str, object] | None:
     if not outcome.front:
         return None
-    first, points = outcome.design, []
-    front = {
+    first = outcome.design
+    X = [np.array(each["x"]) for each in outcome.front]
+    front: dict[str, object] = {
         "objectives": list(outcome.front[0]["objectives"]),
         "values": [list(each["objectives"].values()) for each in outcome.front],
     }
-    if not isinstance(first, Design):
-        tables = (first.problem.design(np.array(each["x"])).table() for each in outcome.front)
-        return front | {
-            "tables": [
-                [list(rows[0]), *([format_cell(v, k) for k, v in row.items()] for row in rows)]
-                for rows in tables
-            ]
-        }
-    network, last = first.definition.network, first.x
-    has_room = (
-        len(outcome.front) * (2 * len(network.node_ids) + len(network.link_ids)) <= MOST_VALUES
-    )
+    if isinstance(first, Design):
+        front["points"] = _network_points(first, np.array(X, int))
+    else:
+        front["tables"] = [table_cells(first.problem.design(x).table()) for x in X]
+    return front
+
+
+def _network_points(first: Design, X: np.ndarray) -> list[dict[str, object]]:
+    """Each holds only the choices in which it differs from the one before."""
+    network = first.definition.network
+    has_room = len(X) * (2 * len(network.node_ids) + len(network.link_ids)) <= MOST_VALUES
     starts = np.cumsum([0, *(len(each.ids) for each in first.definition.variables)]).tolist()
-    for x in (np.array(each["x"], int) for each in outcome.front):
-        differences = [
-            [starts[index] + offset, *_choice(first, choice)]
-            for index in np.flatnonzero(x != last).tolist()
-            for offset, choice in enumerate(first.choices_of(index, x[index]))
-        ]
-        view = _listed(DesignFields(first.problem.design(x)).worst()) if has_room else None
+    points: list[dict[str, object]] = []
+    last = first.x
+    for x in X:
+        differences = []
+        for index in np.flatnonzero(x != last).tolist():
+            for place, choice in enumerate(first.choices_of(index, x[index]), starts[index]):
+                differences.append([place, *_choice(first, choice)])
+        view = None
+        if has_room:
+            view = _field_lists(DesignFields(first.problem.design(x)).worst())
         points.append({"differences": differences, "view": view})
         last = x
-    return front | {"points": points}
+    return points

@@ -11,7 +11,6 @@ from functools import partial
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from jinja2 import Environment
@@ -19,49 +18,58 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from wds_problems.definition.selection import NODE_ELEMENTS
 from wds_problems.design import wording
 from wds_problems.design.design import Design
-from wds_problems.design.summary import format_cell, money
+from wds_problems.design.summary import Row, format_cell
 from wds_problems.problems.pipelines.line import PipelineDesign
 from wds_problems.reporting import drawing, tables
 from wds_problems.reporting.outcome import Outcome, versions
 from wds_problems.reporting.page_data import page_data
+from wds_problems.words import money
 
 MOST_ROWS = 500
 
+Plot = Callable[[Axes], object]
+
 
 def render(outcome: Outcome, folder: Path = Path("FOLDER")) -> str:
-    design, is_network = outcome.design, isinstance(outcome.design, Design)
-    plots: dict[str, Callable[[Axes], Any]] = {}
+    """The page. `folder` is where it will lie, for the commands that it shows."""
+    design = outcome.design
+    plots: dict[str, Plot] = {}
     if isinstance(design, PipelineDesign):
         plots["Ground, grade line and pumps"] = partial(drawing.plot_profile, design)
     if outcome.history:
         plots["Convergence"] = partial(_plot_history, outcome)
+    content = {
+        "name": outcome.name,
+        "design": design,
+        "run": outcome.run,
+        "input_warnings": outcome.input_warnings,
+        "figures": {title: _image(plot) for title, plot in plots.items()},
+        "limits": tables.binding_limits(design),
+        "rows": design.shown_rows(),
+        "front": tables.front_rows(outcome),
+        "inputs": [_input_row(path) for path in getattr(design.problem, "input_files", ())],
+        "readings": getattr(design.problem, "readings", []),
+        "options": outcome.request.get("options", {}),
+        "versions": versions(),
+        "most": MOST_ROWS,
+        "tables": {},
+    }
+    if isinstance(design, Design):
+        content["is_network"] = True
+        content["is_as_built"] = design.definition.is_as_built
+        content["screening"] = wording.screening(design)
+        content["tables"] = tables.network_tables(design)
+        content["node_elements"] = NODE_ELEMENTS
+    if isinstance(design, Design) or outcome.front:
+        content["data"] = page_data(outcome) | {"folder": _quoted(folder)}
+        content["scripts"] = _scripts()
     environment = Environment(autoescape=True)
     environment.filters |= {"cell": format_cell, "money": money}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    is_drawn = is_network or bool(outcome.front)
-    return environment.from_string(_own("report.html")).render(
-        name=outcome.name,
-        design=design,
-        is_network=is_network,
-        is_as_built=is_network and design.definition.is_as_built,
-        screening=wording.screening(design) if is_network else "",
-        run=outcome.run,
-        doubts=outcome.doubts,
-        figures={title: _image(plot) for title, plot in plots.items()},
-        tables=tables.network_tables(design) if is_network else {},
-        limits=tables.binding_limits(design),
-        rows=design.shown_rows(),
-        front=[{"point": i, **point["objectives"]} for i, point in enumerate(outcome.front, 1)],
-        inputs=[_input_row(path) for path in getattr(design.problem, "input_files", ())],
-        readings=getattr(design.problem, "readings", []),
-        options=outcome.request.get("options", {}),
-        versions=versions(),
-        most=MOST_ROWS,
-        data=page_data(outcome) | {"folder": _quoted(folder)} if is_drawn else None,
-        scripts=_scripts() if is_drawn else [],
-    )
+    return environment.from_string(_own("report.html")).render(content)
 
 
 def _own(name: str) -> str:
@@ -81,17 +89,19 @@ def _scripts() -> list[Markup]:
 
 
 def _quoted(folder: Path) -> str:
-    return f'"{folder}"' if os.name == "nt" else shlex.quote(str(folder))
+    if os.name == "nt":
+        return f'"{folder}"'
+    return shlex.quote(str(folder))
 
 
-def _input_row(path: Path) -> dict[str, Any]:
+def _input_row(path: Path) -> Row:
     try:
         return {"file": path.name, "SHA-256": hashlib.sha256(path.read_bytes()).hexdigest()}
     except OSError:
         return {"file": path.name, "SHA-256": "gone since it was read"}
 
 
-def _image(plot: Callable[[Axes], Any]) -> str:
+def _image(plot: Plot) -> str:
     figure = Figure(figsize=(6.2, 3.8), layout="constrained")
     ax = figure.subplots()
     plot(ax)

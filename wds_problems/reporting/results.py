@@ -5,11 +5,13 @@ from typing import Any
 
 from wds_problems.definition.loads.hours import loads_in_words
 from wds_problems.design.design import Design
+from wds_problems.design.summary import Margin
 from wds_problems.errors import InputError
 from wds_problems.formats.files import read_versioned_json, write_atomically, write_csv, write_json
 from wds_problems.reporting.folder import finish_replacing, replacing
 from wds_problems.reporting.geojson import geojson
 from wds_problems.reporting.outcome import Outcome, versions
+from wds_problems.reporting.tables import front_rows
 
 FORMAT_VERSION = 1
 FILES = ("design.inp", "design.csv", "design.geojson", "front.csv", "report.html", "result.json")
@@ -26,15 +28,12 @@ def write_result(folder: Path, outcome: Outcome) -> None:
             write_atomically(draft / "design.geojson", geojson(design))
         write_csv(draft / "design.csv", design.table())
         if outcome.front:
-            points = enumerate(outcome.front, 1)
-            write_csv(
-                draft / "front.csv", ({"point": i, **point["objectives"]} for i, point in points)
-            )
+            write_csv(draft / "front.csv", front_rows(outcome))
         write_atomically(draft / "report.html", render(outcome, folder))
         write_json(draft / "result.json", _content(outcome))
 
 
-def _content(outcome: Outcome) -> dict[str, Any]:
+def _content(outcome: Outcome) -> dict[str, object]:
     design = outcome.design
     content = {
         "format_version": FORMAT_VERSION,
@@ -61,10 +60,10 @@ def _content(outcome: Outcome) -> dict[str, Any]:
         before = design.before
         content["loads"] = loads_in_words(design.definition.model)
         content["safeguards_given_way"] = [_limit(each) for each in design.given_way]
-        content["energy"] = design.energy if design.sound_cases[0] else None
+        content["energy"] = _energy(design)
         content["today"] = {
             "cost": before.cost,
-            "energy": before.energy if before.sound_cases[0] else None,
+            "energy": _energy(before),
             "feasible": before.feasible,
             "faults": before.faults,
             "violations": [_limit(each) for each in before.violations],
@@ -72,14 +71,23 @@ def _content(outcome: Outcome) -> dict[str, Any]:
     return content
 
 
-def _limit(margin: Any) -> dict[str, Any]:
+def _energy(design: Design) -> float | None:
+    if not design.sound_cases[0]:
+        return None
+    return design.energy
+
+
+def _limit(margin: Margin) -> dict[str, object]:
     return margin._asdict() | {"time": margin.time}
 
 
 def read_result(path: Path) -> dict[str, Any]:
     """From a result folder or its result.json."""
-    finish_replacing(path if path.is_dir() else path.parent)
-    content = read_versioned_json(path / "result.json" if path.is_dir() else path, FORMAT_VERSION)
+    file = path
+    if path.is_dir():
+        file = path / "result.json"
+    finish_replacing(file.parent)
+    content = read_versioned_json(file, FORMAT_VERSION)
     if not {"request", "x", "cost"} <= set(content):
         raise InputError(f"{path} is not a result. Give the folder that `solve --out` wrote.")
     return content

@@ -1,133 +1,199 @@
 """The tables of a report. A row's `place` is no column: it says where on the map a click leads."""
 
 from collections import defaultdict
-from itertools import groupby
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from wds_problems.definition.decisions.choice import Choice
+from wds_problems.definition.limits.limit_set import LimitSet
 from wds_problems.definition.loads.hours import load_name, loads_in_words
+from wds_problems.definition.selection import NODE_ELEMENTS
 from wds_problems.design.design import Design
-from wds_problems.design.summary import Margin, Summary, clock
+from wds_problems.design.summary import Margin, Row, Summary
 from wds_problems.reporting.fields import DesignFields
+from wds_problems.reporting.outcome import Outcome
+from wds_problems.words import clock
 
-Rows = list[dict[str, Any]]
 MOST_FAILED = 200
+MOST_TIGHTEST = 4  # of each kind
 
 
-def binding_limits(design: Summary) -> Rows:
-    guards = [each for each in getattr(design, "safeguards", [])[:4] if each.margin < 1]
-    return _limit_rows(design.violations[:MOST_FAILED] or design.tightest(4) + guards)
+def binding_limits(design: Summary) -> list[Row]:
+    """Those that fail; or else the tightest, and any safeguards that are close."""
+    if design.violations:
+        return _limit_rows(design.violations[:MOST_FAILED])
+    margins = design.tightest(MOST_TIGHTEST)
+    if isinstance(design, Design):
+        margins += [each for each in design.safeguards[:MOST_TIGHTEST] if each.margin < 1]
+    return _limit_rows(margins)
 
 
-def network_tables(design: Design) -> dict[str, Rows]:
-    is_new = not design.definition.is_as_built
-    return {
-        "today": _limit_rows(design.before.violations[:MOST_FAILED]) if is_new else [],
+def front_rows(outcome: Outcome) -> list[Row]:
+    return [{"point": number, **each["objectives"]} for number, each in enumerate(outcome.front, 1)]
+
+
+def network_tables(design: Design) -> dict[str, list[Row]]:
+    loads = loads_in_words(design.definition.model)
+    tables: dict[str, list[Row]] = {
         "cases": _cases(design),
-        "bill": _bill(design) if is_new else [],
-        "loads": [
-            {"load": k, "taken as": v} for k, v in loads_in_words(design.definition.model).items()
-        ],
+        "loads": [{"load": name, "taken as": words} for name, words in loads.items()],
         "limits": _stated_limits(design),
     }
+    if not design.definition.is_as_built:
+        tables["today"] = _limit_rows(design.before.violations[:MOST_FAILED])
+        tables["bill"] = _bill(design)
+    return tables
 
 
-def place_of(margin: Margin) -> list[str]:
-    element, _, name = margin.where.partition(" ")
-    return ["node" if element in ("junction", "tank") else "link", name, margin.load, margin.limit]
+def _place(margin: Margin) -> list[str]:
+    layer = "link"
+    if margin.element in NODE_ELEMENTS:
+        layer = "node"
+    return [layer, margin.element_id, margin.load, margin.limit]
 
 
-def _limit_rows(margins: list[Margin]) -> Rows:
-    rows = [
-        {"limit": each.limit.replace("_", " "), "where": each.where, "load": each.load}
-        | {"hour": "" if each.time is None else clock(each.time)}
-        | {key: float(getattr(each, key)) for key in ("value", "bound", "margin")}
-        | {"unit": each.unit, "place": place_of(each)}
-        for each in margins
-    ]
-    used = {key for row in rows for key, value in row.items() if value != ""}
+def _limit_rows(margins: list[Margin]) -> list[Row]:
+    """Without the columns that would be blank throughout."""
+    rows = [_limit_row(each) for each in margins]
+    used = set()
+    for row in rows:
+        used.update([key for key, value in row.items() if value != ""])
     return [{key: value for key, value in row.items() if key in used} for row in rows]
 
 
-def _cases(design: Design) -> Rows:
+def _limit_row(margin: Margin) -> Row:
+    hour = ""
+    if margin.time is not None:
+        hour = clock(margin.time)
+    return {
+        "limit": margin.limit.replace("_", " "),
+        "where": margin.where,
+        "load": margin.load,
+        "hour": hour,
+        "value": float(margin.value),
+        "bound": float(margin.bound),
+        "margin": float(margin.margin),
+        "unit": margin.unit,
+        "place": _place(margin),
+    }
+
+
+def _cases(design: Design) -> list[Row]:
     """Each case's margin, now and today; the tightest case first."""
     cases = design.definition.model.cases
     if len(cases) < 2:
         return []
-    now, before = (DesignFields(each).telling_margins() for each in (design, design.before))
+    now = DesignFields(design).telling_margins()
+    before = DesignFields(design.before).telling_margins()
+    margins = np.full(len(cases), -np.inf)
+    margins[list(now)] = [each.margin for each in now.values()]
     rows = []
-    for index in sorted(range(len(cases)), key=lambda i: now[i].margin if i in now else -np.inf):
-        row: dict[str, Any] = {"case": cases[index].name}
-        is_sound = design.sound_cases[index]
-        row |= {"limit": "none applies" if is_sound else "no supply, or no solution", "where": ""}
-        row |= dict.fromkeys(("margin", "unit"))
-        if margin := now.get(index):
-            row |= {"limit": margin.limit.replace("_", " "), "where": margin.where}
-            row |= {"margin": margin.margin, "unit": margin.unit, "place": place_of(margin)}
+    for index in np.argsort(margins, kind="stable").tolist():
+        row: Row = {"case": cases[index].name}
+        row |= _case_columns(now.get(index), design.sound_cases[index])
         if not design.definition.is_as_built:
-            old = before.get(index)
-            row["today"] = "" if design.before.sound_cases[index] else "fails"
-            if old:
-                row["today"] = f"{old.margin:.3f} {old.unit} at {old.where}"
+            row["today"] = _case_today(before.get(index), design.before.sound_cases[index])
         rows.append(row)
     return rows
 
 
-def _stated_limits(design: Design) -> Rows:
+def _case_columns(margin: Margin | None, is_sound: bool) -> Row:
+    if margin:
+        return {
+            "limit": margin.limit.replace("_", " "),
+            "where": margin.where,
+            "margin": margin.margin,
+            "unit": margin.unit,
+            "place": _place(margin),
+        }
+    why = "no supply, or no solution"
+    if is_sound:
+        why = "none applies"
+    return {"limit": why, "where": "", "margin": None, "unit": None}
+
+
+def _case_today(margin: Margin | None, is_sound: bool) -> str:
+    if margin:
+        return f"{margin.margin:.3f} {margin.unit} at {margin.where}"
+    if is_sound:
+        return ""
+    return "fails"
+
+
+def _stated_limits(design: Design) -> list[Row]:
     """What was asked, load by load, so that a checker need not take it on trust."""
-    cases, rows = design.definition.model.cases, []
-    by_load = sorted(
-        design.definition.limits.sets, key=lambda each: (cases[each.case].load, each.name)
-    )
-    for _, same in groupby(by_load, lambda each: (cases[each.case].load, each.name)):
-        sets = list({id(each.bound): each for each in same}.values())  # pooled cases share theirs
-        case, first = cases[sets[0].case], sets[0]
-        own = [e for e in design.definition.limits.own_bounds.values() if len(e.elements)]
-        own = [e for e in own if (cases[e.case].load, e.name) == (case.load, first.name)]
-        figures = np.concatenate([each.figures for each in (*sets, *own)])
-        low, high = figures.min(), figures.max()
-        count = max(len(each.elements) for each in sets)
-        is_safeguard = first.kind.family == "safeguard"
-        rows.append(
-            {
-                "load": load_name(case),
-                "limit": first.name.replace("_", " ") + " (safeguard)" * is_safeguard,
-                "bound": f"{low:g}{f' to {high:g}' * bool(high > low)} {first.unit_name}",
-                "applies to": f"{count:,} {first.kind.element}{'s' * (count > 1)}",
-            }
-        )
+    cases = design.definition.model.cases
+    table = design.definition.limits
+    # The sets of pooled cases share their arrays, so each array is kept once.
+    shared: dict[tuple[int, str], dict[int, LimitSet]] = defaultdict(dict)
+    for limits in table.sets:
+        shared[cases[limits.case].load, limits.name][id(limits.bound)] = limits
+    own = defaultdict(list)
+    for limits in table.own_bounds.values():
+        own[cases[limits.case].load, limits.name].append(limits)
+    rows = []
+    for key in sorted(shared):
+        sets = list(shared[key].values())
+        rows.append(_stated_limit(load_name(cases[sets[0].case]), sets, own[key]))
     return rows
 
 
-def _bill(design: Design) -> Rows:
-    groups = defaultdict(list)
-    for choice in design.choices:
-        if choice.cost or (choice.is_change and choice.action != "none"):
-            action = "lay" if choice.action == "size" else choice.action
-            item = (
-                f"{choice.kind} {choice.id}: {action}"
-                if choice.kind != "pipe"
-                else f"pipe: {action}"
-            )
-            groups[item, choice.diameter or 0, choice.name].append(choice)
+def _stated_limit(load: str, sets: list[LimitSet], own_bounds: list[LimitSet]) -> Row:
+    first = sets[0]
+    limit = first.name.replace("_", " ")
+    if first.kind.family == "safeguard":
+        limit += " (safeguard)"
+    figures = np.concatenate([each.figures for each in (*sets, *own_bounds)])
+    bound = f"{figures.min():g}"
+    if figures.max() > figures.min():
+        bound += f" to {figures.max():g}"
+    count = max(len(each.elements) for each in sets)
+    applies_to = f"{count:,} {first.kind.element}"
+    if count > 1:
+        applies_to += "s"
+    bound += f" {first.unit_name}"
+    return {"load": load, "limit": limit, "bound": bound, "applies to": applies_to}
+
+
+class _BillLine(NamedTuple):
+    item: str
+    diameter: float
+    name: str
+
+
+def _bill(design: Design) -> list[Row]:
     units = design.definition.units
-    rows: Rows = [
-        {
-            "item": item,
-            f"diameter ({units.diameter_name})": diameter or None,
-            **({"name": name} if any(key[2] for key in groups) else {}),
-            "count": len(choices),
-            f"length ({units.length_name})": sum(each.length or 0 for each in choices) or None,
-            "cost": float(sum(each.cost for each in choices)),
-        }
-        for (item, diameter, name), choices in sorted(groups.items())
-    ]
-    blank = dict.fromkeys(rows[0]) if rows else {}
-    rest = design.cost - sum(row["cost"] for row in rows) - design.definition.fixed_cost
-    extras = {
-        "fixed cost": design.definition.fixed_cost,
-        "pumping energy": rest if design.definition.energy else 0,
-    }
-    rows += [blank | {"item": item, "cost": cost} for item, cost in extras.items() if cost]
+    lines: dict[_BillLine, list[Choice]] = defaultdict(list)
+    for choice in design.choices:
+        if choice.bill_item:
+            lines[_BillLine(choice.bill_item, choice.diameter or 0, choice.name)].append(choice)
+    has_names = any(line.name for line in lines)
+    rows = []
+    billed = 0.0
+    for line, choices in sorted(lines.items()):
+        row: Row = {"item": line.item, f"diameter ({units.diameter_name})": line.diameter or None}
+        if has_names:
+            row["name"] = line.name
+        cost = float(sum(each.cost for each in choices))
+        row["count"] = len(choices)
+        row[f"length ({units.length_name})"] = sum(each.length or 0 for each in choices) or None
+        row["cost"] = cost
+        rows.append(row)
+        billed += cost
+    blank: Row = {}
+    if rows:
+        blank = dict.fromkeys(rows[0])
+    for item, cost in _other_costs(design, billed).items():
+        if cost:
+            rows.append(blank | {"item": item, "cost": cost})
     return [*rows, blank | {"item": "total", "cost": design.cost}]
+
+
+def _other_costs(design: Design, billed: float) -> dict[str, float]:
+    """Those that belong to no one element."""
+    costs = {f"{table} together": cost for table, cost in design.joint_costs.items()}
+    costs["fixed cost"] = design.definition.fixed_cost
+    if design.definition.energy:
+        costs["pumping energy"] = design.cost - billed - sum(costs.values())
+    return costs

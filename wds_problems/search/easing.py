@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from wds_problems.definition.baseline import largest
 from wds_problems.definition.definition import Definition, Easing
+from wds_problems.definition.limits.baseline import largest
 from wds_problems.definition.limits.limit_set import LimitSet
 from wds_problems.definition.limits.safeguards import SPARE_HEAD, SWITCH_OF, has_no_customer
 from wds_problems.search.mending import Mender
@@ -16,27 +16,24 @@ ALLOWANCE = 1e-3  # in m or as a share: what the engines can differ by on an eas
 
 
 def with_easing(definition: Definition) -> Definition:
-    """An element that fails both as built and with the largest options is in doubt.
+    """An element that fails both as built and with the largest options may be past mending.
 
     If a design is found that meets the limits and mends it, it is held in full after all. If not,
     it is held to the better of those two designs, or as far as the best that was found needs.
     """
     if definition.lacks_prices or not definition.is_corrected:
         return definition
-    doubtful = list(_failing_in_both(definition))
-    if not doubtful:
+    unmet = list(_failing_in_both(definition))
+    if not unmet:
         return definition
-    mender = Mender(definition, [limits for limits, _ in doubtful])
+    mender = Mender(definition, [limits for limits, _ in unmet])
     witness = mender.best_design()
-    needs = [None] * len(doubtful) if witness is None else mender.excesses(witness)
+    if witness is not None:
+        unmet = list(_still_failing(unmet, mender.excesses(witness)))
     no_customer = has_no_customer(definition.model)
-    strict, held = defaultdict(list), []
-    for (limits, excess), needed in zip(doubtful, needs, strict=True):
-        if needed is not None:
-            is_unmended = needed > limits.kind.tolerance
-            limits, excess = limits.only(is_unmended), np.maximum(excess, needed)[is_unmended]
-        if not len(limits.elements):
-            continue
+    strict = defaultdict(list)
+    held = []
+    for limits, excess in unmet:
         spare = np.full(len(excess), ALLOWANCE)
         if limits.name == "negative_pressure":
             spare[no_customer[limits.elements]] = SPARE_HEAD
@@ -44,6 +41,16 @@ def with_easing(definition: Definition) -> Definition:
         held.append(limits._replace(bound=limits.bound + limits.kind.side * (excess + spare)))
     easing = Easing(dict(strict), witness, mender.n_tried, mender.is_exhaustive)
     return replace(definition, limits=definition.limits.with_bounds(held), easing=easing)
+
+
+def _still_failing(
+    unmet: list[tuple[LimitSet, np.ndarray]], in_best: list[np.ndarray]
+) -> Iterator[tuple[LimitSet, np.ndarray]]:
+    """The elements that the best design found fails too, and the excess that it needs as well."""
+    for (limits, excess), needed in zip(unmet, in_best, strict=True):
+        fails = needed > limits.kind.tolerance
+        if fails.any():
+            yield limits.only(fails), np.maximum(excess, needed)[fails]
 
 
 def _failing_in_both(definition: Definition) -> Iterator[tuple[LimitSet, np.ndarray]]:
@@ -56,12 +63,12 @@ def _failing_in_both(definition: Definition) -> Iterator[tuple[LimitSet, np.ndar
             if limits.name not in SWITCH_OF:
                 continue
             excess = np.full(len(limits.elements), np.inf)
-            if block.is_sound(limits.case):
+            if block.first_is_sound(limits.case):
                 excess = block.overshoot(limits)[:, 0]
             if (excess <= limits.kind.tolerance).all():
                 continue
             today = today or definition.today.block_of(limits.case)
-            if today.is_sound(limits.case):
+            if today.first_is_sound(limits.case):
                 excess = np.minimum(excess, today.overshoot(limits)[:, 0])
             fails = (excess > limits.kind.tolerance) & np.isfinite(excess)
             if fails.any():

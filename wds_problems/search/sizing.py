@@ -36,7 +36,7 @@ def needs_descent(definition: Definition) -> bool:
     is_many |= len(model.blocks) > 1
     if not model.is_steady or is_many or definition.limits.is_pooled.any() or "pipe" not in movable:
         return True
-    if {"resilience", "todini"} & set(definition.objectives):
+    if {"resilience", "todini"} & set(definition.stated_objectives):
         return False
     is_predicted = all(
         s.kind.scale is VELOCITY or s.kind.element == "junction" for s in definition.limits.sets
@@ -102,9 +102,9 @@ class HydraulicSearch:
     def why_not(problem: Any) -> str:
         if not isinstance(definition := getattr(problem, "definition", None), Definition):
             return "it is not a network"
-        if "cost" not in definition.objectives:
+        if "cost" not in definition.stated_objectives:
             return "cost is not an objective"
-        if needs_descent(definition) and definition.objectives[0] != "cost":
+        if needs_descent(definition) and definition.stated_objectives[0] != "cost":
             return "cost is not the first objective"
         if definition.n_options.max() < 2:
             return "it has no choice"
@@ -189,7 +189,7 @@ class HydraulicSearch:
 
     def _in_steps_of_cost(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The weights in the annealer's unit, and the weight on resilience among them."""
-        objectives, step = self.definition.objectives, self.arrays.moves.step_cost
+        objectives, step = self.definition.stated_objectives, self.arrays.moves.step_cost
         on_cost = np.maximum(
             weights[:, objectives.index("cost")] * step, 1e-7 * weights.max(axis=1)
         )
@@ -209,7 +209,7 @@ class HydraulicSearch:
             rise=PENALTY_RISE if self.adapt else 1.0,
             fall=PENALTY_FALL if self.adapt and not closing else 1.0,
             least_penalty=low * (high / low) ** progress,
-            uniform="resilience" in self.definition.objectives,
+            uniform="resilience" in self.definition.stated_objectives,
         )
 
 

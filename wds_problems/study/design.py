@@ -1,3 +1,4 @@
-from wds_problems.design.design import Choice, Design
+from wds_problems.definition.decisions.choice import Choice
+from wds_problems.design.design import Design
 
 __all__ = ["Choice", "Design"]

@@ -1,3 +1,4 @@
 from wds_problems.design.summary import Margin
+from wds_problems.words import Caution
 
-__all__ = ["Margin"]
+__all__ = ["Caution", "Margin"]

@@ -13,8 +13,8 @@ from support import PRICES, random_designs
 
 from wds_problems import InputError, Load, NetworkDesign, Pipes
 from wds_problems.cli import main
-from wds_problems.definition import baseline, progress
-from wds_problems.definition import definition as study
+from wds_problems.definition import definition, progress
+from wds_problems.definition.limits import baseline
 from wds_problems.hydraulics.batch import engine
 from wds_problems.hydraulics.epanet.engine import EpanetEngine
 from wds_problems.hydraulics.model import model
@@ -141,8 +141,8 @@ def test_memory_does_not_grow_as_cases_times_pipes(write, monkeypatch, make, siz
 @pytest.fixture
 def screened(monkeypatch):
     in_small_blocks(monkeypatch)
-    monkeypatch.setattr(study, "MOST_FOR_EPANET", 0)
-    monkeypatch.setattr(study, "CONFIRMED", 0)
+    monkeypatch.setattr(definition, "MOST_FOR_EPANET", 0)
+    monkeypatch.setattr(definition, "CONFIRMED", 0)
     monkeypatch.setattr(progress, "LONG", 0)
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wds_problems.definition.selection import NODE_ELEMENTS
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.physics.curves import CurveTable
 from wds_problems.hydraulics.physics.headloss import head_losses
@@ -45,7 +46,9 @@ def _velocity(
 
 def _gradient_units(units: Units) -> tuple[dict[str, float], str]:
     sizes = {"m/km": 1e-3, "ft/kft": 1e-3, "m/100m": 1e-2, "%": 1e-2, "m/m": 1.0, "ft/ft": 1.0}
-    return sizes, "ft/kft" if units.is_us else "m/km"
+    if units.is_us:
+        return sizes, "ft/kft"
+    return sizes, "m/km"
 
 
 def _gradient(
@@ -82,7 +85,7 @@ SHARE_OF_LAST_FLOW = SHARE._replace(convert=_share_of_curve("last_flow"))
 SHARE_OF_SHUTOFF_HEAD = SHARE._replace(convert=_share_of_curve("shutoff_head"))
 
 
-class Kind(NamedTuple):
+class LimitKind(NamedTuple):
     """`element` is what `Selector` picks from, and `reads` is a field of `Solution` or `Service`.
 
     `side` is 1 for an upper limit and -1 for a lower. Penalties weigh a `family` together.
@@ -98,37 +101,39 @@ class Kind(NamedTuple):
 
     @property
     def is_on_links(self) -> bool:
-        return self.element not in ("junction", "tank")
+        return self.element not in NODE_ELEMENTS
 
 
 LAST_DIGIT = 1e-9  # m, by which a full tank can miss its own level
 ROUNDING = 1e-4  # in m or as a share: about EPANET's own tolerance on heads
 
 KINDS = {
-    "min_pressure": Kind("junction", "head_low", -1, "pressure", PRESSURE),
-    "min_head": Kind("junction", "head_low", -1, "pressure", HEAD),
-    "max_pressure": Kind("junction", "head_high", 1, "pressure", PRESSURE),
-    "min_velocity": Kind("pipe", "flow_low", -1, "velocity", VELOCITY),
-    "max_velocity": Kind("pipe", "flow_high", 1, "velocity", VELOCITY),
-    "min_tank_level": Kind("tank", "head_low", -1, "tank_level", LEVEL, LAST_DIGIT),
-    "max_tank_level": Kind("tank", "head_high", 1, "tank_level", LEVEL, LAST_DIGIT),
-    "tank_recovery": Kind("tank", "head_end", -1, "tank_recovery", LEVEL, LAST_DIGIT),
-    "max_headloss": Kind("pipe", "flow_high", 1, "headloss", GRADIENT),
-    "min_flow": Kind("link", "flow_low", -1, "flow", FLOW),
-    "max_flow": Kind("link", "flow_high", 1, "flow", FLOW),
+    "min_pressure": LimitKind("junction", "head_low", -1, "pressure", PRESSURE),
+    "min_head": LimitKind("junction", "head_low", -1, "pressure", HEAD),
+    "max_pressure": LimitKind("junction", "head_high", 1, "pressure", PRESSURE),
+    "min_velocity": LimitKind("pipe", "flow_low", -1, "velocity", VELOCITY),
+    "max_velocity": LimitKind("pipe", "flow_high", 1, "velocity", VELOCITY),
+    "min_tank_level": LimitKind("tank", "head_low", -1, "tank_level", LEVEL, LAST_DIGIT),
+    "max_tank_level": LimitKind("tank", "head_high", 1, "tank_level", LEVEL, LAST_DIGIT),
+    "tank_recovery": LimitKind("tank", "head_end", -1, "tank_recovery", LEVEL, LAST_DIGIT),
+    "max_headloss": LimitKind("pipe", "flow_high", 1, "headloss", GRADIENT),
+    "min_flow": LimitKind("link", "flow_low", -1, "flow", FLOW),
+    "max_flow": LimitKind("link", "flow_high", 1, "flow", FLOW),
 }
 # Those that `safeguards` adds.
 IMPLIED_KINDS = {
-    "negative_pressure": Kind("junction", "supplied_head", -1, "safeguard", PRESSURE, ROUNDING),
-    "required_pressure": Kind("junction", "asking_head", -1, "safeguard", PRESSURE, ROUNDING),
-    "pump_flow": Kind("pump", "pump_flow", 1, "safeguard", SHARE_OF_LAST_FLOW, ROUNDING),
-    "pump_lift": Kind("pump", "pump_lift", 1, "safeguard", SHARE_OF_SHUTOFF_HEAD, ROUNDING),
-    "valve_flow": Kind("valve", "setting_share", -1, "safeguard", SHARE, 1e-3),
-    "valve_pressure": Kind("valve", "setting_share", -1, "safeguard", SHARE, 1e-3),
-    "high_pressure": Kind("junction", "head_high", 1, "safeguard", PRESSURE),
-    "last_level": Kind("tank", "head_end", -1, "safeguard", LEVEL),
-    "least_mean_flow": Kind("pump", "mean_flow", -1, "safeguard", FLOW),
-    "greatest_mean_flow": Kind("pump", "mean_flow", 1, "safeguard", FLOW),
-    "mean_power": Kind("pump", "pump_power", 1, "safeguard", POWER),
+    "negative_pressure": LimitKind(
+        "junction", "supplied_head", -1, "safeguard", PRESSURE, ROUNDING
+    ),
+    "required_pressure": LimitKind("junction", "asking_head", -1, "safeguard", PRESSURE, ROUNDING),
+    "pump_flow": LimitKind("pump", "pump_flow", 1, "safeguard", SHARE_OF_LAST_FLOW, ROUNDING),
+    "pump_lift": LimitKind("pump", "pump_lift", 1, "safeguard", SHARE_OF_SHUTOFF_HEAD, ROUNDING),
+    "valve_flow": LimitKind("valve", "setting_share", -1, "safeguard", SHARE, 1e-3),
+    "valve_pressure": LimitKind("valve", "setting_share", -1, "safeguard", SHARE, 1e-3),
+    "high_pressure": LimitKind("junction", "head_high", 1, "safeguard", PRESSURE),
+    "last_level": LimitKind("tank", "head_end", -1, "safeguard", LEVEL),
+    "least_mean_flow": LimitKind("pump", "mean_flow", -1, "safeguard", FLOW),
+    "greatest_mean_flow": LimitKind("pump", "mean_flow", 1, "safeguard", FLOW),
+    "mean_power": LimitKind("pump", "pump_power", 1, "safeguard", POWER),
 }
 LEAST_HEADS = ("min_pressure", "min_head")

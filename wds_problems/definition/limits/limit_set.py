@@ -1,11 +1,12 @@
 """One kind of limit in one case, and how far solved designs are from it."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from wds_problems.definition.limits.kinds import IMPLIED_KINDS, KINDS, Kind
+from wds_problems.definition.limits.kinds import IMPLIED_KINDS, KINDS, LimitKind
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.solution import Solution
@@ -28,12 +29,18 @@ class LimitSet(NamedTuple):
     unit_name: str
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> LimitKind:
         return KINDS.get(self.name) or IMPLIED_KINDS[self.name]
 
     @property
     def figures(self) -> np.ndarray:
         return ((self.bound - self.datum) / self.unit).round(9)
+
+    def nodes(self, network: Network) -> np.ndarray:
+        """One row an element: the node itself, or a link's two ends."""
+        if self.kind.is_on_links:
+            return network.ends[self.elements]
+        return self.elements[:, None]
 
     def only(self, rows: np.ndarray | slice) -> "LimitSet":
         return self._replace(
@@ -48,22 +55,26 @@ class LimitSet(NamedTuple):
         return self._replace(bound=bound)
 
 
-def limit_set(network: Network, name: str, case: int, elements: np.ndarray, sizes: Any) -> LimitSet:
+def limit_set(
+    network: Network, name: str, case: int, elements: np.ndarray, sizes: ArrayLike
+) -> LimitSet:
     """`sizes` are in SI, from the ground where the kind's scale counts from there."""
     scale = (KINDS | IMPLIED_KINDS)[name].scale
     known, unit_name = scale.units(network.units)
-    datum = network.elevation[elements] if scale.above_ground else np.zeros(len(elements))
-    return LimitSet(name, case, elements, datum + sizes, datum, known[unit_name], unit_name)
+    datum = np.zeros(len(elements))
+    if scale.above_ground:
+        datum = network.elevation[elements]
+    return LimitSet(name, case, elements, np.add(datum, sizes), datum, known[unit_name], unit_name)
 
 
 def for_case(limits: LimitSet, index: int, model: Model) -> LimitSet:
     """The same limits in another case, less those in the zone that its outage cuts off."""
     limits = limits._replace(case=index)
-    if not (excused := model.cases[index].excused) or not len(limits.elements):
+    excused = model.cases[index].excused
+    if not excused or not len(limits.elements):
         return limits
-    nodes = model.network.ends[limits.elements] if limits.kind.is_on_links else limits.elements
-    n_excused = np.isin(nodes, excused).reshape(len(nodes), -1).sum(axis=1)
-    return limits.only(n_excused == 0)
+    is_excused = np.isin(limits.nodes(model.network), excused)
+    return limits.only(np.all(~is_excused, axis=1))
 
 
 def in_cases(model: Model, sets: list[LimitSet], cases: Iterable[int]) -> Iterator[LimitSet]:
@@ -72,7 +83,9 @@ def in_cases(model: Model, sets: list[LimitSet], cases: Iterable[int]) -> Iterat
         for limits in sets:
             if model.cases[case].is_pooled:
                 yield limits._replace(case=case)
-            elif len((own := for_case(limits, case, model)).elements):
+                continue
+            own = for_case(limits, case, model)
+            if len(own.elements):
                 yield own
 
 
@@ -88,46 +101,70 @@ class Block(NamedTuple):
         """In the solution."""
         return case - self.cases.start
 
-    def is_sound(self, case: int) -> bool:
+    def first_is_sound(self, case: int) -> bool:
         """Whether the first design's heads and flows mean anything."""
-        row = self.row(case)
-        return not (self.solution.failure[row, 0] or self.solution.service.cut_off[row, 0, 0])
+        return bool(self.solution.is_sound[self.row(case), 0])
 
-    def measure(self, limits: LimitSet, out: Any = None) -> np.ndarray:
+    def measure(self, limits: LimitSet, out: np.ndarray | None = None) -> np.ndarray:
         """What the limits bound, in SI, as (element, design). A closed link meets any limit."""
-        model, solution, options = self.model, self.solution, self.options
-        kind, elements, network = limits.kind, limits.elements, model.network
-        source = getattr(
-            solution if hasattr(solution, kind.reads) else solution.service, kind.reads
-        )
-        rows, case = elements, self.row(limits.case)
-        if kind.is_on_links and not kind.reads.startswith("flow"):
-            rows = np.searchsorted(
-                list(network.pumps) if kind.element == "pump" else network.devices, rows
-            )
-        values = source[case].take(rows, 0, out, "clip")
-        if kind.reads.startswith("flow"):
-            np.abs(values, out=values)
-        if kind.reads == "flow_low" and (switches := np.isin(elements, network.devices)).any():
-            devices = np.searchsorted(network.devices, elements[switches])
-            values[switches] = solution.service.open_flow[case, devices]
+        kind = limits.kind
+        is_flow = kind.reads.startswith("flow")
+        if is_flow:
+            values = self._flows(limits, out)
+        else:
+            values = self._read(limits, out)
         if kind.scale.convert:
             with np.errstate(divide="ignore", invalid="ignore"):
-                values[:] = kind.scale.convert(model, options, elements, values)
-        if kind.reads.startswith("flow"):
-            is_closed = (model.diameters(options, elements) == 0) & network.is_pipe[elements, None]
-            is_closed |= np.isin(elements, model.cases[limits.case].closed)[:, None]
-            passing = (limits.bound * (1 - kind.side))[:, None]
-            np.copyto(values, passing, where=is_closed | np.isinf(values))
+                values[:] = kind.scale.convert(self.model, self.options, limits.elements, values)
+        if is_flow:
+            # Twice a lower limit, or 0 under an upper one.
+            passing = limits.bound * (1 - kind.side)
+            np.copyto(values, passing[:, None], where=self._is_closed(limits) | np.isinf(values))
         elif kind.reads in ("supplied_head", "asking_head"):
             np.minimum(values, limits.bound[:, None] + AMPLE, out=values)
         return values
+
+    def _read(self, limits: LimitSet, out: np.ndarray | None) -> np.ndarray:
+        """A table has a row for each node, each pump or each device."""
+        kind = limits.kind
+        network = self.model.network
+        rows = limits.elements
+        if kind.element == "pump":
+            rows = np.searchsorted(list(network.pumps), rows)
+        elif kind.is_on_links:
+            rows = np.searchsorted(network.devices, rows)
+        table = getattr(self.solution, kind.reads, None)
+        if table is None:
+            table = getattr(self.solution.service, kind.reads)
+        return table[self.row(limits.case)].take(rows, 0, out, "clip")
+
+    def _flows(self, limits: LimitSet, out: np.ndarray | None) -> np.ndarray:
+        """Their magnitudes. A link that switches has its least flow while it is open."""
+        devices = self.model.network.devices
+        case = self.row(limits.case)
+        flows = getattr(self.solution, limits.kind.reads)[case].take(
+            limits.elements, 0, out, "clip"
+        )
+        np.abs(flows, out=flows)
+        if limits.kind.reads == "flow_low":
+            is_device = np.isin(limits.elements, devices)
+            rows = np.searchsorted(devices, limits.elements[is_device])
+            flows[is_device] = self.solution.service.open_flow[case, rows]
+        return flows
+
+    def _is_closed(self, limits: LimitSet) -> np.ndarray:
+        """As (link, design): a pipe that is not laid, or a link that the case shuts."""
+        links = limits.elements
+        is_closed = self.model.diameters(self.options, links) == 0
+        is_closed &= self.model.network.is_pipe[links, None]
+        is_closed |= np.isin(links, self.model.cases[limits.case].closed)[:, None]
+        return is_closed
 
     def overshoot(self, limits: LimitSet) -> np.ndarray:
         """How far that is beyond the bounds, in SI."""
         return limits.kind.side * (self.measure(limits) - limits.bound[:, None])
 
-    def excess(self, limits: LimitSet, out: Any = None) -> np.ndarray:
+    def excess(self, limits: LimitSet, out: np.ndarray | None = None) -> np.ndarray:
         """The same as in G: in the network's units, and less what rounding is forgiven."""
         rows = self.measure(limits, out)
         rows -= (limits.bound + limits.kind.side * limits.kind.tolerance)[:, None]

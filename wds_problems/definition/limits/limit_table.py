@@ -23,7 +23,9 @@ class LimitTable:
     def __init__(
         self, model: Model, sets: list[LimitSet], own_bounds: dict[Key, LimitSet] | None = None
     ) -> None:
-        self.model, self.sets, self.own_bounds = model, sets, own_bounds or {}
+        self.model = model
+        self.sets = sets
+        self.own_bounds = own_bounds or {}
 
     def in_full(self, limits: LimitSet) -> LimitSet:
         if not self.model.cases[limits.case].is_pooled:
@@ -35,7 +37,8 @@ class LimitTable:
     def with_bounds(self, changes: Iterable[LimitSet]) -> "LimitTable":
         """Each change has new bounds for some elements of the set of its name and case."""
         by_key = {(each.name, each.case): each for each in changes if len(each.elements)}
-        sets, own_bounds = list(self.sets), dict(self.own_bounds)
+        sets = list(self.sets)
+        own_bounds = dict(self.own_bounds)
         for index, limits in enumerate(sets):
             key = limits.name, limits.case
             if key not in by_key:
@@ -69,7 +72,8 @@ class LimitTable:
         """In full, and only those that apply anywhere."""
         for case in cases:
             for index in self._sets_by_case.get(case, ()):
-                if len((limits := self.in_full(self.sets[index])).elements):
+                limits = self.in_full(self.sets[index])
+                if len(limits.elements):
                     yield limits
 
     @cached_property
@@ -119,7 +123,10 @@ class LimitTable:
             indices = self._sets_by_case.get(case, ())
             if indices and self.model.cases[case].is_pooled:
                 worst = [block.excess(limits).max(axis=0) for limits in self.sets_in([case])]
-                violations[starts[indices[0]]] = np.max(worst, axis=0) if worst else -AMPLE
+                if worst:
+                    violations[starts[indices[0]]] = np.max(worst, axis=0)
+                else:
+                    violations[starts[indices[0]]] = -AMPLE
                 continue
             for index in indices:
                 block.excess(self.sets[index], out=violations[starts[index] : starts[index + 1]])
@@ -130,6 +137,8 @@ class LimitTable:
         described: list = []
         for index, limits in enumerate(self.sets):
             first = first_with.setdefault(id(limits.bound), index)
-            is_repeat = first < index and self.is_pooled[index]
-            described.append([first, limits.case] if is_repeat else limits)
+            if first < index and self.is_pooled[index]:
+                described.append([first, limits.case])
+            else:
+                described.append(limits)
         return [*described, *self.own_bounds.values()]

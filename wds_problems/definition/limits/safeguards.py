@@ -1,15 +1,15 @@
 """Limits that nobody thinks to state, and that a search would otherwise exploit."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.definition.baseline import Solved
+from wds_problems.definition.limits.baseline import Solved
 from wds_problems.definition.limits.kinds import LEAST_HEADS
 from wds_problems.definition.limits.limit_set import LimitSet, in_cases, limit_set
 from wds_problems.definition.limits.limit_table import LimitTable
-from wds_problems.definition.limits.stated_limits import cases_by_load
+from wds_problems.definition.loads.cases import cases_by_load
 from wds_problems.errors import InputError, did_you_mean
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.model import Model
@@ -21,7 +21,7 @@ SAFEGUARDS = {
     "flow_control": ("valve_flow", "valve_pressure"),
     "delivery": ("required_pressure",),
 }
-SWITCH_OF = {name: switch for switch, names in SAFEGUARDS.items() for name in names}
+SWITCH_OF = {kind: switch for switch, kinds in SAFEGUARDS.items() for kind in kinds}
 
 
 class Failing(NamedTuple):
@@ -50,9 +50,11 @@ GREATEST_LIFT = 7.0  # of suction; a pump that has more today is not taken to wo
 SPARE_HEAD = 0.5  # that is not worth paying for, where there is no customer
 
 
-def chosen_safeguards(given: Any) -> list[str]:
+def chosen_safeguards(given: object) -> list[str]:
     """From True, False, or a mapping of names to switches, in which the others stay on."""
-    switches = dict.fromkeys(SAFEGUARDS, given) if isinstance(given, bool) else given
+    switches = given
+    if isinstance(given, bool):
+        switches = dict.fromkeys(SAFEGUARDS, given)
     if not isinstance(switches, Mapping) or not all(isinstance(v, bool) for v in switches.values()):
         raise InputError(
             f"safeguards must be true, false, or switches such as {{'pump_curves': False}}, "
@@ -74,26 +76,30 @@ def safeguard_sets(
 
 def safeguards_beside(model: Model, stated: list[LimitSet], switches: list[str]) -> list[LimitSet]:
     """Those that the stated limits of one load or case leave to be added."""
-    network, driven = model.network, model.network.pressure_driven
+    network = model.network
     curved = []
     for link, installed in network.pumps.items():
         pumps = model.pumps.get(link, [installed])
-        pumps = pumps if model.cases[0].is_plain else [*pumps, installed]  # as built, too
+        if not model.cases[0].is_plain:
+            pumps = [*pumps, installed]  # the network as built has these limits too
         if not all(pump.power for pump in pumps):
             curved.append(link)
     is_covered = np.zeros(network.n_junctions, bool)
     for each in stated:
         if each.name in LEAST_HEADS:
             is_covered[each.elements] |= each.bound >= network.elevation[each.elements]
-    limits: dict[str, tuple[Any, float]] = {
+    limits: dict[str, tuple[list[int] | np.ndarray, float]] = {
         "negative_pressure": (np.flatnonzero(~is_covered), 0.0),
         "pump_flow": (curved, 1.0),
         "pump_lift": (curved, 1.0),
         "valve_flow": (np.flatnonzero(network.kind == LinkKind.FCV), 1.0),
         "valve_pressure": (np.flatnonzero(network.kind == LinkKind.PSV), 1.0),
     }
-    if driven:
-        limits["required_pressure"] = np.flatnonzero(model.can_ask), driven.required
+    if network.pressure_driven:
+        limits["required_pressure"] = (
+            np.flatnonzero(model.can_ask),
+            network.pressure_driven.required,
+        )
     return [
         limit_set(network, name, 0, np.array(elements), size)
         for name, (elements, size) in limits.items()
@@ -110,7 +116,8 @@ def station_junctions(model: Model) -> np.ndarray:
     """Those at a pump or close to one, with no customer."""
     from scipy.sparse import csgraph, csr_array
 
-    network, n_nodes = model.network, len(model.network.node_ids)
+    network = model.network
+    n_nodes = len(network.node_ids)
     if not network.pumps:
         return np.zeros(0, int)
     # Of links side by side the matrix would add up the lengths, so only the shortest is taken.
@@ -127,7 +134,9 @@ def station_junctions(model: Model) -> np.ndarray:
 
 def suction_allowances(table: LimitTable, today: Solved) -> Iterator[LimitSet]:
     """A pump may draw from below: its station may stay as it is today, less a little."""
-    stations = station_junctions(table.model) if table.model.watches_pressure else ()
+    if not table.model.watches_pressure:
+        return
+    stations = station_junctions(table.model)
     if not len(stations):
         return
     for block in today.blocks():
@@ -136,6 +145,6 @@ def suction_allowances(table: LimitTable, today: Solved) -> Iterator[LimitSet]:
                 continue
             limits = whole.only(np.isin(whole.elements, stations))
             now = block.measure(limits)[:, 0] - limits.datum
-            works_today = block.is_sound(limits.case) & (now >= -GREATEST_LIFT)
+            works_today = block.first_is_sound(limits.case) & (now >= -GREATEST_LIFT)
             least = np.where(works_today, now, 0.0) - SPARE_HEAD
             yield limits._replace(bound=limits.datum + least).only(least < 0)

@@ -4,20 +4,19 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
 from functools import cached_property
-from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from wds_problems.definition.limits.kinds import KINDS, LEAST_HEADS
 from wds_problems.definition.limits.limit_set import LimitSet, in_cases, limit_set
-from wds_problems.definition.loads.cases import demands_of, tank_level
-from wds_problems.definition.selection import Selector
+from wds_problems.definition.loads.cases import cases_by_load, demands_of, tank_level
+from wds_problems.definition.selection import Selector, ids_of
 from wds_problems.definition.spec import Limits, Load
-from wds_problems.design.summary import listed
 from wds_problems.errors import InputError, InputWarning
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.units import Quantity, parse_quantity
+from wds_problems.words import listed
 
 
 class RequiredHeads(NamedTuple):
@@ -47,10 +46,13 @@ class StatedLimits:
         self.required_heads: list[RequiredHeads] = []
         inherited: list[LimitSet] = []
         for load, cases in cases_by_load(model).items():
-            own = loads[load - 1] if load else None
+            own = None  # for the file's own case
+            if load:
+                own = loads[load - 1]
             customers = _customers(model, cases[0], own)
             limits = LoadLimits(model, cases[0], overall, own or overall, duplicates, customers)
-            self.by_load[load] = shared = list(limits.limit_sets())
+            shared = list(limits.limit_sets())
+            self.by_load[load] = shared
             _check_ranges(shared, model)
             limits.warn_of_exempt_hydrants(cases)
             for case in cases:
@@ -64,17 +66,14 @@ class StatedLimits:
         self.sets += inherited
 
 
-def cases_by_load(model: Model) -> dict[int, list[int]]:
-    by_load = groupby(model.all_cases, lambda case: model.cases[case].load)
-    return {load: list(cases) for load, cases in by_load}
-
-
 def _customers(model: Model, first_case: int, load: Load | None) -> np.ndarray:
     """The junctions that draw water throughout a load, which hydrants taken in turn do not."""
-    network, case = model.network, model.cases[first_case]
+    network = model.network
+    case = model.cases[first_case]
     is_customer = network.has_demand.copy()
-    for node, flow in demands_of(network, load).items() if load else ():
-        is_customer[node] = flow > 0
+    if load:
+        for node, flow in demands_of(network, load).items():
+            is_customer[node] = flow > 0
     hydrants = [node for node, flow in case.added.items() if flow > 0]
     if not case.is_pooled:
         is_customer[hydrants] = True
@@ -99,10 +98,17 @@ class LoadLimits:
         duplicates: dict[int, int],
         customers: np.ndarray,
     ) -> None:
-        self.duplicates, self.inherited = duplicates, list[LimitSet]()
-        self.model, self.network, self.case, self.customers = model, model.network, case, customers
-        self.own = own = {each.name: getattr(limits, each.name) for each in fields(Limits)}
-        self.given = {k: getattr(overall, k) if v is None else v for k, v in own.items()}
+        self.model = model
+        self.network = model.network
+        self.case = case
+        self.customers = customers
+        self.duplicates = duplicates
+        self.inherited: list[LimitSet] = []
+        self.own = {each.name: getattr(limits, each.name) for each in fields(Limits)}
+        self.given = dict(self.own)
+        for name, value in self.own.items():
+            if value is None:
+                self.given[name] = getattr(overall, name)
 
     @cached_property
     def _exempt(self) -> set[int]:
@@ -118,8 +124,8 @@ class LoadLimits:
     def warn_of_exempt_hydrants(self, cases: list[int]) -> None:
         """Unless the load itself exempts them."""
         hydrants = {node for case in cases for node in self.model.cases[case].added}
-        if self.own["exempt"] is None and (exempt := sorted(hydrants & self._exempt)):
-            ids = [self.network.node_ids[node] for node in exempt]
+        if self.own["exempt"] is None and hydrants & self._exempt:
+            ids = [self.network.node_ids[node] for node in sorted(hydrants & self._exempt)]
             warnings.warn(
                 f"exempt also frees {listed('hydrant', ids)} from the least pressure in a fire. To "
                 "keep that, give the fire's load an exempt of its own.",
@@ -129,11 +135,13 @@ class LoadLimits:
 
     def at_hydrants(self, nodes: list[int], exempting: bool = True) -> Iterator[LimitSet]:
         """What these junctions gain by becoming customers."""
-        for name, selected in self._selected.items() if nodes else ():
-            limit = self.given[name]
-            default: Any = limit.get("default") if isinstance(limit, dict) else limit
+        if not nodes:
+            return
+        for name, selected in self._selected.items():
+            default = self._by_selector(name).get("default")
             new = [node for node in nodes if node not in selected]
-            new = [node for node in new if not (exempting and node in self._exempt)]
+            if exempting:
+                new = [node for node in new if node not in self._exempt]
             if new and default is not None:
                 yield self._limit_set(name, dict.fromkeys(new, default))
 
@@ -161,41 +169,54 @@ class LoadLimits:
             is_never_open &= ~self.network.can_flow  # the network as built has these limits too
         never_open = np.flatnonzero(is_never_open).tolist()
         for name in names:
-            element = KINDS[name].element
+            kind = KINDS[name]
             if self.given[name] is None:
                 continue
-            if element == "tank" and not self.model.cases[self.case].duration:
+            if kind.element == "tank" and not self.model.cases[self.case].duration:
                 if self.own[name] is not None and (self.case or self.model.is_steady):
                     message = f"{name} is ignored in a steady state: it needs a duration."
                     warnings.warn(message, InputWarning, stacklevel=2)
                 continue
-            values = self._values(name, exempt if exempting and element == "junction" else set())
-            if KINDS[name].is_on_links:
+            if exempting and kind.element == "junction":
+                values = self._values(name, exempt)
+            else:
+                values = self._values(name, set())
+            kept = set(values)
+            if kind.is_on_links:
                 self._pass_to_duplicates(name, values)
-            if kept := sorted(set(values) - set(never_open if KINDS[name].is_on_links else [])):
-                yield self._limit_set(name, {index: values[index] for index in kept})
+                kept.difference_update(never_open)
+            if kept:
+                yield self._limit_set(name, {index: values[index] for index in sorted(kept)})
 
     def _pass_to_duplicates(self, name: str, values: dict[int, Quantity]) -> None:
         """Unless the limit names the duplicate itself."""
-        named = self.given[name] if isinstance(self.given[name], dict) else ()
+        named = self._by_selector(name)
         passed = {
             duplicate: values[pipe]
             for pipe, duplicate in self.duplicates.items()
             if pipe in values and self.network.link_ids[duplicate] not in named
         }
-        if new := {link: value for link, value in passed.items() if link not in values}:
+        new = {link: value for link, value in passed.items() if link not in values}
+        if new:
             self.inherited.append(self._limit_set(name, new))
         values |= {link: value for link, value in passed.items() if link in values}
 
+    def _by_selector(self, name: str) -> dict[str, Quantity]:
+        """A single value is the default."""
+        if isinstance(self.given[name], dict):
+            return dict(self.given[name])
+        return {"default": self.given[name]}
+
     def _values(self, name: str, exempt: set[int]) -> dict[int, Quantity]:
         """An element that the limit names by its id is never exempt."""
-        element, limit = KINDS[name].element, self.given[name]
+        element = KINDS[name].element
         selector = Selector(self.network, element)
-        values = dict(limit) if isinstance(limit, dict) else {"default": limit}
-        chosen: dict[Any, Any] = {}
-        if (default := values.pop("default", None)) is not None:
+        values = self._by_selector(name)
+        default = values.pop("default", None)
+        chosen: dict[int, Quantity] = {}
+        if default is not None:
             if element == "junction":
-                chosen = dict.fromkeys(np.flatnonzero(self.customers), default)
+                chosen = dict.fromkeys(np.flatnonzero(self.customers).tolist(), default)
             else:
                 chosen = dict.fromkeys(selector.select(["*"], name), default)
         for key, value in values.items():
@@ -204,8 +225,9 @@ class LoadLimits:
         return {index: value for index, value in chosen.items() if index not in skipped}
 
     def _limit_set(self, name: str, values: dict[int, Quantity]) -> LimitSet:
-        units, kind, elements = self.network.units, KINDS[name], np.array(list(values))
-        known, unit_name = kind.scale.units(units)
+        kind = KINDS[name]
+        elements = np.array(list(values))
+        known, unit_name = kind.scale.units(self.network.units)
         if kind.element == "tank":
             sizes = [self._level(name, *item) for item in values.items()]
         else:
@@ -230,7 +252,8 @@ def _check_ranges(sets: list[LimitSet], model: Model) -> None:
     for (name, case), low in by_name.items():
         high = by_name.get((name.replace("min", "max"), case), low)
         shared, here, there = np.intersect1d(low.elements, high.elements, return_indices=True)
-        if (crossed := low.bound[here] > high.bound[there]).any():
-            ids = model.network.link_ids if low.kind.is_on_links else model.network.node_ids
+        crossed = low.bound[here] > high.bound[there]
+        if crossed.any():
+            ids = ids_of(model.network, low.kind.element)
             place = f"{low.kind.element} {ids[shared[crossed][0]]!r}"
             raise InputError(f"{name} is above {high.name} at {place}. Swap or correct them.")

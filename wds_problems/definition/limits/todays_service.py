@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wds_problems.definition.baseline import Solved
+from wds_problems.definition.limits.baseline import Solved
 from wds_problems.definition.limits.limit_set import Block, LimitSet, in_cases, limit_set
 from wds_problems.definition.limits.limit_table import LimitTable
 from wds_problems.hydraulics.model.model import Model
@@ -10,23 +10,26 @@ from wds_problems.units import PRESSURES
 
 # Service counts as worse than today's beyond these.
 LEVEL_FALL = 0.01  # m
-FLOW_CHANGE, ENERGY_RISE = 0.2, 0.1  # shares of a pump's own
+FLOW_CHANGE = 0.2  # a share of a pump's own
+ENERGY_RISE = 0.1  # likewise
 IDLE_SHARE = 0.05  # a pump that does less than this of all pumping is allowed as much as if it did
 HIGH_PRESSURE = 16 * PRESSURES["bar"]
 
 
 def keeping_service(table: LimitTable, today: Solved) -> LimitTable:
     """Pumps that have options are left free."""
-    model, network = table.model, table.model.network
+    model = table.model
+    network = model.network
     junctions = np.arange(network.n_junctions)
     highest = HIGH_PRESSURE / network.units.specific_gravity
     usual = limit_set(network, "high_pressure", 0, junctions, highest)
-    sets, already_high = list(table.sets), []
+    sets = list(table.sets)
+    already_high = []
     for block in today.blocks():
         for case in block.cases:
             sets += in_cases(model, [usual], [case])
             sets += tank_service(block, case)
-            if block.is_sound(case):
+            if block.first_is_sound(case):
                 head = block.solution.head_high[block.row(case), junctions, 0]
                 now = head - network.elevation[junctions] + LEVEL_FALL
                 whole = limit_set(network, "high_pressure", case, junctions, now)
@@ -38,7 +41,7 @@ def keeping_service(table: LimitTable, today: Solved) -> LimitTable:
 def tank_service(today: Block, case: int) -> list[LimitSet]:
     network = today.model.network
     tanks = np.array(list(network.tanks), int)
-    if not (today.is_sound(case) and today.model.cases[case].duration and len(tanks)):
+    if not (today.first_is_sound(case) and today.model.cases[case].duration and len(tanks)):
         return []
     level = today.solution.head_end[today.row(case), tanks, 0] - network.elevation[tanks]
     return [limit_set(network, "last_level", case, tanks, level - LEVEL_FALL)]
@@ -48,9 +51,10 @@ def pump_service(model: Model, today: Block, chosen_pumps: bool) -> list[LimitSe
     """In the base case. Pumps that have options are left out unless `chosen_pumps`."""
     pumps = np.array(list(model.network.pumps), int)
     kept = np.array([chosen_pumps or link not in model.pumps for link in pumps], bool)
-    if not (today.is_sound(0) and kept.any()):
+    if not (today.first_is_sound(0) and kept.any()):
         return []
-    flow, power = today.solution.service.mean_flow[0, :, 0], today.solution.pump_power[0, :, 0]
+    flow = today.solution.service.mean_flow[0, :, 0]
+    power = today.solution.pump_power[0, :, 0]
     flow_change = FLOW_CHANGE * np.maximum(flow, IDLE_SHARE * flow.sum() + 1e-5)
     power_rise = ENERGY_RISE * np.maximum(power, IDLE_SHARE * power.sum() + 1e-3)
     sizes = {

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
+from itertools import groupby
 
 import numpy as np
 
@@ -32,17 +33,22 @@ def make_cases(
     `counts_today`: a pipe that is there now can supply in an outage, even if it is to go.
     """
     network = model.network
-    base = network.duration if duration is None else _seconds(duration, "duration")
-    _check_length(
-        network, base, f"{network.inp.name}: its Duration" if duration is None else "duration"
-    )
+    if duration is None:
+        base = network.duration
+        _check_length(network, base, f"{network.inp.name}: its Duration")
+    else:
+        base = _seconds(duration, "duration")
+        _check_length(network, base, "duration")
     if at is not None and base:
         raise InputError("at chooses the hour of a steady state. Set the duration to 0.")
-    cases = [Case("base", base, 1.0, {}, {}, _time(network, at, "at"), at is not None)]
+    cases = [
+        Case("base", base, 1.0, {}, {}, start=_time(network, at, "at"), is_timed=at is not None)
+    ]
     can_open = np.where(network.is_pipe, model.diameter.any(axis=1), network.can_flow)
     if counts_today:
         can_open |= network.can_flow
-    names, served = {"base"}, cache(lambda: _reachable(model, can_open, ()))
+    names = {"base"}
+    served = cache(lambda: _reachable(model, can_open, ()))
     for index, load in enumerate(loads, 1):
         if not isinstance(load, Load):
             raise InputError(f"loads holds {load!r}. Use Load(name, ...).")
@@ -58,10 +64,18 @@ def make_cases(
     return cases
 
 
+def cases_by_load(model: Model) -> dict[int, list[int]]:
+    by_load = groupby(model.all_cases, lambda case: model.cases[case].load)
+    return {load: list(cases) for load, cases in by_load}
+
+
 def _check_length(network: Network, seconds: int, name: str) -> None:
-    step, what, most = network.times.hydraulic_step, "hydraulic", MOST_STEPS
-    if network.rules and seconds / network.times.rule_step > MOST_RULE_STEPS:
-        step, what, most = network.times.rule_step, "rule", MOST_RULE_STEPS
+    if network.rules:
+        _check_steps(seconds, network.times.rule_step, "rule", MOST_RULE_STEPS, name)
+    _check_steps(seconds, network.times.hydraulic_step, "hydraulic", MOST_STEPS, name)
+
+
+def _check_steps(seconds: int, step: int, what: str, most: int, name: str) -> None:
     if seconds / step > most:
         raise InputError(
             f"{name} of {seconds / 3600:,g} h takes {seconds // step:,} {what} steps of "
@@ -80,8 +94,10 @@ def _seconds(value: Quantity, name: str) -> int:
 
 
 def _time(network: Network, value: Quantity | None, name: str) -> int:
-    if value is None or str(value).lower() == "peak":
-        return 0 if value is None else network.peak_time
+    if value is None:
+        return 0
+    if str(value).lower() == "peak":
+        return network.peak_time
     seconds = _seconds(value, f"{name} ('peak', or a time from the start such as 18:00)")
     _check_length(network, seconds, name)
     return seconds
@@ -89,11 +105,11 @@ def _time(network: Network, value: Quantity | None, name: str) -> int:
 
 def _flows(network: Network, given: dict[str, float] | None, name: str) -> dict[int, float]:
     junctions = Selector(network, "junction")
-    return {
-        node: flow * network.units.flow
-        for selector, flow in (given or {}).items()
-        for node in junctions.select([selector], name)
-    }
+    flows = {}
+    for selector, flow in (given or {}).items():
+        for node in junctions.select([selector], name):
+            flows[node] = flow * network.units.flow
+    return flows
 
 
 def demands_of(network: Network, load: Load) -> dict[int, float]:
@@ -106,7 +122,7 @@ def _cases_of(network: Network, load: Load, index: int) -> Iterator[Case]:
     fires = _flows(network, load.fire_flow, f"{where} fire_flow")
     length = _seconds(load.duration, f"{where} duration")
     _check_length(network, length, f"{where} duration")
-    closed = Selector(network, "link").select(load.closed, f"{where} closed") if load.closed else []
+    closed = Selector(network, "link").select(load.closed, f"{where} closed")
     case = Case(
         load.name,
         length,
@@ -142,16 +158,21 @@ def _window(load: Load, start: int, length: int, has_fire: bool, where: str) -> 
             f"{where} in a period, at and fire_duration time a fire_flow, and nothing else. An "
             "outage lasts for the whole duration. Remove them, or give a fire_flow."
         )
-    burns = None if load.fire_duration is None else _seconds(load.fire_duration, where)
-    if burns == 0:
-        raise InputError(f"{where} fire_duration must be above 0.")
-    if start >= length or start + (burns or 0) > length:
-        hours = f"from {start / 3600:g} h" + (f" to {(start + burns) / 3600:g} h" if burns else "")
+    hours = f"from {start / 3600:g} h"
+    end = start + length  # to the end of the period, and beyond
+    fits = start < length
+    if load.fire_duration is not None:
+        end = start + _seconds(load.fire_duration, where)
+        if end == start:
+            raise InputError(f"{where} fire_duration must be above 0.")
+        hours += f" to {end / 3600:g} h"
+        fits = end <= length
+    if not fits:
         raise InputError(
             f"{where} the fire burns {hours}, but the load lasts for {length / 3600:g} h. Give a "
             "duration that goes beyond the fire."
         )
-    return start, start + (burns or length)
+    return start, end
 
 
 def tank_level(network: Network, node: int, value: Quantity, name: str) -> float:
@@ -159,16 +180,22 @@ def tank_level(network: Network, node: int, value: Quantity, name: str) -> float
     tank = network.tanks[node]
     known = {"m": 1.0, "ft": LENGTHS["ft"], "%": (tank.max_level - tank.min_level) / 100}
     size = parse_quantity(value, known, network.units.length_name, name)
-    return size + tank.min_level if "%" in str(value) else size
+    if "%" in str(value):
+        return size + tank.min_level
+    return size
 
 
 def _levels(network: Network, load: Load, name: str) -> dict[int, float]:
-    given = load.tank_levels
-    by_selector = {} if given is None else given if isinstance(given, dict) else {"*": given}
+    by_selector = load.tank_levels
+    if by_selector is None:
+        return {}
+    if not isinstance(by_selector, dict):
+        by_selector = {"*": by_selector}
     levels = {}
     for selector, value in by_selector.items():
         for node in Selector(network, "tank").select([selector], name):
-            tank, level = network.tanks[node], tank_level(network, node, value, name)
+            tank = network.tanks[node]
+            level = tank_level(network, node, value, name)
             if not tank.min_level - 1e-6 <= level <= tank.max_level + 1e-6:
                 raise InputError(
                     f"{name}: {value} is outside the range of tank {network.node_ids[node]!r}, "
@@ -189,7 +216,8 @@ def _excusing(
         return case
     lost = served() & ~_reachable(model, can_open, case.closed)
     excused = np.flatnonzero(lost).tolist()
-    if unserved := [model.network.node_ids[node] for node in case.added if lost[node]]:
+    unserved = [model.network.node_ids[node] for node in case.added if lost[node]]
+    if unserved:
         raise InputError(
             f"load {case.name!r}: its outage cuts off junction {unserved[0]!r} whatever is laid, "
             "so the fire there cannot be met. Offer a pipe that closes a loop, or leave it out."
@@ -204,20 +232,23 @@ def _reachable(model: Model, can_open: np.ndarray, closed: tuple[int, ...]) -> n
     """The junctions that water can get to from a source, or from an inflow that can get to one."""
     from scipy.sparse import csgraph, csr_array
 
-    network, n_nodes = model.network, len(model.network.node_ids)
+    network = model.network
+    n_nodes = len(network.node_ids)
     is_open = can_open.copy()
     is_open[[*model.valve_settings, *filter(model.sets_speed, model.pumps)]] = True
     is_open[list(closed)] = False
     sources = np.arange(network.n_junctions, n_nodes)
-    ways = [network.ends[is_open], network.ends[is_open & ~np.isin(network.kind, ONE_WAY)][:, ::-1]]
+    is_two_way = is_open & ~np.isin(network.kind, ONE_WAY)
+    pairs = np.vstack([network.ends[is_open], network.ends[is_two_way][:, ::-1]])
 
     def spread_from(roots: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+        # One more node, which leads to all the roots.
         pairs = np.vstack([pairs, np.column_stack([np.full(len(roots), n_nodes), roots])])
         graph = csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(n_nodes + 1,) * 2)
         found = csgraph.breadth_first_order(graph, n_nodes, return_predecessors=False)
         return np.bincount(found, minlength=n_nodes + 1)[: network.n_junctions] > 0
 
-    pairs, inflows = np.vstack(ways), network.start_demand < 0
+    inflows = network.start_demand < 0
     if inflows.any():
         sources = np.append(sources, np.flatnonzero(inflows & spread_from(sources, pairs[:, ::-1])))
     return spread_from(sources, pairs)

@@ -1,33 +1,81 @@
-"""The objectives that a definition can have. `evaluation` computes them."""
+"""The objectives that a problem can have, and what a search can know of each."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from enum import Enum, auto
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wds_problems.errors import InputError, did_you_mean
 
-# Each is a property of `HydraulicResult`. Its sign makes it a quantity to minimise.
-SIGNS = {"cost": 1, "resilience": -1, "todini": -1, "pressure_margin": -1, "energy": 1}
-
-# A name, or a function of a `HydraulicResult`.
-Objective = str | Callable[[Any], np.ndarray]
+# As a user states one: a name, or a function of a `HydraulicResult`.
+StatedObjective = str | Callable[[Any], np.ndarray]
 
 
-def check_objectives(objectives: Sequence[Objective] | Objective) -> tuple[Objective, ...]:
-    if isinstance(objectives, str):
-        objectives = [name.strip() for name in objectives.split(",")]
-    checked = (objectives,) if callable(objectives) else tuple(objectives)
-    for objective in checked or ("",):
-        if not callable(objective) and objective not in SIGNS:
-            raise InputError(
-                f"objectives: {objective!r} is not one of {', '.join(SIGNS)}, or a function."
-                + did_you_mean(str(objective), SIGNS)
-            )
-    if len(set(checked)) < len(checked):
+class Predictor(Enum):
+    """What tells a search how an objective answers to a change of option."""
+
+    PRICES = auto()  # the options' costs, and the price of pumping
+    SURPLUS_POWER = auto()  # the gradient of the power that is left at the junctions
+
+
+class Objective(NamedTuple):
+    """`name` is that of a property of `HydraulicResult`, unless it has a user's `function`.
+
+    sign: makes it a quantity to minimise.
+    predictor: None if a search cannot predict it.
+    weighs_uniformity: whether uneven pipes at a junction count against it.
+    needs_solution: whether it means nothing for a design that cannot be solved.
+    needs_least_head: whether it is measured from `min_pressure` or `min_head`.
+    """
+
+    name: str
+    sign: int = 1
+    predictor: Predictor | None = None
+    weighs_uniformity: bool = False
+    needs_solution: bool = True
+    needs_least_head: bool = False
+    function: Callable[[Any], np.ndarray] | None = None
+
+    @property
+    def stated(self) -> StatedObjective:
+        return self.function or self.name
+
+
+COST = Objective("cost", predictor=Predictor.PRICES, needs_solution=False)
+OBJECTIVES = {
+    each.name: each
+    for each in (
+        COST,
+        Objective("resilience", -1, Predictor.SURPLUS_POWER, weighs_uniformity=True),
+        Objective("todini", -1, Predictor.SURPLUS_POWER),
+        Objective("pressure_margin", -1, needs_least_head=True),
+        Objective("energy"),
+    )
+}
+SIGNS = {name: each.sign for name, each in OBJECTIVES.items()}
+
+
+def make_objectives(given: Sequence[StatedObjective] | StatedObjective) -> tuple[Objective, ...]:
+    """From one, from several, or from names with commas between them."""
+    if isinstance(given, str):
+        stated: list[StatedObjective] = [name.strip() for name in given.split(",")]
+    elif callable(given):
+        stated = [given]
+    else:
+        stated = list(given) or [""]
+    objectives = tuple(map(_objective, stated))
+    if len(set(stated)) < len(stated):
         raise InputError("objectives names one twice. Remove the repeat.")
-    return checked
+    return objectives
 
 
-def name_of(objective: Objective) -> str:
-    return objective if isinstance(objective, str) else getattr(objective, "__name__", "objective")
+def _objective(stated: StatedObjective) -> Objective:
+    if callable(stated):
+        return Objective(getattr(stated, "__name__", "objective"), function=stated)
+    if stated not in OBJECTIVES:
+        raise InputError(
+            f"objectives: {stated!r} is not one of {', '.join(OBJECTIVES)}, or a function."
+            + did_you_mean(str(stated), OBJECTIVES)
+        )
+    return OBJECTIVES[stated]

@@ -1,4 +1,4 @@
-"""Cautions on where EPANET's model, or a value that was left out, may not be what is meant."""
+"""Cautions on where EPANET's model of emitters, pumps and valves may not be what is meant."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,45 +9,14 @@ import numpy as np
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.kinds import ROUNDING
 from wds_problems.definition.limits.safeguards import station_junctions
-from wds_problems.design.summary import Caution, listed
 from wds_problems.design.survey import Survey
 from wds_problems.hydraulics.engine import steps_of
 from wds_problems.hydraulics.epanet.engine import EpanetEngine
 from wds_problems.hydraulics.model.links import Status
 from wds_problems.hydraulics.physics.zones import components
+from wds_problems.words import Caution, listed
 
 MOST_CASES = 4  # that are solved again, to look at their valves
-
-
-def pump_efficiencies(definition: Definition, x: np.ndarray) -> Iterator[Caution]:
-    model, network = definition.model, definition.model.network
-    pumps = [
-        network.link_ids[link]
-        for link, curves in model.efficiencies.items()
-        if link in network.efficiency_curves and curves[x[model.link_variable[link]]] is None
-    ]
-    if pumps:
-        yield Caution(
-            "pump_efficiency",
-            f"The old efficiency curve does not go with the new {listed('pump', pumps)}, which is "
-            f"taken at the file's global efficiency of {network.efficiency:.0%}.",
-            "Give the option an efficiency: a percentage, or a curve.",
-        )
-
-
-def pump_speeds(definition: Definition, x: np.ndarray) -> Iterator[Caution]:
-    network = definition.model.network
-    for link, pumps in definition.model.pumps.items():
-        variable = definition.model.link_variable[link]
-        option, pump = definition.variables[variable].options[x[variable]], pumps[x[variable]]
-        is_new = pump != network.pumps[link] and option.speed is None
-        if is_new and pump.speed not in (0, 1) and link not in network.speed_patterns:
-            yield Caution(
-                "pump_speed",
-                f"The new pump {network.link_ids[link]} runs at the old one's speed of "
-                f"{pump.speed:g}.",
-                "If that is not meant, give the option speed = 1.",
-            )
 
 
 def emitters(definition: Definition, survey: Survey) -> Iterator[Caution]:
@@ -61,7 +30,8 @@ def emitters(definition: Definition, survey: Survey) -> Iterator[Caution]:
             "If the file is from 2.3, remove its option PRESSURE KPA and give pressures in metres.",
         )
     height = survey.overall.served_low[nodes] - network.elevation[nodes]
-    if dry := [network.node_ids[node] for node in nodes[height < -ROUNDING]]:
+    dry = [network.node_ids[node] for node in nodes[height < -ROUNDING]]
+    if dry:
         yield Caution(
             "emitter_shut",
             f"The emitter at {listed('junction', dry)} has no pressure at times, and is then shut. "
@@ -72,12 +42,13 @@ def emitters(definition: Definition, survey: Survey) -> Iterator[Caution]:
 
 def suction(definition: Definition, survey: Survey) -> Iterator[Caution]:
     """Where the safeguard allows it."""
-    network, units = definition.model.network, definition.units
+    network = definition.model.network
+    units = definition.units
     if not definition.model.watches_pressure:
         return
     stations = station_junctions(definition.model)
     height = survey.overall.served_low[stations] - network.elevation[stations]
-    failing = [m for own in survey.margins.values() for m in own if m.margin < 0]
+    failing = [each for each in survey.all_margins() if each.margin < 0]
     named = {each.where for each in (*failing, *survey.given_way.values())}
     is_new = [f"junction {network.node_ids[node]}" not in named for node in stations]
     is_low = (height < -ROUNDING) & np.array(is_new, bool)
@@ -97,7 +68,9 @@ def stuck_valves(definition: Definition, survey: Survey, options: np.ndarray) ->
 
     It does so where the equations are singular on its way to a balance, as with two in a row.
     """
-    model, network, stuck = definition.model, definition.model.network, {}
+    model = definition.model
+    network = model.network
+    stuck = []
     n_nodes = len(network.node_ids)
     sources = range(network.n_junctions, n_nodes)
     is_laid = model.diameters(options, np.arange(len(network.link_ids)))[:, 0] > 0
@@ -112,8 +85,8 @@ def stuck_valves(definition: Definition, survey: Survey, options: np.ndarray) ->
             is_open[link] = False
             part = components(n_nodes, network.ends[is_open], sources)
             if is_unheld.any() and not part[network.ends[link]].any():
-                stuck[network.link_ids[link]] = True
-    return list(stuck)
+                stuck.append(network.link_ids[link])
+    return list(dict.fromkeys(stuck))
 
 
 def valve_statuses(stuck: list[str]) -> Iterator[Caution]:

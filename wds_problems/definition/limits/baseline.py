@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -20,8 +19,9 @@ MOST_KEPT = 2_000_000  # links times cases; more are solved again each time that
 class Solved:
     """One design of a model, which is solved when it is first needed."""
 
-    def __init__(self, model: Model, x: np.ndarray, engine: Any = None) -> None:
-        self.model, self._given_engine = model, engine
+    def __init__(self, model: Model, x: np.ndarray, engine: EpanetEngine | None = None) -> None:
+        self.model = model
+        self._given_engine = engine
         self.options = np.repeat(x[:, None], WIDTH, axis=1).astype(np.int16)
         self._kept: dict[range, Block] = {}
 
@@ -30,10 +30,12 @@ class Solved:
         return self.model.link_cases <= MOST_KEPT
 
     @cached_property
-    def _engine(self) -> Any:
+    def _engine(self) -> Engine | EpanetEngine:
         if self._given_engine:
             return self._given_engine
-        return Engine(self.model) if self.model.link_cases > LARGE else EpanetEngine(self.model)
+        if self.model.link_cases > LARGE:
+            return Engine(self.model)
+        return EpanetEngine(self.model)
 
     def blocks(self) -> Iterator[Block]:
         """With the design in their one lane."""
@@ -52,8 +54,11 @@ class Solved:
             self._kept[cases] = block
         return block
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_engine"} | {"_kept": {}}
+    def __getstate__(self) -> dict[str, object]:
+        """Without the solutions and the engine, which can be made again."""
+        state: dict[str, object] = vars(self) | {"_kept": {}}
+        state.pop("_engine", None)
+        return state
 
 
 def today(model: Model) -> Solved:

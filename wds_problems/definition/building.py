@@ -1,0 +1,153 @@
+"""From a network and the keywords of `NetworkDesign` to a checked `Definition`."""
+
+import inspect
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from wds_problems.definition import before_corrections
+from wds_problems.definition.decisions.context import DecisionContext
+from wds_problems.definition.decisions.decision import Decision
+from wds_problems.definition.decisions.pipes import Pipes
+from wds_problems.definition.decisions.variables import cost_table, make_model, make_variables
+from wds_problems.definition.definition import RULES, Definition, Easing
+from wds_problems.definition.limits.baseline import Solved, largest, today
+from wds_problems.definition.limits.limit_table import LimitTable
+from wds_problems.definition.limits.safeguards import (
+    chosen_safeguards,
+    safeguard_sets,
+    suction_allowances,
+)
+from wds_problems.definition.limits.stated_limits import StatedLimits
+from wds_problems.definition.limits.todays_service import keeping_service
+from wds_problems.definition.loads.cases import make_cases
+from wds_problems.definition.objectives.objective import StatedObjective, make_objectives
+from wds_problems.definition.spec import Energy, Limits, Load
+from wds_problems.errors import InputError, InputWarning, explain
+from wds_problems.formats.files import paths_among
+from wds_problems.hydraulics.model.model import Model
+from wds_problems.hydraulics.model.network import Network
+from wds_problems.units import Quantity
+
+
+def make_definition(
+    network: Network,
+    is_corrected: bool = True,
+    /,
+    *,
+    catalog: object = None,
+    decisions: Sequence[Decision] | None = None,
+    loads: Sequence[Load] = (),
+    duration: Quantity | None = None,
+    energy: Energy | None = None,
+    fixed_cost: float = 0.0,
+    objectives: Sequence[StatedObjective] = ("cost",),
+    at: Quantity | None = None,
+    safeguards: bool | Mapping[str, bool] | None = None,
+    keep_service: bool = False,
+    rules: int = RULES,
+    **limits: Any,
+) -> Definition:
+    overall = _overall_limits(limits)
+    _check_settings(energy, rules, keep_service)
+    if safeguards is None:
+        safeguards = rules > 1
+    switches = chosen_safeguards(safeguards)
+    checked_objectives = make_objectives(objectives)
+
+    if decisions is None:
+        decisions = [Pipes()]
+    decisions = list(decisions)
+    context = DecisionContext(network, catalog, rules, is_corrected)
+    variables = make_variables(decisions, context)
+    model = make_model(variables, context)
+
+    cases = make_cases(model, duration, at, loads, counts_today=is_corrected)
+    if not is_corrected:
+        cases = [before_corrections.plain_case(model.network, case, loads) for case in cases]
+    model = replace(model, cases=cases, watches_pressure="negative_pressure" in switches)
+
+    duplicates = _duplicates_that_share_limits(context)
+    stated = StatedLimits(model, overall, loads, duplicates)
+    built = today(model)
+    _check_limits(model, stated, built, keep_service)
+    if is_corrected:
+        table = _limit_table(model, stated, switches, built, keep_service)
+    else:
+        n_options = np.array([len(variable.options) for variable in variables])
+        designs = largest(model, n_options), built
+        sets = before_corrections.limit_sets(
+            model, [overall, *loads], duplicates, switches, designs, keep_service
+        )
+        table = LimitTable(model, sets)
+    for objective in checked_objectives:
+        if objective.needs_least_head and not table.has_least_head:
+            raise InputError(f"The objective {objective.name} needs min_pressure or min_head.")
+
+    own_catalogs = [getattr(decision, "catalog", None) for decision in decisions]
+    return Definition(
+        context=context,
+        model=model,
+        variables=variables,
+        costs=cost_table(variables),
+        fixed_cost=float(fixed_cost),
+        energy=energy,
+        limits=table,
+        strict_limits=table,
+        easing=Easing({}),
+        required_heads=stated.required_heads,
+        objectives=checked_objectives,
+        input_files=paths_among([network.inp.name, catalog, *own_catalogs]),
+        today=built,
+    )
+
+
+def _overall_limits(keywords: dict[str, Any]) -> Limits:
+    """Any keyword that is not a limit's is a misspelt one."""
+    try:
+        return Limits(**keywords)
+    except ValidationError as error:
+        known = [field.name for field in fields(Limits)]
+        known += inspect.getfullargspec(make_definition).kwonlyargs
+        raise InputError(explain(error, [*known, "engine", "workers"])) from None
+
+
+def _check_settings(energy: object, rules: object, keep_service: object) -> None:
+    if not isinstance(energy, Energy | None):
+        raise InputError(f"energy must be Energy(price, days), not {energy!r}.")
+    if rules not in (1, RULES):
+        raise InputError(f"rules must be 1 or {RULES}, not {rules!r}. A newer release may know it.")
+    if not isinstance(keep_service, bool):
+        raise InputError(f"keep_service must be true or false, not {keep_service!r}.")
+
+
+def _duplicates_that_share_limits(context: DecisionContext) -> dict[int, int]:
+    """By the link that each may be laid beside."""
+    if context.rules == 1:
+        return {}
+    links = context.model.network.link_index
+    return {links[old]: links[new] for old, new in context.additions.duplicates.items()}
+
+
+def _check_limits(model: Model, stated: StatedLimits, built: Solved, keep_service: bool) -> None:
+    applying = LimitTable(model, stated.sets).sets_in(model.all_cases)
+    if next(applying, None) is None:
+        raise InputError("No limit applies anywhere. Give min_pressure (--min-pressure).")
+    if keep_service and not built.block_of(0).first_is_sound(0):
+        message = "keep_service has no tanks or pumps to keep: as built, the network fails."
+        warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def _limit_table(
+    model: Model, stated: StatedLimits, switches: list[str], built: Solved, keep_service: bool
+) -> LimitTable:
+    """The stated limits, then the safeguards."""
+    table = LimitTable(model, [*stated.sets, *safeguard_sets(model, stated.by_load, switches)])
+    table = table.with_bounds(suction_allowances(table, built))
+    if keep_service:
+        return keeping_service(table, built)
+    return table

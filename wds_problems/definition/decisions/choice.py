@@ -1,0 +1,32 @@
+"""What was decided for one element, as tables, maps and reports show it."""
+
+from typing import NamedTuple
+
+from wds_problems.definition.selection import NODE_ELEMENTS
+
+
+class _ChoiceFields(NamedTuple):
+    kind: str
+    id: str
+    action: str
+    cost: float
+    diameter: float | None = None
+    roughness: float | None = None
+    length: float | None = None
+
+
+class Choice(_ChoiceFields):
+    """What was decided for one element. `diameter` and `length` are for pipes.
+
+    So are `old_diameter`, which is None if it is closed today, and the price list's `name`.
+    """
+
+    old_diameter: float | None = None
+    name = ""
+    is_change = False
+    is_duplicate = False  # then `diameter` is that of a new pipe beside this one
+    bill_item = ""  # what the bill lists it under, if at all
+
+    @property
+    def is_node(self) -> bool:
+        return self.kind in NODE_ELEMENTS

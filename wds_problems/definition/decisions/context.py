@@ -1,0 +1,74 @@
+"""What every decision may ask of its problem."""
+
+import warnings
+
+from wds_problems.definition.decisions.additions import Additions
+from wds_problems.errors import InputError, InputWarning
+from wds_problems.formats.price_lists.catalog import Catalog, PipeSize, read_catalog
+from wds_problems.hydraulics.model.model import Model
+from wds_problems.hydraulics.model.network import Network
+
+NEEDS_PRICES = "Pipes to be laid need a price list: give catalog (--catalog)."
+
+
+class PriceLists:
+    """A problem's price lists, each read once. `usual` is that of a decision without its own."""
+
+    def __init__(self, usual: object, network: Network) -> None:
+        self.usual = usual
+        self.is_missing = False
+        self._network = network
+        self._read: dict[int, Catalog] = {}
+
+    def sizes(self, source: object) -> list[PipeSize]:
+        """From a decision's own `catalog`, or from the usual one if that is None."""
+        if source is None:
+            source = self.usual
+        if source is None:
+            # Any one size tells what could be laid, so a check comes out as it would with prices.
+            self.is_missing = True
+            widest = self._network.diameter.max() / self._network.units.diameter
+            return [PipeSize(float(widest), 0.0, None)]
+        if id(source) not in self._read:
+            self._read[id(source)] = read_catalog(source, self._network.pipework)
+        return self._read[id(source)]
+
+    @property
+    def readings(self) -> list[str]:
+        """How each was understood, in words."""
+        return list(dict.fromkeys(each.reading for each in self._read.values()))
+
+
+class DecisionContext:
+    """`network` is the user's. `model` is what the engines solve: the network with its `additions`,
+    and tables by option. It exists once every decision has added its elements.
+
+    The two number their nodes and links differently, so decisions go by ids. `rules` and
+    `is_corrected` tell an earlier release's problem from today's: see `Definition`.
+    """
+
+    model: Model
+
+    def __init__(self, network: Network, catalog: object, rules: int, is_corrected: bool) -> None:
+        self.network = network
+        self.price_lists = PriceLists(catalog, network)
+        self.additions = Additions(network)
+        self.rules = rules
+        self.is_corrected = is_corrected
+
+    def claim_link(self, name: str, variable: int) -> int:
+        """Has this variable's option pick the link's column in the model's tables.
+
+        Returns the link's index in the model.
+        """
+        link = self.model.network.link_index[name]
+        if self.model.link_variable[link] not in (-1, variable):
+            raise InputError(f"Two decisions set link {name!r}. Keep it in one.")
+        self.model.link_variable[link] = variable
+        return link
+
+    def warn_if_switched(self, name: str) -> None:
+        """For a link whose setting or speed is chosen."""
+        if self.network.is_switched[self.network.link_index[name]]:
+            message = f"A control, rule or pattern on {name!r} may override its chosen setting."
+            warnings.warn(message, InputWarning, stacklevel=2)

@@ -1,0 +1,213 @@
+"""What a kind of decision must know, and the variables that it makes."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Generic, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from wds_problems.definition.decisions.choice import Choice
+from wds_problems.definition.decisions.context import DecisionContext
+from wds_problems.definition.selection import NODE_ELEMENTS
+from wds_problems.formats.inp_editor import InpEditor
+from wds_problems.words import Caution
+
+
+class Priced(Protocol):
+    """An option of any kind."""
+
+    @property
+    def cost(self) -> float: ...
+
+
+Option = TypeVar("Option", bound=Priced)
+
+
+@dataclass(frozen=True, eq=False)
+class Variable(Generic[Option]):
+    """Column `index` of X: one choice, which applies to each of `ids`.
+
+    The `options` are in order of rising capacity. `costs[option]` is for all the elements together.
+    """
+
+    decision: "Decision[Option]"
+    index: int
+    ids: tuple[str, ...]
+    options: Sequence[Option]
+    costs: np.ndarray
+
+    @property
+    def kind(self) -> str:
+        """The kind of element that `ids` name."""
+        return self.decision.element
+
+    @property
+    def is_on_nodes(self) -> bool:
+        return self.decision.element in NODE_ELEMENTS
+
+    @property
+    def is_pipe_size(self) -> bool:
+        return self.decision.sizes_pipes
+
+
+class StartOptions(NamedTuple):
+    """A variable's option in each of the designs that a search starts from."""
+
+    as_built: int
+    no_smaller: int
+    next_larger: int
+    untouched: int
+
+
+class Decision(ABC, Generic[Option]):
+    """A kind of decision is a frozen pydantic dataclass whose fields are what the user states.
+
+    It has `select` and `together` among them, and sets the class variables:
+
+    table: its name in a project file, as in [[pumps]].
+    element: what `select` picks from: pipe, pump, valve, link, tank or junction.
+    option_type: the class of the `options` that a project lists, if it does.
+    aspect: two decisions may select one element only if they decide different aspects of it.
+    sizes_pipes: whether its options differ only in pipes' bores and roughness, so that the search
+        can predict them. Other options are tried one by one.
+
+    Options and files are in the network's units, and the model is in SI. `name` is an element's id.
+    """
+
+    table: ClassVar[str]
+    element: ClassVar[str]
+    option_type: ClassVar[type | None] = None
+    aspect: ClassVar[str] = ""
+    sizes_pipes: ClassVar[bool] = False
+
+    select: Sequence[str]
+    together: bool
+
+    # Its options, and their order.
+
+    @abstractmethod
+    def offered(self, names: Sequence[str], context: DecisionContext) -> Sequence[Option]:
+        """The options, in any order. Raises `InputError` if they do not fit the elements."""
+
+    @abstractmethod
+    def capacity(self, option: Option, names: Sequence[str], context: DecisionContext) -> float:
+        """Any measure by which more delivers more water. A variable's options are sorted by it."""
+
+    def likeness(self, name: str, context: DecisionContext) -> Hashable:
+        """Elements that are alike in this put the options in the same order, which saves time."""
+        return name
+
+    def quantity(self, names: Sequence[str], context: DecisionContext) -> float:
+        """What an option's `cost` is multiplied by, for these elements together."""
+        return len(names)
+
+    def variables(
+        self, names: Sequence[str], first_index: int, context: DecisionContext
+    ) -> Iterator[Variable[Option]]:
+        """One for each element, or one for all `together`. A kind may make more."""
+        options = self.offered(names, context)
+        groups: list[tuple[str, ...]] = [(name,) for name in names]
+        if self.together and names:
+            groups = [tuple(names)]
+        orders: dict[Hashable, tuple[list[Option], np.ndarray]] = {}
+        for index, group in enumerate(groups, first_index):
+            likeness = self.likeness(group[0], context)
+            if likeness not in orders:
+                ordered = sorted(options, key=lambda each: self.capacity(each, group, context))
+                orders[likeness] = ordered, np.array([option.cost for option in ordered])
+            ordered, prices = orders[likeness]
+            yield Variable(self, index, group, ordered, prices * self.quantity(group, context))
+
+    def joint_cost(
+        self, variables: Sequence[Variable[Option]], options: np.ndarray
+    ) -> np.ndarray | None:
+        """For each design, any cost that its variables cause together, beyond their options' own.
+
+        `options[variable.index]` is that variable's option in each design.
+        """
+        return None
+
+    # Its wiring into the model.
+
+    def add_elements(self, variable: Variable[Option], context: DecisionContext) -> None:
+        """Gives `context.additions` the nodes, links and curves that any of its options needs."""
+
+    @abstractmethod
+    def wire(self, variable: Variable[Option], name: str, context: DecisionContext) -> None:
+        """Fills the element's rows of `context.model`, with one column for each option."""
+
+    # What is built, and where a search starts.
+
+    @abstractmethod
+    def distance_from_built(self, option: Option, name: str, context: DecisionContext) -> float:
+        """0 for an option that leaves the element as it is; more, the more it differs."""
+
+    def start_options(self, variable: Variable[Option], context: DecisionContext) -> StartOptions:
+        """By default, every start keeps what is built."""
+        built = self.as_built_option(variable, context)
+        return StartOptions(built, built, built, built)
+
+    def as_built_option(self, variable: Variable[Option], context: DecisionContext) -> int:
+        """The nearest to what is built; of several, the cheapest."""
+        name = variable.ids[0]
+        distances = [self.distance_from_built(each, name, context) for each in variable.options]
+        return int(np.lexsort((variable.costs, np.round(distances, 9)))[0])
+
+    # The answer: design.inp, and words for the report.
+
+    @abstractmethod
+    def write(self, option: Option, name: str, editor: InpEditor, context: DecisionContext) -> None:
+        """Edits the user's file so that EPANET then solves what `wire` says of this option."""
+
+    def is_change(self, option: Option, name: str, context: DecisionContext) -> bool:
+        return bool(option.cost or round(self.distance_from_built(option, name, context), 9))
+
+    def describe(self, option: Option) -> str:
+        """For the column `action`. By default, the fields that the user gave."""
+        said = []
+        for key, value in vars(option).items():
+            if key != "cost" and value is not None:
+                said.append(f"{key} {_value_text(value)}")
+        return ", ".join(said) or "leave"
+
+    def choice(
+        self, variable: Variable[Option], number: int, name: str, context: DecisionContext
+    ) -> Choice:
+        """What the option of this number means for one element."""
+        option = variable.options[number]
+        action = self.describe(option)
+        cost = float(option.cost * self.quantity([name], context))
+        choice = _choice_as_wired(self.element, name, action, cost, number, context)
+        choice.is_change = self.is_change(option, name, context)
+        if choice.is_change or cost:
+            choice.bill_item = f"{self.element} {name}: {action}"
+        return choice
+
+    @classmethod
+    def cautions(cls, chosen: dict[str, Option], context: DecisionContext) -> Iterable[Caution]:
+        """What an engineer should know of the options that all decisions of this kind chose."""
+        return ()
+
+
+def _value_text(value: object) -> str:
+    if isinstance(value, tuple):
+        return " ".join(f"({x:g}, {y:g})" for x, y in value)
+    return str(value)
+
+
+def _choice_as_wired(
+    element: str, name: str, action: str, cost: float, number: int, context: DecisionContext
+) -> Choice:
+    """A pipe's choice also has its sizes, which maps and tables show."""
+    network = context.model.network
+    if element in NODE_ELEMENTS or not network.is_pipe[network.link_index[name]]:
+        return Choice(element, name, action, cost)
+    link = network.link_index[name]
+    diameter = round(float(context.model.diameter[link, number] / network.units.diameter), 8)
+    roughness = round(float(context.model.roughness[link, number]), 8)
+    length = round(float(network.length[link] / network.units.length), 8)
+    choice = Choice(element, name, action, cost, diameter or None, roughness, length)
+    if network.can_flow[link]:
+        choice.old_diameter = round(float(network.diameter[link] / network.units.diameter), 8)
+    return choice

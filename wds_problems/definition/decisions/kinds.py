@@ -1,0 +1,9 @@
+"""The kinds of decision that a project file may hold. Its variables come in this order."""
+
+from wds_problems.definition.decisions.decision import Decision
+from wds_problems.definition.decisions.pipes import Pipes
+from wds_problems.definition.decisions.pumps import Pumps
+from wds_problems.definition.decisions.tanks import Tanks
+from wds_problems.definition.decisions.valves import Valves
+
+DECISIONS: tuple[type[Decision], ...] = (Pipes, Pumps, Valves, Tanks)

@@ -1,0 +1,1 @@
+"""What an engineer should know, though it breaks no limit."""

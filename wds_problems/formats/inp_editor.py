@@ -1,0 +1,63 @@
+"""Collects changes to a network file by section and id, and leaves all else as it was typed."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from wds_problems.formats.inp import InpFile, tokens_of
+
+
+def number_text(number: float) -> str:
+    return f"{number:.12g}"
+
+
+class InpEditor:
+    """A line is a list of its words, the id first. `edited()` gives the file with all changes."""
+
+    def __init__(self, inp: InpFile, sections: Iterable[str] = ()) -> None:
+        """Of the sections that the file lacks, these `sections` are added first, in this order."""
+        self.inp = inp
+        self._changed: dict[int, list[str]] = {}
+        self._added: dict[str, list[list[str]]] = {section: [] for section in sections}
+        self._line_numbers: dict[str, dict[str, list[int]]] = {}
+
+    def words(self, section: str, name: str) -> list[str]:
+        """A copy of an element's line, as the file has it."""
+        return tokens_of(self.inp.lines[self._lines_of(section, name)[0]])
+
+    def edit(self, section: str, name: str) -> list[str]:
+        """An element's line, to be changed in place."""
+        index = self._lines_of(section, name)[0]
+        return self._changed.setdefault(index, self.words(section, name))
+
+    def replace_lines(self, lines: dict[int, list[str]]) -> None:
+        """By their indices. A line with no words becomes a comment."""
+        self._changed |= lines
+
+    def add(self, section: str, *lines: list[str]) -> None:
+        self._added.setdefault(section, []).extend(lines)
+
+    def has_added(self, section: str, line: list[str]) -> bool:
+        return line in self._added.get(section, ())
+
+    def set_status(self, link: str, status: str, always: bool = False) -> None:
+        """[STATUS] overrides the link's own line, and its last word counts, ranges included.
+
+        `always`: the link's own line cannot say it, so [STATUS] must.
+        """
+        own_lines = self._lines_of("STATUS", link)
+        for index in own_lines:
+            self._changed[index] = [link, status]
+        if self.inp.has_status_ranges or (always and not own_lines):
+            self.add("STATUS", [link, status])
+
+    def edited(self) -> InpFile:
+        return self.inp.edited(self._changed, self._added)
+
+    def _lines_of(self, section: str, name: str) -> list[int]:
+        if section not in self._line_numbers:
+            self._line_numbers[section] = defaultdict(list)
+            for index, words in self.inp.rows(section):
+                is_range = section == "STATUS" and len(words) != 2
+                if not is_range:
+                    self._line_numbers[section][words[0]].append(index)
+        return self._line_numbers[section].get(name, [])
