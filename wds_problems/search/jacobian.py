@@ -1,108 +1,102 @@
 """One solved design as a network of linear conductances: the solver's Jacobian.
 
 A = B' diag(P) B, where B is the incidence of links on junctions and P = 1 / (dh/dQ) is each link's
-conductance (Todini and Pilati 1988). This is equation 1 of docs/hydraulic_search.md.
+conductance (Todini and Pilati 1988). This is equation 1 of docs/hydraulic_search.md. Each method
+factorises A in its own `linearise`, as they treat tanks and valves differently.
 """
 
 import numpy as np
 
 from wds_problems.hydraulics.jit.compiled import kernel, tight_kernel
-from wds_problems.hydraulics.jit.lanes import WIDTH, get, load, put, spread, store, work_array
+from wds_problems.hydraulics.jit.lanes import WIDTH, get, load, put, store, work_array
 from wds_problems.hydraulics.model.links import LinkKind
-from wds_problems.hydraulics.physics.elimination import factorise
+from wds_problems.hydraulics.physics.elimination import Pattern
 from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE, pipe_loss
-from wds_problems.search.arrays import Graph
+from wds_problems.search.arrays import NetworkGraph
 
 CREEPING_VELOCITY = 0.05  # m/s; slower pipes are linearised as if at this speed
+LEAST_DROP = 1e-3  # m, across a pump or valve
+
+# The rows in which WIDTH pipes are gathered, to apply their law to all at once.
+_FLOW, _RESISTANCE, _MINOR, _ROUGHNESS, _REYNOLDS, _CONDUCTANCE = range(6)
 
 
 @kernel
-def pipes_of(graph: Graph, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each link's option and diameter."""
-    variables, table = graph.variable, graph.diameter
-    options, diameters = np.empty(len(variables), np.int64), np.empty(len(variables))
+def link_sizes(graph: NetworkGraph, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each link's option and diameter in the design `x`."""
+    variables = graph.variable
+    table = graph.diameter
+    options = np.empty(len(variables), np.int64)
+    diameters = np.empty(len(variables))
     for link in range(len(variables)):
-        options[link] = x[variables[link]] if variables[link] >= 0 else 0
+        options[link] = 0
+        if variables[link] >= 0:
+            options[link] = x[variables[link]]
         diameters[link] = table[link, options[link]]
     return options, diameters
 
 
 @kernel
 def conductances(
-    graph: Graph, options: np.ndarray, head: np.ndarray, flow: np.ndarray
+    graph: NetworkGraph, options: np.ndarray, head: np.ndarray, flow: np.ndarray
 ) -> np.ndarray:
+    """Each link's P, at these heads and flows. `options` are by link."""
     pipes = graph.pipes
-    ends, kinds, diameter = graph.ends, graph.kind, graph.diameter
-    conductance, lanes = np.empty(len(flow)), work_array(6)
+    ends = graph.ends
+    kinds = graph.kind
+    diameter = graph.diameter
+    conductance = np.empty(len(flow))
+    lanes = work_array(_CONDUCTANCE + 1)
     for first in range(0, len(flow), WIDTH):
         links = range(first, min(first + WIDTH, len(flow)))
         for link in links:
-            option, lane = options[link], link - first
+            option = options[link]
+            lane = link - first
             creeping = CREEPING_VELOCITY * np.pi / 4 * diameter[link, option] ** 2
-            lanes[0, lane] = max(abs(flow[link]), creeping)
-            lanes[1, lane], lanes[2, lane] = (
-                pipes.resistance[link, option],
-                pipes.minor[link, option],
-            )
-            lanes[3, lane] = pipes.relative_roughness[link, option]
-            lanes[4, lane] = pipes.reynolds_per_flow[link, option]
-        law = get(lanes, 1), get(lanes, 2), get(lanes, 3), get(lanes, 4)
-        put(lanes, 5, 1.0 / pipe_loss(pipes.formula, get(lanes, 0), *law)[1])
+            lanes[_FLOW, lane] = max(abs(flow[link]), creeping)
+            lanes[_RESISTANCE, lane] = pipes.resistance[link, option]
+            lanes[_MINOR, lane] = pipes.minor[link, option]
+            lanes[_ROUGHNESS, lane] = pipes.relative_roughness[link, option]
+            lanes[_REYNOLDS, lane] = pipes.reynolds_per_flow[link, option]
+        _, gradient = pipe_loss(
+            pipes.formula,
+            get(lanes, _FLOW),
+            get(lanes, _RESISTANCE),
+            get(lanes, _MINOR),
+            get(lanes, _ROUGHNESS),
+            get(lanes, _REYNOLDS),
+        )
+        put(lanes, _CONDUCTANCE, 1.0 / gradient)
         for link in links:
-            conductance[link] = lanes[5, link - first]
+            conductance[link] = lanes[_CONDUCTANCE, link - first]
             if kinds[link] != LinkKind.PIPE.value and flow[link] == 0:
                 conductance[link] = 1 / CLOSED_RESISTANCE
             elif kinds[link] > LinkKind.PIPE.value:  # as a quadratic loss through its duty point
                 drop = abs(head[ends[link, 0]] - head[ends[link, 1]])
-                conductance[link] = abs(flow[link]) / (2 * max(drop, 1e-3))
+                conductance[link] = abs(flow[link]) / (2 * max(drop, LEAST_DROP))
     return conductance
-
-
-@kernel
-def factor(
-    graph: Graph, conductance: np.ndarray, head: np.ndarray, flow: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    pattern, ends, place, slots = graph.pattern, graph.ends, graph.place, graph.slot
-    n_rows = len(pattern.start)
-    mesh, ground, inverse = work_array(len(pattern.partner)), work_array(n_rows), work_array(n_rows)
-    for link in range(len(slots)):
-        origin, target = ends[link, 0], ends[link, 1]
-        if (
-            graph.kind[link] == LinkKind.PRV.value
-            and flow[link] > 0
-            and head[origin] > head[target] + 0.01
-        ):
-            ground[place[target], 0] += 1e3  # an active valve holds its outlet's head
-            conductance[link] = 1 / CLOSED_RESISTANCE
-        if slots[link] >= 0:
-            mesh[slots[link], 0] += conductance[link]
-        else:
-            ground[min(place[origin], place[target]), 0] += conductance[link]
-    factorise(pattern, mesh, ground, inverse, work_array(n_rows))
-    pivots = inverse[:, 0].copy()
-    return mesh[:, 0] * pivots[pattern.owner], pivots
 
 
 @tight_kernel
 def substitute_columns(
-    graph: Graph, multipliers: np.ndarray, inverse: np.ndarray, values: np.ndarray
+    pattern: Pattern, multipliers: np.ndarray, inverse_pivots: np.ndarray, values: np.ndarray
 ) -> None:
-    """`elimination.substitute` for one design and many right-hand sides."""
-    start, partner, columns = (
-        graph.pattern.start,
-        graph.pattern.partner,
-        range(0, values.shape[1], WIDTH),
-    )
-    for node in range(len(start) - 1):
+    """Solves A y = `values` in place, for many right-hand sides, given the factor of A.
+
+    `values` is (node's place, right-hand side), in whole lanes. Rows beyond A's are left alone.
+    """
+    start = pattern.start
+    partner = pattern.partner
+    n_rows = len(start) - 1
+    blocks = range(0, values.shape[1], WIDTH)
+    for node in range(n_rows):
         for slot in range(start[node], start[node + 1]):
-            for k in columns:
+            for k in blocks:
                 passed = multipliers[slot] * load(values, node, k)
                 store(values, partner[slot], k, load(values, partner[slot], k) + passed)
-    for k in columns:
-        store(values, len(values) - 1, k, spread(0.0))
-    for node in range(len(start) - 2, -1, -1):
-        for k in columns:
-            head = load(values, node, k) * inverse[node]
+    for node in range(n_rows - 1, -1, -1):
+        for k in blocks:
+            head = load(values, node, k) * inverse_pivots[node]
             for slot in range(start[node], start[node + 1]):
                 head += multipliers[slot] * load(values, partner[slot], k)
             store(values, node, k, head)

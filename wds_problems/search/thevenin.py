@@ -6,16 +6,18 @@ This is Thevenin's theorem: equation 4 of docs/hydraulic_search.md.
 import numpy as np
 
 from wds_problems.hydraulics.jit.compiled import inlined
-from wds_problems.hydraulics.jit.lanes import Lanes, load, magnitude, spread, total
+from wds_problems.hydraulics.jit.lanes import Lanes, if_less, load, magnitude, spread, total
 from wds_problems.hydraulics.physics.headloss import PipeTables, pipe_loss
-from wds_problems.search.arrays import Graph
+from wds_problems.search.arrays import NetworkGraph
 
-SMALL_HEAD = 0.05  # m
+SMALL_HEAD = 0.05  # m; a diversion counts for little if the head loss changes by less
+NEWTON_STEPS = 10
+FLOW_TOLERANCE = 0.03  # of the present flow, summed over the options
 
 
 @inlined
 def resized(
-    graph: Graph,
+    graph: NetworkGraph,
     link: int,
     first: int,
     options: np.ndarray,
@@ -24,25 +26,36 @@ def resized(
     head: np.ndarray,
     flow: np.ndarray,
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """For WIDTH options from `first`: the equivalent flow, the pipe's own flow, the rise in its
-    head loss, and the diversion.
+    """The pipe `link` under each of WIDTH options from `first`.
 
-    A pipe beside it keeps its true law too, as the two can trade all of their flow.
+    `impedance` is that of the whole network between its ends. Returns the equivalent flow, the
+    pipe's own flow, the rise in its head loss, and the diversion. A parallel pipe keeps its true
+    law too, as the two can trade all of their flow.
     """
-    origin, parallel, beside = graph.ends[link, 0], graph.parallel[link], 0.0
+    origin = graph.ends[link, 0]
     drop = head[origin] - head[graph.ends[link, 1]]
-    together = parallel >= 0 and graph.variable[parallel] == graph.variable[link]
+    parallel = graph.parallel[link]
+    changes_too = parallel >= 0 and graph.variable[parallel] == graph.variable[link]
+    parallel_flow = 0.0
     network_conductance = 1 / impedance - conductance[link]
     if parallel >= 0:
-        beside = flow[parallel] if graph.ends[parallel, 0] == origin else -flow[parallel]
+        parallel_flow = flow[parallel]
+        if graph.ends[parallel, 0] != origin:
+            parallel_flow = -parallel_flow
         network_conductance -= conductance[parallel]
-    network_conductance, carried = max(network_conductance, 0.0), flow[link] + beside
-    own, other, rise = spread(flow[link]), spread(beside), spread(0.0)
-    for _ in range(10):  # Newton's method, on the rise in head loss
+    network_conductance = max(network_conductance, 0.0)
+    carried = flow[link] + parallel_flow
+
+    own = spread(flow[link])
+    other = spread(parallel_flow)
+    rise = spread(0.0)
+    for _ in range(NEWTON_STEPS):  # on the rise in head loss
         loss, gradient = _window_loss(graph.pipes, link, first, own)
-        own_conductance, other_loss, other_conductance = 1.0 / gradient, spread(0.0), spread(0.0)
+        own_conductance = 1.0 / gradient
+        other_loss = spread(0.0)
+        other_conductance = spread(0.0)
         if parallel >= 0:
-            if together:
+            if changes_too:
                 other_loss, gradient = _window_loss(graph.pipes, parallel, first, other)
             else:
                 other_loss, gradient = _loss(graph.pipes, parallel, options[parallel], other)
@@ -56,18 +69,29 @@ def resized(
         )
         rise = shortfall / (network_conductance + own_conductance + other_conductance)
         step = own_conductance * (drop + rise - loss)
-        own, other = own + step, other + other_conductance * (drop + rise - other_loss)
-        if total(magnitude(step)) <= 0.03 * abs(carried) + 1e-12:
+        own = own + step
+        other = other + other_conductance * (drop + rise - other_loss)
+        if total(magnitude(step)) <= FLOW_TOLERANCE * abs(carried) + 1e-12:
             break
+
     diverted = network_conductance * rise / (magnitude(own + other) + abs(carried) + 1e-9)
-    matters = magnitude(rise) / (magnitude(rise) + SMALL_HEAD)
-    # Two pipes that change together each answer for half.
-    equivalent = rise / -impedance * (0.5 if together else 1.0)
-    return equivalent, own, rise, diverted * diverted * matters
+    significance = magnitude(rise) / (magnitude(rise) + SMALL_HEAD)
+    own_share = 1.0
+    if changes_too:  # two pipes that change together each answer for half
+        own_share = 0.5
+    equivalent = rise / -impedance * own_share
+    return equivalent, own, rise, diverted * diverted * significance
+
+
+@inlined
+def velocity_of(flow: Lanes, diameter: Lanes) -> Lanes:
+    """By magnitude; 0 where the pipe is closed."""
+    return if_less(0.0, diameter, magnitude(flow) / (np.pi / 4 * diameter * diameter), 0.0)
 
 
 @inlined
 def _window_loss(pipes: PipeTables, link: int, first: int, flow: Lanes) -> tuple[Lanes, Lanes]:
+    """The head loss and its gradient, with another option in each lane."""
     return pipe_loss(
         pipes.formula,
         flow,
@@ -80,6 +104,7 @@ def _window_loss(pipes: PipeTables, link: int, first: int, flow: Lanes) -> tuple
 
 @inlined
 def _loss(pipes: PipeTables, link: int, option: int, flow: Lanes) -> tuple[Lanes, Lanes]:
+    """The head loss and its gradient, with the same option in every lane."""
     return pipe_loss(
         pipes.formula,
         flow,

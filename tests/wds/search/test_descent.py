@@ -15,7 +15,8 @@ from support import LOOP, PRICES, TOWN, loop_with
 from pymoo_aco import ACO, ACOR, MMAS, MOACO
 from wds_problems import Energy, Load, NetworkDesign, Pipes, Pumps, Tanks, Valves, get_problem
 from wds_problems.hydraulics.epanet.toolkit import wntr_folder
-from wds_problems.operators import HydraulicSearch
+from wds_problems.search.descent.budget import EvaluationBudget
+from wds_problems.search.descent.method import Descent
 
 pytestmark = pytest.mark.filterwarnings("ignore::wds_problems.InputWarning")
 
@@ -34,15 +35,17 @@ def test_predictions_through_a_day_match_solved_changes(write, parts):
         "a.inp", utility_network(2, parts) + "\n[TIMES]\nHydraulic Timestep 0:10\nDuration 6"
     )
     catalog = {140: 1, 145: 2, 150: 3, 155: 4, 160: 5}
-    study = {"tank_recovery": 0.5, "energy": Energy(1, 1), "safeguards": False}
-    problem = NetworkDesign.from_inp(path, catalog, **study)
-    descent, x = HydraulicSearch(problem).descent, np.full(problem.n_var, 2)
+    keywords = {"tank_recovery": 0.5, "energy": Energy(1, 1), "safeguards": False}
+    problem = NetworkDesign.from_inp(path, catalog, **keywords)
+    subproblem = Descent(problem).loads.subproblem
+    x = np.full(problem.n_var, 2)
     designs = np.vstack([x, x - np.eye(len(x), dtype=int)])
-    point, *smaller = descent.view.solve(designs, evaluating(problem), problem.n_ieq_constr)
-    prediction, followed, energy_cost = descent.view.predict(point, x)
-    prices = descent.ladder.costs[:, 1] - descent.ladder.costs[:, 2]
+    budget = EvaluationBudget(problem, evaluating(problem), len(designs))
+    design, *smaller = subproblem.solve(designs, budget)
+    prediction, followed, energy_cost = subproblem.predict(design, x)
+    prices = subproblem.options.costs[:, 1] - subproblem.options.costs[:, 2]
     solved = np.array(
-        [[each.value - point.value, *(each.violation - point.violation)] for each in smaller]
+        [[each.value - design.value, *(each.violation - design.violation)] for each in smaller]
     )
     solved[:, 0] -= prices
     assert followed.tolist() == [-1, 0, 1]
@@ -66,7 +69,7 @@ EQUIPMENT = [
 
 
 @pytest.mark.parametrize(
-    "study",
+    "keywords",
     [
         {"duration": 8, "tank_recovery": 1, "max_velocity": 1.5},
         {"duration": 8, "keep_service": True, "energy": Energy(0.2, 3650)},
@@ -77,9 +80,9 @@ EQUIPMENT = [
     ],
     ids=["a day", "service", "equipment", "steady equipment", "fires", "outages"],
 )
-def test_the_search_finds_what_enumeration_does(write, study):
-    study = {"decisions": [Pipes("P[1-5]")], "min_pressure": 25} | study
-    problem = NetworkDesign.from_inp(write("a.inp", PUMPED), PRICES, **study)
+def test_the_search_finds_what_enumeration_does(write, keywords):
+    keywords = {"decisions": [Pipes("P[1-5]")], "min_pressure": 25} | keywords
+    problem = NetworkDesign.from_inp(write("a.inp", PUMPED), PRICES, **keywords)
     F, G = problem.evaluate(
         np.array(list(itertools.product(*(range(int(n) + 1) for n in problem.xu))))
     )
@@ -140,7 +143,7 @@ def test_equipment_starts_as_built_and_benchmarks_get_no_start():
 
 
 @pytest.mark.parametrize(
-    "study",
+    "keywords",
     [
         {"duration": 4, "min_pressure": -40},
         {"min_pressure": -40, "loads": [Load("fire", fire_flow={"*": 1}, each=True)]},
@@ -149,9 +152,9 @@ def test_equipment_starts_as_built_and_benchmarks_get_no_start():
     ],
     ids=["ample over a period", "ample with fires", "all cut off", "no limit in the base"],
 )
-def test_it_walks_where_no_limit_is_near_or_none_applies(write, study):
+def test_it_walks_where_no_limit_is_near_or_none_applies(write, keywords):
     text = LOOP.replace("R  60", "R  900")
-    problem = NetworkDesign.from_inp(write("a.inp", text), PRICES, safeguards=False, **study)
+    problem = NetworkDesign.from_inp(write("a.inp", text), PRICES, safeguards=False, **keywords)
     res = minimize(problem, ACO(starts=False), ("n_eval", 400), seed=1)
     assert res.algorithm._domain_evaluations > 50
     assert res.F[0] == cheapest(problem).cost

@@ -12,10 +12,12 @@ from numpy.testing import assert_allclose
 
 from wds_problems import Energy, NetworkDesign, Pipes
 from wds_problems.hydraulics.model.links import Status
-from wds_problems.operators import HydraulicSearch
-from wds_problems.search.descent.proposals import Attempt, propose
-from wds_problems.search.descent.tables import Reading
-from wds_problems.search.descent.walk import Walk
+from wds_problems.search.descent.arrays import LimitQuantity
+from wds_problems.search.descent.budget import EvaluationBudget
+from wds_problems.search.descent.method import Descent
+from wds_problems.search.descent.proposals import ProposalSettings, propose
+from wds_problems.search.descent.walk import TrustRegionWalk
+from wds_problems.search.protocols import SearchSettings
 
 pytestmark = pytest.mark.filterwarnings("ignore::wds_problems.InputWarning")
 
@@ -27,11 +29,12 @@ class Solved:
     """
 
     def __init__(self, problem):
-        self.problem, self.descent = problem, HydraulicSearch(problem).descent
-        self.view, self.x = self.descent.view, np.full(problem.n_var, 2)
-        self.point = self.solve(self.x[None])[0]
-        self.steps = self.point.steps(0)
-        self.prediction, self.rows, self.energy_cost = self.view.predict(self.point, self.x)
+        self.problem = problem
+        self.subproblem = Descent(problem).loads.subproblem
+        self.x = np.full(problem.n_var, 2)
+        self.design = self.solve(self.x[None])[0]
+        self.steps = self.design.steps(0)
+        self.prediction, self.rows, self.energy_cost = self.subproblem.predict(self.design, self.x)
         self.followed = self.rows[self.rows >= 0]
         self.effect = self.prediction.effect[:, :, np.flatnonzero(self.rows >= 0)]
 
@@ -40,7 +43,7 @@ class Solved:
             wanted = ["F", "G", *names]
             return self.problem.evaluate(X, return_values_of=wanted, return_as_dictionary=True)
 
-        return self.view.solve(X, evaluate, self.problem.n_ieq_constr)
+        return self.subproblem.solve(X, EvaluationBudget(self.problem, evaluate, len(X)))
 
     def solved_changes(self):
         """In cost, and in the followed limits, shaped like `energy_cost` and `effect`."""
@@ -52,16 +55,22 @@ class Solved:
     def energy(self, X, weight):
         """Equation 6 from real solves."""
         F, G = self.problem.evaluate(X)
-        return F[:, 0] / self.descent.ladder.step_cost + weight * np.maximum(G, 0).sum(axis=1)
+        return F[:, 0] / self.subproblem.options.step_cost + weight * np.maximum(G, 0).sum(axis=1)
 
-    def propose(self, n, temperature, weight, radius=np.inf, severity=1.0, pairs=0.0):
-        fields = (np.full(n, each, float) for each in (temperature, radius, 1, severity, pairs))
+    def propose(self, n, temperature, weight, radius=np.inf, factor=1.0, pairs=0.0):
+        fields = (np.full(n, each, float) for each in (temperature, radius, 1, factor, pairs))
         seeds = np.random.default_rng(0).integers(2**63, size=n).astype(np.uint64)
-        violation = np.where(self.rows < 0, -1e6, self.point.violation[self.rows])
+        violation = np.where(self.rows < 0, -1e6, self.design.violation[self.rows])
         return propose(
-            self.view.plant.graph, self.descent.ladder, self.x, self.prediction, self.energy_cost,
-            violation, np.where(self.rows < 0, 0.0, weight), Attempt(*fields, seeds),
-        )  # fmt: skip
+            self.subproblem.network.graph,
+            self.subproblem.options,
+            self.x,
+            self.prediction,
+            self.energy_cost,
+            violation,
+            np.where(self.rows < 0, 0.0, weight),
+            ProposalSettings(*fields, seeds),
+        )
 
     def n_switches(self):
         return np.diff(self.steps.status, axis=0).any(axis=1).sum()
@@ -69,9 +78,9 @@ class Solved:
 
 @pytest.fixture
 def solve(write):
-    def solved(text, catalog=CATALOG, **study):
+    def solved(text, catalog=CATALOG, **keywords):
         path = write("a.inp", text)
-        return Solved(NetworkDesign.from_inp(path, catalog, safeguards=False, **study))
+        return Solved(NetworkDesign.from_inp(path, catalog, safeguards=False, **keywords))
 
     return solved
 
@@ -88,12 +97,10 @@ def test_1_to_4_a_steady_prediction_is_that_of_dense_algebra(solve):
     limits = {"min_pressure": 40, "max_pressure": 55, "min_velocity": 0.6, "max_velocity": 0.7}
     mesh = solve(inp(MESH), **limits)
     dense, kinds = Dense(MESH, SIZES[mesh.x], mesh.steps.flow[0]), set()
-    for row, limit in enumerate(mesh.view.columns[mesh.followed]):
-        element, side, is_velocity = (
-            limit["element"],
-            limit["side"],
-            limit["reading"] == Reading.VELOCITY,
-        )
+    for row, limit in enumerate(mesh.subproblem.limits[mesh.followed]):
+        element = limit["element"]
+        side = limit["side"]
+        is_velocity = limit["quantity"] == LimitQuantity.VELOCITY
         expected = dense.sensitivity(element, side, is_velocity)[:, None] * dense.e
         if is_velocity:  # a pipe's own comes from its new flow
             expected[element] = side * (dense.velocity[element] - dense.velocity[element, 2])
@@ -132,7 +139,7 @@ def test_each_of_several_limits_on_one_pipe_follows_its_size(solve):
 
 def test_5_on_a_tree_any_number_of_changes_add_up_exactly(solve):
     tree, X = solve(inp(TREE), min_pressure=30), np.random.default_rng(0).integers(5, size=(30, 9))
-    solved = (tree.problem.evaluate(X)[1] - tree.point.violation)[:, tree.followed]
+    solved = (tree.problem.evaluate(X)[1] - tree.design.violation)[:, tree.followed]
     assert len(tree.followed) == 3
     assert_allclose(tree.effect[np.arange(9), X].sum(axis=1), solved, rtol=1e-3, atol=1e-3)
 
@@ -162,7 +169,7 @@ SECOND_TANK = "[TANKS]\nT2 42 2 0 20 9 0\n[PIPES]\nP3 B T2 1500 150 120\n"
 @pytest.fixture
 def unmerged(solve, monkeypatch):
     """Predicts from every step, which leaves only the error of the step's length."""
-    monkeypatch.setattr("wds_problems.search.descent.view.MOST_SPANS", 1000)
+    monkeypatch.setattr("wds_problems.search.descent.subproblem.MOST_SPANS", 1000)
     return solve
 
 
@@ -228,7 +235,7 @@ def test_the_energy_row_matches_solved_bills(unmerged, controls, n_switches):
     pipes = np.outer([700, 500, 400], np.array(list(FINE.values())) - FINE[150])
     bills = day.solved_changes()[0] - pipes
     assert day.n_switches() == n_switches
-    assert_matches(day.energy_cost * day.descent.ladder.step_cost, bills)
+    assert_matches(day.energy_cost * day.subproblem.options.step_cost, bills)
 
 
 @pytest.mark.parametrize(
@@ -246,13 +253,13 @@ def last_sweep_at(temperature):
 
 
 @pytest.mark.parametrize(
-    ("temperature", "weight", "severity"), [(2, 0, 1), (0.7, 0, 1), (2, 1.5, 1), (2, 0.5, 3)]
+    ("temperature", "weight", "factor"), [(2, 0, 1), (0.7, 0, 1), (2, 1.5, 1), (2, 0.5, 3)]
 )
-def test_6_proposals_have_boltzmanns_distribution(solve, temperature, weight, severity):
+def test_6_proposals_have_boltzmanns_distribution(solve, temperature, weight, factor):
     """As Metropolis' rule must give. On a tree the prediction is exact."""
     tree = solve(inp(TREE), decisions=[Pipes("P5")], min_pressure={"F": 25})
-    x = tree.propose(5000, last_sweep_at(temperature), weight, severity=severity)[:, 0]
-    E = tree.energy(np.arange(5)[:, None], weight * severity)
+    x = tree.propose(5000, last_sweep_at(temperature), weight, factor=factor)[:, 0]
+    E = tree.energy(np.arange(5)[:, None], weight * factor)
     chances = np.exp((E.min() - E) / temperature)
     assert_allclose(np.bincount(x, minlength=5) / len(x), chances / chances.sum(), atol=0.025)
 
@@ -298,12 +305,12 @@ class Staged:
 
         def solve(X):
             return [
-                solved.point._replace(x=x, value=value, violation=np.array(violation, float))
+                solved.design._replace(x=x, value=value, violation=np.array(violation, float))
                 for x, (value, violation) in zip(X, next(rounds), strict=True)
             ]
 
-        manner = solved.descent.manner._replace(adapt=adapt)
-        walk = Walk(solved.view, solve, manner, np.full(3, weight), self.random)
+        settings = SearchSettings(heat=1.0, pairs=0.5, adapt=adapt)
+        walk = TrustRegionWalk(solved.subproblem, solve, settings, np.full(3, weight), self.random)
         walk.run(solved.x, n_rounds, temperature)
         return walk
 
@@ -331,8 +338,10 @@ def test_a_walk_takes_its_best_candidate_with_metropolis_chance(staged, best, te
 @pytest.mark.parametrize("winner", [0, 3, 7])
 def test_a_walks_radius_follows_the_winners(staged, monkeypatch, winner):
     radii = np.geomspace(0.05, 5, 8)
-    attempts = Walk._attempts
-    monkeypatch.setattr(Walk, "_attempts", lambda *given: attempts(*given)._replace(radius=radii))
+    usual = TrustRegionWalk._proposal_settings
+    monkeypatch.setattr(
+        TrustRegionWalk, "_proposal_settings", lambda *given: usual(*given)._replace(radius=radii)
+    )
     walk = staged.walk(1, (0, MET), [*DEAR[:winner], (-1, MET), *DEAR[winner:]])
     assert walk.radius == pytest.approx(1.1 * 0.5**0.7 * radii[winner] ** 0.3)
 

@@ -10,20 +10,23 @@ from support import LOOP, PRICES, TOWN, loop_with
 from pymoo_aco import ACO
 from wds_problems import InputError, Load, NetworkDesign, Pipes, get_problem
 from wds_problems.operators import HydraulicRepair, HydraulicSearch
-from wds_problems.search.sensitivity import empty_prediction, predict
+from wds_problems.search.annealing.sensitivity import predict
+from wds_problems.search.annealing.tables import annealing_tables, empty_prediction
 
 
 @pytest.mark.parametrize(("name", "level"), [("hanoi", 5), ("new_york", 4), ("two_reservoir", 3)])
 def test_predicted_changes_match_solved_ones(name, level):
     problem = get_problem(name)
-    arrays, x = HydraulicSearch(problem).arrays, np.full(problem.n_var, level)
-    units, prediction = problem.units, empty_prediction(arrays)
+    tables = annealing_tables(problem.definition)
+    x = np.full(problem.n_var, level)
+    units = problem.units
+    prediction = empty_prediction(tables)
     G, heads, flows = problem.evaluate(x, return_values_of=["G", "head", "flow"])
     state = heads * units.length, flows * units.flow, G * units.length
-    predict(arrays, x, *map(np.ascontiguousarray, state), False, True, prediction)
-    count, moves = prediction.n_active[0], arrays.moves
-    for variable in moves.movable:
-        links = slice(moves.start[variable], moves.start[variable + 1])
+    predict(tables, x, *map(np.ascontiguousarray, state), False, True, prediction)
+    count = prediction.n_active[0]
+    for variable in tables.movable:
+        links = slice(tables.options.start[variable], tables.options.start[variable + 1])
         predicted = (
             prediction.equivalent_flow[0, links, level - 1 - prediction.first[variable]]
             @ prediction.sensitivity[0, links, :count]
@@ -35,7 +38,7 @@ def test_predicted_changes_match_solved_ones(name, level):
 
 
 @pytest.mark.parametrize(
-    ("text", "study"),
+    ("text", "keywords"),
     [
         (LOOP, {"max_velocity": 1.2, "min_velocity": 0.2}),
         (LOOP, {"loads": [Load("fire", fire_flow={"D": 25}, min_pressure=10)]}),
@@ -47,8 +50,8 @@ def test_predicted_changes_match_solved_ones(name, level):
     ],
     ids=["velocities", "loads", "valve", "groups"],
 )
-def test_the_search_finds_what_enumeration_does(write, text, study):
-    problem = NetworkDesign.from_inp(write("a.inp", text), PRICES, min_pressure=25, **study)
+def test_the_search_finds_what_enumeration_does(write, text, keywords):
+    problem = NetworkDesign.from_inp(write("a.inp", text), PRICES, min_pressure=25, **keywords)
     F, G = problem.evaluate(
         np.array(list(itertools.product(*(range(int(n) + 1) for n in problem.xu))))
     )

@@ -13,9 +13,12 @@ from numpy.testing import assert_allclose
 from wds_problems import Load, NetworkDesign, Pipes
 from wds_problems.hydraulics.physics.elimination import selected_inverse
 from wds_problems.operators import HydraulicSearch
-from wds_problems.search.annealing import Walker, anneal
-from wds_problems.search.jacobian import conductances, factor, substitute_columns
-from wds_problems.search.sensitivity import empty_prediction, predict
+from wds_problems.search.annealing.linearise import factor_with_fixed_sources
+from wds_problems.search.annealing.metropolis import MarkovChains, anneal
+from wds_problems.search.annealing.sensitivity import predict
+from wds_problems.search.annealing.tables import empty_prediction
+from wds_problems.search.jacobian import conductances, substitute_columns
+from wds_problems.search.protocols import SearchSettings
 
 pytestmark = pytest.mark.filterwarnings("ignore::wds_problems.InputWarning")
 
@@ -26,13 +29,15 @@ class Solved:
     """A design and the prediction from it. Files are in metres and L/s."""
 
     def __init__(self, problem, x):
-        self.problem, self.search = problem, HydraulicSearch(problem)
-        self.arrays, self.x = self.search.arrays, np.full(problem.n_var, x)
+        self.problem = problem
+        self.search = HydraulicSearch(problem)
+        self.tables = self.search._method.tables
+        self.x = np.full(problem.n_var, x)
         G, heads, flows = problem.evaluate(self.x, return_values_of=["G", "head", "flow"])
         self.G, self.heads, self.flows = map(np.ascontiguousarray, (G, heads, flows / 1000))
-        self.prediction = empty_prediction(self.arrays)
+        self.prediction = empty_prediction(self.tables)
         uniform = "resilience" in problem.objectives
-        predict(self.arrays, self.x, self.heads, self.flows, self.G, True, uniform, self.prediction)
+        predict(self.tables, self.x, self.heads, self.flows, self.G, True, uniform, self.prediction)
         self.active = self.prediction.active[0, : self.prediction.n_active[0]]
         self.S = self.prediction.sensitivity[0, :, : len(self.active)]
         self.e = self.prediction.equivalent_flow[0]
@@ -42,40 +47,47 @@ class Solved:
 
     def linearised(self):
         """The conductances, and their factor."""
-        graph, state = self.arrays.graph, (self.heads[0], self.flows[0])
+        graph = self.tables.graph
+        state = self.heads[0], self.flows[0]
         P = conductances(graph, np.where(graph.variable < 0, 0, self.x[graph.variable]), *state)
-        return P, factor(graph, P.copy(), *state)
+        return P, factor_with_fixed_sources(graph, P.copy(), *state)
 
     def changes(self, X):
         """Equation 5 for each design, on the active limits."""
-        moves = self.arrays.moves
-        options = X[:, self.arrays.graph.variable[moves.links]]
-        return self.e[np.arange(len(moves.links)), options] @ self.S
+        links = self.tables.options.links
+        options = X[:, self.tables.graph.variable[links]]
+        return self.e[np.arange(len(links)), options] @ self.S
 
     def anneal(self, n, settings, temperature, weight, resilience_weight=0.0, incumbent=-1e30):
-        """`n` walkers from this design, after their annealing."""
-        walkers = Walker(
+        """`n` chains from this design, after their annealing."""
+        chains = MarkovChains(
             np.tile(self.x, (n, 1)),
             np.full((n, len(self.G)), weight, float),
             *(np.full(n, each, float) for each in (temperature, resilience_weight, incumbent)),
             seed=np.random.default_rng(0).integers(2**63, size=n),
         )
         state = (np.repeat(each[None], n, axis=0) for each in (self.heads, self.flows, self.G))
-        room = empty_prediction(self.arrays)
-        anneal(self.arrays, settings, walkers, *state, np.ones(n, bool), room)
-        return walkers
+        room = empty_prediction(self.tables)
+        anneal(self.tables, settings, chains, *state, np.ones(n, bool), room)
+        return chains
+
+    def usual_settings(self, progress, is_closing):
+        """Those of a search with the default keywords."""
+        given = SearchSettings(self.search.heat, self.search.pairs, self.search.adapt)
+        return self.search._method.sweep_settings(given, progress, is_closing)
 
     def settings(self, **changes):
         """With weights that stay as they are, and no trust radius."""
-        fixed = {"rise": 1.0, "fall": 1.0, "least_penalty": 0.0, "trust_radius": np.inf}
-        return self.search._settings(0.0, False)._replace(**fixed | changes)
+        usual = self.usual_settings(0.0, False)
+        penalty = usual.penalty._replace(rise=1.0, fall=1.0, least=0.0)
+        return usual._replace(penalty=penalty, trust_radius=np.inf)._replace(**changes)
 
 
 @pytest.fixture
 def solve(write):
-    def solved(text, x=2, catalog=CATALOG, **study):
-        study = {"min_pressure": 30, "safeguards": False} | study
-        return Solved(NetworkDesign.from_inp(write("a.inp", text), catalog, **study), x)
+    def solved(text, x=2, catalog=CATALOG, **keywords):
+        keywords = {"min_pressure": 30, "safeguards": False} | keywords
+        return Solved(NetworkDesign.from_inp(write("a.inp", text), catalog, **keywords), x)
 
     return solved
 
@@ -99,10 +111,10 @@ def test_1_a_valve_is_a_quadratic_loss_through_its_duty_point(solve):
 
 def test_1_the_factor_inverts_the_dense_matrix(solve):
     mesh = solve(inp(MESH), UNEVEN)
-    graph, inverse = mesh.arrays.graph, np.linalg.inv(mesh.dense().A)
+    graph, inverse = mesh.tables.graph, np.linalg.inv(mesh.dense().A)
     rows, values = graph.place[:9], np.zeros((10, 16))
     values[rows, np.arange(9)] = 1
-    substitute_columns(graph, *mesh.linearised()[1], values)
+    substitute_columns(graph.pattern, *mesh.linearised()[1], values)
     assert_allclose(values[rows, :9], inverse, rtol=1e-3)
 
 
@@ -117,11 +129,12 @@ def test_1_an_active_prv_hides_the_pipes_above_it_from_the_heads_below(solve):
 
 def test_the_active_limits_are_the_lowest_heads_and_those_near_their_bounds(solve):
     tree = solve(inp(TREE), 4, max_pressure=53.5, max_velocity=1.1)
-    columns, active = tree.arrays.columns, tree.active
+    limits = tree.tables.limits
+    active = tree.active
 
     def elements(side, is_velocity):
-        is_kind = (columns.side[active] == side) & (columns.is_velocity[active] == is_velocity)
-        return columns.element[active[is_kind]].tolist()
+        is_kind = (limits.side[active] == side) & (limits.is_velocity[active] == is_velocity)
+        return limits.element[active[is_kind]].tolist()
 
     assert elements(-1, False) == [4, 5, 8]  # E, F and I end the branches
     assert elements(1, False) == np.flatnonzero(tree.heads[0, :9] > 50.5).tolist()
@@ -131,11 +144,13 @@ def test_the_active_limits_are_the_lowest_heads_and_those_near_their_bounds(solv
 
 def test_2_sensitivities_are_those_of_dense_adjoints(solve):
     mesh = solve(inp(MESH), UNEVEN, max_pressure=50, min_velocity=0.6, max_velocity=0.7)
-    columns, dense, kinds = mesh.arrays.columns, mesh.dense(), set()
+    limits = mesh.tables.limits
+    dense = mesh.dense()
+    kinds = set()
     for row, column in enumerate(mesh.active):
-        element, *kind = columns.element[column], columns.side[column], columns.is_velocity[column]
+        element, *kind = limits.element[column], limits.side[column], limits.is_velocity[column]
         expected = dense.sensitivity(element, *kind)
-        if columns.is_velocity[column]:
+        if limits.is_velocity[column]:
             expected[element] = 0  # a pipe's own velocity is predicted apart
         assert_allclose(mesh.S[:, row], expected, atol=1e-3 * np.abs(expected).max())
         kinds.add(tuple(kind))
@@ -144,7 +159,7 @@ def test_2_sensitivities_are_those_of_dense_adjoints(solve):
 
 def test_3_takahashis_recurrence_gives_entries_of_the_dense_inverse(solve):
     mesh = solve(inp(MESH), UNEVEN)
-    pattern, order = mesh.arrays.graph.pattern, np.argsort(mesh.arrays.graph.place[:9])
+    pattern, order = mesh.tables.graph.pattern, np.argsort(mesh.tables.graph.place[:9])
     inverse = np.linalg.inv(mesh.dense().A)[np.ix_(order, order)]
     diagonal, across = selected_inverse(pattern, *mesh.linearised()[1])
     assert len(across) > 11  # the pipes between junctions, and some fill
@@ -205,8 +220,8 @@ def evenness(sizes, pipes=MESH):
 @pytest.mark.parametrize("index", ["todini", "resilience"])
 def test_the_gain_in_resilience_matches_solved_changes(solve, index, loads):
     """With several loads, the index is the least of theirs."""
-    study = {"objectives": ("cost", index), "min_pressure": 45, "loads": loads}
-    mesh = solve(inp(MESH), UNEVEN, FINE, **study)
+    keywords = {"objectives": ("cost", index), "min_pressure": 45, "loads": loads}
+    mesh = solve(inp(MESH), UNEVEN, FINE, **keywords)
     X = single_changes(mesh.x).reshape(-1, 13)
     solved = mesh.problem.evaluate(mesh.x)[0][1] - mesh.problem.evaluate(X)[0][:, 1]
     sizes = np.array(list(FINE))
@@ -228,13 +243,13 @@ def test_a_junctions_head_counts_towards_resilience_by_its_uniformity(solve):
 def energy(solved, X, weight, resilience_weight=0.0):
     """Equation 6 from real solves, less its value at the solved design."""
     F, G = solved.problem.evaluate(np.vstack([solved.x, X]))
-    E = F[:, 0] / solved.arrays.moves.step_cost + weight * np.maximum(G, 0).sum(axis=1)
+    E = F[:, 0] / solved.tables.options.step_cost + weight * np.maximum(G, 0).sum(axis=1)
     E += resilience_weight * F[:, -1]  # F holds minus the resilience
     return E[1:] - E[0]
 
 
 @pytest.mark.parametrize(
-    ("study", "temperature", "weight", "resilience_weight"),
+    ("keywords", "temperature", "weight", "resilience_weight"),
     [
         ({"min_pressure": 0}, 2, 0, 0),
         ({"min_pressure": 0}, 0.7, 0, 0),
@@ -248,10 +263,10 @@ def energy(solved, X, weight, resilience_weight=0.0):
     ids=["hot", "cool", "met", "broken", "fast", "slow", "todini", "resilience"],
 )
 def test_6_a_move_is_taken_with_metropolis_chance(
-    solve, study, temperature, weight, resilience_weight
+    solve, keywords, temperature, weight, resilience_weight
 ):
     """One pipe of a tree, so the prediction is exact. One move in ten goes two options."""
-    tree = solve(inp(TREE), decisions=[Pipes("P5")], **study)
+    tree = solve(inp(TREE), decisions=[Pipes("P5")], **keywords)
     settings = tree.settings(sweeps=1, proposals=1, pairs=0.0)
     x = tree.anneal(20000, settings, temperature, weight, resilience_weight).x[:, 0]
     others = np.array([0, 1, 3, 4])
@@ -271,8 +286,8 @@ def every_design(solved):
 
 
 def test_5_and_6_annealing_settles_where_the_true_energy_is_least(solve):
-    study = {"min_pressure": 25, "max_velocity": {"P5": 0.7}}
-    tree = solve(inp(TREE), decisions=[Pipes("P[1235]")], **study)
+    keywords = {"min_pressure": 25, "max_velocity": {"P5": 0.7}}
+    tree = solve(inp(TREE), decisions=[Pipes("P[1235]")], **keywords)
     X = every_design(tree)
     best = X[energy(tree, X, 3).argmin()]
     assert (best != tree.x).sum() > 1
@@ -304,7 +319,7 @@ def test_a_feasible_design_that_beats_the_incumbent_is_returned_for_the_last(sol
 @pytest.mark.parametrize(("is_closing", "fall"), [(False, 0.95), (True, 1)])
 def test_7_weights_rise_on_broken_limits_and_fall_on_met_ones(solve, is_closing, fall):
     tree = solve(inp(TREE), min_pressure={"E": 60, "F": 0})
-    settings = tree.search._settings(0.0, is_closing)._replace(proposals=0)
+    settings = tree.usual_settings(0.0, is_closing)._replace(proposals=0)
     assert tree.G[0] > 0 > tree.G[1]
     assert_allclose(tree.anneal(1, settings, 1, 3).penalty_weights, [[3 * 1.2**8, 3 * fall**8]])
 
@@ -312,13 +327,13 @@ def test_7_weights_rise_on_broken_limits_and_fall_on_met_ones(solve, is_closing,
 @pytest.mark.parametrize(("progress", "floor"), [(0.0, 0.3), (0.5, 2.7**0.5), (1.0, 9)])
 def test_7_the_weights_floor_rises_through_a_walk(solve, progress, floor):
     tree = solve(inp(TREE), min_pressure={"F": 0})
-    settings = tree.search._settings(progress, False)._replace(proposals=0)
+    settings = tree.usual_settings(progress, False)._replace(proposals=0)
     assert_allclose(tree.anneal(1, settings, 1, 0.1).penalty_weights, floor)
 
 
 def test_walks_fill_the_trust_radius_and_pass_it_only_by_a_single_move(solve):
     mesh = solve(inp(MESH), UNEVEN, min_pressure=0)
-    d, radius = mesh.dense().d, mesh.search._settings(0.0, False).trust_radius
+    d, radius = mesh.dense().d, mesh.usual_settings(0.0, False).trust_radius
 
     def diverted(radius):
         X = mesh.anneal(300, mesh.settings(trust_radius=radius, pairs=0.0), 100, 0).x
@@ -334,4 +349,4 @@ def test_the_trust_radius_grows_beyond_500_pipes(solve):
     spurs = "".join(
         f"[JUNCTIONS]\nJ{k} 0 0.01\n[PIPES]\nS{k} A J{k} 9 150 120\n" for k in range(591)
     )
-    assert solve(inp(TREE, spurs)).search._settings(0.0, False).trust_radius == pytest.approx(0.6)
+    assert solve(inp(TREE, spurs)).usual_settings(0.0, False).trust_radius == pytest.approx(0.6)

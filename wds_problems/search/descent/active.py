@@ -1,70 +1,86 @@
-"""Which limits the descent follows, and how it guards the others."""
+"""Which limits are worth following with an adjoint, and how the others are guarded."""
 
 import numpy as np
 
 from wds_problems.hydraulics.jit.compiled import kernel
 from wds_problems.hydraulics.model.links import LinkKind
-from wds_problems.search.arrays import Graph
-from wds_problems.search.descent.tables import Reading
+from wds_problems.search.arrays import NetworkGraph
+from wds_problems.search.descent.arrays import LimitQuantity
+
+LEAST_SLACK = 1e-3  # m
+SPREADS_BELOW = 0.8  # a node takes over the slack downstream only if it is this share of its own
 
 
 @kernel
-def leading(graph: Graph, columns: np.ndarray, violations: np.ndarray) -> np.ndarray:
+def governing_limits(graph: NetworkGraph, limits: np.ndarray, violations: np.ndarray) -> np.ndarray:
     """As (design, limit): False for a junction's limit that a neighbour's takes care of.
 
     That neighbour is worse off and, for a least head, further down the same pipe.
     """
-    leads = np.ones(violations.shape, np.bool_)
-    column_of, first = np.full(len(graph.place), -1), 0
-    for end in range(1, len(columns) + 1):
-        if end < len(columns) and columns[end].group == columns[first].group:
+    governs = np.ones(violations.shape, np.bool_)
+    limit_at = np.full(len(graph.place), -1)
+    end = 0
+    while end < len(limits):
+        first = end
+        while end < len(limits) and limits[end].group == limits[first].group:
+            end += 1
+        if limits[first].group < 0:
             continue
-        for column in range(first, end if columns[first].group >= 0 else first):
-            column_of[columns[column].element] = column
-        for link in range(len(graph.ends) if columns[first].group >= 0 else 0):
-            one, other = column_of[graph.ends[link, 0]], column_of[graph.ends[link, 1]]
-            if min(one, other) < first or graph.kind[link] != LinkKind.PIPE:
+        for index in range(first, end):
+            limit_at[limits[index].element] = index
+        for link in range(len(graph.ends)):
+            one = limit_at[graph.ends[link, 0]]
+            other = limit_at[graph.ends[link, 1]]
+            both_in_group = min(one, other) >= first
+            if not both_in_group or graph.kind[link] != LinkKind.PIPE:
                 continue
-            apart = (columns[one].bound - columns[other].bound) / columns[one].unit
+            bounds_apart = (limits[one].bound - limits[other].bound) / limits[one].unit
             for design in range(len(violations)):
                 worse_by = violations[design, one] - violations[design, other]
-                lower_by = worse_by - apart if columns[one].side < 0 else worse_by
+                lower_by = worse_by
+                if limits[one].side < 0:
+                    lower_by -= bounds_apart
                 if worse_by > 0 and lower_by >= 0:
-                    leads[design, other] = False
+                    governs[design, other] = False
                 elif worse_by < 0 and lower_by <= 0:
-                    leads[design, one] = False
-        first = end
-    return leads
+                    governs[design, one] = False
+    return governs
 
 
 @kernel
-def allowances(
-    graph: Graph, columns: np.ndarray, violation: np.ndarray, guarded: np.ndarray, head: np.ndarray
+def guards(
+    graph: NetworkGraph,
+    limits: np.ndarray,
+    violation: np.ndarray,
+    guarded: np.ndarray,
+    head: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For one case, from the limits that are `guarded` and not followed.
-
-    Returns the head that each node can lose before one downstream of it is broken, and each link's
-    greatest velocity and hydraulic gradient.
-    """
+    """The fields of `LimitGuards`, from the limits of one case whose indices are `guarded`."""
+    n_links = len(graph.ends)
     slack = np.full(len(head), np.inf)
-    velocity, gradient = np.full(len(graph.ends), np.inf), np.full(len(graph.ends), np.inf)
+    velocity = np.full(n_links, np.inf)
+    gradient = np.full(n_links, np.inf)
     for index in guarded:
-        column = columns[index]
-        if column.reading == Reading.HEAD and column.side < 0:
-            margin = max(-violation[index] * column.unit, 1e-3)
-            slack[column.element] = min(slack[column.element], margin)
-        elif column.reading == Reading.VELOCITY and column.side > 0:
-            velocity[column.element] = column.bound
-        elif column.reading == Reading.GRADIENT:
-            gradient[column.element] = column.bound
+        limit = limits[index]
+        if limit.quantity == LimitQuantity.HEAD and limit.side < 0:
+            margin = max(-violation[index] * limit.unit, LEAST_SLACK)
+            slack[limit.element] = min(slack[limit.element], margin)
+        elif limit.quantity == LimitQuantity.VELOCITY and limit.side > 0:
+            velocity[limit.element] = limit.bound
+        elif limit.quantity == LimitQuantity.GRADIENT:
+            gradient[limit.element] = limit.bound
+
+    # Head that is lost at a node is lost downstream too, so a small slack spreads up the pipes.
     is_spreading = True
     while is_spreading:
         is_spreading = False
-        for sweep in range(2 * len(graph.ends)):  # there and back
-            link = min(sweep, 2 * len(graph.ends) - 1 - sweep)
-            high, low = graph.ends[link, 0], graph.ends[link, 1]
+        for turn in range(2 * n_links):
+            link = min(turn, 2 * n_links - 1 - turn)  # there and back
+            high = graph.ends[link, 0]
+            low = graph.ends[link, 1]
             if head[high] < head[low]:
                 high, low = low, high
-            if graph.kind[link] <= LinkKind.PIPE and slack[low] < 0.8 * slack[high]:
-                slack[high], is_spreading = slack[low], True
+            if graph.kind[link] <= LinkKind.PIPE and slack[low] < SPREADS_BELOW * slack[high]:
+                slack[high] = slack[low]
+                is_spreading = True
     return slack, velocity, gradient

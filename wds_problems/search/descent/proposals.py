@@ -9,33 +9,42 @@ import numpy as np
 
 from wds_problems.hydraulics.jit.compiled import inlined, kernel, routine
 from wds_problems.hydraulics.jit.lanes import WIDTH, load, maximum, spread, store, total
-from wds_problems.search.arrays import Graph
-from wds_problems.search.descent.adjoint import WINDOW, Prediction
-from wds_problems.search.descent.tables import Ladder
+from wds_problems.search.arrays import NetworkGraph, RankedOptions
+from wds_problems.search.descent.arrays import WINDOW, PeriodPrediction
+from wds_problems.search.moves import leaves_trust_region, nearby_variable, stride
 from wds_problems.search.random import three_uniforms
 
-SWEEPS, LEAST_MOVES = 6, 150
+SWEEPS = 6
+LEAST_MOVES = 150  # in a sweep
+COOLING = 0.3  # from one sweep to the next
 LEAST_DISTANCE = 0.004  # of any change, on top of its diversion
+GREATEST_PENALTY_FACTOR = 3.0
+SINGLE_WITHIN = 0.42  # see `stride`: about one move in six goes two ranks
+NEARBY_SHARE = 0.6  # of the second variables, those that are a few junctions away
+HOPS_SCALE = 7  # which gives walks of up to five junctions
+
+_VIOLATION, _WEIGHT = range(2)  # the rows of the limits' state
 
 
-class Attempt(NamedTuple):
+class ProposalSettings(NamedTuple):
     """Each field has one value for each proposal.
 
+    temperature: of the first sweep.
     radius: bounds the summed distance of the changes.
-    daring: the greatest risk that a change may have.
-    severity: multiplies the penalty weights.
+    risk_limit: the greatest `PeriodPrediction.risk` that a change may have.
+    penalty_factor: multiplies the penalty weights.
     pairs: the share of moves that change two variables.
     """
 
     temperature: np.ndarray
     radius: np.ndarray
-    daring: np.ndarray
-    severity: np.ndarray
+    risk_limit: np.ndarray
+    penalty_factor: np.ndarray
     pairs: np.ndarray
     seed: np.ndarray
 
 
-class _Table(NamedTuple):
+class _MoveTable(NamedTuple):
     """`cost` and `distance` are (variable, place); an infinite cost rules a place out."""
 
     cost: np.ndarray
@@ -46,71 +55,78 @@ class _Table(NamedTuple):
 
 @kernel
 def propose(
-    graph: Graph,
-    ladder: Ladder,
-    rungs: np.ndarray,
-    prediction: Prediction,
-    extra_cost: np.ndarray,
+    graph: NetworkGraph,
+    options: RankedOptions,
+    ranks: np.ndarray,
+    prediction: PeriodPrediction,
+    running_cost: np.ndarray,
     violation: np.ndarray,
     weights: np.ndarray,
-    attempts: Attempt,
+    settings: ProposalSettings,
 ) -> np.ndarray:
-    """Rungs as (proposal, variable). `violation` and `weights` are of the followed limits."""
-    n_variables, width = len(rungs), -(-len(violation) // WIDTH) * WIDTH
-    proposals, state = np.empty((len(attempts.seed), n_variables), np.int64), np.zeros((2, width))
-    cost, distance = np.empty((n_variables, WINDOW)), np.empty((n_variables, WINDOW))
-    movable, random = np.empty(n_variables, np.int64), np.empty(1, np.uint64)
-    relief = _relief(prediction.effect, weights, violation)
+    """Designs near the one with these `ranks`, as ranks by (proposal, variable).
+
+    `running_cost` is what each (variable, place) adds to the objective beyond its price.
+    `violation` and `weights` are of the followed limits.
+    """
+    n_variables = len(ranks)
+    proposals = np.empty((len(settings.seed), n_variables), np.int64)
+    state = np.zeros((2, (len(violation) + WIDTH - 1) // WIDTH * WIDTH))
+    cost = np.empty((n_variables, WINDOW))
+    distance = np.empty((n_variables, WINDOW))
+    movable = np.empty(n_variables, np.int64)
+    random = np.empty(1, np.uint64)
+    relief = _greatest_relief(prediction.effect, weights)
     for k in range(len(proposals)):
-        n_movable, places = 0, proposals[k]
+        places = proposals[k]
+        temperature = settings.temperature[k]
+        n_movable = 0
         for variable in range(n_variables):
-            first, is_movable = prediction.first[variable], False
-            places[variable] = now = rungs[variable] - first
+            first = prediction.first[variable]
+            now = ranks[variable] - first
+            places[variable] = now
+            is_movable = False
             for place in range(WINDOW):
-                change = ladder.costs[variable, first + place] - ladder.costs[variable, first + now]
-                change += extra_cost[variable, place]
-                is_allowed = prediction.risk[variable, place] <= attempts.daring[k]
-                is_allowed &= first + place < ladder.n_rungs[variable]
-                # A dearer rung must be able to earn its price.
-                is_allowed &= change < relief[variable, place] + 2 * attempts.temperature[k]
-                cost[variable, place] = change if is_allowed else np.inf
+                rise = options.costs[variable, first + place] - options.costs[variable, first + now]
+                rise += running_cost[variable, place]
+                exists = first + place < options.n_ranks[variable]
+                is_safe = prediction.risk[variable, place] <= settings.risk_limit[k]
+                could_pay = rise < relief[variable, place] + 2 * temperature
+                cost[variable, place] = np.inf
+                if exists and is_safe and could_pay:
+                    cost[variable, place] = rise
+                    is_movable |= place != now
                 distance[variable, place] = LEAST_DISTANCE + prediction.diversion[variable, place]
-                is_movable |= is_allowed and place != now
-            cost[variable, now] = distance[variable, now] = 0.0
-            movable[n_movable] = variable
-            n_movable += is_movable
+            cost[variable, now] = 0.0
+            distance[variable, now] = 0.0
+            if is_movable:
+                movable[n_movable] = variable
+                n_movable += 1
         for row in range(len(violation)):
-            state[0, row], state[1, row] = violation[row], weights[row] * attempts.severity[k]
-        random[0] = attempts.seed[k]
-        table = _Table(cost, distance, prediction.effect, movable[:n_movable])
+            state[_VIOLATION, row] = violation[row]
+            state[_WEIGHT, row] = weights[row] * settings.penalty_factor[k]
+        random[0] = settings.seed[k]
         if n_movable:
-            _anneal(
-                graph,
-                ladder,
-                table,
-                state,
-                places,
-                attempts.temperature[k],
-                attempts.radius[k],
-                attempts.pairs[k],
-                random,
-            )
+            table = _MoveTable(cost, distance, prediction.effect, movable[:n_movable])
+            radius = settings.radius[k]
+            pairs = settings.pairs[k]
+            _anneal(graph, options, table, state, places, temperature, radius, pairs, random)
         for variable in range(n_variables):
             places[variable] += prediction.first[variable]
     return proposals
 
 
 @kernel
-def _relief(effect: np.ndarray, weights: np.ndarray, violation: np.ndarray) -> np.ndarray:
-    """The most that each change could take off the penalty."""
+def _greatest_relief(effect: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """As (variable, place), the most that the change could take off the penalty."""
     padded = np.zeros((1, len(weights) + WIDTH))
     for row in range(len(weights)):
-        padded[0, row] = 3 * weights[row]
+        padded[0, row] = GREATEST_PENALTY_FACTOR * weights[row]
     relief = np.zeros(effect.shape[:2])
     for variable in range(len(effect)):
         for place in range(WINDOW):
             summed = spread(0.0)
-            for k in range(0, len(violation), WIDTH):
+            for k in range(0, len(weights), WIDTH):
                 summed += load(padded, 0, k) * maximum(0.0 - load(effect[variable], place, k), 0.0)
             relief[variable, place] = total(summed)
     return relief
@@ -118,73 +134,96 @@ def _relief(effect: np.ndarray, weights: np.ndarray, violation: np.ndarray) -> n
 
 @routine
 def _anneal(
-    graph: Graph,
-    ladder: Ladder,
-    table: _Table,
+    graph: NetworkGraph,
+    options: RankedOptions,
+    table: _MoveTable,
     state: np.ndarray,
     places: np.ndarray,
-    temperature: float,
+    first_temperature: float,
     radius: float,
     pairs: float,
     random: np.ndarray,
 ) -> None:
-    """`state` holds the limits' violations and, under them, their weights."""
-    cost, distance, movable, travelled = table.cost, table.distance, table.movable, 0.0
+    """Metropolis steps, which change each variable's place in its window, and the `state`."""
+    cost = table.cost
+    distance = table.distance
+    movable = table.movable
+    travelled = 0.0
     for sweep in range(SWEEPS):
-        heat = temperature * 0.3**sweep
+        temperature = first_temperature * COOLING**sweep
         for _ in range(max(LEAST_MOVES, 2 * len(movable))):
-            which, way, draw = three_uniforms(random)
-            one = movable[int(which * len(movable))]
-            direction = 1 if way < 0.5 else -1
-            one_to = places[one] + direction * (2 if abs(way - 0.5) > 0.42 else 1)
-            if not 0 <= one_to < WINDOW or cost[one, one_to] == np.inf:
+            variable_draw, way_draw, acceptance_draw = three_uniforms(random)
+            one = movable[int(variable_draw * len(movable))]
+            direction = 1 if way_draw < 0.5 else -1
+            one_from = places[one]
+            one_to = one_from + direction * stride(way_draw, SINGLE_WITHIN)
+            if not _is_open(cost, one, one_to):
                 continue
-            other = _partner(graph, ladder, movable, one, pairs, random)
+            other = _partner(graph, options, movable, one, pairs, random)
             other_to = places[other] - direction
-            if other == one or not 0 <= other_to < WINDOW or cost[other, other_to] == np.inf:
-                other, other_to = one, places[one]  # which adds nothing
-            further = distance[one, one_to] - distance[one, places[one]]
-            further += distance[other, other_to] - distance[other, places[other]]
-            if travelled > 1e-9 and further > max(radius - travelled, 0.0):
+            if other == one or not _is_open(cost, other, other_to):
+                other = one  # staying where it is, which adds nothing
+                other_to = one_from
+            other_from = places[other]
+
+            further = distance[one, one_to] - distance[one, one_from]
+            further += distance[other, other_to] - distance[other, other_from]
+            if leaves_trust_region(travelled, further, radius):
                 continue
-            change = cost[one, one_to] - cost[one, places[one]]
-            change += cost[other, other_to] - cost[other, places[other]]
-            move = one, places[one], one_to, other, places[other], other_to
-            if change + _penalty_change(table.effect, state, move, False) < -heat * np.log(draw):
+            rise = cost[one, one_to] - cost[one, one_from]
+            rise += cost[other, other_to] - cost[other, other_from]
+            move = one, one_from, one_to, other, other_from, other_to
+            rise += _penalty_change(table.effect, state, move, False)
+            if rise < -temperature * np.log(acceptance_draw):
                 _penalty_change(table.effect, state, move, True)
                 places[other] = other_to
-                places[one], travelled = one_to, travelled + further
+                places[one] = one_to
+                travelled += further
+
+
+@inlined
+def _is_open(cost: np.ndarray, variable: int, place: int) -> bool:
+    return 0 <= place < WINDOW and cost[variable, place] != np.inf
 
 
 @inlined
 def _partner(
-    graph: Graph, ladder: Ladder, movable: np.ndarray, one: int, pairs: float, random: np.ndarray
+    graph: NetworkGraph,
+    options: RankedOptions,
+    movable: np.ndarray,
+    one: int,
+    pairs: float,
+    random: np.ndarray,
 ) -> int:
     """A second variable, mostly a pipe a few junctions away; or the first again, for none."""
-    paired, which, kind = three_uniforms(random)
-    if paired > pairs:
+    pair_draw, variable_draw, partner_draw = three_uniforms(random)
+    if pair_draw > pairs:
         return one
-    if kind > 0.6 or ladder.start[one] == ladder.start[one + 1]:
-        return movable[int(which * len(movable))]
-    link = ladder.links[ladder.start[one]]
-    for _ in range(1 + int(kind * 7)):
-        end, which, _ = three_uniforms(random)
-        node = graph.ends[link, int(2 * end)]
-        first, last = graph.pipes_start[node], graph.pipes_start[node + 1]
-        link = graph.pipes_at[first + int(which * (last - first))]
-    return graph.variable[link] if graph.variable[link] >= 0 else one
+    has_pipes = options.start[one] < options.start[one + 1]
+    if partner_draw > NEARBY_SHARE or not has_pipes:
+        return movable[int(variable_draw * len(movable))]
+    n_hops = 1 + int(partner_draw * HOPS_SCALE)
+    other = nearby_variable(graph, options.links[options.start[one]], n_hops, random)
+    if other < 0:
+        return one
+    return other
 
 
 @inlined
-def _penalty_change(effect: np.ndarray, state: np.ndarray, move: tuple, keep: bool) -> float:
+def _penalty_change(
+    effect: np.ndarray, state: np.ndarray, move: tuple[int, int, int, int, int, int], keep: bool
+) -> float:
+    """The rise in the penalty. With `keep`, the move is also applied to the violations."""
     one, one_from, one_to, other, other_from, other_to = move
-    first, second, change = effect[one], effect[other], spread(0.0)
+    of_one = effect[one]
+    of_other = effect[other]
+    change = spread(0.0)
     for k in range(0, state.shape[1], WIDTH):
-        before = load(state, 0, k)
-        after = before + (load(first, one_to, k) - load(first, one_from, k))
+        before = load(state, _VIOLATION, k)
+        after = before + (load(of_one, one_to, k) - load(of_one, one_from, k))
         if other != one:
-            after += load(second, other_to, k) - load(second, other_from, k)
-        change += load(state, 1, k) * (maximum(after, 0.0) - maximum(before, 0.0))
+            after += load(of_other, other_to, k) - load(of_other, other_from, k)
+        change += load(state, _WEIGHT, k) * (maximum(after, 0.0) - maximum(before, 0.0))
         if keep:
-            store(state, 0, k, after)
+            store(state, _VIOLATION, k, after)
     return total(change)

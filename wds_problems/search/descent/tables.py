@@ -1,183 +1,157 @@
-"""A definition as the tables that the descent reads, in SI units."""
-
-from enum import IntEnum
-from typing import NamedTuple
+"""Builds from a definition the arrays that the descent reads, in SI units."""
 
 import numpy as np
 
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.kinds import GRADIENT, VELOCITY
 from wds_problems.definition.limits.limit_set import LimitSet
-from wds_problems.hydraulics.jit.compiled import record_type, table
-from wds_problems.hydraulics.jit.lanes import WIDTH
+from wds_problems.hydraulics.jit.compiled import table
 from wds_problems.hydraulics.model.operations import Measure
 from wds_problems.hydraulics.physics.curves import CurveTable
 from wds_problems.hydraulics.physics.elimination import plan
 from wds_problems.hydraulics.physics.headloss import PipeTables
 from wds_problems.hydraulics.physics.pumps import DRIVE, drive_of
-from wds_problems.hydraulics.physics.tanks import Sources, source_tables
-from wds_problems.search.arrays import Graph, grouped, network_graph
-
-
-class Reading(IntEnum):
-    """What a limit bounds."""
-
-    HEAD = 0
-    LAST_HEAD = 1
-    FLOW = 2
-    VELOCITY = 3
-    GRADIENT = 4
-    PUMP_FLOW = 5
-    PUMP_LIFT = 6
-    VALVE_FLOW = 7
-    MEAN_FLOW = 8
-    MEAN_POWER = 9  # of one pump, or of all where the element is -1
-
-
-# A limit, whose violation is  side * (value - bound) / unit.  `metres` makes that comparable with
-# others. `group` tells apart the sets of junctions' limits, and is -1 for the rest.
-COLUMN = record_type(
-    case=np.int64,
-    reading=np.int64,
-    element=np.int64,
-    group=np.int64,
-    side=float,
-    bound=float,
-    unit=float,
-    metres=float,
+from wds_problems.hydraulics.physics.tanks import source_tables
+from wds_problems.search.arrays import NetworkGraph, RankedOptions
+from wds_problems.search.descent.arrays import (
+    ALL_PUMPS,
+    LIMIT,
+    THRESHOLD,
+    LimitQuantity,
+    PeriodNetwork,
 )
-# A level at which a tank switches something.
-THRESHOLD = record_type(source=np.int64, head=float)
+from wds_problems.search.tables import network_graph, ranked_options
+from wds_problems.search.traits import is_pipe_variable
+
+# By the result that a kind of limit reads.
+_QUANTITIES = {
+    "head_end": LimitQuantity.LAST_HEAD,
+    "pump_flow": LimitQuantity.PUMP_FLOW,
+    "pump_lift": LimitQuantity.PUMP_LIFT,
+    "setting_share": LimitQuantity.VALVE_FLOW,
+    "mean_flow": LimitQuantity.MEAN_FLOW,
+    "pump_power": LimitQuantity.MEAN_POWER,
+}
 
 
-class Ladder(NamedTuple):
-    """Each variable's options as rungs, less the pipes that a larger one undercuts in price.
-
-    `option[variable, rung]` and `rung[variable, option]` map between the two. `costs` are by rung,
-    in units of `step_cost`. A variable's pipes are `links[start[variable]:start[variable + 1]]`.
-    """
-
-    option: np.ndarray
-    rung: np.ndarray
-    n_rungs: np.ndarray
-    costs: np.ndarray
-    step_cost: float
-    start: np.ndarray
-    links: np.ndarray
+def undominated_options(definition: Definition) -> RankedOptions:
+    """All options, less each pipe that costs as much as a larger one."""
+    costs = definition.costs
+    cheapest_larger = np.fmin.accumulate(costs[:, :0:-1], axis=1)[:, ::-1]
+    is_dominated = np.zeros(costs.shape, bool)
+    is_dominated[:, :-1] = cheapest_larger <= costs[:, :-1]
+    is_dominated[~is_pipe_variable(definition)] = False
+    is_kept = ~np.isnan(costs) & ~is_dominated
+    return ranked_options(definition, is_kept, typical=np.flatnonzero(is_kept.sum(axis=1) > 1))
 
 
-class Plant(NamedTuple):
-    """`graph` has its options as rungs, and a row in the factor for every node, sources included.
-
-    `drives` is (pump, option).
-    """
-
-    graph: Graph
-    length: np.ndarray
-    devices: np.ndarray
-    pumps: np.ndarray
-    pump_variable: np.ndarray
-    drives: np.ndarray
-    points: np.ndarray
-    sources: Sources
-    thresholds: np.ndarray
-
-
-def make_ladder(definition: Definition) -> Ladder:
-    costs, model = definition.costs, definition.model
-    is_pipe = np.array([variable.kind == "pipe" for variable in definition.variables])
-    cheapest_above = np.fmin.accumulate(costs[:, :0:-1], axis=1)[:, ::-1]
-    is_undercut = np.zeros(costs.shape, bool)
-    is_undercut[:, :-1] = is_pipe[:, None] & (cheapest_above <= costs[:, :-1])
-    is_rung = ~np.isnan(costs) & ~is_undercut
-    n_rungs = is_rung.sum(axis=1)
-    places = np.minimum(np.arange(n_rungs.max() + WIDTH), n_rungs[:, None] - 1)
-    option = np.take_along_axis(np.argsort(~is_rung, axis=1, kind="stable"), places, axis=1)
-    rung = np.minimum(is_rung.cumsum(axis=1) - is_rung, n_rungs[:, None] - 1)
-    by_rung = np.take_along_axis(costs, option, axis=1)
-    steps = np.abs(by_rung[:, 1] - by_rung[:, 0])[n_rungs > 1]
-    step = float(steps.mean() if steps.any() else np.nanmax(costs) or 1.0)
-    links = np.flatnonzero(model.network.is_pipe & (model.link_variable >= 0))
-    start, links = grouped(model.link_variable[links], links, len(costs))
-    return Ladder(option, rung, n_rungs, by_rung / step, step, start, links)
-
-
-def make_plant(definition: Definition, ladder: Ladder) -> Plant:
-    model, network, graph = definition.model, definition.model.network, network_graph(definition)
-    rungs = ladder.option[np.maximum(model.link_variable, 0)]
-
-    def by_rung(values: np.ndarray) -> np.ndarray:
-        return np.take_along_axis(values, rungs, axis=1)
-
-    place, slot, pattern = plan(len(network.node_ids), network.ends)
-    pipes = PipeTables(graph.pipes.formula, *map(by_rung, graph.pipes[1:]))
-    curves, width = CurveTable(), model.diameter.shape[1]
-    drives = [
-        drive_of(network, link, pumps[min(option, len(pumps) - 1)], curves)
-        for link, installed in network.pumps.items()
-        for pumps in [model.pumps.get(link, [installed])]
-        for option in range(width)
-    ]
+def period_network(definition: Definition, options: RankedOptions) -> PeriodNetwork:
+    model = definition.model
+    network = model.network
+    n_options = model.diameter.shape[1]
+    curves = CurveTable()
+    drives = []
+    for link, installed in network.pumps.items():
+        choices = model.pumps.get(link, [installed])
+        for option in range(n_options):
+            drives.append(drive_of(network, link, choices[min(option, len(choices) - 1)], curves))
     pumps = np.array(list(network.pumps), np.int64)
-    return Plant(
-        graph=graph._replace(
-            place=place, slot=slot, pattern=pattern, diameter=by_rung(graph.diameter), pipes=pipes
-        ),
+    return PeriodNetwork(
+        graph=_graph_by_rank(definition, options),
         length=network.length,
         devices=network.devices,
         pumps=pumps,
         pump_variable=np.maximum(model.link_variable[pumps], 0),
-        drives=table(DRIVE, drives).reshape(-1, width),
+        drives=table(DRIVE, drives).reshape(-1, n_options),
         points=curves.points(),
         sources=source_tables(model, 0),
         thresholds=_thresholds(definition),
     )
 
 
+def limit_rows(definition: Definition) -> np.ndarray:
+    """One `LIMIT` for each limit, in order."""
+    parts = []
+    for index, limits in enumerate(definition.limits.sets):
+        part = np.zeros(len(limits.elements), LIMIT)
+        part["case"] = limits.case
+        part["quantity"] = _quantity(limits)
+        part["element"] = limits.elements
+        part["side"] = limits.kind.side
+        part["bound"] = limits.bound
+        part["unit"] = limits.unit
+        part["group"] = -1
+        if limits.kind.element == "junction":
+            part["group"] = index
+        part["metres"] = limits.unit
+        if limits.kind.is_on_links:  # a tenth of a link's limit counts as a metre at a node
+            part["metres"] *= 10 / np.maximum(np.abs(limits.bound), 1e-6)
+        parts.append(part)
+    return np.concatenate(parts)
+
+
+def energy_rows(definition: Definition, step_cost: float) -> np.ndarray:
+    """The cost of energy, in steps of cost, as a `LIMIT` on all pumps' mean power; or no rows."""
+    energy = definition.energy
+    if not (energy and energy.price and definition.model.network.pumps):
+        return np.zeros(0, LIMIT)
+    rows = np.zeros(1, LIMIT)
+    rows["quantity"] = LimitQuantity.MEAN_POWER
+    rows["element"] = ALL_PUMPS
+    rows["side"] = 1.0
+    rows["unit"] = step_cost / (24 * energy.price * energy.days)
+    return rows
+
+
+def _graph_by_rank(definition: Definition, options: RankedOptions) -> NetworkGraph:
+    network = definition.model.network
+    graph = network_graph(definition)
+    option_of_rank = options.option[np.maximum(definition.model.link_variable, 0)]
+
+    def by_rank(values: np.ndarray) -> np.ndarray:
+        return np.take_along_axis(values, option_of_rank, axis=1)
+
+    place, slot, pattern = plan(len(network.node_ids), network.ends)
+    pipes = PipeTables(graph.pipes.formula, *map(by_rank, graph.pipes[1:]))
+    return graph._replace(
+        place=place, slot=slot, pattern=pattern, diameter=by_rank(graph.diameter), pipes=pipes
+    )
+
+
 def _thresholds(definition: Definition) -> np.ndarray:
-    network, units = definition.model.network, definition.units
-    heights = [(n, level) for n, t in network.tanks.items() for level in (t.min_level, t.max_level)]
-    heights += [(control.node, control.threshold * units.length) for control in network.controls]
-    for premise in (premise for rule in network.rules for premise in rule.premises):
-        if premise.measure in (Measure.LEVEL, Measure.PRESSURE):
-            unit = units.length if premise.measure == Measure.LEVEL else units.pressure
-            heights.append((premise.element, premise.value * unit))
-        elif premise.measure in (Measure.HEAD, Measure.GRADE):
-            height = premise.value * units.length - network.elevation[premise.element]
-            heights.append((premise.element, height))
+    """Where a tank is full or empty, or sets off a control or a rule."""
+    network = definition.model.network
+    units = definition.units
+    levels = []  # as (node, height above its base)
+    for node, tank in network.tanks.items():
+        levels += [(node, tank.min_level), (node, tank.max_level)]
+    for control in network.controls:
+        levels.append((control.node, control.threshold * units.length))
+    for rule in network.rules:
+        for premise in rule.premises:
+            if premise.measure == Measure.LEVEL:
+                levels.append((premise.element, premise.value * units.length))
+            elif premise.measure == Measure.PRESSURE:
+                levels.append((premise.element, premise.value * units.pressure))
+            elif premise.measure in (Measure.HEAD, Measure.GRADE):
+                height = premise.value * units.length - network.elevation[premise.element]
+                levels.append((premise.element, height))
     rows = [
         {"source": node - network.n_junctions, "head": network.elevation[node] + height}
-        for node, height in heights
+        for node, height in levels
         if node in network.tanks
     ]
     return table(THRESHOLD, rows)
 
 
-def make_columns(definition: Definition) -> np.ndarray:
-    """One row for each limit, in order."""
-    parts = []
-    for index, limits in enumerate(definition.limits.sets):
-        part, kind = np.zeros(len(limits.elements), COLUMN), limits.kind
-        part["case"], part["element"], part["bound"] = limits.case, limits.elements, limits.bound
-        part["reading"], part["side"], part["unit"] = _reading(limits), kind.side, limits.unit
-        part["group"] = index if kind.element == "junction" else -1
-        # A tenth of a link's limit counts as much as a metre at a node.
-        on_links = 10 / np.maximum(np.abs(limits.bound), 1e-6)
-        part["metres"] = limits.unit * (on_links if kind.is_on_links else 1.0)
-        parts.append(part)
-    return np.concatenate(parts)
-
-
-def _reading(limits: LimitSet) -> Reading:
+def _quantity(limits: LimitSet) -> LimitQuantity:
     kind = limits.kind
-    if kind.scale in (VELOCITY, GRADIENT):
-        return Reading.VELOCITY if kind.scale is VELOCITY else Reading.GRADIENT
-    special = {
-        "head_end": Reading.LAST_HEAD,
-        "pump_flow": Reading.PUMP_FLOW,
-        "pump_lift": Reading.PUMP_LIFT,
-        "setting_share": Reading.VALVE_FLOW,
-        "mean_flow": Reading.MEAN_FLOW,
-        "pump_power": Reading.MEAN_POWER,
-    }
-    return special.get(kind.reads, Reading.FLOW if kind.is_on_links else Reading.HEAD)
+    if kind.scale is VELOCITY:
+        return LimitQuantity.VELOCITY
+    if kind.scale is GRADIENT:
+        return LimitQuantity.GRADIENT
+    if kind.reads in _QUANTITIES:
+        return _QUANTITIES[kind.reads]
+    if kind.is_on_links:
+        return LimitQuantity.FLOW
+    return LimitQuantity.HEAD

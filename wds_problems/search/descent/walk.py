@@ -1,162 +1,203 @@
 """A walk downhill: predict from one design, propose eight, solve them, and take the best."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
 from wds_problems.hydraulics.jit.lanes import WIDTH
-from wds_problems.search.descent.adjoint import WINDOW, Prediction
-from wds_problems.search.descent.proposals import Attempt, propose
-from wds_problems.search.descent.view import Point, View
+from wds_problems.search.descent.equipment import EquipmentTrials, RankChange
+from wds_problems.search.descent.proposals import (
+    GREATEST_PENALTY_FACTOR,
+    ProposalSettings,
+    propose,
+)
+from wds_problems.search.descent.subproblem import ENERGY, LoadSubproblem, LocalModel, SolvedDesign
+from wds_problems.search.penalties import PenaltyRule, adapt_weights
+from wds_problems.search.protocols import SearchSettings
 
-# Temperatures and penalty weights (per metre) are in units of `Ladder.step_cost`.
-FIRST_PENALTY, LEAST_PENALTY, GREATEST_PENALTY = 3.0, 0.3, 1e6
-PENALTY_RISE, PENALTY_FALL = 1.25, 0.93
+# Temperatures and penalty weights (per metre) are in units of `RankedOptions.step_cost`.
+PENALTY = PenaltyRule(first=3.0, least=0.3, greatest=1e6, rise=1.25, fall=0.93)
+CLOSING_PENALTY = PENALTY._replace(rise=PENALTY.rise**2)
+FAULT_PENALTY = PenaltyRule(first=1.0, least=1.0, greatest=1e9, rise=2.0, fall=0.95)
+NEAR = 2.0  # m; the weight of a limit with more margin does not fall
 LAST_TEMPERATURE = 0.01
 CLOSING = 0.75  # the share of a walk after which it makes for feasibility
-RADII = 0.004, 30.0
-RADIUS_SPREAD, GREATEST_SEVERITY = 1.5, 3.0
-IDLE_SKIP = 3  # the rounds of cooling that a walk skips when nothing new is proposed
+
+FIRST_RADIUS = 0.5
+RADII = 0.004, 30.0  # the least and the greatest
+RADIUS_SPREAD = 1.5  # of the proposals' radii about the walk's, as a logarithm
+
+LEAST_GAIN = 0.01  # a round that gains less on a feasible design is idle
+MOST_IDLE = 2  # after more such rounds in a row, it cools faster
+IDLE_SKIP = 3  # the rounds that it then skips each time
+
+AMPLY_MET = -1e6  # as a violation
 
 
-class Manner(NamedTuple):
-    """The settings of `HydraulicSearch`."""
+class TrustRegionWalk:
+    """One walk on a subproblem. Each proposal stays within a radius that follows their success.
 
-    heat: float
-    pairs: float
-    adapt: bool
-
-
-class Walk:
-    """`solve(X)` gives the `Point` of each design. `weights` are by limit, and change in place."""
+    solve: gives the `SolvedDesign` of each row.
+    weights: the penalty weight of each limit. They change in place.
+    """
 
     def __init__(
         self,
-        view: View,
-        solve: Any,
-        manner: Manner,
+        subproblem: LoadSubproblem,
+        solve: Callable[[np.ndarray], list[SolvedDesign]],
+        settings: SearchSettings,
         weights: np.ndarray,
         random: np.random.Generator,
     ) -> None:
-        self.view, self.solve, self.weights, self.random = view, solve, weights, random
-        self.manner = manner
-        self.ladder, self.radius, self.fault_weight = view.ladder, 0.5, 1.0
-        kinds = np.array([variable.kind for variable in view.definition.variables])
-        # Pumps, valves and tanks are not predicted. A change is tried alone, and its effect kept.
-        self.equipment = np.flatnonzero((kinds != "pipe") & (self.ladder.n_rungs > 1))
-        self.trials: dict[tuple[int, int, int], tuple[float, np.ndarray]] = {}
+        self.subproblem = subproblem
+        self.options = subproblem.options
+        self.solve = solve
+        self.settings = settings
+        self.weights = weights
+        self.random = random
+        self.radius = FIRST_RADIUS
+        self.fault_weight = FAULT_PENALTY.first
+        self.equipment = EquipmentTrials(subproblem)
 
-    def merit(self, point: Point) -> float:
-        penalty = (self.weights * np.maximum(point.violation, 0)) @ point.leads
-        return point.value + penalty + self.fault_weight * point.fault
-
-    def run(self, start: np.ndarray, n_rounds: int, temperature: float) -> Point:
+    def run(self, start: np.ndarray, n_rounds: int, first_temperature: float) -> SolvedDesign:
         """The best design that it meets, feasible ones first."""
-        point = best = self.solve(start[None])[0]
-        predicted_at, variables, index, idle = None, np.arange(len(start)), -1, 0
-        while (index := index + 1) < n_rounds:
+        current = self.solve(start[None])[0]
+        best = current
+        model = None
+        cooling = min(LAST_TEMPERATURE, first_temperature) / first_temperature
+        n_idle = 0
+        index = 0
+        while index < n_rounds:
             progress = index / max(n_rounds - 1, 1)
-            heat = temperature * (min(LAST_TEMPERATURE, temperature) / temperature) ** progress
-            rungs = self.ladder.rung[variables, point.x]
-            if predicted_at is not point:
-                prediction, followed, extra_cost = self.view.predict(point, rungs)
-                predicted_at = point
-            self._add_trials(prediction, followed, extra_cost, rungs)
-            attempts = self._attempts(heat)
-            violation = np.where(followed < 0, -np.inf, point.violation[followed]).clip(-1e6)
-            weights = np.where(followed < 0, 0.0, self.weights[followed])
-            graph = self.view.plant.graph
-            proposed = propose(
-                graph, self.ladder, rungs, prediction, extra_cost, violation, weights, attempts
-            )
-            tried = self._diversify(proposed, rungs, point)
-            X = np.where(proposed == rungs, point.x, self.ladder.option[variables, proposed])
-            candidates = self.solve(X)
-            for row, key in tried.items():
-                self._keep_trial(key, point, candidates[row])
-            best = min([best, *candidates], key=lambda each: each.rank)
-            merits = np.array([self.merit(each) for each in candidates])
+            temperature = first_temperature * cooling**progress
+            ranks = self.options.rank[np.arange(len(start)), current.x]
+            if model is None:
+                model = self.subproblem.predict(current, ranks)
+            proposal_settings = self._proposal_settings(temperature)
+            candidates = self._candidates(current, ranks, model, proposal_settings)
+            best = min([best, *candidates], key=lambda each: each.score)
+
+            merits = np.array([each.merit(self.weights, self.fault_weight) for each in candidates])
             winner = int(merits.argmin())
-            idle = (
-                0
-                if merits[winner] < self.merit(point) - 0.01 or not point.is_feasible
-                else idle + 1
-            )
-            index += IDLE_SKIP * (idle > 2)
-            if merits[winner] < self.merit(point) - heat * np.log(self.random.random()):
-                point = candidates[winner]
-                self.radius *= (attempts.radius[winner] / self.radius) ** 0.3 * 1.1
+            current_merit = current.merit(self.weights, self.fault_weight)
+            if merits[winner] < current_merit - LEAST_GAIN or not current.is_feasible:
+                n_idle = 0
+            else:
+                n_idle += 1
+
+            # Metropolis' rule, on what was solved.
+            if merits[winner] < current_merit - temperature * np.log(self.random.random()):
+                current = candidates[winner]
+                model = None
+                self.radius *= (proposal_settings.radius[winner] / self.radius) ** 0.3 * 1.1
             else:
                 self.radius *= 0.75
             self.radius = float(np.clip(self.radius, *RADII))
-            if self.manner.adapt:
-                self._adapt(point, progress > CLOSING)
+            if self.settings.adapt:
+                self._adapt_penalties(current, is_closing=progress > CLOSING)
+            index += 1
+            if n_idle > MOST_IDLE:
+                index += IDLE_SKIP
         return best
 
-    def _attempts(self, heat: float) -> Attempt:
+    def _proposal_settings(self, temperature: float) -> ProposalSettings:
+        """Spread about the walk's own, so that the proposals differ."""
         random = self.random
-        return Attempt(
-            temperature=heat * np.exp(random.uniform(-1, 1.5, WIDTH)),
-            radius=self.radius
-            * np.exp(RADIUS_SPREAD * random.permutation(np.linspace(-1, 1, WIDTH))),
-            daring=random.uniform(0.2, 1.0, WIDTH),
-            severity=GREATEST_SEVERITY ** random.random(WIDTH),
-            pairs=np.full(WIDTH, float(self.manner.pairs)),
+        temperatures = temperature * np.exp(random.uniform(-1, 1.5, WIDTH))
+        radius_factors = np.exp(RADIUS_SPREAD * random.permutation(np.linspace(-1, 1, WIDTH)))
+        return ProposalSettings(
+            temperature=temperatures,
+            radius=self.radius * radius_factors,
+            risk_limit=random.uniform(0.2, 1.0, WIDTH),
+            penalty_factor=GREATEST_PENALTY_FACTOR ** random.random(WIDTH),
+            pairs=np.full(WIDTH, float(self.settings.pairs)),
             seed=random.integers(2**63, size=WIDTH).astype(np.uint64),
         )
 
-    def _diversify(self, proposed: np.ndarray, rungs: np.ndarray, point: Point) -> dict[int, Any]:
-        """Gives repeats another use. Returns the rows that try one piece of equipment alone."""
-        random, seen, tried = self.random, {rungs.tobytes()}, {}
-        for row, design in enumerate(proposed):
-            is_trial = len(self.equipment) and (row == 0 or len(self.equipment) == len(rungs))
-            if not is_trial and design.tobytes() not in seen:
+    def _candidates(
+        self,
+        current: SolvedDesign,
+        ranks: np.ndarray,
+        model: LocalModel,
+        settings: ProposalSettings,
+    ) -> list[SolvedDesign]:
+        """Proposes designs on the model around the current one, and solves them."""
+        self.equipment.add_to(model, ranks)
+        is_energy = model.followed == ENERGY
+        violation = np.where(is_energy, AMPLY_MET, current.violation[model.followed])
+        proposed = propose(
+            self.subproblem.network.graph,
+            self.options,
+            ranks,
+            model.prediction,
+            model.running_cost,
+            np.maximum(violation, AMPLY_MET),
+            np.where(is_energy, 0.0, self.weights[model.followed]),
+            settings,
+        )
+        trials = self._diversify(proposed, ranks, has_fault=bool(current.fault))
+        # A variable that does not move keeps its option, even one that has no rank of its own.
+        proposed_options = self.options.option[np.arange(len(ranks)), proposed]
+        candidates = self.solve(np.where(proposed == ranks, current.x, proposed_options))
+        for row, change in trials.items():
+            self.equipment.record(change, current, candidates[row])
+        return candidates
+
+    def _diversify(
+        self, proposed: np.ndarray, ranks: np.ndarray, has_fault: bool
+    ) -> dict[int, RankChange]:
+        """Replaces repeats in `proposed` by random changes, and some rows by trials of equipment.
+
+        Returns the trials, by row.
+        """
+        equipment = self.equipment.variables
+        n_trials = 0
+        if len(equipment) == len(ranks):  # nothing is predicted
+            n_trials = len(proposed)
+        elif len(equipment):
+            n_trials = 1
+        trials = {}
+        for row in range(n_trials):
+            trials[row] = self._random_change(equipment, ranks)
+            proposed[row] = _changed(ranks, trials[row])
+
+        seen = {ranks.tobytes()}
+        for design in proposed[n_trials:]:
+            if design.tobytes() not in seen:
                 seen.add(design.tobytes())
                 continue
-            pool = self.equipment if is_trial else np.flatnonzero(self.ladder.n_rungs > 1)
-            variable = pool[random.integers(len(pool))]
-            steps = [s for s in (-1, 1) if 0 <= rungs[variable] + s < self.ladder.n_rungs[variable]]
-            design[:] = rungs
-            design[variable] += steps[random.integers(len(steps))]
-            if is_trial:
-                tried[row] = variable, rungs[variable], design[variable]
-            elif point.fault:  # with little to predict from, larger pipes are the likeliest cure
-                grows = random.random(len(rungs)) < 0.3 ** random.uniform(1, 3)
-                design[:] = np.minimum(rungs + grows, self.ladder.n_rungs - 1)
-        return tried
+            change = self._random_change(np.flatnonzero(self.options.n_ranks > 1), ranks)
+            design[:] = _changed(ranks, change)
+            if has_fault:  # with little to predict from, larger pipes are the likeliest cure
+                grows = self.random.random(len(ranks)) < 0.3 ** self.random.uniform(1, 3)
+                design[:] = np.minimum(np.where(grows, ranks + 1, ranks), self.options.n_ranks - 1)
+        return trials
 
-    def _keep_trial(self, key: tuple[int, int, int], point: Point, trial: Point) -> None:
-        variable, before, after = key
-        if trial.fault or point.fault:
-            self.trials.pop(key, None)
-            return
-        price = self.ladder.costs[variable, after] - self.ladder.costs[variable, before]
-        self.trials[key] = trial.value - point.value - price, trial.violation - point.violation
+    def _random_change(self, variables: np.ndarray, ranks: np.ndarray) -> RankChange:
+        """One of the variables, by one rank."""
+        variable = variables[self.random.integers(len(variables))]
+        now = ranks[variable]
+        n_ranks = self.options.n_ranks[variable]
+        neighbours = [rank for rank in (now - 1, now + 1) if 0 <= rank < n_ranks]
+        return RankChange(variable, now, neighbours[self.random.integers(len(neighbours))])
 
-    def _add_trials(
-        self,
-        prediction: Prediction,
-        followed: np.ndarray,
-        extra_cost: np.ndarray,
-        rungs: np.ndarray,
-    ) -> None:
-        for variable in self.equipment:
-            for place in range(WINDOW):
-                key = int(variable), rungs[variable], prediction.first[variable] + place
-                prediction.risk[variable, place] = 0.0 if key in self.trials else np.inf
-                if key in self.trials:
-                    extra_cost[variable, place], change = self.trials[key]
-                    prediction.effect[variable, place, : len(followed)] = change[followed]
+    def _adapt_penalties(self, design: SolvedDesign, is_closing: bool) -> None:
+        """Weights rise where the design breaks a limit. Near ones fall while it breaks none."""
+        rule = PENALTY
+        if is_closing:
+            rule = CLOSING_PENALTY
+        metres = self.subproblem.metres
+        may_fall = np.zeros(len(metres), bool)
+        if design.is_feasible:
+            may_fall = design.violation * metres > -NEAR
+        adapt_weights(rule, self.weights, design.violation, may_fall, metres)
+        if design.fault:
+            self.fault_weight = min(FAULT_PENALTY.rise * self.fault_weight, FAULT_PENALTY.greatest)
+        else:
+            self.fault_weight = max(FAULT_PENALTY.fall * self.fault_weight, FAULT_PENALTY.least)
 
-    def _adapt(self, point: Point, is_closing: bool) -> None:
-        """Weights rise where the design breaks a limit, and all fall while it breaks none."""
-        broken = point.violation > 0
-        self.weights[broken] *= PENALTY_RISE**2 if is_closing else PENALTY_RISE
-        self.fault_weight = (
-            min(2 * self.fault_weight, 1e9) if point.fault else max(0.95 * self.fault_weight, 1.0)
-        )
-        if point.is_feasible:
-            near = point.violation * self.view.columns["metres"] > -2.0
-            self.weights[near] *= PENALTY_FALL
-        metres = self.view.columns["metres"]
-        np.clip(self.weights, LEAST_PENALTY * metres, GREATEST_PENALTY * metres, out=self.weights)
+
+def _changed(ranks: np.ndarray, change: RankChange) -> np.ndarray:
+    design = ranks.copy()
+    design[change.variable] = change.after
+    return design

@@ -1,0 +1,83 @@
+"""Which loads the descent works on. Of many, it takes those that have failed or nearly have."""
+
+import numpy as np
+
+from wds_problems.definition.definition import Definition
+from wds_problems.hydraulics.engine import Engine
+from wds_problems.search.descent.subproblem import LoadSubproblem
+from wds_problems.search.descent.tables import period_network, undominated_options
+from wds_problems.search.descent.walk import PENALTY
+
+FEW_LOADS = 12  # more are worked on a few at a time
+MOST_LOADS = 128  # beyond so many, the idle ones are dropped
+IDLE_MARGIN = 4.0  # m that an idle load has to spare
+MOST_LINK_CASES = 600_000  # that a walk works on, which bounds its memory
+
+
+def has_many_loads(definition: Definition) -> bool:
+    """Whether there are too many to work on at once, or some share a column of G."""
+    return len(definition.model.cases) > FEW_LOADS or bool(definition.limits.is_pooled.any())
+
+
+class WorkingSet:
+    """The `cases` that walks work on, their `subproblem`, and their limits' penalty weights.
+
+    Unless it `is_partial`, it always holds all of the problem's cases.
+    """
+
+    def __init__(self, definition: Definition, engine: Engine) -> None:
+        self.definition = definition
+        self.engine = engine
+        self.options = undominated_options(definition)
+        self.network = period_network(definition, self.options)
+        self.is_partial = has_many_loads(definition)
+        self._weights: dict[int, np.ndarray] = {}  # by case
+        if self.is_partial:
+            self._work_on(definition.limits.first_cases)
+        else:
+            self.cases = list(definition.model.all_cases)
+            self.subproblem = LoadSubproblem(definition, engine, self.network, self.options, None)
+
+    def renew(self, G: np.ndarray, random: np.random.Generator) -> None:
+        """Takes in cases that a design with this G fails, and drops some that it meets easily."""
+        limits = self.definition.limits
+        worst = limits.worst_by_case(G)
+        failing = np.setdiff1d(np.flatnonzero(worst > 0), self.cases)
+        failing = failing[np.argsort(-worst[failing])]
+        count = max(len(self.cases) // 3, FEW_LOADS)
+        # The worst are often neighbours, which one pipe mends together, so as many go by chance.
+        added = [*failing[:count], *random.permutation(failing[count:])[:count]]
+
+        kept = sorted(self.cases, key=lambda case: -worst[case])
+        n_tight = int(np.count_nonzero(worst[kept] > -IDLE_MARGIN))
+        kept = kept[: max(MOST_LOADS, n_tight)]
+
+        most = max(MOST_LINK_CASES // len(self.definition.model.network.link_ids), FEW_LOADS)
+        added = added[: max(most - len(kept), most // 3)]
+        kept = kept[: most - len(added)]
+        cases = sorted({*limits.first_cases, *kept, *map(int, added)})
+        if cases != self.cases:
+            self._work_on(cases)
+
+    def _work_on(self, cases: list[int]) -> None:
+        self.cases = cases
+        self._weights = {case: own for case, own in self._weights.items() if case in cases}
+        self.subproblem = LoadSubproblem(
+            self.definition, self.engine, self.network, self.options, cases
+        )
+
+    def first_weights(self) -> np.ndarray:
+        """By limit of the subproblem."""
+        return PENALTY.first * self.subproblem.metres
+
+    def kept_weights(self) -> np.ndarray:
+        """As the last walk left them; the first weights for cases that have joined since."""
+        weights = self.first_weights()
+        for case, limits in zip(self.cases, self.subproblem.limits_of_case, strict=True):
+            if case in self._weights:
+                weights[limits] = self._weights[case]
+        return weights
+
+    def keep_weights(self, weights: np.ndarray) -> None:
+        for case, limits in zip(self.cases, self.subproblem.limits_of_case, strict=True):
+            self._weights[case] = weights[limits]
