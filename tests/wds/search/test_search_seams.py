@@ -145,10 +145,12 @@ def test_it_has_the_attributes_that_stored_digests_saw(build, keywords):
 def test_a_copy_of_the_annealing_goes_on_with_its_own_penalty_weights(build, copied):
     problem = build(ANNEALED)
     search = HydraulicSearch(problem)
+    fresh_twin = copied(search)
     first = walk(search, problem)
     twin = copied(search)
     second = walk(search, problem)
     assert not np.array_equal(second, first)
+    assert_array_equal(walk(fresh_twin, problem), first)
     assert_array_equal(walk(twin, problem), second)
 
 
