@@ -18,7 +18,7 @@ from wds_problems.definition.limits.limit_set import LimitSet
 from wds_problems.definition.limits.limit_table import LimitTable
 from wds_problems.definition.limits.stated_limits import RequiredHeads
 from wds_problems.definition.loads.hours import in_one_line
-from wds_problems.definition.objectives.objective import Objective, StatedObjective
+from wds_problems.definition.objectives.objective import Objective, Predictor, StatedObjective
 from wds_problems.definition.objectives.resilience import supply_of
 from wds_problems.definition.objectives.resilience_kernel import Supply
 from wds_problems.definition.options import to_options
@@ -111,6 +111,15 @@ class Definition:
     @property
     def stated_objectives(self) -> tuple[StatedObjective, ...]:
         return tuple(each.stated for each in self.objectives)
+
+    def is_predicted_by(self, predictor: Predictor) -> np.ndarray:
+        """For each objective."""
+        return np.array([each.predictor is predictor for each in self.objectives])
+
+    @cached_property
+    def is_pipe_size(self) -> np.ndarray:
+        """For each variable."""
+        return np.array([variable.is_pipe_size for variable in self.variables])
 
     @cached_property
     def n_options(self) -> np.ndarray:

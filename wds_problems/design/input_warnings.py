@@ -41,7 +41,7 @@ def input_warnings(definition: Definition, epanet: EpanetEngine) -> Iterator[str
         yield f"Even with the largest options: {largest.failure}"
     elif short and not (network.pumps or network.tanks):  # else smaller pipes can well do better
         what = "options"
-        if any(variable.is_pipe_size for variable in definition.variables):
+        if definition.is_pipe_size.any():
             what = "pipes"
         text = (
             f"Even the largest {what} miss {len(short)} least pressure(s), so there may be no "

@@ -9,13 +9,13 @@ from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
 
 from wds_problems.definition.definition import Definition
+from wds_problems.definition.objectives.objective import Predictor
 from wds_problems.errors import InputError
 from wds_problems.search.annealing.method import Annealing, first_penalty_weights
 from wds_problems.search.annealing.tables import is_predicted
 from wds_problems.search.descent.method import Descent
 from wds_problems.search.descent.working_set import has_many_loads
 from wds_problems.search.protocols import PlainEvaluate, SearchMethod, SearchProblem, SearchSettings
-from wds_problems.search.traits import is_cost_objective, is_pipe_variable, is_resilience_objective
 
 MOST_ANNEALED_VARIABLES = 800
 
@@ -24,14 +24,16 @@ def needs_descent(definition: Definition) -> bool:
     """Whether it is beyond the annealing on one steady prediction, which knows only pipes."""
     model = definition.model
     has_choice = definition.n_options > 1
-    is_pipe = is_pipe_variable(definition)[has_choice]
+    is_pipe = definition.is_pipe_size[has_choice]
     if not model.is_steady or not is_pipe.any():
         return True
     if has_many_loads(definition) or len(model.blocks) > 1:
         return True
     if has_choice.sum() > MOST_ANNEALED_VARIABLES:
         return True
-    if is_resilience_objective(definition).any():  # which only the annealing predicts
+    if definition.is_predicted_by(
+        Predictor.SURPLUS_POWER
+    ).any():  # which only the annealing predicts
         return False
     if not is_pipe.all() or definition.energy:
         return True
@@ -104,7 +106,7 @@ class HydraulicSearch:
         if not _is_network(problem):
             return "it is not a network"
         definition = problem.definition
-        if not is_cost_objective(definition).any():
+        if not definition.is_predicted_by(Predictor.PRICES).any():
             return "cost is not an objective"
         reason = _choose_method(problem, first_penalty_weights(definition)).why_not()
         if reason:
@@ -178,7 +180,7 @@ class HydraulicRepair(Repair):
         is_chosen = random.random(len(X)) < self.share
         n_chosen = int(is_chosen.sum())
         if n_chosen:
-            on_cost_alone = is_cost_objective(self._search.definition).astype(float)
+            on_cost_alone = self._search.definition.is_predicted_by(Predictor.PRICES).astype(float)
             weights = np.tile(on_cost_alone, (n_chosen, 1))
             budget = n_chosen * self.evaluations
             X[is_chosen] = self._search.improve(X[is_chosen], weights, evaluate, budget, random)

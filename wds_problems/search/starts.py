@@ -18,9 +18,8 @@ def starting_points(definition: Definition) -> np.ndarray:
     designs = list(np.transpose(options))
     designs.append(np.nanargmin(definition.costs, axis=1))
     as_built = [each.as_built for each in options]
-    is_pipe_size = [each.is_pipe_size for each in variables]
     for sized in _from_flows(definition):
-        designs.append(np.where(is_pipe_size, sized, as_built))
+        designs.append(np.where(definition.is_pipe_size, sized, as_built))
     if definition.easing.witness is not None:
         designs.append(definition.easing.witness)
     distinct = {each.tobytes(): each for each in np.array(designs, np.int64)}
@@ -32,7 +31,7 @@ def _from_flows(definition: Definition) -> list[np.ndarray]:
     power that it wastes. The price is set to reach each of `MEAN_LOSSES`."""
     network = definition.model.network
     flows = _greatest_flows_today(definition)
-    if not flows.any() or not any(each.is_pipe_size for each in definition.variables):
+    if not flows.any() or not definition.is_pipe_size.any():
         return []
     waste = _wasted_power(definition, flows)
     costs = np.where(np.isnan(definition.costs), np.inf, definition.costs)

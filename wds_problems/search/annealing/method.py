@@ -5,13 +5,13 @@ from functools import cached_property
 import numpy as np
 
 from wds_problems.definition.definition import Definition
+from wds_problems.definition.objectives.objective import Predictor
 from wds_problems.evaluation.faults import UNSOLVED
 from wds_problems.search.annealing.arrays import AnnealingTables
 from wds_problems.search.annealing.metropolis import MarkovChains, SweepSettings, anneal
 from wds_problems.search.annealing.tables import annealing_tables, empty_prediction
 from wds_problems.search.penalties import PenaltyRule
 from wds_problems.search.protocols import PlainEvaluate, SearchSettings
-from wds_problems.search.traits import counts_uniformity, is_cost_objective, is_resilience_objective
 
 # Temperatures and penalty weights (per m, or per m/s) are in units of `RankedOptions.step_cost`.
 FIRST_TEMPERATURES = 0.05, 3.0  # each walk draws one from this range
@@ -76,7 +76,9 @@ class Annealing:
         X = X.copy()
         n_steps = budget // len(X)
         weights = self._in_steps_of_cost(weights)
-        resilience_weight = weights[:, is_resilience_objective(definition)].sum(axis=1)
+        resilience_weight = weights[:, definition.is_predicted_by(Predictor.SURPLUS_POWER)].sum(
+            axis=1
+        )
         first_temperature = self._first_temperatures(resilience_weight, random)
         penalty_weights = np.tile(self.penalty_weights, (len(X), 1))
         prediction = empty_prediction(self.tables)
@@ -132,12 +134,12 @@ class Annealing:
             trust_radius=TRUST_RADIUS * max(1.0, n_movable / PIPES_A_RADIUS),
             pairs=float(settings.pairs),
             penalty=penalty,
-            with_uniformity=counts_uniformity(self.definition),
+            with_uniformity=any(each.weighs_uniformity for each in self.definition.objectives),
         )
 
     def _in_steps_of_cost(self, weights: np.ndarray) -> np.ndarray:
         """The objectives' weights, scaled so that `step_cost` counts as 1."""
-        cost_column = is_cost_objective(self.definition).argmax()
+        cost_column = self.definition.is_predicted_by(Predictor.PRICES).argmax()
         of_one_step = weights[:, cost_column] * self.tables.options.step_cost
         of_one_step = np.maximum(of_one_step, 1e-7 * weights.max(axis=1))  # cost may have none
         return weights / of_one_step[:, None]

@@ -6,7 +6,6 @@ import numpy as np
 
 from wds_problems.search.descent.arrays import WINDOW
 from wds_problems.search.descent.subproblem import LoadSubproblem, LocalModel, SolvedDesign
-from wds_problems.search.traits import is_pipe_variable
 
 
 class RankChange(NamedTuple):
@@ -20,7 +19,7 @@ class EquipmentTrials:
 
     def __init__(self, subproblem: LoadSubproblem) -> None:
         has_choice = subproblem.options.n_ranks > 1
-        self.variables = np.flatnonzero(has_choice & ~is_pipe_variable(subproblem.definition))
+        self.variables = np.flatnonzero(has_choice & ~subproblem.definition.is_pipe_size)
         self._costs = subproblem.options.costs
         self._effects: dict[RankChange, tuple[float, np.ndarray]] = {}
 

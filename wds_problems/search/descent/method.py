@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wds_problems.definition.objectives.objective import Predictor
 from wds_problems.hydraulics.jit.lanes import WIDTH
 from wds_problems.search.arrays import NetworkGraph, RankedOptions
 from wds_problems.search.descent.budget import EvaluationBudget
@@ -12,7 +13,6 @@ from wds_problems.search.descent.subproblem import SolvedDesign
 from wds_problems.search.descent.walk import FAULT_PENALTY, TrustRegionWalk
 from wds_problems.search.descent.working_set import WorkingSet
 from wds_problems.search.protocols import PlainEvaluate, SearchProblem, SearchSettings
-from wds_problems.search.traits import is_cost_objective
 
 FIRST_TEMPERATURES = 0.05, 2.0  # each walk draws one from this range
 FIRST_ROUNDS = 120  # of the first walk
@@ -54,7 +54,7 @@ class Descent:
         return WorkingSet(self.problem.definition, self.problem.simulator)
 
     def why_not(self) -> str:
-        if not is_cost_objective(self.problem.definition)[0]:
+        if not self.problem.definition.is_predicted_by(Predictor.PRICES)[0]:
             return "cost is not the first objective"
         return ""
 

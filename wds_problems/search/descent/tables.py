@@ -21,7 +21,6 @@ from wds_problems.search.descent.arrays import (
     PeriodNetwork,
 )
 from wds_problems.search.tables import network_graph, ranked_options
-from wds_problems.search.traits import is_pipe_variable
 
 # By the result that a kind of limit reads.
 _QUANTITIES = {
@@ -40,7 +39,7 @@ def undominated_options(definition: Definition) -> RankedOptions:
     cheapest_larger = np.fmin.accumulate(costs[:, :0:-1], axis=1)[:, ::-1]
     is_dominated = np.zeros(costs.shape, bool)
     is_dominated[:, :-1] = cheapest_larger <= costs[:, :-1]
-    is_dominated[~is_pipe_variable(definition)] = False
+    is_dominated[~definition.is_pipe_size] = False
     is_kept = ~np.isnan(costs) & ~is_dominated
     return ranked_options(definition, is_kept, typical=np.flatnonzero(is_kept.sum(axis=1) > 1))
 
