@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 
-from wds_problems.formats.inp import InpFile, tokens_of
+from wds_problems.formats.inp import LINK_SECTIONS, NODE_SECTIONS, InpFile, tokens_of
 
 
 def number_text(number: float) -> str:
@@ -51,7 +52,12 @@ class InpEditor:
             self.add("STATUS", [link, status])
 
     def edited(self) -> InpFile:
-        return self.inp.edited(self._changed, self._added)
+        others = dict(self._added)
+        nodes = {section: others.pop(section) for section in NODE_SECTIONS if section in others}
+        inp = self.inp.edited(self._changed, others)
+        for section, lines in nodes.items():
+            inp = _with_nodes(inp, section, lines)
+        return inp
 
     def _lines_of(self, section: str, name: str) -> list[int]:
         if section not in self._line_numbers:
@@ -61,3 +67,10 @@ class InpEditor:
                 if not is_range:
                     self._line_numbers[section][words[0]].append(index)
         return self._line_numbers[section].get(name, [])
+
+
+def _with_nodes(inp: InpFile, section: str, lines: list[list[str]]) -> InpFile:
+    """EPANET must meet a node before its links, so these get a section of their own just there."""
+    first_links = min(index for index, name in inp.headers.items() if name in LINK_SECTIONS)
+    own = replace(inp, lines=()).edited({}, {section: lines})
+    return replace(inp, lines=(*inp.lines[:first_links], *own.lines, *inp.lines[first_links:]))

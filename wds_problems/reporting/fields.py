@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wds_problems.definition.decisions.choice import Choice
 from wds_problems.definition.limits.kinds import KINDS, LEAST_HEADS
 from wds_problems.design.design import Design
 from wds_problems.design.summary import Margin
@@ -90,6 +91,11 @@ def _failures_then_pressures(margin: Margin) -> tuple[bool, bool, float]:
 def rounded(values: np.ndarray, decimals: int) -> list[float | None]:
     """As JSON holds them."""
     return np.where(np.isfinite(values), np.round(values, decimals), None).tolist()  # type: ignore[call-overload]
+
+
+def mapped_choices(design: Design) -> list[Choice]:
+    """A map shows one choice an element: that of what the element is."""
+    return [each for each in design.choices if not each.aspect]
 
 
 def link_kinds(design: Design) -> list[str]:

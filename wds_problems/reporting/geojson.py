@@ -5,7 +5,14 @@ from collections.abc import Iterator
 
 from wds_problems.definition.decisions.choice import Choice
 from wds_problems.design.design import Design
-from wds_problems.reporting.fields import DesignFields, Fields, link_kinds, node_kinds, rounded
+from wds_problems.reporting.fields import (
+    DesignFields,
+    Fields,
+    link_kinds,
+    mapped_choices,
+    node_kinds,
+    rounded,
+)
 from wds_problems.reporting.geometry import given_points
 
 JsonObject = dict[str, object]
@@ -32,7 +39,7 @@ def geojson(design: Design) -> str:
 def _links(design: Design, fields: Fields, places: Places) -> Iterator[JsonObject]:
     network = design.definition.network
     bends = given_points(network, "VERTICES")
-    choices = {each.id: each for each in design.choices if not each.is_node}
+    choices = {each.id: each for each in mapped_choices(design) if not each.is_node}
     kinds = link_kinds(design)
     velocities = rounded(fields.velocity, 4)
     for link, name in enumerate(network.link_ids):
@@ -52,7 +59,7 @@ def _links(design: Design, fields: Fields, places: Places) -> Iterator[JsonObjec
 
 
 def _nodes(design: Design, fields: Fields, places: Places) -> Iterator[JsonObject]:
-    choices = {each.id: each for each in design.choices if each.is_node}
+    choices = {each.id: each for each in mapped_choices(design) if each.is_node}
     kinds = node_kinds(design)
     columns = {
         "pressure": rounded(fields.pressure, 4),

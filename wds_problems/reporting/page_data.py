@@ -12,7 +12,14 @@ from wds_problems.definition.selection import NODE_ELEMENTS
 from wds_problems.design.design import Design
 from wds_problems.design.summary import table_cells
 from wds_problems.design.survey import Envelope
-from wds_problems.reporting.fields import DesignFields, Fields, link_kinds, node_kinds, rounded
+from wds_problems.reporting.fields import (
+    DesignFields,
+    Fields,
+    link_kinds,
+    mapped_choices,
+    node_kinds,
+    rounded,
+)
 from wds_problems.reporting.geometry import given_points, node_positions
 from wds_problems.reporting.outcome import Outcome
 from wds_problems.reporting.periods import period_charts
@@ -63,7 +70,7 @@ def _network(design: Design) -> dict[str, Any]:
             "velocity": units.velocity_name,
             "flow": units.flow_name,
         },
-        "choices": [_choice(design, each) for each in design.choices],
+        "choices": [_choice(design, each) for each in mapped_choices(design)],
         "originals": _originals(design),
         "isAsBuilt": design.definition.is_as_built,
     }
@@ -186,14 +193,15 @@ def _network_points(first: Design, X: np.ndarray) -> list[dict[str, object]]:
     """Each holds only the choices in which it differs from the one before."""
     network = first.definition.network
     has_room = len(X) * (2 * len(network.node_ids) + len(network.link_ids)) <= MOST_VALUES
-    starts = np.cumsum([0, *(len(each.ids) for each in first.definition.variables)]).tolist()
+    places = {(each.is_node, each.id): place for place, each in enumerate(mapped_choices(first))}
     points: list[dict[str, object]] = []
     last = first.x
     for x in X:
         differences = []
         for index in np.flatnonzero(x != last).tolist():
-            for place, choice in enumerate(first.choices_of(index, x[index]), starts[index]):
-                differences.append([place, *_choice(first, choice)])
+            for choice in first.choices_of(index, x[index]):
+                if not choice.aspect:
+                    differences.append([places[choice.is_node, choice.id], *_choice(first, choice)])
         view = None
         if has_room:
             view = _field_lists(DesignFields(first.problem.design(x)).worst())

@@ -25,6 +25,7 @@ class Choice(_ChoiceFields):
     name = ""
     is_change = False
     is_duplicate = False  # then `diameter` is that of a new pipe beside this one
+    aspect = ""  # its decision's
     bill_item = ""  # what the bill lists it under, if at all
 
     @property

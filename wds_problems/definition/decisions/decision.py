@@ -68,9 +68,10 @@ class Decision(ABC, Generic[Option]):
     table: its name in a project file, as in [[pumps]].
     element: what `select` picks from: pipe, pump, valve, link, tank or junction.
     option_type: the class of the `options` that a project lists, if it does.
-    aspect: two decisions may select one element only if they decide different aspects of it.
-    sizes_pipes: whether its options differ only in pipes' bores and roughness, so that the search
-        can predict them. Other options are tried one by one.
+    aspect: empty if it decides what the element is, which is what maps show. Otherwise what else,
+        such as its schedule. Decisions may select one element only if their aspects differ.
+    sizes_pipes: whether it selects pipes, and its options differ only in their bores and roughness.
+        The search predicts those, and tries other options one by one.
 
     Options and files are in the network's units, and the model is in SI. `name` is an element's id.
     """
@@ -178,7 +179,10 @@ class Decision(ABC, Generic[Option]):
         option = variable.options[number]
         action = self.describe(option)
         cost = float(option.cost * self.quantity([name], context))
-        choice = _choice_as_wired(self.element, name, action, cost, number, context)
+        choice = Choice(self.element, name, action, cost)
+        if not self.aspect and not choice.is_node:
+            choice = _with_pipe_sizes(choice, number, context)
+        choice.aspect = self.aspect
         choice.is_change = self.is_change(option, name, context)
         if choice.is_change or cost:
             choice.bill_item = f"{self.element} {name}: {action}"
@@ -196,18 +200,16 @@ def _value_text(value: object) -> str:
     return str(value)
 
 
-def _choice_as_wired(
-    element: str, name: str, action: str, cost: float, number: int, context: DecisionContext
-) -> Choice:
-    """A pipe's choice also has its sizes, which maps and tables show."""
+def _with_pipe_sizes(choice: Choice, number: int, context: DecisionContext) -> Choice:
+    """If it is on a pipe: those that the option of this number has in the model."""
     network = context.model.network
-    if element in NODE_ELEMENTS or not network.is_pipe[network.link_index[name]]:
-        return Choice(element, name, action, cost)
-    link = network.link_index[name]
+    link = network.link_index[choice.id]
+    if not network.is_pipe[link]:
+        return choice
     diameter = round(float(context.model.diameter[link, number] / network.units.diameter), 8)
     roughness = round(float(context.model.roughness[link, number]), 8)
     length = round(float(network.length[link] / network.units.length), 8)
-    choice = Choice(element, name, action, cost, diameter or None, roughness, length)
+    choice = choice._replace(diameter=diameter or None, roughness=roughness, length=length)
     if network.can_flow[link]:
         choice.old_diameter = round(float(network.diameter[link] / network.units.diameter), 8)
     return choice
