@@ -2,49 +2,59 @@
 
 from functools import cached_property
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
 from wds_problems.errors import InputError
-from wds_problems.hydraulics.batch.engine import BatchEngine, unsupported_features
+from wds_problems.hydraulics.batch.engine import BatchEngine
+from wds_problems.hydraulics.batch.support import unsupported_features
 from wds_problems.hydraulics.epanet.engine import EpanetEngine
 from wds_problems.hydraulics.jit.lanes import WIDTH, in_whole_lanes
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.solution import History, Solution, Steps
-from wds_problems.hydraulics.workers import WorkerPool
+from wds_problems.hydraulics.model.solver import HydraulicSolver
+from wds_problems.hydraulics.workers import Cluster, WorkerPool
 
 ENGINES = ("auto", "batch", "epanet")
 LINK_STEPS_A_BATCH = 8_000_000
 
 
 class Engine:
-    """`name` is the engine in use, and `reason` says why it is not the batch engine.
+    """Simulates a model's designs on the engine that suits it. It is a `HydraulicSolver`.
 
-    `n_fallbacks` counts the designs that the batch engine has left to EPANET.
+    choice: one of `ENGINES`. workers: a number of threads or processes, or a Dask client.
+
+    `main` is the engine in use, `name` names it, and `reason` says why it is not the batch engine.
+    `reference` is EPANET, and `n_fallbacks` counts the designs that the batch engine left to it.
     """
 
-    def __init__(self, model: Model, choice: str = "auto", workers: Any = None) -> None:
+    def __init__(
+        self, model: Model, choice: str = "auto", workers: int | Cluster | None = None
+    ) -> None:
         if choice not in ENGINES:
             raise InputError(f"engine must be one of {', '.join(ENGINES)}, not {choice!r}.")
-        is_count = isinstance(workers, Integral) and int(workers) >= 1
-        if not (workers is None or is_count or hasattr(workers, "nthreads")):
-            raise InputError(f"workers must be a count from 1 or a Dask client, not {workers!r}.")
-        self.model, self.n_fallbacks = model, 0
-        self._choice, self._count = choice, int(workers) if is_count else None
-        self.reason = "it was asked for" if choice == "epanet" else ""
-        if choice != "epanet" and (missing := unsupported_features(model)):
-            self.reason = f"the batch engine does not model {', '.join(missing)}"
-            if choice == "batch":
-                raise InputError(f"{model.network.inp.name}: {self.reason}. Use engine='auto'.")
-        self.name = "epanet" if self.reason else "batch"
+        count, cluster = _count_or_cluster(workers)
+        self.model = model
+        self.n_fallbacks = 0
+        self._choice = choice
+        self._count = count
+        self.reason = _reason_for_epanet(model, choice)
         self.reference = EpanetEngine(model)
-        self.main: Any = self.reference if self.reason else BatchEngine(model, self._count)
-        # Any steady state of pipes alone is solved sooner than it is sent.
-        self.is_gravity = isinstance(self.main, BatchEngine) and self.main.is_gravity
-        is_cluster = workers is not None and not is_count and not self.is_gravity
-        if is_cluster or (self.reason and workers not in (None, 1)):
-            self.main = WorkerPool(self.main, self._count or workers)
+        # Whether the batch engine has only steady states of pipes alone to solve.
+        self.is_gravity = False
+        self.main: HydraulicSolver
+        if self.reason:
+            self.name = "epanet"
+            self.main = self.reference
+        else:
+            self.name = "batch"
+            self.main = BatchEngine(model, count)
+            self.is_gravity = self.main.is_gravity
+        # Pipes alone are solved sooner than they are sent, and the batch engine has threads.
+        if cluster is not None and not self.is_gravity:
+            self.main = WorkerPool(self.main, cluster)
+        elif self.reason and count is not None and count > 1:
+            self.main = WorkerPool(self.main, count)
 
     def __reduce__(self) -> tuple:
         # A Dask client belongs to the process that made it, so a copy works alone.
@@ -54,8 +64,12 @@ class Engine:
     def batch_size(self) -> int:
         """So many designs at a time keep memory small, and let a signal through within seconds."""
         groups = LINK_STEPS_A_BATCH // (self.model.link_steps * WIDTH)
-        lanes = self.main.threads if isinstance(self.main, BatchEngine) else 1
-        return WIDTH * max(groups, 16 if isinstance(self.main, WorkerPool) else min(lanes, 4))
+        least_groups = 1
+        if isinstance(self.main, WorkerPool):
+            least_groups = 16
+        elif isinstance(self.main, BatchEngine):
+            least_groups = min(self.main.threads, 4)
+        return WIDTH * max(groups, least_groups)
 
     def for_model(self, model: Model) -> "Engine":
         """One of the same choice and number of threads."""
@@ -69,12 +83,7 @@ class Engine:
         room: int = 0,
         cases: range | None = None,
     ) -> tuple[Solution, History]:
-        """Solves the first designs of `options[variable, design]`, which fills whole lanes.
-
-        timed: also finds the times of the extremes.
-        room: for this many steps of each design and case in the history.
-        cases: the only ones to solve, and to give rows for.
-        """
+        """As `HydraulicSolver.solve`. EPANET takes the designs that the batch engine fails on."""
         solution, history = self.main.solve(options, n_designs, timed, room, cases)
         if self.name == "batch" and solution.failure.any():
             unsolved = np.flatnonzero(~solution.solved[:n_designs])
@@ -86,7 +95,32 @@ class Engine:
         return solution, history
 
 
-def steps_of(engine: Any, options: np.ndarray) -> list[Steps]:
+def _count_or_cluster(workers: int | Cluster | None) -> tuple[int | None, Cluster | None]:
+    """What the user's `workers` stands for. At most one of the two is given."""
+    if workers is None:
+        return None, None
+    if isinstance(workers, int | Integral):
+        if int(workers) >= 1:
+            return int(workers), None
+    elif hasattr(workers, "nthreads"):
+        return None, workers
+    raise InputError(f"workers must be a count from 1 or a Dask client, not {workers!r}.")
+
+
+def _reason_for_epanet(model: Model, choice: str) -> str:
+    """Why the batch engine is not to be used; empty if it is."""
+    if choice == "epanet":
+        return "it was asked for"
+    missing = unsupported_features(model)
+    if not missing:
+        return ""
+    reason = f"the batch engine does not model {', '.join(missing)}"
+    if choice == "batch":
+        raise InputError(f"{model.network.inp.name}: {reason}. Use engine='auto'.")
+    return reason
+
+
+def steps_of(engine: HydraulicSolver, options: np.ndarray) -> list[Steps]:
     """Every step of the first design in each case, from any engine, up to any failure."""
     room = max(
         1 + 2 * case.duration // engine.model.network.times.hydraulic_step

@@ -3,7 +3,7 @@
 from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
 from wds_problems.hydraulics.model.model import Case
 from wds_problems.hydraulics.model.network import Network
-from wds_problems.hydraulics.model.operations import DAY, Action, Trigger
+from wds_problems.hydraulics.model.operations import Action
 
 Changes = dict[int, list[str]]  # new tokens, by line
 
@@ -12,20 +12,6 @@ def held_closed(network: Network, case: Case) -> tuple[int, ...]:
     """The case's closed links that something in the file could open again."""
     is_plain = network.kind == LinkKind.PIPE
     return tuple(link for link in case.closed if network.is_switched[link] or not is_plain[link])
-
-
-def timed_controls(network: Network, start: int) -> dict[int, bool]:
-    """For each timed control, whether it is the last to have acted on its link by this time."""
-    acted_at: dict[int, int] = {}
-    for index, control in enumerate(network.controls):
-        if control.trigger == Trigger.TIME:
-            acted_at[index] = int(control.threshold)
-        elif control.trigger == Trigger.CLOCK_TIME:
-            ago = (network.times.start_clock + start - int(control.threshold)) % DAY
-            acted_at[index] = start - ago
-    past = sorted((time, index) for index, time in acted_at.items() if 0 <= time <= start)
-    latest = {network.controls[index].link: index for _, index in past}
-    return {index: index in latest.values() for index in acted_at}
 
 
 def hour_lines(
@@ -49,19 +35,23 @@ def hour_lines(
 def _state_word(switch: Action) -> str:
     if switch.status == Status.CLOSED:
         return "CLOSED"
-    return "OPEN" if switch.setting == NO_SETTING else f"{switch.setting:.12g}"
+    if switch.setting == NO_SETTING:
+        return "OPEN"
+    return f"{switch.setting:.12g}"
 
 
 def closing_lines(network: Network, links: tuple[int, ...], changed: Changes) -> None:
     """Takes from these links their controls, patterns and check valves. Rules only close them."""
-    inp, names = network.inp, {network.link_ids[link] for link in links}
+    inp = network.inp
+    names = {network.link_ids[link] for link in links}
     for index, tokens in inp.rows("CONTROLS"):
         if tokens[1] in names:
             changed[index] = []
     is_action = False
     for index, tokens in inp.rows("RULES"):
         word = tokens[0].upper()
-        is_action = word in ("THEN", "ELSE") or (is_action and word == "AND")
+        if word != "AND":  # which goes on with what came before
+            is_action = word in ("THEN", "ELSE")
         if is_action and tokens[2] in names:
             changed[index] = [*tokens[:3], "STATUS", "IS", "CLOSED"]
     for index, tokens in inp.rows("PIPES"):
@@ -70,6 +60,8 @@ def closing_lines(network: Network, links: tuple[int, ...], changed: Changes) ->
     for index, tokens in inp.rows("PUMPS"):
         tokens = changed.get(index, tokens)
         if tokens[0] in names and tokens[3][0].isalpha():
-            pairs = zip(tokens[3::2], tokens[4::2], strict=False)
-            kept = [word for pair in pairs if pair[0][:4].upper() != "PATT" for word in pair]
-            changed[index] = [*tokens[:3], *kept]
+            kept = tokens[:3]
+            for keyword, value in zip(tokens[3::2], tokens[4::2], strict=False):
+                if keyword[:4].upper() != "PATT":
+                    kept += [keyword, value]
+            changed[index] = kept

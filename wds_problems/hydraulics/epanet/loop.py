@@ -1,16 +1,18 @@
 """The loop around EPANET's toolkit, compiled, so that nearly all the time is spent in EPANET."""
 
-import ctypes
-from typing import Any, NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.base import BaseContext
+from numba.core.typing import Context, Signature
 from numba.extending import intrinsic
 
-from wds_problems.hydraulics.epanet.toolkit import FIRST_ERROR, Link, Node, Option, Time
-from wds_problems.hydraulics.jit.compiled import Row, inlined, record_type, routine, tight_kernel
-from wds_problems.hydraulics.jit.lanes import WIDTH, fill
+from wds_problems.hydraulics.epanet.codes import FIRST_ERROR, Link, Node, Option, Time
+from wds_problems.hydraulics.epanet.script import C_LONG, Api, Script
+from wds_problems.hydraulics.jit.compiled import Row, inlined, routine, tight_kernel
+from wds_problems.hydraulics.jit.lanes import WIDTH, Typed, fill
 from wds_problems.hydraulics.model.links import EMITTER_ROUNDS, Status
 from wds_problems.hydraulics.model.solution import Failure, History, Solution, Step
 from wds_problems.hydraulics.physics.recording import (
@@ -21,87 +23,20 @@ from wds_problems.hydraulics.physics.recording import (
     write_out,
 )
 
-C_LONG = np.dtype(ctypes.c_long).type
-RESET_FLOWS = 10
-ITERATIONS, RELATIVE_ERROR = 0, 1
-
-# `what` is a link's property, or a node's if `is_node`. Indices count from 1, as in the toolkit.
-EDIT = record_type(element=np.int32, what=np.int32, variable=np.int32, is_node=bool)
-# A base demand that a case changes: while its fire burns, at other times, and in other cases.
-DEMAND = record_type(junction=np.int32, category=np.int32, burning=float, quiet=float, usual=float)
-# EPANET goes on reporting the last flow of an emitter that has been shut: its `stale_flow`.
-EMITTER = record_type(
-    junction=np.int32, elevation=float, coefficient=float, is_shut=bool, stale_flow=float
-)
-CASE = record_type(
-    multiplier=float,
-    duration=np.int64,
-    pattern_start=np.int64,
-    accuracy=float,
-    trials=float,
-    fire_start=np.int64,
-    fire_end=np.int64,
-    first_closure=np.int64,
-    end_closure=np.int64,
-    first_demand=np.int64,
-    end_demand=np.int64,
-)
-# A link that a case closes. It `reopens` after, unless its project is one that holds it closed.
-CLOSURE = record_type(link=np.int32, reopens=bool)
-OUTCOME = record_type(code=np.int64, is_unsettled=bool)  # of the latest step
-
-
-class Api(NamedTuple):
-    """The project's handle, the addresses of these toolkit functions, and its state."""
-
-    handle: int
-    setlinkvalue: int
-    setnodevalue: int
-    setbasedemand: int
-    setoption: int
-    settimeparam: int
-    getnodevalue: int
-    getlinkvalue: int
-    getstatistic: int
-    initH: int
-    runH: int
-    nextH: int
-    number: np.ndarray
-    seconds: np.ndarray
-    outcome: np.ndarray
-    emitters: np.ndarray
-
-
-class Script(NamedTuple):
-    """What to tell EPANET, in the file's units.
-
-    `edits[row]` takes the value `edit_values[row, option]`. `tank_levels` is (case, tank). A
-    steady state that does not balance is tried again with each (accuracy, trials) of `fallbacks`.
-    """
-
-    edits: np.ndarray
-    edit_values: np.ndarray
-    demands: np.ndarray
-    closures: np.ndarray
-    tanks: np.ndarray
-    tank_levels: np.ndarray
-    cases: np.ndarray
-    fallbacks: np.ndarray
-    devices: np.ndarray
-    pumps: np.ndarray
-    hydraulic_step: int
-    length_unit: float
-    flow_unit: float
-    pressure_per_head: float
-    emitter_exponent: float
-    head_tolerance: float
+RESET_FLOWS = 10  # the flag of `EN_initH` that forgets the last solution
+ITERATIONS, RELATIVE_ERROR = 0, 1  # of `EN_getstatistic`
 
 
 @intrinsic
-def _call(_: Any, address: Any, arguments: Any) -> Any:
+def _call(_: Context, address: types.Integer, arguments: types.BaseTuple) -> Typed:
     """Calls a C function that returns an int. Unlike a ctypes function, this can be cached."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Sequence[ir.Value],
+    ) -> ir.Value:
         unpacked = [builder.extract_value(values[1], i) for i in range(len(arguments))]
         kind = ir.FunctionType(ir.IntType(32), [value.type for value in unpacked])
         return builder.call(builder.inttoptr(values[0], kind.as_pointer()), unpacked)
@@ -129,7 +64,8 @@ def solve_designs(
     timed = solution.head_low_at.shape[1] > 0
     for column in range(0, n_designs, WIDTH):
         for case in cases:
-            duration, row = script.cases[case].duration, case - first_case
+            duration = script.cases[case].duration
+            row = case - first_case
             _apply_case(api, script, case)
             clear(record, options, column, case)
             for lane in range(min(WIDTH, n_designs - column)):
@@ -166,15 +102,17 @@ def _set_time(api: Api, what: Time, seconds: int) -> None:
 
 @inlined
 def _node_value(api: Api, node: int, what: Node) -> float:
-    place = np.int32(node + 1), np.int32(what.value)
-    _call(api.getnodevalue, (api.handle, place[0], place[1], api.number.ctypes.data))
+    index = np.int32(node + 1)
+    code = np.int32(what.value)
+    _call(api.getnodevalue, (api.handle, index, code, api.number.ctypes.data))
     return api.number[0]
 
 
 @inlined
 def _link_value(api: Api, link: int, what: Link) -> float:
-    place = np.int32(link + 1), np.int32(what.value)
-    _call(api.getlinkvalue, (api.handle, place[0], place[1], api.number.ctypes.data))
+    index = np.int32(link + 1)
+    code = np.int32(what.value)
+    _call(api.getlinkvalue, (api.handle, index, code, api.number.ctypes.data))
     return api.number[0]
 
 
@@ -190,10 +128,13 @@ def _apply_case(api: Api, script: Script, case: int) -> None:
 
 @routine
 def _set_demands(api: Api, script: Script, case: int, time: int) -> None:
+    """Sets the base demands that the case changes, as they are at this time."""
     own = script.cases[case]
-    burns = own.fire_start <= time < own.fire_end
+    is_burning = own.fire_start <= time < own.fire_end
     for demand in script.demands[own.first_demand : own.end_demand]:
-        base = demand.burning if burns else demand.quiet
+        base = demand.quiet
+        if is_burning:
+            base = demand.burning
         _call(api.setbasedemand, (api.handle, demand.junction, demand.category, base))
 
 
@@ -206,10 +147,14 @@ def _restore_demands(api: Api, script: Script, case: int) -> None:
 
 @routine
 def _set_closures(api: Api, script: Script, case: int, shut: bool) -> None:
-    own, status = script.cases[case], np.int32(Link.INITIAL_STATUS.value)
+    """Shuts the links that the case closes, or opens them again."""
+    own = script.cases[case]
+    status = np.int32(Link.INITIAL_STATUS.value)
     for closure in script.closures[own.first_closure : own.end_closure]:
-        if shut or closure.reopens:
-            _call(api.setlinkvalue, (api.handle, closure.link, status, 0.0 if shut else 1.0))
+        if shut:
+            _call(api.setlinkvalue, (api.handle, closure.link, status, 0.0))
+        elif closure.reopens:
+            _call(api.setlinkvalue, (api.handle, closure.link, status, 1.0))
 
 
 @inlined
@@ -217,7 +162,9 @@ def _apply_design(api: Api, script: Script, options: np.ndarray, design: int) ->
     for row in range(len(script.edits)):
         edit = script.edits[row]
         value = script.edit_values[row, options[edit.variable, design]]
-        function = api.setnodevalue if edit.is_node else api.setlinkvalue
+        function = api.setlinkvalue
+        if edit.is_node:
+            function = api.setnodevalue
         _call(function, (api.handle, edit.element, edit.what, value))
 
 
@@ -234,8 +181,12 @@ def _balance(api: Api, script: Script, accuracy: float, trials: float) -> int:
 
 @routine
 def _set_emitter(api: Api, emitter: Row, is_shut: bool, stale_flow: float) -> None:
-    emitter.is_shut, emitter.stale_flow = is_shut, stale_flow
-    what, coefficient = np.int32(Node.EMITTER.value), 0.0 if is_shut else emitter.coefficient
+    emitter.is_shut = is_shut
+    emitter.stale_flow = stale_flow
+    what = np.int32(Node.EMITTER.value)
+    coefficient = emitter.coefficient
+    if is_shut:
+        coefficient = 0.0
     _call(api.setnodevalue, (api.handle, np.int32(emitter.junction + 1), what, coefficient))
 
 
@@ -259,6 +210,7 @@ def _check_emitters(api: Api, script: Script) -> bool:
 
 @inlined
 def _run(api: Api, accuracy: float, trials: float) -> int:
+    """Solves the present step once, and returns its `Failure`."""
     outcome = api.outcome[0]
     outcome.code = _call(api.runH, (api.handle, api.seconds.ctypes.data))
     if outcome.code >= FIRST_ERROR:
@@ -267,13 +219,18 @@ def _run(api: Api, accuracy: float, trials: float) -> int:
     _call(api.getstatistic, (api.handle, np.int32(ITERATIONS), api.number.ctypes.data))
     outcome.is_unsettled = api.number[0] > trials
     _call(api.getstatistic, (api.handle, np.int32(RELATIVE_ERROR), api.number.ctypes.data))
-    return Failure.NONE.value if api.number[0] <= accuracy else Failure.UNBALANCED.value
+    if api.number[0] <= accuracy:
+        return Failure.NONE.value
+    return Failure.UNBALANCED.value
 
 
 @inlined
 def _first_step(api: Api, script: Script, case: int) -> int:
+    """Starts a simulation. A steady state that does not settle is tried less tightly."""
     own = script.cases[case]
-    accuracy, trials, attempt = own.accuracy, own.trials, 0
+    accuracy = own.accuracy
+    trials = own.trials
+    attempt = 0
     while True:
         _set_option(api, Option.ACCURACY, accuracy)
         _set_option(api, Option.TRIALS, trials)
@@ -285,26 +242,35 @@ def _first_step(api: Api, script: Script, case: int) -> int:
         is_good = failure == Failure.NONE and not api.outcome[0].is_unsettled
         if is_good or own.duration or attempt == len(script.fallbacks):
             return failure
-        accuracy, trials = script.fallbacks[attempt, 0], script.fallbacks[attempt, 1]
+        accuracy = script.fallbacks[attempt, 0]
+        trials = script.fallbacks[attempt, 1]
         attempt += 1
 
 
 @inlined
 def _next_step(api: Api, script: Script, case: int) -> int:
+    """Moves on to the next step, or to where a fire starts or ends, and solves it."""
     # Left to itself, EPANET takes a whole last step, past the duration.
-    own, now = script.cases[case], api.seconds[0]
-    until = own.fire_start if now < own.fire_start else own.fire_end
-    until = min(until, own.duration) if now < until else own.duration
+    own = script.cases[case]
+    now = api.seconds[0]
+    until = own.duration
+    if now < own.fire_start:
+        until = min(own.fire_start, until)
+    elif now < own.fire_end:
+        until = min(own.fire_end, until)
     _set_time(api, Time.HYDRAULIC_STEP, min(script.hydraulic_step, until - now))
     _call(api.nextH, (api.handle, api.seconds.ctypes.data))
-    if now + api.seconds[0] == own.fire_start or now + api.seconds[0] == own.fire_end:
-        _set_demands(api, script, case, now + api.seconds[0])
-    return _balance(api, script, script.cases[case].accuracy, script.cases[case].trials)
+    later = now + api.seconds[0]
+    if later == own.fire_start or later == own.fire_end:
+        _set_demands(api, script, case, later)
+    return _balance(api, script, own.accuracy, own.trials)
 
 
 @routine
 def _read_step(api: Api, script: Script, step: Step, lane: int) -> None:
-    step.time[0, lane], step.is_unsettled[0, lane] = api.seconds[0], api.outcome[0].is_unsettled
+    """Copies EPANET's results into one lane of the step, in SI units."""
+    step.time[0, lane] = api.seconds[0]
+    step.is_unsettled[0, lane] = api.outcome[0].is_unsettled
     for junction in range(len(step.shortfall)):
         step.shortfall[junction, lane] = _node_value(api, junction, Node.DEFICIT) * script.flow_unit
     for node in range(len(step.head)):
@@ -319,9 +285,8 @@ def _read_step(api: Api, script: Script, step: Step, lane: int) -> None:
         step.status[device, lane] = _link_value(api, link, Link.STATE)
         step.setting[device, lane] = _link_value(api, link, Link.SETTING)
         if pump < len(script.pumps) and script.pumps[pump] == link:
-            if _link_value(
-                api, link, Link.IS_OPEN
-            ):  # its state also tells where it is on its curve
+            # A pump's state also tells where it is on its curve, which is no status.
+            if _link_value(api, link, Link.IS_OPEN):
                 step.status[device, lane] = Status.OPEN.value
             step.power[pump, lane] = _link_value(api, link, Link.ENERGY)
             pump += 1

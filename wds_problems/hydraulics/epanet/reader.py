@@ -1,115 +1,49 @@
 """Reading a `Network` through EPANET's toolkit, so that a file means what it means to EPANET."""
 
-import re
-import warnings
 from ctypes import c_double, c_int
 
 import numpy as np
 
-from wds_problems.errors import InputWarning
-from wds_problems.formats.inp import LINK_SECTIONS, NODE_SECTIONS, Formula, InpFile, pressure_option
-from wds_problems.hydraulics.epanet.toolkit import Count, Link, Node, Option, Project, Time
+from wds_problems.formats.formula import Formula
+from wds_problems.formats.inp import InpFile, pressure_option
+from wds_problems.hydraulics.epanet.checks import (
+    check_numbers,
+    check_pressure_unit,
+    check_volume_curves,
+)
+from wds_problems.hydraulics.epanet.codes import Count, Link, Node, Option, Time
+from wds_problems.hydraulics.epanet.operations_reader import read_controls, read_rules, read_times
+from wds_problems.hydraulics.epanet.toolkit import EpanetProject
 from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
-from wds_problems.hydraulics.model.network import (
-    Convergence,
-    Curve,
-    Network,
-    PressureDriven,
-    Pump,
-    Tank,
-)
-from wds_problems.hydraulics.model.operations import (
-    Measure,
-    as_written,
-    read_controls,
-    read_rules,
-    read_times,
-)
-from wds_problems.units import CUBIC_FOOT, FLOW_PER_CFS, FOOT, Units
+from wds_problems.hydraulics.model.network import Curve, Network, PressureDriven, Pump, Tank
+from wds_problems.hydraulics.model.operations import Convergence, as_written
+from wds_problems.unit_factors import CUBIC_FOOT, FOOT
+from wds_problems.units import FLOW_PER_CFS, Units
 
 WATER_VISCOSITY = 1.1e-5 * FOOT**2
-_NOT_FINITE = re.compile(r"[-+]?(nan|inf(inity)?|\d+\.?\d*e\+?\d{3,})", re.IGNORECASE)
-_WITH_NUMBERS = (
-    *NODE_SECTIONS, *LINK_SECTIONS, "DEMANDS", "EMITTERS", "PATTERNS", "CURVES", "STATUS",
-    "CONTROLS", "ENERGY", "OPTIONS",
-)  # fmt: skip
 
 
 def read_network(inp: InpFile, verbatim: bool = False) -> Network:
-    project = Project(inp, verbatim)
+    """The file's network, checked. EPANET reads only the hydraulic data, unless `verbatim`."""
+    project = EpanetProject(inp, verbatim)
     try:
         network = _Reader(project, inp).network()
     finally:
         project.close()
-    _check_numbers(network)
-    _check_pressure_unit(network)
-    _check_volume_curves(network)
+    check_numbers(network)
+    check_pressure_unit(network)
+    check_volume_curves(network)
     return network
 
 
-def _check_numbers(network: Network) -> None:
-    """EPANET reads nan and inf as numbers, as a script writes them for a missing value."""
-    inp = network.inp
-    if not re.search(r"nan|inf|e\+?\d{3}", "\n".join(inp.lines).lower()):
-        return
-    ids = {*network.node_ids, *network.link_ids, *network.curves}
-    ids.update(tokens[0] for _, tokens in inp.rows("PATTERNS"))
-    for index, tokens in inp.rows(*_WITH_NUMBERS):
-        for token in tokens[1:]:
-            if token not in ids and _NOT_FINITE.fullmatch(token) and not np.isfinite(float(token)):
-                raise inp.error(index, f"{token} is not a number. Give the value that is missing.")
-
-
-def _check_volume_curves(network: Network) -> None:
-    """EPANET takes any curve, and then gives levels that mean nothing, or a reservoir."""
-    for _, tank in network.inp.rows("TANKS"):
-        if len(tank) < 8 or tank[7] not in network.curves:
-            continue
-        levels, volumes = np.transpose(network.curves[tank[7]])
-        is_in_use = (levels[1:] > float(tank[3])) & (levels[:-1] < float(tank[4]))
-        rises = np.diff(volumes)
-        is_wrong = (rises < 0) | (is_in_use & (rises == 0))
-        if is_wrong.any():
-            lines = [index for index, tokens in network.inp.rows("CURVES") if tokens[0] == tank[7]]
-            raise network.inp.error(
-                lines[is_wrong.argmax() + 1],
-                f"the volume curve {tank[7]!r} of tank {tank[0]!r} "
-                f"{'falls' if rises[is_wrong][0] else 'is flat'} here. Give the whole volume below "
-                "each level, which must rise with it.",
-            )
-
-
-def _check_pressure_unit(network: Network) -> None:
-    """EPANET 2.3 obeys a pressure unit from the other system of units, and 2.2 ignores it."""
-    (line, unit), units = pressure_option(network.inp), network.units
-    if not unit or (unit == "PSI") == units.is_us:
-        return
-    watched = [control.node for control in network.controls if control.node >= 0]
-    premises = [premise for rule in network.rules for premise in rule.premises]
-    if (
-        np.isin(network.kind, (LinkKind.PRV, LinkKind.PSV, LinkKind.PBV)).any()
-        or network.emitter.any()
-        or network.pressure_driven
-        or min(watched, default=network.n_junctions) < network.n_junctions
-        or any(premise.measure == Measure.PRESSURE for premise in premises)
-    ):
-        raise network.inp.error(
-            line,
-            f"pressures are in {unit} and flows in {units.flow_name}. EPANET 2.3 reads that. We "
-            f"run EPANET 2.2, which would take the file's pressures for {units.pressure_name}. "
-            f"Convert its valve settings and other pressures to {units.pressure_name}, and remove "
-            "this line.",
-        )
-    message = f"{network.inp.name}: pressures are in {units.pressure_name} here, not in {unit}."
-    warnings.warn(
-        f"{message} To give a limit in another unit, name it.", InputWarning, stacklevel=3
-    )
-
-
 class _Reader:
-    def __init__(self, project: Project, inp: InpFile) -> None:
-        self.project, self.inp = project, inp
-        self.nodes, self.links = project.indices(Count.NODES), project.indices(Count.LINKS)
+    """Asks an open project for its network. Its indices count from 1, as the toolkit's do."""
+
+    def __init__(self, project: EpanetProject, inp: InpFile) -> None:
+        self.project = project
+        self.inp = inp
+        self.nodes = project.indices(Count.NODES)
+        self.links = project.indices(Count.LINKS)
         self.junctions = self.nodes[: -project.integer("count", Count.SOURCES)]
         self.sources = self.nodes[len(self.junctions) :]
         self.options = {row[0].upper(): row[-1].upper() for _, row in inp.rows("OPTIONS")}
@@ -135,7 +69,8 @@ class _Reader:
         return np.array(self.project.numbers("linkvalue", self.links, what))
 
     def network(self) -> Network:
-        project, units = self.project, self.units
+        project = self.project
+        units = self.units
         kind = np.array([project.integer("linktype", i) for i in self.links])
         pumps = [i for i in self.links if kind[i - 1] == LinkKind.PUMP]
         tanks = {i - 1: self.tank(i) for i in self.sources if self.node(i, Node.TANK_DIAMETER) > 0}
@@ -173,11 +108,7 @@ class _Reader:
             * (units.flow / units.pressure**emitter_exponent),
             emitter_exponent=emitter_exponent,
             source_level=self.of_nodes(self.sources, Node.TANK_LEVEL) * units.length,
-            head_patterns={
-                i - 1: pattern
-                for i in self.sources
-                if i - 1 not in tanks and (pattern := int(self.node(i, Node.PATTERN))) > 0
-            },
+            head_patterns=self.head_patterns(tanks),
             tanks=tanks,
             link_ids=[project.text("linkid", i) for i in self.links],
             kind=kind,
@@ -189,16 +120,23 @@ class _Reader:
             is_open=self.of_links(Link.INITIAL_STATUS) > 0,
             settings=self.settings(kind),
             pumps={i - 1: self.pump(i) for i in pumps},
-            speed_patterns={
-                i - 1: pattern for i in pumps if (pattern := int(self.link(i, Link.PATTERN))) > 0
-            },
-            efficiency_curves={
-                i - 1: name
-                for i in pumps
-                if (name := self.curve_id(self.link(i, Link.EFFICIENCY_CURVE)))
-            },
+            speed_patterns=self.speed_patterns(pumps),
+            efficiency_curves=self.efficiency_curves(pumps),
             own_curves=self.own_curves(kind),
         )
+
+    def head_patterns(self, tanks: dict[int, Tank]) -> dict[int, int]:
+        reservoirs = [i for i in self.sources if i - 1 not in tanks]
+        patterns = {i - 1: int(self.node(i, Node.PATTERN)) for i in reservoirs}
+        return {node: pattern for node, pattern in patterns.items() if pattern > 0}
+
+    def speed_patterns(self, pumps: list[int]) -> dict[int, int]:
+        patterns = {i - 1: int(self.link(i, Link.PATTERN)) for i in pumps}
+        return {link: pattern for link, pattern in patterns.items() if pattern > 0}
+
+    def efficiency_curves(self, pumps: list[int]) -> dict[int, str]:
+        names = {i - 1: self.curve_id(self.link(i, Link.EFFICIENCY_CURVE)) for i in pumps}
+        return {link: name for link, name in names.items() if name}
 
     def convergence(self) -> Convergence:
         return Convergence(
@@ -217,8 +155,10 @@ class _Reader:
         is_on, minimum, required, exponent = self.project.several(
             "demandmodel", [c_int, c_double, c_double, c_double]
         )
+        if not is_on:
+            return None
         unit = self.units.pressure
-        return PressureDriven(minimum * unit, required * unit, exponent) if is_on else None
+        return PressureDriven(minimum * unit, required * unit, exponent)
 
     def tank(self, node: int) -> Tank:
         fields = (Node.TANK_LEVEL, Node.MIN_LEVEL, Node.MAX_LEVEL, Node.TANK_DIAMETER)
@@ -228,11 +168,10 @@ class _Reader:
 
     def pump(self, link: int) -> Pump:
         power = self.link(link, Link.PUMP_POWER) * self.units.power
-        return Pump(
-            None if power else self.curve_id(self.link(link, Link.HEAD_CURVE)),  # power wins
-            power,
-            self.link(link, Link.INITIAL_SETTING) * self.link(link, Link.INITIAL_STATUS),
-        )
+        speed = self.link(link, Link.INITIAL_SETTING) * self.link(link, Link.INITIAL_STATUS)
+        if power:  # it wins over a curve
+            return Pump(None, power, speed)
+        return Pump(self.curve_id(self.link(link, Link.HEAD_CURVE)), power, speed)
 
     def settings(self, kind: np.ndarray) -> dict[int, float]:
         """The toolkit gives 0 for a valve that is held open or closed: its first status tells."""
@@ -240,12 +179,11 @@ class _Reader:
         if links:
             self.project.call("openH")
             self.project.call("initH", 0)
-        return {
-            link: as_written(self.link(link + 1, Link.INITIAL_SETTING))
-            if kind[link] == LinkKind.PUMP or self.link(link + 1, Link.STATE) == Status.ACTIVE
-            else NO_SETTING
-            for link in links
-        }
+        settings = dict.fromkeys(links, NO_SETTING)
+        for link in links:
+            if kind[link] == LinkKind.PUMP or self.link(link + 1, Link.STATE) == Status.ACTIVE:
+                settings[link] = as_written(self.link(link + 1, Link.INITIAL_SETTING))
+        return settings
 
     def own_curves(self, kind: np.ndarray) -> dict[int, Curve]:
         curves = {
@@ -264,10 +202,14 @@ class _Reader:
 
     def pattern(self, index: int) -> np.ndarray:
         periods = range(1, self.project.integer("patternlen", index) + 1)
-        return np.array([self.project.number("patternvalue", index, i) for i in periods] or [1.0])
+        if not periods:
+            return np.ones(1)
+        return np.array([self.project.number("patternvalue", index, i) for i in periods])
 
     def curve_id(self, index: float) -> str | None:
-        return self.project.text("curveid", int(index)) if index else None
+        if not index:
+            return None
+        return self.project.text("curveid", int(index))
 
     def curve(self, index: int) -> Curve:
         points = range(1, self.project.integer("curvelen", index) + 1)

@@ -5,108 +5,56 @@ a design's result cannot depend on its place in a batch. Nothing here checks bou
 """
 
 import math
-import operator
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.core.base import BaseContext
+from numba.core.typing import Context, Signature
+from numba.extending import intrinsic
 
 from wds_problems.hydraulics.jit.compiled import inlined, kernel
+from wds_problems.hydraulics.jit.vectors import (
+    DOUBLES,
+    INT32S,
+    INT64S,
+    LANES,
+    WIDTH,
+    Lanes,
+    Typed,
+    call_llvm,
+    element_address,
+    lanewise,
+    require_rows,
+    row_address,
+    vector_of,
+)
 
-WIDTH = 8
+_MANTISSA_BITS = ir.Constant(INT64S, [52] * WIDTH)
 
-Lanes = Any  # exists only inside compiled code
-
-_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
-_INT64S = ir.VectorType(ir.IntType(64), WIDTH)
-_INT32S = ir.VectorType(ir.IntType(32), WIDTH)
-_MANTISSA_BITS = ir.Constant(_INT64S, [52] * WIDTH)
-
-
-class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
-
-
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _DOUBLES)
-
-
-_LANES = _LanesType()
-
-
-def _vector(builder: Any, values: list[Any]) -> Any:
-    vector = ir.Constant(_DOUBLES, ir.Undefined)
-    for lane, value in enumerate(values):
-        vector = builder.insert_element(vector, value, ir.Constant(ir.IntType(32), lane))
-    return vector
-
-
-def _lanewise(emit: Callable[..., Any]) -> Any:
-    """An intrinsic from `emit(builder, *vectors)`. Plain numbers are spread over the lanes."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vectors = [
-            value
-            if kind == _LANES
-            else _vector(builder, [context.cast(builder, value, kind, types.float64)] * WIDTH)
-            for value, kind in zip(arguments, signature.args, strict=True)
-        ]
-        return emit(builder, *vectors)
-
-    typers = {
-        1: lambda _, a: (_LANES(a), generate),
-        2: lambda _, a, b: (_LANES(a, b), generate),
-        4: lambda _, a, b, c, d: (_LANES(a, b, c, d), generate),
-    }
-    return intrinsic(typers[emit.__code__.co_argcount - 1])
-
-
-def _llvm(builder: Any, name: str, vector: Any) -> Any:
-    kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
-    return builder.call(function, [vector])
-
-
-def _overload_arithmetic(name: str, instruction: str) -> None:
-    apply = _lanewise(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
-    for function in (getattr(operator, name), getattr(operator, f"i{name}")):
-        overload(function, jit_options={"forceinline": True})(
-            lambda a, b: (lambda a, b: apply(a, b)) if _LANES in (a, b) else None
-        )
-
-
-for _names in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
-    _overload_arithmetic(*_names)
-
-spread = _lanewise(lambda builder, a: a)
-magnitude = _lanewise(lambda builder, a: _llvm(builder, "fabs", a))
-maximum = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+spread = lanewise(lambda builder, a: a)
+magnitude = lanewise(lambda builder, a: call_llvm(builder, "fabs", a))
+maximum = lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 # if_less(a, b, c, d) is c where a < b, and d elsewhere, NaN included.
-if_less = _lanewise(
+if_less = lanewise(
     lambda builder, a, b, c, d: builder.select(builder.fcmp_ordered("<", a, b), c, d)
 )
-_nearest = _lanewise(lambda builder, a: _llvm(builder, "rint", a))
+_nearest = lanewise(lambda builder, a: call_llvm(builder, "rint", a))
 
 
-@_lanewise
-def _exponent(builder: Any, x: Any) -> Any:
+@lanewise
+def _exponent(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     """The n that puts x / 2**n between sqrt(1/2) and sqrt(2)."""
-    offset = ir.Constant(_INT64S, [int(np.float64(math.sqrt(0.5)).view(np.int64))] * WIDTH)
-    n = builder.ashr(builder.sub(builder.bitcast(x, _INT64S), offset), _MANTISSA_BITS)
-    return builder.sitofp(builder.trunc(n, _INT32S), _DOUBLES)
+    offset = ir.Constant(INT64S, [int(np.float64(math.sqrt(0.5)).view(np.int64))] * WIDTH)
+    n = builder.ashr(builder.sub(builder.bitcast(x, INT64S), offset), _MANTISSA_BITS)
+    return builder.sitofp(builder.trunc(n, INT32S), DOUBLES)
 
 
-@_lanewise
-def _times_power_of_two(builder: Any, x: Any, n: Any) -> Any:
-    shift = builder.shl(builder.sext(builder.fptosi(n, _INT32S), _INT64S), _MANTISSA_BITS)
-    return builder.bitcast(builder.add(builder.bitcast(x, _INT64S), shift), _DOUBLES)
+@lanewise
+def _times_power_of_two(builder: ir.IRBuilder, x: ir.Value, n: ir.Value) -> ir.Value:
+    shift = builder.shl(builder.sext(builder.fptosi(n, INT32S), INT64S), _MANTISSA_BITS)
+    return builder.bitcast(builder.add(builder.bitcast(x, INT64S), shift), DOUBLES)
 
 
 @inlined
@@ -129,40 +77,40 @@ def exp(x: Lanes) -> Lanes:
     return _times_power_of_two(1.0 + r * (1.0 + r * (1 / 2 + r * (1 / 6 + r * tail))), n)
 
 
-def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    """The address of array[row, column], given those three."""
-    array = context.make_array(kinds[0])(context, builder, values[0])
-    indices = [context.cast(builder, values[i], kinds[i], types.intp) for i in (1, 2)]
-    return cgutils.get_item_pointer(context, builder, kinds[0], array, indices)
-
-
-def _require_rows(*arrays: Any) -> None:
-    if any(array.ndim != 2 or array.layout != "C" for array in arrays):
-        raise TypeError("Lanes live in C-contiguous arrays of two dimensions.")
-
-
 @intrinsic
-def load(_: Any, array: Any, row: Any, column: Any) -> Any:
+def load(_: Context, array: types.Array, row: types.Type, column: types.Type) -> Typed:
     """array[row, column : column + WIDTH], of single or double precision."""
-    _require_rows(array)
+    require_rows(array)
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, signature.args, values)
+    def generate(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Sequence[ir.Value],
+    ) -> ir.Value:
+        address = element_address(context, builder, signature.args, values)
         stored = ir.VectorType(context.get_data_type(array.dtype), WIDTH)
         lanes = builder.load(builder.bitcast(address, stored.as_pointer()), align=4)
-        return lanes if stored == _DOUBLES else builder.fpext(lanes, _DOUBLES)
+        if stored == DOUBLES:
+            return lanes
+        return builder.fpext(lanes, DOUBLES)
 
-    return _LANES(array, row, column), generate
+    return LANES(array, row, column), generate
 
 
 @intrinsic
-def total(_: Any, lanes: Any) -> Any:
+def total(_: Context, lanes: types.Type) -> Typed:
     """The sum over the lanes."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Sequence[ir.Value],
+    ) -> ir.Value:
         vector = values[0]
         for distance in (4, 2, 1):
-            partners = ir.Constant(_INT32S, [lane ^ distance for lane in range(WIDTH)])
+            partners = ir.Constant(INT32S, [lane ^ distance for lane in range(WIDTH)])
             vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, partners))
         return builder.extract_element(vector, ir.Constant(ir.IntType(32), 0))
 
@@ -170,64 +118,89 @@ def total(_: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def store(_: Any, array: Any, row: Any, column: Any, lanes: Any) -> Any:
+def store(
+    _: Context, array: types.Array, row: types.Type, column: types.Type, lanes: types.Type
+) -> Typed:
     """array[row, column : column + WIDTH] = lanes"""
-    _require_rows(array)
+    require_rows(array)
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _address(context, builder, signature.args, values)
+    def generate(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Sequence[ir.Value],
+    ) -> None:
+        address = element_address(context, builder, signature.args, values)
         stored = ir.VectorType(context.get_data_type(array.dtype), WIDTH)
-        vector = values[3] if stored == _DOUBLES else builder.fptrunc(values[3], stored)
+        vector = values[3]
+        if stored != DOUBLES:
+            vector = builder.fptrunc(vector, stored)
         builder.store(vector, builder.bitcast(address, stored.as_pointer()), align=4)
 
     return types.void(array, row, column, lanes), generate
 
 
 @intrinsic
-def pick(_: Any, table: Any, row: Any, options: Any, variable: Any, column: Any) -> Any:
+def pick(
+    _: Context,
+    table: types.Array,
+    row: types.Type,
+    options: types.Array,
+    variable: types.Type,
+    column: types.Type,
+) -> Typed:
     """table[row, options[variable, column : column + WIDTH]]"""
-    _require_rows(table, options)
+    require_rows(table, options)
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = _address(context, builder, signature.args[2:], values[2:])
-        kinds, picked = (table, row, options.dtype), []
+    def generate(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Sequence[ir.Value],
+    ) -> ir.Value:
+        first = element_address(context, builder, signature.args[2:], values[2:])
+        kinds = (table, row, options.dtype)
+        picked = []
         for lane in range(WIDTH):
             option = builder.load(builder.gep(first, [ir.Constant(ir.IntType(32), lane)]))
-            picked.append(builder.load(_address(context, builder, kinds, (*values[:2], option))))
-        return _vector(builder, picked)
+            picked.append(
+                builder.load(element_address(context, builder, kinds, (*values[:2], option)))
+            )
+        return vector_of(builder, picked)
 
-    return _LANES(table, row, options, variable, column), generate
-
-
-def _row_address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    """Of a row in a work array. Its width being known saves a multiplication."""
-    if kinds[0].dtype != types.float64:
-        raise TypeError("A work array holds doubles.")
-    rows = builder.bitcast(
-        context.make_array(kinds[0])(context, builder, values[0]).data, _DOUBLES.as_pointer()
-    )
-    return builder.gep(rows, [context.cast(builder, values[1], kinds[1], types.intp)])
+    return LANES(table, row, options, variable, column), generate
 
 
 @intrinsic
-def get(_: Any, array: Any, row: Any) -> Any:
+def get(_: Context, array: types.Array, row: types.Type) -> Typed:
     """A row of a work array, which is WIDTH wide."""
-    _require_rows(array)
+    require_rows(array)
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_row_address(context, builder, signature.args, values), align=8)
+    def generate(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Sequence[ir.Value],
+    ) -> ir.Value:
+        return builder.load(row_address(context, builder, signature.args, values), align=8)
 
-    return _LANES(array, row), generate
+    return LANES(array, row), generate
 
 
 @intrinsic
-def put(_: Any, array: Any, row: Any, lanes: Any) -> Any:
-    _require_rows(array)
+def put(_: Context, array: types.Array, row: types.Type, lanes: types.Type) -> Typed:
+    """Sets a row of a work array."""
+    require_rows(array)
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _row_address(context, builder, signature.args, values), align=8)
+    def generate(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Sequence[ir.Value],
+    ) -> None:
+        builder.store(values[2], row_address(context, builder, signature.args, values), align=8)
 
-    return types.void(array, row, _LANES), generate
+    return types.void(array, row, LANES), generate
 
 
 @inlined
@@ -240,6 +213,7 @@ def get_or_spread(array: np.ndarray, row: int) -> Lanes:
 
 @inlined
 def add_to(array: np.ndarray, row: int, lanes: Lanes) -> None:
+    """Adds to a row of a work array."""
     put(array, row, get(array, row) + lanes)
 
 
@@ -251,6 +225,7 @@ def put_where(mask: Lanes, array: np.ndarray, row: int, lanes: Lanes) -> None:
 
 @inlined
 def fill(array: np.ndarray, value: float) -> None:
+    """Sets all of a work array to one value."""
     for row in range(len(array)):
         put(array, row, spread(value))
 
@@ -263,6 +238,12 @@ def work_array(rows: int) -> np.ndarray:
     return buffer[start : start + rows * WIDTH].reshape(rows, WIDTH)
 
 
+def padded_count(count: int) -> int:
+    """The least multiple of WIDTH that holds so many."""
+    return count + -count % WIDTH
+
+
 def in_whole_lanes(options: np.ndarray, designs: np.ndarray) -> np.ndarray:
     """These columns of `options`, with the last repeated to fill the lanes."""
-    return options.take(np.append(designs, [designs[-1]] * (-len(designs) % WIDTH)).astype(int), 1)
+    padding = [designs[-1]] * (padded_count(len(designs)) - len(designs))
+    return options.take(np.append(designs, padding).astype(int), 1)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.model.network import Convergence, Network, Pump
-from wds_problems.hydraulics.model.operations import Action
+from wds_problems.hydraulics.model.network import Network, Pump
+from wds_problems.hydraulics.model.operations import Action, Convergence
 
-TIGHT_ACCURACY, TIGHT_TRIALS = 1e-7, 100
-ALWAYS = 0, 2**40
+TIGHT_ACCURACY = 1e-7
+TIGHT_TRIALS = 100
+ALWAYS = 0, 2**40  # a window of seconds that covers any simulation
 LINK_CASES_A_BLOCK = 200_000
 
 
@@ -46,15 +47,19 @@ class Case(NamedTuple):
     @property
     def inflow_factor(self) -> float:
         """Takes the multiplier back off an inflow: a well does not grow with its town."""
-        return 1.0 if self.is_plain else 1 / self.multiplier
+        if self.is_plain:
+            return 1.0
+        return 1 / self.multiplier
 
     def source_levels(self, network: Network) -> np.ndarray:
+        """The first level of each reservoir and tank."""
         levels = network.source_level.copy()
         for node, level in self.levels:
             levels[node - network.n_junctions] = level
         return levels
 
     def start_demand(self, network: Network) -> np.ndarray:
+        """Each junction's demand at the start of this case, with any fire burning."""
         demand = network.demand_at(self.start, self.inflow_factor)
         demand = demand * network.demand_multiplier * self.multiplier
         demand[list(self.replaced)] = list(self.replaced.values())
@@ -107,10 +112,12 @@ class Model:
     @cached_property
     def blocks(self) -> list[range]:
         """The cases, in runs that are small enough to be solved at once."""
-        size = 16 * (LINK_CASES_A_BLOCK // (16 * len(self.network.link_ids))) or 8
+        size = 16 * (LINK_CASES_A_BLOCK // (16 * len(self.network.link_ids)))
+        size = max(size, 8)
         return [self.all_cases[first : first + size] for first in self.all_cases[::size]]
 
     def efficiency_curve(self, link: int, option: int) -> str | None:
+        """The id of a pump's efficiency curve under this option, if it has one."""
         if link in self.efficiencies:
             return self.efficiencies[link][option]
         return self.network.efficiency_curves.get(link)
@@ -128,7 +135,8 @@ class Model:
     def can_ask(self) -> np.ndarray:
         """Whether each junction has a demand or an inflow in any case."""
         asks = np.array([any(bases) for bases in self.network.demands], bool)
-        asks[[node for case in self.cases for node in (*case.replaced, *case.added)]] = True
+        for case in self.cases:
+            asks[[*case.replaced, *case.added]] = True
         return asks
 
     def sets_speed(self, link: int) -> bool:
@@ -143,10 +151,11 @@ class Model:
 
 def as_built(network: Network, cases: list[Case], n_options: int = 1) -> Model:
     """A model in which every option leaves the network as its file has it."""
+    diameter = np.where(network.can_flow, network.diameter, 0.0)
     return Model(
         network,
         cases,
         link_variable=np.full(len(network.link_ids), -1),
-        diameter=np.repeat((network.diameter * network.can_flow)[:, None], n_options, axis=1),
+        diameter=np.repeat(diameter[:, None], n_options, axis=1),
         roughness=np.repeat(network.roughness[:, None], n_options, axis=1),
     )

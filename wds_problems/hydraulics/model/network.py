@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.formats.inp import Formula, InpFile
+from wds_problems.formats.formula import Formula
+from wds_problems.formats.inp import InpFile
 from wds_problems.formats.price_lists.catalog import Pipework
 from wds_problems.hydraulics.model.links import LinkKind
-from wds_problems.hydraulics.model.operations import Control, Rule, Times
+from wds_problems.hydraulics.model.operations import Control, Convergence, Premise, Rule, Times
 from wds_problems.units import Units
 
 Curve = tuple[tuple[float, float], ...]
@@ -27,6 +29,8 @@ class Pump(NamedTuple):
 
 
 class Tank(NamedTuple):
+    """Levels are above the tank's own elevation. `volume_curve` is a curve's id."""
+
     level: float
     min_level: float
     max_level: float
@@ -43,21 +47,16 @@ class PressureDriven(NamedTuple):
     exponent: float
 
 
-class Convergence(NamedTuple):
-    """When a step has balanced, and when statuses are checked on the way: see [OPTIONS].
+class DemandCategories(NamedTuple):
+    """Every base demand, junction by junction.
 
-    `has_finer_criteria` stands for HEADERROR or FLOWCHANGE.
+    `is_inflow` marks a well or an import, whether its base or its pattern has the minus sign.
     """
 
-    accuracy: float
-    trials: int
-    extra_trials: int
-    check_frequency: int
-    last_check: int
-    damp_limit: float
-    head_tolerance: float
-    flow_tolerance: float
-    has_finer_criteria: bool
+    junction: np.ndarray
+    pattern: np.ndarray
+    base: np.ndarray
+    is_inflow: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,45 +118,46 @@ class Network:
         return {name: index for index, name in enumerate(self.link_ids)}
 
     def factors_at(self, time: int) -> list[float]:
+        """Each pattern's factor, so many seconds from the start."""
         period = (time + self.times.pattern_start) // self.times.pattern_step
         return [float(pattern[period % len(pattern)]) for pattern in self.patterns]
 
     @cached_property
-    def _categories(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each demand's junction, pattern and base."""
+    def categories(self) -> DemandCategories:
         junctions = np.repeat(np.arange(self.n_junctions), list(map(len, self.demands)))
-        patterns = np.array([each for own in self.demand_patterns for each in own], int)
-        return junctions, patterns, np.array([base for own in self.demands for base in own], float)
+        patterns = np.fromiter(chain.from_iterable(self.demand_patterns), int)
+        bases = np.fromiter(chain.from_iterable(self.demands), float)
+        pattern_sums = np.array([pattern.sum() for pattern in self.patterns])
+        return DemandCategories(junctions, patterns, bases, bases * pattern_sums[patterns] < 0)
 
     @cached_property
     def has_demand(self) -> np.ndarray:
         """Whether each junction has a positive base demand."""
-        junctions, _, bases = self._categories
-        return np.bincount(junctions, bases > 0, self.n_junctions) > 0
+        categories = self.categories
+        return np.bincount(categories.junction, categories.base > 0, self.n_junctions) > 0
 
     @cached_property
     def is_customer(self) -> np.ndarray:
         """Whether each junction has a demand or an emitter."""
         return self.has_demand | (self.emitter > 0)
 
-    def is_inflow(self, base: float, pattern: int) -> bool:
-        """Whether a demand is a well or an import, whichever of the two has the minus sign."""
-        return bool(base * self.patterns[pattern].sum() < 0)
-
     @cached_property
-    def _is_inflow(self) -> np.ndarray:
-        _, patterns, bases = self._categories
-        return bases * np.take([pattern.sum() for pattern in self.patterns], patterns) < 0
+    def inflows(self) -> list[tuple[int, int]]:
+        """Each inflow's junction, and its place among that junction's `demands`."""
+        rows = np.flatnonzero(self.categories.is_inflow)
+        junctions = self.categories.junction[rows]
+        places = rows - np.searchsorted(self.categories.junction, junctions)
+        return list(zip(junctions.tolist(), places.tolist(), strict=True))
 
     @cached_property
     def inflow_junctions(self) -> list[int]:
-        return np.unique(self._categories[0][self._is_inflow]).tolist()
+        return sorted({junction for junction, _ in self.inflows})
 
     def demand_at(self, time: int, inflow_factor: float = 1.0) -> np.ndarray:
         """Of each junction, so many seconds from the start, before the multiplier."""
-        junctions, patterns, bases = self._categories
+        junctions, patterns, bases, is_inflow = self.categories
         flows = bases * np.take(self.factors_at(time), patterns)
-        flows[self._is_inflow] *= inflow_factor
+        flows[is_inflow] *= inflow_factor
         return np.bincount(junctions, flows, self.n_junctions).astype(float)
 
     @property
@@ -166,66 +166,76 @@ class Network:
 
     def source_head_at(self, time: int) -> np.ndarray:
         """Of each reservoir, and of each tank at its first level."""
-        head, factors = (
-            self.elevation[self.n_junctions :] + self.source_level,
-            self.factors_at(time),
-        )
+        head = self.elevation[self.n_junctions :] + self.source_level
+        factors = self.factors_at(time)
         for node, pattern in self.head_patterns.items():
             head[node - self.n_junctions] = self.elevation[node] * factors[pattern]
         return head
 
+    def _sum_by_pattern(self, bases: np.ndarray) -> tuple[np.ndarray, int]:
+        """These base demands summed by pattern, and the length of the longest pattern in use."""
+        sums = np.bincount(self.categories.pattern, bases, len(self.patterns))
+        lengths = [len(self.patterns[pattern]) for pattern in np.flatnonzero(sums)]
+        return sums, max(lengths, default=1)
+
+    def _period_start(self, period: int) -> int:
+        """In seconds, of a pattern period counted from the simulation's first."""
+        step = self.times.pattern_step
+        return max(period * step - self.times.pattern_start % step, 0)
+
     @cached_property
-    def _total_demands(self) -> np.ndarray:
-        """In each pattern period from the start, for as long as the longest pattern in use."""
-        _, patterns, bases = self._categories
-        by_pattern = np.bincount(patterns, np.maximum(bases, 0), len(self.patterns))
-        used, first = (
-            np.flatnonzero(by_pattern),
-            self.times.pattern_start // self.times.pattern_step,
-        )
-        periods = first + np.arange(max((len(self.patterns[each]) for each in used), default=1))
-        parts = (by_pattern[i] * self.patterns[i][periods % len(self.patterns[i])] for i in used)
-        return sum(parts, np.zeros(len(periods)))
+    def _gross_demands(self) -> np.ndarray:
+        """The total of the positive base demands, in each pattern period from the start."""
+        sums, n_periods = self._sum_by_pattern(np.maximum(self.categories.base, 0))
+        periods = self.times.pattern_start // self.times.pattern_step + np.arange(n_periods)
+        totals = np.zeros(n_periods)
+        for pattern in np.flatnonzero(sums):
+            factors = self.patterns[pattern]
+            totals += sums[pattern] * factors[periods % len(factors)]
+        return totals
 
     @property
     def peak_time(self) -> int:
         """The seconds from the start to the greatest total demand."""
-        step = self.times.pattern_step
-        return max(int(self._total_demands.argmax()) * step - self.times.pattern_start % step, 0)
+        return self._period_start(int(self._gross_demands.argmax()))
 
     @cached_property
     def net_demands(self) -> dict[int, float]:
         """What the sources must supply, less the inflows, by the start of each pattern period."""
-        _, patterns, bases = self._categories
-        by_pattern, step = np.bincount(patterns, bases, len(self.patterns)), self.times.pattern_step
-        count = max((len(self.patterns[each]) for each in np.flatnonzero(by_pattern)), default=1)
-        times = [max(k * step - self.times.pattern_start % step, 0) for k in range(count)]
-        return {time: float(by_pattern @ self.factors_at(time)) for time in times}
+        sums, n_periods = self._sum_by_pattern(self.categories.base)
+        times = map(self._period_start, range(n_periods))
+        return {time: float(sums @ self.factors_at(time)) for time in times}
 
     @property
     def demand_varies(self) -> bool:
-        return bool(np.ptp(self._total_demands) > 0)
+        return bool(np.ptp(self._gross_demands) > 0)
 
     def share_of_peak(self, time: int) -> float:
-        _, patterns, bases = self._categories
-        total, peak = (
-            np.maximum(bases, 0) @ np.take(self.factors_at(time), patterns),
-            self._total_demands.max(),
-        )
-        return float(total / peak) if peak > 0 else 1.0
+        """The total demand at this time, over the greatest."""
+        peak = self._gross_demands.max()
+        if peak > 0:
+            factors = np.take(self.factors_at(time), self.categories.pattern)
+            return float(np.maximum(self.categories.base, 0) @ factors / peak)
+        return 1.0
 
     def greatest_share_of_peak(self, start: int, end: int) -> float:
         """Between two times, of which the second is left out."""
         step = self.times.pattern_step
         next_period = start + step - (start + self.times.pattern_start) % step
-        later = range(next_period, end, step)[: len(self._total_demands)]
+        later = range(next_period, end, step)[: len(self._gross_demands)]
         return max(map(self.share_of_peak, [start, *later]))
+
+    @property
+    def premises(self) -> list[Premise]:
+        """Those of all the rules."""
+        return list(chain.from_iterable(rule.premises for rule in self.rules))
 
     @cached_property
     def is_switched(self) -> np.ndarray:
         """The links that a control, a rule or a speed pattern acts on."""
-        actions = [action for rule in self.rules for action in (*rule.then, *rule.otherwise)]
-        links = [*self.speed_patterns, *(c.link for c in self.controls), *(a.link for a in actions)]
+        links = [*self.speed_patterns, *(control.link for control in self.controls)]
+        for rule in self.rules:
+            links += [action.link for action in (*rule.then, *rule.otherwise)]
         return np.isin(np.arange(len(self.link_ids)), links)
 
     @cached_property
@@ -233,11 +243,12 @@ class Network:
         """The links whose status is followed: all but the pipes that simply stay as they are."""
         followed = (self.kind != LinkKind.PIPE) | self.is_switched
         followed |= np.isin(self.ends, list(self.tanks)).any(axis=1)
-        followed[[p.element for rule in self.rules for p in rule.premises if p.is_on_link]] = True
+        followed[[premise.element for premise in self.premises if premise.is_on_link]] = True
         return np.flatnonzero(followed)
 
     @cached_property
     def can_flow(self) -> np.ndarray:
+        """The links that are open at the start, or that something may open."""
         return self.is_open | self.is_switched
 
     @cached_property
@@ -250,10 +261,14 @@ class Network:
 
     def head_curve(self, link: int, pump: Pump) -> Curve:
         """Of a pump that is not given by its power."""
-        return self.curves[pump.curve] if pump.curve else self.own_curves[link]
+        if pump.curve:
+            return self.curves[pump.curve]
+        return self.own_curves[link]
 
     def setting_unit(self, link: int) -> float:
         """The SI size of one unit of a pump's or valve's setting."""
         if self.kind[link] in (LinkKind.PRV, LinkKind.PSV, LinkKind.PBV):
             return self.units.pressure
-        return self.units.flow if self.kind[link] == LinkKind.FCV else 1.0
+        if self.kind[link] == LinkKind.FCV:
+            return self.units.flow
+        return 1.0

@@ -1,15 +1,9 @@
-"""How a network is run: its time steps, simple controls and rules, as EPANET reads them."""
+"""How a network is run: its time steps, tests of convergence, simple controls and rules."""
 
-from collections.abc import Iterator
-from ctypes import c_double, c_int
 from enum import IntEnum
 from typing import NamedTuple
 
-import numpy as np
-
-from wds_problems.formats.inp import InpFile
-from wds_problems.hydraulics.epanet.toolkit import Count, Project, Time
-from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
+from wds_problems.hydraulics.model.links import NO_SETTING
 
 DAY = 86_400
 RULE_TOLERANCE = 1e-3  # of a premise's comparison, in the file's units
@@ -26,7 +20,26 @@ class Times(NamedTuple):
     start_clock: int
 
 
+class Convergence(NamedTuple):
+    """When a step has balanced, and when statuses are checked on the way: see [OPTIONS].
+
+    `has_finer_criteria` stands for HEADERROR or FLOWCHANGE.
+    """
+
+    accuracy: float
+    trials: int
+    extra_trials: int
+    check_frequency: int
+    last_check: int
+    damp_limit: float
+    head_tolerance: float
+    flow_tolerance: float
+    has_finer_criteria: bool
+
+
 class Trigger(IntEnum):
+    """What sets off a simple control."""
+
     BELOW = 0
     ABOVE = 1
     TIME = 2
@@ -64,6 +77,8 @@ class Measure(IntEnum):
 
 
 class Relation(IntEnum):
+    """How a premise compares its measure with its value."""
+
     EQUAL = 0
     UNEQUAL = 1
     AT_MOST = 2
@@ -88,12 +103,16 @@ class Premise(NamedTuple):
 
 
 class Action(NamedTuple):
+    """Gives a link a status or a setting."""
+
     link: int
     status: int
     setting: float
 
 
 class Rule(NamedTuple):
+    """A rule of [RULES]: the actions to take if its premises hold, and if they do not."""
+
     priority: float
     premises: list[Premise]
     then: list[Action]
@@ -101,53 +120,10 @@ class Rule(NamedTuple):
 
 
 NO_STATUS = -1  # of a premise or action that gives a number
-_STATUS_WORDS = {1: Status.OPEN, 2: Status.CLOSED, 3: Status.ACTIVE}
-_OR, _SYSTEM = 3, 8
 
 
 def as_written(value: float) -> float:
     """Undoes the rounding in EPANET's change of units, so that equal settings stay equal."""
-    return NO_SETTING if value < -1e7 else float(f"{value:.12g}")
-
-
-def read_times(project: Project) -> Times:
-    return Times(*(project.seconds(Time[name.upper()]) for name in Times._fields))
-
-
-def read_controls(project: Project, inp: InpFile, kinds: np.ndarray) -> Iterator[Control]:
-    rows = zip(project.indices(Count.CONTROLS), inp.rows("CONTROLS"), strict=True)
-    for index, (_, tokens) in rows:
-        fields = [c_int, c_int, c_double, c_int, c_double]
-        trigger, link, setting, node, threshold = project.several("control", fields, index)
-        # The toolkit gives 1 both for an open valve and for a setting of 1: the text tells which.
-        kind, word = kinds[link - 1], tokens[2].upper()
-        status = Status.OPEN if setting else Status.CLOSED
-        if word.startswith(("OPEN", "CLOSED")):
-            status = Status.OPEN if word.startswith("OPEN") else Status.CLOSED
-            setting = setting if kind == LinkKind.PUMP else NO_SETTING
-        elif kind > LinkKind.PUMP:
-            status = Status.ACTIVE
-        yield Control(link - 1, status, as_written(setting), trigger, node - 1, threshold)
-
-
-def read_rules(project: Project) -> Iterator[Rule]:
-    def premise(rule: int, index: int) -> Premise:
-        values = project.several("premise", [*[c_int] * 6, c_double], rule, index + 1)
-        joint, subject, element, measure, relation, word, value = values
-        if subject == _SYSTEM and measure == Measure.DEMAND:
-            measure = Measure.SYSTEM_DEMAND
-        status = _STATUS_WORDS.get(word, NO_STATUS)
-        return Premise(joint == _OR, measure, element - 1, relation, status, value)
-
-    def action(name: str, rule: int, index: int) -> Action:
-        link, word, setting = project.several(name, [c_int, c_int, c_double], rule, index + 1)
-        return Action(link - 1, _STATUS_WORDS.get(word, NO_STATUS), as_written(setting))
-
-    for rule in project.indices(Count.RULES):
-        *counts, priority = project.several("rule", [c_int, c_int, c_int, c_double], rule)
-        yield Rule(
-            priority,
-            [premise(rule, index) for index in range(counts[0])],
-            [action("thenaction", rule, index) for index in range(counts[1])],
-            [action("elseaction", rule, index) for index in range(counts[2])],
-        )
+    if value < -1e7:
+        return NO_SETTING
+    return float(f"{value:.12g}")

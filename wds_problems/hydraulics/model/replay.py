@@ -5,31 +5,37 @@ are replayed from the start, with the tanks held at the case's levels. What depe
 such as a pressure or a flow, cannot be known, and the links that it switches are named instead.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from wds_problems.hydraulics.model.conditions import (
+    control_times,
+    daily_times,
+    is_due_on_level,
+    possible_outcomes,
+    premise_times,
+    setting_of,
+    time_holds,
+    value_holds,
+)
 from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
 from wds_problems.hydraulics.model.model import Case
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.operations import (
-    DAY,
     NO_STATUS,
-    RULE_TOLERANCE,
     Action,
     Control,
     Measure,
     Premise,
     Relation,
-    Rule,
-    Trigger,
 )
 
 TIMES = (Measure.TIME, Measure.CLOCK_TIME)
 DEMANDS = (Measure.DEMAND, Measure.SYSTEM_DEMAND)
 HEIGHTS = (Measure.HEAD, Measure.GRADE, Measure.LEVEL, Measure.PRESSURE)
 MOST_ROUNDS = 5  # of rules that set one another off, at one time
-AT_LEVEL = 1e-6  # m
 
 
 class Replayed(NamedTuple):
@@ -48,7 +54,7 @@ class Replays:
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        premises = [premise for rule in network.rules for premise in rule.premises]
+        premises = network.premises
         self._reads_demand = any(premise.measure in DEMANDS for premise in premises)
         self._links = {premise.element for premise in premises if premise.is_on_link}
         self._links.update(np.flatnonzero(network.is_switched).tolist())
@@ -75,20 +81,25 @@ class Replays:
         return self._done[key]
 
 
-def is_due_on_level(network: Network, control: Control, levels: np.ndarray) -> bool:
-    """Of a control on a tank or a reservoir. `levels` are by source."""
-    above = levels[control.node - network.n_junctions] - control.threshold * network.units.length
-    return bool(above <= AT_LEVEL if control.trigger == Trigger.BELOW else above >= -AT_LEVEL)
+def _at_speed(pump: int, speed: float) -> Action:
+    if speed:
+        return Action(pump, Status.OPEN, speed)
+    return Action(pump, Status.CLOSED, speed)
 
 
 class _Replay:
+    """The state of one case's links, as its controls and rules act from the start to its hour."""
+
     def __init__(self, network: Network, case: Case, reads_demand: bool) -> None:
-        self.network, self.case, self.reads_demand = network, case, reads_demand
+        self.network = network
+        self.case = case
+        self.reads_demand = reads_demand
         self.levels = case.source_levels(network)
         self.switched: dict[int, Action] = {}
         self.uncertain: set[int] = set()
         self.decided: set[int] = set()  # by something that holds at the latest time
-        self.since, self.now = -1, 0
+        self.since = -1
+        self.now = 0
         self._ruled = self._ruled_by(tuple(Measure))
 
     def run(self) -> Replayed:
@@ -115,29 +126,26 @@ class _Replay:
 
     def _times(self) -> list[int]:
         """Those at which anything can change, up to the case's own."""
-        network, end, step = self.network, self.case.start, self.network.times.rule_step
+        network = self.network
+        end = self.case.start
+        step = self.network.times.rule_step
         times = {0, end}
         for control in network.controls:
             if control.node < 0:
-                times.update(self._occurrences(control.threshold, control.trigger != Trigger.TIME))
+                times.update(control_times(network, control, end))
         events = set(times)
-        for premise in (premise for rule in network.rules for premise in rule.premises):
+        for premise in network.premises:
             if premise.measure in TIMES:
-                events.update(self._occurrences(premise.value, premise.measure != Measure.TIME))
-        events.update(self._occurrences(0, by_clock=True))
+                events.update(premise_times(network, premise, end))
+        events.update(daily_times(network, 0, end))
         if self.reads_demand or network.speed_patterns:
             period = network.times.pattern_step
             events.update(range(-network.times.pattern_start % period, end, period))
-        for event in events if network.rules else ():
-            next_check = -(-event // step) * step
-            times.update((next_check, next_check + step))
+        if network.rules:
+            for event in events:
+                next_check = math.ceil(event / step) * step
+                times.update((next_check, next_check + step))
         return sorted(time for time in times if time <= end)
-
-    def _occurrences(self, seconds: float, by_clock: bool) -> range:
-        if by_clock:
-            first = (int(seconds) - self.network.times.start_clock) % DAY
-            return range(first, self.case.start + 1, DAY)
-        return range(int(seconds), int(seconds) + 1)
 
     def _hysteretic(self) -> set[int]:
         """The links that levels or pressures switch, whose state can depend on earlier hours."""
@@ -154,14 +162,26 @@ class _Replay:
     def _state(self, link: int) -> Action:
         network = self.network
         if link in self.case.closed:
-            return Action(link, Status.CLOSED, 0.0 if link in network.pumps else NO_SETTING)
+            return self._closed(link)
         if link in self.switched:
             return self.switched[link]
         if link in network.speed_patterns:
             speed = network.factors_at(self.now)[network.speed_patterns[link]]
-            return Action(link, Status.OPEN if speed else Status.CLOSED, speed)
-        status = Status.OPEN if network.is_open[link] else Status.CLOSED
-        return Action(link, status, network.settings.get(link, NO_SETTING))
+            return _at_speed(link, speed)
+        setting = network.settings.get(link, NO_SETTING)
+        if network.is_open[link]:
+            return Action(link, Status.OPEN, setting)
+        return Action(link, Status.CLOSED, setting)
+
+    def _closed(self, link: int) -> Action:
+        if link in self.network.pumps:
+            return _at_speed(link, 0.0)
+        return Action(link, Status.CLOSED, NO_SETTING)
+
+    def _opened(self, link: int) -> Action:
+        if link in self.network.pumps:
+            return _at_speed(link, 1.0)
+        return Action(link, Status.OPEN, NO_SETTING)
 
     def _decide(self, link: int) -> None:
         self.uncertain.discard(link)
@@ -183,13 +203,13 @@ class _Replay:
             else:
                 is_due = False  # the engines see to those on pressures
             if is_due:
-                setting = NO_SETTING if network.is_pipe[control.link] else control.setting
+                setting = setting_of(network, control)
                 self.switched[control.link] = Action(control.link, control.status, setting)
                 self._decide(control.link)
 
     def _is_due_on_time(self, control: Control) -> bool:
         times = self.network.times
-        occurrences = self._occurrences(control.threshold, control.trigger != Trigger.TIME)
+        occurrences = control_times(self.network, control, self.case.start)
         if control.link not in self.network.speed_patterns:
             return self.now in occurrences
         # Against a pattern, it lasts for the one step that it begins.
@@ -219,47 +239,37 @@ class _Replay:
         claims: dict[int, tuple[float, Action]] = {}
         possible: dict[int, float] = {}
         for rule in self.network.rules:
-            outcomes = self._outcomes(rule)
+            outcomes = possible_outcomes(rule, self._holds)
             if len(outcomes) > 1:
                 for action in (*rule.then, *rule.otherwise):
                     possible[action.link] = max(rule.priority, possible.get(action.link, -np.inf))
                 continue
-            for action in rule.then if True in outcomes else rule.otherwise:
+            actions = rule.otherwise
+            if True in outcomes:
+                actions = rule.then
+            for action in actions:
                 if action.link not in claims or rule.priority > claims[action.link][0]:
                     claims[action.link] = rule.priority, action
         return claims, possible
 
     def _act(self, action: Action) -> None:
-        link, is_pump = action.link, action.link in self.network.pumps
+        link = action.link
+        is_pump = action.link in self.network.pumps
         is_closed = self._state(link).status == Status.CLOSED
         if action.status == Status.OPEN and is_closed:
-            self.switched[link] = Action(link, Status.OPEN, 1.0 if is_pump else NO_SETTING)
+            self.switched[link] = self._opened(link)
         elif action.status == Status.CLOSED:
-            self.switched[link] = Action(link, Status.CLOSED, 0.0 if is_pump else NO_SETTING)
+            self.switched[link] = self._closed(link)
         elif action.setting != NO_SETTING and is_pump:
-            status = Status.OPEN if action.setting else Status.CLOSED
-            self.switched[link] = Action(link, status, action.setting)
+            self.switched[link] = _at_speed(link, action.setting)
         elif action.setting != NO_SETTING and not self.network.is_pipe[link]:
             self.switched[link] = Action(link, Status.ACTIVE, action.setting)
         self._decide(link)
 
-    def _outcomes(self, rule: Rule) -> set[bool]:
-        """What its premises can come to. EPANET reads them in order, and stops at a failed AND."""
-        going, failed = {True}, set[bool]()
-        for premise in rule.premises:
-            holds = self._holds(premise)
-            own = {True, False} if holds is None else {holds}
-            if premise.is_or:
-                going = (going - {False}) | (own if False in going else set())
-            else:
-                failed |= going - {True}
-                going = own if True in going else set()
-        return going | failed
-
     def _holds(self, premise: Premise) -> bool | None:
         """None if that cannot be known."""
         if premise.measure in TIMES:
-            return self._time_holds(premise)
+            return time_holds(self.network, premise, self.since, self.now)
         if premise.is_on_link and premise.element in self.uncertain:
             return None
         if premise.status != NO_STATUS:
@@ -267,16 +277,7 @@ class _Replay:
         value = self._measured(premise)
         if value is None:
             return None
-        above = value - premise.value
-        # In EPANET the tolerance makes < and > lenient, and <= and >= strict.
-        return {
-            Relation.EQUAL: abs(above) <= RULE_TOLERANCE,
-            Relation.UNEQUAL: abs(above) >= RULE_TOLERANCE,
-            Relation.AT_MOST: above <= -RULE_TOLERANCE,
-            Relation.AT_LEAST: above >= RULE_TOLERANCE,
-            Relation.BELOW: above <= RULE_TOLERANCE,
-            Relation.ABOVE: above >= -RULE_TOLERANCE,
-        }[Relation(premise.relation)]
+        return value_holds(premise, value)
 
     def _status_holds(self, premise: Premise) -> bool | None:
         if not premise.is_on_link:
@@ -285,21 +286,26 @@ class _Replay:
         follows_flow = self.network.kind[premise.element] not in (LinkKind.PIPE, LinkKind.PUMP)
         if follows_flow and status != Status.CLOSED:
             return None
-        return premise.relation == (
-            Relation.EQUAL if status == premise.status else Relation.UNEQUAL
-        )
+        if status == premise.status:
+            return premise.relation == Relation.EQUAL
+        return premise.relation == Relation.UNEQUAL
 
     def _measured(self, premise: Premise) -> float | None:
         """Its value in the file's units; None if that depends on the design."""
-        network, units, element = self.network, self.network.units, premise.element
+        network = self.network
+        units = self.network.units
+        element = premise.element
         if premise.measure == Measure.SETTING and not network.is_pipe[element]:
             setting = self._state(element).setting
-            return np.nan if setting == NO_SETTING else setting
+            if setting == NO_SETTING:
+                return np.nan
+            return setting
         if premise.measure == Measure.SYSTEM_DEMAND:
             return float(np.maximum(self._demand(), 0).sum() / units.flow)
         if premise.measure == Measure.DEMAND and element < network.n_junctions:
-            follows_pressure = network.pressure_driven or network.emitter[element]
-            return None if follows_pressure else float(self._demand()[element] / units.flow)
+            if network.pressure_driven or network.emitter[element]:
+                return None
+            return float(self._demand()[element] / units.flow)
         if premise.measure not in HEIGHTS or element < network.n_junctions:
             return None
         source = element - network.n_junctions
@@ -308,24 +314,13 @@ class _Replay:
             level = network.source_head_at(self.now)[source] - network.elevation[element]
         if premise.measure in (Measure.HEAD, Measure.GRADE):
             level += network.elevation[element]
-        unit = units.pressure if premise.measure == Measure.PRESSURE else units.length
-        return float(level / unit)
+        if premise.measure == Measure.PRESSURE:
+            return float(level / units.pressure)
+        return float(level / units.length)
 
     def _demand(self) -> np.ndarray:
         """A fire burns only at the case's own hour."""
-        added = self.case.added if self.now == self.case.start else {}
-        return self.case._replace(start=self.now, added=added).start_demand(self.network)
-
-    def _time_holds(self, premise: Premise) -> bool:
-        by_clock, now, time = premise.measure == Measure.CLOCK_TIME, self.now, int(premise.value)
-        if premise.relation in (Relation.EQUAL, Relation.UNEQUAL):
-            is_covered = any(self.since < each <= now for each in self._occurrences(time, by_clock))
-            return is_covered == (premise.relation == Relation.EQUAL)
-        if by_clock:
-            now = (now + self.network.times.start_clock) % DAY
-        return {
-            Relation.AT_MOST: now <= time,
-            Relation.AT_LEAST: now >= time,
-            Relation.BELOW: now < time,
-            Relation.ABOVE: now > time,
-        }[Relation(premise.relation)]
+        case = self.case
+        if self.now != case.start:
+            case = case._replace(start=self.now, added={})
+        return case.start_demand(self.network)

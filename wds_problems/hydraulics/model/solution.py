@@ -9,9 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.jit.lanes import WIDTH
-from wds_problems.hydraulics.model.model import Model
-
 
 class Failure(IntEnum):
     """Why a simulation has no result."""
@@ -22,7 +19,7 @@ class Failure(IntEnum):
 
 
 class Service(NamedTuple):
-    """How the network did its job, each as (case, element, design). See `service`.
+    """How the network did its job, each as (case, element, design). See `physics.service`.
 
     supplied_head: each junction's least head while it had a path to a source; or no rows.
     shut_in: by node, 1 if it ever had none. Only if times were asked for.
@@ -53,19 +50,6 @@ class Service(NamedTuple):
     cut_off: np.ndarray
     unsettled: np.ndarray
 
-    @staticmethod
-    def sizes(model: Model, timed: bool) -> list[int]:
-        network = model.network
-        return [
-            network.n_junctions * model.watches_pressure,
-            len(network.node_ids) * timed,
-            network.n_junctions * bool(network.pressure_driven),
-            *[len(network.devices)] * 2,
-            *[len(network.pumps)] * 3,
-            *[len(network.source_level)] * 2,
-            *[1] * 3,
-        ]
-
 
 class Solution(NamedTuple):
     """Heads as (case, node, design) and flows as (case, link, design).
@@ -95,29 +79,8 @@ class Solution(NamedTuple):
     warnings: np.ndarray
     service: Service
 
-    @classmethod
-    def empty(
-        cls, model: Model, n_designs: int, timed: bool = False, n_cases: int | None = None
-    ) -> "Solution":
-        cases, network = n_cases or len(model.cases), model.network
-        n_nodes, n_links = len(network.node_ids), len(network.link_ids)
-
-        def values(count: int, rows: int) -> list[np.ndarray]:
-            if model.is_steady:
-                return [np.empty((cases, rows, n_designs))] * count
-            return [np.empty((cases, rows, n_designs)) for _ in range(count)]
-
-        sizes = [
-            *(timed * (not model.is_steady) * n for n in (n_nodes, n_nodes, n_links, n_links)),
-            len(network.pumps),
-        ]
-        arrays = [*values(4, n_nodes), *values(3, n_links)]
-        arrays += [np.zeros((cases, rows, n_designs)) for rows in sizes]
-        arrays += list(np.zeros((3, cases, n_designs), np.int64))
-        service = [np.zeros((cases, rows, n_designs)) for rows in Service.sizes(model, timed)]
-        return cls._make([*arrays, Service(*service)])
-
     def arrays(self) -> list[np.ndarray]:
+        """Every array, with those of `service`."""
         return [*(each for each in self if isinstance(each, np.ndarray)), *self.service]
 
     def mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> "Solution":
@@ -128,14 +91,29 @@ class Solution(NamedTuple):
         return Solution._make([*(new[id(array)] for array in self[:-1]), service])
 
     def of_cases(self, rows: slice) -> "Solution":
+        """A view of these cases."""
         return self.mapped(lambda array: array[rows])
 
     def in_brief(self) -> "Solution":
         """Without the rows by node or link, of which all cases together would take too much."""
         none = np.empty((len(self.failure), 0, self.failure.shape[1]))
-        by_node = dict.fromkeys(Service._fields[: Service._fields.index("pump_flow")], none)
-        heavy = {name: none for name in self._fields if name.startswith(("head", "flow"))}
-        return self._replace(service=self.service._replace(**by_node), **heavy)  # type: ignore[arg-type]
+        service = self.service._replace(
+            supplied_head=none, shut_in=none, asking_head=none, open_flow=none, setting_share=none
+        )
+        return self._replace(
+            head=none,
+            head_low=none,
+            head_high=none,
+            head_end=none,
+            flow=none,
+            flow_low=none,
+            flow_high=none,
+            head_low_at=none,
+            head_high_at=none,
+            flow_low_at=none,
+            flow_high_at=none,
+            service=service,
+        )
 
     @property
     def is_sound(self) -> np.ndarray:
@@ -144,6 +122,7 @@ class Solution(NamedTuple):
 
     @property
     def solved(self) -> np.ndarray:
+        """By design: whether no case failed."""
         return np.count_nonzero(self.failure, axis=0) == 0
 
     @property
@@ -204,54 +183,22 @@ class History(NamedTuple):
     steps: Steps
     n_steps: np.ndarray
 
-    @classmethod
-    def empty(
-        cls, model: Model, n_designs: int, room: int = 0, n_cases: int | None = None
-    ) -> "History":
-        network, shape = model.network, (n_cases or len(model.cases), n_designs, room)
-        n_nodes, n_devices = len(network.node_ids), len(network.devices)
-        steps = Steps(
-            time=np.empty(shape, np.int64),
-            is_unsettled=np.empty(shape, np.int64),
-            head=np.empty((*shape, n_nodes)),
-            flow=np.empty((*shape, len(network.link_ids))),
-            demand=np.empty((*shape, n_nodes)),
-            shortfall=np.empty((*shape, network.n_junctions * bool(network.pressure_driven))),
-            status=np.empty((*shape, n_devices), np.int64),
-            setting=np.empty((*shape, n_devices)),
-            power=np.empty((*shape, len(network.pumps))),
-        )
-        return cls(steps, np.zeros((shape[0], n_designs + -n_designs % WIDTH), np.int64))
-
     @property
     def room(self) -> int:
+        """How many steps of a design and case can be kept."""
         return self.steps.time.shape[2]
 
     def of(self, case: int, design: int) -> Steps:
+        """The steps of one design in one case."""
         return Steps(*(array[case, design, : self.n_steps[case, design]] for array in self.steps))
 
     def of_cases(self, rows: slice) -> "History":
+        """A view of these cases."""
         return History(Steps(*(array[rows] for array in self.steps)), self.n_steps[rows])
 
     def put(self, designs: np.ndarray, other: "History") -> None:
+        """Takes the first designs of `other` as these."""
         for mine, theirs in zip(
             (*self.steps, self.n_steps), (*other.steps, other.n_steps), strict=True
         ):
             mine[:, designs] = theirs[:, : len(designs)]
-
-
-def gather(
-    model: Model, shares: list[np.ndarray], parts: list[tuple[Solution, History]]
-) -> tuple[Solution, History]:
-    """The results of a batch, from those of the shares of its designs."""
-    n_designs = sum(map(len, shares))
-    width, (first, steps) = n_designs + -n_designs % WIDTH, parts[0]
-    n_cases, timed = len(first.failure), first.service.shut_in.size > 0
-    solution = Solution.empty(model, width, timed, n_cases)
-    history = History.empty(model, n_designs, steps.room, n_cases)
-    for array in solution.arrays():
-        array[..., n_designs:] = 0
-    for designs, (part, steps) in zip(shares, parts, strict=True):
-        solution.put(designs, part)
-        history.put(designs, steps)
-    return solution, history

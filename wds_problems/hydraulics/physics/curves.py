@@ -1,25 +1,33 @@
 """Curves of straight pieces. One table holds all their points, and a curve is a run of its rows."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from wds_problems.hydraulics.jit.compiled import Row, record_type, routine
-from wds_problems.hydraulics.model.network import Curve
 
-X, Y = 0, 1
+X = 0
+Y = 1
 # The rows `first:end` of the table. They are empty where there is no curve.
 CURVE = record_type(first=np.int64, end=np.int64)
 
 
 class CurveTable:
+    """Collects curves, for compiled code to read from one array."""
+
     def __init__(self) -> None:
         self._points: list[tuple[float, float]] = []
 
-    def add(self, curve: Curve, x_unit: float, y_unit: float) -> tuple[int, int]:
+    def add(
+        self, curve: Iterable[tuple[float, float]], x_unit: float, y_unit: float
+    ) -> tuple[int, int]:
+        """Adds a curve in SI units, given the size of its own. Returns its `CURVE`."""
         first = len(self._points)
         self._points += [(x * x_unit, y * y_unit) for x, y in curve]
         return first, len(self._points)
 
     def points(self) -> np.ndarray:
+        """The table, as (point, X or Y)."""
         return np.array(self._points, float).reshape(-1, 2)
 
 
@@ -37,7 +45,11 @@ def line_at(points: np.ndarray, curve: Row, x: float) -> tuple[float, float]:
 @routine
 def interpolate(points: np.ndarray, curve: Row, value: float, inverse: bool) -> float:
     """y at an x, or with `inverse` x at a y. Beyond its ends the curve is level."""
-    given, wanted = (Y, X) if inverse else (X, Y)
+    given = X
+    wanted = Y
+    if inverse:
+        given = Y
+        wanted = X
     if value <= points[curve.first, given]:
         return points[curve.first, wanted]
     for right in range(curve.first + 1, curve.end):

@@ -4,6 +4,7 @@ This is a sparse LDL' factorisation in star-mesh form: a pivot is the sum of a n
 never a difference, so closed and wide-open links can meet without loss of precision.
 """
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -36,14 +37,15 @@ def plan(n_nodes: int, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray, Patter
     place = _by_level(_fill_in(n_nodes, place[ends[inner]]))[place]
     pairs = np.sort(place[ends[inner]], axis=1)
     later = _fill_in(n_nodes, pairs)
-    partner = np.array([node for neighbours in later for node in sorted(neighbours)], np.int64)
+    partner = np.fromiter(chain.from_iterable(map(sorted, later)), np.int64)
     owner = np.repeat(np.arange(n_nodes), [len(neighbours) for neighbours in later])
     slot = np.full(len(ends), -1)
     slot[inner] = np.searchsorted(owner * n_nodes + partner, pairs[:, 0] * n_nodes + pairs[:, 1])
     incoming = np.argsort(partner, kind="stable")
     bounds = np.arange(n_nodes + 1)
-    starts = np.searchsorted(owner, bounds), np.searchsorted(partner[incoming], bounds)
-    arrays = starts[0], partner, owner, starts[1], incoming
+    start = np.searchsorted(owner, bounds)
+    incoming_start = np.searchsorted(partner[incoming], bounds)
+    arrays = start, partner, owner, incoming_start, incoming
     # Unsigned, so that compiled code need not allow for indices from the end.
     return place, slot, Pattern(*(array.astype(np.uint32) for array in arrays))
 
@@ -65,7 +67,8 @@ def _by_level(later: list[set[int]]) -> np.ndarray:
 
     The processor can then work on several nodes at once, and foresee the lengths of their loops.
     """
-    level, n_earlier = [0] * len(later), [0] * len(later)
+    level = [0] * len(later)
+    n_earlier = [0] * len(later)
     for node, neighbours in enumerate(later):
         for other in neighbours:
             level[other] = max(level[other], level[node] + 1)
@@ -74,6 +77,7 @@ def _by_level(later: list[set[int]]) -> np.ndarray:
 
 
 def _minimum_degree_order(n_nodes: int, pairs: np.ndarray) -> np.ndarray:
+    """Each node's place in an order that keeps the factor sparse."""
     if n_nodes < 8:
         return np.arange(n_nodes)
     from scipy import sparse
@@ -90,8 +94,11 @@ def factorise(
     pattern: Pattern, mesh: np.ndarray, ground: np.ndarray, inverse: np.ndarray, work: np.ndarray
 ) -> None:
     """Turns conductances between nodes (`mesh`) and to fixed heads (`ground`) into the factor."""
-    start, partner, owner = pattern.start, pattern.partner, pattern.owner
-    incoming_start, incoming = pattern.incoming_start, pattern.incoming
+    start = pattern.start
+    partner = pattern.partner
+    owner = pattern.owner
+    incoming_start = pattern.incoming_start
+    incoming = pattern.incoming
     for node in range(len(start) - 1):
         for slot in range(start[node], start[node + 1]):
             put(work, partner[slot], get(mesh, slot))
@@ -113,7 +120,8 @@ def factorise(
 @routine
 def substitute(pattern: Pattern, mesh: np.ndarray, inverse: np.ndarray, values: np.ndarray) -> None:
     """Replaces the flows injected at the nodes by the heads that they cause."""
-    start, partner = pattern.start, pattern.partner
+    start = pattern.start
+    partner = pattern.partner
     for node in range(len(start) - 1):
         put(values, node, get(values, node) * get(inverse, node))
         for slot in range(start[node], start[node + 1]):
@@ -133,9 +141,12 @@ def selected_inverse(
 
     `shares[slot]` is the factor's conductance times its owner's inverse pivot, for one design.
     """
-    start, partner = pattern.start, pattern.partner
-    diagonal, across = np.zeros(len(inverse)), np.zeros(len(shares))
-    weight, total = np.zeros(len(inverse)), np.zeros(len(inverse))
+    start = pattern.start
+    partner = pattern.partner
+    diagonal = np.zeros(len(inverse))
+    across = np.zeros(len(shares))
+    weight = np.zeros(len(inverse))
+    total = np.zeros(len(inverse))
     for node in range(len(start) - 2, -1, -1):
         slots = range(start[node], start[node + 1])
         for slot in slots:
@@ -148,6 +159,7 @@ def selected_inverse(
                 total[near] += weight[partner[onward]] * across[onward]
         diagonal[node] = inverse[node]
         for slot in slots:
-            across[slot], weight[partner[slot]] = total[partner[slot]], 0.0
+            across[slot] = total[partner[slot]]
+            weight[partner[slot]] = 0.0
             diagonal[node] += shares[slot] * across[slot]
     return diagonal, across

@@ -1,12 +1,11 @@
 """Head loss in pipes: the laws of the EPANET 2.2 manual, with its constants, in SI units."""
 
 import math
-from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
+from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.formats.inp import Formula
+from wds_problems.formats.formula import Formula
 from wds_problems.hydraulics.jit.compiled import inlined, tight_kernel
 from wds_problems.hydraulics.jit.lanes import (
     WIDTH,
@@ -20,8 +19,7 @@ from wds_problems.hydraulics.jit.lanes import (
     pick,
     store,
 )
-from wds_problems.hydraulics.model.model import Model
-from wds_problems.units import CUBIC_FOOT, FOOT
+from wds_problems.unit_factors import CUBIC_FOOT, FOOT
 
 # Like EPANET, we model a closed link as a huge linear resistance, which keeps the equations
 # solvable, and give every gradient a floor. Both are in m per m3/s.
@@ -38,33 +36,6 @@ class PipeTables(NamedTuple):
     minor: np.ndarray
     relative_roughness: np.ndarray
     reynolds_per_flow: np.ndarray
-
-
-def minor_resistance(coefficient: Any, diameter: Any) -> Any:
-    """The m in  loss = m * flow**2,  from the K in  loss = K * velocity**2 / 2g."""
-    return 0.02517 * coefficient / (diameter / FOOT) ** 4 * FOOT / CUBIC_FOOT**2
-
-
-def pipe_tables(model: Model) -> PipeTables:
-    network = model.network
-    is_open = (model.diameter > 0) & network.is_pipe[:, None]
-    diameter = np.where(is_open, model.diameter, 1.0)
-    roughness = np.where(is_open, model.roughness, 1.0)
-    feet, length = diameter / FOOT, network.length[:, None]
-    if network.formula == Formula.HAZEN_WILLIAMS:
-        resistance = 4.727 * length / (roughness**1.852 * feet**4.871) / CUBIC_FOOT**1.852
-    elif network.formula == Formula.DARCY_WEISBACH:
-        resistance = length / (2 * 32.2 * feet * (math.pi * feet**2 / 4) ** 2) / CUBIC_FOOT**2
-    else:
-        per_length = (4 * roughness / (1.49 * math.pi * feet**2)) ** 2 * (feet / 4) ** -1.333
-        resistance = per_length * length / CUBIC_FOOT**2
-    return PipeTables(
-        int(network.formula),
-        np.where(is_open, resistance, -1.0),
-        minor_resistance(network.minor_loss[:, None], diameter),
-        roughness * 0.001 * network.units.length / diameter,
-        4 / (math.pi * network.viscosity * diameter),
-    )
 
 
 @inlined
@@ -121,6 +92,7 @@ def pipe_loss_given(
     roughness: Lanes,
     reynolds: Lanes,
 ) -> tuple[Lanes, Lanes]:
+    """As `pipe_loss`, given the `power` that `flow_power` found."""
     size = maximum(magnitude(flow), 1e-30)
     if formula == Formula.HAZEN_WILLIAMS.value:
         per_flow = resistance * power
@@ -140,22 +112,8 @@ def pipe_loss_given(
     )
 
 
-def head_losses(
-    model: Model, options: np.ndarray, links: np.ndarray, flows: np.ndarray
-) -> np.ndarray:
-    """Of these pipes at `flows[link, design]`, in each design of `options`."""
-    if model not in _tables_of:
-        _tables_of[model] = pipe_tables(model)
-    losses, variables = np.empty_like(flows), np.maximum(model.link_variable, 0)
-    _head_losses(_tables_of[model], variables, options, links, np.ascontiguousarray(flows), losses)
-    return losses
-
-
-_tables_of: WeakKeyDictionary[Model, PipeTables] = WeakKeyDictionary()
-
-
 @tight_kernel
-def _head_losses(
+def fill_head_losses(
     pipes: PipeTables,
     variables: np.ndarray,
     options: np.ndarray,
@@ -163,6 +121,7 @@ def _head_losses(
     flows: np.ndarray,
     losses: np.ndarray,
 ) -> None:
+    """Sets `losses[row, design]` to that of the pipe `links[row]` at `flows[row, design]`."""
     for row, link in enumerate(links):
         for column in range(0, options.shape[1], WIDTH):
             loss, _ = pipe_loss(

@@ -1,19 +1,17 @@
 """The head that a pump adds and the power that it draws, as in EPANET 2.2, in SI units."""
 
-import math
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 
 from wds_problems.hydraulics.jit.compiled import Row, record_type, routine
-from wds_problems.hydraulics.model.network import Network, Pump
-from wds_problems.hydraulics.physics.curves import CURVE, CurveTable, interpolate, line_at
+from wds_problems.hydraulics.physics.curves import CURVE, interpolate, line_at
 from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE, LEAST_GRADIENT
-from wds_problems.units import CUBIC_FOOT, LIFT_PER_KILOWATT
 
 
 class Law(IntEnum):
+    """How a pump's lift depends on its flow."""
+
     NONE = 0  # not a pump
     CONSTANT_POWER = 1  # lift = coefficient / flow
     POWER_FUNCTION = 2  # lift = shutoff_head - coefficient * flow**exponent
@@ -33,38 +31,6 @@ DRIVE = record_type(
 )
 
 
-def drive_of(network: Network, link: int, pump: Pump, curves: CurveTable) -> dict[str, Any]:
-    if pump.power:
-        return {
-            "law": Law.CONSTANT_POWER,
-            "shutoff_head": math.inf,
-            "coefficient": LIFT_PER_KILOWATT * pump.power,
-            "start_flow": CUBIC_FOOT,
-            "last_flow": math.inf,
-        }
-    points, units = network.head_curve(link, pump), network.units
-    q, h = (np.array(points) * [units.flow, units.length]).T
-    if len(q) == 1:
-        q, h = np.array([0, 1, 2]) * q, np.array([1.33334, 1, 0]) * h
-    if len(q) == 3 and q[0] == 0:
-        exponent = math.log((h[0] - h[2]) / (h[0] - h[1])) / math.log(q[2] / q[1])
-        return {
-            "law": Law.POWER_FUNCTION,
-            "shutoff_head": h[0],
-            "coefficient": (h[0] - h[1]) / q[1] ** exponent,
-            "exponent": exponent,
-            "start_flow": q[1],
-            "last_flow": q[1] * (h[0] / (h[0] - h[1])) ** (1 / exponent),
-        }
-    return {
-        "law": Law.STRAIGHT_PIECES,
-        "shutoff_head": h[0],
-        "curve": curves.add(points, units.flow, units.length),
-        "start_flow": (q[0] + q[-1]) / 2,
-        "last_flow": q[-1],
-    }
-
-
 @routine
 def pump_loss(drive: Row, points: np.ndarray, speed: float, flow: float) -> tuple[float, float]:
     """Head loss (negative while it lifts) and its gradient. Speed acts by the affinity laws."""
@@ -75,7 +41,9 @@ def pump_loss(drive: Row, points: np.ndarray, speed: float, flow: float) -> tupl
         work = drive.coefficient * speed * speed * speed
         gradient = work / (flow * flow)
         bounded = min(max(gradient, LEAST_GRADIENT), CLOSED_RESISTANCE)
-        return -work / flow if bounded == gradient else -bounded * flow, bounded
+        if bounded == gradient:
+            return -work / flow, bounded
+        return -bounded * flow, bounded
     shutoff_head = drive.shutoff_head * speed * speed
     per_flow = drive.coefficient * speed * (abs(flow) / speed) ** (drive.exponent - 1)
     if drive.exponent * per_flow < LEAST_GRADIENT:

@@ -17,15 +17,14 @@ from wds_problems.hydraulics.jit.lanes import (
     spread,
     store,
     total,
-    work_array,
 )
-from wds_problems.hydraulics.model.model import Model
-from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.solution import Failure, History, Service, Solution, Step
-from wds_problems.hydraulics.physics.service import Watch, new_watch, start_watch, watch_step
+from wds_problems.hydraulics.physics.service import Watch, start_watch, watch_step
 
 
 class Extremes(NamedTuple):
+    """Of heads or of flows, as (element, lane). Fields that end in `_at` are times."""
+
     at_peak: np.ndarray
     low: np.ndarray
     high: np.ndarray
@@ -49,42 +48,9 @@ class Record(NamedTuple):
     service: Service
 
 
-def new_step(network: Network) -> Step:
-    n_nodes, n_devices = len(network.node_ids), len(network.devices)
-    return Step(
-        is_new=work_array(1),
-        time=work_array(1),
-        is_unsettled=work_array(1),
-        head=work_array(n_nodes),
-        flow=work_array(len(network.link_ids)),
-        demand=work_array(n_nodes),
-        shortfall=work_array(network.n_junctions * bool(network.pressure_driven)),
-        status=np.zeros((n_devices, WIDTH), np.int64),
-        setting=work_array(n_devices),
-        power=work_array(len(network.pumps)),
-    )
-
-
-def new_record(model: Model) -> Record:
-    network = model.network
-    n_nodes, n_pumps = len(network.node_ids), len(network.pumps)
-    return Record(
-        n_junctions=network.n_junctions,
-        head=Extremes(*(work_array(n_nodes) for _ in Extremes._fields)),
-        flow=Extremes(*(work_array(len(network.link_ids)) for _ in Extremes._fields)),
-        last_head=work_array(n_nodes),
-        last_power=work_array(n_pumps),
-        energy=work_array(n_pumps),
-        last_time=work_array(1),
-        peak_demand=work_array(1),
-        watch=new_watch(model),
-        service=Service(*map(work_array, Service.sizes(model, timed=True))),
-    )
-
-
 @tight_kernel
 def clear(record: Record, options: np.ndarray, column: int, case: int) -> None:
-    """For the designs from `column` on."""
+    """Starts a new record, for one case of the designs from `column` on."""
     start_watch(record.watch, record.service, options, column, case)
     for extremes in (record.head, record.flow):
         fill(extremes.low, np.inf)
@@ -96,20 +62,22 @@ def clear(record: Record, options: np.ndarray, column: int, case: int) -> None:
 
 @tight_kernel
 def record_step(step: Step, record: Record, duration: int, timed: bool) -> None:
-    is_new, time = get(step.is_new, 0), get(step.time, 0)
+    """Adds a step's new lanes to the record. `timed` also keeps the times of the extremes."""
+    is_new = get(step.is_new, 0)
+    time = get(step.time, 0)
     watch_step(record.watch, record.service, step, record.last_time, duration)
     demand = spread(0.0)
     for junction in range(record.n_junctions):
         demand += get(step.demand, junction)
     # By more than rounding, so that of equal peaks both engines take the first.
-    rises = get(record.peak_demand, 0), demand - 1e-9 * magnitude(demand)
-    is_peak = if_less(rises[0], rises[1], is_new, 0.0)
+    lowered = demand - 1e-9 * magnitude(demand)
+    is_peak = if_less(get(record.peak_demand, 0), lowered, is_new, 0.0)
     put_where(is_peak, record.peak_demand, 0, demand)
     _copy(is_peak, step.head, record.head.at_peak)
     _copy(is_peak, step.flow, record.flow.at_peak)
     _copy(if_less(time, duration, 0.0, is_new), step.head, record.last_head)
-    _stretch(record.head, step.head, False, step, timed)
-    _stretch(record.flow, step.flow, True, step, timed)
+    _update_extremes(record.head, step.head, False, step, timed)
+    _update_extremes(record.flow, step.flow, True, step, timed)
     span = time - get(record.last_time, 0)
     for pump in range(len(step.power)):
         energy = get(record.energy, pump) + get(record.last_power, pump) * span
@@ -120,19 +88,26 @@ def record_step(step: Step, record: Record, duration: int, timed: bool) -> None:
 
 @inlined
 def _copy(mask: Lanes, source: np.ndarray, target: np.ndarray) -> None:
-    for row in range(len(source) if total(mask) else 0):
+    """Copies a work array, in the lanes of the mask."""
+    if not total(mask):
+        return
+    for row in range(len(source)):
         put_where(mask, target, row, get(source, row))
 
 
 @inlined
-def _stretch(
+def _update_extremes(
     extremes: Extremes, values: np.ndarray, by_magnitude: bool, step: Step, timed: bool
 ) -> None:
-    is_new, time = get(step.is_new, 0), get(step.time, 0)
+    is_new = get(step.is_new, 0)
+    time = get(step.time, 0)
     for row in range(len(values)):
-        value = magnitude(get(values, row)) if by_magnitude else get(values, row)
+        value = get(values, row)
+        if by_magnitude:
+            value = magnitude(value)
         value = if_less(0.0, is_new, value, np.nan)  # which no comparison lets through
-        low, high = get(extremes.low, row), get(extremes.high, row)
+        low = get(extremes.low, row)
+        high = get(extremes.high, row)
         put(extremes.low, row, if_less(value, low, value, low))
         put(extremes.high, row, if_less(high, value, value, high))
         if timed:
@@ -147,8 +122,10 @@ def keep_step(step: Step, history: History, case: int, column: int) -> None:
     for lane in range(WIDTH):
         design = column + lane
         k = history.n_steps[case, design]
-        history.n_steps[case, design] += int(step.is_new[0, lane])
-        if not step.is_new[0, lane] or k >= steps.time.shape[2]:
+        if not step.is_new[0, lane]:
+            continue
+        history.n_steps[case, design] += 1
+        if k >= steps.time.shape[2]:
             continue
         steps.time[case, design, k] = step.time[0, lane]
         steps.is_unsettled[case, design, k] = step.is_unsettled[0, lane]
@@ -173,8 +150,9 @@ def write_out(record: Record, duration: int, solution: Solution, case: int, colu
     for lane in range(WIDTH):
         has_failed = solution.failure[case, column + lane] != Failure.NONE
         valid[0, lane] = not has_failed and record.peak_demand[0, lane] > -np.inf
-    for pump in range(len(record.energy) if duration else 0):
-        put(record.last_power, pump, get(record.energy, pump) / duration)
+    if duration:
+        for pump in range(len(record.energy)):
+            put(record.last_power, pump, get(record.energy, pump) / duration)
     _write(valid, record.last_power, solution.pump_power[case], column)
     if solution.head_low.ctypes.data != solution.head.ctypes.data:
         _write(valid, record.head.low, solution.head_low[case], column)

@@ -17,19 +17,11 @@ from wds_problems.hydraulics.jit.lanes import (
     put_where,
     spread,
     store,
-    work_array,
 )
 from wds_problems.hydraulics.model.links import LinkKind, Status
-from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.solution import Service, Step
-from wds_problems.hydraulics.physics.tanks import (
-    STORAGE,
-    Sources,
-    source_tables,
-    start_storage,
-    volume_at,
-)
-from wds_problems.hydraulics.physics.zones import Zones, find_zones, flood, lay_gates
+from wds_problems.hydraulics.physics.tanks import Sources, start_storage, volume_at
+from wds_problems.hydraulics.physics.zones import Zones, flood, lay_gates
 
 INSTANT = 3600.0  # seconds that a steady state, or a day's last step, stands for
 ROUNDING = 1.5  # seconds of a tank's outflow that EPANET's whole seconds can be off by
@@ -64,45 +56,11 @@ class Watch(NamedTuple):
     pump_flow: np.ndarray
 
 
-def new_watch(model: Model) -> Watch:
-    network, zones = model.network, find_zones(model)
-    n_sources = len(network.source_level)
-    gate_of = {link: gate for gate, link in enumerate(zones.gates["link"].tolist())}
-    shut = [[gate_of[link] for link in case.closed if link in gate_of] for case in model.cases]
-    # An emitter drains what leaks through closed links, which is not asking for water.
-    excused = [
-        [node for node in case.excused if network.emitter[node] and not case.is_plain]
-        for case in model.cases
-    ]
-    return Watch(
-        zones=zones,
-        shut_gates=np.array([gate for gates in shut for gate in gates], np.int64),
-        shut_start=np.cumsum([0, *map(len, shut)]),
-        can_ask=model.can_ask.astype(float),
-        excused=np.array([node for nodes in excused for node in nodes], np.int64),
-        excused_start=np.cumsum([0, *map(len, excused)]),
-        asks=np.zeros(network.n_junctions),
-        sources=source_tables(model, 0),
-        links=network.devices,
-        kind=network.kind[network.devices],
-        ends=network.ends[network.devices],
-        setting_unit=np.array([network.setting_unit(link) for link in network.devices], float),
-        elevations=network.elevation[network.ends[network.devices]],
-        flow_tolerance=network.convergence.flow_tolerance,
-        head_tolerance=network.convergence.head_tolerance,
-        is_open=work_array(len(zones.gates)),
-        reached=work_array(zones.n_zones),
-        storages=np.zeros((n_sources, WIDTH), STORAGE),
-        outflow=work_array(n_sources),
-        inflow=work_array(n_sources),
-        pump_flow=work_array(len(network.pumps)),
-    )
-
-
 @routine
 def start_watch(
     watch: Watch, service: Service, options: np.ndarray, column: int, case: int
 ) -> None:
+    """Clears the service of the designs from `column` on, for a new case."""
     lay_gates(watch.zones, options, column, watch.is_open)
     for gate in watch.shut_gates[watch.shut_start[case] : watch.shut_start[case + 1]]:
         put(watch.is_open, gate, spread(0.0))
@@ -130,6 +88,10 @@ def start_watch(
 def watch_step(
     watch: Watch, service: Service, step: Step, last_time: np.ndarray, duration: int
 ) -> None:
+    """Adds a step's new lanes to the service. Their steps before were at `last_time`.
+
+    Lanes cannot branch apart, so here a condition is 1 or 0 in each, and "and" is a product.
+    """
     is_new = get(step.is_new, 0)
     for lane in range(WIDTH):
         if step.is_new[0, lane]:
@@ -145,8 +107,10 @@ def watch_step(
             is_shut_in = is_new * (1.0 - get(watch.reached, watch.zones.of_node[junction]))
             put_where(is_shut_in, service.shut_in, junction, spread(1.0))
     for junction in range(len(service.supplied_head)):
-        is_supplied = is_new * get(watch.reached, watch.zones.of_node[junction])
-        is_supplied = is_supplied if watch.zones.of_node[junction] else is_new
+        zone = watch.zones.of_node[junction]
+        is_supplied = is_new
+        if zone:
+            is_supplied = is_new * get(watch.reached, zone)
         _lower(is_supplied, service.supplied_head, junction, get(step.head, junction))
     for junction in range(len(service.asking_head)):
         asks = is_new * watch.asks[junction] * _asked(step, junction)
@@ -155,11 +119,13 @@ def watch_step(
 
 @inlined
 def _lower(mask: Lanes, least: np.ndarray, row: int, value: Lanes) -> None:
+    """Lowers a row of `least` to the value, in the lanes of the mask."""
     put_where(mask, least, row, if_less(value, get(least, row), value, get(least, row)))
 
 
 @inlined
 def _asked(step: Step, junction: int) -> Lanes:
+    """What a junction asked for, whether or not it got it."""
     if len(step.shortfall):
         return get(step.demand, junction) + get(step.shortfall, junction)
     return get(step.demand, junction)
@@ -167,8 +133,9 @@ def _asked(step: Step, junction: int) -> Lanes:
 
 @inlined
 def _share_cut_off(zones: Zones, can_ask: np.ndarray, reached: np.ndarray, step: Step) -> Lanes:
-    """Of all demands and inflows."""
-    lost, whole = spread(0.0), spread(1e-30)
+    """The share of all demands and inflows that has no path to a source."""
+    lost = spread(0.0)
+    whole = spread(1e-30)
     for junction in range(len(can_ask)):
         asked = can_ask[junction] * magnitude(_asked(step, junction))
         whole += asked
@@ -180,34 +147,37 @@ def _share_cut_off(zones: Zones, can_ask: np.ndarray, reached: np.ndarray, step:
 def _watch_devices(
     watch: Watch, service: Service, step: Step, lane: int, span: float, duration: int
 ) -> None:
+    """Notes how the pumps and valves of one lane work, and which gates are open."""
     pump = 0
     for device, link in enumerate(watch.links):
-        status, setting = step.status[device, lane], step.setting[device, lane]
-        flow, kind = step.flow[link, lane], watch.kind[device]
+        status = step.status[device, lane]
+        setting = step.setting[device, lane]
+        flow = step.flow[link, lane]
+        kind = watch.kind[device]
         if status > Status.CLOSED:
             service.open_flow[device, lane] = min(service.open_flow[device, lane], abs(flow))
         upstream = step.head[watch.ends[device, 0], lane]
         downstream = step.head[watch.ends[device, 1], lane]
-        wanted, got = setting * watch.setting_unit[device], np.inf
+        wanted = setting * watch.setting_unit[device]
+        got = np.inf
         if kind == LinkKind.FCV and status == Status.FLOW_UNMET:
             got = flow
         elif kind == LinkKind.PSV and status == Status.PRESSURE_UNMET:
             got = upstream - watch.elevations[device, 0]
         elif kind == LinkKind.PRV and status == Status.PRESSURE_UNMET:
-            wanted, got = downstream - watch.elevations[device, 1], wanted
+            got = wanted
+            wanted = downstream - watch.elevations[device, 1]
         if wanted > 0:
-            service.setting_share[device, lane] = min(
-                service.setting_share[device, lane], got / wanted
-            )
-        if (
-            kind == LinkKind.FCV
-            and status == Status.ACTIVE
-            and flow > wanted + watch.flow_tolerance
-        ):
+            least_share = service.setting_share[device, lane]
+            service.setting_share[device, lane] = min(least_share, got / wanted)
+        limits_flow = kind == LinkKind.FCV and status == Status.ACTIVE
+        if limits_flow and flow > wanted + watch.flow_tolerance:
             service.cut_off[0, lane] += 1 - wanted / flow  # EPANET forces it through, as if closed
         if kind == LinkKind.PBV or kind == LinkKind.GPV:
             # EPANET keeps their loss of head whichever way the water runs.
-            gain = downstream - upstream if flow > 0 else upstream - downstream
+            gain = upstream - downstream
+            if flow > 0:
+                gain = -gain
             if gain > LEAST_GAIN and abs(flow) > watch.flow_tolerance:
                 service.backflow[0, lane] += abs(flow)
         if kind != LinkKind.PUMP:
@@ -216,19 +186,18 @@ def _watch_devices(
             lift = downstream - upstream
             service.pump_flow[pump, lane] = max(service.pump_flow[pump, lane], flow / setting)
             service.pump_lift[pump, lane] = max(service.pump_lift[pump, lane], lift / setting**2)
-        service.mean_flow[pump, lane] += (
-            watch.pump_flow[pump, lane] * span / duration if duration else flow
-        )
+        if duration:
+            service.mean_flow[pump, lane] += watch.pump_flow[pump, lane] * span / duration
+        else:
+            service.mean_flow[pump, lane] += flow
         watch.pump_flow[pump, lane] = flow
         pump += 1
     for row, gate in enumerate(watch.zones.gates):
         if gate.device >= 0:
-            is_idle = (
-                watch.kind[gate.device] == LinkKind.PUMP and not step.setting[gate.device, lane]
-            )
-            watch.is_open[row, lane] = (
-                step.status[gate.device, lane] > Status.CLOSED and not is_idle
-            )
+            is_pump = watch.kind[gate.device] == LinkKind.PUMP
+            is_idle = is_pump and not step.setting[gate.device, lane]
+            is_open = step.status[gate.device, lane] > Status.CLOSED
+            watch.is_open[row, lane] = is_open and not is_idle
 
 
 @inlined
@@ -239,22 +208,28 @@ def _watch_tanks(
     for source, tank in enumerate(watch.sources.rows):
         if not tank.is_tank:
             continue
-        storage, head = watch.storages[source, lane], step.head[tank.node, lane]
+        storage = watch.storages[source, lane]
+        head = step.head[tank.node, lane]
         held = max(storage.volume - storage.min_volume, 0.0)
         overdraft = watch.outflow[source, lane] * (span - ROUNDING) - held
         room = max(storage.max_volume - storage.volume, 0.0)
         spill = watch.inflow[source, lane] * (span - ROUNDING) - room
         outflow = -step.demand[tank.node, lane]
-        is_filled = -outflow > LEAST_SPILL and not tank.overflows
-        watch.inflow[source, lane] = -outflow if is_filled else 0.0
-        watch.outflow[source, lane] = outflow if outflow > watch.flow_tolerance else 0.0
+        watch.inflow[source, lane] = 0.0
+        watch.outflow[source, lane] = 0.0
+        if -outflow > LEAST_SPILL and not tank.overflows:
+            watch.inflow[source, lane] = -outflow
+        if outflow > watch.flow_tolerance:
+            watch.outflow[source, lane] = outflow
         storage.volume = volume_at(tank, storage, watch.sources.points, head)
-        service.overdraft[source, lane] += max(overdraft, 0.0) if span > ROUNDING else 0.0
-        if step.time[0, lane] >= duration and head <= tank.min_head + watch.head_tolerance:
-            service.overdraft[source, lane] += watch.outflow[source, lane] * INSTANT
-        service.spill[source, lane] += max(spill, 0.0) if span > ROUNDING else 0.0
-        if step.time[0, lane] >= duration and head >= tank.max_head - watch.head_tolerance:
-            service.spill[source, lane] += watch.inflow[source, lane] * INSTANT
+        if span > ROUNDING:
+            service.overdraft[source, lane] += max(overdraft, 0.0)
+            service.spill[source, lane] += max(spill, 0.0)
+        if step.time[0, lane] >= duration:
+            if head <= tank.min_head + watch.head_tolerance:
+                service.overdraft[source, lane] += watch.outflow[source, lane] * INSTANT
+            if head >= tank.max_head - watch.head_tolerance:
+                service.spill[source, lane] += watch.inflow[source, lane] * INSTANT
 
 
 @tight_kernel
@@ -269,14 +244,15 @@ def watch_pipes(
     shut_in: np.ndarray,
     cut_off: np.ndarray,
 ) -> None:
-    """The same for steady states of pipes alone, whose demands are `asked[case, junction]`."""
+    """As `watch_step`, for steady states of pipes alone with demands `asked[case, junction]`."""
     for column in range(0, options.shape[1], WIDTH):
         lay_gates(zones, options, column, is_open)
         flood(zones, is_open, reached)
         for case in range(len(head)):
-            lost, whole = spread(0.0), 1e-30
+            lost = spread(0.0)
+            whole = 1e-30
             for junction in range(asked.shape[1]):
-                is_supplied = get(reached, zones.of_node[junction])
+                is_supplied = get(reached, zones.of_node[junction])  # 1 or 0 in each lane
                 whole += abs(asked[case, junction])
                 lost += abs(asked[case, junction]) * (1.0 - is_supplied)
                 if shut_in.shape[1]:

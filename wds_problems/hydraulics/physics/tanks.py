@@ -1,13 +1,11 @@
 """Reservoirs and tanks: their heads, and how a tank's level follows its inflow."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.jit.compiled import Row, inlined, record_type, routine, table
-from wds_problems.hydraulics.model.model import Model
-from wds_problems.hydraulics.physics.curves import CURVE, CurveTable, interpolate, line_at
+from wds_problems.hydraulics.jit.compiled import Row, inlined, record_type, routine
+from wds_problems.hydraulics.physics.curves import CURVE, interpolate, line_at
 from wds_problems.hydraulics.physics.headloss import TRICKLE
 
 SOURCE = record_type(
@@ -29,42 +27,17 @@ TAP = record_type(node=np.int64, link=np.int64, inward=float)
 
 
 class Sources(NamedTuple):
+    """The reservoirs and tanks: `rows` of `SOURCE`, their curves' `points`, and `taps` of `TAP`."""
+
     rows: np.ndarray
     area: np.ndarray  # as (source, option)
     points: np.ndarray
     taps: np.ndarray
 
 
-def source_tables(model: Model, n_free_hubs: int) -> Sources:
-    network, curves, rows = model.network, CurveTable(), []
-    area = np.zeros((len(network.source_level), model.diameter.shape[1]))
-    for source in range(len(area)):
-        node = network.n_junctions + source
-        elevation = network.elevation[node]
-        row = {
-            "node": node,
-            "hub": n_free_hubs + source,
-            "elevation": elevation,
-            "pattern": network.head_patterns.get(node, 0),
-        }
-        if tank := network.tanks.get(node):
-            variable, diameters = model.tank_diameters.get(node, (0, [tank.diameter]))
-            area[source] = np.pi / 4 * np.resize(diameters, area.shape[1]) ** 2
-            row |= {"is_tank": True, "overflows": tank.overflows, "variable": variable}
-            row |= {"min_head": elevation + tank.min_level, "max_head": elevation + tank.max_level}
-            if tank.volume_curve:
-                unit = network.units.length
-                row["curve"] = curves.add(network.curves[tank.volume_curve], unit, unit**3)
-        rows.append(row)
-    taps = [
-        {"node": network.ends[link, end], "link": link, "inward": 2 * end - 1}
-        for link, end in np.argwhere(network.ends >= network.n_junctions)
-    ]
-    return Sources(table(SOURCE, rows), area, curves.points(), table(TAP, taps))
-
-
 @routine
 def volume_at(tank: Row, storage: Row, points: np.ndarray, head: float) -> float:
+    """What a tank holds at this head."""
     if tank.curve.end:
         return interpolate(points, tank.curve, head - tank.elevation, False)
     return storage.area * (head - tank.min_head)
@@ -81,6 +54,7 @@ def area_at(sources: Sources, source: int, x: np.ndarray, head: float) -> float:
 
 @inlined
 def start_storage(tank: Row, storage: Row, points: np.ndarray, area: float, head: float) -> None:
+    """Sets the volumes of one design's tank, which has this area and starts at this head."""
     storage.area = area
     storage.volume = volume_at(tank, storage, points, head)
     storage.min_volume = volume_at(tank, storage, points, tank.min_head)
@@ -90,8 +64,11 @@ def start_storage(tank: Row, storage: Row, points: np.ndarray, area: float, head
 @inlined
 def sooner(span: int, volume: float, inflow: float) -> int:
     """The whole seconds in which the inflow brings this volume, if that is within the span."""
-    seconds = np.floor(volume / inflow + 0.5) if abs(inflow) > TRICKLE else math.inf
-    return int(seconds) if 0 < seconds < span else span
+    if abs(inflow) > TRICKLE:
+        seconds = np.floor(volume / inflow + 0.5)
+        if 0 < seconds < span:
+            return int(seconds)
+    return span
 
 
 @routine
@@ -100,10 +77,13 @@ def until_full_or_empty(
 ) -> int:
     """The span, or less if a tank fills or empties first. `demand[node]` is a tank's inflow."""
     for source in range(len(sources.rows)):
-        tank, storage = sources.rows[source], storages[source, lane]
+        tank = sources.rows[source]
+        storage = storages[source, lane]
         if tank.is_tank:
             inflow = demand[tank.node, lane]
-            limit = storage.max_volume if inflow > 0 else storage.min_volume
+            limit = storage.min_volume
+            if inflow > 0:
+                limit = storage.max_volume
             span = sooner(span, limit - storage.volume, inflow)
     return span
 
@@ -117,8 +97,10 @@ def move_levels(
     lane: int,
     seconds: int,
 ) -> None:
+    """Moves one lane's tanks on by so many seconds of their inflows, `demand[node]`."""
     for source in range(len(sources.rows)):
-        tank, storage = sources.rows[source], storages[source, lane]
+        tank = sources.rows[source]
+        storage = storages[source, lane]
         if not tank.is_tank:
             continue
         inflow = demand[tank.node, lane]

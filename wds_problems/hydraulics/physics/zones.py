@@ -8,9 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.jit.compiled import inlined, record_type, routine, table
-from wds_problems.hydraulics.jit.lanes import get, magnitude, maximum, pick, put, spread, total
-from wds_problems.hydraulics.model.model import Model
+from wds_problems.hydraulics.jit.compiled import inlined, record_type, routine
+from wds_problems.hydraulics.jit.lanes import (
+    fill,
+    get,
+    magnitude,
+    maximum,
+    pick,
+    put,
+    spread,
+    total,
+)
 
 # `device` is its place in `Network.devices`, or -1 for a pipe that only its option can close.
 GATE = record_type(
@@ -38,32 +46,9 @@ def components(n_nodes: int, ends: np.ndarray, joined: range) -> np.ndarray:
     return np.unique(np.where(part == part[joined[0]], -1, part), return_inverse=True)[1]
 
 
-def find_zones(model: Model) -> Zones:
-    network, n_nodes = model.network, len(model.network.node_ids)
-    is_laid = (model.diameter > 0) | ~network.is_pipe[:, None]
-    device = np.full(len(is_laid), -1)
-    device[network.devices] = range(len(network.devices))
-    never_closes = is_laid.all(axis=1) & (device < 0)
-    never_closes[[link for case in model.cases for link in case.closed]] = False
-    zone = components(n_nodes, network.ends[never_closes], range(network.n_junctions, n_nodes))
-    sides = zone[network.ends]
-    links = np.flatnonzero((sides[:, 0] != sides[:, 1]) & is_laid.any(axis=1))
-    gates = [
-        {
-            "first": sides[link, 0],
-            "second": sides[link, 1],
-            "link": link,
-            "variable": max(model.link_variable[link], 0),
-            "device": device[link],
-        }
-        for link in links
-    ]
-    outside, n_zones = np.flatnonzero(zone), int(zone.max()) + 1
-    return Zones(zone, outside, n_zones, table(GATE, gates), is_laid[links].astype(float))
-
-
 @inlined
 def lay_gates(zones: Zones, options: np.ndarray, column: int, is_open: np.ndarray) -> None:
+    """Sets `is_open[gate, lane]` to whether the designs from `column` on lay each gate."""
     for row, gate in enumerate(zones.gates):
         put(is_open, row, pick(zones.is_laid, row, options, gate.variable, column))
 
@@ -71,14 +56,16 @@ def lay_gates(zones: Zones, options: np.ndarray, column: int, is_open: np.ndarra
 @routine
 def flood(zones: Zones, is_open: np.ndarray, reached: np.ndarray) -> None:
     """Sets `reached[zone, lane]` to 1 or 0, from `is_open[gate, lane]`."""
-    for zone in range(zones.n_zones):
-        put(reached, zone, spread(0.0 if zone else 1.0))
-    n_gates, is_spreading = len(zones.gates), True
+    fill(reached, 0.0)
+    put(reached, 0, spread(1.0))
+    n_gates = len(zones.gates)
+    is_spreading = True
     while is_spreading:
         is_spreading = False
         for sweep in range(2 * n_gates):  # there and back
             row = min(sweep, 2 * n_gates - 1 - sweep)
-            first, second = zones.gates[row].first, zones.gates[row].second
+            first = zones.gates[row].first
+            second = zones.gates[row].second
             gain = get(is_open, row) * magnitude(get(reached, first) - get(reached, second))
             if total(gain):
                 put(reached, first, maximum(get(reached, first), gain))

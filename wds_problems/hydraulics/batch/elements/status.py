@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from wds_problems.hydraulics.batch.devices import Devices, DeviceState
+from wds_problems.hydraulics.batch.elements.devices import Devices, DeviceState
 from wds_problems.hydraulics.jit.compiled import Row, inlined, routine
 from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
-from wds_problems.hydraulics.model.network import Convergence
+from wds_problems.hydraulics.model.operations import Convergence
 
 
 @routine
@@ -21,14 +21,16 @@ def check_regulators(
     changed = False
     for regulator in regulators:
         device = regulator.device
-        valve, before = devices.rows[device], state.status[device, lane]
+        valve = devices.rows[device]
+        before = state.status[device, lane]
         if state.setting[device, lane] == NO_SETTING:
             continue
         target = regulator.elevation + state.setting[device, lane] * valve.setting_unit
         # Heads above the target
         upstream = head[valve.upstream, lane] - target
         downstream = head[valve.downstream, lane] - target
-        flow, margin = state.flow[valve.leg, lane], convergence.head_tolerance
+        flow = state.flow[valve.leg, lane]
+        margin = convergence.head_tolerance
         open_loss = valve.minor * flow * flow
         if before > Status.CLOSED and flow < -convergence.flow_tolerance:
             status = Status.CLOSED.value
@@ -45,6 +47,7 @@ def check_regulators(
 def _reducing(
     status: int, upstream: float, downstream: float, open_loss: float, margin: float
 ) -> int:
+    """A PRV's next status, from the heads at its ends above its target."""
     if status == Status.ACTIVE and upstream - open_loss < -margin:
         return Status.OPEN.value
     if status == Status.OPEN and downstream >= margin:
@@ -60,6 +63,7 @@ def _reducing(
 def _sustaining(
     status: int, upstream: float, downstream: float, open_loss: float, margin: float
 ) -> int:
+    """A PSV's next status, from the heads at its ends above its target."""
     if status == Status.ACTIVE and downstream + open_loss > margin:
         return Status.OPEN.value
     if status == Status.OPEN and upstream < -margin:
@@ -82,16 +86,21 @@ def check_links(
     lane: int,
 ) -> bool:
     """Updates check valves, pumps, FCVs and the links of tanks. True if any changed."""
-    changed, margin = False, convergence.head_tolerance
+    changed = False
+    margin = convergence.head_tolerance
     for device in range(len(devices.rows)):
         if state.is_held[device]:
             continue
-        link, before = devices.rows[device], state.status[device, lane]
-        setting, flow = state.setting[device, lane], state.flow[link.leg, lane]
+        link = devices.rows[device]
+        before = state.status[device, lane]
+        setting = state.setting[device, lane]
+        flow = state.flow[link.leg, lane]
         drop = head[link.upstream, lane] - head[link.downstream, lane]
         runs_back = drop < -margin or flow < -convergence.flow_tolerance
         # What was shut for the moment gets another chance.
-        status = Status.OPEN.value if before < Status.CLOSED else before
+        status = before
+        if before < Status.CLOSED:
+            status = Status.OPEN.value
         if link.kind == LinkKind.CHECK_VALVE:
             if runs_back:
                 status = Status.CLOSED.value
@@ -124,12 +133,18 @@ def _is_blocked(
     convergence: Convergence,
 ) -> bool:
     """Whether the link would fill a tank that is full, or drain one that is empty."""
-    tank, margin = sources[link.source], convergence.head_tolerance
-    outward = 1.0 if link.upstream == tank.hub else -1.0
-    fills = outward * drop < -margin or outward * flow < -convergence.flow_tolerance
-    drains = outward * drop > margin and not fills
+    tank = sources[link.source]
+    margin = convergence.head_tolerance
+    leaves_tank = link.upstream == tank.hub
     if link.kind == LinkKind.PUMP:
-        fills, drains = outward < 0, outward > 0
+        fills = not leaves_tank
+        drains = leaves_tank
+    else:
+        if not leaves_tank:  # so that both count from the tank outwards
+            drop = -drop
+            flow = -flow
+        fills = drop < -margin or flow < -convergence.flow_tolerance
+        drains = drop > margin and not fills
     is_full = head[tank.hub] >= tank.max_head - margin and not tank.overflows
     is_empty = head[tank.hub] <= tank.min_head + margin
     return tank.is_tank and ((is_full and fills) or (is_empty and drains))

@@ -1,24 +1,22 @@
 """Rule-based controls, as in EPANET."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.batch.devices import (
+from wds_problems.hydraulics.batch.elements.devices import (
     Devices,
     DeviceState,
     change_setting,
     restart_pump,
 )
-from wds_problems.hydraulics.jit.compiled import Row, inlined, record_type, routine, table
+from wds_problems.hydraulics.jit.compiled import Row, inlined, record_type, routine
 from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
-from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.operations import (
     DAY,
     NO_STATUS,
     RULE_TOLERANCE,
     Measure,
-    Premise,
     Relation,
 )
 from wds_problems.hydraulics.model.solution import Step
@@ -44,6 +42,8 @@ ACTION = record_type(device=np.int64, status=np.int64, setting=float, priority=f
 
 
 class Rules(NamedTuple):
+    """`rows` of `RULE`, which point into `premises` of `PREMISE` and `actions` of `ACTION`."""
+
     rows: np.ndarray
     premises: np.ndarray
     actions: np.ndarray
@@ -56,42 +56,6 @@ class Moment(NamedTuple):
     time: int
     start_clock: int
     system_demand: float
-
-
-def rule_tables(network: Network) -> Rules:
-    rows, premises, actions = [], list[dict[str, Any]](), list[dict[str, Any]]()
-    for rule in network.rules:
-        row = {"premises": len(premises), "then": len(actions)}
-        row["otherwise"] = len(actions) + len(rule.then)
-        premises += [_premise(network, each) for each in rule.premises]
-        actions += [
-            {
-                "device": np.searchsorted(network.devices, action.link),
-                "status": action.status,
-                "setting": action.setting,
-                "priority": rule.priority,
-            }
-            for action in (*rule.then, *rule.otherwise)
-        ]
-        rows.append(row | {"premises_end": len(premises), "end": len(actions)})
-    return Rules(table(RULE, rows), table(PREMISE, premises), table(ACTION, actions))
-
-
-def _premise(network: Network, premise: Premise) -> dict[str, Any]:
-    units, element, measure = network.units, premise.element, Measure(premise.measure)
-    unit = {
-        **dict.fromkeys((Measure.DEMAND, Measure.SYSTEM_DEMAND, Measure.FLOW), units.flow),
-        **dict.fromkeys((Measure.HEAD, Measure.GRADE, Measure.LEVEL), units.length),
-        Measure.PRESSURE: units.pressure,
-    }
-    is_height = measure in (Measure.LEVEL, Measure.PRESSURE)
-    return premise._asdict() | {
-        "row": np.searchsorted(network.devices, element)
-        if premise.is_on_link
-        else element - network.n_junctions,
-        "datum": network.elevation[element] if is_height else 0.0,
-        "unit": unit.get(measure, 1.0),
-    }
 
 
 @routine
@@ -113,11 +77,16 @@ def apply_rules(
         holds = True
         for index in range(rule.premises, rule.premises_end):
             premise = rules.premises[index]
-            if not (holds or premise.is_or):
+            if not holds and not premise.is_or:
                 break
-            if not (holds and premise.is_or):
+            is_settled = holds and premise.is_or
+            if not is_settled:
                 holds = _holds(premise, step, storages, moment, lane)
-        first, end = (rule.then, rule.otherwise) if holds else (rule.otherwise, rule.end)
+        first = rule.otherwise
+        end = rule.end
+        if holds:
+            first = rule.then
+            end = rule.otherwise
         for index in range(first, end):
             action = rules.actions[index]
             rival = claims[action.device]
@@ -139,9 +108,9 @@ def _holds(premise: Row, step: Step, storages: np.ndarray, moment: Moment, lane:
         status = step.status[premise.row, lane]
         if status != Status.ACTIVE:
             status = min(max(status, Status.CLOSED.value), Status.OPEN.value)
-        return premise.relation == (
-            Relation.EQUAL if status == premise.status else Relation.UNEQUAL
-        )
+        if status == premise.status:
+            return premise.relation == Relation.EQUAL
+        return premise.relation == Relation.UNEQUAL
     above = (_measure(premise, step, storages, moment, lane) - premise.datum) / premise.unit
     above -= premise.value
     # In EPANET the tolerance makes < and > lenient, and <= and >= strict.
@@ -149,15 +118,20 @@ def _holds(premise: Row, step: Step, storages: np.ndarray, moment: Moment, lane:
         return abs(above) <= RULE_TOLERANCE
     if premise.relation == Relation.UNEQUAL:
         return abs(above) >= RULE_TOLERANCE
-    is_upper = premise.relation == Relation.AT_MOST or premise.relation == Relation.BELOW
-    lenience = RULE_TOLERANCE if premise.relation >= Relation.BELOW else -RULE_TOLERANCE
-    return (above if is_upper else -above) <= lenience
+    if premise.relation == Relation.AT_MOST:
+        return above <= -RULE_TOLERANCE
+    if premise.relation == Relation.AT_LEAST:
+        return above >= RULE_TOLERANCE
+    if premise.relation == Relation.BELOW:
+        return above <= RULE_TOLERANCE
+    return above >= -RULE_TOLERANCE
 
 
 @inlined
 def _measure(premise: Row, step: Step, storages: np.ndarray, moment: Moment, lane: int) -> float:
     """NaN where there is none, which meets no relation."""
-    measure, element = premise.measure, premise.element
+    measure = premise.measure
+    element = premise.element
     if measure == Measure.SYSTEM_DEMAND:
         return moment.system_demand
     if measure == Measure.DEMAND:
@@ -169,7 +143,8 @@ def _measure(premise: Row, step: Step, storages: np.ndarray, moment: Moment, lan
     if measure == Measure.SETTING and step.setting[premise.row, lane] != NO_SETTING:
         return step.setting[premise.row, lane]
     if measure == Measure.FILL_TIME or measure == Measure.DRAIN_TIME:
-        storage, inflow = storages[premise.row, lane], step.demand[element, lane]
+        storage = storages[premise.row, lane]
+        inflow = step.demand[element, lane]
         if storage.area and measure == Measure.FILL_TIME and inflow > TRICKLE:
             return (storage.max_volume - storage.volume) / inflow
         if storage.area and measure == Measure.DRAIN_TIME and inflow < -TRICKLE:
@@ -179,29 +154,45 @@ def _measure(premise: Row, step: Step, storages: np.ndarray, moment: Moment, lan
 
 @inlined
 def _time_holds(premise: Row, moment: Moment) -> bool:
-    first, now, time = moment.since + 1, moment.time, int(premise.value)
+    first = moment.since + 1
+    now = moment.time
+    time = int(premise.value)
     if premise.measure == Measure.CLOCK_TIME:
-        first, now = (first + moment.start_clock) % DAY, (now + moment.start_clock) % DAY
+        first = (first + moment.start_clock) % DAY
+        now = (now + moment.start_clock) % DAY
     if premise.relation <= Relation.UNEQUAL:
-        is_covered = first <= time <= now if first <= now else time >= first or time <= now
+        is_covered = first <= time <= now
+        if first > now:  # over midnight
+            is_covered = time >= first or time <= now
         return is_covered == (premise.relation == Relation.EQUAL)
-    if now == time:
-        return premise.relation <= Relation.AT_LEAST
-    is_upper = premise.relation == Relation.AT_MOST or premise.relation == Relation.BELOW
-    return (now < time) == is_upper
+    if premise.relation == Relation.AT_MOST:
+        return now <= time
+    if premise.relation == Relation.AT_LEAST:
+        return now >= time
+    if premise.relation == Relation.BELOW:
+        return now < time
+    return now > time
 
 
 @inlined
 def _act(action: Row, devices: Devices, state: DeviceState, lane: int) -> bool:
+    """Takes an action in one lane. True if it changed the link."""
     device = action.device
-    link, status = devices.rows[device], state.status[device, lane]
+    link = devices.rows[device]
+    status = state.status[device, lane]
     if state.is_held[device]:
         return False
-    if action.status == (Status.OPEN if status <= Status.CLOSED else Status.CLOSED):
+    opens = action.status == Status.OPEN and status <= Status.CLOSED
+    closes = action.status == Status.CLOSED and status > Status.CLOSED
+    if opens or closes:
         if status == Status.CLOSED:
             restart_pump(devices, state, device, lane)
-        speed = 1.0 if action.status == Status.OPEN else 0.0
-        state.setting[device, lane] = speed if link.kind == LinkKind.PUMP else NO_SETTING
+        if link.kind != LinkKind.PUMP:
+            state.setting[device, lane] = NO_SETTING
+        elif opens:
+            state.setting[device, lane] = 1.0
+        else:
+            state.setting[device, lane] = 0.0
         state.status[device, lane] = action.status
         return True
     differs = abs(action.setting - state.setting[device, lane]) > link.setting_tolerance

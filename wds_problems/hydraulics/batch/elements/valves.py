@@ -6,7 +6,7 @@ from wds_problems.hydraulics.jit.compiled import Row, routine
 from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
 from wds_problems.hydraulics.physics.curves import line_at
 from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE, LEAST_GRADIENT, TRICKLE
-from wds_problems.units import CUBIC_FOOT, FOOT
+from wds_problems.unit_factors import CUBIC_FOOT, FOOT
 
 # In m per m3/s: a valve with no loss coefficient, and one that fixes a head whatever its flow.
 OPEN_RESISTANCE = 1e-6 * FOOT / CUBIC_FOOT
@@ -31,7 +31,10 @@ def valve_loss(
         size = max(abs(flow), TRICKLE)
         intercept, slope = line_at(points, valve.curve, size)
         slope = max(slope, OPEN_RESISTANCE)
-        return (intercept + slope * size) * (-1.0 if flow < 0 else 1.0), slope
+        loss = intercept + slope * size
+        if flow < 0:
+            return -loss, slope
+        return loss, slope
     if status <= Status.CLOSED:
         return CLOSED_RESISTANCE * flow, CLOSED_RESISTANCE
     if minor <= 0:

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.formats.inp import Formula
-from wds_problems.hydraulics.batch.skeleton import Walk
+from wds_problems.formats.formula import Formula
+from wds_problems.hydraulics.batch.elements.skeleton import WalkingOrder
 from wds_problems.hydraulics.jit.compiled import inlined, routine
-from wds_problems.hydraulics.jit.lanes import Lanes, get, pick, put, work_array
+from wds_problems.hydraulics.jit.lanes import Lanes, get, pick, put
 from wds_problems.hydraulics.physics.headloss import PipeTables, flow_power, pipe_loss_given
 
 
-class Pipes(NamedTuple):
+class LegPipes(NamedTuple):
     """The fields of `PipeTables`, as (leg, lane)."""
 
     formula: int
@@ -21,19 +21,16 @@ class Pipes(NamedTuple):
     reynolds_per_flow: np.ndarray
 
 
-def new_pipes(tables: PipeTables) -> Pipes:
-    return Pipes(tables.formula, *(work_array(len(tables.resistance)) for _ in range(4)))
-
-
 @routine
 def pick_pipes(
-    walk: Walk,
+    walk: WalkingOrder,
     tables: PipeTables,
     variables: np.ndarray,
     options: np.ndarray,
     column: int,
-    pipes: Pipes,
+    pipes: LegPipes,
 ) -> None:
+    """Fills `pipes` with the coefficients of the designs from `column` on."""
     for k, link in enumerate(walk.link):
         variable = variables[link]
         put(pipes.resistance, k, pick(tables.resistance, link, options, variable, column))
@@ -47,14 +44,15 @@ def pick_pipes(
 
 
 @inlined
-def leg_loss(pipes: Pipes, k: int, flow: Lanes) -> tuple[Lanes, Lanes]:
-    """Head loss, and its gradient."""
+def leg_loss(pipes: LegPipes, k: int, flow: Lanes) -> tuple[Lanes, Lanes]:
+    """Head loss in the leg `k`, and its gradient."""
     power = flow_power(pipes.formula, flow, get(pipes.reynolds_per_flow, k))
     return leg_loss_given(pipes, k, flow, power)
 
 
 @inlined
-def leg_loss_given(pipes: Pipes, k: int, flow: Lanes, power: Lanes) -> tuple[Lanes, Lanes]:
+def leg_loss_given(pipes: LegPipes, k: int, flow: Lanes, power: Lanes) -> tuple[Lanes, Lanes]:
+    """As `leg_loss`, given the `power` that `flow_power` found."""
     return pipe_loss_given(
         pipes.formula,
         flow,

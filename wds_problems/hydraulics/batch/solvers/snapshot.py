@@ -1,16 +1,17 @@
 """From the skeleton's solution to a whole `Step`: every head, flow, demand and pump's power."""
 
-from wds_problems.hydraulics.batch.system import System, Work
+from wds_problems.hydraulics.batch.solvers.system import System, Work
 from wds_problems.hydraulics.jit.compiled import inlined
 from wds_problems.hydraulics.jit.lanes import WIDTH, add_to, get, if_less, put, put_where, spread
 from wds_problems.hydraulics.model.links import Status
 from wds_problems.hydraulics.model.solution import Step
 from wds_problems.hydraulics.physics.pumps import pump_efficiency
-from wds_problems.units import LIFT_PER_KILOWATT
+from wds_problems.unit_factors import LIFT_PER_KILOWATT
 
 
 @inlined
 def show_step(system: System, work: Work, step: Step) -> None:
+    """Writes the present solution into the step, for the lanes that it marks as new."""
     _show_pipes(system, work, step)
     _show_devices(system, work, step)
     _show_demands(system, work, step)
@@ -19,7 +20,9 @@ def show_step(system: System, work: Work, step: Step) -> None:
 @inlined
 def _show_pipes(system: System, work: Work, step: Step) -> None:
     """Heads along chains and branches follow the last iteration's lines, as EPANET's do."""
-    walk, legs, offset = system.walk, work.legs, work.period.offset
+    walk = system.walk
+    legs = work.legs
+    offset = work.period.offset
     for hub in range(system.hubs.n_free):
         put(step.head, system.hubs.node[hub], get(work.balance.head, hub))
     for k, link in enumerate(walk.link):
@@ -39,16 +42,23 @@ def _show_pipes(system: System, work: Work, step: Step) -> None:
 
 @inlined
 def _show_devices(system: System, work: Work, step: Step) -> None:
-    devices, state, head = system.devices, work.devices, work.balance.head
+    """The flows of the devices, and the power of the pumps."""
+    devices = system.devices
+    state = work.devices
+    head = work.balance.head
     for lane in range(WIDTH):
         if not step.is_new[0, lane]:
             continue
         for device, link in enumerate(devices.rows):
-            is_open = state.status[device, lane] > Status.CLOSED
-            step.flow[link.link, lane] = state.flow[link.leg, lane] if is_open else 0.0
+            if state.status[device, lane] > Status.CLOSED:
+                step.flow[link.link, lane] = state.flow[link.leg, lane]
+            else:
+                step.flow[link.link, lane] = 0.0
         for pump, device in enumerate(devices.pumps):
-            link, speed = devices.rows[device], state.setting[device, lane]
-            flow, efficiency = step.flow[link.link, lane], devices.efficiency
+            link = devices.rows[device]
+            speed = state.setting[device, lane]
+            flow = step.flow[link.link, lane]
+            efficiency = devices.efficiency
             curve = devices.drives[state.drive[device, lane]].efficiency
             if curve.end and flow and speed:
                 efficiency = pump_efficiency(devices.points, curve, speed, flow)
@@ -60,9 +70,12 @@ def _show_devices(system: System, work: Work, step: Step) -> None:
 
 @inlined
 def _show_demands(system: System, work: Work, step: Step) -> None:
+    """What leaves at the outlets, and what goes into the sources."""
     for outlet in system.outlets:
         own = work.period.asked[outlet.node]
-        put(step.demand, outlet.node, spread(min(own, 0.0) if outlet.is_demand else own))
+        if outlet.is_demand:
+            own = min(own, 0.0)
+        put(step.demand, outlet.node, spread(own))
     for row, outlet in enumerate(system.outlets):
         add_to(step.demand, outlet.node, get(work.outlets.flow, row))
         if outlet.is_demand:

@@ -8,22 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.batch.skeleton import Hubs
+from wds_problems.hydraulics.batch.elements.skeleton import Hubs
 from wds_problems.hydraulics.jit.compiled import inlined, routine
-from wds_problems.hydraulics.jit.lanes import (
-    Lanes,
-    add_to,
-    fill,
-    get,
-    get_or_spread,
-    put,
-    spread,
-    work_array,
-)
+from wds_problems.hydraulics.jit.lanes import Lanes, add_to, fill, get, get_or_spread, put, spread
 from wds_problems.hydraulics.physics.elimination import factorise, substitute
 
 
 class Balance(NamedTuple):
+    """The flows, heads and linear equations of WIDTH designs, as (element, lane)."""
+
     # by chain
     flow: np.ndarray
     loss: np.ndarray
@@ -38,21 +31,20 @@ class Balance(NamedTuple):
     mesh: np.ndarray
 
 
-def new_balance(hubs: Hubs) -> Balance:
-    sizes = [len(hubs.chain_slot)] * 3 + [len(hubs.node)] * 5 + [len(hubs.pattern.partner)]
-    return Balance(*map(work_array, sizes))
-
-
 @routine
 def assemble(hubs: Hubs, drawn: np.ndarray, balance: Balance) -> None:
-    """`drawn[node]` is the demand that was routed to each hub."""
-    ends, slots, head, surplus = hubs.chain_ends, hubs.chain_slot, balance.head, balance.correction
+    """Sets up continuity at the hubs. `drawn[node]` is the demand that was routed to each."""
+    ends = hubs.chain_ends
+    slots = hubs.chain_slot
+    head = balance.head
+    surplus = balance.correction
     fill(balance.mesh, 0.0)
     for hub in range(len(head)):
         put(balance.ground, hub, spread(0.0))
         put(surplus, hub, 0.0 - get_or_spread(drawn, hubs.node[hub]))
     for chain in range(len(slots)):
-        origin, target = ends[chain, 0], ends[chain, 1]
+        origin = ends[chain, 0]
+        target = ends[chain, 1]
         if origin == target:
             continue
         conductance = get(balance.conductance, chain)
@@ -68,6 +60,7 @@ def assemble(hubs: Hubs, drawn: np.ndarray, balance: Balance) -> None:
 
 @inlined
 def solve_corrections(hubs: Hubs, balance: Balance) -> None:
+    """Solves the assembled equations for the corrections to the hubs' heads."""
     factorise(hubs.pattern, balance.mesh, balance.ground, balance.inverse, balance.scratch)
     substitute(hubs.pattern, balance.mesh, balance.inverse, balance.correction)
     for source in range(hubs.n_free, len(hubs.node)):
@@ -77,6 +70,8 @@ def solve_corrections(hubs: Hubs, balance: Balance) -> None:
 @inlined
 def unspent_head(hubs: Hubs, balance: Balance, chain: int) -> Lanes:
     """By how much the corrected heads across a chain exceed its loss."""
-    origin, target, head = hubs.chain_ends[chain, 0], hubs.chain_ends[chain, 1], balance.head
+    origin = hubs.chain_ends[chain, 0]
+    target = hubs.chain_ends[chain, 1]
+    head = balance.head
     unspent = get(head, origin) - get(head, target) - get(balance.loss, chain)
     return unspent + (get(balance.correction, origin) - get(balance.correction, target))

@@ -1,49 +1,13 @@
-"""Reducing a network to the few flows that are really unknown.
-
-Branches are stripped, as demand alone sets their flow. Pipes in series become one chain with one
-unknown flow. What remains are the hubs, where chains meet.
-"""
+"""Reducing a network to its `Skeleton`: stripping the branches, and walking the chains."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.jit.compiled import tight_kernel
+from wds_problems.hydraulics.batch.elements.skeleton import Hubs, Skeleton, WalkingOrder
 from wds_problems.hydraulics.model.network import Network
-from wds_problems.hydraulics.physics.elimination import Pattern, plan
-
-
-class Walk(NamedTuple):
-    """Links in walking order: chain by chain, then the branches from root to tip.
-
-    Leg k walks `link[k]` from the node `origin[k]` to `target[k]`; `sign[k]` is -1 against the
-    link's own direction. Chain c has the legs `chain_start[c]:chain_start[c + 1]`.
-    """
-
-    link: np.ndarray
-    origin: np.ndarray
-    target: np.ndarray
-    sign: np.ndarray
-    chain_start: np.ndarray
-
-
-class Hubs(NamedTuple):
-    """`node` lists the `n_free` junction hubs in the order of elimination, then the sources.
-
-    `chain_ends` indexes it, and `chain_slot` is each chain's place in the `pattern`.
-    """
-
-    node: np.ndarray
-    n_free: int
-    chain_ends: np.ndarray
-    chain_slot: np.ndarray
-    pattern: Pattern
-
-
-class Skeleton(NamedTuple):
-    walk: Walk
-    hubs: Hubs
+from wds_problems.hydraulics.physics.elimination import plan
 
 
 class _Leg(NamedTuple):
@@ -57,10 +21,12 @@ def reduce_network(network: Network, kept_nodes: Iterable[int] = ()) -> Skeleton
 
     So each device is a chain of its own, walked in its own direction. Pumps and valves come last.
     """
-    n_nodes, n_junctions = len(network.node_ids), network.n_junctions
+    n_nodes = len(network.node_ids)
+    n_junctions = network.n_junctions
     neighbours: list[dict[int, int]] = [{} for _ in range(n_nodes)]
     for link, (first, second) in enumerate(network.ends.tolist()):
-        neighbours[first][link], neighbours[second][link] = second, first
+        neighbours[first][link] = second
+        neighbours[second][link] = first
     devices = sorted(network.devices.tolist(), key=lambda link: not network.is_pipe[link])
     device_legs = [_Leg(link, *network.ends[link].tolist()) for link in devices]
     kept = {*range(n_junctions, n_nodes), *kept_nodes}
@@ -80,18 +46,19 @@ def reduce_network(network: Network, kept_nodes: Iterable[int] = ()) -> Skeleton
     place, slot, pattern = plan(n_free, ends)
     place = np.concatenate([place, np.arange(n_free, len(hubs))])
 
-    legs = [leg for chain in chains for leg in chain] + branches
+    legs = []
+    for chain in chains:
+        legs += chain
+    legs += branches
     links, origin, target = map(np.array, zip(*legs, strict=True))
     sign = np.where(network.ends[links, 0] == origin, 1.0, -1.0)
-    return Skeleton(
-        Walk(links, origin, target, sign, np.cumsum([0, *map(len, chains)])),
-        Hubs(
-            np.array(hubs)[np.argsort(place)], n_free, place[ends].astype(np.uint32), slot, pattern
-        ),
-    )
+    walk = WalkingOrder(links, origin, target, sign, np.cumsum([0, *map(len, chains)]))
+    hub_nodes = np.array(hubs)[np.argsort(place)]
+    return Skeleton(walk, Hubs(hub_nodes, n_free, place[ends].astype(np.uint32), slot, pattern))
 
 
 def _strip_branches(neighbours: list[dict[int, int]], kept: set[int]) -> list[_Leg]:
+    """Takes the branches out of `neighbours[node][link]`, and gives them from root to tip."""
     legs = []
     tips = list(range(len(neighbours)))
     while tips:
@@ -106,10 +73,12 @@ def _strip_branches(neighbours: list[dict[int, int]], kept: set[int]) -> list[_L
 
 def _walk_chains(neighbours: list[dict[int, int]], hubs: list[int]) -> list[list[_Leg]]:
     """Follows each link from a hub to the next."""
-    chains, is_hub = [], set(hubs)
+    chains = []
+    is_hub = set(hubs)
     for hub in hubs:
         while neighbours[hub]:
-            chain, node = [], hub
+            chain = []
+            node = hub
             while True:
                 link, target = neighbours[node].popitem()
                 del neighbours[target][link]
@@ -119,22 +88,3 @@ def _walk_chains(neighbours: list[dict[int, int]], hubs: list[int]) -> list[list
                 node = target
             chains.append(chain)
     return chains
-
-
-@tight_kernel
-def route_demand(walk: Walk, drawn: np.ndarray, offset: np.ndarray) -> None:
-    """Moves the demands `drawn[node]` to the hubs. Leg k carries its chain's flow + `offset[k]`.
-
-    A branch's demand goes to its root, and the demand along a chain to the hub at its end.
-    """
-    starts, origin, target = walk.chain_start, walk.origin, walk.target
-    for k in range(len(origin) - 1, starts[-1] - 1, -1):
-        offset[k] = drawn[target[k]]
-        drawn[origin[k]] += offset[k]
-    for chain in range(len(starts) - 1):
-        last, so_far = starts[chain + 1] - 1, 0.0
-        for k in range(starts[chain], last):
-            offset[k] = -so_far
-            so_far += drawn[target[k]]
-        offset[last] = -so_far
-        drawn[target[last]] += so_far

@@ -6,19 +6,19 @@ is linearised at its own last flow, which makes the iterates the same as EPANET'
 
 import numpy as np
 
-from wds_problems.hydraulics.batch.balance import (
+from wds_problems.hydraulics.batch.elements.balance import (
     Balance,
     assemble,
     solve_corrections,
     unspent_head,
 )
-from wds_problems.hydraulics.batch.devices import Devices, DeviceState
-from wds_problems.hydraulics.batch.outlets import add_outlets, update_outlets
-from wds_problems.hydraulics.batch.pipes import Pipes, leg_loss, leg_loss_given
-from wds_problems.hydraulics.batch.regulators import open_stranded, pin_heads
-from wds_problems.hydraulics.batch.skeleton import Hubs, Walk
-from wds_problems.hydraulics.batch.system import Iteration, Legs, System, Work
-from wds_problems.hydraulics.batch.valves import valve_loss
+from wds_problems.hydraulics.batch.elements.devices import Devices, DeviceState
+from wds_problems.hydraulics.batch.elements.outlets import add_outlets, update_outlets
+from wds_problems.hydraulics.batch.elements.pipes import LegPipes, leg_loss, leg_loss_given
+from wds_problems.hydraulics.batch.elements.regulators import open_stranded, pin_heads
+from wds_problems.hydraulics.batch.elements.skeleton import Hubs, WalkingOrder
+from wds_problems.hydraulics.batch.elements.valves import valve_loss
+from wds_problems.hydraulics.batch.solvers.system import IterationState, Legs, System, Work
 from wds_problems.hydraulics.jit.compiled import inlined, routine
 from wds_problems.hydraulics.jit.lanes import (
     WIDTH,
@@ -34,26 +34,30 @@ from wds_problems.hydraulics.jit.lanes import (
 from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
 from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE, flow_power
 from wds_problems.hydraulics.physics.pumps import Law, pump_loss
-from wds_problems.units import CUBIC_FOOT
+from wds_problems.unit_factors import CUBIC_FOOT
 
 
 @inlined
 def iterate(system: System, work: Work, accuracy: float) -> None:
     """Moves each lane by its share of Newton's step, and leaves its relative error."""
-    iteration, balance, period = work.iteration, work.balance, work.period
-    shares, devices = iteration.share[0], system.devices
+    iteration = work.iteration
+    balance = work.balance
+    period = work.period
+    shares = iteration.share[0]
+    devices = system.devices
     _linearise_devices(devices, work.devices, work.open_resistance, work.pipes, balance, shares)
     _linearise_chains(
         system.walk, system.n_pipe_chains, period.offset, work.pipes, work.legs, balance, iteration
     )
     assemble(system.hubs, period.drawn, balance)
     add_outlets(system.outlets, period.asked, work.outlets, balance)
-    for lane in range(WIDTH if len(system.regulators.rows) else 0):
-        if shares[lane]:
-            outflow = work.outlets.flow
-            pin_heads(
-                system.regulators, devices, work.devices, outflow, period.drawn, balance, lane
-            )
+    if len(system.regulators.rows):
+        outflow = work.outlets.flow
+        for lane in range(WIDTH):
+            if shares[lane]:
+                pin_heads(
+                    system.regulators, devices, work.devices, outflow, period.drawn, balance, lane
+                )
     solve_corrections(system.hubs, balance)
     for lane in range(WIDTH):
         if shares[lane] and open_stranded(system.regulators, work.devices, balance, lane):
@@ -62,19 +66,26 @@ def iterate(system: System, work: Work, accuracy: float) -> None:
     changes, flows = _take_step(
         system.walk, system.hubs, system.n_pipe_chains, period.offset, work.legs, balance, share
     )
-    more = update_outlets(system.outlets, period.asked, work.outlets, balance, share)
+    outlet_changes, outlet_flows, is_impossible = update_outlets(
+        system.outlets, period.asked, work.outlets, balance, share
+    )
     # Branches take their whole change in a period's first iteration.
     changes += if_less(get(iteration.in_period, 0), 0.5, get(iteration.branch_changes, 0), 0.0)
-    put(iteration.error, 0, changes + more[0])
-    put(balance.scratch, 0, flows + more[1] + get(iteration.branch_flows, 0))
-    put(iteration.is_impossible, 0, more[2])
+    put(iteration.error, 0, changes + outlet_changes)
+    put(balance.scratch, 0, flows + outlet_flows + get(iteration.branch_flows, 0))
+    put(iteration.is_impossible, 0, is_impossible)
     add_to(iteration.in_period, 0, if_less(0.0, share, 1.0, 0.0))
     for lane in range(WIDTH):
         if shares[lane]:
-            change, flow = _step_machines(devices, work.devices, balance, shares[lane], lane)
+            change, flow = _step_pumps_and_valves(
+                devices, work.devices, balance, shares[lane], lane
+            )
             flow += balance.scratch[0, lane]
             iteration.error[0, lane] += change
-            iteration.error[0, lane] /= flow if flow > accuracy * CUBIC_FOOT else CUBIC_FOOT
+            if flow > accuracy * CUBIC_FOOT:
+                iteration.error[0, lane] /= flow
+            else:  # with next to no flow, EPANET takes the change itself, in its own units
+                iteration.error[0, lane] /= CUBIC_FOOT
 
 
 @routine
@@ -82,7 +93,7 @@ def _linearise_devices(
     devices: Devices,
     state: DeviceState,
     open_resistance: np.ndarray,
-    pipes: Pipes,
+    pipes: LegPipes,
     balance: Balance,
     shares: np.ndarray,
 ) -> None:
@@ -91,24 +102,28 @@ def _linearise_devices(
         for lane in range(WIDTH):
             if not shares[lane]:
                 continue
-            status, setting = state.status[device, lane], state.setting[device, lane]
+            status = state.status[device, lane]
+            setting = state.setting[device, lane]
             if link.kind <= LinkKind.PIPE:
-                is_open = status > Status.CLOSED
-                pipes.resistance[link.leg, lane] = (
-                    open_resistance[device, lane] if is_open else -1.0
-                )
+                if status > Status.CLOSED:
+                    pipes.resistance[link.leg, lane] = open_resistance[device, lane]
+                else:
+                    pipes.resistance[link.leg, lane] = -1.0
                 continue
             flow = state.flow[link.leg, lane]
             regulates = link.kind == LinkKind.PRV or link.kind == LinkKind.PSV
             if regulates and status == Status.ACTIVE and setting != NO_SETTING:
-                flow, loss, gradient = 0.0, 0.0, np.inf
+                flow = 0.0
+                loss = 0.0
+                gradient = np.inf
             elif link.kind != LinkKind.PUMP:
                 loss, gradient = valve_loss(link, devices.points, status, setting, flow)
             elif status > Status.CLOSED and setting > 0:
                 drive = devices.drives[state.drive[device, lane]]
                 loss, gradient = pump_loss(drive, devices.points, setting, flow)
             else:
-                loss, gradient = CLOSED_RESISTANCE * flow, CLOSED_RESISTANCE
+                loss = CLOSED_RESISTANCE * flow
+                gradient = CLOSED_RESISTANCE
             balance.flow[link.chain, lane] = flow
             balance.loss[link.chain, lane] = loss
             balance.conductance[link.chain, lane] = 1 / gradient
@@ -116,29 +131,29 @@ def _linearise_devices(
 
 @routine
 def _linearise_chains(
-    walk: Walk,
+    walk: WalkingOrder,
     n_chains: int,
     offset: np.ndarray,
-    pipes: Pipes,
+    pipes: LegPipes,
     legs: Legs,
     balance: Balance,
-    iteration: Iteration,
+    iteration: IterationState,
 ) -> None:
+    """Gives each pipe in a chain its line, and each chain the sum of its pipes' lines."""
     share = get(iteration.share, 0)
     # In short loops, as the processor overlaps their rounds but not those of one long loop.
     for k in range(walk.chain_start[n_chains]):
-        put(
-            legs.scratch,
-            k,
-            flow_power(pipes.formula, get(legs.flow, k), get(pipes.reynolds_per_flow, k)),
-        )
+        power = flow_power(pipes.formula, get(legs.flow, k), get(pipes.reynolds_per_flow, k))
+        put(legs.scratch, k, power)
     for k in range(walk.chain_start[n_chains]):
         flow = get(legs.flow, k)
         loss, gradient = leg_loss_given(pipes, k, flow, get(legs.scratch, k))
         put_where(share, legs.intercept, k, loss - gradient * flow)
         put_where(share, legs.gradient, k, gradient)
     for chain in range(n_chains):
-        summed, steepness, through = spread(0.0), spread(0.0), get(balance.flow, chain)
+        summed = spread(0.0)
+        steepness = spread(0.0)
+        through = get(balance.flow, chain)
         for k in range(walk.chain_start[chain], walk.chain_start[chain + 1]):
             summed += get(legs.intercept, k) + get(legs.gradient, k) * (through + offset[k])
             steepness += get(legs.gradient, k)
@@ -148,10 +163,11 @@ def _linearise_chains(
 
 @routine
 def linearise_branches(
-    walk: Walk, offset: np.ndarray, pipes: Pipes, legs: Legs, iteration: Iteration
+    walk: WalkingOrder, offset: np.ndarray, pipes: LegPipes, legs: Legs, iteration: IterationState
 ) -> None:
     """Gives the branches their new flows, which hold for the whole period."""
-    changes, flows = spread(0.0), 0.0
+    changes = spread(0.0)
+    flows = 0.0
     for k in range(walk.chain_start[-1], len(offset)):
         put(legs.first_loss, k, get(legs.intercept, k) + get(legs.gradient, k) * offset[k])
         changes += magnitude(get(legs.flow, k) - offset[k])
@@ -167,7 +183,7 @@ def linearise_branches(
 
 @inlined
 def _take_step(
-    walk: Walk,
+    walk: WalkingOrder,
     hubs: Hubs,
     n_pipe_chains: int,
     offset: np.ndarray,
@@ -176,7 +192,8 @@ def _take_step(
     share: Lanes,
 ) -> tuple[Lanes, Lanes]:
     """Moves the heads, the chains and their pipes. Returns the pipes' summed changes and flows."""
-    changes, flows = spread(0.0), spread(0.0)
+    changes = spread(0.0)
+    flows = spread(0.0)
     for chain in range(len(hubs.chain_slot)):
         through = get(balance.flow, chain)
         through += get(balance.conductance, chain) * unspent_head(hubs, balance, chain)
@@ -187,18 +204,20 @@ def _take_step(
             change = share * (through + offset[k] - get(legs.flow, k))
             flow = get(legs.flow, k) + change
             put_where(share, legs.flow, k, flow)
-            changes, flows = changes + magnitude(change), flows + magnitude(flow)
+            changes = changes + magnitude(change)
+            flows = flows + magnitude(flow)
     for hub in range(hubs.n_free):
         put_where(share, balance.head, hub, get(balance.head, hub) + get(balance.correction, hub))
     return changes, flows
 
 
 @inlined
-def _step_machines(
+def _step_pumps_and_valves(
     devices: Devices, state: DeviceState, balance: Balance, share: float, lane: int
 ) -> tuple[float, float]:
     """Moves the pumps' and valves' flows, and returns their summed changes and flows."""
-    changes, flows = 0.0, 0.0
+    changes = 0.0
+    flows = 0.0
     for device, link in enumerate(devices.rows):
         if link.kind <= LinkKind.PIPE:
             continue
@@ -210,5 +229,6 @@ def _step_machines(
         if flow + change < 1e-9 * flow and law == Law.CONSTANT_POWER:
             change = -flow / 2
         state.flow[link.leg, lane] = flow + change
-        changes, flows = changes + abs(change), flows + abs(flow + change)
+        changes = changes + abs(change)
+        flows = flows + abs(flow + change)
     return changes, flows

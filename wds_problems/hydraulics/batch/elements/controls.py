@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from wds_problems.hydraulics.batch.devices import Devices, DeviceState, restart_pump
-from wds_problems.hydraulics.batch.skeleton import Hubs
-from wds_problems.hydraulics.jit.compiled import Row, inlined, record_type, routine, table
+from wds_problems.hydraulics.batch.elements.devices import Devices, DeviceState, restart_pump
+from wds_problems.hydraulics.jit.compiled import Row, inlined, record_type, routine
 from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
-from wds_problems.hydraulics.model.network import Network
-from wds_problems.hydraulics.model.operations import DAY, Action, Control, Trigger
+from wds_problems.hydraulics.model.operations import DAY, Trigger
 from wds_problems.hydraulics.physics.tanks import Sources, sooner, volume_at
 
 CONTROL = record_type(
@@ -22,36 +20,23 @@ CONTROL = record_type(
 )
 
 
-def control_table(network: Network, hubs: Hubs, switches: list[Action]) -> np.ndarray:
-    """The file's controls, then the `switches` as controls whose time never comes by itself."""
-    hub_of, rows = {node: hub for hub, node in enumerate(hubs.node.tolist())}, []
-    never = [Control(*switch, trigger=Trigger.TIME, node=-1, threshold=-1) for switch in switches]
-    for control in (*network.controls, *never):
-        row = {
-            "device": np.searchsorted(network.devices, control.link),
-            "status": control.status,
-            "setting": NO_SETTING if network.is_pipe[control.link] else control.setting,
-            "trigger": control.trigger,
-            "source": max(control.node - network.n_junctions, -1),
-            "hub": hub_of[control.node] if 0 <= control.node < network.n_junctions else -1,
-        }
-        if control.node < 0:
-            row["time"] = control.threshold
-        else:
-            is_junction = control.node < network.n_junctions
-            unit = network.units.pressure if is_junction else network.units.length
-            row["head"] = network.elevation[control.node] + control.threshold * unit
-        rows.append(row)
-    return table(CONTROL, rows)
-
-
 @inlined
 def _seconds_to(control: Row, time: int, start_clock: int) -> int:
     """Of a timed control; negative once it has passed."""
     if control.trigger == Trigger.TIME:
         return control.time - time
     to_go = control.time - (time + start_clock) % DAY
-    return to_go + DAY if to_go < 0 else to_go
+    if to_go < 0:
+        return to_go + DAY
+    return to_go
+
+
+@inlined
+def _short_of(control: Row, above: float) -> float:
+    """How far a value is from setting off the control, when it is so far above the threshold."""
+    if control.trigger == Trigger.BELOW:
+        return above
+    return -above
 
 
 @routine
@@ -71,11 +56,11 @@ def apply_controls(
     """Before a step: those on times and on tanks. A tank may be a second's inflow short."""
     for index, control in enumerate(controls):
         if control.source >= 0:
-            tank, storage = sources.rows[control.source], storages[control.source, lane]
+            tank = sources.rows[control.source]
+            storage = storages[control.source, lane]
             above = volume_at(tank, storage, sources.points, head[tank.node, lane])
             above -= volume_at(tank, storage, sources.points, control.head)
-            short_by = above if control.trigger == Trigger.BELOW else -above
-            is_due = short_by <= abs(demand[tank.node, lane])
+            is_due = _short_of(control, above) <= abs(demand[tank.node, lane])
         elif time == 0:
             is_due = acts_at_start[index]
         else:
@@ -86,8 +71,10 @@ def apply_controls(
         is_closed = state.status[device, lane] <= Status.CLOSED
         if is_closed and control.status == Status.OPEN:
             restart_pump(devices, state, device, lane)
-        is_so = control.status == (Status.CLOSED if is_closed else Status.OPEN)
-        if not is_so or state.setting[device, lane] != control.setting:
+        status = Status.OPEN.value
+        if is_closed:
+            status = Status.CLOSED.value
+        if status != control.status or state.setting[device, lane] != control.setting:
             state.status[device, lane] = control.status
             state.setting[device, lane] = control.setting
 
@@ -107,13 +94,13 @@ def apply_pressure_controls(
         if control.hub < 0 or state.is_held[control.device]:
             continue
         above = hub_head[control.hub, lane] - control.head
-        if (above if control.trigger == Trigger.BELOW else -above) > margin:
+        if _short_of(control, above) > margin:
             continue
         device = control.device
         # Where there is a setting, it alone tells whether the control has acted.
-        differs = state.setting[device, lane] != control.setting or (
-            control.setting == NO_SETTING and state.status[device, lane] != control.status
-        )
+        differs = state.setting[device, lane] != control.setting
+        if control.setting == NO_SETTING and state.status[device, lane] != control.status:
+            differs = True
         if differs and devices.rows[device].kind != LinkKind.GPV:
             state.status[device, lane] = control.status
             state.setting[device, lane] = control.setting
@@ -136,17 +123,24 @@ def until_next_control(
 ) -> int:
     """The span, or less if a control would change its link first."""
     for control in controls:
-        is_so = state.status[control.device, lane] == control.status
-        is_so &= state.setting[control.device, lane] == control.setting
-        if is_so or control.hub >= 0 or state.is_held[control.device]:
+        device = control.device
+        has_status = state.status[device, lane] == control.status
+        has_setting = state.setting[device, lane] == control.setting
+        if (has_status and has_setting) or control.hub >= 0 or state.is_held[device]:
             continue
         if control.source < 0:
             to_go = _seconds_to(control, time, start_clock)
-            span = to_go if 0 < to_go < span else span
+            if 0 < to_go < span:
+                span = to_go
             continue
-        tank, storage = sources.rows[control.source], storages[control.source, lane]
-        inflow, towards = demand[tank.node, lane], -1 if control.trigger == Trigger.BELOW else 1
-        if towards * inflow > 0 and towards * (control.head - head[tank.node, lane]) > 0:
+        tank = sources.rows[control.source]
+        storage = storages[control.source, lane]
+        inflow = demand[tank.node, lane]
+        if control.trigger == Trigger.BELOW:
+            is_approaching = inflow < 0 and head[tank.node, lane] > control.head
+        else:
+            is_approaching = inflow > 0 and head[tank.node, lane] < control.head
+        if is_approaching:
             volume = volume_at(tank, storage, sources.points, control.head) - storage.volume
             span = sooner(span, volume, inflow)
     return span

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.batch.balance import Balance
-from wds_problems.hydraulics.batch.skeleton import Hubs
-from wds_problems.hydraulics.jit.compiled import Row, inlined, record_type, routine, table
+from wds_problems.hydraulics.batch.elements.balance import Balance
+from wds_problems.hydraulics.jit.compiled import Row, inlined, record_type, routine
 from wds_problems.hydraulics.jit.lanes import (
     Lanes,
     add_to,
@@ -22,11 +21,9 @@ from wds_problems.hydraulics.jit.lanes import (
     put,
     put_where,
     spread,
-    work_array,
 )
-from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE, LEAST_GRADIENT
-from wds_problems.units import CUBIC_FOOT, FOOT
+from wds_problems.unit_factors import CUBIC_FOOT, FOOT
 
 # loss = coefficient * flow**exponent down to `datum`. For a demand, flow is a share of the full.
 OUTLET = record_type(
@@ -46,48 +43,12 @@ class OutletState(NamedTuple):
     conductance: np.ndarray
 
 
-def demand_outlets(model: Model) -> list[int]:
-    """The junctions whose demand is driven by pressure."""
-    return np.flatnonzero(model.can_ask).tolist() if model.network.pressure_driven else []
-
-
-def outlet_table(model: Model, hubs: Hubs) -> np.ndarray:
-    network, hub_of = model.network, {node: hub for hub, node in enumerate(hubs.node.tolist())}
-    exponent = 1 / network.emitter_exponent
-    rows = [
-        {
-            "node": node,
-            "hub": hub_of[node],
-            "datum": network.elevation[node],
-            "coefficient": max(
-                network.emitter[node] ** -exponent, 1e-6 * FOOT / CUBIC_FOOT**exponent
-            ),
-            "exponent": exponent,
-        }
-        for node in np.flatnonzero(network.emitter).tolist()
-    ]
-    if driven := network.pressure_driven:
-        rows += [
-            {
-                "node": node,
-                "hub": hub_of[node],
-                "is_demand": True,
-                "datum": network.elevation[node] + driven.minimum,
-                "coefficient": driven.required - driven.minimum,
-                "exponent": 1 / driven.exponent,
-            }
-            for node in demand_outlets(model)
-        ]
-    return table(OUTLET, rows)
-
-
-def new_outlet_state(outlets: np.ndarray) -> OutletState:
-    return OutletState(*(work_array(len(outlets)) for _ in OutletState._fields))
-
-
 @inlined
 def _outlet_loss(outlet: Row, flow: Lanes, full: float) -> tuple[Lanes, Lanes]:
-    scale = 1 / full if outlet.is_demand else 1.0
+    """The head above its datum that drives this flow, and its gradient. `full` is the demand."""
+    scale = 1.0
+    if outlet.is_demand:
+        scale = 1 / full
     size = maximum(magnitude(flow) * scale, 1e-20)
     per_flow = outlet.coefficient * scale * exp((outlet.exponent - 1) * log(size))
     gradient = outlet.exponent * per_flow
@@ -126,7 +87,9 @@ def update_outlets(
 
     Returns the summed changes and flows, and 1 where a demand is still impossible.
     """
-    changes, flows, impossible = spread(0.0), spread(0.0), spread(0.0)
+    changes = spread(0.0)
+    flows = spread(0.0)
+    impossible = spread(0.0)
     for row, outlet in enumerate(outlets):
         if outlet.is_demand and asked[outlet.node] <= 0:
             continue
@@ -134,7 +97,8 @@ def update_outlets(
         change = share * (get(state.predicted, row) + correction - get(state.flow, row))
         flow = get(state.flow, row) + change
         put_where(share, state.flow, row, flow)
-        changes, flows = changes + magnitude(change), flows + magnitude(flow)
+        changes = changes + magnitude(change)
+        flows = flows + magnitude(flow)
         if outlet.is_demand:
             lacks_head = if_less(
                 get(balance.head, outlet.hub), outlet.datum - 1e-3 * FOOT, 1.0, 0.0
@@ -155,7 +119,8 @@ def check_emitters(
             continue
         height = head[outlet.hub, lane] - outlet.datum
         if state.is_open[row, lane] and height < -margin:
-            state.is_open[row, lane], state.flow[row, lane] = 0.0, 0.0
+            state.is_open[row, lane] = 0.0
+            state.flow[row, lane] = 0.0
             changed = True
         elif not state.is_open[row, lane] and height > margin:
             state.is_open[row, lane] = 1.0

@@ -8,16 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.formats.inp import Formula
-from wds_problems.hydraulics.batch.balance import (
+from wds_problems.hydraulics.batch.elements.balance import (
     Balance,
     assemble,
-    new_balance,
     solve_corrections,
     unspent_head,
 )
-from wds_problems.hydraulics.batch.pipes import Pipes, leg_loss, new_pipes, pick_pipes
-from wds_problems.hydraulics.batch.skeleton import Hubs, Walk, reduce_network, route_demand
+from wds_problems.hydraulics.batch.elements.pipes import LegPipes, leg_loss, pick_pipes
+from wds_problems.hydraulics.batch.elements.skeleton import Hubs, WalkingOrder
 from wds_problems.hydraulics.jit.compiled import inlined, tight_kernel
 from wds_problems.hydraulics.jit.lanes import (
     WIDTH,
@@ -33,24 +31,20 @@ from wds_problems.hydraulics.jit.lanes import (
     spread,
     store,
     total,
-    work_array,
 )
-from wds_problems.hydraulics.model.links import LinkKind
-from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.solution import Failure
-from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE, PipeTables, pipe_tables
+from wds_problems.hydraulics.physics.headloss import PipeTables
 
 MAX_ITERATIONS = 60
 # A step this small, as a share of a chain's head loss, leaves an error of about its square.
 RELATIVE_TOLERANCE = 5e-4
 HEAD_TOLERANCE = 1e-7  # m
-TYPICAL_GRADIENT = 0.005
 
 
 class GravitySystem(NamedTuple):
-    """`secant[link, option]` makes pipes linear for the first guess of the flows."""
+    """A model as tables. `secant[link, option]` makes pipes linear for a first guess of flows."""
 
-    walk: Walk
+    walk: WalkingOrder
     hubs: Hubs
     variable: np.ndarray
     pipes: PipeTables
@@ -69,63 +63,11 @@ class Loading(NamedTuple):
 
 
 class GravityWork(NamedTuple):
-    pipes: Pipes
+    """All that one thread writes to while it solves. `tolerance` is of head, by chain."""
+
+    pipes: LegPipes
     balance: Balance
     tolerance: np.ndarray
-
-
-def is_gravity(model: Model) -> bool:
-    """Steady, with fixed demands, and with no link that could change its status."""
-    network = model.network
-    margin = 2 * network.convergence.head_tolerance
-    return (
-        model.is_steady
-        and not any(case.closed or case.levels for case in model.cases)
-        and not (network.emitter.any() or network.pressure_driven)
-        and bool((network.kind == LinkKind.PIPE).all() and not network.is_switched.any())
-        and all(
-            t.min_level + margin < t.level < t.max_level - margin for t in network.tanks.values()
-        )
-    )
-
-
-def gravity_system(model: Model) -> GravitySystem:
-    network, pipes = model.network, pipe_tables(model)
-    typical_loss = TYPICAL_GRADIENT * np.maximum(network.length, 1e-3)[:, None]
-    friction = 0.02 if network.formula == Formula.DARCY_WEISBACH else 1.0
-    exponent = 1.852 if network.formula == Formula.HAZEN_WILLIAMS else 2.0
-    flow = (typical_loss / np.abs(friction * pipes.resistance)) ** (1 / exponent)
-    secant = np.where(pipes.resistance < 0, CLOSED_RESISTANCE, typical_loss / flow)
-    walk, hubs = reduce_network(network)
-    return GravitySystem(walk, hubs, np.maximum(model.link_variable, 0), pipes, secant)
-
-
-def loading_of(model: Model, walk: Walk, cases: range) -> Loading:
-    network = model.network
-    drawn = np.zeros((len(cases), len(network.node_ids)))
-    offset = np.zeros((len(cases), len(walk.link)))
-    for row, case in enumerate(cases):
-        drawn[row, : network.n_junctions] = model.cases[case].start_demand(network)
-        route_demand(walk, drawn[row], offset[row])
-    heads = np.array([network.source_head_at(model.cases[case].start) for case in cases])
-    return Loading(drawn, offset, heads)
-
-
-def across_lanes(loading: Loading) -> Loading:
-    """With WIDTH cases side by side. The last is repeated to fill its group."""
-    n_cases = len(loading.drawn)
-    groups = np.arange(n_cases + -n_cases % WIDTH).clip(max=n_cases - 1).reshape(-1, WIDTH)
-    arrays = []
-    for values in loading:
-        lanes = work_array(len(groups) * values.shape[1]).reshape(len(groups), -1, WIDTH)
-        lanes[:] = values[groups].transpose(0, 2, 1)
-        arrays.append(lanes)
-    return Loading(*arrays)
-
-
-def gravity_work(system: GravitySystem) -> GravityWork:
-    n_chains = len(system.hubs.chain_slot)
-    return GravityWork(new_pipes(system.pipes), new_balance(system.hubs), work_array(n_chains))
 
 
 @tight_kernel
@@ -144,7 +86,8 @@ def solve_gravity(
     for column in range(first, last, WIDTH):
         pick_pipes(system.walk, system.pipes, system.variable, options, column, work.pipes)
         for case in range(len(head)):
-            active, offset = spread(1.0), loading.offset[case]
+            active = spread(1.0)
+            offset = loading.offset[case]
             for iteration in range(MAX_ITERATIONS):
                 if iteration:
                     _linearise(system.walk, offset, work)
@@ -153,7 +96,8 @@ def solve_gravity(
                 assemble(system.hubs, loading.drawn[case], work.balance)
                 solve_corrections(system.hubs, work.balance)
                 moving = _take_step(system.hubs, work, active)
-                active = active * moving if iteration else active
+                if iteration:
+                    active = active * moving
                 if not total(active):
                     break
             _write_out(system, column, offset, work, head[case], flow[case])
@@ -175,7 +119,8 @@ def _start(
     """No flow in any chain, and linear pipes: one step then shares out the demand sensibly."""
     starts = system.walk.chain_start
     for chain in range(len(starts) - 1):
-        loss, gradient = spread(0.0), spread(0.0)
+        loss = spread(0.0)
+        gradient = spread(0.0)
         for k in range(starts[chain], starts[chain + 1]):
             link = system.walk.link[k]
             secant = pick(system.secant, link, options, system.variable[link], column)
@@ -189,10 +134,14 @@ def _start(
 
 
 @inlined
-def _linearise(walk: Walk, offset: np.ndarray, work: GravityWork) -> None:
-    starts, balance = walk.chain_start, work.balance
+def _linearise(walk: WalkingOrder, offset: np.ndarray, work: GravityWork) -> None:
+    """Sets each chain's loss, conductance and tolerance at its present flow."""
+    starts = walk.chain_start
+    balance = work.balance
     for chain in range(len(starts) - 1):
-        summed, gradient, size = spread(0.0), spread(0.0), spread(0.0)
+        summed = spread(0.0)
+        gradient = spread(0.0)
+        size = spread(0.0)
         for k in range(starts[chain], starts[chain + 1]):
             flow = get(balance.flow, chain) + get_or_spread(offset, k)
             loss, slope = leg_loss(work.pipes, k, flow)
@@ -207,7 +156,8 @@ def _linearise(walk: Walk, offset: np.ndarray, work: GravityWork) -> None:
 @inlined
 def _take_step(hubs: Hubs, work: GravityWork, active: Lanes) -> Lanes:
     """Moves the active lanes, and returns 1 in those whose step was not yet small."""
-    balance, moving = work.balance, spread(0.0)
+    balance = work.balance
+    moving = spread(0.0)
     for chain in range(len(hubs.chain_slot)):
         unspent = unspent_head(hubs, balance, chain)
         change = get(balance.conductance, chain) * unspent
@@ -229,10 +179,12 @@ def _write_out(
     flows: np.ndarray,
 ) -> None:
     """Walks the chains and branches to give every link its flow and every node its head."""
-    walk, pipes = system.walk, work.pipes
+    walk = system.walk
+    pipes = work.pipes
     for hub, node in enumerate(system.hubs.node):
         store(head, node, column, get(work.balance.head, hub))
-    n_chains, chain = len(walk.chain_start) - 1, 0
+    n_chains = len(walk.chain_start) - 1
+    chain = 0
     for k, link in enumerate(walk.link):
         flow = get_or_spread(offset, k)
         if chain < n_chains:

@@ -7,16 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.batch.balance import Balance
-from wds_problems.hydraulics.batch.devices import Devices, DeviceState
-from wds_problems.hydraulics.batch.skeleton import Skeleton
-from wds_problems.hydraulics.batch.valves import RIGID_RESISTANCE
-from wds_problems.hydraulics.jit.compiled import inlined, record_type, routine, table
+from wds_problems.hydraulics.batch.elements.balance import Balance
+from wds_problems.hydraulics.batch.elements.devices import Devices, DeviceState
+from wds_problems.hydraulics.batch.elements.valves import RIGID_RESISTANCE
+from wds_problems.hydraulics.jit.compiled import inlined, record_type, routine
 from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
-from wds_problems.hydraulics.model.network import Network
 
 # This leak gives a part with no fixed head a solution, but one that is far beyond belief.
-PROBE, BEYOND_BELIEF = 1e-100, 1e40
+PROBE = 1e-100
+BEYOND_BELIEF = 1e40
 
 REGULATOR = record_type(
     device=np.int64,
@@ -33,50 +32,10 @@ TAP = record_type(leg=np.int64, outlet=np.int64, inward=float, valve=np.int64)
 
 
 class Regulators(NamedTuple):
+    """The PRVs and PSVs: `rows` of `REGULATOR`, which point into `taps` of `TAP`."""
+
     rows: np.ndarray
     taps: np.ndarray
-
-
-def _pinned_nodes(network: Network) -> dict[int, int]:
-    links = np.flatnonzero(np.isin(network.kind, (LinkKind.PRV, LinkKind.PSV))).tolist()
-    return {link: network.ends[link, int(network.kind[link] == LinkKind.PRV)] for link in links}
-
-
-def around_regulators(network: Network) -> list[int]:
-    """The pinned nodes' neighbours. As hubs, they leave each link there a chain of its own."""
-    touches = np.isin(network.ends, list(_pinned_nodes(network).values())).any(axis=1)
-    return network.ends[touches].ravel().tolist()
-
-
-def regulator_tables(
-    network: Network, skeleton: Skeleton, devices: np.ndarray, outlets: np.ndarray
-) -> Regulators:
-    walk, rows, taps = skeleton.walk, [], list[dict]()
-    for link, node in _pinned_nodes(network).items():
-        device, first_tap = np.searchsorted(network.devices, link), len(taps)
-        for leg in np.flatnonzero((walk.origin == node) | (walk.target == node)):
-            other = walk.link[leg]
-            regulates = network.kind[other] in (LinkKind.PRV, LinkKind.PSV, LinkKind.FCV)
-            valve = np.searchsorted(network.devices, other) if regulates else -1
-            taps.append(
-                {"leg": leg, "inward": 1 if walk.target[leg] == node else -1, "valve": valve}
-            )
-        taps += [{"leg": -1, "outlet": row} for row in np.flatnonzero(outlets["node"] == node)]
-        ends = devices[device]["upstream"], devices[device]["downstream"]
-        reduces = network.kind[link] == LinkKind.PRV
-        rows.append(
-            {
-                "device": device,
-                "node": node,
-                "elevation": network.elevation[node],
-                "pinned": ends[int(reduces)],
-                "free": ends[int(not reduces)],
-                "inward": 1 if reduces else -1,
-                "first_tap": first_tap,
-                "end_tap": len(taps),
-            }
-        )
-    return Regulators(table(REGULATOR, rows), table(TAP, taps))
 
 
 @inlined
@@ -106,11 +65,14 @@ def pin_heads(
                 surplus -= outflow[tap.outlet, lane]
             elif tap.valve < 0 or state.setting[tap.valve, lane] == NO_SETTING:
                 surplus += tap.inward * state.flow[tap.leg, lane]
-            elif tap.valve < device and devices.rows[tap.valve].kind == LinkKind.FCV:
+            elif tap.valve < device and _is_active(state, tap.valve, lane):
                 # Of other valves with a setting, EPANET counts only the active FCVs listed before.
-                passed = state.setting[tap.valve, lane] * devices.rows[tap.valve].setting_unit
-                surplus += tap.inward * passed * _is_active(state, tap.valve, lane)
-        valve, flow = devices.rows[device], -regulator.inward * surplus
+                other = devices.rows[tap.valve]
+                if other.kind == LinkKind.FCV:
+                    passed = state.setting[tap.valve, lane] * other.setting_unit
+                    surplus += tap.inward * passed
+        valve = devices.rows[device]
+        flow = -regulator.inward * surplus
         target = regulator.elevation + state.setting[device, lane] * valve.setting_unit
         shortfall = target - balance.head[regulator.pinned, lane]
         balance.flow[valve.chain, lane] = flow

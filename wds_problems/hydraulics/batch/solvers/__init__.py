@@ -1,0 +1,1 @@
+"""The compiled solvers: `gravity` for pipes alone, and `stepping` for everything else."""

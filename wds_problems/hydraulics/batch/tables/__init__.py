@@ -1,0 +1,1 @@
+"""Plain Python that turns a model into the arrays that the solvers read and work in."""

@@ -1,0 +1,100 @@
+"""The tables of simple controls and rules."""
+
+import numpy as np
+
+from wds_problems.hydraulics.batch.elements.controls import CONTROL
+from wds_problems.hydraulics.batch.elements.rules import ACTION, PREMISE, RULE, Rules
+from wds_problems.hydraulics.batch.elements.skeleton import Hubs
+from wds_problems.hydraulics.jit.compiled import RowValues, table
+from wds_problems.hydraulics.model.conditions import setting_of, timed_controls
+from wds_problems.hydraulics.model.model import Model
+from wds_problems.hydraulics.model.network import Network
+from wds_problems.hydraulics.model.operations import Action, Control, Measure, Premise, Trigger
+
+
+def control_table(network: Network, hubs: Hubs, switches: list[Action]) -> np.ndarray:
+    """The file's controls, then the `switches` as controls whose time never comes by itself."""
+    hub_of = {node: hub for hub, node in enumerate(hubs.node.tolist())}
+    never = [Control(*switch, trigger=Trigger.TIME, node=-1, threshold=-1) for switch in switches]
+    rows = []
+    for control in (*network.controls, *never):
+        row: RowValues = {
+            "device": np.searchsorted(network.devices, control.link),
+            "status": control.status,
+            "setting": setting_of(network, control),
+            "trigger": control.trigger,
+            "source": -1,
+            "hub": -1,
+        }
+        node = control.node
+        if node < 0:
+            row["time"] = control.threshold
+        elif node < network.n_junctions:
+            row["hub"] = hub_of[node]
+            row["head"] = network.elevation[node] + control.threshold * network.units.pressure
+        else:
+            row["source"] = node - network.n_junctions
+            row["head"] = network.elevation[node] + control.threshold * network.units.length
+        rows.append(row)
+    return table(CONTROL, rows)
+
+
+def acts_at_start(model: Model, switches: list[Action]) -> np.ndarray:
+    """As (case, row of `control_table`): the timed controls that have acted when a case starts."""
+    n_controls = len(model.network.controls)
+    column_of = {switch: n_controls + index for index, switch in enumerate(switches)}
+    timers = [index for index, acts in timed_controls(model.network, 0).items() if acts]
+    acts = np.zeros((len(model.cases), n_controls + len(switches)), bool)
+    for row, case in zip(acts, model.cases, strict=True):
+        if case.start or case.switches:
+            row[[column_of[switch] for switch in case.switches]] = True
+        else:
+            row[timers] = True
+    return acts
+
+
+def rule_tables(network: Network) -> Rules:
+    rows: list[RowValues] = []
+    premises: list[RowValues] = []
+    actions: list[RowValues] = []
+    for rule in network.rules:
+        rows.append(
+            {
+                "premises": len(premises),
+                "premises_end": len(premises) + len(rule.premises),
+                "then": len(actions),
+                "otherwise": len(actions) + len(rule.then),
+                "end": len(actions) + len(rule.then) + len(rule.otherwise),
+            }
+        )
+        premises += [_premise(network, each) for each in rule.premises]
+        actions += [
+            {
+                "device": np.searchsorted(network.devices, action.link),
+                "status": action.status,
+                "setting": action.setting,
+                "priority": rule.priority,
+            }
+            for action in (*rule.then, *rule.otherwise)
+        ]
+    return Rules(table(RULE, rows), table(PREMISE, premises), table(ACTION, actions))
+
+
+def _premise(network: Network, premise: Premise) -> RowValues:
+    units = network.units
+    element = premise.element
+    measure = Measure(premise.measure)
+    unit_of = {
+        **dict.fromkeys((Measure.DEMAND, Measure.SYSTEM_DEMAND, Measure.FLOW), units.flow),
+        **dict.fromkeys((Measure.HEAD, Measure.GRADE, Measure.LEVEL), units.length),
+        Measure.PRESSURE: units.pressure,
+    }
+    row = premise._asdict()
+    row["unit"] = unit_of.get(measure, 1.0)
+    if premise.is_on_link:
+        row["row"] = np.searchsorted(network.devices, element)
+    else:
+        row["row"] = element - network.n_junctions
+    if measure in (Measure.LEVEL, Measure.PRESSURE):
+        row["datum"] = network.elevation[element]
+    return row
