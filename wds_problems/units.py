@@ -5,14 +5,7 @@ import re
 from dataclasses import dataclass
 
 from wds_problems.errors import InputError
-
-FOOT = 0.3048
-INCH = 0.0254
-CUBIC_FOOT = FOOT**3
-HORSEPOWER = 0.7457  # kW
-PSI = FOOT / 0.4333  # metres of water
-KILOPASCAL = PSI / 6.895
-LIFT_PER_KILOWATT = 8.814 * FOOT * CUBIC_FOOT / HORSEPOWER  # of water: flow times head, m4/s
+from wds_problems.unit_factors import CUBIC_FOOT, FOOT, HORSEPOWER, INCH, KILOPASCAL, PSI
 
 # In the order of EPANET's flow unit codes. Its rounded factors keep both engines in step.
 FLOW_PER_CFS = {

@@ -16,12 +16,11 @@ from wds_problems.definition.limits.stated_limits import LoadLimits
 from wds_problems.definition.limits.todays_service import keeping_service
 from wds_problems.definition.loads.cases import demands_of
 from wds_problems.definition.spec import Limits, Load
-from wds_problems.hydraulics.epanet.case_lines import timed_controls
+from wds_problems.hydraulics.model.conditions import is_due_on_level, timed_controls
 from wds_problems.hydraulics.model.links import NO_SETTING
 from wds_problems.hydraulics.model.model import Case, Model
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.operations import Action
-from wds_problems.hydraulics.model.replay import is_due_on_level
 
 ALLOWANCE = 1e-3
 

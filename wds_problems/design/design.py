@@ -30,6 +30,7 @@ from wds_problems.formats.files import PathLike, is_among, write_atomically
 from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.engine import Engine, steps_of
 from wds_problems.hydraulics.epanet.engine import EpanetEngine
+from wds_problems.hydraulics.model.solver import HydraulicSolver
 from wds_problems.words import Caution
 
 MOST_FAULTS = 10
@@ -110,7 +111,7 @@ class Design(Summary):
         options = self.hydraulics.options
         if len(model.blocks) == 1:
             return self.hydraulics.block
-        engine: Engine | EpanetEngine = self._epanet
+        engine: HydraulicSolver = self._epanet
         if self._screen and model.cases[case].is_pooled:
             engine = self._screen
         cases = range(case, case + 1)

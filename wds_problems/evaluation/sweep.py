@@ -8,9 +8,8 @@ from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.limit_set import Block
 from wds_problems.definition.progress import blocks_of
 from wds_problems.evaluation.result import HydraulicResult
-from wds_problems.hydraulics.engine import Engine
-from wds_problems.hydraulics.epanet.engine import EpanetEngine
 from wds_problems.hydraulics.model.solution import Solution
+from wds_problems.hydraulics.model.solver import HydraulicSolver
 
 BlockWatcher = Callable[[Block], None]
 
@@ -20,7 +19,7 @@ BY_CASE = ("head", "pressure", "flow")
 
 def solve_designs(
     definition: Definition,
-    engine: Engine | EpanetEngine,
+    engine: HydraulicSolver,
     options: np.ndarray,
     n_designs: int,
     wanted: Iterable[str] = (),
@@ -43,7 +42,7 @@ class Sweep(HydraulicResult):
     def __init__(
         self,
         definition: Definition,
-        engine: Engine | EpanetEngine,
+        engine: HydraulicSolver,
         options: np.ndarray,
         n_designs: int,
         wanted: Iterable[str],
@@ -70,7 +69,7 @@ class Sweep(HydraulicResult):
             for name, parts in self._parts.items():
                 parts.append(getattr(part, name))
 
-    def solve_again(self, case: int, engine: Engine | EpanetEngine) -> None:
+    def solve_again(self, case: int, engine: HydraulicSolver) -> None:
         """Takes another engine's word for one case's limits and faults."""
         cases = range(case, case + 1)
         self._take(cases, engine.solve(self.options, self._n, bool(self._watch), cases=cases)[0])

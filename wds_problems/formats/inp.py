@@ -5,7 +5,6 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from enum import IntEnum
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,6 +12,7 @@ from typing import Any
 
 from wds_problems.errors import InputError, InputWarning, did_you_mean
 from wds_problems.formats.files import read_text
+from wds_problems.formats.formula import Formula as Formula
 
 MAX_LINKS = 200_000
 MAX_MEGABYTES = 200
@@ -28,14 +28,6 @@ SECTIONS = (
 _TOKEN = re.compile(r'"[^"]*"|[^ \t]+')
 _ODD_SPACE = re.compile(r"[^\S \t]")  # such as a no-break space, which EPANET takes for a letter
 _HEADER = re.compile(r"\s*\[\s*([A-Za-z]+)\s*\]")
-
-
-class Formula(IntEnum):
-    """The option HEADLOSS."""
-
-    HAZEN_WILLIAMS = 0
-    DARCY_WEISBACH = 1
-    CHEZY_MANNING = 2
 
 
 def tokens_of(line: str) -> list[str]:

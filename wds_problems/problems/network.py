@@ -25,6 +25,7 @@ from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.engine import Engine
 from wds_problems.hydraulics.epanet.reader import read_network
 from wds_problems.hydraulics.model.network import Network
+from wds_problems.hydraulics.workers import Cluster
 from wds_problems.problems.confirmation import Judge
 from wds_problems.problems.project import NETWORK, read_project
 from wds_problems.search.easing import with_easing
@@ -56,7 +57,7 @@ class NetworkDesign(Problem):
         fixed_cost: float = 0.0,
         objectives: Sequence[StatedObjective] = ("cost",),
         engine: str = "auto",
-        workers: object = None,
+        workers: int | Cluster | None = None,
         **limits: Any,
     ) -> None:
         self._original = network
@@ -72,7 +73,7 @@ class NetworkDesign(Problem):
         )
         self._join(with_easing(make_definition(network, **self._keywords)), engine, workers)
 
-    def _join(self, definition: Definition, engine: str, workers: object) -> None:
+    def _join(self, definition: Definition, engine: str, workers: int | Cluster | None) -> None:
         self.definition = definition
         self.simulator = Engine(definition.model, engine, workers)
         self._screen = None

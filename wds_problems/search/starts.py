@@ -3,8 +3,8 @@
 import numpy as np
 
 from wds_problems.definition.definition import Definition
-from wds_problems.formats.inp import Formula
-from wds_problems.hydraulics.physics.headloss import pipe_tables
+from wds_problems.formats.formula import Formula
+from wds_problems.hydraulics.physics.tables import pipe_tables
 
 # Of the designs sized from the flows: the head that a typical drop of water loses on its way.
 MEAN_LOSSES = 1, 2, 4, 7, 12, 20, 35, 60  # m

@@ -5,7 +5,8 @@ import numpy as np
 from wds_problems.definition.definition import Definition
 from wds_problems.hydraulics.jit.lanes import WIDTH
 from wds_problems.hydraulics.physics.elimination import plan
-from wds_problems.hydraulics.physics.headloss import PipeTables, pipe_tables
+from wds_problems.hydraulics.physics.headloss import PipeTables
+from wds_problems.hydraulics.physics.tables import pipe_tables
 from wds_problems.search.arrays import NetworkGraph, RankedOptions
 
 

@@ -6,17 +6,17 @@ import pytest
 
 from wds_problems.hydraulics.jit.sources import PACKAGE, dependencies, source_digest
 
-CHECKED = PACKAGE / "hydraulics"
 COMPILES = re.compile(r"^\s*@(kernel|tight_kernel|routine|inlined|intrinsic)\b", re.MULTILINE)
 KERNEL_FILES = [
     path.relative_to(PACKAGE)
-    for path in sorted(CHECKED.rglob("*.py"))
+    for path in sorted(PACKAGE.rglob("*.py"))
     if COMPILES.search(path.read_text(encoding="utf-8"))
 ]
 # These change for reasons that have nothing to do with machine code.
 FORBIDDEN = (
     "formats/",
     "errors.py",
+    "definition/definition.py",
     "hydraulics/model/network.py",
     "hydraulics/model/model.py",
     "hydraulics/epanet/toolkit.py",

@@ -13,7 +13,7 @@ from wds_problems.definition.decisions.decision import Decision, StartOptions, V
 from wds_problems.definition.decisions.size import check_size
 from wds_problems.definition.spec import STRICT, Selectors, as_list
 from wds_problems.errors import InputError
-from wds_problems.formats.inp import Formula
+from wds_problems.formats.formula import Formula
 from wds_problems.formats.inp_editor import InpEditor, number_text
 from wds_problems.formats.price_lists.catalog import roughness_complaint
 from wds_problems.hydraulics.model.links import LinkKind

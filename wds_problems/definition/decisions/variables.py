@@ -10,7 +10,7 @@ from wds_problems.definition.decisions.kinds import DECISIONS
 from wds_problems.definition.decisions.size import check_size
 from wds_problems.definition.selection import Selector
 from wds_problems.errors import InputError
-from wds_problems.formats.inp import Formula
+from wds_problems.formats.formula import Formula
 from wds_problems.hydraulics.model.model import Model, as_built
 
 

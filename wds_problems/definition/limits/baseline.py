@@ -11,6 +11,7 @@ from wds_problems.hydraulics.engine import Engine
 from wds_problems.hydraulics.epanet.engine import EpanetEngine
 from wds_problems.hydraulics.jit.lanes import WIDTH
 from wds_problems.hydraulics.model.model import Model, as_built
+from wds_problems.hydraulics.model.solver import HydraulicSolver
 
 LARGE = 20_000  # links times cases, beyond which EPANET is too slow for this
 MOST_KEPT = 2_000_000  # links times cases; more are solved again each time that they are needed
@@ -19,7 +20,7 @@ MOST_KEPT = 2_000_000  # links times cases; more are solved again each time that
 class Solved:
     """One design of a model, which is solved when it is first needed."""
 
-    def __init__(self, model: Model, x: np.ndarray, engine: EpanetEngine | None = None) -> None:
+    def __init__(self, model: Model, x: np.ndarray, engine: HydraulicSolver | None = None) -> None:
         self.model = model
         self._given_engine = engine
         self.options = np.repeat(x[:, None], WIDTH, axis=1).astype(np.int16)
@@ -30,7 +31,7 @@ class Solved:
         return self.model.link_cases <= MOST_KEPT
 
     @cached_property
-    def _engine(self) -> Engine | EpanetEngine:
+    def _engine(self) -> HydraulicSolver:
         if self._given_engine:
             return self._given_engine
         if self.model.link_cases > LARGE:

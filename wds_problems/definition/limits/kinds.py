@@ -8,8 +8,7 @@ import numpy as np
 from wds_problems.definition.selection import NODE_ELEMENTS
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.physics.curves import CurveTable
-from wds_problems.hydraulics.physics.headloss import head_losses
-from wds_problems.hydraulics.physics.pumps import drive_of
+from wds_problems.hydraulics.physics.tables import drive_of, head_losses
 from wds_problems.units import FLOWS, LENGTHS, PRESSURES, VELOCITIES, Units
 
 # Takes (model, options, links, values), and returns what is limited, in SI, as (link, design).

@@ -6,7 +6,7 @@ from wds_problems.definition.limits.limit_set import Block
 from wds_problems.definition.objectives.resilience_kernel import Supply, fill_indices
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.model import Model
-from wds_problems.units import LIFT_PER_KILOWATT
+from wds_problems.unit_factors import LIFT_PER_KILOWATT
 
 
 def supply_of(model: Model, required_head: np.ndarray) -> Supply:

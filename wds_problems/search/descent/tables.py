@@ -10,8 +10,8 @@ from wds_problems.hydraulics.model.operations import Measure
 from wds_problems.hydraulics.physics.curves import CurveTable
 from wds_problems.hydraulics.physics.elimination import plan
 from wds_problems.hydraulics.physics.headloss import PipeTables
-from wds_problems.hydraulics.physics.pumps import DRIVE, drive_of
-from wds_problems.hydraulics.physics.tanks import source_tables
+from wds_problems.hydraulics.physics.pumps import DRIVE
+from wds_problems.hydraulics.physics.tables import drive_of, source_tables
 from wds_problems.search.arrays import NetworkGraph, RankedOptions
 from wds_problems.search.descent.arrays import (
     ALL_PUMPS,
