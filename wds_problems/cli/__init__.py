@@ -3,7 +3,6 @@
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 from pymoo_aco.errors import UsageError
 from wds_problems.cli import failure
@@ -13,16 +12,16 @@ from wds_problems.errors import InputError
 
 __all__ = ["main"]
 
-BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, BROKEN_PIPE = 2, 70, 130, 141
 
-
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(f"Warning: {message}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exits with 0 for a feasible design, 1 for none, 2 for bad input, 70 for an error of our own
     and 130 if interrupted."""
+    if argv is None:
+        argv = sys.argv[1:]
     arguments = build_parser().parse_args(argv)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # ids need not fit the terminal's code page
@@ -31,13 +30,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             return arguments.run(arguments)
         except BrokenPipeError:  # as under `head`, which is no fault of the input
-            return BROKEN_PIPE
+            return failure.BROKEN_PIPE
         except (InputError, UsageError, OSError) as error:
             print(f"Error: {error}", file=sys.stderr)
-            return BAD_INPUT
+            return failure.BAD_INPUT
         except KeyboardInterrupt:
             print("Interrupted.", file=sys.stderr)
-            return INTERRUPTED
+            return failure.INTERRUPTED
         except Exception as error:
-            failure.tell(error, list(sys.argv[1:] if argv is None else argv))
-            return INTERNAL_ERROR
+            failure.tell(error, argv)
+            return failure.INTERNAL_ERROR

@@ -4,8 +4,11 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from wds_problems.cli import checking, commands
-from wds_problems.cli.request import ALGORITHMS, TABLE_SETTINGS
+from wds_problems.cli.algorithms import ALGORITHMS
+from wds_problems.cli.checking import check, export
+from wds_problems.cli.comparing import compare
+from wds_problems.cli.listing import list_names
+from wds_problems.cli.request import TABLE_SETTINGS, flag
 from wds_problems.cli.solve import solve
 from wds_problems.definition.limits.kinds import KINDS
 from wds_problems.definition.limits.safeguards import SAFEGUARDS
@@ -42,9 +45,11 @@ def _whole(least: int) -> Callable[[str], int]:
 
 
 def _seconds(text: str) -> float:
+    """From a time such as 90, 10min or 1:30."""
     try:
         if ":" in text:
-            value = sum(float(part) * 60**i for i, part in enumerate(reversed(text.split(":"))))
+            parts = reversed(text.split(":"))
+            value = sum(float(part) * 60**place for place, part in enumerate(parts))
         else:
             value = parse_quantity(text, DURATIONS, "s", "the time")
     except InputError as error:
@@ -66,11 +71,7 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the problem").add_argument
     add("--catalog", metavar="FILE", help="pipe diameters and prices, as CSV or .xlsx")
     for name, kind in KINDS.items():
-        add(
-            f"--{name.replace('_', '-')}",
-            metavar=kind.family[0].upper(),
-            help=_LIMIT_HELP.get(name),
-        )
+        add(flag(name), metavar=kind.family[0].upper(), help=_LIMIT_HELP.get(name))
     add("--duration", metavar="HOURS", help="replaces the file's own; 0 is a steady state")
     add(
         "--fire-flow", type=float, metavar="Q", help="at each junction with demand in turn, at peak"
@@ -99,6 +100,11 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
     add("--objectives", type=_listed, metavar="A,B", help="such as cost,resilience")
     add("--engine", choices=ENGINES)
     add("--inp", metavar="FILE", help="the network file of a large benchmark")
+    _add_pipeline_options(parser)
+    _add_table_options(parser)
+
+
+def _add_pipeline_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("a pipeline, from PROFILE.csv").add_argument
     add("--flow", type=float, metavar="M3/S")
     add(
@@ -108,31 +114,22 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
         help="for a forced main; without, a conveyance line",
     )
     add("--pump-nodes", type=_listed, metavar="N,N", help="where pumps may stand, counting from 1")
+
+
+def _add_table_options(parser: argparse.ArgumentParser) -> None:
     about = "where it is refused or misread. A column is given by its header or its number"
     add = parser.add_argument_group("the price list or the profile", about).add_argument
     for name in TABLE_SETTINGS:
-        metavar, text = _TABLE_HELP.get(name, (name.rpartition("_")[2].upper(), None))
-        add(
-            f"--{name.replace('_', '-')}",
-            metavar=metavar,
-            help=text,
-            type=float if name == "cost_factor" else str,
-        )
+        last_word = name.rpartition("_")[2]
+        metavar, text = _TABLE_HELP.get(name, (last_word.upper(), None))
+        if name == "cost_factor":
+            add(flag(name), metavar=metavar, help=text, type=float)
+        else:
+            add(flag(name), metavar=metavar, help=text)
 
 
-def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="wds-design", description="Design water networks with ants."
-    )
-    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
-
-    def command(name: str, run: Callable[..., int], text: str) -> argparse.ArgumentParser:
-        subparser = subparsers.add_parser(name, help=text, description=text, allow_abbrev=False)
-        subparser.set_defaults(run=run)
-        return subparser
-
-    solving = command("solve", solve, "find the cheapest design that meets the limits")
-    add = solving.add_argument
+def _add_solve_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add("source", help=_SOURCE)
     add("--algorithm", metavar="A", help=f"one of {', '.join(ALGORITHMS)}; by default ACO or MOACO")
     add("--evals", type=_whole(1), metavar="N", help="by default, from the problem's size")
@@ -140,14 +137,15 @@ def build_parser() -> argparse.ArgumentParser:
     add("--seed", type=_whole(0), default=1, metavar="S")
     add("--workers", type=_whole(1), metavar="N", help="cores to use; by default all")
     add("--out", type=Path, metavar="DIR", help="write the design, a report and checkpoints here")
-    again = solving.add_mutually_exclusive_group().add_argument
+    again = parser.add_mutually_exclusive_group().add_argument
     again("--overwrite", action="store_true", help="replace what DIR holds")
     again("--resume", action="store_true", help="go on from what DIR holds")
     add("--quiet", action="store_true", help="no progress bar")
-    _add_problem_options(solving)
+    _add_problem_options(parser)
 
-    comparing = command("compare", commands.compare, "compare algorithms over several seeds")
-    add = comparing.add_argument
+
+def _add_compare_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add("sources", nargs="+", metavar="source", help=f"{_SOURCE}; or pymoo:NAME")
     add(
         "--algorithms",
@@ -165,29 +163,47 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("--evals", type=_whole(1), default=10_000, metavar="N")
     add("--seeds", type=_whole(1), default=10, metavar="N", help="runs the seeds 1 to N")
-    where = comparing.add_mutually_exclusive_group().add_argument
+    where = parser.add_mutually_exclusive_group().add_argument
     where("--workers", type=_whole(1), metavar="N", help="local processes")
     where("--scheduler", metavar="ADDRESS", help="a Dask cluster's scheduler")
     add("--out", type=Path, metavar="DIR", help="keeps runs, tables and a report; resumes")
     add("--overwrite", action="store_true", help="replace other runs and files that DIR holds")
     add("--quiet", action="store_true", help="no progress bar")
-    _add_problem_options(comparing)
+    _add_problem_options(parser)
 
-    judging = command("check", checking.check, "judge a network as it stands, or a stored design")
-    add = judging.add_argument
+
+def _add_check_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add("source", type=Path, help="FILE.inp or PROJECT.toml; or a result folder or its result.json")
     add("--out", type=Path, metavar="DIR", help="write a network's report here")
     add("--overwrite", action="store_true", help="replace what DIR holds")
     add("--quiet", action="store_true", help="no progress bar")
-    _add_problem_options(judging)
+    _add_problem_options(parser)
 
-    add = command(
-        "export", checking.export, "write a point of a front as a network file"
-    ).add_argument
+
+def _add_export_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add("result", type=Path, help="a result folder")
     add("--point", type=_whole(1), default=1, metavar="N", help="as numbered in front.csv")
     add("--out", type=Path, required=True, metavar="FILE.inp")
     add("--overwrite", action="store_true")
 
-    command("list", commands.list_names, "list the named problems and the algorithms")
+
+def build_parser() -> argparse.ArgumentParser:
+    """The arguments that it parses have `run`: the command's function, which takes them."""
+    parser = argparse.ArgumentParser(
+        prog="wds-design", description="Design water networks with ants."
+    )
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, run: Callable[..., int], text: str) -> argparse.ArgumentParser:
+        subparser = subparsers.add_parser(name, help=text, description=text, allow_abbrev=False)
+        subparser.set_defaults(run=run)
+        return subparser
+
+    _add_solve_options(command("solve", solve, "find the cheapest design that meets the limits"))
+    _add_compare_options(command("compare", compare, "compare algorithms over several seeds"))
+    _add_check_options(command("check", check, "judge a network as it stands, or a stored design"))
+    _add_export_options(command("export", export, "write a point of a front as a network file"))
+    command("list", list_names, "list the named problems and the algorithms")
     return parser

@@ -1,6 +1,6 @@
 """A progress bar for each long check of many fires or outages."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from tqdm import tqdm
@@ -17,7 +17,11 @@ def _with_bar(blocks: list[range]) -> Iterator[range]:
 
 @contextmanager
 def showing_checks(quiet: bool) -> Iterator[None]:
-    token = progress.meter.set(iter if quiet else _with_bar)
+    """Within it, long checks show a bar unless `quiet`."""
+    meter: Callable[[list[range]], Iterator[range]] = _with_bar
+    if quiet:
+        meter = iter
+    token = progress.meter.set(meter)
     try:
         yield
     finally:

@@ -1,53 +1,108 @@
 """`wds-design check` and `export`: networks as they stand, and stored designs."""
 
-import argparse
 import math
-from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Protocol
+
+from pymoo.core.problem import Problem
 
 from wds_problems.benchmarks import PROBLEMS
-from wds_problems.cli.care import (
-    CHECKPOINT,
-    noting_doubts,
-    protect_inputs,
-    refuse_taken,
-    tell_readings,
-)
+from wds_problems.cli.building import build_problem
 from wds_problems.cli.compiling import announce_compiling
-from wds_problems.cli.failure import BEST_RESULT
-from wds_problems.cli.request import build_problem, found_from, label_of, make_request, stored_form
+from wds_problems.cli.failure import exit_code
+from wds_problems.cli.overwriting import locked_if_given, protect_inputs, refuse_taken
+from wds_problems.cli.readings import collecting_input_warnings, tell_readings
+from wds_problems.cli.request import flag, given_options, make_request, stored_request
+from wds_problems.cli.run.best_so_far import BEST_RESULT
+from wds_problems.cli.run.checkpoints import CHECKPOINT
 from wds_problems.definition.definition import RULES
 from wds_problems.design.design import Design
-from wds_problems.design.summary import format_cell
+from wds_problems.design.summary import Summary, format_cell
 from wds_problems.errors import InputError
 from wds_problems.formats.files import is_among
 from wds_problems.formats.inp import InpFile
 from wds_problems.problems.network import NetworkDesign
-from wds_problems.reporting.folder import locked
 from wds_problems.reporting.outcome import Outcome
 from wds_problems.reporting.results import read_result, write_result
 
 AS_BUILT = "as built"
 
 
-def check(arguments: argparse.Namespace) -> int:
+class CheckArguments(Protocol):
+    """The parsed command line, apart from most options that define the problem."""
+
+    source: Path
+    inp: str | None
+    out: Path | None
+    overwrite: bool
+
+
+class ExportArguments(Protocol):
+    """The parsed command line."""
+
+    result: Path
+    point: int
+    out: Path
+    overwrite: bool
+
+
+class _StoredPoint:
+    """One design of a stored result, solved again from today's input files.
+
+    `result` is a result folder or its JSON file, and `number` counts a front's points from 1.
+    `inp` replaces the network file of a large benchmark.
+    """
+
+    def __init__(self, result: Path, number: int, inp: str | None = None) -> None:
+        self.stored = read_result(result)
+        self.folder = result
+        if not result.is_dir():
+            self.folder = result.parent
+        points = self.stored.get("front")
+        if not points:
+            points = [self.stored]
+        if number > len(points):
+            raise InputError(f"--point must be from 1 to {len(points)}.")
+        self._point = points[number - 1]
+        request = stored_request(self.stored["request"], self.folder)
+        if inp:
+            request = replace(request, options=request.options | {"inp": inp})
+        with announce_compiling():
+            self.problem = build_problem(request, self.stored.get("rules", 1))
+            self.design = self.solved_in(self.problem)
+
+    def solved_in(self, problem: Problem) -> Summary:
+        if self.stored.get("status") == AS_BUILT:
+            return problem.as_built()
+        return problem.design(self._point["x"])
+
+    def has_objectives_of(self, design: Summary) -> bool:
+        """Whether the stored figures are this design's."""
+        objectives = self._point.get("objectives")
+        if not objectives:  # the first release stored the cost alone
+            objectives = {"cost": self.stored["cost"]}
+        return _has_objectives(design, objectives)
+
+
+def check(arguments: CheckArguments) -> int:
+    """Judges a network as it stands, or a stored result. It succeeds if all is in order."""
     if _is_network(arguments.source):
-        with locked(arguments.out) if arguments.out else nullcontext():
+        with locked_if_given(arguments.out):
             return _check_network(arguments)
-    unused = [key for key in make_request("", arguments)["options"] if key != "inp"]
     if arguments.out:
         raise InputError("A result has its report already, so remove --out.")
+    unused = [key for key in given_options(arguments) if key != "inp"]
     if unused:
         raise InputError(
-            f"A result is checked by its own limits, so remove --{unused[0].replace('_', '-')}. "
+            f"A result is checked by its own limits, so remove {flag(unused[0])}. "
             "To try others, check its design.inp."
         )
     return _check_result(arguments.source, arguments.inp)
 
 
 def _is_network(source: Path) -> bool:
-    """Or else it is taken for a result."""
+    """Any other source is taken for a result."""
     if not source.exists():
         return str(source) in PROBLEMS or source.suffix.lower() in (".inp", ".toml")
     if source.is_dir() or source.suffix.lower() == ".json":
@@ -56,11 +111,12 @@ def _is_network(source: Path) -> bool:
         return not file.read(20).lstrip().startswith(b"{")
 
 
-def _check_network(arguments: argparse.Namespace) -> int:
-    request, folder = make_request(str(arguments.source), arguments), arguments.out
-    if not arguments.overwrite:
+def _check_network(arguments: CheckArguments) -> int:
+    request = make_request(str(arguments.source), arguments)
+    folder = arguments.out
+    if folder and not arguments.overwrite:
         refuse_taken(folder, "--overwrite to replace the result,")
-    with announce_compiling(), noting_doubts() as doubts:
+    with announce_compiling(), collecting_input_warnings() as input_warnings:
         problem = build_problem(request)
         if not isinstance(problem, NetworkDesign):
             raise InputError(
@@ -73,104 +129,76 @@ def _check_network(arguments: argparse.Namespace) -> int:
         print(design)
     if folder:
         run = {"n_eval": 0, "status": AS_BUILT, "rules": RULES}
-        write_result(
-            folder,
-            Outcome(
-                label_of(request),
-                stored_form(request, folder),
-                design,
-                run,
-                [],
-                input_warnings=doubts,
-            ),
-        )
+        stored = request.stored_form(folder)
+        outcome = Outcome(request.label, stored, design, run, [], input_warnings=input_warnings)
+        write_result(folder, outcome)
         print(f"Report: {folder / 'report.html'}")
-    return int(not design.feasible)
+    return exit_code(design.feasible)
 
 
-def _stored_design(result: Path, point: int, **options: Any) -> tuple[Any, Path, bool]:
-    """A design solved again, its folder, and whether its objectives are still the stored ones."""
-    stored, folder = read_result(result), result if result.is_dir() else result.parent
-    points = stored.get("front") or [stored]
-    if point > len(points):
-        raise InputError(f"--point must be from 1 to {len(points)}.")
-    with announce_compiling():
-        problem = build_problem(
-            found_from(stored["request"], folder), stored.get("rules", 1), **options
-        )
-        is_as_built = stored.get("status") == AS_BUILT
-        design = problem.as_built() if is_as_built else problem.design(points[point - 1]["x"])
-    return design, folder, _is_same(design, _expected(stored, point))
-
-
-def _expected(stored: dict[str, Any], point: int) -> dict[str, float]:
-    points = stored.get("front") or [stored]
-    return points[point - 1].get("objectives") or {"cost": stored["cost"]}
-
-
-def _is_same(design: Any, objectives: dict[str, float]) -> bool:
+def _has_objectives(design: Summary, objectives: dict[str, float]) -> bool:
     found = design.objectives
-    return all(
-        k in found and math.isclose(found[k], v, rel_tol=1e-6) for k, v in objectives.items()
-    )
+    for name, value in objectives.items():
+        if name not in found or not math.isclose(found[name], value, rel_tol=1e-6):
+            return False
+    return True
 
 
 def _check_result(result: Path, inp: str | None) -> int:
-    design, folder, same = _stored_design(result, 1, **({"inp": inp} if inp else {}))
-    tell_readings(design.problem)
-    stored, as_written = read_result(result), design
-    if isinstance(design, Design) and not stored.get("is_corrected"):
-        earlier = design.problem.before_corrections()
-        as_written = (
-            earlier.as_built() if design.definition.is_as_built else earlier.design(design.x)
-        )
-        if not _is_same(design, as_written.objectives) or design.feasible != as_written.feasible:
+    point = _StoredPoint(result, 1, inp)
+    design = point.design
+    tell_readings(point.problem)
+
+    as_written = design  # as the release that wrote the result saw it
+    if isinstance(design, Design) and not point.stored.get("is_corrected"):
+        as_written = point.solved_in(point.problem.before_corrections())
+        has_same_figures = _has_objectives(design, as_written.objectives)
+        if not has_same_figures or design.feasible != as_written.feasible:
             print("The release that made this result judged it wrongly. This is the corrected one.")
-        same = _is_same(as_written, _expected(stored, 1))
-    if not same:
+    is_unchanged = point.has_objectives_of(as_written)
+    if not is_unchanged:
         print("The stored result differs: the inputs have changed.")
-    written = folder / "design.inp"
+
+    file = point.folder / "design.inp"
     is_its_file = result.is_dir() or result.name != BEST_RESULT
-    # The first release wrote neither the duration nor a file that EPANET always opens.
-    own_times = "rules" in stored
-    if (
-        is_its_file
-        and written.exists()
-        and (difference := _difference(as_written, written, own_times))
-    ):
-        same = False
-        print(f"{written} is not this design, as it or the network has been edited: {difference}")
+    if is_its_file and file.exists() and isinstance(as_written, Design):
+        # The first release wrote neither the duration nor a file that EPANET always opens.
+        difference = _difference(as_written, file, own_times="rules" in point.stored)
+        if difference:
+            is_unchanged = False
+            print(f"{file} is not this design, as it or the network has been edited: {difference}")
+
     with announce_compiling():
         print(design)
-    if (
-        isinstance(design, Design)
-        and design.definition.rules < RULES
-        and type(design.problem) is NetworkDesign
-    ):
+    if type(point.problem) is NetworkDesign and point.problem.definition.rules < RULES:
         print("This result was made before there were safeguards, and is checked without them.")
-    if not same:
+    if not is_unchanged:
         print("The check FAILS: see the first lines.")
-    return int(not (design.feasible and same))
+    return exit_code(design.feasible and is_unchanged)
 
 
-def _difference(design: Any, written: Path, own_times: bool) -> str:
-    if written.read_bytes() == design.to_inp().to_bytes():
+def _difference(design: Design, file: Path, own_times: bool) -> str:
+    """How a network file differs from a design, in words. Empty if it does not."""
+    if file.read_bytes() == design.to_inp().to_bytes():
         return ""  # if EPANET is so sensitive that it differs all the same, a caution says so
     try:
-        return design.compare_with(InpFile.read(written), own_times).difference
+        return design.compare_with(InpFile.read(file), own_times).difference
     except InputError as error:
         return str(error)
 
 
-def export(arguments: argparse.Namespace) -> int:
+def export(arguments: ExportArguments) -> int:
+    """Writes one point of a stored result as a network file. It succeeds if that is feasible."""
     if arguments.out.exists() and not arguments.overwrite:
         raise InputError(f"{arguments.out} exists. Choose another name, or pass --overwrite.")
-    design, folder, same = _stored_design(arguments.result, arguments.point)
-    if is_among(arguments.out, [arguments.result, folder / "result.json", folder / CHECKPOINT]):
+    point = _StoredPoint(arguments.result, arguments.point)
+    design = point.design
+    own_files = [arguments.result, point.folder / "result.json", point.folder / CHECKPOINT]
+    if is_among(arguments.out, own_files):
         raise InputError(f"{arguments.out} is the result itself. Choose another --out.")
-    if not hasattr(design, "write_inp"):
+    if not isinstance(design, Design):
         raise InputError("Only a network's design can be written as an .inp file.")
-    if not same:
+    if not point.has_objectives_of(design):
         raise InputError(
             f"The inputs have changed since {arguments.result} was made, or its figures have been "
             "corrected. Solve again."
@@ -180,4 +208,4 @@ def export(arguments: argparse.Namespace) -> int:
         f"{name} {format_cell(value, name)}" for name, value in design.objectives.items()
     )
     print(f"Wrote {arguments.out}: {values}; {design.verdict}.")
-    return int(not design.feasible)
+    return exit_code(design.feasible)

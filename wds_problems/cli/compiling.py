@@ -4,7 +4,6 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from typing import Any
 
 from numba.core import event
 
@@ -12,12 +11,14 @@ from numba.core import event
 class _Listener(event.Listener):
     """numba sends these events only for code that is not in its cache."""
 
-    announced, depth = False, 0
+    announced = False
+    depth = 0  # compilations under way, as one starts others
 
     def __init__(self, on_pause: Callable[[float], None] | None) -> None:
-        self.on_pause, self.starts = on_pause, list[float]()
+        self.on_pause = on_pause
+        self.starts: list[float] = []
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, _: event.Event) -> None:
         if not _Listener.announced:
             _Listener.announced = True
             print(
@@ -27,7 +28,7 @@ class _Listener(event.Listener):
         self.starts.append(time.time())
         _Listener.depth += 1
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: event.Event) -> None:
         started = self.starts.pop()
         _Listener.depth -= 1
         if self.on_pause and not self.starts:
@@ -39,5 +40,5 @@ def is_compiling() -> bool:
 
 
 def announce_compiling(on_pause: Callable[[float], None] | None = None) -> AbstractContextManager:
-    """`on_pause` hears how many seconds each compilation took."""
+    """Within it, the first compilation is announced. `on_pause` gets the seconds that each took."""
     return event.install_listener("numba:compile", _Listener(on_pause))

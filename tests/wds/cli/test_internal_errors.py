@@ -64,7 +64,7 @@ def test_an_error_in_the_search_keeps_the_best_design(
 
 def test_an_error_in_the_report_keeps_it_too_even_without_a_folder(command, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(solve, "_confirmed", raising(KeyError("report")))
+        patch.setattr(solve, "confirmed_outcome", raising(KeyError("report")))
         assert main(command) == 70
     [folder] = tmp_path.glob("wds-design-*")
     assert "KeyError" in (folder / "internal-error.txt").read_text()

@@ -203,6 +203,10 @@ def unit_name(metres: float) -> str:
     return next((name for name in names if np.isclose(UNITS[name], metres)), f"{metres:g} m")
 
 
+def has_settings(source: object) -> bool:
+    return isinstance(source, Mapping) and "file" in source
+
+
 def file_of(source: Any) -> Any:
     """A table's source, without what the user has said about it."""
     return source["file"] if isinstance(source, Mapping) and "file" in source else source

@@ -1,0 +1,122 @@
+"""What a search has found, with each design that is reported worked out in full."""
+
+from dataclasses import asdict
+from typing import Any
+
+import moocore
+import numpy as np
+
+from pymoo_aco.analysis import favourites
+from pymoo_aco.core.base import AntAlgorithm
+from wds_problems.cli.request import Request
+from wds_problems.cli.run.protocols import DesignProblem
+from wds_problems.cli.run.search import Search
+from wds_problems.cli.run.stopping import FINISHED
+from wds_problems.definition.objectives.objective import SIGNS
+from wds_problems.design.design import Design
+from wds_problems.design.summary import Summary
+from wds_problems.problems.network import NetworkDesign
+from wds_problems.reporting.outcome import Outcome
+
+STILL_IMPROVING = "still improving"
+MOST_CHECKS = 15  # of the next best designs in EPANET; then as many again, spread over the rest
+
+
+def sign_of(objective: str) -> int:
+    """The factor between an objective as it is reported and as it is minimised."""
+    return SIGNS.get(objective, 1)
+
+
+def confirmed_outcome(search: Search, request: Request) -> Outcome:
+    """The best design and any front, of those that EPANET confirms. Else the nearest design."""
+    problem = search.problem
+    design = problem.design(search.incumbents.leaders[-1])
+    run = _facts_of_run(search)  # before more designs are evaluated, and counted as fallbacks
+    front = []
+    if problem.n_obj > 1:
+        front = _front(problem, search.solutions())
+    if front:
+        design = problem.design(front[0]["x"])
+    elif search.check.n_refused or not _is_confirmed(design):
+        # Where the engines disagree, another may be better.
+        other = _best_as_written(search)
+        if other is not None:
+            design = other
+    history = _history(search, design, ends_at_design=design.feasible and not front)
+    outcome = Outcome(request.label, asdict(request), design, run, history, front)
+    algorithm = search.algorithm
+    has_colony = isinstance(algorithm, AntAlgorithm) and algorithm.best is not None
+    if has_colony and isinstance(problem, NetworkDesign):
+        outcome.favourites = favourites(algorithm)
+    return outcome
+
+
+def _facts_of_run(search: Search) -> dict[str, Any]:
+    status = search.stopper.status
+    if status == FINISHED and search.is_improving:
+        status = STILL_IMPROVING
+    return {
+        "n_eval": search.n_eval,
+        "status": status,
+        "algorithm": search.settings["algorithm"],
+        "seed": search.settings["seed"],
+        "seconds": round(search.seconds, 3),
+        "engine": getattr(search.problem, "engine", None),
+        "n_fallbacks": getattr(search.problem, "n_fallbacks", 0),
+        "tried_every_design": search.has_tried_all,
+        "rules": search.rules,
+    }
+
+
+def _history(search: Search, design: Summary, ends_at_design: bool) -> list[list[float]]:
+    """The records of the first objective, with the sign that it is reported in."""
+    name, reported = next(iter(design.objectives.items()))
+    sign = sign_of(name)
+    records = search.incumbents.history
+    if ends_at_design:  # EPANET did not confirm the better records
+        found = sign * reported
+        lowest = found - 1e-4 * abs(found)
+        records = [[count, value] for count, value in records if value >= lowest]
+    return [[count, sign * value] for count, value in records]
+
+
+def _is_confirmed(design: Summary) -> bool:
+    """Feasible in EPANET, which also gives the same from the written file."""
+    if not design.feasible:
+        return False
+    return not (isinstance(design, Design) and design.written.difference)
+
+
+def _best_as_written(search: Search) -> Summary | None:
+    """The best of the search's other designs whose written file EPANET confirms."""
+    incumbents = search.incumbents
+    if not (incumbents.runners_up or incumbents.history):
+        return None  # none was feasible, and on a large problem it takes long to find that again
+    candidates = [*map(list, incumbents.runners_up), *incumbents.leaders, *search.solutions()]
+    X = np.unique(candidates, axis=0)
+    out = search.problem.evaluate(X, return_as_dictionary=True)
+    best_first = np.argsort(out["F"][:, 0], kind="stable")
+    feasible = [row for row in best_first if (out["G"][row] <= 0).all()]
+    stride = 1 + len(feasible) // MOST_CHECKS
+    for row in feasible[:MOST_CHECKS] + feasible[MOST_CHECKS::stride]:
+        design = search.problem.design(X[row])
+        if _is_confirmed(design):
+            return design
+    return None
+
+
+def _front(problem: DesignProblem, solutions: list[list[float]]) -> list[dict[str, Any]]:
+    """The feasible solutions that no other dominates, the best on the first objective first."""
+    points = []
+    minimised = []
+    for x in solutions:
+        design = problem.design(x)
+        if design.feasible:
+            points.append({"objectives": design.objectives, "x": design.x.tolist()})
+            minimised.append([sign_of(name) * value for name, value in design.objectives.items()])
+    if not points:
+        return []
+    F = np.array(minimised)
+    kept = np.flatnonzero(moocore.is_nondominated(F))
+    in_order = kept[np.argsort(F[kept, 0], kind="stable")]
+    return [points[index] for index in in_order]

@@ -1,0 +1,173 @@
+"""A search that shows its progress, can be stopped at any time, and leaves checkpoints."""
+
+from contextlib import closing, suppress
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+
+from pymoo_aco.colony import Colony
+from wds_problems.cli.algorithms import ANTS
+from wds_problems.cli.compiling import announce_compiling
+from wds_problems.cli.run.algorithm import set_up, solutions_of, termination
+from wds_problems.cli.run.checkpoints import CheckpointWriter, RunSettings, StoredRun
+from wds_problems.cli.run.incumbents import Incumbents
+from wds_problems.cli.run.progress import SearchBar
+from wds_problems.cli.run.protocols import DesignProblem
+from wds_problems.cli.run.record_check import RecordCheck
+from wds_problems.cli.run.stopping import FINISHED, OUT_OF_TIME, Stopper, StopSearch
+from wds_problems.definition import progress
+from wds_problems.problems.network import NetworkDesign
+
+
+class Search:
+    """Runs any algorithm, and watches every evaluation through the problem's callback.
+
+    Checkpoints go to `folder`, if there is one. `rules` are those that the problem was built with.
+    `n_eval` and `seconds` include those of the run that is resumed.
+    """
+
+    def __init__(
+        self, problem: DesignProblem, settings: RunSettings, folder: Path | None, rules: int
+    ) -> None:
+        self.problem = problem
+        self.settings = settings
+        self.rules = rules
+        self.algorithm: Algorithm | None = None
+        self.budget: int | None = None
+        self.n_eval = 0
+        self.seconds = 0.0
+        self.has_begun = False
+        self.incumbents = Incumbents()
+        self.check = RecordCheck(problem)
+        self.stopper = Stopper(has_design=lambda: bool(self.incumbents.leaders))
+        self._checkpoints = CheckpointWriter(folder, self._stored_form)
+        self._resumed: list[list[float]] = []
+        self._earlier_seconds = 0.0
+
+    def resume(self, stored: StoredRun) -> None:
+        """Takes up the state of a checkpoint, before `run`."""
+        self.budget = stored["budget"]
+        self.n_eval = stored["n_eval"]
+        self.seconds = stored["seconds"]
+        self._earlier_seconds = stored["seconds"]
+        self._resumed = stored["solutions"]
+        self.incumbents.restore(stored)
+        if self.incumbents.leaders and not stored.get("is_corrected"):
+            # The record of an earlier release may rest on a verdict that has since been corrected.
+            self.incumbents.evaluate_again(self.problem, self.n_eval)
+
+    def save(self) -> None:
+        """Writes a checkpoint now."""
+        self._checkpoints.save()
+
+    def _stored_form(self) -> StoredRun:
+        return {
+            "settings": self.settings,
+            "rules": self.rules,
+            "is_corrected": True,
+            "budget": self.budget,
+            "n_eval": self.n_eval,
+            "seconds": self.seconds,
+            **self.incumbents.stored_form(),
+            "solutions": self.solutions(),
+        }
+
+    @property
+    def has_tried_all(self) -> bool:
+        """Whether the algorithm has evaluated every design that there is."""
+        return bool(getattr(self.algorithm, "has_tried_all", False))
+
+    @property
+    def is_improving(self) -> bool:
+        """Whether a longer run is likely to find better."""
+        return not self.has_tried_all and self.incumbents.is_improving(self.n_eval)
+
+    def solutions(self) -> list[list[float]]:
+        """The best so far, then the algorithm's archive, front or population."""
+        others = None
+        if self.algorithm is not None:
+            others = solutions_of(self.algorithm)
+        if others is None:
+            others = self._resumed
+        return [*self.incumbents.leaders[-1:], *others]
+
+    def run(self, evaluations: int | None, seconds: float | None, quiet: bool) -> None:
+        """Goes on until `evaluations` have been spent in all, or for `seconds` more."""
+        self.budget = evaluations
+        if evaluations and self.n_eval >= evaluations:
+            return
+        algorithm = self._set_up(evaluations, seconds)
+        self.algorithm = algorithm
+        self.has_begun = True
+        stopper = self.stopper
+        stopper.start_clock(seconds)
+        self._checkpoints.start()
+        try:
+            with (
+                stopper.catching_signals(),
+                closing(SearchBar(evaluations, self.n_eval, quiet)) as bar,
+                announce_compiling(partial(self._discount, algorithm, bar)),
+                suppress(StopSearch),
+            ):
+                self.problem.callback = partial(self._observe, bar)
+                stopper.may_break_off = True
+                self._secure_a_design(algorithm)
+                while algorithm.has_next():
+                    algorithm.next()
+                stopper.may_break_off = False
+        finally:
+            self.problem.callback = None
+        self.seconds = self._earlier_seconds + stopper.elapsed
+        is_out_of_time = getattr(algorithm, "seconds_left", stopper.seconds_left) <= 0
+        if stopper.status == FINISHED and is_out_of_time and not self.has_tried_all:
+            stopper.status = OUT_OF_TIME
+        self.save()
+
+    def _set_up(self, evaluations: int | None, seconds: float | None) -> Algorithm:
+        evaluations_left = None
+        if evaluations:
+            evaluations_left = evaluations - self.n_eval
+        seed: int | list[int] = self.settings["seed"]
+        if self.n_eval:  # a resumed run must not repeat the first one's draws
+            seed = [self.settings["seed"], self.n_eval]
+        until = termination(evaluations_left, seconds)
+        return set_up(self.settings["algorithm"], self.problem, self._resumed, until, seed)
+
+    def _secure_a_design(self, algorithm: Algorithm) -> None:
+        """pymoo's algorithms evaluate a whole population first, which cannot be broken off until
+        there is a design to show. Where that would take long, one start goes ahead."""
+        problem = self.problem
+        if self.incumbents.leaders or self.settings["algorithm"] in ANTS:
+            return
+        if not isinstance(problem, NetworkDesign):
+            return
+        if problem.definition.model.link_steps > progress.LONG:
+            starts = problem.starting_points()
+            if starts is None:
+                starts = problem.xu[None]
+            problem.evaluate(starts[:1])
+            algorithm.evaluator.n_eval += 1
+
+    def _discount(self, algorithm: Algorithm, bar: SearchBar, seconds: float) -> None:
+        """Compiling does not count against the time limit."""
+        self.stopper.discount(seconds)
+        algorithm.start_time += seconds
+        bar.discount(seconds)
+
+    def _observe(self, bar: SearchBar, X: np.ndarray, out: dict[str, np.ndarray]) -> None:
+        """Takes in a batch that the problem has evaluated. No signal breaks this off halfway."""
+        self.stopper.may_break_off = False
+        batch = Colony.from_outputs(X, {"F": out["F"], "G": out["G"]})
+        self.n_eval += len(X)
+        bar.advance(len(X))
+        is_record = self.incumbents.add(batch, self.n_eval)
+        if is_record:
+            if self.incumbents.is_feasible:
+                self.check.withdraw_refused(self.incumbents, self.n_eval)
+            bar.show_best(*self.incumbents.record)
+        self.seconds = self._earlier_seconds + self.stopper.elapsed
+        self._checkpoints.save_if_due()
+        self.stopper.stop_if_due()
+        self.stopper.may_break_off = True
