@@ -12,6 +12,7 @@ FLOW_PER_CFS = {
     "CFS": 1.0, "GPM": 448.831, "MGD": 0.64632, "IMGD": 0.5382, "AFD": 1.9837,
     "LPS": 28.317, "LPM": 1699.0, "MLD": 2.4466, "CMH": 101.94, "CMD": 2446.6,
 }  # fmt: skip
+US_FLOW_UNITS = ("CFS", "GPM", "MGD", "IMGD", "AFD")
 FLOWS = {name: CUBIC_FOOT / per_cfs for name, per_cfs in FLOW_PER_CFS.items()}
 FLOWS |= {
     "L/s": FLOWS["LPS"],
@@ -34,21 +35,26 @@ PRESSURES = {
 VELOCITIES = {"m/s": 1.0, "ft/s": FOOT, "fps": FOOT}
 DURATIONS = {"s": 1.0, "min": 60.0, "m": 60.0, "h": 3600.0, "d": 86400.0}
 
-Quantity = float | str
+Quantity = float | str  # a number, or a text with its unit
 
 
 def parse_quantity(value: Quantity, known: dict[str, float], default: str, name: str) -> float:
-    """The size of `30` or `"30 psi"` in the base unit of `known`. A bare number is in `default`."""
+    """The size of `30` or `"30 psi"` in the base unit of `known`. A bare number is in `default`.
+
+    `known` gives each unit's size. `name` says in a refusal whose value it is.
+    """
     text = str(value).strip()
     match = re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(\S*)", text, re.IGNORECASE)
     sizes = {unit.lower(): size for unit, size in known.items()}
-    unit = (match[2] or default).lower() if match else ""
-    if not match or unit not in sizes or not math.isfinite(float(match[1])):
-        raise InputError(
-            f"{name}: cannot read {text!r}. Give a number with a decimal point and, if it is not "
-            f"in {default}, one of the units {', '.join(known)}."
-        )
-    return float(match[1]) * sizes[unit]
+    if match:
+        number = float(match[1])
+        unit = (match[2] or default).lower()
+        if unit in sizes and math.isfinite(number):
+            return number * sizes[unit]
+    raise InputError(
+        f"{name}: cannot read {text!r}. Give a number with a decimal point and, if it is not "
+        f"in {default}, one of the units {', '.join(known)}."
+    )
 
 
 @dataclass(frozen=True)
@@ -61,15 +67,19 @@ class Units:
 
     @property
     def is_us(self) -> bool:
-        return list(FLOW_PER_CFS).index(self.flow_name) < 5
+        return self.flow_name in US_FLOW_UNITS
 
     @property
     def length_name(self) -> str:
-        return "ft" if self.is_us else "m"
+        if self.is_us:
+            return "ft"
+        return "m"
 
     @property
     def diameter_name(self) -> str:
-        return "in" if self.is_us else "mm"
+        if self.is_us:
+            return "in"
+        return "mm"
 
     @property
     def velocity_name(self) -> str:
@@ -77,7 +87,11 @@ class Units:
 
     @property
     def pressure_name(self) -> str:
-        return "psi" if self.is_us else "kPa" if self.in_kilopascals else "m"
+        if self.is_us:
+            return "psi"
+        if self.in_kilopascals:
+            return "kPa"
+        return "m"
 
     @property
     def length(self) -> float:
@@ -99,4 +113,6 @@ class Units:
     @property
     def power(self) -> float:
         """Kilowatts in one unit of pump power."""
-        return HORSEPOWER if self.is_us else 1.0
+        if self.is_us:
+            return HORSEPOWER
+        return 1.0

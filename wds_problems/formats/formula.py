@@ -1,10 +1,10 @@
-"""The head loss formulas. Compiled code reads them, so this file imports nothing of ours."""
+"""The laws of head loss. Kernels import this, so it must import nothing of ours."""
 
 from enum import IntEnum
 
 
 class Formula(IntEnum):
-    """The option HEADLOSS."""
+    """The option HEADLOSS of a network file, by EPANET's codes."""
 
     HAZEN_WILLIAMS = 0
     DARCY_WEISBACH = 1

@@ -8,31 +8,40 @@ import numpy as np
 
 from wds_problems.errors import InputError, InputWarning
 from wds_problems.formats.price_lists.bore_columns import SIZE_WORDS
-from wds_problems.formats.price_lists.catalog_columns import Columns, is_extension, is_price_unit
+from wds_problems.formats.price_lists.catalog_columns import (
+    CatalogColumns,
+    is_price_unit,
+    quantities_behind,
+)
 from wds_problems.formats.tables import vocabulary as words
 from wds_problems.formats.tables.headings import Basis, Heading, HeadingError
-from wds_problems.formats.tables.table import Column, Table, option, unit_name
+from wds_problems.formats.tables.table import ASSUMED, Column, Table, option, unit_name
+
+_LONG = 0.3  # metres; a unit or a length above this is of a piece of pipe, not of its bore
 
 
-def unit_prices(table: Table, columns: Columns, usual: float) -> tuple[np.ndarray, str]:
+def unit_prices(table: Table, columns: CatalogColumns, usual: float) -> tuple[np.ndarray, str]:
     """The prices of `usual` metres, as they are if nothing says else, and how they were read."""
-    cost, stated = columns.cost, table.stated
+    cost = columns.cost
     figures = table.numbers(cost, "cost", [columns.diameter, columns.wall, columns.roughness])
     basis = _basis(table, cost)
-    factor = stated.get("cost_factor", basis.factor)
-    if isinstance(factor, bool) or not isinstance(factor, int | float) or not 0 < factor < np.inf:
+    factor = table.stated.get("cost_factor", basis.factor)
+    is_number = isinstance(factor, int | float) and not isinstance(factor, bool)
+    if not (is_number and 0 < factor < np.inf):
         raise InputError(f"{option('cost_factor')} must be a number above 0, not {factor!r}.")
     metres, told = _priced_lengths(table, columns, basis, usual)
     _check_one_currency(table)
-    times = f" times {factor:,.10g}" * (factor != 1)
-    return figures * factor * (usual / metres), f"{cost}{times} {told}"
+    if factor != 1:
+        told = f"times {factor:,.10g} {told}"
+    return figures * factor * (usual / metres), f"{cost} {told}"
 
 
 def drop_unpriced_rows(table: Table, cost: Column) -> None:
     """Those whose price is on request."""
     is_priced = [not Heading(str(cell)).has(words.UNPRICED) for cell in cost.cells]
     if any(is_priced) and not all(is_priced):
-        places = ", ".join(p for p, kept in zip(table.places, is_priced, strict=True) if not kept)
+        rows = zip(table.places, is_priced, strict=True)
+        places = ", ".join(place for place, is_kept in rows if not is_kept)
         message = f"{table.name}: left out for want of a price: {places}."
         warnings.warn(message, InputWarning, stacklevel=2)
         table.keep(is_priced)
@@ -47,32 +56,36 @@ def _check_one_currency(table: Table) -> None:
 
 def _basis(table: Table, cost: Column) -> Basis:
     """By the header, its cells and any notes, unless the user has stated it."""
-    if (per := table.stated.get("price_per")) is not None:
+    per = table.stated.get("price_per")
+    if per is not None:
         metres = _length_in(str(per))
         if not metres:
             raise InputError(
                 f"{option('price_per')} is {per!r}. Give a length, such as 'm' or '6 m'."
             )
         return Basis(metres, factor=cost.heading.factor())
-    basis = table.understood(cost, cost.heading.basis, "price_per")
-    basis = basis._replace(metres=table.agreed(cost, "cost", basis.metres))
-    for note in (
-        each
-        for each in map(Heading, table.notes)
-        if each.has(words.COST, words.RATE, words.CURRENCY)
-    ):
+    basis = table.read_header(cost, cost.heading.basis, "price_per")
+    basis = basis._replace(metres=table.common_unit(cost, "cost", basis.metres))
+    for note in map(Heading, table.notes):
+        if not note.has(words.COST, words.RATE, words.CURRENCY):
+            continue
         try:
             noted = note.basis(is_note=True)
         except HeadingError:  # a title may say anything; only a plain statement counts
             continue
         if noted.metres and basis.metres and not np.isclose(noted.metres, basis.metres):
             continue  # the header is nearer to the figures
-        factor = basis.factor if basis.factor != 1 else noted.factor
-        basis = Basis(basis.metres or noted.metres, basis.is_piece or noted.is_piece, factor)
+        if not basis.metres:
+            basis = basis._replace(metres=noted.metres)
+        if noted.is_piece:
+            basis = basis._replace(is_piece=True)
+        if basis.factor == 1:
+            basis = basis._replace(factor=noted.factor)
     return basis
 
 
 def _length_in(text: str) -> float | None:
+    """Metres in a text such as "6 m" or "per ft"."""
     try:
         return Heading(f"per {text.removeprefix('per ')}").basis().metres
     except HeadingError:
@@ -80,52 +93,29 @@ def _length_in(text: str) -> float | None:
 
 
 def _priced_lengths(
-    table: Table, columns: Columns, basis: Basis, usual: float
+    table: Table, columns: CatalogColumns, basis: Basis, usual: float
 ) -> tuple[np.ndarray | float, str]:
-    if basis.metres and "length_column" not in table.stated:
+    """The metres that the prices are for, as one number or one a row, and that in words."""
+    is_length_named = "length_column" in table.stated
+    if basis.metres and not is_length_named:
         return basis.metres, f"per {unit_name(basis.metres)}"
     cost = columns.cost
-    others = [each for each in table.columns if each not in (*columns[:5], *columns.names)]
-    length, sold_by = table.one("length", filter(_holds_lengths, others)), _sales_units(others)
-    if "length_column" not in table.stated:
+    others = [each for each in table.columns if each not in (*columns.of_figures, *columns.names)]
+    length = table.one("length", filter(_holds_lengths, others))
+    sold_by = _sales_units(others)
+    if not is_length_named:
         _refuse_counts(table, cost, others)
-    is_piece = (
-        basis.is_piece
-        or "length_column" in table.stated
-        or bool(length and cost.heading.has(words.LENGTH))
-    )
+    is_price_of_length = length is not None and cost.heading.has(words.LENGTH)
+    is_piece = basis.is_piece or is_length_named or is_price_of_length
     if sold_by and not is_piece:
         lengths = [_length_in(str(cell)) for cell in sold_by.cells]
         if all(lengths):
             return np.array(lengths), f"per the length in {sold_by}"
         is_piece = not any(lengths) and all(map(_is_piece, sold_by.texts))
         if not (is_piece and length):
-            row = lengths.index(None)
-            cure = "remove the row" if any(lengths) else f"give {option('price_per')}"
-            raise table.error(
-                row,
-                f"the price is per {sold_by.cells[row]!r}, which is no length. Write one, as in "
-                f"'6 m', or {cure}.",
-            )
+            raise _no_length(table, sold_by, lengths)
     if length:
-        metres = table.numbers(length, "length", [cost]) * (
-            table.unit(length, "length", words.LENGTH, words.PIECE) or usual
-        )
-        if is_piece:
-            if not (metres > 0).all():
-                raise table.error(int(metres.argmin()), "the length of a piece must be above 0.")
-            return metres, f"per the length in {length}"
-        if (
-            any(is_extension(table, each, cost) is length for each in table.free)
-            or (table.values(length) == 1).all()
-        ):
-            per = float(metres[0] / table.values(length)[0])
-            return per, f"per {unit_name(per)}"
-        raise InputError(
-            f"{table.name}: {cost} could be the price of the whole {length}, or of each "
-            f"{unit_name(usual)}. Say which with {option('length_column')} or "
-            f"{option('price_per')}."
-        )
+        return _by_length_column(table, cost, length, is_piece, usual)
     if is_piece:
         raise InputError(
             f"{table.name}: {cost} is the price of a piece of unknown length. Give that with "
@@ -136,7 +126,44 @@ def _priced_lengths(
             f"{table.name}: beside {mention!r}, {cost} could be the price of that length, or of "
             f"each {unit_name(usual)}. Say which with {option('price_per')}."
         )
-    return usual, f"per {unit_name(usual)} (assumed)"
+    return usual, f"per {unit_name(usual)} {ASSUMED}"
+
+
+def _no_length(table: Table, sold_by: Column, lengths: list[float | None]) -> InputError:
+    """The refusal of the first unit of sale that is no length."""
+    row = lengths.index(None)
+    cure = f"give {option('price_per')}"
+    if any(lengths):
+        cure = "remove the row"
+    return table.error(
+        row,
+        f"the price is per {sold_by.cells[row]!r}, which is no length. Write one, as in "
+        f"'6 m', or {cure}.",
+    )
+
+
+def _by_length_column(
+    table: Table, cost: Column, length: Column, is_piece: bool, usual: float
+) -> tuple[np.ndarray | float, str]:
+    """Its lengths are those of the pieces that are priced, or the quantities of a bill."""
+    figures = table.numbers(length, "length", [cost])
+    unit = table.unit(length, "length", words.LENGTH, words.PIECE)
+    if not unit:
+        unit = usual
+    metres = figures * unit
+    if is_piece:
+        if not (metres > 0).all():
+            raise table.error(int(metres.argmin()), "the length of a piece must be above 0.")
+        return metres, f"per the length in {length}"
+    is_bill = any(quantities_behind(table, each, cost) is length for each in table.free)
+    if is_bill or (length.values == 1).all():
+        per = float(metres[0] / length.values[0])
+        return per, f"per {unit_name(per)}"
+    raise InputError(
+        f"{table.name}: {cost} could be the price of the whole {length}, or of each "
+        f"{unit_name(usual)}. Say which with {option('length_column')} or "
+        f"{option('price_per')}."
+    )
 
 
 def _holds_lengths(column: Column) -> bool:
@@ -144,9 +171,21 @@ def _holds_lengths(column: Column) -> bool:
     heading = column.heading
     if not column.is_numeric or heading.has(words.COST, words.OTHER) or is_price_unit(heading):
         return False
-    is_long = any(words.UNITS.get(word, 0) > 0.3 for word in heading.words)
+    is_long = any(map(_is_long_unit, heading.words))
     is_other = heading.has(words.PER, words.DEPTH, words.RATE, words.WALL, {"¤"}, *SIZE_WORDS)
     return heading.has(words.LENGTH) or heading.is_just({"l"}) or (is_long and not is_other)
+
+
+def _is_long_unit(word: str) -> bool:
+    return words.UNITS.get(word, 0) > _LONG
+
+
+def _is_unit_of_sale(text: Heading) -> bool:
+    """A piece, or a length that pipe is sold by."""
+    if len(text.words) > 4:
+        return False
+    metres = _length_in(text.text)
+    return (metres is not None and metres > _LONG) or _is_piece(text)
 
 
 def _is_piece(text: Heading) -> bool:
@@ -161,11 +200,11 @@ def _sales_units(others: list[Column]) -> Column | None:
         if is_named or (is_price_unit(each.heading) and each.texts):
             return each
     for each in others:
-        is_brief = [len(text.words) <= 4 for text in each.texts]
-        if is_brief and all(is_brief) and not (each.is_numeric and _holds_lengths(each)):
-            sold = [(_length_in(text.text) or 0) > 0.3 or _is_piece(text) for text in each.texts]
-            if all(sold) and not each.heading.has(words.DEPTH, words.OTHER):
-                return each
+        if _holds_lengths(each) or each.heading.has(words.DEPTH, words.OTHER):
+            continue
+        texts = each.texts
+        if texts and all(map(_is_unit_of_sale, texts)):
+            return each
     return None
 
 
@@ -173,7 +212,9 @@ def _refuse_counts(table: Table, cost: Column, others: list[Column]) -> None:
     """German lists say in a column PE for how many units the price is. PE 100 is a grade too."""
     for each in others:
         is_named = is_price_unit(each.heading) or each.heading.words == ["pe"]
-        counts = set(table.values(each)) if is_named and not each.heading.names_a_unit else {1}
+        if not is_named or each.heading.names_a_unit:
+            continue
+        counts = set(each.values)
         has_units = any(text.names_a_unit for text in each.texts)
         if counts <= {1, 10, 100, 1000} and counts != {1} and not has_units:
             raise InputError(
@@ -182,13 +223,13 @@ def _refuse_counts(table: Table, cost: Column, others: list[Column]) -> None:
             )
 
 
-def _mentions_of_lengths(table: Table, columns: Columns) -> Iterator[str]:
+def _mentions_of_lengths(table: Table, columns: CatalogColumns) -> Iterator[str]:
     """Cells such as "DI pipe, 6 m long"."""
     for each in table.columns:
-        for text in () if each in columns[:5] else each.texts:
+        if each in columns.of_figures or each.heading.has(words.DEPTH, words.OTHER):
+            continue
+        for text in each.texts:
             pairs = pairwise(text.words)
-            has_length = any(a[0].isdigit() and words.UNITS.get(b, 0) > 0.3 for a, b in pairs)
-            if has_length and not (
-                text.has(words.DEPTH) or each.heading.has(words.DEPTH, words.OTHER)
-            ):
+            has_length = any(count[0].isdigit() and _is_long_unit(unit) for count, unit in pairs)
+            if has_length and not text.has(words.DEPTH):
                 yield text.text

@@ -4,10 +4,13 @@ import math
 import re
 import unicodedata
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import NamedTuple, SupportsFloat
 
 from wds_problems.formats.tables.vocabulary import UNITS
 
+CellValue = str | SupportsFloat  # an empty cell is ""
+
+_LONGEST_FIGURE = 60  # characters
 _NUMBER = re.compile(
     r"(?P<before>[^\d.,+-]*)(?P<digits>[-+]?[.,]?\d[\d.,' ]*?)(?P<exponent>e[-+]?\d+)?"
     r"(?:[.,]-)?\s*(?P<after>(?:[^\d.,'\s]\D*)?|\D*/ ?\d+ ?\D+)",
@@ -29,43 +32,59 @@ class Figure(NamedTuple):
     has_currency: bool = False
 
 
-def plain(cell: Any) -> Any:
+def plain(cell: object) -> CellValue:
     """Text without typography or a spreadsheet's quoting; a missing value as no text."""
+    if cell is None or (isinstance(cell, float) and math.isnan(cell)):
+        return ""
+    if isinstance(cell, Real):
+        return cell
     if not isinstance(cell, str):
-        is_missing = cell is None or (isinstance(cell, float) and math.isnan(cell))
-        return "" if is_missing else cell if isinstance(cell, Real) else str(cell)
-    if not cell.isascii():
-        cell = re.sub("(?<=\\d)(?=[¼-¾⅛-⅞])", " ", cell).replace("″", '"').replace("”", '"')
-        cell = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFKC", cell))
-        cell = cell.replace("−", "-").replace("’", "'").replace("⁄", "/")
-    return re.sub(r"""^'(.*?)'?$|^="(.*)"$""", r"\1\2", cell.strip()).replace("''", '"')
+        return str(cell)
+    text = cell
+    if not text.isascii():
+        text = re.sub("(?<=\\d)(?=[¼-¾⅛-⅞])", " ", text).replace("″", '"').replace("”", '"')
+        text = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFKC", text))
+        text = text.replace("−", "-").replace("’", "'").replace("⁄", "/")
+    return re.sub(r"""^'(.*?)'?$|^="(.*)"$""", r"\1\2", text.strip()).replace("''", '"')
 
 
-def figure(cell: Any) -> Figure | None:
-    """None unless only a currency and a unit surround a number."""
+def with_one_currency_sign(text: str) -> str:
+    """With ¤ in place of $, € and every other."""
+    return "".join("¤" if unicodedata.category(sign) == "Sc" else sign for sign in text)
+
+
+def figure(cell: CellValue) -> Figure | None:
+    """The cell taken apart. None unless only a currency and a unit surround a number."""
     if not isinstance(cell, str):
-        return (
-            Figure(repr(float(cell)))
-            if math.isfinite(cell) and not isinstance(cell, bool)
-            else None
-        )
-    match = _FRACTION.fullmatch(cell)
-    before, digits, exponent, after = "", "", "", match[4] if match else ""
-    if not match:
-        if len(cell) > 60 or not (match := _NUMBER.fullmatch(cell)):
+        if isinstance(cell, bool) or not math.isfinite(cell):
             return None
-        before, digits, exponent, after = match.groups("")
-    before, after = (
-        "".join("¤" if unicodedata.category(c) == "Sc" else c for c in text if c != " ")
-        for text in (before, after)
-    )
-    if not (_BEFORE.fullmatch(before) and (ending := _AFTER.fullmatch(after))):
+        return Figure(repr(float(cell)))
+    if fraction := _FRACTION.fullmatch(cell):
+        return _figure(before="", digits="", exponent="", after=fraction[4])
+    if len(cell) > _LONGEST_FIGURE:
         return None
-    unit = ending[2] and UNITS[ending[2].lower()] * int(ending[1] or 1)
-    return Figure(digits, exponent, unit or None, "¤" in before + after)
+    if match := _NUMBER.fullmatch(cell):
+        return _figure(**match.groupdict(""))
+    return None
 
 
-def is_figure(cell: Any) -> bool:
+def _figure(before: str, digits: str, exponent: str, after: str) -> Figure | None:
+    before = with_one_currency_sign(before.replace(" ", ""))
+    after = with_one_currency_sign(after.replace(" ", ""))
+    ending = _AFTER.fullmatch(after)
+    if not (ending and _BEFORE.fullmatch(before)):
+        return None
+    count, unit_name = ending.groups()
+    unit = None
+    if unit_name:
+        unit = UNITS[unit_name.lower()] * int(count or 1)
+    if unit == 0:
+        unit = None
+    return Figure(digits, exponent, unit, has_currency="¤" in before + after)
+
+
+def is_figure(cell: CellValue) -> bool:
+    """Whether it holds a number or a chainage."""
     return figure(cell) is not None or chainage(cell) is not None
 
 
@@ -77,8 +96,12 @@ class Chainage(NamedTuple):
     digits: int
 
 
-def chainage(cell: Any) -> Chainage | None:
-    if not (isinstance(cell, str) and (match := _CHAINAGE.fullmatch(cell))):
+def chainage(cell: CellValue) -> Chainage | None:
+    """The cell as a chainage, if it is written as one."""
+    if not isinstance(cell, str):
+        return None
+    match = _CHAINAGE.fullmatch(cell)
+    if not match:
         return None
     return Chainage(int(match[1]), float(f"{match[2]}.{match[3] or 0}"), len(match[2]))
 
@@ -88,29 +111,48 @@ def decimal_mark(digits: str) -> str | None:
     marks = re.findall("[.,]", digits)
     if not marks or re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", digits):
         return None
-    if marks.count(marks[-1]) > 1:
-        return "," if marks[-1] == "." else "."
-    return marks[-1]
+    last = marks[-1]
+    if marks.count(last) == 1:
+        return last
+    # A mark that is repeated separates thousands.
+    if last == ".":
+        return ","
+    return "."
 
 
-def number(cell: Any, decimal: str | None) -> float:
-    """Raises a ValueError that says how to write it."""
-    if found := figure(cell):
+def number(cell: CellValue, decimal: str | None) -> float:
+    """The cell's value, with this decimal mark or else the one that its digits show.
+
+    Raises a ValueError that says how to write it.
+    """
+    found = figure(cell)
+    if found:
         if not isinstance(cell, str):
             return float(cell)
-        if (match := _FRACTION.fullmatch(cell)) and int(match[2]) < int(match[3]):
-            return int(match[1] or 0) + int(match[2]) / int(match[3])
-        mark = decimal or decimal_mark(found.digits)
+        fraction = _FRACTION.fullmatch(cell)
+        if fraction and int(fraction[2]) < int(fraction[3]):
+            return int(fraction[1] or 0) + int(fraction[2]) / int(fraction[3])
+        mark = decimal
+        if not mark:
+            mark = decimal_mark(found.digits)
         if mark is None and re.search("[.,]", found.digits):
             raise ValueError(
                 f"{cell!r} could hold a decimal mark or a thousands separator. Remove thousands "
                 "separators, or name the decimal mark with decimal (--decimal)."
             )
-        whole, _, fraction = found.digits.partition(mark or ".")
-        grouped = re.fullmatch(r"[-+]?(\d*|\d{1,3}([.,' ]\d\d)*([.,' ]\d{3})+)", whole)
-        if found.digits and grouped and re.fullmatch(r"\d*", fraction):
-            whole = re.sub("[.,' ]", "", whole)
-            if math.isfinite(value := float(f"{whole}.{fraction}{found.exponent}")):
-                return value
-    hint = f" with {decimal!r} as its decimal mark" if decimal else ""
-    raise ValueError(f"is {cell!r}. Write a number{hint}.")
+        value = _value(found, mark or ".")
+        if math.isfinite(value):
+            return value
+    if decimal:
+        raise ValueError(f"is {cell!r}. Write a number with {decimal!r} as its decimal mark.")
+    raise ValueError(f"is {cell!r}. Write a number.")
+
+
+def _value(found: Figure, mark: str) -> float:
+    """NaN unless the other marks stand where they would group thousands, or lakhs."""
+    whole, _, decimals = found.digits.partition(mark)
+    is_grouped_well = re.fullmatch(r"[-+]?(\d*|\d{1,3}([.,' ]\d\d)*([.,' ]\d{3})+)", whole)
+    if not (found.digits and is_grouped_well and re.fullmatch(r"\d*", decimals)):
+        return math.nan
+    whole = re.sub("[.,' ]", "", whole)
+    return float(f"{whole}.{decimals}{found.exponent}")

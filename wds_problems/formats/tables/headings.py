@@ -1,19 +1,25 @@
 """A column's header, read word by word. Every number and unit in it must be accounted for."""
 
 import re
-import unicodedata
 from collections.abc import Collection
 from contextlib import suppress
-from functools import cache
 from typing import NamedTuple
 
 from wds_problems.formats.tables import vocabulary as words
+from wds_problems.formats.tables.spelling import split_header
 
-_TOKEN = re.compile(r"\d+(?:[.,]\d+)?|[a-z]+|[¤/%\"()\[\]]")
-_SIGNS = {"ø": " diameter ", "⌀": " diameter ", "φ": " diameter ", "∅": " diameter "}
-_SIGNS |= {"ε": " epsilon ", "μ": "u", "×": " x ", "°": "o", "#": " no "}
-_STEMS = {"diam": "diameter", "rough": "roughness", "rugos": "roughness", "rauh": "roughness"}
-_STEMS |= {"elev": "elevation"} | {word: word for word in words.COST if len(word) > 3}
+_YEAR = re.compile(r"(19|20)\d\d")
+_DATE = re.compile(r"\b\d\d?[./-](\d\d?[./-])?20\d\d|\b20\d\d[/-]\d\d\b")
+# What a price's header may say beside its length and its factor.
+_PRICE_WORDS = (
+    words.COST, words.RATE, words.COST_PART, words.LENGTH, words.SALES_UNIT, words.CURRENCY,
+    words.TAX, words.DEPTH, words.PER, {"x"},
+)  # fmt: skip
+# What may follow "per" without being a unit.
+_HARMLESS_AFTER_PER = (
+    words.LENGTH, words.PIECE, words.PIPE, words.SALES_UNIT, words.COST, words.COST_PART,
+    words.TAX, words.CURRENCY,
+)  # fmt: skip
 
 
 class HeadingError(Exception):
@@ -28,77 +34,56 @@ class Basis(NamedTuple):
     factor: float = 1.0
 
 
-def _folded(text: str) -> str:
-    text = "".join("¤" if unicodedata.category(c) == "Sc" else c for c in text)
-    text = re.sub(r"\bM ?(?=¤|[A-Z]{3}\b)|(?<=¤) ?M\b(?= ?/)|(?<=¤)M\b", " million ", text)
-    text = re.sub(r"\bT(?=¤)|'000s?|\b000s\b|(?<=¤) ?000\b|\b1[,.]?000s\b", " thousand ", text)
-    text = re.sub(r"\b[A-Z]{1,2}(?=¤)", lambda m: " k " if m[0] == "K" else " ", text)  # R$, US$
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])(?!St\b)", " ", text).replace("''", '"')  # but MwSt
-    text = re.sub(r"(?<=\d)['′](?!\d)", " ft ", text).replace("S/.", " ¤ ")
-    text = re.sub(r"\b[cs]/ (?=\w)", " ", re.sub(r"\bc/u\b", " each ", text))  # con, sin
-    text = unicodedata.normalize("NFKD", text).casefold()
-    text = "".join(_SIGNS.get(c, c) for c in text if not unicodedata.combining(c))
-    text = re.sub(r"\b([a-z])\.(?=[a-z]\b)", r"\1", text)  # I.D., a.s.l.
-    text = re.sub(r"\b([1-9]\d{0,2})[., ](\d00)\b", r"\1\2", text)
-    text = re.sub(r"\bmiles(?= de\b| ?¤)", "mil", text)
-    return re.sub(r"\bh[ -]w\b", "hw", re.sub(r"\bd-w\b", "dw", text))
-
-
-@cache
-def _parts(word: str) -> tuple[str, ...]:
-    """A compound such as Innendurchmesser as known words; nothing if it is not one."""
-    if word in words.KNOWN:
-        return (word,)
-    for cut in range(min(len(word) - 1, 16), 2, -1) if len(word) < 40 else ():
-        rest = word[cut:]
-        if word[:cut] in words.KNOWN and (len(rest) > 2 or rest in words.UNITS) and _parts(rest):
-            return word[:cut], *_parts(rest)
-    return ()
-
-
 def _number(word: str) -> float | None:
-    return float(word.replace(",", ".")) if word[:1].isdigit() else None
+    if word[:1].isdigit():
+        return float(word.replace(",", "."))
+    return None
+
+
+def _is_in(word: str, *kinds: Collection[str]) -> bool:
+    return any(word in kind for kind in kinds)
 
 
 class Heading:
+    """A header, a note or a cell's `text`, as its `words`.
+
+    Reading its unit or its basis fills `unknown` with the words that were passed over. Those
+    readings keep a set `used`: the indices of the words that they have accounted for.
+    """
+
     def __init__(self, text: str) -> None:
-        self.text, self.words, self._bracketed = text, list[str](), set[int]()
-        depth = 0
-        for token in _TOKEN.findall(_folded(text[:300])):
-            if token in "([" or token in ")]":
-                depth = max(depth + (1 if token in "([" else -1), 0)
-                continue
-            parts = _parts(token) if len(token) > 4 else ()
-            stems = [
-                meant
-                for stem, meant in _STEMS.items()
-                if stem in token and token not in words.KNOWN
-            ]
-            for word in parts or [*stems[:1], token]:
-                self._bracketed |= {len(self.words)} if depth else set()
-                self.words.append(word)
-        self.unknown: list[str] = []  # words that were passed over, and are no number or unit
+        self.text = text
+        self.words, self._bracketed = split_header(text)
+        self.unknown: list[str] = []
 
     def has(self, *kinds: Collection[str]) -> bool:
+        """Whether it has a word from any of these sets."""
         return any(word in kind for word in self.words for kind in kinds)
 
     def is_just(self, names: Collection[str], *beside: Collection[str]) -> bool:
         """Whether it is one of these, with a unit at most. A letter means something only alone."""
-        rest = [w for w in self.words if not any(w in kind for kind in (words.UNITS, *beside))]
+        rest = [word for word in self.words if not _is_in(word, words.UNITS, *beside)]
         return bool(rest) and all(word in names for word in rest)
 
     def _word(self, index: int) -> str:
-        return self.words[index] if 0 <= index < len(self.words) else ""
+        """Empty beyond either end."""
+        if 0 <= index < len(self.words):
+            return self.words[index]
+        return ""
 
     def _is_unit(self, index: int) -> bool:
-        if (word := self._word(index)) != "in":
+        word = self._word(index)
+        if word != "in":
             return word in words.UNITS
-        following = self._word(index + 1)  # as in "length in m"
-        return (
-            not following
-            or (index in self._bracketed) != (index + 1 in self._bracketed)
-            or (following in words.NOMINAL | words.INSIDE | words.OUTSIDE | words.PER)
-        )
+        # It means inches, unless it is as in "length in m".
+        following = self._word(index + 1)
+        is_at_bracket = (index in self._bracketed) != (index + 1 in self._bracketed)
+        if not following or is_at_bracket:
+            return True
+        return _is_in(following, words.NOMINAL, words.INSIDE, words.OUTSIDE, words.PER)
+
+    def _is_filler(self, index: int) -> bool:
+        return self._word(index) in words.FILLER and not self._is_unit(index)
 
     @property
     def names_a_unit(self) -> bool:
@@ -110,118 +95,130 @@ class Heading:
         sizes = {words.UNITS[self.words[index]] for index in used}
         if len(sizes) > 1:
             raise HeadingError("it mixes units")
-        self._account(used, {"/"}, *meanings)
-        return sizes.pop() if sizes else None
+        self._account_for_rest(used, {"/"}, *meanings)
+        return next(iter(sizes), None)
 
     def basis(self, is_note: bool = False) -> Basis:
         """Of a column of prices. In a note, only what follows "per" or "in" counts."""
         used: set[int] = set()
-        pers, others, is_piece = self._lengths(used), list[float](), False
-        for index, word in enumerate(self.words):
-            if index in used:
-                continue
-            count = _number(self._word(index - 1))
-            if self._is_unit(index) and word != "in" and not is_note:
-                if index and not count and self._word(index - 1) not in words.KNOWN and is_piece:
-                    raise HeadingError(f"{self._word(index - 1)!r} is not a number in digits")
-                used |= {index, index - 1} if count else {index}
-                if not {self._word(index + 1), self._word(index - 2)} & words.DEPTH:
-                    others.append((count or 1) * words.UNITS[word])
-            elif word in words.PIECE or (word in words.PIPE and self._word(index - 1) in words.PER):
-                is_piece |= not is_note or self._word(index - 1) in words.PER
-                used.add(index)
-        if pers and self.has(words.LENGTH, words.PIECE):  # as in "per m, in 6 m lengths"
+        after_per = self._lengths_after_per(used)
+        others, is_piece = self._other_lengths(used, is_note)
+        if after_per and self.has(words.LENGTH, words.PIECE):  # as in "per m, in 6 m lengths"
             others = []
-        if len(pers) > 1 or len({*pers, *others}) > 1:
+        lengths = after_per + others
+        if len(after_per) > 1 or len(set(lengths)) > 1:
             raise HeadingError("it names two lengths that the price could be for")
         factor = self._factor(used, is_note)
         if "M$" in self.text and self.has({"precio", "costo", "valor"}):
             raise HeadingError("M$ means thousands in some countries, and millions in others")
         if not is_note:
-            meanings = words.COST, words.RATE, words.COST_PART, words.LENGTH, words.SALES_UNIT
-            self._account(used, *meanings, words.CURRENCY, words.TAX, words.DEPTH, words.PER, {"x"})
-        metres = next(iter(pers + others), None)
+            self._account_for_rest(used, *_PRICE_WORDS)
+        metres = next(iter(lengths), None)
         return Basis(metres, is_piece and not metres, factor)
 
-    def _lengths(self, used: set[int]) -> list[float]:
-        """Those that follow "per". Anything else that does must be harmless."""
+    def _lengths_after_per(self, used: set[int]) -> list[float]:
+        """In metres. Anything else that follows "per" must be harmless."""
         lengths = []
-        for index in (i for i, word in enumerate(self.words) if word in words.PER):
-            at, count = index + 1, 1.0
-            while self._word(at) in words.FILLER and not self._is_unit(at):
+        for index, word in enumerate(self.words):
+            if word not in words.PER:
+                continue
+            at = index + 1
+            while self._is_filler(at):
                 at += 1
-            if self._word(at) in words.FACTORS or _number(self._word(at)):
-                count, at = (
-                    words.FACTORS.get(self._word(at)) or _number(self._word(at)) or 1,
-                    at + 1,
-                )
-                at += self._word(at) in words.FILLER and not self._is_unit(at)
-            if self._word(at) in words.UNITS:
-                lengths.append(count * words.UNITS[self._word(at)])
+            count = words.FACTORS.get(self._word(at), _number(self._word(at)))
+            if count:
+                at += 1
+                if self._is_filler(at):
+                    at += 1
+            else:
+                count = 1.0
+            thing = self._word(at)
+            if thing in words.UNITS:
+                lengths.append(count * words.UNITS[thing])
                 used.update(range(index, at + 1))
                 continue
-            harmless = (
-                words.LENGTH,
-                words.PIECE,
-                words.PIPE,
-                words.SALES_UNIT,
-                words.COST,
-                words.COST_PART,
-            )
-            thing = self._word(at)
-            is_harmless = any(
-                thing in kind for kind in (*harmless, words.TAX, words.CURRENCY)
-            ) or _number(thing)
-            if thing and not is_harmless and self.words[index] not in ("le", "les", "au"):
+            is_harmless = not thing or _is_in(thing, *_HARMLESS_AFTER_PER) or _number(thing)
+            may_be_article = word in ("le", "les", "au")
+            if not (is_harmless or may_be_article):
                 raise HeadingError(
                     f"{thing!r} is an unknown unit here, as a price must be for a length"
                 )
         return lengths
 
+    def _other_lengths(self, used: set[int], is_note: bool) -> tuple[list[float], bool]:
+        """Those that do not follow "per", in metres, and whether the price is for a piece."""
+        lengths = []
+        is_piece = False
+        for index, word in enumerate(self.words):
+            if index in used:
+                continue
+            before = self._word(index - 1)
+            if self._is_unit(index) and word != "in" and not is_note:
+                used.add(index)
+                count = _number(before)
+                if count:
+                    used.add(index - 1)
+                elif is_piece and before and before not in words.KNOWN:
+                    raise HeadingError(f"{before!r} is not a number in digits")
+                else:
+                    count = 1
+                is_depth = {self._word(index + 1), self._word(index - 2)} & words.DEPTH
+                if not is_depth:
+                    lengths.append(count * words.UNITS[word])
+            elif word in words.PIECE or (word in words.PIPE and before in words.PER):
+                used.add(index)
+                if not is_note or before in words.PER:
+                    is_piece = True
+        return lengths, is_piece
+
     def factor(self) -> float:
         """The thousands or millions that its figures count in, whatever else it says."""
         used: set[int] = set()
         with suppress(HeadingError):
-            self._lengths(used)
+            self._lengths_after_per(used)
         return self._factor(used, is_note=False)
 
     def _factor(self, used: set[int], is_note: bool) -> float:
         factor = 1.0
         for index, word in enumerate(self.words):
-            before, after = self._word(index - 1), self._word(index + 1)
+            before = self._word(index - 1)
+            after = self._word(index + 1)
             size = words.FACTORS.get(word)
             if word in ("1000", "1000000") and ({before, after} & {"x", "in", *words.CURRENCY}):
                 size = float(word)
             is_meant = not is_note or before in ("in", "en", "em") or after in words.CURRENCY
-            if size and index not in used and is_meant and not (word == "k" and _number(after)):
+            is_pipe_class = word == "k" and _number(after)  # as in K9
+            if size and index not in used and is_meant and not is_pipe_class:
                 factor *= size
                 used.add(index)
         return factor
 
-    def _account(self, used: set[int], *meanings: Collection[str]) -> None:
-        harmless = *meanings, words.FILLER, words.PIPE, words.GRADE
+    def _account_for_rest(self, used: set[int], *meanings: Collection[str]) -> None:
+        """Refuses any other word that could change what the figures mean, and notes the unknown."""
         for index, word in enumerate(self.words):
-            if index in used or any(word in kind for kind in harmless):
+            if index in used or _is_in(word, *meanings, words.FILLER, words.PIPE, words.GRADE):
                 continue
-            is_tax = self.has(words.TAX) and "%" in (word, self._word(index + 1))
+            is_tax_rate = self.has(words.TAX) and "%" in (word, self._word(index + 1))
+            if is_tax_rate:
+                continue
             if _number(word) is not None:
-                is_grade = self._word(index - 1) in words.GRADE and self._word(index - 1) != "en"
-                is_year = re.fullmatch(r"(19|20)\d\d", word) and not self._is_unit(index + 1)
-                is_date = re.search(
-                    r"\b\d\d?[./-](\d\d?[./-])?20\d\d|\b20\d\d[/-]\d\d\b", self.text
-                )
-                if not (is_grade or is_year or is_tax or is_date):
+                if not self._is_grade_or_date(index):
                     raise HeadingError(f"the number {word} in it has no clear meaning")
-            elif is_tax or (
-                len(word) == 3
-                and word.upper() in self.text
-                and word not in words.KNOWN
-                and words.CURRENCY in meanings
-            ):
-                continue  # a currency's code
-            elif index in self._bracketed or any(
-                word in kind for kind in (words.UNITS, words.FACTORS, words.OTHER)
-            ):
+            elif words.CURRENCY in meanings and self._may_be_currency_code(word):
+                continue
+            elif index in self._bracketed or _is_in(word, words.UNITS, words.FACTORS, words.OTHER):
                 raise HeadingError(f"{word!r} in it is an unknown unit here")
             elif word not in words.KNOWN:
                 self.unknown.append(word)
+
+    def _is_grade_or_date(self, index: int) -> bool:
+        """Of a number, as in PE 100 or 2024."""
+        before = self._word(index - 1)
+        if before in words.GRADE and before != "en":
+            return True
+        if _YEAR.fullmatch(self.words[index]) and not self._is_unit(index + 1):
+            return True
+        return bool(_DATE.search(self.text))
+
+    def _may_be_currency_code(self, word: str) -> bool:
+        return len(word) == 3 and word.upper() in self.text and word not in words.KNOWN

@@ -11,6 +11,7 @@ def _sized(size: float, text: str) -> dict[str, float]:
     return dict.fromkeys(text.split(), size)
 
 
+# Metres in each unit of length.
 UNITS = LENGTHS | {"kft": 1000 * FOOT, "dm": 0.1, "millifeet": FOOT / 1000, "mft": FOOT / 1000}
 UNITS |= _sized(1e-6, "um micron microns micrometre micrometer")
 UNITS |= _sized(0.001, "milimetro milimetros")
@@ -23,6 +24,7 @@ UNITS |= _sized(INCH, "pulg plg pulgada pulgadas pol polegada polegadas po pouce
 UNITS |= _sized(FOOT, "pi pie pies pes pied pieds fuss lft") | _sized(3 * FOOT, "yard yards")
 UNITS |= _sized(5280 * FOOT, "miles")
 
+# What figures may count in.
 FACTORS = _sized(
     1e3, "k thousand thousands mil milhar milhares mille milliers tausend tsd teur keur kusd"
 )
@@ -64,7 +66,8 @@ ROUGHNESS = _words("roughness rough rugosidad rugosidade rugosite rauheit rauhig
 COEFFICIENT = _words(
     "coefficient coef coeff coeficiente koeffizient beiwert factor fator facteur faktor value wert"
 )
-HAZEN_WILLIAMS, MANNING = _words("c hw chw hazen williams"), _words("n manning mannings chezy")
+HAZEN_WILLIAMS = _words("c hw chw hazen williams")
+MANNING = _words("n manning mannings chezy")
 DARCY_WEISBACH = _words(
     "k ks kb epsilon eps dw darcy weisbach colebrook white absolute absoluta absolue"
 )
@@ -101,10 +104,8 @@ PARTIAL = _words(
     "partial parcial partielle reach segment section incremental interval tramo trecho troncon "
     "abschnitt previous between entre anterior precedent zwischen"
 )
-EAST, NORTH = (
-    _words("x easting east este leste rechtswert longitude lon"),
-    _words("y northing north norte nord hochwert latitude lat"),
-)
+EAST = _words("x easting east este leste rechtswert longitude lon")
+NORTH = _words("y northing north norte nord hochwert latitude lat")
 SERIAL = _words("no nr num number numero id name point")
 KILOMETRIC = _words("pk kilometraje kilometrierung")
 DATUM = _words("navd ngvd cgvd ign dhhn egm")
@@ -150,6 +151,7 @@ FILLER = _words(
 # What stands in place of a price that is not listed.
 UNPRICED = _words("poa call request quote consultar consulta consulter demande anfrage")
 
+# Every word above. A new set joins by itself.
 KNOWN = frozenset().union(
     *(each for each in list(globals().values()) if isinstance(each, frozenset)), UNITS, FACTORS
 )

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, fromstring
 
 from wds_problems.errors import InputError
@@ -27,7 +27,7 @@ class Cell(NamedTuple):
     """Columns count from 0. A cell that is merged downwards has a `last_line` below its own."""
 
     column: int
-    value: Any
+    value: object  # text, a number, a truth value, a date or a time
     number_format: str
     last_line: int
 
@@ -36,13 +36,16 @@ class Workbook:
     """`parts` pairs each visible sheet's title with the name of its part in the archive."""
 
     def __init__(self, path: Path, most_megabytes: int) -> None:
-        self.path, self.most_megabytes = path, most_megabytes
-        self._n_bytes = self._n_elements = 0
+        self.path = path
+        self.most_megabytes = most_megabytes
+        self._n_bytes = 0
+        self._n_elements = 0
         self._texts: dict[int, str] = {}
         with self._refusing_damage():
             self._archive = zipfile.ZipFile(io.BytesIO(path.read_bytes()))
             main = self._linked("").get("officeDocument", "xl/workbook.xml")
-            book, self._links = self._xml(main), self._linked(main)
+            book = self._xml(main)
+            self._links = self._linked(main)
             self._prefix = book.tag.removesuffix("workbook")
             self._is_from_1904 = any(
                 each.get("date1904") in ("1", "true") for each in self._all(book, "workbookPr")
@@ -52,6 +55,7 @@ class Workbook:
             raise self.too_large(f"{MAX_SHEETS:,} sheets")
 
     def too_large(self, limit: str) -> InputError:
+        """The refusal of a workbook that is over this limit."""
         return InputError(
             f"{self.path} holds over {limit}, the limit. Keep only the table, in a new workbook "
             "or as CSV."
@@ -60,17 +64,15 @@ class Workbook:
     def rows(self, part: str, n_columns: int) -> Iterator[tuple[int, list[Cell]]]:
         """Each line that has values in its first `n_columns`, with their cells."""
         with self._refusing_damage():
-            sheet, line = self._xml(part), 0
+            sheet = self._xml(part)
+            line = 0
             last_lines = self._merged_down(sheet)
             for row in self._all(sheet, "row"):
                 line = int(float(row.get("r", line + 1)))
-                cells, column = [], -1
-                for cell in row:
-                    place = cell.get("r")
-                    column = _column(place.rstrip("0123456789")) if place else column + 1
-                    if column >= n_columns or not len(cell):
-                        continue
-                    if (content := self._content(cell)) is not None:
+                cells = []
+                for column, cell in _in_columns(row, n_columns):
+                    content = self._content(cell)
+                    if content is not None:
                         cells.append(Cell(column, *content, last_lines.get((line, column), line)))
                 if cells:
                     yield line, cells
@@ -110,13 +112,16 @@ class Workbook:
         for link in self._xml(posixpath.join(folder, "_rels", f"{name}.rels")):
             kind = link.get("Type", "").rpartition("/")[2]
             target = posixpath.join("/", folder, link.get("Target", ""))
-            links[link.attrib["Id"] if kind == "worksheet" else kind] = posixpath.normpath(target)[
-                1:
-            ]
+            linked_part = posixpath.normpath(target)[1:]
+            if kind == "worksheet":
+                links[link.attrib["Id"]] = linked_part
+            else:
+                links[kind] = linked_part
         return links
 
     def _visible_sheets(self, book: Element) -> list[tuple[str, str]]:
-        present, found = set(self._archive.namelist()), []
+        present = set(self._archive.namelist())
+        found = []
         for sheet in self._all(book, "sheet"):
             link = next((value for key, value in sheet.items() if key.endswith("}id")), "")
             if sheet.get("state", "visible") == "visible" and self._links.get(link) in present:
@@ -125,12 +130,18 @@ class Workbook:
 
     def _merged_down(self, sheet: Element) -> dict[tuple[int, int], int]:
         """The last line of each merged range, by its first line and column."""
-        ranges = (_RANGE.fullmatch(each.get("ref", "")) for each in self._all(sheet, "mergeCell"))
-        return {(int(each[2]), _column(each[1])): int(each[3]) for each in ranges if each}
+        last_lines = {}
+        for merged in self._all(sheet, "mergeCell"):
+            if match := _RANGE.fullmatch(merged.get("ref", "")):
+                letters, first_line, last_line = match.groups()
+                last_lines[int(first_line), _column(letters)] = int(last_line)
+        return last_lines
 
     def _optional(self, kind: str) -> Element:
         part = self._links.get(kind)
-        return self._xml(part) if part in self._archive.namelist() else Element("absent")
+        if part in self._archive.namelist():
+            return self._xml(part)
+        return Element("absent")
 
     @cached_property
     def _strings(self) -> list[Element]:
@@ -148,12 +159,13 @@ class Workbook:
         listed = styles.iterfind(f"{self._prefix}cellXfs/*")
         return [known.get(each.get("numFmtId", "0"), "") for each in listed]
 
-    def _content(self, cell: Element) -> tuple[Any, str] | None:
+    def _content(self, cell: Element) -> tuple[object, str] | None:
         """The value and its number format. A formula gives its saved value."""
         kind = cell.get("t", "n")
         if kind == "inlineStr":
             return "".join(map(self._text, self._all(cell, "is"))), ""
-        if not (saved := cell.findtext(self._prefix + "v")):
+        saved = cell.findtext(self._prefix + "v")
+        if not saved:
             return None
         if kind == "s":
             return self._shared_text(int(saved)), ""
@@ -161,10 +173,16 @@ class Workbook:
             return bool(int(saved)), ""
         if kind != "n":
             return saved, ""
-        number = float(saved) if re.search("[.eE]", saved) or len(saved) > 18 else int(saved)
-        style, formats = int(cell.get("s") or 0), self._number_formats
-        code = formats[style] if style < len(formats) else ""
-        return (self._date(number, code), "") if _is_date(code) else (number, code)
+        number = _number(saved)
+        code = self._number_format(style=int(cell.get("s") or 0))
+        if _is_date(code):
+            return self._date(number, code), ""
+        return number, code
+
+    def _number_format(self, style: int) -> str:
+        if style < len(self._number_formats):
+            return self._number_formats[style]
+        return ""
 
     def _shared_text(self, index: int) -> str:
         if index not in self._texts:
@@ -176,15 +194,35 @@ class Workbook:
         runs = [string, *string.findall(self._prefix + "r")]
         return "".join(run.findtext(self._prefix + "t", "") for run in runs)
 
-    def _date(self, number: float, code: str) -> Any:
+    def _date(self, number: float, code: str) -> object:
         from openpyxl.styles.numbers import is_timedelta_format
         from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
-        epoch = MAC_EPOCH if self._is_from_1904 else WINDOWS_EPOCH
+        epoch = WINDOWS_EPOCH
+        if self._is_from_1904:
+            epoch = MAC_EPOCH
         try:
             return from_excel(number, epoch, timedelta=is_timedelta_format(code))
         except (OverflowError, ValueError):
             return "#VALUE!"
+
+
+def _in_columns(row: Element, n_columns: int) -> Iterator[tuple[int, Element]]:
+    """The cells with content among a row's first `n_columns`, each with its column."""
+    column = -1
+    for cell in row:
+        column += 1
+        if place := cell.get("r"):
+            column = _column(place.rstrip("0123456789"))
+        if column < n_columns and len(cell):
+            yield column, cell
+
+
+def _number(saved: str) -> float:
+    """A whole number stays an integer, so that it is shown without a point."""
+    if re.search("[.eE]", saved) or len(saved) > 18:
+        return float(saved)
+    return int(saved)
 
 
 @cache
