@@ -1,5 +1,6 @@
 """A conveyance line, designed by choosing its hydraulic grade line on a grid."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,13 @@ from pydantic.dataclasses import dataclass
 from wds_problems.definition.spec import STRICT
 from wds_problems.errors import InputError
 from wds_problems.problems.pipelines.costs import friction_factor
-from wds_problems.problems.pipelines.line import Layout, LineSettings, Pipeline, PipelineDesign
+from wds_problems.problems.pipelines.line import (
+    Layout,
+    LineSettings,
+    Pipeline,
+    PipelineDesign,
+    ProfileSource,
+)
 from wds_problems.units import Quantity
 
 MAX_EDGES = 20_000_000
@@ -17,6 +24,8 @@ MAX_EDGES = 20_000_000
 
 @dataclass(frozen=True, config=STRICT, kw_only=True)
 class ConveyanceSettings(LineSettings):
+    """The keywords of `ConveyanceLine`."""
+
     min_velocity: Quantity | None = 0.4
     max_velocity: Quantity | None = 2.4
     loss_step: PositiveFloat = 1.0
@@ -43,8 +52,9 @@ class ConveyanceLine(Pipeline):
     """
 
     Settings = ConveyanceSettings
+    settings: ConveyanceSettings
 
-    def __init__(self, profile: Any, **settings: Any) -> None:
+    def __init__(self, profile: ProfileSource, **settings: Any) -> None:
         self._read(profile, settings)
         grid = self.settings
         steps_per_class = grid.pump_step / grid.loss_step
@@ -69,10 +79,10 @@ class ConveyanceLine(Pipeline):
             vtype=int,
         )
 
-    def _default_pump_nodes(self) -> Any:
+    def _default_pump_nodes(self) -> Sequence[int]:
         return []
 
-    def _diameters(self, lengths: Any, losses: np.ndarray) -> np.ndarray:
+    def _diameters(self, lengths: np.ndarray | float, losses: np.ndarray) -> np.ndarray:
         friction = friction_factor(self.settings.flow, self.settings.roughness)
         return (friction * lengths / losses) ** (1 / 4.87)
 

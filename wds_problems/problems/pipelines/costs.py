@@ -4,7 +4,7 @@ The cost polynomials are printed in Madadgar and Afshar (2011), Appendix B.
 """
 
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -15,13 +15,14 @@ from wds_problems.definition.spec import STRICT
 from wds_problems.errors import InputError
 
 # A function of an array, or a polynomial's coefficients from the constant up.
-CostLaw = Callable[[np.ndarray], Any] | tuple[float, ...]
+CostLaw = Callable[[np.ndarray], np.ndarray | float] | tuple[float, ...]
 
 PIPE_COST = (7.21125, -32.2491, 86.3169, -48.8413)
 PIPE_COST_RISES = (0.233, 0.945)  # the diameters between which it makes sense
 
 
 def station_cost(head: np.ndarray, flow: float) -> np.ndarray:
+    """The capital cost of a pumping station for each head."""
     pump = flow * polyval(head, (21225.6, 462.368, -1.1895, 6.2944e-3))
     house = polyval(pump, (4461.41, 0.483496, 1.28e-7, -7.85e-15))
     equipment = polyval(pump, (4339.24, 0.054383, -4.18e-10, 2.69e-18))
@@ -29,8 +30,15 @@ def station_cost(head: np.ndarray, flow: float) -> np.ndarray:
     return pump + house + equipment + electrical
 
 
+def _evaluated(law: CostLaw, values: np.ndarray) -> np.ndarray | float:
+    if callable(law):
+        return law(values)
+    return polyval(values, law)
+
+
 def apply_law(law: CostLaw, values: np.ndarray, name: str) -> np.ndarray:
-    costs = np.zeros(values.shape) + (law(values) if callable(law) else polyval(values, law))
+    """The cost at each value. Refuses a negative one, in the `name` of the law."""
+    costs = np.zeros(values.shape) + _evaluated(law, values)  # a law may give one number for all
     if not (costs >= 0).all():
         raise InputError(f"{name} is negative or NaN at {values[~(costs >= 0)][0]:g}. Correct it.")
     return costs
@@ -53,9 +61,11 @@ class Economics:
 
     @property
     def capital_recovery(self) -> float:
+        """The share of the capital that is paid each year."""
         if not self.interest:
             return 1 / self.years
         return self.interest / (1 - (1 + self.interest) ** -self.years)
 
     def energy_cost(self, flow: float, head: np.ndarray) -> np.ndarray:
+        """Of a year's pumping."""
         return 9.8 * flow * head / self.efficiency * self.hours_per_year * self.energy_price

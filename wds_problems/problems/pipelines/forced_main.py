@@ -1,5 +1,6 @@
 """A pumped main: choose each reach's pipe, and where to pump and by how much."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -9,11 +10,13 @@ from pydantic.dataclasses import dataclass
 from wds_problems.definition.spec import STRICT
 from wds_problems.errors import InputError
 from wds_problems.problems.pipelines.costs import Economics, friction_factor
-from wds_problems.problems.pipelines.line import Layout, LineSettings, Pipeline
+from wds_problems.problems.pipelines.line import Layout, LineSettings, Pipeline, ProfileSource
 
 
 @dataclass(frozen=True, config=STRICT, kw_only=True)
 class ForcedMainSettings(LineSettings):
+    """The keywords of `ForcedMain`."""
+
     diameters: Annotated[tuple[PositiveFloat, ...], Field(min_length=1)]
     pump_head: tuple[NonNegativeFloat, PositiveFloat] = (3.0, 80.0)
     economics: Economics = Economics()
@@ -39,8 +42,9 @@ class ForcedMain(Pipeline):
     """
 
     Settings = ForcedMainSettings
+    settings: ForcedMainSettings
 
-    def __init__(self, profile: Any, **settings: Any) -> None:
+    def __init__(self, profile: ProfileSource, **settings: Any) -> None:
         self._read(profile, settings)
         offered = np.unique(self.settings.diameters)
         if offered.max() > 10:
@@ -63,7 +67,7 @@ class ForcedMain(Pipeline):
             xu=np.repeat([len(self.diameters) - 1, most], counts),
         )
 
-    def _default_pump_nodes(self) -> Any:
+    def _default_pump_nodes(self) -> Sequence[int]:
         return range(1, len(self.profile.elevations) + 1)
 
     def _layout(self, X: np.ndarray) -> Layout:

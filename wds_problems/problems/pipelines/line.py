@@ -1,10 +1,11 @@
 """What the forced main and the conveyance line share: a grade line, its limits and its costs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import PositiveFloat, PositiveInt, ValidationError
 from pydantic.dataclasses import dataclass
 from pymoo.core.problem import Problem
@@ -13,13 +14,19 @@ from wds_problems.definition.spec import STRICT
 from wds_problems.design.summary import Margin, Summary
 from wds_problems.errors import InputError, explain
 from wds_problems.formats.files import PathLike, paths_among
-from wds_problems.formats.profile import read_profile
+from wds_problems.formats.profile import Profile, read_profile
 from wds_problems.problems.pipelines import costs
 from wds_problems.problems.pipelines.costs import CostLaw
 from wds_problems.problems.project import read_project
 from wds_problems.units import PRESSURES, VELOCITIES, Quantity, parse_quantity
 
-# Digests of format 1 name this module, and the code of each method of its problems.
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+ProfileSource: TypeAlias = "PathLike | DataFrame | Mapping[str, object] | Profile"
+
+# Digests of format 1 name this module, and the code of each method of its problems. So those
+# methods, docstrings included, must stay as they are for stored runs to be known again.
 FORMAT_1_MODULE = "wds_problems.pipelines.line"
 
 
@@ -53,11 +60,12 @@ class Pipeline(Problem):
     """
 
     Settings: ClassVar[type[LineSettings]]
+    settings: LineSettings
     objectives: tuple[str, ...] = ("cost",)
 
-    def _read(self, profile: Any, settings: dict[str, Any]) -> None:
+    def _read(self, profile: ProfileSource, settings: dict[str, Any]) -> None:
         try:
-            self.settings: Any = self.Settings(**settings)
+            self.settings = self.Settings(**settings)
         except ValidationError as error:
             raise InputError(explain(error, [f.name for f in fields(self.Settings)])) from None
         self.profile = read_profile(profile)
@@ -77,7 +85,7 @@ class Pipeline(Problem):
         if (self.pump_nodes >= n_nodes).any():
             raise InputError(f"pump_nodes must be from 1 to {n_nodes}, the profile's nodes.")
 
-    def _default_pump_nodes(self) -> Any:
+    def _default_pump_nodes(self) -> Sequence[int]:
         raise NotImplementedError
 
     def _layout(self, X: np.ndarray) -> Layout:
@@ -157,13 +165,15 @@ class Pipeline(Problem):
         yield from (("min_pressure", node) for node in nodes[1:])
         yield from (("max_pressure", node) for node in nodes if "max_pressure" in self.bounds_of)
 
-    def _evaluate(self, X: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
+    def _evaluate(
+        self, X: np.ndarray, out: dict[str, np.ndarray], *args: object, **kwargs: object
+    ) -> None:
         layout = self._layout(X)
         values = self._objectives(layout)
         out["F"] = np.column_stack([values[name] for name in self.objectives])
         out["G"] = self._violations(layout)
 
-    def design(self, x: Any) -> "PipelineDesign":
+    def design(self, x: ArrayLike) -> "PipelineDesign":
         if np.shape(x) != (self.n_var,):
             raise InputError(
                 f"x must be one design of {self.n_var} values. If res.X is None, nothing was "
@@ -179,21 +189,23 @@ class PipelineDesign(Summary):
     """One pipeline design in metres: `diameters` by reach; `pump_heads` and `pressures` by node."""
 
     def __init__(self, problem: Pipeline, x: np.ndarray) -> None:
-        self.problem, self.x = problem, x
+        self.problem = problem
+        self.x = x
         layout = problem._layout(x)
         values = {name: float(value[0]) for name, value in problem._objectives(layout).items()}
-        self.cost, self.objectives = (
-            values["cost"],
-            {name: values[name] for name in problem.objectives},
-        )
-        self.diameters, self.losses, _, self.pump_heads = (array[0] for array in layout)
+        self.cost = values["cost"]
+        self.objectives = {name: values[name] for name in problem.objectives}
+        self.diameters = layout.diameters[0]
+        self.losses = layout.losses[0]
+        self.pump_heads = layout.pump_heads[0]
         self.pressures = problem._arrival_pressures(layout)[0]
+        excesses = problem._violations(layout)[0].tolist()
         margins = []
-        for (name, node), excess in zip(
-            problem._limits(), problem._violations(layout)[0].tolist(), strict=True
-        ):
+        for (name, node), excess in zip(problem._limits(), excesses, strict=True):
             bound = problem.bounds_of[name]
-            value = bound + excess if name == "max_pressure" else bound - excess
+            value = bound - excess
+            if name == "max_pressure":
+                value = bound + excess
             margins.append(Margin(name, f"node {node}", "", value, bound, 0.0 - excess, "m"))
         self.margins = sorted(margins, key=lambda each: each.margin)
         self.feasible = not self.violations
@@ -210,8 +222,12 @@ class PipelineDesign(Summary):
             "velocity (m/s)": self.problem._velocities(self.diameters),
             "loss (m)": self.losses,
         }
-        return [
-            {"node": node + 1}
-            | {name: float(v[node]) if node < len(v) else None for name, v in columns.items()}
-            for node in range(len(profile.elevations))
-        ]
+        rows = []
+        for node in range(len(profile.elevations)):
+            row: dict[str, float | None] = {"node": node + 1}
+            for name, values in columns.items():
+                row[name] = None  # no reach leaves the last node
+                if node < len(values):
+                    row[name] = float(values[node])
+            rows.append(row)
+        return rows
