@@ -3,6 +3,7 @@
 import importlib.util
 import math
 import signal
+import time
 import tomllib
 
 import numpy as np
@@ -115,6 +116,18 @@ def test_a_signal_breaks_off_a_batch(has_design, ending):
     stopper.may_break_off = True
     with stopper.catching_signals(), pytest.raises(ending):
         signal.raise_signal(signal.SIGINT)
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="Windows has no alarm")
+def test_the_alarm_breaks_off_a_batch_that_overruns_the_limit(monkeypatch):
+    monkeypatch.setattr("wds_problems.cli.run.stopping.GRACE", 0.02)
+    stopper = Stopper(has_design=lambda: True)
+    stopper.start_clock(0.01)
+    stopper.may_break_off = True
+    with stopper.catching_signals(), pytest.raises(StopSearch):
+        time.sleep(2)
+    assert stopper.status == OUT_OF_TIME
+    assert signal.getitimer(signal.ITIMER_REAL) == (0, 0)
 
 
 def test_discounted_seconds_do_not_count_against_the_limit():

@@ -45,8 +45,8 @@ def confirmed_outcome(search: Search, request: Request) -> Outcome:
     history = _history(search, design, ends_at_design=design.feasible and not front)
     outcome = Outcome(request.label, asdict(request), design, run, history, front)
     algorithm = search.algorithm
-    has_colony = isinstance(algorithm, AntAlgorithm) and algorithm.best is not None
-    if has_colony and isinstance(problem, NetworkDesign):
+    is_network = isinstance(problem, NetworkDesign)
+    if is_network and isinstance(algorithm, AntAlgorithm) and algorithm.best is not None:
         outcome.favourites = favourites(algorithm)
     return outcome
 
