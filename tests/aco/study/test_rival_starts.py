@@ -14,7 +14,7 @@ from pymoo_aco import compare
 from pymoo_aco.study import rival
 from pymoo_aco.study.describe import describe
 from pymoo_aco.study.rivals import RIVALS
-from wds_problems.cli.search import Search
+from wds_problems.cli.run.algorithm import set_up, termination
 
 STARTS = {
     "real": [[0.0, 5.0, 0.25, 1.5, 2.0, 3.0], [1.0, 1.0, 1.0, 1.0, 1.0, 4.5]],
@@ -101,12 +101,11 @@ def test_a_start_out_of_bounds_names_the_hint():
 
 @pytest.mark.parametrize("name", ["GA", "DE", "PSO", "CMAES"])
 def test_the_command_resumes_from_its_own_solutions(name):
-    search = Search(Started(), {"algorithm": name, "seed": 1}, None, 1)
-    search._resumed = [[k % 5, k // 5, 0, 0, 0, 0] for k in range(12)]
-    search._set_up(100, None)
-    X = search.algorithm.ask().get("X")
-    X = X if name == "GA" else search.algorithm.problem.decode(X)
-    assert X.tolist() == search._resumed[: 1 if name == "CMAES" else None]
+    resumed = [[k % 5, k // 5, 0, 0, 0, 0] for k in range(12)]
+    algorithm = set_up(name, Started(), resumed, termination(100, None), seed=1)
+    X = algorithm.ask().get("X")
+    X = X if name == "GA" else algorithm.problem.decode(X)
+    assert X.tolist() == resumed[: 1 if name == "CMAES" else None]
 
 
 def run_study(algorithms, problem, seeds, folder):

@@ -93,7 +93,7 @@ def test_a_killed_overwrite_goes_on_and_a_finished_one_starts_anew(tmp_path, mon
 
 def test_a_failed_checkpoint_does_not_end_the_search(tmp_path, monkeypatch, capsys):
     fill_the_disk_at("checkpoint.json", monkeypatch)
-    monkeypatch.setattr("wds_problems.cli.search.CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr("wds_problems.cli.run.checkpoints.CHECKPOINT_SECONDS", 0)
     assert solve(tmp_path, "--evals", "1000") == 0
     assert capsys.readouterr().err.count("The search goes on") == 1
     assert json.loads((tmp_path / "result.json").read_text())["n_eval"] == 1000
