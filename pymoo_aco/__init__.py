@@ -1,6 +1,6 @@
 """Ant colony optimisation for pymoo. Start with `ACO`, or `MOACO` for several objectives."""
 
-from pymoo_aco import presets
+from pymoo_aco import moved, presets
 from pymoo_aco.algorithms.aco import ACO
 from pymoo_aco.algorithms.acor import ACOR, IACOR, MIACOR
 from pymoo_aco.algorithms.acs import ACS
@@ -24,3 +24,5 @@ __all__ = [
     "compare",
     "presets",
 ]
+
+moved.keep_former_names()

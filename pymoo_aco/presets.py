@@ -24,7 +24,7 @@ from pymoo_aco.operators.penalty import (
     WeightedViolations,
     cost_range,
 )
-from pymoo_aco.operators.update import BestAntUpdate
+from pymoo_aco.operators.trails.update import BestAntUpdate
 
 __all__ = ["afshar", "baker", "madadgar", "moeini", "zecchin"]
 

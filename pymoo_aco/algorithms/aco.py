@@ -8,12 +8,12 @@ from pymoo_aco.colony import Colony
 from pymoo_aco.core.archive import ArchiveAlgorithm
 from pymoo_aco.core.settings import penalty_slot
 from pymoo_aco.operators.castes import Caste, CasteSampling, DifferenceAnts, ExchangeAnts, ScoutAnts
+from pymoo_aco.operators.castes.permutation import TourAnts
+from pymoo_aco.operators.castes.pheromone import KernelAnts, PheromoneAnts, has_trails
+from pymoo_aco.operators.castes.surrogate import SurrogateAnts
 from pymoo_aco.operators.penalty import AdaptivePenalty, Penalty
-from pymoo_aco.operators.permutation_castes import TourAnts
-from pymoo_aco.operators.pheromone_castes import KernelAnts, PheromoneAnts, has_trails
 from pymoo_aco.operators.relaxation import EqualitySlack
 from pymoo_aco.operators.restart import Collapse
-from pymoo_aco.operators.surrogate import SurrogateAnts
 
 LAST_SIZE, LEAST_ANTS, TOUR_SIZE = 6, 16, 12
 TOP_UP = 10  # random ants for each place in the archive, at most, to fill it

@@ -13,7 +13,7 @@ from pymoo_aco.operators.kernels import Adaptation, KernelSampling
 from pymoo_aco.operators.pareto import ParetoUpdate
 from pymoo_aco.operators.penalty import AdaptivePenalty, FeasibilityFirst, Penalty
 from pymoo_aco.operators.restart import Collapse, Stagnation
-from pymoo_aco.operators.update import Update
+from pymoo_aco.operators.trails.update import Update
 
 PATIENCE = 20  # evaluations without a new best, per variable and archived solution
 

@@ -3,8 +3,8 @@
 from typing import Any
 
 from pymoo_aco.core.trail import TrailAlgorithm
-from pymoo_aco.operators.sampling import GreedySampling
-from pymoo_aco.operators.update import ColonySystemUpdate, Update
+from pymoo_aco.operators.trails.sampling import GreedySampling
+from pymoo_aco.operators.trails.update import ColonySystemUpdate, Update
 
 
 class ACS(TrailAlgorithm):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from pymoo_aco.core.trail import TrailAlgorithm
-from pymoo_aco.operators.update import AntSystemUpdate, ElitistUpdate, RankUpdate, Update
+from pymoo_aco.operators.trails.update import AntSystemUpdate, ElitistUpdate, RankUpdate, Update
 
 
 class AntSystem(TrailAlgorithm):

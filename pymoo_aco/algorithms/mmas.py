@@ -3,7 +3,7 @@
 from typing import Any
 
 from pymoo_aco.core.trail import TrailAlgorithm
-from pymoo_aco.operators.update import MaxMinUpdate, RankMaxMinUpdate, Update
+from pymoo_aco.operators.trails.update import MaxMinUpdate, RankMaxMinUpdate, Update
 
 
 class MMAS(TrailAlgorithm):

@@ -22,7 +22,7 @@ from pymoo_aco.operators.castes import (
 )
 from pymoo_aco.operators.kernels import Adaptation
 from pymoo_aco.operators.pareto import ParetoUpdate, neighbours
-from pymoo_aco.operators.update import Update
+from pymoo_aco.operators.trails.update import Update
 
 DOMAIN_SHARE = 0.03  # of the evaluations, at most; ants fill the front more cheaply
 DOMAIN_BATCH = 12

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pymoo_aco.errors import UsageError
-from pymoo_aco.operators.trails import GraphTrails
+from pymoo_aco.operators.trails.options import GraphTrails
 
 
 def preferences(algorithm: Any) -> np.ndarray:

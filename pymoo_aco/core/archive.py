@@ -12,11 +12,11 @@ from pymoo_aco.core.asking import as_changed
 from pymoo_aco.core.domain import DomainAlgorithm
 from pymoo_aco.core.settings import Slot
 from pymoo_aco.hints import DomainOperator, hint
-from pymoo_aco.operators import permutation_castes as ordering
 from pymoo_aco.operators.castes import Caste, CasteSampling, Guides
+from pymoo_aco.operators.castes import permutation as ordering
 from pymoo_aco.operators.memory import Memory
-from pymoo_aco.operators.sampling import ProportionalSampling
-from pymoo_aco.operators.trails import MAX_TRAILS, GraphTrails
+from pymoo_aco.operators.trails.options import MAX_TRAILS, GraphTrails
+from pymoo_aco.operators.trails.sampling import ProportionalSampling
 
 MOST_DRAWS = 12.0  # for each place in the colony
 TOUR_BUDGET = 20  # evaluations a city, in a run with local search and no termination

@@ -12,13 +12,13 @@ from pymoo_aco.core.domain import DomainAlgorithm
 from pymoo_aco.core.settings import ReadAtSetup, Slot, penalty_slot
 from pymoo_aco.errors import UsageError
 from pymoo_aco.hints import DomainOperator, hint, is_pymoos
-from pymoo_aco.operators.local_search import SectionSwap
 from pymoo_aco.operators.penalty import FeasibilityFirst, Penalty, cost_range
-from pymoo_aco.operators.permutation_trails import PositionTrails, SuccessorTrails
-from pymoo_aco.operators.sampling import ProportionalSampling
-from pymoo_aco.operators.tours import Tours
-from pymoo_aco.operators.trails import MAX_TRAILS, GraphTrails, Trails
-from pymoo_aco.operators.update import Iteration, MaxMinUpdate, Ranked, Update, promote
+from pymoo_aco.operators.permutations.tours import Tours
+from pymoo_aco.operators.trails.local_search import SectionSwap
+from pymoo_aco.operators.trails.options import MAX_TRAILS, GraphTrails, Trails
+from pymoo_aco.operators.trails.permutation import PositionTrails, SuccessorTrails
+from pymoo_aco.operators.trails.sampling import ProportionalSampling
+from pymoo_aco.operators.trails.update import Iteration, MaxMinUpdate, Ranked, Update, promote
 from pymoo_aco.space import Space
 
 TOUR_ANTS = 25  # as Stützle and Hoos, with local search

@@ -10,8 +10,17 @@ from pymoo_aco.operators.castes import (
     ScoutAnts,
     TrailAnts,
 )
+from pymoo_aco.operators.castes.permutation import (
+    InsertionAnts,
+    PositionAnts,
+    ReversalAnts,
+    SuccessorAnts,
+    SwapAnts,
+    TourAnts,
+)
+from pymoo_aco.operators.castes.pheromone import KernelAnts, PheromoneAnts
+from pymoo_aco.operators.castes.surrogate import SurrogateAnts
 from pymoo_aco.operators.kernels import Adaptation, KernelSampling
-from pymoo_aco.operators.local_search import SectionSwap
 from pymoo_aco.operators.pareto import ParetoUpdate
 from pymoo_aco.operators.penalty import (
     AdaptivePenalty,
@@ -21,19 +30,10 @@ from pymoo_aco.operators.penalty import (
     SquaredViolations,
     WeightedViolations,
 )
-from pymoo_aco.operators.permutation_castes import (
-    InsertionAnts,
-    PositionAnts,
-    ReversalAnts,
-    SuccessorAnts,
-    SwapAnts,
-    TourAnts,
-)
-from pymoo_aco.operators.pheromone_castes import KernelAnts, PheromoneAnts
-from pymoo_aco.operators.sampling import GreedySampling, ProportionalSampling
-from pymoo_aco.operators.surrogate import SurrogateAnts
-from pymoo_aco.operators.trails import Trails
-from pymoo_aco.operators.update import (
+from pymoo_aco.operators.trails.local_search import SectionSwap
+from pymoo_aco.operators.trails.options import Trails
+from pymoo_aco.operators.trails.sampling import GreedySampling, ProportionalSampling
+from pymoo_aco.operators.trails.update import (
     AntSystemUpdate,
     BestAntUpdate,
     ColonySystemUpdate,

@@ -18,8 +18,8 @@ import pymoo_aco as aco
 from pymoo_aco import ACO, ACOR, ACS, MMAS, MOACO, compare
 from pymoo_aco import operators as op
 from pymoo_aco.analysis import plot_tour
-from pymoo_aco.operators.permutation_trails import PositionTrails, SuccessorTrails
-from pymoo_aco.operators.tours import Tours
+from pymoo_aco.operators.permutations.tours import Tours
+from pymoo_aco.operators.trails.permutation import PositionTrails, SuccessorTrails
 from pymoo_aco.space import Space
 
 BUILDERS = [ACO, aco.AntSystem, aco.ElitistAntSystem, aco.RankAntSystem, MMAS, aco.ERMMAS, ACS]

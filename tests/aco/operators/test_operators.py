@@ -7,7 +7,7 @@ from pymoo.core.problem import Problem
 
 from pymoo_aco import operators as op
 from pymoo_aco.operators.kernels import kernel_widths, rank_weights
-from pymoo_aco.operators.trails import GraphTrails
+from pymoo_aco.operators.trails.options import GraphTrails
 from pymoo_aco.space import Space
 from wds_problems import get_problem
 

@@ -8,7 +8,7 @@ from support import Target
 
 from pymoo_aco import ACS, MMAS
 from pymoo_aco import operators as op
-from pymoo_aco.operators.update import promote
+from pymoo_aco.operators.trails.update import promote
 from pymoo_aco.space import Space
 from wds_problems import get_problem
 

@@ -97,7 +97,7 @@ class Tours:
         detours: int = 0,
     ) -> np.ndarray:
         """Each tour after 2-opt and Or-opt; see `tour_kernels.improve`."""
-        from pymoo_aco.operators import tour_kernels
+        from pymoo_aco.operators.permutations import tour_kernels
 
         cycles = as_cycles(options, self.is_open)
         if cycles.shape[1] > 2:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pymoo_aco.operators.compiling import compiled
+from pymoo_aco.operators.permutations.compiling import compiled
 
 
 @compiled

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pymoo_aco import checks
-from pymoo_aco.operators.permutation_trails import PermutationTrails
-from pymoo_aco.operators.trails import Trails
+from pymoo_aco.operators.trails.options import Trails
+from pymoo_aco.operators.trails.permutation import PermutationTrails
 
 
 class SectionSwap:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pymoo_aco.colony import Colony
 from pymoo_aco.errors import UsageError
-from pymoo_aco.operators.castes import Caste, Guides
+from pymoo_aco.operators.castes.base import Caste, Guides
 from pymoo_aco.operators.penalty import FeasibilityFirst, Penalty
 from pymoo_aco.space import Space
 

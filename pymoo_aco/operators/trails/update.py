@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from pymoo_aco import checks
-from pymoo_aco.operators.trails import Trails
+from pymoo_aco.operators.trails.options import Trails
 
 
 class Ranked(NamedTuple):

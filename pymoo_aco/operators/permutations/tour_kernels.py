@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from pymoo_aco.operators.compiling import compiled
+from pymoo_aco.operators.permutations.compiling import compiled
 
 LONGEST_STRETCH = 30  # that an ant moves by its trails
 BACKWARDS, N_QUEUED, N_LOGGED = range(3)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymoo_aco.operators.tours import Tours, as_cycles
-from pymoo_aco.operators.trails import Trails
+from pymoo_aco.operators.permutations.tours import Tours, as_cycles
+from pymoo_aco.operators.trails.options import Trails
 from pymoo_aco.space import Space
 
 TOUR_BETA = 2.0  # as Stützle and Hoos
@@ -45,7 +45,7 @@ class PermutationTrails(Trails):
         random_state: np.random.Generator,
         leading: tuple[int, int],
     ) -> np.ndarray:
-        from pymoo_aco.operators.permutation_kernels import construct
+        from pymoo_aco.operators.permutations.construction_kernels import construct
 
         if self._powers[0] != rule.beta:
             self._powers = rule.beta, self.eta**rule.beta

@@ -6,12 +6,12 @@ import numpy as np
 
 from pymoo_aco.colony import Colony
 from pymoo_aco.errors import UsageError
-from pymoo_aco.operators.castes import Caste, Guides
-from pymoo_aco.operators.permutation_trails import TOUR_BETA, PositionTrails, SuccessorTrails
-from pymoo_aco.operators.pheromone_castes import lay
-from pymoo_aco.operators.tours import Tours
-from pymoo_aco.operators.trails import Trails
-from pymoo_aco.operators.update import RankMaxMinUpdate, Update
+from pymoo_aco.operators.castes.base import Caste, Guides
+from pymoo_aco.operators.castes.pheromone import lay
+from pymoo_aco.operators.permutations.tours import Tours
+from pymoo_aco.operators.trails.options import Trails
+from pymoo_aco.operators.trails.permutation import TOUR_BETA, PositionTrails, SuccessorTrails
+from pymoo_aco.operators.trails.update import RankMaxMinUpdate, Update
 from pymoo_aco.space import Space
 
 MOST_DETOURS = 60

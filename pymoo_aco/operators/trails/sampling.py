@@ -3,8 +3,8 @@
 import numpy as np
 
 from pymoo_aco import checks
-from pymoo_aco.operators.permutation_trails import ChoiceRule, PermutationTrails
-from pymoo_aco.operators.trails import GraphTrails, Trails
+from pymoo_aco.operators.trails.options import GraphTrails, Trails
+from pymoo_aco.operators.trails.permutation import ChoiceRule, PermutationTrails
 
 
 class ProportionalSampling:

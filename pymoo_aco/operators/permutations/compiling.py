@@ -10,7 +10,7 @@ from numba import njit
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 
-class _CheckedFiles(IndexDataCacheFile):
+class _ChecksummedCacheFiles(IndexDataCacheFile):
     """A damaged file counts as absent, so numba compiles again and writes over it."""
 
     def save(self, key: Any, data: Any) -> None:
@@ -37,11 +37,11 @@ class _CheckedFiles(IndexDataCacheFile):
             return {}
 
 
-class _Cache(FunctionCache):
+class _RepairingCache(FunctionCache):
     def __init__(self, function: Callable) -> None:
         super().__init__(function)
         stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+        self._cache_file = _ChecksummedCacheFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def save_overload(self, *arguments: Any) -> None:
         with suppress(OSError):  # a full disk
@@ -51,5 +51,5 @@ class _Cache(FunctionCache):
 def compiled(function: Callable) -> Any:
     dispatcher = njit(function, nogil=True)
     with suppress(RuntimeError):  # nowhere to keep the compiled code
-        dispatcher._cache = _Cache(function)  # noqa: SLF001 (numba has no public hook)
+        dispatcher._cache = _RepairingCache(function)  # noqa: SLF001 (numba has no public hook)
     return dispatcher

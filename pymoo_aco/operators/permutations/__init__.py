@@ -1,0 +1,1 @@
+"""Tours, and the compiled loops that build and improve permutations."""
