@@ -5,32 +5,40 @@ from difflib import get_close_matches
 from functools import partial
 from math import inf
 from numbers import Integral, Real
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pymoo_aco.errors import UsageError
 
+T = TypeVar("T")
+Check = Callable[[str, object], object]
 
-def in_range(name: str, value: Any, low: float, high: float = inf, ends: str = "[]") -> Any:
+
+def in_range(name: str, value: T, low: float, high: float = inf, ends: str = "[]") -> T:
     """Returns the value. `ends` says, as in interval notation, whether the ends are allowed."""
     if isinstance(value, Real):
-        above = low <= float(value) if ends[0] == "[" else low < float(value)
-        below = float(value) <= high if ends[1] == "]" else float(value) < high
-        if above and below:
+        number = float(value)
+        is_at_allowed_end = (number == low and ends[0] == "[") or (
+            number == high and ends[1] == "]"
+        )
+        if low < number < high or is_at_allowed_end:
             return value
     raise UsageError(f"{name} must be a number in {ends[0]}{low}, {high}{ends[1]}, not {value!r}.")
 
 
-def count(name: str, value: Any, least: int = 1) -> Any:
+def count(name: str, value: T, least: int = 1) -> T:
     """Returns the value, which may be None for a default."""
     if value is not None and not (isinstance(value, Integral) and int(value) >= least):
         raise UsageError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return value
 
 
-def one_of(name: str, value: Any, known: Iterable[Any]) -> Any:
-    if value not in (known := list(known)):
+def one_of(name: str, value: T, known: Iterable[object]) -> T:
+    """Returns the value."""
+    known = list(known)
+    if value not in known:
         raise UsageError(f"{name} must be one of {', '.join(map(repr, known))}, not {value!r}.")
     return value
 
@@ -40,23 +48,29 @@ def known_keywords(owner: str, given: Iterable[str], known: Iterable[str]) -> No
     for name in given:
         if name not in known:
             near = get_close_matches(name, known, n=1)
-            cure = f"Did you mean {near[0]!r}?" if near else f"It takes {', '.join(sorted(known))}."
+            cure = f"It takes {', '.join(sorted(known))}."
+            if near:
+                cure = f"Did you mean {near[0]!r}?"
             raise TypeError(f"{owner} got an unexpected keyword {name!r}. {cure}")
 
 
-def operator(name: str, value: Any, methods: Iterable[str], example: str) -> Any:
+def operator(name: str, value: T, methods: Iterable[str], example: str) -> T:
     """Returns the value, which may be None for a default, if it has an operator's methods."""
     if value is None:
         return value
     if isinstance(value, type):
         raise TypeError(f"{name} takes an object, not a class: write {value.__name__}().")
     if not all(callable(getattr(value, method, None)) for method in methods):
-        given = repr(value) if isinstance(value, Real | str) else f"a {type(value).__name__}"
+        given = f"a {type(value).__name__}"
+        if isinstance(value, Real | str):
+            given = repr(value)
         raise TypeError(f"{name} must be {example}, not {given}.")
     return value
 
 
-def returned(source: Any, values: Any, shape: tuple[int | None, ...], what: str) -> np.ndarray:
+def returned(
+    source: object, values: ArrayLike, shape: tuple[int | None, ...], what: str
+) -> np.ndarray:
     """What an operator returned, as an array of this shape. None stands for any length."""
     values = np.asarray(values)
     fits = values.ndim == len(shape) and all(
@@ -71,21 +85,22 @@ def returned(source: Any, values: Any, shape: tuple[int | None, ...], what: str)
     return values
 
 
-def name_of(operator: Any) -> str:
+def name_of(operator: object) -> str:
     return getattr(operator, "__name__", type(operator).__name__)
 
 
-def _optional(check: Callable[..., Any], **limits: Any) -> Callable[[str, Any], Any]:
-    return lambda name, value: None if value is None else check(name, value, **limits)
+def _in_range_or_none(name: str, value: object, low: float, high: float, ends: str) -> None:
+    if value is not None:
+        in_range(name, value, low, high, ends)
 
 
-_SETTINGS: dict[str, Callable[[str, Any], Any]] = {
+_SETTINGS: dict[str, Check] = {
     "rho": partial(in_range, low=0, high=1, ends="[)"),
     "p_best": partial(in_range, low=0, high=1, ends="(]"),
     "schedule": partial(one_of, known=("iteration_best", "periodic", "share")),
     "alpha": partial(in_range, low=0, high=50),
-    "beta": _optional(in_range, low=0, high=50),
-    "tau0": _optional(in_range, low=0, ends="()"),
+    "beta": partial(_in_range_or_none, low=0, high=50, ends="[]"),
+    "tau0": partial(_in_range_or_none, low=0, high=inf, ends="()"),
     "archive_size": partial(count, least=2),
     **dict.fromkeys(("delta", "q0", "phi"), partial(in_range, low=0, high=1)),
     **dict.fromkeys(("q", "xi"), partial(in_range, low=0, ends="()")),
@@ -94,6 +109,8 @@ _SETTINGS: dict[str, Callable[[str, Any], Any]] = {
 }
 
 
-def setting(name: str, value: Any) -> Any:
-    """Returns the value, if it is one that the keyword of this name can take."""
-    return _SETTINGS[name](name, value) if name in _SETTINGS else value
+def setting(name: str, value: T) -> T:
+    """Returns the value, if it is one that our keyword of this name can take."""
+    if name in _SETTINGS:
+        _SETTINGS[name](name, value)
+    return value

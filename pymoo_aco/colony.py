@@ -42,7 +42,8 @@ class Colony:
         extra = {
             name: value for name, value in outputs.items() if name not in ("X", "F", "G", "H", "CV")
         }
-        for name in [name for name, value in extra.items() if np.shape(value)[:1] != (len(F),)]:
+        incomplete = [name for name, value in extra.items() if np.shape(value)[:1] != (len(F),)]
+        for name in incomplete:
             del extra[name]
             warnings.warn(
                 f"The problem puts out {name!r} for only some solutions, so it is left out of "
@@ -91,7 +92,9 @@ class Colony:
         if any(config[kind] != usual[kind] for kind in ("cv_ieq", "cv_eq")):
             counted = [calc_cv(g, h, config) for g, h in zip(self.G, self.H, strict=True)]
             cv = np.where(cv < np.inf, np.ravel(counted), np.inf)
-        tolerance = config["cv_eps"] if np.isfinite(config["cv_eps"]) else 0.0
+        tolerance = config["cv_eps"]
+        if not np.isfinite(tolerance):
+            tolerance = 0.0
         passes = (cv <= tolerance)[:, None]
         G, H = np.where(passes, np.minimum(self.G, 0), self.G), np.where(passes, 0.0, self.H)
         return replace(self, G=G, H=H, cv=np.where(passes[:, 0], 0.0, cv))
@@ -106,6 +109,12 @@ class Colony:
         for individual in population:
             individual.evaluated.update(values)
         return population
+
+
+def outputs_of(population: Population) -> dict[str, np.ndarray]:
+    """What the problem has put out for every one of these individuals, as matrices."""
+    names = set.intersection(*(each.evaluated for each in population)) | {"F", "G", "H"}
+    return {name: population.get(name) for name in sorted(names)}
 
 
 def _stack(arrays: list[np.ndarray]) -> np.ndarray:

@@ -7,9 +7,38 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
+from pymoo.core.problem import Problem
 
-# Evaluates the rows of X, counts them, and returns a dict of F, G and the outputs named after X.
-Evaluate = Callable[..., dict[str, np.ndarray]]
+Solution = np.ndarray | dict[str, object]  # one row of pymoo's X; a dict if the problem has `vars`
+FinalCheck = Callable[[Solution], bool]
+Layers = Sequence[tuple[np.ndarray, np.ndarray]]
+
+
+class Solver(Protocol):
+    """A domain operator's own way to solve a batch: `solver(X)` returns F and G, a row a solution.
+
+    It can keep more of each solve than pymoo would pass back, such as a factorised matrix.
+    """
+
+    def __call__(self, X: np.ndarray, /) -> tuple[np.ndarray, np.ndarray]: ...
+
+
+class Evaluate(Protocol):
+    """What a domain operator is given to evaluate with: `evaluate(X, *names, solver=None)`.
+
+    It repairs the rows of X if the algorithm has a `repair`, evaluates them through pymoo, and
+    counts them. It returns a dict of F, G, H and the problem's further outputs `names`.
+
+    With a `solver`, that is called once, in this process, on all the rows, in place of the
+    problem's own solve. Its F and G are counted, shown to callbacks and taken as true, so it must
+    not report as feasible what is not. The problem must cooperate: it is made with pymoo's
+    `requires_kwargs=True`, and whenever the keywords of its `_evaluate` hold a `solver`, it sets
+    `out["F"], out["G"] = solver(X)`. Without a solver, that keyword is absent.
+    """
+
+    def __call__(
+        self, X: np.ndarray, /, *names: str, solver: Solver | None = None
+    ) -> dict[str, np.ndarray]: ...
 
 
 class DomainOperator(Protocol):
@@ -31,7 +60,8 @@ class DomainOperator(Protocol):
     ) -> np.ndarray:
         """Returns a better solution for each row of X, judged by `F @ weights[row]`.
 
-        Every candidate that it solves goes through `evaluate`, up to `budget` rows in all.
+        Every candidate that it solves goes through `evaluate`, up to `budget` rows in all. One
+        that it solves by its own means does too: it passes `evaluate` a `solver`.
         """
 
     def share(self, budget: int) -> float:
@@ -65,7 +95,7 @@ class Hints(Protocol):
         The variable's lower bound stands for an absent component.
         """
 
-    def layered_graph(self) -> Sequence[tuple[np.ndarray, np.ndarray]] | None:
+    def layered_graph(self) -> Layers | None:
         """For each variable in turn, the next state and the cost, both as (state, option).
 
         Ants start in state 0. A next state of -1 forbids the option.
@@ -86,7 +116,7 @@ class Hints(Protocol):
     def domain_operator(self) -> DomainOperator | None:
         """A new operator for one run."""
 
-    def confirm(self, x: Any) -> bool:
+    def confirm(self, x: Solution) -> bool:
         """Whether a solution that evaluated as feasible also passes a slower, final check.
 
         A run's result is the best solution that does. The checks are not counted as evaluations.
@@ -95,22 +125,27 @@ class Hints(Protocol):
         """
 
 
-def is_wrapper(problem: Any) -> bool:
+def is_wrapper(problem: Problem) -> bool:
     """pymoo's wrappers change objectives or constraints, and inherit hints that no longer fit."""
     return hasattr(problem, "__super__")
 
 
-def final_check(problem: Any) -> Callable[[Any], bool] | None:
+def final_check(problem: Problem) -> FinalCheck | None:
     """The problem's `confirm`, if it has one."""
-    return None if is_wrapper(problem) else getattr(problem, "confirm", None)
+    if is_wrapper(problem):
+        return None
+    return getattr(problem, "confirm", None)
 
 
-def hint(problem: Any, name: str) -> Any:
+def hint(problem: Problem, name: str) -> Any:
+    """What the problem's method of this name returns, as `Hints` types it; None without one."""
     offer = getattr(problem, name, None)
-    return offer() if callable(offer) else None
+    if callable(offer):
+        return offer()
+    return None
 
 
-def is_pymoos(problem: Any, name: str) -> bool:
+def is_pymoos(problem: Problem, name: str) -> bool:
     """Whether the problem is of pymoo's class of this name, without the import."""
     return any(
         cls.__name__ == name and cls.__module__.startswith("pymoo.")
@@ -118,13 +153,16 @@ def is_pymoos(problem: Any, name: str) -> bool:
     )
 
 
-def distances(problem: Any) -> np.ndarray | None:
+def distances(problem: Problem) -> np.ndarray | None:
     """The problem's `distances()`. pymoo's own travelling salesman keeps them in `D`."""
     given = hint(problem, "distances")
-    return problem.D if given is None and is_pymoos(problem, "TravelingSalesman") else given
+    if given is None and is_pymoos(problem, "TravelingSalesman"):
+        return problem.D
+    return given
 
 
-def implies_permutation(problem: Any) -> bool:
-    if (stated := hint(problem, "is_permutation")) is not None:
+def implies_permutation(problem: Problem) -> bool:
+    stated = hint(problem, "is_permutation")
+    if stated is not None:
         return bool(stated)
     return is_pymoos(problem, "FlowshopScheduling") or distances(problem) is not None

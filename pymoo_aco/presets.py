@@ -4,9 +4,10 @@ Where a paper is silent, `docs/algorithms.md` says what we chose.
 """
 
 from collections import deque
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from pymoo.core.problem import Problem
 from pymoo.core.termination import Termination
 
 from pymoo_aco import checks
@@ -14,9 +15,11 @@ from pymoo_aco.algorithms.acor import MIACOR
 from pymoo_aco.algorithms.acs import ACS
 from pymoo_aco.algorithms.ant_system import AntSystem, ElitistAntSystem, RankAntSystem
 from pymoo_aco.algorithms.mmas import ERMMAS, MMAS
-from pymoo_aco.core.settings import overridden
+from pymoo_aco.core.base import AntAlgorithm
+from pymoo_aco.core.settings.holders import usual_slot
+from pymoo_aco.core.settings.overriding import given_operators
 from pymoo_aco.hints import hint
-from pymoo_aco.operators.kernels import Adaptation
+from pymoo_aco.operators.kernels import Adaptation, KernelSampling
 from pymoo_aco.operators.penalty import (
     AdaptivePenalty,
     LargestDeficit,
@@ -28,13 +31,28 @@ from pymoo_aco.operators.trails.update import BestAntUpdate
 
 __all__ = ["afshar", "baker", "madadgar", "moeini", "zecchin"]
 
-# ants, iterations, tau0, elitist sigma, rank sigma, p_best, delta; and two that the paper does not
-# give: our calibrated delta H in the case's units (0.1 m, or 0.01 m in feet), and all options
+Variant = TypeVar("Variant", bound=AntAlgorithm)
+Keywords = dict[str, Any]
+
+
+class _ZecchinCase(NamedTuple):
+    ants: int
+    iterations: int
+    tau0: float
+    elitist_sigma: int
+    rank_sigma: int
+    p_best: float
+    delta: float
+    # The paper does not give these two.
+    deficit: float  # our calibrated delta H in the case's units: 0.1 m, or 0.01 m in feet
+    n_options: int  # of all variables together
+
+
 _ZECCHIN = {
-    "two_reservoir": (25, 400, 27, 4, 10, 0.5, 1e-6, 0.1, 70),
-    "new_york": (90, 500, 140, 8, 8, 0.05, 5e-5, 0.0328, 336),
-    "hanoi": (80, 1500, 26, 40, 20, 0.5, 0.0, 0.1, 204),
-    "new_york_doubled": (170, 3000, 200, 3, 8, 0.001, 0.0, 0.0328, 672),
+    "two_reservoir": _ZecchinCase(25, 400, 27, 4, 10, 0.5, 1e-6, 0.1, 70),
+    "new_york": _ZecchinCase(90, 500, 140, 8, 8, 0.05, 5e-5, 0.0328, 336),
+    "hanoi": _ZecchinCase(80, 1500, 26, 40, 20, 0.5, 0.0, 0.1, 204),
+    "new_york_doubled": _ZecchinCase(170, 3000, 200, 3, 8, 0.001, 0.0, 0.0328, 672),
 }
 # ants, archive, q, xi, explorers
 _MADADGAR = {
@@ -46,44 +64,53 @@ _MADADGAR = {
 }
 
 
-def zecchin(variant: type, case: str, **overrides: Any) -> Any:
+def zecchin(variant: type[Variant], case: str, **overrides: Any) -> Variant:
     """Zecchin, Maier and Simpson (2007), calibrated for each of their four cases."""
-    ants, iterations, tau0, elitists, ranks, p_best, delta, deficit, n_options = _ZECCHIN[
-        checks.one_of("case", case, _ZECCHIN)
-    ]
-    elitists, ranks = (overrides.get("sigma", each) for each in (elitists, ranks))  # tau0 follows
-    own: dict[type, dict[str, Any]] = {
-        AntSystem: {"tau0": tau0},
-        ElitistAntSystem: {"tau0": tau0 * elitists, "sigma": elitists},
-        RankAntSystem: {"tau0": tau0 * ranks, "sigma": ranks},
-        MMAS: {"p_best": p_best, "delta": delta, "schedule": "periodic", "period": 10},
-        ACS: {"reward": None, "tau0": 1 / n_options},
+    paper = _ZECCHIN[checks.one_of("case", case, _ZECCHIN)]
+    elitists = overrides.get("sigma", paper.elitist_sigma)  # tau0 follows sigma
+    ranks = overrides.get("sigma", paper.rank_sigma)
+    own: dict[type, Keywords] = {
+        AntSystem: {"tau0": paper.tau0},
+        ElitistAntSystem: {"tau0": paper.tau0 * elitists, "sigma": elitists},
+        RankAntSystem: {"tau0": paper.tau0 * ranks, "sigma": ranks},
+        MMAS: {"p_best": paper.p_best, "delta": paper.delta, "schedule": "periodic", "period": 10},
+        ACS: {"reward": None, "tau0": 1 / paper.n_options},
     }
     shared = {
-        "pop_size": ants, "alpha": 1.0, "beta": 0.5, "rho": 0.98, "reward": "max_cost",
-        "penalty": LargestDeficit(deficit=deficit), "termination": ("n_gen", iterations),
-    }  # fmt: skip
+        "pop_size": paper.ants,
+        "alpha": 1.0,
+        "beta": 0.5,
+        "rho": 0.98,
+        "reward": "max_cost",
+        "penalty": LargestDeficit(deficit=paper.deficit),
+        "termination": ("n_gen", paper.iterations),
+    }
     return _made(variant, shared | own[checks.one_of("variant", variant, own)], overrides)
 
 
-def _made(variant: type, settings: dict[str, Any], overrides: dict[str, Any]) -> Any:
+def _made(variant: type[Variant], settings: Keywords, overrides: Keywords) -> Variant:
     """An operator among the overrides replaces the paper's keywords for it."""
-    replaced = overridden(overrides)
-    return variant(**{k: v for k, v in settings.items() if k not in replaced} | overrides)
+    replaced = given_operators(variant, overrides)
+    kept = {
+        name: value for name, value in settings.items() if usual_slot(variant, name) not in replaced
+    }
+    return variant(**kept | overrides)
 
 
 class _MildSquares(SquaredViolations):
     """Calibrated: missing a typical limit by one unit costs 0.05% of the dearest design."""
 
-    def setup(self, problem: Any) -> None:
+    def setup(self, problem: Problem) -> None:
         if self.factor is None:
             scales = hint(problem, "constraint_scales")
-            typical = 1.0 if scales is None or not scales.any() else np.median(scales[scales > 0])
+            typical = 1.0
+            if scales is not None and scales.any():
+                typical = np.median(scales[scales > 0])
             self.factor = 5e-4 * cost_range(problem, "the penalty's factor")[1] * typical**2
         super().setup(problem)
 
 
-def moeini(variant: type, **overrides: Any) -> Any:
+def moeini(variant: type[Variant], **overrides: Any) -> Variant:
     """Moeini and Moulaei (2018): `AntSystem` or `MMAS`."""
     own: dict[type, dict] = {AntSystem: {}, MMAS: {"p_best": 0.2, "schedule": "iteration_best"}}
     shared = {
@@ -95,7 +122,7 @@ def moeini(variant: type, **overrides: Any) -> Any:
     return _made(variant, shared | own[checks.one_of("variant", variant, own)], overrides)
 
 
-def baker(variant: type, **overrides: Any) -> Any:
+def baker(variant: type[Variant], **overrides: Any) -> Variant:
     """Baker, Keedwell and Randall-Smith: `AntSystem`, `MMAS` or `ERMMAS`."""
     max_min = {"rho": 0.99, "schedule": "share"}
     own: dict[type, dict] = {AntSystem: {"rho": 0.85}, MMAS: max_min, ERMMAS: max_min}
@@ -105,7 +132,7 @@ def baker(variant: type, **overrides: Any) -> Any:
 
 def afshar(**overrides: Any) -> ACS:
     """Afshar, Abbasi and Jalali: ACS with all of its additions."""
-    settings: dict[str, Any] = {
+    settings: Keywords = {
         "trails_on": "nodes",
         "promotion": True,
         "explorers": 2,
@@ -117,11 +144,11 @@ def afshar(**overrides: Any) -> ACS:
 def madadgar(case: str, **overrides: Any) -> MIACOR:
     """Madadgar and Afshar (2011), for each of their four cases."""
     names = ("pop_size", "archive_size", "q", "xi", "explorers")
-    settings: dict[str, Any] = dict(
+    settings: Keywords = dict(
         zip(names, _MADADGAR[checks.one_of("case", case, _MADADGAR)], strict=True)
     )
     settings |= {"restarts": False}
-    size = overrides.get("archive_size", settings["archive_size"])
+    size: int = overrides.get("archive_size", settings["archive_size"])
     settings["update"] = Adaptation(m=size - 1, n=size)  # calibrated: q shrinks as slowly as it can
     if case == "forced_main":  # the count of zero solutions is calibrated
         settings |= {
@@ -133,7 +160,8 @@ def madadgar(case: str, **overrides: Any) -> MIACOR:
     # This, and the explorers below, are calibrated.
     settings |= {"penalty": AdaptivePenalty(feasible=0.2, rate=1.8)}
     ants = _made(MIACOR, settings, overrides)
-    if "sampling" not in overridden(overrides):
+    if "sampling" not in given_operators(MIACOR, overrides):
+        assert isinstance(ants.sampling, KernelSampling)
         ants.sampling.mutation, ants.sampling.whole_domain = 0.65, case == "minlp_2"
     return ants
 
@@ -146,7 +174,10 @@ class Stall(Termination):
         self.tolerance = tolerance
         self.bests: deque[tuple[float, float]] = deque(maxlen=iterations + 1)
 
-    def _update(self, algorithm: Any) -> float:
+    def _update(self, algorithm: AntAlgorithm) -> float:
+        assert algorithm.best is not None
         self.bests.append((algorithm.best.cv[0], algorithm.best.f[0]))
         gains = [abs(old - new) for old, new in zip(self.bests[0], self.bests[-1], strict=True)]
-        return float(len(self.bests) == self.bests.maxlen and not max(gains) >= self.tolerance)
+        if len(self.bests) != self.bests.maxlen or max(gains) >= self.tolerance:
+            return 0.0
+        return 1.0

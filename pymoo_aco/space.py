@@ -1,12 +1,12 @@
 """A problem's variables as the columns of a matrix."""
 
 import math
+from collections.abc import Mapping, Sequence
 from itertools import permutations
-from typing import Any
 
 import numpy as np
 from pymoo.core.problem import Problem
-from pymoo.core.variable import Binary, Choice, Integer, Real
+from pymoo.core.variable import Binary, Choice, Integer, Real, Variable
 
 from pymoo_aco.errors import UsageError
 from pymoo_aco.hints import hint, implies_permutation
@@ -26,9 +26,13 @@ class Space:
         self, problem: Problem, permutation: bool | None = None, first: int | None = None
     ) -> None:
         variables = getattr(problem, "vars", None)
-        self.is_permutation = implies_permutation(problem) if permutation is None else permutation
-        self.names = list(variables) if variables else None
-        self._values: dict[int, list[Any]] = {}
+        if permutation is None:
+            permutation = implies_permutation(problem)
+        self.is_permutation = permutation
+        self.names: list[str] | None = None
+        if variables:
+            self.names = list(variables)
+        self._values: dict[int, list[object]] = {}  # the options of each binary or choice column
         if self.is_permutation:
             low, high = self._describe_permutation(problem)
         elif variables:
@@ -47,7 +51,8 @@ class Space:
             )
         self._first = np.where(self.discrete, np.ceil(low), 0.0)
         self.n_options = np.where(self.discrete, np.floor(high) - self._first + 1, 0).astype(int)
-        if (empty := np.where(self.discrete, self.n_options < 1, low > high)).any():
+        empty = np.where(self.discrete, self.n_options < 1, low > high)
+        if empty.any():
             raise UsageError(
                 f"Variable {self._name(empty.argmax())} has no value within its bounds."
             )
@@ -56,10 +61,15 @@ class Space:
         self.n_var, self.is_discrete = len(low), bool(self.discrete.all())
         self.unordered = np.isin(np.arange(self.n_var), list(self._values)) & (self.n_options > 2)
         present = hint(problem, "optional_variables")
-        self.least_present = np.full(self.n_var, np.nan) if present is None else np.array(present)
+        self.least_present = np.full(self.n_var, np.nan)
+        if present is not None:
+            self.least_present = np.array(present)
         self.optional = ~np.isnan(self.least_present)
-        self.first_item = None if first is None else self._item(first)
-        self.n_fixed = int(first is not None)
+        self.first_item: int | None = None
+        self.n_fixed = 0
+        if first is not None:
+            self.first_item = self._item(first)
+            self.n_fixed = 1
 
     def _describe_permutation(self, problem: Problem) -> tuple[np.ndarray, np.ndarray]:
         """Items count from 0, as in pymoo, unless the bounds span just `n_var` other numbers."""
@@ -67,11 +77,12 @@ class Space:
         if self.names or n < 1:
             raise UsageError("A permutation needs a problem with n_var items, and without vars.")
         self.discrete, self.dtype = np.ones(n, bool), np.dtype(int)
-        spans_items = problem.has_bounds() and np.all(problem.xu - np.min(problem.xl) == n - 1)
-        low = np.full(n, float(np.min(problem.xl)) if spans_items else 0.0)
+        low = np.zeros(n)
+        if problem.has_bounds() and np.all(problem.xu - np.min(problem.xl) == n - 1):
+            low[:] = np.min(problem.xl)
         return low, low + n - 1
 
-    def _item(self, value: Any) -> int:
+    def _item(self, value: int) -> int:
         if not self.is_permutation:
             raise UsageError("first fixes a permutation's first item. Pass permutation=True too.")
         items = range(int(self._first[0]), int(self._first[0]) + self.n_var)
@@ -81,9 +92,11 @@ class Space:
             )
         return items.index(value)
 
-    def _describe(self, column: int, name: str, variable: Any) -> tuple[float, float, bool]:
+    def _describe(self, column: int, name: str, variable: Variable) -> tuple[float, float, bool]:
         if isinstance(variable, Binary | Choice):
-            options = [False, True] if isinstance(variable, Binary) else list(variable.options)
+            options: list[object] = [False, True]
+            if not isinstance(variable, Binary):
+                options = list(variable.options)
             self._values[column] = options
             return 0, len(options) - 1, True
         if isinstance(variable, Real | Integer):
@@ -93,24 +106,25 @@ class Space:
     def _describe_array(self, problem: Problem) -> tuple[np.ndarray, np.ndarray]:
         if problem.n_var < 1:
             raise UsageError("The problem has no variables. Set its n_var or vars.")
-        kind = "f" if problem.vtype is None else np.dtype(problem.vtype).kind
+        kind = np.dtype(problem.vtype).kind  # float, for None
+        is_whole_type = kind in "biu"
         integers = hint(problem, "integer_variables")
-        self.discrete = np.zeros(problem.n_var, bool) | (
-            kind in "biu" if integers is None else integers
-        )
-        whole = kind in "biu" and self.discrete.all()
-        self.dtype = np.dtype(bool if kind == "b" else int if whole else float)
+        if integers is None:
+            integers = is_whole_type
+        self.discrete = np.zeros(problem.n_var, bool) | integers
+        zeros = np.zeros(problem.n_var)
         if kind == "b":
-            limits = (
-                0 if problem.xl is None else problem.xl,
-                1 if problem.xu is None else problem.xu,
-            )
-            return tuple(np.clip(np.zeros(problem.n_var) + limit, 0, 1) for limit in limits)
-        low, high = (np.zeros(problem.n_var) + np.array(b, float) for b in (problem.xl, problem.xu))
-        return low, high
+            self.dtype = np.dtype(bool)
+            return _bit_bounds(zeros, problem.xl), _bit_bounds(zeros + 1, problem.xu)
+        self.dtype = np.dtype(float)
+        if is_whole_type and self.discrete.all():
+            self.dtype = np.dtype(int)
+        return zeros + np.array(problem.xl, float), zeros + np.array(problem.xu, float)
 
-    def _name(self, column: Any) -> Any:
-        return repr(self.names[column]) if self.names else column
+    def _name(self, column: int | np.integer) -> str:
+        if self.names:
+            return repr(self.names[column])
+        return str(column)
 
     def random(self, n: int, random_state: np.random.Generator) -> np.ndarray:
         draws = random_state.random((n, self.n_var))
@@ -123,13 +137,19 @@ class Space:
     @property
     def n_solutions(self) -> float:
         """Infinity if there are real variables, or too many items to count the orders."""
-        if self.is_permutation:
-            return math.factorial(self.n_var - self.n_fixed) if self.n_var < 20 else math.inf
-        return math.prod(self.n_options.tolist()) or math.inf
+        if not self.is_discrete:
+            return math.inf
+        if not self.is_permutation:
+            return math.prod(self.n_options.tolist())
+        if self.n_var < 20:
+            return math.factorial(self.n_var - self.n_fixed)
+        return math.inf
 
     def every_solution(self) -> np.ndarray:
         if self.is_permutation:
-            fixed = [] if self.first_item is None else [self.first_item]
+            fixed = []
+            if self.first_item is not None:
+                fixed.append(self.first_item)
             free = (item for item in range(self.n_var) if item not in fixed)
             return np.array([[*fixed, *order] for order in permutations(free)]) + 0.5
         varies, count = self.n_options > 1, int(self.n_solutions)
@@ -141,8 +161,9 @@ class Space:
 
     def check(self, positions: np.ndarray, source: str = "") -> np.ndarray:
         """Returns the positions, if they are solutions. `source` names what made them."""
-        made = f" from {source}" if source else ""
-        if not (inside := (self.low <= positions) & (positions <= self.high)).all():
+        made = _made_by(source)
+        inside = (self.low <= positions) & (positions <= self.high)
+        if not inside.all():
             row, column = np.argwhere(~inside)[0]
             value = (self.floor(positions) + self._first)[row, column]
             raise UsageError(
@@ -160,7 +181,10 @@ class Space:
                 f"Solution {row}{made} is no permutation: it lacks item "
                 f"{item + self._first[0]:.0f}. Each item must appear once."
             )
-        if self.first_item is not None and (wrong := items[:, 0] != self.first_item).any():
+        if self.first_item is None:
+            return positions
+        wrong = items[:, 0] != self.first_item
+        if wrong.any():
             raise UsageError(
                 f"Solution {wrong.argmax()}{made} must start with item "
                 f"{self.first_item + self._first[0]:.0f}, as the keyword first says."
@@ -182,33 +206,43 @@ class Space:
             return np.floor(positions)
         return np.where(self.discrete, np.floor(positions), positions)
 
+    def as_changed(self, built: np.ndarray, changed: np.ndarray) -> np.ndarray:
+        """`changed`, but unrounded as `built` wherever the two are the same option."""
+        return np.where(self.floor(built) == self.floor(changed), built, changed)
+
     def decode(self, positions: np.ndarray) -> np.ndarray:
+        """pymoo's X for these positions."""
         values = self.floor(positions) + self._first
         if self.names is None:
             return values.astype(self.dtype, copy=False)
         columns = []
         for i, column in enumerate(values.T):
-            plain = (column.astype(int) if self.discrete[i] else column).tolist()
-            columns.append([self._values[i][k] for k in plain] if i in self._values else plain)
+            if i in self._values:
+                columns.append([self._values[i][k] for k in column.astype(int).tolist()])
+            elif self.discrete[i]:
+                columns.append(column.astype(int).tolist())
+            else:
+                columns.append(column.tolist())
         X = np.empty(len(values), object)
         X[:] = [dict(zip(self.names, row, strict=True)) for row in zip(*columns, strict=True)]
         return X
 
-    def encode(self, X: Any, check: bool = True, source: str = "") -> np.ndarray:
-        """Discrete variables land in the middle of their option's interval."""
+    def encode(self, X: np.ndarray | Sequence, check: bool = True, source: str = "") -> np.ndarray:
+        """The positions of pymoo's X. A discrete variable lands in the middle of its option."""
         if self.names is None:
             values = np.atleast_2d(np.array(X, float))
         else:
             values = np.array([[self._number(x, i) for i in range(self.n_var)] for x in X], float)
         if values.shape[1:] != (self.n_var,):
-            made = f" from {source}" if source else ""
             raise UsageError(
-                f"Solutions{made} must have {self.n_var} variables, not {values.shape[1:]}."
+                f"Solutions{_made_by(source)} must have {self.n_var} variables, not {values.shape[1:]}."
             )
         positions = np.where(self.discrete, np.rint(values) - self._first + 0.5, values)
-        return self.check(positions, source) if check else positions
+        if check:
+            self.check(positions, source)
+        return positions
 
-    def _number(self, x: dict[str, Any], column: int) -> Any:
+    def _number(self, x: Mapping[str, object], column: int) -> object:
         assert self.names
         value = x[self.names[column]]
         if column not in self._values:
@@ -222,3 +256,15 @@ class Space:
         if not self.optional.any():
             return positions
         return np.where(positions < self.least_present, self.low, positions)
+
+
+def _bit_bounds(default: np.ndarray, given: np.ndarray | float | None) -> np.ndarray:
+    if given is None:
+        return default
+    return np.clip(np.zeros(len(default)) + given, 0, 1)
+
+
+def _made_by(source: str) -> str:
+    if source:
+        return f" from {source}"
+    return ""

@@ -1,12 +1,13 @@
 """The recommended algorithm: one colony for discrete, continuous and mixed problems."""
 
-from typing import Any
+from typing import ClassVar, Unpack
 
 import numpy as np
 
 from pymoo_aco.colony import Colony
-from pymoo_aco.core.archive import ArchiveAlgorithm
-from pymoo_aco.core.settings import penalty_slot
+from pymoo_aco.core.archive import ArchiveAlgorithm, ArchiveKeywords
+from pymoo_aco.core.settings.attributes import penalty_slot
+from pymoo_aco.core.settings.tuning import Ranges
 from pymoo_aco.operators.castes import Caste, CasteSampling, DifferenceAnts, ExchangeAnts, ScoutAnts
 from pymoo_aco.operators.castes.permutation import TourAnts
 from pymoo_aco.operators.castes.pheromone import KernelAnts, PheromoneAnts, has_trails
@@ -15,7 +16,9 @@ from pymoo_aco.operators.penalty import AdaptivePenalty, Penalty
 from pymoo_aco.operators.relaxation import EqualitySlack
 from pymoo_aco.operators.restart import Collapse
 
-LAST_SIZE, LEAST_ANTS, TOUR_SIZE = 6, 16, 12
+LAST_SIZE = 6  # of the archive, when the budget ends
+TOUR_SIZE = 12  # of the archive, where local search improves every tour
+LEAST_ANTS = 16  # in a colony, however small the archive
 TOP_UP = 10  # random ants for each place in the archive, at most, to fill it
 LEADING_SHARE = 0.2
 PATIENCE = 10  # evaluations without any gain, per variable and archived solution, before a restart
@@ -38,6 +41,8 @@ class ACO(ArchiveAlgorithm):
     screen: skip ants whose `option_costs()` already make them dearer than their origin.
     """
 
+    tuning_ranges: ClassVar[Ranges] = {"shrink": (False, True), "restarts": (False, True)}
+
     penalty = penalty_slot()
 
     def __init__(
@@ -47,29 +52,28 @@ class ACO(ArchiveAlgorithm):
         shrink: bool = True,
         restarts: bool = True,
         screen: bool = True,
-        **kwargs: Any,
+        **kwargs: Unpack[ArchiveKeywords],
     ) -> None:
         super().__init__(**kwargs)
-        self.penalty = AdaptivePenalty() if penalty is None else penalty
+        if penalty is None:
+            penalty = AdaptivePenalty()
+        self.penalty = penalty
         self.shrink, self.restarts, self.screen = shrink, restarts, screen
 
     def _castes(self) -> tuple[Caste, ...]:
-        space = self.space
-        castes = [
-            DifferenceAnts(bold=0.5 if self._has_ridges else 0.0),
-            ScoutAnts(),
-            ExchangeAnts(),
-        ]
+        bold = 0.0
+        if self._has_ridges:
+            bold = 0.5
+        castes = [DifferenceAnts(bold=bold), ScoutAnts(), ExchangeAnts()]
         if self.operator:  # it does the choosing; ants only give it places to start from
             return tuple(castes)
-        on_trails = has_trails(space) | bool(self.graph)
-        castes += [PheromoneAnts()] if on_trails.any() else []
-        castes += [] if on_trails.all() else [KernelAnts()]
-        castes += (
-            [SurrogateAnts()]
-            if on_trails.all() and SurrogateAnts.suits(self.problem, space)
-            else []
-        )
+        on_trails = has_trails(self.space) | bool(self.graph)
+        if on_trails.any():
+            castes.append(PheromoneAnts())
+        if not on_trails.all():
+            castes.append(KernelAnts())
+        elif SurrogateAnts.suits(self.problem, self.space):
+            castes.append(SurrogateAnts())
         return tuple(castes)
 
     def _prepare(self) -> None:
@@ -78,9 +82,12 @@ class ACO(ArchiveAlgorithm):
         self._start_afresh()
 
     def _start_afresh(self) -> None:
-        pool = Colony.join(self._retired, self.solutions) if self.solutions else None
-        if pool and pool.order()[0] >= len(self._retired or ()):
-            self._retired = self.solutions
+        """Empties the archive. The one that has held the best solution is kept, as `_retired`."""
+        if self.solutions:
+            pool = Colony.join(self._retired, self.solutions)
+            n_retired = len(pool) - len(self.solutions)
+            if pool.order()[0] >= n_retired:
+                self._retired = self.solutions
         self.solutions = None
         self.penalty.setup(self.problem)
         self._slack = EqualitySlack()
@@ -103,13 +110,17 @@ class ACO(ArchiveAlgorithm):
             return TOUR_SIZE
         if self.space.is_permutation:  # each member must try its n² neighbours several times
             return np.clip(evaluations / (5 * n_var**2), 2, 50)
-        size = np.clip(
-            (5 if self.space.is_discrete else 2.9) * evaluations**0.5 / n_var**0.55, 12, 300
-        )
+        factor = 2.9
+        if self.space.is_discrete:
+            factor = 5
+        size = np.clip(factor * evaluations**0.5 / n_var**0.55, 12, 300)
         if not self._has_ridges:
             return size
         # A larger archive spreads over many optima, and never closes in on one.
-        return min(size, max(40, (5 if self.problem.n_eq_constr else 10) * n_var))
+        most = 10 * n_var
+        if self.problem.n_eq_constr:
+            most = 5 * n_var
+        return min(size, max(40, most))
 
     @property
     def _has_ridges(self) -> bool:
@@ -130,18 +141,30 @@ class ACO(ArchiveAlgorithm):
             self._plan()
         n_members = len(self.solutions or ())
         vacancies = self._size(self.share_used) - n_members
-        if n_members > 1 and (vacancies <= 0 or self._n_random >= TOP_UP * self.pop_size):
-            least = 0 if self._domain_is_due() else min(LEAST_ANTS, self._given_size or LEAST_ANTS)
+        is_topped_up = vacancies <= 0 or self._n_random >= TOP_UP * self.pop_size
+        if n_members > 1 and is_topped_up:
+            n_ants = self._guided_count(n_members)
             for _ in range(5):
-                if len(ants := self._guided_ants(self.n_offsprings or max(n_members, least))):
-                    return self._filled(ants, self.n_offsprings or 0)
+                ants = self._guided_ants(n_ants)
+                if len(ants):
+                    return self._kept_steady(ants, n_ants)
             if self.restarts:
                 self._start_afresh()
         self._guides = self._guides[:0]
-        n_ants = self.n_ants if self.n_offsprings or n_members < 2 or vacancies <= 0 else vacancies
-        ants = self._filled(self._random_ants(n_ants), n_ants if self.n_offsprings else 0)
+        n_ants = self.n_ants
+        if n_members > 1 and vacancies > 0 and not self.n_offsprings:
+            n_ants = vacancies
+        ants = self._kept_steady(self._random_ants(n_ants), n_ants)
         self._n_random += len(ants)
         return ants
+
+    def _guided_count(self, n_members: int) -> int:
+        """One ant a member of the archive, but not so few that a batch is inefficient."""
+        if self.n_offsprings:
+            return self.n_offsprings
+        if self._domain_is_due():
+            return n_members
+        return max(n_members, min(LEAST_ANTS, self._given_size or LEAST_ANTS))
 
     def _pick_guides(self, n_ants: int) -> list[np.ndarray]:
         size, random = len(self._scores), self.random_state
@@ -164,16 +187,12 @@ class ACO(ArchiveAlgorithm):
 
     def _learn(self, colony: Colony, as_built: bool) -> None:
         if self._domain_is_due():
-            is_sorted = getattr(self.operator, "best_first", False)
-            order = colony.order() if is_sorted else np.arange(len(colony))
-            improved = self._improve(colony[order], np.ones((len(colony), 1)))
-            colony = improved[np.argsort(order)] if improved else colony
+            colony = self._improved(colony)
         share_used = self.share_used
         if self.problem.n_eq_constr and not self.space.is_discrete:
             time_for_it = max(LAST_RESTART - self._share_at_start, 1e-9)
-            self._slack.narrow(
-                self.solutions or colony, (share_used - self._share_at_start) / time_for_it
-            )
+            progress = (share_used - self._share_at_start) / time_for_it
+            self._slack.narrow(self.solutions or colony, progress)
         self.penalty.observe(self.judged(self.solutions or colony), share_used)
         pool = Colony.join(self.solutions, colony)
         scores = self.penalty(self.judged(pool))
@@ -183,14 +202,26 @@ class ACO(ArchiveAlgorithm):
         members = self._contest(scores, len(colony), self._size(share_used))
         if self._retired and share_used > LAST_RESTART:
             members = np.append(members, len(pool) + np.arange(len(self._retired)))
-            pool, self._retired = Colony.join(pool, self._retired), None
+            pool = Colony.join(pool, self._retired)
+            self._retired = None
             scores = self.penalty(self.judged(pool))
         members = members[np.isfinite(scores[members])]
         members = members[np.argsort(scores[members], kind="stable")[: self._size(share_used)]]
-        self.solutions, self._scores = pool[members], scores[members]
+        self.solutions = pool[members]
+        self._scores = scores[members]
         self._show_castes(self.solutions)
         if self.restarts and len(members) > 1 and share_used < LAST_RESTART and self._is_spent():
             self._start_afresh()
+
+    def _improved(self, colony: Colony) -> Colony:
+        """Row for row, after the domain operator."""
+        order = np.arange(len(colony))
+        if getattr(self.operator, "best_first", False):
+            order = colony.order()
+        improved = self._improve(colony[order], np.ones((len(colony), 1)))
+        if not improved:
+            return colony
+        return improved[np.argsort(order)]
 
     def judged(self, ants: Colony) -> Colony:
         return self._slack(super().judged(ants))
@@ -207,25 +238,32 @@ class ACO(ArchiveAlgorithm):
         winners = winners[np.argsort(gains[winners], kind="stable")]
         members[guides[winners]] = n_old + winners
         gains = np.sqrt(np.where(gains > 0, np.minimum(gains, 1e300), 0))
-        self._idle = 0 if gains.any() else self._idle + len(rows)
-        self.sampling.learn(
-            self._rows[rows], gains / gains[gains > 0].mean() if gains.any() else gains
-        )
+        if gains.any():
+            self._idle = 0
+            gains = gains / gains[gains > 0].mean()
+        else:
+            self._idle += len(rows)
+        self.sampling.learn(self._rows[rows], gains)
         if n_old < size:  # random ants have failed to fill the archive, so the losers do
             losers = np.setdiff1d(np.arange(n_old + len(rows)), members)
             members = np.append(members, losers[np.argsort(scores[losers])[: size - n_old]])
         return np.append(members, np.arange(n_old + len(rows), len(scores)))
 
     def _size(self, share_used: float) -> int:
-        left = (1 - share_used) / max(1 - self._share_at_start, 1e-9) if self.shrink else 1.0
+        """Of the archive, when this share of the run has gone."""
+        left = 1.0
+        if self.shrink:
+            left = (1 - share_used) / max(1 - self._share_at_start, 1e-9)
         last = min(LAST_SIZE, self.pop_size)
         return max(2, round(last + (self.pop_size - last) * left))
 
     def _is_spent(self) -> bool:
         assert self.solutions is not None
-        n_var, size = self.space.n_var, len(self.solutions)
-        is_blind = self.space.is_permutation and not self._improves_tours
-        if self._idle > (3 * n_var**2 if is_blind else 0) + PATIENCE * (n_var + size):
+        n_var = self.space.n_var
+        patience = PATIENCE * (n_var + len(self.solutions))
+        if self.space.is_permutation and not self._improves_tours:  # there are n² moves to try
+            patience += 3 * n_var**2
+        if self._idle > patience:
             return True
         return (
             not self.space.is_discrete

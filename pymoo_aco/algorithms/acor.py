@@ -1,13 +1,15 @@
 """ACO for continuous domains, and the improved and mixed forms of Madadgar and Afshar (2011)."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import ClassVar, Unpack
 
 import numpy as np
 
-from pymoo_aco import checks
 from pymoo_aco.colony import Colony
 from pymoo_aco.core.base import AntAlgorithm
-from pymoo_aco.core.settings import Checked, Slot, penalty_slot
+from pymoo_aco.core.settings.attributes import Checked, Slot, penalty_slot
+from pymoo_aco.core.settings.common import CommonKeywords
+from pymoo_aco.core.settings.tuning import Ranges
 from pymoo_aco.errors import UsageError
 from pymoo_aco.operators.kernels import Adaptation, KernelSampling
 from pymoo_aco.operators.pareto import ParetoUpdate
@@ -30,30 +32,44 @@ class ACOR(AntAlgorithm):
     Discrete variables are archived at their option, so they can freeze early; `MIACOR` avoids that.
     """
 
+    tuning_ranges: ClassVar[Ranges] = {
+        "archive_size": (10, 100),
+        "q": (0.01, 1.0),
+        "xi": (0.5, 1.2),
+        "restarts": (False, True),
+    }
+
     rounds_archive = True
-    update = Slot("an Adaptation", 2, never=(Update, ParetoUpdate))
-    sampling = Slot("initial solutions, or a KernelSampling", 5)
+    update = Slot[Adaptation | None]("an Adaptation", 2, never=(Update, ParetoUpdate))
+    sampling = Slot[Callable[..., np.ndarray]](
+        "initial solutions, or a KernelSampling", 5, family=KernelSampling
+    )
     penalty = penalty_slot()
-    archive_size, q = Checked(), Checked()
+    archive_size = Checked[int]()
+    q = Checked[float]()
 
     def __init__(
         self,
         *,
-        pop_size: int | None = None,
         archive_size: int = 50,
         q: float = 0.1,
         xi: float = 0.85,
         penalty: Penalty | None = None,
         update: Adaptation | None = None,
         restarts: bool | None = None,
-        **kwargs: Any,
+        **kwargs: Unpack[CommonKeywords],
     ) -> None:
-        super().__init__(pop_size=pop_size, **kwargs)
-        self.pop_size = pop_size or self.n_offsprings or 50
-        self.sampling = self.sampling or KernelSampling(xi)
-        self.archive_size, self.q = archive_size, q
-        self.penalty = FeasibilityFirst() if penalty is None else penalty
-        self.update, self.restarts = update, restarts
+        super().__init__(**kwargs)
+        self.pop_size = self.pop_size or self.n_offsprings or 50
+        if not self._sampling_given:
+            self.sampling = KernelSampling(xi)
+        self.archive_size = archive_size
+        self.q = q
+        if penalty is None:
+            penalty = FeasibilityFirst()
+        self.penalty = penalty
+        self.update = update
+        self.restarts = restarts
 
     def _prepare(self) -> None:
         if self.space.is_permutation:
@@ -70,11 +86,12 @@ class ACOR(AntAlgorithm):
     def _build(self) -> np.ndarray:
         n_ants = self.n_ants
         if self.solutions is None or len(self.solutions) < self.archive_size:
-            n_ants = n_ants if self.n_offsprings else max(self.archive_size, n_ants)
+            if not self.n_offsprings:
+                n_ants = max(self.archive_size, n_ants)
             return self.space.random(n_ants, self.random_state)
         archive = self.solutions.positions
         if self.rounds_archive and self.space.discrete.any():
-            archive = self.space.floor(archive) + 0.5 * self.space.discrete
+            archive = self.space.floor(archive) + np.where(self.space.discrete, 0.5, 0.0)
         return self.sampling(archive, self.q, n_ants, self.space, self.random_state)
 
     def _learn(self, colony: Colony, as_built: bool) -> None:
@@ -82,13 +99,14 @@ class ACOR(AntAlgorithm):
         pool = Colony.join(colony, self.solutions)
         self.penalty.observe(self.judged(self.solutions or colony), self.share_used)
         scores = self.penalty(self.judged(pool))
-        kept = np.argsort(scores, kind="stable")[
-            : min(self.archive_size, np.isfinite(scores).sum())
-        ]
+        n_kept = min(self.archive_size, np.isfinite(scores).sum())
+        kept = np.argsort(scores, kind="stable")[:n_kept]
         self.solutions = pool[kept]
         if self.update:
             self.q = self.update(self.q, scores[kept])
-        restarts = self.space.is_discrete if self.restarts is None else self.restarts
+        restarts = self.restarts
+        if restarts is None:
+            restarts = self.space.is_discrete
         if restarts and len(kept) > 1:
             # Kernels between two options never collapse, and never find anything new either.
             can_stall = self.space.is_discrete and self.rounds_archive
@@ -97,25 +115,36 @@ class ACOR(AntAlgorithm):
                 self._start_afresh()
 
 
+class _IACORKeywords(CommonKeywords, total=False):
+    archive_size: int
+    penalty: Penalty | None
+    restarts: bool | None
+
+
 class IACOR(ACOR):
     """ACOR with the adaptation operator, which shrinks q, and explorer ants, which mutate."""
 
     def __init__(
         self,
         *,
-        pop_size: int | None = None,
         q: float = 0.3,
         xi: float = 0.9,
         explorers: int | None = None,
         update: Adaptation | None = None,
-        **kwargs: Any,
+        **kwargs: Unpack[_IACORKeywords],
     ) -> None:
-        pop_size = pop_size or kwargs.get("n_offsprings") or 30
-        super().__init__(pop_size=pop_size, q=q, update=update or Adaptation(), **kwargs)
+        kwargs["pop_size"] = kwargs.get("pop_size") or kwargs.get("n_offsprings") or 30
+        super().__init__(q=q, update=update or Adaptation(), **kwargs)
+        if explorers is None:
+            explorers = round(0.4 * self.pop_size)
         if not self._sampling_given:
-            self.sampling = KernelSampling(
-                xi, round(0.4 * self.pop_size) if explorers is None else explorers
-            )
+            self.sampling = KernelSampling(xi, explorers)
+
+
+class _MIACORKeywords(CommonKeywords, total=False):
+    xi: float
+    explorers: int | None
+    update: Adaptation | None
 
 
 class MIACOR(IACOR):
@@ -136,11 +165,11 @@ class MIACOR(IACOR):
         zero_solutions: int = 3,
         penalty: Penalty | None = None,
         restarts: bool = True,
-        **kwargs: Any,
+        **kwargs: Unpack[_MIACORKeywords],
     ) -> None:
         penalty = penalty or AdaptivePenalty()
         super().__init__(
             archive_size=archive_size, q=q, penalty=penalty, restarts=restarts, **kwargs
         )
         if not self._sampling_given:
-            self.sampling.zero_solutions = checks.setting("zero_solutions", zero_solutions)
+            self.zero_solutions = zero_solutions  # which the sampling holds

@@ -1,8 +1,8 @@
 """Ant Colony System, as in Afshar, Abbasi and Jalali."""
 
-from typing import Any
+from typing import Unpack
 
-from pymoo_aco.core.trail import TrailAlgorithm
+from pymoo_aco.core.trail import TrailAlgorithm, TrailKeywords
 from pymoo_aco.operators.trails.sampling import GreedySampling
 from pymoo_aco.operators.trails.update import ColonySystemUpdate, Update
 
@@ -14,21 +14,18 @@ class ACS(TrailAlgorithm):
     phi: the share by which an ant moves each trail that it uses back towards `tau0`.
 
     The paper's additions are the keywords `promotion`, `explorers`, `local_search` and `trails_on`
-    of `TrailAlgorithm`.
+    of `TrailAlgorithm`, whose `alpha` and `beta` it takes too.
     """
 
     def __init__(
         self,
         *,
-        alpha: float = 1.0,
-        beta: float | None = None,
         rho: float = 0.9,
         q0: float = 0.7,
         phi: float = 0.01,
-        explorers: int = 0,
         update: Update | None = None,
-        **kwargs: Any,
+        **kwargs: Unpack[TrailKeywords],
     ) -> None:
         super().__init__(update=update or ColonySystemUpdate(rho), **kwargs)
         if not self._sampling_given:
-            self.sampling = GreedySampling(alpha, beta, q0, phi, explorers)
+            self.sampling = GreedySampling(self.alpha, self.beta, q0, phi, self.explorers)

@@ -1,8 +1,8 @@
 """The Max-Min Ant System of Stützle and Hoos, and Baker et al.'s elitist-rank form."""
 
-from typing import Any
+from typing import Unpack
 
-from pymoo_aco.core.trail import TrailAlgorithm
+from pymoo_aco.core.trail import TrailAlgorithm, TrailKeywords
 from pymoo_aco.operators.trails.update import MaxMinUpdate, RankMaxMinUpdate, Update
 
 
@@ -25,7 +25,7 @@ class MMAS(TrailAlgorithm):
         schedule: str = "periodic",
         period: int = 10,
         update: Update | None = None,
-        **kwargs: Any,
+        **kwargs: Unpack[TrailKeywords],
     ) -> None:
         update = update or MaxMinUpdate(rho, p_best, delta, schedule, period)
         super().__init__(update=update, **kwargs)
@@ -44,7 +44,7 @@ class ERMMAS(TrailAlgorithm):
         period: int = 10,
         sigma: int | None = None,
         update: Update | None = None,
-        **kwargs: Any,
+        **kwargs: Unpack[TrailKeywords],
     ) -> None:
         update = update or RankMaxMinUpdate(rho, p_best, delta, schedule, period, sigma)
         super().__init__(update=update, **kwargs)

@@ -1,6 +1,6 @@
 """Ants for several objectives."""
 
-from typing import Any
+from typing import Unpack
 
 import moocore
 import numpy as np
@@ -9,8 +9,8 @@ from pymoo.util.display.multi import MultiObjectiveOutput
 
 from pymoo_aco import checks
 from pymoo_aco.colony import Colony
-from pymoo_aco.core.archive import ArchiveAlgorithm
-from pymoo_aco.core.settings import Checked, Slot
+from pymoo_aco.core.archive import ArchiveAlgorithm, ArchiveKeywords
+from pymoo_aco.core.settings.attributes import Checked, Slot
 from pymoo_aco.errors import UsageError
 from pymoo_aco.operators.castes import (
     Caste,
@@ -41,14 +41,20 @@ class MOACO(ArchiveAlgorithm):
     sampling, domain: as for `ACO`.
     """
 
-    update = Slot("a ParetoUpdate", 2, never=(Update, Adaptation))
-    archive_size = Checked()
-    _untuned = ("archive_size",)  # it sets how many points the user gets
+    update = Slot[ParetoUpdate]("a ParetoUpdate", 2, never=(Update, Adaptation))
+    archive_size = Checked[
+        int
+    ]()  # it has no tuning range, as it sets how many points the user gets
 
     def __init__(
-        self, *, archive_size: int = 500, update: ParetoUpdate | None = None, **kwargs: Any
+        self,
+        *,
+        archive_size: int = 500,
+        update: ParetoUpdate | None = None,
+        **kwargs: Unpack[ArchiveKeywords],
     ) -> None:
-        super().__init__(**{"output": MultiObjectiveOutput()} | kwargs)
+        kwargs.setdefault("output", MultiObjectiveOutput())
+        super().__init__(**kwargs)
         if not self._sampling_given:
             self.sampling = CasteSampling(*self._castes()).as_default()
         self.archive_size = checks.count("archive_size", archive_size, 4)
@@ -78,10 +84,11 @@ class MOACO(ArchiveAlgorithm):
         is_short = self._n_seen < self.pop_size / 2 and self.evaluator.n_eval < 10 * self.pop_size
         if len(self._tries) < 4 or is_short:
             self._guides = self._guides[:0]
-            return self._filled(self._random_ants(n_ants), n_ants if self.n_offsprings else 0)
+            return self._kept_steady(self._random_ants(n_ants), n_ants)
         ants = self._guided_ants(n_ants)
-        is_used_up = len(ants) < n_ants / 4  # the front's surroundings
-        return self._filled(ants, n_ants) if is_used_up or self.n_offsprings else ants
+        if len(ants) < n_ants / 4:  # the front's surroundings are used up
+            return self._filled(ants, n_ants)
+        return self._kept_steady(ants, n_ants)
 
     def _pick_guides(self, n_ants: int) -> list[np.ndarray]:
         assert self.solutions is not None
@@ -96,7 +103,7 @@ class MOACO(ArchiveAlgorithm):
             order = np.argsort(F[:, 0], kind="stable")
             place = np.argsort(order)[own]
             others = np.clip(place - count // 2, 0, len(F) - 1 - count) + picks
-            near = order[others + (others >= place)]
+            near = order[np.where(others >= place, others + 1, others)]  # never the ant's own
         else:
             near = neighbours(F, count)[1][own, picks]
         far = random.integers(len(F), size=near.shape)
@@ -111,17 +118,20 @@ class MOACO(ArchiveAlgorithm):
         self._taken = np.isin(np.arange(n_old, len(pool)), kept, kind="table")
         self._tries = np.append(self._tries, np.zeros(len(colony)))[kept]
         self.solutions = archive = pool[kept]
-        if not (feasible := np.flatnonzero(archive.cv == 0)).size:
+        feasible = np.flatnonzero(archive.cv == 0)
+        if not feasible.size:
             return pool[pool.order()[:1]]
         front = feasible[moocore.is_nondominated(archive.F[feasible])]
-        return archive if len(front) == len(archive) else archive[front]
+        if len(front) == len(archive):
+            return archive
+        return archive[front]
 
     def _learn(self, colony: Colony, as_built: bool) -> None:
-        if len(rows := self._guided_rows()):
+        rows = self._guided_rows()
+        if len(rows):
             self.sampling.learn(self._rows[rows], self._taken[: len(rows)].astype(float))
-        if (
-            self.space.is_permutation or self._sampling_given
-        ) and self.solutions:  # on a front, no member is the best
+        castes_may_observe = self.space.is_permutation or self._sampling_given
+        if castes_may_observe and self.solutions:  # shuffled, as no member of a front is the best
             self._show_castes(self.solutions[self.random_state.permutation(len(self.solutions))])
         if len(self._tries) and self._domain_is_due(DOMAIN_SHARE):
             self._improve(*self._directions())
@@ -130,8 +140,9 @@ class MOACO(ArchiveAlgorithm):
         """Weights on the objectives, and for each the member of the front that they favour."""
         assert self.best is not None and self.solutions is not None
         front, random, n_obj = self.best, self.random_state, self.problem.n_obj
-        F = self.solutions.F if len(front) < 4 else front.F
-        span = np.ptp(F, axis=0)
+        span = np.ptp(front.F, axis=0)
+        if len(front) < 4:
+            span = np.ptp(self.solutions.F, axis=0)
         # A front's slope spans orders of magnitude. A quarter serve the first objective alone.
         weights = 10 ** random.uniform(-1, 1, (DOMAIN_BATCH, n_obj)) / np.where(span > 0, span, 1.0)
         weights[: DOMAIN_BATCH // 4, 1:] = 0

@@ -1,16 +1,16 @@
 """What ACO and MOACO share: castes, and a memory of designs."""
 
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from pymoo.core.problem import Problem
 
 from pymoo_aco import hints
 from pymoo_aco.colony import Colony
-from pymoo_aco.core.admission import distinct_rows
-from pymoo_aco.core.asking import as_changed
+from pymoo_aco.core.building import distinct_rows
 from pymoo_aco.core.domain import DomainAlgorithm
-from pymoo_aco.core.settings import Slot
+from pymoo_aco.core.settings.attributes import Slot
+from pymoo_aco.core.settings.common import CommonKeywords
 from pymoo_aco.hints import DomainOperator, hint
 from pymoo_aco.operators.castes import Caste, CasteSampling, Guides
 from pymoo_aco.operators.castes import permutation as ordering
@@ -25,19 +25,33 @@ TOUR_BUDGET = 20  # evaluations a city, in a run with local search and no termin
 FEW_DESIGNS, REPEATS = 5000, 0.1
 
 
+class ArchiveKeywords(CommonKeywords, total=False):
+    """Those of `ArchiveAlgorithm`, for a variant's `**kwargs: Unpack[ArchiveKeywords]`."""
+
+    domain: DomainOperator | bool
+    remember: bool | None
+
+
 class ArchiveAlgorithm(DomainAlgorithm):
     """`solutions` is the archive (`archive` being a keyword of pymoo's)."""
 
-    sampling = Slot(
+    sampling = Slot[CasteSampling](
         "initial solutions, or castes in a CasteSampling(...)", 3, "learn", never=(Caste,)
     )
 
     def __init__(
-        self, *, domain: DomainOperator | bool = True, remember: bool | None = None, **kwargs: Any
+        self,
+        *,
+        domain: DomainOperator | bool = True,
+        remember: bool | None = None,
+        **kwargs: Unpack[CommonKeywords],
     ) -> None:
         super().__init__(domain=domain, **kwargs)
-        self.sampling = self.sampling or CasteSampling()
-        self.remember = self.eliminate_duplicates is not False if remember is None else remember
+        if not self._sampling_given:
+            self.sampling = CasteSampling()
+        if remember is None:
+            remember = self.eliminate_duplicates is not False
+        self.remember = remember
 
     def default_budget(self, problem: Problem) -> int:
         usual = super().default_budget(problem)
@@ -50,10 +64,13 @@ class ArchiveAlgorithm(DomainAlgorithm):
         space = self.space
         self.memory = Memory(space)
         self.solutions: Colony | None = None
-        has_options = space.is_discrete and not space.is_permutation
-        self.costs = hint(self.problem, "option_costs") if has_options else None
-        graph = hint(self.problem, "layered_graph") if has_options else None
-        self.graph = None if graph is None else GraphTrails(space.n_options, graph, on_nodes=True)
+        self.costs: np.ndarray | None = None
+        self.graph: GraphTrails | None = None
+        if space.is_discrete and not space.is_permutation:
+            self.costs = hint(self.problem, "option_costs")
+            layers = hint(self.problem, "layered_graph")
+            if layers is not None:
+                self.graph = GraphTrails(space.n_options, layers, on_nodes=True)
         self._guides = self._rows = np.arange(0)
         self._draws, self._planned_for = 1.0, self._limits
         self.set_up_operator("sampling")
@@ -61,9 +78,13 @@ class ArchiveAlgorithm(DomainAlgorithm):
     def set_up_operator(self, name: str) -> None:
         super().set_up_operator(name)
         if name == "sampling" and isinstance(self.sampling, CasteSampling):
-            usual = self._permutation_castes() if self.space.is_permutation else self._castes()
-            self.sampling.setup(self.problem, self.space, usual)
+            self.sampling.setup(self.problem, self.space, self._usual_castes())
             self._show_castes(self.solutions)
+
+    def _usual_castes(self) -> tuple[Caste, ...]:
+        if self.space.is_permutation:
+            return self._permutation_castes()
+        return self._castes()
 
     def _show_castes(self, archive: Colony | None) -> None:
         if archive and isinstance(self.sampling, CasteSampling):
@@ -94,7 +115,8 @@ class ArchiveAlgorithm(DomainAlgorithm):
 
     def _was_extended(self) -> bool:
         """Whether the run's limits have changed since the last call, as when it is resumed."""
-        planned_for, self._planned_for = self._planned_for, self._limits
+        planned_for = self._planned_for
+        self._planned_for = self._limits
         return planned_for != self._planned_for
 
     def _admitted(self, ants: np.ndarray) -> tuple[np.ndarray, bool]:
@@ -104,21 +126,31 @@ class ArchiveAlgorithm(DomainAlgorithm):
         """On the problem's graph, and repaired."""
         if self.graph:
             on_graph = self.graph.onto_graph(positions.astype(int)) + 0.5
-            positions = as_changed(positions, on_graph, self.space)
+            positions = self.space.as_changed(positions, on_graph)
         return self._repaired(positions)
 
     def _new_rows(self, positions: np.ndarray) -> np.ndarray:
-        rows = self.memory.new(positions) if self.remember else np.arange(len(positions))
+        """Those that are neither remembered nor, by the user's rule, duplicates."""
         rule = self.eliminate_duplicates
-        if rule and not (rule is True and self.remember):
-            known = self.solutions.positions if self.solutions else positions[:0]
-            rows = rows[distinct_rows(positions[rows], known, rule, self.space)]
-        return rows
+        if self.remember:
+            rows = self.memory.new(positions)
+            if rule is True:  # the memory has seen to equal values
+                return rows
+        else:
+            rows = np.arange(len(positions))
+        if not rule:
+            return rows
+        known = positions[:0]
+        if self.solutions:
+            known = self.solutions.positions
+        return rows[distinct_rows(positions[rows], known, rule, self.space)]
 
     def _random_ants(self, n_ants: int) -> np.ndarray:
         """Up to n new ones; one that is known only if no other turns up."""
         for count in (n_ants, 20 * n_ants + 100):
-            if len(rows := self._new_rows(positions := self._allowed(self._draw(count)))):
+            positions = self._allowed(self._draw(count))
+            rows = self._new_rows(positions)
+            if len(rows):
                 return positions[rows[:n_ants]]
         return positions[:1]
 
@@ -137,14 +169,16 @@ class ArchiveAlgorithm(DomainAlgorithm):
     def _guided_ants(self, n_ants: int) -> np.ndarray:
         """Up to n new ants. `_rows` are their rows in the draw, and `_guides` their origins."""
         assert self.solutions is not None
-        spare = 1.3 if self.n_offsprings and self._draws > 1 else 1.0
-        guides = self._pick_guides(round(n_ants * self._draws * spare))
+        n_drawn = n_ants * self._draws
+        if self.n_offsprings and self._draws > 1:  # a steady colony must not fall short
+            n_drawn *= 1.3
+        guides = self._pick_guides(round(n_drawn))
         archived = Guides(*(self.solutions.positions[rows] for rows in guides))
         positions = self._allowed(self.sampling(archived, self.space, self.random_state))
         rows = np.flatnonzero(self._worth_trying(positions, guides[0]))
         rows = rows[self._new_rows(positions[rows])]
         # Ants that are not worth evaluating are cheap: draw enough next time to fill the colony.
-        self._draws = min(len(positions) / (len(rows) or 0.5), MOST_DRAWS)
+        self._draws = min(len(positions) / max(len(rows), 0.5), MOST_DRAWS)
         self._rows, self._guides = rows[:n_ants], guides[0][rows[:n_ants]]
         return positions[self._rows]
 
@@ -155,6 +189,12 @@ class ArchiveAlgorithm(DomainAlgorithm):
                 break
             more = self._random_ants(n_ants - len(ants))
             ants = np.vstack([ants, more[distinct_rows(more, ants, True, self.space)]])
+        return ants
+
+    def _kept_steady(self, ants: np.ndarray, n_ants: int) -> np.ndarray:
+        """Filled up to n, if `n_offsprings` asks for colonies of one size."""
+        if self.n_offsprings:
+            return self._filled(ants, n_ants)
         return ants
 
     def _guided_rows(self) -> np.ndarray:
@@ -176,7 +216,9 @@ class ArchiveAlgorithm(DomainAlgorithm):
         if not (self._tries_all and self.domain is True):
             return self.evaluations_left
         count = self.space.n_solutions
-        spare = min(self.budget - count, REPEATS * count) if count > FEW_DESIGNS else 0
+        spare = 0.0
+        if count > FEW_DESIGNS:
+            spare = min(self.budget - count, REPEATS * count)
         return min(spare - self._domain_evaluations, self.evaluations_left)
 
     def _domain_is_due(self, most: float = 1.0) -> bool:
@@ -186,7 +228,9 @@ class ArchiveAlgorithm(DomainAlgorithm):
 
     def _with_starts(self, starts: np.ndarray, ants: np.ndarray) -> np.ndarray:
         ants = super()._with_starts(starts, ants)
-        return ants[self.memory.new(ants)] if self._tries_all else ants
+        if self._tries_all:
+            return ants[self.memory.new(ants)]
+        return ants
 
     def _record_improved(self, seen: Colony) -> None:
         """It may have solved a design only in part, which must not count as having tried it."""

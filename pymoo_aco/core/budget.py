@@ -3,13 +3,16 @@
 import time
 
 import numpy as np
-from pymoo.core.algorithm import Algorithm
+from pymoo.core.evaluator import Evaluator
 from pymoo.core.problem import Problem
 
+from pymoo_aco.core.settings.keywords import KeywordAlgorithm
 
-class PacedAlgorithm(Algorithm):
+
+class PacedAlgorithm(KeywordAlgorithm):
     """An algorithm that knows its limits on evaluations, iterations and time."""
 
+    evaluator: Evaluator
     _usual_budget: int
     _check_seconds = 0.0  # that the last check of a result took
 
@@ -39,7 +42,9 @@ class PacedAlgorithm(Algorithm):
     def seconds_left(self) -> float:
         """Less the time that the last check of the result will take."""
         limit = self._limit("max_time")
-        spent = time.time() - (self.start_time or time.time())
+        spent = 0.0
+        if self.start_time:
+            spent = time.time() - self.start_time
         return limit - spent - min(self._check_seconds, limit / 2)
 
     @property
@@ -49,11 +54,13 @@ class PacedAlgorithm(Algorithm):
         shares = [self.evaluator.n_eval / evaluations, (self.n_iter or 0) / iterations]
         if seconds < np.inf:
             shares.append(self.termination.perc)
-        elif evaluations == iterations == np.inf:
+        elif min(evaluations, iterations) == np.inf:
             shares.append(self.evaluator.n_eval / self._usual_budget)
         return min(max(shares), 1.0)
 
     def _within_budget(self, positions: np.ndarray) -> np.ndarray:
         """A caller who keeps asking after the end gets whole colonies."""
         left = self.evaluations_left
-        return positions[: int(left)] if 0 < left < np.inf else positions
+        if 0 < left < np.inf:
+            return positions[: int(left)]
+        return positions

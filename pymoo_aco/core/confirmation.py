@@ -1,13 +1,13 @@
 """Ending a run on solutions that pass the problem's final check, its `confirm` hint."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import moocore
 import numpy as np
 
 from pymoo_aco.colony import Colony
+from pymoo_aco.hints import FinalCheck
 from pymoo_aco.space import Space
 
 MOST_HOLDERS, MOST_AT_ONCE = 64, 12
@@ -22,7 +22,9 @@ class RecordHolders:
 
     def add(self, colony: Colony, earlier: Colony | None) -> None:
         """Takes the best few of those that beat the earlier record."""
-        to_beat = earlier.f[0] if earlier and earlier.cv[0] == 0 else np.inf
+        to_beat = np.inf
+        if earlier and earlier.cv[0] == 0:
+            to_beat = earlier.f[0]
         rows = np.flatnonzero((colony.cv == 0) & (colony.f < to_beat))
         distinct = rows[np.unique(colony.f[rows], return_index=True)[1]]
         self.colony = Colony.join(self.colony, colony[distinct[:MOST_AT_ONCE][::-1]])
@@ -32,7 +34,7 @@ class RecordHolders:
 
 
 def best_confirmed(
-    best: Colony, others: Iterable[Colony | None], space: Space, confirm: Callable[[Any], bool]
+    best: Colony, others: Iterable[Colony | None], space: Space, confirm: FinalCheck
 ) -> Colony:
     """`best` if it passes. Otherwise the best, or the front, of those among all that do."""
     verdicts: dict[bytes, bool] = {}
@@ -50,8 +52,11 @@ def best_confirmed(
     rows = np.flatnonzero(pool.cv == 0)
     while rows.size:
         F = pool.F[rows]
-        leaders = rows[moocore.is_nondominated(F) if F.shape[1] > 1 else [F.argmin()]]
-        if (passed := passes(pool[leaders])).all():
+        leaders = rows[[F.argmin()]]
+        if F.shape[1] > 1:
+            leaders = rows[moocore.is_nondominated(F)]
+        passed = passes(pool[leaders])
+        if passed.all():
             return pool[leaders]
         rows = np.setdiff1d(rows, leaders[~passed])
     return replace(best[:1], cv=np.array([REJECTED]))

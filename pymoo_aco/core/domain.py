@@ -1,15 +1,16 @@
 """Putting a problem's domain operator to work, with every evaluation counted."""
 
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from pymoo_aco import checks
 from pymoo_aco.colony import Colony
 from pymoo_aco.core.base import AntAlgorithm
-from pymoo_aco.core.settings import ReadAtSetup
+from pymoo_aco.core.settings.attributes import ReadAtSetup
+from pymoo_aco.core.settings.common import CommonKeywords
 from pymoo_aco.errors import UsageError
-from pymoo_aco.hints import DomainOperator, hint, is_wrapper
+from pymoo_aco.hints import DomainOperator, Solver, hint, is_wrapper
 
 
 class _OutOfTime(Exception):
@@ -19,27 +20,29 @@ class _OutOfTime(Exception):
 class DomainAlgorithm(AntAlgorithm):
     """`domain` is True for the problem's `domain_operator()`, False for none, or an operator."""
 
-    domain = ReadAtSetup()
+    domain = ReadAtSetup[DomainOperator | bool]()
 
-    def __init__(self, *, domain: DomainOperator | bool, **kwargs: Any) -> None:
+    def __init__(self, *, domain: DomainOperator | bool, **kwargs: Unpack[CommonKeywords]) -> None:
         super().__init__(**kwargs)
         if not isinstance(domain, bool | np.bool_):
             checks.operator("domain", domain, ["improve", "share"], "True, False or an operator")
         self.domain = domain
 
     def _prepare(self) -> None:
-        self.operator: Any = self.domain
-        if self.domain is True or self.domain is np.True_:
-            self.operator = (
-                None if is_wrapper(self.problem) else hint(self.problem, "domain_operator")
-            )
+        self.operator: DomainOperator | None = None
+        if not isinstance(self.domain, bool | np.bool_):
+            self.operator = self.domain
+        elif self.domain and not is_wrapper(self.problem):
+            self.operator = hint(self.problem, "domain_operator")
         self._domain_evaluations = 0
 
     @property
     def budget(self) -> int:
         """The evaluations that the run plans for."""
         limit = self._limit("n_max_evals")
-        return int(limit) if limit < np.inf else self._usual_budget
+        if limit < np.inf:
+            return int(limit)
+        return self._usual_budget
 
     def _domain_is_due(self, most: float = 1.0) -> bool:
         """Whether the domain operator has had less than its share of the evaluations so far."""
@@ -58,36 +61,43 @@ class DomainAlgorithm(AntAlgorithm):
 
     def _improve(self, ants: Colony, weights: np.ndarray) -> Colony | None:
         """The domain operator's results, row for row; None if the run ends first."""
-        positions, name = ants.positions, checks.name_of(self.operator)
-        budget = int(min(self.operator.evaluations * len(positions), self._left_for_domain))
-        if budget < 2 * len(positions):
+        assert self.operator is not None
+        name = checks.name_of(self.operator)
+        budget = int(min(self.operator.evaluations * len(ants), self._left_for_domain))
+        if budget < 2 * len(ants):
             return None
-        colonies, tried = [], [positions]
+        tried = [ants.positions]  # as the operator knows them, before any repair
+        evaluated: list[Colony] = []
 
-        def evaluate(X: np.ndarray, *names: str, **keywords: Any) -> dict[str, np.ndarray]:
+        def evaluate(
+            X: np.ndarray, *names: str, solver: Solver | None = None
+        ) -> dict[str, np.ndarray]:
             if self.seconds_left <= 0:
                 raise _OutOfTime
-            tried.append(self.space.encode(X, source=name))
-            colony, outputs = self.evaluate(self._repaired(tried[-1]), *names, **keywords)
-            colonies.append(colony)
+            positions = self.space.encode(X, source=name)
+            tried.append(positions)
+            colony, outputs = self.evaluate(self._repaired(positions), *names, solver=solver)
+            evaluated.append(colony)
             return outputs
 
+        seen = None
         try:
-            X = self.space.decode(positions)
+            X = self.space.decode(ants.positions)
             X = self.operator.improve(X, weights, evaluate, budget, self.random_state)
         except _OutOfTime:
             return None
         finally:
-            if colonies:
-                self._record_improved(seen := Colony.join(*colonies))
+            if evaluated:
+                seen = Colony.join(*evaluated)
+                self._record_improved(seen)
                 self._domain_evaluations += len(seen)
-        seen = Colony.join(ants, seen if colonies else None)
+        known = Colony.join(ants, seen)
         keys = self.space.floor(np.vstack(tried))
-        rows = {keys[row].tobytes(): row for row in seen.order()[::-1]}  # of repeats, the best
-        improved = self.space.floor(self.space.encode(X, source=name))
-        if len(improved) != len(positions) or any(row.tobytes() not in rows for row in improved):
+        rows = {keys[row].tobytes(): row for row in known.order()[::-1]}  # of repeats, the best
+        improved = [row.tobytes() for row in self.space.floor(self.space.encode(X, source=name))]
+        if len(improved) != len(ants) or any(key not in rows for key in improved):
             raise UsageError(
                 f"The domain operator {name} must return one solution a row, "
                 "each one it evaluated or was given."
             )
-        return seen[[rows[row.tobytes()] for row in improved]]
+        return known[[rows[key] for key in improved]]

@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
+from pymoo.core.problem import Problem
 
-from pymoo_aco.colony import Colony
-from pymoo_aco.core.asking import outputs_of
+from pymoo_aco.colony import Colony, outputs_of
 from pymoo_aco.core.budget import PacedAlgorithm
 from pymoo_aco.core.confirmation import RecordHolders, best_confirmed
-from pymoo_aco.hints import final_check
+from pymoo_aco.core.solver import ProblemWithSolver, SolvedBatch, WatchedSolver, refusal
+from pymoo_aco.hints import Solver, final_check
 from pymoo_aco.space import Space
 
 CHECK_SPACING = 1.5  # a best solution is confirmed each time the count has grown so much
-QUICK, CHECK_SHARE = 0.1, 0.02  # checks that take more seconds get only this share of the time
+QUICK = 0.1  # seconds; a check that takes longer is rationed
+CHECK_SHARE = 0.02  # of the time, for such checks
 
 
 class MatrixAlgorithm(PacedAlgorithm):
@@ -26,7 +28,7 @@ class MatrixAlgorithm(PacedAlgorithm):
     space: Space
 
     def __init__(self, **kwargs: Any) -> None:
-        self._populations: dict[str, Population | None] = {}
+        self._populations: dict[str, Population] = {}
         super().__init__(**kwargs)
         self.colony: Colony | None = None
         self.best: Colony | None = None
@@ -42,25 +44,49 @@ class MatrixAlgorithm(PacedAlgorithm):
         return type(self.evaluator) is Evaluator and self.evaluator.callback is None
 
     def evaluate(
-        self, positions: np.ndarray, *names: str, **keywords: Any
+        self, positions: np.ndarray, *names: str, solver: Solver | None = None
     ) -> tuple[Colony, dict[str, np.ndarray]]:
-        """Evaluates and counts ants. The dict also holds the problem's outputs `names`."""
-        X, wanted = self.space.decode(positions), [*self.evaluator.evaluate_values_of, *names]
-        if self._evaluates_matrices:
-            outputs = self.problem.evaluate(
-                X, return_values_of=wanted, return_as_dictionary=True, algorithm=self, **keywords
-            )
-            self.evaluator.n_eval += len(X)
+        """Evaluates and counts ants. The dict also holds the problem's outputs `names`.
+
+        A `solver` takes the place of the problem's own solve; see `hints.Evaluate`.
+        """
+        X = self.space.decode(positions)
+        wanted = [*self.evaluator.evaluate_values_of, *names]
+        if solver is None:
+            outputs = self._outputs(self.problem, X, wanted)
         else:
-            population = Population.new(X=X)
-            self.evaluator.eval(
-                self.problem, population, evaluate_values_of=wanted, algorithm=self, **keywords
-            )
-            outputs = outputs_of(population)
+            outputs = self._outputs_by_solver(solver, X, wanted)
         kept = {name: value for name, value in outputs.items() if name not in names}
         if "X" in outputs:  # a problem may repair its input
             positions = self.space.encode(outputs["X"], source="the problem's output X")
         return Colony.from_outputs(positions, kept), outputs
+
+    def _outputs(
+        self, problem: Problem | ProblemWithSolver, X: np.ndarray, wanted: list[str]
+    ) -> dict[str, np.ndarray]:
+        if self._evaluates_matrices:
+            outputs = problem.evaluate(
+                X, return_values_of=wanted, return_as_dictionary=True, algorithm=self
+            )
+            self.evaluator.n_eval += len(X)
+            return outputs
+        population = Population.new(X=X)
+        self.evaluator.eval(problem, population, evaluate_values_of=wanted, algorithm=self)
+        return outputs_of(population)
+
+    def _outputs_by_solver(
+        self, solver: Solver, X: np.ndarray, wanted: list[str]
+    ) -> dict[str, np.ndarray]:
+        if not self.problem.requires_kwargs:  # pymoo would drop the solver in silence
+            raise refusal(self.problem)
+        if self.problem.elementwise or not self._evaluates_matrices:
+            solved = SolvedBatch(solver, X, self.space)
+            return self._outputs(ProblemWithSolver(self.problem, solved), X, wanted)
+        watched = WatchedSolver(solver)
+        outputs = self._outputs(ProblemWithSolver(self.problem, watched), X, wanted)
+        if not watched.was_called:
+            raise refusal(self.problem)
+        return outputs
 
     def _evaluate_in_time(self, ants: np.ndarray, in_one_batch: bool) -> Colony:
         """The first rows only, if all would take the run past its time limit."""
@@ -87,22 +113,24 @@ class MatrixAlgorithm(PacedAlgorithm):
         return self.best
 
     def _record(self, colony: Colony) -> None:
-        best, earlier = self._select_best(colony), self.best
-        if best is not earlier:
-            self.best = best
-            self._populations.pop("opt", None)
-            if self.problem.n_obj == 1 and best.cv[0] == 0 and final_check(self.problem):
-                self._record_holders.add(colony, earlier)
-                is_affordable = self._check_seconds < max(
-                    QUICK, CHECK_SHARE * (time.time() - self._checked_at)
-                )
-                if self.evaluator.n_eval >= self._next_check and is_affordable:
-                    self._next_check = CHECK_SPACING * self.evaluator.n_eval
-                    self._confirm()
+        """Keeps the best so far, and now and then puts it to the problem's final check."""
+        earlier = self.best
+        best = self._select_best(colony)
+        if best is earlier:
+            return
+        self.best = best
+        self._populations.pop("opt", None)
+        if self.problem.n_obj == 1 and best.cv[0] == 0 and final_check(self.problem):
+            self._record_holders.add(colony, earlier)
+            seconds_to_spare = max(QUICK, CHECK_SHARE * (time.time() - self._checked_at))
+            if self.evaluator.n_eval >= self._next_check and self._check_seconds < seconds_to_spare:
+                self._next_check = CHECK_SPACING * self.evaluator.n_eval
+                self._confirm()
 
     def _confirm(self) -> None:
         """Falls back on the best that passes the problem's final check."""
-        if self.best is None or not (confirm := final_check(self.problem)):
+        confirm = final_check(self.problem)
+        if self.best is None or not confirm:
             return
         others = getattr(self, "solutions", None), self.colony, self._record_holders.colony
         started = time.time()
@@ -123,12 +151,26 @@ class MatrixAlgorithm(PacedAlgorithm):
             self._populations |= {name: made, f"{name} as made": made.copy()}
         return self._populations.get(name)
 
-    pop = property(
-        lambda self: self._population("pop", self.colony),
-        lambda self, value: self._populations.update(pop=value, assigned=value),
-    )
-    off = property(lambda self: self.pop, lambda self, value: None)
-    opt = property(
-        lambda self: self._population("opt", self.best),
-        lambda self, value: self._populations.update(opt=value),
-    )
+    @property
+    def pop(self) -> Population | None:
+        return self._population("pop", self.colony)
+
+    @pop.setter
+    def pop(self, population: Population | None) -> None:
+        self._populations.update(pop=population, assigned=population)
+
+    @property
+    def off(self) -> Population | None:
+        return self.pop
+
+    @off.setter
+    def off(self, population: Population | None) -> None:
+        """Every ant is new, so pymoo's offspring are always `pop`."""
+
+    @property
+    def opt(self) -> Population | None:
+        return self._population("opt", self.best)
+
+    @opt.setter
+    def opt(self, population: Population | None) -> None:
+        self._populations.update(opt=population)

@@ -1,7 +1,8 @@
 """The loop that the discrete variants share: sample, rank, update."""
 
 import warnings
-from typing import Any
+from collections.abc import Callable
+from typing import ClassVar, Unpack
 
 import numpy as np
 from pymoo.core.problem import Problem
@@ -9,14 +10,16 @@ from pymoo.core.problem import Problem
 from pymoo_aco import checks
 from pymoo_aco.colony import Colony
 from pymoo_aco.core.domain import DomainAlgorithm
-from pymoo_aco.core.settings import ReadAtSetup, Slot, penalty_slot
+from pymoo_aco.core.settings.attributes import ReadAtSetup, Slot, penalty_slot
+from pymoo_aco.core.settings.common import CommonKeywords
+from pymoo_aco.core.settings.tuning import Ranges
 from pymoo_aco.errors import UsageError
-from pymoo_aco.hints import DomainOperator, hint, is_pymoos
+from pymoo_aco.hints import DomainOperator
 from pymoo_aco.operators.penalty import FeasibilityFirst, Penalty, cost_range
 from pymoo_aco.operators.permutations.tours import Tours
+from pymoo_aco.operators.trails.layout import OPTION_LAYOUTS, PERMUTATION_LAYOUTS, make_trails
 from pymoo_aco.operators.trails.local_search import SectionSwap
-from pymoo_aco.operators.trails.options import MAX_TRAILS, GraphTrails, Trails
-from pymoo_aco.operators.trails.permutation import PositionTrails, SuccessorTrails
+from pymoo_aco.operators.trails.rewards import by_gap, by_rank
 from pymoo_aco.operators.trails.sampling import ProportionalSampling
 from pymoo_aco.operators.trails.update import Iteration, MaxMinUpdate, Ranked, Update, promote
 from pymoo_aco.space import Space
@@ -24,7 +27,21 @@ from pymoo_aco.space import Space
 TOUR_ANTS = 25  # as Stützle and Hoos, with local search
 ORDER_ANTS = 10  # without distances, trails need many more iterations
 IMPROVED_SHARE = 0.1  # of a colony, by a domain operator
-_ON_OPTIONS, _ON_PERMUTATIONS = ("nodes", "edges", "options"), ("successors", "positions")
+
+
+class TrailKeywords(CommonKeywords, total=False):
+    """Those of `TrailAlgorithm` but `update`, for a variant's `**kwargs: Unpack[TrailKeywords]`."""
+
+    alpha: float
+    beta: float | None
+    explorers: int
+    penalty: Penalty | None
+    reward: float | str | None
+    tau0: float | None
+    promotion: bool
+    local_search: SectionSwap | bool | None
+    trails_on: str
+    domain: DomainOperator | bool
 
 
 class TrailAlgorithm(DomainAlgorithm):
@@ -47,10 +64,28 @@ class TrailAlgorithm(DomainAlgorithm):
         of a colony before the trails learn.
     """
 
-    update = Slot("an Update, such as MaxMinUpdate()", 2, "elite_size", "first_trail")
-    sampling = Slot("initial solutions, or an operator such as ProportionalSampling()", 4)
+    # Those that a variant's operators lack are inactive.
+    tuning_ranges: ClassVar[Ranges] = {
+        "rho": (0.5, 0.995),
+        "alpha": (0.5, 3.0),
+        "beta": (0.0, 5.0),
+        "sigma": (2, 20),
+        "p_best": (0.01, 0.9),
+        "q0": (0.0, 0.98),
+        "phi": (0.0, 0.2),
+    }
+
+    update = Slot[Update](
+        "an Update, such as MaxMinUpdate()", 2, "elite_size", "first_trail", family=Update
+    )
+    sampling = Slot[Callable[..., np.ndarray]](
+        "initial solutions, or an operator such as ProportionalSampling()",
+        4,
+        family=ProportionalSampling,
+    )
     penalty = penalty_slot()
-    tau0, trails_on = ReadAtSetup(), ReadAtSetup()
+    tau0 = ReadAtSetup[float | None]()
+    trails_on = ReadAtSetup[str]()
 
     def __init__(
         self,
@@ -66,32 +101,45 @@ class TrailAlgorithm(DomainAlgorithm):
         local_search: SectionSwap | bool | None = None,
         trails_on: str = "nodes",
         domain: DomainOperator | bool = False,
-        **kwargs: Any,
+        **kwargs: Unpack[CommonKeywords],
     ) -> None:
         super().__init__(domain=domain, **kwargs)
-        self.sampling = self.sampling or ProportionalSampling(alpha, beta, explorers)
-        self.update, self.penalty = update, FeasibilityFirst() if penalty is None else penalty
+        if not self._sampling_given:
+            self.sampling = ProportionalSampling(alpha, beta, explorers)
+        self.update = update
+        if penalty is None:
+            penalty = FeasibilityFirst()
+        self.penalty = penalty
         if reward not in (None, "max_cost"):
             checks.in_range("reward", reward, 0, ends="()")
         self.reward, self.promotion = reward, promotion
         self.tau0 = tau0
         if not isinstance(local_search, bool):
             checks.operator("local_search", local_search, ["__call__"], "True or a SectionSwap")
-        self.local_search: Any = SectionSwap() if local_search is True else local_search
+        self.local_search = local_search
+        if local_search is True:
+            self.local_search = SectionSwap()
         self._any_local_search = local_search is True
-        self.trails_on = checks.one_of("trails_on", trails_on, (*_ON_OPTIONS, *_ON_PERMUTATIONS))
+        layouts = (*OPTION_LAYOUTS, *PERMUTATION_LAYOUTS)
+        self.trails_on = checks.one_of("trails_on", trails_on, layouts)
 
     def _colony_size(self, space: Space, tours: Tours | None) -> int:
-        usual = np.clip(space.n_var * space.n_options.mean() ** 0.5, 20, 200)
+        given = self.pop_size or self.n_offsprings
+        if given:
+            return given
+        if tours:
+            return TOUR_ANTS
         if space.is_permutation:
-            usual = TOUR_ANTS if tours else ORDER_ANTS
-        return self.pop_size or self.n_offsprings or int(usual)
+            return ORDER_ANTS
+        return int(np.clip(space.n_var * space.n_options.mean() ** 0.5, 20, 200))
 
     def default_budget(self, problem: Problem) -> int:
         """1,000 iterations: at the default persistence, trails take some hundreds to settle."""
         space = self._make_space(problem)
         tours = Tours.of(problem, space)
-        iterations = 5000 if space.is_permutation and not tours else 1000
+        iterations = 1000
+        if space.is_permutation and not tours:
+            iterations = 5000
         return iterations * self._colony_size(space, tours)
 
     def _prepare(self) -> None:
@@ -113,42 +161,14 @@ class TrailAlgorithm(DomainAlgorithm):
                 self.tours.compile()
 
     def _start_trails(self) -> None:
-        self.trails = trails = self._make_trails()
+        name = type(self).__name__
+        self.trails = make_trails(self.problem, self.space, self.trails_on, self.tours, name)
         if self.reward == "max_cost":
             self.reward = cost_range(self.problem, "reward")[1]
-        self._tau0 = self.tau0 or self.update.first_trail(trails)
-        trails.tau[:] = self._tau0
-        self._unit, self._is_scaled = 1.0, self.tau0 is not None
-
-    def _make_trails(self) -> Trails:
-        name, space, trails_on = type(self).__name__, self.space, self.trails_on
-        if not space.is_discrete:
-            raise UsageError(
-                f"{name} needs integer, binary or choice variables, not real ones. "
-                "Use ACO, MIACOR or ACOR; or, if they are whole numbers, set vtype=int."
-            )
-        if space.n_var * float(space.n_options.max()) > MAX_TRAILS:
-            raise UsageError(f"{name} keeps a trail for each option; these are too many. Use ACO.")
-        if space.is_permutation:
-            usual = "positions" if is_pymoos(self.problem, "FlowshopScheduling") else "successors"
-            trails_on = {"nodes": usual, "edges": "successors", "options": "positions"}.get(
-                trails_on, trails_on
-            )
-            return (
-                PositionTrails(space)
-                if trails_on == "positions"
-                else SuccessorTrails(space, self.tours)
-            )
-        if trails_on in _ON_PERMUTATIONS:
-            raise UsageError(f"trails_on={trails_on!r} is for permutations. Pass permutation=True.")
-        graph = None if trails_on == "options" else hint(self.problem, "layered_graph")
-        if graph is not None:
-            return GraphTrails(space.n_options, graph, on_nodes=trails_on != "edges")
-        if trails_on == "edges":
-            warnings.warn(
-                "trails_on does nothing: the problem has no layered_graph().", stacklevel=6
-            )
-        return Trails(space.n_options, hint(self.problem, "option_costs"))
+        self._tau0 = self.tau0 or self.update.first_trail(self.trails)
+        self.trails.tau[:] = self._tau0
+        self._unit = 1.0
+        self._is_scaled = self.tau0 is not None
 
     @property
     def _improves_tours(self) -> bool:
@@ -164,32 +184,38 @@ class TrailAlgorithm(DomainAlgorithm):
         return self.tours is not None and self.tours.is_objective is None and self.n_iter <= 3
 
     def _build(self) -> np.ndarray:
-        n_ants, random = self.n_ants, self.random_state
-        options = self.sampling(self.trails, n_ants, self._tau0, random)
+        n_ants = self.n_ants
+        options = self.sampling(self.trails, n_ants, self._tau0, self.random_state)
         options = checks.returned(
             self.sampling, options, (None, self.space.n_var), "option indices"
         )
         if self.tours and self._improves_tours:
-            self.space.check(options + 0.5, checks.name_of(self.sampling))
-            options = self.tours.improve(options, random)
-            if self._is_fitting and (count := min(4, len(options) // 2)):
-                options[:count] = self.space.random(count, random)  # local optima are too alike
+            options = self._improved_tours(self.tours, options)
         elif self.local_search and self.elite is not None and self.colony is not None:
-            swap = SectionSwap() if self.local_search is True else self.local_search
-            children = swap(self.trails, self.elite.options[0], self.colony.options, random)
+            swap = self.local_search
+            if swap is True:
+                swap = SectionSwap()
+            best = self.elite.options[0]
+            children = swap(self.trails, best, self.colony.options, self.random_state)
             if self.n_offsprings:  # a steady colony makes room for them
                 children = children[: n_ants // 2]
                 options = options[len(children) :]
             options = np.vstack([options, children])
         return options + 0.5
 
+    def _improved_tours(self, tours: Tours, options: np.ndarray) -> np.ndarray:
+        self.space.check(options + 0.5, checks.name_of(self.sampling))
+        options = tours.improve(options, self.random_state)
+        n_random = min(4, len(options) // 2)
+        if self._is_fitting and n_random:  # local optima are too alike to show it
+            options[:n_random] = self.space.random(n_random, self.random_state)
+        return options
+
     def _learn(self, colony: Colony, as_built: bool) -> None:
         if self.tours and self._is_fitting:
             self._fit_tours(self.tours, colony)
         if self._domain_is_due():
-            order, count = colony.order(), int(np.ceil(IMPROVED_SHARE * len(colony)))
-            if improved := self._improve(colony[order[:count]], np.ones((count, 1))):
-                colony = Colony.join(improved, colony[order[count:]])
+            colony = self._with_best_improved(colony)
         share_used = self.share_used
         self.penalty.observe(self.judged(colony), share_used)
         # Scored together, as scores compare only within one call; the elite win ties.
@@ -197,20 +223,31 @@ class TrailAlgorithm(DomainAlgorithm):
         scores = self.penalty(self.judged(pool))
         order = np.argsort(scores, kind="stable")[: np.isfinite(scores).sum()]
         n_old = len(pool) - len(colony)
-        ants = order[order >= n_old]
-        if not len(ants):
+        ant_rows = order[order >= n_old]
+        if not len(ant_rows):
             return
-        options, rewards = pool.options, self._rewards(scores, order)
-        elite = _first_distinct(options, order, self.update.elite_size(self.pop_size))
-        self.elite = pool[elite]
+        options = pool.options
+        rewards = self._rewards(scores, order)
+        elite_rows = _first_distinct(options, order, self.update.elite_size(self.pop_size))
+        self.elite = pool[elite_rows]
         self._scale_trails(rewards[order[0]], is_feasible=pool.cv[order[0]] == 0)
         self.trails.alpha = getattr(self.sampling, "alpha", 1.0)
-        laid, best = (Ranked(options[rows], rewards[rows]) for rows in (ants, elite))
+        ants = Ranked(options[ant_rows], rewards[ant_rows])
+        elite = Ranked(options[elite_rows], rewards[elite_rows])
         if self._rank_power:  # an elitist counts as one average ant, as it does with Q / f
-            best = best._replace(reward=best.reward * rewards[order].mean())
-        self.update(self.trails, Iteration(laid, best, self.n_iter, share_used))
-        if self.promotion and elite[0] >= n_old:
-            promote(self.trails, options[elite[0]])
+            elite = elite._replace(reward=elite.reward * rewards[order].mean())
+        self.update(self.trails, Iteration(ants, elite, self.n_iter, share_used))
+        has_new_best = elite_rows[0] >= n_old
+        if self.promotion and has_new_best:
+            promote(self.trails, options[elite_rows[0]])
+
+    def _with_best_improved(self, colony: Colony) -> Colony:
+        order = colony.order()
+        count = int(np.ceil(IMPROVED_SHARE * len(colony)))
+        improved = self._improve(colony[order[:count]], np.ones((count, 1)))
+        if not improved:
+            return colony
+        return Colony.join(improved, colony[order[count:]])
 
     def _scale_trails(self, best_reward: float, is_feasible: bool) -> None:
         """A default tau0 counts in deposits of a good ant. A penalised one's may be tiny, so the
@@ -237,24 +274,22 @@ class TrailAlgorithm(DomainAlgorithm):
 
     @property
     def _rank_power(self) -> float:
-        return 0 if self.reward else getattr(self.update, "rank_power", 0)
+        if self.reward:
+            return 0
+        return getattr(self.update, "rank_power", 0)
 
     def _rewards(self, scores: np.ndarray, order: np.ndarray) -> np.ndarray:
-        best = scores[order[0]]
-        if self.reward and best > 0:
-            return float(self.reward) / scores
+        """What each ant would deposit. `order` ranks those that did not fail."""
         if self.reward:
+            if scores[order[0]] > 0:
+                return float(self.reward) / scores
             warnings.warn(
                 "reward gives deposits of Q / f, which need f above 0. These are relative instead.",
                 stacklevel=1,
             )
-        if power := self._rank_power:
-            rewards = np.zeros(len(scores))
-            rewards[order] = 1 / np.arange(1, len(order) + 1.0) ** power
-            return rewards
-        gaps = scores - best
-        behind = gaps[order][gaps[order] > 0]
-        return 1 / (1 + gaps / (behind[len(behind) // 2] if len(behind) else 1.0))
+        if self._rank_power:
+            return by_rank(scores, order, self._rank_power)
+        return by_gap(scores, order)
 
 
 def _first_distinct(options: np.ndarray, order: np.ndarray, n: int) -> list[int]:

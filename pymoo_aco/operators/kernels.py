@@ -59,7 +59,9 @@ class KernelSampling:
         self.xi = checks.setting("xi", xi)
         self.explorers = checks.setting("explorers", explorers)
         self.zero_solutions = checks.setting("zero_solutions", zero_solutions)
-        self.mutation = mutation and checks.in_range("mutation", mutation, 0, 1)
+        if mutation:
+            checks.in_range("mutation", mutation, 0, 1)
+        self.mutation = mutation
         self.whole_domain = whole_domain
 
     def __call__(
@@ -76,21 +78,32 @@ class KernelSampling:
         widths = kernel_widths(archive, guides, self.xi)
         positions = archive[guides] + widths * random_state.standard_normal(widths.shape)
         if self.explorers:
-            explorers = positions[-self.explorers :]
-            widest = kernel_widths(archive, np.array([0, len(archive) - 1]), self.xi).max(axis=0)
-            # A discrete variable's next option stays in reach, however far the archive has shrunk.
-            span = space.high - space.low
-            least = np.maximum(widest, np.where(space.discrete, 1.0, 1e-3 * span))
-            blend = random_state.random((len(explorers), 1))
-            reach = span if self.whole_domain else least**blend * span ** (1 - blend)
-            mutates = random_state.random(explorers.shape) < (self.mutation or 2 / space.n_var)
-            explorers += mutates * reach * random_state.uniform(-1, 1, explorers.shape)
+            self._mutate(positions[-self.explorers :], archive, space, random_state)
         positions = np.clip(_reflected(positions, space), space.low, space.high)
         if self.zero_solutions and space.optional.any():
             chance = self.zero_solutions / (self.zero_solutions + len(archive))
             absent = space.optional & (random_state.random(positions.shape) < chance)
             positions = space.absent_at_low(np.where(absent, space.low, positions))
         return positions
+
+    def _mutate(
+        self,
+        explorers: np.ndarray,
+        archive: np.ndarray,
+        space: Space,
+        random_state: np.random.Generator,
+    ) -> None:
+        """In place."""
+        widest = kernel_widths(archive, np.array([0, len(archive) - 1]), self.xi).max(axis=0)
+        span = space.high - space.low
+        # A discrete variable's next option stays in reach, however far the archive has shrunk.
+        least = np.maximum(widest, np.where(space.discrete, 1.0, 1e-3 * span))
+        blend = random_state.random((len(explorers), 1))
+        reach = span
+        if not self.whole_domain:
+            reach = least**blend * span ** (1 - blend)
+        mutates = random_state.random(explorers.shape) < (self.mutation or 2 / space.n_var)
+        explorers += np.where(mutates, reach, 0.0) * random_state.uniform(-1, 1, explorers.shape)
 
 
 class Adaptation:
@@ -115,5 +128,7 @@ class Adaptation:
         if scores[0] <= 0:
             scores = scores - scores[0] + np.ptp(scores)
         ratio = float(scores[: self.m or max(1, len(scores) // 2)].mean() / scores.mean())
-        changed, self._last = ratio != self._last, ratio
-        return q * ratio if changed else q
+        if ratio == self._last:  # the archive has not changed
+            return q
+        self._last = ratio
+        return q * ratio

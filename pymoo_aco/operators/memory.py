@@ -61,9 +61,12 @@ class Memory:
         """Up to n random new positions; known ones only if there are no others."""
         for tries in (n, 100 * n):
             positions = self.space.random(tries, random_state)
-            if len(rows := self.new(positions)):
+            rows = self.new(positions)
+            if len(rows):
                 return positions[rows[:n]]
         if self._n_designs <= 2 * self.capacity:
             positions = self.space.every_solution()
             rows = self.new(positions)
-        return positions[rows[:n]] if len(rows) else positions[:1]
+        if not len(rows):
+            return positions[:1]
+        return positions[rows[:n]]

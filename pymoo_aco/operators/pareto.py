@@ -54,7 +54,9 @@ class ParetoUpdate:
     def __call__(self, pool: Colony, size: int) -> np.ndarray:
         """The rows of `pool` to keep, at most `size`. The archive's rows come first in it."""
         feasible, least = np.flatnonzero(pool.cv == 0), min(self.least, size)
-        front = feasible[moocore.is_nondominated(pool.F[feasible])] if len(feasible) else feasible
+        front = feasible
+        if len(feasible):
+            front = feasible[moocore.is_nondominated(pool.F[feasible])]
         if len(front) >= least:
             return front[self.thin(pool.F[front], size)]
         ranks = np.zeros(len(pool))

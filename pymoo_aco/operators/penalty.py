@@ -32,6 +32,16 @@ class Penalty:
             return np.where(ants.cv < np.inf, ants.f + charges, np.inf)
 
 
+def _spread(objectives: np.ndarray) -> float:
+    """A positive scale for them: their range, or their size if they are all alike."""
+    spread = objectives.max() - objectives.min()
+    if spread == 0:
+        spread = abs(objectives[0])
+    if spread == 0:
+        return 1.0
+    return spread
+
+
 class FeasibilityFirst(Penalty):
     """Feasible ants by objective, then the rest by violation (Deb's rule). It needs no tuning."""
 
@@ -39,8 +49,10 @@ class FeasibilityFirst(Penalty):
         scores, infeasible = ants.f, (ants.cv > 0) & (ants.cv < np.inf)
         if infeasible.any():
             feasible = scores[ants.cv == 0]
-            worst = feasible.max() if len(feasible) else 1.0
-            step = (worst - feasible.min() if len(feasible) else 0.0) or abs(worst) or 1.0
+            worst = step = 1.0
+            if len(feasible):
+                worst = feasible.max()
+                step = _spread(feasible)
             # Ranks, not amounts, so that one wild violation cannot flatten the others.
             violations = ants.cv[infeasible]
             ranks = np.searchsorted(np.sort(violations), violations)
@@ -66,7 +78,9 @@ class LargestDeficit(Penalty):
     """
 
     def __init__(self, factor: float | None = None, deficit: float = 0.01) -> None:
-        self.factor = factor and checks.in_range("factor", factor, 0)
+        if factor:
+            checks.in_range("factor", factor, 0)
+        self.factor = factor
         self.deficit = checks.in_range("deficit", deficit, 0, ends="()")
 
     def setup(self, problem: Problem) -> None:
@@ -87,14 +101,19 @@ class SquaredViolations(Penalty):
     """
 
     def __init__(self, factor: float | None = None, relative: bool = True) -> None:
-        self.factor = factor and checks.in_range("factor", factor, 0)
+        if factor:
+            checks.in_range("factor", factor, 0)
+        self.factor = factor
         self.relative = relative
 
     def setup(self, problem: Problem) -> None:
         if self.factor is None:
             self.factor = 1e6 * cost_range(problem, "the penalty's factor")[1]
         self._scales = np.ones(problem.n_constr)
-        if self.relative and (scales := hint(problem, "constraint_scales")) is not None:
+        if not self.relative:
+            return
+        scales = hint(problem, "constraint_scales")
+        if scales is not None:
             self._scales[: len(scales)] = np.where(scales > 0, scales, 1.0)
 
     def charge(self, ants: Colony) -> np.ndarray:
@@ -112,7 +131,9 @@ class WeightedViolations(Penalty):
         self.weights = weights
 
     def setup(self, problem: Problem) -> None:
-        weights = cost_range(problem, "weights")[1] if self.weights is None else self.weights
+        weights = self.weights
+        if weights is None:
+            weights = cost_range(problem, "weights")[1]
         if not isinstance(weights, Mapping):
             self._by_column = np.full(problem.n_constr, checks.in_range("weights", weights, 0))
             return
@@ -120,7 +141,8 @@ class WeightedViolations(Penalty):
         kinds += ["equality"] * problem.n_eq_constr
         # A problem adds safeguards unasked, so a user need not know of them.
         weights = {"safeguard": max(weights.values(), default=1.0), **weights}
-        if missing := sorted(set(kinds) - set(weights)):
+        missing = sorted(set(kinds) - set(weights))
+        if missing:
             raise UsageError(f"weights must also name the kinds {', '.join(missing)}.")
         self._by_column = np.array([checks.in_range(kind, weights[kind], 0) for kind in kinds])
 
@@ -149,31 +171,47 @@ class AdaptivePenalty(Penalty):
 
     def observe(self, ants: Colony, share_used: float) -> None:
         ants = ants[ants.cv < np.inf]
-        elapsed, self._share_used = share_used - self._share_used, share_used
+        elapsed = share_used - self._share_used
+        self._share_used = share_used
         if not ants.cv.any():
             if self.price:
                 self.price = max(self.price / self.rate, self._first_price / 1e3)
         elif self.price is None:
-            spread = np.ptp(ants.f) or np.abs(ants.f).max() or 1.0
-            sizes = np.median(np.abs(np.hstack([ants.G, ants.H])), axis=0)
-            usable = (sizes > 0) & (sizes < np.inf)
-            if self._rescales and usable.any() and sizes[usable].max() > 100 * sizes[usable].min():
-                self._weights = 1 / np.where(usable, sizes, np.median(sizes[usable]))
-            typical = np.median(self._violation(ants)[ants.cv > 0]) or 1.0
-            self.price = self._first_price = float(spread / typical)
+            self._set_first_price(ants)
         else:
-            leaders = np.argsort(self(ants), kind="stable")[: max(2, len(ants) // 2)]
-            share = np.mean(ants.cv[leaders] == 0)
-            self._met_feasible |= bool(share)
-            # A short run cannot wait for the price to creep up to the edge.
-            rise = self.rate if self._met_feasible else max(self.rate, np.exp(12 * elapsed))
-            self.price = min(self.price * (rise if share < self.feasible else 1 / self.rate), 1e200)
+            self.price = min(self.price * self._change(ants, elapsed), 1e200)
+
+    def _set_first_price(self, ants: Colony) -> None:
+        """So that a typical violation costs as much as the ants' objectives differ."""
+        sizes = np.median(np.abs(np.hstack([ants.G, ants.H])), axis=0)
+        usable = (sizes > 0) & (sizes < np.inf)
+        if self._rescales and usable.any() and sizes[usable].max() > 100 * sizes[usable].min():
+            self._weights = 1 / np.where(usable, sizes, np.median(sizes[usable]))
+        typical = np.median(self._violation(ants)[ants.cv > 0]) or 1.0
+        self.price = self._first_price = float(_spread(ants.f) / typical)
+
+    def _change(self, ants: Colony, elapsed: float) -> float:
+        """The factor on the price, after a further share `elapsed` of the run."""
+        leaders = np.argsort(self(ants), kind="stable")[: max(2, len(ants) // 2)]
+        share = np.mean(ants.cv[leaders] == 0)
+        if share > 0:
+            self._met_feasible = True
+        if share >= self.feasible:
+            return 1 / self.rate
+        if self._met_feasible:
+            return self.rate
+        # A short run cannot wait for the price to creep up to the edge.
+        return max(self.rate, np.exp(12 * elapsed))
 
     def __call__(self, ants: Colony) -> np.ndarray:
-        return FeasibilityFirst()(ants) if self.price is None else super().__call__(ants)
+        if self.price is None:
+            return FeasibilityFirst()(ants)
+        return super().__call__(ants)
 
     def charge(self, ants: Colony) -> np.ndarray:
         return self.price * self._violation(ants)
 
     def _violation(self, ants: Colony) -> np.ndarray:
-        return ants.cv if self._weights is None else ants.violations() @ self._weights
+        if self._weights is None:
+            return ants.cv
+        return ants.violations() @ self._weights

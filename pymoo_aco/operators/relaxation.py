@@ -6,7 +6,8 @@ import numpy as np
 
 from pymoo_aco.colony import EQUALITY_TOLERANCE, Colony
 
-WITHIN, RATE = 0.3, 0.9
+WITHIN = 0.3
+RATE = 0.9
 
 
 class EqualitySlack:
@@ -22,7 +23,9 @@ class EqualitySlack:
 
     @property
     def slack(self) -> np.ndarray | float:
-        return 0.0 if self._first is None else self._first * self._scale
+        if self._first is None:
+            return 0.0
+        return self._first * self._scale
 
     def narrow(self, archive: Colony, progress: float) -> None:
         """`progress` reaches 1 when the slack must be gone."""

@@ -18,7 +18,8 @@ class Collapse:
 
     def __call__(self, objectives: np.ndarray, scores: np.ndarray) -> bool:
         spread = float(np.ptp(objectives))
-        self._first_spread = self._first_spread or spread
+        if not self._first_spread:
+            self._first_spread = spread
         agree = max(spread, np.ptp(scores)) <= self.tolerance * abs(scores[0])
         return bool(agree and spread <= self.tolerance / 3 * self._first_spread)
 
@@ -33,6 +34,8 @@ class Stagnation:
     def __call__(self, archive: Colony, n_evaluated: int) -> bool:
         best = archive.order()[0]
         found = archive.cv[best], archive.f[best]
-        self._idle = 0 if found < self._record else self._idle + n_evaluated
-        self._record = min(found, self._record)
+        self._idle += n_evaluated
+        if found < self._record:
+            self._record = found
+            self._idle = 0
         return self._idle > self.patience

@@ -1,8 +1,9 @@
 """What every caste is given, and what it may do."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from pymoo.core.problem import Problem
 
 from pymoo_aco.colony import Colony
 from pymoo_aco.operators.penalty import Penalty
@@ -27,7 +28,7 @@ class Caste:
     builds_permutations: bool | None = None
     reserve = 0.0
 
-    def setup(self, problem: Any, space: Space) -> None:
+    def setup(self, problem: Problem, space: Space) -> None:
         """Called once, before the run."""
 
     def observe(self, archive: Colony) -> None:

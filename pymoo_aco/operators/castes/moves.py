@@ -20,7 +20,9 @@ class DifferenceAnts(Caste):
         self, step: float = 0.5, share: float = 0.7, rate: float = 0.1, bold: float = 0.0
     ) -> None:
         self.step, self.share, self.rate, self.bold = step, share, rate, bold
-        self.reserve = 2.0 if bold else 0.0
+        self.reserve = 0.0
+        if bold:  # bold ants seldom win, so their caste would be starved
+            self.reserve = 2.0
 
     def __call__(
         self, guides: Guides, space: Space, random_state: np.random.Generator
@@ -36,9 +38,8 @@ class DifferenceAnts(Caste):
             self._shares[bold] = random_state.uniform(0.85, 1.0, bold.sum())
         moved = own + self._steps[:, None] * (leader - own + first - second)
         if space.unordered.any():  # options without an order have no differences
-            moved = np.where(
-                space.unordered, np.where(np.abs(first - second) < 1, leader, first), moved
-            )
+            copied = np.where(np.abs(first - second) < 1, leader, first)
+            moved = np.where(space.unordered, copied, moved)
         return np.where(some_variables(self._shares, space.n_var, random_state), moved, own)
 
     def learn(self, won: np.ndarray) -> None:
@@ -83,9 +84,8 @@ class ScoutAnts(Caste):
         near = np.where(space.discrete[columns], 1.0, 0.0)
         # Lengths spread over the scales from a thousandth of the range to all of it.
         steps = np.maximum(near, (high - low) * 1e-3**sizes) * np.where(signs < 0.5, -1, 1)
-        moved = np.where(
-            (values + steps < low) | (values + steps > high), values - steps, values + steps
-        )
+        oversteps = (values + steps < low) | (values + steps > high)
+        moved = np.where(oversteps, values - steps, values + steps)
         moved = np.where(space.unordered[columns], low + draws * (high - low), moved)
         positions[ants, columns] = np.where(space.optional[columns] & (draws < 0.5), low, moved)
         return positions
@@ -103,25 +103,29 @@ class ExchangeAnts(Caste):
         spans = np.maximum(space.high - space.low, 1e-300)
         shares = (space.floor(positions) - space.low) / spans
         draws = random_state.random((2, *positions.shape), np.float32)
-        givers = (draws[0] + (shares > 0)).argmax(axis=1)
+        givers = _random_column(draws[0], preferred=shares > 0)
         alike = space.discrete == space.discrete[givers, None]
         alike[ants, givers] = False
-        takers = (draws[1] + alike).argmax(axis=1)
+        takers = _random_column(draws[1], preferred=alike)
         held, had = shares[ants, givers], shares[ants, takers]
         mode, size = random_state.random((2, len(ants)))
         small = np.where(space.discrete[givers], 1 / spans[givers], held * 1e-2**size)
         # Swap the two values, hand over everything, or hand over a little.
         swaps = (mode < 0.4) | space.unordered[givers]
-        amounts = np.where(
-            swaps, held - had, np.where((mode < 0.6) & ~space.discrete[givers], held, small)
-        )
+        gives_all = (mode < 0.6) & ~space.discrete[givers]
+        amounts = np.where(swaps, held - had, np.where(gives_all, held, small))
         positions[ants, givers] -= amounts * spans[givers]
         gifts = np.zeros_like(positions)
         gifts[ants, takers] = amounts
         if space.optional.any():  # a component hands over to all the others that are present
             heirs = alike & space.optional & (shares > 0)
             spreads = space.optional[givers] & ~swaps & (mode < 0.6) & heirs.any(axis=1)
-            room = (1 - shares[spreads] + 1e-9) * heirs[spreads]
+            room = np.where(heirs[spreads], 1 - shares[spreads] + 1e-9, 0.0)
             gifts[spreads] = amounts[spreads, None] * room / room.sum(axis=1, keepdims=True)
         positions += gifts * spans
         return positions
+
+
+def _random_column(draws: np.ndarray, preferred: np.ndarray) -> np.ndarray:
+    """One a row, by uniform draws from 0 to 1: a preferred one, if the row has any."""
+    return np.where(preferred, draws + 1, draws).argmax(axis=1)

@@ -1,8 +1,7 @@
 """The castes that build permutations. Each changes its origin a little."""
 
-from typing import Any
-
 import numpy as np
+from pymoo.core.problem import Problem
 
 from pymoo_aco.colony import Colony
 from pymoo_aco.errors import UsageError
@@ -111,7 +110,7 @@ class _TrailCaste(PermutationCaste):
 class PositionAnts(_TrailCaste):
     """Draw the items for some positions from trails on positions, and swap them into place."""
 
-    def setup(self, problem: Any, space: Space) -> None:
+    def setup(self, problem: Problem, space: Space) -> None:
         self._start(PositionTrails(space))
 
     def __call__(
@@ -136,7 +135,7 @@ class SuccessorAnts(_TrailCaste):
     Half reverse the stretch between the two, and half move a stretch.
     """
 
-    def setup(self, problem: Any, space: Space) -> None:
+    def setup(self, problem: Problem, space: Space) -> None:
         self._start(SuccessorTrails(space))
 
     def __call__(
@@ -146,7 +145,8 @@ class SuccessorAnts(_TrailCaste):
         ants, place = np.arange(len(items))[:, None], random_state.integers(n, size=(len(items), 1))
         item, reverses = items[ants, place], random_state.random(place.shape) < 0.5
         # A reversal suits only problems where either direction will do.
-        weights = self.trails.tau[item, items] + reverses * self.trails.tau[items, item]
+        tau = self.trails.tau
+        weights = tau[item, items] + np.where(reverses, tau[items, item], 0.0)
         weights[np.abs(np.arange(n) - place) <= 1] = 0
         other = _spin(weights, random_state)[:, None]
         low, high = np.minimum(place, other), np.maximum(place, other)
@@ -156,7 +156,8 @@ class SuccessorAnts(_TrailCaste):
             items, np.maximum(low, space.n_fixed), high, np.minimum(lengths, high - low)
         )
         moved = np.where(other > place, forwards, backwards)
-        shift = (other > place) | (low < space.n_fixed)
+        # A reversal leaves the item in place, and never moves a fixed first one.
+        shift = np.where((other > place) | (low < space.n_fixed), 1, 0)
         return np.where(reverses, _reversed(items, low + shift, high - 1 + shift), moved) + 0.5
 
 
@@ -166,8 +167,9 @@ class TourAnts(_TrailCaste):
     An ant keeps the detours that do not lengthen its tour, and tries one for every five cities.
     """
 
-    def setup(self, problem: Any, space: Space) -> None:
-        if (tours := Tours.of(problem, space)) is None:
+    def setup(self, problem: Problem, space: Space) -> None:
+        tours = Tours.of(problem, space)
+        if tours is None:
             raise UsageError(
                 "TourAnts need the problem's distances(). Leave them out of the castes."
             )
@@ -180,9 +182,10 @@ class TourAnts(_TrailCaste):
         self._eta = np.take_along_axis(self.trails.eta, tours.candidates, axis=1) ** TOUR_BETA
 
     def observe(self, archive: Colony) -> None:
-        is_open_question = self.tours.is_objective is None and self._n_observed < 3
-        if is_open_question and (fitted := self.tours.fitted(archive)) is not self.tours:
-            self._follow(fitted)
+        if self.tours.is_objective is None and self._n_observed < 3:
+            fitted = self.tours.fitted(archive)
+            if fitted is not self.tours:
+                self._follow(fitted)
         super().observe(archive)
 
     def __call__(

@@ -1,8 +1,7 @@
 """The castes that sample pheromone: trails on options, and Gaussian kernels on real values."""
 
-from typing import Any
-
 import numpy as np
+from pymoo.core.problem import Problem
 
 from pymoo_aco import checks
 from pymoo_aco.colony import Colony
@@ -48,30 +47,32 @@ class PheromoneAnts(Caste):
         )
         self.sampling = sampling or ProportionalSampling()
 
-    def setup(self, problem: Any, space: Space) -> None:
-        graph = hint(problem, "layered_graph") if space.is_discrete else None
-        self.columns = np.flatnonzero(has_trails(space) | (graph is not None))
-        if not len(self.columns):
-            raise UsageError(
-                f"PheromoneAnts need discrete variables of up to {MOST_OPTIONS} options."
-            )
-        costs = hint(problem, "option_costs") if len(self.columns) == space.n_var else None
-        self.trails = (
-            Trails(space.n_options[self.columns], costs)
-            if graph is None
-            else GraphTrails(space.n_options, graph, on_nodes=True)
-        )
+    def setup(self, problem: Problem, space: Space) -> None:
+        layers = None
+        if space.is_discrete:
+            layers = hint(problem, "layered_graph")
+        self.trails: Trails
+        if layers is not None:
+            self.columns = np.arange(space.n_var)
+            self.trails = GraphTrails(space.n_options, layers, on_nodes=True)
+        else:
+            self.columns = np.flatnonzero(has_trails(space))
+            if not len(self.columns):
+                raise UsageError(
+                    f"PheromoneAnts need discrete variables of up to {MOST_OPTIONS} options."
+                )
+            costs = None
+            if len(self.columns) == space.n_var:
+                costs = hint(problem, "option_costs")
+            self.trails = Trails(space.n_options[self.columns], costs)
         self.trails.alpha = self.sampling.alpha
-        self.trails.tau[:], self._n_updates = self.update.first_trail(self.trails), 0
+        self.trails.tau[:] = self.update.first_trail(self.trails)
+        self._n_updates = 0
 
     def observe(self, archive: Colony) -> None:
         self._n_updates += 1
-        lay(
-            self.trails,
-            self.update,
-            archive.positions[:, self.columns].astype(int),
-            self._n_updates,
-        )
+        options = archive.positions[:, self.columns].astype(int)
+        lay(self.trails, self.update, options, self._n_updates)
 
     def __call__(
         self, guides: Guides, space: Space, random_state: np.random.Generator

@@ -1,8 +1,7 @@
 """Sharing a colony out among castes."""
 
-from typing import Any
-
 import numpy as np
+from pymoo.core.problem import Problem
 
 from pymoo_aco import checks
 from pymoo_aco.colony import Colony
@@ -26,7 +25,9 @@ class CasteSampling:
             )
         self.least_share, self.rate = least_share, rate
         self._take(castes or (DifferenceAnts(), ScoutAnts(), ExchangeAnts()))
-        self._default = None if castes else self._settings()
+        self._default: list[tuple[str, str]] | None = None
+        if not castes:
+            self.as_default()
 
     def as_default(self) -> "CasteSampling":
         """Lets `setup` replace these castes, unless a user changes them first."""
@@ -41,16 +42,14 @@ class CasteSampling:
         self._reserves = np.array([getattr(caste, "reserve", 0.0) for caste in castes])
         self._wins, self._tries = np.ones((2, len(castes)))
 
-    def setup(self, problem: Any, space: Space, usual: tuple[Caste, ...]) -> None:
-        self._take(usual if self._default and self._default == self._settings() else self.castes)
-        for caste in self.castes:
-            if getattr(caste, "builds_permutations", None) is (not space.is_permutation):
-                cure = (
-                    "cannot build permutations"
-                    if space.is_permutation
-                    else "needs permutation=True"
-                )
-                raise UsageError(f"{checks.name_of(caste)} {cure}. Leave it out of the castes.")
+    def setup(self, problem: Problem, space: Space, usual: tuple[Caste, ...]) -> None:
+        """`usual` take the place of default castes that the user has left as they were."""
+        castes = self.castes
+        if self._default and self._default == self._settings():
+            castes = usual
+        self._take(castes)
+        for caste in castes:
+            _check_suits(caste, space)
             if isinstance(caste, Caste):
                 caste.setup(problem, space)
 
@@ -79,28 +78,39 @@ class CasteSampling:
         self._caste_of = np.searchsorted(self.shares.cumsum()[:-1], random_state.random(len(own)))
         positions = np.empty_like(own)
         for index, caste in enumerate(self.castes):
-            if (ants := self._caste_of == index).any():
+            ants = self._caste_of == index
+            if ants.any():
                 theirs = Guides(*(rows[ants] for rows in guides))
                 built = caste(theirs, space, random_state)
                 positions[ants] = checks.returned(caste, built, theirs.own.shape, "a row an ant")
                 if not type(caste).__module__.startswith("pymoo_aco."):
                     _check_users(caste, positions[ants], space)
-        return (
-            positions
-            if space.is_permutation
-            else within_bounds(positions, own, space, random_state)
-        )
+        if space.is_permutation:
+            return positions
+        return within_bounds(positions, own, space, random_state)
 
     def learn(self, evaluated: np.ndarray, gains: np.ndarray) -> None:
         """Hears which ants of the last call were evaluated, and what each of those gained."""
         won = np.zeros(len(self._caste_of), bool)
         won[evaluated] = gains > 0
         for index, caste in enumerate(self.castes):
-            if (ants := self._caste_of == index).any():
+            ants = self._caste_of == index
+            if ants.any():
                 caste.learn(won[ants])
         castes, n = self._caste_of[evaluated], len(self.castes)
         self._wins += np.bincount(castes, gains, n) - self.rate * self._wins
         self._tries += np.bincount(castes, minlength=n) - self.rate * (self._tries - 1e-3)
+
+
+def _check_suits(caste: Caste, space: Space) -> None:
+    builds_permutations = getattr(caste, "builds_permutations", None)
+    if builds_permutations is False and space.is_permutation:
+        fault = "cannot build permutations"
+    elif builds_permutations is True and not space.is_permutation:
+        fault = "needs permutation=True"
+    else:
+        return
+    raise UsageError(f"{checks.name_of(caste)} {fault}. Leave it out of the castes.")
 
 
 def _check_users(caste: Caste, positions: np.ndarray, space: Space) -> None:

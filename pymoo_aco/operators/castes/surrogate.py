@@ -1,8 +1,7 @@
 """Desirability that is learnt: what each option does to the objective and to each constraint."""
 
-from typing import Any
-
 import numpy as np
+from pymoo.core.problem import Problem
 
 from pymoo_aco.colony import Colony
 from pymoo_aco.errors import UsageError
@@ -12,8 +11,10 @@ from pymoo_aco.space import Space
 
 MOST_ENTRIES = 5_000_000  # of a model: variables x options x outputs
 MOST_STEPS = 3  # between an ant and its origin, for their difference to teach
-LEAST_VARIANCE, KNOWN_VARIANCE = 0.02, 0.3  # of a step, which starts at 1
-MOVES, CANDIDATES = 6, 48  # that an ant makes, and among which it picks each
+LEAST_VARIANCE = 0.02  # of a step, which starts at 1
+KNOWN_VARIANCE = 0.3  # under which a step counts as known
+MOVES = 6  # that an ant makes
+CANDIDATES = 48  # among which it picks each move but the first
 
 
 def _outputs(ants: Colony) -> np.ndarray:
@@ -82,11 +83,11 @@ class SurrogateAnts(Caste):
     builds_permutations = False
 
     @staticmethod
-    def suits(problem: Any, space: Space) -> bool:
+    def suits(problem: Problem, space: Space) -> bool:
         entries = space.n_var * float(space.n_options.max()) * (1 + problem.n_constr)
         return space.is_discrete and problem.n_obj == 1 and entries <= MOST_ENTRIES
 
-    def setup(self, problem: Any, space: Space) -> None:
+    def setup(self, problem: Problem, space: Space) -> None:
         if not self.suits(problem, space):
             raise UsageError(
                 "SurrogateAnts need one objective, and discrete variables with at most "
@@ -100,9 +101,8 @@ class SurrogateAnts(Caste):
 
     def compare(self, origins: Colony, ants: Colony, penalty: Penalty) -> None:
         self.model.learn(origins, ants)
-        if (
-            type(penalty).__module__ == Penalty.__module__
-        ):  # another may read what no model predicts
+        is_ours = type(penalty).__module__ == Penalty.__module__
+        if is_ours:  # another may read what no model predicts
             self._penalty = penalty
 
     def _scores(self, outputs: np.ndarray) -> np.ndarray:
@@ -125,21 +125,24 @@ class SurrogateAnts(Caste):
         )
         best, least = options.copy(), np.full(len(ants), np.inf)
         for move in range(MOVES):
-            variables = random_state.integers(
-                space.n_var, size=(len(ants), CANDIDATES if move else 1)
-            )
+            n_candidates = CANDIDATES
+            score_if_unknown = np.inf
+            if move == 0:  # an ant whose first move is unknown stops there, and so measures it
+                n_candidates = 1
+                score_if_unknown = -np.inf
+            variables = random_state.integers(space.n_var, size=(len(ants), n_candidates))
             old = options[ants[:, None], variables]
             new = _nearby(old, space.n_options[variables], random_state)
             predicted = self.model.effects[variables, new]
             predicted -= self.model.effects[variables, old]
             predicted += outputs[:, None]
             scores = self._scores(predicted)
-            # An ant whose first move is unknown stops there, and so measures it.
             counts = self.model.knows(variables, old, new) & is_free[ants[:, None], variables]
-            scores[~counts | (new == old)] = np.inf if move else -np.inf
+            scores[~counts | (new == old)] = score_if_unknown
             chosen = ants, scores.argmin(axis=1)
             variables, new, scores = variables[chosen], new[chosen], scores[chosen]
-            moves, is_best = scores < np.inf, scores < least
+            moves = scores < np.inf
+            is_best = scores < least
             options[ants[moves], variables[moves]] = new[moves]
             is_free[ants, variables], outputs[moves] = False, predicted[chosen][moves]
             best[is_best], least[is_best] = options[is_best], scores[is_best]

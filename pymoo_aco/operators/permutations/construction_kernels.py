@@ -32,31 +32,43 @@ def construct(
     every = np.arange(n)
     for ant in range(len(explores)):
         is_free[:] = True
-        item = start if start >= 0 else np.random.randint(n)
+        item = start
+        if start < 0:
+            item = np.random.randint(n)
         for step in range(n):
             if not on_successors and (step or start < 0):  # positions are filled in random order
                 other = np.random.randint(step, n)
                 places[step], places[other] = places[other], places[step]
-            row = item if on_successors else places[step]
+            row = places[step]
+            if on_successors:
+                row = item
             if step == 1 and first >= 0:
                 item = first
             elif step or not (on_successors or start >= 0):
                 item, is_greedy = -1, np.random.random() < q0
                 for attempt in range(2):
-                    options = every if attempt else candidates[row]
+                    options = candidates[row]
+                    if attempt:  # no candidate was free
+                        options = every
                     total, most, n_ties = 0.0, -1.0, 0
                     for index in range(len(options)):
                         option = options[index]
                         if is_free[option]:
                             share = tau[row, option] / tau_max
-                            share = max(1 - share, 0.0) if explores[ant] else share
-                            weight = (share if alpha == 1 else share**alpha) * eta[row, option]
+                            if explores[ant]:
+                                share = max(1 - share, 0.0)
+                            if alpha != 1:
+                                share = share**alpha
+                            weight = share * eta[row, option]
                             total += weight
-                            n_ties = 1 if weight > most else n_ties + (weight == most)
-                            if weight > most or (
-                                weight == most and np.random.random() * n_ties < 1
-                            ):
-                                item, most = option, weight
+                            if weight > most:
+                                item = option
+                                most = weight
+                                n_ties = 1
+                            elif weight == most:  # each of the tied has the same chance
+                                n_ties += 1
+                                if np.random.random() * n_ties < 1:
+                                    item = option
                         wheel[index] = total
                     if item >= 0:
                         if total > 0 and not (is_greedy or attempt):
@@ -68,7 +80,10 @@ def construct(
             orders[ant, places[step]], is_free[item] = item, False
         if phi > 0:
             for place in range(n):
-                row, item = orders[ant, place - 1] if on_successors else place, orders[ant, place]
+                item = orders[ant, place]
+                row = place
+                if on_successors:
+                    row = orders[ant, place - 1]
                 tau[row, item] += phi * (tau0 - tau[row, item])
                 if is_symmetric:
                     tau[item, row] = tau[row, item]

@@ -29,25 +29,46 @@ class Tour(NamedTuple):
 
 @routine
 def _beside(tour: Tour, city: int, onwards: bool) -> int:
-    place = tour.places[city] + (-1 if onwards == (tour.state[BACKWARDS] == 1) else 1)
-    return tour.cities[0 if place == len(tour.cities) else place]
+    """The city after this one, or the one before it."""
+    step = 1
+    if onwards == (tour.state[BACKWARDS] == 1):
+        step = -1
+    place = tour.places[city] + step
+    if place == len(tour.cities):
+        place = 0
+    return tour.cities[place]
 
 
 @routine
 def _steps(tour: Tour, start: int, end: int) -> int:
+    """From one city on to another, in the tour's direction."""
     steps = tour.places[end] - tour.places[start]
-    steps = -steps if tour.state[BACKWARDS] else steps
-    return steps + len(tour.cities) if steps < 0 else steps
+    if tour.state[BACKWARDS]:
+        steps = -steps
+    if steps < 0:
+        steps += len(tour.cities)
+    return steps
 
 
 @routine
 def _flip(tour: Tour, low: int, count: int) -> None:
-    n, cities = len(tour.cities), tour.cities
+    """Reverses `count` places from `low` on, round the end if need be."""
+    cities = tour.cities
+    n = len(cities)
     high = (low + count - 1) % n
     for _ in range(count // 2):
-        a, b = cities[high], cities[low]
-        cities[low], cities[high], tour.places[a], tour.places[b] = a, b, low, high
-        low, high = 0 if low == n - 1 else low + 1, n - 1 if high == 0 else high - 1
+        goes_low = cities[high]
+        goes_high = cities[low]
+        cities[low] = goes_low
+        cities[high] = goes_high
+        tour.places[goes_low] = low
+        tour.places[goes_high] = high
+        low += 1
+        if low == n:
+            low = 0
+        high -= 1
+        if high < 0:
+            high = n - 1
 
 
 @routine
@@ -63,7 +84,9 @@ def _reverse(tour: Tour, start: int, end: int) -> None:
     for city in (_beside(tour, start, False), start, end, _beside(tour, end, True)):
         _look_again(tour, city)
     n, count = len(tour.cities), _steps(tour, start, end) + 1
-    lowest = end if tour.state[BACKWARDS] else start
+    lowest = start
+    if tour.state[BACKWARDS]:
+        lowest = end
     low = tour.places[lowest]
     if 2 * count > n:
         low, count = (low + count) % n, n - count
@@ -104,7 +127,8 @@ def _improve_after(
                 e = near[after_c, j]
                 if gain - d[after_c, e] <= least:
                     break
-                f = _beside(tour, e, 0 < _steps(tour, a, e) <= to_c)
+                is_in_reversed = 0 < _steps(tour, a, e) <= to_c
+                f = _beside(tour, e, is_in_reversed)
                 total = gain - d[after_c, e] + d[e, f] - d[f, b]
                 if total > least and e != b and e != c and f != after_c:
                     _reverse(tour, b, c)
@@ -136,14 +160,19 @@ def _improve_after(
 def _descend(
     tour: Tour, d: np.ndarray, near: np.ndarray, is_symmetric: bool, least: float
 ) -> float:
+    """Improves around every queued city until none is left, and returns the gain."""
+    n_directions = 1
+    if is_symmetric:
+        n_directions = 2
     gained = 0.0
     while tour.state[N_QUEUED]:
         tour.state[N_QUEUED] -= 1
         city = tour.queue[tour.state[N_QUEUED]]
         tour.is_queued[city] = False
-        for _ in range(2 if is_symmetric else 1):
+        for _ in range(n_directions):
             gained += _improve_after(tour, city, d, near, is_symmetric, least)
-            tour.state[BACKWARDS] ^= is_symmetric
+            if is_symmetric:
+                tour.state[BACKWARDS] ^= 1
     return gained
 
 
@@ -198,19 +227,17 @@ def improve(
         has_gained = _descend(tour, d, near, is_symmetric, least) > 0
         for detour in range(detours):
             state[N_LOGGED], gain, city = 0, 0.0, np.random.randint(0, n)
-            backwards = state[BACKWARDS] = (
-                np.random.randint(0, 2) if is_symmetric else state[BACKWARDS]
-            )
+            if is_symmetric:
+                state[BACKWARDS] = np.random.randint(0, 2)
+            backwards = state[BACKWARDS]
             for _ in range(np.random.randint(2, 5)):
                 gain += _follow_trail(tour, city, d, near, weights)
                 city = near[city, np.random.randint(0, near.shape[1])]
             gain += _descend(tour, d, near, is_symmetric, least)
             has_gained |= gain > least
-            if (
-                gain < -least
-                and (has_gained or detour < detours - 1)
-                and state[N_LOGGED] <= len(log)
-            ):
+            must_stay = detour == detours - 1 and not has_gained
+            can_be_undone = state[N_LOGGED] <= len(log)
+            if gain < -least and can_be_undone and not must_stay:
                 for row in range(state[N_LOGGED] - 1, -1, -1):
                     _flip(tour, log[row, 0], log[row, 1])
                 state[BACKWARDS] = backwards

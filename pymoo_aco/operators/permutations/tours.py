@@ -1,8 +1,8 @@
 """What a problem's `distances()` say of its permutations."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
+from pymoo.core.problem import Problem
 
 from pymoo_aco import hints
 from pymoo_aco.colony import Colony
@@ -19,18 +19,29 @@ def as_cycles(options: np.ndarray, has_depot: bool) -> np.ndarray:
     return np.insert(options.astype(np.int64), 0, options.shape[1], axis=1)
 
 
-def turned(cycles: np.ndarray, leaders: Any) -> np.ndarray:
+def turned(cycles: np.ndarray, leaders: np.ndarray | int) -> np.ndarray:
     """Each cycle read from its leader on."""
     starts = (cycles == np.reshape(leaders, (-1, 1))).argmax(axis=1)
     places = (np.arange(cycles.shape[1]) + starts[:, None]) % cycles.shape[1]
     return np.take_along_axis(cycles, places, axis=1)
 
 
+def _nearest_items(distances: np.ndarray) -> np.ndarray:
+    """Each item's candidate list: its nearest others, the nearest first."""
+    apart = distances + np.diag(np.full(len(distances), np.inf))
+    count = min(N_CANDIDATES, len(apart) - 1)
+    near = np.argpartition(apart, max(count - 1, 0), axis=1)[:, :count]
+    order = np.argsort(np.take_along_axis(apart, near, axis=1), axis=1, kind="stable")
+    return np.ascontiguousarray(np.take_along_axis(near, order, axis=1), np.int64)
+
+
 class Tours:
     """Distances, candidate lists and local search. Tours are closed, unless `is_open`."""
 
-    def __init__(self, distances: Any, space: Space, is_open: bool = False) -> None:
-        self.space, self.is_open, n = space, is_open, space.n_var
+    def __init__(self, distances: ArrayLike, space: Space, is_open: bool = False) -> None:
+        self.space = space
+        self.is_open = is_open
+        n = space.n_var
         self.given = given = np.array(distances, float, order="C")
         if given.shape != (n, n):
             raise UsageError(f"distances() must be of shape {(n, n)}, not {given.shape}.")
@@ -41,22 +52,32 @@ class Tours:
         given[given == np.inf] = n * longest
         self.is_symmetric = bool(np.abs(given - given.T).max() <= 1e-13 * longest)
         self.least_gain = 1e-12 * float(given.max())  # above rounding errors, so that search ends
-        self.distances = np.pad(given, (0, 1)) if is_open else given
-        if is_open and space.first_item is not None:  # so dear that `first` stays by the depot
-            self.distances[n, :n] = (np.arange(n) != space.first_item) * 4 * given.max()
-            if self.is_symmetric:
-                self.distances[:, n] = self.distances[n]
-        apart = self.distances + np.diag(np.full(len(self.distances), np.inf))
-        count = min(N_CANDIDATES, len(apart) - 1)
-        near = np.argpartition(apart, max(count - 1, 0), axis=1)[:, :count]
-        order = np.argsort(np.take_along_axis(apart, near, axis=1), axis=1, kind="stable")
-        self.candidates = np.ascontiguousarray(np.take_along_axis(near, order, axis=1), np.int64)
+        self.distances = given
+        if is_open:
+            self.distances = self._with_depot()
+        self.candidates = _nearest_items(self.distances)
         self.is_objective: bool | None = None  # whether length is; `fitted` finds out
 
+    def _with_depot(self) -> np.ndarray:
+        """The distances, with one more item that closes an open path at no cost."""
+        distances = np.pad(self.given, (0, 1))
+        depot = self.space.n_var
+        if self.space.first_item is not None:  # all others are so dear that it stays by the depot
+            distances[depot, :depot] = 4 * self.given.max()
+            distances[depot, self.space.first_item] = 0
+            if self.is_symmetric:
+                distances[:, depot] = distances[depot]
+        return distances
+
     @classmethod
-    def of(cls, problem: Any, space: Space) -> "Tours | None":
-        distances = hints.distances(problem) if space.is_permutation else None
-        return None if distances is None else cls(distances, space)
+    def of(cls, problem: Problem, space: Space) -> "Tours | None":
+        """None unless solutions are permutations, and the problem has distances."""
+        if not space.is_permutation:
+            return None
+        distances = hints.distances(problem)
+        if distances is None:
+            return None
+        return cls(distances, space)
 
     def desirability(self) -> np.ndarray:
         """1 / distance, scaled to at most 1. Items at one place count as half the least apart."""
@@ -72,18 +93,22 @@ class Tours:
             if len(np.unique(lengths)) < 3:
                 continue
             if np.ptp(ants.f) and np.corrcoef(lengths, ants.f)[0, 1] > 1 - 1e-9:
-                tours = self if is_open == self.is_open else Tours(self.given, self.space, is_open)
+                tours = self
+                if is_open != self.is_open:
+                    tours = Tours(self.given, self.space, is_open)
                 tours.is_objective = True
                 return tours
             if not is_open:
                 self.is_objective = False
         return self
 
-    def from_cycles(self, cycles: np.ndarray, leaders: Any) -> np.ndarray:
+    def from_cycles(self, cycles: np.ndarray, leaders: np.ndarray | int) -> np.ndarray:
         """Permutations again. A closed tour starts with its leader, unless `first` is fixed."""
         first = self.space.first_item
         if not self.is_open:
-            return turned(cycles, leaders if first is None else first)
+            if first is None:
+                return turned(cycles, leaders)
+            return turned(cycles, first)
         paths = turned(cycles, self.space.n_var)[:, 1:]
         if first is None:
             return paths
@@ -99,6 +124,8 @@ class Tours:
         """Each tour after 2-opt and Or-opt; see `tour_kernels.improve`."""
         from pymoo_aco.operators.permutations import tour_kernels
 
+        if weights is None:
+            weights = np.ones(self.candidates.shape)
         cycles = as_cycles(options, self.is_open)
         if cycles.shape[1] > 2:
             tour_kernels.improve(
@@ -107,7 +134,7 @@ class Tours:
                 self.candidates,
                 self.is_symmetric,
                 self.least_gain,
-                np.ones(self.candidates.shape) if weights is None else weights,
+                weights,
                 detours,
                 int(random_state.integers(2**32)),
             )

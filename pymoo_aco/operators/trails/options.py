@@ -1,10 +1,11 @@
 """Pheromone trails: on the options of independent variables, or on a layered graph."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from pymoo_aco.errors import UsageError
+from pymoo_aco.hints import Layers
 
 MAX_TRAILS = 10_000_000
 FREE_OPTION_COST = 1 / 3  # of the variable's cheapest paid option, so that 1 / cost is finite
@@ -25,7 +26,9 @@ class Trails:
         self.n_var, self.mean_options = len(n_options), float(n_options.mean())
         self.exists = np.arange(n_options.max()) < n_options[:, None]
         self.tau = np.ones(self.exists.shape)
-        self.eta = self.exists * (1.0 if costs is None else _inverse_costs(costs, self.exists))
+        self.eta = self.exists.astype(float)
+        if costs is not None:
+            self.eta = np.where(self.exists, _inverse_costs(costs, self.exists), 0.0)
         self.variables = np.arange(self.n_var)
         # Zecchin's 0.5 starves the dear options of a wide price list, so the bias stops at 3 to 1.
         spreads = np.log(self.eta.max(axis=1) / np.where(self.exists, self.eta, np.inf).min(axis=1))
@@ -41,7 +44,7 @@ class Trails:
     def deposit(self, options: np.ndarray, amounts: np.ndarray | float) -> None:
         """Each ant, a row of `options`, lays its amount along its path."""
         slots = self.slots(options)
-        laid = np.reshape(amounts, (-1, 1)) * (slots >= 0)
+        laid = np.where(slots >= 0, np.reshape(amounts, (-1, 1)), 0.0)
         np.add.at(self.tau, (self.variables, slots), laid)
 
     def path(self, options: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -77,9 +80,7 @@ class GraphTrails(Trails):
     Desirability is their equation 10: one less the option's share of the allowed options' cost.
     """
 
-    def __init__(
-        self, n_options: np.ndarray, layers: Sequence[tuple[np.ndarray, np.ndarray]], on_nodes: bool
-    ) -> None:
+    def __init__(self, n_options: np.ndarray, layers: Layers, on_nodes: bool) -> None:
         super().__init__(n_options)
         n_states = max(max(len(following), following.max() + 1) for following, _ in layers)
         # The last state is a sink for ants that have left the graph.
@@ -92,13 +93,15 @@ class GraphTrails(Trails):
             shares = costs / np.maximum(costs.sum(axis=1, keepdims=True), 1e-300)
             rows, columns = following.shape
             self.following[layer, :rows, :columns] = np.where(allowed, following, -1)
-            self.eta[layer, :rows, :columns] = allowed * np.maximum(1 - shares, 1e-6)
+            self.eta[layer, :rows, :columns] = np.where(allowed, np.maximum(1 - shares, 1e-6), 0.0)
             alive = (self.following[layer] >= 0).any(axis=1)
         if not alive[0]:
             raise UsageError("No path crosses the problem's layered graph. Relax its limits.")
-        edges = np.arange(shape[1] * shape[2]).reshape(shape[1:])
         self._nearest = _nearest_allowed(self.following >= 0)
-        self._slots = self.following if on_nodes else np.where(self.following >= 0, edges, -1)
+        self._slots = self.following
+        if not on_nodes:
+            edges = np.arange(shape[1] * shape[2]).reshape(shape[1:])
+            self._slots = np.where(self.following >= 0, edges, -1)
         self.exists = np.zeros((self.n_var, self._slots.max() + 1), bool)
         for exists, slots in zip(self.exists, self._slots, strict=True):
             exists[slots[slots >= 0]] = True
@@ -138,9 +141,9 @@ class GraphTrails(Trails):
 
 def _nearest_allowed(allowed: np.ndarray) -> np.ndarray:
     """For each option, along the last axis, the nearest that is allowed; of two, the higher."""
-    options = np.arange(width := allowed.shape[-1], dtype=np.int32)
+    width = allowed.shape[-1]
+    options = np.arange(width, dtype=np.int32)
     below = np.maximum.accumulate(np.where(allowed, options, -2 * width), axis=-1)
-    above = np.minimum.accumulate(np.where(allowed, options, 3 * width)[..., ::-1], axis=-1)[
-        ..., ::-1
-    ]
+    from_the_top = np.where(allowed, options, 3 * width)[..., ::-1]
+    above = np.minimum.accumulate(from_the_top, axis=-1)[..., ::-1]
     return np.where(above - options <= options - below, above, below)

@@ -26,7 +26,9 @@ class PermutationTrails(Trails):
 
     def __init__(self, space: Space, n_items: int) -> None:
         super().__init__(np.full(n_items, n_items))
-        self.first = -1 if space.first_item is None else space.first_item
+        self.first = -1
+        if space.first_item is not None:
+            self.first = space.first_item
         self.candidates = np.tile(self.variables, (n_items, 1))
         self.mean_options = (n_items + 1) / 2  # as an ant goes, ever fewer are free
         self._powers: tuple[float, np.ndarray] = 1.0, self.eta
@@ -45,6 +47,7 @@ class PermutationTrails(Trails):
         random_state: np.random.Generator,
         leading: tuple[int, int],
     ) -> np.ndarray:
+        """`leading` are the first two items of every ordering, each -1 if it is free."""
         from pymoo_aco.operators.permutations.construction_kernels import construct
 
         if self._powers[0] != rule.beta:
@@ -82,7 +85,10 @@ class SuccessorTrails(PermutationTrails):
 
     def __init__(self, space: Space, tours: Tours | None = None) -> None:
         self.tours, self.has_depot = tours, tours is None or tours.is_open
-        super().__init__(space, space.n_var + self.has_depot)
+        n_items = space.n_var
+        if self.has_depot:
+            n_items += 1
+        super().__init__(space, n_items)
         np.fill_diagonal(self.exists, self.n_var == 1)
         if tours is not None:
             self.eta, self.usual_beta = tours.desirability(), TOUR_BETA
@@ -110,7 +116,9 @@ class SuccessorTrails(PermutationTrails):
     def construct(
         self, rule: ChoiceRule, n_ants: int, explorers: int, random_state: np.random.Generator
     ) -> np.ndarray:
-        leading = (self.n_var - 1, self.first) if self.has_depot else (-1, -1)
+        leading = (-1, -1)
+        if self.has_depot:
+            leading = (self.n_var - 1, self.first)
         cycles = self._orders(rule, n_ants, explorers, random_state, leading)
         if self.tours is None or self.has_depot:
             return cycles[:, 1:]

@@ -26,8 +26,7 @@ class ProportionalSampling:
     ) -> np.ndarray:
         """Option indices, as (ant, variable)."""
         if isinstance(trails, PermutationTrails):
-            beta = trails.usual_beta if self.beta is None else self.beta
-            rule = ChoiceRule(self.alpha, beta, self.q0, self.phi, tau0)
+            rule = ChoiceRule(self.alpha, self._beta_for(trails), self.q0, self.phi, tau0)
             return trails.construct(rule, n_ants, self.explorers, random_state)
         draws = random_state.random((n_ants, trails.n_var))
         explores = np.arange(n_ants) >= n_ants - self.explorers
@@ -42,9 +41,14 @@ class ProportionalSampling:
             )
         return options
 
+    def _beta_for(self, trails: Trails) -> float:
+        if self.beta is None:
+            return trails.usual_beta
+        return self.beta
+
     def _weights(self, trails: Trails, tau: np.ndarray, eta: np.ndarray) -> np.ndarray:
         """In logarithms, so that no scale of trail can overflow or vanish."""
-        beta = trails.usual_beta if self.beta is None else self.beta
+        beta = self._beta_for(trails)
         logs = self.alpha * np.log(np.maximum(tau, 1e-300)) + beta * np.log(eta + 1e-300)
         logs[eta == 0] = -np.inf
         return np.exp(logs - logs.max(axis=1, keepdims=True))
@@ -57,8 +61,11 @@ class ProportionalSampling:
         explores: np.ndarray,
         tau0: float,
     ) -> np.ndarray:
+        """Step by step, for ants whose choices depend on their own or on other ants' last."""
         options, states = np.empty(draws.shape, int), np.zeros(len(draws), int)
-        tau_max = trails.tau[trails.exists].max() if self.explorers else 0.0
+        tau_max = 0.0
+        if self.explorers:
+            tau_max = trails.tau[trails.exists].max()
         for ants, variables in trails.steps(len(draws), in_turn=self.phi > 0):
             slots, eta = trails.choices(variables, states[ants])
             tau = trails.tau[variables[:, None], slots]
@@ -105,5 +112,5 @@ def _spin(weights: np.ndarray, draws: np.ndarray) -> np.ndarray:
         return np.column_stack([np.searchsorted(row, spins, "right") for row, spins in pairs])
     options = np.zeros(draws.shape, np.int8)
     for edge in np.ascontiguousarray(edges.T[:-1]):
-        options += edge <= draws
+        options += edge <= draws  # counts the edges passed, in one quick pass over all ants
     return options.astype(int)

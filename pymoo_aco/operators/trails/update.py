@@ -130,8 +130,9 @@ class MaxMinUpdate(Update):
         if self.schedule == "periodic" and number % self.period == 0:
             return [ants, elite]
         if self.schedule == "share" and used >= 0.1:
-            period = 6 if used < 0.3 else 4 if used < 0.7 else 3
-            return [ants if number % period else elite]
+            is_elites_turn = number % _elite_period(used) == 0
+            if is_elites_turn:
+                return [elite]
         return [ants]
 
     def deposit(self, trails: Trails, ants: Ranked) -> None:
@@ -146,6 +147,15 @@ class MaxMinUpdate(Update):
 
     def first_trail(self, trails: Trails) -> float:
         return 1e100  # the first update cuts it to tau_max
+
+
+def _elite_period(share_used: float) -> int:
+    """Baker et al.'s iterations from one deposit of the global best to the next."""
+    if share_used < 0.3:
+        return 6
+    if share_used < 0.7:
+        return 4
+    return 3
 
 
 @dataclass
