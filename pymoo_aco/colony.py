@@ -88,7 +88,8 @@ class Colony:
 
     def as_judged_by(self, config: dict) -> "Colony":
         """With the violations that a pymoo individual's `config` counts, and none it tolerates."""
-        cv, usual = self.cv, default_config()
+        cv = self.cv
+        usual = default_config()
         if any(config[kind] != usual[kind] for kind in ("cv_ieq", "cv_eq")):
             counted = [calc_cv(g, h, config) for g, h in zip(self.G, self.H, strict=True)]
             cv = np.where(cv < np.inf, np.ravel(counted), np.inf)
@@ -96,7 +97,8 @@ class Colony:
         if not np.isfinite(tolerance):
             tolerance = 0.0
         passes = (cv <= tolerance)[:, None]
-        G, H = np.where(passes, np.minimum(self.G, 0), self.G), np.where(passes, 0.0, self.H)
+        G = np.where(passes, np.minimum(self.G, 0), self.G)
+        H = np.where(passes, 0.0, self.H)
         return replace(self, G=G, H=H, cv=np.where(passes[:, 0], 0.0, cv))
 
     def order(self) -> np.ndarray:

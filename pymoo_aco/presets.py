@@ -148,7 +148,7 @@ def madadgar(case: str, **overrides: Any) -> MIACOR:
         zip(names, _MADADGAR[checks.one_of("case", case, _MADADGAR)], strict=True)
     )
     settings |= {"restarts": False}
-    size: int = overrides.get("archive_size", settings["archive_size"])
+    size = (settings | overrides)["archive_size"]
     settings["update"] = Adaptation(m=size - 1, n=size)  # calibrated: q shrinks as slowly as it can
     if case == "forced_main":  # the count of zero solutions is calibrated
         settings |= {
@@ -162,7 +162,8 @@ def madadgar(case: str, **overrides: Any) -> MIACOR:
     ants = _made(MIACOR, settings, overrides)
     if "sampling" not in given_operators(MIACOR, overrides):
         assert isinstance(ants.sampling, KernelSampling)
-        ants.sampling.mutation, ants.sampling.whole_domain = 0.65, case == "minlp_2"
+        ants.sampling.mutation = 0.65
+        ants.sampling.whole_domain = case == "minlp_2"
     return ants
 
 

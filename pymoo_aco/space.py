@@ -38,7 +38,8 @@ class Space:
         elif variables:
             rows = [self._describe(i, *item) for i, item in enumerate(variables.items())]
             low, high, discrete = np.array(rows, float).T
-            self.discrete, self.dtype = discrete.astype(bool), np.dtype(object)
+            self.discrete = discrete.astype(bool)
+            self.dtype = np.dtype(object)
         else:
             low, high = self._describe_array(problem)
         if not (np.isfinite(low) & np.isfinite(high)).all():
@@ -58,7 +59,8 @@ class Space:
             )
         self.low = np.where(self.discrete, 0.0, low)
         self.high = np.where(self.discrete, self.n_options * (1 - 1e-15), high)
-        self.n_var, self.is_discrete = len(low), bool(self.discrete.all())
+        self.n_var = len(low)
+        self.is_discrete = bool(self.discrete.all())
         self.unordered = np.isin(np.arange(self.n_var), list(self._values)) & (self.n_options > 2)
         present = hint(problem, "optional_variables")
         self.least_present = np.full(self.n_var, np.nan)
@@ -76,7 +78,8 @@ class Space:
         n = problem.n_var
         if self.names or n < 1:
             raise UsageError("A permutation needs a problem with n_var items, and without vars.")
-        self.discrete, self.dtype = np.ones(n, bool), np.dtype(int)
+        self.discrete = np.ones(n, bool)
+        self.dtype = np.dtype(int)
         low = np.zeros(n)
         if problem.has_bounds() and np.all(problem.xu - np.min(problem.xl) == n - 1):
             low[:] = np.min(problem.xl)
@@ -152,7 +155,8 @@ class Space:
                 fixed.append(self.first_item)
             free = (item for item in range(self.n_var) if item not in fixed)
             return np.array([[*fixed, *order] for order in permutations(free)]) + 0.5
-        varies, count = self.n_options > 1, int(self.n_solutions)
+        varies = self.n_options > 1
+        count = int(self.n_solutions)
         positions = np.full((count, self.n_var), 0.5)
         positions[:, varies] += np.transpose(
             np.unravel_index(np.arange(count), self.n_options[varies])
@@ -234,8 +238,9 @@ class Space:
         else:
             values = np.array([[self._number(x, i) for i in range(self.n_var)] for x in X], float)
         if values.shape[1:] != (self.n_var,):
+            made = _made_by(source)
             raise UsageError(
-                f"Solutions{_made_by(source)} must have {self.n_var} variables, not {values.shape[1:]}."
+                f"Solutions{made} must have {self.n_var} variables, not {values.shape[1:]}."
             )
         positions = np.where(self.discrete, np.rint(values) - self._first + 0.5, values)
         if check:

@@ -58,7 +58,9 @@ class ACO(ArchiveAlgorithm):
         if penalty is None:
             penalty = AdaptivePenalty()
         self.penalty = penalty
-        self.shrink, self.restarts, self.screen = shrink, restarts, screen
+        self.shrink = shrink
+        self.restarts = restarts
+        self.screen = screen
 
     def _castes(self) -> tuple[Caste, ...]:
         bold = 0.0
@@ -95,10 +97,12 @@ class ACO(ArchiveAlgorithm):
 
     def _plan(self) -> None:
         """Sizes the archive for what is left of the run."""
-        self._share_at_start, self._n_random = self.share_used, 0
+        self._share_at_start = self.share_used
+        self._n_random = 0
         # A long run can afford to see each archive through, which ranks them more surely.
         tolerance = np.clip(3e-3 * (1000 * self.space.n_var / self.budget) ** 4, 1e-7, 3e-3)
-        self._idle, self._collapsed = 0, Collapse(tolerance)
+        self._idle = 0
+        self._collapsed = Collapse(tolerance)
         size = self._usual_size(self.budget * (1 - self._share_at_start))
         self.pop_size = self._planned_size = self._given_size or int(size)
 
@@ -167,7 +171,8 @@ class ACO(ArchiveAlgorithm):
         return max(n_members, min(LEAST_ANTS, self._given_size or LEAST_ANTS))
 
     def _pick_guides(self, n_ants: int) -> list[np.ndarray]:
-        size, random = len(self._scores), self.random_state
+        size = len(self._scores)
+        random = self.random_state
         own = np.resize(random.permutation(size), n_ants)
         leader = random.integers(max(2, int(LEADING_SHARE * size)), size=n_ants)
         first = random.integers(size, size=n_ants)
@@ -228,12 +233,14 @@ class ACO(ArchiveAlgorithm):
 
     def _contest(self, scores: np.ndarray, n_ants: int, size: int) -> np.ndarray:
         """The pool's rows that may stay, once the ants that have an origin have met it."""
-        rows, n_old = self._guided_rows(), len(scores) - n_ants
+        rows = self._guided_rows()
+        n_old = len(scores) - n_ants
         if not len(rows):
             return np.arange(len(scores))
         guides = self._guides[rows]
         gains = scores[guides] - scores[n_old : n_old + len(rows)]
-        members, winners = np.arange(n_old), np.flatnonzero(gains >= 0)
+        members = np.arange(n_old)
+        winners = np.flatnonzero(gains >= 0)
         # Of ants with one origin, the best is assigned last, and so stays.
         winners = winners[np.argsort(gains[winners], kind="stable")]
         members[guides[winners]] = n_old + winners

@@ -79,7 +79,8 @@ class ACOR(AntAlgorithm):
 
     def _start_afresh(self) -> None:
         self.penalty.setup(self.problem)
-        self.q, self._collapsed = self._first_q, Collapse(5e-4)
+        self.q = self._first_q
+        self._collapsed = Collapse(5e-4)
         self._stagnant = Stagnation(PATIENCE * (self.space.n_var + self.archive_size))
         self.solutions: Colony | None = None  # `archive` is a keyword of pymoo's
 

@@ -71,7 +71,8 @@ class MOACO(ArchiveAlgorithm):
 
     def _prepare(self) -> None:
         super()._prepare()
-        self._tries, self._n_seen = np.zeros(0), 0
+        self._tries = np.zeros(0)
+        self._n_seen = 0
         self._plan()
 
     def _plan(self) -> None:
@@ -92,7 +93,8 @@ class MOACO(ArchiveAlgorithm):
 
     def _pick_guides(self, n_ants: int) -> list[np.ndarray]:
         assert self.solutions is not None
-        F, random = self.solutions.F, self.random_state
+        F = self.solutions.F
+        random = self.random_state
         chances = 1 / (1 + self._tries)
         chances[F.argmin(axis=0)] += 0.05 * chances.sum()
         own = random.choice(len(F), n_ants, p=chances / chances.sum())
@@ -111,7 +113,8 @@ class MOACO(ArchiveAlgorithm):
 
     def _select_best(self, colony: Colony) -> Colony:
         """Takes the colony into the archive, and returns the archive's front."""
-        pool, n_old = Colony.join(self.solutions, colony), len(self._tries)
+        pool = Colony.join(self.solutions, colony)
+        n_old = len(self._tries)
         kept = self.update(self.judged(pool), self.archive_size)
         kept = np.sort(checks.returned(self.update, kept, (None,), "rows of the pool"))
         self._n_seen += int(np.isfinite(colony.cv).sum())
@@ -139,7 +142,9 @@ class MOACO(ArchiveAlgorithm):
     def _directions(self) -> tuple[Colony, np.ndarray]:
         """Weights on the objectives, and for each the member of the front that they favour."""
         assert self.best is not None and self.solutions is not None
-        front, random, n_obj = self.best, self.random_state, self.problem.n_obj
+        front = self.best
+        random = self.random_state
+        n_obj = self.problem.n_obj
         span = np.ptp(front.F, axis=0)
         if len(front) < 4:
             span = np.ptp(self.solutions.F, axis=0)

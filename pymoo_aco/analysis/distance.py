@@ -10,18 +10,28 @@ def colony_distance(solutions: np.ndarray) -> tuple[float, float]:
     if m < 2:
         return 0.0, 0.0
     pairs = m * (m - 1) / 2
-    if (
-        solutions.dtype.kind in "iu"
-        and solutions.min() >= 0
-        and (width := solutions.max() + 1) <= m
-    ):
-        cells = solutions + np.arange(n_var) * width
-        counts = np.bincount(cells.ravel(), minlength=n_var * width).reshape(n_var, -1)
-        below = counts.cumsum(axis=1)
-        ordinal, equal = (below * (m - below)).sum(), (counts * (counts - 1)).sum() / 2
+    are_indices = solutions.dtype.kind in "iu" and solutions.min() >= 0
+    if are_indices and solutions.max() + 1 <= m:
+        ordinal, equal = _by_counting(solutions)
     else:
-        ordered, ranks = np.sort(solutions.T.astype(float), axis=1), np.arange(1, m)
-        gaps = np.diff(ordered, axis=1)
-        ordinal = (gaps * (ranks * (m - ranks))).sum()
-        equal = (ranks - np.maximum.accumulate(ranks * (gaps > 0), axis=1)).sum()
+        ordinal, equal = _by_sorting(solutions)
     return float(ordinal / pairs), float(n_var - equal / pairs)
+
+
+def _by_counting(solutions: np.ndarray) -> tuple[float, float]:
+    """Over all pairs and variables, the sum of differences and the number of equal values."""
+    m, n_var = solutions.shape
+    width = solutions.max() + 1
+    cells = solutions + np.arange(n_var) * width
+    counts = np.bincount(cells.ravel(), minlength=n_var * width).reshape(n_var, -1)
+    below = counts.cumsum(axis=1)
+    return (below * (m - below)).sum(), (counts * (counts - 1)).sum() / 2
+
+
+def _by_sorting(solutions: np.ndarray) -> tuple[float, float]:
+    """The same, for any values."""
+    m = len(solutions)
+    ranks = np.arange(1, m)
+    gaps = np.diff(np.sort(solutions.T.astype(float), axis=1), axis=1)
+    first_equal = np.maximum.accumulate(np.where(gaps > 0, ranks, 0), axis=1)
+    return (gaps * (ranks * (m - ranks))).sum(), (ranks - first_equal).sum()

@@ -25,12 +25,14 @@ def search_phases(trace: Trace) -> Phases:
     """
     if not len(trace):
         raise UsageError("The trace is empty. Pass it to minimize() as callback=trace.")
-    n_eval, half = trace["n_eval"], len(trace) // 100
+    n_eval = trace["n_eval"]
+    half = len(trace) // 100
     padded = np.pad(trace["distance"], half, mode="edge")
     smooth = np.convolve(padded, np.ones(2 * half + 1) / (2 * half + 1), "valid")
     peak = int(smooth.argmax())
     fallen = smooth[peak] - smooth[peak:]
     if fallen.max() <= 0.1 * smooth[peak]:
-        return Phases(*[float(n_eval[-1])] * 3)
+        end = float(n_eval[-1])
+        return Phases(end, end, end)
     first, last = (peak + int(np.argmax(fallen >= share * fallen.max())) for share in (0.1, 0.9))
     return Phases(float(n_eval[first]), float(n_eval[last]), float(n_eval[-1]))

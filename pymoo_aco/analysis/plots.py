@@ -4,13 +4,15 @@
 """
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pymoo_aco.analysis.phases import search_phases
 from pymoo_aco.analysis.preferences import preferences
 from pymoo_aco.analysis.trace import Trace
+from pymoo_aco.core.base import AntAlgorithm
 from pymoo_aco.errors import UsageError
 
 if TYPE_CHECKING:
@@ -20,14 +22,34 @@ _UNSEEN = "\u200b"
 Runs = Mapping[str, Sequence[Trace] | Trace] | Sequence[Trace] | Trace
 
 
-def plain(label: Any) -> str:
+class RankTest(Protocol):
+    """What `Study.friedman()` returns."""
+
+    @property
+    def p(self) -> float: ...
+    @property
+    def critical_difference(self) -> float: ...
+    @property
+    def mean_ranks(self) -> dict[str, float]: ...
+
+
+@runtime_checkable
+class HasRankTest(Protocol):
+    """A `Study`."""
+
+    def friedman(self) -> RankTest: ...
+
+
+def plain(label: object) -> str:
     """A user's label, which matplotlib must not typeset."""
     return str(label).replace("$", r"\$")
 
 
-def legend_label(label: Any) -> str:
+def legend_label(label: object) -> str:
     """A legend leaves out what starts with an underscore, so an unseen mark goes first."""
-    return _UNSEEN * str(label).startswith("_") + plain(label)
+    if str(label).startswith("_"):
+        return _UNSEEN + plain(label)
+    return plain(label)
 
 
 def legend(ax: "Axes") -> None:
@@ -45,11 +67,17 @@ def _start(ax: "Axes | None", x_label: str, y_label: str) -> "Axes":
 
 
 def _labelled(runs: Runs) -> dict[str, list[Trace]]:
-    groups = runs if isinstance(runs, Mapping) else {"run": runs}
-    listed = {str(k): [v] if isinstance(v, Trace) else list(v) for k, v in groups.items()}
-    return {
-        label: kept for label, traces in listed.items() if (kept := [t for t in traces if len(t)])
-    }
+    """Without empty traces, or labels that have only those."""
+    if not isinstance(runs, Mapping):
+        runs = {"run": runs}
+    labelled = {}
+    for label, traces in runs.items():
+        if isinstance(traces, Trace):
+            traces = [traces]
+        kept = [trace for trace in traces if len(trace)]
+        if kept:
+            labelled[str(label)] = kept
+    return labelled
 
 
 def _on_grid(traces: list[Trace], column: str) -> tuple[np.ndarray, np.ndarray]:
@@ -90,8 +118,9 @@ def plot_convergence(runs: Runs, ax: "Axes | None" = None, column: str = "best")
 
 def plot_distance(runs: Runs, ax: "Axes | None" = None, hamming: bool = False) -> "Axes":
     """How far apart a colony's ants are as the run goes on, by option or as Hamming counts."""
-    label = f"mean colony distance ({'Hamming' if hamming else 'ordinal'})"
-    return _bands(_start(ax, "evaluations", label), runs, "hamming" if hamming else "distance")
+    if hamming:
+        return _bands(_start(ax, "evaluations", "mean colony distance (Hamming)"), runs, "hamming")
+    return _bands(_start(ax, "evaluations", "mean colony distance (ordinal)"), runs, "distance")
 
 
 def plot_success(runs: Runs, target: float, ax: "Axes | None" = None) -> "Axes":
@@ -106,13 +135,15 @@ def plot_success(runs: Runs, target: float, ax: "Axes | None" = None) -> "Axes":
 
 def plot_phases(runs: Runs, ax: "Axes | None" = None) -> "Axes":
     """Each label's mean phases as a bar, with the mean and deviation of its search times."""
-    ax, groups = _start(ax, "evaluations", ""), _labelled(runs)
+    ax = _start(ax, "evaluations", "")
+    groups = _labelled(runs)
     shades = {"I broad": "0.5", "II converging": "0.75", "III plateau": "0.94"}
     for row, traces in enumerate(groups.values()):
         ends = np.mean([search_phases(trace) for trace in traces], axis=0)
         for start, end, (name, shade) in zip([0, *ends], ends, shades.items(), strict=False):
             ax.barh(row, end - start, left=start, color=shade, label=None if row else name)
-        if times := [trace.search_time for trace in traces if np.isfinite(trace.search_time)]:
+        times = [trace.search_time for trace in traces if np.isfinite(trace.search_time)]
+        if times:
             ax.errorbar(np.mean(times), row, xerr=np.std(times), fmt="o", color="C3", capsize=4)
     ax.plot([], [], "o-", color="C3", label="search time")
     ax.set_yticks(range(len(groups)), list(map(plain, groups)))
@@ -124,7 +155,7 @@ def plot_phases(runs: Runs, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def plot_pheromone(algorithm: Any, ax: "Axes | None" = None) -> "Axes":
+def plot_pheromone(algorithm: AntAlgorithm, ax: "Axes | None" = None) -> "Axes":
     """A heat map of each option's share of its variable's pheromone; pass `res.algorithm`."""
     ax = _start(ax, "variable", "option")
     image = ax.imshow(preferences(algorithm).T, origin="lower", aspect="auto", vmin=0, vmax=1)
@@ -134,26 +165,32 @@ def plot_pheromone(algorithm: Any, ax: "Axes | None" = None) -> "Axes":
 
 
 def plot_tour(
-    coordinates: Any,
-    tour: Any,
+    coordinates: ArrayLike,
+    tour: ArrayLike | None,
     ax: "Axes | None" = None,
     closed: bool = True,
-    labels: Sequence[Any] | None = None,
+    labels: Sequence[object] | None = None,
 ) -> "Axes":
     """The cities at their (x, y) `coordinates`, joined in the order `tour`; pass `res.X`."""
     if tour is None:
         raise UsageError("tour is None, as when a run has found nothing feasible.")
-    points, order = np.asarray(coordinates, float), np.asarray(tour).astype(int).ravel()
+    points = np.asarray(coordinates, float)
+    order = np.asarray(tour).astype(int).ravel()
     if points.ndim != 2 or points.shape[1] != 2:
         raise UsageError(
             f"coordinates must hold one (x, y) a city, not be of shape {points.shape}."
         )
     if not np.array_equal(np.sort(order) - order.min(initial=1), np.arange(len(points))):
         raise UsageError(f"tour must hold each of the {len(points)} cities once.")
-    order, ax = order - order.min(), _start(ax, "x", "y")
-    ax.plot(*points[np.append(order, order[:1]) if closed else order].T, ".-", linewidth=1)
+    order = order - order.min()
+    if closed:
+        order = np.append(order, order[:1])
+    ax = _start(ax, "x", "y")
+    ax.plot(*points[order].T, ".-", linewidth=1)
     ax.plot(*points[order[0]], "s", color="C3", label="start")
-    for label, point in zip(() if labels is None else labels, points, strict=False):
+    if labels is None:
+        labels = ()
+    for label, point in zip(labels, points, strict=False):
         ax.annotate(
             plain(label), point, xytext=(3, 3), textcoords="offset points", fontsize="small"
         )
@@ -161,13 +198,20 @@ def plot_tour(
     return _finish(ax)
 
 
-def plot_critical_difference(test: Any, ax: "Axes | None" = None) -> "Axes":
+def plot_critical_difference(test: RankTest | HasRankTest, ax: "Axes | None" = None) -> "Axes":
     """Mean ranks, and bars that join those too close to differ. Takes a study or `friedman()`."""
-    test = test.friedman() if hasattr(test, "friedman") else test
-    ranks, gap = np.array(list(test.mean_ranks.values())), test.critical_difference
-    ax, rows = _start(ax, "mean rank (1 is best)", ""), np.arange(len(ranks))
+    if isinstance(test, HasRankTest):
+        test = test.friedman()
+    ranks = np.array(list(test.mean_ranks.values()))
+    gap = test.critical_difference
+    ax = _start(ax, "mean rank (1 is best)", "")
+    rows = np.arange(len(ranks))
     lasts = np.searchsorted(ranks, ranks + gap, "left") - 1
-    groups = [(i, j) for i, j in enumerate(lasts) if j > i and (i == 0 or j > lasts[i - 1])]
+    groups = []
+    for first, last in enumerate(lasts):
+        reaches_further = first == 0 or last > lasts[first - 1]
+        if last > first and reaches_further:
+            groups.append((first, last))
     bottom = len(ranks) - 0.3 + 0.3 * len(groups)
     ax.hlines(rows, 0, ranks, color="0.85", linewidth=1)
     ax.vlines(ranks, rows, bottom, color="0.6", linewidth=1)

@@ -22,7 +22,8 @@ MOST_DRAWS = 12.0  # for each place in the colony
 TOUR_BUDGET = 20  # evaluations a city, in a run with local search and no termination
 # Where the budget covers every design: so few need no domain operator, and of more it may spend
 # this share on repeats.
-FEW_DESIGNS, REPEATS = 5000, 0.1
+FEW_DESIGNS = 5000
+REPEATS = 0.1
 
 
 class ArchiveKeywords(CommonKeywords, total=False):
@@ -72,7 +73,8 @@ class ArchiveAlgorithm(DomainAlgorithm):
             if layers is not None:
                 self.graph = GraphTrails(space.n_options, layers, on_nodes=True)
         self._guides = self._rows = np.arange(0)
-        self._draws, self._planned_for = 1.0, self._limits
+        self._draws = 1.0
+        self._planned_for = self._limits
         self.set_up_operator("sampling")
 
     def set_up_operator(self, name: str) -> None:
@@ -179,7 +181,8 @@ class ArchiveAlgorithm(DomainAlgorithm):
         rows = rows[self._new_rows(positions[rows])]
         # Ants that are not worth evaluating are cheap: draw enough next time to fill the colony.
         self._draws = min(len(positions) / max(len(rows), 0.5), MOST_DRAWS)
-        self._rows, self._guides = rows[:n_ants], guides[0][rows[:n_ants]]
+        self._rows = rows[:n_ants]
+        self._guides = guides[0][rows[:n_ants]]
         return positions[self._rows]
 
     def _filled(self, ants: np.ndarray, n_ants: int) -> np.ndarray:

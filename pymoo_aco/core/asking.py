@@ -23,7 +23,9 @@ class AskedColony:
     """The ants that one `ask()` gave, and those of them that have been told since."""
 
     def __init__(self, positions: np.ndarray, space: Space, number: int) -> None:
-        self.positions, self.space, self.number = positions, space, number
+        self.positions = positions
+        self.space = space
+        self.number = number
         self.told: dict[int, Individual] = {}  # by row; strangers follow the last
 
     def population(self) -> Population:

@@ -22,7 +22,8 @@ class PacedAlgorithm(KeywordAlgorithm):
 
     def _limit(self, attribute: str) -> float:
         """The least such limit among the criteria that can each end the run."""
-        pending, limits = [self.termination], [np.inf]
+        pending = [self.termination]
+        limits = [np.inf]
         while pending:
             criterion = pending.pop()
             limits.append(getattr(criterion, attribute, None) or np.inf)

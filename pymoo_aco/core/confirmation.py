@@ -10,7 +10,8 @@ from pymoo_aco.colony import Colony
 from pymoo_aco.hints import FinalCheck
 from pymoo_aco.space import Space
 
-MOST_HOLDERS, MOST_AT_ONCE = 64, 12
+MOST_HOLDERS = 64
+MOST_AT_ONCE = 12
 REJECTED = 1e-9  # the violation of a solution that fails only the final check
 
 

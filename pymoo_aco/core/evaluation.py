@@ -34,8 +34,10 @@ class MatrixAlgorithm(PacedAlgorithm):
         self.best: Colony | None = None
 
     def _start_records(self) -> None:
-        self._record_holders, self._next_check = RecordHolders(), 0.0
-        self._check_seconds, self._checked_at = 0.0, 0.0
+        self._record_holders = RecordHolders()
+        self._next_check = 0.0
+        self._check_seconds = 0.0
+        self._checked_at = 0.0
         self._seconds_an_ant: float | None = None
         self.confirms = True  # tells a problem that its `confirm` hint is in use
 
@@ -139,7 +141,8 @@ class MatrixAlgorithm(PacedAlgorithm):
         self._check_seconds = self._checked_at - started
         if best is not self.best:
             # Its evaluation can mislead, so the problem should check each new leader itself.
-            self.best, self.confirms = best, False
+            self.best = best
+            self.confirms = False
             self._populations.pop("opt", None)
 
     def _set_optimum(self) -> None:

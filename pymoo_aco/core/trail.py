@@ -112,7 +112,8 @@ class TrailAlgorithm(DomainAlgorithm):
         self.penalty = penalty
         if reward not in (None, "max_cost"):
             checks.in_range("reward", reward, 0, ends="()")
-        self.reward, self.promotion = reward, promotion
+        self.reward = reward
+        self.promotion = promotion
         self.tau0 = tau0
         if not isinstance(local_search, bool):
             checks.operator("local_search", local_search, ["__call__"], "True or a SectionSwap")

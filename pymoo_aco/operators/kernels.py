@@ -115,7 +115,8 @@ class Adaptation:
     """
 
     def __init__(self, m: int | None = None, n: int | None = None) -> None:
-        self.m, self.n = checks.count("m", m), checks.count("n", n, 2)
+        self.m = checks.count("m", m)
+        self.n = checks.count("n", n, 2)
         if m and n and m >= n:
             raise UsageError(f"m must be less than n, not {m} and {n}.")
         self._last: float | None = None

@@ -11,7 +11,8 @@ class Memory:
     """Fingerprints of the last `capacity` to `2 * capacity` designs, so memory stays bounded."""
 
     def __init__(self, space: Space, capacity: int = 250_000) -> None:
-        self.space, self.capacity = space, capacity
+        self.space = space
+        self.capacity = capacity
         self._weights = (
             np.random.default_rng(0).integers(2**64, size=space.n_var, dtype=np.uint64) | 1
         )
@@ -39,7 +40,8 @@ class Memory:
     def add(self, positions: np.ndarray, failed: np.ndarray | None = None) -> None:
         """A design that `failed` may have had bad luck, so it gets some more tries."""
         if len(self._recent) >= self.capacity:
-            self._older, self._recent = self._recent, set()
+            self._older = self._recent
+            self._recent = set()
         if failed is not None and failed.any():
             if len(self._failures) >= self.capacity:
                 self._failures = {}

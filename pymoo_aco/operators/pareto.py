@@ -30,7 +30,8 @@ def distinctness(F: np.ndarray) -> np.ndarray:
     spans = np.quantile(points, 0.98, axis=0)  # a few wild points must not squeeze the rest
     points = (points / np.where(spans > 0, spans, 1.0)).astype(np.float32)
     lengths = np.linalg.norm(points, axis=1) + 1e-12
-    directions, merit = points / lengths[:, None], np.empty(len(F))
+    directions = points / lengths[:, None]
+    merit = np.empty(len(F))
     for rows in np.array_split(np.arange(len(F)), 1 + len(F) // 128):  # to bound the memory
         angles = np.where(lengths < lengths[rows, None], 1 - directions[rows] @ directions.T, 2)
         leads = np.zeros(angles.shape, np.float32)
@@ -53,7 +54,8 @@ class ParetoUpdate:
 
     def __call__(self, pool: Colony, size: int) -> np.ndarray:
         """The rows of `pool` to keep, at most `size`. The archive's rows come first in it."""
-        feasible, least = np.flatnonzero(pool.cv == 0), min(self.least, size)
+        feasible = np.flatnonzero(pool.cv == 0)
+        least = min(self.least, size)
         front = feasible
         if len(feasible):
             front = feasible[moocore.is_nondominated(pool.F[feasible])]

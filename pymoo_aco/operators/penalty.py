@@ -46,7 +46,8 @@ class FeasibilityFirst(Penalty):
     """Feasible ants by objective, then the rest by violation (Deb's rule). It needs no tuning."""
 
     def __call__(self, ants: Colony) -> np.ndarray:
-        scores, infeasible = ants.f, (ants.cv > 0) & (ants.cv < np.inf)
+        scores = ants.f
+        infeasible = (ants.cv > 0) & (ants.cv < np.inf)
         if infeasible.any():
             feasible = scores[ants.cv == 0]
             worst = step = 1.0
@@ -167,7 +168,9 @@ class AdaptivePenalty(Penalty):
         # A problem that states its limits' sizes has put its constraints in comparable units.
         self._rescales = hint(problem, "constraint_scales") is None
         self._weights: np.ndarray | None = None
-        self._first_price, self._share_used, self._met_feasible = 0.0, 0.0, False
+        self._first_price = 0.0
+        self._share_used = 0.0
+        self._met_feasible = False
 
     def observe(self, ants: Colony, share_used: float) -> None:
         ants = ants[ants.cv < np.inf]

@@ -29,7 +29,8 @@ class Stagnation:
 
     def __init__(self, patience: int) -> None:
         self.patience = patience
-        self._record, self._idle = (np.inf, np.inf), 0
+        self._record = (np.inf, np.inf)
+        self._idle = 0
 
     def __call__(self, archive: Colony, n_evaluated: int) -> bool:
         best = archive.order()[0]

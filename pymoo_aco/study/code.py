@@ -9,9 +9,8 @@ from contextlib import suppress
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
-from itertools import pairwise
+from itertools import chain, pairwise
 from os import PathLike
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +21,7 @@ _PROGRAMS = (type, types.FunctionType)
 _CHANGERS = {"append", "extend", "add", "update", "pop", "setdefault", "clear"}
 
 
-def is_users(value: Any) -> bool:
+def is_users(value: object) -> bool:
     name = getattr(value, "__module__", None) or ""
     file = getattr(sys.modules.get(name), "__file__", None) or sysconfig.get_path("stdlib")
     package = name.partition(".")[0]
@@ -32,19 +31,21 @@ def is_users(value: Any) -> bool:
     return not (is_standard or package in _LIBRARIES)
 
 
-def parts_of(program: Any) -> list[Any]:
+def parts_of(program: type | types.FunctionType) -> list[object]:
     """Plain data, and further classes and functions. None for what a library holds."""
     if not isinstance(program, type):
-        return _function_parts(program) if is_users(program) else []
-    return [
-        [name, _member(each)]
-        for cls in filter(is_users, program.__mro__)  # overridden ones too, as super() reaches them
-        for name, each in sorted(vars(cls).items())
-        if not name.startswith(("__", "_abc")) or isinstance(each, types.FunctionType)
-    ]
+        if is_users(program):
+            return _function_parts(program)
+        return []
+    parts: list[object] = []
+    for cls in filter(is_users, program.__mro__):  # overridden ones too, as super() reaches them
+        for name, member in sorted(vars(cls).items()):
+            if not name.startswith(("__", "_abc")) or isinstance(member, types.FunctionType):
+                parts.append([name, _member(member)])
+    return parts
 
 
-def steers(callback: Any) -> bool:
+def steers(callback: object) -> bool:
     """Whether a callback assigns to an attribute of anything but itself, such as the algorithm."""
     methods = [getattr(callback, name, None) for name in ("notify", "__call__")]
     for function in (_unwrapped(each) for each in (callback, *methods)):
@@ -56,26 +57,33 @@ def steers(callback: Any) -> bool:
     return False
 
 
-def bound_values(function: types.FunctionType) -> list[Any]:
+def bound_values(function: types.FunctionType) -> list[object]:
     """The defaults and closure of a function that an attribute holds."""
     return [function.__defaults__, function.__kwdefaults__, list(_closure(function).values())]
 
 
-def _unwrapped(value: Any) -> Any:
+def _unwrapped(value: object) -> object:
     """The function inside a method, a property, a cache, or numpy's or numba's wrapper."""
     for holder in ("__func__", "fget", "func", "pyfunc", "py_func", "__wrapped__"):
         is_wrapper = callable(value) or hasattr(type(value), "__get__")
         if is_wrapper and not isinstance(value, (*_PROGRAMS, partial)):
             inner = getattr(value, holder, None)
-            value = inner if isinstance(inner, types.FunctionType) else value
-    is_decorated = isinstance(value, types.FunctionType) and hasattr(value, "__wrapped__")
-    return _unwrapped(value.__wrapped__) if is_decorated and not _is_own_code(value) else value
+            if isinstance(inner, types.FunctionType):
+                value = inner
+    if (
+        isinstance(value, types.FunctionType)
+        and hasattr(value, "__wrapped__")
+        and not _is_own_code(value)
+    ):  # a library's decorator
+        return _unwrapped(value.__wrapped__)
+    return value
 
 
-def _member(member: Any) -> Any:
+def _member(member: object) -> object:
     if isinstance(member, types.MemberDescriptorType | types.GetSetDescriptorType):
         return None  # a slot, whose value is the instance's
-    if not isinstance(member := _unwrapped(member), types.FunctionType):
+    member = _unwrapped(member)
+    if not isinstance(member, types.FunctionType):
         return member
     code = member.__code__
     if code.co_filename.startswith("<string>") and member.__name__.startswith("__"):
@@ -85,19 +93,21 @@ def _member(member: Any) -> Any:
     is_logging = _CHANGERS & set(code.co_names) or any(
         step.opname == "BINARY_OP" and step.argrepr == "+=" for step in dis.get_instructions(code)
     )
-    kinds = _CONSTANTS + _PROGRAMS + (() if is_logging else (list, dict))
+    kinds: tuple[type, ...] = (*_CONSTANTS, *_PROGRAMS)
+    if not is_logging:
+        kinds += (list, dict)
     held = {name: _unwrapped(each) for name, each in _closure(member).items()}
     constants = [v for name, v in held.items() if isinstance(v, kinds) and name not in changed]
     return [_function_parts(member), member.__defaults__, member.__kwdefaults__, constants]
 
 
-def _function_parts(function: Any) -> list[Any]:
+def _function_parts(function: types.FunctionType) -> list[object]:
     """Its code, and the code and the arrays that it names, also through the user's modules."""
     code = function.__code__
     named = [function.__globals__.get(name) for name in sorted(_names(code, "LOAD_GLOBAL"))]
     named += map(_own_module, sorted(_names(code, "IMPORT_NAME")))
-    words = sorted({word for each in _nested(code) for word in each.co_names})
-    modules: list[Any] = []
+    words = sorted(set(chain.from_iterable(each.co_names for each in _nested(code))))
+    modules: list[types.ModuleType] = []
     for each in named:  # which grows meanwhile
         if isinstance(each, types.ModuleType) and each not in modules and _is_own_module(each):
             modules.append(each)
@@ -108,7 +118,7 @@ def _function_parts(function: Any) -> list[Any]:
     ]
 
 
-def _is_followed(value: Any) -> bool:
+def _is_followed(value: object) -> bool:
     """Other global values are as often counters and switches, which a run changes."""
     if isinstance(value, _PROGRAMS):
         return is_users(value)
@@ -138,7 +148,7 @@ def _own_module(name: str) -> types.ModuleType | None:
     return None
 
 
-def _closure(function: types.FunctionType) -> dict[str, Any]:
+def _closure(function: types.FunctionType) -> dict[str, object]:
     values = {}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # not yet assigned
@@ -154,11 +164,11 @@ def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
 
 
 def _names(code: types.CodeType, operation: str) -> set[str]:
-    steps = (step for each in _nested(code) for step in dis.get_instructions(each))
+    steps = chain.from_iterable(map(dis.get_instructions, _nested(code)))
     return {step.argval for step in steps if step.opname == operation}
 
 
-def _bytecode(code: types.CodeType, docstring: str) -> list[Any]:
+def _bytecode(code: types.CodeType, docstring: str) -> list[object]:
     return [
         [
             each.co_code.hex(),

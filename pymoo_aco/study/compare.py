@@ -3,10 +3,10 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import nullcontext
+from contextlib import ExitStack
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
@@ -16,25 +16,32 @@ from pymoo_aco.errors import UsageError
 from pymoo_aco.study import store
 from pymoo_aco.study.describe import describe
 from pymoo_aco.study.digest import digest
-from pymoo_aco.study.executors import execute
+from pymoo_aco.study.executors import Workers, execute, is_cluster
 from pymoo_aco.study.results import Study
 from pymoo_aco.study.resuming import Entrant, as_stored, standing_runs
 from pymoo_aco.study.rival_runs import algorithm_entrant, warn_of_mixed_starts
 from pymoo_aco.study.rivals import rival_name
+from pymoo_aco.study.store import Facts, Record
+
+T = TypeVar("T")
+OneOrMany: TypeAlias = T | Mapping[str, T] | Iterable[T | Mapping[str, T]]
 
 
-def sweep(make: Callable[..., Algorithm], **values: Iterable[Any]) -> dict[str, Algorithm]:
+def sweep(make: Callable[..., Algorithm], **values: Iterable[object]) -> dict[str, Algorithm]:
     """Labelled algorithms for every combination of the values: `sweep(MMAS, rho=[0.9, 0.98])`."""
     name = getattr(getattr(make, "func", make), "__name__", "algorithm")
     for key, listed in values.items():
         if isinstance(listed, str) or not isinstance(listed, Iterable):
             raise TypeError(f"sweep takes a list of values for {key}, such as [{listed!r}].")
-    settings = [dict(zip(values, each, strict=True)) for each in product(*values.values())]
-    labels = (", ".join(f"{key}={_text(value)}" for key, value in s.items()) for s in settings)
-    return {f"{name}({label})": make(**s) for label, s in zip(labels, settings, strict=True)}
+    algorithms = {}
+    for combination in product(*values.values()):
+        settings = dict(zip(values, combination, strict=True))
+        label = ", ".join(f"{key}={_text(value)}" for key, value in settings.items())
+        algorithms[f"{name}({label})"] = make(**settings)
+    return algorithms
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     """Without a memory address, which would differ on resuming."""
     if " at 0x" not in str(value):
         return str(value)
@@ -42,15 +49,15 @@ def _text(value: Any) -> str:
 
 
 def compare(
-    algorithms: Any,
-    problems: Any,
+    algorithms: OneOrMany[Algorithm | str],
+    problems: OneOrMany[Problem],
     *,
     seeds: int | Iterable[int] = 10,
     budget: int | Mapping[str, int] = 10_000,
     targets: Mapping[str, float] | None = None,
     tolerance: float = 1e-3,
     out: str | os.PathLike[str] | None = None,
-    workers: Any = None,
+    workers: Workers = None,
     progress: bool = True,
     front_size: int | str | None = "equal",
     overwrite: bool = False,
@@ -74,45 +81,48 @@ def compare(
     algorithms = _labelled(algorithms, "algorithms", (Algorithm, str))
     problems = _labelled(problems, "problems", (Problem,))
     _check_algorithms(algorithms)
-    listed = dict.fromkeys(seeds) if isinstance(seeds, Iterable) else range(1, seeds + 1)
-    seeds = [int(checks.count("Each seed", seed, 0)) for seed in listed]
+    if not isinstance(seeds, Iterable):
+        seeds = range(1, seeds + 1)
+    seeds = [int(checks.count("Each seed", seed, 0)) for seed in dict.fromkeys(seeds)]
     checks.count("The number of seeds", len(seeds))
+    if not isinstance(budget, Mapping):
+        budget = dict.fromkeys(problems, budget)
     budgets = {
-        label: int(
-            checks.count(
-                f"The budget for {label}",
-                budget.get(label, 0) if isinstance(budget, Mapping) else budget,
-            )
-        )
+        label: int(checks.count(f"The budget for {label}", budget.get(label, 0)))
         for label in problems
     }
-    for label in targets or {}:
+    if targets is None:
+        targets = {}
+    for label in targets:
         checks.one_of("Each key of targets", label, problems)
     checks.in_range("tolerance", tolerance, 0)
-    if not hasattr(workers, "nthreads"):
+    if not is_cluster(workers):
         checks.count("workers", workers)
     if front_size != "equal":
         checks.count('front_size, unless "equal" or None,', front_size, 2)
 
     facts = {
-        label: _facts(problem, (targets or {}).get(label), tolerance) | {"front_size": front_size}
+        label: _facts(problem, targets.get(label), tolerance) | {"front_size": front_size}
         for label, problem in problems.items()
     }
-    folder = None if out is None else Path(out)
-    with store.locked(folder) if folder else nullcontext():
+    with ExitStack() as stack:
+        folder = None
+        if out is not None:
+            folder = Path(out)
+            stack.enter_context(store.locked(folder))
         return _run(
             algorithms, problems, seeds, budgets, facts, folder, workers, progress, overwrite
         )
 
 
 def _run(
-    algorithms: dict[str, Any],
+    algorithms: dict[str, Algorithm | str],
     problems: dict[str, Problem],
     seeds: list[int],
     budgets: dict[str, int],
-    facts: dict[str, Any],
+    facts: dict[str, Facts],
     folder: Path | None,
-    workers: Any,
+    workers: Workers,
     progress: bool,
     overwrite: bool,
 ) -> Study:
@@ -122,19 +132,13 @@ def _run(
     entered = {label: algorithm_entrant(algorithm) for label, algorithm in algorithms.items()}
     standing = []
     if folder:
-        inputs = [
-            file for each in (*posed.values(), *entered.values()) for file in each.description.files
-        ]
-        inputs += [
-            Path(file) for each in problems.values() for file in getattr(each, "input_files", ())
-        ]
-        store.check_folder(folder, inputs, overwrite)
+        store.check_folder(folder, _input_files(posed, entered), overwrite)
         stored = list(store.load_runs(folder))
         if not overwrite:
             posed = {label: as_stored(each, label, stored) for label, each in posed.items()}
         standing = standing_runs(folder, stored, posed, entered, budgets, overwrite)
         store.save_index(folder, facts, algorithms)  # first, as the study may be interrupted
-    records = {
+    records: dict[tuple[str, str, int], Record] = {
         (problem, algorithm, seed): {
             "format_version": store.FORMAT_VERSION,
             "problem": problem,
@@ -150,14 +154,15 @@ def _run(
         }
         for problem, algorithm, seed in product(problems, algorithms, seeds)
     }
-    records |= {
-        key: run
-        for run in standing
-        if (key := (run["problem"], run["algorithm"], run["seed"])) in records
-    }
+    for run in standing:
+        if store.run_key(run) in records:
+            records[store.run_key(run)] = run
     warn_of_mixed_starts([*standing, *records.values()], posed, algorithms)
     to_do = [key for key, record in records.items() if "status" not in record]
-    tasks = [(algorithms[a], posed[p].value, seed, budgets[p]) for p, a, seed in to_do]
+    tasks = [
+        (algorithms[algorithm], posed[problem].value, seed, budgets[problem])
+        for problem, algorithm, seed in to_do
+    ]
     with tqdm(
         total=len(records), initial=len(records) - len(tasks), unit="run", disable=not progress
     ) as bar:
@@ -166,7 +171,8 @@ def _run(
             if folder:
                 store.save_run(folder, records[to_do[index]])
             bar.update()
-    if failed := [record for record in records.values() if record["status"] == "failed"]:
+    failed = [record for record in records.values() if record["status"] == "failed"]
+    if failed:
         warnings.warn(f"{len(failed)} run(s) failed. The first: {failed[0]['error']}", stacklevel=3)
     study = Study(list(records.values()), facts)
     if folder:
@@ -174,35 +180,56 @@ def _run(
     return study
 
 
-def _labelled(given: Any, name: str, kinds: tuple[type, ...]) -> dict[str, Any]:
-    labelled: dict[str, Any] = {}
-    for item in (
-        [given]
-        if isinstance(given, (*kinds, Mapping)) or not isinstance(given, Iterable)
-        else given
-    ):
-        for label, each in item.items() if isinstance(item, Mapping) else [(None, item)]:
-            if not isinstance(each, kinds):
-                raise TypeError(f"{name} holds {each!r}. Give {kinds[0].__name__} objects.")
-            own = (
-                each.name()
-                if isinstance(each, Problem)
-                else each
-                if isinstance(each, str)
-                else type(each).__name__
+def _input_files(problems: dict[str, Entrant], algorithms: dict[str, Entrant]) -> list[Path]:
+    files = []
+    for entrant in (*problems.values(), *algorithms.values()):
+        files += entrant.description.files
+    for problem in problems.values():
+        files += [Path(file) for file in getattr(problem.value, "input_files", ())]
+    return files
+
+
+def _labelled(given: object, name: str, kinds: tuple[type, ...]) -> dict[str, Any]:
+    """Objects of these kinds, by the user's labels or else by their own names."""
+    labelled = {}
+    for label, each in _with_labels(given, kinds):
+        if not isinstance(each, kinds):
+            raise TypeError(f"{name} holds {each!r}. Give {kinds[0].__name__} objects.")
+        if label is None:
+            label = _own_name(each)
+        if str(label) in labelled:
+            raise UsageError(
+                f"Two {name} are labelled {str(label)!r}. Pass a dict, with a label for each."
             )
-            label = own if label is None else str(label)
-            if label in labelled:
-                raise UsageError(
-                    f"Two {name} are labelled {label!r}. Pass a dict, with a label for each."
-                )
-            labelled[label] = each
+        labelled[str(label)] = each
     if not labelled:
         raise UsageError(f"{name} is empty. Give at least one.")
     return labelled
 
 
-def _check_algorithms(algorithms: dict[str, Any]) -> None:
+def _with_labels(given: object, kinds: tuple[type, ...]) -> list[tuple[object, object]]:
+    """Each object, after its label or None."""
+    items = [given]
+    if isinstance(given, Iterable) and not isinstance(given, (*kinds, Mapping)):
+        items = list(given)
+    pairs: list[tuple[object, object]] = []
+    for item in items:
+        if isinstance(item, Mapping):
+            pairs += item.items()
+        else:
+            pairs.append((None, item))
+    return pairs
+
+
+def _own_name(entrant: Problem | Algorithm | str) -> str:
+    if isinstance(entrant, str):
+        return entrant
+    if isinstance(entrant, Problem):
+        return entrant.name()
+    return type(entrant).__name__
+
+
+def _check_algorithms(algorithms: dict[str, Algorithm | str]) -> None:
     for label, algorithm in algorithms.items():
         if isinstance(algorithm, str):
             rival_name(algorithm)
@@ -210,14 +237,15 @@ def _check_algorithms(algorithms: dict[str, Any]) -> None:
             raise UsageError(f"The algorithm {label!r} has already been set up. Pass a new one.")
 
 
-def _facts(problem: Problem, target: float | None, tolerance: float) -> dict[str, Any]:
+def _facts(problem: Problem, target: float | None, tolerance: float) -> Facts:
     try:
         front = problem.pareto_front()
     except Exception:  # some of pymoo's problems download theirs
         front = None
-    if problem.n_obj == 1 and target is None and front is not None:
-        target = front.min()
-    front = front if problem.n_obj > 1 else None
+    if problem.n_obj == 1:
+        if target is None and front is not None:
+            target = front.min()
+        front = None
     return store.plain_data(
         {"n_obj": problem.n_obj, "target": target, "tolerance": tolerance, "front": front}
     )

@@ -12,6 +12,7 @@ import types
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from functools import partial
+from itertools import islice
 from multiprocessing.pool import Pool
 from pathlib import Path
 from typing import Any
@@ -32,15 +33,16 @@ _IGNORED = {
 _MACHINERY = (Pool, Executor, logging.Logger, type(threading.Lock()), type(threading.RLock()))
 _GLOBAL_RANDOM = getattr(np.random.random, "__self__", ...)  # scipy's distributions hold it
 _PYMOOS_CACHE = ("pareto_front", "pareto_set", "ideal_point", "nadir_point")
-MOST_DEPTH, MOST_FILES = 60, 2000
+MOST_DEPTH = 60
+MOST_FILES = 2000
 
 
-def describe(value: Any) -> Any:
+def describe(value: object) -> Any:
     """The same for equal objects in any process, wherever their classes are defined."""
     return Description(value).data
 
 
-def is_described_by(stored: str, problem: Any) -> bool:
+def is_described_by(stored: str, problem: Problem) -> bool:
     """Whether a stored digest, of this release or an earlier one, is that of the problem."""
     return stored == digest(describe(problem)) or format_1.is_problem(stored, problem)
 
@@ -52,16 +54,16 @@ class Description:
     be compared, so that equal `data` would prove nothing.
     """
 
-    def __init__(self, value: Any) -> None:
+    def __init__(self, value: object) -> None:
         self.files: list[Path] = []
         self.unknown: list[str] = []
         self.has_new_kinds = False  # of value, which format 1 did not tell apart
         self._inside: list[int] = []
         self._names: list[str] = []
-        self._code: dict[Any, str] = {}
+        self._code: dict[type | types.FunctionType, str] = {}
         self.data = self._of(value)
 
-    def _of(self, value: Any) -> Any:
+    def _of(self, value: object) -> object:
         if isinstance(value, np.number | np.bool_ | np.str_) and value.dtype.kind != "m":
             value = value.item()
         if isinstance(value, enum.Enum):
@@ -71,7 +73,9 @@ class Description:
         if value is None or isinstance(value, bool | int | str):
             return value
         if isinstance(value, float):
-            return value if np.isfinite(value) else str(value)
+            if np.isfinite(value):
+                return value
+            return str(value)
         if id(value) in self._inside:
             return "..."
         if len(self._inside) > MOST_DEPTH:
@@ -88,7 +92,7 @@ class Description:
             return False
         return os.path.isfile(text) or (os.sep in text.strip(os.sep) and os.path.isdir(text))
 
-    def _composite(self, value: Any) -> Any:
+    def _composite(self, value: Any) -> object:
         if callable(getattr(type(value), "fingerprint", None)) and not isinstance(value, Meta):
             return {"class": type(value).__qualname__} | self._attributes(
                 {"fingerprint": value.fingerprint()}
@@ -108,8 +112,9 @@ class Description:
             return sorted(json.dumps(self._of(each), sort_keys=True) for each in value)
         if type(value) in (dict, types.MappingProxyType, np.lib.npyio.NpzFile):
             described = self._attributes(value)
-            is_sorted = list(described) == sorted(described)
-            return described if is_sorted else described | {"(order)": list(described)}
+            if list(described) != sorted(described):
+                described["(order)"] = list(described)
+            return described
         if isinstance(value, type | types.FunctionType):
             return self._program(value)
         if isinstance(value, types.ModuleType | np.ufunc):
@@ -118,7 +123,8 @@ class Description:
             return self._of([value.func, value.args, value.keywords])
         if isinstance(value, types.MethodType):
             return self._of([value.__func__, value.__self__])
-        if isinstance(function := getattr(value, "py_func", None), types.FunctionType):  # numba's
+        function = getattr(value, "py_func", None)  # within numba's wrapper
+        if isinstance(function, types.FunctionType):
             return self._of(function)
         if isinstance(value, _MACHINERY) or _is_log(value) or value is _GLOBAL_RANDOM:
             return type(value).__name__
@@ -128,10 +134,12 @@ class Description:
             )
         return self._instance(value)
 
-    def _attributes(self, items: Mapping[Any, Any]) -> dict[str, Any]:
+    def _attributes(self, items: Mapping) -> dict[str, object]:
         described = {}
         for key, each in list(items.items()):
-            name = key if isinstance(key, str) else json.dumps(self._of(key)) + "#"
+            name = key
+            if not isinstance(key, str):
+                name = json.dumps(self._of(key)) + "#"
             self._names.append(name)
             try:
                 described[name] = self._of(each)
@@ -140,36 +148,33 @@ class Description:
             self._names.pop()
         return described
 
-    def _program(self, value: Any) -> Any:
+    def _program(self, value: type | types.FunctionType) -> object:
         """A class or function by its name, and by its code unless a library holds that."""
         if value not in self._code:
             self._code[value] = ""  # it may refer to itself
-            self._code[value] = digest(self._of(parts)) if (parts := code.parts_of(value)) else ""
+            parts = code.parts_of(value)
+            if parts:
+                self._code[value] = digest(self._of(parts))
         if isinstance(value, type):
             return f"{value.__qualname__} {self._code[value]}".rstrip()
         return [value.__qualname__, self._code[value], self._of(code.bound_values(value))]
 
-    def _instance(self, value: Any) -> Any:
-        if isinstance(value, Meta):  # shares the inner object's attributes, and adds its own
-            inner = value.__object__
-            own = {k: v for k, v in vars(value).items() if k not in vars(inner) and k[:2] != "__"}
-            state = {"inner": inner} | own
-        elif ignored := next((v for kind, v in _IGNORED.items() if isinstance(value, kind)), None):
-            state = {k: v for k, v in (vars(value) | _slots(value)).items() if k not in ignored}
-            state |= _unignored(value)
-        elif (state := _pickled_state(value)) is None:  # type: ignore[assignment]
+    def _instance(self, value: object) -> object:
+        state = _state(value)
+        if state is None:
             return self._unknown(value)
-        self.has_new_kinds |= not hasattr(value, "__dict__") or bool(_slots(value))
+        if not hasattr(value, "__dict__") or _slots(value):
+            self.has_new_kinds = True
         return {"class": self._program(type(value))} | self._attributes(state)
 
-    def _file(self, path: Path) -> Any:
+    def _file(self, path: Path) -> str:
         """By name and content, so that its folder may move."""
         self.has_new_kinds = True
-        files = list(zip(_files_in(path), range(MOST_FILES + 1), strict=False))
+        files = list(islice(_files_in(path), MOST_FILES + 1))
         if len(files) > MOST_FILES:
             return self._unknown(path)
         contents = {}
-        for file, _ in files:
+        for file in files:
             self.files.append(file)
             try:
                 with file.open("rb") as opened:
@@ -178,9 +183,11 @@ class Description:
                     ).hexdigest()
             except OSError:
                 return self._unknown(path)
-        return f"{path.name} {digest(contents)}" if contents else str(path)
+        if not contents:
+            return str(path)
+        return f"{path.name} {digest(contents)}"
 
-    def _unknown(self, value: Any) -> str:
+    def _unknown(self, value: object) -> str:
         self.unknown.append(f"{'.'.join(self._names)} (a {type(value).__name__})")
         return "unknown"
 
@@ -189,44 +196,66 @@ def _hash(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
-def _is_log(value: Any) -> bool:
+def _is_log(value: object) -> bool:
     return isinstance(value, io.IOBase) and (value.closed or not value.readable())
 
 
-def _unignored(value: Any) -> dict[str, Any]:
+def _state(value: object) -> dict[str, object] | None:
+    """The attributes that bear on results; None if they cannot be found."""
+    if isinstance(value, Meta):  # shares the inner object's attributes, and adds its own
+        inner = value.__object__
+        own = {k: v for k, v in vars(value).items() if k not in vars(inner) and k[:2] != "__"}
+        return {"inner": inner} | own
+    for kind, ignored in _IGNORED.items():
+        if isinstance(value, kind):
+            state = {k: v for k, v in (vars(value) | _slots(value)).items() if k not in ignored}
+            return state | _unignored(value)
+    return _pickled_state(value)
+
+
+def _unignored(value: Algorithm | Problem) -> dict[str, object]:
     """What an algorithm or a problem keeps under an ignored name, but that bears on results."""
     if isinstance(value, Algorithm):
-        return {"callback": value.callback} if code.steers(value.callback) else {}
+        if code.steers(value.callback):
+            return {"callback": value.callback}
+        return {}
     cache = vars(value).get("cache", {})
     if isinstance(cache, dict):
         cache = {key: each for key, each in cache.items() if key not in _PYMOOS_CACHE}
-    return {} if isinstance(cache, dict) and not cache else {"cache": cache}
+        if not cache:
+            return {}
+    return {"cache": cache}
 
 
-def _slots(value: Any) -> dict[str, Any]:
-    state = object.__getstate__(value) if hasattr(value, "__slots__") else None
-    return state[1] if isinstance(state, tuple) else {}
+def _slots(value: object) -> dict[str, object]:
+    if hasattr(value, "__slots__"):
+        state = object.__getstate__(value)
+        if isinstance(state, tuple):
+            return state[1]
+    return {}
 
 
-def _pickled_state(value: Any) -> dict[str, Any] | None:
+def _pickled_state(value: object) -> dict[str, object] | None:
     """What pickle would keep of it, which covers slots and the values of compiled types."""
+    reduce = copyreg.dispatch_table.get(type(value), lambda each: each.__reduce_ex__(2))
     try:
-        reduced: Any = copyreg.dispatch_table.get(type(value), lambda each: each.__reduce_ex__(2))(
-            value
-        )
+        reduced: Any = reduce(value)
     except Exception:  # each library refuses in its own way
         return None
     if isinstance(reduced, str):
         return {"name": reduced}
     _, arguments, state, items, pairs = [*reduced, None, None, None][:5]
+    attributes = {}
     more = {
         "(arguments)": [each for each in arguments or () if each is not type(value)],
-        "(state)": [] if state is None or type(state) is dict else [state],
+        "(state)": [],
         "(items)": [*(items or ()), *(pairs or ())],
     }
-    return (state if type(state) is dict else {}) | {
-        name: each for name, each in more.items() if each
-    }
+    if type(state) is dict:
+        attributes = state
+    elif state is not None:
+        more["(state)"] = [state]
+    return attributes | {name: each for name, each in more.items() if each}
 
 
 def _files_in(path: Path) -> Iterator[Path]:

@@ -5,25 +5,38 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, wait
-from typing import Any
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import TYPE_CHECKING, TypeAlias
+
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
 
 from pymoo_aco.study.run import failure, run_once
+from pymoo_aco.study.store import Record
 
-Task = tuple[Any, Any, int, int]  # the arguments of `run_once`
-Outcomes = Iterator[tuple[int, dict[str, Any]]]
+if TYPE_CHECKING:
+    from distributed import Client
+
+Task: TypeAlias = tuple[Algorithm | str, Problem, int, int]  # the arguments of `run_once`
+Outcomes = Iterator[tuple[int, Record]]
+Workers: TypeAlias = "int | Client | None"
 
 
-def execute(tasks: list[Task], workers: Any) -> Outcomes:
+def is_cluster(workers: Workers) -> bool:
+    """Whether it is a Dask client, told without importing Dask."""
+    return hasattr(workers, "nthreads")
+
+
+def execute(tasks: list[Task], workers: Workers) -> Outcomes:
     """Yields each task's index and record as it finishes."""
-    if hasattr(workers, "nthreads"):
+    if is_cluster(workers):
         return _on_cluster(tasks, workers)
-    if workers in (None, 1):
+    if workers is None or workers == 1:
         return ((index, run_once(*task)) for index, task in enumerate(tasks))
     return _in_processes(tasks, workers)
 
 
-def _lost(error: Exception) -> dict[str, Any]:
+def _lost(error: Exception) -> Record:
     return failure(f"The worker was lost: {type(error).__name__}: {error}".splitlines()[0])
 
 
@@ -42,16 +55,17 @@ def _in_processes(tasks: list[Task], count: int) -> Outcomes:
     """One pool a worker, as a dying process takes its whole pool's work with it."""
     from loky import ProcessPoolExecutor
 
-    def new_pool() -> Any:
+    def new_pool() -> ProcessPoolExecutor:
         return ProcessPoolExecutor(1, initializer=_end_with, initargs=(os.getpid(),))
 
     waiting = deque(enumerate(tasks))
     idle = [new_pool() for _ in range(min(count, len(tasks)))]
-    running: dict[Any, tuple[int, Any]] = {}
+    running: dict[Future, tuple[int, ProcessPoolExecutor]] = {}
     try:
         while waiting or running:
             while waiting and idle:
-                (index, task), pool = waiting.popleft(), idle.pop()
+                (index, task) = waiting.popleft()
+                pool = idle.pop()
                 running[pool.submit(run_once, *task)] = index, pool
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 index, pool = running.pop(future)
@@ -59,7 +73,8 @@ def _in_processes(tasks: list[Task], count: int) -> Outcomes:
                     record = future.result()
                 except Exception as error:
                     pool.shutdown(kill_workers=True)
-                    record, pool = _lost(error), new_pool()
+                    record = _lost(error)
+                    pool = new_pool()
                 idle.append(pool)
                 yield index, record
     finally:
@@ -67,7 +82,7 @@ def _in_processes(tasks: list[Task], count: int) -> Outcomes:
             pool.shutdown(kill_workers=True)
 
 
-def _on_cluster(tasks: list[Task], client: Any) -> Outcomes:
+def _on_cluster(tasks: list[Task], client: "Client") -> Outcomes:
     """Dask blames every run that was waiting on a dead worker, so each is tried again alone."""
     suspects = []
     for index, record in _submitted(dict(enumerate(tasks)), client):
@@ -77,14 +92,18 @@ def _on_cluster(tasks: list[Task], client: Any) -> Outcomes:
             yield index, record
     for suspect in sorted(suspects):
         for index, record in _submitted({suspect: tasks[suspect]}, client):
-            yield index, _lost(record) if isinstance(record, Exception) else record
+            if isinstance(record, Exception):
+                record = _lost(record)
+            yield index, record
 
 
-def _submitted(tasks: dict[int, Task], client: Any) -> Iterator[tuple[int, Any]]:
+def _submitted(
+    tasks: dict[int, Task], client: "Client"
+) -> Iterator[tuple[int, Record | Exception]]:
     """Each task's index, with its record or with the error that lost it."""
     from distributed import as_completed
 
-    def send(problem: Any) -> Any:
+    def send(problem: Problem) -> object:
         # As a task, not scattered data, the cluster can make it again after losing a worker.
         return client.submit(lambda: problem, pure=False)
 

@@ -2,8 +2,9 @@
 
 import os
 import warnings
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,12 @@ from pymoo_aco import checks
 from pymoo_aco.analysis.trace import Trace
 from pymoo_aco.errors import UsageError
 from pymoo_aco.study import fronts, store, tables
+from pymoo_aco.study.store import Facts, Record
+
+if TYPE_CHECKING:  # they are slow to import
+    from pandas import DataFrame
+
+    from pymoo_aco.study.statistics import Friedman
 
 _COLUMNS = {"problem": str, "algorithm": str, "seed": int, "status": str, "error": str}
 _COLUMNS |= dict.fromkeys(("best", "violation", "n_eval", "evaluations_to_best", "seconds"), float)
@@ -20,9 +27,10 @@ TIES = 1e-8
 class Study:
     """What `compare` returns. `records` holds each run as stored; the methods give DataFrames."""
 
-    def __init__(self, records: list[dict[str, Any]], problems: dict[str, dict[str, Any]]) -> None:
-        self.records, self.problems = records, problems
-        self._scored: dict[str, tuple[Any, np.ndarray]] = {}
+    def __init__(self, records: list[Record], problems: dict[str, Facts]) -> None:
+        self.records = records
+        self.problems = problems
+        self._scored: dict[str, tuple[object, np.ndarray]] = {}
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> "Study":
@@ -33,7 +41,8 @@ class Study:
         saved = store.read_index(Path(folder))
         unknown = {"target": None, "tolerance": None, "front": None}
         problems = dict(saved.get("problems", {}))
-        if lost := sorted({record["problem"] for record in records} - set(problems)):
+        lost = sorted({record["problem"] for record in records} - set(problems))
+        if lost:
             warnings.warn(
                 f"{folder} does not hold the targets of {', '.join(lost)}, so there are no success "
                 "rates. Repeat the call to compare() to finish the study.",
@@ -63,11 +72,13 @@ class Study:
         facts = self.problems[checks.one_of("problem", problem, self.problems)]
         if facts["tolerance"] is None:
             return np.nan
-        found = [r["best"] for r in self.records if r["problem"] == problem and "best" in r]
-        target = min(found, default=np.nan) if facts["target"] is None else facts["target"]
+        target = facts["target"]
+        if target is None:
+            found = [r["best"] for r in self.records if r["problem"] == problem and "best" in r]
+            target = min(found, default=np.nan)
         return target + facts["tolerance"] * (abs(target) or 1.0)
 
-    def runs(self) -> Any:
+    def runs(self) -> "DataFrame":
         """One row a run, infeasible and failed ones included."""
         import pandas as pd
 
@@ -76,9 +87,11 @@ class Study:
         frame["success"] = frame["best"] <= frame["problem"].map(
             {p: self.threshold(p) for p in self.problems}
         )
-        if lost := [label for label, facts in self.problems.items() if facts["tolerance"] is None]:
+        lost = [label for label, facts in self.problems.items() if facts["tolerance"] is None]
+        if lost:
             frame["success"] = frame["success"].astype(float).mask(frame["problem"].isin(lost))
-        frame[scored := [*fronts.INDICATORS, "points"]] = np.nan
+        scored = [*fronts.INDICATORS, "points"]
+        frame[scored] = np.nan
         for problem, facts in self.problems.items():
             if facts["n_obj"] > 1:
                 frame.loc[frame["problem"] == problem, scored] = self._front_scores(problem)
@@ -89,13 +102,14 @@ class Study:
         facts = self.problems[problem]
         records = [record for record in self.records if record["problem"] == problem]
         size = facts.get("front_size", "equal")
-        size = fronts.equal_size(records) if size == "equal" else size
+        if size == "equal":
+            size = fronts.equal_size(records)
         arguments = [record.get("front") for record in records], facts["front"], size
         if problem not in self._scored or self._scored[problem][0] != arguments:
             self._scored[problem] = arguments, fronts.scores(*arguments)
         return self._scored[problem][1]
 
-    def _ranked_runs(self, indicator: str, ties: float) -> Any:
+    def _ranked_runs(self, indicator: str, ties: float) -> "DataFrame":
         from pymoo_aco.study.statistics import run_ranks
 
         checks.one_of("indicator", indicator, fronts.INDICATORS)
@@ -103,18 +117,21 @@ class Study:
         runs = self.runs().assign(rank=np.nan)
         for problem, group in runs.groupby("problem", sort=False):
             # An objective whose values are all tiny is not thereby all ties.
-            traces = (trace["best"] for each in self.traces(problem).values() for trace in each)
-            scale = min(max((np.nanmax(np.abs([0, *best])) for best in traces), default=1.0), 1.0)
+            traces = chain.from_iterable(self.traces(problem).values())
+            sizes = [np.nanmax(np.abs([0, *trace["best"]])) for trace in traces]
+            scale = min(max(sizes, default=1.0), 1.0)
             runs.loc[group.index, "rank"] = run_ranks(group, indicator, ties, scale)
         return runs
 
-    def summary(self) -> Any:
+    def summary(self) -> "DataFrame":
         """One row an algorithm and problem. Best, mean, worst and std are of feasible runs."""
         from pymoo_aco.study.statistics import summarise
 
         return summarise(self.runs())
 
-    def tests(self, alpha: float = 0.05, indicator: str = "hypervolume", ties: float = TIES) -> Any:
+    def tests(
+        self, alpha: float = 0.05, indicator: str = "hypervolume", ties: float = TIES
+    ) -> "DataFrame":
         """Two-sided Mann-Whitney tests of each pair, with Holm's correction within each problem.
 
         `a12` is Vargha and Delaney's effect size: the chance that a run of `first` beats one of
@@ -125,7 +142,7 @@ class Study:
 
         return rank_tests(self._ranked_runs(indicator, ties), checks.in_range("alpha", alpha, 0, 1))
 
-    def ranks(self, indicator: str = "hypervolume", ties: float = TIES) -> Any:
+    def ranks(self, indicator: str = "hypervolume", ties: float = TIES) -> "DataFrame":
         """One row a problem, with each algorithm's rank on it. 1 is best."""
         from pymoo_aco.study.statistics import problem_ranks
 
@@ -133,7 +150,7 @@ class Study:
 
     def friedman(
         self, alpha: float = 0.05, indicator: str = "hypervolume", ties: float = TIES
-    ) -> Any:
+    ) -> "Friedman":
         """Friedman's test of the `ranks`: `p`, `mean_ranks` and their `critical_difference`."""
         from pymoo_aco.study.statistics import friedman
 
@@ -148,14 +165,12 @@ class Study:
                 traces.setdefault(record["algorithm"], []).append(Trace(record["trace"]))
         return traces
 
-    def _table(self, name: str) -> Any:
+    def _table(self, name: str) -> "DataFrame":
         if name == "tests_igd_plus":
             tests = self.tests(indicator="igd_plus")
-            return (
-                tests[[self.problems[label]["n_obj"] > 1 for label in tests["problem"]]]
-                if len(tests)
-                else tests
-            )
+            if not len(tests):
+                return tests
+            return tests[[self.problems[label]["n_obj"] > 1 for label in tests["problem"]]]
         if name == "friedman":
             import pandas as pd
 
@@ -189,11 +204,14 @@ class Study:
 
     def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Writes the runs, the tables in each format, and report.html."""
-        store.check_folder(folder := Path(folder), overwrite=overwrite)
-        stored = {(r["problem"], r["algorithm"], r["seed"]): r for r in store.load_runs(folder)}
-        olds = [stored.get((r["problem"], r["algorithm"], r["seed"])) for r in self.records]
-        for old, record in () if overwrite else zip(olds, self.records, strict=True):
-            if old and old["status"] != "failed" and old["settings"] != record["settings"]:
+        folder = Path(folder)
+        store.check_folder(folder, overwrite=overwrite)
+        stored = {store.run_key(record): record for record in store.load_runs(folder)}
+        olds = [stored.get(store.run_key(record)) for record in self.records]
+        for old, record in zip(olds, self.records, strict=True):
+            if overwrite or not old or old["status"] == "failed":
+                continue
+            if old["settings"] != record["settings"]:
                 raise UsageError(f"{folder} holds another study. Save this one to another folder.")
         store.save_index(folder, self.problems, (record["algorithm"] for record in self.records))
         for old, record in zip(olds, self.records, strict=True):

@@ -3,22 +3,24 @@
 import copy
 import warnings
 from collections.abc import Iterable
-from typing import Any
 
-from pymoo_aco.study.resuming import Entrant, Record
+from pymoo.core.algorithm import Algorithm
+
+from pymoo_aco.study.resuming import Entrant
 from pymoo_aco.study.rivals import starting_points, takes_starts
+from pymoo_aco.study.store import Record
 
 
-def algorithm_entrant(algorithm: Any) -> Entrant:
-    return (
-        _RivalWithStarts(algorithm) if takes_starts(algorithm) else Entrant("algorithm", algorithm)
-    )
+def algorithm_entrant(algorithm: Algorithm | str) -> Entrant:
+    if takes_starts(algorithm):
+        return _RivalWithStarts(algorithm)
+    return Entrant("algorithm", algorithm)
 
 
 class _RivalWithStarts(Entrant):
     """It also knows the runs that it made without starts, so that their study resumes."""
 
-    def __init__(self, algorithm: Any) -> None:
+    def __init__(self, algorithm: Algorithm) -> None:
         super().__init__("algorithm", algorithm)
         former = copy.copy(algorithm)
         former.initialization = copy.copy(algorithm.initialization)
@@ -30,10 +32,11 @@ class _RivalWithStarts(Entrant):
 
 
 def warn_of_mixed_starts(
-    runs: Iterable[Record], problems: dict[str, Entrant], algorithms: dict[str, Any]
+    runs: Iterable[Record], problems: dict[str, Entrant], algorithms: dict[str, Algorithm | str]
 ) -> None:
     """`runs` are those that stand, and those still to be made, which have no status yet."""
-    with_starts, without = set(), dict[str, set[str]]()
+    with_starts = set()
+    without: dict[str, set[str]] = {}
     for run in runs:
         is_named = isinstance(run["settings"]["algorithm"], str)
         if not (is_named or run.get("starts") or takes_starts(algorithms.get(run["algorithm"]))):

@@ -36,7 +36,9 @@ class RandomOrders(Sampling):
         super().__init__()
         self.space = space
 
-    def _do(self, problem: Problem, n_samples: int, random_state: Any, **kwargs: Any) -> np.ndarray:
+    def _do(
+        self, problem: Problem, n_samples: int, random_state: np.random.Generator, **kwargs: Any
+    ) -> np.ndarray:
         return self.space.decode(self.space.random(n_samples, random_state))
 
 
@@ -48,7 +50,8 @@ class Relaxed(Problem):
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.inner, self.space = problem, Space(problem)
+        self.inner = problem
+        self.space = Space(problem)
         sizes = {name: getattr(problem, name) for name in ("n_obj", "n_ieq_constr", "n_eq_constr")}
         super().__init__(
             n_var=self.space.n_var,
@@ -63,9 +66,11 @@ class Relaxed(Problem):
             return self.space.decode(np.argsort(positions, axis=-1, kind="stable") + 0.5)
         return self.space.decode(np.clip(positions, self.xl, self.xu))
 
-    def encode(self, X: Any) -> np.ndarray:
+    def encode(self, X: np.ndarray) -> np.ndarray:
         positions = self.space.encode(X)
-        return np.argsort(positions, axis=-1) + 0.5 if self.space.is_permutation else positions
+        if self.space.is_permutation:
+            return np.argsort(positions, axis=-1) + 0.5
+        return positions
 
     def _evaluate(self, X: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
         out.update(self.inner.evaluate(self.decode(X), return_as_dictionary=True, **kwargs))
@@ -90,15 +95,19 @@ def starting_points(problem: Problem) -> np.ndarray:
     """Those that ants would get, checked and in the problem's own form. There may be none."""
     if isinstance(problem, Relaxed):
         inner = starting_points(problem.inner)
-        return problem.encode(inner) if len(inner) else inner
-    given = None if is_wrapper(problem) else hint(problem, "starting_points")
+        if not len(inner):
+            return inner
+        return problem.encode(inner)
+    if is_wrapper(problem):
+        return np.empty(0)
+    given = hint(problem, "starting_points")
     if given is None or not len(given):
         return np.empty(0)
     space = Space(problem)
     return space.decode(space.encode(given, source="starting_points()"))
 
 
-def takes_starts(algorithm: Any) -> bool:
+def takes_starts(algorithm: Algorithm | str | None) -> bool:
     """Whether `rival` has set this algorithm up to begin with its problem's starting points."""
     initialization = getattr(algorithm, "initialization", None)
     return isinstance(getattr(initialization, "sampling", None), StartsFirst)
@@ -138,12 +147,13 @@ def _set_up(name: str, problem: Problem, settings: dict[str, Any]) -> tuple[Algo
     space = Space(problem)
     if name in ("DE", "PSO", "CMAES"):
         algorithm = {"DE": DE, "PSO": PSO, "CMAES": _cma_es}[name](**settings)
-        return algorithm, Relaxed(problem) if space.names or space.discrete.any() else problem
+        if space.names or space.discrete.any():
+            return algorithm, Relaxed(problem)
+        return algorithm, problem
     if name == "NSGA3":
         settings = {"ref_dirs": _directions(problem.n_obj)} | settings
-    return {"GA": GA, "NSGA2": NSGA2, "NSGA3": NSGA3}[name](
-        **_genetic_operators(space) | settings
-    ), problem
+    make = {"GA": GA, "NSGA2": NSGA2, "NSGA3": NSGA3}[name]
+    return make(**_genetic_operators(space) | settings), problem
 
 
 def _cma_es(**settings: Any) -> Algorithm:
@@ -159,7 +169,9 @@ def _directions(n_obj: int) -> np.ndarray:
     if n_obj < 2:
         raise UsageError("NSGA3 needs two or more objectives. Use GA.")
     parts = min(range(1, N_DIRECTIONS), key=lambda p: abs(comb(n_obj + p - 1, p) - N_DIRECTIONS))
-    layers = [(parts, 1.0), (max(parts - 1, 1), 0.5)][: 1 + (parts < n_obj - 1)]
+    layers = [(parts, 1.0)]
+    if parts < n_obj - 1:
+        layers.append((max(parts - 1, 1), 0.5))
     return np.vstack(
         [
             get_reference_directions("das-dennis", n_obj, n_partitions=p, scaling=s)
@@ -168,7 +180,7 @@ def _directions(n_obj: int) -> np.ndarray:
     )
 
 
-def _genetic_operators(space: Space) -> dict[str, Any]:
+def _genetic_operators(space: Space) -> dict[str, object]:
     from pymoo.core import mixed
     from pymoo.operators.crossover.ox import OrderCrossover
     from pymoo.operators.crossover.pntx import TwoPointCrossover
@@ -192,12 +204,18 @@ def _genetic_operators(space: Space) -> dict[str, Any]:
             "eliminate_duplicates": duplicates,
         }
     if space.dtype == bool:
-        operators = rnd.BinaryRandomSampling(), TwoPointCrossover(), BitflipMutation()
-        return dict(zip(("sampling", "crossover", "mutation"), operators, strict=True))
+        return {
+            "sampling": rnd.BinaryRandomSampling(),
+            "crossover": TwoPointCrossover(),
+            "mutation": BitflipMutation(),
+        }
     if not space.discrete.any():
         return {}
+    sampling = rnd.FloatRandomSampling()
+    if space.is_discrete:
+        sampling = rnd.IntegerRandomSampling()
     return {
-        "sampling": rnd.IntegerRandomSampling() if space.is_discrete else rnd.FloatRandomSampling(),
+        "sampling": sampling,
         "crossover": SBX(prob=1.0, eta=3.0, vtype=float),
         "mutation": PM(prob=1.0, eta=3.0, vtype=float),
         "repair": RoundIntegers(space.discrete),

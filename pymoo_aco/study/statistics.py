@@ -1,7 +1,7 @@
 """A study's numbers."""
 
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,10 @@ from scipy import stats
 
 from pymoo_aco.errors import UsageError
 from pymoo_aco.study import fronts as front_scoring
+from pymoo_aco.study.fronts import Front
 
 
-def front_scores(fronts: list[Any], reference: Any) -> tuple[list[float], list[float]]:
+def front_scores(fronts: list[Front], reference: Front) -> tuple[list[float], list[float]]:
     """Each whole front's hypervolume and IGD; see `fronts.scores`."""
     volumes, distances = front_scoring.scores(fronts, reference).T[:2].tolist()
     return volumes, distances
@@ -49,10 +50,13 @@ def _levels(values: np.ndarray, ties: float, scale: float) -> np.ndarray:
     """Each value's place among the distinct ones. Those within a share `ties` of each other's size,
     or of `scale` near 0, are not distinct.
     """
-    levels, level, first = np.empty(len(values), int), -1, -np.inf
+    levels = np.empty(len(values), int)
+    level = -1
+    first = -np.inf
     for row in np.argsort(values, kind="stable"):
         if level < 0 or values[row] > first + ties * max(abs(first), scale):
-            level, first = level + 1, values[row]
+            level = level + 1
+            first = values[row]
         levels[row] = level
     return levels
 
@@ -63,7 +67,9 @@ def run_ranks(runs: pd.DataFrame, indicator: str, ties: float, scale: float) -> 
     if runs["hypervolume"].isna().all():
         keys.append(_levels(runs["best"].fillna(0).to_numpy(), ties, scale))
     else:  # fronts beyond the reference point have no hypervolume, but IGD+ tells them apart
-        first = -runs[indicator] if indicator == "hypervolume" else runs[indicator]
+        first = runs[indicator]
+        if indicator == "hypervolume":  # of which more is better
+            first = -first
         keys += [
             _levels(each.to_numpy(), ties, 1.0)
             for each in (first, runs["igd_plus"].where(first == 0, 0))
@@ -82,11 +88,13 @@ def rank_tests(runs: pd.DataFrame, alpha: float) -> pd.DataFrame:
     """`runs` has each run's `rank` within its problem."""
     rows = []
     for problem, group in runs.groupby("problem", sort=False):
-        ranks, labels = group["rank"].to_numpy(), group["algorithm"].to_numpy()
+        ranks = group["rank"].to_numpy()
+        labels = group["algorithm"].to_numpy()
         for first, second in combinations(dict.fromkeys(labels), 2):
-            a, b = ranks[labels == first], ranks[labels == second]
+            a = ranks[labels == first]
+            b = ranks[labels == second]
             test = stats.mannwhitneyu(b, a, alternative="two-sided")
-            p_value = 1.0 if np.isnan(test.pvalue) else test.pvalue
+            p_value = np.nan_to_num(test.pvalue, nan=1.0)
             rows.append((problem, first, second, test.statistic / (len(a) * len(b)), p_value))
     tests = pd.DataFrame(rows, columns=["problem", "first", "second", "a12", "p"])
     tests["p_holm"] = tests.groupby("problem")["p"].transform(lambda p: holm(p.to_numpy(float)))
@@ -122,7 +130,9 @@ def friedman(ranks: pd.DataFrame, alpha: float) -> Friedman:
         )
     centred = ranks.to_numpy() - (k + 1) / 2
     spread = (centred**2).sum()  # less where there are ties
-    statistic = float((k - 1) * (centred.sum(axis=0) ** 2).sum() / spread) if spread else 0.0
+    statistic = 0.0
+    if spread:
+        statistic = float((k - 1) * (centred.sum(axis=0) ** 2).sum() / spread)
     q = stats.studentized_range.ppf(1 - alpha, k, np.inf) / np.sqrt(2)
     difference = float(q * np.sqrt(k * (k + 1) / (6 * n)))
     return Friedman(

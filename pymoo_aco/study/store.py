@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from importlib import metadata
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -19,15 +20,15 @@ import numpy as np
 from pymoo_aco.errors import UsageError
 from pymoo_aco.study.digest import digest
 
+Record = dict[str, Any]  # one run, as its JSON file holds it
+Facts = dict[str, Any]  # one problem's `n_obj`, `target`, `tolerance` and `front`, as in the index
+
 FORMAT_VERSION = 2
-INDEX, REPORT = "study.json", "report.html"
+INDEX = "study.json"
+REPORT = "report.html"
 TABLES = ("summary", "tests", "tests_igd_plus", "ranks")
-_OUTPUTS = [
-    INDEX,
-    REPORT,
-    "runs.csv",
-    *(f"{t}.{end}" for t in TABLES for end in ("csv", "md", "tex")),
-]
+_TABLE_FILES = [f"{table}.{suffix}" for table, suffix in product(TABLES, ("csv", "md", "tex"))]
+_OUTPUTS = [INDEX, REPORT, "runs.csv", *_TABLE_FILES]
 
 
 def write_atomically(path: Path, text: str) -> None:
@@ -87,19 +88,24 @@ def _acquired(folder: Path) -> AbstractContextManager:
 
 def check_folder(folder: Path, inputs: Iterable[Path] = (), overwrite: bool = False) -> None:
     """Refuses a folder where a study would replace what is not a study's, or one of its inputs."""
-    taken, inputs = [path for name in _OUTPUTS if (path := folder / name).exists()], list(inputs)
+    taken = [folder / name for name in _OUTPUTS if (folder / name).exists()]
+    inputs = [each for each in inputs if each.exists()]
     for path in taken:
-        if any(each.exists() and each.samefile(path) for each in inputs):
+        if any(each.samefile(path) for each in inputs):
             raise UsageError(f"{path} is an input of this study. Choose another folder.")
     is_study = bool(read_index(folder))
-    for path in () if overwrite else taken:
-        if not is_study or (
-            path.name == REPORT and b"<title>Comparative study" not in path.read_bytes()[:999]
-        ):
+    if overwrite:
+        return
+    for path in taken:
+        if not is_study or _is_another_report(path):
             raise UsageError(
                 f"{folder} already holds {path.name}, which is not a study's. Choose another "
                 "folder, or allow it to be replaced with overwrite (--overwrite)."
             )
+
+
+def _is_another_report(path: Path) -> bool:
+    return path.name == REPORT and b"<title>Comparative study" not in path.read_bytes()[:999]
 
 
 def read_index(folder: Path) -> dict[str, Any]:
@@ -111,10 +117,12 @@ def read_index(folder: Path) -> dict[str, Any]:
         return {}
     if is_newer:
         raise UsageError(f"{folder / INDEX} was written by a newer release. Upgrade pymoo-aco.")
-    return index if "problems" in index else {}
+    if "problems" not in index:
+        return {}
+    return index
 
 
-def save_index(folder: Path, problems: dict[str, Any], algorithms: Iterable[str]) -> None:
+def save_index(folder: Path, problems: dict[str, Facts], algorithms: Iterable[str]) -> None:
     earlier = read_index(folder)
     index = {
         "format_version": FORMAT_VERSION,
@@ -127,13 +135,14 @@ def save_index(folder: Path, problems: dict[str, Any], algorithms: Iterable[str]
 @cache
 def versions() -> dict[str, str]:
     names = ("pymoo-aco", "pymoo", "numpy", "scipy", "moocore", "numba", "wntr", "cma")
-    found = {
-        each.name: each.version for name in names for each in metadata.distributions(name=name)
-    }
-    return {"python": platform.python_version()} | found
+    found = {"python": platform.python_version()}
+    for name in names:
+        for each in metadata.distributions(name=name):
+            found[each.name] = each.version
+    return found
 
 
-def plain_data(value: Any) -> Any:
+def plain_data(value: object) -> Any:
     """As strict JSON holds it: NaN and infinity become None, and other objects text."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
@@ -141,22 +150,29 @@ def plain_data(value: Any) -> Any:
         return {str(key): plain_data(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
         return [plain_data(each) for each in value]
-    if isinstance(value, float):
-        return value if np.isfinite(value) else None
-    return value if value is None or isinstance(value, int | str) else str(value)
+    if isinstance(value, float) and not np.isfinite(value):
+        return None
+    if value is None or isinstance(value, float | int | str):
+        return value
+    return str(value)
 
 
-def run_path(folder: Path, record: dict[str, Any]) -> Path:
+def run_key(record: Record) -> tuple[str, str, int]:
+    """What tells a study's runs apart."""
+    return record["problem"], record["algorithm"], record["seed"]
+
+
+def run_path(folder: Path, record: Record) -> Path:
     labels = [record["problem"], record["algorithm"]]
     readable = re.sub(r"[^\w.=-]+", "_", "-".join(labels), flags=re.ASCII)[:80]
     return folder / "runs" / f"{readable}-{digest(labels)[:8]}-seed{record['seed']}.json"
 
 
-def save_run(folder: Path, record: dict[str, Any]) -> None:
+def save_run(folder: Path, record: Record) -> None:
     write_atomically(run_path(folder, record), json.dumps(record, allow_nan=False))
 
 
-def load_runs(folder: Path) -> Iterator[dict[str, Any]]:
+def load_runs(folder: Path) -> Iterator[Record]:
     for path in sorted(folder.glob("runs/*.json")):
         try:
             record = json.loads(path.read_text("utf-8"))

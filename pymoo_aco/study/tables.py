@@ -2,7 +2,10 @@
 
 import math
 import re
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}"}
@@ -21,50 +24,59 @@ _FEW_DIGITS = (
 )
 
 
-def _cell(value: Any, column: str) -> str:
+def _cell(value: object, column: str) -> str:
     if not isinstance(value, float):
         return " ".join(str(value).split())
     if math.isnan(value):
         return ""
-    digits = (
-        3 if column in _FEW_DIGITS else 4 if column in ("hypervolume", "evaluations_to_best") else 7
-    )
-    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:,.{digits}g}"
+    digits = 7
+    if column in _FEW_DIGITS:
+        digits = 3
+    elif column in ("hypervolume", "evaluations_to_best"):
+        digits = 4
+    if 10**digits <= abs(value) < 1e12:
+        return f"{value:,.0f}"
+    return f"{value:,.{digits}g}"
 
 
-def cells(frame: Any) -> list[list[str]]:
+def _alignments(frame: "DataFrame", of_numbers: str, of_text: str) -> list[str]:
+    return [of_numbers if dtype.kind in "if" else of_text for dtype in frame.dtypes]
+
+
+def cells(frame: "DataFrame") -> list[list[str]]:
     """The header, then each row."""
     rows = [[_cell(value, name) for name, value in row.items()] for row in frame.to_dict("records")]
-    are_labels = frame.attrs.get("columns_are_labels")
-    return [
-        [str(name) if are_labels else str(name).replace("_", " ") for name in frame.columns],
-        *rows,
-    ]
+    header = [str(name) for name in frame.columns]
+    if not frame.attrs.get("columns_are_labels"):
+        header = [name.replace("_", " ") for name in header]
+    return [header, *rows]
 
 
-def markdown(frame: Any) -> str:
+def markdown(frame: "DataFrame") -> str:
     rows = [
         [re.sub(r"([\\|<*`\[&]|\b_|_\b)", r"\\\1", cell) for cell in row] for row in cells(frame)
     ]
-    rows.insert(1, ["---:" if dtype.kind in "if" else "---" for dtype in frame.dtypes])
+    rows.insert(1, _alignments(frame, "---:", "---"))
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
-def latex(frame: Any) -> str:
+def latex(frame: "DataFrame") -> str:
     """A booktabs table."""
     header, *rows = (
         " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\"
         for row in cells(frame)
     )
-    columns = "".join("r" if dtype.kind in "if" else "l" for dtype in frame.dtypes)
+    columns = "".join(_alignments(frame, "r", "l"))
     lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *rows]
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
 
 
-def csv(frame: Any) -> str:
+def csv(frame: "DataFrame") -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
-    def inert(cell: Any) -> Any:
-        return re.sub(r"^(?=\s*[=+@-])", "'", cell) if isinstance(cell, str) else cell
+    def inert(cell: object) -> object:
+        if isinstance(cell, str):
+            return re.sub(r"^(?=\s*[=+@-])", "'", cell)
+        return cell
 
     return frame.map(inert).rename(columns=inert).to_csv(index=False)

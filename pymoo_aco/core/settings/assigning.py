@@ -78,7 +78,7 @@ def _assign_unheld(algorithm: object, name: str, value: object) -> None:
             "nothing. Pass it to the constructor; or, in the class, say where it is kept, such as "
             f'{name} = HeldBy("update", "its_name_there").'
         )
-    else:  # a user's subclass may have its own use for another algorithm's keyword
+    if is_being_set_up or name not in keywords_of(cls):  # a user may have their own use for it
         state[name] = value
 
 
@@ -98,5 +98,5 @@ def _ambiguity(name: str, holders: dict[str, object]) -> str:
     places = " and ".join(f"{path}.{name}" for path in holders)
     return (
         f"{name} could mean {places}. Use the one that you mean; or, in the class, say which it "
-        f'is: {name} = HeldBy("{next(iter(holders))}").'
+        f'is, such as {name} = HeldBy("penalty").'
     )

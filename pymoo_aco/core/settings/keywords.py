@@ -2,6 +2,7 @@
 
 import inspect
 import sys
+import warnings
 from abc import ABCMeta
 from functools import cache, lru_cache
 from typing import Any, TypeVar
@@ -43,6 +44,13 @@ class AlgorithmClass(ABCMeta):
         cls.__init__(algorithm, *args, **kwargs)
         vars(algorithm).pop(assigning.BEING_MADE, None)
         warn_of_overridden(algorithm, kwargs)
+        made: type = cls
+        for name in _clashing_keywords(made):
+            warnings.warn(
+                f"{cls.__name__} already uses the attribute {name} for its own work, so the "
+                "keyword of that name cannot be read or assigned. Give the keyword another name.",
+                stacklevel=2,
+            )
         return algorithm
 
 
@@ -82,8 +90,14 @@ def _routed_names(cls: type) -> frozenset[str]:
     pymoo's are plain attributes, and a descriptor or property sees to its own name.
     """
     names = (keywords_of(cls) | _our_keywords()) - keywords_of(Algorithm)
+    names -= signatures.working_attributes(cls, names)
     return frozenset(
         name
         for name in names
         if not inspect.isdatadescriptor(inspect.getattr_static(cls, name, None))
     )
+
+
+@lru_cache(maxsize=256)
+def _clashing_keywords(cls: type) -> list[str]:
+    return sorted(signatures.working_attributes(cls, keywords_of(cls)))

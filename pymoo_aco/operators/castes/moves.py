@@ -19,7 +19,10 @@ class DifferenceAnts(Caste):
     def __init__(
         self, step: float = 0.5, share: float = 0.7, rate: float = 0.1, bold: float = 0.0
     ) -> None:
-        self.step, self.share, self.rate, self.bold = step, share, rate, bold
+        self.step = step
+        self.share = share
+        self.rate = rate
+        self.bold = bold
         self.reserve = 0.0
         if bold:  # bold ants seldom win, so their caste would be starved
             self.reserve = 2.0
@@ -79,7 +82,9 @@ class ScoutAnts(Caste):
         positions = guides.own.copy()
         ants = np.repeat(np.arange(len(positions)), random_state.geometric(0.6, len(positions)))
         columns = random_state.integers(space.n_var, size=len(ants))
-        values, low, high = positions[ants, columns], space.low[columns], space.high[columns]
+        values = positions[ants, columns]
+        low = space.low[columns]
+        high = space.high[columns]
         signs, sizes, draws = random_state.random((3, len(ants)))
         near = np.where(space.discrete[columns], 1.0, 0.0)
         # Lengths spread over the scales from a thousandth of the range to all of it.
@@ -99,7 +104,8 @@ class ExchangeAnts(Caste):
     def __call__(
         self, guides: Guides, space: Space, random_state: np.random.Generator
     ) -> np.ndarray:
-        positions, ants = guides.own.copy(), np.arange(len(guides.own))
+        positions = guides.own.copy()
+        ants = np.arange(len(guides.own))
         spans = np.maximum(space.high - space.low, 1e-300)
         shares = (space.floor(positions) - space.low) / spans
         draws = random_state.random((2, *positions.shape), np.float32)
@@ -107,7 +113,8 @@ class ExchangeAnts(Caste):
         alike = space.discrete == space.discrete[givers, None]
         alike[ants, givers] = False
         takers = _random_column(draws[1], preferred=alike)
-        held, had = shares[ants, givers], shares[ants, takers]
+        held = shares[ants, givers]
+        had = shares[ants, takers]
         mode, size = random_state.random((2, len(ants)))
         small = np.where(space.discrete[givers], 1 / spans[givers], held * 1e-2**size)
         # Swap the two values, hand over everything, or hand over a little.

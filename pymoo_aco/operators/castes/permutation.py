@@ -81,7 +81,8 @@ class SwapAnts(PermutationCaste):
     def __call__(
         self, guides: Guides, space: Space, random_state: np.random.Generator
     ) -> np.ndarray:
-        positions, ants = guides.own.copy(), np.arange(len(guides.own))
+        positions = guides.own.copy()
+        ants = np.arange(len(guides.own))
         _swap(positions, ants, *_two_places(len(ants), space, random_state)[:, :, 0])
         return positions
 
@@ -97,7 +98,8 @@ class _TrailCaste(PermutationCaste):
         )
 
     def _start(self, trails: Trails) -> None:
-        self.trails, self._n_observed = trails, 0
+        self.trails = trails
+        self._n_observed = 0
         trails.tau[:] = self.update.first_trail(trails)
 
     def observe(self, archive: Colony) -> None:
@@ -141,15 +143,19 @@ class SuccessorAnts(_TrailCaste):
     def __call__(
         self, guides: Guides, space: Space, random_state: np.random.Generator
     ) -> np.ndarray:
-        items, n = guides.own.astype(int), space.n_var
-        ants, place = np.arange(len(items))[:, None], random_state.integers(n, size=(len(items), 1))
-        item, reverses = items[ants, place], random_state.random(place.shape) < 0.5
+        items = guides.own.astype(int)
+        n = space.n_var
+        ants = np.arange(len(items))[:, None]
+        place = random_state.integers(n, size=(len(items), 1))
+        item = items[ants, place]
+        reverses = random_state.random(place.shape) < 0.5
         # A reversal suits only problems where either direction will do.
         tau = self.trails.tau
         weights = tau[item, items] + np.where(reverses, tau[items, item], 0.0)
         weights[np.abs(np.arange(n) - place) <= 1] = 0
         other = _spin(weights, random_state)[:, None]
-        low, high = np.minimum(place, other), np.maximum(place, other)
+        low = np.minimum(place, other)
+        high = np.maximum(place, other)
         lengths = random_state.geometric(0.5, place.shape)
         forwards = _rotated(items, low + 1, np.minimum(high + lengths - 1, n - 1), high - low - 1)
         backwards = _rotated(

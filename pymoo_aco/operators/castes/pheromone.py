@@ -77,7 +77,8 @@ class PheromoneAnts(Caste):
     def __call__(
         self, guides: Guides, space: Space, random_state: np.random.Generator
     ) -> np.ndarray:
-        positions, n = guides.own.copy(), len(self.columns)
+        positions = guides.own.copy()
+        n = len(self.columns)
         own = positions[:, self.columns]
         drawn = self.sampling(self.trails, len(own), 1.0, random_state)
         shares = float(n) ** -random_state.random(len(own))

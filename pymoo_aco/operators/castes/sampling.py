@@ -23,7 +23,8 @@ class CasteSampling:
             checks.operator(
                 "Each caste", caste, ["__call__", "learn"], "a Caste, such as ScoutAnts()"
             )
-        self.least_share, self.rate = least_share, rate
+        self.least_share = least_share
+        self.rate = rate
         self._take(castes or (DifferenceAnts(), ScoutAnts(), ExchangeAnts()))
         self._default: list[tuple[str, str]] | None = None
         if not castes:
@@ -97,7 +98,8 @@ class CasteSampling:
             ants = self._caste_of == index
             if ants.any():
                 caste.learn(won[ants])
-        castes, n = self._caste_of[evaluated], len(self.castes)
+        castes = self._caste_of[evaluated]
+        n = len(self.castes)
         self._wins += np.bincount(castes, gains, n) - self.rate * self._wins
         self._tries += np.bincount(castes, minlength=n) - self.rate * (self._tries - 1e-3)
 

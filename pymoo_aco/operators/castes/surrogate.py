@@ -39,7 +39,8 @@ class AdditiveModel:
         return self._n_unknown[variables, old] == self._n_unknown[variables, new]
 
     def learn(self, origins: Colony, ants: Colony) -> None:
-        old, new = origins.options, ants.options
+        old = origins.options
+        new = ants.options
         with np.errstate(invalid="ignore"):
             changes = _outputs(ants) - _outputs(origins)
         is_near = np.abs(new - old).sum(axis=1) <= MOST_STEPS
@@ -47,7 +48,8 @@ class AdditiveModel:
         rows, variables = np.nonzero(teaches[:, None] & (old != new))
         if not len(rows):
             return
-        old, new = old[rows, variables], new[rows, variables]
+        old = old[rows, variables]
+        new = new[rows, variables]
         counts = np.abs(new - old)
         lowest = variables * self.variances.shape[1] + np.minimum(old, new) + 1
         cells = np.repeat(lowest - counts.cumsum() + counts, counts) + np.arange(counts.sum())
@@ -106,8 +108,11 @@ class SurrogateAnts(Caste):
             self._penalty = penalty
 
     def _scores(self, outputs: np.ndarray) -> np.ndarray:
-        rows, n_inequalities = outputs.reshape(-1, outputs.shape[-1]), self._archive.G.shape[1]
-        F, G, H = rows[:, :1], rows[:, 1 : 1 + n_inequalities], rows[:, 1 + n_inequalities :]
+        rows = outputs.reshape(-1, outputs.shape[-1])
+        n_inequalities = self._archive.G.shape[1]
+        F = rows[:, :1]
+        G = rows[:, 1 : 1 + n_inequalities]
+        H = rows[:, 1 + n_inequalities :]
         cv = np.maximum(G, 0).sum(axis=1) + np.abs(H).sum(axis=1)
         predicted = Colony(rows[:, :0], F.astype(float), G, H, cv.astype(float))
         return self._penalty(predicted).reshape(outputs.shape[:-1])
@@ -115,15 +120,15 @@ class SurrogateAnts(Caste):
     def __call__(
         self, guides: Guides, space: Space, random_state: np.random.Generator
     ) -> np.ndarray:
-        options, ants = guides.own.astype(int), np.arange(len(guides.own))
+        options = guides.own.astype(int)
+        ants = np.arange(len(guides.own))
         rows = {each.tobytes(): row for row, each in enumerate(self._archive.positions)}
         outputs = _outputs(self._archive[[rows[each.tobytes()] for each in guides.own]])
         outputs[:, 0] = 0  # only changes matter, and they would drown in a large objective
-        outputs, is_free = (
-            np.clip(outputs, -1e30, 1e30).astype(np.float32),
-            np.ones(options.shape, bool),
-        )
-        best, least = options.copy(), np.full(len(ants), np.inf)
+        outputs = np.clip(outputs, -1e30, 1e30).astype(np.float32)
+        is_free = np.ones(options.shape, bool)
+        best = options.copy()
+        least = np.full(len(ants), np.inf)
         for move in range(MOVES):
             n_candidates = CANDIDATES
             score_if_unknown = np.inf
@@ -140,12 +145,16 @@ class SurrogateAnts(Caste):
             counts = self.model.knows(variables, old, new) & is_free[ants[:, None], variables]
             scores[~counts | (new == old)] = score_if_unknown
             chosen = ants, scores.argmin(axis=1)
-            variables, new, scores = variables[chosen], new[chosen], scores[chosen]
+            variables = variables[chosen]
+            new = new[chosen]
+            scores = scores[chosen]
             moves = scores < np.inf
             is_best = scores < least
             options[ants[moves], variables[moves]] = new[moves]
-            is_free[ants, variables], outputs[moves] = False, predicted[chosen][moves]
-            best[is_best], least[is_best] = options[is_best], scores[is_best]
+            is_free[ants, variables] = False
+            outputs[moves] = predicted[chosen][moves]
+            best[is_best] = options[is_best]
+            least[is_best] = scores[is_best]
         return np.where(best == np.floor(guides.own), guides.own, best + 0.5)
 
 

@@ -25,10 +25,16 @@ def construct(
     It sets out from `start` and goes on to `first`, where those are not -1.
     """
     np.random.seed(seed)
-    alpha, q0, phi, tau0, tau_max = rule[0], rule[1], rule[2], rule[3], rule[4]
+    alpha = rule[0]
+    q0 = rule[1]
+    phi = rule[2]
+    tau0 = rule[3]
+    tau_max = rule[4]
     n = len(tau)
     orders = np.empty((len(explores), n), np.int64)
-    is_free, wheel, places = np.empty(n, np.bool_), np.empty(n), np.arange(n)
+    is_free = np.empty(n, np.bool_)
+    wheel = np.empty(n)
+    places = np.arange(n)
     every = np.arange(n)
     for ant in range(len(explores)):
         is_free[:] = True
@@ -45,12 +51,15 @@ def construct(
             if step == 1 and first >= 0:
                 item = first
             elif step or not (on_successors or start >= 0):
-                item, is_greedy = -1, np.random.random() < q0
+                item = -1
+                is_greedy = np.random.random() < q0
                 for attempt in range(2):
                     options = candidates[row]
                     if attempt:  # no candidate was free
                         options = every
-                    total, most, n_ties = 0.0, -1.0, 0
+                    total = 0.0
+                    most = -1.0
+                    n_ties = 0
                     for index in range(len(options)):
                         option = options[index]
                         if is_free[option]:
@@ -72,12 +81,14 @@ def construct(
                         wheel[index] = total
                     if item >= 0:
                         if total > 0 and not (is_greedy or attempt):
-                            spin, index = np.random.random() * total, 0
+                            spin = np.random.random() * total
+                            index = 0
                             while wheel[index] <= spin and wheel[index] < total:
                                 index += 1
                             item = options[index]
                         break
-            orders[ant, places[step]], is_free[item] = item, False
+            orders[ant, places[step]] = item
+            is_free[item] = False
         if phi > 0:
             for place in range(n):
                 item = orders[ant, place]

@@ -74,7 +74,8 @@ def _flip(tour: Tour, low: int, count: int) -> None:
 @routine
 def _look_again(tour: Tour, city: int) -> None:
     if not tour.is_queued[city]:
-        tour.is_queued[city], tour.queue[tour.state[N_QUEUED]] = True, city
+        tour.is_queued[city] = True
+        tour.queue[tour.state[N_QUEUED]] = city
         tour.state[N_QUEUED] += 1
 
 
@@ -83,19 +84,22 @@ def _reverse(tour: Tour, start: int, end: int) -> None:
     """The stretch from `start` on to `end`; or, if that is shorter, the rest and the direction."""
     for city in (_beside(tour, start, False), start, end, _beside(tour, end, True)):
         _look_again(tour, city)
-    n, count = len(tour.cities), _steps(tour, start, end) + 1
+    n = len(tour.cities)
+    count = _steps(tour, start, end) + 1
     lowest = start
     if tour.state[BACKWARDS]:
         lowest = end
     low = tour.places[lowest]
     if 2 * count > n:
-        low, count = (low + count) % n, n - count
+        low = (low + count) % n
+        count = n - count
         tour.state[BACKWARDS] ^= 1
     _flip(tour, low, count)
     row = tour.state[N_LOGGED]
     tour.state[N_LOGGED] = row + 1
     if row < len(tour.log):
-        tour.log[row, 0], tour.log[row, 1] = low, count
+        tour.log[row, 0] = low
+        tour.log[row, 1] = count
 
 
 @routine
@@ -117,7 +121,8 @@ def _improve_after(
         opened = d[a, b] - d[a, c]
         if opened <= least:
             break
-        to_c, after_c = _steps(tour, a, c), _beside(tour, c, True)
+        to_c = _steps(tour, a, c)
+        after_c = _beside(tour, c, True)
         if is_symmetric and after_c != a:
             gain = opened + d[c, after_c]
             if gain - d[b, after_c] > least:
@@ -181,7 +186,9 @@ def _follow_trail(
     tour: Tour, a: int, d: np.ndarray, near: np.ndarray, weights: np.ndarray
 ) -> float:
     """Draws another successor of `a` by its weight, and fetches a stretch that starts with it."""
-    b, c, total = _beside(tour, a, True), -1, 0.0
+    b = _beside(tour, a, True)
+    c = -1
+    total = 0.0
     for i in range(near.shape[1]):
         if near[a, i] != b and near[a, i] != _beside(tour, a, False):
             total += weights[a, i]
@@ -189,7 +196,8 @@ def _follow_trail(
                 c = near[a, i]
     if c < 0:
         return 0.0
-    end, before_c = c, _beside(tour, c, False)
+    end = c
+    before_c = _beside(tour, c, False)
     for _ in range(np.random.randint(0, min(LONGEST_STRETCH, _steps(tour, c, a)))):
         end = _beside(tour, end, True)
     e = _beside(tour, end, True)
@@ -216,8 +224,11 @@ def improve(
     """
     np.random.seed(seed)
     n = orders.shape[1]
-    places, queue, is_queued = np.empty(n, np.int64), np.empty(n, np.int64), np.zeros(n, np.bool_)
-    log, state = np.empty((50 * n, 2), np.int64), np.zeros(3, np.int64)
+    places = np.empty(n, np.int64)
+    queue = np.empty(n, np.int64)
+    is_queued = np.zeros(n, np.bool_)
+    log = np.empty((50 * n, 2), np.int64)
+    state = np.zeros(3, np.int64)
     for ant in range(len(orders)):
         tour = Tour(orders[ant], places, queue, is_queued, log, state)
         state[BACKWARDS] = 0
@@ -226,7 +237,9 @@ def improve(
             _look_again(tour, tour.cities[place])
         has_gained = _descend(tour, d, near, is_symmetric, least) > 0
         for detour in range(detours):
-            state[N_LOGGED], gain, city = 0, 0.0, np.random.randint(0, n)
+            state[N_LOGGED] = 0
+            gain = 0.0
+            city = np.random.randint(0, n)
             if is_symmetric:
                 state[BACKWARDS] = np.random.randint(0, 2)
             backwards = state[BACKWARDS]

@@ -23,7 +23,8 @@ class Trails:
     def __init__(self, n_options: np.ndarray, costs: np.ndarray | None = None) -> None:
         if not n_options.all():
             raise UsageError("Trails lie on options, so every variable must be discrete.")
-        self.n_var, self.mean_options = len(n_options), float(n_options.mean())
+        self.n_var = len(n_options)
+        self.mean_options = float(n_options.mean())
         self.exists = np.arange(n_options.max()) < n_options[:, None]
         self.tau = np.ones(self.exists.shape)
         self.eta = self.exists.astype(float)
@@ -85,7 +86,8 @@ class GraphTrails(Trails):
         n_states = max(max(len(following), following.max() + 1) for following, _ in layers)
         # The last state is a sink for ants that have left the graph.
         shape = (self.n_var, n_states + 1, n_options.max())
-        self.following, self.eta = np.full(shape, -1), np.zeros(shape)
+        self.following = np.full(shape, -1)
+        self.eta = np.zeros(shape)
         alive = np.arange(n_states + 1) < n_states
         for layer, (following, costs) in reversed(list(enumerate(layers))):
             allowed = alive[following]
@@ -108,7 +110,8 @@ class GraphTrails(Trails):
         self.tau = np.ones(self.exists.shape)
 
     def slots(self, options: np.ndarray) -> np.ndarray:
-        slots, states = np.empty_like(options), np.zeros(len(options), int)
+        slots = np.empty_like(options)
+        states = np.zeros(len(options), int)
         for layer, chosen in enumerate(options.T):
             slots[:, layer] = self._slots[layer, states, chosen]
             states = self.following[layer, states, chosen]
@@ -116,7 +119,8 @@ class GraphTrails(Trails):
 
     def onto_graph(self, options: np.ndarray) -> np.ndarray:
         """Each ant's options, with the nearest allowed one wherever it would leave the graph."""
-        allowed, states = np.empty_like(options), np.zeros(len(options), int)
+        allowed = np.empty_like(options)
+        states = np.zeros(len(options), int)
         for layer, wanted in enumerate(options.T):
             allowed[:, layer] = self._nearest[layer, states, wanted]
             states = self.following[layer, states, allowed[:, layer]]

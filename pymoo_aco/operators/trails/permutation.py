@@ -84,15 +84,18 @@ class SuccessorTrails(PermutationTrails):
     """
 
     def __init__(self, space: Space, tours: Tours | None = None) -> None:
-        self.tours, self.has_depot = tours, tours is None or tours.is_open
+        self.tours = tours
+        self.has_depot = tours is None or tours.is_open
         n_items = space.n_var
         if self.has_depot:
             n_items += 1
         super().__init__(space, n_items)
         np.fill_diagonal(self.exists, self.n_var == 1)
         if tours is not None:
-            self.eta, self.usual_beta = tours.desirability(), TOUR_BETA
-            self.candidates, self.is_symmetric = tours.candidates, tours.is_symmetric
+            self.eta = tours.desirability()
+            self.usual_beta = TOUR_BETA
+            self.candidates = tours.candidates
+            self.is_symmetric = tours.is_symmetric
             self.mean_options = (self.candidates.shape[1] + 1) / 2
             self._powers = 1.0, self.eta
 

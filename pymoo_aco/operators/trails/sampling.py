@@ -62,7 +62,8 @@ class ProportionalSampling:
         tau0: float,
     ) -> np.ndarray:
         """Step by step, for ants whose choices depend on their own or on other ants' last."""
-        options, states = np.empty(draws.shape, int), np.zeros(len(draws), int)
+        options = np.empty(draws.shape, int)
+        states = np.zeros(len(draws), int)
         tau_max = 0.0
         if self.explorers:
             tau_max = trails.tau[trails.exists].max()
