@@ -2,10 +2,8 @@
 
 import warnings
 
-import numpy as np
-
 from pymoo_aco import checks
-from pymoo_aco.core.settings.holders import find_holders, holds, usual_slot
+from pymoo_aco.core.settings.holders import are_equal, find_holders, holds, usual_slot
 from pymoo_aco.core.settings.signatures import keywords_of, our_keywords_of
 from pymoo_aco.errors import UsageError
 
@@ -31,7 +29,7 @@ def assign(algorithm: object, name: str, value: object, is_our_keyword: bool) ->
     state = vars(algorithm)
     slot = usual_slot(cls, name)
     if is_our_keyword and slot is not None and holds(state.get(slot), name):
-        _hand_over(algorithm, {slot: state[slot]}, name, value)
+        _hand_over(algorithm, find_holders(algorithm, name), name, value)
         state.pop(name, None)
         return
     if BEING_MADE in state:  # the constructor chooses to keep it
@@ -43,7 +41,7 @@ def assign(algorithm: object, name: str, value: object, is_our_keyword: bool) ->
         copies = {
             path: holder
             for path, holder in holders.items()
-            if _are_equal(getattr(holder, name), state[name])
+            if are_equal(getattr(holder, name), state[name])
         }
         _hand_over(algorithm, copies, name, value)
         state[name] = value
@@ -82,16 +80,10 @@ def _assign_unheld(algorithm: object, name: str, value: object) -> None:
         state[name] = value
 
 
-def _are_equal(one: object, other: object) -> bool:
-    if isinstance(one, np.ndarray) or isinstance(other, np.ndarray):
-        return np.array_equal(np.asarray(one), np.asarray(other))
-    return one is other or bool(one == other)
-
-
 def _agree(holders: dict[str, object], name: str) -> bool:
     """Operators that hold one value were given it by one keyword."""
     first, *others = (getattr(holder, name) for holder in holders.values())
-    return all(_are_equal(first, other) for other in others)
+    return all(are_equal(first, other) for other in others)
 
 
 def _ambiguity(name: str, holders: dict[str, object]) -> str:

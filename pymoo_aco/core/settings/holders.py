@@ -4,10 +4,11 @@ import inspect
 from collections.abc import Iterator
 from functools import lru_cache
 
+import numpy as np
 from pymoo.core.algorithm import Algorithm
 
 from pymoo_aco.core.settings.attributes import Slot
-from pymoo_aco.core.settings.signatures import keywords_of
+from pymoo_aco.core.settings.signatures import is_ours, keywords_of, our_keywords_of
 
 
 @lru_cache(maxsize=256)
@@ -56,21 +57,39 @@ def _with_parts(operator: object, path: str, seen: set[int]) -> Iterator[tuple[s
 def find_holders(algorithm: object, name: str) -> dict[str, object]:
     """The operators that hold this name, each by its path from the algorithm.
 
-    The usual slot comes before all others. Beyond it, only the algorithm's own keywords are looked
-    for: in every slot, and in whatever else a keyword gave it, such as a local search.
+    If the usual slot's does, others count only where the same keyword seems to have reached them.
     """
     cls: type = type(algorithm)
-    state = vars(algorithm)
-    usual = usual_slot(cls, name)
-    if usual is not None and holds(state.get(usual), name):
-        return {usual: state[usual]}
+    found = _holders_anywhere(algorithm, name)
+    slot = usual_slot(cls, name)
+    if slot is None or not holds(vars(algorithm).get(slot), name):
+        return found
+    usual = vars(algorithm)[slot]
+    holders = {slot: usual}
+    for path, holder in found.items():
+        # Our constructors give nothing to a user's operator.
+        could_be_given = is_ours(type(holder)) or name not in our_keywords_of(cls)
+        if could_be_given and are_equal(getattr(holder, name), getattr(usual, name)):
+            holders[path] = holder
+    return holders
+
+
+def _holders_anywhere(algorithm: object, name: str) -> dict[str, object]:
+    """Of one of its own keywords: in every slot, and in whatever else a keyword gave it."""
+    cls: type = type(algorithm)
     if name not in keywords_of(cls):
         return {}
     places = (keywords_of(cls) - keywords_of(Algorithm)) | set(slots_of(cls))
     found = {}
     for place in sorted(places):
-        operator = state.get(place)
+        operator = vars(algorithm).get(place)
         if callable(operator) or hasattr(operator, "__dict__"):
             for path, holder in holders_in(operator, name).items():
                 found[place + path] = holder
     return found
+
+
+def are_equal(one: object, other: object) -> bool:
+    if isinstance(one, np.ndarray) or isinstance(other, np.ndarray):
+        return np.array_equal(np.asarray(one), np.asarray(other))
+    return one is other or bool(one == other)

@@ -172,7 +172,35 @@ def test_a_range_makes_it_a_hyperparameter():
     assert found["parameters.gamma"].bounds == (0.0, 0.5)
     assert found["parameters.rho"].bounds == (0.8, 0.9)
     assert "parameters.alpha" in found
-    assert "parameters.gamma" not in HyperparameterProblem(InUpdate(), None).vars
+
+
+def test_without_a_range_it_is_tuned_only_if_we_know_one_by_its_name():
+    class Untuned(OnlyInItself):
+        def __init__(self, rho=0.9, unheard_of=1.0, **kwargs):
+            super().__init__(**kwargs)
+            self.rho = rho
+            self.unheard_of = unheard_of
+
+    found = HyperparameterProblem(Untuned(), None).vars
+    assert found["parameters.rho"].bounds == (0.5, 0.995)
+    assert "parameters.unheard_of" not in found
+
+
+def test_one_of_our_names_reaches_each_operator_that_a_variant_gave_it_to():
+    def penalty_with(rho):
+        penalty = op.FeasibilityFirst()
+        penalty.rho = rho
+        return penalty
+
+    class Shared(TrailAlgorithm):
+        def __init__(self, *, rho=0.9, **kwargs):
+            super().__init__(update=op.BestAntUpdate(rho), penalty=penalty_with(rho), **kwargs)
+
+    shared = Shared()
+    ours = MMAS(rho=0.9, penalty=penalty_with(0.9))
+    shared.rho = ours.rho = 0.5
+    assert (shared.update.rho, shared.penalty.rho) == (0.5, 0.5)
+    assert (ours.update.rho, ours.penalty.rho) == (0.5, 0.9)
 
 
 def test_it_reaches_its_operator_through_pymoos_wrapper():
