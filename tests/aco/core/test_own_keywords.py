@@ -187,17 +187,16 @@ def test_without_a_range_it_is_tuned_only_if_we_know_one_by_its_name():
 
 
 def test_one_of_our_names_reaches_each_operator_that_a_variant_gave_it_to():
-    def penalty_with(rho):
-        penalty = op.FeasibilityFirst()
-        penalty.rho = rho
-        return penalty
+    class Fading(op.FeasibilityFirst):
+        def __init__(self, rho):
+            self.rho = rho
 
     class Shared(TrailAlgorithm):
         def __init__(self, *, rho=0.9, **kwargs):
-            super().__init__(update=op.BestAntUpdate(rho), penalty=penalty_with(rho), **kwargs)
+            super().__init__(update=op.BestAntUpdate(rho), penalty=Fading(rho), **kwargs)
 
     shared = Shared()
-    ours = MMAS(rho=0.9, penalty=penalty_with(0.9))
+    ours = MMAS(rho=0.9, penalty=Fading(0.9))
     shared.rho = ours.rho = 0.5
     assert (shared.update.rho, shared.penalty.rho) == (0.5, 0.5)
     assert (ours.update.rho, ours.penalty.rho) == (0.5, 0.9)
