@@ -74,7 +74,7 @@ class BuildingAlgorithm(MatrixAlgorithm):
 
     def _built(self) -> np.ndarray:
         """What `_build` returns, checked. A fault is laid to the user's sampling, if any."""
-        source: object = self
+        source: object = type(self)
         if self._sampling_given:
             source = self.sampling
         ants = checks.returned(source, self._build(), (None, self.space.n_var), "a row an ant")

@@ -3,7 +3,7 @@
 import inspect
 import warnings
 from functools import cached_property
-from typing import Any, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
 import numpy as np
 from pymoo.core.sampling import Sampling
@@ -31,13 +31,9 @@ class Setting(Generic[T]):
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
-    def __get__(self, algorithm: object, owner: type | None = None) -> T:
-        if algorithm is None:
-            return self  # type: ignore[return-value]  # as `property` does, read on the class
-        try:
-            return algorithm.__dict__[self.name]
-        except KeyError:
-            raise AttributeError(f"{type(algorithm).__name__} has no {self.name}.") from None
+    if TYPE_CHECKING:  # without a `__get__`, Python reads `__dict__` itself, and far more quickly
+
+        def __get__(self, algorithm: object, owner: type | None = None) -> T: ...
 
 
 class Checked(Setting[T]):
