@@ -9,7 +9,8 @@ from typing import Any, Protocol
 import numpy as np
 from pymoo.core.problem import Problem
 
-Solution = np.ndarray | dict[str, object]  # one row of pymoo's X; a dict if the problem has `vars`
+# One row of pymoo's X, or that as a stored list; a dict if the problem has `vars`.
+Solution = np.ndarray | list[float] | dict[str, object]
 FinalCheck = Callable[[Solution], bool]
 Layers = Sequence[tuple[np.ndarray, np.ndarray]]
 
