@@ -11,7 +11,7 @@ from pymoo.core.problem import Problem
 from pymoo_aco.colony import Colony, outputs_of
 from pymoo_aco.core.budget import PacedAlgorithm
 from pymoo_aco.core.confirmation import RecordHolders, best_confirmed
-from pymoo_aco.core.solver import ProblemWithSolver, SolvedBatch, WatchedSolver, refusal
+from pymoo_aco.core.solver import ProblemWithSolver, SolvedBatch
 from pymoo_aco.hints import Solver, final_check
 from pymoo_aco.space import Space
 
@@ -79,16 +79,9 @@ class MatrixAlgorithm(PacedAlgorithm):
     def _outputs_by_solver(
         self, solver: Solver, X: np.ndarray, wanted: list[str]
     ) -> dict[str, np.ndarray]:
-        if not self.problem.requires_kwargs:  # pymoo would drop the solver in silence
-            raise refusal(self.problem)
         if self.problem.elementwise or not self._evaluates_matrices:
-            solved = SolvedBatch(solver, X, self.space)
-            return self._outputs(ProblemWithSolver(self.problem, solved), X, wanted)
-        watched = WatchedSolver(solver)
-        outputs = self._outputs(ProblemWithSolver(self.problem, watched), X, wanted)
-        if not watched.was_called:
-            raise refusal(self.problem)
-        return outputs
+            solver = SolvedBatch(solver, X, self.space)
+        return self._outputs(ProblemWithSolver(self.problem, solver), X, wanted)
 
     def _evaluate_in_time(self, ants: np.ndarray, in_one_batch: bool) -> Colony:
         """The first rows only, if all would take the run past its time limit."""

@@ -10,26 +10,6 @@ from pymoo_aco.hints import Solver
 from pymoo_aco.space import Space
 
 
-def refusal(problem: Problem) -> UsageError:
-    return UsageError(
-        f"The domain operator gave evaluate() a solver, but {type(problem).__name__} does not call "
-        "it. Make the problem with requires_kwargs=True, and in its _evaluate set "
-        'out["F"], out["G"] = kwargs["solver"](X) whenever kwargs holds a solver.'
-    )
-
-
-class WatchedSolver:
-    """A solver that notes whether it has been called."""
-
-    def __init__(self, solver: Solver) -> None:
-        self.solver = solver
-        self.was_called = False
-
-    def __call__(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        self.was_called = True
-        return self.solver(X)
-
-
 class SolvedBatch:
     """A solver's results for a whole batch, which the problem can then ask for in any parts.
 
@@ -43,7 +23,11 @@ class SolvedBatch:
         self.F, self.G = map(np.asarray, solver(X))
 
     def _keys(self, X: np.ndarray | dict[str, object]) -> list[bytes]:
-        solutions = [X] if isinstance(X, dict) else X
+        solutions: np.ndarray | list[dict[str, object]]
+        if isinstance(X, dict):  # one solution of an elementwise problem
+            solutions = [X]
+        else:
+            solutions = X
         return [row.tobytes() for row in self.space.encode(solutions, check=False)]
 
     def __call__(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,7 +10,6 @@ from pymoo.core.repair import Repair
 from pymoo.optimize import minimize
 
 from pymoo_aco import ACO, MMAS
-from pymoo_aco.errors import UsageError
 
 BEST = np.array([3, 0, 7, 1, 4, 9, 2, 5])
 
@@ -149,14 +148,17 @@ class Deaf(Bowl):
         out["F"], out["G"] = outputs(X)
 
 
-@pytest.mark.parametrize(
-    ("problem", "evaluator"),
-    [
-        (Bowl(requires_kwargs=False), None),
-        (Bowl(requires_kwargs=False), OneAtATime()),
-        (Deaf(), None),
-    ],
-)
-def test_a_problem_that_ignores_the_solver_is_told_what_to_do(problem, evaluator):
-    with pytest.raises(UsageError, match="requires_kwargs=True"):
-        run(problem, evaluator=evaluator)
+@pytest.mark.parametrize("problem", [Bowl(requires_kwargs=False), Deaf()])
+def test_a_problem_that_ignores_the_solver_solves_and_is_counted_once(problem):
+    class Offering(Downhill):
+        def improve(self, X, weights, evaluate, budget, random_state):
+            F = evaluate(X, solver=pytest.fail)["F"]
+            assert np.array_equal(F, outputs(X)[0])
+            self.solved.append(X)
+            return X
+
+    seen = []
+    problem.callback = lambda X, out: seen.extend(X)
+    algorithm = ACO(domain=Offering())
+    minimize(problem, algorithm, ("n_eval", 300), seed=1, copy_algorithm=False)
+    assert algorithm.domain.solved and algorithm.evaluator.n_eval == len(seen) == 300
