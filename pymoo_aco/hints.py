@@ -30,12 +30,14 @@ class Evaluate(Protocol):
     It repairs the rows of X if the algorithm has a `repair`, evaluates them through pymoo, and
     counts them. It returns a dict of F, G, H and the problem's further outputs `names`.
 
-    A `solver` is offered in place of the problem's own solve, and called once, in this process, on
-    all the rows. Its F and G are counted, shown to callbacks and taken as true, so it must
-    not report as feasible what is not. To take the offer, a problem is made with pymoo's
-    `requires_kwargs=True`, and whenever the keywords of its `_evaluate` hold a `solver`, it sets
-    `out["F"], out["G"] = solver(X)`. Any other problem solves the rows itself, so an operator must
-    allow for its solver not having been called. Without a solver, that keyword is absent.
+    A `solver` is offered in place of the problem's own solve, and is called once, in this process,
+    on all the rows. Its F and G are counted, shown to callbacks and taken as true, so it must not
+    report as feasible what is not.
+
+    To take the offer, a problem is made with pymoo's `requires_kwargs=True`, and whenever the
+    keywords of its `_evaluate` hold a `solver`, it sets `out["F"], out["G"] = solver(X)`. Any other
+    problem solves the rows itself, so an operator must allow for its solver not having been called.
+    Without a solver, that keyword is absent.
     """
 
     def __call__(

@@ -20,10 +20,10 @@ def test_a_released_name_keeps_its_modules_arguments_and_members(name):
     released = RELEASED[name]
     [value] = {getattr(importlib.import_module(each), name) for each in released["modules"]}
     if released["arguments"]:
-        arguments = inspect.signature(value).parameters
-        assert [each for each in arguments if each in released["arguments"]] == released[
-            "arguments"
-        ]
+        parameters = inspect.signature(value).parameters
+        assert set(released["arguments"]) <= set(parameters)
+        positional = [key for key, each in parameters.items() if each.kind < each.VAR_POSITIONAL]
+        assert positional == released["arguments"][: len(positional)]
     assert set(released["members"]) <= set(dir(value))
 
 
