@@ -114,7 +114,9 @@ def _doubled(data: dict[str, Any]) -> dict[str, Any]:
     [(reservoir, _, middle, _)] = network["reservoirs"]
 
     def twin(name: str) -> str:
-        return name if name == reservoir else f"{name}b"
+        if name == reservoir:
+            return name
+        return f"{name}b"
 
     for row in list(network["junctions"]):
         name, elevation, demand, x, y = row

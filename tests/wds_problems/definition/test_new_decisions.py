@@ -13,7 +13,7 @@ from support import LOOP, PRICES, run_in_epanet
 
 from pymoo_aco import ACO
 from pymoo_aco.study.describe import describe
-from wds_problems import InputError, NetworkDesign, Pipes
+from wds_problems import Energy, InputError, NetworkDesign, Pipes
 from wds_problems.definition.decisions.decision import Decision, Variable
 from wds_problems.definition.spec import STRICT, Selectors
 from wds_problems.reporting.outcome import Outcome
@@ -114,6 +114,9 @@ class Meters(Decision):
         return f"{option.part} meter"
 
 
+pytestmark = pytest.mark.filterwarnings("ignore:Even the largest")
+
+
 @pytest.fixture
 def problem_of(write):
     def build(*decisions, **settings):
@@ -153,14 +156,16 @@ def test_options_that_add_nodes_agree_with_epanet(problem_of, engine, tmp_path):
 
 
 def test_a_joint_cost_is_in_the_words_the_bill_and_the_digest(problem_of, tmp_path):
-    problem = problem_of(Towers(["C", "D"], licence=700))
+    problem = problem_of(Towers(["C", "D"], licence=700), energy=Energy(0.1))
     design = problem.design([1, 2])
     assert "That is 14,000.00 for the changes, 700.00 for the towers together." in str(design)
     assert problem.as_built().cost == 0
     page, features = result_of(design, tmp_path / "out")
     assert "junction D: tower on 150 mm" in page and "towers together" in page
+    assert "pumping energy" not in page
     assert (features["D"]["changed"], features["B"]["changed"]) == (True, False)
-    assert describe(problem) != describe(problem_of(Towers(["C", "D"], licence=800)))
+    dearer = problem_of(Towers(["C", "D"], licence=800), energy=Energy(0.1))
+    assert describe(problem) != describe(dearer)
 
 
 def test_the_search_mixes_new_kinds_with_pipes(problem_of):
@@ -183,6 +188,19 @@ def test_a_link_takes_several_variables_of_different_aspects(problem_of, tmp_pat
     assert (features["P1"]["action"], features["P1"]["diameter"]) == ("size", 300)
     with pytest.raises(InputError, match="Two decisions select pipe 'P1'"):
         problem_of(Meters(["P1"]), Meters(["P1"]))
+
+
+def test_a_new_kind_on_a_pipe_reports_the_sizes_that_it_wires(problem_of):
+    class Sleeves(Meters):
+        aspect = ""
+        variables = Decision.variables
+
+        def wire(self, variable, name, context):
+            context.model.diameter[context.claim_link(name, variable.index), :2] = 0.18, 0.19
+
+    [choice] = problem_of(Sleeves(["P1"])).design([1]).choices
+    assert choice == ("pipe", "P1", "smart meter", 30, 190, 120, 800)
+    assert choice.old_diameter == 200
 
 
 def test_two_aspects_cannot_both_set_a_links_size(problem_of):
