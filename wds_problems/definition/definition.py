@@ -126,6 +126,13 @@ class Definition:
         return np.array([len(variable.options) for variable in self.variables])
 
     @cached_property
+    def variables_by_kind(self) -> dict[type[Decision], list[Variable]]:
+        by_kind: dict[type[Decision], list[Variable]] = {}
+        for variable in self.variables:
+            by_kind.setdefault(type(variable.decision), []).append(variable)
+        return by_kind
+
+    @cached_property
     def jointly_priced(self) -> list[tuple[Decision, list[Variable]]]:
         """The decisions that have a joint cost, each with its variables."""
         one_design = np.zeros((len(self.variables), 1), int)

@@ -21,13 +21,8 @@ def input_warnings(definition: Definition, epanet: EpanetEngine) -> Iterator[str
     model = definition.model
     network = model.network
     largest = Design(definition, epanet, definition.n_options - 1, problem=None)
-    shut = (model.link_variable >= 0) & network.is_pipe & ~model.diameter.any(axis=1)
-    if shut.any():
-        yield (
-            f"{shut.sum()} of the pipes to size, such as {network.link_ids[shut.argmax()]!r}, "
-            "are closed in the file and stay closed, at no cost. To let the search lay or omit "
-            "them, give them the actions 'none' and 'size'."
-        )
+    for kind, variables in definition.variables_by_kind.items():
+        yield from kind.input_warnings(variables, definition.context)
     for link in np.flatnonzero((network.ends >= network.n_junctions).all(axis=1)):
         tank = network.tanks.get(network.ends[link, 1])
         if tank and not tank.overflows and not model.is_steady:

@@ -6,6 +6,20 @@ from dataclasses import replace
 
 from wds_problems.formats.inp import LINK_SECTIONS, NODE_SECTIONS, InpFile, tokens_of
 
+# Places in a line of [PIPES].
+PIPE_DIAMETER = 4
+PIPE_ROUGHNESS = 5
+PIPE_MINOR_LOSS = 6
+
+
+def minor_loss_of(pipe_line: list[str]) -> str:
+    """A line may end before it, or have its status in that place."""
+    if len(pipe_line) <= PIPE_MINOR_LOSS:
+        return "0"
+    if pipe_line[PIPE_MINOR_LOSS].upper() in ("OPEN", "CLOSED", "CV"):
+        return "0"
+    return pipe_line[PIPE_MINOR_LOSS]
+
 
 def number_text(number: float) -> str:
     return f"{number:.12g}"
@@ -39,6 +53,14 @@ class InpEditor:
 
     def has_added(self, section: str, line: list[str]) -> bool:
         return line in self._added.get(section, ())
+
+    def set_pipe_open(self, pipe: str, is_open: bool) -> None:
+        status = "Closed"
+        if is_open:
+            status = "Open"
+        line = self.edit("PIPES", pipe)
+        line[PIPE_MINOR_LOSS:] = [minor_loss_of(line), status]
+        self.set_status(pipe, status)
 
     def set_status(self, link: str, status: str, always: bool = False) -> None:
         """[STATUS] overrides the link's own line, and its last word counts, ranges included.

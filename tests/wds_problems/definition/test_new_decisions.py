@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from pydantic.dataclasses import dataclass
 from pymoo.optimize import minimize
-from support import LOOP, PRICES, run_in_epanet
+from support import LOOP, PRICES, loop_with, run_in_epanet
 
 from pymoo_aco import ACO
 from pymoo_aco.study.describe import describe
@@ -201,6 +201,35 @@ def test_a_new_kind_on_a_pipe_reports_the_sizes_that_it_wires(problem_of):
     [choice] = problem_of(Sleeves(["P1"])).design([1]).choices
     assert choice == ("pipe", "P1", "smart meter", 30, 190, 120, 800)
     assert choice.old_diameter == 200
+
+
+class Gates(Meters):
+    """Its first option shuts the pipe."""
+
+    aspect = ""
+    variables = Decision.variables
+
+    def wire(self, variable, name, context):
+        context.model.diameter[context.claim_link(name, variable.index), 0] = 0.0
+
+    def write(self, option, name, editor, context):
+        editor.set_pipe_open(name, option.part != "basic")
+
+
+def test_a_new_kind_can_close_a_plain_pipe(problem_of, tmp_path):
+    problem_of(Gates(["P3"])).design([0]).write_inp(tmp_path / "design.inp")
+    _, flows = run_in_epanet(tmp_path / "design.inp", [], ["P3", "P4"])
+    assert flows[0] == pytest.approx([0, 25], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [LOOP.replace("150  100", "150  100  0  CV"), loop_with("[CONTROLS]\nLINK P3 OPEN AT TIME 0")],
+    ids=["check valve", "control"],
+)
+def test_no_kind_can_close_a_pipe_that_opens_itself(write, text):
+    with pytest.raises(InputError, match="'P3' has a check valve or a control"):
+        NetworkDesign.from_inp(write("a.inp", text), decisions=[Gates(["P3"])], min_pressure=1)
 
 
 def test_two_aspects_cannot_both_set_a_links_size(problem_of):

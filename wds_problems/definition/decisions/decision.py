@@ -129,6 +129,13 @@ class Decision(ABC, Generic[Option]):
         """
         return None
 
+    @classmethod
+    def input_warnings(
+        cls, variables: Sequence[Variable[Option]], context: DecisionContext
+    ) -> Iterable[str]:
+        """What a user should hear before any search, of all the variables of this kind."""
+        return ()
+
     # Its wiring into the model.
 
     def add_elements(self, variable: Variable[Option], context: DecisionContext) -> None:

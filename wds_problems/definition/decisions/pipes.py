@@ -1,6 +1,6 @@
 """Choosing what is done to a pipe: size, omit, leave, clean, duplicate or replace it."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -14,7 +14,14 @@ from wds_problems.definition.decisions.size import check_size
 from wds_problems.definition.spec import STRICT, Selectors, as_list
 from wds_problems.errors import InputError
 from wds_problems.formats.formula import Formula
-from wds_problems.formats.inp_editor import InpEditor, number_text
+from wds_problems.formats.inp_editor import (
+    PIPE_DIAMETER,
+    PIPE_MINOR_LOSS,
+    PIPE_ROUGHNESS,
+    InpEditor,
+    minor_loss_of,
+    number_text,
+)
 from wds_problems.formats.price_lists.catalog import roughness_complaint
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.network import Network
@@ -26,8 +33,6 @@ else:
     Actions = Annotated[tuple[_Action, ...], BeforeValidator(as_list), Field(min_length=1)]
 
 LAYING = {"size", "replace", "duplicate"}
-DIAMETER, ROUGHNESS, MINOR_LOSS = 4, 5, 6  # their places in a line of [PIPES]
-STATUSES = ("OPEN", "CLOSED", "CV")
 
 
 class _PipeFields(NamedTuple):
@@ -207,11 +212,11 @@ class Pipes(Decision[PipeOption]):
             link = context.network.link_index[name]
             is_open = self._bore(option, link, context.network) > 0
             if is_open != context.network.can_flow[link]:
-                _write_status(line, is_open, editor)
+                editor.set_pipe_open(name, is_open)
         if option.diameter:
-            line[DIAMETER] = number_text(option.diameter)
+            line[PIPE_DIAMETER] = number_text(option.diameter)
         if option.roughness:
-            line[ROUGHNESS] = number_text(option.roughness)
+            line[PIPE_ROUGHNESS] = number_text(option.roughness)
 
     def choice(
         self, variable: Variable[PipeOption], number: int, name: str, context: DecisionContext
@@ -237,6 +242,20 @@ class Pipes(Decision[PipeOption]):
         choice.is_change = _is_change(choice, old_roughness)
         choice.bill_item = _bill_item(choice)
         return choice
+
+    @classmethod
+    def input_warnings(
+        cls, variables: Sequence[Variable[PipeOption]], context: DecisionContext
+    ) -> Iterator[str]:
+        model = context.model
+        is_own = np.isin(model.link_variable, [variable.index for variable in variables])
+        shut = np.flatnonzero(is_own & ~model.diameter.any(axis=1))
+        if len(shut):
+            yield (
+                f"{len(shut)} of the pipes to size, such as {model.network.link_ids[shut[0]]!r}, "
+                "are closed in the file and stay closed, at no cost. To let the search lay or omit "
+                "them, give them the actions 'none' and 'size'."
+            )
 
 
 def _todays_bore(link: int, network: Network) -> float:
@@ -272,26 +291,11 @@ def _conveyance(diameter: float, roughness: float, network: Network) -> float:
 def _duplicate_line(name: str, editor: InpEditor, context: DecisionContext) -> list[str]:
     """Like its original's, up to the status. Earlier releases gave it no minor loss."""
     original = editor.words("PIPES", name)
-    minor_loss = _minor_loss(original)
+    minor_loss = minor_loss_of(original)
     shares_fittings = context.rules > 1 and context.is_corrected
     if not shares_fittings or minor_loss[0].isalpha() or not float(minor_loss):
         minor_loss = "0"
-    return [context.additions.duplicates[name], *original[1:MINOR_LOSS], minor_loss]
-
-
-def _minor_loss(line: list[str]) -> str:
-    """A line may end before it, or have its status in that place."""
-    if len(line) <= MINOR_LOSS or line[MINOR_LOSS].upper() in STATUSES:
-        return "0"
-    return line[MINOR_LOSS]
-
-
-def _write_status(line: list[str], is_open: bool, editor: InpEditor) -> None:
-    status = "Closed"
-    if is_open:
-        status = "Open"
-    line[MINOR_LOSS:] = [_minor_loss(line), status]
-    editor.set_status(line[0], status)
+    return [context.additions.duplicates[name], *original[1:PIPE_MINOR_LOSS], minor_loss]
 
 
 def _is_change(choice: Choice, old_roughness: float) -> bool:

@@ -11,6 +11,7 @@ from wds_problems.definition.decisions.size import check_size
 from wds_problems.definition.selection import Selector
 from wds_problems.errors import InputError
 from wds_problems.formats.formula import Formula
+from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.model import Model, as_built
 
 
@@ -49,6 +50,7 @@ def make_model(variables: list[Variable], context: DecisionContext) -> Model:
         for name in variable.ids:
             variable.decision.wire(variable, name, context)
     _check_roughness(context.model)
+    _check_closures(context.model)
     return context.model
 
 
@@ -59,6 +61,19 @@ def cost_table(variables: list[Variable]) -> np.ndarray:
     for variable in variables:
         costs[variable.index, : len(variable.costs)] = variable.costs
     return costs
+
+
+def _check_closures(model: Model) -> None:
+    """EPANET would open such a pipe again, whatever an option says."""
+    network = model.network
+    opens_itself = (network.kind == LinkKind.CHECK_VALVE) | network.is_switched
+    is_ever_closed = network.is_pipe & network.can_flow & ~model.diameter.all(axis=1)
+    if (opens_itself & is_ever_closed).any():
+        name = network.link_ids[(opens_itself & is_ever_closed).argmax()]
+        raise InputError(
+            f"Pipe {name!r} has a check valve or a control, so no option can close it. "
+            "Leave it out of the selection."
+        )
 
 
 def _check_roughness(model: Model) -> None:

@@ -1,11 +1,10 @@
 """Cautions on a solved design: safeguards that gave way, service beside today's, and pressures."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from wds_problems.definition.decisions.decision import Decision, Priced
+from wds_problems.definition.decisions.decision import Priced
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.limit_set import Block, LimitSet
 from wds_problems.definition.limits.safeguards import FAILINGS, SWITCH_OF
@@ -52,11 +51,11 @@ def cautions(
 
 
 def _of_decisions(definition: Definition, x: np.ndarray) -> Iterator[Caution]:
-    chosen: dict[type[Decision], dict[str, Priced]] = defaultdict(dict)
-    for variable, number in zip(definition.variables, x, strict=True):
-        chosen[type(variable.decision)] |= dict.fromkeys(variable.ids, variable.options[number])
-    for kind, options in chosen.items():
-        yield from kind.cautions(options, definition.context)
+    for kind, variables in definition.variables_by_kind.items():
+        chosen: dict[str, Priced] = {}
+        for variable in variables:
+            chosen |= dict.fromkeys(variable.ids, variable.options[x[variable.index]])
+        yield from kind.cautions(chosen, definition.context)
 
 
 def epanet_warnings(definition: Definition, codes: np.ndarray) -> Iterator[Caution]:
