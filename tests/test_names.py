@@ -4,6 +4,7 @@ import ast
 import importlib
 import inspect
 import json
+import pickle
 from collections import Counter
 
 import pytest
@@ -39,6 +40,16 @@ def test_a_definition_still_answers_to_its_released_name(write):
     )
     holders = problem, problem.design(problem.xu), HydraulicSearch(problem)
     assert {seen[-1], *(each.study for each in holders)} == {problem.definition}
+    assert problem.study.objectives == ("cost", objective)
+    problem.study = seen[0]
+    assert problem.definition is seen[0]
+
+
+def test_a_variable_is_still_a_tuple_of_four(write):
+    problem = NetworkDesign.from_inp(write("a.inp", LOOP), PRICES, min_pressure=20)
+    kind, ids, options, costs = variable = pickle.loads(pickle.dumps(problem.variables[1]))
+    assert (kind, ids, options[0].diameter, costs[0]) == ("pipe", ("P2",), 80, 20 * 600)
+    assert (variable.position, variable.decision.table) == (1, "pipes")
 
 
 def test_no_two_classes_share_a_name():

@@ -25,7 +25,11 @@ from wds_problems.definition.limits.safeguards import (
 from wds_problems.definition.limits.stated_limits import StatedLimits
 from wds_problems.definition.limits.todays_service import keeping_service
 from wds_problems.definition.loads.cases import make_cases
-from wds_problems.definition.objectives.objective import StatedObjective, make_objectives
+from wds_problems.definition.objectives.objective import (
+    StatedObjective,
+    check_objectives,
+    objective_of,
+)
 from wds_problems.definition.spec import Energy, Limits, Load
 from wds_problems.errors import InputError, InputWarning, explain
 from wds_problems.formats.files import paths_among
@@ -57,7 +61,7 @@ def make_definition(
     if safeguards is None:
         safeguards = rules > 1
     switches = chosen_safeguards(safeguards)
-    checked_objectives = make_objectives(objectives)
+    objectives = check_objectives(objectives)
 
     if decisions is None:
         decisions = [Pipes()]
@@ -84,7 +88,7 @@ def make_definition(
             model, [overall, *loads], duplicates, switches, designs, keep_service
         )
         table = LimitTable(model, sets)
-    for objective in checked_objectives:
+    for objective in map(objective_of, objectives):
         if objective.needs_least_head and not table.has_least_head:
             raise InputError(f"The objective {objective.name} needs min_pressure or min_head.")
 
@@ -100,7 +104,7 @@ def make_definition(
         strict_limits=table,
         easing=Easing({}),
         required_heads=stated.required_heads,
-        objectives=checked_objectives,
+        objectives=objectives,
         input_files=paths_among([network.inp.name, catalog, *own_catalogs]),
         today=built,
     )

@@ -18,7 +18,12 @@ from wds_problems.definition.limits.limit_set import LimitSet
 from wds_problems.definition.limits.limit_table import LimitTable
 from wds_problems.definition.limits.stated_limits import RequiredHeads
 from wds_problems.definition.loads.hours import in_one_line
-from wds_problems.definition.objectives.objective import Objective, Predictor, StatedObjective
+from wds_problems.definition.objectives.objective import (
+    Objective,
+    Predictor,
+    StatedObjective,
+    objective_of,
+)
 from wds_problems.definition.objectives.resilience import supply_of
 from wds_problems.definition.objectives.resilience_kernel import Supply
 from wds_problems.definition.options import to_options
@@ -72,7 +77,7 @@ class Definition:
     strict_limits: LimitTable
     easing: Easing
     required_heads: list[RequiredHeads]
-    objectives: tuple[Objective, ...]
+    objectives: tuple[StatedObjective, ...]
     input_files: list[Path]
     today: Solved
     is_as_built: bool = False
@@ -108,13 +113,14 @@ class Definition:
         """If so, it can be checked as built, but not searched."""
         return self.context.price_lists.is_missing
 
-    @property
-    def stated_objectives(self) -> tuple[StatedObjective, ...]:
-        return tuple(each.stated for each in self.objectives)
+    @cached_property
+    def criteria(self) -> tuple[Objective, ...]:
+        """What is known of each of the `objectives`, which are as the user stated them."""
+        return tuple(map(objective_of, self.objectives))
 
     def is_predicted_by(self, predictor: Predictor) -> np.ndarray:
         """For each objective."""
-        return np.array([each.predictor is predictor for each in self.objectives])
+        return np.array([each.predictor is predictor for each in self.criteria])
 
     @cached_property
     def is_pipe_size(self) -> np.ndarray:
@@ -238,7 +244,7 @@ class Definition:
             hashlib.sha256("\n".join(lines).encode()).hexdigest(),
             [cases, model.link_variable, model.diameter, model.roughness],
             [model.pumps, model.valve_settings, model.tank_diameters],
-            [sets, self.costs, self.fixed_cost, self.energy, self.stated_objectives],
+            [sets, self.costs, self.fixed_cost, self.energy, self.objectives],
         ]
         if self.is_corrected and self._has_corrections():
             fingerprint.append(["corrected", model.efficiencies])

@@ -71,7 +71,7 @@ class Design(Summary):
         self.solved = bool(self.hydraulics.solved[0])
         self.feasible = bool((self.hydraulics.G <= 0).all())
         self.objectives = {}
-        for objective, value in zip(definition.objectives, self.hydraulics.F[0], strict=True):
+        for objective, value in zip(definition.criteria, self.hydraulics.F[0], strict=True):
             self.objectives[objective.name] = float(value * objective.sign)
         network = definition.model.network
         diameters = self.hydraulics.diameter[0].round(8)
@@ -93,6 +93,10 @@ class Design(Summary):
     @property
     def study(self) -> Definition:
         return self.definition  # its released name
+
+    @study.setter
+    def study(self, definition: Definition) -> None:
+        self.definition = definition
 
     @property
     def survey(self) -> Survey:

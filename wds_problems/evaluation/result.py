@@ -136,8 +136,8 @@ class HydraulicResult:
     @property
     def F(self) -> np.ndarray:
         """F as (design, objective)."""
-        values = np.empty((self._n, len(self.definition.objectives)))
-        for column, objective in enumerate(self.definition.objectives):
+        values = np.empty((self._n, len(self.definition.criteria)))
+        for column, objective in enumerate(self.definition.criteria):
             value = self._to_minimise(objective)
             if objective.needs_solution:
                 value = np.where(self.solved, value, UNSOLVED)

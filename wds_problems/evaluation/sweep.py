@@ -52,9 +52,9 @@ class Sweep(HydraulicResult):
         self._watch = watch
         self._violations = np.empty((definition.limits.size, options.shape[1]))
         names = set(wanted)
-        for objective in definition.objectives:
+        for objective in definition.criteria:
             names.add(objective.name)
-            if objective.function:  # which may read anything
+            if objective.function is not None:  # which may read anything
                 names.update(LEAST_OVER_CASES, BY_CASE)
         self._parts: dict[str, list[np.ndarray]] = {
             name: [] for name in (*LEAST_OVER_CASES, *BY_CASE) if name in names

@@ -81,7 +81,7 @@ class NetworkDesign(Problem):
             self._screen = self.simulator
         self._judge = Judge(definition, self.simulator, is_screened=self._screen is not None)
         self.variables = definition.variables
-        self.objectives = definition.stated_objectives
+        self.objectives = definition.objectives
         self.units = definition.units
         self.energy = definition.energy
         self.fixed_cost = definition.fixed_cost
@@ -89,7 +89,7 @@ class NetworkDesign(Problem):
         self.readings = definition.readings
         super().__init__(
             n_var=len(definition.variables),
-            n_obj=len(definition.objectives),
+            n_obj=len(definition.criteria),
             n_ieq_constr=definition.limits.size,
             xl=0,
             xu=definition.n_options - 1,
@@ -127,6 +127,10 @@ class NetworkDesign(Problem):
     @property
     def study(self) -> Definition:
         return self.definition  # its released name
+
+    @study.setter
+    def study(self, definition: Definition) -> None:
+        self.definition = definition
 
     @property
     def engine(self) -> str:
@@ -189,7 +193,8 @@ class NetworkDesign(Problem):
 
     def _evaluate(self, X: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
         self.require_prices()
-        if solver := kwargs.get("solver"):  # a domain operator's; see `pymoo_aco.hints`
+        solver = kwargs.get("solver")
+        if callable(solver):  # a domain operator's; see `pymoo_aco.hints`
             out["F"], out["G"] = solver(X)
             return
         options = self.definition.options(X)
@@ -223,7 +228,7 @@ class NetworkDesign(Problem):
     # Hints for algorithms that know `pymoo_aco.hints`.
 
     def option_costs(self) -> np.ndarray | None:
-        if self.definition.objectives[0].predictor is not Predictor.PRICES:
+        if self.definition.criteria[0].predictor is not Predictor.PRICES:
             return None
         return self.definition.costs
 

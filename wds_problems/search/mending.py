@@ -10,7 +10,6 @@ import numpy as np
 
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.limit_set import Block, LimitSet
-from wds_problems.definition.objectives.objective import COST
 from wds_problems.evaluation.sweep import solve_designs
 from wds_problems.hydraulics.engine import Engine
 from wds_problems.search.starts import starting_points
@@ -76,7 +75,7 @@ class Mender:
     def __init__(self, definition: Definition, unmet: list[LimitSet]) -> None:
         lifted = [each._replace(bound=each.bound + each.kind.side * NO_LIMIT) for each in unmet]
         self.definition = replace(
-            definition, limits=definition.limits.with_bounds(lifted), objectives=(COST,)
+            definition, limits=definition.limits.with_bounds(lifted), objectives=("cost",)
         )
         self.unmet = unmet
         self.n_tried = 0

@@ -76,7 +76,7 @@ def _wasted_power(definition: Definition, flows: np.ndarray) -> np.ndarray:
     links = []
     for variable in definition.variables:
         if variable.is_pipe_size:
-            variables += [variable.index] * len(variable.ids)
+            variables += [variable.position] * len(variable.ids)
             links += [link_index[name] for name in variable.ids]
     resistance = np.minimum(_resistances(definition)[links], 1e15)
     waste = np.zeros(definition.costs.shape)

@@ -14,7 +14,7 @@ from support import LOOP, PRICES, loop_with, run_in_epanet
 from pymoo_aco import ACO
 from pymoo_aco.study.describe import describe
 from wds_problems import Energy, InputError, NetworkDesign, Pipes
-from wds_problems.definition.decisions.decision import Decision, Variable
+from wds_problems.definition.decisions.decision import Decision
 from wds_problems.definition.spec import STRICT, Selectors
 from wds_problems.reporting.outcome import Outcome
 from wds_problems.reporting.results import write_result
@@ -43,7 +43,7 @@ class Towers(Decision):
         return option.diameter
 
     def joint_cost(self, variables, options):
-        is_built = options[[each.index for each in variables]] > 0
+        is_built = options[[each.position for each in variables]] > 0
         return np.where(is_built.any(axis=0), self.licence, 0.0)
 
     def lines(self, name, diameter, context):
@@ -58,7 +58,7 @@ class Towers(Decision):
             context.additions.add_closed_pipe(pipe)
 
     def wire(self, variable, name, context):
-        link = context.claim_link(context.additions.link_id(name, "riser"), variable.index)
+        link = context.claim_link(context.additions.link_id(name, "riser"), variable.position)
         context.model.diameter[link, :3] = [option.diameter / 1000 for option in variable.options]
 
     def distance_from_built(self, option, name, context):
@@ -99,7 +99,7 @@ class Meters(Decision):
     def variables(self, names, first_index, context):
         options = self.offered(names, context)
         for index, (name, _) in enumerate(itertools.product(names, "ab"), first_index):
-            yield Variable(self, index, (name,), options, np.array([10.0, 30.0]))
+            yield self.variable(index, (name,), options, np.array([10.0, 30.0]))
 
     def wire(self, variable, name, context):
         pass
@@ -196,7 +196,7 @@ def test_a_new_kind_on_a_pipe_reports_the_sizes_that_it_wires(problem_of):
         variables = Decision.variables
 
         def wire(self, variable, name, context):
-            context.model.diameter[context.claim_link(name, variable.index), :2] = 0.18, 0.19
+            context.model.diameter[context.claim_link(name, variable.position), :2] = 0.18, 0.19
 
     [choice] = problem_of(Sleeves(["P1"])).design([1]).choices
     assert choice == ("pipe", "P1", "smart meter", 30, 190, 120, 800)
@@ -210,7 +210,7 @@ class Gates(Meters):
     variables = Decision.variables
 
     def wire(self, variable, name, context):
-        context.model.diameter[context.claim_link(name, variable.index), 0] = 0.0
+        context.model.diameter[context.claim_link(name, variable.position), 0] = 0.0
 
     def write(self, option, name, editor, context):
         editor.set_pipe_open(name, option.part != "basic")

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -24,23 +23,22 @@ class Priced(Protocol):
 Option = TypeVar("Option", bound=Priced)
 
 
-@dataclass(frozen=True, eq=False)
-class Variable(Generic[Option]):
-    """Column `index` of X: one choice, which applies to each of `ids`.
-
-    The `options` are in order of rising capacity. `costs[option]` is for all the elements together.
-    """
-
-    decision: "Decision[Option]"
-    index: int
+class _VariableFields(NamedTuple, Generic[Option]):
+    kind: str
     ids: tuple[str, ...]
     options: Sequence[Option]
     costs: np.ndarray
 
-    @property
-    def kind(self) -> str:
-        """The kind of element that `ids` name."""
-        return self.decision.element
+
+class Variable(_VariableFields[Option]):
+    """One choice, which applies to each of `ids`: elements of this `kind`.
+
+    The `options` are in order of rising capacity. `costs[option]` is for all the elements together.
+    `position` is its column in X. `Decision.variable` makes one.
+    """
+
+    decision: "Decision[Option]"
+    position: int
 
     @property
     def is_on_nodes(self) -> bool:
@@ -104,7 +102,7 @@ class Decision(ABC, Generic[Option]):
         return len(names)
 
     def variables(
-        self, names: Sequence[str], first_index: int, context: DecisionContext
+        self, names: Sequence[str], first_position: int, context: DecisionContext
     ) -> Iterator[Variable[Option]]:
         """One for each element, or one for all `together`. A kind may make more."""
         options = self.offered(names, context)
@@ -112,20 +110,28 @@ class Decision(ABC, Generic[Option]):
         if self.together and names:
             groups = [tuple(names)]
         orders: dict[Hashable, tuple[list[Option], np.ndarray]] = {}
-        for index, group in enumerate(groups, first_index):
+        for position, group in enumerate(groups, first_position):
             likeness = self.likeness(group[0], context)
             if likeness not in orders:
                 ordered = sorted(options, key=lambda each: self.capacity(each, group, context))
                 orders[likeness] = ordered, np.array([option.cost for option in ordered])
             ordered, prices = orders[likeness]
-            yield Variable(self, index, group, ordered, prices * self.quantity(group, context))
+            yield self.variable(position, group, ordered, prices * self.quantity(group, context))
+
+    def variable(
+        self, position: int, names: tuple[str, ...], options: Sequence[Option], costs: np.ndarray
+    ) -> Variable[Option]:
+        variable = Variable(self.element, names, options, costs)
+        variable.decision = self
+        variable.position = position
+        return variable
 
     def joint_cost(
         self, variables: Sequence[Variable[Option]], options: np.ndarray
     ) -> np.ndarray | None:
         """For each design, any cost that its variables cause together, beyond their options' own.
 
-        `options[variable.index]` is that variable's option in each design.
+        `options[variable.position]` is that variable's option in each design.
         """
         return None
 

@@ -167,10 +167,10 @@ class Pipes(Decision[PipeOption]):
             if option.action == "leave":
                 continue
             if option.action == "duplicate" and option.diameter:
-                link = context.claim_link(context.additions.duplicates[name], variable.index)
+                link = context.claim_link(context.additions.duplicates[name], variable.position)
                 model.diameter[link, column] = option.diameter * model.network.units.diameter
             else:
-                link = context.claim_link(name, variable.index)
+                link = context.claim_link(name, variable.position)
                 model.diameter[link, column] = self._bore(option, link, model.network)
             if option.roughness:
                 model.roughness[link, column] = option.roughness
@@ -248,7 +248,7 @@ class Pipes(Decision[PipeOption]):
         cls, variables: Sequence[Variable[PipeOption]], context: DecisionContext
     ) -> Iterator[str]:
         model = context.model
-        is_own = np.isin(model.link_variable, [variable.index for variable in variables])
+        is_own = np.isin(model.link_variable, [variable.position for variable in variables])
         shut = np.flatnonzero(is_own & ~model.diameter.any(axis=1))
         if len(shut):
             yield (
@@ -339,9 +339,9 @@ def left_as_built(variables: Sequence[Variable], network: Network) -> list[Varia
             diameter = round(network.diameter[link] / network.units.diameter, 8)
             price = float(np.interp(diameter, *curve_of[name]))
         cost = np.array([price * network.length[link] / network.units.length])
-        left.append(Variable(leaving, len(left), (name,), [PipeOption("leave", price)], cost))
+        left.append(leaving.variable(len(left), (name,), [PipeOption("leave", price)], cost))
     if not left:  # the engines read one variable at least
-        left.append(Variable(leaving, 0, (), [PipeOption("leave")], np.zeros(1)))
+        left.append(leaving.variable(0, (), [PipeOption("leave")], np.zeros(1)))
     return left
 
 

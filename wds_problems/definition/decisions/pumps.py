@@ -85,7 +85,7 @@ class Pumps(Decision[PumpOption]):
 
     def wire(self, variable: Variable[PumpOption], name: str, context: DecisionContext) -> None:
         model = context.model
-        link = context.claim_link(name, variable.index)
+        link = context.claim_link(name, variable.position)
         model.pumps[link] = [_pump(option, name, context) for option in variable.options]
         curves = [_efficiency_curve(option, name, context) for option in variable.options]
         if set(curves) != {_installed_efficiency(name, context)}:

@@ -47,7 +47,7 @@ class Tanks(Decision[TankOption]):
     def wire(self, variable: Variable[TankOption], name: str, context: DecisionContext) -> None:
         node = context.model.network.node_index[name]
         diameters = [_diameter(option, context) for option in variable.options]
-        context.model.tank_diameters[node] = variable.index, diameters
+        context.model.tank_diameters[node] = variable.position, diameters
 
     def distance_from_built(self, option: TankOption, name: str, context: DecisionContext) -> float:
         return abs(_diameter(option, context) - _tank(name, context).diameter)

@@ -53,7 +53,7 @@ class Valves(Decision[ValveOption]):
         return option.setting
 
     def wire(self, variable: Variable[ValveOption], name: str, context: DecisionContext) -> None:
-        link = context.claim_link(name, variable.index)
+        link = context.claim_link(name, variable.position)
         context.model.valve_settings[link] = [option.setting for option in variable.options]
 
     def distance_from_built(

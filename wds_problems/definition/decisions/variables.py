@@ -59,7 +59,7 @@ def cost_table(variables: list[Variable]) -> np.ndarray:
     most_options = max(len(variable.options) for variable in variables)
     costs = np.full((len(variables), most_options), np.nan)
     for variable in variables:
-        costs[variable.index, : len(variable.costs)] = variable.costs
+        costs[variable.position, : len(variable.costs)] = variable.costs
     return costs
 
 

@@ -37,16 +37,11 @@ class Objective(NamedTuple):
     needs_least_head: bool = False
     function: Callable[[Any], np.ndarray] | None = None
 
-    @property
-    def stated(self) -> StatedObjective:
-        return self.function or self.name
 
-
-COST = Objective("cost", predictor=Predictor.PRICES, needs_solution=False)
 OBJECTIVES = {
     each.name: each
     for each in (
-        COST,
+        Objective("cost", predictor=Predictor.PRICES, needs_solution=False),
         Objective("resilience", -1, Predictor.SURPLUS_POWER, weighs_uniformity=True),
         Objective("todini", -1, Predictor.SURPLUS_POWER),
         Objective("pressure_margin", -1, needs_least_head=True),
@@ -56,7 +51,9 @@ OBJECTIVES = {
 SIGNS = {name: each.sign for name, each in OBJECTIVES.items()}
 
 
-def make_objectives(given: Sequence[StatedObjective] | StatedObjective) -> tuple[Objective, ...]:
+def check_objectives(
+    given: Sequence[StatedObjective] | StatedObjective,
+) -> tuple[StatedObjective, ...]:
     """From one, from several, or from names with commas between them."""
     if isinstance(given, str):
         stated: list[StatedObjective] = [name.strip() for name in given.split(",")]
@@ -64,13 +61,14 @@ def make_objectives(given: Sequence[StatedObjective] | StatedObjective) -> tuple
         stated = [given]
     else:
         stated = list(given) or [""]
-    objectives = tuple(map(_objective, stated))
+    for each in stated:
+        objective_of(each)  # which refuses an unknown name
     if len(set(stated)) < len(stated):
         raise InputError("objectives names one twice. Remove the repeat.")
-    return objectives
+    return tuple(stated)
 
 
-def _objective(stated: StatedObjective) -> Objective:
+def objective_of(stated: StatedObjective) -> Objective:
     if callable(stated):
         return Objective(getattr(stated, "__name__", "objective"), function=stated)
     if stated not in OBJECTIVES:

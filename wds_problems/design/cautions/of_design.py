@@ -54,7 +54,7 @@ def _of_decisions(definition: Definition, x: np.ndarray) -> Iterator[Caution]:
     for kind, variables in definition.variables_by_kind.items():
         chosen: dict[str, Priced] = {}
         for variable in variables:
-            chosen |= dict.fromkeys(variable.ids, variable.options[x[variable.index]])
+            chosen |= dict.fromkeys(variable.ids, variable.options[x[variable.position]])
         yield from kind.cautions(chosen, definition.context)
 
 

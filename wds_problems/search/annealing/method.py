@@ -134,7 +134,7 @@ class Annealing:
             trust_radius=TRUST_RADIUS * max(1.0, n_movable / PIPES_A_RADIUS),
             pairs=float(settings.pairs),
             penalty=penalty,
-            with_uniformity=any(each.weighs_uniformity for each in self.definition.objectives),
+            with_uniformity=any(each.weighs_uniformity for each in self.definition.criteria),
         )
 
     def _in_steps_of_cost(self, weights: np.ndarray) -> np.ndarray:
