@@ -1,6 +1,7 @@
 """Checkpoints and studies of earlier releases still resume."""
 
 import json
+import platform
 import shutil
 import sys
 
@@ -25,19 +26,32 @@ PROBLEMS = {
     "goyang": "0061246dd822bbbf",
     "city": "1ec12e05f7166f2b",
     "forced_main": "4b265758ee7056e4",
-    "conveyance_1": "307df0d6088900ed",
+    "conveyance_2": "b6413f5bff8c3707",
     "minlp_1": "1dfe7e3bcceb6904",
 }
+# A flat price keeps out the diameters, whose last digits vary by processor.
+KEYWORDS = {"conveyance_2": {"pipe_cost": (20.0,)}}
 ALGORITHMS = json.loads((ROOT / "tests/data/format_1_algorithms.json").read_text())
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_a_problem_keeps_its_digest(name):
-    problem = get_problem(name)
+    problem = get_problem(name, **KEYWORDS.get(name, {}))
     if not hasattr(problem, "fingerprint") and sys.version_info[:2] != (3, 11):
         pytest.skip("this digest holds Python 3.11's bytecode")
     assert is_described_by(PROBLEMS[name], problem)
     assert not is_described_by(PROBLEMS[name], get_problem("minlp_2"))
+
+
+@pytest.mark.skipif(
+    (sys.platform, platform.machine(), sys.version_info[:2]) != ("linux", "x86_64", (3, 11)),
+    reason="these digests hold Python 3.11's bytecode and this platform's rounding",
+)
+def test_a_conveyance_line_keeps_the_digest_of_its_processor():
+    with_avx_512 = "307df0d6088900ed"
+    without = "f19d058a243c6993"
+    problem = get_problem("conveyance_1")
+    assert is_described_by(with_avx_512, problem) or is_described_by(without, problem)
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)
