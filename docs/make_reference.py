@@ -34,6 +34,10 @@ MET = {
         "definition.decisions.choice.Choice",
         "design.summary.Margin",
         "design.timeline.Timeline",
+        "design.stress.stress_test.StressTest",
+        "design.stress.later_days.LaterDays",
+        "design.stress.headroom.Headroom",
+        "hydraulics.epanet.age.WaterAge",
     ],
 }
 MADE_BY_USERS = ("AntAlgorithm", "TrailAlgorithm", "HeldBy")  # of those, so their call is shown

@@ -38,6 +38,8 @@ class Evaluate(Protocol):
     keywords of its `_evaluate` hold a `solver`, it sets `out["F"], out["G"] = solver(X)`. Any other
     problem solves the rows itself, so an operator must allow for its solver not having been called.
     Without a solver, that keyword is absent.
+
+    The ants' own also has `seconds_left()`: the time until it will end the operator's work.
     """
 
     def __call__(

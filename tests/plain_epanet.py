@@ -123,8 +123,19 @@ def _fit(rows, kind, option):
         rows["CURVES"] += [["flat", flow, option["efficiency"]] for flow in (1, 2)]
 
 
-def cases_of(study):
-    """Each as the keys of a load."""
+def cases_of(study, more=None):
+    """Each as the keys of a load. With `more`, at so many times the demand, and with no margin."""
+    growth, margin = study.project.get("growth", 1), study.project.get("demand_margin")
+    margin = float(margin[:-1]) / 100 if isinstance(margin, str) else margin
+    factors = [1, 1 + margin] if margin and not more else [more or 1]
+    for factor in factors:
+        for case in stated_cases(study):
+            demands = {k: q * growth * factor for k, q in case.get("demands", {}).items()}
+            multiplier = case.get("multiplier", 1) * growth * factor
+            yield case | {"multiplier": multiplier, "demands": demands, "factor": factor}
+
+
+def stated_cases(study):
     project = study.project
     base = {"name": "base", "duration": project.get("duration", study.times["Duration"])}
     yield base | ({"at": project["at"]} if "at" in project else {})
@@ -192,6 +203,11 @@ class Run:
         self.tanks = {row[0]: row for row in self.rows["TANKS"]}
         for row in self.rows["TANKS"] if "tank_levels" in case else ():
             row[2] = min(max(row[4] * float(case["tank_levels"][:-1]) / 100, 1e-9), row[4] - 1e-9)
+        for row in self.rows["TANKS"] if "settled" in case else ():
+            row[2] = min(max(case["settled"], 1e-9), row[4] - 1e-9)
+        if case.get("is_fine"):
+            self.times |= {"Hydraulic Timestep": "0:05", "Rule Timestep": "0:06"}
+        self._supplied = {}
         self.steps = self._period() if self.hours else self._steady_state()
 
     def _set_demands(self):
@@ -236,7 +252,7 @@ class Run:
 
     def _steady_state(self):
         hours = hour_of(self.study, self.case)
-        if not hours and "tank_levels" in self.case:  # time for the rules to act
+        if not hours and {"tank_levels", "settled"} & set(self.case):  # time for the rules to act
             hours = self.times["Hydraulic Timestep"] = self.times["Rule Timestep"] = 0.1
         self.options |= {"Accuracy": 1e-5, "Unbalanced": "Continue"}
         for row in self.rows["TANKS"]:
@@ -263,6 +279,11 @@ class Run:
         return values[:-1] @ spans / spans.sum() if spans.sum() else values[0]
 
     def supplied(self, step):
+        if step.time not in self._supplied:
+            self._supplied[step.time] = self._reached(step)
+        return self._supplied[step.time]
+
+    def _reached(self, step):
         ways = [
             row[1:3]
             for section in LINKS
@@ -275,27 +296,53 @@ class Run:
 class Verdict:
     """`failures` are clear. `doubts` are too near to call, or beyond what plain EPANET can tell."""
 
-    def __init__(self, study, choices, folder, excused=()):
-        """`excused` holds the (safeguard, id) that the product says give way."""
+    def __init__(self, study, choices, folder, excused=(), days=(), more=None):
+        """`excused` holds the (safeguard, id) that the product says give way.
+
+        If it must last, `days` are those to run at the file's step and at the fine one.
+        """
         self.study, self.folder, self.excused = study, folder, set(excused)
         self.failures, self.doubts = [], []
         self.metre, self.litre, self.bar = (3.28, 15.85, 1.42) if study.is_us else (1, 1, 1)
         rows, self.cost = built_rows(study, choices)
-        self.runs = [Run(study, rows, case, folder) for case in cases_of(study)]
-        for run in self.runs:
-            self.run, n_failures = run, len(self.failures)
-            self._check_faults()
-            self._check_limits()
-            self._check_safeguards()
-            if study.project.get("keep_service"):
-                self._check_service()
-            if self._is_murky():
-                self.doubts += ["murky", *self.failures[n_failures:]]
-                del self.failures[n_failures:]
+        self.rows, self.runs, later = rows, [], None
+        for case in cases_of(study, more):
+            if days and case["name"] == "base":
+                later = self.run_on(case, days[0], is_fine=False)
+                self.run_on(case, days[1], is_fine=True)
+            starts_settled = {"fire_flow", "closed"} & set(case) and "tank_levels" not in case
+            if later and later.tanks and starts_settled:
+                case["settled"] = self._settled_level(later, case)
+            self.runs.append(Run(study, rows, case, folder))
+            self._check(self.runs[-1], keeps_service=study.project.get("keep_service") and not more)
         self.energy = 24 * sum(self.runs[0].mean(name, POWER) for name in study.ids("PUMPS"))
         self.cost += study.project.get("fixed_cost", 0)
         if energy := study.project.get("energy"):
             self.cost += self.energy * energy["price"] * energy["days"]
+
+    def run_on(self, base, days, is_fine):
+        case = {"name": "later", "multiplier": base["multiplier"], "is_fine": is_fine}
+        run = Run(self.study, self.rows, case | {"duration": 24 * days}, self.folder)
+        self._check(run, keeps_service=False)
+        return run
+
+    def _settled_level(self, later, case):
+        """The lowest at the load's hour, in the second half of the run."""
+        hour = 0 if case.get("duration") else hour_of(self.study, case)
+        times = 3600 * np.arange(later.hours // 48 * 24 + hour, later.hours, 24)
+        levels = later.node("T", HEAD) - later.tanks["T"][1]
+        return float(np.interp(times, [step.time for step in later.steps], levels).min())
+
+    def _check(self, run, keeps_service):
+        self.run, n_failures = run, len(self.failures)
+        self._check_faults()
+        self._check_limits()
+        self._check_safeguards()
+        if keeps_service:
+            self._check_service()
+        if self._is_murky():
+            self.doubts += ["murky", *self.failures[n_failures:]]
+            del self.failures[n_failures:]
 
     def _is_murky(self):
         """EPANET does not settle, or an emitter draws in at some time of a period."""
@@ -369,7 +416,8 @@ class Verdict:
                     bound = float(bound[:-1]) / 100 * row[4] if isinstance(bound, str) else bound
                     self.need(name, tank, side * (level - bound), 0.005)
             for share in self._limit("tank_recovery", [tank]).values():
-                self.need("tank_recovery", tank, level[-1] - share * row[2], 0.005)
+                if run.case["name"] != "later":
+                    self.need("tank_recovery", tank, level[-1] - share * row[2], 0.005)
 
     def _check_links(self):
         run = self.run
@@ -450,7 +498,8 @@ class Verdict:
         self.need("pump_lift", name, 1 - lift / speed**2 / top, 0.003)
 
     def _check_service(self):
-        run, today = self.run, Run(self.study, self.study.rows, self.run.case, self.folder)
+        case = {key: value for key, value in self.run.case.items() if key != "settled"}
+        run, today = self.run, Run(self.study, self.study.rows, case, self.folder)
         is_sound = all(today.asking <= today.supplied(s) and s.warning != 1 for s in today.steps)
         if not is_sound or today.draws_in(today.steps) or today.rows["VALVES"]:
             self.doubts.append("today's service may mean nothing")
@@ -458,10 +507,10 @@ class Verdict:
         for name in set(self.study.ids("JUNCTIONS")) - run.lost:
             highest = max(163.15 * self.bar, today.node(name, PRESSURE).max() + 0.01)
             self.need("high_pressure", name, highest - run.node(name, PRESSURE), 0.5)
-        for tank in run.tanks if run.hours else ():
+        for tank in run.tanks if run.hours and "settled" not in run.case else ():
             fall = (today.node(tank, HEAD)[-1] - run.node(tank, HEAD)[-1]) / self.metre
             self.need("last_level", tank, 0.01 - fall, 0.005)
-        if run.case["name"] == "base" and run.rows["PUMPS"] and "pumps" not in self.study.project:
+        if run is self.runs[0] and run.rows["PUMPS"] and "pumps" not in self.study.project:
             flow, power = today.mean("U", FLOW), today.mean("U", POWER)
             change = abs(run.mean("U", FLOW) - flow)
             self.need("mean_flow", "U", 0.2 * flow - change, 0.005 * flow + 0.01)

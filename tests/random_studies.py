@@ -89,6 +89,7 @@ class _Generator:
         self.project["limits"] = self.limits(self.hours)
         self.loads()
         self.aims()
+        self.future()
 
     def chance(self, share):
         return bool(self.random.random() < share)
@@ -373,6 +374,17 @@ class _Generator:
         if self.rows["TANKS"] and self.chance(0.4):
             load["tank_levels"] = self.one_of(["20%", "95%", "100%", "0%"])
         return load | (self.limits(hours) if self.chance(0.5) else {})
+
+    def future(self):
+        self.random = np.random.default_rng([self.study.seed, 1])
+        if self.chance(0.5 if self.rows["TANKS"] else 0.15):
+            self.project["lasting"] = self.chance(0.9)
+        if self.chance(0.15):
+            self.project["growth"] = self.between(0.7, 1.5)
+        if self.chance(0.15):
+            self.project["demand_margin"] = self.one_of(["5%", "20%", 0.1])
+        if self.chance(0.1):
+            self.project["stress_test"] = False
 
     def aims(self):
         project, flags = self.project, self.study.flags

@@ -27,3 +27,32 @@ def violation(problem, x):
 
 def said(design):
     return {caution.kind: str(caution) for caution in design.cautions}
+
+
+def friction(litres, millimetres, metres, roughness=130):
+    """Hazen-Williams' loss of head, by hand."""
+    conveyance = roughness**1.852 * (millimetres / 1000) ** 4.871
+    return 10.667 * metres * (litres / 1000) ** 1.852 / conveyance
+
+
+def tower(diameter=12, level=5, **more):
+    """A reservoir at 60 m feeds a tank at 40 m by gravity, and that a town of 10 L/s at 10 m."""
+    sections = {
+        "junctions": "In 0 0, A 10 10",
+        "reservoirs": "R 60",
+        "tanks": f"T 40 {level} 0 8 {diameter} 0",
+        "pipes": "Feed R In 1000 150 130, Riser In T 1 300 130, Main T A 500 150 130",
+        "times": "Duration 24",
+    }
+    return text_of(**sections | more)
+
+
+def well_and_tank(inflow, demand="10", area=100, **more):
+    """A well fills a tank at 40 m, which starts 4 m deep, and feeds a town at 10 m."""
+    sections = {
+        "junctions": f"Well 0 {-inflow}, A 10 {demand}",
+        "tanks": f"T 40 4 0 8 {(4 * area / np.pi) ** 0.5} 0",
+        "pipes": "Riser Well T 1 300 130, Main T A 500 150 130",
+        "times": "Duration 24",
+    }
+    return text_of(**sections | more)

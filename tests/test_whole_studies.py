@@ -29,7 +29,7 @@ REFUSALS = (
     "pressure_margin needs min_pressure",
 )  # fmt: skip
 # Each found a fault. They are worth keeping only while the generator draws as it does.
-ONCE_FAILED = 122, 139, 149, 1200, 1607
+ONCE_FAILED = 122, 139, 149, 1200, 1607, 7213
 SIGNS = {"cost": 1, "energy": 1, "resilience": -1, "todini": -1, "pressure_margin": -1}
 
 
@@ -61,6 +61,8 @@ def try_study(seed, folder):
     F, G = problem.evaluate(X)
     is_feasible = (G <= 0).all(axis=1)
     outcome = ["feasible" if code == 0 else "infeasible"]
+    if code == 0 and result["lasting"]:
+        outcome.append("lasts")
     if study.is_thorough:
         assert result["n_eval"] == len(X) and result["tried_every_design"]
         assert result["feasible"] == is_feasible.any()
@@ -77,6 +79,8 @@ def try_study(seed, folder):
     other = problem.design(X[np.random.default_rng(seed).integers(len(X))])
     for each in (design, other, problem.as_built()):
         outcome.append(agreement(study, each, folder))
+    if design.feasible and design.stress_test:
+        outcome += stress_agreement(study, design, folder)
     assert_prices_change_no_verdict(problem, project)
     assert_is_written(study, design, out / "design.inp", folder)
     return outcome
@@ -93,10 +97,55 @@ def assert_is_the_optimum(result, F):
     assert is_matched.all(), f"{F[~is_matched][0]} beats {found}"
 
 
+def given_way(design):
+    return [(each.limit, each.where.split()[1]) for each in design.given_way]
+
+
+def days_to_run(design):
+    """At the file's step and at the fine one: up to any failure, and else as long as is quick."""
+    if not design.definition.lasting:
+        return (), False
+    last = design.long_runs[-1]
+    days = [max(56, design.long_runs[0].days), 3]
+    if not last.holds:
+        days[last.step == 300] = last.days
+    return days, last.holds and (bool(last.falling) or not last.is_whole)
+
+
+def stress_agreement(study, design, folder):
+    """A feasible design holds for as long, and for as much more demand, as it is said to."""
+    test, outcome = design.stress_test, []
+    for run, is_fine in ((test.days, False), (test.fine_step, True)):
+        if run is None or design.definition.lasting or (run.days > 4 and is_fine and not run.holds):
+            continue
+        verdict = Verdict(study, design.choices, folder, given_way(design))
+        base = verdict.runs[0].case
+        verdict.failures, verdict.doubts = [], []
+        days_held = run.days if run.holds else run.days - 1
+        if days_held:
+            verdict.run_on(base, min(days_held, 3 if is_fine else 56), is_fine)
+            assert not verdict.failures, f"{run}\n{verdict.failures}"
+        if not run.holds:
+            verdict.run_on(base, run.days, is_fine)
+            assert verdict.failures or verdict.doubts or study.project.get("keep_service"), run
+            assert f"fails on day {run.failing_day}" in design.verdict or is_fine
+            outcome.append("fails on a later day")
+    if test.headroom.limit and not design.definition.lasting:
+        share, excused = test.headroom.share, given_way(design)
+        below = Verdict(study, design.choices, folder, excused, more=1 + share)
+        above = Verdict(study, design.choices, folder, excused, more=1.0002 + 1.004 * share)
+        assert not below.failures, f"{test}\n{below.failures}"
+        assert above.failures or above.doubts or study.project.get("keep_service"), str(test)
+        outcome.append("headroom agreed")
+    return outcome
+
+
 def agreement(study, design, folder):
     is_built = design.definition.is_as_built
-    given_way = [(each.limit, each.where.split()[1]) for each in design.given_way]
-    verdict = Verdict(study, [] if is_built else design.choices, folder, given_way)
+    days, is_undecided = days_to_run(design)
+    verdict = Verdict(study, [] if is_built else design.choices, folder, given_way(design), days)
+    if is_undecided:
+        verdict.doubts.append("a tank is still falling after a year")
     if design.feasible:
         assert not verdict.failures, f"{design}\n{verdict.failures}"
     else:

@@ -80,6 +80,7 @@ class DomainAlgorithm(AntAlgorithm):
             evaluated.append(colony)
             return outputs
 
+        evaluate.seconds_left = lambda: self.seconds_left  # type: ignore[attr-defined]
         seen = None
         try:
             X = self.space.decode(ants.positions)

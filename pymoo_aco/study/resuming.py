@@ -81,15 +81,16 @@ def as_stored(problem: Entrant, label: str, stored: list[Record]) -> Entrant:
     runs = [run for run in stored if run["problem"] == label]
     if not runs or any(map(problem.made, runs)):
         return problem
-    as_first_released = hint(problem.value, "as_first_released")
-    if as_first_released is None:
-        return problem
-    former = Entrant("problem", as_first_released)
-    if not any(map(former.made, runs)):
-        return problem
-    message = f"{label} goes on under the rules of the release that began this study."
-    warnings.warn(f"{message} For today's, use another folder.", stacklevel=4)
-    return former
+    for name in ("as_second_released", "as_first_released"):
+        earlier = hint(problem.value, name)
+        if earlier is None:
+            continue
+        former = Entrant("problem", earlier)
+        if any(map(former.made, runs)):
+            message = f"{label} goes on under the rules of the release that began this study."
+            warnings.warn(f"{message} For today's, use another folder.", stacklevel=4)
+            return former
+    return problem
 
 
 def standing_runs(

@@ -86,7 +86,24 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
         "--keep-service",
         action="store_const",
         const=True,
-        help="tanks, pumps and high pressures must be no worse than today",
+        help="tanks, pumps and high pressures must be no worse than today; "
+        "it must last if today's network does",
+    )
+    add(
+        "--lasting",
+        action=argparse.BooleanOptionalAction,
+        help="the limits must hold on every day that follows, also at a step of 5 minutes",
+    )
+    add("--growth", type=float, metavar="F", help="multiplies every demand, as in 1.3")
+    add(
+        "--demand-margin",
+        metavar="SHARE",
+        help="the limits must also hold with this much more demand, as in 5%%",
+    )
+    add(
+        "--stress-test",
+        action=argparse.BooleanOptionalAction,
+        help="later days, a fine step, headroom and water age; on by default",
     )
     add(
         "--no-safeguards",

@@ -27,13 +27,13 @@ from wds_problems.reporting.outcome import Outcome
 from wds_problems.reporting.results import read_result, write_result
 
 AS_BUILT = "as built"
+OF_A_RESULT = ("inp", "stress_test")  # the options that may be given with a stored result
 
 
 class CheckArguments(Protocol):
-    """The parsed command line, apart from most options that define the problem."""
+    """The parsed command line, apart from the options that define the problem."""
 
     source: Path
-    inp: str | None
     out: Path | None
     overwrite: bool
 
@@ -51,10 +51,10 @@ class _StoredPoint:
     """One design of a stored result, solved again from today's input files.
 
     `result` is a result folder or its JSON file, and `number` counts a front's points from 1.
-    `inp` replaces the network file of a large benchmark.
+    `options` replace the stored ones.
     """
 
-    def __init__(self, result: Path, number: int, inp: str | None = None) -> None:
+    def __init__(self, result: Path, number: int, options: dict[str, object]) -> None:
         self.stored = read_result(result)
         self.folder = result
         if not result.is_dir():
@@ -66,8 +66,7 @@ class _StoredPoint:
             raise InputError(f"--point must be from 1 to {len(points)}.")
         self._point = points[number - 1]
         request = stored_request(self.stored["request"], self.folder)
-        if inp:
-            request = replace(request, options=request.options | {"inp": inp})
+        request = replace(request, options=request.options | options)
         with announce_compiling():
             self.problem = build_problem(request, self.stored.get("rules", 1))
             self.design = self.solved_in(self.problem)
@@ -92,13 +91,13 @@ def check(arguments: CheckArguments) -> int:
             return _check_network(arguments)
     if arguments.out:
         raise InputError("A result has its report already, so remove --out.")
-    unused = [key for key in given_options(arguments) if key != "inp"]
+    unused = [key for key in given_options(arguments) if key not in OF_A_RESULT]
     if unused:
         raise InputError(
             f"A result is checked by its own limits, so remove {flag(unused[0])}. "
             "To try others, check its design.inp."
         )
-    return _check_result(arguments.source, arguments.inp)
+    return _check_result(arguments.source, given_options(arguments))
 
 
 def _is_network(source: Path) -> bool:
@@ -144,8 +143,8 @@ def _has_objectives(design: Summary, objectives: dict[str, float]) -> bool:
     return True
 
 
-def _check_result(result: Path, inp: str | None) -> int:
-    point = _StoredPoint(result, 1, inp)
+def _check_result(result: Path, options: dict[str, object]) -> int:
+    point = _StoredPoint(result, 1, options)
     design = point.design
     tell_readings(point.problem)
 
@@ -170,7 +169,7 @@ def _check_result(result: Path, inp: str | None) -> int:
 
     with announce_compiling():
         print(design)
-    if type(point.problem) is NetworkDesign and point.problem.definition.rules < RULES:
+    if type(point.problem) is NetworkDesign and point.problem.definition.rules == 1:
         print("This result was made before there were safeguards, and is checked without them.")
     if not is_unchanged:
         print("The check FAILS: see the first lines.")
@@ -191,7 +190,7 @@ def export(arguments: ExportArguments) -> int:
     """Writes one point of a stored result as a network file. It succeeds if that is feasible."""
     if arguments.out.exists() and not arguments.overwrite:
         raise InputError(f"{arguments.out} exists. Choose another name, or pass --overwrite.")
-    point = _StoredPoint(arguments.result, arguments.point)
+    point = _StoredPoint(arguments.result, arguments.point, {})
     design = point.design
     own_files = [arguments.result, point.folder / "result.json", point.folder / CHECKPOINT]
     if is_among(arguments.out, own_files):

@@ -133,6 +133,8 @@ def _introduce(label: str, search: Search) -> None:
         if problem.engine_reason:
             engine = f"EPANET, as {problem.engine_reason}"
         text += f" on {engine}.\nSimulating {problem.definition.description}"
+        if problem.definition.lasting:
+            text += "; and the days that follow, as the design must last"
     tell_readings(problem)
     print(f"{text}.", file=sys.stderr, flush=True)
 
@@ -196,7 +198,8 @@ def _print_design(outcome: Outcome, has_folder: bool) -> None:
         print("No feasible design was found. The nearest:")
     elif outcome.front:
         print(f"The front has {len(outcome.front)} designs. The first:")
-    print(outcome.design.describe(MOST_ROWS))
+    with announce_compiling():
+        print(outcome.design.describe(MOST_ROWS))
     if not has_folder and len(outcome.design.shown_rows()) > MOST_ROWS:
         print("Pass --out DIR to get every row, the network file and a report.")
 

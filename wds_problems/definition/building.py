@@ -25,6 +25,14 @@ from wds_problems.definition.limits.safeguards import (
 from wds_problems.definition.limits.stated_limits import StatedLimits
 from wds_problems.definition.limits.todays_service import keeping_service
 from wds_problems.definition.loads.cases import make_cases
+from wds_problems.definition.loads.growth import (
+    checked_growth,
+    checked_margin,
+    grown_load,
+    grown_network,
+    margin_loads,
+)
+from wds_problems.definition.long_runs import with_lasting
 from wds_problems.definition.objectives.objective import (
     StatedObjective,
     check_objectives,
@@ -53,11 +61,25 @@ def make_definition(
     at: Quantity | None = None,
     safeguards: bool | Mapping[str, bool] | None = None,
     keep_service: bool = False,
+    lasting: bool | None = None,
+    growth: float = 1.0,
+    demand_margin: Quantity | None = None,
+    stress_test: bool = True,
     rules: int = RULES,
     **limits: Any,
 ) -> Definition:
     overall = _overall_limits(limits)
-    _check_settings(energy, rules, keep_service)
+    _check_settings(energy, rules)
+    _check_switches(keep_service=keep_service, stress_test=stress_test)
+    if lasting is not None:
+        _check_switches(lasting=lasting)
+    growth = checked_growth(growth)
+    network = grown_network(network, growth)
+    loads = [grown_load(load, growth) for load in loads]
+    n_loads = 1 + len(loads)
+    margin = checked_margin(demand_margin)
+    if margin:
+        loads += margin_loads([_base_load(network, duration, at), *loads], margin)
     if safeguards is None:
         safeguards = rules > 1
     switches = chosen_safeguards(safeguards)
@@ -93,7 +115,7 @@ def make_definition(
             raise InputError(f"The objective {objective.name} needs min_pressure or min_head.")
 
     own_catalogs = [getattr(decision, "catalog", None) for decision in decisions]
-    return Definition(
+    definition = Definition(
         context=context,
         model=model,
         variables=variables,
@@ -107,7 +129,21 @@ def make_definition(
         objectives=objectives,
         input_files=paths_among([network.inp.name, catalog, *own_catalogs]),
         today=built,
+        growth=growth,
+        demand_margin=margin,
+        first_margin_case=next((i for i, case in enumerate(cases) if case.load == n_loads), 0),
+        has_stress_test=stress_test,
     )
+    if lasting:
+        return with_lasting(definition)
+    return definition
+
+
+def _base_load(network: Network, duration: Quantity | None, at: Quantity | None) -> Load:
+    """The file's own case."""
+    if duration is None:
+        duration = f"{network.duration} s"
+    return Load("base", duration=duration, at=at)
 
 
 def _overall_limits(keywords: dict[str, Any]) -> Limits:
@@ -120,13 +156,17 @@ def _overall_limits(keywords: dict[str, Any]) -> Limits:
         raise InputError(explain(error, [*known, "engine", "workers"])) from None
 
 
-def _check_settings(energy: object, rules: object, keep_service: object) -> None:
+def _check_settings(energy: object, rules: object) -> None:
     if not isinstance(energy, Energy | None):
         raise InputError(f"energy must be Energy(price, days), not {energy!r}.")
-    if rules not in (1, RULES):
-        raise InputError(f"rules must be 1 or {RULES}, not {rules!r}. A newer release may know it.")
-    if not isinstance(keep_service, bool):
-        raise InputError(f"keep_service must be true or false, not {keep_service!r}.")
+    if rules not in range(1, RULES + 1):
+        raise InputError(f"rules must be 1 to {RULES}, not {rules!r}. A newer release may know it.")
+
+
+def _check_switches(**switches: object) -> None:
+    for name, value in switches.items():
+        if not isinstance(value, bool):
+            raise InputError(f"{name} must be true or false, not {value!r}.")
 
 
 def _duplicates_that_share_limits(context: DecisionContext) -> dict[int, int]:

@@ -33,11 +33,13 @@ from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.epanet.toolkit import openable
 from wds_problems.hydraulics.model.model import ALWAYS, Case, Model
 from wds_problems.hydraulics.model.network import Network
+from wds_problems.hydraulics.model.rhythm import Rhythm, rhythm_of
 from wds_problems.units import Units
 
 # Under rules 1, those of the first release, safeguards are off unless asked for, a duplicate does
-# not share its original's limits or fittings, and a pipe that stays closed is paid for.
-RULES = 2
+# not share its original's limits or fittings, and a pipe that stays closed is paid for. Under
+# rules 2, `keep_service` does not imply `lasting`.
+RULES = 3
 # In links times cases: how many EPANET solves for one design, and how many if there are more.
 MOST_FOR_EPANET = 3_000_000
 CONFIRMED = 200_000
@@ -65,6 +67,10 @@ class Definition:
     costs: as (variable, option), padded with NaN.
     strict_limits: the `limits` before any `easing`.
     today: the network as built.
+    growth: what the file's demands have been multiplied by, to give the `network`.
+    first_margin_case: from it on, the cases are there again with `demand_margin` more; or 0.
+    lasting: whether the limits must also hold in the `long_runs`. `lasting_reason` says why it is
+        on or off, where `keep_service` has decided that.
     """
 
     context: DecisionContext
@@ -81,6 +87,12 @@ class Definition:
     input_files: list[Path]
     today: Solved
     is_as_built: bool = False
+    growth: float = 1.0
+    demand_margin: float = 0.0
+    first_margin_case: int = 0
+    lasting: bool = False
+    lasting_reason: str = ""
+    has_stress_test: bool = True
 
     @property
     def network(self) -> Network:
@@ -171,7 +183,31 @@ class Definition:
     @cached_property
     def description(self) -> str:
         """The same, with when each load is taken where that matters."""
-        return in_one_line(self.model, with_hours=True)
+        text = in_one_line(self.model, with_hours=True)
+        if self.growth != 1:
+            text += f"; with {self.growth:g} times the file's demand"
+        return text
+
+    @cached_property
+    def rhythm(self) -> Rhythm:
+        return rhythm_of(self.model.network)
+
+    @property
+    def normal_cases(self) -> list[int]:
+        """The file's own case, and its twin with the demand margin."""
+        return sorted({0, self.first_margin_case})
+
+    @cached_property
+    def settling_cases(self) -> dict[int, int]:
+        """The fires and outages that start from a normal case's settled levels, and from whose."""
+        if not self.lasting:
+            return {}
+        n_tanks = len(self.model.network.tanks)
+        found = {}
+        for index, case in enumerate(self.model.cases):
+            if (case.added or case.closed) and len(case.levels) < n_tanks:
+                found[index] = max(each for each in self.normal_cases if each <= index)
+        return found
 
     @property
     def n_confirmed(self) -> int:
@@ -209,6 +245,8 @@ class Definition:
             strict_limits=limits,
             easing=Easing({}),
             required_heads=[self.required_heads[case] for case in cases],
+            first_margin_case=0,
+            lasting=False,
         )
 
     def options(self, X: ArrayLike) -> np.ndarray:
@@ -250,6 +288,8 @@ class Definition:
             fingerprint.append(["corrected", model.efficiencies])
         if self.jointly_priced:
             fingerprint.append(["joint costs", [decision for decision, _ in self.jointly_priced]])
+        if self.lasting:
+            fingerprint.append("lasting")
         return fingerprint
 
     def _has_corrections(self) -> bool:

@@ -20,10 +20,14 @@ from wds_problems.design.cautions.of_loads import load_cautions
 from wds_problems.design.design_file import apply_design
 from wds_problems.design.fault_causes import explain_faults
 from wds_problems.design.round_trip import RoundTrip, round_trip
+from wds_problems.design.stress import wording as stress_wording
+from wds_problems.design.stress.later_days import LaterDays, later_days
+from wds_problems.design.stress.stress_test import StressTest
 from wds_problems.design.summary import Margin, Row, Summary
 from wds_problems.design.survey import Survey, margins_of
 from wds_problems.design.timeline import Timeline, timeline
 from wds_problems.errors import InputError
+from wds_problems.evaluation.days.lasting import LastingCheck
 from wds_problems.evaluation.result import HydraulicResult
 from wds_problems.evaluation.sweep import BlockWatcher, Sweep, solve_designs, tightest_cases
 from wds_problems.formats.files import PathLike, is_among, write_atomically
@@ -45,7 +49,8 @@ class Design(Summary):
     closed), and `pressures` each junction to its least pressure over all loads and steps. `faults`
     say what makes it infeasible whatever the limits, and `failure` why one that is not `solved` has
     no result. `cautions` are what an engineer should know all the same. `verdict` is feasible or
-    not in words, with any safeguard that gives way, or that alone fails.
+    not in words, with any safeguard that gives way or alone fails, and any later day that fails.
+    `stress_test` is a `StressTest`, or None if that is switched off.
     """
 
     def __init__(
@@ -55,21 +60,33 @@ class Design(Summary):
         x: np.ndarray,
         problem: Problem,
         screen: Engine | None = None,
+        lasting: LastingCheck | None = None,
     ) -> None:
-        """With a `screen`, that solves every case, and EPANET the tightest."""
+        """With a `screen`, that solves every case, and EPANET the tightest.
+
+        Without the problem's `lasting` check, it is judged on its stated period alone.
+        """
+        options = definition.options(x[None])
+        if lasting is None:
+            lasting = LastingCheck(replace(definition, lasting=False), Engine(definition.model))
+        self._lasting = lasting
+        self._endurance = lasting.confirm(options)
+        if self._endurance.definition is not lasting.definition:
+            definition = self._endurance.definition
+            epanet = EpanetEngine(definition.model)
+            screen = screen and screen.for_model(definition.model)
         self.definition = definition
         self.problem = problem
         self._epanet = epanet
         self._screen = screen
         self._survey = Survey(definition)
         self._unseen: list[Block] = []
-        options = definition.options(x[None])
         self.x = options[:, 0].astype(int)
         self.hydraulics = self._solve(options)
         self.cost = float(self.hydraulics.cost[0])
         self.simulation = definition.simulation
         self.solved = bool(self.hydraulics.solved[0])
-        self.feasible = bool((self.hydraulics.G <= 0).all())
+        self.feasible = bool((self.hydraulics.G <= 0).all()) and self._endurance.lasts
         self.objectives = {}
         for objective, value in zip(definition.criteria, self.hydraulics.F[0], strict=True):
             self.objectives[objective.name] = float(value * objective.sign)
@@ -134,7 +151,30 @@ class Design(Summary):
         # Today's network may lose supply in one outage, and still be worth judging in the rest.
         if not (self.solved or self.definition.is_as_built):
             return []
-        return sorted(self.survey.all_margins(), key=lambda each: each.margin)
+        margins = list(self.survey.all_margins())
+        for days in self.long_runs:
+            margins += days.margins
+        return sorted(margins, key=lambda each: each.margin)
+
+    @cached_property
+    def long_runs(self) -> list[LaterDays]:
+        """Those that `lasting` has put it to, in order. None follows one that fails."""
+        pairs = zip(self._endurance.courses, self._lasting.engines, strict=True)
+        return [later_days(course, engine) for course, engine in pairs if course]
+
+    @cached_property
+    def stress_test(self) -> StressTest | None:
+        if not self.definition.has_stress_test:
+            return None
+        return StressTest(self.hydraulics, self._lasting.simulator, self.long_runs, self.feasible)
+
+    @property
+    def _later_failure(self) -> str:
+        """Of a design that is feasible, but need not last."""
+        test = self.stress_test
+        if not (self.feasible and test):
+            return ""
+        return stress_wording.how_it_fails(test.days, test.fine_step)
 
     @cached_property
     def sound_cases(self) -> np.ndarray:
@@ -148,7 +188,27 @@ class Design(Summary):
 
     @property
     def proviso(self) -> str:
-        return wording.proviso(self)
+        said = wording.proviso(self)
+        if self._later_failure:
+            failure = f"{self._later_failure}; {stress_wording.CURE}"
+            if said:
+                return f"{said}; and it {failure}"
+            return f"but {failure}"
+        if not self._endurance.lasts and self._holds_but_for_lasting:
+            step = self.definition.network.times.hydraulic_step
+            failure = stress_wording.why_it_does_not_last(self.long_runs[-1], step)
+            return ", ".join(filter(None, [f"as it {failure}", said]))
+        return said
+
+    @property
+    def _holds_but_for_lasting(self) -> bool:
+        return bool((self.hydraulics.G <= 0).all())
+
+    @property
+    def scope(self) -> str:
+        if self._later_failure:
+            return stress_wording.stated_period(self.definition)
+        return ""
 
     @cached_property
     def margins(self) -> list[Margin]:  # type: ignore[override]
@@ -178,7 +238,7 @@ class Design(Summary):
     def before(self) -> "Design":
         if self.definition.is_as_built:
             return self
-        return design_as_built(self.definition, self.problem, self._screen)
+        return design_as_built(self._lasting, self.problem, self._screen)
 
     @property
     def energy(self) -> float:
@@ -211,7 +271,13 @@ class Design(Summary):
     def faults(self) -> list[str]:  # type: ignore[override]
         result = self.hydraulics
         sentences = explain_faults(self._epanet, result.options, result.solution)
-        return list(islice(sentences, MOST_FAULTS))
+        faults = list(islice(sentences, MOST_FAULTS))
+        if faults or self._endurance.lasts:
+            return faults
+        last = self.long_runs[-1]
+        if last.fault or last.holds:  # else a limit fails, and is among the margins
+            return [f"Run on, it {last.summary}."]
+        return []
 
     @property
     def failure(self) -> str:
@@ -239,6 +305,8 @@ class Design(Summary):
             found += cautions(self.definition, self.survey, self.block_of)
         found += load_cautions(self.definition.model)
         found += outages(self.excused)
+        if self.stress_test:
+            found += stress_wording.expired_timers(self.definition, self.stress_test.days)
         if self.solved:
             codes = self.hydraulics.solution.warnings[:, 0].copy()
             codes[0] |= self.written.warnings
@@ -307,6 +375,17 @@ class Design(Summary):
             return wording.as_it_stands(self)
         return wording.against_today(self, self.before)
 
+    @property
+    def lasting_notes(self) -> list[str]:
+        return wording.how_lasting_is_checked(self.definition, self.long_runs)
+
+    def _stress_lines(self) -> list[str]:
+        if self.stress_test is None:
+            return []
+        if self.definition.is_as_built:
+            return stress_wording.beside_today(self.stress_test, None)
+        return stress_wording.beside_today(self.stress_test, self.before.stress_test)
+
     def _notes(self) -> list[str]:
         if not self.solved:
             return []
@@ -314,16 +393,23 @@ class Design(Summary):
             *wording.safeguard_cures(self),
             *wording.cost_parts(self),
             wording.how_checked(self),
+            *self.lasting_notes,
             *wording.pressure_range(self),
         ]
 
 
-def design_as_built(
-    definition: Definition, problem: Problem, screen: Engine | None = None
+def design_of(
+    lasting: LastingCheck, x: np.ndarray, problem: Problem, screen: Engine | None = None
 ) -> Design:
-    """The network as it stands. `screen` is the problem's own, if it has one."""
-    built = as_built_definition(definition)
+    """`lasting` and any `screen` are the problem's own."""
+    return Design(lasting.definition, lasting.simulator.reference, x, problem, screen, lasting)
+
+
+def design_as_built(
+    lasting: LastingCheck, problem: Problem, screen: Engine | None = None
+) -> Design:
+    """The network as it stands."""
+    built = as_built_definition(lasting.definition)
     x = np.zeros(len(built.variables))
-    if screen:
-        screen = screen.for_model(built.model)
-    return Design(built, EpanetEngine(built.model), x, problem, screen)
+    simulator = lasting.simulator.for_model(built.model)
+    return design_of(LastingCheck(built, simulator), x, problem, screen and simulator)

@@ -15,16 +15,21 @@ INFEASIBLE = "; INFEASIBLE: this design does not meet all of its limits."
 
 
 def apply_design(definition: Definition, x: np.ndarray, feasible: bool) -> InpFile:
-    """Each decision writes its own part."""
-    editor = InpEditor(definition.openable_inp, NEW_SECTIONS)
-    for variable, number in zip(definition.variables, x, strict=True):
-        for name in variable.ids:
-            variable.decision.write(variable.options[number], name, editor, definition.context)
+    editor = with_choices(definition, x)
     _write_times(definition, editor)
     inp = editor.edited()
     if feasible:
         return inp
     return replace(inp, lines=(INFEASIBLE, *inp.lines))
+
+
+def with_choices(definition: Definition, x: np.ndarray) -> InpEditor:
+    """Each decision writes its own part."""
+    editor = InpEditor(definition.openable_inp, NEW_SECTIONS)
+    for variable, number in zip(definition.variables, x, strict=True):
+        for name in variable.ids:
+            variable.decision.write(variable.options[number], name, editor, definition.context)
+    return editor
 
 
 def _write_times(definition: Definition, editor: InpEditor) -> None:

@@ -80,10 +80,15 @@ class Summary:
         return ""
 
     @property
+    def scope(self) -> str:
+        """What it is feasible for, if it is known to fail beyond that."""
+        return ""
+
+    @property
     def verdict(self) -> str:
         word = "INFEASIBLE"
         if self.feasible:
-            word = "feasible"
+            word = f"feasible {self.scope}".rstrip()
         if self.proviso:
             return f"{word}, {self.proviso}"
         return word
@@ -137,7 +142,10 @@ class Summary:
             lines += failures_in_words(f"{len(failed)} limit(s) fail", failed, MOST_FAILURES)
         else:
             lines += [f"Tightest limit: {each}" for each in self.tightest(1)]
-        return lines + self.against_today()
+        return lines + self.against_today() + self._stress_lines()
+
+    def _stress_lines(self) -> list[str]:
+        return []
 
     def describe(self, most: int | None = 60) -> str:
         """The design as text, with at most this many rows of its table."""

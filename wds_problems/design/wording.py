@@ -7,6 +7,7 @@ import numpy as np
 from wds_problems.definition.decisions.choice import Choice
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.safeguards import FAILINGS, SWITCH_OF
+from wds_problems.design.stress.later_days import LaterDays
 from wds_problems.design.summary import Margin, failures_in_words
 from wds_problems.design.survey import Survey
 from wds_problems.words import listed, money
@@ -78,6 +79,21 @@ def how_checked(design: EvaluatedDesign) -> str:
     if design.feasible:
         verb = "Confirmed"
     return f"{verb} in EPANET ({design.definition.description}). {screening(design)}".rstrip()
+
+
+def how_lasting_is_checked(definition: Definition, runs: list[LaterDays]) -> list[str]:
+    said = [definition.lasting_reason]
+    if definition.lasting:
+        said.append("It must last: its limits hold on every day, also at a step of at most 5 min.")
+    if any(each.engine == "batch" for each in runs):
+        said.append("The batch engine ran that step, as EPANET would take too long.")
+    settled = [case for case in definition.model.cases if case.is_settled]
+    if settled:
+        said.append("Fires and outages start from the tank levels of the settled cycle.")
+    text = " ".join(filter(None, said))
+    if not text:
+        return []
+    return [text]
 
 
 def screening(design: EvaluatedDesign) -> str:

@@ -1,6 +1,6 @@
 """Solving more cases than fit in memory together, a block at a time."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.limit_set import Block
 from wds_problems.definition.progress import blocks_of
 from wds_problems.evaluation.result import HydraulicResult
+from wds_problems.hydraulics.engine import Engine
 from wds_problems.hydraulics.model.solution import Solution
 from wds_problems.hydraulics.model.solver import HydraulicSolver
 
@@ -34,6 +35,26 @@ def solve_designs(
     result = HydraulicResult(definition, options, solution, n_designs)
     watch(result.block)
     return result
+
+
+def solve_in_batches(
+    definition: Definition,
+    engine: Engine,
+    options: np.ndarray,
+    n_designs: int,
+    names: Sequence[str] = ("F", "G"),
+) -> dict[str, np.ndarray]:
+    """These attributes of the result, for any number of designs."""
+    size = engine.batch_size
+    parts: dict[str, list[np.ndarray]] = {name: [] for name in names}
+    for first in range(0, n_designs, size):
+        batch = np.ascontiguousarray(options[:, first : first + size])
+        result = solve_designs(definition, engine, batch, min(size, n_designs - first), names)
+        for name in names:
+            parts[name].append(getattr(result, name))
+    if n_designs <= size:  # which saves a copy
+        return {name: own[0] for name, own in parts.items() if own}
+    return {name: np.concatenate(own) for name, own in parts.items()}
 
 
 class Sweep(HydraulicResult):

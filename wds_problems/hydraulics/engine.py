@@ -1,5 +1,6 @@
 """The one interface to hydraulics: picks an engine, and falls back on EPANET."""
 
+from contextlib import AbstractContextManager
 from functools import cached_property
 from numbers import Integral
 
@@ -12,7 +13,7 @@ from wds_problems.hydraulics.epanet.engine import EpanetEngine
 from wds_problems.hydraulics.jit.lanes import WIDTH, in_whole_lanes
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.solution import History, Solution, Steps
-from wds_problems.hydraulics.model.solver import HydraulicSolver
+from wds_problems.hydraulics.model.solver import HydraulicSolver, SolveStretch
 from wds_problems.hydraulics.workers import Cluster, WorkerPool
 
 ENGINES = ("auto", "batch", "epanet")
@@ -42,14 +43,15 @@ class Engine:
         self.reference = EpanetEngine(model)
         # Whether the batch engine has only steady states of pipes alone to solve.
         self.is_gravity = False
+        self._batch: BatchEngine | None = None
         self.main: HydraulicSolver
         if self.reason:
             self.name = "epanet"
             self.main = self.reference
         else:
             self.name = "batch"
-            self.main = BatchEngine(model, count)
-            self.is_gravity = self.main.is_gravity
+            self.main = self._batch = BatchEngine(model, count)
+            self.is_gravity = self._batch.is_gravity
         # Pipes alone are solved sooner than they are sent, and the batch engine has threads.
         if cluster is not None and not self.is_gravity:
             self.main = WorkerPool(self.main, cluster)
@@ -74,6 +76,18 @@ class Engine:
     def for_model(self, model: Model) -> "Engine":
         """One of the same choice and number of threads."""
         return Engine(model, self._choice, self._count)
+
+    def reuse_history(self) -> None:
+        """For an only user, who has no need of a history once it has asked for the next."""
+        if self._batch:
+            self._batch.reuses_history = True
+
+    def in_stretches(
+        self, options: np.ndarray, n_designs: int
+    ) -> AbstractContextManager[SolveStretch]:
+        """As `BatchEngine.in_stretches`, if that is the engine in use. It runs in this process."""
+        assert self._batch is not None
+        return self._batch.in_stretches(options, n_designs)
 
     def solve(
         self,
@@ -122,10 +136,7 @@ def _reason_for_epanet(model: Model, choice: str) -> str:
 
 def steps_of(engine: HydraulicSolver, options: np.ndarray) -> list[Steps]:
     """Every step of the first design in each case, from any engine, up to any failure."""
-    room = max(
-        1 + 2 * case.duration // engine.model.network.times.hydraulic_step
-        for case in engine.model.cases
-    )
+    room = 2 * max(map(engine.model.regular_steps, engine.model.cases))
     while True:
         _, history = engine.solve(options, 1, room=room)
         if history.n_steps.max() <= room:

@@ -6,6 +6,7 @@ from pymoo.core.algorithm import Algorithm
 
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.limit_set import Block
+from wds_problems.evaluation.days.lasting import LastingCheck
 from wds_problems.evaluation.faults import FAULT, fault_violation
 from wds_problems.evaluation.sweep import solve_designs, tightest_cases
 from wds_problems.hydraulics.engine import Engine
@@ -19,9 +20,10 @@ MOST_VERDICTS = 100
 class Judge:
     """If it `is_screened`, it sees only the cases that the batch engine found tightest."""
 
-    def __init__(self, definition: Definition, simulator: Engine, is_screened: bool) -> None:
-        self.definition = definition
-        self.simulator = simulator
+    def __init__(self, lasting: LastingCheck, is_screened: bool) -> None:
+        self.lasting = lasting
+        self.definition = lasting.definition
+        self.simulator = lasting.simulator
         self.is_screened = is_screened
         self._verdicts: dict[bytes, np.ndarray] = {}
         self._noted: dict[bytes, np.ndarray] = {}
@@ -31,18 +33,34 @@ class Judge:
         if not self.is_screened:
             return
         for design in np.flatnonzero(G.max(axis=1) <= 0):
-            self._noted[options[:, design].tobytes()] = G[design].copy()
+            self._noted[options[:, design].tobytes()] = G[
+                design, : self.definition.limits.size
+            ].copy()
         while len(self._noted) > MOST_VERDICTS:
             self._noted.pop(next(iter(self._noted)))
 
-    def _in_tightest_cases(self, alone: np.ndarray, G: np.ndarray | None) -> np.ndarray:
-        definition = self.definition
+    def _solve(self, alone: np.ndarray, noted: np.ndarray | None) -> np.ndarray:
+        endurance = self.lasting.confirm(alone)
+        definition = endurance.definition
+        simulator = self.simulator
+        if definition is not self.definition:
+            simulator = simulator.for_model(definition.model)
+        if self.is_screened:
+            G = self._in_tightest_cases(definition, simulator, alone, noted)
+        else:
+            G = solve_designs(definition, simulator.reference, alone, 1).G[0]
+        return np.concatenate([G, endurance.violations])
+
+    @staticmethod
+    def _in_tightest_cases(
+        definition: Definition, simulator: Engine, alone: np.ndarray, G: np.ndarray | None
+    ) -> np.ndarray:
         if G is None:
-            G = solve_designs(definition, self.simulator, alone, 1).G[0]
+            G = solve_designs(definition, simulator, alone, 1).G[0]
         violations = np.repeat(G[:, None], alone.shape[1], axis=1)
         for case in tightest_cases(definition, G):
             cases = range(case, case + 1)
-            solution, _ = self.simulator.reference.solve(alone, 1, cases=cases)
+            solution, _ = simulator.reference.solve(alone, 1, cases=cases)
             if not solution.solved[0] or fault_violation(solution)[0]:
                 return np.full(len(G), FAULT)
             definition.limits.fill_violations(
@@ -57,11 +75,7 @@ class Judge:
         key = options[:, design].tobytes()
         G = self._verdicts.pop(key, None)
         if G is None:
-            alone = in_whole_lanes(options, np.array([design]))
-            if self.is_screened:
-                G = self._in_tightest_cases(alone, self._noted.get(key))
-            else:
-                G = solve_designs(self.definition, self.simulator.reference, alone, 1).G[0].copy()
+            G = self._solve(in_whole_lanes(options, np.array([design])), self._noted.get(key))
         self._verdicts[key] = G
         if len(self._verdicts) > MOST_VERDICTS:
             self._verdicts.pop(next(iter(self._verdicts)), None)
@@ -75,7 +89,7 @@ class Judge:
         One that EPANET finds infeasible gets EPANET's G, so the run's result is confirmed.
         """
         margin = np.inf
-        if self.simulator.is_gravity:
+        if self.simulator.is_gravity and not self.lasting.runs:
             margin = GRAVITY_MARGIN
         worst = G.max(axis=1)
         contenders = worst <= 0

@@ -3,6 +3,7 @@
 import copy
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,12 @@ from wds_problems.definition.definition import Definition
 from wds_problems.definition.early_check import check_size_early
 from wds_problems.definition.objectives.objective import Predictor, StatedObjective
 from wds_problems.definition.spec import Energy, Load
-from wds_problems.design.design import Design, design_as_built
+from wds_problems.design.design import Design, design_as_built, design_of
 from wds_problems.design.input_warnings import input_warnings
 from wds_problems.errors import InputError, InputWarning
-from wds_problems.evaluation.sweep import solve_designs
+from wds_problems.evaluation.days.lasting import LastingCheck
+from wds_problems.evaluation.days.today import lasting_as_today
+from wds_problems.evaluation.sweep import solve_in_batches
 from wds_problems.formats.files import PathLike
 from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.engine import Engine
@@ -39,7 +42,7 @@ class NetworkDesign(Problem):
 
     Build one with `from_inp`, `from_project` or `get_problem`. A variable is an option's index, in
     order of rising capacity; real values are rounded. `F` is never penalised. `G` has one column a
-    limit, in the network's units.
+    limit, in the network's units, and with `lasting` one more for each long run.
 
     It joins a `definition`, which describes all this, to a `simulator`. `study` is another name
     for the definition.
@@ -71,7 +74,10 @@ class NetworkDesign(Problem):
             objectives=objectives,
             **limits,
         )
-        self._join(with_easing(make_definition(network, **self._keywords)), engine, workers)
+        definition = make_definition(network, **self._keywords)
+        if limits.get("keep_service") and limits.get("lasting") is None and definition.rules > 2:
+            definition = lasting_as_today(definition, engine)
+        self._join(with_easing(definition), engine, workers)
 
     def _join(self, definition: Definition, engine: str, workers: int | Cluster | None) -> None:
         self.definition = definition
@@ -79,7 +85,8 @@ class NetworkDesign(Problem):
         self._screen = None
         if definition.is_screened and self.engine == "batch":
             self._screen = self.simulator
-        self._judge = Judge(definition, self.simulator, is_screened=self._screen is not None)
+        self.lasting_check = LastingCheck(definition, self.simulator)
+        self._judge = Judge(self.lasting_check, is_screened=self._screen is not None)
         self.variables = definition.variables
         self.objectives = definition.objectives
         self.units = definition.units
@@ -90,7 +97,7 @@ class NetworkDesign(Problem):
         super().__init__(
             n_var=len(definition.variables),
             n_obj=len(definition.criteria),
-            n_ieq_constr=definition.limits.size,
+            n_ieq_constr=definition.limits.size + len(self.lasting_check.runs),
             xl=0,
             xu=definition.n_options - 1,
             vtype=int,
@@ -106,8 +113,8 @@ class NetworkDesign(Problem):
         `settings` are the limits (`min_pressure`, `max_pressure`, `min_head`, `min_velocity`,
         `max_velocity`, `min_tank_level`, `max_tank_level`, `tank_recovery`, `exempt`) and
         `decisions`, `loads`, `duration`, `at`, `energy`, `fixed_cost`, `objectives`, `safeguards`,
-        `keep_service`, `engine` and `workers`. Without a price list, the network can only be
-        checked: see `as_built`.
+        `keep_service`, `lasting`, `growth`, `demand_margin`, `stress_test`, `engine` and `workers`.
+        Without a price list, the network can only be checked: see `as_built`.
         """
         file = InpFile.read(inp)
         check_size_early(file, catalog, settings.get("decisions"))
@@ -158,8 +165,15 @@ class NetworkDesign(Problem):
 
     def as_first_released(self) -> "NetworkDesign":
         """The same problem under the rules of the first release, for what was stored then."""
+        return self._under_rules(1)
+
+    def as_second_released(self) -> "NetworkDesign":
+        """Likewise for the second, in which `keep_service` did not imply `lasting`."""
+        return self._under_rules(min(self.definition.rules, 2))
+
+    def _under_rules(self, rules: int) -> "NetworkDesign":
         earlier = copy.copy(self)
-        keywords: dict[str, Any] = self._keywords | {"rules": 1}
+        keywords: dict[str, Any] = self._keywords | {"rules": rules}
         NetworkDesign.__init__(earlier, self._original, engine=self.engine, **keywords)
         return earlier
 
@@ -180,11 +194,11 @@ class NetworkDesign(Problem):
             )
         if np.shape(x) not in ((self.n_var,), (1, self.n_var)):
             raise InputError(f"x must be one design of {self.n_var} values, not {np.shape(x)}.")
-        return Design(self.definition, self.simulator.reference, np.ravel(x), self, self._screen)
+        return design_of(self.lasting_check, np.ravel(x), self, self._screen)
 
     def as_built(self) -> Design:
         """The network as it stands, judged by the same loads and limits."""
-        return design_as_built(self.definition, self, self._screen)
+        return design_as_built(self.lasting_check, self, self._screen)
 
     def require_prices(self) -> None:
         """Raises an `InputError` if a search would have no pipes to choose from."""
@@ -200,26 +214,12 @@ class NetworkDesign(Problem):
         options = self.definition.options(X)
         # Heads and flows are given only when asked for, through `return_values_of`.
         names = ["F", "G", *(name for name in ("head", "flow") if name in out)]
-        out.update(self._solve_in_batches(options, len(X), names))
+        solve = partial(solve_in_batches, names=names)
+        out.update(self.lasting_check.evaluate(options, len(X), solve))
         self._judge.note(options, out["G"])
         algorithm = kwargs.get("algorithm")
         if algorithm and not getattr(algorithm, "confirms", False):
             self._judge.correct_leaders(options, out["F"], out["G"], algorithm)
-
-    def _solve_in_batches(
-        self, options: np.ndarray, n_designs: int, names: list[str]
-    ) -> dict[str, np.ndarray]:
-        size = self.simulator.batch_size
-        parts: dict[str, list[np.ndarray]] = {name: [] for name in names}
-        for first in range(0, n_designs, size):
-            batch = np.ascontiguousarray(options[:, first : first + size])
-            count = min(size, n_designs - first)
-            result = solve_designs(self.definition, self.simulator, batch, count, wanted=names)
-            for name in names:
-                parts[name].append(getattr(result, name))
-        if n_designs <= size:  # which saves a copy
-            return {name: own[0] for name, own in parts.items() if own}
-        return {name: np.concatenate(own) for name, own in parts.items()}
 
     def __deepcopy__(self, memo: dict) -> "NetworkDesign":
         # Nothing below changes after construction, so history snapshots share it all.
@@ -238,11 +238,13 @@ class NetworkDesign(Problem):
         for each, n_columns in zip(limits.sets, limits.widths, strict=True):
             if n_columns:
                 scales.append(np.abs(each.only(slice(n_columns)).figures))
-        return np.concatenate(scales)
+        return np.concatenate([*scales, np.ones(len(self.lasting_check.runs))])
 
     def constraint_kinds(self) -> list[str]:
         limits = self.definition.limits
-        return np.repeat([each.kind.family for each in limits.sets], limits.widths).tolist()
+        kinds = np.repeat([each.kind.family for each in limits.sets], limits.widths).tolist()
+        # Like a safeguard's, a long run's column is no measure of pressure or velocity.
+        return kinds + ["safeguard"] * len(self.lasting_check.runs)
 
     def starting_points(self) -> np.ndarray | None:
         return starting_points(self.definition)

@@ -64,6 +64,10 @@ class _ProjectSettings(BaseModel):
     at: Quantity | None = None
     safeguards: Any = None
     keep_service: StrictBool = False
+    lasting: StrictBool | None = None
+    growth: Any = 1.0
+    demand_margin: Any = None
+    stress_test: StrictBool = True
     limits: spec.Limits = spec.Limits()
     energy: spec.Energy | None = None
 

@@ -60,7 +60,7 @@ def render(outcome: Outcome, folder: Path = Path("FOLDER")) -> str:
     if isinstance(design, Design):
         content["is_network"] = True
         content["is_as_built"] = design.definition.is_as_built
-        content["screening"] = wording.screening(design)
+        content["screening"] = " ".join([wording.screening(design), *design.lasting_notes])
         content["tables"] = tables.network_tables(design)
         content["node_elements"] = NODE_ELEMENTS
     if isinstance(design, Design) or outcome.front:

@@ -5,6 +5,8 @@ from typing import Any
 
 from wds_problems.definition.loads.hours import loads_in_words
 from wds_problems.design.design import Design
+from wds_problems.design.stress.later_days import LaterDays
+from wds_problems.design.stress.stress_test import StressTest
 from wds_problems.design.summary import Margin
 from wds_problems.errors import InputError
 from wds_problems.formats.files import read_versioned_json, write_atomically, write_csv, write_json
@@ -61,12 +63,15 @@ def _content(outcome: Outcome) -> dict[str, object]:
         content["loads"] = loads_in_words(design.definition.model)
         content["safeguards_given_way"] = [_limit(each) for each in design.given_way]
         content["energy"] = _energy(design)
+        content["lasting"] = design.definition.lasting
+        content["stress_test"] = _stress_test(design.stress_test)
         content["today"] = {
             "cost": before.cost,
             "energy": _energy(before),
             "feasible": before.feasible,
             "faults": before.faults,
             "violations": [_limit(each) for each in before.violations],
+            "stress_test": _stress_test(before.stress_test),
         }
     return content
 
@@ -75,6 +80,29 @@ def _energy(design: Design) -> float | None:
     if not design.sound_cases[0]:
         return None
     return design.energy
+
+
+def _stress_test(test: StressTest | None) -> dict[str, object] | None:
+    if test is None:
+        return None
+    return {
+        "days": _later_days(test.days),
+        "fine_step": _later_days(test.fine_step),
+        "headroom": test.headroom and test.headroom._asdict(),
+        "water_age": test.water_age and test.water_age._asdict(),
+        "left_out": test.left_out,
+        "findings": test.findings,
+    }
+
+
+def _later_days(days: LaterDays | None) -> dict[str, object] | None:
+    if days is None:
+        return None
+    return days._asdict() | {
+        "failing_day": days.failing_day,
+        "first_failure": days.first_failure and _limit(days.first_failure),
+        "margins": [_limit(each) for each in days.margins],
+    }
 
 
 def _limit(margin: Margin) -> dict[str, object]:

@@ -39,11 +39,26 @@ def network_tables(design: Design) -> dict[str, list[Row]]:
         "cases": _cases(design),
         "loads": [{"load": name, "taken as": words} for name, words in loads.items()],
         "limits": _stated_limits(design),
+        "stress_test": _stress_test(design),
     }
     if not design.definition.is_as_built:
         tables["today"] = _limit_rows(design.before.violations[:MOST_FAILED])
         tables["bill"] = _bill(design)
     return tables
+
+
+def _stress_test(design: Design) -> list[Row]:
+    test = design.stress_test
+    today = design.before.stress_test
+    if test is None or today is None:
+        return []
+    rows: list[Row] = []
+    for name, text in test.findings.items():
+        if design.definition.is_as_built:
+            rows.append({"test": name, "as it stands": text})
+        else:
+            rows.append({"test": name, "this design": text, "today": today.findings[name]})
+    return rows
 
 
 def _place(margin: Margin) -> list[str]:

@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from wds_problems.definition.definition import Definition
+from wds_problems.evaluation.days.lasting import LastingCheck
 from wds_problems.hydraulics.engine import Engine
 
 
@@ -16,6 +17,9 @@ class SearchProblem(Protocol):
 
     @property
     def simulator(self) -> Engine: ...
+
+    @property
+    def lasting_check(self) -> LastingCheck: ...
 
 
 class DesignSolver(Protocol):

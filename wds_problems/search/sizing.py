@@ -13,6 +13,7 @@ from wds_problems.definition.objectives.objective import Predictor
 from wds_problems.errors import InputError
 from wds_problems.search.annealing.method import Annealing, first_penalty_weights
 from wds_problems.search.annealing.tables import is_predicted
+from wds_problems.search.descent.lasting.method import LastingDescent
 from wds_problems.search.descent.method import Descent
 from wds_problems.search.descent.working_set import has_many_loads
 from wds_problems.search.protocols import PlainEvaluate, SearchMethod, SearchProblem, SearchSettings
@@ -43,6 +44,8 @@ def needs_descent(definition: Definition) -> bool:
 
 
 def _choose_method(problem: SearchProblem, annealing_weights: np.ndarray) -> SearchMethod:
+    if problem.definition.lasting:
+        return LastingDescent(problem)
     if needs_descent(problem.definition):
         return Descent(problem)
     return Annealing(problem.definition, annealing_weights)

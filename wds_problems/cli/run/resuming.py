@@ -9,7 +9,6 @@ from pymoo_aco.study.describe import is_described_by
 from wds_problems.cli.run.checkpoints import CHECKPOINT, StoredRun, read_checkpoint
 from wds_problems.cli.run.search import Search
 from wds_problems.cli.run.stopping import FAILED, INTERRUPTED
-from wds_problems.definition.definition import RULES
 from wds_problems.errors import InputError
 from wds_problems.problems.network import NetworkDesign
 from wds_problems.reporting.results import read_result
@@ -77,6 +76,6 @@ def resume(search: Search, stored: StoredRun, folder: Path) -> None:
             "resume it, pass --overwrite, or choose another --out."
         )
     search.resume(stored)
-    if search.rules < RULES and type(search.problem) is NetworkDesign:
+    if search.rules == 1 and type(search.problem) is NetworkDesign:
         print("This run began before there were safeguards, and goes on without.", file=sys.stderr)
     print(f"Resuming after {search.n_eval:,} evaluations.", file=sys.stderr)

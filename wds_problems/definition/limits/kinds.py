@@ -7,8 +7,7 @@ import numpy as np
 
 from wds_problems.definition.selection import NODE_ELEMENTS
 from wds_problems.hydraulics.model.model import Model
-from wds_problems.hydraulics.physics.curves import CurveTable
-from wds_problems.hydraulics.physics.tables import drive_of, head_losses
+from wds_problems.hydraulics.physics.tables import curve_ends, head_losses
 from wds_problems.units import FLOWS, LENGTHS, PRESSURES, VELOCITIES, Units
 
 # Takes (model, options, links, values), and returns what is limited, in SI, as (link, design).
@@ -65,7 +64,7 @@ def _share_of_curve(end: str) -> Conversion:
         network = model.network
         for row, link in enumerate(links.tolist()):
             pumps = model.pumps.get(link, [network.pumps[link]])
-            ends = np.array([drive_of(network, link, pump, CurveTable())[end] for pump in pumps])
+            ends = np.array([curve_ends(network, link, pump)[end] for pump in pumps])
             values[row] /= ends.take(options[model.link_variable[link]], mode="clip")
         return values
 

@@ -57,11 +57,17 @@ def make_cases(
         names.add(load.name)
         own = _cases_of(network, load, index)
         cases += [_excusing(model, case, can_open, served) for case in own]
+    return with_switches(network, cases)
+
+
+def with_switches(network: Network, cases: list[Case]) -> list[Case]:
+    """Each with its links as the controls and rules have left them, at its hour and its levels."""
     replays = Replays(network)
-    for index, case in enumerate(cases):
+    switched = []
+    for case in cases:
         replayed = replays.of(case)
-        cases[index] = case._replace(switches=replayed.switches, uncertain=replayed.uncertain)
-    return cases
+        switched.append(case._replace(switches=replayed.switches, uncertain=replayed.uncertain))
+    return switched
 
 
 def cases_by_load(model: Model) -> dict[int, list[int]]:

@@ -111,7 +111,7 @@ def _service(definition: Definition, block_of: Callable[[int], Block]) -> Iterat
     model = definition.model
     sets: list[LimitSet] = []
     for index, case in enumerate(model.cases):
-        if model.network.tanks and case.duration and not case.is_pooled:
+        if model.network.tanks and case.duration and not (case.is_pooled or case.is_settled):
             sets += tank_service(definition.today.block_of(index), index)
     if model.network.pumps:
         sets += pump_service(model, definition.today.block_of(0), chosen_pumps=True)

@@ -1,8 +1,9 @@
 """The batch engine's face: it picks a solver, and shares a batch among threads."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cached_property, partial
 from typing import TypeVar
 
@@ -17,7 +18,7 @@ from wds_problems.hydraulics.batch.solvers.gravity import (
     solve_gravity,
 )
 from wds_problems.hydraulics.batch.solvers.stepping import simulate
-from wds_problems.hydraulics.batch.solvers.system import System, Workspace
+from wds_problems.hydraulics.batch.solvers.system import Phase, System, Workspace
 from wds_problems.hydraulics.batch.tables.gravity import (
     across_lanes,
     gravity_system,
@@ -30,7 +31,8 @@ from wds_problems.hydraulics.jit.compiled import entry_point
 from wds_problems.hydraulics.jit.lanes import WIDTH, in_whole_lanes, work_array
 from wds_problems.hydraulics.model.allocation import empty_history, empty_solution
 from wds_problems.hydraulics.model.model import Model
-from wds_problems.hydraulics.model.solution import History, Solution
+from wds_problems.hydraulics.model.solution import WHOLE, History, Solution, Stretch
+from wds_problems.hydraulics.model.solver import SolveStretch
 from wds_problems.hydraulics.physics.service import watch_pipes
 from wds_problems.hydraulics.physics.tables import find_zones
 from wds_problems.hydraulics.physics.zones import Zones
@@ -58,6 +60,7 @@ class BatchEngine:
     """A `HydraulicSolver` for WIDTH designs at a time, on at most so many `threads`.
 
     `is_gravity` says that the model has only steady states of pipes alone, which are quicker.
+    If it `reuses_history`, a call overwrites the last one's, which saves the time of fresh memory.
     """
 
     def __init__(self, model: Model, threads: int | None = None) -> None:
@@ -68,6 +71,8 @@ class BatchEngine:
         self._spare_workspaces: list[Workspace] = []
         self._spare_gravity_work: list[GravityWork] = []
         self._entry_points: dict[str, Callable[..., None]] = {}
+        self.reuses_history = False
+        self._histories: dict[tuple[int, ...], History] = {}
 
     def __reduce__(self) -> tuple:
         return BatchEngine, (self.model, 1)  # a copy goes to a worker, which has one core
@@ -95,7 +100,7 @@ class BatchEngine:
         n_designs = int(n_designs)
         options = np.ascontiguousarray(options, np.int16)
         solution = empty_solution(model, options.shape[1], timed, len(cases))
-        history = empty_history(model, n_designs, room, len(cases))
+        history = self._new_history(n_designs, room, len(cases))
         if room or not self.is_gravity:
             self._simulate(options, n_designs, cases, solution, history)
             return solution, history
@@ -105,6 +110,30 @@ class BatchEngine:
         else:
             self._solve_gravity(options, n_designs, cases, solution)
         return self._watched(solution, options, cases), history
+
+    def _new_history(self, *shape: int) -> History:
+        """`shape` is (designs, room, cases)."""
+        if not self.reuses_history:
+            return empty_history(self.model, *shape)
+        if shape not in self._histories:
+            self._histories = {shape: empty_history(self.model, *shape)}
+        self._histories[shape].n_steps[:] = 0
+        return self._histories[shape]
+
+    @contextmanager
+    def in_stretches(self, options: np.ndarray, n_designs: int) -> Iterator[SolveStretch]:
+        """For at most WIDTH designs, in the model's first case."""
+        system = self._system
+        work = _take_or_make(self._spare_workspaces, make_workspace, self.model, system)
+        designs = np.ascontiguousarray(options, np.int16), 0, int(n_designs)
+
+        def solve(stretch: Stretch, going: np.ndarray, *results: Solution | History) -> None:
+            phases = work.work.progress["phase"][:n_designs]
+            phases[going & (phases == Phase.PAUSED)] = Phase.READY
+            self._call("simulate", simulate, system, *work, *designs, 0, stretch, *results)
+
+        yield solve
+        self._spare_workspaces.append(work)
 
     def _simulate(
         self, options: np.ndarray, n: int, cases: range, solution: Solution, history: History
@@ -116,9 +145,8 @@ class BatchEngine:
             first: int, last: int, first_case: int, *results: Solution | History
         ) -> None:
             work = _take_or_make(self._spare_workspaces, make_workspace, self.model, system)
-            self._call(
-                "simulate", simulate, system, *work, options, first, last, first_case, *results
-            )
+            designs = options, first, last
+            self._call("simulate", simulate, system, *work, *designs, first_case, WHOLE, *results)
             self._spare_workspaces.append(work)
 
         def solve_designs(first: int, last: int) -> None:

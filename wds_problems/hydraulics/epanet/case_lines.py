@@ -4,6 +4,7 @@ from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
 from wds_problems.hydraulics.model.model import Case
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.operations import Action
+from wds_problems.words import HOUR
 
 Changes = dict[int, list[str]]  # new tokens, by line
 
@@ -19,14 +20,20 @@ def hour_lines(
 ) -> tuple[Changes, list[list[str]]]:
     """For a steady state at a later time: the timed controls go, and new ones act at once.
 
+    A period that is taken up later keeps its timed controls.
     `link_ids` are those of the case's own model, which may have more links than this network.
     """
     if not (case.start or case.switches):
         return {}, []
     rows = zip(network.controls, network.inp.rows("CONTROLS"), strict=True)
-    changed: Changes = {index: [] for control, (index, _) in rows if control.node < 0}
+    changed: Changes = {}
+    if not case.begins:
+        changed = {index: [] for control, (index, _) in rows if control.node < 0}
+    when = "0"
+    if case.begins:
+        when = f"{(case.begins + 0.5) / HOUR:.8f}"  # EPANET rounds the seconds down
     added = [
-        ["LINK", link_ids[switch.link], _state_word(switch), "AT", "TIME", "0"]
+        ["LINK", link_ids[switch.link], _state_word(switch), "AT", "TIME", when]
         for switch in case.switches
     ]
     return changed, added

@@ -11,9 +11,11 @@ class Node(IntEnum):
     ELEVATION = 0
     PATTERN = 2
     EMITTER = 3
+    INITIAL_QUALITY = 4
     TANK_LEVEL = 8
     DEMAND = 9
     HEAD = 10
+    QUALITY = 12
     TANK_DIAMETER = 17
     VOLUME_CURVE = 19
     MIN_LEVEL = 20
@@ -71,6 +73,7 @@ class Time(IntEnum):
     REPORT_STEP = 5
     RULE_STEP = 7
     START_CLOCK = 10
+    ELAPSED = 11
 
 
 class Count(IntEnum):

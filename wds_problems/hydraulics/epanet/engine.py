@@ -4,6 +4,8 @@ import ctypes
 import os
 import threading
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from functools import cached_property
 from typing import NamedTuple
 
@@ -23,7 +25,8 @@ from wds_problems.hydraulics.model.allocation import empty_history, empty_soluti
 from wds_problems.hydraulics.model.model import Case, Model
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.operations import as_written
-from wds_problems.hydraulics.model.solution import History, Solution
+from wds_problems.hydraulics.model.solution import WHOLE, History, Solution, Stretch
+from wds_problems.hydraulics.model.solver import SolveStretch
 from wds_problems.hydraulics.physics.work_arrays import new_record, new_step
 
 CONSTANT_PATTERN = "wds-constant"
@@ -66,7 +69,9 @@ class EpanetEngine:
         has_timers = any(control.node < 0 for control in network.controls)
         for index, case in enumerate(self.model.cases):
             drops_timers = has_timers and case.start > 0
-            groups[held_closed(network, case), case.switches, drops_timers].append(index)
+            groups[held_closed(network, case), case.switches, case.begins, drops_timers].append(
+                index
+            )
         return [np.array(cases) for cases in groups.values()]
 
     def __reduce__(self) -> tuple:
@@ -118,10 +123,26 @@ class EpanetEngine:
                 if len(wanted):
                     api = self._project(pumps, int(group[0])).api
                     solve_designs(
-                        api, self._script, wanted, cases.start, options, n_designs,
+                        api, self._script, wanted, cases.start, options, n_designs, WHOLE,
                         *self._work, solution, history,
                     )  # fmt: skip
         return solution, history
+
+    @contextmanager
+    def in_stretches(self, options: np.ndarray) -> Iterator[SolveStretch]:
+        """For the first design, in the model's first case. It has a project to itself."""
+        model = self.model
+        pumps = tuple(options[model.link_variable[self._refitted], 0].tolist())
+        project, api = self._open(pumps, model.cases[0])
+        script = make_script(model)
+        work = new_step(model.network), new_record(model)
+        cases = np.zeros(1, np.int64)
+
+        def solve(stretch: Stretch, _: np.ndarray, *results: Solution | History) -> None:
+            solve_designs(api, script, cases, 0, options, 1, stretch, *work, *results)
+
+        with closing(project):
+            yield solve
 
     def _project(self, pumps: tuple[int, ...], case: int) -> _Opened:
         """The project for these pump options and this case. Only the latest few stay open."""

@@ -14,11 +14,12 @@ from wds_problems.hydraulics.epanet.script import C_LONG, Api, Script
 from wds_problems.hydraulics.jit.compiled import Row, inlined, routine, tight_kernel
 from wds_problems.hydraulics.jit.lanes import WIDTH, Typed, fill
 from wds_problems.hydraulics.model.links import EMITTER_ROUNDS, Status
-from wds_problems.hydraulics.model.solution import Failure, History, Solution, Step
+from wds_problems.hydraulics.model.solution import Failure, History, Solution, Step, Stretch
 from wds_problems.hydraulics.physics.recording import (
     Record,
     clear,
     keep_step,
+    pauses,
     record_step,
     write_out,
 )
@@ -52,6 +53,7 @@ def solve_designs(
     first_case: int,
     options: np.ndarray,
     n_designs: int,
+    stretch: Stretch,
     step: Step,
     record: Record,
     solution: Solution,
@@ -59,28 +61,35 @@ def solve_designs(
 ) -> None:
     """Fills the solution and the history for the first designs in `options[variable, design]`.
 
-    Their first rows are those of `first_case`.
+    Their first rows are those of `first_case`. Only one case of one design can be taken in
+    stretches.
     """
     timed = solution.head_low_at.shape[1] > 0
     for column in range(0, n_designs, WIDTH):
         for case in cases:
             duration = script.cases[case].duration
             row = case - first_case
-            _apply_case(api, script, case)
-            clear(record, options, column, case)
+            if not stretch.resumes:
+                _apply_case(api, script, case)
+                clear(record, options, column, case)
             for lane in range(min(WIDTH, n_designs - column)):
                 fill(step.is_new, 0.0)
                 step.is_new[0, lane] = 1.0
-                _apply_design(api, script, options, column + lane)
-                _set_closures(api, script, case, True)
-                _set_demands(api, script, case, 0)
-                failure = _first_step(api, script, case)
+                if stretch.resumes:
+                    _set_demands(api, script, case, api.seconds[0])
+                    failure = _next_step(api, script, case)
+                else:
+                    _apply_design(api, script, options, column + lane)
+                    _set_closures(api, script, case, True)
+                    _set_demands(api, script, case, script.cases[case].begins)
+                    failure = _first_step(api, script, case)
                 while failure == Failure.NONE:
                     _read_step(api, script, step, lane)
                     solution.warnings[row, column + lane] |= 1 << api.outcome[0].code
                     record_step(step, record, duration, timed)
                     keep_step(step, history, row, column)
-                    if api.seconds[0] >= duration:
+                    time = api.seconds[0]
+                    if time >= duration or pauses(stretch, history, column + lane, time):
                         break
                     failure = _next_step(api, script, case)
                 _set_closures(api, script, case, False)
@@ -238,6 +247,7 @@ def _first_step(api: Api, script: Script, case: int) -> int:
             if emitter.is_shut:
                 _set_emitter(api, emitter, False, 0.0)
         _call(api.initH, (api.handle, np.int32(RESET_FLOWS)))
+        _set_time(api, Time.ELAPSED, own.begins)
         failure = _balance(api, script, accuracy, trials)
         is_good = failure == Failure.NONE and not api.outcome[0].is_unsettled
         if is_good or own.duration or attempt == len(script.fallbacks):
@@ -247,7 +257,7 @@ def _first_step(api: Api, script: Script, case: int) -> int:
         attempt += 1
 
 
-@inlined
+@routine
 def _next_step(api: Api, script: Script, case: int) -> int:
     """Moves on to the next step, or to where a fire starts or ends, and solves it."""
     # Left to itself, EPANET takes a whole last step, past the duration.
@@ -258,7 +268,7 @@ def _next_step(api: Api, script: Script, case: int) -> int:
         until = min(own.fire_start, until)
     elif now < own.fire_end:
         until = min(own.fire_end, until)
-    _set_time(api, Time.HYDRAULIC_STEP, min(script.hydraulic_step, until - now))
+    _set_time(api, Time.HYDRAULIC_STEP, min(own.hydraulic_step, until - now))
     _call(api.nextH, (api.handle, api.seconds.ctypes.data))
     later = now + api.seconds[0]
     if later == own.fire_start or later == own.fire_end:

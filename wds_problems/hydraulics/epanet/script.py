@@ -19,7 +19,9 @@ EMITTER = record_type(
 )
 CASE = record_type(
     multiplier=float,
+    begins=np.int64,
     duration=np.int64,
+    hydraulic_step=np.int64,
     pattern_start=np.int64,
     accuracy=float,
     trials=float,
@@ -80,7 +82,6 @@ class Script(NamedTuple):
     fallbacks: np.ndarray
     devices: np.ndarray
     pumps: np.ndarray
-    hydraulic_step: int
     length_unit: float
     flow_unit: float
     pressure_per_head: float

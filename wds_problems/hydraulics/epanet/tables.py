@@ -35,7 +35,6 @@ def make_script(model: Model) -> Script:
         fallbacks=_fallbacks(model),
         devices=network.devices,
         pumps=np.array(list(network.pumps), np.int64),
-        hydraulic_step=network.times.hydraulic_step,
         length_unit=units.length,
         flow_unit=units.flow,
         pressure_per_head=units.length / units.pressure,
@@ -104,7 +103,9 @@ def _case_tables(model: Model) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         cases.append(
             {
                 "multiplier": network.demand_multiplier * case.multiplier,
+                "begins": case.begins,
                 "duration": case.duration,
+                "hydraulic_step": model.hydraulic_step(case),
                 "pattern_start": network.times.pattern_start + case.start,
                 "accuracy": convergence.accuracy,
                 "trials": convergence.trials,

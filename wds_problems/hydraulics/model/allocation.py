@@ -104,6 +104,26 @@ def empty_history(model: Model, n_designs: int, room: int, n_cases: int) -> Hist
     return History(steps, np.zeros((n_cases, padded_count(n_designs)), np.int64))
 
 
+def brief_history(model: Model, n_designs: int, room: int) -> History:
+    """Of one case, with only what a simulation could be taken up from."""
+    network = model.network
+    history = empty_history(model, n_designs, 0, 1)
+    shape = 1, n_designs, room
+    nothing = np.empty((*shape, 0))
+    steps = Steps(
+        time=np.empty(shape, np.int64),
+        is_unsettled=np.empty(shape, np.int64),
+        head=np.empty((*shape, len(network.source_level))),
+        flow=nothing,
+        demand=nothing,
+        shortfall=nothing,
+        status=np.empty((*shape, len(network.devices)), np.int64),
+        setting=np.empty((*shape, len(network.devices))),
+        power=nothing,
+    )
+    return history._replace(steps=steps)
+
+
 def gather(
     model: Model, shares: list[np.ndarray], parts: list[tuple[Solution, History]]
 ) -> tuple[Solution, History]:

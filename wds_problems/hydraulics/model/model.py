@@ -25,6 +25,10 @@ class Case(NamedTuple):
     load: which of the user's loads it comes from. `is_pooled`: it has one column in G.
     switches: how controls and rules have left links by then; `uncertain` links may be otherwise.
     is_plain: as in EPANET 2.2 alone, inflows grow with the multiplier and emitters can draw in.
+    is_settled: its `levels` are those of one design's settled cycle.
+    step: a hydraulic step in place of the file's, in seconds.
+    begins: a period is taken up so many seconds in, from `levels` and `switches`. It still ends at
+        `duration`, and its means over time are not to be read.
     """
 
     name: str
@@ -43,6 +47,9 @@ class Case(NamedTuple):
     switches: tuple[Action, ...] = ()
     uncertain: tuple[int, ...] = ()
     is_plain: bool = False
+    is_settled: bool = False
+    step: int = 0
+    begins: int = 0
 
     @property
     def inflow_factor(self) -> float:
@@ -106,8 +113,14 @@ class Model:
     @cached_property
     def link_steps(self) -> int:
         """A measure of the time that one design takes."""
-        step = self.network.times.hydraulic_step
-        return len(self.network.link_ids) * sum(1 + case.duration // step for case in self.cases)
+        return len(self.network.link_ids) * sum(map(self.regular_steps, self.cases))
+
+    def hydraulic_step(self, case: Case) -> int:
+        return case.step or self.network.times.hydraulic_step
+
+    def regular_steps(self, case: Case) -> int:
+        """Without those that controls and tanks add."""
+        return 1 + (case.duration - case.begins) // self.hydraulic_step(case)
 
     @cached_property
     def blocks(self) -> list[range]:

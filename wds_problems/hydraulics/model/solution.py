@@ -136,6 +136,21 @@ class Solution(NamedTuple):
             mine[..., designs] = theirs[..., : len(designs)]
 
 
+class Stretch(NamedTuple):
+    """The part of a simulation that one call of an engine takes.
+
+    It `resumes` where the last call paused. It pauses after the first step at or beyond `until`, or
+    once the history is full. With `until` at NO_PAUSE, it does neither.
+    """
+
+    resumes: bool
+    until: int
+
+
+NO_PAUSE = -1
+WHOLE = Stretch(resumes=False, until=NO_PAUSE)
+
+
 class Step(NamedTuple):
     """The latest step of WIDTH designs, as (element, lane), with the fields of `Steps`.
 
@@ -177,6 +192,7 @@ class Steps(NamedTuple):
 class History(NamedTuple):
     """Room for steps: `steps` has the leading axes (case, design), and so has `n_steps`.
 
+    A brief one has only the sources' heads, and the devices' statuses and settings.
     Steps that do not fit are counted all the same. Only `n_steps` is padded to whole lanes.
     """
 

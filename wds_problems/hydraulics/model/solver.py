@@ -5,7 +5,18 @@ from typing import Protocol
 import numpy as np
 
 from wds_problems.hydraulics.model.model import Model
-from wds_problems.hydraulics.model.solution import History, Solution
+from wds_problems.hydraulics.model.solution import History, Solution, Stretch
+
+
+class SolveStretch(Protocol):
+    """Takes a simulation through one more stretch, for the designs that are still `going`.
+
+    The solution is that of all steps so far, and the history gets those of this stretch.
+    """
+
+    def __call__(
+        self, stretch: Stretch, going: np.ndarray, solution: Solution, history: History, /
+    ) -> None: ...
 
 
 class HydraulicSolver(Protocol):

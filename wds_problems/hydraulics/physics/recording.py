@@ -18,7 +18,15 @@ from wds_problems.hydraulics.jit.lanes import (
     store,
     total,
 )
-from wds_problems.hydraulics.model.solution import Failure, History, Service, Solution, Step
+from wds_problems.hydraulics.model.solution import (
+    NO_PAUSE,
+    Failure,
+    History,
+    Service,
+    Solution,
+    Step,
+    Stretch,
+)
 from wds_problems.hydraulics.physics.service import Watch, start_watch, watch_step
 
 
@@ -41,7 +49,9 @@ class Record(NamedTuple):
     last_head: np.ndarray
     last_power: np.ndarray
     energy: np.ndarray
+    mean_power: np.ndarray
     # one row each
+    is_valid: np.ndarray
     last_time: np.ndarray
     peak_demand: np.ndarray
     watch: Watch
@@ -139,21 +149,32 @@ def keep_step(step: Step, history: History, case: int, column: int) -> None:
             (step.setting, steps.setting),
             (step.power, steps.power),
         ):
-            for row in range(len(values)):
-                kept[case, design, k, row] = values[row, lane]
+            first = len(values) - kept.shape[3]  # a brief history has only the last rows
+            for row in range(kept.shape[3]):
+                kept[case, design, k, row] = values[first + row, lane]
+
+
+@inlined
+def pauses(stretch: Stretch, history: History, design: int, time: int) -> bool:
+    """Whether the stretch ends with this design's step at this time, which has been kept."""
+    if stretch.until == NO_PAUSE:
+        return False
+    return time >= stretch.until or history.n_steps[0, design] >= history.steps.time.shape[2]
 
 
 @tight_kernel
 def write_out(record: Record, duration: int, solution: Solution, case: int, column: int) -> None:
     """Fills WIDTH designs of the solution, whose failures are known. Those that failed get 0."""
-    valid = record.last_time  # no longer needed, so it serves as the mask
+    valid = record.is_valid
     for lane in range(WIDTH):
         has_failed = solution.failure[case, column + lane] != Failure.NONE
         valid[0, lane] = not has_failed and record.peak_demand[0, lane] > -np.inf
-    if duration:
-        for pump in range(len(record.energy)):
-            put(record.last_power, pump, get(record.energy, pump) / duration)
-    _write(valid, record.last_power, solution.pump_power[case], column)
+    for pump in range(len(record.energy)):
+        power = get(record.last_power, pump)
+        if duration:
+            power = get(record.energy, pump) / duration
+        put(record.mean_power, pump, power)
+    _write(valid, record.mean_power, solution.pump_power[case], column)
     if solution.head_low.ctypes.data != solution.head.ctypes.data:
         _write(valid, record.head.low, solution.head_low[case], column)
         _write(valid, record.head.high, solution.head_high[case], column)

@@ -106,6 +106,9 @@ def watch_step(
         for junction in watch.zones.outside[: len(service.shut_in)]:
             is_shut_in = is_new * (1.0 - get(watch.reached, watch.zones.of_node[junction]))
             put_where(is_shut_in, service.shut_in, junction, spread(1.0))
+    for lane in range(WIDTH):
+        if step.is_new[0, lane]:
+            _watch_pumps(watch, service, step, lane)
     for junction in range(len(service.supplied_head)):
         zone = watch.zones.of_node[junction]
         is_supplied = is_new
@@ -182,10 +185,6 @@ def _watch_devices(
                 service.backflow[0, lane] += abs(flow)
         if kind != LinkKind.PUMP:
             continue
-        if setting > 0 and (status == Status.OPEN or status == Status.NO_LIFT):
-            lift = downstream - upstream
-            service.pump_flow[pump, lane] = max(service.pump_flow[pump, lane], flow / setting)
-            service.pump_lift[pump, lane] = max(service.pump_lift[pump, lane], lift / setting**2)
         if duration:
             service.mean_flow[pump, lane] += watch.pump_flow[pump, lane] * span / duration
         else:
@@ -198,6 +197,33 @@ def _watch_devices(
             is_idle = is_pump and not step.setting[gate.device, lane]
             is_open = step.status[gate.device, lane] > Status.CLOSED
             watch.is_open[row, lane] = is_open and not is_idle
+
+
+@inlined
+def _watch_pumps(watch: Watch, service: Service, step: Step, lane: int) -> None:
+    """Notes where on their curves the pumps work. Shut in, one has only rounding for its heads."""
+    pump = -1
+    for device, link in enumerate(watch.links):
+        if watch.kind[device] != LinkKind.PUMP:
+            continue
+        pump += 1
+        suction = watch.ends[device, 0]
+        delivery = watch.ends[device, 1]
+        if _is_shut_in(watch, suction, lane) and _is_shut_in(watch, delivery, lane):
+            continue
+        status = step.status[device, lane]
+        speed = step.setting[device, lane]
+        if speed > 0 and (status == Status.OPEN or status == Status.NO_LIFT):
+            flow = step.flow[link, lane] / speed
+            lift = (step.head[delivery, lane] - step.head[suction, lane]) / speed**2
+            service.pump_flow[pump, lane] = max(service.pump_flow[pump, lane], flow)
+            service.pump_lift[pump, lane] = max(service.pump_lift[pump, lane], lift)
+
+
+@inlined
+def _is_shut_in(watch: Watch, node: int, lane: int) -> bool:
+    zone = watch.zones.of_node[node]
+    return zone > 0 and not watch.reached[zone, lane]
 
 
 @inlined

@@ -18,6 +18,7 @@ from wds_problems.hydraulics.physics.zones import GATE, Zones, components
 from wds_problems.unit_factors import CUBIC_FOOT, FOOT, LIFT_PER_KILOWATT
 
 _pipe_tables_of: WeakKeyDictionary[Model, PipeTables] = WeakKeyDictionary()
+_drives_of: WeakKeyDictionary[Network, dict[tuple[int, Pump], dict[str, Any]]] = WeakKeyDictionary()
 
 
 def minor_resistance(coefficient: np.ndarray | float, diameter: np.ndarray) -> np.ndarray:
@@ -97,6 +98,14 @@ def drive_of(network: Network, link: int, pump: Pump, curves: CurveTable) -> dic
         "start_flow": (flows[0] + flows[-1]) / 2,
         "last_flow": flows[-1],
     }
+
+
+def curve_ends(network: Network, link: int, pump: Pump) -> dict[str, Any]:
+    """Its drive, for `last_flow` and `shutoff_head`. Every evaluation asks, so they are kept."""
+    drives = _drives_of.setdefault(network, {})
+    if (link, pump) not in drives:
+        drives[link, pump] = drive_of(network, link, pump, CurveTable())
+    return drives[link, pump]
 
 
 def source_tables(model: Model, n_free_hubs: int) -> Sources:

@@ -45,6 +45,8 @@ def new_record(model: Model) -> Record:
         last_head=work_array(n_nodes),
         last_power=work_array(n_pumps),
         energy=work_array(n_pumps),
+        mean_power=work_array(n_pumps),
+        is_valid=work_array(1),
         last_time=work_array(1),
         peak_demand=work_array(1),
         watch=_new_watch(model),

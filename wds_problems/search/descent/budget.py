@@ -24,6 +24,11 @@ class EvaluationBudget:
         if _can_pass_solver(evaluate, problem):
             self._evaluate_with_solver = evaluate
 
+    @property
+    def seconds_left(self) -> float:
+        """Of the run, if the caller's `evaluate` tells."""
+        return getattr(self._evaluate, "seconds_left", lambda: np.inf)()
+
     def evaluate(self, X: np.ndarray, solver: DesignSolver | None = None) -> dict[str, np.ndarray]:
         """The problem's F and G. A `solver` is only offered, so it may not have been called."""
         self.left -= len(X)

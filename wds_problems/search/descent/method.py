@@ -29,7 +29,7 @@ class _WalkResult(NamedTuple):
     x: np.ndarray
 
 
-class _ImproveCall(NamedTuple):
+class ImproveCall(NamedTuple):
     """What all walks of one call of `improve` share."""
 
     budget: EvaluationBudget
@@ -81,7 +81,7 @@ class Descent:
         It works on cost alone, whatever the `weights`.
         """
         X = X.copy()
-        call = _ImproveCall(EvaluationBudget(self.problem, evaluate, budget), settings, random)
+        call = ImproveCall(EvaluationBudget(self.problem, evaluate, budget), settings, random)
         for row in range(len(X)):
             if call.budget.left < 3 * WIDTH or self.loads.options.n_ranks.max() < 2:
                 break
@@ -97,7 +97,7 @@ class Descent:
                 self._best = _WalkResult(found.score, X[row].copy())
         return X
 
-    def _start(self, X: np.ndarray, row: int, call: _ImproveCall) -> np.ndarray:
+    def _start(self, X: np.ndarray, row: int, call: ImproveCall) -> np.ndarray:
         """At first one of the best rows; later mostly the best design so far, perturbed."""
         loads = self.loads
         if self._best is None:
@@ -110,7 +110,7 @@ class Descent:
             return min(designs, key=lambda each: each.merit(weights, FAULT_PENALTY.first)).x
         if call.random.random() < FRESH and not loads.is_partial:
             return X[row]
-        return _perturbed(loads.network.graph, loads.options, self._best.x, X[row], call.random)
+        return perturbed(loads.network.graph, loads.options, self._best.x, X[row], call.random)
 
     def _rounds(self, budget: EvaluationBudget) -> int:
         """The next walk's length. It takes all that is left, rather than leave a stub."""
@@ -123,7 +123,7 @@ class Descent:
         return usual
 
     def _walk_on_all_loads(
-        self, start: np.ndarray, n_rounds: int, temperature: float, call: _ImproveCall
+        self, start: np.ndarray, n_rounds: int, temperature: float, call: ImproveCall
     ) -> _WalkResult:
         # Weights that one walk has driven up would pin the next.
         weights = self.loads.kept_weights() ** MEMORY * self.loads.first_weights() ** (1 - MEMORY)
@@ -131,7 +131,7 @@ class Descent:
         return _WalkResult(found.score, found.x)
 
     def _walk_in_stages(
-        self, start: np.ndarray, n_rounds: int, temperature: float, call: _ImproveCall
+        self, start: np.ndarray, n_rounds: int, temperature: float, call: ImproveCall
     ) -> _WalkResult:
         """Alternates a check on all loads, which renews the working set, with a walk on that set.
 
@@ -164,7 +164,7 @@ class Descent:
             x = self._walk(x, stage_rounds, temperature, self.loads.kept_weights(), call).x
             temperature /= 3
 
-    def _check(self, x: np.ndarray, call: _ImproveCall) -> _WalkResult:
+    def _check(self, x: np.ndarray, call: ImproveCall) -> _WalkResult:
         """Evaluates a design on all loads, and renews the working set."""
         out = call.budget.evaluate(x[None])
         G = out["G"][0]
@@ -178,7 +178,7 @@ class Descent:
         n_rounds: int,
         temperature: float,
         weights: np.ndarray,
-        call: _ImproveCall,
+        call: ImproveCall,
     ) -> SolvedDesign:
         """One walk on the working set, which keeps the penalty weights that it ends with."""
         subproblem = self.loads.subproblem
@@ -189,7 +189,7 @@ class Descent:
         return found
 
 
-def _perturbed(
+def perturbed(
     graph: NetworkGraph,
     options: RankedOptions,
     x: np.ndarray,

@@ -73,27 +73,24 @@ class LocalModel(NamedTuple):
 
 
 class LoadSubproblem:
-    """The `whole` problem on these `cases`, with a column for each of their limits.
+    """A `part` of a problem, with a column for each of its limits. `engine` is the part's own.
 
-    With `cases` None, it is the whole problem as it stands.
+    `n_columns` are those of the whole problem's G, or None if this is the whole problem.
     """
 
     def __init__(
         self,
-        whole: Definition,
+        part: Definition,
         engine: Engine,
         network: PeriodNetwork,
         options: RankedOptions,
-        cases: list[int] | None,
+        n_columns: int | None,
     ) -> None:
-        self.definition = whole
+        self.definition = part
         self.engine = engine
-        if cases is not None:
-            self.definition = whole.restricted(cases)
-            self.engine = engine.for_model(self.definition.model)
         self.network = network
         self.options = options
-        self._whole = whole
+        self._n_columns = n_columns
 
         model = self.definition.model
         n_cases = len(model.cases)
@@ -105,8 +102,10 @@ class LoadSubproblem:
         self._effect = np.zeros((0, WINDOW, 0), np.float32)
 
         # The steps that the engine is asked to keep. Controls add some to the regular ones.
-        longest = max(case.duration for case in model.cases)
-        self._n_steps = 1 + 3 * longest // model.network.times.hydraulic_step
+        self._n_steps = max(
+            1 + 3 * (case.duration - case.begins) // model.hydraulic_step(case)
+            for case in model.cases
+        )
         step_bytes = 8 * WIDTH * (2 * len(model.network.node_ids) + len(model.network.link_ids))
         self._most_steps = max(int(MOST_HISTORY_BYTES / step_bytes / n_cases), 1)
 
@@ -159,9 +158,9 @@ class LoadSubproblem:
 
     def _whole_G(self, result: HydraulicResult) -> np.ndarray:
         """G for the whole problem. A design that has not faced every load counts as infeasible."""
-        if self.definition is self._whole:
+        if self._n_columns is None:
             return result.G
-        G = np.zeros((len(result.G), self._whole.limits.size))
+        G = np.zeros((len(result.G), self._n_columns))
         G[:, 0] = np.maximum(result.G, 0).sum(axis=1) + UNCHECKED
         return G
 
@@ -177,6 +176,7 @@ class LoadSubproblem:
             steps = design.steps(case)
             if not len(steps.time):
                 continue
+            steps = steps._replace(time=steps.time - steps.time[0])  # it may be taken up later
             lowest_heads = steps.head[steps.head.sum(axis=1).argmin()]
             of_case = self.limits_of_case[case]
             guarded = of_case[is_guarded[of_case]]

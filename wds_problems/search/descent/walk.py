@@ -31,6 +31,9 @@ LEAST_GAIN = 0.01  # a round that gains less on a feasible design is idle
 MOST_IDLE = 2  # after more such rounds in a row, it cools faster
 IDLE_SKIP = 3  # the rounds that it then skips each time
 
+EARLY = 0.25  # the share of a walk in which it never gives up
+RECOVERY = 0.03  # of its cost; the most that a whole walk is taken to save from then on
+
 AMPLY_MET = -1e6  # as a violation
 
 
@@ -59,8 +62,13 @@ class TrustRegionWalk:
         self.fault_weight = FAULT_PENALTY.first
         self.equipment = EquipmentTrials(subproblem)
 
-    def run(self, start: np.ndarray, n_rounds: int, first_temperature: float) -> SolvedDesign:
-        """The best design that it meets, feasible ones first."""
+    def run(
+        self, start: np.ndarray, n_rounds: int, first_temperature: float, to_beat: float = np.inf
+    ) -> SolvedDesign:
+        """The best design that it meets, feasible ones first.
+
+        It gives up once it is too far above the value `to_beat` for the rounds that are left.
+        """
         current = self.solve(start[None])[0]
         best = current
         model = None
@@ -69,6 +77,9 @@ class TrustRegionWalk:
         index = 0
         while index < n_rounds:
             progress = index / max(n_rounds - 1, 1)
+            hoped_for = current.value - RECOVERY * (1 - progress) * abs(current.value)
+            if progress > EARLY and hoped_for > to_beat:
+                break
             temperature = first_temperature * cooling**progress
             ranks = self.options.rank[np.arange(len(start)), current.x]
             if model is None:

@@ -1,5 +1,7 @@
 """Which loads the descent works on. Of many, it takes those that have failed or nearly have."""
 
+from collections.abc import Hashable
+
 import numpy as np
 
 from wds_problems.definition.definition import Definition
@@ -22,26 +24,39 @@ def has_many_loads(definition: Definition) -> bool:
 class WorkingSet:
     """The `cases` that walks work on, their `subproblem`, and their limits' penalty weights.
 
-    Unless it `is_partial`, it always holds all of the problem's cases.
+    Unless it `is_partial`, it always holds all of the problem's cases. The problem's G has a column
+    for each of `n_long_runs` too.
     """
 
-    def __init__(self, definition: Definition, engine: Engine) -> None:
+    def __init__(self, definition: Definition, engine: Engine, n_long_runs: int = 0) -> None:
         self.definition = definition
         self.engine = engine
         self.options = undominated_options(definition)
         self.network = period_network(definition, self.options)
-        self.is_partial = has_many_loads(definition)
-        self._weights: dict[int, np.ndarray] = {}  # by case
+        self.is_partial = has_many_loads(definition) or n_long_runs > 0
+        self._n_columns = definition.limits.size + n_long_runs
+        self._weights: dict[
+            Hashable, np.ndarray
+        ] = {}  # by the key of each of the subproblem's cases
         if self.is_partial:
-            self._work_on(definition.limits.first_cases)
+            self._work_on(self._first_cases())
         else:
             self.cases = list(definition.model.all_cases)
+            self._keys: list[Hashable] = list(self.cases)
             self.subproblem = LoadSubproblem(definition, engine, self.network, self.options, None)
+
+    def _first_cases(self) -> list[int]:
+        """Those that it always holds."""
+        return self.definition.limits.first_cases
 
     def renew(self, G: np.ndarray, random: np.random.Generator) -> None:
         """Takes in cases that a design with this G fails, and drops some that it meets easily."""
-        limits = self.definition.limits
-        worst = limits.worst_by_case(G)
+        cases = self._renewed(G, random)
+        if cases != self.cases:
+            self._work_on(cases)
+
+    def _renewed(self, G: np.ndarray, random: np.random.Generator) -> list[int]:
+        worst = self.definition.limits.worst_by_case(G)
         failing = np.setdiff1d(np.flatnonzero(worst > 0), self.cases)
         failing = failing[np.argsort(-worst[failing])]
         count = max(len(self.cases) // 3, FEW_LOADS)
@@ -55,16 +70,19 @@ class WorkingSet:
         most = max(MOST_LINK_CASES // len(self.definition.model.network.link_ids), FEW_LOADS)
         added = added[: max(most - len(kept), most // 3)]
         kept = kept[: most - len(added)]
-        cases = sorted({*limits.first_cases, *kept, *map(int, added)})
-        if cases != self.cases:
-            self._work_on(cases)
+        return sorted({*self._first_cases(), *kept, *map(int, added)})
+
+    def _part(self, cases: list[int]) -> tuple[Definition, list[Hashable]]:
+        """The problem on these cases, and a key for each of that one's."""
+        return self.definition.restricted(cases), list(cases)
 
     def _work_on(self, cases: list[int]) -> None:
         self.cases = cases
-        self._weights = {case: own for case, own in self._weights.items() if case in cases}
-        self.subproblem = LoadSubproblem(
-            self.definition, self.engine, self.network, self.options, cases
-        )
+        part, self._keys = self._part(cases)
+        self._weights = {key: own for key, own in self._weights.items() if key in self._keys}
+        engine = self.engine.for_model(part.model)
+        engine.reuse_history()  # a walk predicts from a design before it solves the next
+        self.subproblem = LoadSubproblem(part, engine, self.network, self.options, self._n_columns)
 
     def first_weights(self) -> np.ndarray:
         """By limit of the subproblem."""
@@ -73,11 +91,11 @@ class WorkingSet:
     def kept_weights(self) -> np.ndarray:
         """As the last walk left them; the first weights for cases that have joined since."""
         weights = self.first_weights()
-        for case, limits in zip(self.cases, self.subproblem.limits_of_case, strict=True):
-            if case in self._weights:
-                weights[limits] = self._weights[case]
+        for key, limits in zip(self._keys, self.subproblem.limits_of_case, strict=True):
+            if key in self._weights:
+                weights[limits] = self._weights[key]
         return weights
 
     def keep_weights(self, weights: np.ndarray) -> None:
-        for case, limits in zip(self.cases, self.subproblem.limits_of_case, strict=True):
-            self._weights[case] = weights[limits]
+        for key, limits in zip(self._keys, self.subproblem.limits_of_case, strict=True):
+            self._weights[key] = weights[limits]

@@ -50,6 +50,7 @@ def apply_controls(
     demand: np.ndarray,
     time: int,
     start_clock: int,
+    is_start: bool,
     acts_at_start: np.ndarray,
     lane: int,
 ) -> None:
@@ -61,7 +62,7 @@ def apply_controls(
             above = volume_at(tank, storage, sources.points, head[tank.node, lane])
             above -= volume_at(tank, storage, sources.points, control.head)
             is_due = _short_of(control, above) <= abs(demand[tank.node, lane])
-        elif time == 0:
+        elif is_start:
             is_due = acts_at_start[index]
         else:
             is_due = control.hub < 0 and _seconds_to(control, time, start_clock) == 0

@@ -76,5 +76,5 @@ def start_designs(
             progress.phase = Phase.READY.value
         else:
             progress.phase = Phase.DONE.value
-        progress.time = 0
+        progress.time = settings.begins
         progress.failure = Failure.NONE.value

@@ -19,11 +19,12 @@ from wds_problems.hydraulics.batch.solvers.start import start_designs
 from wds_problems.hydraulics.batch.solvers.system import Phase, System, Work
 from wds_problems.hydraulics.jit.compiled import Row, inlined, tight_kernel
 from wds_problems.hydraulics.jit.lanes import WIDTH, put, spread
-from wds_problems.hydraulics.model.solution import History, Solution, Step
+from wds_problems.hydraulics.model.solution import History, Solution, Step, Stretch
 from wds_problems.hydraulics.physics.recording import (
     Record,
     clear,
     keep_step,
+    pauses,
     record_step,
     write_out,
 )
@@ -40,12 +41,14 @@ def simulate(
     first: int,
     last: int,
     first_case: int,
+    stretch: Stretch,
     solution: Solution,
     history: History,
 ) -> None:
     """Fills the results of the designs from `first`, a multiple of WIDTH, to `last`.
 
     They are those of the cases from `first_case` on, as many as the solution has room for.
+    Only one case of at most WIDTH designs can be taken in stretches.
     """
     times = system.times
     progress = work.progress
@@ -54,11 +57,12 @@ def simulate(
         for row in range(len(solution.failure)):
             case = first_case + row
             settings = system.cases[case]
-            start_designs(system, work, step, options, column, last - column, case)
-            clear(record, options, column, case)
+            if not stretch.resumes:
+                start_designs(system, work, step, options, column, last - column, case)
+                clear(record, options, column, case)
             period = 0
             system_demand = 0.0
-            while _count(progress, Phase.DONE) < WIDTH:
+            while _count(progress, Phase.DONE) + _count(progress, Phase.PAUSED) < WIDTH:
                 if not _count(progress, Phase.SOLVING):
                     time = _earliest(progress)
                     period = _period_at(time, settings, times.pattern_step)
@@ -76,6 +80,7 @@ def simulate(
                     record_step(step, record, settings.duration, timed)
                     keep_step(step, history, row, column)
                     _advance(system, work, step, settings, system_demand)
+                    _pause(progress, step, stretch, history)
                     _begin_steps(system, work, step, case, period)
             for lane in range(WIDTH):
                 solution.failure[row, column + lane] = progress[lane].failure
@@ -91,6 +96,15 @@ def _count(progress: np.ndarray, phase: Phase) -> int:
         if lane.phase == phase:
             count += 1
     return count
+
+
+@inlined
+def _pause(progress: np.ndarray, step: Step, stretch: Stretch, history: History) -> None:
+    """Holds the lanes whose latest step ends the stretch."""
+    for lane in range(WIDTH):
+        goes_on = step.is_new[0, lane] and progress[lane].phase == Phase.READY
+        if goes_on and pauses(stretch, history, lane, int(step.time[0, lane])):
+            progress[lane].phase = Phase.PAUSED.value
 
 
 @inlined
@@ -152,7 +166,7 @@ def _begin_steps(system: System, work: Work, step: Step, case: int, period: int)
         apply_controls(
             system.controls, devices, work.devices, sources, work.storages,
             step.head, step.demand, progress.time, times.start_clock,
-            system.acts_at_start[case], lane,
+            progress.time == system.cases[case].begins, system.acts_at_start[case], lane,
         )  # fmt: skip
         for source in sources.rows:
             work.balance.head[source.hub, lane] = step.head[source.node, lane]
@@ -184,8 +198,9 @@ def _advance(system: System, work: Work, step: Step, settings: Row, system_deman
         # Like EPANET, this does not take the pattern start back off the next period's time.
         period = (now + settings.pattern_start) // times.pattern_step
         next_period = (period + 1) * times.pattern_step
-        next_report = (now // times.report_step + 1) * times.report_step
-        span = min(times.hydraulic_step, min(next_period, next_report, duration) - now)
+        report_step = max(times.report_step, settings.hydraulic_step)
+        next_report = (now // report_step + 1) * report_step
+        span = min(settings.hydraulic_step, min(next_period, next_report, duration) - now)
         for change in (settings.fire_start, settings.fire_end):
             if change > now:
                 span = min(span, change - now)

@@ -21,7 +21,9 @@ from wds_problems.hydraulics.physics.recording import Record
 from wds_problems.hydraulics.physics.tanks import Sources
 
 CASE = record_type(
+    begins=np.int64,
     duration=np.int64,
+    hydraulic_step=np.int64,
     pattern_start=np.int64,
     fire_start=np.int64,
     fire_end=np.int64,
@@ -51,6 +53,7 @@ class Phase(IntEnum):
     SOLVING = 1
     BALANCED = 2
     DONE = 3
+    PAUSED = 4  # ready for its next step, in the next stretch
 
 
 class System(NamedTuple):

@@ -46,7 +46,7 @@ def acts_at_start(model: Model, switches: list[Action]) -> np.ndarray:
     timers = [index for index, acts in timed_controls(model.network, 0).items() if acts]
     acts = np.zeros((len(model.cases), n_controls + len(switches)), bool)
     for row, case in zip(acts, model.cases, strict=True):
-        if case.start or case.switches:
+        if case.start or case.begins or case.switches:
             row[[column_of[switch] for switch in case.switches]] = True
         else:
             row[timers] = True

@@ -75,7 +75,9 @@ def _case_tables(model: Model, walk: WalkingOrder) -> tuple[np.ndarray, np.ndarr
         convergence = model.convergence(case)
         cases.append(
             {
+                "begins": case.begins,
                 "duration": case.duration,
+                "hydraulic_step": model.hydraulic_step(case),
                 "pattern_start": network.times.pattern_start + case.start,
                 "accuracy": min(convergence.accuracy, loosest),
                 "trials": convergence.trials,

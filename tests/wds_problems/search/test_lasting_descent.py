@@ -1,0 +1,85 @@
+"""The search for a design that lasts, against enumeration."""
+
+import numpy as np
+import pytest
+from pymoo.optimize import minimize
+from small_networks import cheapest, text_of, tower
+
+from pymoo_aco import ACO
+from wds_problems import Load, NetworkDesign, Pipes
+from wds_problems.evaluation.days.course import Horizon, follow
+from wds_problems.operators import HydraulicSearch
+from wds_problems.search.descent.lasting.binding_days import BindingDays
+
+pytestmark = pytest.mark.filterwarnings("ignore::wds_problems.InputWarning")
+PRICES = {80: 58, 100: 70, 150: 102, 200: 142}
+TOWN = text_of(
+    junctions="In 5 2 Day, A 10 5 Day, B 14 4 Day",
+    reservoirs="R 60",
+    tanks="T 40 6 0 8 25 0",
+    pipes="P1 R In 900 200 130, P2 In T 700 200 130, P3 T A 500 200 130, P4 A B 600 200 130",
+    patterns="Day 0.5 1.6 1.1 0.8",
+    times="Duration 24, Pattern Timestep 6",
+)
+
+
+def searched(problem, budget=600):
+    """The operator alone, with no ants, and all that it reported as feasible."""
+    feasible = []
+
+    def evaluate(X, *names, **keywords):
+        out = problem.evaluate(X, return_as_dictionary=True, **keywords)
+        feasible.extend(X[out["G"].max(axis=1) <= 0])
+        searched.count += len(X)
+        return out
+
+    searched.count = 0
+    starts = np.array([problem.xu, problem.xl])
+    random = np.random.default_rng(1)
+    X = HydraulicSearch(problem).improve(starts, np.ones((2, 1)), evaluate, budget, random)
+    assert searched.count <= budget
+    return problem.design(X[0]), feasible
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "more",
+    [
+        {},
+        {"loads": [Load("fire", fire_flow={"*": 9}, each=True, at="peak", min_pressure=17)]},
+        {"demand_margin": "30%"},
+        {"tank_recovery": 0.97, "engine": "epanet"},
+    ],
+    ids=["plain", "fires", "margin", "recovery"],
+)
+def test_it_finds_the_cheapest_design_that_lasts(write, more):
+    path = write("a.inp", TOWN)
+    problem = NetworkDesign.from_inp(path, PRICES, min_pressure=20, lasting=True, **more)
+    design, feasible = searched(problem)
+    assert design.feasible and design.cost == cheapest(problem).cost
+    assert all(problem.design(x).feasible for x in feasible)
+    for_a_day = NetworkDesign.from_inp(path, PRICES, min_pressure=20, **more)
+    assert cheapest(for_a_day).cost < design.cost or "tank_recovery" in more
+
+
+def test_a_slow_drain_becomes_a_day_in_which_the_tank_must_return(build):
+    problem = build(tower(diameter=30), decisions=[Pipes("Feed")], min_pressure=5, lasting=True)
+    run, engine = problem.lasting_check.runs[0], problem.lasting_check.engines[0]
+    [course] = follow(run, engine, problem.definition.options([[1]]), 1, Horizon())
+    days = BindingDays(run)
+    days.take_in(course, {})
+    [excerpt] = days.excerpts
+    assert course.days > 7 and excerpt.case.duration - excerpt.case.begins == 86_400
+    [(_, level)] = excerpt.case.levels
+    assert excerpt.sets[-1].name == "last_level" and excerpt.sets[-1].figures == pytest.approx(
+        level
+    )
+    assert 0 < level < 0.7  # a day's fall above empty
+
+
+@pytest.mark.slow
+def test_a_seed_and_a_budget_fix_the_result(write):
+    prices = {size: size**1.2 for size in range(60, 220, 10)}
+    problem = NetworkDesign.from_inp(write("a.inp", TOWN), prices, min_pressure=20, lasting=True)
+    first, second = (minimize(problem, ACO(), ("n_eval", 500), seed=3) for _ in range(2))
+    assert (first.X == second.X).all() and first.algorithm.evaluator.n_eval == 500

@@ -1,0 +1,179 @@
+"""By what share all demands can rise before a limit fails."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from wds_problems.definition.definition import Definition
+from wds_problems.definition.limits.limit_set import LimitSet
+from wds_problems.definition.limits.limit_table import LimitTable
+from wds_problems.definition.loads.cases import with_switches
+from wds_problems.definition.long_runs import long_runs
+from wds_problems.design.survey import margins_of
+from wds_problems.evaluation.days.course import Horizon, follow
+from wds_problems.evaluation.faults import fault_violation
+from wds_problems.evaluation.sweep import solve_designs
+from wds_problems.hydraulics.engine import Engine
+from wds_problems.hydraulics.epanet.engine import EpanetEngine
+from wds_problems.hydraulics.model.model import Case
+
+FIRST_SHARES = 0.001, 0.004, 0.016, 0.06, 0.25, 1.0, 3.0, 9.0
+LEAST_WIDTH = 1e-4  # to which it is found, or to this part of itself:
+RELATIVE_WIDTH = 0.003
+# In links times steps, for one trial: of the loads, in which opening a file counts as some steps,
+# and of the days that follow.
+MOST_FOR_LOADS = 400_000
+OPENING = 15
+MOST_FOR_DAYS = 2_500_000
+# These compare a design with today's network at today's demand.
+TODAYS_SERVICE = ("last_level", "least_mean_flow", "greatest_mean_flow", "mean_power")
+
+
+class Headroom(NamedTuple):
+    """All limits hold with a `share` more demand, and just beyond it `limit` fails, in words.
+
+    With no `limit`, none fails up to that share. It is found on `n_cases` of the study's cases, and
+    `over_days` on the days that follow too.
+    """
+
+    share: float
+    limit: str
+    n_cases: int
+    over_days: bool
+
+    @property
+    def summary(self) -> str:
+        percent = f"{100 * self.share:.2f}%"
+        if self.share >= 0.1:
+            percent = f"{100 * self.share:.1f}%"
+        if not self.limit:
+            return f"all demands can rise by more than {self.share:.0%}"
+        return f"all demands can rise by {percent}, and then {self.limit}"
+
+
+def stated_cases(definition: Definition) -> range:
+    """Without their twins at the demand margin, as headroom counts from the stated demand."""
+    return range(definition.first_margin_case or len(definition.model.cases))
+
+
+def headroom(
+    definition: Definition, options: np.ndarray, tightness: np.ndarray, engine: Engine
+) -> Headroom | None:
+    """Of the first design, whose worst violation in each case is its `tightness`.
+
+    None if the network is too large. Fires and inflows do not rise.
+    """
+    cases = _affordable_cases(definition, tightness)
+    if not cases:
+        return None
+    trials = _Trials(definition, cases, options, engine)
+    low = 0.0
+    high = 0.0
+    limit = ""
+    for high in FIRST_SHARES:
+        limit = trials.failure(high)
+        if limit:
+            break
+        low = high
+    while high - low > max(LEAST_WIDTH, RELATIVE_WIDTH * low):
+        middle = (low + high) / 2
+        found = trials.failure(middle)
+        if found:
+            high = middle
+            limit = found
+        else:
+            low = middle
+    return Headroom(low, limit, len(cases), trials.run is not None)
+
+
+def _affordable_cases(definition: Definition, tightness: np.ndarray) -> list[int]:
+    """The first that have limits, and then the tightest."""
+    model = definition.model
+    steps_left = MOST_FOR_LOADS // len(model.network.link_ids) - OPENING
+    first = definition.limits.first_cases
+    others = sorted(set(stated_cases(definition)) - set(first), key=lambda case: -tightness[case])
+    chosen = []
+    for case in (*first, *others):
+        # A steady state starts from no solution, so it takes several steps' time.
+        steps_left -= model.regular_steps(model.cases[case]) + 2
+        if steps_left < 0:
+            break
+        chosen.append(case)
+    if len(chosen) < len(first):
+        return []
+    return sorted(chosen)
+
+
+class _Trials:
+    def __init__(
+        self, definition: Definition, cases: list[int], options: np.ndarray, engine: Engine
+    ) -> None:
+        self.options = options
+        self.engine = engine
+        self.has_loads = len(definition.model.cases) > 1
+        some = definition.restricted(cases)
+        sets = []
+        for limits in some.limits.sets:
+            kept = _not_eased(limits, definition.easing.strict.get(cases[limits.case], []))
+            if limits.name not in TODAYS_SERVICE and len(kept.elements):
+                sets.append(kept)
+        self.loads = replace(some, limits=LimitTable(some.model, sets), objectives=("cost",))
+        self.run = None
+        if definition.lasting:
+            run = long_runs(definition)[0]
+            if run.days * run.link_steps_a_day <= MOST_FOR_DAYS:
+                self.run = run
+
+    def failure(self, share: float) -> str:
+        """What fails with this share more demand, in words; empty if nothing does."""
+        return self._in_loads(share) or self._in_later_days(share)
+
+    def _in_loads(self, share: float) -> str:
+        definition = _with_more_demand(self.loads, share)
+        margins = []
+        blocks: list = []
+        epanet = EpanetEngine(definition.model)
+        result = solve_designs(definition, epanet, self.options, 1, watch=blocks.append)
+        if not result.solution.solved[0] or fault_violation(result.solution)[0]:
+            return "the network has a fault"
+        for block in blocks:
+            for limits in definition.limits.sets_in(block.cases):
+                margins += [(each, limits.case) for each in margins_of(block, limits, True)]
+        failing = [(each, case) for each, case in margins if each.margin < 0]
+        if not failing:
+            return ""
+        worst, case = min(failing, key=lambda each: each[0].margin)
+        text = f"{worst.limit.replace('_', ' ')} fails at {worst.where}"
+        if self.has_loads:
+            text += f" in load {definition.model.cases[case].name}"
+        return text
+
+    def _in_later_days(self, share: float) -> str:
+        if self.run is None:
+            return ""
+        run = self.run._replace(definition=_with_more_demand(self.run.definition, share))
+        engine = self.engine.for_model(run.definition.model)
+        [course] = follow(run, engine, self.options, 1, Horizon(days=run.days))
+        if course.lasts:
+            return ""
+        return "it does not last"
+
+
+def _not_eased(limits: LimitSet, eased: list[LimitSet]) -> LimitSet:
+    """A safeguard that gives way is failed already."""
+    for each in eased:
+        if each.name == limits.name:
+            return limits.only(~np.isin(limits.elements, each.elements))
+    return limits
+
+
+def _with_more_demand(definition: Definition, share: float) -> Definition:
+    cases = [_scaled(case, 1 + share) for case in definition.model.cases]
+    model = replace(definition.model, cases=with_switches(definition.model.network, cases))
+    return replace(definition, model=model, limits=definition.limits.for_model(model))
+
+
+def _scaled(case: Case, factor: float) -> Case:
+    replaced = {node: max(flow, flow * factor) for node, flow in case.replaced.items()}
+    return case._replace(multiplier=case.multiplier * factor, replaced=replaced)

@@ -1,0 +1,203 @@
+"""Lasting as a limit: a problem's long runs, and its fires and outages at the settled levels."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from wds_problems.definition.definition import Definition
+from wds_problems.definition.long_runs import (
+    MOST_DAYS,
+    LongRun,
+    at_settled_levels,
+    long_runs,
+    settled_hours,
+)
+from wds_problems.evaluation.days.course import Course, Horizon, follow, follow_in_epanet
+from wds_problems.hydraulics.engine import Engine
+from wds_problems.hydraulics.jit.lanes import in_whole_lanes
+
+NOT_REACHED = 2.0  # the violation of a long run that a design has failed too early to be put to
+MOST_FOR_EPANET = 4_000_000  # links times steps of a run at the fine step
+MOST_KEPT = 24  # courses
+
+# Takes (definition, engine, options, n_designs), and gives G and other outputs by name.
+SolveCases = Callable[[Definition, Engine, np.ndarray, int], dict[str, np.ndarray]]
+
+
+class Endurance(NamedTuple):
+    """One design's `courses`, by long run, and None for those that it was not put to.
+
+    `definition` has its fires and outages at the settled levels, if the design has any.
+    """
+
+    courses: list[Course | None]
+    definition: Definition
+
+    @property
+    def violations(self) -> np.ndarray:
+        found = np.full(len(self.courses), NOT_REACHED)
+        for index, course in enumerate(self.courses):
+            if course:
+                found[index] = course.violation
+        return found
+
+    @property
+    def failure(self) -> Course | None:
+        """The run that it did not last in, of those that it was put to."""
+        return next((each for each in self.courses if each and not each.lasts), None)
+
+    @property
+    def lasts(self) -> bool:
+        return bool((self.violations <= 0).all())
+
+
+class LastingCheck:
+    """Puts designs to a definition's long `runs`, of which there are none unless it is `lasting`.
+
+    Each adds a column to G. A design goes on to the next only while it has failed nothing.
+    """
+
+    def __init__(self, definition: Definition, simulator: Engine) -> None:
+        self.definition = definition
+        self.simulator = simulator
+        self.runs: list[LongRun] = []
+        if definition.lasting:
+            self.runs = long_runs(definition)
+        self._kept: dict[tuple[int, bool, bytes], Course] = {}
+
+    def __reduce__(self) -> tuple:
+        return LastingCheck, (self.definition, self.simulator)
+
+    @cached_property
+    def engines(self) -> list[Engine]:
+        return [self.simulator.for_model(run.definition.model) for run in self.runs]
+
+    def evaluate(
+        self, options: np.ndarray, n_designs: int, solve: SolveCases
+    ) -> dict[str, np.ndarray]:
+        """The problem's outputs for the first designs."""
+        out = solve(self.definition, self.simulator, options, n_designs)
+        if not (self.runs and n_designs):
+            return out
+        going = out["G"].max(axis=1) <= 0
+        if self.definition.settling_cases:  # which may yet pass, at other levels
+            going[:] = True
+        found = self.settle(options, going, out, solve)
+        going = (out["G"].max(axis=1) <= 0) & going
+        found = self.at_fine_step(options, going, found)
+        return out | {"G": np.hstack([out["G"], [each.violations for each in found]])}
+
+    def settle(
+        self,
+        options: np.ndarray,
+        going: np.ndarray,
+        out: dict[str, np.ndarray],
+        solve: SolveCases,
+        patience: int = 0,
+    ) -> list[Endurance]:
+        """Runs the designs that are `going` on at the file's step. Corrects their rows of `out`.
+
+        `patience` is as in `Horizon`.
+        """
+        found = [Endurance([None] * len(self.runs), self.definition) for _ in going]
+        found = self._follow_all(options, going, found, False, patience)
+        for design, endurance in enumerate(found):
+            definition = self._settled(endurance.courses)
+            if definition is self.definition:
+                continue
+            found[design] = endurance._replace(definition=definition)
+            alone = in_whole_lanes(options, np.array([design]))
+            again = solve(definition, self.simulator.for_model(definition.model), alone, 1)
+            for name, values in again.items():
+                out[name][design] = values[0]
+        return found
+
+    def at_fine_step(
+        self, options: np.ndarray, going: np.ndarray, found: list[Endurance], patience: int = 0
+    ) -> list[Endurance]:
+        return self._follow_all(options, going, found, True, patience)
+
+    def _follow_all(
+        self,
+        options: np.ndarray,
+        going: np.ndarray,
+        found: list[Endurance],
+        is_fine: bool,
+        patience: int,
+    ) -> list[Endurance]:
+        found = [each._replace(courses=list(each.courses)) for each in found]
+        for index, run in enumerate(self.runs):
+            if run.is_fine != is_fine:
+                continue
+            designs = np.flatnonzero(going).tolist()
+            designs = [k for k in designs if _all_last(found[k].courses[:index])]
+            for design, course in zip(
+                designs, self._courses(index, options, designs, patience), strict=True
+            ):
+                found[design].courses[index] = course
+        return found
+
+    def _courses(
+        self, index: int, options: np.ndarray, designs: list[int], patience: int = 0
+    ) -> list[Course]:
+        keys = [(index, False, options[:, design].tobytes()) for design in designs]
+        courses = {key: self._kept.get(key) for key in keys}
+        missing = {key: k for key, k in zip(keys, designs, strict=True) if courses[key] is None}
+        if missing:
+            lanes = in_whole_lanes(options, np.array(list(missing.values())))
+            run = self.runs[index]
+            new = follow(
+                run,
+                self.engines[index],
+                lanes,
+                len(missing),
+                _horizon(run)._replace(patience=patience),
+            )
+            for key, course in zip(missing, new, strict=True):
+                courses[key] = self._keep(key, course)
+        return [course for course in map(courses.get, keys) if course]
+
+    def _keep(self, key: tuple[int, bool, bytes], course: Course) -> Course:
+        if course.lasts:  # those are the dear ones, and the ones that are asked for again
+            self._kept[key] = course
+        for old in list(self._kept)[:-MOST_KEPT]:
+            self._kept.pop(old, None)
+        return course
+
+    def _settled(self, courses: list[Course | None]) -> Definition:
+        definition = self.definition
+        n_normal = len(definition.normal_cases)
+        if not (definition.settling_cases and _all_last(courses[:n_normal])):
+            return definition
+        levels = {}
+        for course in filter(None, courses[:n_normal]):
+            hours = settled_hours(definition)
+            levels[course.run.normal] = {hour: course.settled_levels(hour) for hour in hours}
+        return at_settled_levels(definition, levels)
+
+    def confirm(self, options: np.ndarray) -> Endurance:
+        """The first design, in EPANET. On a large network, the fine step is the batch engine's."""
+        courses: list[Course | None] = [None] * len(self.runs)
+        for index, run in enumerate(self.runs):
+            if not _all_last(courses[:index]):
+                break
+            is_too_long = run.is_fine and run.days * run.link_steps_a_day > MOST_FOR_EPANET
+            if is_too_long or self.simulator.name == "epanet":
+                [courses[index]] = self._courses(index, options, [0])
+                continue
+            key = index, True, options[:, 0].tobytes()
+            course = self._kept.get(key)
+            if course is None:
+                course = follow_in_epanet(run, self.engines[index], options, _horizon(run))
+            courses[index] = self._keep(key, course)
+        return Endurance(courses, self._settled(courses))
+
+
+def _horizon(run: LongRun) -> Horizon:
+    return Horizon(days=max(run.days, MOST_DAYS))
+
+
+def _all_last(courses: list[Course | None]) -> bool:
+    return all(course is not None and course.lasts for course in courses)

@@ -1,0 +1,120 @@
+"""Putting a walk's best designs to the long runs: often at the file's step, seldom at the fine."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from wds_problems.evaluation.days.lasting import Endurance, LastingCheck
+from wds_problems.evaluation.sweep import solve_in_batches
+from wds_problems.hydraulics.jit.lanes import WIDTH
+from wds_problems.search.descent.budget import EvaluationBudget
+
+# Days that a run goes on after a limit was last worse, so that one check finds all that binds.
+PATIENCE = 10
+FINE_PATIENCE = 5
+FINE_SHARE = 0.1  # of the other steps that the search has solved, for those at the fine step
+DEAR_CHECK = 2e6  # links times steps
+GAIN_FOR_A_DEAR_CHECK = 0.005  # as a share of the cost
+KEPT_OF_A_CHECK = 2  # designs, for the fine step
+
+
+class Candidate(NamedTuple):
+    """`value` is as in `SolvedDesign`."""
+
+    value: float
+    x: np.ndarray
+
+
+class Finding(NamedTuple):
+    """Of the cheapest design of a check. `G` is that of its loads."""
+
+    candidate: Candidate
+    passes: bool
+    G: np.ndarray
+    endurance: Endurance
+
+
+class Checks:
+    """`proven` is the cheapest design that has passed everything, and so counted as feasible.
+
+    Those that are `pending` are cheaper, the cheapest first, and still lack the fine step. `steps`
+    counts the hydraulic steps of all other work, by which the fine step is rationed.
+    """
+
+    def __init__(self, lasting: LastingCheck) -> None:
+        self.lasting = lasting
+        self.proven: Candidate | None = None
+        self.pending: list[Candidate] = []
+        self.steps = 0.0
+        self.proof_seconds = 0.0
+        self._fine_steps = 0.0
+        self._last_fine_steps = 0
+        self._last_steps = 0
+
+    @property
+    def leader(self) -> Candidate | None:
+        if self.pending:
+            return self.pending[0]
+        return self.proven
+
+    def is_worth_a_check(self, value: float) -> bool:
+        """The dearer the checks are, the more a design must gain on the leader."""
+        if self.leader is None:
+            return True
+        link_steps = self._last_steps * len(self.lasting.definition.model.network.link_ids)
+        least_gain = GAIN_FOR_A_DEAR_CHECK * min(link_steps / DEAR_CHECK, 1.0)
+        return value + least_gain * abs(value) < self.leader.value
+
+    @property
+    def can_afford_a_proof(self) -> bool:
+        if self.proven is None:
+            return True
+        return self._fine_steps + self._last_fine_steps <= FINE_SHARE * self.steps
+
+    def screen(self, candidates: list[Candidate], budget: EvaluationBudget) -> Finding:
+        """At the file's step. The candidates beat the leader, and the cheapest is first."""
+        finding, passed = self._check(candidates, False, budget)
+        if not any(run.is_fine for run in self.lasting.runs):
+            self.proven = next(iter(passed), self.proven)
+        else:
+            self.pending = [*passed[:KEPT_OF_A_CHECK], *self.pending][:WIDTH]
+        return finding
+
+    def prove(self, budget: EvaluationBudget) -> Finding:
+        """Takes all that are pending to the fine step, as lanes side by side cost no more."""
+        started = time.time()
+        finding, passed = self._check(self.pending[: budget.left], True, budget)
+        self.pending = []
+        self.proven = next(iter(passed), self.proven)
+        self.proof_seconds = max(0.7 * self.proof_seconds, time.time() - started)
+        return finding
+
+    def _check(
+        self, candidates: list[Candidate], is_fine: bool, budget: EvaluationBudget
+    ) -> tuple[Finding, list[Candidate]]:
+        """Each counts as an evaluation. Also returns those that pass."""
+        lasting = self.lasting
+        X = np.array([each.x for each in candidates])
+        options = lasting.definition.options(X)
+        out = solve_in_batches(lasting.definition, lasting.simulator, options, len(X))
+        found = lasting.settle(options, np.ones(len(X), bool), out, solve_in_batches, PATIENCE)
+        passes = (out["G"].max(axis=1) <= 0) & np.array([not each.failure for each in found])
+        if is_fine:
+            found = lasting.at_fine_step(options, passes, found, FINE_PATIENCE)
+            passes &= np.array([each.lasts for each in found])
+        G = np.hstack([out["G"], [each.violations for each in found]])
+        budget.evaluate(X, lambda _: (out["F"], G))
+        self._count_steps(found, is_fine)
+        finding = Finding(candidates[0], passes[0], out["G"][0], found[0])
+        return finding, [candidates[row] for row in np.flatnonzero(passes)]
+
+    def _count_steps(self, found: list[Endurance], is_fine: bool) -> None:
+        courses = [course for each in found for course in each.courses if course]
+        n_steps = max((len(c.trace.time) for c in courses if c.run.is_fine == is_fine), default=0)
+        if is_fine:
+            self._fine_steps += n_steps
+            self._last_fine_steps = n_steps
+        else:
+            self.steps += n_steps
+            self._last_steps = max(n_steps, self._last_steps // 2)
