@@ -23,7 +23,7 @@ TOWN = text_of(
 )
 
 
-def searched(problem, budget=600):
+def searched(problem, budget=3000):
     """The operator alone, with no ants, and all that it reported as feasible."""
     feasible = []
 

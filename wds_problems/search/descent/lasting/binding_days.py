@@ -10,14 +10,26 @@ from wds_problems.definition.long_runs import LongRun
 from wds_problems.evaluation.days.course import Course
 from wds_problems.evaluation.days.windows import snapshot, window
 from wds_problems.hydraulics.model.model import Case
-from wds_problems.search.descent.lasting.diagnosis import FailingPeriod, diagnose, pattern_round
+from wds_problems.search.descent.lasting.diagnosis import (
+    FailingPeriod,
+    diagnose,
+    pattern_round,
+    refilled,
+    tightest_time,
+)
 from wds_problems.words import DAY, HOUR
 
 MOST_WINDOWS = 3
 MOST_SNAPSHOTS = 10
 NEW_SNAPSHOTS = 4  # from one run
 FINE_LEAD = 6 * HOUR  # before a failure at the fine step, whose steps are many
+RESERVE_SHARE = 0.3  # of its lowest depth, that a vital tank may lose in a day
+LEAST_RESERVE = 0.005  # m
+AFTER = 3 * HOUR  # a failure, so that to put it off a little is no cure
 SPARE_HEAD = 0.03  # m in a snapshot, as the next design's tanks will stand a little otherwise
+FINE_SPARE_HEAD = 0.2  # likewise from the fine step, whose checks are too dear to fail often
+KEPT = 0.5  # of the snapshots, when the set is relaxed
+FINE_KEPT = 0.9
 
 
 class Excerpt(NamedTuple):
@@ -37,6 +49,7 @@ class BindingDays:
     """`windows` are periods, in which a design moves the tanks. `snapshots` are single steps.
 
     Each starts from the state in which an earlier design failed. At first there is only day 1.
+    The `vital` tanks are those that have made a design fail by running empty.
     """
 
     def __init__(self, run: LongRun) -> None:
@@ -44,9 +57,12 @@ class BindingDays:
         self._round = pattern_round(run)
         self._keys = map("excerpt {}".format, count())
         day_1 = run.case._replace(duration=DAY)
-        self._first = Excerpt(next(self._keys), run, day_1, run.definition.limits.sets)
-        self.windows = [self._first]
+        # The window that is from no failure.
+        self._anchor = Excerpt(next(self._keys), run, day_1, run.definition.limits.sets)
+        self._is_lengthened = False
+        self.windows = [self._anchor]
         self.snapshots: list[Excerpt] = []
+        self.vital: set[int] = set()
 
     @property
     def excerpts(self) -> list[Excerpt]:
@@ -56,6 +72,7 @@ class BindingDays:
         """From a run that does not last. The least tight snapshots, by key, make room."""
         cause = diagnose(course)
         if isinstance(cause, FailingPeriod):
+            self.vital |= cause.emptied | cause.draining
             self._add_window(self._window(course, cause))
             return
         new = self._snapshots(course, cause)
@@ -66,19 +83,53 @@ class BindingDays:
         kept.sort(key=lambda each: -tightness.get(each.key, 0.0))
         self.snapshots = [*kept[: MOST_SNAPSHOTS - len(new)], *new]
 
-    def relax(self, random: np.random.Generator) -> None:
+    def relax(self, passed: Course, random: np.random.Generator) -> None:
         """Forgets some, as a state that an earlier design got into may hold the later ones back.
 
-        What still binds comes back with the next check. The fine step is too dear to ask again.
+        What still binds comes back with the next check.
+        In the place of a window, it takes a day of a run that has `passed`.
         """
-        self.snapshots = [e for e in self.snapshots if e.run.is_fine or random.random() < 0.5]
-        lengths = np.array([each.case.duration - each.case.begins for each in self.windows])
-        dropped = self.windows.pop(random.choice(len(lengths), p=lengths / lengths.sum()))
-        if not self.windows:
-            case = dropped.case
-            case = case._replace(duration=min(case.duration, case.begins + DAY + HOUR))
-            sets = dropped.run.definition.limits.sets
-            self.windows = [Excerpt(next(self._keys), dropped.run, case, sets)]
+        chances = {False: KEPT, True: FINE_KEPT}
+        self.snapshots = [e for e in self.snapshots if random.random() < chances[e.run.is_fine]]
+        self.windows = [each for each in self.windows if each is not self._anchor]
+        if self.windows:
+            lengths = np.array([each.case.duration - each.case.begins for each in self.windows])
+            self.windows.pop(random.choice(len(lengths), p=lengths / lengths.sum()))
+        self._anchor = self._day_of(passed)
+        self.windows.insert(0, self._anchor)
+
+    def lengthen(self) -> None:
+        """For when nothing has passed: a long run from the start has no other design's state."""
+        days = min(4 * self._anchor.case.duration // DAY, self._anchor.run.days)
+        case = self._anchor.case._replace(duration=days * DAY)
+        self._anchor = self._anchor._replace(key=next(self._keys), case=case)
+        self._is_lengthened = True
+        self.windows = [self._anchor]
+        self.snapshots = []
+
+    def _day_of(self, passed: Course) -> Excerpt:
+        """The day on which a vital tank is nearest to empty, or else the tightest.
+
+        Each vital tank may end it lower than it did, but by only a part of its reserve.
+        """
+        self._is_lengthened = False
+        trace = passed.trace
+        nodes = np.array(sorted(self.vital), int)
+        columns = np.searchsorted(list(self.network.tanks), nodes)
+        floors = [self.network.tanks[node].min_level for node in nodes]
+        first = trace.step_at(passed.days // 2 * DAY)
+        depths = trace.level[first:, columns] - floors
+        reserves = depths.min(axis=0)
+        is_kept = reserves > LEAST_RESERVE  # one that runs empty here is not needed by this design
+        if not is_kept.any():
+            return self._window(passed, FailingPeriod(max(tightest_time(passed), DAY - AFTER)))
+        lowest = first + depths[:, np.where(is_kept, reserves, np.inf).argmin()].argmin()
+        end = max(int(trace.time[lowest]), DAY)
+        last = trace.levels_at(np.array([end]))[0, columns]
+        least = last - RESERVE_SHARE * reserves
+        bounds = limit_set(self.network, "last_level", 0, nodes[is_kept], least[is_kept])
+        sets = [*passed.run.definition.limits.sets, bounds]
+        return Excerpt(next(self._keys), passed.run, window(passed, end - DAY, end), sets)
 
     def _window(self, course: Course, cause: FailingPeriod) -> Excerpt:
         run = course.run
@@ -87,7 +138,8 @@ class BindingDays:
             lead = DAY
             if run.is_fine:
                 lead = FINE_LEAD
-            case = window(course, cause.end - lead, cause.end + HOUR)
+            start = refilled(course, cause.emptied, cause.end - lead, lead // 3)
+            case = window(course, start, cause.end + AFTER)
             return Excerpt(next(self._keys), run, case, sets)
         # A day would not show a slow drain, but that the tank does not return does.
         case = window(course, cause.end - self._round, cause.end)
@@ -102,20 +154,25 @@ class BindingDays:
         kept = []
         for each in self.windows:
             is_replaced = bool(each.returning) and each.returning <= new.returning
-            if each is not self._first and not is_replaced:
+            if each is not self._anchor and not is_replaced:
                 kept.append(each)
         kept.sort(key=lambda each: bool(each.returning))
         self.windows = [*kept, new][-MOST_WINDOWS:]
+        if self._is_lengthened:
+            self.windows.insert(0, self._anchor)
 
     def _likeness(self, case: Case) -> tuple:
         """Steps in the same period of the patterns, with the same links switched, are much alike."""
         return case.start % self._round // self.network.times.pattern_step, case.switches
 
     def _snapshots(self, course: Course, times: list[int]) -> list[Excerpt]:
+        spare = SPARE_HEAD
+        if course.run.is_fine:
+            spare = FINE_SPARE_HEAD
         sets = []
         for limits in course.run.definition.limits.sets:
             if limits.kind.element == "junction":
-                sets.append(limits._replace(bound=limits.bound - limits.kind.side * SPARE_HEAD))
+                sets.append(limits._replace(bound=limits.bound - limits.kind.side * spare))
             elif limits.kind.element != "tank":
                 sets.append(limits)
         distinct: dict[tuple, Case] = {}

@@ -16,6 +16,8 @@ FINE_PATIENCE = 5
 FINE_SHARE = 0.1  # of the other steps that the search has solved, for those at the fine step
 DEAR_CHECK = 2e6  # links times steps
 GAIN_FOR_A_DEAR_CHECK = 0.005  # as a share of the cost
+URGENT_FINE_SHARE = 0.3  # likewise, where they would make a large gain
+LARGE_GAIN = 0.01  # as a share of the cost
 KEPT_OF_A_CHECK = 2  # designs, for the fine step
 
 
@@ -49,7 +51,6 @@ class Checks:
         self.steps = 0.0
         self.proof_seconds = 0.0
         self._fine_steps = 0.0
-        self._last_fine_steps = 0
         self._last_steps = 0
 
     @property
@@ -68,9 +69,14 @@ class Checks:
 
     @property
     def can_afford_a_proof(self) -> bool:
+        """The more that those which are pending would gain, the sooner."""
         if self.proven is None:
             return True
-        return self._fine_steps + self._last_fine_steps <= FINE_SHARE * self.steps
+        value = self.pending[0].value
+        share = FINE_SHARE
+        if value + LARGE_GAIN * abs(value) < self.proven.value:
+            share = URGENT_FINE_SHARE
+        return self._fine_steps <= share * self.steps
 
     def screen(self, candidates: list[Candidate], budget: EvaluationBudget) -> Finding:
         """At the file's step. The candidates beat the leader, and the cheapest is first."""
@@ -87,7 +93,7 @@ class Checks:
         finding, passed = self._check(self.pending[: budget.left], True, budget)
         self.pending = []
         self.proven = next(iter(passed), self.proven)
-        self.proof_seconds = max(0.7 * self.proof_seconds, time.time() - started)
+        self.proof_seconds = max(0.9 * self.proof_seconds, time.time() - started)
         return finding
 
     def _check(
@@ -114,7 +120,6 @@ class Checks:
         n_steps = max((len(c.trace.time) for c in courses if c.run.is_fine == is_fine), default=0)
         if is_fine:
             self._fine_steps += n_steps
-            self._last_fine_steps = n_steps
         else:
             self.steps += n_steps
             self._last_steps = max(n_steps, self._last_steps // 2)

@@ -8,6 +8,7 @@ import numpy as np
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.limit_table import LimitTable
 from wds_problems.definition.long_runs import OF_THE_PERIOD
+from wds_problems.evaluation.days.course import Course
 from wds_problems.evaluation.days.lasting import Endurance, LastingCheck
 from wds_problems.search.descent.lasting.binding_days import BindingDays
 from wds_problems.search.descent.subproblem import SolvedDesign
@@ -23,6 +24,7 @@ class LastingSet(WorkingSet):
     def __init__(self, lasting: LastingCheck) -> None:
         self.days = BindingDays(lasting.runs[0])
         self._settled = lasting.definition
+        self._passed: Course | None = None
         self._tightness: dict[str, float] = {}
         super().__init__(lasting.definition, lasting.simulator, len(lasting.runs))
 
@@ -58,11 +60,15 @@ class LastingSet(WorkingSet):
 
     def relax(self, random: np.random.Generator) -> None:
         """Also takes the fires and outages at the levels of the last design that was checked."""
-        self.days.relax(random)
+        if self._passed:
+            self.days.relax(self._passed, random)
+        else:
+            self.days.lengthen()
         self._work_on(self.cases)
 
-    def settle_at(self, endurance: Endurance) -> None:
-        """From the next change of the set on."""
+    def note_passed(self, endurance: Endurance) -> None:
+        """Its settled state is used from the next change of the set on."""
+        self._passed = endurance.courses[0]
         if endurance.definition is not self.definition:
             self._settled = endurance.definition
 

@@ -31,9 +31,9 @@ CALL_EVALUATIONS = 200, 16_000  # the least and the most
 REROUTED = 0.3
 NARROWED = 0.2
 FIRST_ROUNDS = 60
-MENDING_ROUNDS = 16
+MENDING_ROUNDS = 20
 MENDING_TEMPERATURE = 0.1
-MOST_MENDINGS = 8  # of one design, once another has passed
+MOST_MENDINGS = 12  # of one design
 MOST_IDLE = 2  # walks without a real gain, before the working set is relaxed
 REAL_GAIN = 1e-3  # as a share
 
@@ -43,6 +43,7 @@ class _Plan(NamedTuple):
     n_rounds: int
     temperature: float
     weights: np.ndarray
+    to_beat: float = np.inf
 
 
 class LastingDescent(Descent):
@@ -85,7 +86,7 @@ class LastingDescent(Descent):
             self._stage(X, call)
             self._stage_seconds += 0.3 * (time.time() - started - self._stage_seconds)
             # What is not proven when the time is up is lost.
-            is_late = call.budget.seconds_left < 3 * checks.proof_seconds + 4 * self._stage_seconds
+            is_late = call.budget.seconds_left < 3 * checks.proof_seconds + 8 * self._stage_seconds
             if self._unchecked and (is_late or checks.is_worth_a_check(self._unchecked[0].value)):
                 self._screen(call)
             if checks.pending and (is_late or checks.can_afford_a_proof):
@@ -134,7 +135,7 @@ class LastingDescent(Descent):
 
     def _learn(self, finding: Finding, call: ImproveCall) -> None:
         if finding.passes:
-            self.loads.settle_at(finding.endurance)
+            self.loads.note_passed(finding.endurance)
             return
         self.loads.take_in(finding.G, finding.endurance, call.random)
         self._unchecked = []
@@ -153,15 +154,16 @@ class LastingDescent(Descent):
         leader = self._leader
         self._n_mendings = 0
         self._n_idle += 1
-        if self._n_idle > MOST_IDLE:
+        is_stuck = leader is None and self._unmended is not None
+        if is_stuck or self._n_idle > MOST_IDLE:
             self._n_idle = 0
             loads.relax(random)
         temperature = call.settings.heat * np.exp(random.uniform(*np.log(FIRST_TEMPERATURES)))
         weights = loads.kept_weights() ** MEMORY * loads.first_weights() ** (1 - MEMORY)
         if leader is not None:
-            return _Plan(self._perturbed(leader.x, X, random), ROUNDS, temperature, weights)
-        if self._unmended is not None:  # a cheap start has led nowhere, so it tries the others
-            return _Plan(X[random.integers(len(X))], FIRST_ROUNDS, temperature, weights)
+            return _Plan(
+                self._perturbed(leader.x, X, random), ROUNDS, temperature, weights, leader.value
+            )
         designs = loads.subproblem.solve(X[: min(2 * WIDTH, call.budget.left // 3)], call.budget)
         best = min(designs, key=lambda each: each.merit(weights, FAULT_PENALTY.first))
         return _Plan(best.x, FIRST_ROUNDS, temperature, weights)
@@ -194,7 +196,7 @@ class LastingDescent(Descent):
 
         n_rounds = min(plan.n_rounds, call.budget.left // WIDTH - 3)  # leaves some for the checks
         walk = TrustRegionWalk(subproblem, solve, call.settings, plan.weights, call.random)
-        found = walk.run(plan.start, n_rounds, plan.temperature, self._to_beat)
+        found = walk.run(plan.start, n_rounds, plan.temperature, plan.to_beat)
         self.loads.keep_weights(plan.weights)
         self.loads.note(found)
         return found, list(met.values())
