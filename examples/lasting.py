@@ -39,7 +39,7 @@ class PlainEpanet:
     def read(self, what):
         return np.array([self.toolkit.ENgetnodevalue(node, what) for node in self.junctions])
 
-    def run(self, hours):
+    def run(self, hours, with_demands=False):
         """Each junction's least pressure in metres and greatest demand, and EPANET's warnings."""
         toolkit = self.toolkit
         toolkit.ENsettimeparam(EN.DURATION, 3600 * hours)
@@ -50,7 +50,8 @@ class PlainEpanet:
             toolkit.ENrunH()
             codes.add(toolkit.errcode)
             head = np.minimum(head, self.read(EN.HEAD))
-            demand = np.maximum(demand, self.read(EN.DEMAND))
+            if with_demands:
+                demand = np.maximum(demand, self.read(EN.DEMAND))
             if not toolkit.ENnextH():
                 break
         toolkit.ENcloseH()
@@ -77,7 +78,7 @@ class Task:
     def __init__(self, path):
         self.path = path
         with in_epanet(path) as epanet:
-            low, demand, self.usual_warnings = epanet.run(WEEKS)
+            low, demand, self.usual_warnings = epanet.run(WEEKS, with_demands=True)
         is_served = (demand > 0) & (low > SERVICE + 1)
         self.floors = np.where(is_served, SERVICE, np.minimum(np.floor(low - 1), 0))
         self.limits = {name: f"{m} m" for name, m in zip(epanet.names, self.floors, strict=True)}
@@ -93,7 +94,8 @@ class Task:
 
 def solved(run, problem, limit, seed):
     with warnings.catch_warnings(action="ignore"):
-        minimize(problem, ACO(), ("n_eval", 100), seed=0)  # compiles
+        if seed == 1:
+            minimize(problem, ACO(), ("n_eval", 200), seed=0)  # compiles
         result = minimize(problem, ACO(), ("n_eval", 300) if run.quick else limit, seed=seed)
     return problem.design(result.X)
 

@@ -135,7 +135,8 @@ def stress_agreement(study, design, folder):
         below = Verdict(study, design.choices, folder, excused, more=1 + share)
         above = Verdict(study, design.choices, folder, excused, more=1.0002 + 1.004 * share)
         assert not below.failures, f"{test}\n{below.failures}"
-        assert above.failures or above.doubts or study.project.get("keep_service"), str(test)
+        is_unseen = excused or study.project.get("keep_service")  # by this judge
+        assert above.failures or above.doubts or is_unseen, str(test)
         outcome.append("headroom agreed")
     return outcome
 

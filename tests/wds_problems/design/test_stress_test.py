@@ -38,6 +38,14 @@ def test_the_first_limit_that_fails_and_when(built):
     assert "--lasting" in design.verdict
 
 
+def test_a_limit_on_a_pipe_fails_later_too(built):
+    # The feed runs faster as the tank falls.
+    text = tower(diameter=20).replace("1000 150", "1000 80")
+    days = built(text, min_pressure=5, max_headloss={"Feed": 17}).stress_test.days
+    assert days.first_failure[:2] == ("max_headloss", "pipe Feed") and days.failing_day == 2
+    assert days.first_failure.value == pytest.approx(17.03, abs=0.03)
+
+
 def test_a_tank_that_runs_dry_is_named(built):
     design = built(well_and_tank(9), min_pressure=5)
     days = design.stress_test.days

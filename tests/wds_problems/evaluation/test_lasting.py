@@ -170,7 +170,8 @@ def test_the_command_and_a_project(write, tmp_path, capsys):
     write("a.inp", tower(diameter=20))
     project = write(
         "a.toml",
-        'network = "a.inp"\nlasting = true\ncatalog = {diameter = [50, 100, 150], cost = [1, 2, 3]}\n'
+        'network = "a.inp"\nlasting = true\n'
+        "catalog = {diameter = [50, 100, 150], cost = [1, 2, 3]}\n"
         '[limits]\nmin_pressure = 20\n[[pipes]]\nselect = "Feed"\n',
     )
     for flags, cost in (([], 2000), (["--no-lasting"], 1000)):

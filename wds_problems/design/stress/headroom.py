@@ -67,7 +67,7 @@ def headroom(
     cases = _affordable_cases(definition, tightness)
     if not cases:
         return None
-    trials = _Trials(definition, cases, options, engine)
+    trials = _DemandTrials(definition, cases, options, engine)
     low = 0.0
     high = 0.0
     limit = ""
@@ -105,7 +105,7 @@ def _affordable_cases(definition: Definition, tightness: np.ndarray) -> list[int
     return sorted(chosen)
 
 
-class _Trials:
+class _DemandTrials:
     def __init__(
         self, definition: Definition, cases: list[int], options: np.ndarray, engine: Engine
     ) -> None:

@@ -9,6 +9,8 @@ from wds_problems.words import DAY
 
 SAME_LEVEL = 1e-4  # m for each day of a cycle, up to a week's worth
 SPAN_DAYS = 14  # at least, over which a tank's band is taken
+SLOWING = 0.9  # of a tank's move in a span, as a share of its move in the one before
+SEEPAGE = 5e-4  # m a day; a steady drift under this is what EPANET lets through closed links
 LEAST_DRIFT = 0.005  # m that a tank must have yet to move, to count as drifting
 
 
@@ -87,6 +89,7 @@ def drift(trace: TankTrace, days: int, rhythm: Rhythm) -> np.ndarray:
         ratio = np.minimum(later / earlier, 0.99)
         still_to_move = np.abs(later) * ratio / (1 - ratio)
     is_drifting = is_steady & (still_to_move > LEAST_DRIFT) & (np.abs(later) > SAME_LEVEL * span)
+    is_drifting &= (ratio < SLOWING) | (np.abs(later) > SEEPAGE * span)
     return np.where(is_drifting, later / span, 0.0)
 
 

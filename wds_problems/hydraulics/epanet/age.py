@@ -1,6 +1,7 @@
 """Water age, by EPANET's own routing of quality."""
 
 import ctypes
+import math
 from collections.abc import Iterator
 from contextlib import closing
 from typing import NamedTuple
@@ -36,7 +37,7 @@ def water_age(inp: InpFile, window: int, most_days: int, most_steps: int) -> Wat
     with closing(EpanetProject(inp)) as project:
         try:
             return _AgeRun(project, most_days).measure(window, most_steps)
-        except RuntimeError:  # the equations have no solution at some step
+        except RuntimeError:  # some step has no solution
             return None
         finally:
             project.call("closeQ")
@@ -54,6 +55,9 @@ class _AgeRun:
             project.call("setnodevalue", node, Node.INITIAL_QUALITY, 0.0)
         for name, *flag in (("openH",), ("initH", 0), ("openQ",), ("initQ", 0)):
             project.call(name, *flag)
+        self.time = 0
+        self.n_steps = 0
+        self.steps = self._times()
 
     def _times(self) -> Iterator[int]:
         """Solves each step, and gives its time."""
@@ -62,47 +66,57 @@ class _AgeRun:
         while span.value:
             self.project.call("runH", ctypes.byref(time))
             self.project.call("runQ", ctypes.byref(time))
+            self.n_steps += 1
+            self.time = time.value
             yield time.value
             self.project.call("nextH", ctypes.byref(span))
             if span.value:
                 self.project.call("nextQ", ctypes.byref(ctypes.c_long()))
 
+    def _until(self, day: int) -> Iterator[int]:
+        """Takes the steps up to the end of this day, and gives the seconds that led to each."""
+        while self.time < day * DAY:
+            before = self.time
+            if next(self.steps, None) is None:
+                raise RuntimeError("EPANET has halted.")
+            yield self.time - before
+
+    def _skip_to(self, day: int) -> None:
+        for _ in self._until(day):
+            pass
+
     def _read(self, what: Node) -> np.ndarray:
         return np.array(self.project.numbers("nodevalue", self.junctions, what))
 
-    def _drawn_and_ages(self) -> tuple[np.ndarray, np.ndarray]:
-        """An age counts only where water is drawn."""
-        drawn = np.maximum(self._read(Node.DEMAND), 0)
-        return drawn, np.where(drawn > 0, self._read(Node.QUALITY), 0.0)
-
     def measure(self, window: int, most_steps: int) -> WaterAge | None:
-        steps = self._times()
-        day = 0
-        for count, time in enumerate(steps):
-            if time < (day + 1) * DAY:
-                continue
-            day = time // DAY
-            is_spent = count * (day + window) / day > most_steps or day + window >= self.most_days
-            if is_spent or self._drawn_and_ages()[1].max() * HOUR < FORGOTTEN * time:
-                return self._over_window(steps, time, day + min(window, day))
-        return None
+        """It measures early, and then again when the age that it has found should have settled."""
+        self._skip_to(1)
+        last_day = int(np.clip(most_steps // self.n_steps, 2, self.most_days))
+        window = min(window, last_day // 2)
+        day = 2 * window
+        if last_day < 3 * window:
+            day = last_day
+        while True:
+            self._skip_to(day - window)
+            age = self._over_window(day)
+            if age is None or age.worst * HOUR < FORGOTTEN * day * DAY or day + window > last_day:
+                return age
+            day = max(math.ceil(2 * age.worst * HOUR / FORGOTTEN / DAY), day + window)
+            if day + window > last_day:
+                day = last_day
 
-    def _over_window(self, steps: Iterator[int], start: int, last_day: int) -> WaterAge | None:
+    def _over_window(self, day: int) -> WaterAge | None:
         worst = np.zeros(len(self.junctions))
         volume = 0.0
         age_volume = 0.0
-        for time in steps:
-            drawn, ages = self._drawn_and_ages()
+        for span in self._until(day):
+            drawn = np.maximum(self._read(Node.DEMAND), 0)
+            ages = np.where(drawn > 0, self._read(Node.QUALITY), 0.0)
             worst = np.maximum(worst, ages)
-            volume += drawn.sum() * (time - start)
-            age_volume += drawn @ ages * (time - start)
-            start = time
-            if time >= last_day * DAY:
-                break
-        if start < last_day * DAY or not volume:
+            volume += drawn.sum() * span
+            age_volume += drawn @ ages * span
+        if not volume:
             return None
         junction = self.project.text("nodeid", int(worst.argmax()) + 1)
-        is_rising = bool(worst.max() * HOUR > NEARLY_FORGOTTEN * start)
-        return WaterAge(
-            float(worst.max()), junction, float(age_volume / volume), last_day, is_rising
-        )
+        is_rising = bool(worst.max() * HOUR > NEARLY_FORGOTTEN * day * DAY)
+        return WaterAge(float(worst.max()), junction, float(age_volume / volume), day, is_rising)

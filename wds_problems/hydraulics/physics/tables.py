@@ -8,6 +8,7 @@ import numpy as np
 
 from wds_problems.formats.formula import Formula
 from wds_problems.hydraulics.jit.compiled import table
+from wds_problems.hydraulics.jit.lanes import WIDTH, in_whole_lanes
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.network import Network, Pump
 from wds_problems.hydraulics.physics.curves import CurveTable
@@ -58,9 +59,13 @@ def head_losses(
         _pipe_tables_of[model] = pipe_tables(model)
     pipes = _pipe_tables_of[model]
     variables = np.maximum(model.link_variable, 0)
+    n_designs = flows.shape[1]
+    if n_designs % WIDTH:  # the kernel reads and writes whole lanes
+        options = in_whole_lanes(options, np.arange(n_designs))
+        flows = in_whole_lanes(flows, np.arange(n_designs))
     losses = np.empty_like(flows)
     fill_head_losses(pipes, variables, options, links, np.ascontiguousarray(flows), losses)
-    return losses
+    return losses[:, :n_designs]
 
 
 def drive_of(network: Network, link: int, pump: Pump, curves: CurveTable) -> dict[str, Any]:

@@ -162,7 +162,7 @@ class BindingDays:
             self.windows.insert(0, self._anchor)
 
     def _likeness(self, case: Case) -> tuple:
-        """Steps in the same period of the patterns, with the same links switched, are much alike."""
+        """Steps in the same period of the patterns, with the same links switched, are alike."""
         return case.start % self._round // self.network.times.pattern_step, case.switches
 
     def _snapshots(self, course: Course, times: list[int]) -> list[Excerpt]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from wds_problems.evaluation.days.lasting import Endurance, LastingCheck
 from wds_problems.evaluation.sweep import solve_in_batches
-from wds_problems.hydraulics.jit.lanes import WIDTH
+from wds_problems.hydraulics.jit.lanes import WIDTH, in_whole_lanes
 from wds_problems.search.descent.budget import EvaluationBudget
 
 # Days that a run goes on after a limit was last worse, so that one check finds all that binds.
@@ -81,10 +81,7 @@ class Checks:
     def screen(self, candidates: list[Candidate], budget: EvaluationBudget) -> Finding:
         """At the file's step. The candidates beat the leader, and the cheapest is first."""
         finding, passed = self._check(candidates, False, budget)
-        if not any(run.is_fine for run in self.lasting.runs):
-            self.proven = next(iter(passed), self.proven)
-        else:
-            self.pending = [*passed[:KEPT_OF_A_CHECK], *self.pending][:WIDTH]
+        self.pending = [*passed[:KEPT_OF_A_CHECK], *self.pending][:WIDTH]
         return finding
 
     def prove(self, budget: EvaluationBudget) -> Finding:
@@ -109,15 +106,28 @@ class Checks:
         if is_fine:
             found = lasting.at_fine_step(options, passes, found, FINE_PATIENCE)
             passes &= np.array([each.lasts for each in found])
+            self._confirm_cheapest(options, passes, found)
         G = np.hstack([out["G"], [each.violations for each in found]])
         budget.evaluate(X, lambda _: (out["F"], G))
         self._count_steps(found, is_fine)
         finding = Finding(candidates[0], passes[0], out["G"][0], found[0])
         return finding, [candidates[row] for row in np.flatnonzero(passes)]
 
+    def _confirm_cheapest(
+        self, options: np.ndarray, passes: np.ndarray, found: list[Endurance]
+    ) -> None:
+        """Over weeks the engines can part, so EPANET's word replaces that of those it refuses."""
+        for row in np.flatnonzero(passes).tolist():
+            confirmed = self.lasting.confirm(in_whole_lanes(options, np.array([row])))
+            if confirmed.lasts:
+                return
+            passes[row] = False
+            found[row] = confirmed
+
     def _count_steps(self, found: list[Endurance], is_fine: bool) -> None:
+        """A proof is counted by its longest run, at whichever step."""
         courses = [course for each in found for course in each.courses if course]
-        n_steps = max((len(c.trace.time) for c in courses if c.run.is_fine == is_fine), default=0)
+        n_steps = max(len(course.trace.time) for course in courses)
         if is_fine:
             self._fine_steps += n_steps
         else:

@@ -102,7 +102,7 @@ def _after_emptying(course: Course, start: int, end: int) -> FailingPeriod | Non
         return None
     tank = tanks[-1]
     times = trace.time[steps[tanks == tank] + 1]
-    emptied = _nodes(course, np.arange(len(is_suspect)) == tank)
+    emptied = _nodes(course, np.arange(is_empty.shape[1]) == tank)
     is_falling = _is_falling(course, int(times[0]))
     if is_falling[tank]:
         return FailingPeriod(int(times[0]), emptied, _nodes(course, is_falling))
