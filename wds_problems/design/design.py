@@ -152,9 +152,15 @@ class Design(Summary):
         if not (self.solved or self.definition.is_as_built):
             return []
         margins = list(self.survey.all_margins())
-        for days in self.long_runs:
-            margins += days.margins
+        if self._holds_in_normal_cases:  # else the long runs would only repeat that failure
+            for days in self.long_runs:
+                margins += days.margins
         return sorted(margins, key=lambda each: each.margin)
+
+    @property
+    def _holds_in_normal_cases(self) -> bool:
+        own = [self.survey.margins.get(case, []) for case in self.definition.normal_cases]
+        return all(each.margin >= 0 for margins in own for each in margins)
 
     @cached_property
     def long_runs(self) -> list[LaterDays]:
@@ -190,19 +196,10 @@ class Design(Summary):
     def proviso(self) -> str:
         said = wording.proviso(self)
         if self._later_failure:
-            failure = f"{self._later_failure}; {stress_wording.CURE}"
-            if said:
-                return f"{said}; and it {failure}"
-            return f"but {failure}"
-        if not self._endurance.lasts and self._holds_but_for_lasting:
-            step = self.definition.network.times.hydraulic_step
-            failure = stress_wording.why_it_does_not_last(self.long_runs[-1], step)
-            return ", ".join(filter(None, [f"as it {failure}", said]))
+            return stress_wording.with_later_failure(said, self._later_failure)
+        if not self._endurance.lasts and (self.hydraulics.G <= 0).all():
+            return stress_wording.why_it_does_not_last(said, self.long_runs[-1], self.definition)
         return said
-
-    @property
-    def _holds_but_for_lasting(self) -> bool:
-        return bool((self.hydraulics.G <= 0).all())
 
     @property
     def scope(self) -> str:

@@ -29,13 +29,22 @@ def how_it_fails(days: LaterDays | None, fine: LaterDays | None) -> str:
     return ", and ".join(said)
 
 
-def why_it_does_not_last(last: LaterDays, file_step: int) -> str:
-    """`last` is the last long run that a design was put to."""
-    if last.step < file_step:
+def with_later_failure(proviso: str, failure: str) -> str:
+    """The proviso of a design that is feasible, but need not last."""
+    if proviso:
+        return f"{proviso}; and it {failure}; {CURE}"
+    return f"but {failure}; {CURE}"
+
+
+def why_it_does_not_last(proviso: str, last: LaterDays, definition: Definition) -> str:
+    """The proviso of one that must. `last` is the last long run that it was put to."""
+    if last.step < definition.network.times.hydraulic_step:
         words = how_it_fails(None, last)
     else:
         words = how_it_fails(last, None)
-    return words or f"cannot be followed beyond day {last.days}"
+    if not words:
+        words = f"cannot be followed beyond day {last.days}"
+    return ", ".join(filter(None, [f"as it {words}", proviso]))
 
 
 def beside_today(test: StressTest, today: StressTest | None) -> list[str]:

@@ -59,7 +59,7 @@ class LastingSet(WorkingSet):
         self._work_on(self._renewed(np.where(is_left_out, np.minimum(G, 0), G), random))
 
     def relax(self, random: np.random.Generator) -> None:
-        """Also takes the fires and outages at the levels of the last design that was checked."""
+        """Forgets some of the days; or if no design has passed, walks on more of them."""
         if self._passed:
             self.days.relax(self._passed, random)
         else:

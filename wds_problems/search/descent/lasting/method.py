@@ -148,7 +148,7 @@ class LastingDescent(Descent):
         return _Plan(self._unmended, MENDING_ROUNDS, temperature, self.loads.kept_weights())
 
     def _exploring(self, X: np.ndarray, call: ImproveCall) -> _Plan:
-        """From the leader, perturbed. Without one, from a design that failed or the best row."""
+        """From the leader, perturbed. Without one, from the best row."""
         loads = self.loads
         random = call.random
         leader = self._leader
