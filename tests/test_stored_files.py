@@ -116,3 +116,34 @@ def test_a_study_from_before_the_corrections_resumes_and_says_so(uncorrected):
             {"MMAS": pymoo_aco.MMAS()}, problem, seeds=2, budget=100, out=uncorrected / "study"
         )
     assert study.records[0] == stored and len(study.records) == 2
+
+
+@pytest.fixture
+def keeping_service(tmp_path):
+    """Its network lasts as built, so from rules 3 on its designs must too."""
+    return shutil.copytree(ROOT / "tests/data/keep_service", tmp_path / "stored")
+
+
+@pytest.mark.parametrize(("rules", "is_lasting"), [(2, False), (3, True)])
+def test_a_run_that_keeps_service_resumes_as_it_was_made(
+    keeping_service, capsys, rules, is_lasting
+):
+    project, out = keeping_service / "project.toml", keeping_service / f"rules_{rules}"
+    assert main(["check", str(out)]) == 0
+    assert main(f"solve {project} --out {out} --resume --quiet --evals 40".split()) == 0
+    said = "".join(capsys.readouterr())
+    assert "Resuming after 8 evaluations" in said and "safeguards" not in said
+    result = json.loads((out / "result.json").read_text())
+    assert (result["rules"], result["lasting"]) == (rules, is_lasting)
+
+
+def test_a_study_that_keeps_service_resumes_as_it_was_made(keeping_service):
+    problem = NetworkDesign.from_project(keeping_service / "project.toml")
+    folder = keeping_service / "study"
+    [stored] = pymoo_aco.study.Study.load(folder).records
+    algorithms = {"MMAS": pymoo_aco.MMAS()}
+    with pytest.warns(UserWarning, match="rules of the release that began"):
+        study = compare(
+            algorithms, {"sample/project.toml": problem}, seeds=2, budget=20, out=folder
+        )
+    assert problem.definition.lasting and study.records[0] == stored and len(study.records) == 2
