@@ -180,8 +180,9 @@ class NetworkDesign(Problem):
     def before_corrections(self) -> "NetworkDesign":
         """The problem as earlier releases got it wrong, only to know again what they stored."""
         earlier = copy.copy(self)
+        keywords: dict[str, Any] = self._keywords | {"lasting": self.definition.lasting}
         with warnings.catch_warnings(action="ignore"):
-            definition = make_definition(self._original, False, **self._keywords)
+            definition = make_definition(self._original, False, **keywords)
         earlier._join(definition, self.engine, None)  # noqa: SLF001
         return earlier
 
