@@ -67,6 +67,15 @@ def _switched_off(text: str) -> dict[str, bool]:
     return {name.replace("-", "_"): False for name in _listed(text)}
 
 
+def _factor(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"give a factor, such as 1.3 for 30% more, not {text!r}"
+        ) from None
+
+
 def _add_problem_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the problem").add_argument
     add("--catalog", metavar="FILE", help="pipe diameters and prices, as CSV or .xlsx")
@@ -94,7 +103,7 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="the limits must hold on every day that follows, also at a step of 5 minutes",
     )
-    add("--growth", type=float, metavar="F", help="multiplies every demand, as in 1.3")
+    add("--growth", type=_factor, metavar="F", help="multiplies every demand, as in 1.3")
     add(
         "--demand-margin",
         metavar="SHARE",

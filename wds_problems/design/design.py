@@ -175,12 +175,12 @@ class Design(Summary):
         return StressTest(self.hydraulics, self._lasting.simulator, self.long_runs, self.feasible)
 
     @property
-    def _later_failure(self) -> str:
+    def _fails_later(self) -> bool:
         """Of a design that is feasible, but need not last."""
         test = self.stress_test
         if not (self.feasible and test):
-            return ""
-        return stress_wording.how_it_fails(test.days, test.fine_step)
+            return False
+        return bool(stress_wording.how_it_fails(test.days, test.fine_step))
 
     @cached_property
     def sound_cases(self) -> np.ndarray:
@@ -195,15 +195,15 @@ class Design(Summary):
     @property
     def proviso(self) -> str:
         said = wording.proviso(self)
-        if self._later_failure:
-            return stress_wording.with_later_failure(said, self._later_failure)
+        if self.stress_test and self._fails_later:
+            return stress_wording.with_later_failure(said, self.stress_test)
         if not self._endurance.lasts and (self.hydraulics.G <= 0).all():
             return stress_wording.why_it_does_not_last(said, self.long_runs[-1], self.definition)
         return said
 
     @property
     def scope(self) -> str:
-        if self._later_failure:
+        if self._fails_later:
             return stress_wording.stated_period(self.definition)
         return ""
 

@@ -4,7 +4,7 @@ import pytest
 from small_networks import cheapest, friction, text_of
 from support import run_in_epanet
 
-from wds_problems import InputError, Load, NetworkDesign
+from wds_problems import InputError, InputWarning, Load, NetworkDesign
 from wds_problems.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::wds_problems.InputWarning")
@@ -78,6 +78,18 @@ def test_a_margin_keeps_the_period_and_the_hour(build):
 def test_a_doubtful_value_is_refused(write, study):
     with pytest.raises(InputError, match=f"{next(iter(study))} must be .* such as"):
         NetworkDesign.from_inp(write("a.inp", line()), min_pressure=20, **study)
+
+
+@pytest.mark.parametrize("growth", [0.3, 30])
+def test_a_growth_that_looks_like_a_share_gets_a_warning(write, growth):
+    with pytest.warns(InputWarning, match="For 30% more, write 1.3"):
+        NetworkDesign.from_inp(write("a.inp", line()), min_pressure=20, growth=growth)
+
+
+def test_a_percentage_is_no_growth(capsys):
+    with pytest.raises(SystemExit):
+        main(["check", "a.inp", "--growth", "30%"])
+    assert "such as 1.3 for 30% more" in capsys.readouterr().err
 
 
 def test_the_command_and_a_project(write, tmp_path):

@@ -59,7 +59,7 @@ def test_a_slow_drain_is_said_though_it_holds_for_eight_weeks(built):
     days = design.stress_test.days
     assert days.holds and days.days == 56
     assert days.falling == {"T": pytest.approx(7 * 86.4 / 2000, rel=1e-3)}
-    assert "still drains tank T" in design.verdict
+    assert design.verdict.endswith("drains tank T on day 56; --lasting makes sure that it settles")
 
 
 def test_a_cycle_of_several_days_is_found(built):
@@ -130,6 +130,43 @@ def test_the_headroom_of_a_design_that_must_last_is_over_its_later_days(built):
     assert built(tower(), min_pressure=5).stress_test.headroom.share > found.share + 0.2
 
 
+def test_the_headroom_of_a_tank_that_takes_months_to_settle(built):
+    # The feed gives the demand with the tank 1.2 m deep, and the town needs no more than 0.1 m.
+    top = 41.2 + friction(10, 150, 1000)
+    text = tower(diameter=70, level=3, reservoirs=f"R {top}")
+    least = 30.1 - friction(10, 150, 500)
+    found = built(text, min_pressure=least, lasting=True).stress_test.headroom
+    share = (1 + 1.1 / friction(10, 150, 1500)) ** (1 / 1.852) - 1
+    assert found.share == pytest.approx(share, rel=0.02)
+
+
+def test_headroom_ends_at_a_failure_that_more_demand_would_step_over(built):
+    # From 5% more, the tank falls so fast that a second supply has opened by the busy hour.
+    quiet_then_busy = "Late " + " ".join(["1"] * 20 + ["4", "0", "0", "0"])
+    pipes = "Main T A 500 150 130, Spare R A 500 100 130 0 Closed"
+    text = text_of(
+        junctions="A 10 10 Late",
+        reservoirs="R 43",
+        tanks=f"T 40 4 0 8 {(4 * 720 / np.pi) ** 0.5} 0",
+        pipes=pipes,
+        patterns=quiet_then_busy,
+        controls="LINK Spare OPEN IF NODE T BELOW 2.95",
+        times="Duration 23",
+    )
+    least = 34 - 1.03 - friction(40 * 1.03, 150, 500)
+    assert built(text, min_pressure=least, growth=1.06).feasible
+    assert built(text, min_pressure=least).stress_test.headroom.share == pytest.approx(0.03, 0.02)
+
+
+def test_headroom_is_given_where_only_the_margin_does_not_last(built):
+    most = 10 * (20 / friction(10, 150, 1000)) ** (1 / 1.852)
+    design = built(tower(), min_pressure=5, lasting=True, demand_margin=f"{10 * most - 90}%")
+    test = design.stress_test
+    assert not design.feasible and test.days.has_demand_margin and test.days.failing_day > 1
+    assert test.headroom.share == pytest.approx(most / 10 - 1, rel=0.01)
+    assert " on day " in test.headroom.limit
+
+
 def test_a_design_that_fails_has_no_headroom(built):
     test = built(ONE_PIPE, min_pressure=45).stress_test
     assert test.headroom is None and "none" in test.findings["Headroom"]
@@ -156,6 +193,19 @@ def test_water_age_has_the_time_in_a_tank(built, area, is_rising):
     stay = 4 * area / 0.010 / HOUR
     assert age.is_rising == is_rising
     assert age.worst == pytest.approx(stay * (1 - np.exp(-24 * age.days / stay)), rel=0.02)
+
+
+def test_the_mean_age_weighs_each_hour_by_its_own_demand(built):
+    # Water stands for 12 h. What is drawn then is old, until the pipe's 6 h are flushed.
+    text = text_of(
+        junctions="A 0 10 Half",
+        reservoirs="R 50",
+        pipes=f"P R A {0.010 * 6 * HOUR / (np.pi * 0.15**2)} 300 130",
+        patterns="Half " + " ".join(["1"] * 12 + ["0"] * 12),
+        times="Duration 24, Hydraulic Timestep 0:10, Quality Timestep 0:01",
+    )
+    age = built(text, min_pressure=10).stress_test.water_age
+    assert (age.worst, age.mean) == pytest.approx((18, 12), abs=0.15)
 
 
 def test_a_large_network_says_what_was_left_out(built, monkeypatch):

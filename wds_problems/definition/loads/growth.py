@@ -1,18 +1,20 @@
 """More demand than the file has: the growth of a whole study, and a margin on top of it."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
 
 from wds_problems.definition.spec import Load
-from wds_problems.errors import InputError
+from wds_problems.errors import InputError, InputWarning
 from wds_problems.formats.inp import InpFile
 from wds_problems.formats.inp_editor import InpEditor, number_text
 from wds_problems.hydraulics.epanet.reader import read_network
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.units import Quantity, parse_quantity
 
+USUAL_GROWTH = 0.6, 4.0  # beyond these, a share or a percentage may have been meant
 JUNCTION_DEMAND = 2  # its place in a line of [JUNCTIONS]
 CATEGORY_DEMAND = 1  # and of [DEMANDS]
 
@@ -22,7 +24,15 @@ def checked_growth(growth: object) -> float:
         raise InputError(
             f"growth must be a factor above 0, such as 1.3 for 30% more demand, not {growth!r}."
         )
-    return float(growth)
+    factor = float(growth)
+    if not USUAL_GROWTH[0] <= factor <= USUAL_GROWTH[1]:
+        warnings.warn(
+            f"growth is a factor: {factor:g} gives {factor:.0%} of the file's demand. "
+            "For 30% more, write 1.3.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return factor
 
 
 def checked_margin(margin: Quantity | None) -> float:

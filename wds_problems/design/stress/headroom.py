@@ -1,5 +1,6 @@
 """By what share all demands can rise before a limit fails."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,8 +11,9 @@ from wds_problems.definition.limits.limit_set import LimitSet
 from wds_problems.definition.limits.limit_table import LimitTable
 from wds_problems.definition.loads.cases import with_switches
 from wds_problems.definition.long_runs import long_runs
+from wds_problems.design.stress.later_days import briefly
 from wds_problems.design.survey import margins_of
-from wds_problems.evaluation.days.course import Horizon, follow
+from wds_problems.evaluation.days.course import follow, until_settled
 from wds_problems.evaluation.faults import fault_violation
 from wds_problems.evaluation.sweep import solve_designs
 from wds_problems.hydraulics.engine import Engine
@@ -26,6 +28,9 @@ RELATIVE_WIDTH = 0.003
 MOST_FOR_LOADS = 400_000
 OPENING = 15
 MOST_FOR_DAYS = 2_500_000
+MOST_LESSER_SHARES = 40
+MOST_FOR_LESSER_SHARES = 3_000_000  # all together
+A_DAYS_UPKEEP = 1500  # as many take as long as to pause a run at midnight
 # These compare a design with today's network at today's demand.
 TODAYS_SERVICE = ("last_level", "least_mean_flow", "greatest_mean_flow", "mean_power")
 
@@ -34,7 +39,7 @@ class Headroom(NamedTuple):
     """All limits hold with a `share` more demand, and just beyond it `limit` fails, in words.
 
     With no `limit`, none fails up to that share. It is found on `n_cases` of the study's cases, and
-    `over_days` on the days that follow too.
+    `over_days` on the days that follow too, at the file's step.
     """
 
     share: float
@@ -68,10 +73,22 @@ def headroom(
     if not cases:
         return None
     trials = _DemandTrials(definition, cases, options, engine)
+    share, limit = _first_failure(trials, FIRST_SHARES)
+    # More demand moves the times at which pumps switch, so a lesser share may be the worse one.
+    n_lesser = min(MOST_LESSER_SHARES, int(MOST_FOR_LESSER_SHARES / np.mean(trials.link_steps)))
+    if definition.network.tanks and n_lesser and share:
+        lesser = _first_failure(trials, np.linspace(0, share, n_lesser + 2)[1:-1].tolist())
+        if lesser[1]:
+            share, limit = lesser
+    return Headroom(share, limit, len(cases), trials.run is not None)
+
+
+def _first_failure(trials: "_DemandTrials", shares: Sequence[float]) -> tuple[float, str]:
+    """What holds just below the first of these rising shares that fails, and what fails then."""
     low = 0.0
     high = 0.0
     limit = ""
-    for high in FIRST_SHARES:
+    for high in shares:
         limit = trials.failure(high)
         if limit:
             break
@@ -84,7 +101,7 @@ def headroom(
             limit = found
         else:
             low = middle
-    return Headroom(low, limit, len(cases), trials.run is not None)
+    return low, limit
 
 
 def _affordable_cases(definition: Definition, tightness: np.ndarray) -> list[int]:
@@ -111,6 +128,7 @@ class _DemandTrials:
     ) -> None:
         self.options = options
         self.engine = engine
+        self.link_steps: list[int] = []  # that each trial has taken
         self.has_loads = len(definition.model.cases) > 1
         some = definition.restricted(cases)
         sets = []
@@ -131,9 +149,12 @@ class _DemandTrials:
 
     def _in_loads(self, share: float) -> str:
         definition = _with_more_demand(self.loads, share)
+        model = definition.model
+        n_steps = OPENING + sum(map(model.regular_steps, model.cases))
+        self.link_steps.append(n_steps * len(model.network.link_ids))
         margins = []
         blocks: list = []
-        epanet = EpanetEngine(definition.model)
+        epanet = EpanetEngine(model)
         result = solve_designs(definition, epanet, self.options, 1, watch=blocks.append)
         if not result.solution.solved[0] or fault_violation(result.solution)[0]:
             return "the network has a fault"
@@ -154,10 +175,11 @@ class _DemandTrials:
             return ""
         run = self.run._replace(definition=_with_more_demand(self.run.definition, share))
         engine = self.engine.for_model(run.definition.model)
-        [course] = follow(run, engine, self.options, 1, Horizon(days=run.days))
+        [course] = follow(run, engine, self.options, 1, until_settled(run))
+        self.link_steps[-1] += course.days * (run.link_steps_a_day + A_DAYS_UPKEEP)
         if course.lasts:
             return ""
-        return "it does not last"
+        return briefly(course)
 
 
 def _not_eased(limits: LimitSet, eased: list[LimitSet]) -> LimitSet:

@@ -25,6 +25,7 @@ LEAD = 6 * HOUR  # before a fault, from when it is solved again to find the caus
 class LaterDays(NamedTuple):
     """A design's normal demand, run on for `days` at a hydraulic `step` in seconds.
 
+    With `lasting` and a demand margin, there are runs of its twin too: each `has_demand_margin`.
     It `holds` unless a limit fails or it has a fault, first at `failed_at` seconds from the start.
     `first_failure` is that limit then, and `fault` the fault in words. `margins` has each kind of
     limit at its tightest in all those days. The tanks' cycle repeats every `cycle` days, or that is
@@ -33,6 +34,7 @@ class LaterDays(NamedTuple):
     """
 
     step: int
+    has_demand_margin: bool
     days: int
     holds: bool
     failed_at: int | None
@@ -63,6 +65,7 @@ def later_days(course: Course, engine: Engine) -> LaterDays:
             falling[network.node_ids[node]] = -7 * drift / network.units.length
     found = LaterDays(
         step=model.hydraulic_step(course.run.case),
+        has_demand_margin=course.run.normal > 0,
         days=course.days,
         holds=course.ending is not Ending.FAILS,
         failed_at=None,
@@ -83,6 +86,18 @@ def later_days(course: Course, engine: Engine) -> LaterDays:
     if not block.solution.solved[0] or fault_violation(block.solution)[0]:
         found = found._replace(fault=_fault(course, time))
     return found._replace(summary=_failing(found, course))
+
+
+def briefly(course: Course) -> str:
+    """Why a run does not last, without solving it again."""
+    if course.ending is Ending.FALLS:
+        return f"a tank is still falling on day {course.days}"
+    if course.ending is not Ending.FAILS:
+        return f"it cannot be followed beyond day {course.days}"
+    margins = _tightest(course, course.block)
+    if course.has_fault or not margins:
+        return f"the network has a fault on day {course.days}"
+    return f"{margins[0].limit.replace('_', ' ')} fails at {margins[0].where} on day {course.days}"
 
 
 def _tightest(course: Course, block: Block) -> list[Margin]:
@@ -130,14 +145,14 @@ def _holding(days: LaterDays, course: Course) -> str:
     if course.ending is Ending.CHATTERS:
         return f"{held}, but a link switches too often for it to be followed further"
     if course.ending is Ending.LEFT_OUT:
-        return f"holds for the {_count(days.days)} that it was run"
+        return f"holds to the end of day {days.days}, and was run no further"
     return held
 
 
 def _failing(days: LaterDays, course: Course) -> str:
     assert days.failed_at is not None
     text = f"fails on day {days.failing_day}"
-    if course.run.normal:
+    if days.has_demand_margin:
         text += ", with the demand margin"
     first = days.first_failure
     if days.fault or first is None:
@@ -145,7 +160,10 @@ def _failing(days: LaterDays, course: Course) -> str:
     when = moment(days.failed_at, course.block.model.network.times.start_clock)
     text += f": {first.limit.replace('_', ' ')} at {first.where}, from {when}"
     worst = next((each for each in days.margins if each.limit == first.limit), first)
-    text += f". That day it reaches {worst.value:.2f} {worst.unit}"
+    digits = 2
+    if abs(worst.margin) < 0.01:  # else it might read as its bound
+        digits = 4
+    text += f". That day it reaches {worst.value:.{digits}f} {worst.unit}"
     if worst.where != first.where:
         text += f" at {worst.where}"
     return f"{text}, against {worst.bound:g}"

@@ -90,8 +90,11 @@ class StressTest:
     @property
     def _meets_stated_demand(self) -> bool:
         """Even if it misses its demand margin."""
-        if self._is_feasible or not self._definition.first_margin_case or self._known:
+        if self._is_feasible or not self._definition.first_margin_case:
             return self._is_feasible
+        stated = [each for each in self._known if not each.has_demand_margin]
+        if not all(each.holds and each.is_whole and not each.falling for each in stated):
+            return False
         cases = stated_cases(self._definition)
         is_sound = self._solved.solution.is_sound[cases, 0].all()
         return bool(is_sound and (self._tightness[cases] <= 0).all())
@@ -152,6 +155,8 @@ class StressTest:
             return TOO_LARGE
         if self._runs and not self.headroom.over_days:
             return f"in the stated period, {self.headroom.summary}"
+        if len(self._runs) > 1:
+            return f"at the file's step, {self.headroom.summary}"
         return self.headroom.summary
 
     def _age_in_words(self) -> str:

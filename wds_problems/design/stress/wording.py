@@ -7,8 +7,6 @@ from wds_problems.design.stress.later_days import LaterDays
 from wds_problems.design.stress.stress_test import STATIC, StressTest
 from wds_problems.words import DAY, Caution, clock, listed
 
-CURE = "solve with --lasting to prevent that"
-
 
 def stated_period(definition: Definition) -> str:
     duration = definition.model.cases[0].duration
@@ -29,11 +27,15 @@ def how_it_fails(days: LaterDays | None, fine: LaterDays | None) -> str:
     return ", and ".join(said)
 
 
-def with_later_failure(proviso: str, failure: str) -> str:
+def with_later_failure(proviso: str, test: StressTest) -> str:
     """The proviso of a design that is feasible, but need not last."""
+    failure = how_it_fails(test.days, test.fine_step)
+    cure = "solve with --lasting to prevent that"
+    if all(each.holds for each in (test.days, test.fine_step) if each):
+        cure = "--lasting makes sure that it settles"
     if proviso:
-        return f"{proviso}; and it {failure}; {CURE}"
-    return f"but {failure}; {CURE}"
+        return f"{proviso}; and it {failure}; {cure}"
+    return f"but {failure}; {cure}"
 
 
 def why_it_does_not_last(proviso: str, last: LaterDays, definition: Definition) -> str:

@@ -90,6 +90,11 @@ class Horizon(NamedTuple):
     patience: int = 0
 
 
+def until_settled(run: LongRun) -> Horizon:
+    """That of a design which must last."""
+    return Horizon(days=max(run.days, MOST_DAYS))
+
+
 def follow(
     run: LongRun, engine: Engine, options: np.ndarray, n_designs: int, horizon: Horizon
 ) -> list[Course]:

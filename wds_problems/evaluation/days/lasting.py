@@ -8,13 +8,12 @@ import numpy as np
 
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.long_runs import (
-    MOST_DAYS,
     LongRun,
     at_settled_levels,
     long_runs,
     settled_hours,
 )
-from wds_problems.evaluation.days.course import Course, Horizon, follow, follow_in_epanet
+from wds_problems.evaluation.days.course import Course, follow, follow_in_epanet, until_settled
 from wds_problems.hydraulics.engine import Engine
 from wds_problems.hydraulics.jit.lanes import in_whole_lanes
 
@@ -153,7 +152,7 @@ class LastingCheck:
                 self.engines[index],
                 lanes,
                 len(missing),
-                _horizon(run)._replace(patience=patience),
+                until_settled(run)._replace(patience=patience),
             )
             for key, course in zip(missing, new, strict=True):
                 courses[key] = self._keep(key, course)
@@ -190,13 +189,9 @@ class LastingCheck:
             key = index, True, options[:, 0].tobytes()
             course = self._kept.get(key)
             if course is None:
-                course = follow_in_epanet(run, self.engines[index], options, _horizon(run))
+                course = follow_in_epanet(run, self.engines[index], options, until_settled(run))
             courses[index] = self._keep(key, course)
         return Endurance(courses, self._settled(courses))
-
-
-def _horizon(run: LongRun) -> Horizon:
-    return Horizon(days=max(run.days, MOST_DAYS))
 
 
 def _all_last(courses: list[Course | None]) -> bool:

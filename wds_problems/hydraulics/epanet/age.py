@@ -14,9 +14,11 @@ from wds_problems.hydraulics.epanet.toolkit import EpanetProject
 from wds_problems.words import DAY, HOUR
 
 AGE = 2  # as a kind of quality
+TANK = 2  # as a kind of node
 # All water starts at no age. Once the oldest is under this share of the run, that is lost.
 FORGOTTEN = 0.2
 NEARLY_FORGOTTEN = 1 / 3
+STILL_RISING = 1.15  # times the worst age at half of the run
 
 
 class WaterAge(NamedTuple):
@@ -89,32 +91,56 @@ class _AgeRun:
         return np.array(self.project.numbers("nodevalue", self.junctions, what))
 
     def measure(self, window: int, most_steps: int) -> WaterAge | None:
-        """It measures early, and then again when the age that it has found should have settled."""
         self._skip_to(1)
         last_day = int(np.clip(most_steps // self.n_steps, 2, self.most_days))
         window = min(window, last_day // 2)
+        if self._has_tanks():
+            return self._at_the_end(window, last_day)
+        return self._when_settled(window, last_day)
+
+    def _has_tanks(self) -> bool:
+        sources = self.project.indices(Count.NODES)[len(self.junctions) :]
+        return any(self.project.integer("nodetype", node) == TANK for node in sources)
+
+    def _at_the_end(self, window: int, last_day: int) -> WaterAge | None:
+        """A tank may keep its oldest water back for weeks, so young water proves nothing."""
+        halfway = None
+        if last_day >= 4 * window:
+            halfway = self._over_window(window, last_day // 2)
+        age = self._over_window(window, last_day)
+        if age and halfway and age.worst > STILL_RISING * halfway.worst:
+            return age._replace(is_rising=True)
+        return age
+
+    def _when_settled(self, window: int, last_day: int) -> WaterAge | None:
+        """It measures early, and then again when the age that it has found should have settled."""
         day = 2 * window
         if last_day < 3 * window:
             day = last_day
         while True:
-            self._skip_to(day - window)
-            age = self._over_window(day)
+            age = self._over_window(window, day)
             if age is None or age.worst * HOUR < FORGOTTEN * day * DAY or day + window > last_day:
                 return age
             day = max(math.ceil(2 * age.worst * HOUR / FORGOTTEN / DAY), day + window)
             if day + window > last_day:
                 day = last_day
 
-    def _over_window(self, day: int) -> WaterAge | None:
+    def _over_window(self, window: int, day: int) -> WaterAge | None:
+        """The days up to the end of this one."""
+        self._skip_to(day - window)
         worst = np.zeros(len(self.junctions))
         volume = 0.0
         age_volume = 0.0
+        drawn = np.maximum(self._read(Node.DEMAND), 0)
+        ages = self._read(Node.QUALITY)
         for span in self._until(day):
-            drawn = np.maximum(self._read(Node.DEMAND), 0)
-            ages = np.where(drawn > 0, self._read(Node.QUALITY), 0.0)
-            worst = np.maximum(worst, ages)
+            # A step's demand is drawn until the next, while the age goes from one's to the other's.
+            later_ages = self._read(Node.QUALITY)
+            worst = np.maximum(worst, np.where(drawn > 0, later_ages, 0.0))
             volume += drawn.sum() * span
-            age_volume += drawn @ ages * span
+            age_volume += drawn @ (ages + later_ages) / 2 * span
+            drawn = np.maximum(self._read(Node.DEMAND), 0)
+            ages = later_ages
         if not volume:
             return None
         junction = self.project.text("nodeid", int(worst.argmax()) + 1)
