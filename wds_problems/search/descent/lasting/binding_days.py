@@ -1,5 +1,6 @@
 """Short cases that stand for the long runs in a walk: the days and the moments that have bound."""
 
+from collections import Counter
 from itertools import count
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from wds_problems.search.descent.lasting.diagnosis import (
     diagnose,
     pattern_round,
     refilled,
-    tightest_time,
+    worst_time,
 )
 from wds_problems.words import DAY, HOUR
 
@@ -25,6 +26,8 @@ NEW_SNAPSHOTS = 4  # from one run
 FINE_LEAD = 6 * HOUR  # before a failure at the fine step, whose steps are many
 RESERVE_SHARE = 0.3  # of its lowest depth, that a vital tank may lose in a day
 LEAST_RESERVE = 0.005  # m
+SPARE_DEPTH = 0.03  # m that a tank must keep or gain, once it has made a mended design fail again
+MOST_SPARE_DEPTH = 0.25  # it doubles each time, up to this
 AFTER = 3 * HOUR  # a failure, so that to put it off a little is no cure
 SPARE_HEAD = 0.03  # m in a snapshot, as the next design's tanks will stand a little otherwise
 FINE_SPARE_HEAD = 0.2  # likewise from the fine step, whose checks are too dear to fail often
@@ -63,6 +66,7 @@ class BindingDays:
         self.windows = [self._anchor]
         self.snapshots: list[Excerpt] = []
         self.vital: set[int] = set()
+        self.blamed: Counter[int] = Counter()  # by tank, for failures of the design in hand
 
     @property
     def excerpts(self) -> list[Excerpt]:
@@ -74,6 +78,7 @@ class BindingDays:
         if isinstance(cause, FailingPeriod):
             self.vital |= cause.emptied | cause.draining
             self._add_window(self._window(course, cause))
+            self.blamed.update(cause.emptied | cause.draining)
             return
         new = self._snapshots(course, cause)
         replaced = {(self._likeness(each.case), each.run.is_fine) for each in new}
@@ -82,6 +87,10 @@ class BindingDays:
         ]
         kept.sort(key=lambda each: -tightness.get(each.key, 0.0))
         self.snapshots = [*kept[: MOST_SNAPSHOTS - len(new)], *new]
+
+    def take_in_worst(self, course: Course) -> None:
+        """In place of the last window, which the design has passed: the one up to its failure."""
+        self.windows[-1] = self._window(course, FailingPeriod(worst_time(course)))
 
     def relax(self, passed: Course, random: np.random.Generator) -> None:
         """Forgets some, as a state that an earlier design got into may hold the later ones back.
@@ -122,7 +131,7 @@ class BindingDays:
         reserves = depths.min(axis=0)
         is_kept = reserves > LEAST_RESERVE  # one that runs empty here is not needed by this design
         if not is_kept.any():
-            return self._window(passed, FailingPeriod(max(tightest_time(passed), DAY - AFTER)))
+            return self._window(passed, FailingPeriod(max(worst_time(passed), DAY - AFTER)))
         lowest = first + depths[:, np.where(is_kept, reserves, np.inf).argmin()].argmin()
         end = max(int(trace.time[lowest]), DAY)
         last = trace.levels_at(np.array([end]))[0, columns]
@@ -140,14 +149,27 @@ class BindingDays:
                 lead = FINE_LEAD
             start = refilled(course, cause.emptied, cause.end - lead, lead // 3)
             case = window(course, start, cause.end + AFTER)
+            tanks = np.array([node for node in cause.emptied if self.blamed[node]], int)
+            if len(tanks) and SPARE_DEPTH:
+                floors = [self.network.tanks[node].min_level for node in tanks]
+                ends = floors + self._spare_depths(tanks)
+                case = window(course, start, cause.end)
+                sets = [*sets, limit_set(self.network, "last_level", 0, tanks, ends)]
             return Excerpt(next(self._keys), run, case, sets)
         # A day would not show a slow drain, but that the tank does not return does.
         case = window(course, cause.end - self._round, cause.end)
         case = case._replace(duration=case.begins + self._round, step=0)
         tanks = np.array(sorted(cause.draining))
         levels = case.source_levels(self.network)[tanks - self.network.n_junctions]
+        tops = [self.network.tanks[node].max_level for node in tanks]
+        levels = levels + np.minimum(self._spare_depths(tanks), (tops - levels) / 4)
         returns = limit_set(self.network, "last_level", 0, tanks, levels)
         return Excerpt(next(self._keys), run, case, [*sets, returns], cause.draining)
+
+    def _spare_depths(self, tanks: np.ndarray) -> np.ndarray:
+        """Else each mending would gain just enough to fail a little later."""
+        times = np.array([self.blamed[node] for node in tanks])
+        return np.minimum(SPARE_DEPTH * (2.0**times - 1), MOST_SPARE_DEPTH)
 
     def _add_window(self, new: Excerpt) -> None:
         """The oldest makes room, but rather not one in which tanks must return."""

@@ -63,8 +63,10 @@ def diagnose(course: Course) -> FailingPeriod | list[int]:
     return list(dict.fromkeys(each.time for each in moments if each.is_instant))
 
 
-def tightest_time(course: Course) -> int:
-    """Of a run that lasts: when it is nearest to a limit on a head or a flow; or else its end."""
+def worst_time(course: Course) -> int:
+    """When a limit on a head or a flow is at its tightest; or else the end of the run."""
+    if course.has_fault and len(course.trace.time):
+        return int(course.trace.time[-1])
     times = (each.time for each in _moments(course) if each.is_instant)
     return next(times, course.days * DAY)
 

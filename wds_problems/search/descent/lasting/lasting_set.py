@@ -58,6 +58,10 @@ class LastingSet(WorkingSet):
         is_left_out = np.isin(definition.limits.by_column("case"), left_out)
         self._work_on(self._renewed(np.where(is_left_out, np.minimum(G, 0), G), random))
 
+    def take_in_worst(self, course: Course) -> None:
+        self.days.take_in_worst(course)
+        self._work_on(self.cases)
+
     def relax(self, random: np.random.Generator) -> None:
         """Forgets some of the days; or if no design has passed, walks on more of them."""
         if self._passed:

@@ -140,6 +140,16 @@ class LastingDescent(Descent):
         self.loads.take_in(finding.G, finding.endurance, call.random)
         self._unchecked = []
         self._unmended = finding.candidate.x
+        course = finding.endurance.failure
+        if course and self._seems_feasible(finding.candidate.x, call):
+            self.loads.take_in_worst(course)
+            if self._seems_feasible(finding.candidate.x, call):
+                self._unmended = None  # no walk would change it
+
+    def _seems_feasible(self, x: np.ndarray, call: ImproveCall) -> bool:
+        if call.budget.left < 1:
+            return False
+        return self.loads.subproblem.solve(x[None], call.budget)[0].is_feasible
 
     def _mending(self, call: ImproveCall) -> _Plan:
         assert self._unmended is not None
@@ -153,6 +163,7 @@ class LastingDescent(Descent):
         random = call.random
         leader = self._leader
         self._n_mendings = 0
+        loads.days.blamed.clear()
         self._n_idle += 1
         is_stuck = leader is None and self._unmended is not None
         if is_stuck or self._n_idle > MOST_IDLE:
