@@ -42,6 +42,7 @@ class TrustRegionWalk:
 
     solve: gives the `SolvedDesign` of each row.
     weights: the penalty weight of each limit. They change in place.
+    daring: multiplies the share of an unfollowed limit's margin that a change may put at risk.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class TrustRegionWalk:
         settings: SearchSettings,
         weights: np.ndarray,
         random: np.random.Generator,
+        daring: float = 1.0,
     ) -> None:
         self.subproblem = subproblem
         self.options = subproblem.options
@@ -58,6 +60,7 @@ class TrustRegionWalk:
         self.settings = settings
         self.weights = weights
         self.random = random
+        self.daring = daring
         self.radius = FIRST_RADIUS
         self.fault_weight = FAULT_PENALTY.first
         self.equipment = EquipmentTrials(subproblem)
@@ -119,7 +122,7 @@ class TrustRegionWalk:
         return ProposalSettings(
             temperature=temperatures,
             radius=self.radius * radius_factors,
-            risk_limit=random.uniform(0.2, 1.0, WIDTH),
+            risk_limit=self.daring * random.uniform(0.2, 1.0, WIDTH),
             penalty_factor=GREATEST_PENALTY_FACTOR ** random.random(WIDTH),
             pairs=np.full(WIDTH, float(self.settings.pairs)),
             seed=random.integers(2**63, size=WIDTH).astype(np.uint64),

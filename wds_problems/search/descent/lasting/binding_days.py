@@ -51,7 +51,8 @@ class Excerpt(NamedTuple):
 class BindingDays:
     """`windows` are periods, in which a design moves the tanks. `snapshots` are single steps.
 
-    Each starts from the state in which an earlier design failed. At first there is only day 1.
+    Each starts from the state in which an earlier design failed. At first there is only one window:
+    the first round of the patterns.
     The `vital` tanks are those that have made a design fail by running empty.
     """
 
@@ -59,10 +60,10 @@ class BindingDays:
         self.network = run.definition.model.network
         self._round = pattern_round(run)
         self._keys = map("excerpt {}".format, count())
-        day_1 = run.case._replace(duration=DAY)
+        first_round = run.case._replace(duration=self._round)
         # The window that is from no failure.
-        self._anchor = Excerpt(next(self._keys), run, day_1, run.definition.limits.sets)
-        self._is_lengthened = False
+        self._anchor = Excerpt(next(self._keys), run, first_round, run.definition.limits.sets)
+        self._is_lengthened = self._round > DAY
         self.windows = [self._anchor]
         self.snapshots: list[Excerpt] = []
         self.vital: set[int] = set()
@@ -150,7 +151,7 @@ class BindingDays:
             start = refilled(course, cause.emptied, cause.end - lead, lead // 3)
             case = window(course, start, cause.end + AFTER)
             tanks = np.array([node for node in cause.emptied if self.blamed[node]], int)
-            if len(tanks) and SPARE_DEPTH:
+            if len(tanks):
                 floors = [self.network.tanks[node].min_level for node in tanks]
                 ends = floors + self._spare_depths(tanks)
                 case = window(course, start, cause.end)

@@ -30,6 +30,10 @@ CALL_EVALUATIONS = 200, 16_000  # the least and the most
 # The shares of the walks that start with a main changed so; the others change a region.
 REROUTED = 0.3
 NARROWED = 0.2
+# The guards take a pipe's loss of head to fall on the junctions downstream. Where a pump or a tank
+# takes it up instead, they forbid great savings; elsewhere they are needed. So walks differ.
+DARING = 50.0
+DARING_SHARE = 0.5
 FIRST_ROUNDS = 60
 MENDING_ROUNDS = 20
 MENDING_TEMPERATURE = 0.1
@@ -43,7 +47,14 @@ class _Plan(NamedTuple):
     n_rounds: int
     temperature: float
     weights: np.ndarray
+    daring: float
     to_beat: float = np.inf
+
+
+def _daring(random: np.random.Generator) -> float:
+    if random.random() < DARING_SHARE:
+        return DARING
+    return 1.0
 
 
 class LastingDescent(Descent):
@@ -155,7 +166,8 @@ class LastingDescent(Descent):
         assert self._unmended is not None
         self._n_mendings += 1
         temperature = call.settings.heat * MENDING_TEMPERATURE
-        return _Plan(self._unmended, MENDING_ROUNDS, temperature, self.loads.kept_weights())
+        weights = self.loads.kept_weights()
+        return _Plan(self._unmended, MENDING_ROUNDS, temperature, weights, _daring(call.random))
 
     def _exploring(self, X: np.ndarray, call: ImproveCall) -> _Plan:
         """From the leader, perturbed. Without one, from the best row."""
@@ -172,12 +184,11 @@ class LastingDescent(Descent):
         temperature = call.settings.heat * np.exp(random.uniform(*np.log(FIRST_TEMPERATURES)))
         weights = loads.kept_weights() ** MEMORY * loads.first_weights() ** (1 - MEMORY)
         if leader is not None:
-            return _Plan(
-                self._perturbed(leader.x, X, random), ROUNDS, temperature, weights, leader.value
-            )
+            start = self._perturbed(leader.x, X, random)
+            return _Plan(start, ROUNDS, temperature, weights, _daring(random), leader.value)
         designs = loads.subproblem.solve(X[: min(2 * WIDTH, call.budget.left // 3)], call.budget)
         best = min(designs, key=lambda each: each.merit(weights, FAULT_PENALTY.first))
-        return _Plan(best.x, FIRST_ROUNDS, temperature, weights)
+        return _Plan(best.x, FIRST_ROUNDS, temperature, weights, DARING)
 
     def _perturbed(self, x: np.ndarray, X: np.ndarray, random: np.random.Generator) -> np.ndarray:
         network = self.loads.network
@@ -206,7 +217,7 @@ class LastingDescent(Descent):
             return designs
 
         n_rounds = min(plan.n_rounds, call.budget.left // WIDTH - 3)  # leaves some for the checks
-        walk = TrustRegionWalk(subproblem, solve, call.settings, plan.weights, call.random)
+        walk = TrustRegionWalk(subproblem, solve, call.settings, plan.weights, call.random, plan.daring)
         found = walk.run(plan.start, n_rounds, plan.temperature, plan.to_beat)
         self.loads.keep_weights(plan.weights)
         self.loads.note(found)
