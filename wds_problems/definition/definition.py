@@ -233,9 +233,11 @@ class Definition:
     def required_heads_in(self, cases: range) -> np.ndarray:
         return np.array([self.required_heads[case].in_full() for case in cases])
 
-    def restricted(self, cases: list[int]) -> "Definition":
-        """With only these cases, and a column for each of their limits."""
-        kept = [self.model.cases[case]._replace(is_pooled=False) for case in cases]
+    def restricted(self, cases: list[int], stay_pooled: bool = False) -> "Definition":
+        """With only these cases, and unless they `stay_pooled`, a column for each limit."""
+        kept = [self.model.cases[case] for case in cases]
+        if not stay_pooled:
+            kept = [case._replace(is_pooled=False) for case in kept]
         model = replace(self.model, cases=kept)
         limits = self.limits.restricted(model, cases)
         return replace(

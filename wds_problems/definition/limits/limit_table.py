@@ -55,11 +55,21 @@ class LimitTable:
         return LimitTable(model, self.sets, self.own_bounds)
 
     def restricted(self, model: Model, cases: list[int]) -> "LimitTable":
-        """For a model that has only these cases, none of them pooled."""
+        """For a model that has only these cases. Any that it no longer pools get theirs in full."""
         place = {case: index for index, case in enumerate(cases)}
-        sets = (self.in_full(each) for each in self.sets if each.case in place)
-        kept = [each._replace(case=place[each.case]) for each in sets if len(each.elements)]
-        return LimitTable(model, kept)
+        sets = []
+        own_bounds = {}
+        for limits in self.sets:
+            if limits.case not in place:
+                continue
+            case = place[limits.case]
+            if not model.cases[case].is_pooled:
+                limits = self.in_full(limits)
+            elif own := self.own_bounds.get((limits.name, limits.case)):
+                own_bounds[limits.name, case] = own._replace(case=case)
+            if len(limits.elements):
+                sets.append(limits._replace(case=case))
+        return LimitTable(model, sets, own_bounds)
 
     @cached_property
     def _sets_by_case(self) -> dict[int, list[int]]:

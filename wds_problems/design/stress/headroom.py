@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.definition.definition import Definition
-from wds_problems.definition.limits.limit_set import LimitSet
+from wds_problems.definition.limits.limit_set import Block
 from wds_problems.definition.limits.limit_table import LimitTable
 from wds_problems.definition.loads.cases import with_switches
 from wds_problems.definition.long_runs import long_runs
 from wds_problems.design.stress.later_days import briefly
+from wds_problems.design.summary import Margin
 from wds_problems.design.survey import margins_of
 from wds_problems.evaluation.days.course import follow, until_settled
 from wds_problems.evaluation.faults import fault_violation
@@ -130,13 +131,7 @@ class _DemandTrials:
         self.engine = engine
         self.link_steps: list[int] = []  # that each trial has taken
         self.has_loads = len(definition.model.cases) > 1
-        some = definition.restricted(cases)
-        sets = []
-        for limits in some.limits.sets:
-            kept = _not_eased(limits, definition.easing.strict.get(cases[limits.case], []))
-            if limits.name not in TODAYS_SERVICE and len(kept.elements):
-                sets.append(kept)
-        self.loads = replace(some, limits=LimitTable(some.model, sets), objectives=("cost",))
+        self.loads = _loads(definition, cases)
         self.run = None
         if definition.lasting:
             run = long_runs(definition)[0]
@@ -152,16 +147,19 @@ class _DemandTrials:
         model = definition.model
         n_steps = OPENING + sum(map(model.regular_steps, model.cases))
         self.link_steps.append(n_steps * len(model.network.link_ids))
-        margins = []
-        blocks: list = []
+        failing: list[tuple[Margin, int]] = []
+
+        def note_failures(block: Block) -> None:
+            if not block.solution.solved[0]:
+                return
+            for limits in definition.limits.sets_in(block.cases):
+                margins = margins_of(block, limits, True)
+                failing.extend((each, limits.case) for each in margins if each.margin < 0)
+
         epanet = EpanetEngine(model)
-        result = solve_designs(definition, epanet, self.options, 1, watch=blocks.append)
+        result = solve_designs(definition, epanet, self.options, 1, watch=note_failures)
         if not result.solution.solved[0] or fault_violation(result.solution)[0]:
             return "the network has a fault"
-        for block in blocks:
-            for limits in definition.limits.sets_in(block.cases):
-                margins += [(each, limits.case) for each in margins_of(block, limits, True)]
-        failing = [(each, case) for each, case in margins if each.margin < 0]
         if not failing:
             return ""
         worst, case = min(failing, key=lambda each: each[0].margin)
@@ -182,12 +180,19 @@ class _DemandTrials:
         return briefly(course)
 
 
-def _not_eased(limits: LimitSet, eased: list[LimitSet]) -> LimitSet:
-    """A safeguard that gives way is failed already."""
-    for each in eased:
-        if each.name == limits.name:
-            return limits.only(~np.isin(limits.elements, each.elements))
-    return limits
+def _loads(definition: Definition, cases: list[int]) -> Definition:
+    """With only these cases. Those that are pooled stay so, as they may be hundreds."""
+    some = definition.restricted(cases, stay_pooled=True)
+    sets = []
+    for limits in some.limits.sets:
+        # A safeguard that gives way is failed already.
+        for eased in definition.easing.strict.get(cases[limits.case], []):
+            if eased.name == limits.name:
+                limits = limits.only(~np.isin(limits.elements, eased.elements))
+        if limits.name not in TODAYS_SERVICE and len(limits.elements):
+            sets.append(limits)
+    table = LimitTable(some.model, sets, some.limits.own_bounds)
+    return replace(some, limits=table, objectives=("cost",))
 
 
 def _with_more_demand(definition: Definition, share: float) -> Definition:
