@@ -92,28 +92,35 @@ class Task:
         return bool((low >= self.floors).all() and codes <= self.usual_warnings)
 
 
-def solved(run, problem, limit, seed):
+def searched(run, problem, limit, seed):
     with warnings.catch_warnings(action="ignore"):
         if seed == 1:
             minimize(problem, ACO(), ("n_eval", 200), seed=0)  # compiles
-        result = minimize(problem, ACO(), ("n_eval", 300) if run.quick else limit, seed=seed)
-    return problem.design(result.X)
+        return minimize(problem, ACO(), ("n_eval", 300) if run.quick else limit, seed=seed)
+
+
+def solved(run, problem, limit, seed):
+    return problem.design(searched(run, problem, limit, seed).X)
 
 
 def lasting(run):
     for name, path in files(run, run.options.only or NETWORKS):
         task = Task(path)
-        costs, n_passed = [], 0
+        costs, seconds, n_passed = [], [], 0
         for seed in range(1, 2 if run.quick else 6):
-            design = solved(run, task.problem(lasting=True), ("time", 120), seed)
+            problem = task.problem(lasting=True)
+            result = searched(run, problem, ("time", 120), seed)
+            design = problem.design(result.X)
+            seconds.append(result.exec_time)
             costs.append(design.cost / 1e6)
             n_passed += design.feasible and task.passes(design)
-            print(name, seed, costs[-1], n_passed, file=sys.stderr, flush=True)
+            print(name, seed, costs[-1], seconds[-1], n_passed, file=sys.stderr, flush=True)
         yield {
             "network": name,
             "mean": f"{np.mean(costs):.3f}",
             "best": f"{min(costs):.3f}",
             "worst": f"{max(costs):.3f}",
+            "longest run (s)": f"{max(seconds):.0f}",
             "pass eight weeks": f"{n_passed} of {len(costs)}",
         }
 

@@ -62,19 +62,50 @@ def test_it_finds_the_cheapest_design_that_lasts(write, more):
     assert cheapest(for_a_day).cost < design.cost or "tank_recovery" in more
 
 
-def test_a_slow_drain_becomes_a_day_in_which_the_tank_must_return(build):
-    problem = build(tower(diameter=30), decisions=[Pipes("Feed")], min_pressure=5, lasting=True)
+def tower_runs(build, diameter):
+    """With a feed of 80 mm, which cannot keep up, and with one of 200 mm."""
+    keywords = {"decisions": [Pipes("Feed")], "min_pressure": 5, "lasting": True}
+    problem = build(tower(diameter=diameter), catalog=PRICES, **keywords)
     run, engine = problem.lasting_check.runs[0], problem.lasting_check.engines[0]
-    [course] = follow(run, engine, problem.definition.options([[1]]), 1, Horizon())
-    days = BindingDays(run)
-    days.take_in(course, {})
+    failed, passed = follow(run, engine, problem.definition.options([[0], [3]]), 2, Horizon())
+    assert passed.lasts and not failed.lasts
+    return BindingDays(run), failed, passed
+
+
+def test_a_slow_drain_becomes_a_day_in_which_the_tank_must_return(build):
+    days, failed, _ = tower_runs(build, diameter=30)
+    days.take_in(failed, {})
     [excerpt] = days.excerpts
-    assert course.days > 7 and excerpt.case.duration - excerpt.case.begins == 86_400
+    assert failed.days > 7 and excerpt.case.duration - excerpt.case.begins == 86_400
     [(_, level)] = excerpt.case.levels
-    assert excerpt.sets[-1].name == "last_level" and excerpt.sets[-1].figures == pytest.approx(
-        level
-    )
+    assert excerpt.sets[-1].name == "last_level"
+    assert excerpt.sets[-1].figures == pytest.approx(level)
     assert 0 < level < 0.7  # a day's fall above empty
+
+
+def test_a_tank_that_fails_again_must_gain_more(build):
+    days, failed, _ = tower_runs(build, diameter=30)
+    gains = []
+    for _ in range(6):
+        days.take_in(failed, {})
+        [excerpt] = days.excerpts
+        gains.append(excerpt.sets[-1].figures[0] - excerpt.case.levels[0][1])
+    assert gains == pytest.approx([0, 0.03, 0.09, 0.21, 0.25, 0.25], abs=1e-6)
+
+
+def test_a_failure_on_day_1_brings_back_the_start_beside_the_settled_day(build):
+    days, failed, passed = tower_runs(build, diameter=6)
+    random = np.random.default_rng(1)
+    days.relax(passed, random)
+    [settled] = days.excerpts
+    assert failed.first_failing_day == 1 and settled.case.levels[0][1] == pytest.approx(8, abs=0.3)
+    days.take_in(failed, {})
+    days.relax(passed, random)
+    opening, tightened = days.excerpts
+    assert not opening.case.levels and opening.case.duration >= 86_400
+    # The tower may lose 30% of its depth at first, and then 30% / 2 * 1.5.
+    losses = [8 - each.sets[-1].figures[0] for each in (settled, tightened)]
+    assert losses == pytest.approx([2.4, 1.8], abs=0.2)
 
 
 @pytest.mark.slow

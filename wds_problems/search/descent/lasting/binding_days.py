@@ -24,7 +24,10 @@ MOST_WINDOWS = 3
 MOST_SNAPSHOTS = 10
 NEW_SNAPSHOTS = 4  # from one run
 FINE_LEAD = 6 * HOUR  # before a failure at the fine step, whose steps are many
-RESERVE_SHARE = 0.3  # of its lowest depth, that a vital tank may lose in a day
+RESERVE_SHARE = 0.3  # of its lowest depth, the most that a tank may lose in a day
+LEAST_SHARE = 0.02
+TIGHTER = 0.5  # that share, each time that the tank makes a design fail
+LOOSER = 1.5  # and each time that the set is relaxed
 LEAST_RESERVE = 0.005  # m
 SPARE_DEPTH = 0.03  # m that a tank must keep or gain, once it has made a mended design fail again
 MOST_SPARE_DEPTH = 0.25  # it doubles each time, up to this
@@ -33,6 +36,7 @@ SPARE_HEAD = 0.03  # m in a snapshot, as the next design's tanks will stand a li
 FINE_SPARE_HEAD = 0.2  # likewise from the fine step, whose checks are too dear to fail often
 KEPT = 0.5  # of the snapshots, when the set is relaxed
 FINE_KEPT = 0.9
+OPENING_KEPT = 0.9
 
 
 class Excerpt(NamedTuple):
@@ -52,8 +56,9 @@ class BindingDays:
     """`windows` are periods, in which a design moves the tanks. `snapshots` are single steps.
 
     Each starts from the state in which an earlier design failed. At first there is only one window:
-    the first round of the patterns.
-    The `vital` tanks are those that have made a design fail by running empty.
+    the first round of the patterns. A failure soon after the start brings back such an opening,
+    which is kept longer than the windows, as every design goes through it. `shares` says, by tank,
+    how much of its reserve it may lose in a day of the leader's settled cycle.
     """
 
     def __init__(self, run: LongRun) -> None:
@@ -65,21 +70,20 @@ class BindingDays:
         self._anchor = Excerpt(next(self._keys), run, first_round, run.definition.limits.sets)
         self._is_lengthened = self._round > DAY
         self.windows = [self._anchor]
+        self._opening: Excerpt | None = None
         self.snapshots: list[Excerpt] = []
-        self.vital: set[int] = set()
+        self.shares = dict.fromkeys(self.network.tanks, RESERVE_SHARE)
         self.blamed: Counter[int] = Counter()  # by tank, for failures of the design in hand
 
     @property
     def excerpts(self) -> list[Excerpt]:
-        return [*self.windows, *self.snapshots]
+        return [*filter(None, [self._opening]), *self.windows, *self.snapshots]
 
     def take_in(self, course: Course, tightness: dict[str, float]) -> None:
         """From a run that does not last. The least tight snapshots, by key, make room."""
         cause = diagnose(course)
         if isinstance(cause, FailingPeriod):
-            self.vital |= cause.emptied | cause.draining
-            self._add_window(self._window(course, cause))
-            self.blamed.update(cause.emptied | cause.draining)
+            self._take_period(course, cause)
             return
         new = self._snapshots(course, cause)
         replaced = {(self._likeness(each.case), each.run.is_fine) for each in new}
@@ -89,9 +93,34 @@ class BindingDays:
         kept.sort(key=lambda each: -tightness.get(each.key, 0.0))
         self.snapshots = [*kept[: MOST_SNAPSHOTS - len(new)], *new]
 
+    def _take_period(self, course: Course, cause: FailingPeriod) -> None:
+        run = course.run
+        new = self._window(course, cause)
+        is_early = not new.case.begins or cause.end <= self._round
+        if is_early and not run.is_fine and not new.returning and new.case.duration > self._opened:
+            self._open(run, max(cause.end, DAY) + AFTER)
+        else:
+            self._add_window(new)
+        if course.first_failing_day == 1 and not run.is_fine and not self._opened:
+            self._open(run, DAY + AFTER)
+        for node in cause.emptied | cause.draining:
+            self.shares[node] = max(TIGHTER * self.shares[node], LEAST_SHARE)
+            self.blamed[node] += 1
+
+    @property
+    def _opened(self) -> int:
+        """For how long the start of the run is among the excerpts."""
+        from_start = [e.case.duration for e in self.excerpts if not e.case.begins]
+        return max(from_start, default=0)
+
+    def _open(self, run: LongRun, duration: int) -> None:
+        case = run.case._replace(duration=duration)
+        self._opening = Excerpt(next(self._keys), run, case, run.definition.limits.sets)
+        self.windows = [e for e in self.windows if e.case.begins or e.case.duration > duration]
+
     def take_in_worst(self, course: Course) -> None:
         """In place of the last window, which the design has passed: the one up to its failure."""
-        self.windows[-1] = self._window(course, FailingPeriod(worst_time(course)))
+        self.windows[-1:] = [self._window(course, FailingPeriod(worst_time(course)))]
 
     def relax(self, passed: Course, random: np.random.Generator) -> None:
         """Forgets some, as a state that an earlier design got into may hold the later ones back.
@@ -99,14 +128,25 @@ class BindingDays:
         What still binds comes back with the next check.
         In the place of a window, it takes a day of a run that has `passed`.
         """
+        if random.random() > OPENING_KEPT:
+            self._opening = None
         chances = {False: KEPT, True: FINE_KEPT}
         self.snapshots = [e for e in self.snapshots if random.random() < chances[e.run.is_fine]]
         self.windows = [each for each in self.windows if each is not self._anchor]
         if self.windows:
             lengths = np.array([each.case.duration - each.case.begins for each in self.windows])
             self.windows.pop(random.choice(len(lengths), p=lengths / lengths.sum()))
+        for node, share in self.shares.items():
+            self.shares[node] = min(LOOSER * share, RESERVE_SHARE)
         self._anchor = self._day_of(passed)
         self.windows.insert(0, self._anchor)
+
+    def forget(self, keys: set[str], passed: Course) -> None:
+        """Those that a design which lasts has failed. A day of its own run takes their place."""
+        self.snapshots = [each for each in self.snapshots if each.key not in keys]
+        kept = [e for e in self.windows if e.key not in keys and e is not self._anchor]
+        self._anchor = self._day_of(passed)
+        self.windows = [self._anchor, *kept]
 
     def lengthen(self) -> None:
         """For when nothing has passed: a long run from the start has no other design's state."""
@@ -115,28 +155,28 @@ class BindingDays:
         self._anchor = self._anchor._replace(key=next(self._keys), case=case)
         self._is_lengthened = True
         self.windows = [self._anchor]
+        self._opening = None
         self.snapshots = []
 
     def _day_of(self, passed: Course) -> Excerpt:
-        """The day on which a vital tank is nearest to empty, or else the tightest.
+        """The day on which a tank is nearest to empty, or else the tightest.
 
-        Each vital tank may end it lower than it did, but by only a part of its reserve.
+        Each tank may end it lower than it did, but by only a part of its reserve.
         """
         self._is_lengthened = False
         trace = passed.trace
-        nodes = np.array(sorted(self.vital), int)
-        columns = np.searchsorted(list(self.network.tanks), nodes)
+        nodes = np.array(list(self.network.tanks), int)
         floors = [self.network.tanks[node].min_level for node in nodes]
         first = trace.step_at(passed.days // 2 * DAY)
-        depths = trace.level[first:, columns] - floors
+        depths = trace.level[first:] - floors
         reserves = depths.min(axis=0)
         is_kept = reserves > LEAST_RESERVE  # one that runs empty here is not needed by this design
         if not is_kept.any():
             return self._window(passed, FailingPeriod(max(worst_time(passed), DAY - AFTER)))
         lowest = first + depths[:, np.where(is_kept, reserves, np.inf).argmin()].argmin()
         end = max(int(trace.time[lowest]), DAY)
-        last = trace.levels_at(np.array([end]))[0, columns]
-        least = last - RESERVE_SHARE * reserves
+        last = trace.levels_at(np.array([end]))[0]
+        least = last - reserves * [self.shares[node] for node in nodes]
         bounds = limit_set(self.network, "last_level", 0, nodes[is_kept], least[is_kept])
         sets = [*passed.run.definition.limits.sets, bounds]
         return Excerpt(next(self._keys), passed.run, window(passed, end - DAY, end), sets)

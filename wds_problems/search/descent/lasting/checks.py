@@ -13,10 +13,10 @@ from wds_problems.search.descent.budget import EvaluationBudget
 # Days that a run goes on after a limit was last worse, so that one check finds all that binds.
 PATIENCE = 10
 FINE_PATIENCE = 5
-FINE_SHARE = 0.1  # of the other steps that the search has solved, for those at the fine step
+FINE_SHARE = 0.06  # of the other steps that the search has solved, for those at the fine step
 DEAR_CHECK = 2e6  # links times steps
 GAIN_FOR_A_DEAR_CHECK = 0.005  # as a share of the cost
-URGENT_FINE_SHARE = 0.3  # likewise, where they would make a large gain
+URGENT_FINE_SHARE = 0.2  # likewise, where they would make a large gain
 LARGE_GAIN = 0.01  # as a share of the cost
 KEPT_OF_A_CHECK = 2  # designs, for the fine step
 
@@ -67,12 +67,13 @@ class Checks:
         least_gain = GAIN_FOR_A_DEAR_CHECK * min(link_steps / DEAR_CHECK, 1.0)
         return value + least_gain * abs(value) < self.leader.value
 
-    @property
-    def can_afford_a_proof(self) -> bool:
+    def is_time_for_a_proof(self, is_late: bool) -> bool:
         """The more that those which are pending would gain, the sooner."""
         if self.proven is None:
             return True
         value = self.pending[0].value
+        if is_late and value + GAIN_FOR_A_DEAR_CHECK * abs(value) < self.proven.value:
+            return True
         share = FINE_SHARE
         if value + LARGE_GAIN * abs(value) < self.proven.value:
             share = URGENT_FINE_SHARE

@@ -70,6 +70,14 @@ class LastingSet(WorkingSet):
             self.days.lengthen()
         self._work_on(self.cases)
 
+    def forget_what_fails(self, leader: SolvedDesign) -> None:
+        """A state that the leader never gets into says nothing of the designs around it."""
+        self.note(leader)
+        failed = {key for key, metres in self._tightness.items() if metres > 0}
+        if failed and self._passed:
+            self.days.forget(failed, self._passed)
+            self._work_on(self.cases)
+
     def note_passed(self, endurance: Endurance) -> None:
         """Its settled state is used from the next change of the set on."""
         self._passed = endurance.courses[0]

@@ -97,19 +97,29 @@ class LastingDescent(Descent):
             self._stage(X, call)
             self._stage_seconds += 0.3 * (time.time() - started - self._stage_seconds)
             # What is not proven when the time is up is lost.
-            is_late = call.budget.seconds_left < 3 * checks.proof_seconds + 8 * self._stage_seconds
-            if self._unchecked and (is_late or checks.is_worth_a_check(self._unchecked[0].value)):
+            is_late = not self._has_time(call, n_proofs=3, n_stages=8)
+            is_last = not self._has_time(call, n_proofs=1.3, n_stages=3)
+            if self._unchecked and (is_last or checks.is_worth_a_check(self._unchecked[0].value)):
                 self._screen(call)
-            if checks.pending and (is_late or checks.can_afford_a_proof):
-                self._learn(checks.prove(call.budget), call)
+            if checks.pending and (is_last or checks.is_time_for_a_proof(is_late)):
+                self._prove(call)
         if self._unchecked and call.budget.left > 0:
             self._screen(call)
         if checks.pending and call.budget.left > 0:
-            self._learn(checks.prove(call.budget), call)
+            self._prove(call)
         X = X.copy()
         if checks.proven and checks.proven is not earlier:
             X[0] = checks.proven.x
         return X
+
+    def _has_time(self, call: ImproveCall, n_proofs: float, n_stages: int = 0) -> bool:
+        seconds = n_proofs * self.checks.proof_seconds + n_stages * self._stage_seconds
+        return call.budget.seconds_left >= seconds
+
+    def _prove(self, call: ImproveCall) -> None:
+        """Only the first feasible design is worth running well over the time for."""
+        if self.checks.proven is None or self._has_time(call, n_proofs=0.4):
+            self._learn(self.checks.prove(call.budget), call)
 
     def _stage(self, X: np.ndarray, call: ImproveCall) -> None:
         """One walk. The designs in it that beat the leader are left to be checked."""
@@ -174,10 +184,13 @@ class LastingDescent(Descent):
         loads = self.loads
         random = call.random
         leader = self._leader
+        was_mending = self._n_mendings > 0
         self._n_mendings = 0
         loads.days.blamed.clear()
         self._n_idle += 1
         is_stuck = leader is None and self._unmended is not None
+        if leader is not None and was_mending:
+            loads.forget_what_fails(loads.subproblem.solve(leader.x[None], call.budget)[0])
         if is_stuck or self._n_idle > MOST_IDLE:
             self._n_idle = 0
             loads.relax(random)
@@ -217,7 +230,9 @@ class LastingDescent(Descent):
             return designs
 
         n_rounds = min(plan.n_rounds, call.budget.left // WIDTH - 3)  # leaves some for the checks
-        walk = TrustRegionWalk(subproblem, solve, call.settings, plan.weights, call.random, plan.daring)
+        walk = TrustRegionWalk(
+            subproblem, solve, call.settings, plan.weights, call.random, plan.daring
+        )
         found = walk.run(plan.start, n_rounds, plan.temperature, plan.to_beat)
         self.loads.keep_weights(plan.weights)
         self.loads.note(found)
