@@ -10,6 +10,8 @@ from wds_problems import Load, NetworkDesign, Pipes
 from wds_problems.evaluation.days.course import Horizon, follow
 from wds_problems.operators import HydraulicSearch
 from wds_problems.search.descent.lasting.binding_days import BindingDays
+from wds_problems.search.descent.lasting.ceiling import draw_ceiling
+from wds_problems.search.descent.lasting.method import LastingDescent
 
 pytestmark = pytest.mark.filterwarnings("ignore::wds_problems.InputWarning")
 PRICES = {80: 58, 100: 70, 150: 102, 200: 142}
@@ -62,10 +64,10 @@ def test_it_finds_the_cheapest_design_that_lasts(write, more):
     assert cheapest(for_a_day).cost < design.cost or "tank_recovery" in more
 
 
-def tower_runs(build, diameter):
+def tower_runs(build, **tank):
     """With a feed of 80 mm, which cannot keep up, and with one of 200 mm."""
     keywords = {"decisions": [Pipes("Feed")], "min_pressure": 5, "lasting": True}
-    problem = build(tower(diameter=diameter), catalog=PRICES, **keywords)
+    problem = build(tower(**tank), catalog=PRICES, **keywords)
     run, engine = problem.lasting_check.runs[0], problem.lasting_check.engines[0]
     failed, passed = follow(run, engine, problem.definition.options([[0], [3]]), 2, Horizon())
     assert passed.lasts and not failed.lasts
@@ -94,18 +96,34 @@ def test_a_tank_that_fails_again_must_gain_more(build):
 
 
 def test_a_failure_on_day_1_brings_back_the_start_beside_the_settled_day(build):
-    days, failed, passed = tower_runs(build, diameter=6)
-    random = np.random.default_rng(1)
-    days.relax(passed, random)
+    days, failed, passed = tower_runs(build, diameter=60, level=0.05)
+    days.relax(passed, np.random.default_rng(1))
     [settled] = days.excerpts
-    assert failed.first_failing_day == 1 and settled.case.levels[0][1] == pytest.approx(8, abs=0.3)
+    assert failed.first_failing_day == 1 and settled.case.begins > 0
     days.take_in(failed, {})
-    days.relax(passed, random)
+    days.relax(passed, np.random.default_rng(1))  # whose first draw keeps the opening
     opening, tightened = days.excerpts
     assert not opening.case.levels and opening.case.duration >= 86_400
     # The tower may lose 30% of its depth at first, and then 30% / 2 * 1.5.
-    losses = [8 - each.sets[-1].figures[0] for each in (settled, tightened)]
-    assert losses == pytest.approx([2.4, 1.8], abs=0.2)
+    depth = passed.trace.levels_at(np.array([settled.case.duration]))[0, 0]
+    kept = [each.sets[-1].figures[0] / depth for each in (settled, tightened)]
+    assert kept == pytest.approx([0.7, 0.775], abs=1e-3)
+
+
+def test_a_ceiling_holds_a_dear_pipe_a_size_smaller(write):
+    problem = NetworkDesign.from_inp(write("a.inp", TOWN), PRICES, min_pressure=20, lasting=True)
+    options = LastingDescent(problem).loads.options
+    random = np.random.default_rng(1)
+    is_pipe = np.ones(4, bool)
+    x = np.array([3, 0, 1, 0])  # a size less saves 900 * 40 on P1, and 500 * 12 on P3
+    drawn = [draw_ceiling(options, is_pipe, x, random) for _ in range(1000)]
+    assert set(drawn) == {(0, 2), (2, 0)}
+    assert drawn.count((0, 2)) / 1000 == pytest.approx(36 / 37, abs=0.02)
+    start = drawn[0].lowered(options, x)
+    assert start.tolist() == [2, 0, 1, 0]
+    assert drawn[0].options_from(options, start).n_ranks.tolist() == [3, 4, 4, 4]
+    assert drawn[0].options_from(options, x).n_ranks.tolist() == [4, 4, 4, 4]
+    assert draw_ceiling(options, is_pipe, 0 * x, random) is None
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.formats.inp import InpFile
-from wds_problems.hydraulics.epanet.codes import Count, Node, Time
+from wds_problems.hydraulics.epanet.codes import Count, Node, Option, Time
 from wds_problems.hydraulics.epanet.toolkit import EpanetProject
 from wds_problems.words import DAY, HOUR
 
@@ -19,6 +19,8 @@ TANK = 2  # as a kind of node
 FORGOTTEN = 0.2
 NEARLY_FORGOTTEN = 1 / 3
 STILL_RISING = 1.15  # times the worst age at half of the run
+LEAST_TOLERANCE = 0.01  # hours, which is EPANET's default
+TOLERANCE_SHARE = 0.002  # of the worst age so far
 
 
 class WaterAge(NamedTuple):
@@ -57,6 +59,7 @@ class _AgeRun:
             project.call("setnodevalue", node, Node.INITIAL_QUALITY, 0.0)
         for name, *flag in (("openH",), ("initH", 0), ("openQ",), ("initQ", 0)):
             project.call(name, *flag)
+        project.call("setoption", Option.QUALITY_TOLERANCE, LEAST_TOLERANCE)
         self.time = 0
         self.n_steps = 0
         self.steps = self._times()
@@ -81,7 +84,15 @@ class _AgeRun:
             before = self.time
             if next(self.steps, None) is None:
                 raise RuntimeError("EPANET has halted.")
+            if self.time // DAY > before // DAY:
+                self._loosen_tolerance()
             yield self.time - before
+
+    def _loosen_tolerance(self) -> None:
+        """EPANET keeps parcels of water apart that differ by more. Slow pipes gather thousands."""
+        worst = self._read(Node.QUALITY)[self._read(Node.DEMAND) > 0].max(initial=0)
+        tolerance = max(LEAST_TOLERANCE, TOLERANCE_SHARE * float(worst))
+        self.project.call("setoption", Option.QUALITY_TOLERANCE, tolerance)
 
     def _skip_to(self, day: int) -> None:
         for _ in self._until(day):

@@ -49,6 +49,7 @@ class Option(IntEnum):
 
     TRIALS = 0
     ACCURACY = 1
+    QUALITY_TOLERANCE = 2
     EMITTER_EXPONENT = 3
     DEMAND_MULTIPLIER = 4
     HEAD_ERROR = 5

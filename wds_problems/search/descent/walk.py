@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wds_problems.hydraulics.jit.lanes import WIDTH
+from wds_problems.search.arrays import RankedOptions
 from wds_problems.search.descent.equipment import EquipmentTrials, RankChange
 from wds_problems.search.descent.proposals import (
     GREATEST_PENALTY_FACTOR,
@@ -43,6 +44,7 @@ class TrustRegionWalk:
     solve: gives the `SolvedDesign` of each row.
     weights: the penalty weight of each limit. They change in place.
     daring: multiplies the share of an unfollowed limit's margin that a change may put at risk.
+    options: in place of the subproblem's, with fewer ranks.
     """
 
     def __init__(
@@ -53,9 +55,10 @@ class TrustRegionWalk:
         weights: np.ndarray,
         random: np.random.Generator,
         daring: float = 1.0,
+        options: RankedOptions | None = None,
     ) -> None:
         self.subproblem = subproblem
-        self.options = subproblem.options
+        self.options = options or subproblem.options
         self.solve = solve
         self.settings = settings
         self.weights = weights

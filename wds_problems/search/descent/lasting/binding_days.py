@@ -37,6 +37,7 @@ FINE_SPARE_HEAD = 0.2  # likewise from the fine step, whose checks are too dear 
 KEPT = 0.5  # of the snapshots, when the set is relaxed
 FINE_KEPT = 0.9
 OPENING_KEPT = 0.9
+EARLY = 2 * DAY  # for a later failure, a run from the start would slow every walk too much
 
 
 class Excerpt(NamedTuple):
@@ -96,7 +97,7 @@ class BindingDays:
     def _take_period(self, course: Course, cause: FailingPeriod) -> None:
         run = course.run
         new = self._window(course, cause)
-        is_early = not new.case.begins or cause.end <= self._round
+        is_early = not new.case.begins or cause.end <= min(self._round, EARLY)
         if is_early and not run.is_fine and not new.returning and new.case.duration > self._opened:
             self._open(run, max(cause.end, DAY) + AFTER)
         else:

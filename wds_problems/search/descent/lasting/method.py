@@ -8,6 +8,7 @@ import numpy as np
 
 from wds_problems.hydraulics.jit.lanes import WIDTH
 from wds_problems.search.descent.budget import EvaluationBudget
+from wds_problems.search.descent.lasting.ceiling import Ceiling, draw_ceiling
 from wds_problems.search.descent.lasting.checks import Candidate, Checks, Finding
 from wds_problems.search.descent.lasting.lasting_set import LastingSet
 from wds_problems.search.descent.lasting.mains import Main
@@ -27,7 +28,8 @@ USUAL_EVALUATIONS = 4000  # which keeps colonies few and small, as each ant may 
 MOST_VALUES = 3e7  # of X and G in one call, which are all kept until it ends
 CALL_EVALUATIONS = 200, 16_000  # the least and the most
 
-# The shares of the walks that start with a main changed so; the others change a region.
+HELD = 0.3  # the share of the walks that start under a ceiling
+# The shares of the rest that start with a main changed so; the others change a region.
 REROUTED = 0.3
 NARROWED = 0.2
 # The guards take a pipe's loss of head to fall on the junctions downstream. Where a pump or a tank
@@ -65,6 +67,7 @@ class LastingDescent(Descent):
         self.checks = Checks(problem.lasting_check)
         self._unmended: np.ndarray | None = None
         self._unchecked: list[Candidate] = []  # that beat the checks' leader, the cheapest first
+        self._ceiling: Ceiling | None = None  # of the last exploring walk, and of its mendings
         self._n_mendings = 0
         self._n_idle = 0
         self._stage_seconds = 0.0
@@ -196,7 +199,11 @@ class LastingDescent(Descent):
             loads.relax(random)
         temperature = call.settings.heat * np.exp(random.uniform(*np.log(FIRST_TEMPERATURES)))
         weights = loads.kept_weights() ** MEMORY * loads.first_weights() ** (1 - MEMORY)
+        self._ceiling = None
         if leader is not None:
+            if random.random() < HELD:
+                is_pipe_size = self.problem.definition.is_pipe_size
+                self._ceiling = draw_ceiling(loads.options, is_pipe_size, leader.x, random)
             start = self._perturbed(leader.x, X, random)
             return _Plan(start, ROUNDS, temperature, weights, _daring(random), leader.value)
         designs = loads.subproblem.solve(X[: min(2 * WIDTH, call.budget.left // 3)], call.budget)
@@ -206,6 +213,8 @@ class LastingDescent(Descent):
     def _perturbed(self, x: np.ndarray, X: np.ndarray, random: np.random.Generator) -> np.ndarray:
         network = self.loads.network
         options = self.loads.options
+        if self._ceiling:
+            return self._ceiling.lowered(options, x)
         draw = random.random()
         if len(options.links) and draw < REROUTED:
             return Main(network, options, x, random).rerouted()
@@ -230,8 +239,11 @@ class LastingDescent(Descent):
             return designs
 
         n_rounds = min(plan.n_rounds, call.budget.left // WIDTH - 3)  # leaves some for the checks
+        options = subproblem.options
+        if self._ceiling:
+            options = self._ceiling.options_from(options, plan.start)
         walk = TrustRegionWalk(
-            subproblem, solve, call.settings, plan.weights, call.random, plan.daring
+            subproblem, solve, call.settings, plan.weights, call.random, plan.daring, options
         )
         found = walk.run(plan.start, n_rounds, plan.temperature, plan.to_beat)
         self.loads.keep_weights(plan.weights)
