@@ -86,6 +86,11 @@ def test_a_growth_that_looks_like_a_share_gets_a_warning(write, growth):
         NetworkDesign.from_inp(write("a.inp", line()), min_pressure=20, growth=growth)
 
 
+def test_a_growth_in_quotes_is_read(write):
+    problem = NetworkDesign.from_inp(write("a.inp", line()), min_pressure=20, growth="1.3")
+    assert problem.definition.growth == 1.3
+
+
 def test_a_percentage_is_no_growth(capsys):
     with pytest.raises(SystemExit):
         main(["check", "a.inp", "--growth", "30%"])

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from numbers import Real
 
@@ -20,6 +21,9 @@ CATEGORY_DEMAND = 1  # and of [DEMANDS]
 
 
 def checked_growth(growth: object) -> float:
+    if isinstance(growth, str):
+        with suppress(ValueError):
+            growth = float(growth)
     if isinstance(growth, bool) or not isinstance(growth, Real) or not 0 < float(growth) < math.inf:
         raise InputError(
             f"growth must be a factor above 0, such as 1.3 for 30% more demand, not {growth!r}."
