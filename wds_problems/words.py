@@ -25,7 +25,14 @@ def listed(noun: str, names: Sequence[str], most: int = 6) -> str:
     shown = names
     if len(names) > most:
         shown = [*names[: most - 1], f"{len(names) - most + 1:,} more"]
-    return f"{noun}s {', '.join(shown[:-1])} and {shown[-1]}"
+    return f"{noun}s {in_a_row(shown)}"
+
+
+def in_a_row(names: Sequence[str]) -> str:
+    """As in 'A, B and C'."""
+    if len(names) == 1:
+        return names[0]
+    return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def listed_with_verb(noun: str, names: Sequence[str], singular: str, plural: str) -> str:

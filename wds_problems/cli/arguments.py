@@ -7,6 +7,7 @@ from pathlib import Path
 from wds_problems.cli.algorithms import ALGORITHMS
 from wds_problems.cli.checking import check, export
 from wds_problems.cli.comparing import compare
+from wds_problems.cli.compiling import compile_all
 from wds_problems.cli.listing import list_names
 from wds_problems.cli.request import TABLE_SETTINGS, flag
 from wds_problems.cli.solve import solve
@@ -22,6 +23,7 @@ _LIMIT_HELP = {
     "max_headloss": "in m/km or ft/kft",
     "tank_recovery": "the share of its first level that each tank must end with",
 }
+_CORES = "cores to use; by default all"
 _TABLE_HELP = {
     "diameter_column": ("COLUMN", "the bore"),
     "outside_diameter_column": ("COLUMN", "with a wall or an SDR"),
@@ -161,7 +163,7 @@ def _add_solve_options(parser: argparse.ArgumentParser) -> None:
     add("--evals", type=_whole(1), metavar="N", help="by default, from the problem's size")
     add("--time", type=_seconds, metavar="T", help="stop after T seconds, or as in 10min or 2h")
     add("--seed", type=_whole(0), default=1, metavar="S")
-    add("--workers", type=_whole(1), metavar="N", help="cores to use; by default all")
+    add("--workers", type=_whole(1), metavar="N", help=_CORES)
     add("--out", type=Path, metavar="DIR", help="write the design, a report and checkpoints here")
     again = parser.add_mutually_exclusive_group().add_argument
     again("--overwrite", action="store_true", help="replace what DIR holds")
@@ -231,5 +233,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_compare_options(command("compare", compare, "compare algorithms over several seeds"))
     _add_check_options(command("check", check, "judge a network as it stands, or a stored design"))
     _add_export_options(command("export", export, "write a point of a front as a network file"))
+    compiling = command("compile", compile_all, "compile ahead of the first run, as for an image")
+    compiling.add_argument("--workers", type=_whole(1), metavar="N", help=_CORES)
     command("list", list_names, "list the named problems and the algorithms")
     return parser

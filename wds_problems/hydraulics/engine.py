@@ -9,6 +9,7 @@ import numpy as np
 from wds_problems.errors import InputError
 from wds_problems.hydraulics.batch.engine import BatchEngine
 from wds_problems.hydraulics.batch.support import unsupported_features
+from wds_problems.hydraulics.cores import usable_cores
 from wds_problems.hydraulics.epanet.engine import EpanetEngine
 from wds_problems.hydraulics.jit.lanes import WIDTH, in_whole_lanes
 from wds_problems.hydraulics.model.model import Model
@@ -61,6 +62,11 @@ class Engine:
     def __reduce__(self) -> tuple:
         # A Dask client belongs to the process that made it, so a copy works alone.
         return Engine, (self.model, self._choice, self._count)
+
+    @property
+    def cores(self) -> int:
+        """That it may use on this machine."""
+        return self._count or usable_cores()
 
     @cached_property
     def batch_size(self) -> int:

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
+from wds_problems.compiling.parts import parts_to_search
+from wds_problems.compiling.processes import compile_missing
 from wds_problems.definition.building import make_definition
 from wds_problems.definition.decisions.context import NEEDS_PRICES
 from wds_problems.definition.decisions.decision import Decision
@@ -201,6 +203,13 @@ class NetworkDesign(Problem):
         """The network as it stands, judged by the same loads and limits."""
         return design_as_built(self.lasting_check, self, self._screen)
 
+    def compile(self) -> None:
+        """Compiles on all its cores what the hydraulic search needs and the cache lacks.
+
+        `ACO` and `MOACO` have this done before their time starts.
+        """
+        compile_missing(parts_to_search(self), self.simulator.cores)
+
     def require_prices(self) -> None:
         """Raises an `InputError` if a search would have no pipes to choose from."""
         if self.definition.lacks_prices:
@@ -258,4 +267,5 @@ class NetworkDesign(Problem):
     def domain_operator(self) -> HydraulicSearch | None:
         if HydraulicSearch.why_not(self):
             return None
+        self.compile()
         return HydraulicSearch(self)

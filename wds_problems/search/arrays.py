@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wds_problems.hydraulics.jit.references import by_reference
 from wds_problems.hydraulics.physics.elimination import Pattern
 from wds_problems.hydraulics.physics.headloss import PipeTables
 
 
+@by_reference
 class NetworkGraph(NamedTuple):
     """How the links join the nodes, and what each pipe is like under each option.
 
@@ -35,6 +37,7 @@ class NetworkGraph(NamedTuple):
     required_head: np.ndarray
 
 
+@by_reference
 class RankedOptions(NamedTuple):
     """The options that a method chooses among, ranked from 0 by rising capacity.
 
@@ -53,3 +56,29 @@ class RankedOptions(NamedTuple):
     step_cost: float
     start: np.ndarray
     links: np.ndarray
+
+
+@by_reference
+class Jacobian(NamedTuple):
+    """One solved state as a network of conductances. It is work space, which `jacobian` fills.
+
+    options, diameters, conductance: by link.
+    multipliers, inverse_pivots: its factor, by slot and by row.
+    across, diagonal: its inverse, likewise.
+    mesh, ground, inverse: the factor as `factorise` makes it, in the first lane.
+    """
+
+    options: np.ndarray
+    diameters: np.ndarray
+    conductance: np.ndarray
+    multipliers: np.ndarray
+    inverse_pivots: np.ndarray
+    across: np.ndarray
+    diagonal: np.ndarray
+    mesh: np.ndarray
+    ground: np.ndarray
+    inverse: np.ndarray
+    # Of no use afterwards.
+    pipe_lanes: np.ndarray
+    row_lanes: np.ndarray
+    row_pairs: np.ndarray

@@ -7,46 +7,44 @@ factorises A in its own `linearise`, as they treat tanks and valves differently.
 
 import numpy as np
 
-from wds_problems.hydraulics.jit.compiled import kernel, tight_kernel
-from wds_problems.hydraulics.jit.lanes import WIDTH, get, load, put, store, work_array
+from wds_problems.hydraulics.jit.compiled import routine
+from wds_problems.hydraulics.jit.lanes import WIDTH, get, load, put, spread, store
 from wds_problems.hydraulics.model.links import LinkKind
-from wds_problems.hydraulics.physics.elimination import Pattern
+from wds_problems.hydraulics.physics.elimination import Pattern, factorise, selected_inverse
 from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE, pipe_loss
-from wds_problems.search.arrays import NetworkGraph
+from wds_problems.search.arrays import Jacobian, NetworkGraph
 
 CREEPING_VELOCITY = 0.05  # m/s; slower pipes are linearised as if at this speed
 LEAST_DROP = 1e-3  # m, across a pump or valve
 
 # The rows in which WIDTH pipes are gathered, to apply their law to all at once.
-_FLOW, _RESISTANCE, _MINOR, _ROUGHNESS, _REYNOLDS, _CONDUCTANCE = range(6)
+PIPE_ROWS = 6
+_FLOW, _RESISTANCE, _MINOR, _ROUGHNESS, _REYNOLDS, _CONDUCTANCE = range(PIPE_ROWS)
 
 
-@kernel
-def link_sizes(graph: NetworkGraph, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+@routine
+def set_sizes(graph: NetworkGraph, x: np.ndarray, jacobian: Jacobian) -> None:
     """Each link's option and diameter in the design `x`."""
-    variables = graph.variable
-    table = graph.diameter
-    options = np.empty(len(variables), np.int64)
-    diameters = np.empty(len(variables))
-    for link in range(len(variables)):
-        options[link] = 0
-        if variables[link] >= 0:
-            options[link] = x[variables[link]]
-        diameters[link] = table[link, options[link]]
-    return options, diameters
+    for link, variable in enumerate(graph.variable):
+        option = 0
+        if variable >= 0:
+            option = x[variable]
+        jacobian.options[link] = option
+        jacobian.diameters[link] = graph.diameter[link, option]
 
 
-@kernel
-def conductances(
-    graph: NetworkGraph, options: np.ndarray, head: np.ndarray, flow: np.ndarray
-) -> np.ndarray:
-    """Each link's P, at these heads and flows. `options` are by link."""
+@routine
+def set_conductances(
+    graph: NetworkGraph, head: np.ndarray, flow: np.ndarray, jacobian: Jacobian
+) -> None:
+    """Each link's P, at these heads and flows."""
     pipes = graph.pipes
     ends = graph.ends
     kinds = graph.kind
     diameter = graph.diameter
-    conductance = np.empty(len(flow))
-    lanes = work_array(_CONDUCTANCE + 1)
+    options = jacobian.options
+    conductance = jacobian.conductance
+    lanes = jacobian.pipe_lanes
     for first in range(0, len(flow), WIDTH):
         links = range(first, min(first + WIDTH, len(flow)))
         for link in links:
@@ -74,17 +72,31 @@ def conductances(
             elif kinds[link] > LinkKind.PIPE.value:  # as a quadratic loss through its duty point
                 drop = abs(head[ends[link, 0]] - head[ends[link, 1]])
                 conductance[link] = abs(flow[link]) / (2 * max(drop, LEAST_DROP))
-    return conductance
 
 
-@tight_kernel
-def substitute_columns(
-    pattern: Pattern, multipliers: np.ndarray, inverse_pivots: np.ndarray, values: np.ndarray
-) -> None:
+@routine
+def factor_and_invert(pattern: Pattern, jacobian: Jacobian) -> None:
+    """From the conductances in `mesh` and `ground`: the factor, and the entries of the inverse."""
+    multipliers = jacobian.multipliers
+    inverse_pivots = jacobian.inverse_pivots
+    factorise(pattern, jacobian.mesh, jacobian.ground, jacobian.inverse, jacobian.row_lanes)
+    for row in range(len(inverse_pivots)):
+        inverse_pivots[row] = jacobian.inverse[row, 0]
+    for slot, owner in enumerate(pattern.owner):
+        multipliers[slot] = jacobian.mesh[slot, 0] * inverse_pivots[owner]
+    selected_inverse(
+        pattern, multipliers, inverse_pivots, jacobian.diagonal, jacobian.across, jacobian.row_pairs
+    )
+
+
+@routine
+def substitute_columns(pattern: Pattern, jacobian: Jacobian, values: np.ndarray) -> None:
     """Solves A y = `values` in place, for many right-hand sides, given the factor of A.
 
     `values` is (node's place, right-hand side), in whole lanes. Rows beyond A's are left alone.
     """
+    multipliers = jacobian.multipliers
+    inverse_pivots = jacobian.inverse_pivots
     start = pattern.start
     partner = pattern.partner
     n_rows = len(start) - 1
@@ -100,3 +112,11 @@ def substitute_columns(
             for slot in range(start[node], start[node + 1]):
                 head += multipliers[slot] * load(values, partner[slot], k)
             store(values, node, k, head)
+
+
+@routine
+def clear_columns(values: np.ndarray) -> None:
+    """Sets to 0 an array of that shape."""
+    for row in range(len(values)):
+        for k in range(0, values.shape[1], WIDTH):
+            store(values, row, k, spread(0.0))

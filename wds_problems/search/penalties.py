@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.jit.compiled import inlined, tight_kernel
+from wds_problems.hydraulics.jit.compiled import inlined, kernel
 
 
 class PenaltyRule(NamedTuple):
@@ -36,7 +36,7 @@ def adapted_weight(
     return min(max(weight, rule.least * scale), rule.greatest * scale)
 
 
-@tight_kernel
+@kernel
 def adapt_weights(
     rule: PenaltyRule,
     weights: np.ndarray,

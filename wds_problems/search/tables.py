@@ -3,11 +3,12 @@
 import numpy as np
 
 from wds_problems.definition.definition import Definition
-from wds_problems.hydraulics.jit.lanes import WIDTH
+from wds_problems.hydraulics.jit.lanes import WIDTH, work_array
 from wds_problems.hydraulics.physics.elimination import plan
 from wds_problems.hydraulics.physics.headloss import PipeTables
 from wds_problems.hydraulics.physics.tables import pipe_tables
-from wds_problems.search.arrays import NetworkGraph, RankedOptions
+from wds_problems.search.arrays import Jacobian, NetworkGraph, RankedOptions
+from wds_problems.search.jacobian import PIPE_ROWS
 
 
 def network_graph(definition: Definition) -> NetworkGraph:
@@ -34,6 +35,27 @@ def network_graph(definition: Definition) -> NetworkGraph:
         diameter=_with_spare_columns(model.diameter),
         pipes=PipeTables(formula, *map(_with_spare_columns, coefficients)),
         required_head=definition.supply.required_head,
+    )
+
+
+def empty_jacobian(graph: NetworkGraph) -> Jacobian:
+    n_links = len(graph.ends)
+    n_slots = len(graph.pattern.partner)
+    n_rows = len(graph.pattern.start)  # with one for the heads that are fixed
+    return Jacobian(
+        options=np.zeros(n_links, np.int64),
+        diameters=np.zeros(n_links),
+        conductance=np.zeros(n_links),
+        multipliers=np.zeros(n_slots),
+        inverse_pivots=np.zeros(n_rows),
+        across=np.zeros(n_slots),
+        diagonal=np.zeros(n_rows),
+        mesh=work_array(n_slots),
+        ground=work_array(n_rows),
+        inverse=work_array(n_rows),
+        pipe_lanes=work_array(PIPE_ROWS),
+        row_lanes=work_array(n_rows),
+        row_pairs=np.zeros((2, n_rows)),
     )
 
 

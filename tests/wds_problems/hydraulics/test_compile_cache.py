@@ -35,7 +35,7 @@ def is_loaded(compiler, value=2):
 
     dispatcher = compiler(triple)
     assert dispatcher(value) == 3 * value
-    return bool(dispatcher.stats.cache_hits)
+    return bool(getattr(dispatcher, "dispatcher", dispatcher).stats.cache_hits)
 
 
 @both

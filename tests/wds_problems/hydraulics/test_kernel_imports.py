@@ -6,7 +6,7 @@ import pytest
 
 from wds_problems.hydraulics.jit.sources import PACKAGE, dependencies, source_digest
 
-COMPILES = re.compile(r"^\s*@(kernel|tight_kernel|routine|inlined|intrinsic)\b", re.MULTILINE)
+COMPILES = re.compile(r"^\s*@(kernel|kernel|routine|inlined|intrinsic)\b", re.MULTILINE)
 KERNEL_FILES = [
     path.relative_to(PACKAGE)
     for path in sorted(PACKAGE.rglob("*.py"))

@@ -264,12 +264,15 @@ def test_what_does_not_balance_goes_to_epanet_and_is_counted(write):
 
 @pytest.mark.slow
 def test_with_no_writable_cache_it_compiles_in_memory_and_says_so(tmp_path):
-    code = "from wds_problems.hydraulics.jit.lanes import work_array; print(work_array(2).shape)"
+    code = (
+        "import numpy as np; from wds_problems.definition.options import total_cost; "
+        "print(total_cost(np.ones((1, 1)), np.zeros((1, 10**6), np.int16)).sum())"
+    )
     (tmp_path / "file").touch()
     only_there = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator"}
     environment = os.environ | only_there | {"NUMBA_CACHE_DIR": str(tmp_path / "file/cache")}
     run = subprocess.run(
         [sys.executable, "-c", code], env=environment, capture_output=True, text=True
     )
-    assert run.stdout.strip() == "(2, 8)"
+    assert run.stdout.strip() == "1000000.0"
     assert "NUMBA_CACHE_DIR" in run.stderr

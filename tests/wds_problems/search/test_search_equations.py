@@ -11,13 +11,11 @@ from dense import CATALOG, DEMANDS, FINE, MESH, SIZES, TREE, Dense, conductance,
 from numpy.testing import assert_allclose
 
 from wds_problems import Load, NetworkDesign, Pipes
-from wds_problems.hydraulics.physics.elimination import selected_inverse
 from wds_problems.operators import HydraulicSearch
-from wds_problems.search.annealing.linearise import factor_with_fixed_sources
 from wds_problems.search.annealing.metropolis import MarkovChains, anneal
 from wds_problems.search.annealing.sensitivity import predict
-from wds_problems.search.annealing.tables import empty_prediction
-from wds_problems.search.jacobian import conductances, substitute_columns
+from wds_problems.search.annealing.tables import empty_chain_state, empty_prediction
+from wds_problems.search.jacobian import substitute_columns
 from wds_problems.search.protocols import SearchSettings
 
 pytestmark = pytest.mark.filterwarnings("ignore::wds_problems.InputWarning")
@@ -46,11 +44,8 @@ class Solved:
         return Dense(MESH, SIZES[self.x], self.flows[0])
 
     def linearised(self):
-        """The conductances, and their factor."""
-        graph = self.tables.graph
-        state = self.heads[0], self.flows[0]
-        P = conductances(graph, np.where(graph.variable < 0, 0, self.x[graph.variable]), *state)
-        return P, factor_with_fixed_sources(graph, P.copy(), *state)
+        """The conductances, their factor and its inverse."""
+        return self.prediction.jacobian
 
     def changes(self, X):
         """Equation 5 for each design, on the active limits."""
@@ -68,7 +63,8 @@ class Solved:
         )
         state = (np.repeat(each[None], n, axis=0) for each in (self.heads, self.flows, self.G))
         room = empty_prediction(self.tables)
-        anneal(self.tables, settings, chains, *state, np.ones(n, bool), room)
+        work = room, empty_chain_state(self.tables, room)
+        anneal(self.tables, settings, chains, *state, np.ones(n, bool), *work)
         return chains
 
     def usual_settings(self, progress, is_closing):
@@ -94,19 +90,19 @@ def solve(write):
 
 def test_1_a_conductance_is_the_inverse_slope_of_a_pipes_law(solve):
     mesh = solve(inp(MESH), UNEVEN)
-    assert_allclose(mesh.linearised()[0], mesh.dense().P, rtol=1e-3)
+    assert_allclose(mesh.linearised().conductance, mesh.dense().P, rtol=1e-3)
 
 
 def test_1_a_still_pipe_is_linearised_at_a_creeping_speed(solve):
     spur = solve(inp(TREE, "[JUNCTIONS]\nJ 0 0\n[PIPES]\nspur I J 100 150 120"))
     creeping = conductance(("I", "J", 100, 0), 150, 0.05 * np.pi * 0.075**2)
-    assert spur.linearised()[0][-1] == pytest.approx(creeping, rel=1e-3)
+    assert spur.linearised().conductance[-1] == pytest.approx(creeping, rel=1e-3)
 
 
 def test_1_a_valve_is_a_quadratic_loss_through_its_duty_point(solve):
     # 10 L/s in 100 mm is 1.273 m/s, which loses 20 x 1.273^2 / 2g = 1.652 m.
     valve = solve(inp(TREE, "[JUNCTIONS]\nJ 0 10\n[VALVES]\nV A J 100 TCV 20"))
-    assert valve.linearised()[0][-1] == pytest.approx(0.01 / (2 * 1.652), rel=1e-3)
+    assert valve.linearised().conductance[-1] == pytest.approx(0.01 / (2 * 1.652), rel=1e-3)
 
 
 def test_1_the_factor_inverts_the_dense_matrix(solve):
@@ -114,7 +110,7 @@ def test_1_the_factor_inverts_the_dense_matrix(solve):
     graph, inverse = mesh.tables.graph, np.linalg.inv(mesh.dense().A)
     rows, values = graph.place[:9], np.zeros((10, 16))
     values[rows, np.arange(9)] = 1
-    substitute_columns(graph.pattern, *mesh.linearised()[1], values)
+    substitute_columns(graph.pattern, mesh.linearised(), values)
     assert_allclose(values[rows, :9], inverse, rtol=1e-3)
 
 
@@ -161,7 +157,7 @@ def test_3_takahashis_recurrence_gives_entries_of_the_dense_inverse(solve):
     mesh = solve(inp(MESH), UNEVEN)
     pattern, order = mesh.tables.graph.pattern, np.argsort(mesh.tables.graph.place[:9])
     inverse = np.linalg.inv(mesh.dense().A)[np.ix_(order, order)]
-    diagonal, across = selected_inverse(pattern, *mesh.linearised()[1])
+    diagonal, across = mesh.linearised().diagonal, mesh.linearised().across
     assert len(across) > 11  # the pipes between junctions, and some fill
     assert_allclose(diagonal[:9], np.diag(inverse), rtol=1e-3)
     assert_allclose(across, inverse[pattern.owner, pattern.partner], rtol=1e-3)

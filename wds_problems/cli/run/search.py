@@ -17,6 +17,8 @@ from wds_problems.cli.run.progress import SearchBar
 from wds_problems.cli.run.protocols import DesignProblem
 from wds_problems.cli.run.record_check import RecordCheck
 from wds_problems.cli.run.stopping import FINISHED, OUT_OF_TIME, Stopper, StopSearch
+from wds_problems.compiling.parts import parts_to_evaluate
+from wds_problems.compiling.processes import compile_missing
 from wds_problems.definition import progress
 from wds_problems.problems.network import NetworkDesign
 
@@ -98,7 +100,8 @@ class Search:
         self.budget = evaluations
         if evaluations and self.n_eval >= evaluations:
             return
-        algorithm = self._set_up(evaluations, seconds)
+        with announce_compiling():
+            algorithm = self._set_up(evaluations, seconds)
         self.algorithm = algorithm
         self.has_begun = True
         stopper = self.stopper
@@ -133,7 +136,10 @@ class Search:
         if self.n_eval:  # a resumed run must not repeat the first one's draws
             seed = [self.settings["seed"], self.n_eval]
         until = termination(evaluations_left, seconds)
-        return set_up(self.settings["algorithm"], self.problem, self._resumed, until, seed)
+        algorithm = set_up(self.settings["algorithm"], self.problem, self._resumed, until, seed)
+        if isinstance(self.problem, NetworkDesign):  # the hydraulic search has seen to its own
+            compile_missing(parts_to_evaluate(self.problem), self.problem.simulator.cores)
+        return algorithm
 
     def _secure_a_design(self, algorithm: Algorithm) -> None:
         """pymoo's algorithms evaluate a whole population first, which cannot be broken off until

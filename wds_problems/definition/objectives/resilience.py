@@ -3,10 +3,13 @@
 import numpy as np
 
 from wds_problems.definition.limits.limit_set import Block
-from wds_problems.definition.objectives.resilience_kernel import Supply, fill_indices
+from wds_problems.definition.objectives.resilience_kernel import N_SUMS, Supply, fill_indices
+from wds_problems.hydraulics.jit.lanes import WIDTH, work_array
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.unit_factors import LIFT_PER_KILOWATT
+
+PLAIN_SECONDS = 1e-5  # for a link of one design, in plain Python
 
 
 def supply_of(model: Model, required_head: np.ndarray) -> Supply:
@@ -31,7 +34,9 @@ def resilience(supply: Supply, block: Block, weigh: bool) -> np.ndarray:
     solution = block.solution
     options = block.options
     indices = np.empty((len(solution.head), options.shape[1]))
-    fill_indices(supply, solution.head, solution.flow, options, weigh, indices)
+    work = work_array(N_SUMS * solution.head.shape[1]).reshape(N_SUMS, -1, WIDTH)
+    fill = fill_indices.unless_quick(PLAIN_SECONDS * solution.flow.size)
+    fill(supply, solution.head, solution.flow, options, weigh, work, indices)
     for row, index in enumerate(block.cases):
         case = block.model.cases[index]
         if case.excused and not (case.start_demand(block.model.network) > 0).any():

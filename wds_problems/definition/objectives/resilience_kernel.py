@@ -16,10 +16,13 @@ from wds_problems.hydraulics.jit.lanes import (
     put,
     spread,
     store,
-    work_array,
 )
+from wds_problems.hydraulics.jit.references import by_reference
+
+N_SUMS = 4
 
 
+@by_reference
 class Supply(NamedTuple):
     """`diameter[link, option]` is 0 for all but open pipes.
 
@@ -42,19 +45,23 @@ def fill_indices(
     flows: np.ndarray,
     options: np.ndarray,
     weigh: bool,
+    work: np.ndarray,
     indices: np.ndarray,
 ) -> None:
-    """`indices[case, design]` is the surplus power at the junctions over all that is to spare."""
+    """`indices[case, design]` is the surplus power at the junctions over all that is to spare.
+
+    `work` holds N_SUMS work arrays by node.
+    """
     ends = supply.ends
     pump_weight = supply.pump_weight
     required_head = supply.required_head
     n_nodes = heads.shape[1]
     n_junctions = required_head.shape[1]
     # Of the diameters that meet at each node.
-    total = work_array(n_nodes)
-    count = work_array(n_nodes)
-    largest = work_array(n_nodes)
-    drawn = work_array(n_nodes)
+    total = work[0]
+    count = work[1]
+    largest = work[2]
+    drawn = work[3]
     for case in range(len(heads)):
         head = heads[case]
         flow = flows[case]

@@ -7,15 +7,14 @@ from contextlib import contextmanager
 from functools import cached_property, partial
 from typing import TypeVar
 
-import numba
 import numpy as np
-from numba.core.dispatcher import Dispatcher
 
 from wds_problems.hydraulics.batch.solvers.gravity import (
     GravitySystem,
     GravityWork,
     Loading,
     solve_gravity,
+    solve_gravity_across_cases,
 )
 from wds_problems.hydraulics.batch.solvers.stepping import simulate
 from wds_problems.hydraulics.batch.solvers.system import Phase, System, Workspace
@@ -27,7 +26,8 @@ from wds_problems.hydraulics.batch.tables.gravity import (
 )
 from wds_problems.hydraulics.batch.tables.system import make_system
 from wds_problems.hydraulics.batch.tables.work_arrays import gravity_work, make_workspace
-from wds_problems.hydraulics.jit.compiled import entry_point
+from wds_problems.hydraulics.cores import usable_cores
+from wds_problems.hydraulics.jit.compiled import Kernel
 from wds_problems.hydraulics.jit.lanes import WIDTH, in_whole_lanes, work_array
 from wds_problems.hydraulics.model.allocation import empty_history, empty_solution
 from wds_problems.hydraulics.model.model import Model
@@ -66,11 +66,11 @@ class BatchEngine:
     def __init__(self, model: Model, threads: int | None = None) -> None:
         self.model = model
         self.is_gravity = is_gravity(model)
-        self.threads = threads or numba.config.NUMBA_NUM_THREADS
+        self.threads = threads or usable_cores()
         # Work arrays that no thread is using.
         self._spare_workspaces: list[Workspace] = []
         self._spare_gravity_work: list[GravityWork] = []
-        self._entry_points: dict[str, Callable[..., None]] = {}
+        self._entry_points: dict[Kernel, Callable[..., None]] = {}
         self.reuses_history = False
         self._histories: dict[tuple[int, ...], History] = {}
 
@@ -106,7 +106,7 @@ class BatchEngine:
             return solution, history
         has_many_cases = model.link_cases > MANY_LINK_CASES and len(cases) >= WIDTH
         if has_many_cases and n_designs <= WIDTH // 2:
-            self._solve_across_cases(options, n_designs, cases, solution)
+            self.solve_across_cases(options, n_designs, cases, solution)
         else:
             self._solve_gravity(options, n_designs, cases, solution)
         return self._watched(solution, options, cases), history
@@ -130,7 +130,7 @@ class BatchEngine:
         def solve(stretch: Stretch, going: np.ndarray, *results: Solution | History) -> None:
             phases = work.work.progress["phase"][:n_designs]
             phases[going & (phases == Phase.PAUSED)] = Phase.READY
-            self._call("simulate", simulate, system, *work, *designs, 0, stretch, *results)
+            self._call(simulate, system, *work, *designs, 0, stretch, *results)
 
         yield solve
         self._spare_workspaces.append(work)
@@ -146,7 +146,7 @@ class BatchEngine:
         ) -> None:
             work = _take_or_make(self._spare_workspaces, make_workspace, self.model, system)
             designs = options, first, last
-            self._call("simulate", simulate, system, *work, *designs, first_case, WHOLE, *results)
+            self._call(simulate, system, *work, *designs, first_case, WHOLE, *results)
             self._spare_workspaces.append(work)
 
         def solve_designs(first: int, last: int) -> None:
@@ -169,14 +169,12 @@ class BatchEngine:
 
         def solve_designs(first: int, last: int) -> None:
             work = _take_or_make(self._spare_gravity_work, gravity_work, system)
-            self._call(
-                "gravity", solve_gravity, system, work, loading, options, first, last, *results
-            )
+            self._call(solve_gravity, system, work, loading, options, first, last, *results)
             self._spare_gravity_work.append(work)
 
         self._share_out(solve_designs, n, WIDTH, loading.offset.size * n)
 
-    def _solve_across_cases(
+    def solve_across_cases(
         self, options: np.ndarray, n: int, cases: range, solution: Solution
     ) -> None:
         """Lanes that so few designs would leave idle take other cases of the same design."""
@@ -203,14 +201,14 @@ class BatchEngine:
         own = Loading(*(array[first:last] for array in loading))
         results = [array[first:last] for array in found]
         work = _take_or_make(self._spare_gravity_work, gravity_work, system)
-        self._call("across", solve_gravity, system, work, own, options, 0, WIDTH, *results)
+        self._call(solve_gravity_across_cases, system, work, own, options, *results)
         self._spare_gravity_work.append(work)
 
-    def _call(self, name: str, kernel: Dispatcher, *arguments: object) -> None:
-        """Calls a kernel, whose arguments must have the same types whenever `name` is the same."""
-        if name not in self._entry_points:
-            self._entry_points[name] = entry_point(kernel, *arguments)
-        self._entry_points[name](*arguments)
+    def _call(self, kernel: Kernel, *arguments: object) -> None:
+        """Calls a kernel, whose arguments must always have the same types."""
+        if kernel not in self._entry_points:
+            self._entry_points[kernel] = kernel.entry_point(*arguments)
+        self._entry_points[kernel](*arguments)
 
     def _loading(self, cases: range) -> Loading:
         if len(cases) == len(self.model.cases):

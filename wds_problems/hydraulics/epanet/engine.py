@@ -31,11 +31,17 @@ from wds_problems.hydraulics.physics.work_arrays import new_record, new_step
 
 CONSTANT_PATTERN = "wds-constant"
 MOST_PROJECTS = 8
+PLAIN_SECONDS = 1.5e-4  # for a link and a step
 
 
 class _Opened(NamedTuple):
     project: EpanetProject
     api: Api
+
+
+def plain_seconds(model: Model) -> float:
+    """About what the loop takes for one design, if it runs as plain Python."""
+    return PLAIN_SECONDS * model.link_steps
 
 
 def _is_refitted(model: Model, link: int) -> bool:
@@ -112,6 +118,8 @@ class EpanetEngine:
         """Solves designs that all have the options `pumps` for the refitted pumps."""
         solution = empty_solution(self.model, options.shape[1], timed, len(cases))
         history = empty_history(self.model, n_designs, room, len(cases))
+        share = len(cases) / len(self.model.cases)
+        loop = solve_designs.unless_quick(plain_seconds(self.model) * share * n_designs)
         with self._lock:
             if self._owner != os.getpid():
                 self._projects: dict[tuple, _Opened] = {}
@@ -122,7 +130,7 @@ class EpanetEngine:
                 wanted = group[(group >= cases.start) & (group < cases.stop)]
                 if len(wanted):
                     api = self._project(pumps, int(group[0])).api
-                    solve_designs(
+                    loop(
                         api, self._script, wanted, cases.start, options, n_designs, WHOLE,
                         *self._work, solution, history,
                     )  # fmt: skip

@@ -1,18 +1,20 @@
 """The loop around EPANET's toolkit, compiled, so that nearly all the time is spent in EPANET."""
 
-from collections.abc import Sequence
+import ctypes
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.base import BaseContext
 from numba.core.typing import Context, Signature
-from numba.extending import intrinsic
 
 from wds_problems.hydraulics.epanet.codes import FIRST_ERROR, Link, Node, Option, Time
 from wds_problems.hydraulics.epanet.script import C_LONG, Api, Script
-from wds_problems.hydraulics.jit.compiled import Row, inlined, routine, tight_kernel
-from wds_problems.hydraulics.jit.lanes import WIDTH, Typed, fill
+from wds_problems.hydraulics.jit.compiled import Row, inlined, kernel, routine
+from wds_problems.hydraulics.jit.lanes import WIDTH, fill
+from wds_problems.hydraulics.jit.vectors import Typed, primitive
 from wds_problems.hydraulics.model.links import EMITTER_ROUNDS, Status
 from wds_problems.hydraulics.model.solution import Failure, History, Solution, Step, Stretch
 from wds_problems.hydraulics.physics.recording import (
@@ -28,7 +30,20 @@ RESET_FLOWS = 10  # the flag of `EN_initH` that forgets the last solution
 ITERATIONS, RELATIVE_ERROR = 0, 1  # of `EN_getstatistic`
 
 
-@intrinsic
+def _call_through_ctypes(address: int, arguments: tuple) -> int:
+    """A plain integer is an address."""
+    kinds = tuple(map(type, arguments))
+    return _c_function(address, kinds)(*arguments)
+
+
+@cache
+def _c_function(address: int, kinds: tuple[type, ...]) -> Callable[..., int]:
+    c_types = {int: ctypes.c_void_p, float: ctypes.c_double}
+    parameters = [c_types.get(kind) or np.ctypeslib.as_ctypes_type(kind) for kind in kinds]
+    return ctypes.CFUNCTYPE(ctypes.c_int, *parameters)(address)
+
+
+@primitive(_call_through_ctypes)
 def _call(_: Context, address: types.Integer, arguments: types.BaseTuple) -> Typed:
     """Calls a C function that returns an int. Unlike a ctypes function, this can be cached."""
 
@@ -45,7 +60,7 @@ def _call(_: Context, address: types.Integer, arguments: types.BaseTuple) -> Typ
     return types.int32(address, arguments), generate
 
 
-@tight_kernel
+@kernel
 def solve_designs(
     api: Api,
     script: Script,

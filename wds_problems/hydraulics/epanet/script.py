@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.hydraulics.jit.compiled import record_type
+from wds_problems.hydraulics.jit.references import by_reference
 
 C_LONG = np.dtype(ctypes.c_long).type
 
@@ -44,6 +45,7 @@ API_FUNCTIONS = (
 )  # fmt: skip
 
 
+@by_reference
 class Api(NamedTuple):
     """The project's handle, the addresses of these toolkit functions, and its state."""
 
@@ -65,6 +67,7 @@ class Api(NamedTuple):
     emitters: np.ndarray
 
 
+@by_reference
 class Script(NamedTuple):
     """What to tell EPANET, in the file's units.
 

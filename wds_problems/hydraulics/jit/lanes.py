@@ -5,16 +5,17 @@ a design's result cannot depend on its place in a batch. Nothing here checks bou
 """
 
 import math
+import operator
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.base import BaseContext
 from numba.core.typing import Context, Signature
-from numba.extending import intrinsic
 
-from wds_problems.hydraulics.jit.compiled import inlined, kernel
+from wds_problems.hydraulics.jit.compiled import inlined
 from wds_problems.hydraulics.jit.vectors import (
     DOUBLES,
     INT32S,
@@ -26,32 +27,38 @@ from wds_problems.hydraulics.jit.vectors import (
     call_llvm,
     element_address,
     lanewise,
+    primitive,
     require_rows,
     row_address,
     vector_of,
 )
 
 _MANTISSA_BITS = ir.Constant(INT64S, [52] * WIDTH)
+_EXPONENT_OFFSET = np.float64(math.sqrt(0.5)).view(np.int64)
 
-spread = lanewise(lambda builder, a: a)
-magnitude = lanewise(lambda builder, a: call_llvm(builder, "fabs", a))
-maximum = lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+spread = lanewise(partial(np.full, WIDTH, dtype=float), lambda builder, a: a)
+magnitude = lanewise(np.abs, lambda builder, a: call_llvm(builder, "fabs", a))
+maximum = lanewise(
+    lambda a, b: np.where(a > b, a, b),
+    lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b),
+)
 # if_less(a, b, c, d) is c where a < b, and d elsewhere, NaN included.
 if_less = lanewise(
-    lambda builder, a, b, c, d: builder.select(builder.fcmp_ordered("<", a, b), c, d)
+    lambda a, b, c, d: np.where(a < b, c, d),
+    lambda builder, a, b, c, d: builder.select(builder.fcmp_ordered("<", a, b), c, d),
 )
-_nearest = lanewise(lambda builder, a: call_llvm(builder, "rint", a))
+_nearest = lanewise(np.rint, lambda builder, a: call_llvm(builder, "rint", a))
 
 
-@lanewise
+@partial(lanewise, lambda x: ((x.view(np.int64) - _EXPONENT_OFFSET) >> 52).astype(float))
 def _exponent(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     """The n that puts x / 2**n between sqrt(1/2) and sqrt(2)."""
-    offset = ir.Constant(INT64S, [int(np.float64(math.sqrt(0.5)).view(np.int64))] * WIDTH)
+    offset = ir.Constant(INT64S, [int(_EXPONENT_OFFSET)] * WIDTH)
     n = builder.ashr(builder.sub(builder.bitcast(x, INT64S), offset), _MANTISSA_BITS)
     return builder.sitofp(builder.trunc(n, INT32S), DOUBLES)
 
 
-@lanewise
+@partial(lanewise, lambda x, n: x * 2.0**n)
 def _times_power_of_two(builder: ir.IRBuilder, x: ir.Value, n: ir.Value) -> ir.Value:
     shift = builder.shl(builder.sext(builder.fptosi(n, INT32S), INT64S), _MANTISSA_BITS)
     return builder.bitcast(builder.add(builder.bitcast(x, INT64S), shift), DOUBLES)
@@ -77,7 +84,7 @@ def exp(x: Lanes) -> Lanes:
     return _times_power_of_two(1.0 + r * (1.0 + r * (1 / 2 + r * (1 / 6 + r * tail))), n)
 
 
-@intrinsic
+@primitive(lambda array, row, column: array[row, column : column + WIDTH].astype(float))
 def load(_: Context, array: types.Array, row: types.Type, column: types.Type) -> Typed:
     """array[row, column : column + WIDTH], of single or double precision."""
     require_rows(array)
@@ -98,7 +105,7 @@ def load(_: Context, array: types.Array, row: types.Type, column: types.Type) ->
     return LANES(array, row, column), generate
 
 
-@intrinsic
+@primitive(np.add.reduce)
 def total(_: Context, lanes: types.Type) -> Typed:
     """The sum over the lanes."""
 
@@ -117,7 +124,11 @@ def total(_: Context, lanes: types.Type) -> Typed:
     return types.float64(lanes), generate
 
 
-@intrinsic
+def _store(array: np.ndarray, row: int, column: int, lanes: Lanes) -> None:
+    array[row, column : column + WIDTH] = lanes
+
+
+@primitive(_store)
 def store(
     _: Context, array: types.Array, row: types.Type, column: types.Type, lanes: types.Type
 ) -> Typed:
@@ -140,7 +151,11 @@ def store(
     return types.void(array, row, column, lanes), generate
 
 
-@intrinsic
+def _pick(table: np.ndarray, row: int, options: np.ndarray, variable: int, column: int) -> Lanes:
+    return table[row, options[variable, column : column + WIDTH]]
+
+
+@primitive(_pick)
 def pick(
     _: Context,
     table: types.Array,
@@ -171,7 +186,7 @@ def pick(
     return LANES(table, row, options, variable, column), generate
 
 
-@intrinsic
+@primitive(lambda array, row: array[row].copy())
 def get(_: Context, array: types.Array, row: types.Type) -> Typed:
     """A row of a work array, which is WIDTH wide."""
     require_rows(array)
@@ -187,7 +202,7 @@ def get(_: Context, array: types.Array, row: types.Type) -> Typed:
     return LANES(array, row), generate
 
 
-@intrinsic
+@primitive(operator.setitem)
 def put(_: Context, array: types.Array, row: types.Type, lanes: types.Type) -> Typed:
     """Sets a row of a work array."""
     require_rows(array)
@@ -201,6 +216,21 @@ def put(_: Context, array: types.Array, row: types.Type, lanes: types.Type) -> T
         builder.store(values[2], row_address(context, builder, signature.args, values), align=8)
 
     return types.void(array, row, LANES), generate
+
+
+@primitive(lambda bits: int(bits & -bits).bit_length() - 1)
+def lowest_bit(_: Context, bits: types.Integer) -> Typed:
+    """The place of the lowest bit that is set."""
+
+    def generate(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Sequence[ir.Value],
+    ) -> ir.Value:
+        return builder.cttz(values[0], ir.Constant(ir.IntType(1), 0))
+
+    return bits(bits), generate
 
 
 @inlined
@@ -230,11 +260,10 @@ def fill(array: np.ndarray, value: float) -> None:
         put(array, row, spread(value))
 
 
-@kernel
 def work_array(rows: int) -> np.ndarray:
     """Zeros of shape (rows, WIDTH), each row on one cache line."""
     buffer = np.zeros((rows + 1) * WIDTH)
-    start = -np.int64(buffer.ctypes.data // 8) % WIDTH
+    start = -(buffer.ctypes.data // 8) % WIDTH
     return buffer[start : start + rows * WIDTH].reshape(rows, WIDTH)
 
 

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -9,12 +10,13 @@ from numba import types
 from numba.core import cgutils
 from numba.core.base import BaseContext
 from numba.core.datamodel import DataModelManager
+from numba.core.registry import cpu_target
 from numba.core.typing import Signature
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
 
-Lanes = Any  # exists only inside compiled code
+Lanes = Any  # a vector in compiled code, and an array in Python
 # What an intrinsic gives numba: its signature, and the function that generates its code.
 Typed = tuple[Signature, Callable[..., ir.Value | None]]
 
@@ -44,8 +46,13 @@ def vector_of(builder: ir.IRBuilder, values: list[ir.Value]) -> ir.Value:
     return vector
 
 
-def lanewise(emit: Callable[..., ir.Value]) -> Callable[..., Lanes]:
-    """An intrinsic from `emit(builder, *vectors)`. Plain numbers are spread over the lanes."""
+def _spread(builder: ir.IRBuilder, number: ir.Value) -> ir.Value:
+    first = vector_of(builder, [number])
+    return builder.shuffle_vector(first, first, ir.Constant(INT32S, None))
+
+
+def _generator(emit: Callable[..., ir.Value]) -> Callable[..., ir.Value]:
+    """numba's form of `emit(builder, *vectors)`. Plain numbers are spread over the lanes."""
 
     def generate(
         context: BaseContext,
@@ -59,15 +66,42 @@ def lanewise(emit: Callable[..., ir.Value]) -> Callable[..., Lanes]:
                 vectors.append(value)
             else:
                 number = context.cast(builder, value, kind, types.float64)
-                vectors.append(vector_of(builder, [number] * WIDTH))
+                vectors.append(_spread(builder, number))
         return emit(builder, *vectors)
 
+    return generate
+
+
+class Primitive:
+    """A numba `intrinsic`, with what does the same in plain Python, where `Lanes` is an array."""
+
+    def __init__(self, in_python: Callable[..., Any], typer: Callable[..., Typed]) -> None:
+        self._in_python = in_python
+        self._intrinsic = intrinsic(typer)
+
+    @property
+    def _numba_type_(self) -> types.Type:
+        """What numba asks of a name that compiled code uses."""
+        return cpu_target.typing_context.resolve_value_type(self._intrinsic)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._in_python(*arguments)
+
+
+def primitive(in_python: Callable[..., Any]) -> Callable[[Callable[..., Typed]], Primitive]:
+    """A decorator like `intrinsic`."""
+    return partial(Primitive, in_python)
+
+
+def lanewise(in_python: Callable[..., Lanes], emit: Callable[..., ir.Value]) -> Primitive:
+    """From `emit(builder, *vectors)`."""
+    generate = _generator(emit)
     typers = {
         1: lambda _, a: (LANES(a), generate),
         2: lambda _, a, b: (LANES(a, b), generate),
         4: lambda _, a, b, c, d: (LANES(a, b, c, d), generate),
     }
-    return intrinsic(typers[emit.__code__.co_argcount - 1])
+    return Primitive(in_python, typers[emit.__code__.co_argcount - 1])
 
 
 def call_llvm(builder: ir.IRBuilder, name: str, vector: ir.Value) -> ir.Value:
@@ -77,26 +111,25 @@ def call_llvm(builder: ir.IRBuilder, name: str, vector: ir.Value) -> ir.Value:
     return builder.call(function, [vector])
 
 
-def _overload_arithmetic(name: str, instruction: str) -> None:
+def _type_of_arithmetic(a: types.Type, b: types.Type) -> types.Type | None:
+    if LANES in (a, b):
+        return LANES
+    return None
+
+
+def _define_arithmetic(name: str, instruction: str) -> None:
     """Gives `Lanes` an operator, and its form in place, from an LLVM instruction."""
-    apply = lanewise(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
-
-    def implementation(a: types.Type, b: types.Type) -> Callable | None:
-        if LANES not in (a, b):
-            return None
-
-        # numba wants the same parameters here as above, annotations included.
-        def operate(a: types.Type, b: types.Type) -> Lanes:
-            return apply(a, b)
-
-        return operate
-
+    generate = _generator(
+        lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"])
+    )
     for function in (getattr(operator, name), getattr(operator, f"i{name}")):
-        overload(function, jit_options={"forceinline": True})(implementation)
+        type_callable(function)(lambda _: _type_of_arithmetic)
+        for kinds in ((LANES, types.Any), (types.Number, LANES), (types.Boolean, LANES)):
+            lower_builtin(function, *kinds)(generate)
 
 
 for _names in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
-    _overload_arithmetic(*_names)
+    _define_arithmetic(*_names)
 
 
 def element_address(

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wds_problems.hydraulics.jit.references import by_reference
+
 
 class Failure(IntEnum):
     """Why a simulation has no result."""
@@ -18,6 +20,7 @@ class Failure(IntEnum):
     SINGULAR = 2  # the equations have no solution
 
 
+@by_reference
 class Service(NamedTuple):
     """How the network did its job, each as (case, element, design). See `physics.service`.
 
@@ -51,6 +54,7 @@ class Service(NamedTuple):
     unsettled: np.ndarray
 
 
+@by_reference
 class Solution(NamedTuple):
     """Heads as (case, node, design) and flows as (case, link, design).
 
@@ -151,6 +155,7 @@ NO_PAUSE = -1
 WHOLE = Stretch(resumes=False, until=NO_PAUSE)
 
 
+@by_reference
 class Step(NamedTuple):
     """The latest step of WIDTH designs, as (element, lane), with the fields of `Steps`.
 
@@ -170,6 +175,7 @@ class Step(NamedTuple):
     power: np.ndarray
 
 
+@by_reference
 class Steps(NamedTuple):
     """Every hydraulic step of one design in one case, each array starting with the step.
 
@@ -189,6 +195,7 @@ class Steps(NamedTuple):
     power: np.ndarray
 
 
+@by_reference
 class History(NamedTuple):
     """Room for steps: `steps` has the leading axes (case, design), and so has `n_steps`.
 

@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.jit.compiled import kernel, routine
+from wds_problems.hydraulics.jit.compiled import routine
 from wds_problems.hydraulics.jit.lanes import add_to, get, put, spread
+from wds_problems.hydraulics.jit.references import by_reference
 
 
+@by_reference
 class Pattern(NamedTuple):
     """Where the factor is non-zero, with nodes numbered in the order of elimination.
 
@@ -133,20 +135,24 @@ def substitute(pattern: Pattern, mesh: np.ndarray, inverse: np.ndarray, values: 
         add_to(values, node, pull * get(inverse, node))
 
 
-@kernel
+@routine
 def selected_inverse(
-    pattern: Pattern, shares: np.ndarray, inverse: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The inverse matrix on the diagonal and at each slot, by Takahashi's recurrence.
+    pattern: Pattern,
+    shares: np.ndarray,
+    inverse: np.ndarray,
+    diagonal: np.ndarray,
+    across: np.ndarray,
+    work: np.ndarray,
+) -> None:
+    """Writes the inverse's `diagonal` and its entries at the slots, by Takahashi's recurrence.
 
     `shares[slot]` is the factor's conductance times its owner's inverse pivot, for one design.
+    `work` has two rows by node. The first must be 0, and is left so.
     """
     start = pattern.start
     partner = pattern.partner
-    diagonal = np.zeros(len(inverse))
-    across = np.zeros(len(shares))
-    weight = np.zeros(len(inverse))
-    total = np.zeros(len(inverse))
+    weight = work[0]
+    total = work[1]
     for node in range(len(start) - 2, -1, -1):
         slots = range(start[node], start[node + 1])
         for slot in slots:
@@ -162,4 +168,3 @@ def selected_inverse(
             across[slot] = total[partner[slot]]
             weight[partner[slot]] = 0.0
             diagonal[node] += shares[slot] * across[slot]
-    return diagonal, across

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.formats.formula import Formula
-from wds_problems.hydraulics.jit.compiled import inlined, tight_kernel
+from wds_problems.hydraulics.jit.compiled import inlined, kernel
 from wds_problems.hydraulics.jit.lanes import (
     WIDTH,
     Lanes,
@@ -19,6 +19,7 @@ from wds_problems.hydraulics.jit.lanes import (
     pick,
     store,
 )
+from wds_problems.hydraulics.jit.references import by_reference
 from wds_problems.unit_factors import CUBIC_FOOT, FOOT
 
 # Like EPANET, we model a closed link as a huge linear resistance, which keeps the equations
@@ -28,6 +29,7 @@ LEAST_GRADIENT = 1e-7 * FOOT / CUBIC_FOOT
 TRICKLE = 1e-6 * CUBIC_FOOT  # less counts as no flow
 
 
+@by_reference
 class PipeTables(NamedTuple):
     """Coefficients as (link, option). A closed pipe has a negative resistance."""
 
@@ -112,7 +114,7 @@ def pipe_loss_given(
     )
 
 
-@tight_kernel
+@kernel
 def fill_head_losses(
     pipes: PipeTables,
     variables: np.ndarray,

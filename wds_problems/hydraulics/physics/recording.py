@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.jit.compiled import inlined, routine, tight_kernel
+from wds_problems.hydraulics.jit.compiled import inlined, routine
 from wds_problems.hydraulics.jit.lanes import (
     WIDTH,
     Lanes,
@@ -18,6 +18,7 @@ from wds_problems.hydraulics.jit.lanes import (
     store,
     total,
 )
+from wds_problems.hydraulics.jit.references import array_at, by_reference
 from wds_problems.hydraulics.model.solution import (
     NO_PAUSE,
     Failure,
@@ -29,7 +30,10 @@ from wds_problems.hydraulics.model.solution import (
 )
 from wds_problems.hydraulics.physics.service import Watch, start_watch, watch_step
 
+N_SERVICE_FIELDS = len(Service._fields)
 
+
+@by_reference
 class Extremes(NamedTuple):
     """Of heads or of flows, as (element, lane). Fields that end in `_at` are times."""
 
@@ -40,6 +44,7 @@ class Extremes(NamedTuple):
     high_at: np.ndarray
 
 
+@by_reference
 class Record(NamedTuple):
     """What the steps so far add up to, as (element, lane). `energy` is in kJ."""
 
@@ -58,7 +63,7 @@ class Record(NamedTuple):
     service: Service
 
 
-@tight_kernel
+@routine
 def clear(record: Record, options: np.ndarray, column: int, case: int) -> None:
     """Starts a new record, for one case of the designs from `column` on."""
     start_watch(record.watch, record.service, options, column, case)
@@ -70,7 +75,7 @@ def clear(record: Record, options: np.ndarray, column: int, case: int) -> None:
     fill(record.peak_demand, -np.inf)
 
 
-@tight_kernel
+@routine
 def record_step(step: Step, record: Record, duration: int, timed: bool) -> None:
     """Adds a step's new lanes to the record. `timed` also keeps the times of the extremes."""
     is_new = get(step.is_new, 0)
@@ -125,7 +130,7 @@ def _update_extremes(
             put(extremes.high_at, row, if_less(high, value, time, get(extremes.high_at, row)))
 
 
-@tight_kernel
+@routine
 def keep_step(step: Step, history: History, case: int, column: int) -> None:
     """Adds the new lanes' step to the history of the designs from `column` on."""
     steps = history.steps
@@ -162,7 +167,7 @@ def pauses(stretch: Stretch, history: History, design: int, time: int) -> bool:
     return time >= stretch.until or history.n_steps[0, design] >= history.steps.time.shape[2]
 
 
-@tight_kernel
+@routine
 def write_out(record: Record, duration: int, solution: Solution, case: int, column: int) -> None:
     """Fills WIDTH designs of the solution, whose failures are known. Those that failed get 0."""
     valid = record.is_valid
@@ -181,14 +186,21 @@ def write_out(record: Record, duration: int, solution: Solution, case: int, colu
         _write(valid, record.last_head, solution.head_end[case], column)
         _write(valid, record.flow.low, solution.flow_low[case], column)
         _write(valid, record.flow.high, solution.flow_high[case], column)
-    for field in range(len(record.service)):
-        _write(valid, record.service[field], solution.service[field][case], column)
+    _write_service(valid, record.service, solution.service, case, column)
     _write(valid, record.head.at_peak, solution.head[case], column)
     _write(valid, record.flow.at_peak, solution.flow[case], column)
     _write(valid, record.head.low_at, solution.head_low_at[case], column)
     _write(valid, record.head.high_at, solution.head_high_at[case], column)
     _write(valid, record.flow.low_at, solution.flow_low_at[case], column)
     _write(valid, record.flow.high_at, solution.flow_high_at[case], column)
+
+
+@routine
+def _write_service(
+    valid: np.ndarray, source: Service, target: Service, case: int, column: int
+) -> None:
+    for field in range(N_SERVICE_FIELDS):
+        _write(valid, array_at(source, field), array_at(target, field)[case], column)
 
 
 @routine

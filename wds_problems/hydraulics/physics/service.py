@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.jit.compiled import inlined, routine, tight_kernel
+from wds_problems.hydraulics.jit.compiled import inlined, kernel, routine
 from wds_problems.hydraulics.jit.lanes import (
     WIDTH,
     Lanes,
@@ -18,6 +18,7 @@ from wds_problems.hydraulics.jit.lanes import (
     spread,
     store,
 )
+from wds_problems.hydraulics.jit.references import by_reference
 from wds_problems.hydraulics.model.links import LinkKind, Status
 from wds_problems.hydraulics.model.solution import Service, Step
 from wds_problems.hydraulics.physics.tanks import Sources, start_storage, volume_at
@@ -29,6 +30,7 @@ LEAST_GAIN = 0.01  # m of head that a valve must add, to be told from a loose ba
 LEAST_SPILL = 1e-4  # m3/s into a full tank, likewise
 
 
+@by_reference
 class Watch(NamedTuple):
     """Tables, and the state of WIDTH designs. `links`, `kind` and so on follow the devices."""
 
@@ -258,7 +260,7 @@ def _watch_tanks(
                 service.spill[source, lane] += watch.inflow[source, lane] * INSTANT
 
 
-@tight_kernel
+@kernel
 def watch_pipes(
     zones: Zones,
     asked: np.ndarray,

@@ -18,6 +18,8 @@ from wds_problems.hydraulics.physics.tanks import SOURCE, TAP, Sources
 from wds_problems.hydraulics.physics.zones import GATE, Zones, components
 from wds_problems.unit_factors import CUBIC_FOOT, FOOT, LIFT_PER_KILOWATT
 
+PLAIN_SECONDS = 2e-5  # for the head loss in one pipe of one design, in plain Python
+
 _pipe_tables_of: WeakKeyDictionary[Model, PipeTables] = WeakKeyDictionary()
 _drives_of: WeakKeyDictionary[Network, dict[tuple[int, Pump], dict[str, Any]]] = WeakKeyDictionary()
 
@@ -64,7 +66,8 @@ def head_losses(
         options = in_whole_lanes(options, np.arange(n_designs))
         flows = in_whole_lanes(flows, np.arange(n_designs))
     losses = np.empty_like(flows)
-    fill_head_losses(pipes, variables, options, links, np.ascontiguousarray(flows), losses)
+    fill = fill_head_losses.unless_quick(PLAIN_SECONDS * losses.size)
+    fill(pipes, variables, options, links, np.ascontiguousarray(flows), losses)
     return losses[:, :n_designs]
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.hydraulics.jit.compiled import Row, inlined, record_type, routine
+from wds_problems.hydraulics.jit.references import by_reference
 from wds_problems.hydraulics.physics.curves import CURVE, interpolate, line_at
 from wds_problems.hydraulics.physics.headloss import TRICKLE
 
@@ -26,6 +27,7 @@ STORAGE = record_type(area=float, volume=float, min_volume=float, max_volume=flo
 TAP = record_type(node=np.int64, link=np.int64, inward=float)
 
 
+@by_reference
 class Sources(NamedTuple):
     """The reservoirs and tanks: `rows` of `SOURCE`, their curves' `points`, and `taps` of `TAP`."""
 

@@ -19,6 +19,7 @@ from wds_problems.hydraulics.jit.lanes import (
     spread,
     total,
 )
+from wds_problems.hydraulics.jit.references import by_reference
 
 # `device` is its place in `Network.devices`, or -1 for a pipe that only its option can close.
 GATE = record_type(
@@ -26,6 +27,7 @@ GATE = record_type(
 )
 
 
+@by_reference
 class Zones(NamedTuple):
     """Zone 0 holds every source. `outside` lists the junctions of the other zones."""
 

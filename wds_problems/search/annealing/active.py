@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wds_problems.hydraulics.jit.compiled import kernel
+from wds_problems.hydraulics.jit.compiled import routine
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.search.annealing.arrays import SteadyLimits, SteadyPrediction
 from wds_problems.search.arrays import NetworkGraph
@@ -12,7 +12,7 @@ NEAR_SHARE = 0.3  # of its limit; how close a velocity must be
 SAFE_MARGIN = 0.5  # m; a least head with no more to spare is never left to a neighbour
 
 
-@kernel
+@routine
 def choose_active(
     graph: NetworkGraph,
     limits: SteadyLimits,
@@ -28,7 +28,8 @@ def choose_active(
     """
     least = limits.least_head[case]
     ends = graph.ends
-    is_implied = np.zeros(len(head), np.bool_)
+    is_implied = out.is_implied
+    is_implied[:] = False
     for link in range(len(ends)):
         high = ends[link, 0]
         low = ends[link, 1]
@@ -38,7 +39,7 @@ def choose_active(
         if runs_downhill and least[low] >= least[high] and head[high] > least[high] + SAFE_MARGIN:
             is_implied[high] = True
 
-    near = np.empty(len(violation), np.int64)
+    near = out.near
     count = 0
     for column in range(len(violation)):
         if limits.case[column] != case or limits.side[column] == 0:
@@ -52,13 +53,27 @@ def choose_active(
         if could_bind:
             near[count] = column
             count += 1
-    near = near[:count]
     if count > out.active.shape[1]:
+        _sort_tightest_first(near[:count], violation)
         count = out.active.shape[1]
-        near = near[np.argsort(-violation[near])[:count]]
 
     for row in range(count):
         out.active[case, row] = near[row]
         out.row_of[near[row]] = row
     out.n_active[case] = count
     return count
+
+
+@routine
+def _sort_tightest_first(columns: np.ndarray, violation: np.ndarray) -> None:
+    """Shell's sort. numba's own takes seconds to compile."""
+    gap = len(columns)
+    while gap > 1:
+        gap = (gap + 1) // 3
+        for last in range(gap, len(columns)):
+            column = columns[last]
+            place = last
+            while place >= gap and violation[columns[place - gap]] < violation[column]:
+                columns[place] = columns[place - gap]
+                place -= gap
+            columns[place] = column

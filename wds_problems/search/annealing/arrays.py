@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.search.arrays import NetworkGraph, RankedOptions
+from wds_problems.hydraulics.jit.references import by_reference
+from wds_problems.search.arrays import Jacobian, NetworkGraph, RankedOptions
 
 
+@by_reference
 class SteadyLimits(NamedTuple):
     """The limits by column of G, in SI units.
 
@@ -25,6 +27,7 @@ class SteadyLimits(NamedTuple):
     least_head: np.ndarray
 
 
+@by_reference
 class AnnealingTables(NamedTuple):
     """`options` leaves none out, so an option is its own rank.
 
@@ -37,6 +40,19 @@ class AnnealingTables(NamedTuple):
     limits: SteadyLimits
 
 
+@by_reference
+class ResilienceGradient(NamedTuple):
+    """Of one case's index: by each link's flow from a source, and by each node's uniformity.
+
+    `drawn` is work space, by node.
+    """
+
+    by_flow: np.ndarray
+    by_uniformity: np.ndarray
+    drawn: np.ndarray
+
+
+@by_reference
 class SteadyPrediction(NamedTuple):
     """What other options would do, over a window of WIDTH options from `first[variable]`.
 
@@ -51,7 +67,8 @@ class SteadyPrediction(NamedTuple):
     diversion: as (pipe, window), how far an option moves the flows from those linearised.
     gain: as (pipe, window), the rise in resilience that comes from heads.
     per_uniformity: the resilience for each unit of a node's uniformity.
-    adjoint: work space for y, as (node, row).
+
+    The rest is work space: for y, as (node, row); for `choose_active`; and for `inject_resilience`.
     """
 
     first: np.ndarray
@@ -65,9 +82,14 @@ class SteadyPrediction(NamedTuple):
     diversion: np.ndarray
     gain: np.ndarray
     per_uniformity: np.ndarray
+    jacobian: Jacobian
     adjoint: np.ndarray
+    is_implied: np.ndarray
+    near: np.ndarray
+    resilience: ResilienceGradient
 
 
+@by_reference
 class ChainState(NamedTuple):
     """The prediction for the design that one Markov chain has reached.
 

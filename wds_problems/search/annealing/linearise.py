@@ -2,30 +2,30 @@
 
 import numpy as np
 
-from wds_problems.hydraulics.jit.compiled import kernel
-from wds_problems.hydraulics.jit.lanes import work_array
+from wds_problems.hydraulics.jit.compiled import routine
+from wds_problems.hydraulics.jit.lanes import fill
 from wds_problems.hydraulics.model.links import LinkKind
-from wds_problems.hydraulics.physics.elimination import factorise
 from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE
-from wds_problems.search.arrays import NetworkGraph
+from wds_problems.search.arrays import Jacobian, NetworkGraph
+from wds_problems.search.jacobian import factor_and_invert
 
 ACTIVE_DROP = 0.01  # m; a PRV that takes off more is taken to be active
 HOLDING = 1e3  # m2/s; the conductance by which it then holds its outlet's head
 
 
-@kernel
+@routine
 def factor_with_fixed_sources(
-    graph: NetworkGraph, conductance: np.ndarray, head: np.ndarray, flow: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The factor's multipliers and inverse pivots. It shuts active PRVs in `conductance`."""
-    pattern = graph.pattern
+    graph: NetworkGraph, head: np.ndarray, flow: np.ndarray, jacobian: Jacobian
+) -> None:
+    """Fills the factor and the inverse. It shuts active PRVs in `jacobian.conductance`."""
     ends = graph.ends
     place = graph.place
     slots = graph.slot
-    n_rows = len(pattern.start)
-    mesh = work_array(len(pattern.partner))
-    ground = work_array(n_rows)
-    inverse = work_array(n_rows)
+    conductance = jacobian.conductance
+    mesh = jacobian.mesh
+    ground = jacobian.ground
+    fill(mesh, 0.0)
+    fill(ground, 0.0)
     for link in range(len(slots)):
         origin = ends[link, 0]
         target = ends[link, 1]
@@ -37,6 +37,4 @@ def factor_with_fixed_sources(
             mesh[slots[link], 0] += conductance[link]
         else:
             ground[min(place[origin], place[target]), 0] += conductance[link]
-    factorise(pattern, mesh, ground, inverse, work_array(n_rows))
-    inverse_pivots = inverse[:, 0].copy()
-    return mesh[:, 0] * inverse_pivots[pattern.owner], inverse_pivots
+    factor_and_invert(graph.pattern, jacobian)

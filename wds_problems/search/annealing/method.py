@@ -9,7 +9,11 @@ from wds_problems.definition.objectives.objective import Predictor
 from wds_problems.evaluation.faults import UNSOLVED
 from wds_problems.search.annealing.arrays import AnnealingTables
 from wds_problems.search.annealing.metropolis import MarkovChains, SweepSettings, anneal
-from wds_problems.search.annealing.tables import annealing_tables, empty_prediction
+from wds_problems.search.annealing.tables import (
+    annealing_tables,
+    empty_chain_state,
+    empty_prediction,
+)
 from wds_problems.search.penalties import PenaltyRule
 from wds_problems.search.protocols import PlainEvaluate, SearchSettings
 
@@ -82,6 +86,7 @@ class Annealing:
         first_temperature = self._first_temperatures(resilience_weight, random)
         penalty_weights = np.tile(self.penalty_weights, (len(X), 1))
         prediction = empty_prediction(self.tables)
+        state = empty_chain_state(self.tables, prediction)
         limit_units = definition.limits.by_column("unit")
         best = _BestOfWalks(X)
         for step in range(n_steps):
@@ -109,7 +114,8 @@ class Annealing:
             heads = np.ascontiguousarray(out["head"]) * definition.units.length
             flows = np.ascontiguousarray(out["flow"]) * definition.units.flow
             sweeps = self.sweep_settings(settings, progress, is_closing)
-            anneal(self.tables, sweeps, chains, heads, flows, G * limit_units, solved, prediction)
+            violation = G * limit_units
+            anneal(self.tables, sweeps, chains, heads, flows, violation, solved, prediction, state)
 
             # With nothing to linearise, larger pipes are the likeliest cure.
             unsolved = X[~solved]

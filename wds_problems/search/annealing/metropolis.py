@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.jit.compiled import inlined, kernel, tight_kernel
+from wds_problems.hydraulics.jit.compiled import inlined, kernel, routine
+from wds_problems.hydraulics.jit.references import by_reference
 from wds_problems.search.annealing.arrays import AnnealingTables, ChainState, SteadyPrediction
 from wds_problems.search.annealing.move_effects import (
-    CHANGE,
     penalty_change,
     resilience_gain,
     stage,
 )
 from wds_problems.search.annealing.sensitivity import predict
-from wds_problems.search.jacobian import link_sizes
+from wds_problems.search.jacobian import clear_columns
 from wds_problems.search.moves import leaves_trust_region, nearby_variable, stride
 from wds_problems.search.penalties import PenaltyRule, adapted_weight
 from wds_problems.search.random import three_uniforms
@@ -49,6 +49,7 @@ class SweepSettings(NamedTuple):
     with_uniformity: bool
 
 
+@by_reference
 class MarkovChains(NamedTuple):
     """Designs that are annealed side by side. Each field starts with the chain.
 
@@ -76,16 +77,18 @@ def anneal(
     violation: np.ndarray,
     solved: np.ndarray,
     prediction: SteadyPrediction,
+    state: ChainState,
 ) -> None:
     """Moves on each chain whose design is `solved`, given its heads, flows and G in SI.
 
-    `prediction` is only work space.
+    `prediction` and `state` are only work space.
     """
     x = chains.x
     penalty_weights = chains.penalty_weights
     active = prediction.active
-    most_changes = 2 * np.diff(tables.options.start).max()
-    for k in np.flatnonzero(solved):
+    for k in range(len(x)):
+        if not solved[k]:
+            continue
         with_resilience = chains.resilience_weight[k] > 0
         predict(
             tables,
@@ -97,15 +100,10 @@ def anneal(
             settings.with_uniformity,
             prediction,
         )
-        state = ChainState(
-            violation=np.zeros(active.shape),
-            penalty_weights=np.zeros(active.shape),
-            own_velocity=np.zeros(active.shape),
-            diameters=link_sizes(tables.graph, x[k])[1],
-            best=x[k].copy(),
-            changes=np.zeros(most_changes, CHANGE),
-            random=np.full(1, np.uint64(chains.seed[k])),
-        )
+        clear_columns(state.violation)
+        clear_columns(state.penalty_weights)
+        clear_columns(state.own_velocity)
+        state.random[0] = chains.seed[k]
         for case, count in enumerate(prediction.n_active):
             for row in range(count):
                 state.violation[case, row] = violation[k, active[case, row]] + SAFETY
@@ -118,7 +116,7 @@ def anneal(
                 penalty_weights[k, active[case, row]] = state.penalty_weights[case, row]
 
 
-@tight_kernel
+@routine
 def _run_chain(
     tables: AnnealingTables,
     settings: SweepSettings,

@@ -5,10 +5,9 @@ A move is first staged in `ChainState.changes`. The other functions then measure
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from wds_problems.hydraulics.jit.compiled import inlined, record_type
-from wds_problems.hydraulics.jit.lanes import WIDTH, load, maximum, spread, store, total
+from wds_problems.hydraulics.jit.lanes import WIDTH, load, lowest_bit, maximum, spread, store, total
 from wds_problems.search.annealing.arrays import ChainState, SteadyLimits, SteadyPrediction
 from wds_problems.search.annealing.resilience_gradient import uniformity
 from wds_problems.search.arrays import NetworkGraph, RankedOptions
@@ -105,7 +104,7 @@ def penalty_change(
             nonzero_blocks |= prediction.nonzero_blocks[case, pipe]
             of_inactive += _note_own_velocity(limits, links[pipe], prediction, state, case, i)
         while nonzero_blocks:
-            row = WIDTH * trailing_zeros(nonzero_blocks)
+            row = WIDTH * lowest_bit(nonzero_blocks)
             nonzero_blocks &= nonzero_blocks - 1  # clears the lowest bit
             before = load(state.violation, case, row)
             after = before + load(state.own_velocity, case, row)

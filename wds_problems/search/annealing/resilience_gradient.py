@@ -6,9 +6,10 @@ their needs (Todini 2000). Prasad and Park (2004) weigh each junction by its uni
 
 import numpy as np
 
-from wds_problems.hydraulics.jit.compiled import inlined, kernel
+from wds_problems.hydraulics.jit.compiled import inlined, routine
 from wds_problems.hydraulics.model.links import LinkKind
-from wds_problems.search.arrays import NetworkGraph
+from wds_problems.search.annealing.arrays import ResilienceGradient
+from wds_problems.search.arrays import Jacobian, NetworkGraph
 
 PUMP_EFFICIENCY = 0.75  # EPANET's default, which is near enough for a gradient
 
@@ -30,27 +31,26 @@ def uniformity(start: np.ndarray, pipes_at: np.ndarray, diameters: np.ndarray, n
     return summed / (n_open * largest)
 
 
-@kernel
+@routine
 def inject_resilience(
     graph: NetworkGraph,
     case: int,
     head: np.ndarray,
     flow: np.ndarray,
-    conductance: np.ndarray,
-    diameters: np.ndarray,
+    jacobian: Jacobian,
     with_uniformity: bool,
     by_head: np.ndarray,
-    by_flow: np.ndarray,
-) -> tuple[float, np.ndarray]:
-    """Writes the index's gradient by each node's head, and by each link's flow from a source.
-
-    Returns the index, and its gradient by each node's uniformity.
-    """
+    out: ResilienceGradient,
+) -> float:
+    """Returns the index. Writes its gradient by each node's head, and the others into `out`."""
+    conductance = jacobian.conductance
+    diameters = jacobian.diameters
     ends = graph.ends
     place = graph.place
     required = graph.required_head[case]
     n_junctions = len(required)
-    drawn = np.zeros(len(head))
+    drawn = out.drawn
+    drawn[:] = 0.0
     supplied = 0.0
     for link in range(len(ends)):
         drawn[ends[link, 0]] -= flow[link]
@@ -59,7 +59,8 @@ def inject_resilience(
             lift = head[ends[link, 1]] - head[ends[link, 0]]
             supplied += flow[link] * lift / PUMP_EFFICIENCY
 
-    own_surplus = np.zeros(len(head))
+    own_surplus = out.by_uniformity
+    own_surplus[:] = 0.0
     surplus = 0.0
     for node in range(len(head)):
         is_consumer = node < n_junctions and drawn[node] > 0
@@ -86,10 +87,13 @@ def inject_resilience(
         per_flow = -surplus / supplied * head_from_source
         by_head[place[origin]] += per_flow * conductance[link]
         by_head[place[target]] -= per_flow * conductance[link]
-        by_flow[link] = per_flow / supplied
-    by_head /= supplied
+        out.by_flow[link] = per_flow / supplied
+    for row in range(len(by_head)):
+        by_head[row] /= supplied
 
     per_surplus = 0.0
     if with_uniformity:
         per_surplus = 1 / supplied
-    return surplus / supplied, own_surplus * per_surplus
+    for node in range(len(head)):
+        out.by_uniformity[node] = own_surplus[node] * per_surplus
+    return surplus / supplied

@@ -12,25 +12,29 @@ derives these, as its equations 2 to 5.
 
 import numpy as np
 
-from wds_problems.hydraulics.jit.compiled import kernel, tight_kernel
+from wds_problems.hydraulics.jit.compiled import kernel, routine
 from wds_problems.hydraulics.jit.lanes import (
     WIDTH,
+    fill,
     get,
     load,
     magnitude,
     maximum,
     put,
-    spread,
     store,
     total,
 )
-from wds_problems.hydraulics.physics.elimination import selected_inverse
 from wds_problems.search.annealing.active import choose_active
 from wds_problems.search.annealing.arrays import AnnealingTables, SteadyLimits, SteadyPrediction
 from wds_problems.search.annealing.linearise import factor_with_fixed_sources
 from wds_problems.search.annealing.resilience_gradient import inject_resilience
-from wds_problems.search.arrays import NetworkGraph
-from wds_problems.search.jacobian import conductances, link_sizes, substitute_columns
+from wds_problems.search.arrays import Jacobian, NetworkGraph
+from wds_problems.search.jacobian import (
+    clear_columns,
+    set_conductances,
+    set_sizes,
+    substitute_columns,
+)
 from wds_problems.search.thevenin import resized, velocity_of
 
 NEGLIGIBLE = 1e-6  # m
@@ -56,60 +60,60 @@ def predict(
         last_window = tables.options.n_ranks[variable] - WIDTH
         out.first[variable] = max(min(centred, last_window), 0)
     out.row_of[:] = -1
-    out.diversion[:] = 0.0
-    options, diameters = link_sizes(graph, x)
+    fill(out.diversion, 0.0)
+    jacobian = out.jacobian
+    set_sizes(graph, x, jacobian)
     least_index = np.inf
     for case in range(len(heads)):
         head = heads[case]
         flow = flows[case]
-        conductance = conductances(graph, options, head, flow)
-        multipliers, inverse = factor_with_fixed_sources(graph, conductance, head, flow)
+        set_conductances(graph, head, flow, jacobian)
+        factor_with_fixed_sources(graph, head, flow, jacobian)
 
         # One right-hand side for each active limit, and the next for resilience.
         count = choose_active(graph, limits, case, head, violation, out)
         width = (count + WIDTH) // WIDTH * WIDTH
-        adjoint = out.adjoint[: len(inverse) * width].reshape(-1, width)
-        adjoint[:] = 0.0
-        active = out.active[case, :count]
-        _inject_limits(graph, limits, active, conductance, flow, diameters, adjoint)
-        by_flow = np.zeros(len(flow))
+        n_rows = len(jacobian.diagonal)
+        adjoint = out.adjoint[: n_rows * width].reshape(n_rows, width)
+        clear_columns(adjoint)
+        _inject_limits(graph, limits, out.active[case, :count], jacobian, flow, adjoint)
         is_least_resilient = False
         if with_resilience:
             by_head = adjoint[:, count]
-            index, per_uniformity = inject_resilience(
-                graph, case, head, flow, conductance, diameters, with_uniformity, by_head, by_flow
+            index = inject_resilience(
+                graph, case, head, flow, jacobian, with_uniformity, by_head, out.resilience
             )
             if index < least_index:
                 is_least_resilient = True
                 least_index = index
-                out.per_uniformity[:] = per_uniformity
-        substitute_columns(graph.pattern, multipliers, inverse, adjoint)
-        for k in range(0, width, WIDTH):  # the sources' heads are fixed
-            store(adjoint, len(adjoint) - 1, k, spread(0.0))
+                for node, per_uniformity in enumerate(out.resilience.by_uniformity):
+                    out.per_uniformity[node] = per_uniformity
+        substitute_columns(graph.pattern, jacobian, adjoint)
+        clear_columns(adjoint[n_rows - 1 :])  # the sources' heads are fixed
 
-        _write_equivalent_flows(
-            graph, links, case, options, conductance, multipliers, inverse, head, flow, out
-        )
+        _write_equivalent_flows(graph, links, case, head, flow, out)
         _write_sensitivities(graph, links, limits, case, adjoint, out)
         if is_least_resilient:  # the objective is the least of the cases' indices
             for pipe, link in enumerate(links):
                 origin = graph.place[graph.ends[link, 0]]
                 target = graph.place[graph.ends[link, 1]]
-                per_flow = adjoint[target, count] - adjoint[origin, count] + by_flow[link]
+                per_flow = adjoint[target, count] - adjoint[origin, count]
+                per_flow += out.resilience.by_flow[link]
                 put(out.gain, pipe, per_flow * get(out.equivalent_flow[case], pipe))
 
 
-@tight_kernel
+@routine
 def _inject_limits(
     graph: NetworkGraph,
     limits: SteadyLimits,
     active: np.ndarray,
-    conductance: np.ndarray,
+    jacobian: Jacobian,
     flow: np.ndarray,
-    diameters: np.ndarray,
     adjoint: np.ndarray,
 ) -> None:
     """Writes each active limit's gradient with respect to the heads."""
+    conductance = jacobian.conductance
+    diameters = jacobian.diameters
     for row, column in enumerate(active):
         element = limits.element[column]
         side = limits.side[column]
@@ -122,15 +126,11 @@ def _inject_limits(
             adjoint[graph.place[graph.ends[element, 1]], row] -= per_head
 
 
-@kernel
+@routine
 def _write_equivalent_flows(
     graph: NetworkGraph,
     links: np.ndarray,
     case: int,
-    options: np.ndarray,
-    conductance: np.ndarray,
-    multipliers: np.ndarray,
-    inverse: np.ndarray,
     head: np.ndarray,
     flow: np.ndarray,
     out: SteadyPrediction,
@@ -143,7 +143,10 @@ def _write_equivalent_flows(
     equivalent_flows = out.equivalent_flow[case]
     velocities = out.velocity[case]
     diversions = out.diversion
-    diagonal, across = selected_inverse(graph.pattern, multipliers, inverse)
+    options = out.jacobian.options
+    conductance = out.jacobian.conductance
+    diagonal = out.jacobian.diagonal
+    across = out.jacobian.across
     for pipe, link in enumerate(links):
         first = out.first[variables[link]]
         impedance = diagonal[place[ends[link, 0]]] + diagonal[place[ends[link, 1]]] + 1e-12
@@ -159,7 +162,7 @@ def _write_equivalent_flows(
         put(diversions, pipe, maximum(get(diversions, pipe), diversion))
 
 
-@tight_kernel
+@routine
 def _write_sensitivities(
     graph: NetworkGraph,
     links: np.ndarray,

@@ -7,9 +7,21 @@ import numpy as np
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.kinds import VELOCITY
 from wds_problems.definition.limits.limit_set import LimitSet
-from wds_problems.hydraulics.jit.lanes import WIDTH
-from wds_problems.search.annealing.arrays import AnnealingTables, SteadyLimits, SteadyPrediction
-from wds_problems.search.tables import network_graph, pipes_by_variable, ranked_options
+from wds_problems.hydraulics.jit.lanes import WIDTH, work_array
+from wds_problems.search.annealing.arrays import (
+    AnnealingTables,
+    ChainState,
+    ResilienceGradient,
+    SteadyLimits,
+    SteadyPrediction,
+)
+from wds_problems.search.annealing.move_effects import CHANGE
+from wds_problems.search.tables import (
+    empty_jacobian,
+    network_graph,
+    pipes_by_variable,
+    ranked_options,
+)
 
 MOST_ACTIVE = 384  # limits a case; WIDTH of them share a bit of a 64-bit mask
 
@@ -45,7 +57,28 @@ def empty_prediction(tables: AnnealingTables) -> SteadyPrediction:
         diversion=np.zeros((n_pipes, WIDTH)),
         gain=np.zeros((n_pipes, WIDTH)),
         per_uniformity=np.zeros(n_nodes),
-        adjoint=np.zeros(n_nodes * (n_rows + WIDTH)),
+        jacobian=empty_jacobian(tables.graph),
+        adjoint=work_array(n_nodes * (n_rows // WIDTH + 1)).ravel(),
+        is_implied=np.zeros(n_nodes, bool),
+        near=np.zeros(len(tables.limits.case), np.int64),
+        resilience=ResilienceGradient(
+            by_flow=np.zeros(len(tables.graph.ends)),
+            by_uniformity=np.zeros(n_nodes),
+            drawn=np.zeros(n_nodes),
+        ),
+    )
+
+
+def empty_chain_state(tables: AnnealingTables, prediction: SteadyPrediction) -> ChainState:
+    """For `metropolis.anneal` to work in."""
+    return ChainState(
+        violation=np.zeros(prediction.active.shape),
+        penalty_weights=np.zeros(prediction.active.shape),
+        own_velocity=np.zeros(prediction.active.shape),
+        diameters=prediction.jacobian.diameters,
+        best=np.zeros(len(prediction.first), np.int64),
+        changes=np.zeros(2 * np.diff(tables.options.start).max(), CHANGE),
+        random=np.zeros(1, np.uint64),
     )
 
 

@@ -5,20 +5,31 @@ import numpy as np
 from wds_problems.hydraulics.jit.compiled import kernel
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.search.arrays import NetworkGraph
-from wds_problems.search.descent.arrays import LimitQuantity
+from wds_problems.search.descent.arrays import LimitGuards, LimitQuantity
 
 LEAST_SLACK = 1e-3  # m
 SPREADS_BELOW = 0.8  # a node takes over the slack downstream only if it is this share of its own
 
 
-@kernel
 def governing_limits(graph: NetworkGraph, limits: np.ndarray, violations: np.ndarray) -> np.ndarray:
     """As (design, limit): False for a junction's limit that a neighbour's takes care of.
 
     That neighbour is worse off and, for a least head, further down the same pipe.
     """
     governs = np.ones(violations.shape, np.bool_)
-    limit_at = np.full(len(graph.place), -1)
+    strike_out(graph, limits, violations, np.full(len(graph.place), -1), governs)
+    return governs
+
+
+@kernel
+def strike_out(
+    graph: NetworkGraph,
+    limits: np.ndarray,
+    violations: np.ndarray,
+    limit_at: np.ndarray,
+    governs: np.ndarray,
+) -> None:
+    """`limit_at` is work space, by node."""
     end = 0
     while end < len(limits):
         first = end
@@ -44,22 +55,37 @@ def governing_limits(graph: NetworkGraph, limits: np.ndarray, violations: np.nda
                     governs[design, other] = False
                 elif worse_by < 0 and lower_by <= 0:
                     governs[design, one] = False
-    return governs
 
 
-@kernel
 def guards(
     graph: NetworkGraph,
     limits: np.ndarray,
     violation: np.ndarray,
     guarded: np.ndarray,
     head: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The fields of `LimitGuards`, from the limits of one case whose indices are `guarded`."""
+) -> LimitGuards:
+    """From the limits of one case whose indices are `guarded`."""
     n_links = len(graph.ends)
-    slack = np.full(len(head), np.inf)
-    velocity = np.full(n_links, np.inf)
-    gradient = np.full(n_links, np.inf)
+    found = LimitGuards(np.empty(len(head)), np.empty(n_links), np.empty(n_links))
+    fill_guards(graph, limits, violation, guarded, head, found)
+    return found
+
+
+@kernel
+def fill_guards(
+    graph: NetworkGraph,
+    limits: np.ndarray,
+    violation: np.ndarray,
+    guarded: np.ndarray,
+    head: np.ndarray,
+    out: LimitGuards,
+) -> None:
+    n_links = len(graph.ends)
+    slack = out.slack
+    velocity = out.velocity
+    gradient = out.gradient
+    for bounds in (slack, velocity, gradient):
+        bounds[:] = np.inf
     for index in guarded:
         limit = limits[index]
         if limit.quantity == LimitQuantity.HEAD and limit.side < 0:
@@ -83,4 +109,3 @@ def guards(
             if graph.kind[link] <= LinkKind.PIPE and slack[low] < SPREADS_BELOW * slack[high]:
                 slack[high] = slack[low]
                 is_spreading = True
-    return slack, velocity, gradient

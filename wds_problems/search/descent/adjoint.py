@@ -13,17 +13,16 @@ Where a tank's level switches something, a higher level moves the switch in time
 import numpy as np
 
 from wds_problems.hydraulics.jit.compiled import kernel, routine
-from wds_problems.hydraulics.jit.lanes import WIDTH, work_array
 from wds_problems.hydraulics.model.solution import Steps
-from wds_problems.hydraulics.physics.elimination import selected_inverse
 from wds_problems.hydraulics.physics.tanks import area_at
 from wds_problems.search.descent.arrays import (
+    AdjointWork,
     LimitGuards,
     LimitQuantity,
     PeriodNetwork,
     PeriodPrediction,
 )
-from wds_problems.search.descent.effects import WINDOW_ROWS, LinearisedStep, add_effects
+from wds_problems.search.descent.effects import add_effects
 from wds_problems.search.descent.gradients import (
     inject_extreme,
     inject_mean,
@@ -33,12 +32,11 @@ from wds_problems.search.descent.gradients import (
 )
 from wds_problems.search.descent.linearise import (
     RIGID,
-    StepFactor,
     factor_with_storage,
     set_devices,
     solve_adjoints,
 )
-from wds_problems.search.jacobian import conductances, link_sizes
+from wds_problems.search.jacobian import clear_columns, set_conductances, set_sizes
 
 GREATEST_JUMP = 4.0  # metres of one tank's level for each metre of the tank that switches
 SWITCH_SECONDS = 2  # a tank that is this close to a level has reached it
@@ -55,6 +53,7 @@ def predict_case(
     offset: int,
     guards: LimitGuards,
     most_spans: int,
+    work: AdjointWork,
     out: PeriodPrediction,
 ) -> None:
     """Adds the effects of resizing `links` on one case's `limits`, as those from `offset` on.
@@ -65,32 +64,17 @@ def predict_case(
     graph = network.graph
     tanks = network.sources.rows
     n_steps = len(steps.time)
-    n_nodes = len(graph.place)
-    n_slots = len(graph.pattern.partner)
-    width = (len(limits) + WIDTH - 1) // WIDTH * WIDTH
     duration = steps.time[-1]
-    link_ranks, diameters = link_sizes(graph, ranks)
-    factor = StepFactor(
-        multipliers=np.empty(n_slots),
-        inverse_pivots=np.empty(n_nodes),
-        mesh=work_array(n_slots),
-        ground=work_array(n_nodes),
-        inverse=work_array(n_nodes),
-        scratch=work_array(n_nodes),
-    )
-    adjoint = np.empty((n_nodes, width))
-    correction = np.empty((n_nodes, width))
-    carried = np.zeros((len(tanks), width))
-    window = work_array(WINDOW_ROWS)
-    area = np.empty(len(tanks))  # 0 for a reservoir
-    storage = np.empty(len(tanks))
-
-    due = np.empty(len(limits), np.int64)
-    is_binding = np.zeros(n_steps, np.bool_)
+    jacobian = work.jacobian
+    conductance = jacobian.conductance
+    adjoint = work.adjoint
+    carried = work.carried
+    area = work.area
+    storage = work.storage
+    set_sizes(graph, ranks, jacobian)
+    clear_columns(carried)
     for row in range(len(limits)):
-        due[row] = worst_step(graph.ends, steps, limits[row])
-        if not is_mean(limits[row]):
-            is_binding[due[row]] = True
+        work.due[row] = worst_step(graph.ends, steps, limits[row])
 
     span = 0.0
     for step in range(n_steps - 1, -1, -1):
@@ -102,57 +86,51 @@ def predict_case(
         if step < n_steps - 1:
             span += steps.time[step + 1] - steps.time[step]
             _move_switch(network, steps, step, limits, area, carried)
-        if step > 0 and not is_binding[step] and span * most_spans < duration:
+        if step > 0 and not _is_binding(limits, work.due, step) and span * most_spans < duration:
             continue
 
         for source in range(len(tanks)):
             storage[source] = RIGID
             if area[source] and span:
                 storage[source] = min(area[source] / span, RIGID)
-        conductance = conductances(graph, link_ranks, head, flow)
+        set_conductances(graph, head, flow, jacobian)
         set_devices(network, x, steps, step, conductance)
-        factor_with_storage(network, status, conductance, storage, factor)
+        factor_with_storage(network, status, storage, jacobian)
 
         time_share = 1.0
         if duration:
             time_share = span / duration
-        adjoint[:] = 0.0
-        own_limit = np.full(len(flow), -1)
-        next_own_limit = np.full(len(limits), -1)
+        clear_columns(adjoint)
+        work.own_limit[:] = -1
         for row in range(len(limits)):
             limit = limits[row]
             gradient = adjoint[:, row]
             if is_mean(limit):
                 inject_mean(network, steps, step, limit, conductance, time_share, gradient)
-            elif due[row] == step:
-                inject_extreme(network, x, flow, limit, conductance, diameters, gradient)
+            elif work.due[row] == step:
+                inject_extreme(network, x, flow, limit, conductance, jacobian.diameters, gradient)
                 if LimitQuantity.FLOW <= limit.quantity <= LimitQuantity.GRADIENT:
-                    next_own_limit[row] = own_limit[limit.element]
-                    own_limit[limit.element] = row
+                    work.next_own_limit[row] = work.own_limit[limit.element]
+                    work.own_limit[limit.element] = row
             for source, tank in enumerate(tanks):
                 gradient[graph.place[tank.node]] += carried[source, row]
-        solve_adjoints(graph, network.devices, status, factor, adjoint, correction)
+        solve_adjoints(graph, network.devices, status, jacobian, adjoint, work.correction)
         for source, tank in enumerate(tanks):
             if area[source]:
-                for row in range(width):
+                for row in range(len(limits)):
                     carried[source, row] = adjoint[graph.place[tank.node], row] * storage[source]
-
-        diagonal, across = selected_inverse(
-            graph.pattern, factor.multipliers, factor.inverse_pivots
-        )
-        linearised = LinearisedStep(
-            link_ranks,
-            head,
-            flow,
-            conductance,
-            diagonal,
-            across,
-            adjoint,
-            own_limit,
-            next_own_limit,
-        )
-        add_effects(graph, network.length, links, linearised, limits, offset, guards, window, out)
+        add_effects(graph, network.length, links, head, flow, limits, offset, guards, work, out)
         span = 0.0
+
+
+@routine
+def _is_binding(limits: np.ndarray, due: np.ndarray, step: int) -> bool:
+    """Whether this step is the worst of some limit."""
+    n_binding = 0
+    for row in range(len(limits)):
+        if due[row] == step and not is_mean(limits[row]):
+            n_binding += 1
+    return n_binding > 0
 
 
 @routine

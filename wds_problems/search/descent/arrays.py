@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.hydraulics.jit.compiled import record_type
+from wds_problems.hydraulics.jit.references import by_reference
 from wds_problems.hydraulics.physics.tanks import Sources
-from wds_problems.search.arrays import NetworkGraph
+from wds_problems.search.arrays import Jacobian, NetworkGraph
 
 WINDOW = 5  # ranks that a variable is predicted over
 ALL_PUMPS = -1  # as a limit's element
@@ -44,6 +45,7 @@ LIMIT = record_type(
 THRESHOLD = record_type(source=np.int64, head=float)
 
 
+@by_reference
 class PeriodNetwork(NamedTuple):
     """The network with its pumps, valves and tanks, as a prediction over a period needs it.
 
@@ -67,6 +69,7 @@ class PeriodNetwork(NamedTuple):
     thresholds: np.ndarray
 
 
+@by_reference
 class PeriodPrediction(NamedTuple):
     """Each as (variable, place in the window of ranks from `first[variable]`).
 
@@ -81,6 +84,7 @@ class PeriodPrediction(NamedTuple):
     risk: np.ndarray
 
 
+@by_reference
 class LimitGuards(NamedTuple):
     """What keeps one case's limits that are not followed.
 
@@ -91,3 +95,28 @@ class LimitGuards(NamedTuple):
     slack: np.ndarray
     velocity: np.ndarray
     gradient: np.ndarray
+
+
+@by_reference
+class AdjointWork(NamedTuple):
+    """Work space for one case's prediction. `row` is that of a limit, padded to whole lanes.
+
+    adjoint, correction: as (node's place, row).
+    carried: as (source, row).
+    area, storage: by source. A reservoir's area is 0.
+    due: by row, the step at which the limit binds.
+    own_limit, next_own_limit: the limits on a pipe's own flow that bind at this step, as a linked
+        list: the first's row by link, and then each next one's by row; -1 ends it.
+    window: for `effects.add_effects`.
+    """
+
+    jacobian: Jacobian
+    adjoint: np.ndarray
+    correction: np.ndarray
+    carried: np.ndarray
+    area: np.ndarray
+    storage: np.ndarray
+    due: np.ndarray
+    own_limit: np.ndarray
+    next_own_limit: np.ndarray
+    window: np.ndarray

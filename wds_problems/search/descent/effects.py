@@ -1,7 +1,5 @@
 """One step's part in a prediction: each pipe's equivalent flows, times the adjoints across it."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from wds_problems.hydraulics.jit.compiled import routine
@@ -17,7 +15,13 @@ from wds_problems.hydraulics.jit.lanes import (
     total,
 )
 from wds_problems.search.arrays import NetworkGraph
-from wds_problems.search.descent.arrays import WINDOW, LimitGuards, LimitQuantity, PeriodPrediction
+from wds_problems.search.descent.arrays import (
+    WINDOW,
+    AdjointWork,
+    LimitGuards,
+    LimitQuantity,
+    PeriodPrediction,
+)
 from wds_problems.search.thevenin import resized, velocity_of
 
 NEGLIGIBLE = 2e-5  # of a limit's own unit
@@ -27,44 +31,27 @@ WINDOW_ROWS = 4
 _EQUIVALENT, _FLOW, _VELOCITY, _GRADIENT = range(WINDOW_ROWS)
 
 
-class LinearisedStep(NamedTuple):
-    """A solved step, with what its Jacobian gives.
-
-    ranks, flow, conductance: by link.
-    diagonal, across: the entries of the Jacobian's inverse, from `selected_inverse`.
-    adjoint: as (node's place, row of the limit).
-    own_limit, next_own_limit: the limits on a pipe's own flow that bind at this step, as a linked
-        list: the first's row by link, and then each next one's by row; -1 ends it.
-    """
-
-    ranks: np.ndarray
-    head: np.ndarray
-    flow: np.ndarray
-    conductance: np.ndarray
-    diagonal: np.ndarray
-    across: np.ndarray
-    adjoint: np.ndarray
-    own_limit: np.ndarray
-    next_own_limit: np.ndarray
-
-
 @routine
 def add_effects(
     graph: NetworkGraph,
     length: np.ndarray,
     links: np.ndarray,
-    step: LinearisedStep,
+    head: np.ndarray,
+    flow: np.ndarray,
     limits: np.ndarray,
     offset: int,
     guards: LimitGuards,
-    window: np.ndarray,
+    work: AdjointWork,
     out: PeriodPrediction,
 ) -> None:
     """Adds the effects of resizing each of `links` on `limits`, which start at `offset` in `out`.
 
-    `out.risk` and `out.diversion` keep their greatest. `window` is work space.
+    `out.risk` and `out.diversion` keep their greatest. `work` has the step's adjoints.
     """
-    adjoint = step.adjoint
+    adjoint = work.adjoint
+    window = work.window
+    jacobian = work.jacobian
+    ranks = jacobian.options
     for link in links:
         variable = graph.variable[link]
         origin = graph.ends[link, 0]
@@ -72,13 +59,13 @@ def add_effects(
         origin_row = graph.place[origin]
         target_row = graph.place[target]
         first = out.first[variable]
-        now = step.ranks[link] - first
+        now = ranks[link] - first
         effect = out.effect[variable]
 
-        at_ends = step.diagonal[origin_row] + step.diagonal[target_row]
-        impedance = max(at_ends - 2 * step.across[graph.slot[link]], 1e-9)
+        at_ends = jacobian.diagonal[origin_row] + jacobian.diagonal[target_row]
+        impedance = max(at_ends - 2 * jacobian.across[graph.slot[link]], 1e-9)
         equivalent, own, rise, diversion = resized(
-            graph, link, first, step.ranks, step.conductance, impedance, step.head, step.flow
+            graph, link, first, ranks, jacobian.conductance, impedance, head, flow
         )
         # The present option changes nothing, whatever error the solve has left.
         put(window, _EQUIVALENT, equivalent)
@@ -94,12 +81,12 @@ def add_effects(
                     store(effect, place, offset + k, added)
 
         # Its own flow, velocity and gradient are known outright, so they replace the adjoint's.
-        drop = step.head[origin] - step.head[target]
+        drop = head[origin] - head[target]
         diameter = load(graph.diameter, link, first)
         put(window, _FLOW, magnitude(own))
         put(window, _VELOCITY, velocity_of(own, diameter))
         put(window, _GRADIENT, if_less(0.0, diameter, magnitude(drop + rise), 0.0) / length[link])
-        row = step.own_limit[link]
+        row = work.own_limit[link]
         while row >= 0:
             limit = limits[row]
             if limit.quantity == LimitQuantity.FLOW:
@@ -112,7 +99,7 @@ def add_effects(
             for place in range(WINDOW):
                 exact = limit.side * (values[place] - values[now]) / limit.unit
                 effect[place, offset + row] += exact - window[_EQUIVALENT, place] * per_flow
-            row = step.next_own_limit[row]
+            row = work.next_own_limit[row]
 
         downstream = origin
         if drop > 0:

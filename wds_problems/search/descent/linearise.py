@@ -1,34 +1,20 @@
 """One hydraulic step as a network of conductances, with tanks as stores and valves as they are."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from wds_problems.hydraulics.jit.compiled import inlined, routine
-from wds_problems.hydraulics.jit.lanes import WIDTH, fill, load, spread, store
+from wds_problems.hydraulics.jit.lanes import WIDTH, fill, load, store
 from wds_problems.hydraulics.model.links import LinkKind, Status
 from wds_problems.hydraulics.model.solution import Steps
-from wds_problems.hydraulics.physics.elimination import factorise
 from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE
 from wds_problems.hydraulics.physics.pumps import pump_loss
-from wds_problems.search.arrays import NetworkGraph
+from wds_problems.search.arrays import Jacobian, NetworkGraph
 from wds_problems.search.descent.arrays import PeriodNetwork
-from wds_problems.search.jacobian import substitute_columns
+from wds_problems.search.jacobian import clear_columns, factor_and_invert, substitute_columns
 
 RIGID = 1e4  # m2/s; the conductance that holds a head fixed
 LEAST_VALVE_CONDUCTANCE = 1e-3  # m2/s, while it is open
 LEAST_PUMP_SHARE = 0.05  # of its usual flow; a pump that gives less is linearised there
-
-
-class StepFactor(NamedTuple):
-    """`multipliers` and `inverse_pivots` are the factor. The rest is work space to make it in."""
-
-    multipliers: np.ndarray
-    inverse_pivots: np.ndarray
-    mesh: np.ndarray
-    ground: np.ndarray
-    inverse: np.ndarray
-    scratch: np.ndarray
 
 
 @inlined
@@ -69,14 +55,17 @@ def set_devices(
 def factor_with_storage(
     network: PeriodNetwork,
     status: np.ndarray,
-    conductance: np.ndarray,
     storage: np.ndarray,
-    factor: StepFactor,
+    jacobian: Jacobian,
 ) -> None:
-    """Fills `factor`. `storage[source]` is a tank's area over the span of time, or else RIGID."""
+    """Fills the factor and the inverse.
+
+    `storage[source]` is a tank's area over the span of time, or else RIGID.
+    """
     graph = network.graph
-    mesh = factor.mesh
-    ground = factor.ground
+    conductance = jacobian.conductance
+    mesh = jacobian.mesh
+    ground = jacobian.ground
     fill(mesh, 0.0)
     fill(ground, 1 / CLOSED_RESISTANCE)
     for link, slot in enumerate(graph.slot):
@@ -88,11 +77,7 @@ def factor_with_storage(
         end = _pinned_end(graph.kind[link], status[device])
         if end >= 0:
             ground[graph.place[graph.ends[link, end]], 0] += RIGID
-    factorise(graph.pattern, mesh, ground, factor.inverse, factor.scratch)
-    for row in range(len(factor.inverse_pivots)):
-        factor.inverse_pivots[row] = factor.inverse[row, 0]
-    for slot, owner in enumerate(graph.pattern.owner):
-        factor.multipliers[slot] = mesh[slot, 0] * factor.inverse_pivots[owner]
+    factor_and_invert(graph.pattern, jacobian)
 
 
 @routine
@@ -100,7 +85,7 @@ def solve_adjoints(
     graph: NetworkGraph,
     devices: np.ndarray,
     status: np.ndarray,
-    factor: StepFactor,
+    jacobian: Jacobian,
     adjoint: np.ndarray,
     correction: np.ndarray,
 ) -> None:
@@ -109,7 +94,7 @@ def solve_adjoints(
     Water that is drawn at a node that a valve pins comes through the valve. A second solve
     therefore gives that node the adjoint of the valve's other end.
     """
-    substitute_columns(graph.pattern, factor.multipliers, factor.inverse_pivots, adjoint)
+    substitute_columns(graph.pattern, jacobian, adjoint)
     blocks = range(0, adjoint.shape[1], WIDTH)
     has_pinned_node = False
     for device, link in enumerate(devices):
@@ -118,15 +103,13 @@ def solve_adjoints(
             continue
         if not has_pinned_node:
             has_pinned_node = True
-            for node in range(len(correction)):
-                for k in blocks:
-                    store(correction, node, k, spread(0.0))
+            clear_columns(correction)
         pinned = graph.place[graph.ends[link, end]]
         free = graph.place[graph.ends[link, 1 - end]]
         for k in blocks:
             store(correction, pinned, k, RIGID * load(adjoint, free, k))
     if has_pinned_node:
-        substitute_columns(graph.pattern, factor.multipliers, factor.inverse_pivots, correction)
+        substitute_columns(graph.pattern, jacobian, correction)
         for node in range(len(correction)):
             for k in blocks:
                 store(adjoint, node, k, load(adjoint, node, k) + load(correction, node, k))

@@ -8,7 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.hydraulics.jit.compiled import inlined, kernel, routine
-from wds_problems.hydraulics.jit.lanes import WIDTH, load, maximum, spread, store, total
+from wds_problems.hydraulics.jit.lanes import (
+    WIDTH,
+    load,
+    maximum,
+    padded_count,
+    spread,
+    store,
+    total,
+)
+from wds_problems.hydraulics.jit.references import by_reference
 from wds_problems.search.arrays import NetworkGraph, RankedOptions
 from wds_problems.search.descent.arrays import WINDOW, PeriodPrediction
 from wds_problems.search.moves import leaves_trust_region, nearby_variable, stride
@@ -26,6 +35,7 @@ HOPS_SCALE = 7  # which gives walks of up to five junctions
 _VIOLATION, _WEIGHT = range(2)  # the rows of the limits' state
 
 
+@by_reference
 class ProposalSettings(NamedTuple):
     """Each field has one value for each proposal.
 
@@ -44,16 +54,23 @@ class ProposalSettings(NamedTuple):
     seed: np.ndarray
 
 
+@by_reference
 class _MoveTable(NamedTuple):
-    """`cost` and `distance` are (variable, place); an infinite cost rules a place out."""
+    """`cost`, `distance` and `relief` are (variable, place); an infinite cost rules a place out.
+
+    `movable` lists the variables that have a place to go. `state` has the limits' violations and
+    weights, in whole lanes.
+    """
 
     cost: np.ndarray
     distance: np.ndarray
+    relief: np.ndarray
     effect: np.ndarray
     movable: np.ndarray
+    state: np.ndarray
+    random: np.ndarray
 
 
-@kernel
 def propose(
     graph: NetworkGraph,
     options: RankedOptions,
@@ -69,14 +86,52 @@ def propose(
     `running_cost` is what each (variable, place) adds to the objective beyond its price.
     `violation` and `weights` are of the followed limits.
     """
+    proposals = np.empty((len(settings.seed), len(ranks)), np.int64)
+    cost, distance, relief = np.empty((3, len(ranks), WINDOW))
+    table = _MoveTable(
+        cost,
+        distance,
+        relief,
+        prediction.effect,
+        movable=np.empty(len(ranks), np.int64),
+        state=np.zeros((2, padded_count(len(violation)))),
+        random=np.empty(1, np.uint64),
+    )
+    fill_proposals(
+        graph,
+        options,
+        ranks,
+        prediction,
+        running_cost,
+        violation,
+        weights,
+        settings,
+        table,
+        proposals,
+    )
+    return proposals
+
+
+@kernel
+def fill_proposals(
+    graph: NetworkGraph,
+    options: RankedOptions,
+    ranks: np.ndarray,
+    prediction: PeriodPrediction,
+    running_cost: np.ndarray,
+    violation: np.ndarray,
+    weights: np.ndarray,
+    settings: ProposalSettings,
+    table: _MoveTable,
+    proposals: np.ndarray,
+) -> None:
     n_variables = len(ranks)
-    proposals = np.empty((len(settings.seed), n_variables), np.int64)
-    state = np.zeros((2, (len(violation) + WIDTH - 1) // WIDTH * WIDTH))
-    cost = np.empty((n_variables, WINDOW))
-    distance = np.empty((n_variables, WINDOW))
-    movable = np.empty(n_variables, np.int64)
-    random = np.empty(1, np.uint64)
-    relief = _greatest_relief(prediction.effect, weights)
+    cost = table.cost
+    distance = table.distance
+    relief = table.relief
+    movable = table.movable
+    state = table.state
+    _set_greatest_relief(table, weights)
     for k in range(len(proposals)):
         places = proposals[k]
         temperature = settings.temperature[k]
@@ -105,31 +160,28 @@ def propose(
         for row in range(len(violation)):
             state[_VIOLATION, row] = violation[row]
             state[_WEIGHT, row] = weights[row] * settings.penalty_factor[k]
-        random[0] = settings.seed[k]
+        table.random[0] = settings.seed[k]
         if n_movable:
-            table = _MoveTable(cost, distance, prediction.effect, movable[:n_movable])
             radius = settings.radius[k]
             pairs = settings.pairs[k]
-            _anneal(graph, options, table, state, places, temperature, radius, pairs, random)
+            _anneal(graph, options, table, movable[:n_movable], places, temperature, radius, pairs)
         for variable in range(n_variables):
             places[variable] += prediction.first[variable]
-    return proposals
 
 
-@kernel
-def _greatest_relief(effect: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """As (variable, place), the most that the change could take off the penalty."""
-    padded = np.zeros((1, len(weights) + WIDTH))
+@routine
+def _set_greatest_relief(table: _MoveTable, weights: np.ndarray) -> None:
+    """The most that each change could take off the penalty."""
+    state = table.state
     for row in range(len(weights)):
-        padded[0, row] = GREATEST_PENALTY_FACTOR * weights[row]
-    relief = np.zeros(effect.shape[:2])
-    for variable in range(len(effect)):
+        state[_WEIGHT, row] = GREATEST_PENALTY_FACTOR * weights[row]
+    for variable in range(len(table.effect)):
+        effect = table.effect[variable]
         for place in range(WINDOW):
             summed = spread(0.0)
             for k in range(0, len(weights), WIDTH):
-                summed += load(padded, 0, k) * maximum(0.0 - load(effect[variable], place, k), 0.0)
-            relief[variable, place] = total(summed)
-    return relief
+                summed += load(state, _WEIGHT, k) * maximum(0.0 - load(effect, place, k), 0.0)
+            table.relief[variable, place] = total(summed)
 
 
 @routine
@@ -137,17 +189,17 @@ def _anneal(
     graph: NetworkGraph,
     options: RankedOptions,
     table: _MoveTable,
-    state: np.ndarray,
+    movable: np.ndarray,
     places: np.ndarray,
     first_temperature: float,
     radius: float,
     pairs: float,
-    random: np.ndarray,
 ) -> None:
     """Metropolis steps, which change each variable's place in its window, and the `state`."""
     cost = table.cost
     distance = table.distance
-    movable = table.movable
+    state = table.state
+    random = table.random
     travelled = 0.0
     for sweep in range(SWEEPS):
         temperature = first_temperature * COOLING**sweep

@@ -16,9 +16,9 @@ from wds_problems.hydraulics.model.solution import History, Steps
 from wds_problems.search.arrays import RankedOptions
 from wds_problems.search.descent.active import governing_limits, guards
 from wds_problems.search.descent.adjoint import predict_case
-from wds_problems.search.descent.arrays import WINDOW, LimitGuards, PeriodNetwork, PeriodPrediction
+from wds_problems.search.descent.arrays import WINDOW, PeriodNetwork, PeriodPrediction
 from wds_problems.search.descent.budget import EvaluationBudget
-from wds_problems.search.descent.tables import energy_rows, limit_rows
+from wds_problems.search.descent.tables import AdjointRoom, energy_rows, limit_rows
 
 UNCHECKED = 1e8  # added to the violation of a design that has met only some of the loads
 FAR = 25.0  # m; a limit with more margin is guarded, not followed
@@ -100,6 +100,7 @@ class LoadSubproblem:
         self._energy = energy_rows(self.definition, options.step_cost)
         self._most_followed = min(56 + 2 * len(model.network.tanks) + 2 * n_cases, MOST_FOLLOWED)
         self._effect = np.zeros((0, WINDOW, 0), np.float32)
+        self._work = AdjointRoom(network, self._most_followed + len(self._energy))
 
         # The steps that the engine is asked to keep. Controls add some to the regular ones.
         self._n_steps = max(
@@ -180,9 +181,7 @@ class LoadSubproblem:
             lowest_heads = steps.head[steps.head.sum(axis=1).argmin()]
             of_case = self.limits_of_case[case]
             guarded = of_case[is_guarded[of_case]]
-            case_guards = LimitGuards(
-                *guards(self.network.graph, self.limits, design.violation, guarded, lowest_heads)
-            )
+            graph = self.network.graph
             predict_case(
                 self.network,
                 self.options.links,
@@ -191,8 +190,9 @@ class LoadSubproblem:
                 steps,
                 rows[start : start + count],
                 start,
-                case_guards,
+                guards(graph, self.limits, design.violation, guarded, lowest_heads),
                 MOST_SPANS,
+                self._work.for_limits(count),
                 prediction,
             )
         first_row = prediction.effect[:, :, 0]

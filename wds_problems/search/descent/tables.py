@@ -6,6 +6,7 @@ from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.kinds import GRADIENT, VELOCITY
 from wds_problems.definition.limits.limit_set import LimitSet
 from wds_problems.hydraulics.jit.compiled import table
+from wds_problems.hydraulics.jit.lanes import WIDTH, padded_count, work_array
 from wds_problems.hydraulics.model.operations import Measure
 from wds_problems.hydraulics.physics.curves import CurveTable
 from wds_problems.hydraulics.physics.elimination import plan
@@ -17,10 +18,12 @@ from wds_problems.search.descent.arrays import (
     ALL_PUMPS,
     LIMIT,
     THRESHOLD,
+    AdjointWork,
     LimitQuantity,
     PeriodNetwork,
 )
-from wds_problems.search.tables import network_graph, ranked_options
+from wds_problems.search.descent.effects import WINDOW_ROWS
+from wds_problems.search.tables import empty_jacobian, network_graph, ranked_options
 
 # By the result that a kind of limit reads.
 _QUANTITIES = {
@@ -154,3 +157,35 @@ def _quantity(limits: LimitSet) -> LimitQuantity:
     if kind.is_on_links:
         return LimitQuantity.FLOW
     return LimitQuantity.HEAD
+
+
+class AdjointRoom:
+    """Work space for the prediction of a case with at most so many limits."""
+
+    def __init__(self, network: PeriodNetwork, most_limits: int) -> None:
+        self._network = network
+        self._jacobian = empty_jacobian(network.graph)
+        n_rows = 2 * len(network.graph.place) + len(network.sources.rows)
+        self._columns = work_array(n_rows * padded_count(most_limits) // WIDTH).ravel()
+        self._by_width: dict[int, AdjointWork] = {}
+
+    def for_limits(self, n_limits: int) -> AdjointWork:
+        """Those of all widths share their large arrays."""
+        width = padded_count(n_limits)
+        if width not in self._by_width:
+            n_nodes = len(self._network.graph.place)
+            n_sources = len(self._network.sources.rows)
+            columns = self._columns[: (2 * n_nodes + n_sources) * width].reshape(-1, width)
+            self._by_width[width] = AdjointWork(
+                jacobian=self._jacobian,
+                adjoint=columns[:n_nodes],
+                correction=columns[n_nodes : 2 * n_nodes],
+                carried=columns[2 * n_nodes :],
+                area=np.zeros(n_sources),
+                storage=np.zeros(n_sources),
+                due=np.zeros(width, np.int64),
+                own_limit=np.zeros(len(self._network.length), np.int64),
+                next_own_limit=np.zeros(width, np.int64),
+                window=work_array(WINDOW_ROWS),
+            )
+        return self._by_width[width]

@@ -11,9 +11,11 @@ import numpy as np
 from wds_problems.hydraulics.batch.elements.skeleton import Hubs
 from wds_problems.hydraulics.jit.compiled import inlined, routine
 from wds_problems.hydraulics.jit.lanes import Lanes, add_to, fill, get, get_or_spread, put, spread
+from wds_problems.hydraulics.jit.references import by_reference
 from wds_problems.hydraulics.physics.elimination import factorise, substitute
 
 
+@by_reference
 class Balance(NamedTuple):
     """The flows, heads and linear equations of WIDTH designs, as (element, lane)."""
 

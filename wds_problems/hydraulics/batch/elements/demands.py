@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.hydraulics.jit.compiled import record_type, routine
+from wds_problems.hydraulics.jit.references import by_reference
 
 CATEGORY = record_type(junction=np.int64, pattern=np.int64, base=float, is_inflow=bool)
 # A constant flow that a case adds to a junction's own demand, or puts in its place.
 CHANGE = record_type(junction=np.int64, replaces=bool, flow=float)
 
 
+@by_reference
 class Demands(NamedTuple):
     """Pattern p is `factors[pattern_start[p]:pattern_start[p + 1]]`; likewise a case's changes."""
 
@@ -23,6 +25,7 @@ class Demands(NamedTuple):
     change_start: np.ndarray
 
 
+@by_reference
 class Period(NamedTuple):
     """What all designs share during one pattern period.
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.hydraulics.jit.compiled import inlined, record_type
+from wds_problems.hydraulics.jit.references import by_reference
 from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
 from wds_problems.hydraulics.physics.curves import CURVE
 from wds_problems.hydraulics.physics.pumps import Law
@@ -32,6 +33,7 @@ DEVICE = record_type(
 START = record_type(status=np.int64, setting=float, flow=float, drive=np.int64)
 
 
+@by_reference
 class Devices(NamedTuple):
     """`rows` follow `Network.devices`, and `starts` is (device, option). `pumps` are rows."""
 
@@ -44,6 +46,7 @@ class Devices(NamedTuple):
     specific_gravity: float
 
 
+@by_reference
 class DeviceState(NamedTuple):
     """As (device, lane). `flow` is by leg, and so holds the pipes' flows too."""
 

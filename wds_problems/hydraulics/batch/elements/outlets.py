@@ -22,6 +22,7 @@ from wds_problems.hydraulics.jit.lanes import (
     put_where,
     spread,
 )
+from wds_problems.hydraulics.jit.references import by_reference
 from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE, LEAST_GRADIENT
 from wds_problems.unit_factors import CUBIC_FOOT, FOOT
 
@@ -31,6 +32,7 @@ OUTLET = record_type(
 )
 
 
+@by_reference
 class OutletState(NamedTuple):
     """As (outlet, lane). `predicted` is the linearised flow at unchanged heads.
 

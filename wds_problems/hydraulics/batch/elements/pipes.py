@@ -8,9 +8,11 @@ from wds_problems.formats.formula import Formula
 from wds_problems.hydraulics.batch.elements.skeleton import WalkingOrder
 from wds_problems.hydraulics.jit.compiled import inlined, routine
 from wds_problems.hydraulics.jit.lanes import Lanes, get, pick, put
+from wds_problems.hydraulics.jit.references import by_reference
 from wds_problems.hydraulics.physics.headloss import PipeTables, flow_power, pipe_loss_given
 
 
+@by_reference
 class LegPipes(NamedTuple):
     """The fields of `PipeTables`, as (leg, lane)."""
 

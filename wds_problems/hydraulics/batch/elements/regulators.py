@@ -11,6 +11,7 @@ from wds_problems.hydraulics.batch.elements.balance import Balance
 from wds_problems.hydraulics.batch.elements.devices import Devices, DeviceState
 from wds_problems.hydraulics.batch.elements.valves import RIGID_RESISTANCE
 from wds_problems.hydraulics.jit.compiled import inlined, record_type, routine
+from wds_problems.hydraulics.jit.references import by_reference
 from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
 
 # This leak gives a part with no fixed head a solution, but one that is far beyond belief.
@@ -31,6 +32,7 @@ REGULATOR = record_type(
 TAP = record_type(leg=np.int64, outlet=np.int64, inward=float, valve=np.int64)
 
 
+@by_reference
 class Regulators(NamedTuple):
     """The PRVs and PSVs: `rows` of `REGULATOR`, which point into `taps` of `TAP`."""
 

@@ -11,6 +11,7 @@ from wds_problems.hydraulics.batch.elements.devices import (
     restart_pump,
 )
 from wds_problems.hydraulics.jit.compiled import Row, inlined, record_type, routine
+from wds_problems.hydraulics.jit.references import by_reference
 from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
 from wds_problems.hydraulics.model.operations import (
     DAY,
@@ -41,6 +42,7 @@ PREMISE = record_type(
 ACTION = record_type(device=np.int64, status=np.int64, setting=float, priority=float)
 
 
+@by_reference
 class Rules(NamedTuple):
     """`rows` of `RULE`, which point into `premises` of `PREMISE` and `actions` of `ACTION`."""
 

@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.jit.compiled import tight_kernel
+from wds_problems.hydraulics.jit.compiled import kernel
+from wds_problems.hydraulics.jit.references import by_reference
 from wds_problems.hydraulics.physics.elimination import Pattern
 
 
+@by_reference
 class WalkingOrder(NamedTuple):
     """Links in walking order: chain by chain, then the branches from root to tip.
 
@@ -26,6 +28,7 @@ class WalkingOrder(NamedTuple):
     chain_start: np.ndarray
 
 
+@by_reference
 class Hubs(NamedTuple):
     """`node` lists the `n_free` junction hubs in the order of elimination, then the sources.
 
@@ -44,7 +47,7 @@ class Skeleton(NamedTuple):
     hubs: Hubs
 
 
-@tight_kernel
+@kernel
 def route_demand(walk: WalkingOrder, drawn: np.ndarray, offset: np.ndarray) -> None:
     """Moves the demands `drawn[node]` to the hubs. Leg k carries its chain's flow + `offset[k]`.
 

@@ -16,7 +16,7 @@ from wds_problems.hydraulics.batch.elements.balance import (
 )
 from wds_problems.hydraulics.batch.elements.pipes import LegPipes, leg_loss, pick_pipes
 from wds_problems.hydraulics.batch.elements.skeleton import Hubs, WalkingOrder
-from wds_problems.hydraulics.jit.compiled import inlined, tight_kernel
+from wds_problems.hydraulics.jit.compiled import inlined, kernel
 from wds_problems.hydraulics.jit.lanes import (
     WIDTH,
     Lanes,
@@ -32,6 +32,7 @@ from wds_problems.hydraulics.jit.lanes import (
     store,
     total,
 )
+from wds_problems.hydraulics.jit.references import by_reference
 from wds_problems.hydraulics.model.solution import Failure
 from wds_problems.hydraulics.physics.headloss import PipeTables
 
@@ -41,6 +42,7 @@ RELATIVE_TOLERANCE = 5e-4
 HEAD_TOLERANCE = 1e-7  # m
 
 
+@by_reference
 class GravitySystem(NamedTuple):
     """A model as tables. `secant[link, option]` makes pipes linear for a first guess of flows."""
 
@@ -51,6 +53,7 @@ class GravitySystem(NamedTuple):
     secant: np.ndarray
 
 
+@by_reference
 class Loading(NamedTuple):
     """As (case, element): `drawn` and `offset` are as `route_demand` leaves them.
 
@@ -62,6 +65,7 @@ class Loading(NamedTuple):
     source_head: np.ndarray
 
 
+@by_reference
 class GravityWork(NamedTuple):
     """All that one thread writes to while it solves. `tolerance` is of head, by chain."""
 
@@ -70,7 +74,7 @@ class GravityWork(NamedTuple):
     tolerance: np.ndarray
 
 
-@tight_kernel
+@kernel
 def solve_gravity(
     system: GravitySystem,
     work: GravityWork,
@@ -105,6 +109,20 @@ def solve_gravity(
             for lane in range(min(WIDTH, last - column)):
                 if work.balance.scratch[0, lane]:
                     failure[case, column + lane] = Failure.UNBALANCED.value
+
+
+@kernel
+def solve_gravity_across_cases(
+    system: GravitySystem,
+    work: GravityWork,
+    loading: Loading,
+    options: np.ndarray,
+    head: np.ndarray,
+    flow: np.ndarray,
+    failure: np.ndarray,
+) -> None:
+    """For one design in all lanes, and a `loading` that has another case in each."""
+    solve_gravity(system, work, loading, options, 0, WIDTH, head, flow, failure)
 
 
 @inlined

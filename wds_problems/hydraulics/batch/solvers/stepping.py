@@ -17,7 +17,7 @@ from wds_problems.hydraulics.batch.solvers.newton import iterate, linearise_bran
 from wds_problems.hydraulics.batch.solvers.snapshot import show_step
 from wds_problems.hydraulics.batch.solvers.start import start_designs
 from wds_problems.hydraulics.batch.solvers.system import Phase, System, Work
-from wds_problems.hydraulics.jit.compiled import Row, inlined, tight_kernel
+from wds_problems.hydraulics.jit.compiled import Row, inlined, kernel
 from wds_problems.hydraulics.jit.lanes import WIDTH, put, spread
 from wds_problems.hydraulics.model.solution import History, Solution, Step, Stretch
 from wds_problems.hydraulics.physics.recording import (
@@ -31,7 +31,7 @@ from wds_problems.hydraulics.physics.recording import (
 from wds_problems.hydraulics.physics.tanks import move_levels, until_full_or_empty
 
 
-@tight_kernel
+@kernel
 def simulate(
     system: System,
     work: Work,

@@ -14,6 +14,7 @@ from wds_problems.hydraulics.batch.elements.regulators import Regulators
 from wds_problems.hydraulics.batch.elements.rules import Rules
 from wds_problems.hydraulics.batch.elements.skeleton import Hubs, WalkingOrder
 from wds_problems.hydraulics.jit.compiled import record_type
+from wds_problems.hydraulics.jit.references import by_reference
 from wds_problems.hydraulics.model.operations import Convergence, Times
 from wds_problems.hydraulics.model.solution import Step
 from wds_problems.hydraulics.physics.headloss import PipeTables
@@ -56,6 +57,7 @@ class Phase(IntEnum):
     PAUSED = 4  # ready for its next step, in the next stretch
 
 
+@by_reference
 class System(NamedTuple):
     """A model as tables. `variable[link]` picks the option in `pipes` and in `start_flow`."""
 
@@ -80,6 +82,7 @@ class System(NamedTuple):
     convergence: Convergence
 
 
+@by_reference
 class Legs(NamedTuple):
     """As (leg, lane): each flow, and the line `intercept + gradient * flow` for its head loss.
 
@@ -93,6 +96,7 @@ class Legs(NamedTuple):
     scratch: np.ndarray
 
 
+@by_reference
 class IterationState(NamedTuple):
     """How Newton's method stands in each lane. The arrays have one row each.
 
@@ -108,6 +112,7 @@ class IterationState(NamedTuple):
     branch_changes: np.ndarray
 
 
+@by_reference
 class Work(NamedTuple):
     """The state of the WIDTH designs that are being simulated."""
 
