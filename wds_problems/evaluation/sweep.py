@@ -46,15 +46,19 @@ def solve_in_batches(
 ) -> dict[str, np.ndarray]:
     """These attributes of the result, for any number of designs."""
     size = engine.batch_size
-    parts: dict[str, list[np.ndarray]] = {name: [] for name in names}
+    out: dict[str, np.ndarray] = {}
     for first in range(0, n_designs, size):
         batch = np.ascontiguousarray(options[:, first : first + size])
         result = solve_designs(definition, engine, batch, min(size, n_designs - first), names)
         for name in names:
-            parts[name].append(getattr(result, name))
-    if n_designs <= size:  # which saves a copy
-        return {name: own[0] for name, own in parts.items() if own}
-    return {name: np.concatenate(own) for name, own in parts.items()}
+            values = getattr(result, name)
+            if n_designs <= size:  # which saves a copy
+                out[name] = values
+                continue
+            if not first:
+                out[name] = np.empty_like(values, shape=(n_designs, *values.shape[1:]))
+            out[name][first : first + size] = values
+    return out
 
 
 class Sweep(HydraulicResult):

@@ -39,7 +39,7 @@ def _height_units(units: Units) -> tuple[dict[str, float], str]:
 def _velocity(
     model: Model, options: np.ndarray, links: np.ndarray, flows: np.ndarray
 ) -> np.ndarray:
-    return flows / (np.pi / 4 * model.diameters(options, links) ** 2)
+    return np.divide(flows, model.areas(options, links), out=flows)
 
 
 def _gradient_units(units: Units) -> tuple[dict[str, float], str]:

@@ -155,9 +155,13 @@ class Block(NamedTuple):
     def _is_closed(self, limits: LimitSet) -> np.ndarray:
         """As (link, design): a pipe that is not laid, or a link that the case shuts."""
         links = limits.elements
-        is_closed = self.model.diameters(self.options, links) == 0
-        is_closed &= self.model.network.is_pipe[links, None]
-        is_closed |= np.isin(links, self.model.cases[limits.case].closed)[:, None]
+        is_closed = np.zeros((len(links), self.options.shape[1]), bool)
+        optional = self.model.may_be_absent[links]
+        if optional.any():
+            is_closed[optional] = self.model.diameters(self.options, links[optional]) == 0
+        shut = self.model.cases[limits.case].closed
+        if shut:
+            is_closed[np.isin(links, shut)] = True
         return is_closed
 
     def overshoot(self, limits: LimitSet) -> np.ndarray:

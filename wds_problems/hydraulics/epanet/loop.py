@@ -140,7 +140,7 @@ def _link_value(api: Api, link: int, what: Link) -> float:
     return api.number[0]
 
 
-@inlined
+@routine
 def _apply_case(api: Api, script: Script, case: int) -> None:
     for row, tank in enumerate(script.tanks):
         level = np.int32(Node.TANK_LEVEL.value)
@@ -181,7 +181,7 @@ def _set_closures(api: Api, script: Script, case: int, shut: bool) -> None:
             _call(api.setlinkvalue, (api.handle, closure.link, status, 1.0))
 
 
-@inlined
+@routine
 def _apply_design(api: Api, script: Script, options: np.ndarray, design: int) -> None:
     for row in range(len(script.edits)):
         edit = script.edits[row]
@@ -214,7 +214,7 @@ def _set_emitter(api: Api, emitter: Row, is_shut: bool, stale_flow: float) -> No
     _call(api.setnodevalue, (api.handle, np.int32(emitter.junction + 1), what, coefficient))
 
 
-@inlined
+@routine
 def _check_emitters(api: Api, script: Script) -> bool:
     """Shuts those that draw water in, and opens those that have pressure. True if any changed."""
     changed = False
@@ -232,7 +232,7 @@ def _check_emitters(api: Api, script: Script) -> bool:
     return changed
 
 
-@inlined
+@routine
 def _run(api: Api, accuracy: float, trials: float) -> int:
     """Solves the present step once, and returns its `Failure`."""
     outcome = api.outcome[0]
@@ -248,7 +248,7 @@ def _run(api: Api, accuracy: float, trials: float) -> int:
     return Failure.UNBALANCED.value
 
 
-@inlined
+@routine
 def _first_step(api: Api, script: Script, case: int) -> int:
     """Starts a simulation. A steady state that does not settle is tried less tightly."""
     own = script.cases[case]

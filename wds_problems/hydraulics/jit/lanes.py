@@ -33,8 +33,15 @@ from wds_problems.hydraulics.jit.vectors import (
     vector_of,
 )
 
-_MANTISSA_BITS = ir.Constant(INT64S, [52] * WIDTH)
-_EXPONENT_OFFSET = np.float64(math.sqrt(0.5)).view(np.int64)
+
+def _bits(number: float) -> int:
+    return int(np.float64(number).view(np.int64))
+
+
+_ONE = _bits(1.0)
+_SQRT_HALF = _bits(math.sqrt(0.5))
+# Added to a small whole number, it leaves that in the lowest bits: a conversion without AVX-512.
+_SHIFTER = 1.5 * 2**52
 
 spread = lanewise(partial(np.full, WIDTH, dtype=float), lambda builder, a: a)
 magnitude = lanewise(np.abs, lambda builder, a: call_llvm(builder, "fabs", a))
@@ -50,29 +57,41 @@ if_less = lanewise(
 _nearest = lanewise(np.rint, lambda builder, a: call_llvm(builder, "rint", a))
 
 
-@partial(lanewise, lambda x: ((x.view(np.int64) - _EXPONENT_OFFSET) >> 52).astype(float))
+def _whole(value: int) -> ir.Constant:
+    return ir.Constant(INT64S, [int(value)] * WIDTH)
+
+
+@partial(lanewise, lambda x: ((x.view(np.int64) - _SQRT_HALF) >> 52).astype(float))
 def _exponent(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     """The n that puts x / 2**n between sqrt(1/2) and sqrt(2)."""
-    offset = ir.Constant(INT64S, [int(_EXPONENT_OFFSET)] * WIDTH)
-    n = builder.ashr(builder.sub(builder.bitcast(x, INT64S), offset), _MANTISSA_BITS)
-    return builder.sitofp(builder.trunc(n, INT32S), DOUBLES)
+    bits = builder.add(builder.bitcast(x, INT64S), _whole(_ONE - _SQRT_HALF))
+    shifted = builder.add(builder.lshr(bits, _whole(52)), _whole(_bits(_SHIFTER) - 1023))
+    return builder.fsub(builder.bitcast(shifted, DOUBLES), ir.Constant(DOUBLES, [_SHIFTER] * WIDTH))
+
+
+@partial(lanewise, lambda x: x / 2.0 ** _exponent(x))
+def _mantissa(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    """That x / 2**n."""
+    bits = builder.sub(builder.bitcast(x, INT64S), _whole(_SQRT_HALF))
+    fraction = builder.and_(bits, _whole(2**52 - 1))
+    return builder.bitcast(builder.add(fraction, _whole(_SQRT_HALF)), DOUBLES)
 
 
 @partial(lanewise, lambda x, n: x * 2.0**n)
 def _times_power_of_two(builder: ir.IRBuilder, x: ir.Value, n: ir.Value) -> ir.Value:
-    shift = builder.shl(builder.sext(builder.fptosi(n, INT32S), INT64S), _MANTISSA_BITS)
-    return builder.bitcast(builder.add(builder.bitcast(x, INT64S), shift), DOUBLES)
+    shifted = builder.fadd(n, ir.Constant(DOUBLES, [_SHIFTER] * WIDTH))
+    exponent = builder.shl(builder.bitcast(shifted, INT64S), _whole(52))
+    return builder.bitcast(builder.add(builder.bitcast(x, INT64S), exponent), DOUBLES)
 
 
 @inlined
 def log(x: Lanes) -> Lanes:
     """For positive x, to 1e-10, by the series of 2 artanh((m - 1) / (m + 1))."""
-    n = _exponent(x)
-    mantissa = _times_power_of_two(x, 0.0 - n)
+    mantissa = _mantissa(x)
     z = (mantissa - 1.0) / (mantissa + 1.0)
     s = z * z
     series = 2.0 + s * (2 / 3 + s * (2 / 5 + s * (2 / 7 + s * (2 / 9 + s * (2 / 11)))))
-    return n * math.log(2.0) + z * series
+    return _exponent(x) * math.log(2.0) + z * series
 
 
 @inlined

@@ -156,10 +156,26 @@ class Model:
         """Whether some option runs this pump at another speed than the file does."""
         return any(p.speed != self.network.pumps[link].speed for p in self.pumps.get(link, ()))
 
+    @cached_property
+    def may_be_absent(self) -> np.ndarray:
+        """By link, whether it is a pipe that some option does not lay."""
+        return self.network.is_pipe & (self.diameter == 0).any(axis=1)
+
+    @cached_property
+    def area(self) -> np.ndarray:
+        return np.pi / 4 * self.diameter**2
+
+    def areas(self, options: np.ndarray, links: np.ndarray) -> np.ndarray:
+        """As `diameters`."""
+        return self._chosen(self.area, options, links)
+
     def diameters(self, options: np.ndarray, links: np.ndarray) -> np.ndarray:
         """The diameter of these links in each design, as (link, design)."""
-        starts = links[:, None] * self.diameter.shape[1]
-        return self.diameter.take(starts + options[self.link_variable[links]])
+        return self._chosen(self.diameter, options, links)
+
+    def _chosen(self, table: np.ndarray, options: np.ndarray, links: np.ndarray) -> np.ndarray:
+        starts = links[:, None] * table.shape[1]
+        return table.take(starts + options[self.link_variable[links]])
 
 
 def as_built(network: Network, cases: list[Case], n_options: int = 1) -> Model:

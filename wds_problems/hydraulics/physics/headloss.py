@@ -6,17 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.formats.formula import Formula
-from wds_problems.hydraulics.jit.compiled import inlined, kernel
+from wds_problems.hydraulics.jit.compiled import inlined, kernel, routine
 from wds_problems.hydraulics.jit.lanes import (
     WIDTH,
     Lanes,
     exp,
+    get,
     if_less,
     load,
     log,
     magnitude,
     maximum,
     pick,
+    put,
     store,
 )
 from wds_problems.hydraulics.jit.references import by_reference
@@ -80,8 +82,38 @@ def pipe_loss(
 def flow_power(formula: int, flow: Lanes, reynolds_per_flow: Lanes) -> Lanes:
     """The slow part of each law: flow**0.852 for Hazen-Williams, Re**-0.9 for Darcy-Weisbach."""
     if formula == Formula.DARCY_WEISBACH.value:
-        return exp(-0.9 * log(maximum(magnitude(flow) * reynolds_per_flow, 4000.0)))
-    return exp(0.852 * log(maximum(magnitude(flow), 1e-30)))
+        return exp(-0.9 * _log_reynolds(flow, reynolds_per_flow))
+    return exp(0.852 * _log_flow(flow))
+
+
+@inlined
+def _log_reynolds(flow: Lanes, reynolds_per_flow: Lanes) -> Lanes:
+    return log(maximum(magnitude(flow) * reynolds_per_flow, 4000.0))
+
+
+@inlined
+def _log_flow(flow: Lanes) -> Lanes:
+    return log(maximum(magnitude(flow), 1e-30))
+
+
+@routine
+def flow_powers(
+    formula: int, flows: np.ndarray, reynolds_per_flow: np.ndarray, count: int, powers: np.ndarray
+) -> None:
+    """`flow_power` for the first rows of these work arrays. `powers` may be `flows`.
+
+    In short loops, as the processor overlaps their rounds but not those of one long loop.
+    """
+    if formula == Formula.DARCY_WEISBACH.value:
+        exponent = -0.9
+        for k in range(count):
+            put(powers, k, _log_reynolds(get(flows, k), get(reynolds_per_flow, k)))
+    else:
+        exponent = 0.852
+        for k in range(count):
+            put(powers, k, _log_flow(get(flows, k)))
+    for k in range(count):
+        put(powers, k, exp(exponent * get(powers, k)))
 
 
 @inlined

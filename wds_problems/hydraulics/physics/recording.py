@@ -101,7 +101,7 @@ def record_step(step: Step, record: Record, duration: int, timed: bool) -> None:
     _copy(is_new, step.time, record.last_time)
 
 
-@inlined
+@routine
 def _copy(mask: Lanes, source: np.ndarray, target: np.ndarray) -> None:
     """Copies a work array, in the lanes of the mask."""
     if not total(mask):
@@ -110,7 +110,7 @@ def _copy(mask: Lanes, source: np.ndarray, target: np.ndarray) -> None:
         put_where(mask, target, row, get(source, row))
 
 
-@inlined
+@routine
 def _update_extremes(
     extremes: Extremes, values: np.ndarray, by_magnitude: bool, step: Step, timed: bool
 ) -> None:

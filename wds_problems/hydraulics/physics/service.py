@@ -136,7 +136,7 @@ def _asked(step: Step, junction: int) -> Lanes:
     return get(step.demand, junction)
 
 
-@inlined
+@routine
 def _share_cut_off(zones: Zones, can_ask: np.ndarray, reached: np.ndarray, step: Step) -> Lanes:
     """The share of all demands and inflows that has no path to a source."""
     lost = spread(0.0)
@@ -148,7 +148,7 @@ def _share_cut_off(zones: Zones, can_ask: np.ndarray, reached: np.ndarray, step:
     return if_less(1e-13, lost, lost / whole, 0.0)
 
 
-@inlined
+@routine
 def _watch_devices(
     watch: Watch, service: Service, step: Step, lane: int, span: float, duration: int
 ) -> None:
@@ -201,7 +201,7 @@ def _watch_devices(
             watch.is_open[row, lane] = is_open and not is_idle
 
 
-@inlined
+@routine
 def _watch_pumps(watch: Watch, service: Service, step: Step, lane: int) -> None:
     """Notes where on their curves the pumps work. Shut in, one has only rounding for its heads."""
     pump = -1
@@ -228,7 +228,7 @@ def _is_shut_in(watch: Watch, node: int, lane: int) -> bool:
     return zone > 0 and not watch.reached[zone, lane]
 
 
-@inlined
+@routine
 def _watch_tanks(
     watch: Watch, service: Service, step: Step, lane: int, span: float, duration: int
 ) -> None:

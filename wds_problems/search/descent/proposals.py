@@ -201,6 +201,7 @@ def _anneal(
     state = table.state
     random = table.random
     travelled = 0.0
+    penalty = _penalty(state)
     for sweep in range(SWEEPS):
         temperature = first_temperature * COOLING**sweep
         for _ in range(max(LEAST_MOVES, 2 * len(movable))):
@@ -224,10 +225,13 @@ def _anneal(
                 continue
             rise = cost[one, one_to] - cost[one, one_from]
             rise += cost[other, other_to] - cost[other, other_from]
+            allowance = -temperature * np.log(acceptance_draw)
+            if rise > allowance + penalty:  # not worth it even if it mended every limit
+                continue
             move = one, one_from, one_to, other, other_from, other_to
-            rise += _penalty_change(table.effect, state, move, False)
-            if rise < -temperature * np.log(acceptance_draw):
+            if rise + _penalty_change(table.effect, state, move, False) < allowance:
                 _penalty_change(table.effect, state, move, True)
+                penalty = _penalty(state)
                 places[other] = other_to
                 places[one] = one_to
                 travelled += further
@@ -259,6 +263,14 @@ def _partner(
     if other < 0:
         return one
     return other
+
+
+@inlined
+def _penalty(state: np.ndarray) -> float:
+    summed = spread(0.0)
+    for k in range(0, state.shape[1], WIDTH):
+        summed += load(state, _WEIGHT, k) * maximum(load(state, _VIOLATION, k), 0.0)
+    return total(summed)
 
 
 @inlined

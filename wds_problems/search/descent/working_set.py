@@ -43,7 +43,7 @@ class WorkingSet:
         else:
             self.cases = list(definition.model.all_cases)
             self._keys: list[Hashable] = list(self.cases)
-            self.subproblem = LoadSubproblem(definition, engine, self.network, self.options, None)
+            self.subproblem = self._subproblem(definition, None)
 
     def _first_cases(self) -> list[int]:
         """Those that it always holds."""
@@ -80,9 +80,12 @@ class WorkingSet:
         self.cases = cases
         part, self._keys = self._part(cases)
         self._weights = {key: own for key, own in self._weights.items() if key in self._keys}
+        self.subproblem = self._subproblem(part, self._n_columns)
+
+    def _subproblem(self, part: Definition, n_columns: int | None) -> LoadSubproblem:
         engine = self.engine.for_model(part.model)
         engine.reuse_history()  # a walk predicts from a design before it solves the next
-        self.subproblem = LoadSubproblem(part, engine, self.network, self.options, self._n_columns)
+        return LoadSubproblem(part, engine, self.network, self.options, n_columns)
 
     def first_weights(self) -> np.ndarray:
         """By limit of the subproblem."""

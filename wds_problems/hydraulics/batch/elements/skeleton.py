@@ -18,7 +18,8 @@ class WalkingOrder(NamedTuple):
     """Links in walking order: chain by chain, then the branches from root to tip.
 
     Leg k walks `link[k]` from the node `origin[k]` to `target[k]`; `sign[k]` is -1 against the
-    link's own direction. Chain c has the legs `chain_start[c]:chain_start[c + 1]`.
+    link's own direction. Chain c has the legs `chain_start[c]:chain_start[c + 1]`, and
+    `chain[k]` is the chain of each such leg.
     """
 
     link: np.ndarray
@@ -26,6 +27,7 @@ class WalkingOrder(NamedTuple):
     target: np.ndarray
     sign: np.ndarray
     chain_start: np.ndarray
+    chain: np.ndarray
 
 
 @by_reference

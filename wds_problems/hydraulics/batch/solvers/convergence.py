@@ -6,14 +6,14 @@ from wds_problems.hydraulics.batch.elements.controls import apply_pressure_contr
 from wds_problems.hydraulics.batch.elements.outlets import check_emitters
 from wds_problems.hydraulics.batch.elements.status import check_links, check_regulators
 from wds_problems.hydraulics.batch.solvers.system import Phase, System, Work
-from wds_problems.hydraulics.jit.compiled import Row, inlined
+from wds_problems.hydraulics.jit.compiled import Row, routine
 from wds_problems.hydraulics.model.links import EMITTER_ROUNDS
 from wds_problems.hydraulics.model.solution import Failure
 
 DAMPED_SHARE = 0.6  # of Newton's step, once the error is under the file's DAMPLIMIT
 
 
-@inlined
+@routine
 def review(system: System, work: Work, settings: Row) -> None:
     """After an iteration: checks statuses on EPANET's schedule, and sees which lanes balance.
 

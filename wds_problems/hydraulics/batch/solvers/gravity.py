@@ -14,7 +14,7 @@ from wds_problems.hydraulics.batch.elements.balance import (
     solve_corrections,
     unspent_head,
 )
-from wds_problems.hydraulics.batch.elements.pipes import LegPipes, leg_loss, pick_pipes
+from wds_problems.hydraulics.batch.elements.pipes import LegPipes, leg_loss_given, pick_pipes
 from wds_problems.hydraulics.batch.elements.skeleton import Hubs, WalkingOrder
 from wds_problems.hydraulics.jit.compiled import inlined, kernel
 from wds_problems.hydraulics.jit.lanes import (
@@ -34,7 +34,7 @@ from wds_problems.hydraulics.jit.lanes import (
 )
 from wds_problems.hydraulics.jit.references import by_reference
 from wds_problems.hydraulics.model.solution import Failure
-from wds_problems.hydraulics.physics.headloss import PipeTables
+from wds_problems.hydraulics.physics.headloss import PipeTables, flow_powers
 
 MAX_ITERATIONS = 60
 # A step this small, as a share of a chain's head loss, leaves an error of about its square.
@@ -67,11 +67,16 @@ class Loading(NamedTuple):
 
 @by_reference
 class GravityWork(NamedTuple):
-    """All that one thread writes to while it solves. `tolerance` is of head, by chain."""
+    """All that one thread writes to while it solves.
+
+    `tolerance` is of head, by chain. `flow` and its `flow_power` are by leg.
+    """
 
     pipes: LegPipes
     balance: Balance
     tolerance: np.ndarray
+    flow: np.ndarray
+    power: np.ndarray
 
 
 @kernel
@@ -152,17 +157,26 @@ def _start(
 
 
 @inlined
+def _set_chain_flows(walk: WalkingOrder, offset: np.ndarray, work: GravityWork) -> None:
+    """Those of the legs in chains."""
+    for k, chain in enumerate(walk.chain):
+        put(work.flow, k, get(work.balance.flow, chain) + get_or_spread(offset, k))
+
+
+@inlined
 def _linearise(walk: WalkingOrder, offset: np.ndarray, work: GravityWork) -> None:
     """Sets each chain's loss, conductance and tolerance at its present flow."""
     starts = walk.chain_start
     balance = work.balance
+    pipes = work.pipes
+    _set_chain_flows(walk, offset, work)
+    flow_powers(pipes.formula, work.flow, pipes.reynolds_per_flow, starts[-1], work.power)
     for chain in range(len(starts) - 1):
         summed = spread(0.0)
         gradient = spread(0.0)
         size = spread(0.0)
         for k in range(starts[chain], starts[chain + 1]):
-            flow = get(balance.flow, chain) + get_or_spread(offset, k)
-            loss, slope = leg_loss(work.pipes, k, flow)
+            loss, slope = leg_loss_given(pipes, k, get(work.flow, k), get(work.power, k))
             summed += loss
             gradient += slope
             size += magnitude(loss)
@@ -202,14 +216,16 @@ def _write_out(
     for hub, node in enumerate(system.hubs.node):
         store(head, node, column, get(work.balance.head, hub))
     n_chains = len(walk.chain_start) - 1
+    _set_chain_flows(walk, offset, work)
+    for k in range(walk.chain_start[-1], len(walk.link)):
+        put(work.flow, k, get_or_spread(offset, k))
+    flow_powers(pipes.formula, work.flow, pipes.reynolds_per_flow, len(walk.link), work.power)
     chain = 0
     for k, link in enumerate(walk.link):
-        flow = get_or_spread(offset, k)
-        if chain < n_chains:
-            flow += get(work.balance.flow, chain)
+        flow = get(work.flow, k)
         store(flows, link, column, if_less(get(pipes.resistance, k), 0.0, 0.0, flow * walk.sign[k]))
         if chain < n_chains and k == walk.chain_start[chain + 1] - 1:
             chain += 1
             continue
-        loss, _ = leg_loss(pipes, k, flow)
+        loss, _ = leg_loss_given(pipes, k, flow, get(work.power, k))
         store(head, walk.target[k], column, load(head, walk.origin[k], column) - loss)

@@ -19,7 +19,7 @@ from wds_problems.hydraulics.batch.elements.regulators import open_stranded, pin
 from wds_problems.hydraulics.batch.elements.skeleton import Hubs, WalkingOrder
 from wds_problems.hydraulics.batch.elements.valves import valve_loss
 from wds_problems.hydraulics.batch.solvers.system import IterationState, Legs, System, Work
-from wds_problems.hydraulics.jit.compiled import inlined, routine
+from wds_problems.hydraulics.jit.compiled import routine
 from wds_problems.hydraulics.jit.lanes import (
     WIDTH,
     Lanes,
@@ -32,12 +32,12 @@ from wds_problems.hydraulics.jit.lanes import (
     spread,
 )
 from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
-from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE, flow_power
+from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE, flow_powers
 from wds_problems.hydraulics.physics.pumps import Law, pump_loss
 from wds_problems.unit_factors import CUBIC_FOOT
 
 
-@inlined
+@routine
 def iterate(system: System, work: Work, accuracy: float) -> None:
     """Moves each lane by its share of Newton's step, and leaves its relative error."""
     iteration = work.iteration
@@ -141,11 +141,9 @@ def _linearise_chains(
 ) -> None:
     """Gives each pipe in a chain its line, and each chain the sum of its pipes' lines."""
     share = get(iteration.share, 0)
-    # In short loops, as the processor overlaps their rounds but not those of one long loop.
-    for k in range(walk.chain_start[n_chains]):
-        power = flow_power(pipes.formula, get(legs.flow, k), get(pipes.reynolds_per_flow, k))
-        put(legs.scratch, k, power)
-    for k in range(walk.chain_start[n_chains]):
+    n_legs = walk.chain_start[n_chains]
+    flow_powers(pipes.formula, legs.flow, pipes.reynolds_per_flow, n_legs, legs.scratch)
+    for k in range(n_legs):
         flow = get(legs.flow, k)
         loss, gradient = leg_loss_given(pipes, k, flow, get(legs.scratch, k))
         put_where(share, legs.intercept, k, loss - gradient * flow)
@@ -181,7 +179,7 @@ def linearise_branches(
     put(iteration.in_period, 0, spread(0.0))
 
 
-@inlined
+@routine
 def _take_step(
     walk: WalkingOrder,
     hubs: Hubs,
@@ -211,7 +209,7 @@ def _take_step(
     return changes, flows
 
 
-@inlined
+@routine
 def _step_pumps_and_valves(
     devices: Devices, state: DeviceState, balance: Balance, share: float, lane: int
 ) -> tuple[float, float]:

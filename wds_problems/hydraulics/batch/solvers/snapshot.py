@@ -1,7 +1,7 @@
 """From the skeleton's solution to a whole `Step`: every head, flow, demand and pump's power."""
 
 from wds_problems.hydraulics.batch.solvers.system import System, Work
-from wds_problems.hydraulics.jit.compiled import inlined
+from wds_problems.hydraulics.jit.compiled import routine
 from wds_problems.hydraulics.jit.lanes import WIDTH, add_to, get, if_less, put, put_where, spread
 from wds_problems.hydraulics.model.links import Status
 from wds_problems.hydraulics.model.solution import Step
@@ -9,7 +9,7 @@ from wds_problems.hydraulics.physics.pumps import pump_efficiency
 from wds_problems.unit_factors import LIFT_PER_KILOWATT
 
 
-@inlined
+@routine
 def show_step(system: System, work: Work, step: Step) -> None:
     """Writes the present solution into the step, for the lanes that it marks as new."""
     _show_pipes(system, work, step)
@@ -17,7 +17,7 @@ def show_step(system: System, work: Work, step: Step) -> None:
     _show_demands(system, work, step)
 
 
-@inlined
+@routine
 def _show_pipes(system: System, work: Work, step: Step) -> None:
     """Heads along chains and branches follow the last iteration's lines, as EPANET's do."""
     walk = system.walk
@@ -40,7 +40,7 @@ def _show_pipes(system: System, work: Work, step: Step) -> None:
         put(step.head, walk.target[k], get(step.head, walk.origin[k]) - loss)
 
 
-@inlined
+@routine
 def _show_devices(system: System, work: Work, step: Step) -> None:
     """The flows of the devices, and the power of the pumps."""
     devices = system.devices
@@ -68,7 +68,7 @@ def _show_devices(system: System, work: Work, step: Step) -> None:
             )
 
 
-@inlined
+@routine
 def _show_demands(system: System, work: Work, step: Step) -> None:
     """What leaves at the outlets, and what goes into the sources."""
     for outlet in system.outlets:

@@ -17,7 +17,7 @@ from wds_problems.hydraulics.batch.solvers.newton import iterate, linearise_bran
 from wds_problems.hydraulics.batch.solvers.snapshot import show_step
 from wds_problems.hydraulics.batch.solvers.start import start_designs
 from wds_problems.hydraulics.batch.solvers.system import Phase, System, Work
-from wds_problems.hydraulics.jit.compiled import Row, inlined, kernel
+from wds_problems.hydraulics.jit.compiled import Row, inlined, kernel, routine
 from wds_problems.hydraulics.jit.lanes import WIDTH, put, spread
 from wds_problems.hydraulics.model.solution import History, Solution, Step, Stretch
 from wds_problems.hydraulics.physics.recording import (
@@ -98,7 +98,7 @@ def _count(progress: np.ndarray, phase: Phase) -> int:
     return count
 
 
-@inlined
+@routine
 def _pause(progress: np.ndarray, step: Step, stretch: Stretch, history: History) -> None:
     """Holds the lanes whose latest step ends the stretch."""
     for lane in range(WIDTH):
@@ -128,7 +128,7 @@ def _period_at(time: int, settings: Row, pattern_step: int) -> int:
     return period
 
 
-@inlined
+@routine
 def _begin_period(system: System, work: Work, step: Step, case: int, time: int) -> float:
     """Sets what the patterns set for all lanes. Returns the system's demand."""
     period = work.period
@@ -149,7 +149,7 @@ def _begin_period(system: System, work: Work, step: Step, case: int, time: int) 
     return system_demand
 
 
-@inlined
+@routine
 def _begin_steps(system: System, work: Work, step: Step, case: int, period: int) -> None:
     """Sets going the lanes whose next step is in this period."""
     times = system.times
@@ -180,7 +180,7 @@ def _begin_steps(system: System, work: Work, step: Step, case: int, period: int)
         work.iteration.share[0, lane] = 1.0
 
 
-@inlined
+@routine
 def _advance(system: System, work: Work, step: Step, settings: Row, system_demand: float) -> None:
     """Moves each balanced lane's clock and tanks on to the next time that anything changes."""
     times = system.times

@@ -52,7 +52,9 @@ def reduce_network(network: Network, kept_nodes: Iterable[int] = ()) -> Skeleton
     legs += branches
     links, origin, target = map(np.array, zip(*legs, strict=True))
     sign = np.where(network.ends[links, 0] == origin, 1.0, -1.0)
-    walk = WalkingOrder(links, origin, target, sign, np.cumsum([0, *map(len, chains)]))
+    lengths = [len(chain) for chain in chains]
+    chain_of_leg = np.repeat(np.arange(len(chains)), np.array(lengths, int))
+    walk = WalkingOrder(links, origin, target, sign, np.cumsum([0, *lengths]), chain_of_leg)
     hub_nodes = np.array(hubs)[np.argsort(place)]
     return Skeleton(walk, Hubs(hub_nodes, n_free, place[ends].astype(np.uint32), slot, pattern))
 

@@ -55,7 +55,14 @@ def make_workspace(model: Model, system: System) -> Workspace:
 def gravity_work(system: GravitySystem) -> GravityWork:
     """For `solve_gravity`."""
     n_chains = len(system.hubs.chain_slot)
-    return GravityWork(_new_pipes(system.pipes), _new_balance(system.hubs), work_array(n_chains))
+    n_legs = len(system.walk.link)
+    return GravityWork(
+        _new_pipes(system.pipes),
+        _new_balance(system.hubs),
+        tolerance=work_array(n_chains),
+        flow=work_array(n_legs),
+        power=work_array(n_legs),
+    )
 
 
 def _new_pipes(tables: PipeTables) -> LegPipes:
