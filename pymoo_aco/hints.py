@@ -51,7 +51,9 @@ class DomainOperator(Protocol):
     """Improves solutions with knowledge of the problem. `ACO` and `MOACO` use it, and
     the trail variants do with `domain=True`.
 
-    If it has a true attribute `best_first`, `ACO` hands it the ants in that order.
+    If it has a true attribute `best_first`, `ACO` hands it the ants in that order. One that works
+    in parallel may have `workers`, their number, and `evaluations_for(n_solutions)`, the budget
+    that it likes for one call.
     """
 
     evaluations: int  # how many it likes to spend on one solution

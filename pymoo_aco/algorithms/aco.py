@@ -19,6 +19,7 @@ from pymoo_aco.operators.restart import Collapse
 LAST_SIZE = 6  # of the archive, when the budget ends
 TOUR_SIZE = 12  # of the archive, where local search improves every tour
 LEAST_ANTS = 16  # in a colony, however small the archive
+BUSY_COLONY = 4
 TOP_UP = 10  # random ants for each place in the archive, at most, to fill it
 LEADING_SHARE = 0.2
 PATIENCE = 10  # evaluations without any gain, per variable and archived solution, before a restart
@@ -168,7 +169,11 @@ class ACO(ArchiveAlgorithm):
             return self.n_offsprings
         if self._domain_is_due():
             return n_members
-        return max(n_members, min(LEAST_ANTS, self._given_size or LEAST_ANTS))
+        n_ants = max(n_members, min(LEAST_ANTS, self._given_size or LEAST_ANTS))
+        # An operator's workers wait while plain ants are built, which costs less in large colonies.
+        if getattr(self.operator, "workers", 1) > 1 and not self._given_size:
+            n_ants *= BUSY_COLONY
+        return n_ants
 
     def _pick_guides(self, n_ants: int) -> list[np.ndarray]:
         size = len(self._scores)

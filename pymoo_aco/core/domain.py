@@ -63,7 +63,10 @@ class DomainAlgorithm(AntAlgorithm):
         """The domain operator's results, row for row; None if the run ends first."""
         assert self.operator is not None
         name = checks.name_of(self.operator)
-        budget = int(min(self.operator.evaluations * len(ants), self._left_for_domain))
+        wanted = self.operator.evaluations * len(ants)
+        if hasattr(self.operator, "evaluations_for"):
+            wanted = self.operator.evaluations_for(len(ants))
+        budget = int(min(wanted, self._left_for_domain))
         if budget < 2 * len(ants):
             return None
         tried = [ants.positions]  # as the operator knows them, before any repair

@@ -163,7 +163,9 @@ def _add_solve_options(parser: argparse.ArgumentParser) -> None:
     add("--evals", type=_whole(1), metavar="N", help="by default, from the problem's size")
     add("--time", type=_seconds, metavar="T", help="stop after T seconds, or as in 10min or 2h")
     add("--seed", type=_whole(0), default=1, metavar="S")
-    add("--workers", type=_whole(1), metavar="N", help=_CORES)
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--workers", type=_whole(1), metavar="N", help=_CORES)
+    where("--scheduler", metavar="ADDRESS", help="search on the Dask cluster of this scheduler")
     add("--out", type=Path, metavar="DIR", help="write the design, a report and checkpoints here")
     again = parser.add_mutually_exclusive_group().add_argument
     again("--overwrite", action="store_true", help="replace what DIR holds")

@@ -11,6 +11,7 @@ from pymoo.core.problem import Problem
 from wds_problems import ConveyanceLine, ForcedMain, Load, NetworkDesign, get_problem
 from wds_problems.benchmarks.networks import BUILT_IN, FROM_FILE
 from wds_problems.cli.request import TABLE_SETTINGS, Request, flag
+from wds_problems.cluster.connection import DaskClient
 from wds_problems.definition.definition import RULES
 from wds_problems.errors import InputError
 from wds_problems.formats.tables.table import has_settings
@@ -35,7 +36,9 @@ class _Source:
         return read_project(self.text)
 
 
-def build_problem(request: Request, rules: int = RULES, workers: int | None = None) -> Problem:
+def build_problem(
+    request: Request, rules: int = RULES, workers: int | DaskClient | None = None
+) -> Problem:
     """`rules` are those that a stored run was made with. They bear only on a user's network."""
     source = _Source(request.source)
     options = dict(request.options)

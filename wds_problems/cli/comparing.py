@@ -2,7 +2,7 @@
 
 import ast
 import warnings
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -18,6 +18,7 @@ from wds_problems.cli.compiling import announce_compiling
 from wds_problems.cli.failure import exit_code
 from wds_problems.cli.readings import tell_readings
 from wds_problems.cli.request import Request, make_request
+from wds_problems.cli.scheduler import dask_client
 from wds_problems.errors import InputError, InputWarning
 from wds_problems.problems.network import NetworkDesign
 
@@ -53,7 +54,7 @@ def compare(arguments: CompareArguments) -> int:
         contenders = _contenders(names, arguments.sweep)
         workers = arguments.workers
         if arguments.scheduler:
-            workers = stack.enter_context(_dask_client(arguments.scheduler))
+            workers = stack.enter_context(dask_client(arguments.scheduler))
         study = pymoo_aco.compare(
             contenders,
             problems,
@@ -95,14 +96,6 @@ def _targets(requests: list[Request]) -> dict[str, float]:
             if cost:
                 targets[request.source] = cost
     return targets
-
-
-def _dask_client(address: str) -> AbstractContextManager:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask. Install this package's extra [dask].") from None
-    return Client(address)
 
 
 def _contenders(words: list[str], sweeps: list[str]) -> dict[str, Algorithm | str]:

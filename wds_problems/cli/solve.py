@@ -1,7 +1,7 @@
 """`wds-design solve`: one search, from the command line to the result folder."""
 
 import sys
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import Protocol
 
@@ -21,8 +21,11 @@ from wds_problems.cli.run.result import STILL_IMPROVING, confirmed_outcome
 from wds_problems.cli.run.resuming import killed_run, resume, was_cut_short
 from wds_problems.cli.run.search import Search
 from wds_problems.cli.run.stopping import FAILED, INTERRUPTED
+from wds_problems.cli.scheduler import dask_client
+from wds_problems.cluster.connection import DaskClient
 from wds_problems.definition.definition import RULES
 from wds_problems.errors import InputError
+from wds_problems.hydraulics.cores import usable_cores
 from wds_problems.problems.network import NetworkDesign
 from wds_problems.reporting.outcome import Outcome
 from wds_problems.reporting.results import write_result
@@ -40,6 +43,7 @@ class SolveArguments(Protocol):
     time: float | None
     seed: int
     workers: int | None
+    scheduler: str | None
     out: Path | None
     overwrite: bool
     resume: bool
@@ -48,14 +52,20 @@ class SolveArguments(Protocol):
 
 def solve(arguments: SolveArguments) -> int:
     """Searches, prints the best design and writes its folder. It succeeds if that is feasible."""
-    with locked_if_given(arguments.out):
-        return _solve(arguments)
+    with locked_if_given(arguments.out), _workers(arguments) as workers:
+        return _solve(arguments, workers)
 
 
-def _solve(arguments: SolveArguments) -> int:
+def _workers(arguments: SolveArguments) -> AbstractContextManager[int | DaskClient]:
+    if arguments.scheduler is not None:
+        return dask_client(arguments.scheduler)
+    return nullcontext(arguments.workers or usable_cores())
+
+
+def _solve(arguments: SolveArguments, workers: int | DaskClient) -> int:
     request = make_request(arguments.source, arguments)
     folder = arguments.out
-    search, input_warnings = _prepare(request, arguments)
+    search, input_warnings = _prepare(request, arguments, workers)
     _introduce(request.label, search)
     evaluations, seconds = _budget(search, arguments)
     has_searched = False
@@ -74,7 +84,9 @@ def _solve(arguments: SolveArguments) -> int:
         raise failure.InternalError(folder, kept) from error
 
 
-def _prepare(request: Request, arguments: SolveArguments) -> tuple[Search, list[str]]:
+def _prepare(
+    request: Request, arguments: SolveArguments, workers: int | DaskClient
+) -> tuple[Search, list[str]]:
     """A search that goes on from the folder's checkpoint if it may, and the input's warnings."""
     name = None
     if arguments.algorithm:
@@ -84,9 +96,13 @@ def _prepare(request: Request, arguments: SolveArguments) -> tuple[Search, list[
     if stored:
         rules = stored.get("rules", 1)
     with announce_compiling(), collecting_input_warnings() as input_warnings:
-        problem = build_problem(request, rules, arguments.workers)
+        problem = build_problem(request, rules, workers)
     if isinstance(problem, NetworkDesign):
         problem.require_prices()
+    elif arguments.scheduler:
+        raise InputError(
+            f"{arguments.source} is solved sooner than it is sent to a cluster. Remove --scheduler."
+        )
     if not hasattr(problem, "design"):
         raise InputError(f"{arguments.source} is not a design problem. Use `wds-design compare`.")
     if name is None:
@@ -208,7 +224,10 @@ def _print_run(outcome: Outcome, search: Search) -> None:
     status = outcome.run["status"]
     if search.is_improving and status != STILL_IMPROVING:
         status += ", and still improving"
-    print(f"{search.n_eval:,} evaluations in {search.seconds:.1f} s; {status}.")
+    by = ""
+    if search.n_lineages > 1:
+        by = f", by {search.n_lineages} workers"
+    print(f"{search.n_eval:,} evaluations in {search.seconds:.1f} s{by}; {status}.")
     if search.has_tried_all:
         print("Every possible design was tried.")
     n_fallbacks = outcome.run["n_fallbacks"]

@@ -19,9 +19,10 @@ from wds_problems.hydraulics.physics.service import watch_pipes
 from wds_problems.search.annealing.metropolis import anneal
 from wds_problems.search.descent import active, proposals
 from wds_problems.search.descent.adjoint import predict_case
+from wds_problems.search.methods import needs_descent
 from wds_problems.search.penalties import adapt_weights
 from wds_problems.search.protocols import SearchProblem
-from wds_problems.search.sizing import HydraulicSearch, needs_descent
+from wds_problems.search.sizing import HydraulicSearch
 
 USUAL_CONFIRMATIONS = 40  # designs that EPANET solves for one result, with its stress test
 

@@ -2,7 +2,6 @@
 
 from contextlib import AbstractContextManager
 from functools import cached_property
-from numbers import Integral
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from wds_problems.hydraulics.jit.lanes import WIDTH, in_whole_lanes
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.solution import History, Solution, Steps
 from wds_problems.hydraulics.model.solver import HydraulicSolver, SolveStretch
-from wds_problems.hydraulics.workers import Cluster, WorkerPool
+from wds_problems.hydraulics.workers import WorkerPool
 
 ENGINES = ("auto", "batch", "epanet")
 LINK_STEPS_A_BATCH = 8_000_000
@@ -25,18 +24,15 @@ LINKS_IN_CACHE = 40_000  # times designs; with more, fresh memory takes as long 
 class Engine:
     """Simulates a model's designs on the engine that suits it. It is a `HydraulicSolver`.
 
-    choice: one of `ENGINES`. workers: a number of threads or processes, or a Dask client.
+    choice: one of `ENGINES`. count: of its threads or processes.
 
     `main` is the engine in use, `name` names it, and `reason` says why it is not the batch engine.
     `reference` is EPANET, and `n_fallbacks` counts the designs that the batch engine left to it.
     """
 
-    def __init__(
-        self, model: Model, choice: str = "auto", workers: int | Cluster | None = None
-    ) -> None:
+    def __init__(self, model: Model, choice: str = "auto", count: int | None = None) -> None:
         if choice not in ENGINES:
             raise InputError(f"engine must be one of {', '.join(ENGINES)}, not {choice!r}.")
-        count, cluster = _count_or_cluster(workers)
         self.model = model
         self.n_fallbacks = 0
         self._choice = choice
@@ -54,14 +50,10 @@ class Engine:
             self.name = "batch"
             self.main = self._batch = BatchEngine(model, count)
             self.is_gravity = self._batch.is_gravity
-        # Pipes alone are solved sooner than they are sent, and the batch engine has threads.
-        if cluster is not None and not self.is_gravity:
-            self.main = WorkerPool(self.main, cluster)
-        elif self.reason and count is not None and count > 1:
+        if self.reason and count is not None and count > 1:  # the batch engine has threads
             self.main = WorkerPool(self.main, count)
 
     def __reduce__(self) -> tuple:
-        # A Dask client belongs to the process that made it, so a copy works alone.
         return Engine, (self.model, self._choice, self._count)
 
     @property
@@ -116,18 +108,6 @@ class Engine:
             solution.put(unsolved, redone)
             history.put(unsolved, steps)
         return solution, history
-
-
-def _count_or_cluster(workers: int | Cluster | None) -> tuple[int | None, Cluster | None]:
-    """What the user's `workers` stands for. At most one of the two is given."""
-    if workers is None:
-        return None, None
-    if isinstance(workers, int | Integral):
-        if int(workers) >= 1:
-            return int(workers), None
-    elif hasattr(workers, "nthreads"):
-        return None, workers
-    raise InputError(f"workers must be a count from 1 or a Dask client, not {workers!r}.")
 
 
 def _reason_for_epanet(model: Model, choice: str) -> str:

@@ -3,13 +3,14 @@
 import copy
 import warnings
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
+from wds_problems.cluster.batches import evaluate_on_cluster, is_worth_sending
+from wds_problems.cluster.connection import DaskClient
 from wds_problems.compiling.parts import parts_to_search
 from wds_problems.compiling.processes import compile_missing
 from wds_problems.definition.building import make_definition
@@ -24,16 +25,16 @@ from wds_problems.design.input_warnings import input_warnings
 from wds_problems.errors import InputError, InputWarning
 from wds_problems.evaluation.days.lasting import LastingCheck
 from wds_problems.evaluation.days.today import lasting_as_today
-from wds_problems.evaluation.sweep import solve_in_batches
 from wds_problems.formats.files import PathLike
 from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.engine import Engine
 from wds_problems.hydraulics.epanet.reader import read_network
 from wds_problems.hydraulics.model.network import Network
-from wds_problems.hydraulics.workers import Cluster
 from wds_problems.problems.confirmation import Judge
 from wds_problems.problems.project import NETWORK, read_project
+from wds_problems.problems.workers import Workers
 from wds_problems.search.easing import with_easing
+from wds_problems.search.lineages.messages import Crew
 from wds_problems.search.sizing import HydraulicSearch
 from wds_problems.search.starts import starting_points
 from wds_problems.units import Quantity
@@ -62,7 +63,7 @@ class NetworkDesign(Problem):
         fixed_cost: float = 0.0,
         objectives: Sequence[StatedObjective] = ("cost",),
         engine: str = "auto",
-        workers: int | Cluster | None = None,
+        workers: int | DaskClient | None = None,
         **limits: Any,
     ) -> None:
         self._original = network
@@ -81,9 +82,10 @@ class NetworkDesign(Problem):
             definition = lasting_as_today(definition, engine)
         self._join(with_easing(definition), engine, workers)
 
-    def _join(self, definition: Definition, engine: str, workers: int | Cluster | None) -> None:
+    def _join(self, definition: Definition, engine: str, workers: int | DaskClient | None) -> None:
         self.definition = definition
-        self.simulator = Engine(definition.model, engine, workers)
+        self._workers = Workers(definition, engine, workers)
+        self.simulator = Engine(definition.model, engine, self._workers.count)
         self._screen = None
         if definition.is_screened and self.engine == "batch":
             self._screen = self.simulator
@@ -208,7 +210,25 @@ class NetworkDesign(Problem):
 
         `ACO` and `MOACO` have this done before their time starts.
         """
+        cluster = self._workers.cluster
+        if cluster:
+            cluster.look()  # so that its workers compile meanwhile
         compile_missing(parts_to_search(self), self.simulator.cores)
+        if cluster:
+            cluster.ready_workers()
+
+    def crew(self) -> Crew | None:
+        """The lineages for one hydraulic search, if it has several `workers`."""
+        if getattr(self._evaluate, "__func__", None) is NetworkDesign._evaluate:
+            return self._workers.crew(self.engine)
+        if self._workers.cluster or self._workers.crew(self.engine):
+            warnings.warn(
+                f"{type(self).__name__} has its own _evaluate, which workers would pass by, so the "
+                "hydraulic search runs as one lineage. State your additions as objectives.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        return None
 
     def require_prices(self) -> None:
         """Raises an `InputError` if a search would have no pipes to choose from."""
@@ -220,12 +240,17 @@ class NetworkDesign(Problem):
         solver = kwargs.get("solver")
         if callable(solver):  # a domain operator's; see `pymoo_aco.hints`
             out["F"], out["G"] = solver(X)
+            if self._screen:
+                self._judge.note(self.definition.options(X), out["G"])
             return
         options = self.definition.options(X)
         # Heads and flows are given only when asked for, through `return_values_of`.
-        names = ["F", "G", *(name for name in ("head", "flow") if name in out)]
-        solve = partial(solve_in_batches, names=names)
-        out.update(self.lasting_check.evaluate(options, len(X), solve))
+        names = [name for name in ("head", "flow") if name in out]
+        cluster = self._workers.cluster
+        if cluster and is_worth_sending(self, len(X)):
+            out.update(evaluate_on_cluster(cluster, self, np.rint(X).astype(np.int16), names))
+        else:
+            out.update(self.lasting_check.outputs(options, len(X), names))
         self._judge.note(options, out["G"])
         algorithm = kwargs.get("algorithm")
         if algorithm and not getattr(algorithm, "confirms", False):

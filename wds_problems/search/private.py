@@ -1,12 +1,9 @@
 """A problem for one search to itself, which no other thread, callback or algorithm sees."""
 
-from functools import partial
-
 import numpy as np
 
 from wds_problems.definition.definition import Definition
 from wds_problems.evaluation.days.lasting import LastingCheck
-from wds_problems.evaluation.sweep import solve_in_batches
 from wds_problems.hydraulics.engine import Engine
 from wds_problems.search.protocols import DesignSolver
 
@@ -26,5 +23,4 @@ class PrivateProblem:
         if solver is not None:
             F, G = solver(X)
             return {"F": F, "G": G}
-        solve = partial(solve_in_batches, names=["F", "G", *names])
-        return self.lasting_check.evaluate(self.definition.options(X), len(X), solve)
+        return self.lasting_check.outputs(self.definition.options(X), len(X), names)

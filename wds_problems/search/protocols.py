@@ -80,3 +80,42 @@ class SearchMethod(Protocol):
 
         It passes at most `budget` designs to `evaluate`, and leaves X as it is.
         """
+
+
+class Leader(NamedTuple):
+    """A method's best design. `score` is its summed violation, and then its cost in any unit."""
+
+    score: tuple[float, float]
+    x: np.ndarray
+
+
+class Portion(NamedTuple):
+    """One lineage's part of a call: the `rows` of X, and the budgets of its `Stint`."""
+
+    rows: np.ndarray
+    budget: int
+    walk_budget: int
+
+
+class LineageMethod(SearchMethod, Protocol):
+    """A method that can be one of several lineages. `evaluations` are those for one design."""
+
+    @property
+    def leader(self) -> Leader | None:
+        """None unless it goes on from its best design, and has one."""
+
+    def adopt(self, leader: Leader) -> None:
+        """Goes on from another lineage's, if that is better."""
+
+    def should_adopt(self, own: Leader, best: Leader, n_exchanges: int) -> bool:
+        """Whether a lineage should give up its `own` leader now."""
+
+    def evaluations_for_lineages(
+        self, n_rows: int, evaluations: int, n_lineages: int, seconds: float
+    ) -> int:
+        """For one call, in which each of them works for at least about so many seconds."""
+
+    def portions(
+        self, n_rows: int, evaluations: int, n_lineages: int, budget: int
+    ) -> list[Portion]:
+        """A small budget goes to fewer of them."""

@@ -11,44 +11,11 @@ from pymoo.core.repair import Repair
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.objectives.objective import Predictor
 from wds_problems.errors import InputError
-from wds_problems.search.annealing.method import Annealing, first_penalty_weights
-from wds_problems.search.annealing.tables import is_predicted
-from wds_problems.search.descent.lasting.method import LastingDescent
-from wds_problems.search.descent.method import Descent
-from wds_problems.search.descent.working_set import has_many_loads
+from wds_problems.search.annealing.method import first_penalty_weights
+from wds_problems.search.lineages.messages import Crew
+from wds_problems.search.lineages.method import Lineages
+from wds_problems.search.methods import choose_method
 from wds_problems.search.protocols import PlainEvaluate, SearchMethod, SearchProblem, SearchSettings
-
-MOST_ANNEALED_VARIABLES = 800
-
-
-def needs_descent(definition: Definition) -> bool:
-    """Whether it is beyond the annealing on one steady prediction, which knows only pipes."""
-    model = definition.model
-    has_choice = definition.n_options > 1
-    is_pipe = definition.is_pipe_size[has_choice]
-    if not model.is_steady or not is_pipe.any():
-        return True
-    if has_many_loads(definition) or len(model.blocks) > 1:
-        return True
-    if has_choice.sum() > MOST_ANNEALED_VARIABLES:
-        return True
-    if definition.is_predicted_by(
-        Predictor.SURPLUS_POWER
-    ).any():  # which only the annealing predicts
-        return False
-    if not is_pipe.all() or definition.energy:
-        return True
-    if any(case.closed for case in model.cases):
-        return True
-    return not all(is_predicted(limits) for limits in definition.limits.sets)
-
-
-def _choose_method(problem: SearchProblem, annealing_weights: np.ndarray) -> SearchMethod:
-    if problem.definition.lasting:
-        return LastingDescent(problem)
-    if needs_descent(problem.definition):
-        return Descent(problem)
-    return Annealing(problem.definition, annealing_weights)
 
 
 def _is_network(problem: object) -> TypeGuard[SearchProblem]:
@@ -61,6 +28,7 @@ class HydraulicSearch:
     It is the problem's `domain_operator()`, which `ACO` and `MOACO` use unasked. For the pipes of
     a steady network it anneals, and weighs cost against resilience where that is an objective.
     Over a period, with many loads, or with pumps, valves or tanks to choose, it descends on cost.
+    If the problem has several `workers`, it runs as that many lineages.
 
     evaluations: the solves that it likes to spend on one design.
     heat: multiplies the temperatures.
@@ -82,7 +50,7 @@ class HydraulicSearch:
             raise InputError(f"HydraulicSearch does not fit this problem: {reason}.")
         penalty_weights = first_penalty_weights(problem.definition)
         if evaluations is None:
-            evaluations = _choose_method(problem, penalty_weights).usual_evaluations()
+            evaluations = choose_method(problem, penalty_weights).usual_evaluations()
         if evaluations < 2 or heat <= 0:
             raise InputError("HydraulicSearch needs evaluations of 2 or more, and heat above 0.")
         # Stored digests see these attributes and their names, so `_method` is not set here.
@@ -102,7 +70,16 @@ class HydraulicSearch:
 
     @cached_property
     def _method(self) -> SearchMethod:
-        return _choose_method(self.problem, self._prices)
+        alone = choose_method(self.problem, self._prices)
+        crew = self._crew()
+        if crew is None:
+            return alone
+        return Lineages(self.problem, alone, crew, self.evaluations)
+
+    def _crew(self) -> Crew | None:
+        if hasattr(self.problem, "crew"):
+            return self.problem.crew()
+        return None
 
     @staticmethod
     def why_not(problem: object) -> str:
@@ -111,7 +88,7 @@ class HydraulicSearch:
         definition = problem.definition
         if not definition.is_predicted_by(Predictor.PRICES).any():
             return "cost is not an objective"
-        reason = _choose_method(problem, first_penalty_weights(definition)).why_not()
+        reason = choose_method(problem, first_penalty_weights(definition)).why_not()
         if reason:
             return reason
         if definition.n_options.max() < 2:
@@ -129,6 +106,26 @@ class HydraulicSearch:
         """A call of the descent may get to walk from only its first rows."""
         return self._method.best_first
 
+    @property
+    def workers(self) -> int:
+        """How many lineages it has at work."""
+        if isinstance(self._method, Lineages):
+            return self._method.count
+        return 1
+
+    @property
+    def most_lineages(self) -> int:
+        """That have been at work together so far."""
+        if isinstance(self._method, Lineages):
+            return self._method.most_at_work
+        return 1
+
+    def evaluations_for(self, n_solutions: int) -> int:
+        """Those that it likes for one call."""
+        if isinstance(self._method, Lineages):
+            return self._method.evaluations_for(n_solutions)
+        return self.evaluations * n_solutions
+
     def share(self, budget: int) -> float:
         """Its steps are dear, so on long runs of large networks it leaves room for plain ants."""
         return self._method.share(budget)
@@ -145,6 +142,13 @@ class HydraulicSearch:
         designs = np.rint(X).astype(np.int64)
         settings = SearchSettings(self.heat, self.pairs, self.adapt)
         return self._method.improve(designs, weights, evaluate, budget, random_state, settings)
+
+
+class _SingleSearch(HydraulicSearch):
+    """For calls that are too short to share among lineages."""
+
+    def _crew(self) -> None:
+        return None
 
 
 class HydraulicRepair(Repair):
@@ -169,7 +173,7 @@ class HydraulicRepair(Repair):
         **_: object,
     ) -> np.ndarray:
         if self._search is None or self._search.problem is not problem:
-            self._search = HydraulicSearch(problem, evaluations=self.evaluations)
+            self._search = _SingleSearch(problem, evaluations=self.evaluations)
         random = np.random.default_rng(random_state)
 
         def evaluate(designs: np.ndarray, *names: str, **keywords: Any) -> dict[str, np.ndarray]:

@@ -212,13 +212,3 @@ def test_workers_survive_a_crash():
     assert_array_equal(pooled.evaluate(X)[1], alone.evaluate(X)[1])
     os.kill(pooled.simulator.main._executor.submit(os.getpid).result(), signal.SIGKILL)
     assert_array_equal(pooled.evaluate(X)[1], alone.evaluate(X)[1])
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(("name", "engine"), [("hanoi", "epanet"), ("goyang", "batch")])
-def test_a_dask_client_as_workers(cluster, name, engine):
-    alone, pooled = (get_problem(name, engine=engine, workers=n) for n in (None, cluster))
-    X = random_designs(alone, 20)
-    assert_array_equal(pooled.evaluate(X)[1], alone.evaluate(X)[1])
-    assert pooled.simulator.main._remote_engine is not None  # so no share fell back to this process
-    assert_array_equal(pickle.loads(pickle.dumps(pooled)).evaluate(X)[1], alone.evaluate(X)[1])

@@ -9,8 +9,8 @@ from pymoo_aco import ACO
 from wds_problems import Load, NetworkDesign, Pipes
 from wds_problems.evaluation.days.course import Horizon, follow
 from wds_problems.operators import HydraulicSearch
+from wds_problems.search.descent.ceiling import draw_ceiling
 from wds_problems.search.descent.lasting.binding_days import BindingDays
-from wds_problems.search.descent.lasting.ceiling import draw_ceiling
 from wds_problems.search.descent.lasting.method import LastingDescent
 
 pytestmark = pytest.mark.filterwarnings("ignore::wds_problems.InputWarning")

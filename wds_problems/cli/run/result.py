@@ -60,6 +60,7 @@ def _facts_of_run(search: Search) -> dict[str, Any]:
         "status": status,
         "algorithm": search.settings["algorithm"],
         "seed": search.settings["seed"],
+        "lineages": search.n_lineages,
         "seconds": round(search.seconds, 3),
         "engine": getattr(search.problem, "engine", None),
         "n_fallbacks": getattr(search.problem, "n_fallbacks", 0),

@@ -82,6 +82,12 @@ class Search:
         return bool(getattr(self.algorithm, "has_tried_all", False))
 
     @property
+    def n_lineages(self) -> int:
+        """The most that have searched side by side."""
+        operator = getattr(self.algorithm, "operator", None)
+        return getattr(operator, "most_lineages", 1)
+
+    @property
     def is_improving(self) -> bool:
         """Whether a longer run is likely to find better."""
         return not self.has_tried_all and self.incumbents.is_improving(self.n_eval)

@@ -1,7 +1,7 @@
 """Lasting as a limit: a problem's long runs, and its fires and outages at the settled levels."""
 
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from wds_problems.definition.long_runs import (
     settled_hours,
 )
 from wds_problems.evaluation.days.course import Course, follow, follow_in_epanet, until_settled
+from wds_problems.evaluation.sweep import solve_in_batches
 from wds_problems.hydraulics.engine import Engine
 from wds_problems.hydraulics.jit.lanes import in_whole_lanes
 
@@ -73,10 +74,11 @@ class LastingCheck:
     def engines(self) -> list[Engine]:
         return [self.simulator.for_model(run.definition.model) for run in self.runs]
 
-    def evaluate(
-        self, options: np.ndarray, n_designs: int, solve: SolveCases
+    def outputs(
+        self, options: np.ndarray, n_designs: int, names: Sequence[str] = ()
     ) -> dict[str, np.ndarray]:
-        """The problem's outputs for the first designs."""
+        """The problem's F and G for the first designs, and its further outputs `names`."""
+        solve = partial(solve_in_batches, names=["F", "G", *names])
         out = solve(self.definition, self.simulator, options, n_designs)
         if not (self.runs and n_designs):
             return out

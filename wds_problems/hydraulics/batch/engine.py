@@ -36,6 +36,7 @@ from wds_problems.hydraulics.model.solver import SolveStretch
 from wds_problems.hydraulics.physics.service import watch_pipes
 from wds_problems.hydraulics.physics.tables import find_zones
 from wds_problems.hydraulics.physics.zones import Zones
+from wds_problems.hydraulics.stopping import stop_if_asked
 
 LINK_SOLVES_PER_THREAD = 100_000  # less work than this does not pay for a thread
 SHARES_PER_THREAD = 8  # designs take unequal times, which small shares even out
@@ -94,6 +95,7 @@ class BatchEngine:
         cases: range | None = None,
     ) -> tuple[Solution, History]:
         """As `HydraulicSolver.solve`, but designs that do not balance are left as failures."""
+        stop_if_asked()
         model = self.model
         if not cases:
             cases = model.all_cases
@@ -128,6 +130,7 @@ class BatchEngine:
         designs = np.ascontiguousarray(options, np.int16), 0, int(n_designs)
 
         def solve(stretch: Stretch, going: np.ndarray, *results: Solution | History) -> None:
+            stop_if_asked()
             phases = work.work.progress["phase"][:n_designs]
             phases[going & (phases == Phase.PAUSED)] = Phase.READY
             self._call(simulate, system, *work, *designs, 0, stretch, *results)

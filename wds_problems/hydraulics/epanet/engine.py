@@ -28,6 +28,7 @@ from wds_problems.hydraulics.model.operations import as_written
 from wds_problems.hydraulics.model.solution import WHOLE, History, Solution, Stretch
 from wds_problems.hydraulics.model.solver import SolveStretch
 from wds_problems.hydraulics.physics.work_arrays import new_record, new_step
+from wds_problems.hydraulics.stopping import stop_if_asked
 
 CONSTANT_PATTERN = "wds-constant"
 MOST_PROJECTS = 8
@@ -92,6 +93,7 @@ class EpanetEngine:
         cases: range | None = None,
     ) -> tuple[Solution, History]:
         """As `HydraulicSolver.solve`."""
+        stop_if_asked()
         if not cases:
             cases = self.model.all_cases
         wanted = timed, room, cases
@@ -147,6 +149,7 @@ class EpanetEngine:
         cases = np.zeros(1, np.int64)
 
         def solve(stretch: Stretch, _: np.ndarray, *results: Solution | History) -> None:
+            stop_if_asked()
             solve_designs(api, script, cases, 0, options, 1, stretch, *work, *results)
 
         with closing(project):

@@ -128,7 +128,8 @@ class Kernel(Routine):
         self._patience = PATIENCE
 
     @property
-    def dispatcher(self) -> Dispatcher:
+    def dispatcher(self) -> Any:
+        """numba's own object for it."""
         module = _compiler.module
         if module not in self._kernels:
             own = self.function

@@ -196,13 +196,14 @@ def kernel_of(function: Callable, **options: Any) -> Dispatcher:
     return dispatcher
 
 
-def is_saved(kernel: Dispatcher) -> bool:
+def is_saved(kernel: Any) -> bool:
     """Whether the cache has it for some types, and for this processor."""
     if not isinstance(kernel._cache, _Cache):
         return False
     processor = kernel.targetctx.codegen().magic_tuple()
-    return any(key[1] == processor for key in kernel._cache._cache_file._load_index())
+    keys: Any = kernel._cache._cache_file._load_index()
+    return any(saved_for == processor for _, saved_for, _ in keys)
 
 
-def can_save(kernel: Dispatcher) -> bool:
+def can_save(kernel: Any) -> bool:
     return isinstance(kernel._cache, _Cache)

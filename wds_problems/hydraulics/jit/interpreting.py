@@ -9,7 +9,7 @@ import numpy as np
 _dtype_of = vars(np.generic)["dtype"].__get__
 
 
-class _Row(np.void):
+class _Row(np.void):  # type: ignore[misc]
     """Its fields are attributes, as in compiled code. `np.record` would hide one named `device`."""
 
     def __getattribute__(self, name: str) -> Any:
@@ -17,7 +17,7 @@ class _Row(np.void):
             return self[name]
         return super().__getattribute__(name)
 
-    def __setattr__(self, name: str, value: object) -> None:
+    def __setattr__(self, name: str, value: Any) -> None:
         self[name] = value
 
 

@@ -22,7 +22,8 @@ def kernel_of(function: Callable, **options: Any) -> Dispatcher:
 
 def is_saved(kernel: Dispatcher) -> bool:
     name = kernel.py_func.__qualname__.rpartition(".")[2]
-    return can_save(kernel) and any(Path(kernel.stats.cache_path).glob(f"*.{name}-*.nbi"))
+    folder = kernel.stats.cache_path
+    return folder is not None and any(Path(folder).glob(f"*.{name}-*.nbi"))
 
 
 def can_save(kernel: Dispatcher) -> bool:

@@ -96,7 +96,7 @@ def primitive(in_python: Callable[..., Any]) -> Callable[[Callable[..., Typed]],
 def lanewise(in_python: Callable[..., Lanes], emit: Callable[..., ir.Value]) -> Primitive:
     """From `emit(builder, *vectors)`."""
     generate = _generator(emit)
-    typers = {
+    typers: dict[int, Callable[..., Typed]] = {
         1: lambda _, a: (LANES(a), generate),
         2: lambda _, a, b: (LANES(a, b), generate),
         4: lambda _, a, b, c, d: (LANES(a, b, c, d), generate),

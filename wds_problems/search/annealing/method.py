@@ -7,6 +7,7 @@ import numpy as np
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.objectives.objective import Predictor
 from wds_problems.evaluation.faults import UNSOLVED
+from wds_problems.hydraulics.jit.lanes import WIDTH
 from wds_problems.search.annealing.arrays import AnnealingTables
 from wds_problems.search.annealing.metropolis import MarkovChains, SweepSettings, anneal
 from wds_problems.search.annealing.tables import (
@@ -15,7 +16,7 @@ from wds_problems.search.annealing.tables import (
     empty_prediction,
 )
 from wds_problems.search.penalties import PenaltyRule
-from wds_problems.search.protocols import PlainEvaluate, SearchSettings
+from wds_problems.search.protocols import Leader, PlainEvaluate, Portion, SearchSettings
 
 # Temperatures and penalty weights (per m, or per m/s) are in units of `RankedOptions.step_cost`.
 FIRST_TEMPERATURES = 0.05, 3.0  # each walk draws one from this range
@@ -34,6 +35,11 @@ LINK_STEPS = 4e7  # links times evaluations that a run gives the method: about a
 LEAST_SHARE = 0.25  # of a run
 UNBOUNDED = 1e30
 
+LEAST_WALKS = 4  # side by side, in a lineage
+# About the time of an evaluation, by which a lineage's stints are sized.
+SECONDS_A_LINK_STEP = 2e-6
+LEAST_LINK_STEPS = 50
+
 
 def first_penalty_weights(definition: Definition) -> np.ndarray:
     """By column of G."""
@@ -47,6 +53,7 @@ class Annealing:
     """
 
     best_first = False
+    leader = None
 
     def __init__(self, definition: Definition, penalty_weights: np.ndarray) -> None:
         self.definition = definition
@@ -65,6 +72,32 @@ class Annealing:
     def share(self, budget: int) -> float:
         n_links = len(self.definition.model.link_variable)
         return float(np.clip(LINK_STEPS / n_links / budget, LEAST_SHARE, 1))
+
+    def adopt(self, leader: Leader) -> None:
+        """Its lineages meet in the algorithm's archive instead, where their rows come from."""
+
+    def should_adopt(self, own: Leader, best: Leader, n_exchanges: int) -> bool:
+        return False
+
+    def evaluations_for_lineages(
+        self, n_rows: int, evaluations: int, n_lineages: int, seconds: float
+    ) -> int:
+        """A row may be given to several of them, and be walked from again and again."""
+        one_round = evaluations * max(n_rows, WIDTH * n_lineages)
+        link_steps = max(self.definition.model.link_steps, LEAST_LINK_STEPS)
+        round_seconds = SECONDS_A_LINK_STEP * link_steps * one_round / n_lineages
+        return one_round * max(round(seconds / round_seconds), 1)
+
+    def portions(
+        self, n_rows: int, evaluations: int, n_lineages: int, budget: int
+    ) -> list[Portion]:
+        n_walks = max(n_rows, min(WIDTH * n_lineages, budget // evaluations))
+        count = max(min(n_lineages, n_walks // LEAST_WALKS), 1)
+        portions = []
+        for lineage in range(count):
+            rows = np.arange(lineage, n_walks, count) % n_rows
+            portions.append(Portion(rows, budget * len(rows) // n_walks, evaluations * len(rows)))
+        return portions
 
     def improve(
         self,

@@ -25,6 +25,10 @@ class EvaluationBudget:
             self._evaluate_with_solver = evaluate
 
     @property
+    def takes_solver(self) -> bool:
+        return self._evaluate_with_solver is not None
+
+    @property
     def seconds_left(self) -> float:
         """Of the run, if the caller's `evaluate` tells."""
         return getattr(self._evaluate, "seconds_left", lambda: np.inf)()

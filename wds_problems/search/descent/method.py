@@ -11,8 +11,14 @@ from wds_problems.search.arrays import NetworkGraph, RankedOptions
 from wds_problems.search.descent.budget import EvaluationBudget
 from wds_problems.search.descent.subproblem import SolvedDesign
 from wds_problems.search.descent.walk import FAULT_PENALTY, TrustRegionWalk
-from wds_problems.search.descent.working_set import WorkingSet
-from wds_problems.search.protocols import PlainEvaluate, SearchProblem, SearchSettings
+from wds_problems.search.descent.working_set import WorkingSet, has_many_loads
+from wds_problems.search.protocols import (
+    Leader,
+    PlainEvaluate,
+    Portion,
+    SearchProblem,
+    SearchSettings,
+)
 
 FIRST_TEMPERATURES = 0.05, 2.0  # each walk draws one from this range
 FIRST_ROUNDS = 120  # of the first walk
@@ -23,10 +29,13 @@ REGION = 0.3  # the greatest share of the variables that is perturbed
 SHIFTS = -2, -1, 0, 1, 2  # of a region's ranks; 0 takes the given row's options instead
 MEMORY = 0.6  # how much of their logarithms the penalty weights keep from walk to walk
 
-
-class _WalkResult(NamedTuple):
-    score: tuple[float, float]  # as `SolvedDesign.score`, on all loads
-    x: np.ndarray
+# Evaluations of one lineage between two exchanges.
+STINT = 2000
+LEAST_STINT = 1000
+EXCHANGES_APART = 2  # of those at which all go on from the best design, with few loads
+# About the time of an evaluation, by which longer stints are sized.
+SECONDS_A_LINK_STEP = 1e-7
+LEAST_LINK_STEPS = 3000
 
 
 class ImproveCall(NamedTuple):
@@ -44,10 +53,12 @@ class Descent:
     """
 
     best_first = True
+    rounds = ROUNDS
+    least_rounds = 3
 
     def __init__(self, problem: SearchProblem) -> None:
         self.problem = problem
-        self._best: _WalkResult | None = None
+        self._best: Leader | None = None
 
     @cached_property
     def loads(self) -> WorkingSet:
@@ -67,6 +78,34 @@ class Descent:
     def share(self, budget: int) -> float:
         return 1.0
 
+    @property
+    def leader(self) -> Leader | None:
+        return self._best
+
+    def adopt(self, leader: Leader) -> None:
+        if self._best is None or leader.score < self._best.score:
+            self._best = leader
+
+    def should_adopt(self, own: Leader, best: Leader, n_exchanges: int) -> bool:
+        return has_many_loads(self.problem.definition) or n_exchanges % EXCHANGES_APART == 0
+
+    def evaluations_for_lineages(
+        self, n_rows: int, evaluations: int, n_lineages: int, seconds: float
+    ) -> int:
+        definition = self.problem.definition
+        least = STINT
+        if has_many_loads(definition):  # whose evaluations are slow
+            least = LEAST_STINT
+        link_steps = max(definition.model.link_steps, LEAST_LINK_STEPS)
+        return n_lineages * max(least, int(seconds / (SECONDS_A_LINK_STEP * link_steps)))
+
+    def portions(
+        self, n_rows: int, evaluations: int, n_lineages: int, budget: int
+    ) -> list[Portion]:
+        """Each has all rows, which only lend it parts of designs."""
+        count = max(min(n_lineages, budget // LEAST_STINT), 1)
+        return [Portion(np.arange(n_rows), budget // count, budget // count)] * count
+
     def improve(
         self,
         X: np.ndarray,
@@ -83,7 +122,7 @@ class Descent:
         X = X.copy()
         call = ImproveCall(EvaluationBudget(self.problem, evaluate, budget), settings, random)
         for row in range(len(X)):
-            if call.budget.left < 3 * WIDTH or self.loads.options.n_ranks.max() < 2:
+            if call.budget.left < self.least_rounds * WIDTH or self.loads.options.n_ranks.max() < 2:
                 break
             temperature = settings.heat * np.exp(random.uniform(*np.log(FIRST_TEMPERATURES)))
             start = self._start(X, row, call)
@@ -94,7 +133,7 @@ class Descent:
                 found = self._walk_on_all_loads(start, n_rounds, temperature, call)
             X[row] = found.x
             if self._best is None or found.score < self._best.score:
-                self._best = _WalkResult(found.score, X[row].copy())
+                self._best = Leader(found.score, X[row].copy())
         return X
 
     def _start(self, X: np.ndarray, row: int, call: ImproveCall) -> np.ndarray:
@@ -114,7 +153,7 @@ class Descent:
 
     def _rounds(self, budget: EvaluationBudget) -> int:
         """The next walk's length. It takes all that is left, rather than leave a stub."""
-        usual = ROUNDS
+        usual = self.rounds
         if self._best is None or self.loads.is_partial:
             usual = FIRST_ROUNDS
         affordable = budget.left // WIDTH - 1
@@ -124,15 +163,15 @@ class Descent:
 
     def _walk_on_all_loads(
         self, start: np.ndarray, n_rounds: int, temperature: float, call: ImproveCall
-    ) -> _WalkResult:
+    ) -> Leader:
         # Weights that one walk has driven up would pin the next.
         weights = self.loads.kept_weights() ** MEMORY * self.loads.first_weights() ** (1 - MEMORY)
         found = self._walk(start, n_rounds, temperature, weights, call)
-        return _WalkResult(found.score, found.x)
+        return Leader(found.score, found.x)
 
     def _walk_in_stages(
         self, start: np.ndarray, n_rounds: int, temperature: float, call: ImproveCall
-    ) -> _WalkResult:
+    ) -> Leader:
         """Alternates a check on all loads, which renews the working set, with a walk on that set.
 
         It ends when a walk's result passes the check, or after about `n_rounds` in all. Returns
@@ -140,7 +179,7 @@ class Descent:
         """
         budget = call.budget
         left_at_end = budget.left - n_rounds * WIDTH
-        checked: list[_WalkResult] = []
+        checked: list[Leader] = []
         x = start
         while True:
             has_walked = bool(checked)
@@ -164,13 +203,13 @@ class Descent:
             x = self._walk(x, stage_rounds, temperature, self.loads.kept_weights(), call).x
             temperature /= 3
 
-    def _check(self, x: np.ndarray, call: ImproveCall) -> _WalkResult:
+    def _check(self, x: np.ndarray, call: ImproveCall) -> Leader:
         """Evaluates a design on all loads, and renews the working set."""
         out = call.budget.evaluate(x[None])
         G = out["G"][0]
         self.loads.renew(G, call.random)
         violation = float(np.maximum(G, 0).sum())
-        return _WalkResult((violation, out["F"][0, 0] / self.loads.options.step_cost), x)
+        return Leader((violation, out["F"][0, 0] / self.loads.options.step_cost), x)
 
     def _walk(
         self,
@@ -181,12 +220,16 @@ class Descent:
         call: ImproveCall,
     ) -> SolvedDesign:
         """One walk on the working set, which keeps the penalty weights that it ends with."""
-        subproblem = self.loads.subproblem
-        solve = partial(subproblem.solve, budget=call.budget)
-        walk = TrustRegionWalk(subproblem, solve, call.settings, weights, call.random)
-        found = walk.run(start, n_rounds, temperature)
+        found = self._new_walk(start, weights, call).run(start, n_rounds, temperature)
         self.loads.keep_weights(weights)
         return found
+
+    def _new_walk(
+        self, start: np.ndarray, weights: np.ndarray, call: ImproveCall
+    ) -> TrustRegionWalk:
+        subproblem = self.loads.subproblem
+        solve = partial(subproblem.solve, budget=call.budget)
+        return TrustRegionWalk(subproblem, solve, call.settings, weights, call.random)
 
 
 def perturbed(

@@ -25,7 +25,8 @@ LAST_TEMPERATURE = 0.01
 CLOSING = 0.75  # the share of a walk after which it makes for feasibility
 
 FIRST_RADIUS = 0.5
-RADII = 0.004, 30.0  # the least and the greatest
+LEAST_RADIUS = 0.004
+GREATEST_RADIUS = 30.0
 RADIUS_SPREAD = 1.5  # of the proposals' radii about the walk's, as a logarithm
 
 LEAST_GAIN = 0.01  # a round that gains less on a feasible design is idle
@@ -46,6 +47,10 @@ class TrustRegionWalk:
     daring: multiplies the share of an unfollowed limit's margin that a change may put at risk.
     options: in place of the subproblem's, with fewer ranks.
     """
+
+    least_radius = LEAST_RADIUS
+    penalty = PENALTY
+    closing_penalty = CLOSING_PENALTY
 
     def __init__(
         self,
@@ -109,7 +114,7 @@ class TrustRegionWalk:
                 self.radius *= (proposal_settings.radius[winner] / self.radius) ** 0.3 * 1.1
             else:
                 self.radius *= 0.75
-            self.radius = float(np.clip(self.radius, *RADII))
+            self.radius = float(np.clip(self.radius, self.least_radius, GREATEST_RADIUS))
             if self.settings.adapt:
                 self._adapt_penalties(current, is_closing=progress > CLOSING)
             index += 1
@@ -200,9 +205,9 @@ class TrustRegionWalk:
 
     def _adapt_penalties(self, design: SolvedDesign, is_closing: bool) -> None:
         """Weights rise where the design breaks a limit. Near ones fall while it breaks none."""
-        rule = PENALTY
+        rule = self.penalty
         if is_closing:
-            rule = CLOSING_PENALTY
+            rule = self.closing_penalty
         metres = self.subproblem.metres
         may_fall = np.zeros(len(metres), bool)
         if design.is_feasible:

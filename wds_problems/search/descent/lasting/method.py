@@ -7,35 +7,26 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.hydraulics.jit.lanes import WIDTH
+from wds_problems.search.descent.bold import DARING, bold_start, draw_daring
 from wds_problems.search.descent.budget import EvaluationBudget
-from wds_problems.search.descent.lasting.ceiling import Ceiling, draw_ceiling
+from wds_problems.search.descent.ceiling import Ceiling
 from wds_problems.search.descent.lasting.checks import Candidate, Checks, Finding
 from wds_problems.search.descent.lasting.lasting_set import LastingSet
-from wds_problems.search.descent.lasting.mains import Main
 from wds_problems.search.descent.method import (
     FIRST_TEMPERATURES,
     MEMORY,
     ROUNDS,
     Descent,
     ImproveCall,
-    perturbed,
 )
 from wds_problems.search.descent.subproblem import SolvedDesign
 from wds_problems.search.descent.walk import FAULT_PENALTY, TrustRegionWalk
-from wds_problems.search.protocols import PlainEvaluate, SearchProblem, SearchSettings
+from wds_problems.search.protocols import Leader, PlainEvaluate, SearchProblem, SearchSettings
 
 USUAL_EVALUATIONS = 4000  # which keeps colonies few and small, as each ant may take the long runs
 MOST_VALUES = 3e7  # of X and G in one call, which are all kept until it ends
 CALL_EVALUATIONS = 200, 16_000  # the least and the most
 
-HELD = 0.3  # the share of the walks that start under a ceiling
-# The shares of the rest that start with a main changed so; the others change a region.
-REROUTED = 0.3
-NARROWED = 0.2
-# The guards take a pipe's loss of head to fall on the junctions downstream. Where a pump or a tank
-# takes it up instead, they forbid great savings; elsewhere they are needed. So walks differ.
-DARING = 50.0
-DARING_SHARE = 0.5
 FIRST_ROUNDS = 60
 MENDING_ROUNDS = 20
 MENDING_TEMPERATURE = 0.1
@@ -51,12 +42,6 @@ class _Plan(NamedTuple):
     weights: np.ndarray
     daring: float
     to_beat: float = np.inf
-
-
-def _daring(random: np.random.Generator) -> float:
-    if random.random() < DARING_SHARE:
-        return DARING
-    return 1.0
 
 
 class LastingDescent(Descent):
@@ -78,6 +63,22 @@ class LastingDescent(Descent):
 
     def usual_evaluations(self) -> int:
         return USUAL_EVALUATIONS
+
+    @property
+    def leader(self) -> Leader | None:
+        proven = self.checks.proven
+        if proven is None:
+            return None
+        return Leader((0.0, proven.value), proven.x)
+
+    def adopt(self, leader: Leader) -> None:
+        """Its own designs that are still to be checked stay, if they are cheaper yet."""
+        _, value = leader.score
+        checks = self.checks
+        if checks.proven is None or value < checks.proven.value:
+            checks.proven = Candidate(value, leader.x)
+            checks.pending = [each for each in checks.pending if each.value < value]
+            self._unchecked = [each for each in self._unchecked if each.value < value]
 
     def improve(
         self,
@@ -180,7 +181,7 @@ class LastingDescent(Descent):
         self._n_mendings += 1
         temperature = call.settings.heat * MENDING_TEMPERATURE
         weights = self.loads.kept_weights()
-        return _Plan(self._unmended, MENDING_ROUNDS, temperature, weights, _daring(call.random))
+        return _Plan(self._unmended, MENDING_ROUNDS, temperature, weights, draw_daring(call.random))
 
     def _exploring(self, X: np.ndarray, call: ImproveCall) -> _Plan:
         """From the leader, perturbed. Without one, from the best row."""
@@ -201,26 +202,11 @@ class LastingDescent(Descent):
         weights = loads.kept_weights() ** MEMORY * loads.first_weights() ** (1 - MEMORY)
         self._ceiling = None
         if leader is not None:
-            if random.random() < HELD:
-                is_pipe_size = self.problem.definition.is_pipe_size
-                self._ceiling = draw_ceiling(loads.options, is_pipe_size, leader.x, random)
-            start = self._perturbed(leader.x, X, random)
-            return _Plan(start, ROUNDS, temperature, weights, _daring(random), leader.value)
+            start, self._ceiling = bold_start(loads, leader.x, X, random)
+            return _Plan(start, ROUNDS, temperature, weights, draw_daring(random), leader.value)
         designs = loads.subproblem.solve(X[: min(2 * WIDTH, call.budget.left // 3)], call.budget)
         best = min(designs, key=lambda each: each.merit(weights, FAULT_PENALTY.first))
         return _Plan(best.x, FIRST_ROUNDS, temperature, weights, DARING)
-
-    def _perturbed(self, x: np.ndarray, X: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        network = self.loads.network
-        options = self.loads.options
-        if self._ceiling:
-            return self._ceiling.lowered(options, x)
-        draw = random.random()
-        if len(options.links) and draw < REROUTED:
-            return Main(network, options, x, random).rerouted()
-        if len(options.links) and draw < REROUTED + NARROWED:
-            return Main(network, options, x, random).narrowed()
-        return perturbed(network.graph, options, x, X[random.integers(len(X))], random)
 
     def _walk_by(self, plan: _Plan, call: ImproveCall) -> tuple[SolvedDesign, list[Candidate]]:
         """The walk's result, and all the designs in it that were feasible on the working set."""
