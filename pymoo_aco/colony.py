@@ -38,7 +38,8 @@ class Colony:
             cv += np.maximum(np.abs(H) - EQUALITY_TOLERANCE, 0).sum(axis=1)
         if "CV" in outputs:
             cv = np.maximum(np.array(outputs["CV"], float).ravel(), 0)
-        cv[np.isnan(cv) | ~np.isfinite(F).all(axis=1)] = np.inf
+        if np.count_nonzero(np.isnan(cv)) or np.count_nonzero(np.isfinite(F)) < F.size:
+            cv[np.isnan(cv) | ~np.isfinite(F).all(axis=1)] = np.inf
         extra = {
             name: value for name, value in outputs.items() if name not in ("X", "F", "G", "H", "CV")
         }
@@ -66,8 +67,8 @@ class Colony:
         parts = [colony for colony in colonies if colony is not None]
         if len(parts) == 1:
             return parts[0]
-        names = ("positions", "F", "G", "H", "cv")
-        positions, F, G, H, cv = (np.concatenate([getattr(p, n) for p in parts]) for n in names)
+        by_field = zip(*[(p.positions, p.F, p.G, p.H, p.cv) for p in parts], strict=True)
+        positions, F, G, H, cv = map(np.concatenate, by_field)
         shared = [name for name in parts[0].extra if all(name in part.extra for part in parts)]
         extra = {name: _stack([part.extra[name] for part in parts]) for name in shared}
         return Colony(positions, F, G, H, cv, extra)

@@ -167,7 +167,7 @@ class Space:
         """Returns the positions, if they are solutions. `source` names what made them."""
         made = _made_by(source)
         inside = (self.low <= positions) & (positions <= self.high)
-        if not inside.all():
+        if np.count_nonzero(inside) < inside.size:
             row, column = np.argwhere(~inside)[0]
             value = (self.floor(positions) + self._first)[row, column]
             raise UsageError(

@@ -9,6 +9,14 @@ from pymoo.core.problem import Problem
 from pymoo_aco.core.settings.keywords import KeywordAlgorithm
 
 
+def _least_limit(criterion: object, attribute: str) -> float:
+    limit = getattr(criterion, attribute, None) or np.inf
+    parts = getattr(criterion, "criteria", None) or getattr(criterion, "terminations", ())
+    if parts and type(criterion).__name__ != "TerminateIfAll":
+        return min(limit, *(_least_limit(part, attribute) for part in parts))
+    return limit
+
+
 class PacedAlgorithm(KeywordAlgorithm):
     """An algorithm that knows its limits on evaluations, iterations and time."""
 
@@ -22,18 +30,11 @@ class PacedAlgorithm(KeywordAlgorithm):
 
     def _limit(self, attribute: str) -> float:
         """The least such limit among the criteria that can each end the run."""
-        pending = [self.termination]
-        limits = [np.inf]
-        while pending:
-            criterion = pending.pop()
-            limits.append(getattr(criterion, attribute, None) or np.inf)
-            if type(criterion).__name__ != "TerminateIfAll":
-                pending += getattr(criterion, "criteria", getattr(criterion, "terminations", ()))
-        return min(limits)
+        return _least_limit(self.termination, attribute)
 
     @property
     def _limits(self) -> tuple[float, ...]:
-        return tuple(map(self._limit, ("n_max_evals", "n_max_gen", "max_time")))
+        return self._limit("n_max_evals"), self._limit("n_max_gen"), self._limit("max_time")
 
     @property
     def evaluations_left(self) -> float:

@@ -102,6 +102,10 @@ class MatrixAlgorithm(PacedAlgorithm):
     def _select_best(self, colony: Colony) -> Colony:
         if self.best is None:
             return colony[colony.order()[:1]]
+        if self.best.cv[0] == 0:  # mostly none is better, and sorting would take longer to tell
+            is_better = (colony.cv == 0) & (colony.F[:, 0] < self.best.F[0, 0])
+            if not np.count_nonzero(is_better):
+                return self.best
         leader = colony.order()[0]
         if (colony.cv[leader], colony.f[leader]) < (self.best.cv[0], self.best.f[0]):
             return colony[[leader]]

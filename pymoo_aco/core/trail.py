@@ -222,7 +222,7 @@ class TrailAlgorithm(DomainAlgorithm):
         # Scored together, as scores compare only within one call; the elite win ties.
         pool = Colony.join(self.elite, colony)
         scores = self.penalty(self.judged(pool))
-        order = np.argsort(scores, kind="stable")[: np.isfinite(scores).sum()]
+        order = scores.argsort(kind="stable")[: np.count_nonzero(np.isfinite(scores))]
         n_old = len(pool) - len(colony)
         ant_rows = order[order >= n_old]
         if not len(ant_rows):
@@ -230,7 +230,8 @@ class TrailAlgorithm(DomainAlgorithm):
         options = pool.options
         rewards = self._rewards(scores, order)
         elite_rows = _first_distinct(options, order, self.update.elite_size(self.pop_size))
-        self.elite = pool[elite_rows]
+        if elite_rows != list(range(n_old)):
+            self.elite = pool[elite_rows]
         self._scale_trails(rewards[order[0]], is_feasible=pool.cv[order[0]] == 0)
         self.trails.alpha = getattr(self.sampling, "alpha", 1.0)
         ants = Ranked(options[ant_rows], rewards[ant_rows])

@@ -48,7 +48,7 @@ class FeasibilityFirst(Penalty):
     def __call__(self, ants: Colony) -> np.ndarray:
         scores = ants.f
         infeasible = (ants.cv > 0) & (ants.cv < np.inf)
-        if infeasible.any():
+        if np.count_nonzero(infeasible):
             feasible = scores[ants.cv == 0]
             worst = step = 1.0
             if len(feasible):
@@ -56,7 +56,7 @@ class FeasibilityFirst(Penalty):
                 step = _spread(feasible)
             # Ranks, not amounts, so that one wild violation cannot flatten the others.
             violations = ants.cv[infeasible]
-            ranks = np.searchsorted(np.sort(violations), violations)
+            ranks = np.sort(violations).searchsorted(violations)
             scores[infeasible] = worst + step * (1 + ranks / len(ranks))
         return scores
 

@@ -62,7 +62,7 @@ def _evaluate() -> None:
     X = np.ones((1, 2), np.int64)
     problem.evaluate(X)
     model = problem.definition.model
-    options = problem.definition.options(X)
+    options = problem.definition.options(X.astype(float))
     solution, _ = problem.simulator.reference.solve(options, 1)
     BatchEngine(model).solve_across_cases(options, 1, model.all_cases, solution)
 

@@ -253,7 +253,9 @@ class Definition:
 
     def options(self, X: ArrayLike) -> np.ndarray:
         """Designs as the engines take them: (variable, design), padded to whole lanes."""
-        X = np.ascontiguousarray(X, dtype=float)
+        X = np.ascontiguousarray(X)
+        if X.dtype != np.int64:  # pymoo's usual integers are spared a copy
+            X = X.astype(float, copy=False)
         n_var = len(self.variables)
         if X.ndim != 2 or X.shape[1] != n_var:
             raise InputError(f"X must have {n_var} columns, not the shape {X.shape}.")

@@ -16,10 +16,15 @@ def fault_tables(service: Service) -> tuple[np.ndarray, ...]:
     return *own, service.pump_lift > IMPOSSIBLE_LIFT
 
 
+def has_fault(service: Service) -> bool:
+    """In any design. It is asked of every batch, so it counts, which is quicker than `any`."""
+    return any(map(np.count_nonzero, fault_tables(service)))
+
+
 def fault_violation(solution: Solution) -> np.ndarray:
     """For each design: 0, or more the more is cut off, made, lost or unsettled."""
     service = solution.service
-    if not any(each.any() for each in fault_tables(service)):
+    if not has_fault(service):
         return np.zeros(service.cut_off.shape[-1])
     sizes = (
         100 * service.cut_off.sum(axis=(0, 1)),

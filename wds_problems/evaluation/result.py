@@ -11,7 +11,7 @@ from wds_problems.definition.objectives.objective import Objective
 from wds_problems.definition.objectives.resilience import resilience
 from wds_problems.definition.options import total_cost
 from wds_problems.errors import InputError
-from wds_problems.evaluation.faults import UNSOLVED, fault_violation, unsolved_violation
+from wds_problems.evaluation.faults import UNSOLVED, fault_violation, has_fault, unsolved_violation
 from wds_problems.hydraulics.model.solution import Solution
 
 
@@ -65,6 +65,8 @@ class HydraulicResult:
         """A fault is added to the first column, and a design that does not balance fills all."""
         G = self.limit_violations
         solution = self.solution
+        if not np.count_nonzero(solution.failure) and not has_fault(solution.service):
+            return G
         faults = fault_violation(solution)[: self._n]
         balances = solution.solved[: self._n]
         if balances.all() and not faults.any():

@@ -100,7 +100,7 @@ class Engine:
     ) -> tuple[Solution, History]:
         """As `HydraulicSolver.solve`. EPANET takes the designs that the batch engine fails on."""
         solution, history = self.main.solve(options, n_designs, timed, room, cases)
-        if self.name == "batch" and solution.failure.any():
+        if self.name == "batch" and np.count_nonzero(solution.failure):
             unsolved = np.flatnonzero(~solution.solved[:n_designs])
             self.n_fallbacks += len(unsolved)
             again = in_whole_lanes(options, unsolved)

@@ -111,7 +111,5 @@ def _spin(weights: np.ndarray, draws: np.ndarray) -> np.ndarray:
     if weights.shape[1] > 32:
         pairs = zip(edges, draws.T, strict=True)
         return np.column_stack([np.searchsorted(row, spins, "right") for row, spins in pairs])
-    options = np.zeros(draws.shape, np.int8)
-    for edge in np.ascontiguousarray(edges.T[:-1]):
-        options += edge <= draws  # counts the edges passed, in one quick pass over all ants
-    return options.astype(int)
+    is_passed = np.ascontiguousarray(edges.T[:-1, None]) <= draws  # as (edge, ant, variable)
+    return np.add.reduce(is_passed.view(np.int8), dtype=np.int8).astype(int)

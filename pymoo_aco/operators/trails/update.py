@@ -122,8 +122,9 @@ class MaxMinUpdate(Update):
         for ants in self.depositors(iteration):
             self.deposit(trails, ants)
         tau_min, tau_max = self.bounds(trails, iteration.elite.reward[0])
-        np.clip(trails.tau, tau_min, tau_max, out=trails.tau)
-        trails.tau += self.delta * (tau_max - trails.tau)
+        np.minimum(np.maximum(trails.tau, tau_min), tau_max, out=trails.tau)
+        if self.delta:
+            trails.tau += self.delta * (tau_max - trails.tau)
 
     def depositors(self, iteration: Iteration) -> list[Ranked]:
         ants, elite, number, used = iteration

@@ -37,7 +37,9 @@ def test_every_kernel_is_in_a_part_and_is_rehearsed():
     everyone = [each for each in gc.get_objects() if type(each) is Kernel]
     ours = {each.__name__ for each in everyone if each.__module__.startswith("wds_problems")}
     assert ours - {kernel.__name__ for kernel in KERNELS} == {"predict"}  # only tests call that
-    assert [len(signatures_of(kernel)) for kernel in KERNELS] == [1] * len(KERNELS)
+    counts = {kernel.__name__: len(signatures_of(kernel)) for kernel in KERNELS}
+    assert counts.pop("round_options") == 2  # for integers and for reals
+    assert set(counts.values()) == {1}
 
 
 @pytest.mark.parametrize("kind", [*KINDS, "town", "front"])

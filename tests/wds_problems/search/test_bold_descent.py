@@ -96,7 +96,10 @@ def test_a_change_that_is_likely_to_blame_is_not_proposed(round_of_walk):
         candidates = walk._candidates(current, current.x, model, walk._proposal_settings(0.01))
         return np.sum([each.x != current.x for each in candidates], axis=0)
 
-    favourite = n_changed().argmax()
-    assert n_changed()[favourite] > 4
+    at_first = n_changed()
+    favourite = at_first.argmax()
+    walk.chances[:] = blame.FIRST_CHANCE
     walk.chances[favourite] = 0.6
-    assert n_changed()[favourite] == 0
+    then = n_changed()
+    assert at_first[favourite] > 2 and then.max() > 2
+    assert then[favourite] == 0

@@ -115,11 +115,15 @@ class Block(NamedTuple):
             values = self._read(limits, out)
         if kind.scale.convert:
             with np.errstate(divide="ignore", invalid="ignore"):
-                values[:] = kind.scale.convert(self.model, self.options, limits.elements, values)
+                converted = kind.scale.convert(self.model, self.options, limits.elements, values)
+            if converted is not values:
+                values[:] = converted
         if is_flow:
             # Twice a lower limit, or 0 under an upper one.
             passing = limits.bound * (1 - kind.side)
-            np.copyto(values, passing[:, None], where=self._is_closed(limits) | np.isinf(values))
+            passes = self._is_closed(limits) | np.isinf(values)
+            if np.count_nonzero(passes):
+                np.copyto(values, passing[:, None], where=passes)
         elif kind.reads in ("supplied_head", "asking_head"):
             np.minimum(values, limits.bound[:, None] + AMPLE, out=values)
         return values

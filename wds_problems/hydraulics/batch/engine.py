@@ -28,10 +28,10 @@ from wds_problems.hydraulics.batch.tables.system import make_system
 from wds_problems.hydraulics.batch.tables.work_arrays import gravity_work, make_workspace
 from wds_problems.hydraulics.cores import usable_cores
 from wds_problems.hydraulics.jit.compiled import Kernel
-from wds_problems.hydraulics.jit.lanes import WIDTH, in_whole_lanes, work_array
+from wds_problems.hydraulics.jit.lanes import WIDTH, in_whole_lanes, padded_count, work_array
 from wds_problems.hydraulics.model.allocation import empty_history, empty_solution
 from wds_problems.hydraulics.model.model import Model
-from wds_problems.hydraulics.model.solution import WHOLE, History, Solution, Stretch
+from wds_problems.hydraulics.model.solution import WHOLE, History, Solution, Steps, Stretch
 from wds_problems.hydraulics.model.solver import SolveStretch
 from wds_problems.hydraulics.physics.service import watch_pipes
 from wds_problems.hydraulics.physics.tables import find_zones
@@ -74,6 +74,7 @@ class BatchEngine:
         self._entry_points: dict[Kernel, Callable[..., None]] = {}
         self.reuses_history = False
         self._histories: dict[tuple[int, ...], History] = {}
+        self._no_steps: Steps | None = None
 
     def __reduce__(self) -> tuple:
         return BatchEngine, (self.model, 1)  # a copy goes to a worker, which has one core
@@ -102,8 +103,8 @@ class BatchEngine:
         n_designs = int(n_designs)
         options = np.ascontiguousarray(options, np.int16)
         solution = empty_solution(model, options.shape[1], timed, len(cases))
-        history = self._new_history(n_designs, room, len(cases))
         if room or not self.is_gravity:
+            history = self._new_history(n_designs, room, len(cases))
             self._simulate(options, n_designs, cases, solution, history)
             return solution, history
         has_many_cases = model.link_cases > MANY_LINK_CASES and len(cases) >= WIDTH
@@ -111,7 +112,14 @@ class BatchEngine:
             self.solve_across_cases(options, n_designs, cases, solution)
         else:
             self._solve_gravity(options, n_designs, cases, solution)
-        return self._watched(solution, options, cases), history
+        return self._watched(solution, options, cases), self._no_history(n_designs, len(cases))
+
+    def _no_history(self, n_designs: int, n_cases: int) -> History:
+        """Its steps have no room, so calls can share them."""
+        steps = self._no_steps
+        if steps is None or steps.time.shape != (n_cases, n_designs, 0):
+            steps = self._no_steps = empty_history(self.model, n_designs, 0, n_cases).steps
+        return History(steps, np.zeros((n_cases, padded_count(n_designs)), np.int64))
 
     def _new_history(self, *shape: int) -> History:
         """`shape` is (designs, room, cases)."""

@@ -49,7 +49,11 @@ def empty_solution(model: Model, n_designs: int, timed: bool, n_cases: int) -> S
     n_nodes = len(network.node_ids)
     n_links = len(network.link_ids)
 
+    nothing = np.empty((n_cases, 0, n_designs))
+
     def zeros(rows: int) -> np.ndarray:
+        if not rows:
+            return nothing
         return np.zeros((n_cases, rows, n_designs))
 
     def extremes(count: int, rows: int) -> list[np.ndarray]:
@@ -59,7 +63,7 @@ def empty_solution(model: Model, n_designs: int, timed: bool, n_cases: int) -> S
 
     head, head_low, head_high, head_end = extremes(4, n_nodes)
     flow, flow_low, flow_high = extremes(3, n_links)
-    failure, failure_at, warnings = np.zeros((3, n_cases, n_designs), np.int64)
+    by_design = n_cases, n_designs
     n_timed_nodes = n_timed_links = 0
     if timed and not model.is_steady:
         n_timed_nodes = n_nodes
@@ -77,9 +81,9 @@ def empty_solution(model: Model, n_designs: int, timed: bool, n_cases: int) -> S
         flow_low_at=zeros(n_timed_links),
         flow_high_at=zeros(n_timed_links),
         pump_power=zeros(len(network.pumps)),
-        failure=failure,
-        failure_at=failure_at,
-        warnings=warnings,
+        failure=np.zeros(by_design, np.int64),
+        failure_at=np.zeros(by_design, np.int64),
+        warnings=np.zeros(by_design, np.int64),
         service=new_service(model, timed, zeros),
     )
 
