@@ -53,7 +53,7 @@ def as_built(path):
     return junctions, tanks
 
 
-def day_task(path):
+def day_task(path, **settings):
     """Every pipe anew, within limits that the network as built meets."""
     junctions, tanks = as_built(path)
     floors = {
@@ -61,7 +61,9 @@ def day_task(path):
         for name, (low, demand) in junctions.items()
     }
     recovery = {name: np.floor(90 * min(share, 1)) / 100 for name, share in tanks.items()}
-    return sizing(path, duration=24, min_pressure=floors, tank_recovery=recovery or None)
+    return sizing(
+        path, duration=24, min_pressure=floors, tank_recovery=recovery or None, **settings
+    )
 
 
 def timed(run, problem, name, seconds, seeds):
@@ -134,22 +136,30 @@ def greedy_repair(problem, hydrants):
             x[variable] = worth[variable].argmax()
 
 
+def fire_task(path, **settings):
+    """Leave or replace pipes, so that each junction with demand can give 500 gpm at 20 psi.
+
+    Returns the problem and those hydrants.
+    """
+    hydrants = [each for each, (_, demand) in as_built(path)[0].items() if demand > 0]
+    flows = dict.fromkeys(hydrants, 500)
+    fires = Load("fire", fire_flow=flows, each=True, at="peak", min_pressure={"has:demand": 20})
+    problem = sizing(
+        path,
+        catalog={6: 48, 8: 60, 10: 75, 12: 92, 16: 135},
+        decisions=[Pipes("*", ["leave", "replace"])],
+        duration=0,
+        at="peak",
+        min_pressure={"has:demand": 30},
+        loads=[fires],
+        **settings,
+    )
+    return problem, hydrants
+
+
 def fire(run):
-    """Leave or replace pipes, so that each junction with demand can give 500 gpm at 20 psi."""
     for name, path in files(run, ("Net3",) if run.quick else ("ky4",)):
-        hydrants = [each for each, (_, demand) in as_built(path)[0].items() if demand > 0]
-        flows = dict.fromkeys(hydrants, 500)
-        problem = sizing(
-            path,
-            catalog={6: 48, 8: 60, 10: 75, 12: 92, 16: 135},
-            decisions=[Pipes("*", ["leave", "replace"])],
-            duration=0,
-            at="peak",
-            min_pressure={"has:demand": 30},
-            loads=[
-                Load("fire", fire_flow=flows, each=True, at="peak", min_pressure={"has:demand": 20})
-            ],
-        )
+        problem, hydrants = fire_task(path)
         problem.evaluate(problem.xl)  # compiles
         started = time.perf_counter()
         problem.evaluate(problem.xl)

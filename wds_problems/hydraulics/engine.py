@@ -18,7 +18,6 @@ from wds_problems.hydraulics.workers import WorkerPool
 
 ENGINES = ("auto", "batch", "epanet")
 LINK_STEPS_A_BATCH = 8_000_000
-LINKS_IN_CACHE = 40_000  # times designs; with more, fresh memory takes as long as the solving
 
 
 class Engine:
@@ -66,8 +65,6 @@ class Engine:
         """So many designs at a time keep memory small, and let a signal through within seconds."""
         groups = LINK_STEPS_A_BATCH // (self.model.link_steps * WIDTH)
         least_groups = 1
-        if self.is_gravity and self.cores == 1:
-            groups = LINKS_IN_CACHE // (self.model.link_steps * WIDTH)
         if isinstance(self.main, WorkerPool):
             least_groups = 16
         elif isinstance(self.main, BatchEngine):

@@ -116,7 +116,7 @@ def test_a_time_limit_ends_a_stint_and_keeps_what_it_found(small):
     problem = grid(workers=2, duration=4)
     problem.compile()
     with patch("wds_problems.search.descent.method.STINT", 10**7):
-        result, X, F, G = watched_run(problem, ("time", 1.0))
+        result, _, F, G = watched_run(problem, ("time", 1.0))
     assert result.algorithm.operator.most_lineages == 2
     assert result.F[0] == F[(G <= 0).all(axis=1)].min()
     assert not lineage_threads()
@@ -163,7 +163,7 @@ def test_a_subclass_that_evaluates_is_searched_as_one_lineage_with_a_word(small)
     with pytest.warns(RuntimeWarning, match="Taxed has its own _evaluate"):
         result = minimize(problem, ACO(), ("n_eval", 600), seed=1)
     assert result.algorithm.operator.most_lineages == 1
-    assert result.F == problem.evaluate(result.X)[0]
+    assert_array_equal(result.F, problem.evaluate(result.X)[0])
 
 
 class WideFirstPipe(Repair):
@@ -175,7 +175,7 @@ class WideFirstPipe(Repair):
 @pytest.mark.parametrize("kind", ["annealed", "a period"])
 def test_a_repaired_design_never_gets_the_values_of_the_unrepaired(small, kind):
     problem = grid(workers=2, **KINDS[kind])
-    result, X, F, G = watched_run(problem, ("n_eval", 900), ACO(repair=WideFirstPipe()))
+    result, X, F, _ = watched_run(problem, ("n_eval", 900), ACO(repair=WideFirstPipe()))
     assert (X[:, 1] == 4).all()
     assert_array_equal(F, problem.evaluate(X)[0])
     assert result.algorithm.operator.workers == 1

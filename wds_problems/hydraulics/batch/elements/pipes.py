@@ -7,7 +7,7 @@ import numpy as np
 from wds_problems.formats.formula import Formula
 from wds_problems.hydraulics.batch.elements.skeleton import WalkingOrder
 from wds_problems.hydraulics.jit.compiled import inlined, routine
-from wds_problems.hydraulics.jit.lanes import Lanes, get, pick, put
+from wds_problems.hydraulics.jit.lanes import Lanes, get, pick, put, spread
 from wds_problems.hydraulics.jit.references import by_reference
 from wds_problems.hydraulics.physics.headloss import PipeTables, flow_power, pipe_loss_given
 
@@ -17,6 +17,7 @@ class LegPipes(NamedTuple):
     """The fields of `PipeTables`, as (leg, lane)."""
 
     formula: int
+    has_minor_losses: bool
     resistance: np.ndarray
     minor: np.ndarray
     relative_roughness: np.ndarray
@@ -55,12 +56,15 @@ def leg_loss(pipes: LegPipes, k: int, flow: Lanes) -> tuple[Lanes, Lanes]:
 @inlined
 def leg_loss_given(pipes: LegPipes, k: int, flow: Lanes, power: Lanes) -> tuple[Lanes, Lanes]:
     """As `leg_loss`, given the `power` that `flow_power` found."""
+    minor = spread(0.0)
+    if pipes.has_minor_losses:
+        minor = get(pipes.minor, k)
     return pipe_loss_given(
         pipes.formula,
         flow,
         power,
         get(pipes.resistance, k),
-        get(pipes.minor, k),
+        minor,
         get(pipes.relative_roughness, k),
         get(pipes.reynolds_per_flow, k),
     )

@@ -36,6 +36,8 @@ from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE, flow_pow
 from wds_problems.hydraulics.physics.pumps import Law, pump_loss
 from wds_problems.unit_factors import CUBIC_FOOT
 
+BLOCK = 64  # legs, whose work stays in the nearest cache
+
 
 @routine
 def iterate(system: System, work: Work, accuracy: float) -> None:
@@ -142,12 +144,15 @@ def _linearise_chains(
     """Gives each pipe in a chain its line, and each chain the sum of its pipes' lines."""
     share = get(iteration.share, 0)
     n_legs = walk.chain_start[n_chains]
-    flow_powers(pipes.formula, legs.flow, pipes.reynolds_per_flow, n_legs, legs.scratch)
-    for k in range(n_legs):
-        flow = get(legs.flow, k)
-        loss, gradient = leg_loss_given(pipes, k, flow, get(legs.scratch, k))
-        put_where(share, legs.intercept, k, loss - gradient * flow)
-        put_where(share, legs.gradient, k, gradient)
+    for first in range(0, n_legs, BLOCK):
+        count = min(BLOCK, n_legs - first)
+        reynolds = pipes.reynolds_per_flow[first:]
+        flow_powers(pipes.formula, legs.flow[first:], reynolds, count, legs.scratch)
+        for k in range(first, first + count):
+            flow = get(legs.flow, k)
+            loss, gradient = leg_loss_given(pipes, k, flow, get(legs.scratch, k - first))
+            put_where(share, legs.intercept, k, loss - gradient * flow)
+            put_where(share, legs.gradient, k, gradient)
     for chain in range(n_chains):
         summed = spread(0.0)
         steepness = spread(0.0)

@@ -66,7 +66,8 @@ def gravity_work(system: GravitySystem) -> GravityWork:
 
 
 def _new_pipes(tables: PipeTables) -> LegPipes:
-    return LegPipes(tables.formula, *(work_array(len(tables.resistance)) for _ in range(4)))
+    arrays = [work_array(len(tables.resistance)) for _ in range(4)]
+    return LegPipes(tables.formula, bool(tables.minor.any()), *arrays)
 
 
 def _new_balance(hubs: Hubs) -> Balance:
