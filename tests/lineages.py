@@ -18,7 +18,8 @@ SMALL = {
     "wds_problems.search.lineages.threads.DESCENT_LINK_STEPS": 1,
     "wds_problems.search.descent.method.STINT": 200,
     "wds_problems.search.descent.method.LEAST_STINT": 150,
-    "wds_problems.cluster.lineages.ClusterCrew.stint_seconds": 0.0,
+    "wds_problems.search.descent.lasting.method.LASTING_STINT": 200,
+    "wds_problems.cluster.lineages.STINT_SECONDS": 0.0,
 }
 PRICES = {80: 20, 100: 30, 150: 50, 200: 75, 300: 140}
 TANK = "[TANKS]\nT 38 3 0 6 12 0\n[PIPES]\nriser N15 T 50 150 120"
@@ -61,10 +62,12 @@ def watched_run(problem, limit, algorithm=None, seed=1, **options):
 
 def assert_is_true(problem, X, F, G):
     """What has passed as feasible is so, and every design that met all loads has its own values."""
-    is_whole = G[:, 0] < UNCHECKED
+    is_whole = G[:, 0] < UNCHECKED  # nor unsolved, which a walk does not leave to EPANET
     if problem.lasting_check.runs:  # one that has not yet had the fine step counts as infeasible
         is_whole = (G <= 0).all(axis=1)
     rows = np.flatnonzero(is_whole)[-40:]
+    if not len(rows):
+        return 0
     true_F, true_G = problem.evaluate(X[rows])
     assert_allclose(F[rows], true_F, rtol=1e-9)
     assert_allclose(np.maximum(G[rows], 0), np.maximum(true_G, 0), atol=1e-9)

@@ -61,6 +61,7 @@ def test_the_reference_is_current():
         ("speed.py --quick", "GA over the loop"),
         ("utility.py --quick --only Net1 ky4", "8 of 8"),
         ("day.py --quick --only Net3", "Net3 | 59"),
+        ("parallel.py --quick", "between stints"),
         ("lasting.py lasting margin --quick --only Net1 hanoi", "1 of 1"),
         (
             "reproduce_papers.py --quick --only new_york goyang city "

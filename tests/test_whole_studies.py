@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from lineages import assert_is_true, small_lineages
 from numpy.testing import assert_allclose
 from plain_epanet import HEAD, Verdict, simulate
 from random_studies import EXTREMES, random_study
@@ -81,9 +82,39 @@ def try_study(seed, folder):
         outcome.append(agreement(study, each, folder))
     if design.feasible and design.stress_test:
         outcome += stress_agreement(study, design, folder)
+    if seed % 4 == 0:
+        outcome.append(lineages_agreement(project, seed))
     assert_prices_change_no_verdict(problem, project)
     assert_is_written(study, design, out / "design.inp", folder)
     return outcome
+
+
+def lineages_agreement(project, seed):
+    """The command would try all designs of so small a study, so lineages are called directly."""
+    with warnings.catch_warnings(action="ignore"), small_lineages():
+        problem = NetworkDesign.from_project(project, workers=2)
+        search = problem.domain_operator()
+        if search is None:
+            return "no hydraulic search"
+        seen = []
+
+        def evaluate(X, *names, **solver):
+            wanted = ["F", "G", *names]
+            out = problem.evaluate(X, return_values_of=wanted, return_as_dictionary=True, **solver)
+            seen.append((X, out["F"], out["G"]))
+            return out
+
+        random = np.random.default_rng(seed)
+        X = random.integers(0, problem.xu + 1, (8, problem.n_var))
+        for _ in range(3):  # the last goes on from an exchange
+            n_before = sum(len(each) for each, *_ in seen)
+            X = search.improve(X, np.ones((8, problem.n_obj)), evaluate, 300, random)
+            assert sum(len(each) for each, *_ in seen) - n_before <= 300
+    if not seen:
+        return "nothing to search"
+    assert search.most_lineages == 2
+    assert_is_true(problem, *map(np.concatenate, zip(*seen, strict=True)))
+    return "searched by lineages"
 
 
 def assert_is_the_optimum(result, F):

@@ -1,5 +1,6 @@
 """`--scheduler`: a client of a Dask cluster."""
 
+import logging
 from contextlib import AbstractContextManager
 
 from wds_problems.errors import InputError
@@ -12,6 +13,8 @@ def dask_client(address: str) -> AbstractContextManager:
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask. Install this package's extra [dask].") from None
+    # A lost scheduler gets a warning of ours, and needs no traceback of Dask's.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=CONNECTING_SECONDS)
     except (OSError, ValueError) as error:

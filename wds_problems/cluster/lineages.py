@@ -11,6 +11,8 @@ from wds_problems.cluster.packing import PackedBatch
 from wds_problems.errors import InputError
 from wds_problems.search.lineages.messages import Crew, Lost, Member, Outcome, Report, Stint
 
+STINT_SECONDS = 4.0
+
 
 class RemoteLineage:
     """A `Member` of a crew, on a worker."""
@@ -80,13 +82,18 @@ class RemoteLineage:
 class ClusterCrew:
     """A `Crew` of all workers that are ready; and while there are none, the `local` one."""
 
-    stint_seconds = 4.0
     margin_seconds = 0.4
 
     def __init__(self, connection: Connection, local: Crew) -> None:
         self.connection = connection
         self.local = local
         self._lineages: dict[tuple[Worker, int], Member] = {}
+
+    @property
+    def stint_seconds(self) -> float:
+        if self._lineages:
+            return STINT_SECONDS
+        return self.local.stint_seconds
 
     def members(self) -> list[Member]:
         known = self._lineages

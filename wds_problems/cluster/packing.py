@@ -1,10 +1,13 @@
-"""Evaluated designs in few bytes. Most of them are infeasible, and break only a few limits."""
+"""Evaluated designs in few bytes. Most break only a few limits, and nobody needs their margins."""
 
 from typing import NamedTuple
 
+import moocore
 import numpy as np
 
 from wds_problems.search.lineages.messages import Evaluated
+
+RUNNERS_UP = 12  # which take the place of a best design that EPANET refuses
 
 
 class PackedBatch(NamedTuple):
@@ -28,6 +31,14 @@ def pack(batch: Evaluated) -> PackedBatch:
     G = batch.G
     is_kept = ~(G <= 0)
     violations = np.maximum(G, 0).sum(axis=1)
-    is_kept[violations == violations.min()] = True
+    is_kept[_could_be_results(batch.F, violations)] = True
     X = batch.X.astype(np.min_scalar_type(batch.X.max()))
     return PackedBatch(X, batch.F, G.shape[1], np.packbits(is_kept, axis=1), G[is_kept])
+
+
+def _could_be_results(F: np.ndarray, violations: np.ndarray) -> np.ndarray:
+    rows = np.flatnonzero(violations == violations.min())
+    cheapest = rows[np.argsort(F[rows, 0], kind="stable")[: 1 + RUNNERS_UP]]
+    if F.shape[1] == 1:
+        return cheapest
+    return np.union1d(cheapest, rows[moocore.is_nondominated(F[rows], keep_weakly=True)])

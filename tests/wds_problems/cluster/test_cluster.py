@@ -200,6 +200,13 @@ def test_packing_keeps_violations_and_the_margins_of_the_best():
     assert unpacked.G.tolist() == [[0, 2.5, 0], [-4, -5, -6], [0.5, 0, np.inf], [-8, -9, -0.25]]
 
 
+def test_packing_keeps_the_margins_of_a_front_and_of_the_cheapest():
+    cost = np.arange(20.0)
+    F = np.column_stack([cost, cost != 17])
+    G = pack(Evaluated(np.zeros((20, 1), np.int16), F, np.full((20, 2), -1.0))).unpacked().G
+    assert np.flatnonzero(G[:, 0]).tolist() == [*range(13), 17]
+
+
 @pytest.mark.slow
 def test_the_command_searches_on_a_scheduler(cluster, tmp_path):
     cluster.wait_for_workers(2)

@@ -194,6 +194,13 @@ def test_a_run_with_lineages_can_be_copied(small):
     assert_array_equal(pickle.loads(pickle.dumps(result)).X, result.X)
 
 
+def test_plain_ants_get_a_smaller_share_beside_many_lineages(small):
+    method = HydraulicSearch(grid(workers=8))._method
+    assert method.share(10**9) == method.alone.share(10**9) == 0.25
+    method.most_at_work = 8
+    assert method.share(10**9) == pytest.approx(4 / 7)
+
+
 def test_threads_are_limited_by_the_work_that_a_design_takes():
     assert useful_threads(get_problem("hanoi").definition, 16) == 1
     city = get_problem("city").definition

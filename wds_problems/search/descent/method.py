@@ -92,12 +92,14 @@ class Descent:
     def evaluations_for_lineages(
         self, n_rows: int, evaluations: int, n_lineages: int, seconds: float
     ) -> int:
-        definition = self.problem.definition
-        least = STINT
-        if has_many_loads(definition):  # whose evaluations are slow
-            least = LEAST_STINT
-        link_steps = max(definition.model.link_steps, LEAST_LINK_STEPS)
-        return n_lineages * max(least, int(seconds / (SECONDS_A_LINK_STEP * link_steps)))
+        link_steps = max(self.problem.definition.model.link_steps, LEAST_LINK_STEPS)
+        return n_lineages * max(self._stint, int(seconds / (SECONDS_A_LINK_STEP * link_steps)))
+
+    @property
+    def _stint(self) -> int:
+        if has_many_loads(self.problem.definition):  # whose evaluations are slow
+            return LEAST_STINT
+        return STINT
 
     def portions(
         self, n_rows: int, evaluations: int, n_lineages: int, budget: int

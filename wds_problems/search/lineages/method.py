@@ -52,7 +52,10 @@ class Lineages:
         return self.alone.usual_evaluations()
 
     def share(self, budget: int) -> float:
-        return self.alone.share(budget)
+        """Plain ants run on one core, so the more lineages wait for them, the fewer they are."""
+        share = self.alone.share(budget)
+        for_ants = (1 - share) * min(2 / self.most_at_work, 1.0)
+        return share / (share + for_ants)
 
     @property
     def count(self) -> int:
@@ -166,6 +169,10 @@ class Lineages:
             return out["F"], out["G"]
 
         out = caller.evaluate(report.X.astype(np.int64), solver)
-        is_same = np.array_equal(out["F"], report.F, equal_nan=True)
-        if not (is_same and np.array_equal(out["G"], report.G, equal_nan=True)):
+        if not (_is_same(out["F"], report.F) and _is_same(out["G"], report.G)):
             self._is_overruled = True
+
+
+def _is_same(one: np.ndarray, other: np.ndarray) -> bool:
+    """To allow for NaN takes several times as long, so that is left for last."""
+    return np.array_equal(one, other) or np.array_equal(one, other, equal_nan=True)

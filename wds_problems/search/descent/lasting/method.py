@@ -26,6 +26,7 @@ from wds_problems.search.protocols import Leader, PlainEvaluate, SearchProblem, 
 USUAL_EVALUATIONS = 4000  # which keeps colonies few and small, as each ant may take the long runs
 MOST_VALUES = 3e7  # of X and G in one call, which are all kept until it ends
 CALL_EVALUATIONS = 200, 16_000  # the least and the most
+LASTING_STINT = 6000  # of a lineage, which is long as it ends with a proof
 
 FIRST_ROUNDS = 60
 MENDING_ROUNDS = 20
@@ -80,6 +81,19 @@ class LastingDescent(Descent):
             checks.pending = [each for each in checks.pending if each.value < value]
             self._unchecked = [each for each in self._unchecked if each.value < value]
 
+    def should_adopt(self, own: Leader, best: Leader, n_exchanges: int) -> bool:
+        return True
+
+    @property
+    def _stint(self) -> int:
+        return min(LASTING_STINT, self._call_evaluations)
+
+    @property
+    def _call_evaluations(self) -> int:
+        definition = self.problem.definition
+        most = MOST_VALUES / (len(definition.variables) + definition.limits.size)
+        return int(np.clip(most, *CALL_EVALUATIONS))
+
     def improve(
         self,
         X: np.ndarray,
@@ -90,9 +104,7 @@ class LastingDescent(Descent):
         settings: SearchSettings,
     ) -> np.ndarray:
         """The first row becomes the best design that this call has proven, if there is one."""
-        definition = self.problem.definition
-        most = MOST_VALUES / (len(definition.variables) + definition.limits.size)
-        budget = min(budget, int(np.clip(most, *CALL_EVALUATIONS)))
+        budget = min(budget, self._call_evaluations)
         call = ImproveCall(EvaluationBudget(self.problem, evaluate, budget), settings, random)
         checks = self.checks
         earlier = checks.proven
