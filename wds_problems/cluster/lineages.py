@@ -9,7 +9,7 @@ from wds_problems.cluster import resident
 from wds_problems.cluster.connection import Connection, DaskFuture, Worker, WorkerLost
 from wds_problems.cluster.packing import PackedBatch
 from wds_problems.errors import InputError
-from wds_problems.search.lineages.messages import Crew, Lost, Member, Outcome, Report, Stint
+from wds_problems.search.lineages.messages import Crew, Lost, Member, Report, Stint, StintResult
 
 STINT_SECONDS = 4.0
 
@@ -23,7 +23,7 @@ class RemoteLineage:
         self._seat: DaskFuture | None = None
         self._task: DaskFuture | None = None
         self._due = 0.0
-        self._reports: deque[PackedBatch | Outcome | Lost] = deque()
+        self._reports: deque[PackedBatch | StintResult | Lost] = deque()
 
     def start(self, stint: Stint) -> None:
         self._reports.clear()

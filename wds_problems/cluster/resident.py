@@ -9,7 +9,7 @@ from wds_problems.cluster.packing import PackedBatch, pack
 from wds_problems.compiling.parts import parts_to_search
 from wds_problems.compiling.processes import compile_missing
 from wds_problems.search.lineages.lineage import Lineage
-from wds_problems.search.lineages.messages import Evaluated, Lost, Outcome, Stint
+from wds_problems.search.lineages.messages import Evaluated, Lost, Stint, StintResult
 from wds_problems.search.private import PrivateProblem
 
 REPORT_SECONDS = 2.0  # all the work that a lost worker takes with it
@@ -65,7 +65,7 @@ class Seat:
         return Seat, (None,)
 
 
-def advance(seat: Seat, stint: Stint | None) -> list[PackedBatch | Outcome | Lost]:
+def advance(seat: Seat, stint: Stint | None) -> list[PackedBatch | StintResult | Lost]:
     """Starts the stint if one is given, and returns the reports of the next seconds.
 
     The lineage goes on meanwhile, so it never waits for the client within a stint.
@@ -76,7 +76,7 @@ def advance(seat: Seat, stint: Stint | None) -> list[PackedBatch | Outcome | Los
     if stint is not None:
         lineage.start(stint)
     deadline = time.monotonic() + REPORT_SECONDS
-    reports: list[PackedBatch | Outcome | Lost] = []
+    reports: list[PackedBatch | StintResult | Lost] = []
     while True:
         report = lineage.next_report(max(deadline - time.monotonic(), 0))
         if report is None:

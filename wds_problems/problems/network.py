@@ -220,8 +220,8 @@ class NetworkDesign(Problem):
     def crew(self) -> Crew | None:
         """The lineages for one hydraulic search, if it has several `workers`."""
         if getattr(self._evaluate, "__func__", None) is NetworkDesign._evaluate:
-            return self._workers.crew(self.engine)
-        if self._workers.cluster or self._workers.crew(self.engine):
+            return self._workers.crew(self)
+        if self._workers.crew(self):
             warnings.warn(
                 f"{type(self).__name__} has its own _evaluate, which workers would pass by, so the "
                 "hydraulic search runs as one lineage. State your additions as objectives.",

@@ -10,6 +10,7 @@ from wds_problems.errors import InputError
 from wds_problems.hydraulics.cores import usable_cores
 from wds_problems.search.lineages.messages import Crew
 from wds_problems.search.lineages.threads import Threads, useful_threads
+from wds_problems.search.protocols import SearchProblem
 
 
 class Workers:
@@ -31,10 +32,10 @@ class Workers:
         # A Dask client belongs to the process that made it, so a copy works alone.
         return Workers, (self.definition, self.engine, self.count)
 
-    def crew(self, engine: str) -> Crew | None:
-        """For one search on the engine of this name. None if that is to be a single lineage."""
+    def crew(self, problem: SearchProblem) -> Crew | None:
+        """For one search. None if that is to be a single lineage."""
         if self.cluster:
-            return ClusterCrew(self.cluster, Threads(self.definition, engine, usable_cores()))
+            return ClusterCrew(self.cluster, Threads(problem, usable_cores()))
         if self.count and useful_threads(self.definition, self.count) > 1:
-            return Threads(self.definition, engine, self.count)
+            return Threads(problem, self.count)
         return None

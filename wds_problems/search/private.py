@@ -9,12 +9,21 @@ from wds_problems.search.protocols import DesignSolver
 
 
 class PrivateProblem:
-    """A `SearchProblem` with engines of its own. `engine` is one of `ENGINES`."""
+    """A `SearchProblem` with engines of its own. `engine` is one of `ENGINES`.
 
-    def __init__(self, definition: Definition, engine: str, threads: int = 1) -> None:
+    `heir` is as in `LastingCheck`.
+    """
+
+    def __init__(
+        self,
+        definition: Definition,
+        engine: str,
+        threads: int = 1,
+        heir: LastingCheck | None = None,
+    ) -> None:
         self.definition = definition
         self.simulator = Engine(definition.model, engine, threads)
-        self.lasting_check = LastingCheck(definition, self.simulator)
+        self.lasting_check = LastingCheck(definition, self.simulator, heir)
 
     def evaluate(
         self, X: np.ndarray, /, *names: str, solver: DesignSolver | None = None

@@ -69,13 +69,14 @@ def test_blocks_give_what_one_solution_does(tmp_path, monkeypatch):
         own = random_study(seed)
         if len(list(cases_of(own))) <= 8:
             continue
+        settings = {"stress_test": compared < 4}  # which takes most of the time
         try:
-            whole = all_of(NetworkDesign.from_project(own.write(tmp_path)))
+            whole = all_of(NetworkDesign.from_project(own.write(tmp_path), **settings))
         except InputError:
             continue
         with monkeypatch.context() as patch:
             in_small_blocks(patch)
-            problem = NetworkDesign.from_project(tmp_path / "project.toml")
+            problem = NetworkDesign.from_project(tmp_path / "project.toml", **settings)
             assert len(problem.definition.model.blocks) > 1
             in_blocks = all_of(problem)
         for mine, theirs in zip(in_blocks[0], whole[0], strict=True):

@@ -101,5 +101,5 @@ def test_a_change_that_is_likely_to_blame_is_not_proposed(round_of_walk):
     walk.chances[:] = blame.FIRST_CHANCE
     walk.chances[favourite] = 0.6
     then = n_changed()
-    assert at_first[favourite] > 2 and then.max() > 2
-    assert then[favourite] == 0
+    assert at_first[favourite] > 2
+    assert np.flatnonzero(then == 0).tolist() == [favourite]

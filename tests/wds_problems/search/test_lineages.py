@@ -17,6 +17,7 @@ from pymoo.optimize import minimize
 from pymoo_aco import ACO, MOACO
 from wds_problems import NetworkDesign, get_problem
 from wds_problems.cli import main
+from wds_problems.evaluation.days.course import follow_in_epanet
 from wds_problems.hydraulics.batch.engine import BatchEngine
 from wds_problems.operators import HydraulicRepair, HydraulicSearch
 from wds_problems.search.descent.bold import BoldDescent
@@ -46,6 +47,21 @@ def test_every_evaluation_is_counted_and_true(small, kind):
     assert result.F[0] == F[(G <= 0).all(axis=1)].min()
     assert problem.design(result.X).feasible
     assert not lineage_threads()
+
+
+def test_a_lasting_design_is_not_run_on_again_for_the_final_check(small):
+    threads = []
+
+    def noted(*arguments):
+        threads.append(threading.current_thread().name)
+        return follow_in_epanet(*arguments)
+
+    problem = grid(workers=2, **KINDS["lasting"])
+    algorithm = ACO(initial=problem.xl[None], starts=False)  # so that no ant is feasible at first
+    with patch("wds_problems.evaluation.days.lasting.follow_in_epanet", noted):
+        result = minimize(problem, algorithm, ("n_eval", 401), seed=1)
+    assert result.X is not None
+    assert set(threads) == {"lineage"}
 
 
 def test_the_count_is_that_of_the_designs_that_were_solved(small):

@@ -57,9 +57,13 @@ class LastingCheck:
     """Puts designs to a definition's long `runs`, of which there are none unless it is `lasting`.
 
     Each adds a column to G. A design goes on to the next only while it has failed nothing.
+    The runs of a design that it has confirmed are kept by its `heir` too, which is spared them.
     """
 
-    def __init__(self, definition: Definition, simulator: Engine) -> None:
+    def __init__(
+        self, definition: Definition, simulator: Engine, heir: "LastingCheck | None" = None
+    ) -> None:
+        self.heir = heir
         self.definition = definition
         self.simulator = simulator
         self.runs: list[LongRun] = []
@@ -193,7 +197,15 @@ class LastingCheck:
             if course is None:
                 course = follow_in_epanet(run, self.engines[index], options, until_settled(run))
             courses[index] = self._keep(key, course)
+        if self.heir and _all_last(courses):
+            self.heir.inherit(self._kept, options[:, 0].tobytes())
         return Endurance(courses, self._settled(courses))
+
+    def inherit(self, kept: dict[tuple[int, bool, bytes], Course], design: bytes) -> None:
+        """Takes another check's courses of one design."""
+        for key, course in list(kept.items()):
+            if key[-1] == design:
+                self._keep(key, course)
 
 
 def _all_last(courses: list[Course | None]) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from wds_problems.hydraulics.stopping import Stopped, stop_if_asked, stop_request
 from wds_problems.search.annealing.method import first_penalty_weights
-from wds_problems.search.lineages.messages import Evaluated, Outcome, Report, Stint
+from wds_problems.search.lineages.messages import Evaluated, Report, Stint, StintResult
 from wds_problems.search.methods import choose_method
 from wds_problems.search.private import PrivateProblem
 from wds_problems.search.protocols import DesignSolver
@@ -64,7 +64,7 @@ class Lineage:
         except Exception as error:
             self._reports.put(error)
 
-    def _outcome(self, stint: Stint) -> Outcome:
+    def _outcome(self, stint: Stint) -> StintResult:
         simulator = self.problem.simulator
         simulator.n_fallbacks = 0
         if stint.leader is not None:
@@ -81,7 +81,9 @@ class Lineage:
                     break
         log.flush()
         self._record = log.record
-        return Outcome(X, log.scores(X, stint.weights), self.method.leader, simulator.n_fallbacks)
+        return StintResult(
+            X, log.scores(X, stint.weights), self.method.leader, simulator.n_fallbacks
+        )
 
 
 class _Log:
@@ -141,7 +143,7 @@ class _Log:
         self._unreported = []
 
     def scores(self, X: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """As in `Outcome`."""
+        """As in `StintResult`."""
         scores = np.full((len(X), 2), np.inf)
         for row, design in enumerate(X.astype(np.int16)):
             if design.tobytes() in self._scores:

@@ -33,7 +33,7 @@ class Evaluated(NamedTuple):
     G: np.ndarray
 
 
-class Outcome(NamedTuple):
+class StintResult(NamedTuple):
     """The end of a stint: a design for each of its rows.
 
     scores: by row, the summed violation and the weighted objectives; infinite if it has not
@@ -51,7 +51,7 @@ class Lost:
     """The end of a stint whose worker has gone."""
 
 
-Report = Evaluated | Outcome | Lost
+Report = Evaluated | StintResult | Lost
 
 
 class Member(Protocol):

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from wds_problems.search.descent.budget import EvaluationBudget
-from wds_problems.search.lineages.messages import Crew, Evaluated, Member, Outcome, Stint
+from wds_problems.search.lineages.messages import Crew, Evaluated, Member, Stint, StintResult
 from wds_problems.search.private import PrivateProblem
 from wds_problems.search.protocols import (
     Leader,
@@ -132,7 +132,7 @@ class Lineages:
             return self._best
         return None
 
-    def _note(self, member: Member, outcome: Outcome) -> None:
+    def _note(self, member: Member, outcome: StintResult) -> None:
         self.problem.simulator.n_fallbacks += outcome.n_fallbacks
         if outcome.leader is None:
             return
@@ -140,7 +140,7 @@ class Lineages:
         if self._best is None or outcome.leader.score < self._best.score:
             self._best = outcome.leader
 
-    def _follow(self, members: list[Member], caller: EvaluationBudget) -> dict[Member, Outcome]:
+    def _follow(self, members: list[Member], caller: EvaluationBudget) -> dict[Member, StintResult]:
         """Takes one report from each in turn, until all have ended or the time is up."""
         outcomes = {}
         working = deque(members)
@@ -152,7 +152,7 @@ class Lineages:
             elif isinstance(report, Evaluated):
                 self._pass_on(report, caller)
                 working.rotate(-1)
-            elif isinstance(report, Outcome):
+            elif isinstance(report, StintResult):
                 outcomes[working.popleft()] = report
             else:
                 working.popleft()

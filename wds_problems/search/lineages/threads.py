@@ -7,6 +7,7 @@ from wds_problems.search.lineages.lineage import Lineage
 from wds_problems.search.lineages.messages import Member
 from wds_problems.search.methods import needs_descent
 from wds_problems.search.private import PrivateProblem
+from wds_problems.search.protocols import SearchProblem
 
 # Threads take turns at Python's part of the work. Each further one needs so many links times steps
 # in a design, for compiled code to fill the time between its turns.
@@ -34,20 +35,20 @@ class Threads:
     stint_seconds = 0.0  # an exchange costs next to nothing
     margin_seconds = 0.1
 
-    def __init__(self, definition: Definition, engine: str, cores: int) -> None:
-        self.definition = definition
-        self.engine = engine
+    def __init__(self, problem: SearchProblem, cores: int) -> None:
+        self.problem = problem
         self.cores = cores
 
     @cached_property
     def _lineages(self) -> list[Member]:
-        count = useful_threads(self.definition, self.cores)
+        definition = self.problem.definition
+        engine = self.problem.simulator.name
+        heir = self.problem.lasting_check
+        count = useful_threads(definition, self.cores)
         threads = self.cores // count
-        if self.engine == "epanet":  # which would take processes
+        if engine == "epanet":  # which would take processes
             threads = 1
-        return [
-            Lineage(PrivateProblem(self.definition, self.engine, threads)) for _ in range(count)
-        ]
+        return [Lineage(PrivateProblem(definition, engine, threads, heir)) for _ in range(count)]
 
     def members(self) -> list[Member]:
         return self._lineages
