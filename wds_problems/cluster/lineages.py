@@ -22,6 +22,7 @@ class RemoteLineage:
         self.worker = worker
         self._seat: DaskFuture | None = None
         self._task: DaskFuture | None = None
+        self._stopping: DaskFuture | None = None
         self._due = 0.0
         self._reports: deque[PackedBatch | StintResult | Lost] = deque()
 
@@ -77,6 +78,7 @@ class RemoteLineage:
             self._task = None
             with suppress(WorkerLost, InputError):
                 self._stopping = self._submit(resident.stop, self._seat)
+            self._seat = None  # a late task must not take the reports of the next stint
 
 
 class ClusterCrew:

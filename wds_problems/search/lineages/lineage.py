@@ -49,11 +49,8 @@ class Lineage:
             raise report
         return report
 
-    def ask_to_stop(self) -> None:
-        self._stop_request.set()
-
     def stop(self) -> None:
-        self.ask_to_stop()
+        self._stop_request.set()
         if self._thread is not None:
             self._thread.join()
 

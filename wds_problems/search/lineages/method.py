@@ -94,6 +94,8 @@ class Lineages:
         members = members[: len(portions)]
         self.most_at_work = max(self.most_at_work, len(members))
         seconds = caller.seconds_left - self.crew.margin_seconds
+        if seconds <= 0:
+            return X.copy()
         with ExitStack() as stack:
             for member, portion in zip(members, portions, strict=True):
                 stack.callback(member.stop)
