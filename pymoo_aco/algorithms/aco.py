@@ -19,7 +19,7 @@ from pymoo_aco.operators.restart import Collapse
 LAST_SIZE = 6  # of the archive, when the budget ends
 TOUR_SIZE = 12  # of the archive, where local search improves every tour
 LEAST_ANTS = 16  # in a colony, however small the archive
-BUSY_COLONY = 4
+BUSY_COLONY = 4  # times as many plain ants, beside an operator that has several workers
 TOP_UP = 10  # random ants for each place in the archive, at most, to fill it
 LEADING_SHARE = 0.2
 PATIENCE = 10  # evaluations without any gain, per variable and archived solution, before a restart

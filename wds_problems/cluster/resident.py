@@ -18,7 +18,7 @@ REPORT_SECONDS = 2.0  # all the work that a lost worker takes with it
 class Resident:
     """Dask keeps it in the worker's memory for as long as the client has its future.
 
-    Each of the worker's threads is a `slot`, with engines and a lineage of its own.
+    Each of the worker's threads is a `slot`, with engines of its own for batches.
     """
 
     def __init__(self, payload: bytes) -> None:

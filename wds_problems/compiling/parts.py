@@ -95,7 +95,7 @@ def parts_to_search(problem: SearchProblem) -> list[Part]:
     parts = parts_to_evaluate(problem)
     if HydraulicSearch.why_not(problem):
         return parts
-    if not (problem.definition.lasting or needs_descent(problem.definition)):
+    if not needs_descent(problem.definition):
         return [*parts, ANNEALING]
     if problem.simulator.is_gravity:  # which keeps no steps
         parts.append(SIMULATOR)

@@ -70,11 +70,10 @@ class WorkerPool:
         cases: range | None = None,
     ) -> Results:
         """As `HydraulicSolver.solve`."""
-        count = self.workers
         if n_designs < 2:
             return self.local.solve(options, n_designs, timed, room, cases)
         # Several shares a worker even out designs that take unequal times.
-        n_shares = min(n_designs, max(count, n_designs // WIDTH), 4 * count)
+        n_shares = min(n_designs, max(self.workers, n_designs // WIDTH), 4 * self.workers)
         shares = np.array_split(np.arange(n_designs), n_shares)
         tasks = [
             Share(in_whole_lanes(options, share), len(share), timed, room, cases)

@@ -21,7 +21,7 @@ def needs_descent(definition: Definition) -> bool:
     model = definition.model
     has_choice = definition.n_options > 1
     is_pipe = definition.is_pipe_size[has_choice]
-    if not model.is_steady or not is_pipe.any():
+    if definition.lasting or not model.is_steady or not is_pipe.any():
         return True
     if has_many_loads(definition) or len(model.blocks) > 1:
         return True

@@ -8,7 +8,6 @@ import numpy as np
 
 from wds_problems.search.descent.budget import EvaluationBudget
 from wds_problems.search.lineages.messages import Crew, Evaluated, Member, Stint, StintResult
-from wds_problems.search.private import PrivateProblem
 from wds_problems.search.protocols import (
     Leader,
     LineageMethod,
@@ -166,7 +165,7 @@ class Lineages:
         def solver(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             if np.array_equal(X, report.X):
                 return report.F, report.G
-            out = PrivateProblem(self.problem.definition, self.problem.simulator.name).evaluate(X)
+            out = self.problem.lasting_check.outputs(self.problem.definition.options(X), len(X))
             self._is_overruled = True
             return out["F"], out["G"]
 

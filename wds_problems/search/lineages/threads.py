@@ -23,7 +23,7 @@ def useful_threads(definition: Definition, cores: int) -> int:
     """More lineages than these would wait for one another, or take too much memory."""
     link_steps = definition.model.link_steps
     for_a_thread = ANNEALING_LINK_STEPS
-    if definition.lasting or needs_descent(definition):
+    if needs_descent(definition):
         for_a_thread = DESCENT_LINK_STEPS
     each = min(BYTES_A_LINK_STEP * link_steps, MOST_BYTES_EACH)
     return min(cores, 1 + link_steps // for_a_thread, int(MOST_BYTES / each))
