@@ -33,6 +33,7 @@ def compile_all(arguments: CompileArguments) -> int:
         )
     with announce_compiling():
         processes.compile_missing(PARTS, arguments.workers or usable_cores())
+        processes.load(PARTS)
     print(f"Everything is compiled for this kind of processor, and kept in {_cache_folder()}.")
     return 0
 

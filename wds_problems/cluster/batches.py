@@ -1,6 +1,7 @@
 """Sharing a large batch of designs among a cluster's workers, for any algorithm."""
 
 import math
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -19,19 +20,24 @@ SENDING = 4e-7  # one value of X or G, with a margin
 ROUND_TRIP = 0.1
 SLOWER_IN_EPANET = 15
 SLOWER_IF_LASTING = 20
+SLACK = 5  # times what a share should take, after which it is overdue
+
+
+def _seconds_a_design(problem: SearchProblem) -> float:
+    seconds = SOLVING * problem.definition.model.link_steps
+    if problem.simulator.name == "epanet":
+        seconds *= SLOWER_IN_EPANET
+    if problem.definition.lasting:
+        seconds *= SLOWER_IF_LASTING
+    return seconds
 
 
 def is_worth_sending(problem: SearchProblem, n_designs: int) -> bool:
-    definition = problem.definition
-    solving = SOLVING * definition.model.link_steps
-    if problem.simulator.name == "epanet":
-        solving *= SLOWER_IN_EPANET
-    elif n_designs <= WIDTH:  # which take no longer than one
+    if problem.simulator.name == "batch" and n_designs <= WIDTH:  # which take no longer than one
         return False
-    if definition.lasting:
-        solving *= SLOWER_IF_LASTING
+    definition = problem.definition
     sending = SENDING * (len(definition.variables) + definition.limits.size) / 2
-    return n_designs > 1 and n_designs * (solving - sending) > ROUND_TRIP
+    return n_designs > 1 and n_designs * (_seconds_a_design(problem) - sending) > ROUND_TRIP
 
 
 def evaluate_on_cluster(
@@ -40,12 +46,16 @@ def evaluate_on_cluster(
     X: np.ndarray,
     names: Sequence[str],
 ) -> Outputs:
-    """F, G and the outputs `names`. A share whose worker is lost is evaluated here."""
+    """F, G and the outputs `names`. A share whose worker is lost or silent is evaluated here."""
 
     def here(designs: np.ndarray) -> Outputs:
-        return problem.lasting_check.outputs(
-            problem.definition.options(designs), len(designs), names
-        )
+        began = time.monotonic()
+        options = problem.definition.options(designs)
+        outputs = problem.lasting_check.outputs(options, len(designs), names)
+        # A user's own objective may take any time, and must not make every worker overdue.
+        pace = (time.monotonic() - began) / len(designs)
+        connection.slowest_design = max(connection.slowest_design, pace)
+        return outputs
 
     slots = [(each, slot) for each in connection.ready_workers() for slot in range(each.n_threads)]
     if not slots:
@@ -62,10 +72,12 @@ def evaluate_on_cluster(
                 worker, resident.evaluate, worker.resident, slot, share, list(names)
             )
         tasks.append((worker, task))
+    pace = max(_seconds_a_design(problem), connection.slowest_design)
+    due = time.monotonic() + SLACK * size * pace
     parts = []
     for share, (worker, task) in zip(shares, tasks, strict=True):
         try:
-            outputs, n_fallbacks = _wait_for(connection, worker, task)
+            outputs, n_fallbacks = _wait_for(connection, worker, task, due)
         except WorkerLost:
             parts.append(here(share))
             continue
@@ -75,11 +87,11 @@ def evaluate_on_cluster(
 
 
 def _wait_for(
-    connection: Connection, worker: Worker, task: DaskFuture | None
+    connection: Connection, worker: Worker, task: DaskFuture | None, due: float
 ) -> tuple[Outputs, int]:
     if task is None:
         raise WorkerLost
     result = None
     while result is None:
-        result = connection.result(worker, task, LOOK_SECONDS, due=math.inf)
+        result = connection.result(worker, task, LOOK_SECONDS, due)
     return result

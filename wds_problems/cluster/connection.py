@@ -8,7 +8,7 @@ from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from wds_problems.cluster.resident import settle
+from wds_problems.cluster.resident import code_digest, settle
 from wds_problems.definition.definition import Definition
 from wds_problems.errors import InputError
 
@@ -66,6 +66,7 @@ class Connection:
         self.client = client
         self.definition = definition
         self.engine = engine
+        self.slowest_design = 0.0  # the most seconds that one of a batch has taken here
         self._payload: DaskFuture | None = None
         self._workers: dict[str, Worker] = {}
         self._looked_at = -math.inf
@@ -101,7 +102,8 @@ class Connection:
         for address, n_threads in present.items():
             known = self._workers.get(address)
             if known is None or known.resident.status == "cancelled":
-                resident = self._submit(address, settle, self._sent_problem(), n_threads)
+                payload = self._sent_problem()
+                resident = self._submit(address, settle, payload, code_digest(), n_threads)
                 self._workers[address] = Worker(address, n_threads, resident)
         self._looked_at = time.monotonic()
 

@@ -8,6 +8,7 @@ import numpy as np
 from wds_problems.cluster.packing import PackedBatch, pack
 from wds_problems.compiling.parts import parts_to_search
 from wds_problems.compiling.processes import compile_missing
+from wds_problems.hydraulics.jit.sources import source_digest
 from wds_problems.search.lineages.lineage import Lineage
 from wds_problems.search.lineages.messages import Evaluated, Lost, Stint, StintResult
 from wds_problems.search.private import PrivateProblem
@@ -38,7 +39,14 @@ class Resident:
         return PrivateProblem(self._definition, self._engine)
 
 
-def settle(payload: bytes, n_threads: int) -> Resident:
+def code_digest() -> str:
+    """Of all the source that a worker runs. Two commits can have one version number."""
+    return source_digest(__name__)
+
+
+def settle(payload: bytes, clients_digest: str, n_threads: int) -> Resident:
+    if clients_digest != code_digest():
+        raise ImportError("its pymoo-aco has other code than the client's")
     resident = Resident(payload)
     compile_missing(parts_to_search(resident.problem(0)), n_threads)
     return resident

@@ -58,6 +58,12 @@ def compile_missing(parts: Sequence[Part], cores: int) -> None:
             finish(part)
 
 
+def load(parts: Sequence[Part]) -> None:
+    """Compiles what a cache that looks full still lacks: a kernel's other types, a damaged file."""
+    for part in parts:
+        _compile(part)
+
+
 def shares(parts: Sequence[Part], cores: int) -> list[list[Part]]:
     """The first is this process's. The longest part goes first, to whichever is free soonest."""
     busy_until = [0.0] + [STARTING] * (cores - 1)

@@ -4,6 +4,7 @@ import json
 import os
 import pickle
 import signal
+import threading
 import warnings
 from unittest.mock import patch
 
@@ -157,6 +158,14 @@ def test_a_worker_that_cannot_take_the_problem_is_named(client):
         minimize(grid(workers=client), ACO(), ("n_eval", 500), seed=1)
 
 
+def test_a_worker_with_other_code_is_refused(client):
+    with (
+        patch("wds_problems.cluster.connection.code_digest", return_value="of another commit"),
+        pytest.raises(InputError, match=r"has other code than the client's.* the same release"),
+    ):
+        minimize(grid(workers=client), ACO(), ("n_eval", 500), seed=1)
+
+
 @pytest.mark.parametrize("kind", ["many fires", "lasting", "in EPANET"])
 def test_a_large_batch_is_shared_among_the_workers(client, sent, kind):
     alone, shared = (grid(workers=workers, **KINDS[kind]) for workers in (None, client))
@@ -183,6 +192,21 @@ def test_the_share_of_a_worker_that_has_left_is_evaluated_here(client, sent):
         pytest.warns(RuntimeWarning, match="has left"),
     ):
         assert_array_equal(problem.evaluate(X)[1], expected)
+
+
+def test_the_share_of_a_worker_that_hangs_is_evaluated_here(client, sent, monkeypatch):
+    problem = grid(workers=client, duration=4)
+    X = random_designs(problem, 24)
+    expected = problem.evaluate(X)[1]
+    released = threading.Event()
+    monkeypatch.setattr(resident.PrivateProblem, "evaluate", lambda *_: released.wait(20))
+    monkeypatch.setattr(batches, "SLACK", 0)
+    monkeypatch.setattr("wds_problems.cluster.connection.SILENT_SECONDS", 0)
+    try:
+        with pytest.warns(RuntimeWarning, match="does not answer"):
+            assert_array_equal(problem.evaluate(X)[1], expected)
+    finally:
+        released.set()
 
 
 def test_only_work_that_outweighs_its_transport_is_sent():

@@ -120,7 +120,7 @@ compiling.PARTS = parts.COSTS, parts.RESILIENCE
 processes.STARTING = 0
 {more}
 main(["compile", "--workers", "2"])
-print([bool(part.kernels[0].dispatcher.overloads) for part in compiling.PARTS])
+print([bool(part.kernels[0].dispatcher.stats.cache_misses) for part in compiling.PARTS])
 """
 
 
@@ -133,6 +133,13 @@ def test_the_compile_command_has_another_process_help_and_shows_each_part(tmp_pa
     assert first.stdout.endswith("[True, False]\n")
     assert any(tmp_path.rglob("*fill_indices*.nbc"))
     assert run_python(COMPILE_TWO.format(more=""), tmp_path).stderr == ""
+
+
+@pytest.mark.slow
+def test_the_compile_command_adds_the_types_that_a_run_has_not_called(tmp_path):
+    first = "for kernel in parts.COSTS.kernels: kernel.compile(processes.signatures_of(kernel)[0])"
+    run_python(COMPILE_TWO.format(more=first), tmp_path)
+    assert len(list(tmp_path.rglob("*round_options*.nbc"))) == 2
 
 
 @pytest.mark.slow

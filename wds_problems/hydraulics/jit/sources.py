@@ -37,7 +37,7 @@ def source_digest(module: str, package: Path = PACKAGE) -> str:
 
 @cache
 def _source(path: Path) -> bytes:
-    return path.read_bytes()
+    return path.read_bytes().replace(b"\r\n", b"\n")  # as git may check it out on Windows
 
 
 @cache
