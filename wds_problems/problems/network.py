@@ -39,6 +39,8 @@ from wds_problems.search.sizing import HydraulicSearch
 from wds_problems.search.starts import starting_points
 from wds_problems.units import Quantity
 
+LARGE_G = 100_000  # values
+
 
 class NetworkDesign(Problem):
     """Choose one option a variable so that the network meets its limits at least cost.
@@ -219,7 +221,7 @@ class NetworkDesign(Problem):
 
     def crew(self) -> Crew | None:
         """The lineages for one hydraulic search, if it has several `workers`."""
-        if getattr(self._evaluate, "__func__", None) is NetworkDesign._evaluate:
+        if self._evaluates_as_ours:
             return self._workers.crew(self)
         if self._workers.crew(self):
             warnings.warn(
@@ -234,6 +236,39 @@ class NetworkDesign(Problem):
         """Raises an `InputError` if a search would have no pipes to choose from."""
         if self.definition.lacks_prices:
             raise InputError(NEEDS_PRICES)
+
+    @property
+    def _evaluates_as_ours(self) -> bool:
+        return getattr(self._evaluate, "__func__", None) is NetworkDesign._evaluate
+
+    def evaluate(
+        self,
+        X: Any,
+        *args: Any,
+        return_values_of: Sequence[str] | None = None,
+        return_as_dictionary: bool = False,
+        **kwargs: Any,
+    ) -> Any:
+        """As pymoo's, but a large G is spared its two copies, which cost a fifth of the time."""
+        is_matrix = isinstance(X, np.ndarray) and X.dtype != object and X.shape[1:] == (self.n_var,)
+        is_large = is_matrix and len(X) * self.n_ieq_constr > LARGE_G and "solver" not in kwargs
+        if not (is_large and self._evaluates_as_ours and self.replace_nan_values_by is None):
+            return super().evaluate(
+                X,
+                *args,
+                return_values_of=return_values_of,
+                return_as_dictionary=return_as_dictionary,
+                **kwargs,
+            )
+        names = return_values_of or ("F", "G")
+        out = self.do(X, names, *args, **kwargs)
+        if self.callback is not None:
+            self.callback(X, out)
+        if return_as_dictionary:
+            return out
+        if len(names) == 1:
+            return out[names[0]]
+        return tuple(out[name] for name in names)
 
     def _evaluate(self, X: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
         self.require_prices()

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_equal
+from pymoo.core.problem import Problem
 from support import LOOP, PRICES, TOWN, loop_with, random_designs, run_in_epanet
 
 from wds_problems import (
@@ -258,3 +259,31 @@ def test_warnings_come_early(build):
 def test_bad_arguments(build, study, message):
     with pytest.raises(InputError, match=message):
         build(**study)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        {},
+        {"return_values_of": ["G"]},
+        {"return_values_of": ["head", "F"]},
+        {"return_as_dictionary": True},
+    ],
+)
+def test_a_large_batch_is_returned_as_pymoo_would(form):
+    problem = get_problem("hanoi")
+    shown = []
+    problem.callback = lambda X, out: shown.append(len(X))
+    X = random_designs(problem, 4001)
+    ours = problem.evaluate(X, **form)
+    pymoos = Problem.evaluate(problem, X, **form)
+    problem.evaluate(X[::-1], **form)  # which must not write over the first
+    assert type(ours) is type(pymoos)
+    assert_equal(ours, pymoos)
+    assert shown == [4001] * 3
+
+
+def test_velocities_of_a_large_batch_are_those_of_each_design():
+    problem = get_problem("hanoi", max_velocity=2)
+    X = random_designs(problem, 2000)
+    assert_equal(problem.evaluate(X)[1][-3:], problem.evaluate(X[-3:])[1])

@@ -10,6 +10,8 @@ from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.physics.tables import curve_ends, head_losses
 from wds_problems.units import FLOWS, LENGTHS, PRESSURES, VELOCITIES, Units
 
+CACHED_VALUES = 16_000  # so many at a time stay in the cache, and need no fresh memory
+
 # Takes (model, options, links, values), and returns what is limited, in SI, as (link, design).
 Conversion = Callable[[Model, np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
@@ -39,7 +41,11 @@ def _height_units(units: Units) -> tuple[dict[str, float], str]:
 def _velocity(
     model: Model, options: np.ndarray, links: np.ndarray, flows: np.ndarray
 ) -> np.ndarray:
-    return np.divide(flows, model.areas(options, links), out=flows)
+    n_rows = 1 + CACHED_VALUES // max(flows.shape[1], 1)
+    for first in range(0, len(links), n_rows):
+        rows = slice(first, first + n_rows)
+        flows[rows] /= model.areas(options, links[rows])
+    return flows
 
 
 def _gradient_units(units: Units) -> tuple[dict[str, float], str]:

@@ -162,12 +162,12 @@ class Model:
         return self.network.is_pipe & (self.diameter == 0).any(axis=1)
 
     @cached_property
-    def area(self) -> np.ndarray:
+    def _cross_section(self) -> np.ndarray:
         return np.pi / 4 * self.diameter**2
 
     def areas(self, options: np.ndarray, links: np.ndarray) -> np.ndarray:
         """As `diameters`."""
-        return self._chosen(self.area, options, links)
+        return self._chosen(self._cross_section, options, links)
 
     def diameters(self, options: np.ndarray, links: np.ndarray) -> np.ndarray:
         """The diameter of these links in each design, as (link, design)."""
