@@ -4,6 +4,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from tqdm import tqdm
+
 from pymoo_aco.errors import UsageError
 from wds_problems.cli import failure
 from wds_problems.cli.arguments import build_parser
@@ -14,7 +16,7 @@ __all__ = ["main"]
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    tqdm.write(f"Warning: {message}", file=sys.stderr)  # which clears any bar first
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -11,7 +11,7 @@ from pymoo.core.problem import Problem
 from wds_problems import ConveyanceLine, ForcedMain, Load, NetworkDesign, get_problem
 from wds_problems.benchmarks.networks import BUILT_IN, FROM_FILE
 from wds_problems.cli.request import TABLE_SETTINGS, Request, flag
-from wds_problems.cluster.connection import DaskClient
+from wds_problems.cluster.scheduler import DaskClient
 from wds_problems.definition.definition import RULES
 from wds_problems.errors import InputError
 from wds_problems.formats.tables.table import has_settings

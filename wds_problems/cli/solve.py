@@ -22,7 +22,7 @@ from wds_problems.cli.run.resuming import killed_run, resume, was_cut_short
 from wds_problems.cli.run.search import Search
 from wds_problems.cli.run.stopping import FAILED, INTERRUPTED
 from wds_problems.cli.scheduler import dask_client
-from wds_problems.cluster.connection import DaskClient
+from wds_problems.cluster.scheduler import DaskClient
 from wds_problems.definition.definition import RULES
 from wds_problems.errors import InputError
 from wds_problems.hydraulics.cores import usable_cores
@@ -67,6 +67,8 @@ def _solve(arguments: SolveArguments, workers: int | DaskClient) -> int:
     folder = arguments.out
     search, input_warnings = _prepare(request, arguments, workers)
     _introduce(request.label, search)
+    if arguments.scheduler:
+        print("Waiting for the cluster's workers, which may have to compile.", file=sys.stderr)
     evaluations, seconds = _budget(search, arguments)
     has_searched = False
     try:
@@ -226,7 +228,7 @@ def _print_run(outcome: Outcome, search: Search) -> None:
         status += ", and still improving"
     by = ""
     if search.n_lineages > 1:
-        by = f", by {search.n_lineages} workers"
+        by = f", by {search.n_lineages} searches side by side"
     print(f"{search.n_eval:,} evaluations in {search.seconds:.1f} s{by}; {status}.")
     if search.has_tried_all:
         print("Every possible design was tried.")

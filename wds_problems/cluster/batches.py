@@ -8,7 +8,8 @@ from contextlib import suppress
 import numpy as np
 
 from wds_problems.cluster import resident
-from wds_problems.cluster.connection import LOOK_SECONDS, Connection, DaskFuture, Worker, WorkerLost
+from wds_problems.cluster.connection import LOOK_SECONDS, Connection, Worker, WorkerLost
+from wds_problems.cluster.scheduler import Task
 from wds_problems.hydraulics.jit.lanes import WIDTH, padded_count
 from wds_problems.search.protocols import SearchProblem
 
@@ -64,7 +65,7 @@ def evaluate_on_cluster(
     if problem.simulator.name == "batch":
         size = padded_count(size)
     shares = [X[first : first + size] for first in range(0, len(X), size)]
-    tasks: list[tuple[Worker, DaskFuture | None]] = []
+    tasks: list[tuple[Worker, Task | None]] = []
     for share, (worker, slot) in zip(shares, slots, strict=False):
         task = None
         with suppress(WorkerLost):
@@ -87,7 +88,7 @@ def evaluate_on_cluster(
 
 
 def _wait_for(
-    connection: Connection, worker: Worker, task: DaskFuture | None, due: float
+    connection: Connection, worker: Worker, task: Task | None, due: float
 ) -> tuple[Outputs, int]:
     if task is None:
         raise WorkerLost

@@ -3,12 +3,20 @@
 import math
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
+from wds_problems.cluster.parcel import Parcel
 from wds_problems.cluster.resident import code_digest, settle
+from wds_problems.cluster.scheduler import (
+    MOST_ANSWER_SECONDS,
+    DaskClient,
+    DaskFuture,
+    Scheduler,
+    Task,
+)
 from wds_problems.definition.definition import Definition
 from wds_problems.errors import InputError
 
@@ -17,71 +25,67 @@ SILENT_SECONDS = 30.0  # that a task may be overdue, before its worker is passed
 LOOK_SECONDS = 0.5  # between two questions to the scheduler
 
 
-class DaskFuture(Protocol):
-    status: str
-
-    def done(self) -> bool: ...
-
-    def result(self, timeout: float | None = None) -> Any: ...
-
-    def exception(self) -> BaseException | None: ...
-
-
-class DaskClient(Protocol):
-    """What is used of one."""
-
-    status: str
-
-    def nthreads(self) -> Mapping[str, int]: ...
-
-    def submit(self, function: Callable, /, *arguments: object, **options: Any) -> DaskFuture: ...
-
-
 class WorkerLost(Exception):
     """It has left, or it does not answer."""
 
 
 @dataclass(eq=False)
 class Worker:
-    """`resident` is its copy of the problem. It gets no work while it has an `overdue` task."""
+    """It gets its `resident` copy of the problem once it has answered a `greeting`.
+
+    It gets no work while it has an `overdue` task.
+    """
 
     address: str
     n_threads: int
-    resident: DaskFuture
-    overdue: DaskFuture | None = None
+    greeting: DaskFuture
+    resident: DaskFuture | None = None
+    overdue: Task | None = None
+
+    @property
+    def status(self) -> str:
+        """Dask's word for its `resident`."""
+        if self.resident is None:
+            return "silent"
+        return self.resident.status
 
     @property
     def is_ready(self) -> bool:
-        return self.resident.status == "finished" and (not self.overdue or self.overdue.done())
-
-
-def _unchanged(payload: bytes) -> bytes:
-    return payload
+        return self.status == "finished" and (not self.overdue or self.overdue.is_over)
 
 
 class Connection:
     """Sends the problem to the cluster once. Workers that join get it from there."""
 
     def __init__(self, client: DaskClient, definition: Definition, engine: str) -> None:
-        self.client = client
-        self.definition = definition
-        self.engine = engine
+        self.scheduler = Scheduler(client)
         self.slowest_design = 0.0  # the most seconds that one of a batch has taken here
-        self._payload: DaskFuture | None = None
+        self._parcel = Parcel(client, definition, engine)
         self._workers: dict[str, Worker] = {}
         self._looked_at = -math.inf
+        self._has_greeted = False
         self._has_waited = False
         self._has_worked = False
-        self._is_cut_off = False
         self._is_alone = False
         self._refused: set[str] = set()
-        self._check_client()
+
+    def send(self) -> None:
+        """Has the workers that answer take the problem, and compile, without waiting for that."""
+        if self._parcel.renew():
+            self._workers = {}
+            self._looked_at = -math.inf
+            self._has_greeted = self._has_waited = False
+        self.look()
+        if not self._has_greeted:
+            self._wait_while("silent", MOST_ANSWER_SECONDS)
+            self._has_greeted = True
 
     def ready_workers(self) -> list[Worker]:
         """In the order of their coming. With none, it warns that the work is done here."""
-        self.look()
+        self.send()
         if not self._has_waited:
-            self._wait_for_first_workers()
+            self._wait_while("pending", SETTLING_SECONDS)
+            self._has_waited = True
         ready = [worker for worker in self._workers.values() if worker.is_ready]
         self._refuse_unfit(has_others=bool(ready))
         if not ready and not self._is_alone:
@@ -91,70 +95,50 @@ class Connection:
 
     def look(self) -> None:
         """Forgets the workers that have left, and has new ones take the problem."""
-        self._check_client()
-        if time.monotonic() - self._looked_at < LOOK_SECONDS:
+        self.scheduler.check_client()
+        if time.monotonic() - self._looked_at >= LOOK_SECONDS:
+            self._call_the_roll()
+        for address, worker in self._workers.items():
+            if worker.resident is None and worker.greeting.status == "finished":
+                problem = self._parcel.sent(address, self._workers), code_digest()
+                worker.resident = self.scheduler.submit(address, settle, *problem, worker.n_threads)
+
+    def _call_the_roll(self) -> None:
+        present = self.scheduler.threads_by_worker()
+        if present is None:
             return
-        present = self._present()
         for address in list(self._workers):
-            if address not in present:
-                del self._workers[address]
+            if address in present:
+                continue
+            del self._workers[address]
+            if not self.scheduler.is_cut_off:
                 _warn(f"The worker {address} has left. Only its last seconds of work are lost.")
         for address, n_threads in present.items():
             known = self._workers.get(address)
-            if known is None or known.resident.status == "cancelled":
-                payload = self._sent_problem()
-                resident = self._submit(address, settle, payload, code_digest(), n_threads)
-                self._workers[address] = Worker(address, n_threads, resident)
+            if known is None or "cancelled" in (known.status, known.greeting.status):
+                greeting = self.scheduler.submit(address, int)
+                self._workers[address] = Worker(address, n_threads, greeting)
         self._looked_at = time.monotonic()
 
-    def _check_client(self) -> None:
-        if self.client.status == "connecting":  # it has lost its scheduler
-            self._is_cut_off = True
-        elif self.client.status == "running":
-            self._is_cut_off = False
-        elif not self._is_cut_off:
-            raise InputError(
-                "The Dask client that was given as workers is closed. Keep it open for as long as "
-                "the problem is in use, or make the problem again without it."
-            )
-
-    def _present(self) -> Mapping[str, int]:
-        if self._is_cut_off:
-            return {}
-        try:
-            return self.client.nthreads()
-        except (OSError, CancelledError):
-            self._is_cut_off = True
-            return {}
-
-    def _sent_problem(self) -> DaskFuture:
-        if self._payload is None or self._payload.status in ("cancelled", "error"):
-            from cloudpickle import dumps  # it comes with Dask, and takes a user's own objectives
-
-            # As a task, not scattered data, the scheduler can make it again after a crash.
-            payload = dumps((self.definition, self.engine))
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sending large graph")
-                self._payload = self.client.submit(_unchanged, payload, pure=False)
-        return self._payload
-
-    def _wait_for_first_workers(self) -> None:
-        deadline = time.monotonic() + SETTLING_SECONDS
+    def _wait_while(self, status: str, seconds: float) -> None:
+        """While any worker has this status, or it is not yet known which there are."""
+        deadline = time.monotonic() + seconds
         while time.monotonic() < deadline:
-            if all(worker.resident.done() for worker in self._workers.values()):
-                break
+            is_known = self._looked_at > -math.inf
+            if is_known and all(worker.status != status for worker in self._workers.values()):
+                return
             time.sleep(0.02)
             self.look()
-        self._has_waited = True
 
     def _refuse_unfit(self, has_others: bool) -> None:
         for address, worker in self._workers.items():
-            if worker.resident.status != "error" or address in self._refused:
+            if worker.resident is None or worker.status != "error" or address in self._refused:
                 continue
             error = worker.resident.exception()
             message = (
                 f"The worker {address} cannot take the problem ({type(error).__name__}: {error}). "
-                "Install the same release of pymoo-aco on every worker."
+                "Install the same release of pymoo-aco on every worker, and any module that an "
+                "objective of your own comes from."
             )
             if not has_others and not self._has_worked:
                 raise InputError(message)
@@ -162,27 +146,22 @@ class Connection:
             _warn(message)
 
     def _why_none(self) -> str:
-        if self._is_cut_off:
+        if self.scheduler.is_cut_off:
             return "The cluster's scheduler cannot be reached, and with it no worker"
         if self._workers:
             return "None of the cluster's workers is ready"
         return "The cluster has no worker"
 
-    def submit(self, worker: Worker, function: Callable, *arguments: object) -> DaskFuture:
-        self._check_client()
-        if self._is_cut_off:
+    def submit(self, worker: Worker, function: Callable, *arguments: object) -> Task:
+        self.scheduler.check_client()
+        if self.scheduler.is_cut_off:
             raise WorkerLost
-        return self._submit(worker.address, function, *arguments)
+        return Task(self.scheduler.submit(worker.address, function, *arguments))
 
-    def _submit(self, address: str, function: Callable, *arguments: object) -> DaskFuture:
-        return self.client.submit(function, *arguments, workers=[address], pure=False)
-
-    def result(self, worker: Worker, task: DaskFuture, seconds: float, due: float) -> Any:
+    def result(self, worker: Worker, task: Task, seconds: float, due: float) -> Any:
         """None if it takes longer than `seconds`. It was `due` at that time of `time.monotonic`."""
         try:
-            result = task.result(timeout=max(seconds, 1e-3))
-        except TimeoutError:
-            result = None
+            result = task.result(seconds)
         except CancelledError:
             self._look_now()
             raise WorkerLost from None

@@ -6,8 +6,9 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from wds_problems.cluster import resident
-from wds_problems.cluster.connection import Connection, DaskFuture, Worker, WorkerLost
+from wds_problems.cluster.connection import Connection, Worker, WorkerLost
 from wds_problems.cluster.packing import PackedBatch
+from wds_problems.cluster.scheduler import Task
 from wds_problems.errors import InputError
 from wds_problems.search.lineages.messages import Crew, Lost, Member, Report, Stint, StintResult
 
@@ -20,9 +21,9 @@ class RemoteLineage:
     def __init__(self, connection: Connection, worker: Worker) -> None:
         self.connection = connection
         self.worker = worker
-        self._seat: DaskFuture | None = None
-        self._task: DaskFuture | None = None
-        self._stopping: DaskFuture | None = None
+        self._seat: Task | None = None
+        self._task: Task | None = None
+        self._stopping: Task | None = None
         self._due = 0.0
         self._reports: deque[PackedBatch | StintResult | Lost] = deque()
 
@@ -35,11 +36,12 @@ class RemoteLineage:
         except WorkerLost:
             self._lose()
 
-    def _submit(self, function: Callable, *arguments: object) -> DaskFuture:
+    def _submit(self, function: Callable, *arguments: object) -> Task:
         return self.connection.submit(self.worker, function, *arguments)
 
     def _ask(self, stint: Stint | None) -> None:
-        self._task = self._submit(resident.advance, self._seat, stint)
+        assert self._seat is not None
+        self._task = self._submit(resident.advance, self._seat.future, stint)
         self._due = time.monotonic() + resident.REPORT_SECONDS
 
     def next_report(self, seconds: float) -> Report | None:
@@ -74,10 +76,10 @@ class RemoteLineage:
 
     def stop(self) -> None:
         """Without waiting. The future is kept, as Dask would drop a task that nobody wants."""
-        if self._task is not None:
+        if self._task is not None and self._seat is not None:
             self._task = None
             with suppress(WorkerLost, InputError):
-                self._stopping = self._submit(resident.stop, self._seat)
+                self._stopping = self._submit(resident.stop, self._seat.future)
             self._seat = None  # a late task must not take the reports of the next stint
 
 

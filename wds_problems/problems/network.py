@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
 from wds_problems.cluster.batches import evaluate_on_cluster, is_worth_sending
-from wds_problems.cluster.connection import DaskClient
+from wds_problems.cluster.scheduler import DaskClient
 from wds_problems.compiling.parts import parts_to_search
 from wds_problems.compiling.processes import compile_missing
 from wds_problems.definition.building import make_definition
@@ -214,7 +214,7 @@ class NetworkDesign(Problem):
         """
         cluster = self._workers.cluster
         if cluster:
-            cluster.look()  # so that its workers compile meanwhile
+            cluster.send()  # so that its workers compile meanwhile
         compile_missing(parts_to_search(self), self.simulator.cores)
         if cluster:
             cluster.ready_workers()

@@ -3,8 +3,9 @@
 from numbers import Integral
 from typing import cast
 
-from wds_problems.cluster.connection import Connection, DaskClient
+from wds_problems.cluster.connection import Connection
 from wds_problems.cluster.lineages import ClusterCrew
+from wds_problems.cluster.scheduler import DaskClient
 from wds_problems.definition.definition import Definition
 from wds_problems.errors import InputError
 from wds_problems.hydraulics.cores import usable_cores

@@ -5,12 +5,13 @@ import os
 import pickle
 import signal
 import threading
+import time
 import warnings
 from unittest.mock import patch
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, Future, LocalCluster
 from lineages import KINDS, assert_is_true, grid, small_lineages, watched_run
 from numpy.testing import assert_array_equal
 from pymoo.optimize import minimize
@@ -19,12 +20,19 @@ from support import random_designs
 from pymoo_aco import ACO
 from wds_problems import InputError
 from wds_problems.cli import main
-from wds_problems.cluster import batches, resident
+from wds_problems.cluster import batches, connection, resident, scheduler
 from wds_problems.cluster.lineages import RemoteLineage
 from wds_problems.cluster.packing import pack
 from wds_problems.search.lineages.messages import Evaluated
 
 pytestmark = pytest.mark.filterwarnings("ignore::wds_problems.InputWarning")
+
+RELEASED = threading.Event()
+
+
+def hang():
+    RELEASED.wait(60)
+    return {}
 
 
 @pytest.fixture(autouse=True)
@@ -198,15 +206,83 @@ def test_the_share_of_a_worker_that_hangs_is_evaluated_here(client, sent, monkey
     problem = grid(workers=client, duration=4)
     X = random_designs(problem, 24)
     expected = problem.evaluate(X)[1]
-    released = threading.Event()
-    monkeypatch.setattr(resident.PrivateProblem, "evaluate", lambda *_: released.wait(20))
+    RELEASED.clear()
+    monkeypatch.setattr(resident.PrivateProblem, "evaluate", lambda *_: hang())
     monkeypatch.setattr(batches, "SLACK", 0)
     monkeypatch.setattr("wds_problems.cluster.connection.SILENT_SECONDS", 0)
     try:
         with pytest.warns(RuntimeWarning, match="does not answer"):
             assert_array_equal(problem.evaluate(X)[1], expected)
     finally:
-        released.set()
+        RELEASED.set()
+
+
+def test_a_slow_fetch_is_waited_for_and_never_cut_short(client, sent):
+    problem = grid(workers=client, duration=4)
+    X = random_designs(problem, 24)
+    fetch = Future.result
+    fetched = []
+
+    def slow(future):  # without Dask's `timeout`, which can break a client for good
+        fetched.append(future.key)
+        time.sleep(0.1)
+        return fetch(future)
+
+    with patch.object(Future, "result", slow), patch.object(batches, "LOOK_SECONDS", 0.01):
+        assert_array_equal(problem.evaluate(X)[1], grid(duration=4).evaluate(X)[1])
+    assert len(fetched) == len(set(fetched)) == 2
+
+
+@pytest.mark.parametrize("stuck", [0, 1])
+def test_a_worker_that_hangs_from_the_start_does_not_hold_up_the_other(client, monkeypatch, stuck):
+    monkeypatch.setattr(connection, "MOST_ANSWER_SECONDS", 1)
+    addresses = list(client.nthreads())
+    RELEASED.clear()
+    hanging = client.submit(hang, workers=[addresses.pop(stuck)])
+    try:
+        while not any(client.call_stack().values()):
+            time.sleep(0.01)
+        cluster = grid(workers=client)._workers.cluster
+        while not cluster.ready_workers():  # on a busy machine, a second may be too short
+            time.sleep(0.01)
+        assert [worker.address for worker in cluster.ready_workers()] == addresses
+        assert not hanging.done()
+    finally:
+        RELEASED.set()
+
+
+def test_a_run_goes_on_without_a_scheduler_that_has_fallen_silent(client, monkeypatch):
+    problem = grid(workers=client)
+    problem.compile()
+    monkeypatch.setattr(scheduler, "USUAL_ANSWER_SECONDS", 0)
+    monkeypatch.setattr(scheduler, "MOST_ANSWER_SECONDS", 0.1)
+    RELEASED.clear()
+    try:
+        with (
+            patch.object(client, "nthreads", hang),
+            patch.object(Future, "done", return_value=False),
+            pytest.warns(RuntimeWarning, match="scheduler cannot be reached"),
+        ):
+            assert len(watched_run(problem, ("n_eval", 900))[1]) == 900
+    finally:
+        RELEASED.set()
+
+
+def test_workers_get_an_objective_again_when_what_it_reads_has_changed(client, sent):
+    weight = [1.0]
+    problem = grid(workers=client, objectives=("cost", lambda result: weight[0] * result.cost))
+    X = random_designs(problem, 24)
+    for weight[0] in (1.0, 2.0):
+        F = problem.evaluate(X)[0]
+        assert_array_equal(F[:, 1], weight[0] * F[:, 0])
+    assert sum(sent) == 48
+
+
+def test_an_objective_that_cannot_be_sent_is_refused(client):
+    lock = threading.Lock()
+    problem = grid(workers=client, objectives=("cost", lambda result: lock and result.cost))
+    with pytest.raises(InputError, match=r"cannot be sent to the cluster .*lock"):
+        problem.compile()
 
 
 def test_only_work_that_outweighs_its_transport_is_sent():

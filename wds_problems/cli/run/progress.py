@@ -15,7 +15,8 @@ class SearchBar:
         self._bar.update(n_evaluations)
 
     def show_best(self, violation: float, value: float) -> None:
-        text = f"best {value:,.7g}"
+        digits = max(7, len(f"{abs(value):.0f}"))  # so that a large sum has no exponent
+        text = f"best {value:,.{digits}g}"
         if violation:
             text = f"none feasible, violation {violation:.4g}"
         self._bar.set_postfix_str(text, refresh=False)
