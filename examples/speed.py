@@ -79,11 +79,11 @@ def evaluate(run):
         )
         yield {
             "network": name,
-            "toolkit loop (µs)": round(loop / n * 1e6),
-            "compiled EPANET loop (µs)": round(compiled_loop / n * 1e6, 1),
             "evaluate (µs)": round(ours / n * 1e6, 2),
-            "toolkit loop / evaluate": round(loop / ours),
+            "compiled EPANET loop (µs)": round(compiled_loop / n * 1e6, 1),
             "compiled EPANET loop / evaluate": round(compiled_loop / ours, 1),
+            "toolkit loop (µs)": round(loop / n * 1e6),
+            "toolkit loop / evaluate": round(loop / ours),
             "resilience adds (%)": round(100 * (with_resilience / ours - 1)),
         }
 
@@ -113,7 +113,7 @@ def searches(run):
             "sphere: DE / ACOR": (search(sphere, DE()), search(sphere, ACOR())),
         }
         for label, jobs in pairs.items():
-            first, second = fastest(run, *jobs, repeats=2)
+            first, second = fastest(run, *jobs, repeats=4)
             yield {
                 "runs": label,
                 "seconds": f"{first:.2f} / {second:.2f}",
