@@ -227,6 +227,6 @@ def test_threads_are_limited_by_the_work_that_a_design_takes():
 def test_the_command_takes_all_cores_and_says_how_many(small, tmp_path, capsys, flags, count):
     with patch("wds_problems.cli.solve.usable_cores", return_value=3):
         main(["solve", "hanoi", "--evals", "900", "--quiet", "--out", str(tmp_path), *flags])
-    assert f"by {count} workers" in capsys.readouterr().out
+    assert f"by {count} searches side by side" in capsys.readouterr().out
     result = json.loads((tmp_path / "result.json").read_text())
     assert (result["lineages"], result["n_eval"]) == (count, 900)
