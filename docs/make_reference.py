@@ -10,6 +10,8 @@ from pymoo_aco.core.base import AntAlgorithm
 
 MODULES = (
     "pymoo_aco",
+    "pymoo_aco.problems",
+    "pymoo_aco.construction",
     "pymoo_aco.presets",
     "pymoo_aco.study",
     "pymoo_aco.analysis",

@@ -73,6 +73,8 @@ def returned(
 ) -> np.ndarray:
     """What an operator returned, as an array of this shape. None stands for any length."""
     values = np.asarray(values)
+    if values.shape == shape and values.dtype.kind in "biuf":
+        return values
     fits = values.ndim == len(shape) and all(
         wanted in (None, found) for wanted, found in zip(shape, values.shape, strict=True)
     )
@@ -86,6 +88,8 @@ def returned(
 
 
 def name_of(operator: object) -> str:
+    if isinstance(operator, str):
+        return operator
     return getattr(operator, "__name__", type(operator).__name__)
 
 

@@ -118,6 +118,9 @@ class Hints(Protocol):
         It makes solutions permutations, and gives desirability, candidate lists and local search.
         """
 
+    def construction(self) -> object | None:
+        """How ants build a solution move by move: a `Construction`, which may be the problem."""
+
     def starting_points(self) -> np.ndarray | None:
         """Solutions worth trying first, as rows of X. They join the first colony."""
 

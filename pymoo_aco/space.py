@@ -8,6 +8,9 @@ import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real, Variable
 
+from pymoo_aco.construction.protocol import NO_MOVE
+from pymoo_aco.construction.rules import ConstructionRules
+from pymoo_aco.construction.walk import random_solutions
 from pymoo_aco.errors import UsageError
 from pymoo_aco.hints import hint, implies_permutation
 
@@ -19,21 +22,35 @@ class Space:
     floor is the option's index; so an archive can keep it unrounded.
 
     In a `permutation`, which by default the problem may imply, the options are the items to be put
-    in order. `first` is the value that must come first, and `first_item` its index.
+    in order. `first` and `last` are the values that must stand at the ends, and `first_item` and
+    `last_item` their indices.
+
+    With a `construction`, an option is a move plus 1, and 0 fills the row after the last move.
     """
 
     def __init__(
-        self, problem: Problem, permutation: bool | None = None, first: int | None = None
+        self,
+        problem: Problem,
+        permutation: bool | None = None,
+        first: int | None = None,
+        last: int | None = None,
     ) -> None:
         variables = getattr(problem, "vars", None)
+        self.construction = ConstructionRules.of(problem)
+        if self.construction and permutation:
+            raise UsageError(
+                "Leave permutation out: the problem's construction() builds solutions."
+            )
         if permutation is None:
-            permutation = implies_permutation(problem)
+            permutation = not self.construction and implies_permutation(problem)
         self.is_permutation = permutation
         self.names: list[str] | None = None
         if variables:
             self.names = list(variables)
         self._values: dict[int, list[object]] = {}  # the options of each binary or choice column
-        if self.is_permutation:
+        if self.construction:
+            low, high = self._describe_construction(self.construction)
+        elif self.is_permutation:
             low, high = self._describe_permutation(problem)
         elif variables:
             rows = [self._describe(i, *item) for i, item in enumerate(variables.items())]
@@ -67,11 +84,18 @@ class Space:
         if present is not None:
             self.least_present = np.array(present)
         self.optional = ~np.isnan(self.least_present)
-        self.first_item: int | None = None
-        self.n_fixed = 0
+        self.first_item = self._item("first", first)
+        self.last_item = self._item("last", last)
+        if first is not None and first == last:
+            raise UsageError("first and last are one item. For a round trip, give only first.")
+        self.n_fixed = 0  # places at the start
         if first is not None:
-            self.first_item = self._item(first)
             self.n_fixed = 1
+
+    def _describe_construction(self, rules: ConstructionRules) -> tuple[np.ndarray, np.ndarray]:
+        self.discrete = np.ones(rules.n_var, bool)
+        self.dtype = np.dtype(int)
+        return np.full(rules.n_var, float(NO_MOVE)), np.full(rules.n_var, rules.n_moves - 1.0)
 
     def _describe_permutation(self, problem: Problem) -> tuple[np.ndarray, np.ndarray]:
         """Items count from 0, as in pymoo, unless the bounds span just `n_var` other numbers."""
@@ -85,13 +109,19 @@ class Space:
             low[:] = np.min(problem.xl)
         return low, low + n - 1
 
-    def _item(self, value: int) -> int:
+    def _item(self, end: str, value: int | None) -> int | None:
+        if value is None:
+            return None
+        if self.construction:
+            raise UsageError(
+                f"Leave {end} out: the problem's construction() says what comes {end}."
+            )
         if not self.is_permutation:
-            raise UsageError("first fixes a permutation's first item. Pass permutation=True too.")
+            raise UsageError(f"{end} fixes a permutation's {end} item. Pass permutation=True too.")
         items = range(int(self._first[0]), int(self._first[0]) + self.n_var)
         if isinstance(value, bool) or value not in items:
             raise UsageError(
-                f"first must be an item from {items[0]} to {items[-1]}, not {value!r}."
+                f"{end} must be an item from {items[0]} to {items[-1]}, not {value!r}."
             )
         return items.index(value)
 
@@ -130,31 +160,36 @@ class Space:
         return str(column)
 
     def random(self, n: int, random_state: np.random.Generator) -> np.ndarray:
+        if self.construction:
+            return random_solutions(self.construction, n, random_state) + 1.5
         draws = random_state.random((n, self.n_var))
         if not self.is_permutation:
             return self.low + draws * (self.high - self.low)
         if self.first_item is not None:
             draws[:, self.first_item] = -1
+        if self.last_item is not None:
+            draws[:, self.last_item] = 2
         return draws.argsort(axis=1) + 0.5
 
     @property
     def n_solutions(self) -> float:
-        """Infinity if there are real variables, or too many items to count the orders."""
-        if not self.is_discrete:
+        """Infinity if there are real variables, or solutions that cannot be counted."""
+        if self.construction or not self.is_discrete:
             return math.inf
         if not self.is_permutation:
             return math.prod(self.n_options.tolist())
         if self.n_var < 20:
-            return math.factorial(self.n_var - self.n_fixed)
+            return math.factorial(len(self._free_items()))
         return math.inf
+
+    def _free_items(self) -> list[int]:
+        return [item for item in range(self.n_var) if item not in (self.first_item, self.last_item)]
 
     def every_solution(self) -> np.ndarray:
         if self.is_permutation:
-            fixed = []
-            if self.first_item is not None:
-                fixed.append(self.first_item)
-            free = (item for item in range(self.n_var) if item not in fixed)
-            return np.array([[*fixed, *order] for order in permutations(free)]) + 0.5
+            orders = permutations(self._free_items())
+            rows = ((self.first_item, *order, self.last_item) for order in orders)
+            return np.array([[item for item in row if item is not None] for row in rows]) + 0.5
         varies = self.n_options > 1
         count = int(self.n_solutions)
         positions = np.full((count, self.n_var), 0.5)
@@ -174,6 +209,8 @@ class Space:
                 f"Variable {self._name(column)} is {value} in solution {row}{made}. "
                 "Keep it within the problem's bounds."
             )
+        if self.construction:
+            _check_padding(positions, made)
         if not self.is_permutation:
             return positions
         items = positions.astype(int)
@@ -185,21 +222,33 @@ class Space:
                 f"Solution {row}{made} is no permutation: it lacks item "
                 f"{item + self._first[0]:.0f}. Each item must appear once."
             )
-        if self.first_item is None:
-            return positions
-        wrong = items[:, 0] != self.first_item
-        if wrong.any():
-            raise UsageError(
-                f"Solution {wrong.argmax()}{made} must start with item "
-                f"{self.first_item + self._first[0]:.0f}, as the keyword first says."
-            )
+        for keyword, verb, place, fixed in (
+            ("first", "start", 0, self.first_item),
+            ("last", "end", -1, self.last_item),
+        ):
+            wrong = items[:, place] != fixed
+            if fixed is not None and wrong.any():
+                raise UsageError(
+                    f"Solution {wrong.argmax()}{made} must {verb} with item "
+                    f"{fixed + self._first[0]:.0f}, as the keyword {keyword} says."
+                )
         return positions
 
-    def with_first_fixed(self, positions: np.ndarray) -> np.ndarray:
-        """Each permutation turned, as a closed tour, so that `first` leads."""
-        if self.first_item is None:
+    def with_last_fixed(self, positions: np.ndarray) -> np.ndarray:
+        """Each permutation with `last` moved to the end. The others keep their order."""
+        if self.last_item is None:
             return positions
-        turns = (positions.astype(int) == self.first_item).argmax(axis=1)
+        order = (positions.astype(int) == self.last_item).argsort(axis=1, kind="stable")
+        return np.take_along_axis(positions, order, axis=1)
+
+    def with_first_fixed(self, positions: np.ndarray) -> np.ndarray:
+        """Each permutation turned, as a closed tour, so that `first` leads, or else `last` ends."""
+        if self.first_item is not None:
+            turns = (positions.astype(int) == self.first_item).argmax(axis=1)
+        elif self.last_item is not None:
+            turns = (positions.astype(int) == self.last_item).argmax(axis=1) + 1
+        else:
+            return positions
         return np.take_along_axis(
             positions, (np.arange(self.n_var) + turns[:, None]) % self.n_var, 1
         )
@@ -233,6 +282,8 @@ class Space:
 
     def encode(self, X: np.ndarray | Sequence, check: bool = True, source: str = "") -> np.ndarray:
         """The positions of pymoo's X. A discrete variable lands in the middle of its option."""
+        if self.construction and not isinstance(X, np.ndarray):
+            X = _padded(X, self.n_var)
         if self.names is None:
             values = np.atleast_2d(np.array(X, float))
         else:
@@ -261,6 +312,23 @@ class Space:
         if not self.optional.any():
             return positions
         return np.where(positions < self.least_present, self.low, positions)
+
+
+def _padded(solutions: Sequence, n_var: int) -> Sequence:
+    """A user may list a solution's moves alone."""
+    if len(solutions) and np.ndim(solutions[0]) == 0:
+        solutions = [solutions]
+    return [[*moves, *[NO_MOVE] * (n_var - len(moves))] for moves in solutions]
+
+
+def _check_padding(positions: np.ndarray, made: str) -> None:
+    is_move = positions >= 1
+    has_gap = (is_move[:, 1:] & ~is_move[:, :-1]).any(axis=1)
+    if has_gap.any():
+        raise UsageError(
+            f"Solution {has_gap.argmax()}{made} has a move after a -1, which may only fill the "
+            "end of a row."
+        )
 
 
 def _bit_bounds(default: np.ndarray, given: np.ndarray | float | None) -> np.ndarray:

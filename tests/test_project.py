@@ -58,6 +58,7 @@ def test_the_reference_is_current():
     [
         ("side_by_side.py", "419,000"),
         ("overview.py", "overview.png"),
+        ("gallery.py", "constructions.png"),
         ("speed.py --quick", "GA over the loop"),
         ("utility.py --quick --only Net1 ky4", "8 of 8"),
         ("day.py --quick --only Net3", "Net3 | 59"),
@@ -72,10 +73,13 @@ def test_the_reference_is_current():
             "quality.py --quick --only hanoi city minlp_1",
             "no scouts",
         ),
+        ("constructions.py --quick --only grid rough windows-200 shop-20x20", "MMAS, no trails"),
         (
-            "general.py --quick --only kroA100 flow_shop assignment g1 g7 dtlz2 welded_beam",
-            "NSGA-III",
+            "general.py --quick --only kroA100 flow_shop assignment g1 g7",
+            "successor",
         ),
+        ("fronts.py --quick --only zdt3 dtlz2 mw5 dascmop1 welded_beam", "C-TAEA"),
+        ("suites.py noise hanoi --quick --only sphere hanoi", "at the record"),
     ],
     ids=lambda value: value.split()[0],
 )

@@ -203,3 +203,29 @@ def test_eight_objectives():
     F = minimize(problem, MOACO(archive_size=100), ("n_eval", 10_000), seed=1).F
     assert np.median(np.linalg.norm(F, axis=1)) < 1.05  # the front is the unit sphere
     assert F.max(axis=0).min() > 0.8
+
+
+def test_hanoi_as_a_black_box():
+    network = get_problem("hanoi")
+
+    class Blind(Problem):
+        def _evaluate(self, X, out, *args, **kwargs):
+            out["F"], out["G"] = network.evaluate(X)
+
+    problem = Blind(n_var=34, n_ieq_constr=network.n_ieq_constr, xl=0, xu=5, vtype=int)
+    shares = []
+    note = lambda ants: shares.append(ants.sampling.shares[0])  # noqa: E731
+    assert minimize(problem, ACO(), ("n_eval", 50_000), seed=1, callback=note).F[0] < 6.11e6
+    assert min(shares[1:100]) > 0.6 > shares[-1]  # of the difference ants
+
+
+@pytest.mark.parametrize("number", [2, 4, 6, 10, 14])
+def test_bbob_functions_to_the_last_target(number):
+    function = pytest.importorskip("ioh").get_problem(number, 1, 5)
+
+    class Bbob(Problem):
+        def _evaluate(self, X, out, *args, **kwargs):
+            out["F"] = np.array(function(X.tolist()))
+
+    res = minimize(Bbob(n_var=5, xl=-5, xu=5), ACO(), ("n_eval", 5000), seed=1)
+    assert res.F[0] - function.optimum.y < 1e-8

@@ -63,6 +63,20 @@ def test_an_algorithm_is_known_by_its_first_description(name):
         assert not format_1.is_algorithm(stored, changed)
 
 
+@pytest.mark.parametrize(
+    ("name", "released"),
+    [
+        ("ACO", "3050baa23ee775d9"),
+        ("MOACO", "342a5ea7168035ee"),
+        ("MMAS", "edcc44fa7b11f82d"),
+        ("MIACOR", "225794738a5d4300"),
+    ],
+)
+def test_a_new_keyword_changes_an_algorithm_only_when_it_is_used(name, released):
+    make = getattr(pymoo_aco, name)
+    assert digest(describe(make())) == released != digest(describe(make(last=0)))
+
+
 def test_a_digest_does_not_depend_on_the_module():
     code = "class Mine(Problem):\n  @classmethod\n  def load(cls): return {}\nmine = Mine(n_var=1)"
 

@@ -5,28 +5,35 @@ from typing import ClassVar, Unpack
 import numpy as np
 
 from pymoo_aco.colony import Colony
-from pymoo_aco.core.archive import ArchiveAlgorithm, ArchiveKeywords
+from pymoo_aco.core.archive import ArchiveKeywords
+from pymoo_aco.core.resampling import ResamplingAlgorithm
 from pymoo_aco.core.settings.attributes import penalty_slot
 from pymoo_aco.core.settings.tuning import Ranges
+from pymoo_aco.core.turns import LEAST_ANTS
 from pymoo_aco.operators.castes import Caste, CasteSampling, DifferenceAnts, ExchangeAnts, ScoutAnts
+from pymoo_aco.operators.castes.climbing import ClimbingAnts
+from pymoo_aco.operators.castes.covariance import CovarianceAnts
+from pymoo_aco.operators.castes.exploration import Exploration
+from pymoo_aco.operators.castes.independent import IndependentCaste
+from pymoo_aco.operators.castes.lines import LineAnts
 from pymoo_aco.operators.castes.permutation import TourAnts
 from pymoo_aco.operators.castes.pheromone import KernelAnts, PheromoneAnts, has_trails
 from pymoo_aco.operators.castes.surrogate import SurrogateAnts
 from pymoo_aco.operators.penalty import AdaptivePenalty, Penalty
 from pymoo_aco.operators.relaxation import EqualitySlack
-from pymoo_aco.operators.restart import Collapse
+from pymoo_aco.operators.restart import Collapse, has_gathered
 
 LAST_SIZE = 6  # of the archive, when the budget ends
 TOUR_SIZE = 12  # of the archive, where local search improves every tour
-LEAST_ANTS = 16  # in a colony, however small the archive
 BUSY_COLONY = 4  # times as many plain ants, beside an operator that has several workers
 TOP_UP = 10  # random ants for each place in the archive, at most, to fill it
 LEADING_SHARE = 0.2
 PATIENCE = 10  # evaluations without any gain, per variable and archived solution, before a restart
 LAST_RESTART = 0.85  # the share of the run after which the best archive so far is refined
+EQUALITY_DEPTH = 1e-8  # an archive only creeps along an equality's tolerance after that
 
 
-class ACO(ArchiveAlgorithm):
+class ACO(ResamplingAlgorithm):
     """Ants set out from an archive, and each replaces its own origin if it is no worse.
 
     It needs no parameter. `docs/algorithms.md` describes it in full; the switches exist to measure
@@ -40,11 +47,14 @@ class ACO(ArchiveAlgorithm):
     restarts: start afresh when the archive stops gaining.
     remember: never send an ant to a design that has been evaluated.
     screen: skip ants whose `option_costs()` already make them dearer than their origin.
+    noisy: the same solution may evaluate differently each time. Ants are then ranked by means, and
+        `res.F` is the mean of fresh evaluations of `res.X`. It turns off `remember` and `domain`.
     """
 
     tuning_ranges: ClassVar[Ranges] = {"shrink": (False, True), "restarts": (False, True)}
 
     penalty = penalty_slot()
+    _exploration: Exploration | None
 
     def __init__(
         self,
@@ -53,9 +63,10 @@ class ACO(ArchiveAlgorithm):
         shrink: bool = True,
         restarts: bool = True,
         screen: bool = True,
+        noisy: bool = False,
         **kwargs: Unpack[ArchiveKeywords],
     ) -> None:
-        super().__init__(**kwargs)
+        super().__init__(noisy=noisy, **kwargs)
         if penalty is None:
             penalty = AdaptivePenalty()
         self.penalty = penalty
@@ -64,12 +75,15 @@ class ACO(ArchiveAlgorithm):
         self.screen = screen
 
     def _castes(self) -> tuple[Caste, ...]:
-        bold = 0.0
+        difference = DifferenceAnts()
         if self._has_ridges:
-            bold = 0.5
-        castes = [DifferenceAnts(bold=bold), ScoutAnts(), ExchangeAnts()]
+            difference = DifferenceAnts(bold=0.5)
+        castes = [difference, ScoutAnts(), ExchangeAnts()]
         if self.operator:  # it does the choosing; ants only give it places to start from
             return tuple(castes)
+        evaluations = self._limit("n_max_evals")
+        if not self.graph and Exploration.suits(self.problem, self.space, evaluations):
+            self._exploration = Exploration(difference)
         on_trails = has_trails(self.space) | bool(self.graph)
         if on_trails.any():
             castes.append(PheromoneAnts())
@@ -77,9 +91,29 @@ class ACO(ArchiveAlgorithm):
             castes.append(KernelAnts())
         elif SurrogateAnts.suits(self.problem, self.space):
             castes.append(SurrogateAnts())
-        return tuple(castes)
+        independent = self._independent_castes()
+        if any(caste.opens_at for caste in independent):  # the archive may explore, as they refine
+            difference.bold = 0.25
+            difference.reserve = 0.7
+        return *castes, *independent
+
+    def _independent_castes(self) -> list[IndependentCaste]:
+        castes: list[IndependentCaste] = []
+        if self.problem.n_constr or self.graph:
+            return castes
+        if has_trails(self.space).all():
+            if ClimbingAnts.suits(self.space) and not self.noisy:
+                castes.append(ClimbingAnts())
+            return castes
+        if not self.noisy:
+            castes.append(LineAnts())
+        covariance = CovarianceAnts.default_for(self.space, self.budget)
+        if covariance:
+            castes.append(covariance)
+        return castes
 
     def _prepare(self) -> None:
+        self._exploration = None
         super()._prepare()
         self._retired: Colony | None = None
         self._start_afresh()
@@ -97,15 +131,25 @@ class ACO(ArchiveAlgorithm):
         self._plan()
 
     def _plan(self) -> None:
-        """Sizes the archive for what is left of the run."""
-        self._share_at_start = self.share_used
+        """Sizes the archive for what is left of the run, or until a caste's turn is due."""
+        self._horizon = 1.0
+        if self.share_used < self._turns.opens_at < 1:
+            self._horizon = self._turns.opens_at
+        self._share_at_start = self._archive_share
         self._n_random = 0
         # A long run can afford to see each archive through, which ranks them more surely.
         tolerance = np.clip(3e-3 * (1000 * self.space.n_var / self.budget) ** 4, 1e-7, 3e-3)
         self._idle = 0
         self._collapsed = Collapse(tolerance)
-        size = self._usual_size(self.budget * (1 - self._share_at_start))
+        if self.problem.n_eq_constr:
+            self._collapsed = Collapse(tolerance, EQUALITY_DEPTH)
+        size = self._usual_size(self.budget * self._horizon * (1 - self._share_at_start))
         self.pop_size = self._planned_size = self._given_size or int(size)
+
+    @property
+    def _archive_share(self) -> float:
+        """How much of its time the archive has used."""
+        return min(self.share_used / self._horizon, 1.0)
 
     def _usual_size(self, evaluations: float) -> float:
         n_var = self.space.n_var
@@ -113,11 +157,15 @@ class ACO(ArchiveAlgorithm):
             return np.clip(evaluations / (8 * self.operator.evaluations), 8, 32)
         if self._improves_tours:
             return TOUR_SIZE
+        if self.space.construction:  # its n_var is only the longest that a solution could be
+            return np.clip(evaluations**0.5 / 3, 12, 100)
         if self.space.is_permutation:  # each member must try its n² neighbours several times
             return np.clip(evaluations / (5 * n_var**2), 2, 50)
         factor = 2.9
         if self.space.is_discrete:
             factor = 5
+        elif self._horizon < 1:  # it need not close in on real values
+            factor += 4.5 * self.space.discrete.mean()
         size = np.clip(factor * evaluations**0.5 / n_var**0.55, 12, 300)
         if not self._has_ridges:
             return size
@@ -145,9 +193,18 @@ class ACO(ArchiveAlgorithm):
         if self._was_extended():
             self._plan()
         n_members = len(self.solutions or ())
-        vacancies = self._size(self.share_used) - n_members
+        vacancies = self._size(self._archive_share) - n_members
         is_topped_up = vacancies <= 0 or self._n_random >= TOP_UP * self.pop_size
-        if n_members > 1 and is_topped_up:
+        is_ready = n_members > 1 and is_topped_up
+        if self._in_turn or (is_ready and self.share_used >= self._turns.opens_at):
+            independent = self._independent_ants()
+            if independent is not None:
+                return independent
+            self._resume()
+            return self._build()
+        if is_ready:
+            if self._exploration and self.solutions:
+                self._exploration.pace(self.solutions, self.share_used)
             n_ants = self._guided_count(n_members)
             for _ in range(5):
                 ants = self._guided_ants(n_ants)
@@ -162,6 +219,24 @@ class ACO(ArchiveAlgorithm):
         ants = self._kept_steady(self._random_ants(n_ants), n_ants)
         self._n_random += len(ants)
         return ants
+
+    def _resume(self) -> None:
+        """Gives the run back to the archive's castes."""
+        assert self.solutions is not None
+        is_last = self.share_used > LAST_RESTART
+        if self.restarts and not is_last and self._n_in_turn > 2 * len(self.solutions):
+            self.solutions = self.solutions[:1]  # more would crowd out the new archive at the end
+            self._start_afresh()
+        else:
+            self._plan()
+            self._n_random = TOP_UP * self.pop_size
+            scores = self._scores_of(self.solutions)
+            self._keep(self.solutions, np.arange(len(scores)), scores, len(scores))
+
+    def _leaders(self) -> Colony | None:
+        if self.solutions or self._retired:
+            return Colony.join(self.solutions, self._retired)
+        return None
 
     def _guided_count(self, n_members: int) -> int:
         """One ant a member of the archive, but not so few that a batch is inefficient."""
@@ -196,9 +271,12 @@ class ACO(ArchiveAlgorithm):
         return new + unpriced <= self._scores[guides]
 
     def _learn(self, colony: Colony, as_built: bool) -> None:
+        if self._in_turn:
+            self._learn_in_turn(colony)
+            return
         if self._domain_is_due():
             colony = self._improved(colony)
-        share_used = self.share_used
+        share_used = self._archive_share
         if self.problem.n_eq_constr and not self.space.is_discrete:
             time_for_it = max(LAST_RESTART - self._share_at_start, 1e-9)
             progress = (share_used - self._share_at_start) / time_for_it
@@ -215,13 +293,18 @@ class ACO(ArchiveAlgorithm):
             pool = Colony.join(pool, self._retired)
             self._retired = None
             scores = self.penalty(self.judged(pool))
+        self._keep(pool, members, scores, self._size(share_used))
+        may_restart = self.restarts and len(self._scores) > 1 and share_used < LAST_RESTART
+        if may_restart and self._is_spent():
+            self._start_afresh()
+
+    def _keep(self, pool: Colony, members: np.ndarray, scores: np.ndarray, size: int) -> None:
+        """The best of these rows become the archive."""
         members = members[np.isfinite(scores[members])]
-        members = members[np.argsort(scores[members], kind="stable")[: self._size(share_used)]]
+        members = members[np.argsort(scores[members], kind="stable")[:size]]
         self.solutions = pool[members]
         self._scores = scores[members]
         self._show_castes(self.solutions)
-        if self.restarts and len(members) > 1 and share_used < LAST_RESTART and self._is_spent():
-            self._start_afresh()
 
     def _improved(self, colony: Colony) -> Colony:
         """Row for row, after the domain operator."""
@@ -270,15 +353,22 @@ class ACO(ArchiveAlgorithm):
         return max(2, round(last + (self.pop_size - last) * left))
 
     def _is_spent(self) -> bool:
-        assert self.solutions is not None
+        assert self.solutions is not None and self.best is not None
         n_var = self.space.n_var
+        if self._improves_constructions:  # each ant has tried all its variables many times
+            n_var = TOUR_SIZE
+        elif self.space.construction:
+            n_var = int(np.count_nonzero(self.solutions.options[0]))
         patience = PATIENCE * (n_var + len(self.solutions))
         if self.space.is_permutation and not self._improves_tours:  # there are n² moves to try
             patience += 3 * n_var**2
         if self._idle > patience:
             return True
-        return (
-            not self.space.is_discrete
-            and not np.any(self._slack.slack)
-            and self._collapsed(self.solutions.f, self._scores)
-        )
+        if self._horizon < 1 and has_gathered(self.solutions, self.space):  # a caste will refine it
+            return True
+        if self.space.is_discrete:
+            return False
+        has_collapsed = self._collapsed(self.solutions, self.best)
+        if self.problem.n_eq_constr and self.solutions.cv.all():  # it has yet to meet them
+            return False
+        return has_collapsed and not np.any(self._slack.slack)

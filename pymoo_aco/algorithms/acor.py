@@ -74,13 +74,19 @@ class ACOR(AntAlgorithm):
     def _prepare(self) -> None:
         if self.space.is_permutation:
             raise UsageError(f"{type(self).__name__} cannot build permutations. Use ACO or MMAS.")
+        if self.space.construction:
+            raise UsageError(
+                f"{type(self).__name__} cannot follow a construction. Use ACO or MMAS."
+            )
         self._first_q = self.q
         self._start_afresh()
 
     def _start_afresh(self) -> None:
         self.penalty.setup(self.problem)
         self.q = self._first_q
-        self._collapsed = Collapse(5e-4)
+        self._collapsed = Collapse(1e-3)
+        if self.space.discrete.any():  # other options may gain more than further digits
+            self._collapsed = Collapse(1e-3, depth=1e-3)
         self._stagnant = Stagnation(PATIENCE * (self.space.n_var + self.archive_size))
         self.solutions: Colony | None = None  # `archive` is a keyword of pymoo's
 
@@ -112,7 +118,8 @@ class ACOR(AntAlgorithm):
             # Kernels between two options never collapse, and never find anything new either.
             can_stall = self.space.is_discrete and self.rounds_archive
             is_stagnant = can_stall and self._stagnant(self.solutions, len(colony))
-            if is_stagnant or self._collapsed(self.solutions.f, scores[kept]):
+            assert self.best is not None
+            if is_stagnant or self._collapsed(self.solutions, self.best):
                 self._start_afresh()
 
 

@@ -10,6 +10,7 @@ from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo_aco import checks
 from pymoo_aco.colony import Colony
 from pymoo_aco.core.archive import ArchiveAlgorithm, ArchiveKeywords
+from pymoo_aco.core.building import distinct_rows
 from pymoo_aco.core.settings.attributes import Checked, Slot
 from pymoo_aco.errors import UsageError
 from pymoo_aco.operators.castes import (
@@ -20,6 +21,8 @@ from pymoo_aco.operators.castes import (
     ScoutAnts,
     TrailAnts,
 )
+from pymoo_aco.operators.castes.sweeps import SweepAnts, searchable
+from pymoo_aco.operators.infeasible import InfeasibleArchive
 from pymoo_aco.operators.kernels import Adaptation
 from pymoo_aco.operators.pareto import ParetoUpdate, neighbours
 from pymoo_aco.operators.trails.update import Update
@@ -29,11 +32,22 @@ DOMAIN_BATCH = 12
 NEIGHBOURHOOD = 20
 
 
+def _general_castes() -> tuple[Caste, ...]:
+    return DifferenceAnts(), TrailAnts(), ScoutAnts(), ExchangeAnts()
+
+
+def _real_castes() -> tuple[Caste, ...]:
+    differences = DifferenceAnts(bold=0.2)
+    differences.reserve = 0.5  # more would starve the moves in single variables
+    return differences, TrailAnts(), ScoutAnts(), ExchangeAnts(), SweepAnts()
+
+
 class MOACO(ArchiveAlgorithm):
     """`ACO` for two or more objectives. `res.F` is the non-dominated part of a bounded archive.
 
     Each ant sets out from an archived solution, the seldom-tried and the extreme ones more often,
-    and takes its other guides from that solution's neighbours on the front.
+    and takes its other guides from that solution's neighbours on the front. Under constraints some
+    set out from infeasible solutions ahead of the front, which are kept apart from the archive.
 
     pop_size: ants an iteration; by default from 50 to 300, with the budget.
     archive_size: the most solutions that are kept.
@@ -56,7 +70,7 @@ class MOACO(ArchiveAlgorithm):
         kwargs.setdefault("output", MultiObjectiveOutput())
         super().__init__(**kwargs)
         if not self._sampling_given:
-            self.sampling = CasteSampling(*self._castes()).as_default()
+            self.sampling = CasteSampling(*_general_castes()).as_default()
         self.archive_size = checks.count("archive_size", archive_size, 4)
         self.update = update or ParetoUpdate()
 
@@ -67,16 +81,19 @@ class MOACO(ArchiveAlgorithm):
             )
 
     def _castes(self) -> tuple[Caste, ...]:
-        return DifferenceAnts(), TrailAnts(), ScoutAnts(), ExchangeAnts()
+        if len(searchable(self.space)):
+            return _real_castes()
+        return _general_castes()
 
     def _prepare(self) -> None:
         super()._prepare()
         self._tries = np.zeros(0)
         self._n_seen = 0
+        self._infeasible = InfeasibleArchive()
         self._plan()
 
     def _plan(self) -> None:
-        self.pop_size = self._given_size or int(np.clip(self.budget / 300, 50, 300))
+        self.pop_size = self._given_size or int(np.clip(self.budget / 180, 50, 300))
 
     def _build(self) -> np.ndarray:
         if self._was_extended():
@@ -86,19 +103,65 @@ class MOACO(ArchiveAlgorithm):
         if len(self._tries) < 4 or is_short:
             self._guides = self._guides[:0]
             return self._kept_steady(self._random_ants(n_ants), n_ants)
-        ants = self._guided_ants(n_ants)
+        probes = self._probes((n_ants + 1) // 2)
+        if len(probes) == n_ants:
+            self._guides = self._guides[:0]
+            return probes
+        ants = self._guided_ants(n_ants - len(probes))
+        if len(probes):
+            ants = np.vstack([ants, probes[distinct_rows(probes, ants, True, self.space)]])
         if len(ants) < n_ants / 4:  # the front's surroundings are used up
             return self._filled(ants, n_ants)
         return self._kept_steady(ants, n_ants)
+
+    @property
+    def _sweep_castes(self) -> list[SweepAnts]:
+        castes = getattr(self.sampling, "castes", ())
+        return [caste for caste in castes if isinstance(caste, SweepAnts)]
+
+    @property
+    def _castes_observe(self) -> bool:
+        castes = getattr(self.sampling, "castes", ())
+        methods = [getattr(type(caste), "observe", Caste.observe) for caste in castes]
+        return any(method is not Caste.observe for method in methods)
+
+    def _probes(self, most: int) -> np.ndarray:
+        """The new ants that line searches ask for. They have no guides."""
+        probes = np.zeros((0, self.space.n_var))
+        for caste in self._sweep_castes:
+            probes = np.vstack([probes, caste.probes(most - len(probes), self.random_state)])
+        if not len(probes):
+            return probes
+        probes = self._allowed(probes)
+        return probes[self._new_rows(probes)]
+
+    def _guided_ants(self, n_ants: int) -> np.ndarray:
+        """While they are built, the infeasible guides stand behind the archive in `solutions`."""
+        archive = self.solutions
+        self.solutions = Colony.join(archive, self._infeasible.solutions)
+        try:
+            return super()._guided_ants(n_ants)
+        finally:
+            self.solutions = archive
+
+    def _pick_origins(self, F: np.ndarray, n_ants: int) -> np.ndarray:
+        n_archived = len(self._tries)
+        chances = 1 / (1 + self._tries)
+        chances[F[:n_archived].argmin(axis=0)] += 0.05 * chances.sum()
+        chances /= chances.sum()
+        if n_infeasible := len(F) - n_archived:
+            share = self._infeasible.share
+            chances = np.append((1 - share) * chances, np.full(n_infeasible, share / n_infeasible))
+        own = self.random_state.choice(len(F), n_ants, p=chances)
+        self._tries += np.bincount(own, minlength=len(F))[:n_archived]
+        self._from_infeasible = own >= n_archived
+        return own
 
     def _pick_guides(self, n_ants: int) -> list[np.ndarray]:
         assert self.solutions is not None
         F = self.solutions.F
         random = self.random_state
-        chances = 1 / (1 + self._tries)
-        chances[F.argmin(axis=0)] += 0.05 * chances.sum()
-        own = random.choice(len(F), n_ants, p=chances / chances.sum())
-        self._tries += np.bincount(own, minlength=len(F))
+        own = self._pick_origins(F, n_ants)
         count = min(NEIGHBOURHOOD, len(F) - 1)
         picks = random.integers(count, size=(3, len(own)))
         if F.shape[1] == 2:  # a line, on which neighbours need no search
@@ -107,7 +170,7 @@ class MOACO(ArchiveAlgorithm):
             others = np.clip(place - count // 2, 0, len(F) - 1 - count) + picks
             near = order[np.where(others >= place, others + 1, others)]  # never the ant's own
         else:
-            near = neighbours(F, count)[1][own, picks]
+            near = neighbours(F, count, own)[1][np.arange(len(own)), picks]
         far = random.integers(len(F), size=near.shape)
         return [own, *np.where(random.random(len(own)) < 0.1, far, near)]
 
@@ -122,6 +185,9 @@ class MOACO(ArchiveAlgorithm):
         self._tries = np.append(self._tries, np.zeros(len(colony)))[kept]
         self.solutions = archive = pool[kept]
         feasible = np.flatnonzero(archive.cv == 0)
+        self._taken_infeasible = np.zeros(len(colony), bool)
+        if not self.operator:  # beside a domain operator, infeasible guides only cost evaluations
+            self._taken_infeasible = self._infeasible.update(colony, archive.F[feasible])
         if not feasible.size:
             return pool[pool.order()[:1]]
         front = feasible[moocore.is_nondominated(archive.F[feasible])]
@@ -132,9 +198,15 @@ class MOACO(ArchiveAlgorithm):
     def _learn(self, colony: Colony, as_built: bool) -> None:
         rows = self._guided_rows()
         if len(rows):
-            self.sampling.learn(self._rows[rows], self._taken[: len(rows)].astype(float))
-        castes_may_observe = self.space.is_permutation or self._sampling_given
-        if castes_may_observe and self.solutions:  # shuffled, as no member of a front is the best
+            drawn = self._rows[rows]
+            taken = self._taken[: len(rows)]
+            gains = np.where(taken | self._taken_infeasible[: len(rows)], 1.0, 0.0)
+            self.sampling.learn(drawn, gains)
+            if self._infeasible.solutions:
+                self._infeasible.learn(self._from_infeasible[drawn], taken)
+        for caste in self._sweep_castes:
+            caste.record(colony)
+        if self.solutions and self._castes_observe:  # shuffled, as no member is the best
             self._show_castes(self.solutions[self.random_state.permutation(len(self.solutions))])
         if len(self._tries) and self._domain_is_due(DOMAIN_SHARE):
             self._improve(*self._directions())
@@ -148,6 +220,9 @@ class MOACO(ArchiveAlgorithm):
         span = np.ptp(front.F, axis=0)
         if len(front) < 4:
             span = np.ptp(self.solutions.F, axis=0)
+        if not span.all():  # any other span keeps the objective's unit out of the weights
+            known = Colony.join(self.solutions, self.colony)
+            span = np.where(span > 0, span, np.ptp(known.F[known.cv < np.inf], axis=0))
         # A front's slope spans orders of magnitude. A quarter serve the first objective alone.
         weights = 10 ** random.uniform(-1, 1, (DOMAIN_BATCH, n_obj)) / np.where(span > 0, span, 1.0)
         weights[: DOMAIN_BATCH // 4, 1:] = 0

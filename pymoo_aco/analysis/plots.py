@@ -57,7 +57,7 @@ def legend(ax: "Axes") -> None:
         text.set_text(text.get_text().removeprefix(_UNSEEN))
 
 
-def _start(ax: "Axes | None", x_label: str, y_label: str) -> "Axes":
+def labelled_axes(ax: "Axes | None", x_label: str, y_label: str) -> "Axes":
     if ax is None:
         from matplotlib import pyplot
 
@@ -113,19 +113,23 @@ def _bands(ax: "Axes", runs: Runs, column: str) -> "Axes":
 def plot_convergence(runs: Runs, ax: "Axes | None" = None, column: str = "best") -> "Axes":
     """The median over runs, in a band between the quartiles. It starts once half are feasible."""
     label = {"best": "best feasible objective"}.get(column, column.replace("_", " "))
-    return _bands(_start(ax, "evaluations", label), runs, column)
+    return _bands(labelled_axes(ax, "evaluations", label), runs, column)
 
 
 def plot_distance(runs: Runs, ax: "Axes | None" = None, hamming: bool = False) -> "Axes":
     """How far apart a colony's ants are as the run goes on, by option or as Hamming counts."""
     if hamming:
-        return _bands(_start(ax, "evaluations", "mean colony distance (Hamming)"), runs, "hamming")
-    return _bands(_start(ax, "evaluations", "mean colony distance (ordinal)"), runs, "distance")
+        return _bands(
+            labelled_axes(ax, "evaluations", "mean colony distance (Hamming)"), runs, "hamming"
+        )
+    return _bands(
+        labelled_axes(ax, "evaluations", "mean colony distance (ordinal)"), runs, "distance"
+    )
 
 
 def plot_success(runs: Runs, target: float, ax: "Axes | None" = None) -> "Axes":
     """The share of runs that have reached `target`, against the budget."""
-    ax = _start(ax, "evaluations", f"share of runs at or under {target:.6g}")
+    ax = labelled_axes(ax, "evaluations", f"share of runs at or under {target:.6g}")
     for label, traces in _labelled(runs).items():
         grid, values = _on_grid(traces, "best")
         ax.step(grid, (values <= target).mean(axis=0), where="post", label=legend_label(label))
@@ -135,7 +139,7 @@ def plot_success(runs: Runs, target: float, ax: "Axes | None" = None) -> "Axes":
 
 def plot_phases(runs: Runs, ax: "Axes | None" = None) -> "Axes":
     """Each label's mean phases as a bar, with the mean and deviation of its search times."""
-    ax = _start(ax, "evaluations", "")
+    ax = labelled_axes(ax, "evaluations", "")
     groups = _labelled(runs)
     shades = {"I broad": "0.5", "II converging": "0.75", "III plateau": "0.94"}
     for row, traces in enumerate(groups.values()):
@@ -157,7 +161,7 @@ def plot_phases(runs: Runs, ax: "Axes | None" = None) -> "Axes":
 
 def plot_pheromone(algorithm: AntAlgorithm, ax: "Axes | None" = None) -> "Axes":
     """A heat map of each option's share of its variable's pheromone; pass `res.algorithm`."""
-    ax = _start(ax, "variable", "option")
+    ax = labelled_axes(ax, "variable", "option")
     image = ax.imshow(preferences(algorithm).T, origin="lower", aspect="auto", vmin=0, vmax=1)
     ax.locator_params(integer=True)
     ax.figure.colorbar(image, ax=ax, label="share of pheromone")
@@ -185,7 +189,7 @@ def plot_tour(
     order = order - order.min()
     if closed:
         order = np.append(order, order[:1])
-    ax = _start(ax, "x", "y")
+    ax = labelled_axes(ax, "x", "y")
     ax.plot(*points[order].T, ".-", linewidth=1)
     ax.plot(*points[order[0]], "s", color="C3", label="start")
     if labels is None:
@@ -204,7 +208,7 @@ def plot_critical_difference(test: RankTest | HasRankTest, ax: "Axes | None" = N
         test = test.friedman()
     ranks = np.array(list(test.mean_ranks.values()))
     gap = test.critical_difference
-    ax = _start(ax, "mean rank (1 is best)", "")
+    ax = labelled_axes(ax, "mean rank (1 is best)", "")
     rows = np.arange(len(ranks))
     lasts = np.searchsorted(ranks, ranks + gap, "left") - 1
     groups = []

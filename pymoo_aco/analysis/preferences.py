@@ -16,6 +16,11 @@ def preferences(algorithm: AntAlgorithm) -> np.ndarray:
         raise UsageError("This needs an ant algorithm that has run: pass res.algorithm.")
     space = algorithm.space
     trails = getattr(algorithm, "trails", None)
+    if space.construction:
+        raise UsageError(
+            "A construction's pheromone lies on its own trails, not on options. A trail variant "
+            "has it in res.algorithm.trails.tau, and ACO in each caste's trails.tau."
+        )
     if not space.discrete.any():
         raise UsageError("Pheromone lies on options, and this problem has only real variables.")
     if trails is not None and not isinstance(trails, GraphTrails):

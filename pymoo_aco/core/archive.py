@@ -1,25 +1,33 @@
 """What ACO and MOACO share: castes, and a memory of designs."""
 
+from collections import Counter
 from typing import Any, Unpack
 
 import numpy as np
 from pymoo.core.problem import Problem
 
-from pymoo_aco import hints
+from pymoo_aco import checks, hints
 from pymoo_aco.colony import Colony
+from pymoo_aco.construction.rules import MAX_TRAILS, ConstructionRules
+from pymoo_aco.construction.walk import random_solutions
 from pymoo_aco.core.building import distinct_rows
 from pymoo_aco.core.domain import DomainAlgorithm
 from pymoo_aco.core.settings.attributes import Slot
 from pymoo_aco.core.settings.common import CommonKeywords
+from pymoo_aco.errors import UsageError
 from pymoo_aco.hints import DomainOperator, hint
 from pymoo_aco.operators.castes import Caste, CasteSampling, Guides
 from pymoo_aco.operators.castes import permutation as ordering
+from pymoo_aco.operators.castes.construction import BranchingAnts, ImprovingAnts
 from pymoo_aco.operators.memory import Memory
-from pymoo_aco.operators.trails.options import MAX_TRAILS, GraphTrails
+from pymoo_aco.operators.permutations.tours import Tours
+from pymoo_aco.operators.trails.options import GraphTrails
 from pymoo_aco.operators.trails.sampling import ProportionalSampling
 
 MOST_DRAWS = 12.0  # for each place in the colony
 TOUR_BUDGET = 20  # evaluations a city, in a run with local search and no termination
+LAST_DRAW = 1000  # ants, heedless of desirability, that must all be known for a run to end early
+MOST_BARREN = 2  # such draws in a row
 # Where the budget covers every design: so few need no domain operator, and of more it may spend
 # this share on repeats.
 FEW_DESIGNS = 5000
@@ -55,6 +63,9 @@ class ArchiveAlgorithm(DomainAlgorithm):
         self.remember = remember
 
     def default_budget(self, problem: Problem) -> int:
+        construction = ConstructionRules.of(problem)
+        if construction:
+            return construction.evaluations * problem.n_obj
         usual = super().default_budget(problem)
         if self.permutation is False or hints.distances(problem) is None or problem.n_obj > 1:
             return usual
@@ -67,13 +78,17 @@ class ArchiveAlgorithm(DomainAlgorithm):
         self.solutions: Colony | None = None
         self.costs: np.ndarray | None = None
         self.graph: GraphTrails | None = None
-        if space.is_discrete and not space.is_permutation:
+        self._sparse_tours = Tours.of(self.problem, space)
+        if self._sparse_tours and not self._sparse_tours.is_missing.any():
+            self._sparse_tours = None
+        if space.is_discrete and not (space.is_permutation or space.construction):
             self.costs = hint(self.problem, "option_costs")
             layers = hint(self.problem, "layered_graph")
             if layers is not None:
                 self.graph = GraphTrails(space.n_options, layers, on_nodes=True)
         self._guides = self._rows = np.arange(0)
         self._draws = 1.0
+        self._n_barren = 0
         self._planned_for = self._limits
         self.set_up_operator("sampling")
 
@@ -81,9 +96,16 @@ class ArchiveAlgorithm(DomainAlgorithm):
         super().set_up_operator(name)
         if name == "sampling" and isinstance(self.sampling, CasteSampling):
             self.sampling.setup(self.problem, self.space, self._usual_castes())
+            if self.space.construction:
+                _check_constructs(self.sampling.castes)
             self._show_castes(self.solutions)
 
     def _usual_castes(self) -> tuple[Caste, ...]:
+        construction = self.space.construction
+        if construction and construction.has_local_search:
+            return (ImprovingAnts(),)
+        if construction:
+            return (BranchingAnts(),)
         if self.space.is_permutation:
             return self._permutation_castes()
         return self._castes()
@@ -103,10 +125,16 @@ class ArchiveAlgorithm(DomainAlgorithm):
             ordering.SwapAnts(),
         )
         if hints.distances(self.problem) is not None:
+            if self.problem.n_constr:
+                return ordering.TourAnts(), ordering.StretchAnts(), ordering.EndAnts(), *castes
             return ordering.TourAnts(), *castes
         if self.space.n_var**2 > MAX_TRAILS:
             return castes
         return ordering.SuccessorAnts(), ordering.PositionAnts(), *castes
+
+    @property
+    def _improves_constructions(self) -> bool:
+        return any(isinstance(each, ImprovingAnts) for each in getattr(self.sampling, "castes", ()))
 
     def _pick_guides(self, n_ants: int) -> list[np.ndarray]:
         """Rows of the archive, for each field of `Guides`."""
@@ -125,7 +153,8 @@ class ArchiveAlgorithm(DomainAlgorithm):
         return ants, True  # as they were drawn, while others could still take their place
 
     def _allowed(self, positions: np.ndarray) -> np.ndarray:
-        """On the problem's graph, and repaired."""
+        """With their last item in place, on the problem's graph, and repaired."""
+        positions = self.space.with_last_fixed(positions)
         if self.graph:
             on_graph = self.graph.onto_graph(positions.astype(int)) + 0.5
             positions = self.space.as_changed(positions, on_graph)
@@ -154,11 +183,34 @@ class ArchiveAlgorithm(DomainAlgorithm):
             rows = self._new_rows(positions)
             if len(rows):
                 return positions[rows[:n_ants]]
+        if self.space.construction:
+            return self._last_constructions(self.space.construction, n_ants)
+        return positions[:1]
+
+    def _last_constructions(self, rules: ConstructionRules, n_ants: int) -> np.ndarray:
+        """Their number is unknown, so the run ends when even a great many ants find no new one.
+
+        If some solution came up only once, rarer ones may be left for guided ants to find. Known
+        ones then give those a few more starts.
+        """
+        solutions = random_solutions(rules, LAST_DRAW, self.random_state, beta=0.0)
+        positions = self._allowed(self.space.encode(solutions))
+        rows = self._new_rows(positions)
+        if len(rows):
+            return positions[rows[:n_ants]]
+        self._n_barren += 1
+        if self._n_barren <= MOST_BARREN and 1 in Counter(map(bytes, solutions)).values():
+            return positions[:n_ants]
+        self.termination.terminate()
         return positions[:1]
 
     def _draw(self, n_ants: int) -> np.ndarray:
         if self.graph:
             positions = ProportionalSampling()(self.graph, n_ants, 1.0, self.random_state) + 0.5
+        elif self._sparse_tours and not self._tries_all:
+            positions = self._sparse_tours.random(n_ants, self.random_state) + 0.5
+        elif self.space.construction:
+            positions = self.space.random(n_ants, self.random_state)
         else:
             positions = self.memory.random(n_ants, self.random_state)
         if self.costs is not None and self.best is None:
@@ -180,7 +232,8 @@ class ArchiveAlgorithm(DomainAlgorithm):
         rows = np.flatnonzero(self._worth_trying(positions, guides[0]))
         rows = rows[self._new_rows(positions[rows])]
         # Ants that are not worth evaluating are cheap: draw enough next time to fill the colony.
-        self._draws = min(len(positions) / max(len(rows), 0.5), MOST_DRAWS)
+        if not self._improves_constructions:  # but not where each has had a long local search
+            self._draws = min(len(positions) / max(len(rows), 0.5), MOST_DRAWS)
         self._rows = rows[:n_ants]
         self._guides = guides[0][rows[:n_ants]]
         return positions[self._rows]
@@ -244,6 +297,8 @@ class ArchiveAlgorithm(DomainAlgorithm):
 
     def _record(self, colony: Colony) -> None:
         super()._record(colony)
+        if self._n_barren and len(self.memory.new(colony.positions)):
+            self._n_barren = 0
         if self.remember:
             self.memory.add(colony.positions, failed=colony.cv == np.inf)
             if self.memory.exhausted:
@@ -254,3 +309,12 @@ class ArchiveAlgorithm(DomainAlgorithm):
         if self.history is None and "memory" in state:  # pymoo is taking a snapshot for its history
             state["memory"] = Memory(self.space)
         return state
+
+
+def _check_constructs(castes: tuple[Caste, ...]) -> None:
+    for caste in castes:
+        if getattr(caste, "builds_permutations", None) is not None:
+            raise UsageError(
+                f"{checks.name_of(caste)} would break the rules of the problem's construction(). "
+                "Leave it out of the castes."
+            )

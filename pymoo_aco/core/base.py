@@ -17,7 +17,11 @@ from pymoo.util.display.single import SingleObjectiveOutput
 from pymoo_aco import checks
 from pymoo_aco.colony import Colony
 from pymoo_aco.core.asking import AskTellAlgorithm
-from pymoo_aco.core.misuse import warn_if_off_graph, warn_of_distances_attribute
+from pymoo_aco.core.misuse import (
+    warn_if_not_constructed,
+    warn_if_off_graph,
+    warn_of_distances_attribute,
+)
 from pymoo_aco.core.settings.attributes import INITIAL_TYPES, ReadAtSetup, TerminationSetting
 from pymoo_aco.core.settings.common import InitialColony, PymooKeywords
 from pymoo_aco.core.settings.signatures import keywords_of, own_keywords
@@ -44,7 +48,7 @@ class AntAlgorithm(AskTellAlgorithm):
         another or the last colony.
     permutation: whether solutions are orderings of the items 0 to `n_var` - 1. By default they are
         if the problem or a `PermutationRandomSampling` implies it.
-    first: the item that every permutation starts with.
+    first, last: the items that every permutation starts and ends with.
     progress: show a progress bar.
     """
 
@@ -54,6 +58,7 @@ class AntAlgorithm(AskTellAlgorithm):
     termination = TerminationSetting()
     permutation = ReadAtSetup[bool | None]()
     first = ReadAtSetup[int | None]()
+    last = ReadAtSetup[int | None]()
     seed = ReadAtSetup[int | None]()
 
     def __init__(
@@ -68,6 +73,7 @@ class AntAlgorithm(AskTellAlgorithm):
         eliminate_duplicates: bool | DuplicateElimination | None = None,
         permutation: bool | None = None,
         first: int | None = None,
+        last: int | None = None,
         progress: bool = False,
         **kwargs: Unpack[PymooKeywords],
     ) -> None:
@@ -96,6 +102,7 @@ class AntAlgorithm(AskTellAlgorithm):
         self.eliminate_duplicates = eliminate_duplicates
         self.permutation = checks.one_of("permutation", permutation, (True, False, None))
         self.first = first
+        self.last = last
         self.parameters = hyperparameters(self)
         self._sampling_given = sampling is not None
         self._asked = None
@@ -140,7 +147,7 @@ class AntAlgorithm(AskTellAlgorithm):
         permutation = self.permutation
         if permutation is None and isinstance(self.initial, PermutationRandomSampling):
             permutation = True
-        return Space(problem, permutation, self.first)
+        return Space(problem, permutation, self.first, self.last)
 
     def setup(self, problem: Problem, **kwargs: Any) -> Self:
         checks.known_keywords("minimize()", kwargs, _MINIMIZE_KEYWORDS)
@@ -214,6 +221,7 @@ class AntAlgorithm(AskTellAlgorithm):
         result = super().result()
         if self.best is not None and not self.best.cv.any():
             warn_if_off_graph(self.problem, self.space, self.best)
+            warn_if_not_constructed(self.space, self.best)
         if result.X is None and self.best is not None:
             warnings.warn(
                 f"No feasible solution was found, so res.X is None. The least violation was "

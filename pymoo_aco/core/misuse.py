@@ -34,6 +34,18 @@ def warn_if_off_graph(problem: Problem, space: Space, best: Colony) -> None:
         )
 
 
+def warn_if_not_constructed(space: Space, best: Colony) -> None:
+    if space.construction is None:
+        return
+    if not all(map(space.construction.allows, space.decode(best.positions))):
+        warnings.warn(
+            "The result is no solution that the problem's construction() allows, yet evaluates as "
+            "feasible. It came from improve(), a repair, a caste or an initial solution: mend "
+            "that, or put the construction's rules in the constraints too.",
+            stacklevel=3,
+        )
+
+
 def _leaves_graph(options: np.ndarray, layers: Layers) -> bool:
     states = np.zeros(len(options), int)
     for chosen, (following, _) in zip(options.T, layers, strict=False):

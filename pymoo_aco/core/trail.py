@@ -56,7 +56,8 @@ class TrailAlgorithm(DomainAlgorithm):
     tau0: the first trail; by default the update rule's, in deposits of the best ant.
     promotion: lift each new best path to the strongest trail.
     local_search: True, or a `SectionSwap`. On tours with `distances()`, True means 2-opt and Or-opt
-        for every ant, and is the default if there are no constraints.
+        for every ant, and is the default if there are no constraints. On a `construction()` it
+        means that one's `improve`, and is the default if that is reliable.
     trails_on: `"nodes"` or `"edges"` of the problem's layered graph, if it has one; `"options"`
         ignores the graph. For permutations, `"successors"` or `"positions"`; by default successors,
         but positions on pymoo's flow shop.
@@ -130,6 +131,8 @@ class TrailAlgorithm(DomainAlgorithm):
             return given
         if tours:
             return TOUR_ANTS
+        if space.construction:  # fewer where each costs much, and the budget is small
+            return int(np.clip(space.construction.evaluations / 100, ORDER_ANTS, TOUR_ANTS))
         if space.is_permutation:
             return ORDER_ANTS
         return int(np.clip(space.n_var * space.n_options.mean() ** 0.5, 20, 200))
@@ -149,6 +152,7 @@ class TrailAlgorithm(DomainAlgorithm):
             warnings.warn(
                 "domain does nothing: the problem has no domain_operator().", stacklevel=4
             )
+        self._check_local_search()
         self.tours = Tours.of(self.problem, self.space)
         self.pop_size = self._colony_size(self.space, self.tours)
         if getattr(self.sampling, "explorers", 0) >= self.pop_size:
@@ -160,6 +164,16 @@ class TrailAlgorithm(DomainAlgorithm):
             ProportionalSampling()(self.trails, 0, 1.0, np.random.default_rng(0))
             if self.tours and self._improves_tours:
                 self.tours.compile()
+
+    def _check_local_search(self) -> None:
+        construction = self.space.construction
+        if not (construction and self.local_search):
+            return
+        if not (self._any_local_search and construction.has_local_search):
+            raise UsageError(
+                "A construction's only local search is its method improve(). "
+                "Give it one, or leave local_search out."
+            )
 
     def _start_trails(self) -> None:
         name = type(self).__name__
@@ -182,7 +196,9 @@ class TrailAlgorithm(DomainAlgorithm):
     @property
     def _is_fitting(self) -> bool:
         """Whether it is still to be seen how the objective follows from the distances."""
-        return self.tours is not None and self.tours.is_objective is None and self.n_iter <= 3
+        if self.tours is None or self.tours.is_objective is not None:
+            return False
+        return self.n_iter <= 3 or self.elite is None
 
     def _build(self) -> np.ndarray:
         n_ants = self.n_ants
@@ -190,8 +206,16 @@ class TrailAlgorithm(DomainAlgorithm):
         options = checks.returned(
             self.sampling, options, (None, self.space.n_var), "option indices"
         )
-        if self.tours and self._improves_tours:
+        construction = self.space.construction
+        if construction:
+            by_default = construction.has_local_search and construction.trusts_local_search
+            if self.local_search or (self.local_search is None and by_default):
+                options = construction.improve(options - 1, self.random_state) + 1
+        elif self.tours and self._improves_tours:
             options = self._improved_tours(self.tours, options)
+        elif self.tours and self.elite is None and self.local_search is None:
+            if self.tours.is_missing.any():  # there is nothing to learn until one gets through
+                options = self.tours.random(n_ants, self.random_state)
         elif self.local_search and self.elite is not None and self.colony is not None:
             swap = self.local_search
             if swap is True:
@@ -209,7 +233,7 @@ class TrailAlgorithm(DomainAlgorithm):
         options = tours.improve(options, self.random_state)
         n_random = min(4, len(options) // 2)
         if self._is_fitting and n_random:  # local optima are too alike to show it
-            options[:n_random] = self.space.random(n_random, self.random_state)
+            options[:n_random] = tours.random(n_random, self.random_state)
         return options
 
     def _learn(self, colony: Colony, as_built: bool) -> None:

@@ -10,16 +10,23 @@ from pymoo_aco.operators.castes import (
     ScoutAnts,
     TrailAnts,
 )
+from pymoo_aco.operators.castes.climbing import ClimbingAnts
+from pymoo_aco.operators.castes.construction import BranchingAnts, ImprovingAnts
+from pymoo_aco.operators.castes.covariance import CovarianceAnts
+from pymoo_aco.operators.castes.lines import LineAnts
 from pymoo_aco.operators.castes.permutation import (
+    EndAnts,
     InsertionAnts,
     PositionAnts,
     ReversalAnts,
+    StretchAnts,
     SuccessorAnts,
     SwapAnts,
     TourAnts,
 )
 from pymoo_aco.operators.castes.pheromone import KernelAnts, PheromoneAnts
 from pymoo_aco.operators.castes.surrogate import SurrogateAnts
+from pymoo_aco.operators.castes.sweeps import SweepAnts
 from pymoo_aco.operators.kernels import Adaptation, KernelSampling
 from pymoo_aco.operators.pareto import ParetoUpdate
 from pymoo_aco.operators.penalty import (
@@ -51,21 +58,27 @@ __all__ = [
     "AdaptivePenalty",
     "AntSystemUpdate",
     "BestAntUpdate",
+    "BranchingAnts",
     "Caste",
     "CasteSampling",
+    "ClimbingAnts",
     "Colony",
     "ColonySystemUpdate",
+    "CovarianceAnts",
     "DifferenceAnts",
     "ElitistUpdate",
+    "EndAnts",
     "ExchangeAnts",
     "FeasibilityFirst",
     "GreedySampling",
     "Guides",
+    "ImprovingAnts",
     "InsertionAnts",
     "Iteration",
     "KernelAnts",
     "KernelSampling",
     "LargestDeficit",
+    "LineAnts",
     "MaxMinUpdate",
     "ParetoUpdate",
     "Penalty",
@@ -79,9 +92,11 @@ __all__ = [
     "ScoutAnts",
     "SectionSwap",
     "SquaredViolations",
+    "StretchAnts",
     "SuccessorAnts",
     "SurrogateAnts",
     "SwapAnts",
+    "SweepAnts",
     "TourAnts",
     "TrailAnts",
     "Trails",

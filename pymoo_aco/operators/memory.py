@@ -21,7 +21,8 @@ class Memory:
         self._n_designs = space.n_solutions
         self._failures: dict[int, int] = {}
 
-    def _keys(self, positions: np.ndarray) -> list[int]:
+    def keys(self, positions: np.ndarray) -> list[int]:
+        """A fingerprint of each design."""
         if self.space.is_discrete:
             words = positions.astype(np.int64).view(np.uint64)
         else:
@@ -32,7 +33,7 @@ class Memory:
     def new(self, positions: np.ndarray) -> np.ndarray:
         """The rows that are neither remembered nor repeats of an earlier row."""
         rows: dict[int, int] = {}
-        for row, key in enumerate(self._keys(positions)):
+        for row, key in enumerate(self.keys(positions)):
             if key not in self._recent and key not in self._older:
                 rows.setdefault(key, row)
         return np.array(list(rows.values()), int)
@@ -45,12 +46,12 @@ class Memory:
         if failed is not None and failed.any():
             if len(self._failures) >= self.capacity:
                 self._failures = {}
-            for key in self._keys(positions[failed]):
+            for key in self.keys(positions[failed]):
                 self._failures[key] = self._failures.get(key, 0) + 1
                 if self._failures[key] >= MOST_TRIES:
                     self._recent.add(key)
             positions = positions[~failed]
-        self._recent.update(self._keys(positions))
+        self._recent.update(self.keys(positions))
 
     @property
     def exhausted(self) -> bool:

@@ -12,12 +12,14 @@ def scaled(F: np.ndarray) -> np.ndarray:
     return (F - F.min(axis=0)) / np.where(span > 0, span, 1.0)
 
 
-def neighbours(F: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The distances to, and rows of, each point's nearest others in scaled objective space."""
+def neighbours(
+    F: np.ndarray, count: int, rows: np.ndarray | slice = slice(None)
+) -> tuple[np.ndarray, np.ndarray]:
+    """The distances to, and rows of, the nearest others to `rows` in scaled objective space."""
     from scipy.spatial import KDTree
 
     points = scaled(F)
-    return KDTree(points).query(points, list(range(2, count + 2)))
+    return KDTree(points).query(points[rows], list(range(2, count + 2)))
 
 
 def distinctness(F: np.ndarray) -> np.ndarray:
@@ -28,6 +30,7 @@ def distinctness(F: np.ndarray) -> np.ndarray:
     """
     points = F - F.min(axis=0)
     spans = np.quantile(points, 0.98, axis=0)  # a few wild points must not squeeze the rest
+    spans = np.where(spans > 0, spans, points.max(axis=0))
     points = (points / np.where(spans > 0, spans, 1.0)).astype(np.float32)
     lengths = np.linalg.norm(points, axis=1) + 1e-12
     directions = points / lengths[:, None]

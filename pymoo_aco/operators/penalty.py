@@ -180,9 +180,11 @@ class AdaptivePenalty(Penalty):
             if self.price:
                 self.price = max(self.price / self.rate, self._first_price / 1e3)
         elif self.price is None:
-            self._set_first_price(ants)
+            if np.ptp(ants.f) > 0:  # or nothing shows the objective's scale yet
+                self._set_first_price(ants)
         else:
-            self.price = min(self.price * self._change(ants, elapsed), 1e200)
+            highest = min(1e200 * self._first_price, 1e290)
+            self.price = min(self.price * self._change(ants, elapsed), highest)
 
     def _set_first_price(self, ants: Colony) -> None:
         """So that a typical violation costs as much as the ants' objectives differ."""
@@ -191,7 +193,7 @@ class AdaptivePenalty(Penalty):
         if self._rescales and usable.any() and sizes[usable].max() > 100 * sizes[usable].min():
             self._weights = 1 / np.where(usable, sizes, np.median(sizes[usable]))
         typical = np.median(self._violation(ants)[ants.cv > 0]) or 1.0
-        self.price = self._first_price = float(_spread(ants.f) / typical)
+        self.price = self._first_price = float(np.ptp(ants.f) / typical)
 
     def _change(self, ants: Colony, elapsed: float) -> float:
         """The factor on the price, after a further share `elapsed` of the run."""

@@ -23,6 +23,7 @@ from pymoo.core.meta import Meta
 from pymoo.core.problem import Problem
 
 from pymoo_aco.study import code, format_1
+from pymoo_aco.study.added_keywords import attributes_of
 from pymoo_aco.study.digest import digest
 
 # What affects only what is shown or where work is done, and what a study sets itself.
@@ -208,7 +209,8 @@ def _state(value: object) -> dict[str, object] | None:
         return {"inner": inner} | own
     for kind, ignored in _IGNORED.items():
         if isinstance(value, kind):
-            state = {k: v for k, v in (vars(value) | _slots(value)).items() if k not in ignored}
+            attributes = attributes_of(value) | _slots(value)
+            state = {k: v for k, v in attributes.items() if k not in ignored}
             return state | _unignored(value)
     return _pickled_state(value)
 

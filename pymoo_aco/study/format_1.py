@@ -15,6 +15,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.meta import Meta
 from pymoo.core.problem import Problem
 
+from pymoo_aco.study.added_keywords import attributes_of
 from pymoo_aco.study.digest import digest
 
 # What affects only what is shown or where work is done, and what a study sets itself.
@@ -129,4 +130,4 @@ def _state(value: Any) -> dict[str, Any]:
                 del own[key]
             state |= {key: getattr(each, "__code__", each) for key, each in own.items()}
     ignored = next((names for kind, names in _IGNORED.items() if isinstance(value, kind)), ())
-    return state | {k: v for k, v in getattr(value, "__dict__", {}).items() if k not in ignored}
+    return state | {k: v for k, v in attributes_of(value).items() if k not in ignored}

@@ -14,6 +14,7 @@ from pymoo_aco import checks
 from pymoo_aco.errors import UsageError
 from pymoo_aco.hints import hint, is_wrapper
 from pymoo_aco.space import Space
+from pymoo_aco.study.priorities import Prioritised
 
 RIVALS = ("GA", "DE", "PSO", "CMAES", "NSGA2", "NSGA3")
 _SPELLINGS = {"CMA-ES": "CMAES", "NSGA-II": "NSGA2", "NSGA-III": "NSGA3"}
@@ -93,7 +94,7 @@ class StartsFirst(Sampling):
 
 def starting_points(problem: Problem) -> np.ndarray:
     """Those that ants would get, checked and in the problem's own form. There may be none."""
-    if isinstance(problem, Relaxed):
+    if isinstance(problem, Relaxed | Prioritised):
         inner = starting_points(problem.inner)
         if not len(inner):
             return inner
@@ -124,6 +125,7 @@ def rival(
 
     GA, NSGA-II and NSGA-III get the operators that pymoo's manual advises for the variables. DE,
     PSO and CMA-ES get the problem as real variables, which its `decode` turns back into its own.
+    All get a `construction()` in such a form, as a priority for each move.
 
     starts: the first population begins with the problem's `starting_points()`, as the ants' first
         colony does, unless the settings give that population.
@@ -145,6 +147,9 @@ def _set_up(name: str, problem: Problem, settings: dict[str, Any]) -> tuple[Algo
     if problem.n_obj > 1 and not name.startswith("NSGA"):
         raise UsageError(f"{name} minimises one objective. Use NSGA2, NSGA3 or MOACO.")
     space = Space(problem)
+    if space.construction:
+        problem = Prioritised(problem, space.construction)
+        space = Space(problem)
     if name in ("DE", "PSO", "CMAES"):
         algorithm = {"DE": DE, "PSO": PSO, "CMAES": _cma_es}[name](**settings)
         if space.names or space.discrete.any():

@@ -44,4 +44,5 @@ class CommonKeywords(PymooKeywords, total=False):
     eliminate_duplicates: bool | DuplicateElimination | None
     permutation: bool | None
     first: int | None
+    last: int | None
     progress: bool

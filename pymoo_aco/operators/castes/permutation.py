@@ -14,6 +14,8 @@ from pymoo_aco.operators.trails.update import RankMaxMinUpdate, Update
 from pymoo_aco.space import Space
 
 MOST_DETOURS = 60
+LONGEST_STRETCH = 150
+WHOLE_SHARE = 0.3  # of stretch ants, which take as much of the tour as they may
 
 
 def _two_places(n_ants: int, space: Space, random_state: np.random.Generator) -> np.ndarray:
@@ -167,6 +169,67 @@ class SuccessorAnts(_TrailCaste):
         return np.where(reverses, _reversed(items, low + shift, high - 1 + shift), moved) + 0.5
 
 
+class EndAnts(PermutationCaste):
+    """Give one end another item, by reversing the stretch from that item to the end.
+
+    A constraint on an end is seldom met by other moves, so while the archive holds nothing
+    feasible they claim half of the colony, and set out from the leaders.
+    """
+
+    def observe(self, archive: Colony) -> None:
+        self.reserve = 0.0
+        if archive.cv.min() > 0:
+            self.reserve = 1.0
+
+    def __call__(
+        self, guides: Guides, space: Space, random_state: np.random.Generator
+    ) -> np.ndarray:
+        places = _two_places(len(guides.own), space, random_state)[0]
+        is_start = (random_state.random(places.shape) < 0.5) & (space.first_item is None)
+        firsts = np.where(is_start, 0, places)
+        origins = guides.own
+        if self.reserve:
+            origins = guides.leader
+        return _reversed(origins, firsts, np.where(is_start, places, space.n_var - 1))
+
+
+def _compiled_tours(caste: Caste, problem: Problem, space: Space) -> Tours:
+    tours = Tours.of(problem, space)
+    if tours is None:
+        raise UsageError(
+            f"{type(caste).__name__} need the problem's distances(). Leave them out of the castes."
+        )
+    tours.compile()
+    return tours
+
+
+class StretchAnts(PermutationCaste):
+    """Shorten one stretch by 2-opt and Or-opt. They need `distances()`.
+
+    The stretch's ends and all other items stay in place, and so do the constraints on those.
+    """
+
+    def setup(self, problem: Problem, space: Space) -> None:
+        self.tours = _compiled_tours(self, problem, space)
+
+    def __call__(
+        self, guides: Guides, space: Space, random_state: np.random.Generator
+    ) -> np.ndarray:
+        items = guides.own.astype(int)
+        n = space.n_var
+        longest = min(n, LONGEST_STRETCH)
+        if n < 4:
+            return guides.own
+        for tour in items:
+            length = longest
+            if random_state.random() >= WHOLE_SHARE:
+                length = int(random_state.integers(4, longest + 1))
+            start = random_state.integers(n - length + 1)
+            stretch = slice(start, start + length)
+            tour[stretch] = self.tours.between_ends(tour[stretch], random_state)
+        return items + 0.5
+
+
 class TourAnts(_TrailCaste):
     """Make detours by tau eta^beta, each followed by 2-opt and Or-opt. They need `distances()`.
 
@@ -174,13 +237,7 @@ class TourAnts(_TrailCaste):
     """
 
     def setup(self, problem: Problem, space: Space) -> None:
-        tours = Tours.of(problem, space)
-        if tours is None:
-            raise UsageError(
-                "TourAnts need the problem's distances(). Leave them out of the castes."
-            )
-        self._follow(tours)
-        tours.compile()
+        self._follow(_compiled_tours(self, problem, space))
 
     def _follow(self, tours: Tours) -> None:
         self.tours = tours

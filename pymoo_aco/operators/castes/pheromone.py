@@ -5,11 +5,12 @@ from pymoo.core.problem import Problem
 
 from pymoo_aco import checks
 from pymoo_aco.colony import Colony
+from pymoo_aco.construction.rules import MAX_TRAILS
 from pymoo_aco.errors import UsageError
 from pymoo_aco.hints import hint
 from pymoo_aco.operators.castes.base import Caste, Guides, some_variables
 from pymoo_aco.operators.kernels import widths_at
-from pymoo_aco.operators.trails.options import MAX_TRAILS, GraphTrails, Trails
+from pymoo_aco.operators.trails.options import GraphTrails, Trails
 from pymoo_aco.operators.trails.sampling import ProportionalSampling
 from pymoo_aco.operators.trails.update import Iteration, Ranked, RankMaxMinUpdate, Update
 from pymoo_aco.space import Space

@@ -7,6 +7,7 @@ from pymoo_aco import checks
 from pymoo_aco.colony import Colony
 from pymoo_aco.errors import UsageError
 from pymoo_aco.operators.castes.base import Caste, Guides
+from pymoo_aco.operators.castes.independent import IndependentCaste
 from pymoo_aco.operators.castes.moves import DifferenceAnts, ExchangeAnts, ScoutAnts
 from pymoo_aco.operators.penalty import Penalty
 from pymoo_aco.space import Space
@@ -40,7 +41,7 @@ class CasteSampling:
 
     def _take(self, castes: tuple[Caste, ...]) -> None:
         self.castes = castes
-        self._reserves = np.array([getattr(caste, "reserve", 0.0) for caste in castes])
+        self._read_reserves()
         self._wins, self._tries = np.ones((2, len(castes)))
 
     def setup(self, problem: Problem, space: Space, usual: tuple[Caste, ...]) -> None:
@@ -48,11 +49,19 @@ class CasteSampling:
         castes = self.castes
         if self._default and self._default == self._settings():
             castes = usual
+        if all(isinstance(caste, IndependentCaste) for caste in castes):
+            castes = (*castes, DifferenceAnts())  # for the time that they leave
         self._take(castes)
         for caste in castes:
             _check_suits(caste, space)
+            if isinstance(caste, IndependentCaste) and problem.n_obj > 1:
+                name = checks.name_of(caste)
+                raise UsageError(f"{name} need one objective. Leave them out of the castes.")
             if isinstance(caste, Caste):
                 caste.setup(problem, space)
+
+    def _read_reserves(self) -> None:
+        self._reserves = np.array([getattr(caste, "reserve", 0.0) for caste in self.castes])
 
     def observe(self, archive: Colony) -> None:
         for caste in self.castes:
@@ -68,14 +77,19 @@ class CasteSampling:
 
     @property
     def shares(self) -> np.ndarray:
+        """Of the ants that set out from the archive. An `IndependentCaste` has none of those."""
         success = (self._wins / self._tries + 1e-9) ** 2
+        independent = [isinstance(caste, IndependentCaste) for caste in self.castes]
+        success[independent] = 0
         shares = self.least_share + self._reserves + success / success.sum()
+        shares[independent] = 0
         return shares / shares.sum()
 
     def __call__(
         self, guides: Guides, space: Space, random_state: np.random.Generator
     ) -> np.ndarray:
         own = guides.own
+        self._read_reserves()
         self._caste_of = np.searchsorted(self.shares.cumsum()[:-1], random_state.random(len(own)))
         positions = np.empty_like(own)
         for index, caste in enumerate(self.castes):

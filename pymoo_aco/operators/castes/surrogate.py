@@ -1,5 +1,7 @@
 """Desirability that is learnt: what each option does to the objective and to each constraint."""
 
+from dataclasses import replace
+
 import numpy as np
 from pymoo.core.problem import Problem
 
@@ -19,6 +21,20 @@ CANDIDATES = 48  # among which it picks each move but the first
 
 def _outputs(ants: Colony) -> np.ndarray:
     return np.hstack([ants.F, ants.G, ants.H])
+
+
+def _unit_for(objectives: np.ndarray) -> float:
+    """One in which their differences fit single precision; 0 if they have none.
+
+    It is a power of 2, and so changes no digit.
+    """
+    values = np.unique(objectives[objectives < np.inf])
+    if len(values) < 2:
+        return 0.0
+    typical = np.median(np.diff(values))
+    if 1e-12 < typical < 1e12:
+        return 1.0
+    return float(2 ** np.round(np.log2(typical)))
 
 
 class AdditiveModel:
@@ -97,12 +113,16 @@ class SurrogateAnts(Caste):
             )
         self.model = AdditiveModel(space.n_options, 1 + problem.n_constr)
         self._penalty: Penalty = FeasibilityFirst()
+        self._unit = 0.0  # of the objective, in the model
 
     def observe(self, archive: Colony) -> None:
         self._archive = archive
 
     def compare(self, origins: Colony, ants: Colony, penalty: Penalty) -> None:
-        self.model.learn(origins, ants)
+        if not self._unit:
+            self._unit = _unit_for(np.append(origins.f, ants.f))
+        unit = self._unit or 1.0
+        self.model.learn(replace(origins, F=origins.F / unit), replace(ants, F=ants.F / unit))
         is_ours = type(penalty).__module__ == Penalty.__module__
         if is_ours:  # another may read what no model predicts
             self._penalty = penalty
@@ -110,11 +130,11 @@ class SurrogateAnts(Caste):
     def _scores(self, outputs: np.ndarray) -> np.ndarray:
         rows = outputs.reshape(-1, outputs.shape[-1])
         n_inequalities = self._archive.G.shape[1]
-        F = rows[:, :1]
+        F = rows[:, :1].astype(float) * self._unit
         G = rows[:, 1 : 1 + n_inequalities]
         H = rows[:, 1 + n_inequalities :]
         cv = np.maximum(G, 0).sum(axis=1) + np.abs(H).sum(axis=1)
-        predicted = Colony(rows[:, :0], F.astype(float), G, H, cv.astype(float))
+        predicted = Colony(rows[:, :0], F, G, H, cv.astype(float))
         return self._penalty(predicted).reshape(outputs.shape[:-1])
 
     def __call__(

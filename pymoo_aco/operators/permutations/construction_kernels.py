@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pymoo_aco.operators.permutations.compiling import compiled
+from pymoo_aco.jit.compiling import compiled
 
 
 @compiled
@@ -14,6 +14,7 @@ def construct(
     is_symmetric: bool,
     start: int,
     first: int,
+    last: int,
     rule: np.ndarray,
     explores: np.ndarray,
     seed: int,
@@ -22,7 +23,7 @@ def construct(
 
     A row of `tau` is the item before, or a position. An ant chooses among the row's free
     `candidates`; when there are none it takes the best free item (Stützle and Hoos, 2000).
-    It sets out from `start` and goes on to `first`, where those are not -1.
+    It sets out from `start`, goes on to `first` and ends at `last`, where those are not -1.
     """
     np.random.seed(seed)
     alpha = rule[0]
@@ -36,14 +37,20 @@ def construct(
     wheel = np.empty(n)
     places = np.arange(n)
     every = np.arange(n)
+    n_free_places = n
+    if last >= 0:
+        n_free_places = n - 1
     for ant in range(len(explores)):
         is_free[:] = True
+        if last >= 0:
+            is_free[last] = False
+            orders[ant, n - 1] = last
         item = start
         if start < 0:
             item = np.random.randint(n)
-        for step in range(n):
+        for step in range(n_free_places):
             if not on_successors and (step or start < 0):  # positions are filled in random order
-                other = np.random.randint(step, n)
+                other = np.random.randint(step, n_free_places)
                 places[step], places[other] = places[other], places[step]
             row = places[step]
             if on_successors:

@@ -7,13 +7,11 @@ Moves are found edge by edge from candidate lists, and only around cities whose 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from pymoo_aco.operators.permutations.compiling import compiled
+from pymoo_aco.jit.compiling import compiled, routine
 
 LONGEST_STRETCH = 30  # that an ant moves by its trails
 BACKWARDS, N_QUEUED, N_LOGGED = range(3)
-routine = njit(nogil=True, _nrt=False)  # without reference counts, passing a `Tour` is free
 
 
 class Tour(NamedTuple):

@@ -10,6 +10,8 @@ from pymoo_aco.errors import UsageError
 from pymoo_aco.space import Space
 
 N_CANDIDATES = 16
+MOST_SCOUTS = 8
+SCOUTING_DETOURS = 3  # a city, in search of a tour that needs no missing way
 
 
 def as_cycles(options: np.ndarray, has_depot: bool) -> np.ndarray:
@@ -36,11 +38,15 @@ def _nearest_items(distances: np.ndarray) -> np.ndarray:
 
 
 class Tours:
-    """Distances, candidate lists and local search. Tours are closed, unless `is_open`."""
+    """Distances, candidate lists and local search. Tours are closed, unless `is_open`.
+
+    With both ends fixed they are open: the way back is then the same for all.
+    """
 
     def __init__(self, distances: ArrayLike, space: Space, is_open: bool = False) -> None:
         self.space = space
-        self.is_open = is_open
+        self.has_both_ends = space.first_item is not None and space.last_item is not None
+        self.is_open = is_open or self.has_both_ends
         n = space.n_var
         self.given = given = np.array(distances, float, order="C")
         if given.shape != (n, n):
@@ -49,11 +55,12 @@ class Tours:
         if not (given >= 0).all():
             raise UsageError("distances() holds a negative number or NaN. For no way, give inf.")
         longest = float(given.max(where=given < np.inf, initial=0)) or 1.0
-        given[given == np.inf] = n * longest
+        self.is_missing = given == np.inf
+        given[self.is_missing] = n * longest
         self.is_symmetric = bool(np.abs(given - given.T).max() <= 1e-13 * longest)
         self.least_gain = 1e-12 * float(given.max())  # above rounding errors, so that search ends
         self.distances = given
-        if is_open:
+        if self.is_open:
             self.distances = self._with_depot()
         self.candidates = _nearest_items(self.distances)
         self.is_objective: bool | None = None  # whether length is; `fitted` finds out
@@ -62,11 +69,15 @@ class Tours:
         """The distances, with one more item that closes an open path at no cost."""
         distances = np.pad(self.given, (0, 1))
         depot = self.space.n_var
-        if self.space.first_item is not None:  # all others are so dear that it stays by the depot
-            distances[depot, :depot] = 4 * self.given.max()
-            distances[depot, self.space.first_item] = 0
-            if self.is_symmetric:
-                distances[:, depot] = distances[depot]
+        leaving = distances[depot, :depot]
+        arriving = distances[:depot, depot]
+        ends = {self.space.first_item: leaving, self.space.last_item: arriving}
+        ends.pop(None, None)
+        for item, legs in ends.items():  # all others are so dear that it stays by the depot
+            legs[:] = 4 * self.given.max()
+            legs[item] = 0
+        if self.is_symmetric and ends:
+            leaving[:] = arriving[:] = np.min(list(ends.values()), axis=0)
         return distances
 
     @classmethod
@@ -88,31 +99,51 @@ class Tours:
         """These tours, or open paths if the first objective rises just as their length does."""
         ants = ants[ants.cv < np.inf]
         items = ants.options
-        legs = self.given[items, np.roll(items, -1, axis=1)]
+        steps = items, np.roll(items, -1, axis=1)
+        is_missing = self.is_missing[steps]
+        cannot_return = is_missing[:, -1].any() and not is_missing[:, :-1].any()
+        if cannot_return and not self.is_open:
+            return self._as(is_open=True).fitted(ants)
+        legs = self.given[steps]
         for is_open, lengths in ((False, legs.sum(axis=1)), (True, legs[:, :-1].sum(axis=1))):
-            if len(np.unique(lengths)) < 3:
+            if len(np.unique(lengths)) < 3 or (cannot_return and not is_open):
                 continue
             if np.ptp(ants.f) and np.corrcoef(lengths, ants.f)[0, 1] > 1 - 1e-9:
                 tours = self
-                if is_open != self.is_open:
-                    tours = Tours(self.given, self.space, is_open)
+                if is_open != self.is_open and not self.has_both_ends:
+                    tours = self._as(is_open)
                 tours.is_objective = True
                 return tours
             if not is_open:
                 self.is_objective = False
         return self
 
+    def _as(self, is_open: bool) -> "Tours":
+        return Tours(np.where(self.is_missing, np.inf, self.given), self.space, is_open)
+
     def from_cycles(self, cycles: np.ndarray, leaders: np.ndarray | int) -> np.ndarray:
-        """Permutations again. A closed tour starts with its leader, unless `first` is fixed."""
-        first = self.space.first_item
+        """Permutations again. A closed tour starts with its leader, unless an end is fixed."""
+        space = self.space
         if not self.is_open:
-            if first is None:
-                return turned(cycles, leaders)
-            return turned(cycles, first)
-        paths = turned(cycles, self.space.n_var)[:, 1:]
-        if first is None:
-            return paths
-        return turned(np.where(paths[:, -1:] == first, paths[:, ::-1], paths), first)
+            return space.with_first_fixed(turned(cycles, leaders))
+        paths = turned(cycles, space.n_var)[:, 1:]
+        is_backwards = (paths[:, -1:] == space.first_item) | (paths[:, :1] == space.last_item)
+        paths = np.where(is_backwards, paths[:, ::-1], paths)
+        return space.with_last_fixed(space.with_first_fixed(paths))
+
+    def random(self, n_ants: int, random_state: np.random.Generator) -> np.ndarray:
+        """Permutations. Where ways are missing, nearly all would need one, so the first few
+        ants look by local search for those that do not, as closed tours or as open paths.
+        """
+        options = self.space.random(n_ants, random_state).astype(int)
+        if not self.is_missing.any():
+            return options
+        detours = SCOUTING_DETOURS * self.space.n_var
+        scouts = np.arange(min(n_ants, MOST_SCOUTS))
+        is_path = random_state.permutation(MOST_SCOUTS)[scouts] % 2 == 1
+        for is_open, rows in ((False, scouts[~is_path]), (True, scouts[is_path])):
+            options[rows] = self._as(is_open).improve(options[rows], random_state, None, detours)
+        return options
 
     def improve(
         self,
@@ -139,6 +170,34 @@ class Tours:
                 int(random_state.integers(2**32)),
             )
         return self.from_cycles(cycles, options[:, 0])
+
+    def between_ends(self, items: np.ndarray, random_state: np.random.Generator) -> np.ndarray:
+        """A stretch of at least three items after local search, with both of its ends in place."""
+        from pymoo_aco.operators.permutations import tour_kernels
+
+        n = len(items)
+        distances = self.given[items[:, None], items]
+        distances[-1, 0] = -4 * distances.max()  # a way back that no good tour leaves out
+        if self.is_symmetric:
+            distances[0, -1] = distances[-1, 0]
+        candidates = _nearest_items(distances)
+        cycles = np.arange(n, dtype=np.int64)[None]
+        tour_kernels.improve(
+            cycles,
+            distances,
+            candidates,
+            self.is_symmetric,
+            self.least_gain,
+            np.ones(candidates.shape),
+            n // 5 + 1,
+            int(random_state.integers(2**32)),
+        )
+        order = np.roll(cycles[0], -cycles.argmin())
+        if order[1] == n - 1:
+            order[1:] = order[:0:-1]
+        if order[-1] != n - 1:  # a detour has left it out after all
+            return items
+        return items[order]
 
     def compile(self) -> None:
         """Before the run's clock starts."""

@@ -4,10 +4,12 @@ import warnings
 
 from pymoo.core.problem import Problem
 
+from pymoo_aco.construction.rules import MAX_TRAILS
 from pymoo_aco.errors import UsageError
 from pymoo_aco.hints import hint, is_pymoos
 from pymoo_aco.operators.permutations.tours import Tours
-from pymoo_aco.operators.trails.options import MAX_TRAILS, GraphTrails, Trails
+from pymoo_aco.operators.trails.construction import ConstructionTrails
+from pymoo_aco.operators.trails.options import GraphTrails, Trails
 from pymoo_aco.operators.trails.permutation import PositionTrails, SuccessorTrails
 from pymoo_aco.space import Space
 
@@ -18,6 +20,12 @@ PERMUTATION_LAYOUTS = ("successors", "positions")
 def make_trails(
     problem: Problem, space: Space, trails_on: str, tours: Tours | None, algorithm_name: str
 ) -> Trails:
+    if space.construction:
+        if trails_on != "nodes":
+            raise UsageError(
+                "Leave trails_on out: the problem's construction() says where they lie."
+            )
+        return ConstructionTrails(space.construction)
     if not space.is_discrete:
         raise UsageError(
             f"{algorithm_name} needs integer, binary or choice variables, not real ones. "

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pymoo_aco.construction.walk import ChoiceRule
 from pymoo_aco.errors import UsageError
 from pymoo_aco.hints import Layers
 
-MAX_TRAILS = 10_000_000
 FREE_OPTION_COST = 1 / 3  # of the variable's cheapest paid option, so that 1 / cost is finite
 
 
@@ -26,7 +26,7 @@ class Trails:
         self.n_var = len(n_options)
         self.mean_options = float(n_options.mean())
         self.exists = np.arange(n_options.max()) < n_options[:, None]
-        self.tau = np.ones(self.exists.shape)
+        self.tau: np.ndarray = np.ones(self.exists.shape)
         self.eta = self.exists.astype(float)
         if costs is not None:
             self.eta = np.where(self.exists, _inverse_costs(costs, self.exists), 0.0)
@@ -48,7 +48,7 @@ class Trails:
         laid = np.where(slots >= 0, np.reshape(amounts, (-1, 1)), 0.0)
         np.add.at(self.tau, (self.variables, slots), laid)
 
-    def path(self, options: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def path(self, options: np.ndarray) -> tuple[np.ndarray, ...]:
         """The index into `tau` of one ant's path."""
         slots = self.slots(options[None])[0]
         return self.variables[slots >= 0], slots[slots >= 0]
@@ -64,6 +64,16 @@ class Trails:
 
     def follow(self, variables: np.ndarray, states: np.ndarray, options: np.ndarray) -> np.ndarray:
         return states
+
+
+class StepwiseTrails(Trails):
+    """Trails on which an ant's earlier choices limit its later ones, so they lead it themselves."""
+
+    def construct(
+        self, rule: ChoiceRule, n_ants: int, explorers: int, random_state: np.random.Generator
+    ) -> np.ndarray:
+        """Option indices, a row an ant."""
+        raise NotImplementedError
 
 
 def _inverse_costs(costs: np.ndarray, exists: np.ndarray) -> np.ndarray:

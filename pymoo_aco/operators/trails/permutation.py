@@ -1,25 +1,16 @@
 """Pheromone trails for permutations: on what follows each item, or on what stands at each place."""
 
-from typing import NamedTuple
-
 import numpy as np
 
+from pymoo_aco.construction.walk import ChoiceRule
 from pymoo_aco.operators.permutations.tours import Tours, as_cycles
-from pymoo_aco.operators.trails.options import Trails
+from pymoo_aco.operators.trails.options import StepwiseTrails
 from pymoo_aco.space import Space
 
 TOUR_BETA = 2.0  # as Stützle and Hoos
 
 
-class ChoiceRule(NamedTuple):
-    alpha: float
-    beta: float
-    q0: float
-    phi: float
-    tau0: float
-
-
-class PermutationTrails(Trails):
+class PermutationTrails(StepwiseTrails):
     """Trails from which an ant takes each item once."""
 
     is_symmetric = False
@@ -29,15 +20,12 @@ class PermutationTrails(Trails):
         self.first = -1
         if space.first_item is not None:
             self.first = space.first_item
+        self.last = -1
+        if space.last_item is not None:
+            self.last = space.last_item
         self.candidates = np.tile(self.variables, (n_items, 1))
         self.mean_options = (n_items + 1) / 2  # as an ant goes, ever fewer are free
         self._powers: tuple[float, np.ndarray] = 1.0, self.eta
-
-    def construct(
-        self, rule: ChoiceRule, n_ants: int, explorers: int, random_state: np.random.Generator
-    ) -> np.ndarray:
-        """Permutations, as (ant, position)."""
-        raise NotImplementedError
 
     def _orders(
         self,
@@ -45,9 +33,9 @@ class PermutationTrails(Trails):
         n_ants: int,
         explorers: int,
         random_state: np.random.Generator,
-        leading: tuple[int, int],
+        fixed: tuple[int, int, int],
     ) -> np.ndarray:
-        """`leading` are the first two items of every ordering, each -1 if it is free."""
+        """`fixed` are the first two items of every ordering and its last, each -1 if it is free."""
         from pymoo_aco.operators.permutations.construction_kernels import construct
 
         if self._powers[0] != rule.beta:
@@ -58,7 +46,7 @@ class PermutationTrails(Trails):
             self.candidates,
             isinstance(self, SuccessorTrails),
             self.is_symmetric,
-            *leading,
+            *fixed,
             np.array([rule.alpha, rule.q0, rule.phi, rule.tau0, self.tau.max() or 1.0], float),
             np.arange(n_ants) >= n_ants - explorers,
             int(random_state.integers(2**32)),
@@ -74,7 +62,7 @@ class PositionTrails(PermutationTrails):
     def construct(
         self, rule: ChoiceRule, n_ants: int, explorers: int, random_state: np.random.Generator
     ) -> np.ndarray:
-        return self._orders(rule, n_ants, explorers, random_state, (self.first, -1))
+        return self._orders(rule, n_ants, explorers, random_state, (self.first, -1, self.last))
 
 
 class SuccessorTrails(PermutationTrails):
@@ -110,7 +98,7 @@ class SuccessorTrails(PermutationTrails):
         if self.is_symmetric:
             super().deposit(options[:, ::-1], amounts)
 
-    def path(self, options: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def path(self, options: np.ndarray) -> tuple[np.ndarray, ...]:
         items, successors = super().path(options)
         if self.is_symmetric:
             return np.append(items, successors), np.append(successors, items)
@@ -119,10 +107,10 @@ class SuccessorTrails(PermutationTrails):
     def construct(
         self, rule: ChoiceRule, n_ants: int, explorers: int, random_state: np.random.Generator
     ) -> np.ndarray:
-        leading = (-1, -1)
+        fixed = (-1, -1, -1)
         if self.has_depot:
-            leading = (self.n_var - 1, self.first)
-        cycles = self._orders(rule, n_ants, explorers, random_state, leading)
+            fixed = (self.n_var - 1, self.first, self.last)
+        cycles = self._orders(rule, n_ants, explorers, random_state, fixed)
         if self.tours is None or self.has_depot:
             return cycles[:, 1:]
         return self.tours.from_cycles(cycles, cycles[:, 0])

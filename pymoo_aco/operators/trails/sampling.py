@@ -3,8 +3,8 @@
 import numpy as np
 
 from pymoo_aco import checks
-from pymoo_aco.operators.trails.options import GraphTrails, Trails
-from pymoo_aco.operators.trails.permutation import ChoiceRule, PermutationTrails
+from pymoo_aco.construction.walk import ChoiceRule
+from pymoo_aco.operators.trails.options import GraphTrails, StepwiseTrails, Trails
 
 
 class ProportionalSampling:
@@ -25,8 +25,8 @@ class ProportionalSampling:
         self, trails: Trails, n_ants: int, tau0: float, random_state: np.random.Generator
     ) -> np.ndarray:
         """Option indices, as (ant, variable)."""
-        if isinstance(trails, PermutationTrails):
-            rule = ChoiceRule(self.alpha, self._beta_for(trails), self.q0, self.phi, tau0)
+        if isinstance(trails, StepwiseTrails):
+            rule = ChoiceRule(self.alpha, self.beta_for(trails), self.q0, self.phi, tau0)
             return trails.construct(rule, n_ants, self.explorers, random_state)
         draws = random_state.random((n_ants, trails.n_var))
         explores = np.arange(n_ants) >= n_ants - self.explorers
@@ -41,14 +41,14 @@ class ProportionalSampling:
             )
         return options
 
-    def _beta_for(self, trails: Trails) -> float:
+    def beta_for(self, trails: Trails) -> float:
         if self.beta is None:
             return trails.usual_beta
         return self.beta
 
     def _weights(self, trails: Trails, tau: np.ndarray, eta: np.ndarray) -> np.ndarray:
         """In logarithms, so that no scale of trail can overflow or vanish."""
-        beta = self._beta_for(trails)
+        beta = self.beta_for(trails)
         logs = self.alpha * np.log(np.maximum(tau, 1e-300)) + beta * np.log(eta + 1e-300)
         logs[eta == 0] = -np.inf
         return np.exp(logs - logs.max(axis=1, keepdims=True))

@@ -44,8 +44,10 @@ class Route(Problem):
         assert (np.sort(X) == np.arange(self.n_var)).all()
         out["F"] = self.lengths(X)
 
-    def least(self, first=None):
+    def least(self, first=None, last=None):
         X = np.array(list(itertools.permutations(range(self.n_var))))
+        if last is not None:
+            X = X[X[:, -1] == last]
         return self.lengths(X if first is None else X[X[:, 0] == first]).min()
 
 
@@ -70,6 +72,80 @@ def test_black_boxes(make, first):
         )
         assert res.F[0] <= 1.2 * problem.least(first)
         assert first is None or (res.pop.get("X")[:, 0] == first).all()
+
+
+@pytest.mark.parametrize("make", [ACO, MMAS, ACS])
+@pytest.mark.parametrize("symmetric", [True, False])
+@pytest.mark.parametrize("closed", [True, False])
+@pytest.mark.parametrize("first", [None, 3])
+def test_a_fixed_last_item(make, symmetric, closed, first):
+    problem, seen = Route(7, symmetric=symmetric, closed=closed), []
+    problem.callback = lambda X, out: seen.extend(X.tolist())
+    res = minimize(problem, make(first=first, last=5), ("n_eval", 100), seed=1)
+    assert res.F[0] == pytest.approx(problem.least(first, 5))
+    assert all(x[-1] == 5 and first in (None, x[0]) for x in seen)
+
+
+@pytest.mark.parametrize("n", [2, 3, 6])
+@pytest.mark.parametrize("first", [None, 0])
+@pytest.mark.parametrize(
+    ("make", "settings"),
+    [(ACO, {}), (MMAS, {"local_search": True}), (ACS, {"trails_on": "positions"})],
+)
+def test_a_fixed_last_item_without_distances(n, first, make, settings):
+    problem, seen = Route(n, hinted=False, symmetric=False, closed=False), []
+    problem.callback = lambda X, out: seen.extend(X.tolist())
+    ants = make(permutation=True, first=first, last=1, **settings)
+    assert minimize(problem, ants, ("n_eval", 300), seed=1).F[0] <= 1.1 * problem.least(first, 1)
+    assert all(x[-1] == 1 and first in (None, x[0]) for x in seen)
+
+
+@pytest.mark.parametrize("place", [-1, 50])
+def test_a_place_that_a_constraint_fixes(place):
+    class Pinned(Route):
+        def _evaluate(self, X, out, *args, **kwargs):
+            out["F"], out["G"] = self.lengths(X), np.where(X[:, place] == 1, 0, 1)
+
+    stated = minimize(Route(100, closed=False), ACO(first=0, last=1), ("n_eval", 200), seed=1)
+    res = minimize(
+        Pinned(100, closed=False, n_ieq_constr=1), ACO(first=0), ("n_eval", 1500), seed=1
+    )
+    assert res.F[0] <= {-1: 1.005, 50: 1.1}[place] * stated.F[0]
+
+
+@pytest.mark.slow
+def test_both_ends_as_constraints():
+    class Ends(Route):
+        def _evaluate(self, X, out, *args, **kwargs):
+            out["F"], out["G"] = self.lengths(X), (X[:, [0, -1]] != [0, 7]).sum(axis=1)
+
+    stated = minimize(Route(80, closed=False), ACO(first=0, last=7), ("n_eval", 200), seed=1)
+    res = minimize(Ends(80, closed=False, n_ieq_constr=1), ACO(), ("n_eval", 2000), seed=1)
+    assert res.F[0] <= 1.02 * stated.F[0]
+
+
+@pytest.mark.parametrize("make", [ACO, MMAS])
+@pytest.mark.parametrize("symmetric", [True, False])
+@pytest.mark.parametrize(("closed", "first"), [(True, None), (True, 0), (False, None), (False, 0)])
+@pytest.mark.parametrize("n_chords", [0, 25])
+def test_tours_where_most_ways_are_missing(make, symmetric, closed, first, n_chords):
+    problem, random = Route(30, closed=closed), np.random.default_rng(1)
+    ring = np.append(0, random.permutation(29) + 1)
+    has_way = np.zeros((30, 30), bool)
+    has_way[ring[:-1], ring[1:]] = True
+    has_way[ring[-1], 0] = closed
+    has_way[tuple(random.integers(1, 30, (2, n_chords)))] = True
+    problem.d[~(has_way | (symmetric & has_way.T))] = np.inf
+    res = minimize(problem, make(first=first), ("n_eval", 200), seed=1)
+    assert res.F[0] <= problem.lengths(ring[None])[0] + 1e-9
+
+
+def test_finite_ants_without_a_way_back_show_that_paths_are_open():
+    problem = Route(4, closed=False)
+    problem.d[3, 0] = np.inf
+    X = np.array([[0, 1, 2, 3]])
+    ants = op.Colony.from_outputs(X + 0.5, {"F": problem.lengths(X)})
+    assert Tours(problem.d, Space(problem)).fitted(ants).is_open
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 4])
@@ -199,6 +275,9 @@ class Doubling(Repair):
     ("problem", "algorithm", "message"),
     [
         (Route(5), ACO(first=7), "first must be an item from 0 to 4"),
+        (Route(5), ACO(last=5), "last must be an item from 0 to 4"),
+        (Route(5), ACO(first=2, last=2), "give only first"),
+        (Route(3), ACO(first=0, last=1, sampling=[[0, 1, 2]]), "must end with item 1"),
         (Route(5, False, xl=0, xu=4), ACO(first=0), "permutation=True"),
         (Route(5), ACO(sampling=[[0, 1, 1, 2, 3]]), "lacks item 4"),
         (Route(5), MMAS(repair=Doubling()), "from Doubling is no permutation"),

@@ -3,7 +3,7 @@
 import numba
 import pytest
 
-from pymoo_aco.operators.permutations.compiling import compiled
+from pymoo_aco.jit.compiling import compiled
 from wds_problems.hydraulics.jit.compiled import kernel
 
 both = pytest.mark.parametrize("compiler", [kernel, compiled], ids=["water", "ants"])
