@@ -1,17 +1,13 @@
 """Problems without water: the tables of docs/general_benchmarks.md."""
 
-import moocore
 import numpy as np
 from harness import Harness, means
 from instances import BEST_KNOWN, Assignment, read
-from pymoo.algorithms.moo.nsga3 import NSGA3
-from pymoo.indicators.igd import IGD
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from pymoo.problems.single.flowshop_scheduling import create_random_flowshop_problem
-from pymoo.util.ref_dirs import get_reference_directions
 
-from pymoo_aco import ACO, MMAS, MOACO
+from pymoo_aco import ACO, MMAS
 from pymoo_aco.study import rival
 
 
@@ -90,7 +86,7 @@ def castes(run):
     """Each caste's mean share of the ants in one run of 20,000 evaluations."""
     cases = dict(_black_boxes(run, "kroA100", "tai50b", "flow_shop", "mknapcb1-1", "assignment"))
     cases |= dict(run.problems(["hanoi", "balerma", "conveyance_3", "forced_main"]))
-    cases |= {name: get_problem(name) for name in filter(run.wants, ["rastrigin", "g7"])}
+    cases |= {name: get_problem(name) for name in filter(run.wants, ["g7"])}
     for name, problem in cases.items():
         ants = ACO(domain=False).setup(
             problem, termination=("n_eval", 400 if run.quick else 20_000), seed=1
@@ -107,51 +103,7 @@ def castes(run):
         yield {"problem": name, "shares (%)": ", ".join(f"{n} {p:.0f}" for p, n in listed)}
 
 
-def fronts(run):
-    """IGD with 100 points each, in objectives scaled by the true front's range."""
-    for name in filter(run.wants, ["zdt1", "zdt2", "zdt3", "dtlz2", "welded_beam"]):
-        problem = get_problem(name)
-        study = run.study(name, problem, [MOACO(archive_size=100), "NSGA2"], 5, 20_000)
-        if name == "welded_beam":  # pymoo downloads this front; take the best of all the runs
-            reference = moocore.filter_dominated(np.vstack([r["front"] for r in study.records]))
-        elif name == "dtlz2":
-            directions = get_reference_directions("das-dennis", 3, n_partitions=30)
-            reference = problem.pareto_front(directions, use_cache=False)
-        else:
-            reference = problem.pareto_front()
-        igd, row = IGD(reference, zero_to_one=True), {"problem": name}
-        for label in ("MOACO", "NSGA2"):
-            runs = [np.array(r["front"]) for r in study.records if r["algorithm"] == label]
-            row[label] = f"{np.mean([igd(F) for F in runs]):.4f}"
-        yield row
-
-
-def many_objectives(run):
-    """IGD on DTLZ2, to 5,000 random points of its front. NSGA-III has Deb and Jain's sizes."""
-    for n_obj, partitions in {5: [6], 8: [3, 2], 10: [3, 2]}.items() if run.wants("dtlz2") else ():
-        layers = zip(partitions, (1.0, 0.5), strict=False)
-        directions = np.vstack(
-            [
-                get_reference_directions("das-dennis", n_obj, n_partitions=p, scaling=s)
-                for p, s in layers
-            ]
-        )
-        problem = get_problem("dtlz2", n_var=n_obj + 9, n_obj=n_obj)
-        reference = np.abs(np.random.default_rng(0).normal(size=(5000, n_obj)))
-        reference /= np.linalg.norm(reference, axis=1, keepdims=True)
-        algorithms = {"NSGA-III": NSGA3(directions), "MOACO": MOACO()}
-        algorithms["MOACO, as many points"] = MOACO(archive_size=len(directions))
-        row, budget = {"objectives": n_obj, "points": len(directions)}, 300 if run.quick else 20_000
-        for label, algorithm in algorithms.items():
-            runs = [
-                minimize(problem, algorithm, ("n_eval", budget), seed=s)
-                for s in ((1,) if run.quick else (1, 2, 3))
-            ]
-            row[label] = f"{np.mean([moocore.igd(res.F, reference) for res in runs]):.3f}"
-        yield row
-
-
-EXPERIMENTS = tours, black_boxes, constrained, castes, fronts, many_objectives
+EXPERIMENTS = tours, black_boxes, constrained, castes
 
 if __name__ == "__main__":
     Harness(__doc__, {each.__name__: each for each in EXPERIMENTS})

@@ -1,21 +1,25 @@
-"""Tour, assignment and knapsack problems. Published ones are read from the folder ACO_INSTANCES."""
+"""Problems without water. Published ones are read from the folder ACO_INSTANCES."""
 
 import os
+import re
 from pathlib import Path
 
 import numpy as np
 from pymoo.core.problem import Problem
 
+from pymoo_aco.problems import JobShop, VehicleRouting
+
 # TSPLIB (Reinelt, 1991), QAPLIB (Burkard, Karisch and Rendl), OR-Library (Chu and Beasley, 1998)
 BEST_KNOWN = {"eil51": 426, "kroA100": 21_282, "d198": 15_780, "lin318": 42_029, "rat783": 8_806}
 BEST_KNOWN |= {"pr1002": 259_045, "nug30": 6_124, "tai50b": 458_821_517}
 BEST_KNOWN |= {"mknapcb1-1": -24_381, "mknapcb1-2": -24_274, "mknapcb1-3": -23_551}
+# CVRPLIB (Augerat et al., 1995; Uchoa et al., 2017); Fisher and Thompson (1963), Lawrence (1984)
+ROUTES_AND_SHOPS = {"A-n80-k10": 1_763, "X-n101-k25": 27_591, "ft10": 930, "la21": 1_046}
 
 
 class Tour(Problem):
     def __init__(self, coordinates, black_box=False):
-        gaps = coordinates[:, None] - coordinates
-        self.matrix, self.black_box = np.floor(np.linalg.norm(gaps, axis=2) + 0.5), black_box
+        self.matrix, self.black_box = rounded_distances(coordinates), black_box
         super().__init__(n_var=len(coordinates))
 
     def is_permutation(self):
@@ -63,12 +67,40 @@ class Assignment(Problem):
         out["G"] = (given * self.loads).sum(axis=1) - 0.8 * self.loads.sum(axis=0) / 5
 
 
+def _find(name, pattern):
+    paths = list(Path(os.environ.get("ACO_INSTANCES", "instances")).glob(pattern))
+    if not paths:
+        print(f"Skipping {name}: set ACO_INSTANCES to the folder of its file.\n")
+    return paths
+
+
+def rounded_distances(coordinates):
+    return np.floor(np.linalg.norm(coordinates[:, None] - coordinates, axis=2) + 0.5)
+
+
+def read_routing(name):
+    """A file of CVRPLIB as a `VehicleRouting`, or None if it is not at hand."""
+    for path in _find(name, f"{name}.vrp"):
+        head, places, demands, _ = re.split(r"\w+_SECTION", path.read_text())
+        coordinates = np.array(places.split(), float).reshape(-1, 3)[:, 1:]
+        capacity = float(re.search(r"CAPACITY\s*:\s*(\S+)", head)[1])
+        demands = np.array(demands.split(), float)[1::2]
+        return VehicleRouting(rounded_distances(coordinates), demands, capacity)
+    return None
+
+
+def read_job_shop(name):
+    """A file of JSPLIB as a `JobShop`, or None if it is not at hand."""
+    for path in _find(name, name):
+        n_jobs, _, *table = map(int, re.sub(r"#.*", "", path.read_text()).split())
+        return JobShop(np.reshape(table, (n_jobs, -1, 2)))
+    return None
+
+
 def read(name, black_box=False):
     """The instance, or None if its file is not at hand."""
     stem, _, number = name.partition("-")
-    paths = list(Path(os.environ.get("ACO_INSTANCES", "instances")).glob(f"{stem}.*"))
-    if not paths:
-        print(f"Skipping {name}: set ACO_INSTANCES to the folder of its file.\n")
+    if not (paths := _find(name, f"{stem}.*")):
         return None
     text = paths[0].read_text().split("NODE_COORD_SECTION")[-1].replace("EOF", "")
     numbers = np.array(text.split(), float)
