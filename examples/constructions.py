@@ -50,14 +50,15 @@ def paths(run):
     factors = np.random.default_rng(3).uniform(1, 10, len(edges.weights))
     rough = sparse.csr_matrix((edges.weights * factors, (edges.tails, edges.heads)))
     cases = {"grid": (grid, matrix), "rough": (ShortestPath(rough, 0, target), rough)}
+    n_seeds = 1 if run.quick else 5
     for name in filter(run.wants, cases):
         problem, weights = cases[name]
         started = time.process_time()
         best = sparse.csgraph.dijkstra(weights, indices=0)[target]
         row = {"problem": name, "Dijkstra (ms)": f"{1000 * (time.process_time() - started):.1f}"}
         started = time.process_time()
-        row["ACO"] = _gap(_mean(run, problem, ACO(), ("n_eval", 10_000)), best)
-        row["ACO (s)"] = f"{(time.process_time() - started) / 5:.1f}"
+        row["ACO"] = _gap(_mean(run, problem, ACO(), ("n_eval", 10_000), n_seeds), best)
+        row["ACO (s)"] = f"{(time.process_time() - started) / n_seeds:.1f}"
         yield row
 
 
