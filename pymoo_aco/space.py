@@ -60,9 +60,10 @@ class Space:
         else:
             low, high = self._describe_array(problem)
         if not (np.isfinite(low) & np.isfinite(high)).all():
-            raise UsageError(
-                "Ants need finite bounds on every variable. Set the problem's xl and xu."
-            )
+            cure = "Set the problem's xl and xu."
+            if callable(getattr(problem, "construction", None)):
+                cure += " Or have its construction() return an object with moves(), such as self."
+            raise UsageError(f"Ants need finite bounds on every variable. {cure}")
         if (self.discrete & (high - low > 1e14)).any():
             raise UsageError(
                 "An integer variable spans over 1e14 values. Narrow it, or make it real."
@@ -173,11 +174,11 @@ class Space:
 
     @property
     def n_solutions(self) -> float:
-        """Infinity if there are real variables, or solutions that cannot be counted."""
-        if self.construction or not self.is_discrete:
+        """Infinity if a real variable is not fixed, or solutions cannot be counted."""
+        if self.construction or (self.low < self.high)[~self.discrete].any():
             return math.inf
         if not self.is_permutation:
-            return math.prod(self.n_options.tolist())
+            return math.prod(self.n_options[self.discrete].tolist())
         if self.n_var < 20:
             return math.factorial(len(self._free_items()))
         return math.inf
@@ -192,10 +193,10 @@ class Space:
             return np.array([[item for item in row if item is not None] for row in rows]) + 0.5
         varies = self.n_options > 1
         count = int(self.n_solutions)
-        positions = np.full((count, self.n_var), 0.5)
-        positions[:, varies] += np.transpose(
-            np.unravel_index(np.arange(count), self.n_options[varies])
-        )
+        positions = np.tile(np.where(self.discrete, 0.5, self.low), (count, 1))
+        if varies.any():
+            options = np.unravel_index(np.arange(count), self.n_options[varies])
+            positions[:, varies] += np.transpose(options)
         return positions
 
     def check(self, positions: np.ndarray, source: str = "") -> np.ndarray:

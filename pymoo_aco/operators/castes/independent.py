@@ -7,6 +7,7 @@ import numpy as np
 
 from pymoo_aco.colony import Colony
 from pymoo_aco.errors import UsageError
+from pymoo_aco.operators.blas import one_blas_thread
 from pymoo_aco.operators.castes.base import Caste, Guides
 from pymoo_aco.space import Space
 
@@ -101,7 +102,8 @@ class Turns:
             self._is_open = True
             generation = None
             if self._misses <= MOST_MISSES:
-                generation = self.waiting[0].build(run, random_state)
+                with one_blas_thread():
+                    generation = self.waiting[0].build(run, random_state)
             self._misses += 1
             if generation is None:
                 del self.waiting[0]
@@ -130,7 +132,10 @@ class Turns:
             self._rows.append(rows)
             self._ants.append(colony)
         if self._rows and self._n_handed == len(self._generation):
-            if self.waiting[0].take(np.concatenate(self._rows), Colony.join(*self._ants), score):
+            ants = Colony.join(*self._ants)
+            with one_blas_thread():
+                has_learnt = self.waiting[0].take(np.concatenate(self._rows), ants, score)
+            if has_learnt:
                 self._misses = 0
             self._rows = []
             self._ants = []

@@ -7,6 +7,7 @@ import pytest
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from pymoo_aco import ACO, MOACO
 from pymoo_aco.errors import UsageError
@@ -179,3 +180,41 @@ def test_integers_that_must_move_together():
     problem = Function(valley, n_integers=6, xl=-90, xu=90)
     found = [minimize(problem, ACO(), ("n_eval", 2000), seed=seed).F[0] for seed in range(5)]
     assert np.median(found) < 200
+
+
+def test_ants_use_one_blas_thread_and_leave_the_objective_its_own():
+    seen = {"ants": set(), "objective": set()}
+
+    def note(who):
+        blas = [each for each in threadpool_info() if each["user_api"] == "blas"]
+        seen[who].update(each["num_threads"] for each in blas)
+
+    class Watched(CovarianceAnts):
+        def build(self, *args):
+            note("ants")
+            return super().build(*args)
+
+        def take(self, *args):
+            note("ants")
+            return super().take(*args)
+
+    def objective(X):
+        note("objective")
+        return ellipsoid(X)
+
+    if not threadpool_info():
+        pytest.skip("this BLAS has no threads to set")
+    with threadpool_limits(2):
+        least(Function(objective), 120, sampling=CasteSampling(Watched()))
+    assert seen == {"ants": {1}, "objective": {2}}
+
+
+@pytest.mark.parametrize(("make", "n_obj"), [(ACO, 1), (MOACO, 2)])
+@pytest.mark.parametrize(("n_integers", "n_solutions"), [(0, 1), (2, 16)])
+def test_fixed_real_variables_leave_few_solutions_to_try(make, n_obj, n_integers, n_solutions):
+    xu = np.where(np.arange(4) < n_integers, 4.5, 1.0)
+    problem = Function(lambda X: X[:, :n_obj] + X[:, 3:], 4, n_integers, 1, xu, n_obj=n_obj)
+    res = minimize(problem, make(), ("n_eval", 100), seed=1)
+    assert res.algorithm.evaluator.n_eval == n_solutions
+    assert res.algorithm.has_tried_all
+    assert res.F.ravel().tolist() == [2] * n_obj
