@@ -118,15 +118,20 @@ def test_cases_side_by_side_agree_with_epanet(write, monkeypatch):
 def test_memory_does_not_grow_as_cases_times_pipes(write, monkeypatch, make, sizes, load):
     in_small_blocks(monkeypatch)
 
-    def peak(size):
-        path = write("a.inp", make(size))
-        tracemalloc.start()
+    def check(path):
         problem = NetworkDesign.from_inp(
             path, PRICES, min_pressure=20, loads=[load], keep_service=True
         )
         assert problem.evaluate(problem.starting_points()[0])[1].max() < 0
-        assert "(feasible)" in str(design := problem.design(problem.xu))
+        design = problem.design(problem.xu)
+        assert "(feasible)" in str(design)
         problem.fingerprint()
+        return problem, design
+
+    def peak(size):
+        path = write("a.inp", make(size))
+        tracemalloc.start()
+        _problem, design = check(path)
         most, snapshot = tracemalloc.get_traced_memory()[1], tracemalloc.take_snapshot()
         tracemalloc.stop()
         # At these sizes Python's own objects would hide a few arrays of cases by pipes.
@@ -134,7 +139,7 @@ def test_memory_does_not_grow_as_cases_times_pipes(write, monkeypatch, make, siz
         assert design.feasible
         return np.array([most, sum(each.size for each in arrays.traces)])
 
-    peak(sizes[0] // 2)  # compiles
+    check(write("a.inp", make(sizes[0] // 2)))  # compiles, which tracing would slow down
     small, large = map(peak, sizes)
     assert (large < 5.5 * small).all()  # for four times the pipes, and four times the cases
 
