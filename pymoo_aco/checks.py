@@ -72,6 +72,8 @@ def returned(
     source: object, values: ArrayLike, shape: tuple[int | None, ...], what: str
 ) -> np.ndarray:
     """What an operator returned, as an array of this shape. None stands for any length."""
+    if np.ma.is_masked(values):
+        raise UsageError(f"{name_of(source)} returned masked values. Return the array's filled().")
     values = np.asarray(values)
     if values.shape == shape and values.dtype.kind in "biuf":
         return values
@@ -85,6 +87,12 @@ def returned(
             f"not {values.dtype} of shape {values.shape}."
         )
     return values
+
+
+def unmasked(name: str, values: object) -> None:
+    """numpy would take the values under a mask for real ones."""
+    if np.ma.is_masked(values):
+        raise UsageError(f"{name} has masked values. Say what they stand for, with its filled().")
 
 
 def name_of(operator: object) -> str:

@@ -3,7 +3,7 @@
 `runs` maps a label to its traces; one trace or a list of them will also do.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _UNSEEN = "\u200b"
+MOST_LABELS = 40  # points; more would hide one another
 Runs = Mapping[str, Sequence[Trace] | Trace] | Sequence[Trace] | Trace
 
 
@@ -55,6 +56,13 @@ def legend_label(label: object) -> str:
 def legend(ax: "Axes") -> None:
     for text in ax.legend(fontsize="small").get_texts():
         text.set_text(text.get_text().removeprefix(_UNSEEN))
+
+
+def label_points(ax: "Axes", points: np.ndarray, labels: Sequence[Hashable]) -> None:
+    if len(labels) > MOST_LABELS:
+        return
+    for point, label in zip(points, labels, strict=True):
+        ax.annotate(plain(label), point[:2], (4, 4), textcoords="offset points", size="small")
 
 
 def labelled_axes(ax: "Axes | None", x_label: str, y_label: str) -> "Axes":

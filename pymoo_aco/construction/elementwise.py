@@ -58,6 +58,11 @@ def _lists(partial: PartialSolutions) -> list[list[int]]:
 def _as_mapping(offer: Mapping[int, float] | Iterable[int]) -> Mapping[int, float]:
     if isinstance(offer, dict | Mapping):
         return offer
+    if hasattr(offer, "axes"):
+        raise UsageError(
+            "The construction's moves() returned a pandas object, whose moves could be its index "
+            "or its values. For desirabilities by move, return its to_dict(); for moves, tolist()."
+        )
     if not isinstance(offer, Iterable):
         raise UsageError(
             f"The construction's moves() must return a list or a dict, not {offer!r}. "

@@ -21,6 +21,7 @@ from pymoo_aco.core.misuse import (
     warn_if_not_constructed,
     warn_if_off_graph,
     warn_of_distances_attribute,
+    warn_of_no_feasible,
 )
 from pymoo_aco.core.settings.attributes import INITIAL_TYPES, ReadAtSetup, TerminationSetting
 from pymoo_aco.core.settings.common import InitialColony, PymooKeywords
@@ -223,12 +224,7 @@ class AntAlgorithm(AskTellAlgorithm):
             warn_if_off_graph(self.problem, self.space, self.best)
             warn_if_not_constructed(self.space, self.best)
         if result.X is None and self.best is not None:
-            warnings.warn(
-                f"No feasible solution was found, so res.X is None. The least violation was "
-                f"{self.best.cv.min():.6g}. Allow more evaluations, or pass "
-                "return_least_infeasible=True to get that solution.",
-                stacklevel=2,
-            )
+            warn_of_no_feasible(self.best)
         return result
 
     def __getstate__(self) -> dict[str, Any]:

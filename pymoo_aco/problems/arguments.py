@@ -6,6 +6,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pymoo_aco import checks
 from pymoo_aco.errors import UsageError
 
 
@@ -16,6 +17,7 @@ def is_number(value: object) -> bool:
 
 def numbers(name: str, values: ArrayLike, shape: tuple[int, ...], meaning: str) -> np.ndarray:
     """An argument as an array of floats, without NaN."""
+    checks.unmasked(name, values)
     try:
         holds_times = np.asarray(values).dtype.kind in "mM"
         array = np.array(values, float, order="C")

@@ -74,12 +74,10 @@ class ConstructedProblem(Problem, Generic[Reading]):
         measures, violations = self._measures(X)
         rows = np.flatnonzero(violations < np.inf)
         columns = [*self.objectives, *self.constraints]
-        readings = []
-        if any(map(callable, columns)):
-            readings = [self._reading(x[x != NO_MOVE]) for x in X[rows]]
         values = np.full((len(X), len(columns)), np.inf)
         for index, column in enumerate(columns):
-            if callable(column):
+            if callable(column):  # each gets its own readings, as it may change them
+                readings = (self._reading(x[x != NO_MOVE]) for x in X[rows])
                 values[rows, index] = [_number(column, reading) for reading in readings]
             else:
                 values[rows, index] = measures[column][rows]
@@ -95,13 +93,13 @@ class ConstructedProblem(Problem, Generic[Reading]):
         moves = np.where(is_faulty.any(axis=1, keepdims=True), NO_MOVE, X)
         return np.ascontiguousarray(moves, np.int64)
 
-    def _row(self, moves: Sequence[int], name: str) -> np.ndarray:
-        """A row of X, checked. `name` is what the user calls the solution."""
+    def _row(self, moves: Sequence[int], name: str, rule: str) -> np.ndarray:
+        """A row of X, checked. `name` is what the user calls the solution, and `rule` the cure."""
         row = np.full((1, self.n_var), NO_MOVE)
         if len(moves) <= self.n_var:
             row[0, : len(moves)] = moves
         if self._measures(self._as_moves(row))[1][0] == np.inf:
-            raise UsageError(f"{name} is no whole solution of this problem.")
+            raise UsageError(f"{name} is no whole solution of this problem. {rule}")
         return row[0]
 
     def _read(self, x: ArrayLike | None) -> Reading:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
-from pymoo_aco import hints
+from pymoo_aco import checks, hints
 from pymoo_aco.colony import Colony
 from pymoo_aco.errors import UsageError
 from pymoo_aco.space import Space
@@ -48,6 +48,7 @@ class Tours:
         self.has_both_ends = space.first_item is not None and space.last_item is not None
         self.is_open = is_open or self.has_both_ends
         n = space.n_var
+        checks.unmasked("distances()", distances)
         self.given = given = np.array(distances, float, order="C")
         if given.shape != (n, n):
             raise UsageError(f"distances() must be of shape {(n, n)}, not {given.shape}.")

@@ -112,9 +112,17 @@ class JobShop(ConstructedProblem[list[Operation]]):
     def row(self, schedule: Iterable[Operation]) -> np.ndarray:
         """The row of X that has the same order on each machine, to evaluate or to start from."""
         firsts = self.shop.job_starts
-        timed = sorted((start, end, job, step) for job, step, _, start, end in schedule)
+        if hasattr(schedule, "itertuples"):
+            schedule = schedule.itertuples(index=False)
+        try:
+            timed = sorted((start, end, job, step) for job, step, _, start, end in schedule)
+        except (TypeError, ValueError):
+            raise UsageError(
+                "schedule must hold (job, step, machine, start, end) for each operation."
+            ) from None
         operations = [firsts[job] + step for _, _, job, step in timed if 0 <= job < len(firsts)]
-        return self._row(operations, "schedule")
+        rule = f"It must hold each of the {self.n_var} operations once, and a job's in their order."
+        return self._row(operations, "schedule", rule)
 
     def plot(self, x: ArrayLike | None, ax: "Axes | None" = None) -> "Axes":
         """A Gantt chart: a row a machine, and a colour and a number a job."""
@@ -150,8 +158,8 @@ def _checked(jobs: Jobs) -> list[list[tuple[Hashable, float]]]:
             operations = [(machine, time) for machine, time in job]
         except (TypeError, ValueError):
             raise UsageError(
-                f"jobs[{number}] must be a list of (machine, time). For rows that alternate the "
-                "two, pass table.reshape(n_jobs, -1, 2); for two matrices, "
+                f"jobs[{number}] must be a list of (machine, time). For a single job, pass [job]; "
+                "for rows that alternate the two, table.reshape(n_jobs, -1, 2); for two matrices, "
                 "np.dstack([machines, times])."
             ) from None
         if not operations:

@@ -117,9 +117,12 @@ def _attribute(edges: list[tuple[Hashable, Hashable, dict]], name: str) -> np.nd
 
 
 def _from_matrix(matrix: Any, names: list[str]) -> EdgeList:
-    """As in `scipy.sparse.csgraph`, a zero is an edge only where a sparse matrix stores it."""
+    """As in `scipy.sparse.csgraph`, a zero is an edge only in a sparse or a masked matrix."""
     labels = row_labels(matrix)
     check_order("graph", matrix, labels)
+    if np.ma.isMaskedArray(matrix) and matrix.ndim == 2:
+        edges = np.nonzero(~np.ma.getmaskarray(matrix))
+        matrix = sparse.coo_matrix((np.asarray(matrix)[edges], edges), matrix.shape)
     if not sparse.issparse(matrix):
         try:
             matrix = np.array(matrix, float)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pymoo_aco import checks
 from pymoo_aco.errors import UsageError
 from pymoo_aco.problems.base import Constraints, Objectives
 from pymoo_aco.problems.paths.graph import EdgeList
@@ -34,6 +35,7 @@ def grid_path(
     cut_corners: allow a diagonal move that touches an obstacle's corner.
     objectives, constraints, most_nodes: as for `ShortestPath`; a path is a list of cells.
     """
+    checks.unmasked("blocked", blocked)
     obstacles = np.asarray(blocked)
     if obstacles.ndim != 2 or not obstacles.size or not np.isin(obstacles, (0, 1)).all():
         raise UsageError("blocked must be a matrix of True and False, or of 1 and 0.")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pymoo_aco import checks
-from pymoo_aco.analysis.plots import labelled_axes, legend
+from pymoo_aco.analysis.plots import label_points, labelled_axes, legend
 from pymoo_aco.construction.protocol import PartialSolutions
 from pymoo_aco.errors import UsageError
 from pymoo_aco.problems.base import Constraints, ConstructedProblem, Objectives, listed
@@ -25,7 +25,8 @@ class ShortestPath(ConstructedProblem[list[Hashable]]):
     """A path from `source` to `target` that visits no node twice. Read it with `path(res.X)`.
 
     graph: a networkx graph, or a sparse or dense matrix of weights as (from, to). A dense one has
-        0 or `inf` where there is no edge. Of parallel edges, that with the least `weight` is used.
+        0 or `inf` where there is no edge, or else a mask. Of parallel edges, that with the least
+        `weight` is used.
     weight: the edge attribute that is the default objective; by default `"weight"`, which is 1 in a
         graph without any. Ants prefer edges that are light in it, and in those of the objectives.
     objectives: one or a list. Each is an edge attribute, which is summed along the path, or a
@@ -140,7 +141,12 @@ class ShortestPath(ConstructedProblem[list[Hashable]]):
 
     def row(self, path: Iterable[Hashable]) -> np.ndarray:
         """The row of X for this path, to evaluate it or to start from it."""
-        return self._row([self.edges.number(node, "A node of path") for node in path], "path")
+        moves = [self.edges.number(node, "A node of path") for node in path]
+        rule = (
+            f"It must lead along edges from {self.source!r} to {self.target!r}, through at most "
+            f"{self.n_var} nodes and none of them twice."
+        )
+        return self._row(moves, "path", rule)
 
     def plot(self, x: ArrayLike | None, ax: "Axes | None" = None) -> "Axes":
         """The path over its graph."""
@@ -160,4 +166,5 @@ class ShortestPath(ConstructedProblem[list[Hashable]]):
         lines = np.stack([points[self.edges.tails], points[self.edges.heads]], axis=1)
         ax.add_collection(LineCollection(list(lines), colors="0.85", linewidths=0.6, zorder=0))
         ax.plot(*points.T, ".", color="0.6", markersize=3)
+        label_points(ax, points, self.edges.nodes)
         ax.set_aspect("equal", adjustable="datalim")

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pymoo_aco.analysis.plots import labelled_axes
+from pymoo_aco.analysis.plots import label_points, labelled_axes
 from pymoo_aco.construction.protocol import PartialSolutions
-from pymoo_aco.problems.arguments import numbers
+from pymoo_aco.errors import UsageError
+from pymoo_aco.problems.arguments import is_number, numbers
 from pymoo_aco.problems.base import Constraints, ConstructedProblem, Objectives
 from pymoo_aco.problems.paths.layout import flattened
 from pymoo_aco.problems.routing import kernels
@@ -123,10 +124,26 @@ class VehicleRouting(ConstructedProblem[list[list[int]]]):
         """The row of X for these routes, to evaluate them or to start from them."""
         stops: list[int] = []
         for route in routes:
-            customers = [stop for stop in route if stop != DEPOT]
+            customers = [stop for stop in self._places(route) if stop != DEPOT]
             if customers:
                 stops += [*customers, DEPOT]
-        return self._row(stops, "routes")
+        for customer in range(1, self.n_moves):
+            if stops.count(customer) != 1:
+                raise UsageError(
+                    f"routes serve customer {customer} {stops.count(customer)} times. "
+                    "Serve each customer once."
+                )
+        return self._row(stops, "routes", "It may use no leg whose distance is inf.")
+
+    def _places(self, route: Iterable[int]) -> list[int]:
+        if isinstance(route, Iterable):
+            route = list(route)
+            if all(is_number(stop) and stop in range(self.n_moves) for stop in route):
+                return route
+        raise UsageError(
+            "routes must hold a list for each vehicle, with its customers as their rows in "
+            f"distances, from 1 to {self.n_moves - 1}. It holds {route!r}."
+        )
 
     def plot(
         self, x: ArrayLike | None, coordinates: ArrayLike | None = None, ax: "Axes | None" = None
@@ -147,5 +164,6 @@ class VehicleRouting(ConstructedProblem[list[list[int]]]):
             ends = points[[route[0], DEPOT, route[-1]]]
             ax.plot(*ends.T, color=line.get_color(), linewidth=0.6, alpha=0.5)
         ax.plot(*points[DEPOT], "ks")
+        label_points(ax, points, range(self.n_moves))
         ax.set_aspect("equal", adjustable="datalim")
         return ax

@@ -6,6 +6,7 @@ import pickle
 import moocore
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
@@ -312,6 +313,7 @@ def test_rivals_build_by_priorities(problem):
     ("members", "message"),
     [
         ({"construction": Fork()}, "must be a method"),
+        ({"construction": lambda: None}, r"construction\(\) return an object with moves"),
         ({"n_moves": None}, "needs the attribute n_moves"),
         ({"n_moves": 2}, "gave 2, but its n_moves is 2"),
         ({"n_moves": 4000, "trails_on": "successors"}, "16,004,000 trails"),
@@ -320,6 +322,8 @@ def test_rivals_build_by_priorities(problem):
         ({"moves": lambda partial: None}, r"return \[\]"),
         ({"moves": lambda partial: ["a"]}, "whole numbers, not 'a'"),
         ({"moves": lambda partial: [True, False]}, "whole numbers, not True"),
+        ({"moves": lambda partial: pd.Series({0: 1, 1: 2})}, "return its to_dict"),
+        ({"vectorised": True, "moves": lambda partial: np.ma.masked_all((8, 3))}, "masked"),
         ({"moves": lambda partial: [-1]}, "gave -1"),
         ({"moves": lambda partial: {0: -1}}, "desirability -1"),
         ({"moves": lambda partial: {0: np.inf}}, "desirability inf"),

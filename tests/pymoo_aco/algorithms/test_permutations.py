@@ -18,6 +18,7 @@ import pymoo_aco as aco
 from pymoo_aco import ACO, ACOR, ACS, MMAS, MOACO, compare
 from pymoo_aco import operators as op
 from pymoo_aco.analysis import plot_tour
+from pymoo_aco.errors import UsageError
 from pymoo_aco.operators.permutations.tours import Tours
 from pymoo_aco.operators.trails.permutation import PositionTrails, SuccessorTrails
 from pymoo_aco.space import Space
@@ -138,6 +139,20 @@ def test_tours_where_most_ways_are_missing(make, symmetric, closed, first, n_cho
     problem.d[~(has_way | (symmetric & has_way.T))] = np.inf
     res = minimize(problem, make(first=first), ("n_eval", 200), seed=1)
     assert res.F[0] <= problem.lengths(ring[None])[0] + 1e-9
+
+
+def test_a_city_without_a_way_out_is_no_matter_of_more_evaluations():
+    problem = Route(6)
+    problem.d[2] = np.inf
+    with pytest.warns(UserWarning, match="Every evaluation had NaN or infinity"):
+        assert minimize(problem, ACO(), ("n_eval", 20), seed=1).X is None
+
+
+def test_masked_distances_are_refused():
+    problem = Route(6)
+    problem.d = np.ma.masked_greater(problem.d, problem.d.mean())
+    with pytest.raises(UsageError, match=r"distances\(\) has masked values"):
+        minimize(problem, ACO(), ("n_eval", 20))
 
 
 def test_finite_ants_without_a_way_back_show_that_paths_are_open():

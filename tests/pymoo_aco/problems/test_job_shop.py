@@ -111,6 +111,10 @@ def test_a_schedule_by_hand_and_its_chart():
     expected = [(0, 0, "saw", 0, 3), (0, 1, "$drill$", 4, 6), (1, 0, "$drill$", 0, 4)]
     assert problem.schedule([0, 2, 1]) == expected
     assert problem.row(expected).tolist() == [0, 2, 1]
+    assert problem.row(pd.DataFrame(expected)).tolist() == [0, 2, 1]
+    for faulty, cure in ((expected[1:], "each of the 3 operations"), ([(0, 0)], "start, end")):
+        with pytest.raises(UsageError, match=cure):
+            problem.row(faulty)
     for form in (dict, pd.DataFrame):
         assert JobShop(map(form, jobs)).schedule([0, 2, 1]) == expected
     F, G = problem.evaluate(np.array([[0, 2, 1], [0, 1, 2], [1, 0, 2], [0, 0, 1], [0, 1, -1]]))
@@ -128,6 +132,7 @@ def test_a_schedule_by_hand_and_its_chart():
         ([], "jobs is empty"),
         ([[(0, 1)], []], r"jobs\[1\] has no operations"),
         ([[0, 3, 1, 4]], r"reshape\(n_jobs, -1, 2\)"),
+        ([("saw", 3), ("drill", 2)], "For a single job"),
         ([[(0, 1), (1, -2)]], r"jobs\[0\]\[1\] is \(1, -2\)"),
         ([[(3, "saw")]], "a time of 0 or more"),
         ([[(np.nan, 1)]], "a machine's name"),

@@ -201,6 +201,24 @@ def test_a_study_resumes_and_notices_another_graph(tmp_path):
         study(4)
 
 
+def test_a_masked_entry_is_no_edge_and_an_unmasked_zero_is_one():
+    weights = np.ma.masked_equal([[0, -1, 9, 0], [-1, 0, 1, -1], [-1] * 4, [-1, -1, 5, 0]], -1)
+    problem = ShortestPath(weights, 0, 2)
+    res = minimize(problem, ACO(), ("n_eval", 20), seed=1)
+    assert problem.path(res.X) == [0, 3, 2]
+    assert res.F[0] == 5
+
+
+def test_a_plot_names_the_nodes_while_they_are_few():
+    def labels(nodes):
+        problem = ShortestPath(nx.path_graph(nodes), nodes[0], nodes[-1])
+        ax = problem.plot(problem.row(nodes), Figure().subplots())
+        return [text.get_text() for text in ax.texts]
+
+    assert labels(["home", "$5 toll", "work"]) == ["home", r"\$5 toll", "work"]
+    assert labels(range(41)) == []
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
@@ -211,7 +229,8 @@ def test_a_study_resumes_and_notices_another_graph(tmp_path):
         (lambda: ShortestPath([[0, np.nan], [1, 0]], 0, 1), "has the weight nan"),
         (lambda: ShortestPath([[0, 0], [np.inf, 0]], 0, 1), "both 0 and inf"),
         (lambda: grid_path(np.zeros((5, 5)), most_nodes=4), "every path has 5 or more"),
-        (lambda: grid_path(np.zeros((2, 2))).row([(0, 0), (0, 1)]), "no whole solution"),
+        (lambda: grid_path(np.zeros((2, 2))).row([(0, 0), (0, 1)]), r"from \(0, 0\) to \(1, 1\)"),
+        (lambda: grid_path(np.ma.masked_equal(np.eye(2), 1)), "blocked has masked values"),
         (lambda: ShortestPath(np.ones((2, 3)), 0, 1), "square matrix"),
         (lambda: ShortestPath(np.ones((2, 2)), 0, 1, objectives="toll"), "no 'toll'"),
         (lambda: ShortestPath(np.ones((2, 2)), 0, 1, coordinates={0: (0, 0)}), "lacks the node 1"),

@@ -138,6 +138,34 @@ def test_rounding_one_customer_and_customers_at_the_depot():
             assert minimize(problem, ACO(), seed=1).F[0] == scale * len(demands)
 
 
+def test_a_function_that_changes_its_routes_misleads_no_other():
+    def stops_with_the_depot(routes):
+        routes[0].append(0)
+        return len(routes[0])
+
+    measures = {"objectives": [stops_with_the_depot] * 2, "constraints": stops_with_the_depot}
+    problem = VehicleRouting(np.ones((3, 3)), [0, 1, 1], 5, **measures)
+    F, G = problem.evaluate(problem.row([[1, 2]]))
+    assert [*F, G[1]] == [3, 3, 3]
+
+
+@pytest.mark.parametrize(
+    ("routes", "message"),
+    [
+        ([1, 2], "a list for each vehicle"),
+        ([["a", "b"]], "rows in distances, from 1 to 2"),
+        ([[1, 2, 3]], "from 1 to 2"),
+        ([[1]], "customer 2 0 times"),
+        ([[1, 2], [1]], "customer 1 2 times"),
+        ([[2, 1]], "no leg whose distance is inf"),
+    ],
+)
+def test_faulty_routes_are_named(routes, message):
+    problem = VehicleRouting([[0, 1, 1], [1, 0, 1], [1, np.inf, 0]], [0, 1, 1], 5)
+    with pytest.raises(UsageError, match=message):
+        problem.row(routes)
+
+
 def test_the_plot_makes_a_map_from_the_distances():
     xy = np.array([[0, 0], [3, 0], [0, 4], [5, 5]])
     problem = VehicleRouting(cdist(xy, xy), [0, 1, 1, 1], 3)
@@ -153,6 +181,7 @@ def test_the_plot_makes_a_map_from_the_distances():
         ({"distances": np.ones((3, 2))}, r"distances must hold .* \(3, 3\)"),
         ({"distances": -np.ones((3, 3))}, "negative"),
         ({"distances": np.where(np.eye(3), 0, np.inf)}, "no way between the depot and customer 1"),
+        ({"distances": np.ma.masked_equal(np.eye(3), 0)}, "distances has masked values"),
         ({"demands": [1, 2]}, "the depot first"),
         ({"demands": [1, 1, 1]}, r"demands\[0\] must be 0"),
         ({"demands": [0, np.nan, 1]}, r"NaN at \[1\]"),
