@@ -7,6 +7,7 @@ from pymoo.core.problem import Problem
 from pymoo_aco import checks, hints
 from pymoo_aco.colony import Colony
 from pymoo_aco.errors import UsageError
+from pymoo_aco.operators.permutations.covers import single_cycle
 from pymoo_aco.space import Space
 
 N_CANDIDATES = 16
@@ -134,7 +135,8 @@ class Tours:
 
     def random(self, n_ants: int, random_state: np.random.Generator) -> np.ndarray:
         """Permutations. Where ways are missing, nearly all would need one, so the first few
-        ants look by local search for those that do not, as closed tours or as open paths.
+        ants look for those that do not, as closed tours or as open paths: by local search, and
+        then by assignment. Without one-way links, that would only give pairs that go to and fro.
         """
         options = self.space.random(n_ants, random_state).astype(int)
         if not self.is_missing.any():
@@ -142,9 +144,31 @@ class Tours:
         detours = SCOUTING_DETOURS * self.space.n_var
         scouts = np.arange(min(n_ants, MOST_SCOUTS))
         is_path = random_state.permutation(MOST_SCOUTS)[scouts] % 2 == 1
+        has_one_way_links = (self.is_missing != self.is_missing.T).any()
         for is_open, rows in ((False, scouts[~is_path]), (True, scouts[is_path])):
-            options[rows] = self._as(is_open).improve(options[rows], random_state, None, detours)
+            tours = self._as(is_open)
+            options[rows] = tours.improve(options[rows], random_state, None, detours)
+            if has_one_way_links and len(rows) and tours.needs_missing_way(options[rows]).all():
+                cycle = single_cycle(tours.ways(), random_state)
+                if cycle is not None:
+                    options[rows[:1]] = tours.from_cycles(cycle[None], 0)
         return options
+
+    def ways(self) -> np.ndarray:
+        """Whether there is one, as (from, to). The depot of open paths is the last item."""
+        if not self.is_open:
+            return ~self.is_missing
+        has_way = np.pad(~self.is_missing, (0, 1), constant_values=True)
+        items = np.arange(len(has_way))
+        if self.space.first_item is not None:
+            has_way[-1] = items == self.space.first_item
+        if self.space.last_item is not None:
+            has_way[:, -1] = items == self.space.last_item
+        return has_way
+
+    def needs_missing_way(self, options: np.ndarray) -> np.ndarray:
+        cycles = as_cycles(options, self.is_open)
+        return ~self.ways()[cycles, np.roll(cycles, -1, axis=1)].all(axis=1)
 
     def improve(
         self,

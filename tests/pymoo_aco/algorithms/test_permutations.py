@@ -141,6 +141,22 @@ def test_tours_where_most_ways_are_missing(make, symmetric, closed, first, n_cho
     assert res.F[0] <= problem.lengths(ring[None])[0] + 1e-9
 
 
+@pytest.mark.parametrize("make", [ACO, MMAS])
+@pytest.mark.parametrize("closed", [True, False])
+@pytest.mark.parametrize("ends", [{}, {"first": 7}, {"last": 6}, {"first": 7, "last": 6}])
+def test_a_tour_hidden_among_one_way_links(make, closed, ends):
+    problem, random = Route(120, closed=closed), np.random.default_rng(1)
+    ring = np.array([7, *random.permutation(np.delete(np.arange(120), [6, 7])), 6])
+    has_way = random.random((120, 120)) < 2 / 120
+    has_way[ring[:-1], ring[1:]] = True
+    has_way[6, 7] = closed
+    problem.d[~has_way] = np.inf
+    tour = minimize(problem, make(**ends), ("n_eval", 40), seed=1).X
+    assert has_way[tour[:-1], tour[1:]].all()
+    assert has_way[tour[-1], tour[0]] or not closed
+    assert (tour[0], tour[-1]) == (ends.get("first", tour[0]), ends.get("last", tour[-1]))
+
+
 def test_a_city_without_a_way_out_is_no_matter_of_more_evaluations():
     problem = Route(6)
     problem.d[2] = np.inf
