@@ -48,16 +48,16 @@ def warn_if_not_constructed(space: Space, best: Colony) -> None:
 
 def warn_of_no_feasible(best: Colony) -> None:
     least = best.cv.min()
-    cure = (
-        f"The least violation was {least:.6g}. Allow more evaluations, or pass "
-        "return_least_infeasible=True to get that solution."
+    message = (
+        f"No feasible solution was found, so res.X is None. The least violation was {least:.6g}. "
+        "Allow more evaluations, or pass return_least_infeasible=True to get that solution."
     )
     if least == np.inf:
-        cure = (
-            "Every evaluation had NaN or infinity in F, G or H, as a tour has that needs a missing "
-            "way. Check that some solution has finite ones, and start from it with sampling=[x]."
+        message += (
+            " Every evaluation had NaN or infinity in F, G or H, as a tour has that needs a missing"
+            " way. Check that some solution has finite ones, and start from it with sampling=[x]."
         )
-    warnings.warn(f"No feasible solution was found, so res.X is None. {cure}", stacklevel=3)
+    warnings.warn(message, stacklevel=3)
 
 
 def _leaves_graph(options: np.ndarray, layers: Layers) -> bool:
