@@ -79,6 +79,11 @@ class Colony:
         return np.where(self.cv < np.inf, self.F[:, 0], np.inf)
 
     @property
+    def outputs(self) -> np.ndarray:
+        """F, G and H side by side, in a new matrix."""
+        return np.hstack([self.F, self.G, self.H])
+
+    @property
     def options(self) -> np.ndarray:
         """Each discrete variable's option index."""
         return self.positions.astype(int)

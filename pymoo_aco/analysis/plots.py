@@ -3,7 +3,7 @@
 `runs` maps a label to its traces; one trace or a list of them will also do.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
@@ -58,11 +58,16 @@ def legend(ax: "Axes") -> None:
         text.set_text(text.get_text().removeprefix(_UNSEEN))
 
 
-def label_points(ax: "Axes", points: np.ndarray, labels: Sequence[Hashable]) -> None:
-    if len(labels) > MOST_LABELS:
-        return
-    for point, label in zip(points, labels, strict=True):
-        ax.annotate(plain(label), point[:2], (4, 4), textcoords="offset points", size="small")
+def _label_points(ax: "Axes", points: np.ndarray, labels: Sequence[object]) -> None:
+    for label, point in zip(labels, points, strict=False):
+        ax.annotate(
+            plain(label), point, xytext=(3, 3), textcoords="offset points", fontsize="small"
+        )
+
+
+def label_if_few(ax: "Axes", points: np.ndarray, labels: Sequence[object]) -> None:
+    if len(points) <= MOST_LABELS:
+        _label_points(ax, points, labels)
 
 
 def labelled_axes(ax: "Axes | None", x_label: str, y_label: str) -> "Axes":
@@ -200,12 +205,8 @@ def plot_tour(
     ax = labelled_axes(ax, "x", "y")
     ax.plot(*points[order].T, ".-", linewidth=1)
     ax.plot(*points[order[0]], "s", color="C3", label="start")
-    if labels is None:
-        labels = ()
-    for label, point in zip(labels, points, strict=False):
-        ax.annotate(
-            plain(label), point, xytext=(3, 3), textcoords="offset points", fontsize="small"
-        )
+    if labels is not None:
+        _label_points(ax, points, labels)
     ax.set_aspect("equal", adjustable="datalim")
     return _finish(ax)
 

@@ -26,8 +26,8 @@ class SampleMeans:
         self.deviations = np.zeros(n_outputs)  # of one evaluation
 
     def add(self, ants: Colony) -> None:
-        ants = ants[(ants.cv < np.inf) & np.isfinite(_outputs(ants)).all(axis=1)]
-        for key, outputs in zip(self._keys(ants.positions), _outputs(ants), strict=True):
+        ants = ants[(ants.cv < np.inf) & np.isfinite(ants.outputs).all(axis=1)]
+        for key, outputs in zip(self._keys(ants.positions), ants.outputs, strict=True):
             count, mean = self._designs.pop(key, (0, outputs))
             self._designs[key] = count + 1, mean + (outputs - mean) / (count + 1)
             if count:
@@ -45,17 +45,13 @@ class SampleMeans:
         return np.array([self._designs.get(key, (1,))[0] for key in self._keys(positions)], int)
 
     def averaged(self, ants: Colony) -> Colony:
-        outputs = _outputs(ants)
+        outputs = ants.outputs
         is_known = np.zeros(len(ants), bool)
         for row, key in enumerate(self._keys(ants.positions)):
             if key in self._designs:
                 outputs[row] = self._designs[key][1]
                 is_known[row] = True
         return with_outputs(ants, outputs, is_known)
-
-
-def _outputs(ants: Colony) -> np.ndarray:
-    return np.hstack([ants.F, ants.G, ants.H])
 
 
 def with_outputs(ants: Colony, outputs: np.ndarray, is_known: np.ndarray) -> Colony:

@@ -19,10 +19,6 @@ MOVES = 6  # that an ant makes
 CANDIDATES = 48  # among which it picks each move but the first
 
 
-def _outputs(ants: Colony) -> np.ndarray:
-    return np.hstack([ants.F, ants.G, ants.H])
-
-
 def _unit_for(objectives: np.ndarray) -> float:
     """One in which their differences fit single precision; 0 if they have none.
 
@@ -58,7 +54,7 @@ class AdditiveModel:
         old = origins.options
         new = ants.options
         with np.errstate(invalid="ignore"):
-            changes = _outputs(ants) - _outputs(origins)
+            changes = ants.outputs - origins.outputs
         is_near = np.abs(new - old).sum(axis=1) <= MOST_STEPS
         teaches = is_near & (np.abs(changes) < 1e30).all(axis=1)
         rows, variables = np.nonzero(teaches[:, None] & (old != new))
@@ -143,7 +139,7 @@ class SurrogateAnts(Caste):
         options = guides.own.astype(int)
         ants = np.arange(len(guides.own))
         rows = {each.tobytes(): row for row, each in enumerate(self._archive.positions)}
-        outputs = _outputs(self._archive[[rows[each.tobytes()] for each in guides.own]])
+        outputs = self._archive[[rows[each.tobytes()] for each in guides.own]].outputs
         outputs[:, 0] = 0  # only changes matter, and they would drown in a large objective
         outputs = np.clip(outputs, -1e30, 1e30).astype(np.float32)
         is_free = np.ones(options.shape, bool)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pymoo_aco import checks
-from pymoo_aco.analysis.plots import label_points, labelled_axes, legend
+from pymoo_aco.analysis.plots import label_if_few, labelled_axes, legend
 from pymoo_aco.construction.protocol import PartialSolutions
 from pymoo_aco.errors import UsageError
 from pymoo_aco.problems.base import Constraints, ConstructedProblem, Objectives, listed
@@ -166,5 +166,5 @@ class ShortestPath(ConstructedProblem[list[Hashable]]):
         lines = np.stack([points[self.edges.tails], points[self.edges.heads]], axis=1)
         ax.add_collection(LineCollection(list(lines), colors="0.85", linewidths=0.6, zorder=0))
         ax.plot(*points.T, ".", color="0.6", markersize=3)
-        label_points(ax, points, self.edges.nodes)
+        label_if_few(ax, points, self.edges.nodes)
         ax.set_aspect("equal", adjustable="datalim")

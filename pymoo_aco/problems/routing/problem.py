@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pymoo_aco.analysis.plots import label_points, labelled_axes
+from pymoo_aco.analysis.plots import label_if_few, labelled_axes
 from pymoo_aco.construction.protocol import PartialSolutions
 from pymoo_aco.errors import UsageError
 from pymoo_aco.problems.arguments import is_number, numbers
@@ -164,6 +164,6 @@ class VehicleRouting(ConstructedProblem[list[list[int]]]):
             ends = points[[route[0], DEPOT, route[-1]]]
             ax.plot(*ends.T, color=line.get_color(), linewidth=0.6, alpha=0.5)
         ax.plot(*points[DEPOT], "ks")
-        label_points(ax, points, range(self.n_moves))
+        label_if_few(ax, points, range(self.n_moves))
         ax.set_aspect("equal", adjustable="datalim")
         return ax
