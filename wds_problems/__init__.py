@@ -3,6 +3,7 @@
 from wds_problems.benchmarks import best_known_cost, get_problem
 from wds_problems.definition.decisions.pipes import Pipes
 from wds_problems.definition.decisions.pumps import Pumps
+from wds_problems.definition.decisions.schedules.schedules import Schedules
 from wds_problems.definition.decisions.tanks import Tanks
 from wds_problems.definition.decisions.valves import Valves
 from wds_problems.definition.spec import Energy, Load
@@ -21,6 +22,7 @@ __all__ = [
     "NetworkDesign",
     "Pipes",
     "Pumps",
+    "Schedules",
     "Tanks",
     "Valves",
     "best_known_cost",

@@ -10,11 +10,13 @@ from wds_problems.benchmarks.city import City
 from wds_problems.benchmarks.minlp import MINLP1, MINLP2, MINLP3, MINLP2Decoded
 from wds_problems.benchmarks.networks import BUILT_IN, FROM_FILE, Benchmark, definition
 from wds_problems.benchmarks.pipelines import conveyance, forced_main
+from wds_problems.benchmarks.pumping import PUMPING, PumpingBenchmark
 from wds_problems.errors import InputError, did_you_mean
 
 PROBLEMS: dict[str, Callable[..., Problem]] = {
     **{name: partial(Benchmark, name) for name in BUILT_IN + FROM_FILE},
     "city": City,
+    **{name: partial(PumpingBenchmark, name) for name in PUMPING},
     "forced_main": forced_main,
     **{f"conveyance_{number}": partial(conveyance, number) for number in (1, 2, 3)},
     "minlp_1": MINLP1,
@@ -40,7 +42,8 @@ def get_problem(name: str, **options: Any) -> Problem:
     """A named pymoo problem; `wds-design list` shows them all.
 
     Networks take `engine`, `objectives` and `workers`. Those that we may not ship need `inp=path`,
-    or NAME.inp in the folder that the environment variable WDS_NETWORKS names.
+    or NAME.inp in the folder that the environment variable WDS_NETWORKS names. For pump
+    scheduling that variable is WDS_FIELD, and those problems also take `starts`.
     """
     if _known(name).startswith("minlp") and options:
         raise InputError(f"{name} takes no options. Remove {', '.join(options)}.")
@@ -51,4 +54,6 @@ def best_known_cost(name: str) -> float | None:
     """The lowest cost that we found in print, or the exact optimum. Problems do not carry it."""
     if _known(name) in BUILT_IN + FROM_FILE:
         return float(definition(name)["best_known_cost"])
+    if name in PUMPING:
+        return definition(name).get("best_known_cost")
     return _OPTIMA.get(name)

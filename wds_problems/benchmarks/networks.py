@@ -92,14 +92,14 @@ class Benchmark(NetworkDesign):
 
     def _find_front(self) -> Path | None:
         file = f"{self._name}.txt"
-        if path := _in_folder("WDS_FRONTS", file):
+        if path := in_folder("WDS_FRONTS", file):
             return path
         for input_file in self.input_files:
             for folder in (".", "../fronts"):
                 path = input_file.parent / folder / file
                 if path.is_file():
                     return path
-        return _in_folder("WDS_NETWORKS", file, f"../fronts/{file}")
+        return in_folder("WDS_NETWORKS", file, f"../fronts/{file}")
 
 
 def definition(name: str) -> dict[str, Any]:
@@ -153,7 +153,7 @@ def _built(name: str, data: dict[str, Any]) -> Network:
     return read_network(InpFile.from_text(text, name))
 
 
-def _in_folder(variable: str, *names: str) -> Path | None:
+def in_folder(variable: str, *names: str) -> Path | None:
     folder = os.environ.get(variable)
     if not folder:
         return None
@@ -162,7 +162,7 @@ def _in_folder(variable: str, *names: str) -> Path | None:
 
 
 def _published_network(name: str, data: dict[str, Any], inp: PathLike | None) -> Network:
-    path = inp or _in_folder("WDS_NETWORKS", f"{name}.inp")
+    path = inp or in_folder("WDS_NETWORKS", f"{name}.inp")
     if path is None or not Path(path).is_file():
         raise InputError(
             f"{name} needs its network file, {path or f'{name}.inp'}, which we may not ship. "
@@ -172,6 +172,12 @@ def _published_network(name: str, data: dict[str, Any], inp: PathLike | None) ->
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # the published files' harmless faults
         network = read_network(InpFile.read(path))
+    check_totals(network, name, data["fingerprint"], SOURCE)
+    return network
+
+
+def check_totals(network: Network, name: str, totals: dict[str, float], source: str) -> None:
+    """Refuses a file that is not the benchmark's."""
     found = {
         "junctions": network.n_junctions,
         "links": len(network.link_ids),
@@ -179,10 +185,9 @@ def _published_network(name: str, data: dict[str, Any], inp: PathLike | None) ->
         "elevation": network.elevation.sum(),
         "demand": np.abs(network.start_demand).sum() * network.demand_multiplier,
     }
-    for key, expected in data["fingerprint"].items():
+    for key, expected in totals.items():
         if not np.isclose(found[key], expected, rtol=1e-4):
             raise InputError(
-                f"{path} is not the {name} benchmark: its total {key} is {found[key]:g}, not "
-                f"{expected:g}. Get the file from {SOURCE}."
+                f"{network.inp.name} is not the {name} benchmark: its total {key} is "
+                f"{found[key]:g}, not {expected:g}. Get the file from {source}."
             )
-    return network

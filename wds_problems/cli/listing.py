@@ -2,6 +2,7 @@
 
 from wds_problems.benchmarks import PROBLEMS, best_known_cost
 from wds_problems.benchmarks.networks import FROM_FILE
+from wds_problems.benchmarks.pumping import PUMPING
 from wds_problems.cli.algorithms import ALGORITHMS
 from wds_problems.cli.failure import SUCCESS
 
@@ -29,4 +30,6 @@ def _note(name: str) -> str:
         return "our stand-in for the private network of Baker et al."
     if name in FROM_FILE:
         return "needs its .inp file: --inp or WDS_NETWORKS"
+    if name in PUMPING:
+        return "pump scheduling; needs its .inp file: --inp or WDS_FIELD"
     return ""

@@ -5,13 +5,13 @@ from dataclasses import replace
 from wds_problems.definition.decisions.pipes import left_as_built
 from wds_problems.definition.decisions.variables import cost_table
 from wds_problems.definition.definition import Definition, Easing
-from wds_problems.hydraulics.model.model import as_built
+from wds_problems.definition.limits.baseline import todays_model
 
 
 def as_built_definition(definition: Definition) -> Definition:
     """No safeguard gives way, so that the verdict does not depend on what could be bought."""
     variables = left_as_built(definition.variables, definition.network)
-    model = as_built(definition.model.network, definition.model.cases)
+    model = todays_model(definition.model)
     model.watches_pressure = definition.model.watches_pressure
     limits = definition.strict_limits.for_model(model)
     return replace(
@@ -23,4 +23,5 @@ def as_built_definition(definition: Definition) -> Definition:
         strict_limits=limits,
         easing=Easing({}),
         is_as_built=True,
+        fine_step=0,
     )

@@ -11,11 +11,12 @@ from pydantic import ValidationError
 
 from wds_problems.definition import before_corrections
 from wds_problems.definition.decisions.context import DecisionContext
-from wds_problems.definition.decisions.decision import Decision
+from wds_problems.definition.decisions.decision import BaseDecision, Variable, by_decision
 from wds_problems.definition.decisions.pipes import Pipes
 from wds_problems.definition.decisions.variables import cost_table, make_model, make_variables
 from wds_problems.definition.definition import RULES, Definition, Easing
 from wds_problems.definition.limits.baseline import Solved, largest, today
+from wds_problems.definition.limits.limit_set import LimitSet, limit_set
 from wds_problems.definition.limits.limit_table import LimitTable
 from wds_problems.definition.limits.safeguards import (
     chosen_safeguards,
@@ -23,8 +24,8 @@ from wds_problems.definition.limits.safeguards import (
     suction_allowances,
 )
 from wds_problems.definition.limits.stated_limits import StatedLimits
-from wds_problems.definition.limits.todays_service import keeping_service
-from wds_problems.definition.loads.cases import make_cases
+from wds_problems.definition.limits.todays_service import keeping_service, todays_misses
+from wds_problems.definition.loads.cases import base_duration, make_cases
 from wds_problems.definition.loads.growth import (
     checked_growth,
     checked_margin,
@@ -39,11 +40,14 @@ from wds_problems.definition.objectives.objective import (
     objective_of,
 )
 from wds_problems.definition.spec import Energy, Limits, Load
+from wds_problems.definition.tariff import make_tariff, table_files
 from wds_problems.errors import InputError, InputWarning, explain
 from wds_problems.formats.files import paths_among
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.network import Network
-from wds_problems.units import Quantity
+from wds_problems.units import DURATIONS, Quantity, parse_quantity
+
+USUAL_FINE_STEP = 10  # seconds
 
 
 def make_definition(
@@ -52,7 +56,7 @@ def make_definition(
     /,
     *,
     catalog: object = None,
-    decisions: Sequence[Decision] | None = None,
+    decisions: Sequence[BaseDecision] | None = None,
     loads: Sequence[Load] = (),
     duration: Quantity | None = None,
     energy: Energy | None = None,
@@ -65,12 +69,14 @@ def make_definition(
     growth: float = 1.0,
     demand_margin: Quantity | None = None,
     stress_test: bool = True,
+    fine_step: Quantity | bool | None = None,
+    allow_today: bool = False,
     rules: int = RULES,
     **limits: Any,
 ) -> Definition:
     overall = _overall_limits(limits)
     _check_settings(energy, rules)
-    _check_switches(keep_service=keep_service, stress_test=stress_test)
+    _check_switches(keep_service=keep_service, stress_test=stress_test, allow_today=allow_today)
     if lasting is not None:
         _check_switches(lasting=lasting)
     growth = checked_growth(growth)
@@ -88,10 +94,15 @@ def make_definition(
     if decisions is None:
         decisions = [Pipes()]
     decisions = list(decisions)
-    context = DecisionContext(network, catalog, rules, is_corrected)
+    seconds = base_duration(network, duration)
+    tariff = make_tariff(energy, network, seconds)
+    context = DecisionContext(network, catalog, rules, is_corrected, seconds, tariff)
     variables = make_variables(decisions, context)
     model = make_model(variables, context)
 
+    model.tariff = tariff
+    if tariff and len(model.network.pumps) > len(network.pumps):
+        model.tariff = make_tariff(energy, model.network, seconds)
     cases = make_cases(model, duration, at, loads, counts_today=is_corrected)
     if not is_corrected:
         cases = [before_corrections.plain_case(model.network, case, loads) for case in cases]
@@ -99,6 +110,8 @@ def make_definition(
 
     duplicates = _duplicates_that_share_limits(context)
     stated = StatedLimits(model, overall, loads, duplicates)
+    normal_cases = [index for index, case in enumerate(cases) if case.load in (0, n_loads)]
+    stated.sets += _limits_on_starts(model, variables, normal_cases)
     built = today(model)
     _check_limits(model, stated, built, keep_service)
     if is_corrected:
@@ -110,6 +123,10 @@ def make_definition(
             model, [overall, *loads], duplicates, switches, designs, keep_service
         )
         table = LimitTable(model, sets)
+    allowed: list[LimitSet] = []
+    if allow_today:
+        allowed = [each for each in todays_misses(table, built) if len(each.elements)]
+        table = table.with_bounds(allowed)
     for objective in map(objective_of, objectives):
         if objective.needs_least_head and not table.has_least_head:
             raise InputError(f"The objective {objective.name} needs min_pressure or min_head.")
@@ -127,12 +144,14 @@ def make_definition(
         easing=Easing({}),
         required_heads=stated.required_heads,
         objectives=objectives,
-        input_files=paths_among([network.inp.name, catalog, *own_catalogs]),
+        input_files=paths_among([network.inp.name, catalog, *own_catalogs, *table_files(energy)]),
         today=built,
         growth=growth,
         demand_margin=margin,
         first_margin_case=next((i for i, case in enumerate(cases) if case.load == n_loads), 0),
         has_stress_test=stress_test,
+        fine_step=_fine_step(fine_step, model),
+        allowed_today=tuple(allowed),
     )
     if lasting:
         return with_lasting(definition)
@@ -144,6 +163,35 @@ def _base_load(network: Network, duration: Quantity | None, at: Quantity | None)
     if duration is None:
         duration = f"{network.duration} s"
     return Load("base", duration=duration, at=at)
+
+
+def _limits_on_starts(model: Model, variables: list[Variable], cases: list[int]) -> list[LimitSet]:
+    """Those that schedules state. A full tank can stop a pump too, so they are always measured."""
+    most: dict[str, int] = {}
+    for decision, own in by_decision(variables):
+        most |= decision.most_starts(own)
+    if not most:
+        return []
+    pumps = np.array([model.network.link_index[name] for name in most])
+    return [limit_set(model.network, "max_starts", case, pumps, [*most.values()]) for case in cases]
+
+
+def _fine_step(given: Quantity | bool | None, model: Model) -> int:
+    """In seconds; 0 for none, or if the file's own step is as fine."""
+    if given is None:
+        given = bool(model.programmes)
+    if given is False:
+        return 0
+    if not model.programmes:
+        raise InputError("fine_step is for schedules. For other designs, use lasting.")
+    seconds = USUAL_FINE_STEP
+    if given is not True:
+        seconds = round(parse_quantity(given, DURATIONS, "s", "fine_step"))
+    if seconds < 0:
+        raise InputError(f"fine_step must be a time such as '10 s', or 0 for none, not {given}.")
+    if seconds >= model.network.times.hydraulic_step:
+        return 0
+    return seconds
 
 
 def _overall_limits(keywords: dict[str, Any]) -> Limits:

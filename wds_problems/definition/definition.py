@@ -3,7 +3,6 @@
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from wds_problems.definition.decisions.additions import Additions
 from wds_problems.definition.decisions.context import DecisionContext
-from wds_problems.definition.decisions.decision import Decision, Variable
+from wds_problems.definition.decisions.decision import BaseDecision, Variable, by_decision
 from wds_problems.definition.limits.baseline import Solved
 from wds_problems.definition.limits.limit_set import LimitSet
 from wds_problems.definition.limits.limit_table import LimitTable
@@ -28,12 +27,14 @@ from wds_problems.definition.objectives.resilience import supply_of
 from wds_problems.definition.objectives.resilience_kernel import Supply
 from wds_problems.definition.options import to_options
 from wds_problems.definition.spec import Energy
+from wds_problems.definition.tariff import tariff_in_words
 from wds_problems.errors import InputError
 from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.epanet.toolkit import openable
 from wds_problems.hydraulics.model.model import ALWAYS, Case, Model
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.rhythm import Rhythm, rhythm_of
+from wds_problems.hydraulics.model.tariff import Tariff, flat_tariff
 from wds_problems.units import Units
 
 # Under rules 1, those of the first release, safeguards are off unless asked for, a duplicate does
@@ -71,6 +72,8 @@ class Definition:
     first_margin_case: from it on, the cases are there again with `demand_margin` more; or 0.
     lasting: whether the limits must also hold in the `long_runs`. `lasting_reason` says why it is
         on or off, where `keep_service` has decided that.
+    fine_step: in seconds, at which the normal cases must hold too; or 0.
+    allowed_today: the limits that `allow_today` has eased to what the network reaches today.
     """
 
     context: DecisionContext
@@ -93,6 +96,8 @@ class Definition:
     lasting: bool = False
     lasting_reason: str = ""
     has_stress_test: bool = True
+    fine_step: int = 0
+    allowed_today: tuple[LimitSet, ...] = ()
 
     @property
     def network(self) -> Network:
@@ -117,8 +122,25 @@ class Definition:
 
     @property
     def readings(self) -> list[str]:
-        """How each price list was understood."""
-        return self.context.price_lists.readings
+        """How each price list and any tariff were understood."""
+        readings = self.context.price_lists.readings
+        if self.energy and self.model.tariff:
+            readings.append(tariff_in_words(self.energy, self.model.tariff, self.network))
+        return readings
+
+    @property
+    def has_schedules(self) -> bool:
+        return bool(self.model.programmes)
+
+    @cached_property
+    def tariff(self) -> Tariff:
+        """A flat price too, and no price at all, as a tariff."""
+        if self.model.tariff:
+            return self.model.tariff
+        price = 0.0
+        if self.energy:
+            price = self.energy.price or 0.0
+        return flat_tariff(len(self.model.network.pumps), price)
 
     @property
     def lacks_prices(self) -> bool:
@@ -144,20 +166,18 @@ class Definition:
         return np.array([len(variable.options) for variable in self.variables])
 
     @cached_property
-    def variables_by_kind(self) -> dict[type[Decision], list[Variable]]:
-        by_kind: dict[type[Decision], list[Variable]] = {}
+    def variables_by_kind(self) -> dict[type[BaseDecision], list[Variable]]:
+        by_kind: dict[type[BaseDecision], list[Variable]] = {}
         for variable in self.variables:
             by_kind.setdefault(type(variable.decision), []).append(variable)
         return by_kind
 
     @cached_property
-    def jointly_priced(self) -> list[tuple[Decision, list[Variable]]]:
+    def jointly_priced(self) -> list[tuple[BaseDecision, list[Variable]]]:
         """The decisions that have a joint cost, each with its variables."""
         one_design = np.zeros((len(self.variables), 1), int)
         found = []
-        for _, own in groupby(self.variables, lambda variable: id(variable.decision)):
-            variables = list(own)
-            decision = variables[0].decision
+        for decision, variables in by_decision(self.variables):
             if decision.joint_cost(variables, one_design) is not None:
                 found.append((decision, variables))
         return found
@@ -249,6 +269,7 @@ class Definition:
             required_heads=[self.required_heads[case] for case in cases],
             first_margin_case=0,
             lasting=False,
+            fine_step=0,
         )
 
     def options(self, X: ArrayLike) -> np.ndarray:
@@ -282,11 +303,12 @@ class Definition:
         if self.is_corrected:
             # Any easing follows from the rest, by a search whose last digits vary by processor.
             sets = self.strict_limits.fingerprint()
+        energy = self.energy and self.energy.as_first_released()
         fingerprint: list[object] = [
             hashlib.sha256("\n".join(lines).encode()).hexdigest(),
             [cases, model.link_variable, model.diameter, model.roughness],
             [model.pumps, model.valve_settings, model.tank_diameters],
-            [sets, self.costs, self.fixed_cost, self.energy, self.objectives],
+            [sets, self.costs, self.fixed_cost, energy, self.objectives],
         ]
         if self.is_corrected and self._has_corrections():
             fingerprint.append(["corrected", model.efficiencies])
@@ -294,6 +316,12 @@ class Definition:
             fingerprint.append(["joint costs", [decision for decision, _ in self.jointly_priced]])
         if self.lasting:
             fingerprint.append("lasting")
+        if model.tariff:
+            fingerprint.append(["tariff", *model.tariff])
+        if model.programmes:
+            fingerprint.append(["schedules", [each.fingerprint() for each in model.programmes]])
+        if self.fine_step:
+            fingerprint.append(["fine step", self.fine_step])
         return fingerprint
 
     def _has_corrections(self) -> bool:

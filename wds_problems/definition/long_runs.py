@@ -18,7 +18,7 @@ FINE_STEP = 300  # seconds
 USUAL_DAYS = 56
 MOST_DAYS = 364  # while a tank still drifts, or for patterns that are longer than the usual days
 # What is read at the end of the stated period, or is a mean over it, belongs to that period alone.
-OF_THE_PERIOD = ("head_end", "mean_flow", "pump_power")
+OF_THE_PERIOD = ("head_end", "mean_flow", "pump_power", "starts", "least_run", "least_rest")
 INSIDE = 1e-9  # m; EPANET refuses a level that rounds past a tank's range
 
 
@@ -77,6 +77,7 @@ def _long_run(definition: Definition, normal: int, step: int) -> LongRun:
         required_heads=[definition.required_heads[normal]],
         lasting=False,
         first_margin_case=0,
+        fine_step=0,
     )
     return LongRun(alone, normal, days)
 

@@ -4,6 +4,7 @@ Numbers are in the network's own units. A selector is an id, a pattern such as `
 `"tag:NAME"` for the elements that [TAGS] marks so. `"has:demand"` is the junctions with demand.
 """
 
+import copy
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
@@ -52,7 +53,8 @@ class Limits:
     """Pressures and heads apply by default at junctions with demand, less those in `exempt`.
 
     A tank level is a length, or a share of the working range such as `"20%"`. `tank_recovery` is
-    the share of its first level that a tank must hold at the end.
+    the share of its first level that a tank must hold at the end. `max_starts` in a day, `min_run`
+    and `min_rest` are for pumps, and are counted round the clock.
     """
 
     min_pressure: Limit = None
@@ -66,6 +68,9 @@ class Limits:
     max_headloss: Limit = None
     min_flow: Limit = None
     max_flow: Limit = None
+    max_starts: Limit = None
+    min_run: Limit = None
+    min_rest: Limit = None
     exempt: Selectors | None = None
 
 
@@ -94,7 +99,31 @@ class Load(Limits):
 
 @dataclass(frozen=True, config=STRICT)
 class Energy:
-    """Adds `price` per kWh, for `days` of pumping as in the file's own demand case, to the cost."""
+    """Adds to the cost `days` of pumping as in the file's own demand case.
 
-    price: NonNegativeFloat
+    price: of a kWh, at any time. Give this or a tariff.
+    tariff: `"file"` for the prices in the network's file; a list of periods such as
+        `{"from": "07:00", "price": 0.12}`; a table by hour and weekday, or its path; or one of
+        these for each pump, by selector.
+    demand_charge: for each kW of the pumps' peak power, and each day. By default, that of the file
+        if its prices are used.
+    first_day: the weekday on which the simulation starts. Without it, one of less than a week pays
+        each hour's mean price over the week, and a longer one starts on Monday.
+    """
+
+    price: NonNegativeFloat | None = None
     days: PositiveFloat = 365.0
+    tariff: Any = None
+    demand_charge: NonNegativeFloat | None = None
+    first_day: str | None = None
+
+    def __post_init__(self) -> None:
+        if (self.price is None) == (self.tariff is None):
+            raise ValueError('give a price or a tariff, such as "file", and not both')
+
+    def as_first_released(self) -> "Energy":
+        """With only the fields that stored digests know. A tariff is seen by its prices."""
+        earlier = copy.copy(self)
+        for name in ("tariff", "demand_charge", "first_day"):
+            del vars(earlier)[name]
+        return earlier

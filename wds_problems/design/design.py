@@ -11,6 +11,7 @@ from pymoo.core.problem import Problem
 
 from wds_problems.definition.as_built import as_built_definition
 from wds_problems.definition.decisions.choice import Choice
+from wds_problems.definition.decisions.decision import by_decision
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.kinds import IMPLIED_KINDS, KINDS
 from wds_problems.definition.limits.limit_set import Block, LimitSet
@@ -68,7 +69,8 @@ class Design(Summary):
         """
         options = definition.options(x[None])
         if lasting is None:
-            lasting = LastingCheck(replace(definition, lasting=False), Engine(definition.model))
+            alone = replace(definition, lasting=False, fine_step=0)
+            lasting = LastingCheck(alone, Engine(definition.model))
         self._lasting = lasting
         self._endurance = lasting.confirm(options)
         if self._endurance.definition is not lasting.definition:
@@ -218,8 +220,8 @@ class Design(Summary):
     @cached_property
     def choices(self) -> list[Choice]:
         choices: list[Choice] = []
-        for index, option in enumerate(self.x.tolist()):
-            choices += self.choices_of(index, option)
+        for decision, variables in by_decision(self.definition.variables):
+            choices += decision.choices(variables, self.x, self.definition.context)
         return choices
 
     @property
@@ -256,8 +258,14 @@ class Design(Summary):
     def choices_of(self, index: int, option_index: int) -> Iterator[Choice]:
         """What an option of the variable at this index would mean for each of its elements."""
         variable = self.definition.variables[index]
-        for name in variable.ids:
-            yield variable.decision.choice(variable, option_index, name, self.definition.context)
+        decision = variable.decision
+        own = [variable]
+        if not decision.has_tables:  # an element's variables then decide together
+            own = [each for each in self.definition.variables if each.decision is decision]
+            own = [each for each in own if each.ids == variable.ids]
+        x = self.x.copy()
+        x[index] = option_index
+        return decision.choices(own, x, self.definition.context)
 
     def margins_of(self, limits: LimitSet, only_worst: bool) -> Iterator[Margin]:
         return margins_of(

@@ -4,13 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from wds_problems.definition.decisions.decision import by_decision
 from wds_problems.definition.definition import Definition
 from wds_problems.formats.inp import InpFile
 from wds_problems.formats.inp_editor import InpEditor
+from wds_problems.formats.inp_operation import release_links
 from wds_problems.hydraulics.epanet.case_lines import hour_lines
+from wds_problems.hydraulics.epanet.programme_lines import programme_lines
 from wds_problems.words import clock
 
-NEW_SECTIONS = ("PIPES", "CURVES", "STATUS", "CONTROLS", "ENERGY", "TIMES")
+NEW_SECTIONS = ("PIPES", "CURVES", "STATUS", "CONTROLS", "RULES", "ENERGY", "TIMES")
 INFEASIBLE = "; INFEASIBLE: this design does not meet all of its limits."
 
 
@@ -24,11 +27,15 @@ def apply_design(definition: Definition, x: np.ndarray, feasible: bool) -> InpFi
 
 
 def with_choices(definition: Definition, x: np.ndarray) -> InpEditor:
-    """Each decision writes its own part."""
+    """Each decision writes its own part. Schedules are written as EPANET was given them."""
     editor = InpEditor(definition.openable_inp, NEW_SECTIONS)
-    for variable, number in zip(definition.variables, x, strict=True):
-        for name in variable.ids:
-            variable.decision.write(variable.options[number], name, editor, definition.context)
+    for decision, variables in by_decision(definition.variables):
+        decision.write_all(variables, x, editor, definition.context)
+    model = definition.model
+    if model.programmes:
+        release_links(editor, {model.network.link_ids[link] for link in model.network.scheduled})
+        for section, lines in programme_lines(model, x, model.cases[0]).items():
+            editor.add(section, *lines)
     return editor
 
 

@@ -20,7 +20,8 @@ class HydraulicResult:
 
     `head`, `pressure`, `flow` and `velocity` are (design, load, element), in the order of
     `node_ids` and `link_ids`; over an extended period they are taken at peak demand. `cost`,
-    `resilience`, `todini`, `pressure_margin` and `energy` (kWh a day) have one value a design.
+    `resilience`, `todini`, `pressure_margin`, `energy` (kWh a day), `starts` (of all pumps in a
+    day) and `peak_power` (kW) have one value a design.
     """
 
     def __init__(
@@ -108,11 +109,30 @@ class HydraulicResult:
         return 24 * self.solution.power[0, : self._n]
 
     @property
+    def starts(self) -> np.ndarray:
+        return self.solution.service.starts[0, :, : self._n].sum(axis=0)
+
+    @property
+    def peak_power(self) -> np.ndarray:
+        return self.solution.service.peak_power[0, :, : self._n].sum(axis=0)
+
+    @property
+    def daily_bill(self) -> np.ndarray:
+        """For pumping, with any demand charge."""
+        tariff = self.definition.model.tariff
+        if tariff:
+            for_energy = self.solution.service.energy_cost[0, :, : self._n].sum(axis=0)
+            return for_energy + tariff.demand_charge * self.peak_power
+        if self.definition.energy:
+            return self.energy * self.definition.energy.price
+        return np.zeros(self._n)
+
+    @property
     def cost(self) -> np.ndarray:
         definition = self.definition
         cost = total_cost(definition.costs, self.options)[: self._n] + definition.fixed_cost
         if definition.energy:
-            cost += self.energy * definition.energy.price * definition.energy.days
+            cost += self.daily_bill * definition.energy.days
         for joint in definition.joint_costs(self.options).values():
             cost += joint[: self._n]
         return cost

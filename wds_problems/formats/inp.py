@@ -151,8 +151,10 @@ class InpFile:
     def _insertions(self, added: dict[str, list[list[str]]]) -> list[tuple[int, list[str]]]:
         """The lines of the added rows, each lot with the index that it goes before, in order."""
         starts = {section: index for index, section in self.headers.items()}
-        if starts.get("STATUS", -1) < max(starts.get(name, -1) for name in LINK_SECTIONS):
-            starts.pop("STATUS", None)  # EPANET must meet a link before its status
+        last_links = max(starts.get(name, -1) for name in LINK_SECTIONS)
+        for section in ("STATUS", "CONTROLS", "RULES"):  # EPANET must meet a link before these
+            if starts.get(section, -1) < last_links:
+                starts.pop(section, None)
         extensions = []
         new_sections = []
         for section, rows in added.items():

@@ -8,6 +8,7 @@ from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.limit_set import Block
 from wds_problems.evaluation.days.lasting import LastingCheck
 from wds_problems.evaluation.faults import FAULT, fault_violation
+from wds_problems.evaluation.fine_step import NOT_RUN, as_one_column
 from wds_problems.evaluation.sweep import solve_designs, tightest_cases
 from wds_problems.hydraulics.engine import Engine
 from wds_problems.hydraulics.jit.lanes import in_whole_lanes
@@ -49,7 +50,12 @@ class Judge:
             G = self._in_tightest_cases(definition, simulator, alone, noted)
         else:
             G = solve_designs(definition, simulator.reference, alone, 1).G[0]
-        return np.concatenate([G, endurance.violations])
+        G = np.concatenate([G, endurance.violations])
+        if self.lasting.fine is None:
+            return G
+        if G.max() > 0:
+            return np.append(G, NOT_RUN)
+        return np.append(G, as_one_column(self.lasting.fine.in_epanet(alone).G))
 
     @staticmethod
     def _in_tightest_cases(

@@ -15,7 +15,7 @@ from wds_problems.compiling.parts import parts_to_search
 from wds_problems.compiling.processes import compile_missing
 from wds_problems.definition.building import make_definition
 from wds_problems.definition.decisions.context import NEEDS_PRICES
-from wds_problems.definition.decisions.decision import Decision
+from wds_problems.definition.decisions.decision import BaseDecision
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.early_check import check_size_early
 from wds_problems.definition.objectives.objective import Predictor, StatedObjective
@@ -47,7 +47,8 @@ class NetworkDesign(Problem):
 
     Build one with `from_inp`, `from_project` or `get_problem`. A variable is an option's index, in
     order of rising capacity; real values are rounded. `F` is never penalised. `G` has one column a
-    limit, in the network's units, and with `lasting` one more for each long run.
+    limit, in the network's units, with `lasting` one more for each long run, and with `Schedules` a
+    last one for the fine step.
 
     It joins a `definition`, which describes all this, to a `simulator`. `study` is another name
     for the definition.
@@ -58,7 +59,7 @@ class NetworkDesign(Problem):
         network: Network,
         *,
         catalog: object = None,
-        decisions: Sequence[Decision] | None = None,
+        decisions: Sequence[BaseDecision] | None = None,
         loads: Sequence[Load] = (),
         duration: Quantity | None = None,
         energy: Energy | None = None,
@@ -103,7 +104,7 @@ class NetworkDesign(Problem):
         super().__init__(
             n_var=len(definition.variables),
             n_obj=len(definition.criteria),
-            n_ieq_constr=definition.limits.size + len(self.lasting_check.runs),
+            n_ieq_constr=definition.limits.size + self.lasting_check.n_columns,
             xl=0,
             xu=definition.n_options - 1,
             vtype=int,
@@ -117,9 +118,10 @@ class NetworkDesign(Problem):
         """From an EPANET file or a wntr model. Without `decisions`, every pipe is sized.
 
         `settings` are the limits (`min_pressure`, `max_pressure`, `min_head`, `min_velocity`,
-        `max_velocity`, `min_tank_level`, `max_tank_level`, `tank_recovery`, `exempt`) and
-        `decisions`, `loads`, `duration`, `at`, `energy`, `fixed_cost`, `objectives`, `safeguards`,
-        `keep_service`, `lasting`, `growth`, `demand_margin`, `stress_test`, `engine` and `workers`.
+        `max_velocity`, `min_tank_level`, `max_tank_level`, `tank_recovery`, `max_starts`,
+        `min_run`, `min_rest`, `exempt`) and `decisions`, `loads`, `duration`, `at`, `energy`,
+        `fixed_cost`, `objectives`, `safeguards`, `keep_service`, `allow_today`, `lasting`,
+        `fine_step`, `growth`, `demand_margin`, `stress_test`, `engine` and `workers`.
         Without a price list, the network can only be checked: see `as_built`.
         """
         file = InpFile.read(inp)
@@ -300,6 +302,8 @@ class NetworkDesign(Problem):
     def option_costs(self) -> np.ndarray | None:
         if self.definition.criteria[0].predictor is not Predictor.PRICES:
             return None
+        if self.definition.has_schedules:  # whose options have no prices, and decide the cost
+            return None
         return self.definition.costs
 
     def constraint_scales(self) -> np.ndarray:
@@ -308,13 +312,13 @@ class NetworkDesign(Problem):
         for each, n_columns in zip(limits.sets, limits.widths, strict=True):
             if n_columns:
                 scales.append(np.abs(each.only(slice(n_columns)).figures))
-        return np.concatenate([*scales, np.ones(len(self.lasting_check.runs))])
+        return np.concatenate([*scales, np.ones(self.lasting_check.n_columns)])
 
     def constraint_kinds(self) -> list[str]:
         limits = self.definition.limits
         kinds = np.repeat([each.kind.family for each in limits.sets], limits.widths).tolist()
         # Like a safeguard's, a long run's column is no measure of pressure or velocity.
-        return kinds + ["safeguard"] * len(self.lasting_check.runs)
+        return kinds + ["safeguard"] * self.lasting_check.n_columns
 
     def starting_points(self) -> np.ndarray | None:
         return starting_points(self.definition)

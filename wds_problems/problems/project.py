@@ -15,6 +15,7 @@ from wds_problems.definition import spec
 from wds_problems.definition.decisions.kinds import DECISIONS
 from wds_problems.errors import InputError, explain
 from wds_problems.formats.files import PathLike, read_text
+from wds_problems.formats.tariffs import is_table_file
 from wds_problems.units import Quantity
 
 FORMAT_VERSION = 1
@@ -68,6 +69,8 @@ class _ProjectSettings(BaseModel):
     growth: Any = 1.0
     demand_margin: Any = None
     stress_test: StrictBool = True
+    fine_step: Any = None
+    allow_today: StrictBool = False
     limits: spec.Limits = spec.Limits()
     energy: spec.Energy | None = None
 
@@ -134,6 +137,14 @@ def _located(value: object, folder: Path) -> object:
     return value
 
 
+def _located_tariff(tariff: object, folder: Path) -> object:
+    if isinstance(tariff, dict):
+        return {selector: _located_tariff(own, folder) for selector, own in tariff.items()}
+    if is_table_file(tariff):
+        return _located(tariff, folder)
+    return tariff
+
+
 def _pipeline(kind: str, content: dict[str, Any], folder: Path) -> dict[str, Any]:
     settings = content.pop(kind)
     if content:
@@ -189,6 +200,9 @@ def _network(content: dict[str, Any], folder: Path) -> dict[str, Any]:
         for table in _tables_under(kind.table, content):
             if "catalog" in table:
                 table["catalog"] = _located(table["catalog"], folder)
+    energy = content.get("energy")
+    if isinstance(energy, dict) and "tariff" in energy:
+        energy["tariff"] = _located_tariff(energy["tariff"], folder)
     _check_places(content)
     try:
         project = _PROJECT_MODEL(**content)

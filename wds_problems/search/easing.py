@@ -20,9 +20,12 @@ def with_easing(definition: Definition) -> Definition:
 
     If a design is found that meets the limits and mends it, it is held in full after all. If not,
     it is held to the better of those two designs, or as far as the best that was found needs.
+    Schedules have no largest option, and are held to what today's controls achieve.
     """
     if definition.lacks_prices or not definition.is_corrected:
         return definition
+    if definition.has_schedules:
+        return _eased(definition, list(_failing_today(definition)), Easing({}))
     unmet = list(_failing_in_both(definition))
     if not unmet:
         return definition
@@ -30,6 +33,12 @@ def with_easing(definition: Definition) -> Definition:
     witness = mender.best_design()
     if witness is not None:
         unmet = list(_still_failing(unmet, mender.excesses(witness)))
+    return _eased(definition, unmet, Easing({}, witness, mender.n_tried, mender.is_exhaustive))
+
+
+def _eased(
+    definition: Definition, unmet: list[tuple[LimitSet, np.ndarray]], easing: Easing
+) -> Definition:
     no_customer = has_no_customer(definition.model)
     strict = defaultdict(list)
     held = []
@@ -39,7 +48,7 @@ def with_easing(definition: Definition) -> Definition:
             spare[no_customer[limits.elements]] = SPARE_HEAD
         strict[limits.case].append(limits)
         held.append(limits._replace(bound=limits.bound + limits.kind.side * (excess + spare)))
-    easing = Easing(dict(strict), witness, mender.n_tried, mender.is_exhaustive)
+    easing = easing._replace(strict=dict(strict))
     return replace(definition, limits=definition.limits.with_bounds(held), easing=easing)
 
 
@@ -51,6 +60,21 @@ def _still_failing(
         fails = needed > limits.kind.tolerance
         if fails.any():
             yield limits.only(fails), np.maximum(excess, needed)[fails]
+
+
+def _failing_today(definition: Definition) -> Iterator[tuple[LimitSet, np.ndarray]]:
+    """Those elements, and their excess in SI. A scheduled pump can be stopped, so it has no excuse."""
+    scheduled = definition.model.network.scheduled
+    for block in definition.today.blocks():
+        for limits in definition.limits.sets_in(filter(block.first_is_sound, block.cases)):
+            if limits.name not in SWITCH_OF or limits.name == "empty_tank":
+                continue
+            excess = block.overshoot(limits)[:, 0]
+            fails = (excess > limits.kind.tolerance) & np.isfinite(excess)
+            if limits.name == "pump_lift":
+                fails &= ~np.isin(limits.elements, scheduled)
+            if fails.any():
+                yield limits.only(fails), excess[fails]
 
 
 def _failing_in_both(definition: Definition) -> Iterator[tuple[LimitSet, np.ndarray]]:

@@ -80,7 +80,7 @@ def _wasted_power(definition: Definition, flows: np.ndarray) -> np.ndarray:
             links += [link_index[name] for name in variable.ids]
     resistance = np.minimum(_resistances(definition)[links], 1e15)
     waste = np.zeros(definition.costs.shape)
-    np.add.at(waste, variables, resistance * flows[links, None] ** 3)
+    np.add.at(waste[:, : resistance.shape[1]], variables, resistance * flows[links, None] ** 3)
     return waste
 
 

@@ -7,6 +7,7 @@ from wds_problems.errors import InputError, InputWarning
 from wds_problems.formats.price_lists.catalog import Catalog, PipeSize, read_catalog
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.network import Network
+from wds_problems.hydraulics.model.tariff import Tariff
 
 NEEDS_PRICES = "Pipes to be laid need a price list: give catalog (--catalog)."
 
@@ -45,12 +46,26 @@ class DecisionContext:
 
     The two number their nodes and links differently, so decisions go by ids. `rules` and
     `is_corrected` tell an earlier release's problem from today's: see `Definition`.
+
+    `duration` and `tariff` are those of the file's own demand case. `first_options` is for a
+    decision to keep, by a variable's position, where a search should start.
     """
 
     model: Model
 
-    def __init__(self, network: Network, catalog: object, rules: int, is_corrected: bool) -> None:
+    def __init__(
+        self,
+        network: Network,
+        catalog: object,
+        rules: int,
+        is_corrected: bool,
+        duration: int = 0,
+        tariff: Tariff | None = None,
+    ) -> None:
         self.network = network
+        self.duration = duration
+        self.tariff = tariff
+        self.first_options: dict[int, int] = {}
         self.price_lists = PriceLists(catalog, network)
         self.additions = Additions(network)
         self.rules = rules

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from itertools import groupby
 from typing import ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -37,7 +38,7 @@ class Variable(_VariableFields[Option]):
     `position` is its column in X. `Decision.variable` makes one.
     """
 
-    decision: "Decision[Option]"
+    decision: "BaseDecision[Option]"
     position: int
 
     @property
@@ -58,7 +59,7 @@ class StartOptions(NamedTuple):
     untouched: int
 
 
-class Decision(ABC, Generic[Option]):
+class BaseDecision(ABC, Generic[Option]):
     """A kind of decision is a frozen pydantic dataclass whose fields are what the user states.
 
     It has `select` and `together` among them, and sets the class variables:
@@ -70,8 +71,10 @@ class Decision(ABC, Generic[Option]):
         such as its schedule. Decisions may select one element only if their aspects differ.
     sizes_pipes: whether it selects pipes, and its options differ only in their bores and roughness.
         The search predicts those, and tries other options one by one.
+    has_tables: whether the model's tables have a column for each of its options.
 
-    Options and files are in the network's units, and the model is in SI. `name` is an element's id.
+    Options and files are in the network's units, and the model is in SI. `variables` are one decision's,
+    and `x` has one design's option for every variable of the problem.
     """
 
     table: ClassVar[str]
@@ -79,9 +82,87 @@ class Decision(ABC, Generic[Option]):
     option_type: ClassVar[type | None] = None
     aspect: ClassVar[str] = ""
     sizes_pipes: ClassVar[bool] = False
+    has_tables: ClassVar[bool] = True
 
     select: Sequence[str]
     together: bool
+
+    @abstractmethod
+    def variables(
+        self, names: Sequence[str], first_position: int, context: DecisionContext
+    ) -> Iterator[Variable[Option]]:
+        """For the elements that it selects."""
+
+    def variable(
+        self, position: int, names: tuple[str, ...], options: Sequence[Option], costs: np.ndarray
+    ) -> Variable[Option]:
+        variable = Variable(self.element, names, options, costs)
+        variable.decision = self
+        variable.position = position
+        return variable
+
+    def joint_cost(
+        self, variables: Sequence[Variable[Option]], options: np.ndarray
+    ) -> np.ndarray | None:
+        """For each design, any cost that its variables cause together, beyond their options' own.
+
+        `options[variable.position]` is that variable's option in each design.
+        """
+        return None
+
+    @classmethod
+    def input_warnings(
+        cls, variables: Sequence[Variable[Option]], context: DecisionContext
+    ) -> Iterable[str]:
+        """What a user should hear before any search, of all the variables of this kind."""
+        return ()
+
+    def add_elements(self, variable: Variable[Option], context: DecisionContext) -> None:
+        """Gives `context.additions` the nodes, links and curves that any of its options needs."""
+
+    def scheduled_links(
+        self, variables: Sequence[Variable[Option]], context: DecisionContext
+    ) -> list[str]:
+        """Those whose controls, rules and patterns it replaces with a programme."""
+        return []
+
+    def most_starts(self, variables: Sequence[Variable[Option]]) -> dict[str, int]:
+        """In a day, for the pumps that it limits."""
+        return {}
+
+    @abstractmethod
+    def wire_all(self, variables: Sequence[Variable[Option]], context: DecisionContext) -> None:
+        """Tells `context.model` what each option does."""
+
+    @abstractmethod
+    def start_options(self, variable: Variable[Option], context: DecisionContext) -> StartOptions:
+        """Where a search starts."""
+
+    @abstractmethod
+    def write_all(
+        self,
+        variables: Sequence[Variable[Option]],
+        x: np.ndarray,
+        editor: InpEditor,
+        context: DecisionContext,
+    ) -> None:
+        """Edits the user's file so that EPANET then solves this design."""
+
+    @abstractmethod
+    def choices(
+        self, variables: Sequence[Variable[Option]], x: np.ndarray, context: DecisionContext
+    ) -> Iterator[Choice]:
+        """What the design means for each element."""
+
+    @classmethod
+    def cautions(cls, chosen: dict[str, Option], context: DecisionContext) -> Iterable[Caution]:
+        """What an engineer should know of the options that all decisions of this kind chose."""
+        return ()
+
+
+
+class Decision(BaseDecision[Option]):
+    """The usual kind: an element takes one option, whatever others take. `name` is its id."""
 
     # Its options, and their order.
 
@@ -118,38 +199,16 @@ class Decision(ABC, Generic[Option]):
             ordered, prices = orders[likeness]
             yield self.variable(position, group, ordered, prices * self.quantity(group, context))
 
-    def variable(
-        self, position: int, names: tuple[str, ...], options: Sequence[Option], costs: np.ndarray
-    ) -> Variable[Option]:
-        variable = Variable(self.element, names, options, costs)
-        variable.decision = self
-        variable.position = position
-        return variable
-
-    def joint_cost(
-        self, variables: Sequence[Variable[Option]], options: np.ndarray
-    ) -> np.ndarray | None:
-        """For each design, any cost that its variables cause together, beyond their options' own.
-
-        `options[variable.position]` is that variable's option in each design.
-        """
-        return None
-
-    @classmethod
-    def input_warnings(
-        cls, variables: Sequence[Variable[Option]], context: DecisionContext
-    ) -> Iterable[str]:
-        """What a user should hear before any search, of all the variables of this kind."""
-        return ()
-
     # Its wiring into the model.
-
-    def add_elements(self, variable: Variable[Option], context: DecisionContext) -> None:
-        """Gives `context.additions` the nodes, links and curves that any of its options needs."""
 
     @abstractmethod
     def wire(self, variable: Variable[Option], name: str, context: DecisionContext) -> None:
         """Fills the element's rows of `context.model`, with one column for each option."""
+
+    def wire_all(self, variables: Sequence[Variable[Option]], context: DecisionContext) -> None:
+        for variable in variables:
+            for name in variable.ids:
+                self.wire(variable, name, context)
 
     # What is built, and where a search starts.
 
@@ -173,6 +232,24 @@ class Decision(ABC, Generic[Option]):
     @abstractmethod
     def write(self, option: Option, name: str, editor: InpEditor, context: DecisionContext) -> None:
         """Edits the user's file so that EPANET then solves what `wire` says of this option."""
+
+    def write_all(
+        self,
+        variables: Sequence[Variable[Option]],
+        x: np.ndarray,
+        editor: InpEditor,
+        context: DecisionContext,
+    ) -> None:
+        for variable in variables:
+            for name in variable.ids:
+                self.write(variable.options[x[variable.position]], name, editor, context)
+
+    def choices(
+        self, variables: Sequence[Variable[Option]], x: np.ndarray, context: DecisionContext
+    ) -> Iterator[Choice]:
+        for variable in variables:
+            for name in variable.ids:
+                yield self.choice(variable, int(x[variable.position]), name, context)
 
     def is_change(self, option: Option, name: str, context: DecisionContext) -> bool:
         return bool(option.cost or round(self.distance_from_built(option, name, context), 9))
@@ -201,10 +278,11 @@ class Decision(ABC, Generic[Option]):
             choice.bill_item = f"{self.element} {name}: {action}"
         return choice
 
-    @classmethod
-    def cautions(cls, chosen: dict[str, Option], context: DecisionContext) -> Iterable[Caution]:
-        """What an engineer should know of the options that all decisions of this kind chose."""
-        return ()
+
+def by_decision(variables: Iterable[Variable]) -> list[tuple[BaseDecision, list[Variable]]]:
+    """Each decision with its variables, which follow one another."""
+    groups = [list(own) for _, own in groupby(variables, lambda variable: id(variable.decision))]
+    return [(own[0].decision, own) for own in groups]
 
 
 def _value_text(value: object) -> str:

@@ -1,9 +1,10 @@
 """The kinds of decision that a project file may hold. Its variables come in this order."""
 
-from wds_problems.definition.decisions.decision import Decision
+from wds_problems.definition.decisions.decision import BaseDecision
 from wds_problems.definition.decisions.pipes import Pipes
 from wds_problems.definition.decisions.pumps import Pumps
+from wds_problems.definition.decisions.schedules.schedules import Schedules
 from wds_problems.definition.decisions.tanks import Tanks
 from wds_problems.definition.decisions.valves import Valves
 
-DECISIONS: tuple[type[Decision], ...] = (Pipes, Pumps, Valves, Tanks)
+DECISIONS: tuple[type[BaseDecision], ...] = (Pipes, Pumps, Valves, Tanks, Schedules)

@@ -1,26 +1,31 @@
 """From a user's decisions to the problem's variables, and to the model that the engines solve."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from wds_problems.definition.decisions.context import DecisionContext
-from wds_problems.definition.decisions.decision import Decision, Variable
+from wds_problems.definition.decisions.decision import BaseDecision, Variable, by_decision
 from wds_problems.definition.decisions.kinds import DECISIONS
 from wds_problems.definition.decisions.size import check_size
 from wds_problems.definition.selection import Selector
 from wds_problems.errors import InputError
 from wds_problems.formats.formula import Formula
+from wds_problems.formats.inp_editor import InpEditor
+from wds_problems.formats.inp_operation import release_links
+from wds_problems.hydraulics.epanet.reader import read_network
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.model import Model, as_built
+from wds_problems.hydraulics.model.network import Network
 
 
-def make_variables(decisions: Sequence[Decision], context: DecisionContext) -> list[Variable]:
+def make_variables(decisions: Sequence[BaseDecision], context: DecisionContext) -> list[Variable]:
     variables: list[Variable] = []
     selectors: dict[str, Selector] = {}
     decided: set[tuple[bool, str, str]] = set()
     for decision in decisions:
-        if not isinstance(decision, Decision):
+        if not isinstance(decision, BaseDecision):
             *others, last = (kind.__name__ for kind in DECISIONS)
             raise InputError(f"decisions holds {decision!r}. Use {', '.join(others)} or {last}.")
         element = decision.element
@@ -43,15 +48,46 @@ def make_model(variables: list[Variable], context: DecisionContext) -> Model:
     for variable in variables:
         variable.decision.add_elements(variable, context)
     network = context.additions.extended_network()
-    most_options = max(len(variable.options) for variable in variables)
+    widths = [len(variable.options) for variable in variables if variable.decision.has_tables]
+    most_options = max(widths, default=1)
     check_size(len(network.link_ids), most_options)
-    context.model = as_built(network, [], most_options)
-    for variable in variables:
-        for name in variable.ids:
-            variable.decision.wire(variable, name, context)
-    _check_roughness(context.model)
-    _check_closures(context.model)
-    return context.model
+    decisions = by_decision(variables)
+    scheduled = [name for each, own in decisions for name in each.scheduled_links(own, context)]
+    model = context.model = as_built(_released(network, scheduled), [], most_options)
+    if scheduled:
+        model.todays_network = network
+        model.schedule_variables = [
+            variable.position for variable in variables if not variable.decision.has_tables
+        ]
+    for decision, own in decisions:
+        decision.wire_all(own, context)
+    _check_roughness(model)
+    _check_closures(model)
+    _check_settings(model)
+    return model
+
+
+def _released(network: Network, scheduled: list[str]) -> Network:
+    """Without the controls, rules and patterns of these links."""
+    if not scheduled:
+        return network
+    for name in scheduled:
+        if scheduled.count(name) > 1:
+            raise InputError(f"Link {name!r} is scheduled twice. Keep it in one place.")
+    editor = InpEditor(network.inp)
+    release_links(editor, set(scheduled))
+    links = tuple(network.link_index[name] for name in scheduled)
+    return replace(read_network(editor.edited()), scheduled=links)
+
+
+def _check_settings(model: Model) -> None:
+    """A schedule would override them without a word."""
+    for link in model.network.scheduled:
+        if model.sets_speed(link) or link in model.valve_settings:
+            raise InputError(
+                f"A schedule sets the speed or setting of {model.network.link_ids[link]!r}, so no "
+                "option can. Offer it as speeds or settings of the schedule."
+            )
 
 
 def cost_table(variables: list[Variable]) -> np.ndarray:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from wds_problems.definition.limits.limit_set import Block
+from wds_problems.definition.loads.cases import with_switches
 from wds_problems.definition.progress import blocks_of
 from wds_problems.hydraulics.engine import Engine
 from wds_problems.hydraulics.epanet.engine import EpanetEngine
@@ -62,9 +63,17 @@ class Solved:
         return state
 
 
+def todays_model(model: Model) -> Model:
+    """The network as its file has it, controls and all, under the model's cases and tariff."""
+    built = as_built(model.network, model.cases)
+    if model.todays_network:
+        built = as_built(model.todays_network, with_switches(model.todays_network, model.cases))
+    built.tariff = model.tariff
+    return built
+
+
 def today(model: Model) -> Solved:
-    """The network as its file has it, under the model's cases."""
-    return Solved(as_built(model.network, model.cases), np.zeros(1))
+    return Solved(todays_model(model), np.zeros(1))
 
 
 def largest(model: Model, n_options: np.ndarray) -> Solved:

@@ -8,7 +8,7 @@ import numpy as np
 from wds_problems.definition.selection import NODE_ELEMENTS
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.physics.tables import curve_ends, head_losses
-from wds_problems.units import FLOWS, LENGTHS, PRESSURES, VELOCITIES, Units
+from wds_problems.units import DURATIONS, FLOWS, LENGTHS, PRESSURES, VELOCITIES, Units
 
 CACHED_VALUES = 16_000  # so many at a time stay in the cache, and need no fresh memory
 
@@ -84,6 +84,8 @@ VELOCITY = Scale(lambda units: (VELOCITIES, units.velocity_name), convert=_veloc
 GRADIENT = Scale(_gradient_units, convert=_gradient)
 FLOW = Scale(lambda units: (FLOWS, units.flow_name))
 POWER = Scale(lambda _: ({"kW": 1.0}, "kW"))
+STARTS = Scale(lambda _: ({"starts": 1.0}, "starts"))
+DURATION = Scale(lambda _: (DURATIONS, "h"))
 SHARE = Scale(lambda _: ({"%": 0.01}, "%"))
 SHARE_OF_LAST_FLOW = SHARE._replace(convert=_share_of_curve("last_flow"))
 SHARE_OF_SHUTOFF_HEAD = SHARE._replace(convert=_share_of_curve("shutoff_head"))
@@ -110,6 +112,7 @@ class LimitKind(NamedTuple):
 
 LAST_DIGIT = 1e-9  # m, by which a full tank can miss its own level
 ROUNDING = 1e-4  # in m or as a share: about EPANET's own tolerance on heads
+SECOND = 1.5  # by which EPANET's whole seconds can shorten a spell
 
 KINDS = {
     "min_pressure": LimitKind("junction", "head_low", -1, "pressure", PRESSURE),
@@ -123,6 +126,9 @@ KINDS = {
     "max_headloss": LimitKind("pipe", "flow_high", 1, "headloss", GRADIENT),
     "min_flow": LimitKind("link", "flow_low", -1, "flow", FLOW),
     "max_flow": LimitKind("link", "flow_high", 1, "flow", FLOW),
+    "max_starts": LimitKind("pump", "starts", 1, "starts", STARTS),
+    "min_run": LimitKind("pump", "least_run", -1, "duration", DURATION, SECOND),
+    "min_rest": LimitKind("pump", "least_rest", -1, "duration", DURATION, SECOND),
 }
 # Those that `safeguards` adds.
 IMPLIED_KINDS = {
@@ -134,10 +140,12 @@ IMPLIED_KINDS = {
     "pump_lift": LimitKind("pump", "pump_lift", 1, "safeguard", SHARE_OF_SHUTOFF_HEAD, ROUNDING),
     "valve_flow": LimitKind("valve", "setting_share", -1, "safeguard", SHARE, 1e-3),
     "valve_pressure": LimitKind("valve", "setting_share", -1, "safeguard", SHARE, 1e-3),
+    "empty_tank": LimitKind("tank", "head_low", -1, "safeguard", LEVEL),
     "high_pressure": LimitKind("junction", "head_high", 1, "safeguard", PRESSURE),
     "last_level": LimitKind("tank", "head_end", -1, "safeguard", LEVEL),
     "least_mean_flow": LimitKind("pump", "mean_flow", -1, "safeguard", FLOW),
     "greatest_mean_flow": LimitKind("pump", "mean_flow", 1, "safeguard", FLOW),
     "mean_power": LimitKind("pump", "pump_power", 1, "safeguard", POWER),
 }
+OF_SWITCHING = ("max_starts", "min_run", "min_rest")
 LEAST_HEADS = ("min_pressure", "min_head")

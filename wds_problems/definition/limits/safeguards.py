@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wds_problems.definition.limits.baseline import Solved
 from wds_problems.definition.limits.kinds import LEAST_HEADS
@@ -20,6 +21,7 @@ SAFEGUARDS = {
     "pump_curves": ("pump_flow", "pump_lift"),
     "flow_control": ("valve_flow", "valve_pressure"),
     "delivery": ("required_pressure",),
+    "empty_tanks": ("empty_tank",),
 }
 SWITCH_OF = {kind: switch for switch, kinds in SAFEGUARDS.items() for kind in kinds}
 
@@ -42,12 +44,16 @@ FAILINGS = {
     "required_pressure": Failing(
         "too little pressure for the full demand", "Offer larger options."
     ),
+    "empty_tank": Failing("no water left", "Allow more starts, or offer larger pumps."),
 }
 
 # In metres.
 STATION_REACH = 100.0  # of pipe from a pump, within which a junction is part of its station
 GREATEST_LIFT = 7.0  # of suction; a pump that has more today is not taken to work
+LAST_WATER = 0.002  # that a schedule must leave in a tank
 SPARE_HEAD = 0.5  # that is not worth paying for, where there is no customer
+
+DEAD_HEAD = 0.999  # of its shut-off head, from which a scheduled pump only churns
 
 
 def chosen_safeguards(given: object) -> list[str]:
@@ -71,7 +77,11 @@ def safeguard_sets(
     model: Model, stated_by_load: dict[int, list[LimitSet]], switches: list[str]
 ) -> Iterator[LimitSet]:
     for load, cases in cases_by_load(model).items():
-        yield from in_cases(model, safeguards_beside(model, stated_by_load[load], switches), cases)
+        sets = safeguards_beside(model, stated_by_load[load], switches)
+        case = model.cases[cases[0]]
+        if case.added or case.closed or case.levels:  # an emergency may use a tank up
+            sets = [each for each in sets if each.name != "empty_tank"]
+        yield from in_cases(model, sets, cases)
 
 
 def safeguards_beside(model: Model, stated: list[LimitSet], switches: list[str]) -> list[LimitSet]:
@@ -88,13 +98,18 @@ def safeguards_beside(model: Model, stated: list[LimitSet], switches: list[str])
     for each in stated:
         if each.name in LEAST_HEADS:
             is_covered[each.elements] |= each.bound >= network.elevation[each.elements]
-    limits: dict[str, tuple[list[int] | np.ndarray, float]] = {
+    limits: dict[str, tuple[list[int] | np.ndarray, ArrayLike]] = {
         "negative_pressure": (np.flatnonzero(~is_covered), 0.0),
         "pump_flow": (curved, 1.0),
         "pump_lift": (curved, 1.0),
         "valve_flow": (np.flatnonzero(network.kind == LinkKind.FCV), 1.0),
         "valve_pressure": (np.flatnonzero(network.kind == LinkKind.PSV), 1.0),
     }
+    if network.scheduled:
+        limits["pump_lift"] = curved, np.where(np.isin(curved, network.scheduled), DEAD_HEAD, 1.0)
+        lowest = {node: tank.min_level + LAST_WATER for node, tank in network.tanks.items()}
+        tanks = [node for node, level in lowest.items() if network.tanks[node].level > level]
+        limits["empty_tank"] = tanks, [lowest[node] for node in tanks]
     if network.pressure_driven:
         limits["required_pressure"] = (
             np.flatnonzero(model.can_ask),

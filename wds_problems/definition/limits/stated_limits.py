@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.definition.limits.kinds import KINDS, LEAST_HEADS
+from wds_problems.definition.limits.kinds import KINDS, LEAST_HEADS, OF_SWITCHING
 from wds_problems.definition.limits.limit_set import LimitSet, in_cases, limit_set
 from wds_problems.definition.loads.cases import cases_by_load, demands_of, tank_level
 from wds_problems.definition.selection import Selector, ids_of
@@ -16,7 +16,7 @@ from wds_problems.definition.spec import Limits, Load
 from wds_problems.errors import InputError, InputWarning
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.units import Quantity, parse_quantity
-from wds_problems.words import listed
+from wds_problems.words import DAY, listed
 
 
 class RequiredHeads(NamedTuple):
@@ -172,7 +172,8 @@ class LoadLimits:
             kind = KINDS[name]
             if self.given[name] is None:
                 continue
-            if kind.element == "tank" and not self.model.cases[self.case].duration:
+            needs_period = kind.element == "tank" or name in OF_SWITCHING
+            if needs_period and not self.model.cases[self.case].duration:
                 if self.own[name] is not None and (self.case or self.model.is_steady):
                     message = f"{name} is ignored in a steady state: it needs a duration."
                     warnings.warn(message, InputWarning, stacklevel=2)
@@ -235,6 +236,11 @@ class LoadLimits:
             sizes = [parsed[value] for value in values.values()]
             if name in ("max_headloss", "max_flow", "min_flow") and min(sizes) < 0:
                 raise InputError(f"{name} holds in either direction. Give a value of 0 or more.")
+            if name in OF_SWITCHING and not 0 <= min(sizes) <= max(sizes) <= DAY:
+                raise InputError(
+                    f"{name} must be 0 or more, and a time at most a day. A bare number is in "
+                    "hours, so write minutes as in '30 min'."
+                )
         return limit_set(self.network, name, self.case, elements, sizes)
 
     def _level(self, name: str, node: int, value: Quantity) -> float:

@@ -1,10 +1,14 @@
 """Today's service as limits: what `keep_service` holds a design to, and cautions measure it by."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from wds_problems.definition.limits.baseline import Solved
+from wds_problems.definition.limits.kinds import KINDS, OF_SWITCHING
 from wds_problems.definition.limits.limit_set import Block, LimitSet, in_cases, limit_set
 from wds_problems.definition.limits.limit_table import LimitTable
+from wds_problems.definition.limits.safeguards import SPARE_HEAD
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.units import PRESSURES
 
@@ -17,7 +21,7 @@ HIGH_PRESSURE = 16 * PRESSURES["bar"]
 
 
 def keeping_service(table: LimitTable, today: Solved) -> LimitTable:
-    """Pumps that have options are left free."""
+    """Pumps that have options or a schedule are left free."""
     model = table.model
     network = model.network
     junctions = np.arange(network.n_junctions)
@@ -38,6 +42,19 @@ def keeping_service(table: LimitTable, today: Solved) -> LimitTable:
     return LimitTable(model, sets, table.own_bounds).with_bounds(already_high)
 
 
+def todays_misses(table: LimitTable, today: Solved) -> Iterator[LimitSet]:
+    """Bounds for the elements that miss a stated limit today: what they reach, less a little head."""
+    for block in today.blocks():
+        for limits in table.sets_in(filter(block.first_is_sound, block.cases)):
+            if limits.name not in KINDS or limits.name in OF_SWITCHING:
+                continue
+            excess = block.overshoot(limits)[:, 0]
+            is_missed = excess > limits.kind.tolerance
+            if limits.kind.element == "junction":
+                excess += SPARE_HEAD
+            yield limits._replace(bound=limits.bound + limits.kind.side * excess).only(is_missed)
+
+
 def tank_service(today: Block, case: int) -> list[LimitSet]:
     network = today.model.network
     tanks = np.array(list(network.tanks), int)
@@ -48,9 +65,13 @@ def tank_service(today: Block, case: int) -> list[LimitSet]:
 
 
 def pump_service(model: Model, today: Block, chosen_pumps: bool) -> list[LimitSet]:
-    """In the base case. Pumps that have options are left out unless `chosen_pumps`."""
+    """In the base case. Pumps that have options are left out unless `chosen_pumps`.
+
+    Those that have a schedule are meant to work otherwise, and so are always left out.
+    """
     pumps = np.array(list(model.network.pumps), int)
     kept = np.array([chosen_pumps or link not in model.pumps for link in pumps], bool)
+    kept &= ~np.isin(pumps, model.network.scheduled)
     if not (today.first_is_sound(0) and kept.any()):
         return []
     flow = today.solution.service.mean_flow[0, :, 0]

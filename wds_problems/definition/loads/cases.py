@@ -33,12 +33,7 @@ def make_cases(
     `counts_today`: a pipe that is there now can supply in an outage, even if it is to go.
     """
     network = model.network
-    if duration is None:
-        base = network.duration
-        _check_length(network, base, f"{network.inp.name}: its Duration")
-    else:
-        base = _seconds(duration, "duration")
-        _check_length(network, base, "duration")
+    base = base_duration(network, duration)
     if at is not None and base:
         raise InputError("at chooses the hour of a steady state. Set the duration to 0.")
     cases = [
@@ -58,6 +53,16 @@ def make_cases(
         own = _cases_of(network, load, index)
         cases += [_excusing(model, case, can_open, served) for case in own]
     return with_switches(network, cases)
+
+
+def base_duration(network: Network, duration: Quantity | None) -> int:
+    """In seconds, of the file's own demand case."""
+    if duration is None:
+        _check_length(network, network.duration, f"{network.inp.name}: its Duration")
+        return network.duration
+    seconds = _seconds(duration, "duration")
+    _check_length(network, seconds, "duration")
+    return seconds
 
 
 def with_switches(network: Network, cases: list[Case]) -> list[Case]:

@@ -46,6 +46,8 @@ OBJECTIVES = {
         Objective("todini", -1, Predictor.SURPLUS_POWER),
         Objective("pressure_margin", -1, needs_least_head=True),
         Objective("energy"),
+        Objective("starts"),
+        Objective("peak_power"),
     )
 }
 SIGNS = {name: each.sign for name, each in OBJECTIVES.items()}

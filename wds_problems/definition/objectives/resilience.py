@@ -32,7 +32,7 @@ def resilience(supply: Supply, block: Block, weigh: bool) -> np.ndarray:
     inflows are sources. Without, Todini's as wntr defines it: only reservoirs and pumps supply.
     """
     solution = block.solution
-    options = block.options
+    options = block.model.table_options(block.options)
     indices = np.empty((len(solution.head), options.shape[1]))
     work = work_array(N_SUMS * solution.head.shape[1]).reshape(N_SUMS, -1, WIDTH)
     fill = fill_indices.unless_quick(PLAIN_SECONDS * solution.flow.size)

@@ -14,6 +14,7 @@ from wds_problems.definition.long_runs import (
     settled_hours,
 )
 from wds_problems.evaluation.days.course import Course, follow, follow_in_epanet, until_settled
+from wds_problems.evaluation.fine_step import FineStepCheck
 from wds_problems.evaluation.sweep import solve_in_batches
 from wds_problems.hydraulics.engine import Engine
 from wds_problems.hydraulics.jit.lanes import in_whole_lanes
@@ -57,6 +58,7 @@ class LastingCheck:
     """Puts designs to a definition's long `runs`, of which there are none unless it is `lasting`.
 
     Each adds a column to G. A design goes on to the next only while it has failed nothing.
+    A definition with a `fine_step` has a last column, from the check `fine`.
     The runs of a design that it has confirmed are kept by its `heir` too, which is spared them.
     """
 
@@ -69,7 +71,17 @@ class LastingCheck:
         self.runs: list[LongRun] = []
         if definition.lasting:
             self.runs = long_runs(definition)
+        self.fine: FineStepCheck | None = None
+        if definition.fine_step:
+            self.fine = FineStepCheck(definition, simulator)
         self._kept: dict[tuple[int, bool, bytes], Course] = {}
+
+    @property
+    def n_columns(self) -> int:
+        """That it adds to G."""
+        if self.fine:
+            return len(self.runs) + 1
+        return len(self.runs)
 
     def __reduce__(self) -> tuple:
         return LastingCheck, (self.definition, self.simulator)
@@ -82,6 +94,16 @@ class LastingCheck:
         self, options: np.ndarray, n_designs: int, names: Sequence[str] = ()
     ) -> dict[str, np.ndarray]:
         """The problem's F and G for the first designs, and its further outputs `names`."""
+        out = self.before_fine_step(options, n_designs, names)
+        if self.fine and n_designs:
+            last = self.fine.violations(options, out["G"].max(axis=1) <= 0)
+            out["G"] = np.column_stack([out["G"], last])
+        return out
+
+    def before_fine_step(
+        self, options: np.ndarray, n_designs: int, names: Sequence[str] = ()
+    ) -> dict[str, np.ndarray]:
+        """As `outputs`, without the column of `fine`."""
         solve = partial(solve_in_batches, names=["F", "G", *names])
         out = solve(self.definition, self.simulator, options, n_designs)
         if not (self.runs and n_designs):

@@ -24,6 +24,7 @@ from wds_problems.hydraulics.batch.tables.gravity import (
     is_gravity,
     loading_of,
 )
+from wds_problems.hydraulics.batch.tables.own_operation import OwnOperations
 from wds_problems.hydraulics.batch.tables.system import make_system
 from wds_problems.hydraulics.batch.tables.work_arrays import gravity_work, make_workspace
 from wds_problems.hydraulics.cores import usable_cores
@@ -87,6 +88,10 @@ class BatchEngine:
     def _system(self) -> System:
         return make_system(self.model)
 
+    @cached_property
+    def _own_operations(self) -> OwnOperations:
+        return OwnOperations(self.model)
+
     def solve(
         self,
         options: np.ndarray,
@@ -135,7 +140,9 @@ class BatchEngine:
         """For at most WIDTH designs, in the model's first case."""
         system = self._system
         work = _take_or_make(self._spare_workspaces, make_workspace, self.model, system)
-        designs = np.ascontiguousarray(options, np.int16), 0, int(n_designs)
+        options = np.ascontiguousarray(options, np.int16)
+        own = self._own_operations.of(options)
+        designs = own, self.model.table_options(options), 0, int(n_designs)
 
         def solve(stretch: Stretch, going: np.ndarray, *results: Solution | History) -> None:
             stop_if_asked()
@@ -151,12 +158,14 @@ class BatchEngine:
     ) -> None:
         """Steps the first `n` designs through time. Few designs share their cases among threads."""
         system = self._system
+        own = self._own_operations.of(options)
+        options = self.model.table_options(options)
 
         def solve_share(
             first: int, last: int, first_case: int, *results: Solution | History
         ) -> None:
             work = _take_or_make(self._spare_workspaces, make_workspace, self.model, system)
-            designs = options, first, last
+            designs = own, options, first, last
             self._call(simulate, system, *work, *designs, first_case, WHOLE, *results)
             self._spare_workspaces.append(work)
 

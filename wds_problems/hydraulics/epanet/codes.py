@@ -42,6 +42,8 @@ class Link(IntEnum):
     PUMP_POWER = 18
     HEAD_CURVE = 19
     EFFICIENCY_CURVE = 20
+    PRICE = 21
+    PRICE_PATTERN = 22
 
 
 class Option(IntEnum):
@@ -56,6 +58,9 @@ class Option(IntEnum):
     FLOW_CHANGE = 6
     HEADLOSS_FORMULA = 7
     EFFICIENCY = 8
+    PRICE = 9
+    PRICE_PATTERN = 10
+    DEMAND_CHARGE = 11
     SPECIFIC_GRAVITY = 12
     VISCOSITY = 13
     EXTRA_TRIALS = 14

@@ -15,6 +15,7 @@ from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.epanet.case_lines import closing_lines, held_closed, hour_lines
 from wds_problems.hydraulics.epanet.codes import Node
 from wds_problems.hydraulics.epanet.loop import solve_designs
+from wds_problems.hydraulics.epanet.programme_lines import programme_lines
 from wds_problems.hydraulics.epanet.pump_lines import efficiency_lines, pump_line
 from wds_problems.hydraulics.epanet.script import API_FUNCTIONS, C_LONG, EMITTER, OUTCOME, Api
 from wds_problems.hydraulics.epanet.tables import make_script
@@ -58,7 +59,7 @@ class EpanetEngine:
 
     Each choice of pump curves and powers has a project of its own. The toolkit can change them,
     but then starts a pump from another flow than the written file would. So has each case that
-    needs other controls.
+    needs other controls, and each schedule, whose lines are those of design.inp.
     """
 
     def __init__(self, model: Model, verbatim: bool = False) -> None:
@@ -67,6 +68,8 @@ class EpanetEngine:
         self._lock = threading.Lock()
         self._owner: int | None = None
         self._refitted = [link for link in model.pumps if _is_refitted(model, link)]
+        # Designs that agree in these variables share a project.
+        self._in_text = [*model.link_variable[self._refitted], *model.schedule_variables]
 
     @cached_property
     def _cases_by_text(self) -> list[np.ndarray]:
@@ -76,9 +79,8 @@ class EpanetEngine:
         has_timers = any(control.node < 0 for control in network.controls)
         for index, case in enumerate(self.model.cases):
             drops_timers = has_timers and case.start > 0
-            groups[held_closed(network, case), case.switches, case.begins, drops_timers].append(
-                index
-            )
+            key = held_closed(network, case), case.switches, case.begins, drops_timers
+            groups[key, self.model.opening_key(case)].append(index)
         return [np.array(cases) for cases in groups.values()]
 
     def __reduce__(self) -> tuple:
@@ -97,31 +99,29 @@ class EpanetEngine:
         if not cases:
             cases = self.model.all_cases
         wanted = timed, room, cases
-        if not self._refitted:
-            return self._solve((), options, n_designs, *wanted)
-        choices = options[self.model.link_variable[self._refitted], :n_designs].T
+        if not self._in_text:
+            return self._solve(options, n_designs, *wanted)
+        choices = options[self._in_text, :n_designs].T
         distinct = np.unique(choices, axis=0).tolist()
         shares = [np.flatnonzero((choices == choice).all(axis=1)) for choice in distinct]
-        parts = [
-            self._solve(tuple(choice), in_whole_lanes(options, share), len(share), *wanted)
-            for choice, share in zip(distinct, shares, strict=True)
-        ]
+        parts = [self._solve(in_whole_lanes(options, share), len(share), *wanted) for share in shares]
         return gather(self.model, shares, parts)
 
     def _solve(
         self,
-        pumps: tuple[int, ...],
         options: np.ndarray,
         n_designs: int,
         timed: bool,
         room: int,
         cases: range,
     ) -> tuple[Solution, History]:
-        """Solves designs that all have the options `pumps` for the refitted pumps."""
+        """Solves designs that share their projects."""
         solution = empty_solution(self.model, options.shape[1], timed, len(cases))
         history = empty_history(self.model, n_designs, room, len(cases))
         share = len(cases) / len(self.model.cases)
         loop = solve_designs.unless_quick(plain_seconds(self.model) * share * n_designs)
+        x = options[:, 0]
+        options = self.model.table_options(options)
         with self._lock:
             if self._owner != os.getpid():
                 self._projects: dict[tuple, _Opened] = {}
@@ -131,7 +131,7 @@ class EpanetEngine:
             for group in self._cases_by_text:
                 wanted = group[(group >= cases.start) & (group < cases.stop)]
                 if len(wanted):
-                    api = self._project(pumps, int(group[0])).api
+                    api = self._project(x, int(group[0])).api
                     loop(
                         api, self._script, wanted, cases.start, options, n_designs, WHOLE,
                         *self._work, solution, history,
@@ -142,8 +142,8 @@ class EpanetEngine:
     def in_stretches(self, options: np.ndarray) -> Iterator[SolveStretch]:
         """For the first design, in the model's first case. It has a project to itself."""
         model = self.model
-        pumps = tuple(options[model.link_variable[self._refitted], 0].tolist())
-        project, api = self._open(pumps, model.cases[0])
+        project, api = self._open(options[:, 0], model.cases[0])
+        options = model.table_options(options)
         script = make_script(model)
         work = new_step(model.network), new_record(model)
         cases = np.zeros(1, np.int64)
@@ -155,28 +155,29 @@ class EpanetEngine:
         with closing(project):
             yield solve
 
-    def _project(self, pumps: tuple[int, ...], case: int) -> _Opened:
-        """The project for these pump options and this case. Only the latest few stay open."""
-        opened = self._projects.pop((pumps, case), None)
+    def _project(self, x: np.ndarray, case: int) -> _Opened:
+        """The project for this design and this case. Only the latest few stay open."""
+        key = tuple(x[self._in_text].tolist()), case
+        opened = self._projects.pop(key, None)
         if opened is None:
-            opened = self._open(pumps, self.model.cases[case])
-        self._projects[pumps, case] = opened  # the last is the latest used
+            opened = self._open(x, self.model.cases[case])
+        self._projects[key] = opened  # the last is the latest used
         if len(self._projects) > MOST_PROJECTS:
             self._projects.pop(next(iter(self._projects))).project.close()
         return opened
 
-    def _open(self, pump_options: tuple[int, ...], case: Case) -> _Opened:
-        project = EpanetProject(self._edited_file(pump_options, case), self.verbatim)
+    def _open(self, x: np.ndarray, case: Case) -> _Opened:
+        project = EpanetProject(self._edited_file(x, case), self.verbatim)
         _prepare_demands(project, self.model)
         project.call("openH")
         return _Opened(project, _api_of(project, self.model.network, case))
 
-    def _edited_file(self, pump_options: tuple[int, ...], case: Case) -> InpFile:
-        """The network's file with these pumps, and with the case's controls and closures."""
+    def _edited_file(self, x: np.ndarray, case: Case) -> InpFile:
+        """The network's file with the design's pumps and controls, and with the case's."""
         model = self.model
         network = self.model.network
         lines = dict(zip(network.pumps, network.inp.rows("PUMPS"), strict=True))
-        chosen = dict(zip(self._refitted, pump_options, strict=True))
+        chosen = {link: int(x[model.link_variable[link]]) for link in self._refitted}
         changed = {
             lines[link][0]: pump_line(network, lines[link][1], model.pumps[link][option])
             for link, option in chosen.items()
@@ -188,8 +189,12 @@ class EpanetEngine:
         closed = held_closed(network, case)
         if closed:
             closing_lines(network, closed, changed)
-        if changed or new_energy or new_controls:
-            return network.inp.edited(changed, {"ENERGY": new_energy, "CONTROLS": new_controls})
+        added = {"ENERGY": new_energy, "CONTROLS": new_controls}
+        if model.programmes:
+            own = programme_lines(model, x, case)
+            added |= {"CONTROLS": [*new_controls, *own["CONTROLS"]], "RULES": own["RULES"]}
+        if changed or any(added.values()):
+            return network.inp.edited(changed, added)
         return network.inp
 
 

@@ -15,7 +15,7 @@ from wds_problems.hydraulics.epanet.codes import Count, Link, Node, Option, Time
 from wds_problems.hydraulics.epanet.operations_reader import read_controls, read_rules, read_times
 from wds_problems.hydraulics.epanet.toolkit import EpanetProject
 from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
-from wds_problems.hydraulics.model.network import Curve, Network, PressureDriven, Pump, Tank
+from wds_problems.hydraulics.model.network import Curve, EnergyPrices, Network, PressureDriven, Pump, Tank
 from wds_problems.hydraulics.model.operations import Convergence, as_written
 from wds_problems.unit_factors import CUBIC_FOOT, FOOT
 from wds_problems.units import FLOW_PER_CFS, Units
@@ -123,6 +123,17 @@ class _Reader:
             speed_patterns=self.speed_patterns(pumps),
             efficiency_curves=self.efficiency_curves(pumps),
             own_curves=self.own_curves(kind),
+            energy_prices=self.energy_prices(pumps),
+        )
+
+    def energy_prices(self, pumps: list[int]) -> EnergyPrices:
+        """A pump without a price or a pattern of its own has the global one."""
+        price = self.option(Option.PRICE)
+        pattern = self.option(Option.PRICE_PATTERN)
+        return EnergyPrices(
+            price=[self.link(i, Link.PRICE) or price for i in pumps],
+            pattern=[int(self.link(i, Link.PRICE_PATTERN) or pattern) for i in pumps],
+            demand_charge=self.option(Option.DEMAND_CHARGE),
         )
 
     def head_patterns(self, tanks: dict[int, Tank]) -> dict[int, int]:

@@ -40,6 +40,11 @@ def new_service(model: Model, timed: bool, allocate: Callable[[int], np.ndarray]
         backflow=allocate(1),
         cut_off=allocate(1),
         unsettled=allocate(1),
+        energy_cost=allocate(len(network.pumps)),
+        peak_power=allocate(min(len(network.pumps), 1)),
+        starts=allocate(len(network.pumps)),
+        least_run=allocate(len(network.pumps)),
+        least_rest=allocate(len(network.pumps)),
     )
 
 

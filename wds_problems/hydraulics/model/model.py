@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.hydraulics.model.network import Network, Pump
-from wds_problems.hydraulics.model.operations import Action, Convergence
+from wds_problems.hydraulics.model.operations import UNUSED, Action, Convergence
+from wds_problems.hydraulics.model.programmes import OwnControls, OwnRule, Programme
+from wds_problems.hydraulics.model.tariff import Tariff
 
 TIGHT_ACCURACY = 1e-7
 TIGHT_TRIALS = 100
@@ -82,6 +84,10 @@ class Model:
     `link_variable` -1 and the same value in every column. Valve settings are in the file's units.
     `efficiencies` names, for a pump whose options differ in it, each one's curve or None.
     `accuracy` replaces the usual one, and keeps the file's number of trials.
+
+    `programmes` give each design controls of its own, by the `schedule_variables`, which have no
+    column in the tables. The `network` then lacks the controls that they replace, and
+    `todays_network` has them still.
     """
 
     network: Network
@@ -96,6 +102,10 @@ class Model:
     accuracy: float | None = None
     # Whether a solution needs `Service.supplied_head`, which costs a little time.
     watches_pressure: bool = True
+    tariff: Tariff | None = None
+    programmes: list[Programme] = field(default_factory=list)
+    schedule_variables: list[int] = field(default_factory=list)
+    todays_network: Network | None = None
 
     @cached_property
     def is_steady(self) -> bool:
@@ -128,6 +138,43 @@ class Model:
         size = 16 * (LINK_CASES_A_BLOCK // (16 * len(self.network.link_ids)))
         size = max(size, 8)
         return [self.all_cases[first : first + size] for first in self.all_cases[::size]]
+
+    def table_options(self, options: np.ndarray) -> np.ndarray:
+        """Options that any row of the tables has a column for."""
+        if not self.schedule_variables:
+            return options
+        options = options.copy()
+        options[self.schedule_variables] = 0
+        return options
+
+    def own_controls(self, options: np.ndarray) -> list[OwnControls]:
+        return [own for each in self.programmes for own in each.controls(options)]
+
+    def own_rules(self, options: np.ndarray) -> list[OwnRule]:
+        return [own for each in self.programmes for own in each.rules(options)]
+
+    @property
+    def own_priority(self) -> float:
+        """Of those rules: above all of the file's."""
+        return max((rule.priority for rule in self.network.rules), default=0) + 1
+
+    def openings(self, options: np.ndarray, case: Case) -> list[OwnControls]:
+        """One control for each scheduled link. It is unused if the case itself gives its state."""
+        levels = case.source_levels(self.network)
+        given = {switch.link for switch in case.switches}
+        openings = []
+        for programme in self.programmes:
+            for own in programme.opening(options, case.start, levels):
+                if case.begins or own.link in given:
+                    own = own._replace(threshold=np.full_like(own.threshold, UNUSED))
+                openings.append(own)
+        return openings
+
+    def opening_key(self, case: Case) -> tuple:
+        """The same for cases whose scheduled links start alike."""
+        if not self.programmes:
+            return ()
+        return case.start, case.levels, case.switches, case.begins, case.duration > 0
 
     def efficiency_curve(self, link: int, option: int) -> str | None:
         """The id of a pump's efficiency curve under this option, if it has one."""
@@ -175,7 +222,7 @@ class Model:
 
     def _chosen(self, table: np.ndarray, options: np.ndarray, links: np.ndarray) -> np.ndarray:
         starts = links[:, None] * table.shape[1]
-        return table.take(starts + options[self.link_variable[links]])
+        return table.take(starts + self.table_options(options)[self.link_variable[links]])
 
 
 def as_built(network: Network, cases: list[Case], n_options: int = 1) -> Model:

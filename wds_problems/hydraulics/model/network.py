@@ -47,6 +47,14 @@ class PressureDriven(NamedTuple):
     exponent: float
 
 
+class EnergyPrices(NamedTuple):
+    """Those of [ENERGY]. By pump: its price of a kWh, and the pattern that multiplies it."""
+
+    price: list[float]
+    pattern: list[int]
+    demand_charge: float
+
+
 class DemandCategories(NamedTuple):
     """Every base demand, junction by junction.
 
@@ -108,6 +116,9 @@ class Network:
     efficiency_curves: dict[int, str]
     # of each GPV, and of each pump whose line gives its curve
     own_curves: dict[int, Curve]
+    energy_prices: EnergyPrices
+    # the links that each design runs by controls and rules of its own
+    scheduled: tuple[int, ...] = ()
 
     @cached_property
     def node_index(self) -> dict[str, int]:
@@ -232,8 +243,8 @@ class Network:
 
     @cached_property
     def is_switched(self) -> np.ndarray:
-        """The links that a control, a rule or a speed pattern acts on."""
-        links = [*self.speed_patterns, *(control.link for control in self.controls)]
+        """The links that a control, a rule, a speed pattern or a schedule acts on."""
+        links = [*self.scheduled, *self.speed_patterns, *(control.link for control in self.controls)]
         for rule in self.rules:
             links += [action.link for action in (*rule.then, *rule.otherwise)]
         return np.isin(np.arange(len(self.link_ids)), links)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from wds_problems.hydraulics.model.links import NO_SETTING
 
 DAY = 86_400
+UNUSED = -10 * DAY  # the time of a control that never acts
 RULE_TOLERANCE = 1e-3  # of a premise's comparison, in the file's units
 
 

@@ -270,7 +270,7 @@ class _Replay:
         """None if that cannot be known."""
         if premise.measure in TIMES:
             return time_holds(self.network, premise, self.since, self.now)
-        if premise.is_on_link and premise.element in self.uncertain:
+        if premise.is_on_link and premise.element in (*self.uncertain, *self.network.scheduled):
             return None
         if premise.status != NO_STATUS:
             return self._status_holds(premise)

@@ -30,11 +30,12 @@ def rhythm_of(network: Network) -> Rhythm:
     periods = [length * network.times.pattern_step for length in lengths if length > 1]
     timers = _timers(network)
     has_clock = any(control.trigger == Trigger.CLOCK_TIME for control in network.controls)
+    is_operated = bool(network.rules or network.scheduled)
     return Rhythm(
         days=math.lcm(DAY, *periods) // DAY,
         last_timer=max(timers.values(), default=0),
         timed_links=tuple(sorted(timers)),
-        is_static=not (network.tanks or periods or timers or has_clock or network.rules),
+        is_static=not (network.tanks or periods or timers or has_clock or is_operated),
     )
 
 

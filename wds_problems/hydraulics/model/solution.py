@@ -37,6 +37,10 @@ class Service(NamedTuple):
     backflow: in one row, the flow through valves that added head, summed over the steps.
     cut_off: in one row, the share of demand that had no path to a source, summed over the steps.
     unsettled: in one row, the steps whose statuses did not settle.
+    energy_cost: of each pump, for a day at the model's tariff. See `physics.metering`.
+    peak_power: in one row if there are pumps, the most kW that they drew together.
+    starts: each pump's most in one day.
+    least_run, least_rest: each pump's shortest in seconds, or a day if none was shorter.
     """
 
     supplied_head: np.ndarray
@@ -52,6 +56,11 @@ class Service(NamedTuple):
     backflow: np.ndarray
     cut_off: np.ndarray
     unsettled: np.ndarray
+    energy_cost: np.ndarray
+    peak_power: np.ndarray
+    starts: np.ndarray
+    least_run: np.ndarray
+    least_rest: np.ndarray
 
 
 @by_reference

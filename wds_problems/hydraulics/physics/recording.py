@@ -28,6 +28,7 @@ from wds_problems.hydraulics.model.solution import (
     Step,
     Stretch,
 )
+from wds_problems.hydraulics.physics.metering import Meter, meter_step, start_meter
 from wds_problems.hydraulics.physics.service import Watch, start_watch, watch_step
 
 N_SERVICE_FIELDS = len(Service._fields)
@@ -60,6 +61,7 @@ class Record(NamedTuple):
     last_time: np.ndarray
     peak_demand: np.ndarray
     watch: Watch
+    meter: Meter
     service: Service
 
 
@@ -67,6 +69,7 @@ class Record(NamedTuple):
 def clear(record: Record, options: np.ndarray, column: int, case: int) -> None:
     """Starts a new record, for one case of the designs from `column` on."""
     start_watch(record.watch, record.service, options, column, case)
+    start_meter(record.meter, record.service)
     for extremes in (record.head, record.flow):
         fill(extremes.low, np.inf)
         fill(extremes.high, -np.inf)
@@ -81,6 +84,7 @@ def record_step(step: Step, record: Record, duration: int, timed: bool) -> None:
     is_new = get(step.is_new, 0)
     time = get(step.time, 0)
     watch_step(record.watch, record.service, step, record.last_time, duration)
+    meter_step(record.meter, record.service, step, record.last_time, record.last_power, duration)
     demand = spread(0.0)
     for junction in range(record.n_junctions):
         demand += get(step.demand, junction)

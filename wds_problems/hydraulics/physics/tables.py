@@ -61,6 +61,7 @@ def head_losses(
         _pipe_tables_of[model] = pipe_tables(model)
     pipes = _pipe_tables_of[model]
     variables = np.maximum(model.link_variable, 0)
+    options = model.table_options(options)
     n_designs = flows.shape[1]
     if n_designs % WIDTH:  # the kernel reads and writes whole lanes
         options = in_whole_lanes(options, np.arange(n_designs))

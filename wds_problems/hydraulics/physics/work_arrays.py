@@ -9,6 +9,8 @@ from wds_problems.hydraulics.model.allocation import count_pressure_driven, new_
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.solution import Step
+from wds_problems.hydraulics.model.tariff import flat_tariff
+from wds_problems.hydraulics.physics.metering import DUTY, Meter
 from wds_problems.hydraulics.physics.recording import Extremes, Record
 from wds_problems.hydraulics.physics.service import Watch
 from wds_problems.hydraulics.physics.tables import find_zones, source_tables
@@ -38,6 +40,7 @@ def new_record(model: Model) -> Record:
     network = model.network
     n_nodes = len(network.node_ids)
     n_pumps = len(network.pumps)
+    tariff = model.tariff or flat_tariff(n_pumps, 0.0)
     return Record(
         n_junctions=network.n_junctions,
         head=Extremes(*(work_array(n_nodes) for _ in Extremes._fields)),
@@ -50,6 +53,7 @@ def new_record(model: Model) -> Record:
         last_time=work_array(1),
         peak_demand=work_array(1),
         watch=_new_watch(model),
+        meter=Meter(tariff, np.zeros((n_pumps, WIDTH), DUTY), np.zeros(WIDTH, np.int64)),
         service=new_service(model, timed=True, allocate=work_array),
     )
 

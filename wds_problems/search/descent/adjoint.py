@@ -169,8 +169,8 @@ def _move_switch(
                     jump += carried[other, row] * share
             if is_mean(limits[row]):
                 for pump in range(len(network.pumps)):
-                    change = pump_rate(network.pumps, steps, step + 1, limits[row], pump)
-                    change -= pump_rate(network.pumps, steps, step, limits[row], pump)
+                    change = pump_rate(network, steps, step + 1, limits[row], pump)
+                    change -= pump_rate(network, steps, step, limits[row], pump)
                     jump += change / (rise * steps.time[-1])
             carried[source, row] += jump
         return  # only the first level that was reached counts

@@ -7,6 +7,7 @@ import numpy as np
 
 from wds_problems.hydraulics.jit.compiled import record_type
 from wds_problems.hydraulics.jit.references import by_reference
+from wds_problems.hydraulics.model.tariff import Tariff
 from wds_problems.hydraulics.physics.tanks import Sources
 from wds_problems.search.arrays import Jacobian, NetworkGraph
 
@@ -17,6 +18,7 @@ ALL_PUMPS = -1  # as a limit's element
 class LimitQuantity(IntEnum):
     """What a limit bounds. Those from `MEAN_FLOW` on are means over the period."""
 
+    UNPREDICTED = -1
     HEAD = 0
     LAST_HEAD = 1
     FLOW = 2
@@ -56,6 +58,7 @@ class PeriodNetwork(NamedTuple):
     drives, points: each pump's law as (pump, option), and the points of their curves.
     sources: the tanks and reservoirs.
     thresholds: a table of `THRESHOLD`.
+    tariff: weighs the power of `ALL_PUMPS`.
     """
 
     graph: NetworkGraph
@@ -67,6 +70,7 @@ class PeriodNetwork(NamedTuple):
     points: np.ndarray
     sources: Sources
     thresholds: np.ndarray
+    tariff: Tariff
 
 
 @by_reference

@@ -19,6 +19,8 @@ def worst_step(ends: np.ndarray, steps: Steps, limit: Row) -> int:
     found = len(steps.time) - 1
     if limit.quantity == LimitQuantity.LAST_HEAD or is_mean(limit):
         return found
+    if limit.quantity == LimitQuantity.UNPREDICTED:
+        return found
     element = limit.element
     worst = -np.inf
     for step in range(len(steps.time)):
@@ -49,6 +51,8 @@ def inject_extreme(
     """Adds to `gradient` that of a limit whose worst step has these flows."""
     graph = network.graph
     scale = limit.side / limit.unit
+    if limit.quantity == LimitQuantity.UNPREDICTED:
+        return
     if limit.quantity <= LimitQuantity.LAST_HEAD:
         gradient[graph.place[limit.element]] += scale
         return
@@ -75,14 +79,21 @@ def inject_extreme(
 
 
 @inlined
-def pump_rate(pumps: np.ndarray, steps: Steps, step: int, limit: Row, pump: int) -> float:
+def pump_rate(network: PeriodNetwork, steps: Steps, step: int, limit: Row, pump: int) -> float:
     """One pump's part, at this step, of the flow or power whose mean is limited."""
+    pumps = network.pumps
     if limit.element != ALL_PUMPS and limit.element != pumps[pump]:
         return 0.0
     if limit.quantity == LimitQuantity.MEAN_FLOW:
         rate = steps.flow[step, pumps[pump]]
     else:
         rate = steps.power[step, pump]
+    if limit.element == ALL_PUMPS:
+        starts = network.tariff.starts
+        period = 0
+        while period + 1 < len(starts) and starts[period + 1] <= steps.time[step]:
+            period += 1
+        rate *= network.tariff.prices[pump, period]
     return rate * limit.side / limit.unit
 
 
@@ -107,7 +118,7 @@ def inject_mean(
             relative_change = -conductance[link] / flow
             if limit.quantity == LimitQuantity.MEAN_POWER:  # which is flow times lift
                 relative_change += 1 / lift
-            rate = pump_rate(network.pumps, steps, step, limit, pump)
+            rate = pump_rate(network, steps, step, limit, pump)
             per_lift = time_share * rate * relative_change
             gradient[graph.place[delivery]] += per_lift
             gradient[graph.place[suction]] -= per_lift

@@ -8,6 +8,7 @@ from wds_problems.definition.limits.limit_set import LimitSet
 from wds_problems.hydraulics.jit.compiled import table
 from wds_problems.hydraulics.jit.lanes import WIDTH, padded_count, work_array
 from wds_problems.hydraulics.model.operations import Measure
+from wds_problems.hydraulics.model.tariff import flat_tariff
 from wds_problems.hydraulics.physics.curves import CurveTable
 from wds_problems.hydraulics.physics.elimination import plan
 from wds_problems.hydraulics.physics.headloss import PipeTables
@@ -33,6 +34,7 @@ _QUANTITIES = {
     "setting_share": LimitQuantity.VALVE_FLOW,
     "mean_flow": LimitQuantity.MEAN_FLOW,
     "pump_power": LimitQuantity.MEAN_POWER,
+    **dict.fromkeys(("starts", "least_run", "least_rest"), LimitQuantity.UNPREDICTED),
 }
 
 
@@ -68,6 +70,7 @@ def period_network(definition: Definition, options: RankedOptions) -> PeriodNetw
         points=curves.points(),
         sources=source_tables(model, 0),
         thresholds=_thresholds(definition),
+        tariff=model.tariff or flat_tariff(len(pumps), 1.0),
     )
 
 
@@ -95,13 +98,16 @@ def limit_rows(definition: Definition) -> np.ndarray:
 def energy_rows(definition: Definition, step_cost: float) -> np.ndarray:
     """The cost of energy, in steps of cost, as a `LIMIT` on all pumps' mean power; or no rows."""
     energy = definition.energy
-    if not (energy and energy.price and definition.model.network.pumps):
+    if not (energy and definition.tariff.prices.any()):
         return np.zeros(0, LIMIT)
+    price = 1.0  # a tariff's prices are in the pumps' rates
+    if not definition.model.tariff:
+        price = definition.tariff.prices[0, 0]
     rows = np.zeros(1, LIMIT)
     rows["quantity"] = LimitQuantity.MEAN_POWER
     rows["element"] = ALL_PUMPS
     rows["side"] = 1.0
-    rows["unit"] = step_cost / (24 * energy.price * energy.days)
+    rows["unit"] = step_cost / (24 * price * energy.days)
     return rows
 
 

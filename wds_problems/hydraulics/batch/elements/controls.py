@@ -5,7 +5,7 @@ import numpy as np
 from wds_problems.hydraulics.batch.elements.devices import Devices, DeviceState, restart_pump
 from wds_problems.hydraulics.jit.compiled import Row, inlined, record_type, routine
 from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
-from wds_problems.hydraulics.model.operations import DAY, Trigger
+from wds_problems.hydraulics.model.operations import DAY, UNUSED, Trigger
 from wds_problems.hydraulics.physics.tanks import Sources, sooner, volume_at
 
 CONTROL = record_type(
@@ -63,7 +63,7 @@ def apply_controls(
             above -= volume_at(tank, storage, sources.points, control.head)
             is_due = _short_of(control, above) <= abs(demand[tank.node, lane])
         elif is_start:
-            is_due = acts_at_start[index]
+            is_due = acts_at_start[index] and control.time != UNUSED
         else:
             is_due = control.hub < 0 and _seconds_to(control, time, start_clock) == 0
         if not is_due or state.is_held[control.device]:

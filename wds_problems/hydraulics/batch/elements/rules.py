@@ -44,7 +44,7 @@ ACTION = record_type(device=np.int64, status=np.int64, setting=float, priority=f
 
 @by_reference
 class Rules(NamedTuple):
-    """`rows` of `RULE`, which point into `premises` of `PREMISE` and `actions` of `ACTION`."""
+    """`rows` of `RULE` point into `premises[lane]` of `PREMISE` and `actions[lane]` of `ACTION`."""
 
     rows: np.ndarray
     premises: np.ndarray
@@ -78,7 +78,7 @@ def apply_rules(
     for rule in rules.rows:
         holds = True
         for index in range(rule.premises, rule.premises_end):
-            premise = rules.premises[index]
+            premise = rules.premises[lane, index]
             if not holds and not premise.is_or:
                 break
             is_settled = holds and premise.is_or
@@ -90,12 +90,12 @@ def apply_rules(
             first = rule.then
             end = rule.otherwise
         for index in range(first, end):
-            action = rules.actions[index]
+            action = rules.actions[lane, index]
             rival = claims[action.device]
-            if rival < 0 or action.priority > rules.actions[rival].priority:
+            if rival < 0 or action.priority > rules.actions[lane, rival].priority:
                 claims[action.device] = index
     changed = False
-    for index, action in enumerate(rules.actions):
+    for index, action in enumerate(rules.actions[lane]):
         if claims[action.device] == index:
             claims[action.device] = -1
             changed |= _act(action, devices, state, lane)

@@ -10,6 +10,7 @@ import numpy as np
 from wds_problems.hydraulics.batch.elements.controls import apply_controls, until_next_control
 from wds_problems.hydraulics.batch.elements.demands import set_demands
 from wds_problems.hydraulics.batch.elements.devices import change_setting
+from wds_problems.hydraulics.batch.elements.own_operation import OwnOperation, take_own_operation
 from wds_problems.hydraulics.batch.elements.rules import Moment, apply_rules
 from wds_problems.hydraulics.batch.elements.skeleton import route_demand
 from wds_problems.hydraulics.batch.solvers.convergence import review
@@ -37,6 +38,7 @@ def simulate(
     work: Work,
     step: Step,
     record: Record,
+    own: OwnOperation,
     options: np.ndarray,
     first: int,
     last: int,
@@ -59,6 +61,7 @@ def simulate(
             settings = system.cases[case]
             if not stretch.resumes:
                 start_designs(system, work, step, options, column, last - column, case)
+                take_own_operation(own, work.controls, work.rules, column, case)
                 clear(record, options, column, case)
             period = 0
             system_demand = 0.0
@@ -164,7 +167,7 @@ def _begin_steps(system: System, work: Work, step: Step, case: int, period: int)
             if pattern and not work.devices.is_held[device]:
                 change_setting(devices, work.devices, device, lane, work.period.factor[pattern])
         apply_controls(
-            system.controls, devices, work.devices, sources, work.storages,
+            work.controls[lane], devices, work.devices, sources, work.storages,
             step.head, step.demand, progress.time, times.start_clock,
             progress.time == system.cases[case].begins, system.acts_at_start[case], lane,
         )  # fmt: skip
@@ -206,7 +209,7 @@ def _advance(system: System, work: Work, step: Step, settings: Row, system_deman
                 span = min(span, change - now)
         span = until_full_or_empty(sources, storages, step.demand, lane, span)
         end = now + until_next_control(
-            system.controls, work.devices, sources, storages,
+            work.controls[lane], work.devices, sources, storages,
             step.head, step.demand, now, times.start_clock, lane, span,
         )  # fmt: skip
         while progress.time < end:
@@ -217,7 +220,7 @@ def _advance(system: System, work: Work, step: Step, settings: Row, system_deman
             move_levels(sources, storages, step.demand, step.head, lane, progress.time - since)
             moment = Moment(since, progress.time, times.start_clock, system_demand)
             has_switched = apply_rules(
-                system.rules,
+                work.rules,
                 system.devices,
                 work.devices,
                 step,

@@ -127,6 +127,9 @@ class Work(NamedTuple):
     period: Period
     progress: np.ndarray
     claims: np.ndarray  # by device, for `apply_rules`
+    # the system's, with each design's own values
+    controls: np.ndarray  # as (lane, row)
+    rules: Rules
 
 
 class Workspace(NamedTuple):

@@ -6,18 +6,27 @@ from wds_problems.hydraulics.batch.elements.controls import CONTROL
 from wds_problems.hydraulics.batch.elements.rules import ACTION, PREMISE, RULE, Rules
 from wds_problems.hydraulics.batch.elements.skeleton import Hubs
 from wds_problems.hydraulics.jit.compiled import RowValues, table
+from wds_problems.hydraulics.jit.lanes import WIDTH
 from wds_problems.hydraulics.model.conditions import setting_of, timed_controls
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.network import Network
-from wds_problems.hydraulics.model.operations import Action, Control, Measure, Premise, Trigger
+from wds_problems.hydraulics.model.operations import (
+    Action,
+    Control,
+    Measure,
+    Premise,
+    Rule,
+    Trigger,
+)
 
 
-def control_table(network: Network, hubs: Hubs, switches: list[Action]) -> np.ndarray:
-    """The file's controls, then the `switches` as controls whose time never comes by itself."""
+def control_table(model: Model, hubs: Hubs, switches: list[Action]) -> np.ndarray:
+    """The file's controls, the `switches` as controls whose time never comes, then designs' own."""
+    network = model.network
     hub_of = {node: hub for hub, node in enumerate(hubs.node.tolist())}
     never = [Control(*switch, trigger=Trigger.TIME, node=-1, threshold=-1) for switch in switches]
     rows = []
-    for control in (*network.controls, *never):
+    for control in (*network.controls, *never, *_own_controls(model)):
         row: RowValues = {
             "device": np.searchsorted(network.devices, control.link),
             "status": control.status,
@@ -39,12 +48,27 @@ def control_table(network: Network, hubs: Hubs, switches: list[Action]) -> np.nd
     return table(CONTROL, rows)
 
 
+def _any_design(model: Model) -> np.ndarray:
+    return np.zeros((max(model.schedule_variables, default=0) + 1, 1), np.int16)
+
+
+def _own_controls(model: Model) -> list[Control]:
+    """The openings and then the rest, without the values that each design gives them."""
+    options = _any_design(model)
+    controls = []
+    for own in (*model.openings(options, model.cases[0]), *model.own_controls(options)):
+        controls += [Control(own.link, 0, 0.0, own.trigger, own.node, 0.0)] * len(own.status)
+    return controls
+
+
 def acts_at_start(model: Model, switches: list[Action]) -> np.ndarray:
     """As (case, row of `control_table`): the timed controls that have acted when a case starts."""
     n_controls = len(model.network.controls)
     column_of = {switch: n_controls + index for index, switch in enumerate(switches)}
     timers = [index for index, acts in timed_controls(model.network, 0).items() if acts]
-    acts = np.zeros((len(model.cases), n_controls + len(switches)), bool)
+    first_own = n_controls + len(switches)
+    acts = np.zeros((len(model.cases), first_own + len(_own_controls(model))), bool)
+    acts[:, first_own : first_own + len(model.network.scheduled)] = True
     for row, case in zip(acts, model.cases, strict=True):
         if case.start or case.begins or case.switches:
             row[[column_of[switch] for switch in case.switches]] = True
@@ -53,11 +77,17 @@ def acts_at_start(model: Model, switches: list[Action]) -> np.ndarray:
     return acts
 
 
-def rule_tables(network: Network) -> Rules:
+def rule_tables(model: Model) -> Rules:
+    """The file's rules, then designs' own."""
+    network = model.network
+    own_rules = [
+        Rule(model.own_priority, own.premises, own.then, [])
+        for own in model.own_rules(_any_design(model))
+    ]
     rows: list[RowValues] = []
     premises: list[RowValues] = []
     actions: list[RowValues] = []
-    for rule in network.rules:
+    for rule in (*network.rules, *own_rules):
         rows.append(
             {
                 "premises": len(premises),
@@ -77,7 +107,11 @@ def rule_tables(network: Network) -> Rules:
             }
             for action in (*rule.then, *rule.otherwise)
         ]
-    return Rules(table(RULE, rows), table(PREMISE, premises), table(ACTION, actions))
+    return Rules(
+        rows=table(RULE, rows),
+        premises=np.tile(table(PREMISE, premises), (WIDTH, 1)),
+        actions=np.tile(table(ACTION, actions), (WIDTH, 1)),
+    )
 
 
 def _premise(network: Network, premise: Premise) -> RowValues:

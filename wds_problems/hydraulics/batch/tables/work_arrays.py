@@ -7,6 +7,7 @@ from wds_problems.hydraulics.batch.elements.demands import Period
 from wds_problems.hydraulics.batch.elements.devices import DeviceState
 from wds_problems.hydraulics.batch.elements.outlets import OutletState
 from wds_problems.hydraulics.batch.elements.pipes import LegPipes
+from wds_problems.hydraulics.batch.elements.rules import Rules
 from wds_problems.hydraulics.batch.elements.skeleton import Hubs
 from wds_problems.hydraulics.batch.solvers.gravity import GravitySystem, GravityWork
 from wds_problems.hydraulics.batch.solvers.system import (
@@ -48,6 +49,8 @@ def make_workspace(model: Model, system: System) -> Workspace:
         period=_new_period(model.network),
         progress=np.zeros(WIDTH, PROGRESS),
         claims=np.full(n_devices, -1),
+        controls=np.tile(system.controls, (WIDTH, 1)),
+        rules=Rules(*map(np.copy, system.rules)),
     )
     return Workspace(work, step, new_record(model))
 

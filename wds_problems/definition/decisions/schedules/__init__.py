@@ -1,0 +1,1 @@
+"""How pumps and valves are run through the day."""
