@@ -14,6 +14,9 @@ Solution = np.ndarray | list[float] | dict[str, object]
 FinalCheck = Callable[[Solution], bool]
 Layers = Sequence[tuple[np.ndarray, np.ndarray]]
 
+# The variable of the first state, those of the switches, and each slot's desirability.
+Timetable = tuple[int, Sequence[int], Sequence[float]]
+
 
 class Solver(Protocol):
     """A domain operator's own way to solve a batch: `solver(X)` returns F and G, a row a solution.
@@ -120,6 +123,13 @@ class Hints(Protocol):
 
     def construction(self) -> object | None:
         """How ants build a solution move by move: a `Construction`, which may be the problem."""
+
+    def timetables(self) -> Sequence[Timetable] | None:
+        """Variables that say when something is on, in a cycle of equal slots.
+
+        The first state is 1 for on. A switch turns it on or off from the slot of its number, and
+        never at its upper bound: the number of slots.
+        """
 
     def starting_points(self) -> np.ndarray | None:
         """Solutions worth trying first, as rows of X. They join the first colony."""

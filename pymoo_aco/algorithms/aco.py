@@ -18,6 +18,7 @@ from pymoo_aco.operators.castes.independent import IndependentCaste
 from pymoo_aco.operators.castes.lines import LineAnts
 from pymoo_aco.operators.castes.permutation import TourAnts
 from pymoo_aco.operators.castes.pheromone import KernelAnts, PheromoneAnts, has_trails
+from pymoo_aco.operators.castes.spells import SpellAnts
 from pymoo_aco.operators.castes.surrogate import SurrogateAnts
 from pymoo_aco.operators.penalty import AdaptivePenalty, Penalty
 from pymoo_aco.operators.relaxation import EqualitySlack
@@ -79,6 +80,8 @@ class ACO(ResamplingAlgorithm):
         if self._has_ridges:
             difference = DifferenceAnts(bold=0.5)
         castes = [difference, ScoutAnts(), ExchangeAnts()]
+        if SpellAnts.suits(self.problem, self.space):
+            castes.append(SpellAnts())
         if self.operator:  # it does the choosing; ants only give it places to start from
             return tuple(castes)
         evaluations = self._limit("n_max_evals")

@@ -10,6 +10,8 @@ from wds_problems.definition.spec import Energy
 from wds_problems.errors import InputError, InputWarning
 from wds_problems.formats.files import PathLike
 from wds_problems.formats.inp import InpFile
+from wds_problems.formats.inp_editor import InpEditor
+from wds_problems.formats.inp_operation import release_links
 from wds_problems.hydraulics.epanet.reader import read_network
 from wds_problems.problems.network import NetworkDesign
 
@@ -32,7 +34,9 @@ class PumpingBenchmark(NetworkDesign):
                 "folder that WDS_FIELD names."
             )
         with warnings.catch_warnings(action="ignore", category=InputWarning):
-            network = read_network(InpFile.read(path))
+            editor = InpEditor(InpFile.read(path))
+            release_links(editor, data.get("without_controls", ()))
+            network = read_network(editor.edited())
         check_totals(network, name, data["fingerprint"], data["source"])
         if starts is None:
             starts = data["starts"]

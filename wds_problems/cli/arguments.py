@@ -1,6 +1,7 @@
 """The command line's grammar."""
 
 import argparse
+import math
 from collections.abc import Callable
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from wds_problems.cli.compiling import compile_all
 from wds_problems.cli.listing import list_names
 from wds_problems.cli.request import TABLE_SETTINGS, flag
 from wds_problems.cli.solve import solve
+from wds_problems.definition.decisions.schedules.schedules import MOST_STARTS
 from wds_problems.definition.limits.kinds import KINDS
 from wds_problems.definition.limits.safeguards import SAFEGUARDS
 from wds_problems.errors import InputError
@@ -22,6 +24,9 @@ _LIMIT_HELP = {
     "min_pressure": "in the network's units, or as in '45 psi'",
     "max_headloss": "in m/km or ft/kft",
     "tank_recovery": "the share of its first level that each tank must end with",
+    "max_starts": "of any pump, in a day",
+    "min_run": "of any pump, as in 30min",
+    "min_rest": "likewise",
 }
 _CORES = "cores to use; by default all"
 _TABLE_HELP = {
@@ -78,6 +83,31 @@ def _factor(text: str) -> float:
         ) from None
 
 
+def _amount(text: str) -> float:
+    value = float(text)
+    if not 0 <= value < math.inf:
+        raise argparse.ArgumentTypeError(f"give a number of 0 or more, not {text}")
+    return value
+
+
+def _positive(text: str) -> float:
+    value = float(text)
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"give a number above 0, not {text}")
+    return value
+
+
+def _speeds(text: str) -> list[float]:
+    return [_positive(each) for each in _listed(text)]
+
+
+def _starts(text: str) -> int:
+    value = _whole(0)(text)
+    if value > MOST_STARTS:
+        raise argparse.ArgumentTypeError(f"give at most {MOST_STARTS}, not {text}")
+    return value
+
+
 def _add_problem_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the problem").add_argument
     add("--catalog", metavar="FILE", help="pipe diameters and prices, as CSV or .xlsx")
@@ -105,6 +135,13 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="the limits must hold on every day that follows, also at a step of 5 minutes",
     )
+    add(
+        "--allow-today",
+        action="store_const",
+        const=True,
+        help="where the network misses a limit today, it need only do as well as today",
+    )
+    add("--fine-step", metavar="T", help="a schedule must also hold at this step: 10s, or 0 for none")
     add("--growth", type=_factor, metavar="F", help="multiplies every demand, as in 1.3")
     add(
         "--demand-margin",
@@ -128,8 +165,34 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
     add("--objectives", type=_listed, metavar="A,B", help="such as cost,resilience")
     add("--engine", choices=ENGINES)
     add("--inp", metavar="FILE", help="the network file of a large benchmark")
+    add("--starts", type=_starts, metavar="N", help="of each scheduled pump in a day; by default 3")
+    _add_energy_options(parser)
     _add_pipeline_options(parser)
     _add_table_options(parser)
+
+
+def _add_energy_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the price of energy").add_argument
+    add("--tariff", metavar="FILE", help="a table of prices by hour, or 'file' for the network's own")
+    add("--price", type=_amount, metavar="P", help="of a kWh, at any hour")
+    add("--demand-charge", type=_amount, metavar="P", help="a day, for each kW of peak power")
+    add("--first-day", metavar="WEEKDAY", help="on which the simulation starts")
+    add("--days", type=_positive, metavar="N", help="of pumping in the cost: 365, or 1 for schedule")
+
+
+def _add_schedule_options(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(schedule=True)
+    add = parser.add_argument_group("the schedule").add_argument
+    add("--pumps", type=_listed, metavar="A,B", help="by default all")
+    add("--by", choices=("time", "level"), help="clock times, by default, or a tank's levels")
+    add("--step", metavar="T", help="the grid of the times, as in 15min or 1h; by default 1min")
+    add("--level-step", metavar="L", help="the grid of the levels")
+    add("--speeds", type=_speeds, metavar="S,S", help="on offer, for pumps that have a drive")
+    add("--periods", type=_listed, metavar="HH:MM,", help="where levels and speeds may change")
+    for name, state in (("--bypass", "closed"), ("--linked", "open")):
+        text = f"a link that is {state} just while the pump runs"
+        add(name, nargs=2, action="append", metavar=("LINK", "PUMP"), help=text)
+    _add_solve_options(parser, "NETWORK.inp, PROJECT.toml, or a name from `wds-design list`")
 
 
 def _add_pipeline_options(parser: argparse.ArgumentParser) -> None:
@@ -156,9 +219,9 @@ def _add_table_options(parser: argparse.ArgumentParser) -> None:
             add(flag(name), metavar=metavar, help=text)
 
 
-def _add_solve_options(parser: argparse.ArgumentParser) -> None:
+def _add_solve_options(parser: argparse.ArgumentParser, source: str = _SOURCE) -> None:
     add = parser.add_argument
-    add("source", help=_SOURCE)
+    add("source", help=source)
     add("--algorithm", metavar="A", help=f"one of {', '.join(ALGORITHMS)}; by default ACO or MOACO")
     add("--evals", type=_whole(1), metavar="N", help="by default, from the problem's size")
     add("--time", type=_seconds, metavar="T", help="stop after T seconds, or as in 10min or 2h")
@@ -232,6 +295,7 @@ def build_parser() -> argparse.ArgumentParser:
         return subparser
 
     _add_solve_options(command("solve", solve, "find the cheapest design that meets the limits"))
+    _add_schedule_options(command("schedule", solve, "find the cheapest way to run the pumps"))
     _add_compare_options(command("compare", compare, "compare algorithms over several seeds"))
     _add_check_options(command("check", check, "judge a network as it stands, or a stored design"))
     _add_export_options(command("export", export, "write a point of a front as a network file"))

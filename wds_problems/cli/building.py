@@ -10,7 +10,9 @@ from pymoo.core.problem import Problem
 
 from wds_problems import ConveyanceLine, ForcedMain, Load, NetworkDesign, get_problem
 from wds_problems.benchmarks.networks import BUILT_IN, FROM_FILE
+from wds_problems.benchmarks.pumping import PUMPING
 from wds_problems.cli.request import TABLE_SETTINGS, Request, flag
+from wds_problems.cli.scheduling import SCHEDULE, SCHEDULE_OPTIONS, with_energy, with_project_defaults, with_schedules
 from wds_problems.cluster.scheduler import DaskClient
 from wds_problems.definition.definition import RULES
 from wds_problems.errors import InputError
@@ -44,6 +46,11 @@ def build_problem(
     options = dict(request.options)
     _turn_fire_into_load(source, options)
     _give_settings_to_table(source, options)
+    _turn_flags_into_schedules(source, options)
+    stated_energy = None
+    if source.is_project:
+        stated_energy = source.project.settings.get("energy")
+    with_energy(options, stated_energy)
     if workers and _is_network(source, options):  # the other problems use one core anyway
         options["workers"] = workers
     if source.text.startswith("pymoo:"):
@@ -72,7 +79,7 @@ def _from_project(project: Project, options: dict[str, Any], rules: int) -> Prob
 
 def _is_network(source: _Source, options: dict[str, Any]) -> bool:
     if not source.is_file:
-        return source.text in (*BUILT_IN, *FROM_FILE, "city")
+        return source.text in (*BUILT_IN, *FROM_FILE, *PUMPING, "city")
     if source.is_project:
         return source.project.kind == NetworkDesign.__name__
     return "flow" not in options
@@ -93,6 +100,30 @@ def _turn_fire_into_load(source: _Source, options: dict[str, Any]) -> None:
     if source.is_project:
         loads = source.project.settings.get("loads", [])
     options["loads"] = [*loads, fire]
+
+
+def _turn_flags_into_schedules(source: _Source, options: dict[str, Any]) -> None:
+    """A project or a named problem states its own, and `schedule` only fills in what it lacks."""
+    is_scheduling = options.pop(SCHEDULE, False)
+    if is_scheduling and source.is_file and not source.is_project:
+        with_schedules(source.text, options)
+        return
+    unused = [key for key in SCHEDULE_OPTIONS if key in options]
+    if source.text in PUMPING and "starts" in unused:
+        unused.remove("starts")
+    if unused:
+        raise InputError(
+            f"{flag(unused[0])} is for `wds-design schedule NETWORK.inp`. A project states it "
+            "under [[schedules]]."
+        )
+    if not is_scheduling or source.text in PUMPING:
+        return
+    if not source.is_project:
+        raise InputError(
+            f"{source.text} is no network with pumps. Give FILE.inp, PROJECT.toml, or one of "
+            f"{', '.join(PUMPING)}."
+        )
+    with_project_defaults(source.project, options)
 
 
 def _give_settings_to_table(source: _Source, options: dict[str, Any]) -> None:

@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from wds_problems.benchmarks import PROBLEMS
+from wds_problems.cli.scheduling import ENERGY_OPTIONS, SCHEDULE, SCHEDULE_OPTIONS
 from wds_problems.definition.limits.kinds import KINDS
 from wds_problems.formats import profile
 from wds_problems.formats.price_lists import catalog
+from wds_problems.formats.tariffs import is_table_file
 
 TABLE_SETTINGS = tuple(dict.fromkeys((*catalog.SETTINGS, *profile.SETTINGS)))
 _PATHS = ("catalog", "inp")
@@ -25,6 +27,11 @@ _OPTIONS = (
     "growth",
     "demand_margin",
     "stress_test",
+    "allow_today",
+    "fine_step",
+    *ENERGY_OPTIONS,
+    SCHEDULE,
+    *SCHEDULE_OPTIONS,
     "safeguards",
     "objectives",
     "engine",
@@ -52,7 +59,7 @@ class Request:
 
     def with_paths(self, change: Callable[[str], str]) -> "Request":
         """The request with each of its paths changed."""
-        moved = {key: change(self.options[key]) for key in _PATHS if key in self.options}
+        moved = {key: change(value) for key, value in self.options.items() if _is_path(key, value)}
         source = self.source
         if source not in PROBLEMS:
             source = change(source)
@@ -64,6 +71,10 @@ class Request:
         return asdict(self) | {"relative": asdict(relative)}
 
 
+def _is_path(option: str, value: object) -> bool:
+    return option in _PATHS or (option == "tariff" and is_table_file(value))
+
+
 def flag(option: str) -> str:
     """An option as the command line spells it, such as --min-pressure."""
     return "--" + option.replace("_", "-")
@@ -73,10 +84,10 @@ def given_options(arguments: object) -> dict[str, Any]:
     """Those of the parsed arguments that define the problem, with their paths made absolute."""
     options = {}
     for key in _OPTIONS:
-        value = getattr(arguments, key)
+        value = getattr(arguments, key, None)
         if value is None:
             continue
-        if key in _PATHS:
+        if _is_path(key, value):
             value = str(Path(value).absolute())
         options[key] = value
     return options

@@ -22,6 +22,7 @@ from wds_problems.search.descent.adjoint import predict_case
 from wds_problems.search.methods import needs_descent
 from wds_problems.search.penalties import adapt_weights
 from wds_problems.search.protocols import SearchProblem
+from wds_problems.search.schedules.response import fill_responses
 from wds_problems.search.sizing import HydraulicSearch
 
 USUAL_CONFIRMATIONS = 40  # designs that EPANET solves for one result, with its stress test
@@ -46,6 +47,7 @@ GRAVITY_ACROSS = Part("the gravity solver for many loads", 2.5, (solve_gravity_a
 ANNEALING = Part("the annealing", 5, (anneal,))
 PREDICTION = Part("the prediction", 3.5, (active.strike_out, active.fill_guards, predict_case))
 PROPOSALS = Part("the proposals", 1.5, (proposals.fill_proposals, adapt_weights))
+RESPONSES = Part("the tanks' responses", 2, (fill_responses,))
 COSTS = Part("the costs", 0.5, (options.round_options, options.add_costs))
 RESILIENCE = Part("resilience", 0.5, (fill_indices,))
 LESSER_LIMITS = Part("the lesser limits", 1.5, (fill_head_losses, watch_pipes))
@@ -57,6 +59,7 @@ PARTS = (
     PREDICTION,
     GRAVITY,
     GRAVITY_ACROSS,
+    RESPONSES,
     PROPOSALS,
     LESSER_LIMITS,
     COSTS,
@@ -95,6 +98,8 @@ def parts_to_search(problem: SearchProblem) -> list[Part]:
     parts = parts_to_evaluate(problem)
     if HydraulicSearch.why_not(problem):
         return parts
+    if problem.definition.has_schedules:
+        return [*parts, RESPONSES]
     if not needs_descent(problem.definition):
         return [*parts, ANNEALING]
     if problem.simulator.is_gravity:  # which keeps no steps

@@ -7,6 +7,7 @@ import numpy as np
 
 from wds_problems.definition.building import make_definition
 from wds_problems.definition.decisions.pipes import Pipes
+from wds_problems.definition.decisions.schedules.schedules import Schedules
 from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.batch.engine import BatchEngine
 from wds_problems.hydraulics.epanet.reader import read_network
@@ -18,6 +19,7 @@ from wds_problems.search.descent.walk import TrustRegionWalk
 from wds_problems.search.descent.working_set import WorkingSet
 from wds_problems.search.private import PrivateProblem
 from wds_problems.search.protocols import SearchSettings
+from wds_problems.search.schedules.method import ScheduleSearch
 
 _NETWORK = """
 [JUNCTIONS]
@@ -28,6 +30,22 @@ R 50
 [PIPES]
 main R A 100 100 130
 branch A B 100 100 130
+[OPTIONS]
+Units LPS
+"""
+_PUMPED = """
+[JUNCTIONS]
+A 0 1
+[RESERVOIRS]
+R 0
+[TANKS]
+T 20 2 0 4 10 0
+[PIPES]
+main A T 100 100 130
+[PUMPS]
+P R A POWER 1
+[TIMES]
+Duration 1
 [OPTIONS]
 Units LPS
 """
@@ -44,6 +62,7 @@ def _calls() -> list[Call]:
         _evaluate()
         _anneal()
         _descend()
+        _move_switches()
     return calls
 
 
@@ -82,3 +101,12 @@ def _descend() -> None:
     random = np.random.default_rng(0)
     walk = TrustRegionWalk(loads.subproblem, solve, _SETTINGS, loads.first_weights(), random)
     walk.run(np.ones(2, np.int64), 1, 1.0)
+
+
+def _move_switches() -> None:
+    network = read_network(InpFile.from_text(_PUMPED, "rehearsal.inp"))
+    definition = make_definition(network, decisions=[Schedules()], min_pressure=1, fine_step=False)
+    problem = PrivateProblem(definition, "batch")
+    X = definition.n_options[None] - 1
+    random = np.random.default_rng(0)
+    ScheduleSearch(problem).improve(X, np.ones((1, 1)), problem.evaluate, 2, random, _SETTINGS)

@@ -20,6 +20,8 @@ from wds_problems.design.cautions.of_design import cautions, epanet_warnings, ou
 from wds_problems.design.cautions.of_loads import load_cautions
 from wds_problems.design.design_file import apply_design
 from wds_problems.design.fault_causes import explain_faults
+from wds_problems.design.operation import wording as operation_wording
+from wds_problems.design.operation.operation import Operation
 from wds_problems.design.round_trip import RoundTrip, round_trip
 from wds_problems.design.stress import wording as stress_wording
 from wds_problems.design.stress.later_days import LaterDays, later_days
@@ -29,6 +31,7 @@ from wds_problems.design.survey import Survey, margins_of
 from wds_problems.design.timeline import Timeline, timeline
 from wds_problems.errors import InputError
 from wds_problems.evaluation.days.lasting import LastingCheck
+from wds_problems.evaluation.fine_step import step_in_words
 from wds_problems.evaluation.result import HydraulicResult
 from wds_problems.evaluation.sweep import BlockWatcher, Sweep, solve_designs, tightest_cases
 from wds_problems.formats.files import PathLike, is_among, write_atomically
@@ -36,7 +39,7 @@ from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.engine import Engine, steps_of
 from wds_problems.hydraulics.epanet.engine import EpanetEngine
 from wds_problems.hydraulics.model.solver import HydraulicSolver
-from wds_problems.words import Caution
+from wds_problems.words import Caution, money
 
 MOST_FAULTS = 10
 
@@ -51,7 +54,8 @@ class Design(Summary):
     say what makes it infeasible whatever the limits, and `failure` why one that is not `solved` has
     no result. `cautions` are what an engineer should know all the same. `verdict` is feasible or
     not in words, with any safeguard that gives way or alone fails, and any later day that fails.
-    `stress_test` is a `StressTest`, or None if that is switched off.
+    `stress_test` is a `StressTest`, or None if that is switched off. `operation` has the pumps'
+    spells and bill.
     """
 
     def __init__(
@@ -89,6 +93,10 @@ class Design(Summary):
         self.simulation = definition.simulation
         self.solved = bool(self.hydraulics.solved[0])
         self.feasible = bool((self.hydraulics.G <= 0).all()) and self._endurance.lasts
+        self._at_fine_step: HydraulicResult | None = None
+        if lasting.fine and self.feasible:
+            self._at_fine_step = lasting.fine.in_epanet(options)
+            self.feasible = bool((self._at_fine_step.G <= 0).all())
         self.objectives = {}
         for objective, value in zip(definition.criteria, self.hydraulics.F[0], strict=True):
             self.objectives[objective.name] = float(value * objective.sign)
@@ -157,7 +165,27 @@ class Design(Summary):
         if self._holds_in_normal_cases:  # else the long runs would only repeat that failure
             for days in self.long_runs:
                 margins += days.margins
+        margins += [each for each in self._fine_step_margins() if each.margin < 0]
         return sorted(margins, key=lambda each: each.margin)
+
+    def _fine_step_margins(self) -> Iterator[Margin]:
+        fine = self._at_fine_step
+        if fine is None or not fine.solved[0]:
+            return
+        for limits in fine.definition.limits.sets:
+            load = fine.definition.model.cases[limits.case].name
+            for margin in margins_of(fine.block, limits, only_worst=False):
+                yield margin._replace(load=load).at(margin.time, margin.start_clock)
+
+    @cached_property
+    def operation(self) -> Operation | None:
+        """None unless it has pumps, and they run through a whole period."""
+        model = self.definition.model
+        balances = not self.hydraulics.solution.failure[0, 0]
+        if not (model.network.pumps and model.cases[0].duration and balances):
+            return None
+        alone = EpanetEngine(replace(model, cases=model.cases[:1]))
+        return Operation(self.hydraulics, steps_of(alone, self.hydraulics.options)[0])
 
     @property
     def _holds_in_normal_cases(self) -> bool:
@@ -199,6 +227,8 @@ class Design(Summary):
         said = wording.proviso(self)
         if self.stress_test and self._fails_later:
             return stress_wording.with_later_failure(said, self.stress_test)
+        if self._at_fine_step and not self.feasible:
+            return f"as it fails at a step of {step_in_words(self.definition)}"
         if not self._endurance.lasts and (self.hydraulics.G <= 0).all():
             return stress_wording.why_it_does_not_last(said, self.long_runs[-1], self.definition)
         return said
@@ -277,6 +307,10 @@ class Design(Summary):
         result = self.hydraulics
         sentences = explain_faults(self._epanet, result.options, result.solution)
         faults = list(islice(sentences, MOST_FAULTS))
+        if self._at_fine_step and self._lasting.fine:
+            epanet = self._lasting.fine.engine.reference
+            sentences = explain_faults(epanet, result.options, self._at_fine_step.solution)
+            faults += islice(sentences, MOST_FAULTS)
         if faults or self._endurance.lasts:
             return faults
         last = self.long_runs[-1]
@@ -308,6 +342,9 @@ class Design(Summary):
             found.append(Caution("written_file", message, cure))
         if self.solved:
             found += cautions(self.definition, self.survey, self.block_of)
+        if self.definition.has_schedules and self.operation:
+            found += operation_wording.schedule_cautions(self.operation)
+        found += operation_wording.allowed_today(self.definition)
         found += load_cautions(self.definition.model)
         found += outages(self.excused)
         if self.stress_test:
@@ -336,6 +373,8 @@ class Design(Summary):
     def shown_rows(self) -> list[Row]:
         """One row a change, with the old diameter beside the new."""
         keys = ["kind", "id", "action", "old_diameter", "diameter", "name", "length", "cost"]
+        if all(each.aspect == "schedule" for each in self.changes):
+            keys = keys[:3]
         sized = [each for each in self.changes if each.action == "size"]
         if any(each.diameter == each.old_diameter for each in sized):
             keys.insert(5, "roughness")  # which is then all that changes
@@ -378,7 +417,26 @@ class Design(Summary):
     def against_today(self) -> list[str]:
         if self.definition.is_as_built:
             return wording.as_it_stands(self)
-        return wording.against_today(self, self.before)
+        lines = wording.against_today(self, self.before)
+        if self.definition.has_schedules and self.operation and self.before.operation:
+            bill = operation_wording.bill_against_today(self.operation, self.before.operation)
+            if self.cost == self.operation.daily_bill:  # which then says the same as the first line
+                return [*bill, *lines[1:]]
+            return [lines[0], *bill, *lines[1:]]
+        return lines
+
+    @property
+    def schedule_notes(self) -> list[str]:
+        notes = []
+        fine = self._at_fine_step
+        if fine and self.feasible:
+            text = f"It also holds at a step of {step_in_words(self.definition)}"
+            if self.definition.energy:
+                text += f", where the bill is {money(fine.daily_bill[0])} a day"
+            notes.append(f"{text}.")
+        if self.definition.has_schedules and self.operation:
+            notes += operation_wording.what_was_replaced(self.operation)
+        return notes
 
     @property
     def lasting_notes(self) -> list[str]:
@@ -399,6 +457,7 @@ class Design(Summary):
             *wording.cost_parts(self),
             wording.how_checked(self),
             *self.lasting_notes,
+            *self.schedule_notes,
             *wording.pressure_range(self),
         ]
 

@@ -9,6 +9,7 @@ from wds_problems.definition.limits.kinds import LEAST_HEADS
 from wds_problems.design.design import Design
 from wds_problems.design.fault_causes import UNWATCHED_TANK
 from wds_problems.hydraulics.epanet.engine import EpanetEngine
+from wds_problems.words import listed
 
 
 def input_warnings(definition: Definition, epanet: EpanetEngine) -> Iterator[str]:
@@ -20,7 +21,6 @@ def input_warnings(definition: Definition, epanet: EpanetEngine) -> Iterator[str
         epanet = EpanetEngine(definition.model)
     model = definition.model
     network = model.network
-    largest = Design(definition, epanet, definition.n_options - 1, problem=None)
     for kind, variables in definition.variables_by_kind.items():
         yield from kind.input_warnings(variables, definition.context)
     for link in np.flatnonzero((network.ends >= network.n_junctions).all(axis=1)):
@@ -31,6 +31,10 @@ def input_warnings(definition: Definition, epanet: EpanetEngine) -> Iterator[str
                 f"{network.node_ids[network.ends[link, 1]]!r}, so EPANET 2.2 does not shut it when "
                 f"that is full. A design that then goes on filling it fails. {UNWATCHED_TANK}"
             )
+    if definition.has_schedules:  # of which none is the largest
+        yield from _missed_today(definition)
+        return
+    largest = Design(definition, epanet, definition.n_options - 1, problem=None)
     short = [each for each in largest.violations if each.limit in LEAST_HEADS]
     if not largest.solved:
         yield f"Even with the largest options: {largest.failure}"
@@ -45,6 +49,24 @@ def input_warnings(definition: Definition, epanet: EpanetEngine) -> Iterator[str
         if _is_hopeless(definition):
             text += " Lower the limit, or exempt such nodes."
         yield text
+
+
+def _missed_today(definition: Definition) -> Iterator[str]:
+    """Real networks have junctions that no way of pumping brings up to the limit."""
+    today = definition.today.block_of(0)
+    if not today.first_is_sound(0):
+        return
+    ids = definition.model.network.node_ids
+    short = []
+    for limits in definition.limits.sets_in([0]):
+        if limits.name in LEAST_HEADS:
+            short += [ids[node] for node in limits.elements[today.excess(limits)[:, 0] > 0]]
+    if short:
+        yield (
+            f"Today's controls miss the least pressure at {listed('junction', short)}, so it may "
+            "be that no schedule meets it. To ask no more there than today, pass --allow-today "
+            "(allow_today)."
+        )
 
 
 def _is_hopeless(definition: Definition) -> bool:

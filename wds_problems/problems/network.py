@@ -35,6 +35,7 @@ from wds_problems.problems.project import NETWORK, read_project
 from wds_problems.problems.workers import Workers
 from wds_problems.search.easing import with_easing
 from wds_problems.search.lineages.messages import Crew
+from wds_problems.search.schedules.starts import timetables
 from wds_problems.search.sizing import HydraulicSearch
 from wds_problems.search.starts import starting_points
 from wds_problems.units import Quantity
@@ -322,6 +323,9 @@ class NetworkDesign(Problem):
 
     def starting_points(self) -> np.ndarray | None:
         return starting_points(self.definition)
+
+    def timetables(self) -> list[tuple[int, np.ndarray, np.ndarray]]:
+        return timetables(self.definition)
 
     def confirm(self, x: ArrayLike) -> bool:
         return bool(

@@ -23,7 +23,7 @@ from wds_problems.design import wording
 from wds_problems.design.design import Design
 from wds_problems.design.summary import Row, format_cell
 from wds_problems.problems.pipelines.line import PipelineDesign
-from wds_problems.reporting import drawing, tables
+from wds_problems.reporting import drawing, schedules, tables
 from wds_problems.reporting.outcome import Outcome, versions
 from wds_problems.reporting.page_data import page_data
 from wds_problems.words import money
@@ -60,9 +60,17 @@ def render(outcome: Outcome, folder: Path = Path("FOLDER")) -> str:
     if isinstance(design, Design):
         content["is_network"] = True
         content["is_as_built"] = design.definition.is_as_built
-        content["screening"] = " ".join([wording.screening(design), *design.lasting_notes])
+        content["screening"] = " ".join([wording.screening(design), *design.lasting_notes, *design.schedule_notes])
         content["tables"] = tables.network_tables(design)
         content["node_elements"] = NODE_ELEMENTS
+        if schedules.is_of_interest(design):
+            figure = Figure(layout="constrained")
+            schedules.draw_schedule(design, figure)
+            content["pumping"] = {
+                "figure": _encoded(figure),
+                "bill": schedules.bill_rows(design),
+                "replaced": schedules.replaced_rows(design),
+            }
     if isinstance(design, Design) or outcome.front:
         content["data"] = page_data(outcome) | {"folder": _quoted(folder)}
         content["scripts"] = _scripts()
@@ -105,6 +113,10 @@ def _image(plot: Plot) -> str:
     figure = Figure(figsize=(6.2, 3.8), layout="constrained")
     ax = figure.subplots()
     plot(ax)
+    return _encoded(figure)
+
+
+def _encoded(figure: Figure) -> str:
     image = io.BytesIO()
     figure.savefig(image, format="svg", dpi=200, metadata={"Date": None})
     return base64.b64encode(image.getvalue()).decode()

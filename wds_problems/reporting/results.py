@@ -10,13 +10,17 @@ from wds_problems.design.stress.stress_test import StressTest
 from wds_problems.design.summary import Margin
 from wds_problems.errors import InputError
 from wds_problems.formats.files import read_versioned_json, write_atomically, write_csv, write_json
+from wds_problems.reporting import schedules
 from wds_problems.reporting.folder import finish_replacing, replacing
 from wds_problems.reporting.geojson import geojson
 from wds_problems.reporting.outcome import Outcome, versions
 from wds_problems.reporting.tables import front_rows
 
 FORMAT_VERSION = 1
-FILES = ("design.inp", "design.csv", "design.geojson", "front.csv", "report.html", "result.json")
+FILES = (
+    "design.inp", "design.csv", "design.geojson", "schedule.csv", "front.csv", "report.html",
+    "result.json",
+)  # fmt: skip
 
 
 def write_result(folder: Path, outcome: Outcome) -> None:
@@ -28,6 +32,8 @@ def write_result(folder: Path, outcome: Outcome) -> None:
         if isinstance(design, Design):
             write_atomically(draft / "design.inp", design.to_inp().to_bytes())
             write_atomically(draft / "design.geojson", geojson(design))
+            if design.definition.has_schedules:
+                write_csv(draft / "schedule.csv", schedules.schedule_rows(design))
         write_csv(draft / "design.csv", design.table())
         if outcome.front:
             write_csv(draft / "front.csv", front_rows(outcome))
@@ -73,6 +79,9 @@ def _content(outcome: Outcome) -> dict[str, object]:
             "violations": [_limit(each) for each in before.violations],
             "stress_test": _stress_test(before.stress_test),
         }
+        if schedules.is_of_interest(design):
+            content["pumping"] = schedules.stored_form(design)
+            content["todays_pumping"] = schedules.stored_form(before)
     return content
 
 

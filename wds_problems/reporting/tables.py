@@ -25,7 +25,8 @@ def binding_limits(design: Summary) -> list[Row]:
         return _limit_rows(design.violations[:MOST_FAILED])
     margins = design.tightest(MOST_TIGHTEST)
     if isinstance(design, Design):
-        margins += [each for each in design.safeguards[:MOST_TIGHTEST] if each.margin < 1]
+        gradual = [each for each in design.safeguards if each.limit != "empty_tank"]
+        margins += [each for each in gradual[:MOST_TIGHTEST] if each.margin < 1]
     return _limit_rows(margins)
 
 
@@ -43,7 +44,8 @@ def network_tables(design: Design) -> dict[str, list[Row]]:
     }
     if not design.definition.is_as_built:
         tables["today"] = _limit_rows(design.before.violations[:MOST_FAILED])
-        tables["bill"] = _bill(design)
+        if design.definition.costs.any() or not design.definition.has_schedules:
+            tables["bill"] = _bill(design)
     return tables
 
 

@@ -63,16 +63,13 @@ def _still_failing(
 
 
 def _failing_today(definition: Definition) -> Iterator[tuple[LimitSet, np.ndarray]]:
-    """Those elements, and their excess in SI. A scheduled pump can be stopped, so it has no excuse."""
-    scheduled = definition.model.network.scheduled
+    """Those elements, and their excess in SI. What a schedule itself does has no excuse."""
     for block in definition.today.blocks():
         for limits in definition.limits.sets_in(filter(block.first_is_sound, block.cases)):
-            if limits.name not in SWITCH_OF or limits.name == "empty_tank":
+            if limits.name not in SWITCH_OF or limits.name in ("dead_head", "empty_tank"):
                 continue
             excess = block.overshoot(limits)[:, 0]
             fails = (excess > limits.kind.tolerance) & np.isfinite(excess)
-            if limits.name == "pump_lift":
-                fails &= ~np.isin(limits.elements, scheduled)
             if fails.any():
                 yield limits.only(fails), excess[fails]
 

@@ -75,8 +75,8 @@ def set_conductances(
 
 
 @routine
-def factor_and_invert(pattern: Pattern, jacobian: Jacobian) -> None:
-    """From the conductances in `mesh` and `ground`: the factor, and the entries of the inverse."""
+def factor(pattern: Pattern, jacobian: Jacobian) -> None:
+    """From the conductances in `mesh` and `ground`."""
     multipliers = jacobian.multipliers
     inverse_pivots = jacobian.inverse_pivots
     factorise(pattern, jacobian.mesh, jacobian.ground, jacobian.inverse, jacobian.row_lanes)
@@ -84,9 +84,15 @@ def factor_and_invert(pattern: Pattern, jacobian: Jacobian) -> None:
         inverse_pivots[row] = jacobian.inverse[row, 0]
     for slot, owner in enumerate(pattern.owner):
         multipliers[slot] = jacobian.mesh[slot, 0] * inverse_pivots[owner]
+
+
+@routine
+def invert(pattern: Pattern, jacobian: Jacobian) -> None:
+    """From the factor, the entries of the inverse that lie on its pattern."""
     selected_inverse(
-        pattern, multipliers, inverse_pivots, jacobian.diagonal, jacobian.across, jacobian.row_pairs
-    )
+        pattern, jacobian.multipliers, jacobian.inverse_pivots,
+        jacobian.diagonal, jacobian.across, jacobian.row_pairs,
+    )  # fmt: skip
 
 
 @routine

@@ -16,10 +16,17 @@ from wds_problems.search.lineages.messages import Crew
 from wds_problems.search.lineages.method import Lineages
 from wds_problems.search.methods import choose_method
 from wds_problems.search.protocols import PlainEvaluate, SearchMethod, SearchProblem, SearchSettings
+from wds_problems.search.schedules.method import ScheduleSearch
 
 
 def _is_network(problem: object) -> TypeGuard[SearchProblem]:
     return isinstance(getattr(problem, "definition", None), Definition)
+
+
+def _method_alone(problem: SearchProblem, penalty_weights: np.ndarray) -> SearchMethod:
+    if problem.definition.has_schedules:
+        return ScheduleSearch(problem)
+    return choose_method(problem, penalty_weights)
 
 
 class HydraulicSearch:
@@ -28,7 +35,8 @@ class HydraulicSearch:
     It is the problem's `domain_operator()`, which `ACO` and `MOACO` use unasked. For the pipes of
     a steady network it anneals, and weighs cost against resilience where that is an objective.
     Over a period, with many loads, or with pumps, valves or tanks to choose, it descends on cost.
-    If the problem has several `workers`, it runs as that many lineages.
+    If the problem has several `workers`, it runs as that many lineages. With `Schedules` it
+    moves switching times on a prediction of the tanks and the bill, as one search.
 
     evaluations: the solves that it likes to spend on one design.
     heat: multiplies the temperatures.
@@ -50,7 +58,7 @@ class HydraulicSearch:
             raise InputError(f"HydraulicSearch does not fit this problem: {reason}.")
         penalty_weights = first_penalty_weights(problem.definition)
         if evaluations is None:
-            evaluations = choose_method(problem, penalty_weights).usual_evaluations()
+            evaluations = _method_alone(problem, penalty_weights).usual_evaluations()
         if evaluations < 2 or heat <= 0:
             raise InputError("HydraulicSearch needs evaluations of 2 or more, and heat above 0.")
         # Stored digests see these attributes and their names, so `_method` is not set here.
@@ -70,6 +78,8 @@ class HydraulicSearch:
 
     @cached_property
     def _method(self) -> SearchMethod:
+        if self.definition.has_schedules:
+            return ScheduleSearch(self.problem)
         alone = choose_method(self.problem, self._prices)
         crew = self._crew()
         if crew is None:
@@ -86,9 +96,9 @@ class HydraulicSearch:
         if not _is_network(problem):
             return "it is not a network"
         definition = problem.definition
-        if not definition.is_predicted_by(Predictor.PRICES).any():
+        if not (definition.has_schedules or definition.is_predicted_by(Predictor.PRICES).any()):
             return "cost is not an objective"
-        reason = choose_method(problem, first_penalty_weights(definition)).why_not()
+        reason = _method_alone(problem, first_penalty_weights(definition)).why_not()
         if reason:
             return reason
         if definition.n_options.max() < 2:

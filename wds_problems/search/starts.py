@@ -5,6 +5,7 @@ import numpy as np
 from wds_problems.definition.definition import Definition
 from wds_problems.formats.formula import Formula
 from wds_problems.hydraulics.physics.tables import pipe_tables
+from wds_problems.search.schedules.starts import schedule_starts
 
 # Of the designs sized from the flows: the head that a typical drop of water loses on its way.
 MEAN_LOSSES = 1, 2, 4, 7, 12, 20, 35, 60  # m
@@ -20,6 +21,7 @@ def starting_points(definition: Definition) -> np.ndarray:
     as_built = [each.as_built for each in options]
     for sized in _from_flows(definition):
         designs.append(np.where(definition.is_pipe_size, sized, as_built))
+    designs += schedule_starts(definition, np.array(as_built))
     if definition.easing.witness is not None:
         designs.append(definition.easing.witness)
     distinct = {each.tobytes(): each for each in np.array(designs, np.int64)}

@@ -129,12 +129,14 @@ class Block(NamedTuple):
         return values
 
     def _read(self, limits: LimitSet, out: np.ndarray | None) -> np.ndarray:
-        """A table has a row for each node, each pump or each device."""
+        """A table has a row for each node, each source, each pump or each device."""
         kind = limits.kind
         network = self.model.network
         rows = limits.elements
         if kind.element == "pump":
             rows = np.searchsorted(list(network.pumps), rows)
+        elif kind.reads == "time_empty":
+            rows = rows - network.n_junctions
         elif kind.is_on_links:
             rows = np.searchsorted(network.devices, rows)
         table = getattr(self.solution, kind.reads, None)

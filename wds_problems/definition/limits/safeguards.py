@@ -18,7 +18,7 @@ from wds_problems.hydraulics.model.model import Model
 # Each switch, and the kinds of limit that it adds.
 SAFEGUARDS = {
     "negative_pressure": ("negative_pressure",),
-    "pump_curves": ("pump_flow", "pump_lift"),
+    "pump_curves": ("pump_flow", "pump_lift", "dead_head"),
     "flow_control": ("valve_flow", "valve_pressure"),
     "delivery": ("required_pressure",),
     "empty_tanks": ("empty_tank",),
@@ -44,16 +44,17 @@ FAILINGS = {
     "required_pressure": Failing(
         "too little pressure for the full demand", "Offer larger options."
     ),
-    "empty_tank": Failing("no water left", "Allow more starts, or offer larger pumps."),
+    "dead_head": Failing("a run without any flow", "Allow more starts, or a finer grid."),
+    "empty_tank": Failing("time without any water", "Allow more starts, or offer larger pumps."),
 }
 
 # In metres.
 STATION_REACH = 100.0  # of pipe from a pump, within which a junction is part of its station
 GREATEST_LIFT = 7.0  # of suction; a pump that has more today is not taken to work
-LAST_WATER = 0.002  # that a schedule must leave in a tank
+LAST_WATER = 0.002  # a tank that starts with less may stay empty
 SPARE_HEAD = 0.5  # that is not worth paying for, where there is no customer
 
-DEAD_HEAD = 0.999  # of its shut-off head, from which a scheduled pump only churns
+DEAD_HEAD = 1 - 1e-6  # of its shut-off head, from which a scheduled pump only churns
 
 
 def chosen_safeguards(given: object) -> list[str]:
@@ -106,10 +107,10 @@ def safeguards_beside(model: Model, stated: list[LimitSet], switches: list[str])
         "valve_pressure": (np.flatnonzero(network.kind == LinkKind.PSV), 1.0),
     }
     if network.scheduled:
-        limits["pump_lift"] = curved, np.where(np.isin(curved, network.scheduled), DEAD_HEAD, 1.0)
-        lowest = {node: tank.min_level + LAST_WATER for node, tank in network.tanks.items()}
-        tanks = [node for node, level in lowest.items() if network.tanks[node].level > level]
-        limits["empty_tank"] = tanks, [lowest[node] for node in tanks]
+        limits["pump_lift"] = [link for link in curved if link not in network.scheduled], 1.0
+        limits["dead_head"] = [link for link in curved if link in network.scheduled], DEAD_HEAD
+        held = {node: tank.level - tank.min_level for node, tank in network.tanks.items()}
+        limits["empty_tank"] = [node for node in held if held[node] > LAST_WATER], 0.0
     if network.pressure_driven:
         limits["required_pressure"] = (
             np.flatnonzero(model.can_ask),

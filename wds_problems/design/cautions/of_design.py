@@ -87,7 +87,9 @@ def _eased_safeguards(
 ) -> Iterator[Caution]:
     easing = definition.easing
     why = f"None of the {easing.n_tried:,} designs tried mends it within your limits."
-    if easing.is_exhaustive:
+    if definition.has_schedules:
+        why = "So it is under today's controls."
+    elif easing.is_exhaustive:
         why = "No design that meets your limits mends it."
     for name, (what, cure) in FAILINGS.items():
         found = [each for each in given_way if each.limit == name]

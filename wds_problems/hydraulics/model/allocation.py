@@ -37,6 +37,7 @@ def new_service(model: Model, timed: bool, allocate: Callable[[int], np.ndarray]
         mean_flow=allocate(len(network.pumps)),
         overdraft=allocate(len(network.source_level)),
         spill=allocate(len(network.source_level)),
+        time_empty=allocate(len(network.source_level)),
         backflow=allocate(1),
         cut_off=allocate(1),
         unsettled=allocate(1),

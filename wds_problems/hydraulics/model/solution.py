@@ -34,6 +34,7 @@ class Service(NamedTuple):
     mean_flow: of each pump.
     overdraft: by source, the volume that a tank supplied beyond what it held.
     spill: by source, the volume that went into a tank beyond what it could hold.
+    time_empty: by source, the seconds from steps at which a tank was empty to such a next step.
     backflow: in one row, the flow through valves that added head, summed over the steps.
     cut_off: in one row, the share of demand that had no path to a source, summed over the steps.
     unsettled: in one row, the steps whose statuses did not settle.
@@ -53,6 +54,7 @@ class Service(NamedTuple):
     mean_flow: np.ndarray
     overdraft: np.ndarray
     spill: np.ndarray
+    time_empty: np.ndarray
     backflow: np.ndarray
     cut_off: np.ndarray
     unsettled: np.ndarray

@@ -28,6 +28,7 @@ INSTANT = 3600.0  # seconds that a steady state, or a day's last step, stands fo
 ROUNDING = 1.5  # seconds of a tank's outflow that EPANET's whole seconds can be off by
 LEAST_GAIN = 0.01  # m of head that a valve must add, to be told from a loose balance
 LEAST_SPILL = 1e-4  # m3/s into a full tank, likewise
+LAST_DROPS = 1e-3  # m, below which a tank counts as empty
 
 
 @by_reference
@@ -55,6 +56,7 @@ class Watch(NamedTuple):
     storages: np.ndarray
     outflow: np.ndarray
     inflow: np.ndarray
+    was_empty: np.ndarray
     pump_flow: np.ndarray
 
 
@@ -81,6 +83,8 @@ def start_watch(
     for summed in (service.pump_flow, service.pump_lift, service.mean_flow, service.overdraft):
         fill(summed, 0.0)
     for summed in (service.shut_in, service.spill, service.backflow, watch.inflow):
+        fill(summed, 0.0)
+    for summed in (service.time_empty, watch.was_empty):
         fill(summed, 0.0)
     for summed in (service.cut_off, service.unsettled, watch.outflow, watch.pump_flow):
         fill(summed, 0.0)
@@ -238,6 +242,10 @@ def _watch_tanks(
             continue
         storage = watch.storages[source, lane]
         head = step.head[tank.node, lane]
+        is_empty = head < tank.min_head + LAST_DROPS
+        if is_empty and watch.was_empty[source, lane]:
+            service.time_empty[source, lane] += span
+        watch.was_empty[source, lane] = is_empty
         held = max(storage.volume - storage.min_volume, 0.0)
         overdraft = watch.outflow[source, lane] * (span - ROUNDING) - held
         room = max(storage.max_volume - storage.volume, 0.0)

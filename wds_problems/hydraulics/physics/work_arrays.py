@@ -91,5 +91,6 @@ def _new_watch(model: Model) -> Watch:
         storages=np.zeros((n_sources, WIDTH), STORAGE),
         outflow=work_array(n_sources),
         inflow=work_array(n_sources),
+        was_empty=work_array(n_sources),
         pump_flow=work_array(len(network.pumps)),
     )

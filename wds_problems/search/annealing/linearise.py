@@ -7,7 +7,7 @@ from wds_problems.hydraulics.jit.lanes import fill
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE
 from wds_problems.search.arrays import Jacobian, NetworkGraph
-from wds_problems.search.jacobian import factor_and_invert
+from wds_problems.search.jacobian import factor, invert
 
 ACTIVE_DROP = 0.01  # m; a PRV that takes off more is taken to be active
 HOLDING = 1e3  # m2/s; the conductance by which it then holds its outlet's head
@@ -37,4 +37,5 @@ def factor_with_fixed_sources(
             mesh[slots[link], 0] += conductance[link]
         else:
             ground[min(place[origin], place[target]), 0] += conductance[link]
-    factor_and_invert(graph.pattern, jacobian)
+    factor(graph.pattern, jacobian)
+    invert(graph.pattern, jacobian)

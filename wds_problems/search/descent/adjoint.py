@@ -36,7 +36,7 @@ from wds_problems.search.descent.linearise import (
     set_devices,
     solve_adjoints,
 )
-from wds_problems.search.jacobian import clear_columns, set_conductances, set_sizes
+from wds_problems.search.jacobian import clear_columns, invert, set_conductances, set_sizes
 
 GREATEST_JUMP = 4.0  # metres of one tank's level for each metre of the tank that switches
 SWITCH_SECONDS = 2  # a tank that is this close to a level has reached it
@@ -96,6 +96,7 @@ def predict_case(
         set_conductances(graph, head, flow, jacobian)
         set_devices(network, x, steps, step, conductance)
         factor_with_storage(network, status, storage, jacobian)
+        invert(graph.pattern, jacobian)
 
         time_share = 1.0
         if duration:

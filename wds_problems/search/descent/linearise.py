@@ -10,7 +10,7 @@ from wds_problems.hydraulics.physics.headloss import CLOSED_RESISTANCE
 from wds_problems.hydraulics.physics.pumps import pump_loss
 from wds_problems.search.arrays import Jacobian, NetworkGraph
 from wds_problems.search.descent.arrays import PeriodNetwork
-from wds_problems.search.jacobian import clear_columns, factor_and_invert, substitute_columns
+from wds_problems.search.jacobian import clear_columns, factor, substitute_columns
 
 RIGID = 1e4  # m2/s; the conductance that holds a head fixed
 LEAST_VALVE_CONDUCTANCE = 1e-3  # m2/s, while it is open
@@ -18,7 +18,7 @@ LEAST_PUMP_SHARE = 0.05  # of its usual flow; a pump that gives less is linearis
 
 
 @inlined
-def _pinned_end(kind: int, status: int) -> int:
+def pinned_end(kind: int, status: int) -> int:
     """The end whose head an active PRV or PSV holds, as a column of `ends`; else -1."""
     if status == Status.ACTIVE and kind == LinkKind.PRV:
         return 1
@@ -38,7 +38,7 @@ def set_devices(
         speed = steps.setting[step, device]
         kind = network.graph.kind[link]
         holds_flow = status == Status.ACTIVE and kind == LinkKind.FCV
-        if status <= Status.CLOSED or holds_flow or _pinned_end(kind, status) >= 0:
+        if status <= Status.CLOSED or holds_flow or pinned_end(kind, status) >= 0:
             conductance[link] = 1 / CLOSED_RESISTANCE
         elif kind == LinkKind.PUMP and speed > 0:
             drive = network.drives[pump, x[network.pump_variable[pump]]]
@@ -58,7 +58,7 @@ def factor_with_storage(
     storage: np.ndarray,
     jacobian: Jacobian,
 ) -> None:
-    """Fills the factor and the inverse.
+    """Fills the factor.
 
     `storage[source]` is a tank's area over the span of time, or else RIGID.
     """
@@ -74,10 +74,10 @@ def factor_with_storage(
     for source, tank in enumerate(network.sources.rows):
         ground[graph.place[tank.node], 0] += storage[source]
     for device, link in enumerate(network.devices):
-        end = _pinned_end(graph.kind[link], status[device])
+        end = pinned_end(graph.kind[link], status[device])
         if end >= 0:
             ground[graph.place[graph.ends[link, end]], 0] += RIGID
-    factor_and_invert(graph.pattern, jacobian)
+    factor(graph.pattern, jacobian)
 
 
 @routine
@@ -98,7 +98,7 @@ def solve_adjoints(
     blocks = range(0, adjoint.shape[1], WIDTH)
     has_pinned_node = False
     for device, link in enumerate(devices):
-        end = _pinned_end(graph.kind[link], status[device])
+        end = pinned_end(graph.kind[link], status[device])
         if end < 0:
             continue
         if not has_pinned_node:

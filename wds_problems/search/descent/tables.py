@@ -49,7 +49,8 @@ def undominated_options(definition: Definition) -> RankedOptions:
     return ranked_options(definition, is_kept, typical=np.flatnonzero(is_kept.sum(axis=1) > 1))
 
 
-def period_network(definition: Definition, options: RankedOptions) -> PeriodNetwork:
+def period_network(definition: Definition, options: RankedOptions | None = None) -> PeriodNetwork:
+    """Its pipes' tables are by the rank in these `options`, or else by option."""
     model = definition.model
     network = model.network
     n_options = model.diameter.shape[1]
@@ -111,19 +112,20 @@ def energy_rows(definition: Definition, step_cost: float) -> np.ndarray:
     return rows
 
 
-def _graph_by_rank(definition: Definition, options: RankedOptions) -> NetworkGraph:
+def _graph_by_rank(definition: Definition, options: RankedOptions | None) -> NetworkGraph:
     network = definition.model.network
     graph = network_graph(definition)
+    place, slot, pattern = plan(len(network.node_ids), network.ends)
+    graph = graph._replace(place=place, slot=slot, pattern=pattern)
+    if options is None:
+        return graph
     option_of_rank = options.option[np.maximum(definition.model.link_variable, 0)]
 
     def by_rank(values: np.ndarray) -> np.ndarray:
         return np.take_along_axis(values, option_of_rank, axis=1)
 
-    place, slot, pattern = plan(len(network.node_ids), network.ends)
     pipes = PipeTables(graph.pipes.formula, *map(by_rank, graph.pipes[1:]))
-    return graph._replace(
-        place=place, slot=slot, pattern=pattern, diameter=by_rank(graph.diameter), pipes=pipes
-    )
+    return graph._replace(diameter=by_rank(graph.diameter), pipes=pipes)
 
 
 def _thresholds(definition: Definition) -> np.ndarray:

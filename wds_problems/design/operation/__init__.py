@@ -1,0 +1,1 @@
+"""How a design runs its pumps: their spells, their bill, and all that in words."""

@@ -1,0 +1,1 @@
+"""The search for schedules. `method.py` has its class."""
