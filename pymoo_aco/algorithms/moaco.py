@@ -21,6 +21,7 @@ from pymoo_aco.operators.castes import (
     ScoutAnts,
     TrailAnts,
 )
+from pymoo_aco.operators.castes.spells import SpellAnts
 from pymoo_aco.operators.castes.sweeps import SweepAnts, searchable
 from pymoo_aco.operators.infeasible import InfeasibleArchive
 from pymoo_aco.operators.kernels import Adaptation
@@ -83,6 +84,8 @@ class MOACO(ArchiveAlgorithm):
     def _castes(self) -> tuple[Caste, ...]:
         if len(searchable(self.space)):
             return _real_castes()
+        if SpellAnts.suits(self.problem, self.space):
+            return *_general_castes(), SpellAnts()
         return _general_castes()
 
     def _prepare(self) -> None:

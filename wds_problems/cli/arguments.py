@@ -141,7 +141,11 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
         const=True,
         help="where the network misses a limit today, it need only do as well as today",
     )
-    add("--fine-step", metavar="T", help="a schedule must also hold at this step: 10s, or 0 for none")
+    add(
+        "--fine-step",
+        metavar="T",
+        help="a schedule must also hold at this step: 10s, or 0 for none",
+    )
     add("--growth", type=_factor, metavar="F", help="multiplies every demand, as in 1.3")
     add(
         "--demand-margin",
@@ -173,11 +177,17 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
 
 def _add_energy_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the price of energy").add_argument
-    add("--tariff", metavar="FILE", help="a table of prices by hour, or 'file' for the network's own")
+    add(
+        "--tariff",
+        metavar="FILE",
+        help="a table of prices by hour, or 'file' for the network's own",
+    )
     add("--price", type=_amount, metavar="P", help="of a kWh, at any hour")
     add("--demand-charge", type=_amount, metavar="P", help="a day, for each kW of peak power")
     add("--first-day", metavar="WEEKDAY", help="on which the simulation starts")
-    add("--days", type=_positive, metavar="N", help="of pumping in the cost: 365, or 1 for schedule")
+    add(
+        "--days", type=_positive, metavar="N", help="of pumping in the cost: 365, or 1 for schedule"
+    )
 
 
 def _add_schedule_options(parser: argparse.ArgumentParser) -> None:

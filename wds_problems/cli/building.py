@@ -12,7 +12,13 @@ from wds_problems import ConveyanceLine, ForcedMain, Load, NetworkDesign, get_pr
 from wds_problems.benchmarks.networks import BUILT_IN, FROM_FILE
 from wds_problems.benchmarks.pumping import PUMPING
 from wds_problems.cli.request import TABLE_SETTINGS, Request, flag
-from wds_problems.cli.scheduling import SCHEDULE, SCHEDULE_OPTIONS, with_energy, with_project_defaults, with_schedules
+from wds_problems.cli.scheduling import (
+    SCHEDULE,
+    SCHEDULE_OPTIONS,
+    with_energy,
+    with_project_defaults,
+    with_schedules,
+)
 from wds_problems.cluster.scheduler import DaskClient
 from wds_problems.definition.definition import RULES
 from wds_problems.errors import InputError

@@ -23,6 +23,7 @@ from wds_problems.search.methods import needs_descent
 from wds_problems.search.penalties import adapt_weights
 from wds_problems.search.protocols import SearchProblem
 from wds_problems.search.schedules.response import fill_responses
+from wds_problems.search.schedules.works import has_works_to_size
 from wds_problems.search.sizing import HydraulicSearch
 
 USUAL_CONFIRMATIONS = 40  # designs that EPANET solves for one result, with its stress test
@@ -99,7 +100,9 @@ def parts_to_search(problem: SearchProblem) -> list[Part]:
     if HydraulicSearch.why_not(problem):
         return parts
     if problem.definition.has_schedules:
-        return [*parts, RESPONSES]
+        parts.append(RESPONSES)
+        if not has_works_to_size(problem.definition):
+            return parts
     if not needs_descent(problem.definition):
         return [*parts, ANNEALING]
     if problem.simulator.is_gravity:  # which keeps no steps

@@ -122,7 +122,9 @@ def _week_of(source: object) -> np.ndarray:
         return listed_prices([source] * 24, "tariff")
     if isinstance(source, Sequence | np.ndarray):
         return listed_prices(list(source), "tariff")
-    raise InputError(f'tariff must be "file", a list of periods or a table\'s path, not {source!r}.')
+    raise InputError(
+        f'tariff must be "file", a list of periods or a table\'s path, not {source!r}.'
+    )
 
 
 def table_files(energy: Energy | None) -> list[object]:

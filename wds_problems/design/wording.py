@@ -151,7 +151,9 @@ def as_it_stands(built: EvaluatedDesign) -> list[str]:
 
 def against_today(design: EvaluatedDesign, before: EvaluatedDesign) -> list[str]:
     lines = ["Leaving the network as it is costs nothing."]
-    if before.cost:
+    if design.definition.energy and not before.sound_cases[0] and not before.cost:
+        lines = []
+    elif before.cost:
         lines = [f"Today's cost, counted alike: {_todays_cost(before)}"]
     if design.definition.network.pumps and design.sound_cases[0]:
         pumping = f"Pumping takes {design.energy:,.0f} kWh a day"

@@ -7,12 +7,15 @@ import numpy as np
 
 from wds_problems.definition.definition import Definition
 from wds_problems.evaluation.result import HydraulicResult
-from wds_problems.evaluation.sweep import solve_in_batches
 from wds_problems.hydraulics.engine import Engine
 from wds_problems.hydraulics.jit.lanes import in_whole_lanes
 
 NOT_RUN = 1.0  # the violation of a design that has failed before; no other is as great
+MOST_FOR_EPANET = 2_000_000  # links times steps, beyond which it sees only a run's result
 MOST_KEPT = 8  # of EPANET's results
+MOST_PASSED = 1000  # designs that are remembered
+
+Solved = dict[int, tuple[HydraulicResult, int]]
 
 
 class FineStepCheck:
@@ -34,35 +37,54 @@ class FineStepCheck:
         )
         self.columns = np.flatnonzero(np.isin(stated.limits.by_column("case"), stated.normal_cases))
         self._simulator = simulator
-        self._kept: dict[bytes, HydraulicResult] = {}
+        self._in_epanet: dict[bytes, HydraulicResult] = {}
+        self._passed: dict[bytes, float] = {}
 
     @cached_property
     def engine(self) -> Engine:
         return self._simulator.for_model(self.definition.model)
 
-    def limit_violations(self, options: np.ndarray, n_designs: int) -> np.ndarray:
-        """As (design, one of `columns`), with any fault."""
-        return solve_in_batches(self.definition, self.engine, options, n_designs, ["G"])["G"]
+    def violations(
+        self, options: np.ndarray, going: np.ndarray, solved: Solved | None = None
+    ) -> np.ndarray:
+        """Its column of G. Only the designs that are `going` are put to it.
+
+        `solved` gets, by design, the result and the row of each that was not known to pass.
+        """
+        found = np.full(len(going), NOT_RUN)
+        for design in np.flatnonzero(going):
+            found[design] = self._passed.get(options[:, design].tobytes(), NOT_RUN)
+        unknown = np.flatnonzero(going & (found > 0))
+        for first in range(0, len(unknown), self.engine.batch_size):
+            designs = unknown[first : first + self.engine.batch_size]
+            lanes = in_whole_lanes(options, designs)
+            solution, _ = self.engine.solve(lanes, len(designs))
+            result = HydraulicResult(self.definition, lanes, solution, len(designs))
+            found[designs] = as_one_column(result.G)
+            if solved is not None:
+                solved |= {design: (result, row) for row, design in enumerate(designs.tolist())}
+        for design in unknown[found[unknown] <= 0]:
+            self._passed[options[:, design].tobytes()] = found[design]
+        for old in list(self._passed)[:-MOST_PASSED]:
+            self._passed.pop(old, None)
+        return found
+
+    def verdict(self, options: np.ndarray) -> float:
+        """The first design's violation in EPANET, unless that would hold a search up."""
+        if self.definition.model.link_steps > MOST_FOR_EPANET:
+            return float(self.violations(options, np.ones(1, bool))[0])
+        return float(as_one_column(self.in_epanet(options).G)[0])
 
     def in_epanet(self, options: np.ndarray) -> HydraulicResult:
         """The first design, with its times. That takes long, so the latest few are kept."""
         key = options[:, 0].tobytes()
-        if key not in self._kept:
+        result = self._in_epanet.get(key)
+        if result is None:
             solution, _ = self.engine.reference.solve(options, 1, timed=True)
-            self._kept[key] = HydraulicResult(self.definition, options, solution, 1)
-        for old in list(self._kept)[:-MOST_KEPT]:
-            if old != key:
-                del self._kept[old]
-        return self._kept[key]
-
-    def violations(self, options: np.ndarray, going: np.ndarray) -> np.ndarray:
-        """Its column of G. Only the designs that are `going` are solved."""
-        found = np.full(len(going), NOT_RUN)
-        designs = np.flatnonzero(going)
-        if len(designs):
-            G = self.limit_violations(in_whole_lanes(options, designs), len(designs))
-            found[designs] = as_one_column(G)
-        return found
+            result = self._in_epanet[key] = HydraulicResult(self.definition, options, solution, 1)
+        for old in list(self._in_epanet)[:-MOST_KEPT]:
+            self._in_epanet.pop(old, None)
+        return result
 
 
 def as_one_column(G: np.ndarray) -> np.ndarray:

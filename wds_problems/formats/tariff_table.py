@@ -143,7 +143,9 @@ def _price_columns(table: _Table, path: PathLike) -> dict[int, tuple[int, ...]]:
     if _has_end_column(table):
         first = 2
     columns = list(range(first, len(table.body[0][1])))
-    titles = {column: re.sub(r"\s*[(\[].*", "", str(_cell(table.header, column))) for column in columns}
+    titles = {
+        column: re.sub(r"\s*[(\[].*", "", str(_cell(table.header, column))) for column in columns
+    }
     by_days = {column: days_named(title) for column, title in titles.items() if days_named(title)}
     if by_days:
         named = [day for days in by_days.values() for day in days]
@@ -151,7 +153,9 @@ def _price_columns(table: _Table, path: PathLike) -> dict[int, tuple[int, ...]]:
             raise InputError(f"{path} has two columns for one day. Keep one.")
         return by_days
     if len(columns) > 1:
-        columns = [each for each in columns if _PRICE_HEADING.search(str(_cell(table.header, each)))]
+        columns = [
+            each for each in columns if _PRICE_HEADING.search(str(_cell(table.header, each)))
+        ]
     if len(columns) != 1:
         raise InputError(f"{path}: cannot tell which column has the prices. {SHAPE}")
     return {columns[0]: EVERY_DAY}

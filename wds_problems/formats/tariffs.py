@@ -84,7 +84,9 @@ def week_of(periods: Sequence[PricePeriod], name: str) -> np.ndarray:
         week[np.ix_(period.days, minutes)] = period.price
     if np.isnan(week).any():
         day, minute = np.argwhere(np.isnan(week))[0].tolist()
-        raise InputError(f"{name} has no price for {WEEKDAYS[day]} at {clock(60 * minute)}. Add one.")
+        raise InputError(
+            f"{name} has no price for {WEEKDAYS[day]} at {clock(60 * minute)}. Add one."
+        )
     return week
 
 

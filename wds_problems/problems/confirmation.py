@@ -8,7 +8,7 @@ from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.limit_set import Block
 from wds_problems.evaluation.days.lasting import LastingCheck
 from wds_problems.evaluation.faults import FAULT, fault_violation
-from wds_problems.evaluation.fine_step import NOT_RUN, as_one_column
+from wds_problems.evaluation.fine_step import NOT_RUN
 from wds_problems.evaluation.sweep import solve_designs, tightest_cases
 from wds_problems.hydraulics.engine import Engine
 from wds_problems.hydraulics.jit.lanes import in_whole_lanes
@@ -55,7 +55,7 @@ class Judge:
             return G
         if G.max() > 0:
             return np.append(G, NOT_RUN)
-        return np.append(G, as_one_column(self.lasting.fine.in_epanet(alone).G))
+        return np.append(G, self.lasting.fine.verdict(alone))
 
     @staticmethod
     def _in_tightest_cases(

@@ -60,7 +60,9 @@ def render(outcome: Outcome, folder: Path = Path("FOLDER")) -> str:
     if isinstance(design, Design):
         content["is_network"] = True
         content["is_as_built"] = design.definition.is_as_built
-        content["screening"] = " ".join([wording.screening(design), *design.lasting_notes, *design.schedule_notes])
+        content["screening"] = " ".join(
+            [wording.screening(design), *design.lasting_notes, *design.schedule_notes]
+        )
         content["tables"] = tables.network_tables(design)
         content["node_elements"] = NODE_ELEMENTS
         if schedules.is_of_interest(design):

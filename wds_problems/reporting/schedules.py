@@ -24,7 +24,9 @@ NEW, TODAY, DEAR = "#1565c0", "#8a94a3", "#f3b45c"
 def is_of_interest(design: Design) -> bool:
     """Whether the hours of its pumping matter: it has schedules, or a tariff."""
     definition = design.definition
-    return bool(definition.has_schedules or definition.model.tariff) and design.operation is not None
+    return (
+        bool(definition.has_schedules or definition.model.tariff) and design.operation is not None
+    )
 
 
 def _on_clock(seconds: int, start_clock: int) -> str:
@@ -101,7 +103,12 @@ def _bill_columns(operation: Operation, suffix: str) -> list[Row]:
         lines.append(("demand charge", "", None, operation.demand_charge))
     lines.append(("total", "", sum(each.energy for each in operation.lines), operation.daily_bill))
     return [
-        {"pump": pump, "period": period, f"kWh{suffix}": kwh and round(kwh, 1), f"cost{suffix}": cost}
+        {
+            "pump": pump,
+            "period": period,
+            f"kWh{suffix}": kwh and round(kwh, 1),
+            f"cost{suffix}": cost,
+        }
         for pump, period, kwh, cost in lines
     ]
 
@@ -168,7 +175,9 @@ def _draw_spells(operation: Operation, today: Operation | None, ax: "Axes") -> N
     if np.ptp(prices):
         shades = LinearSegmentedColormap.from_list("prices", ["white", DEAR])
         rows = np.arange(len(pumps) + 1) - 0.5
-        mesh = ax.pcolormesh(operation.meter.times / HOUR, rows, prices, cmap=shades, rasterized=True)
+        mesh = ax.pcolormesh(
+            operation.meter.times / HOUR, rows, prices, cmap=shades, rasterized=True
+        )
         ax.figure.colorbar(mesh, cax=ax.inset_axes((1.015, 0, 0.015, 1)), label="price of a kWh")
     keys = [Patch(color=NEW, label="running")]
     for row, pump in enumerate(pumps):

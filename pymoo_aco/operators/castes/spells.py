@@ -75,7 +75,9 @@ class SpellAnts(Caste):
         self.timetables = [_Timetable(*each) for each in hint(problem, "timetables")]
         for each in self.timetables:
             fits = (space.n_options[each.switches] == len(each.trail) + 1).all()
-            if not (fits and space.n_options[each.first_state] == 2 and each.desirability.min() > 0):
+            if not (
+                fits and space.n_options[each.first_state] == 2 and each.desirability.min() > 0
+            ):
                 raise UsageError(
                     "In timetables(), a first state runs from 0 to 1, a switch from 0 to the "
                     "number of slots, and each slot has a desirability above 0."

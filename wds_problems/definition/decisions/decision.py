@@ -160,7 +160,6 @@ class BaseDecision(ABC, Generic[Option]):
         return ()
 
 
-
 class Decision(BaseDecision[Option]):
     """The usual kind: an element takes one option, whatever others take. `name` is its id."""
 

@@ -17,6 +17,9 @@ LEVEL_FALL = 0.01  # m
 FLOW_CHANGE = 0.2  # a share of a pump's own
 ENERGY_RISE = 0.1  # likewise
 IDLE_SHARE = 0.05  # a pump that does less than this of all pumping is allowed as much as if it did
+TODAYS_ROUNDING = (
+    9e-5  # in SI: within EPANET's tolerance, by which an empty tank can miss its floor
+)
 HIGH_PRESSURE = 16 * PRESSURES["bar"]
 
 
@@ -43,15 +46,22 @@ def keeping_service(table: LimitTable, today: Solved) -> LimitTable:
 
 
 def todays_misses(table: LimitTable, today: Solved) -> Iterator[LimitSet]:
-    """Bounds for the elements that miss a stated limit today: what they reach, less a little head."""
+    """Bounds for the elements that miss a stated limit today: what they reach, less a little head.
+
+    A tank that runs empty today may do so at any time.
+    """
     for block in today.blocks():
         for limits in table.sets_in(filter(block.first_is_sound, block.cases)):
-            if limits.name not in KINDS or limits.name in OF_SWITCHING:
+            if limits.name not in (*KINDS, "empty_tank") or limits.name in OF_SWITCHING:
                 continue
             excess = block.overshoot(limits)[:, 0]
             is_missed = excess > limits.kind.tolerance
             if limits.kind.element == "junction":
                 excess += SPARE_HEAD
+            elif limits.name == "empty_tank":
+                excess[:] = table.model.cases[limits.case].duration
+            else:
+                excess += TODAYS_ROUNDING
             yield limits._replace(bound=limits.bound + limits.kind.side * excess).only(is_missed)
 
 

@@ -107,4 +107,8 @@ def saving_from_storage(operation: Operation, today: Operation) -> float:
     """
     if today.supplied <= 0:
         return 0.0
-    return (today.stored - operation.stored) * (today.daily_bill - today.demand_charge) / today.supplied
+    return (
+        (today.stored - operation.stored)
+        * (today.daily_bill - today.demand_charge)
+        / today.supplied
+    )

@@ -19,7 +19,9 @@ def bill_against_today(operation: Operation, today: Operation) -> list[str]:
     if not operation.definition.energy:
         return []
     saving = today.daily_bill - operation.daily_bill
-    text = f"The bill is {money(operation.daily_bill)} a day, against {money(today.daily_bill)} today"
+    text = (
+        f"The bill is {money(operation.daily_bill)} a day, against {money(today.daily_bill)} today"
+    )
     if today.daily_bill > 0:
         change = "less"
         if saving < 0:
@@ -110,7 +112,9 @@ def allowed_today(definition: Definition) -> Iterator[Caution]:
     by_limit: dict[tuple[str, str], dict[str, None]] = {}
     for limits in definition.allowed_today:
         ids = np.array(ids_of(definition.model.network, limits.kind.element))[limits.elements]
-        by_limit.setdefault((limits.name, limits.kind.element), {}).update(dict.fromkeys(ids.tolist()))
+        by_limit.setdefault((limits.name, limits.kind.element), {}).update(
+            dict.fromkeys(ids.tolist())
+        )
     for (name, element), missing in by_limit.items():
         yield Caution(
             "allowed_today",

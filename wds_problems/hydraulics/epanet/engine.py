@@ -104,7 +104,9 @@ class EpanetEngine:
         choices = options[self._in_text, :n_designs].T
         distinct = np.unique(choices, axis=0).tolist()
         shares = [np.flatnonzero((choices == choice).all(axis=1)) for choice in distinct]
-        parts = [self._solve(in_whole_lanes(options, share), len(share), *wanted) for share in shares]
+        parts = [
+            self._solve(in_whole_lanes(options, share), len(share), *wanted) for share in shares
+        ]
         return gather(self.model, shares, parts)
 
     def _solve(

@@ -15,7 +15,14 @@ from wds_problems.hydraulics.epanet.codes import Count, Link, Node, Option, Time
 from wds_problems.hydraulics.epanet.operations_reader import read_controls, read_rules, read_times
 from wds_problems.hydraulics.epanet.toolkit import EpanetProject
 from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
-from wds_problems.hydraulics.model.network import Curve, EnergyPrices, Network, PressureDriven, Pump, Tank
+from wds_problems.hydraulics.model.network import (
+    Curve,
+    EnergyPrices,
+    Network,
+    PressureDriven,
+    Pump,
+    Tank,
+)
 from wds_problems.hydraulics.model.operations import Convergence, as_written
 from wds_problems.unit_factors import CUBIC_FOOT, FOOT
 from wds_problems.units import FLOW_PER_CFS, Units

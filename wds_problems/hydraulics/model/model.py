@@ -106,6 +106,8 @@ class Model:
     programmes: list[Programme] = field(default_factory=list)
     schedule_variables: list[int] = field(default_factory=list)
     todays_network: Network | None = None
+    # Options that the schedule variables have in every design, whatever that says.
+    fixed_schedule: np.ndarray | None = None
 
     @cached_property
     def is_steady(self) -> bool:
@@ -147,10 +149,19 @@ class Model:
         options[self.schedule_variables] = 0
         return options
 
+    def _schedule_options(self, options: np.ndarray) -> np.ndarray:
+        if self.fixed_schedule is None:
+            return options
+        options = options.copy()
+        options[self.schedule_variables] = self.fixed_schedule[:, None]
+        return options
+
     def own_controls(self, options: np.ndarray) -> list[OwnControls]:
+        options = self._schedule_options(options)
         return [own for each in self.programmes for own in each.controls(options)]
 
     def own_rules(self, options: np.ndarray) -> list[OwnRule]:
+        options = self._schedule_options(options)
         return [own for each in self.programmes for own in each.rules(options)]
 
     @property
@@ -160,6 +171,7 @@ class Model:
 
     def openings(self, options: np.ndarray, case: Case) -> list[OwnControls]:
         """One control for each scheduled link. It is unused if the case itself gives its state."""
+        options = self._schedule_options(options)
         levels = case.source_levels(self.network)
         given = {switch.link for switch in case.switches}
         openings = []

@@ -244,7 +244,11 @@ class Network:
     @cached_property
     def is_switched(self) -> np.ndarray:
         """The links that a control, a rule, a speed pattern or a schedule acts on."""
-        links = [*self.scheduled, *self.speed_patterns, *(control.link for control in self.controls)]
+        links = [
+            *self.scheduled,
+            *self.speed_patterns,
+            *(control.link for control in self.controls),
+        ]
         for rule in self.rules:
             links += [action.link for action in (*rule.then, *rule.otherwise)]
         return np.isin(np.arange(len(self.link_ids)), links)

@@ -179,12 +179,16 @@ class TimedSpells(_PumpProgramme):
 
     def spells(self, x: np.ndarray) -> list[tuple[int, int, float]]:
         """One design's runs at one speed, as (start, end, speed). The last may pass the day's end."""
-        times = np.unique([0, *self.periods.starts, *(x[self.switches].astype(int) * self.step % DAY)])
+        times = np.unique(
+            [0, *self.periods.starts, *(x[self.switches].astype(int) * self.step % DAY)]
+        )
         speeds = self.speed_at(x[:, None], times[:, None])[:, 0]
         is_change = speeds != np.roll(speeds, 1)
         is_change[0] |= not is_change.any()
         starts = times[is_change].tolist()
-        spells = zip(starts, [*starts[1:], starts[0] + DAY], speeds[is_change].tolist(), strict=True)
+        spells = zip(
+            starts, [*starts[1:], starts[0] + DAY], speeds[is_change].tolist(), strict=True
+        )
         return [spell for spell in spells if spell[2]]
 
     def opening(self, options: np.ndarray, time: int, levels: np.ndarray) -> list[OwnControls]:

@@ -1,31 +1,43 @@
-"""Annealing on whole simulations, for what is not predicted: levels, speeds, coarse grids, works."""
+"""Annealing on whole simulations, for what is not predicted: levels, speeds, works and jumps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from wds_problems.search.descent.budget import EvaluationBudget
-from wds_problems.search.schedules.goal import Goal
+from wds_problems.search.schedules.goal import Goal, Standing
 from wds_problems.search.schedules.neighbours import Neighbours
 from wds_problems.search.schedules.trials import Trial, Trials
-from wds_problems.search.schedules.walk import P
 
 # As shares of the score.
-HOTTEST = P("T0", 0.01)
-FIRST_PENALTY = P("W", 0.1)  # of a metre's violation
+HOTTEST = 0.01
+FIRST_PENALTY = 0.1  # of a metre's violation
 COOLING = 0.05  # over a whole run
-PENALTY_GROWTH = 5.0
+PENALTY_CHANGE = 1.06  # in a round: up while a chain is infeasible, and else down
+PENALTY_RANGE = 0.01, 10.0
+HEAT_SPREAD = 3.0  # between chains
 MOST_SKIPPED = 5  # known designs for each new one
-MOST_KNOWN = 200_000
+
+
+class Vigour(NamedTuple):
+    """Each multiplies the usual: the temperature, and the longest moves."""
+
+    heat: float
+    stride: float
 
 
 @dataclass
 class _Chain:
+    """`merged` has any design that makes several good moves of the last round at once."""
+
     goal: Goal
-    best: Trial
-    x: list[int]
-    energy_parts: tuple[float, float]  # the violation and the score
     heat: float
+    best: Trial
+    x: np.ndarray
+    standing: Standing
+    penalty: float = FIRST_PENALTY
+    merged: list[list[int]] = field(default_factory=list)
 
 
 class PlainAnnealing:
@@ -41,60 +53,69 @@ class PlainAnnealing:
         self,
         starts: list[Trial],
         goals: list[Goal],
-        heat: float,
+        vigour: Vigour,
         n_evaluations: int,
         budget: EvaluationBudget,
         random: np.random.Generator,
+        until_seconds_left: float = 0.0,
     ) -> list[Trial]:
-        """The best of each chain. A design that any chain has met is not solved again."""
+        """The best of each chain. A design that any of them has met is not solved again."""
         self._neighbours.seed(random)
         self._known.clear()
-        chains = [
-            _Chain(goal, start, start.x.tolist(), goal.standing(start), heat * 0.3 ** random.random())
-            for start, goal in zip(starts, goals, strict=True)
-        ]
+        chains = []
+        for start, goal in zip(starts, goals, strict=True):
+            heat = vigour.heat / HEAT_SPREAD ** random.random()
+            chains.append(_Chain(goal, heat, start, start.x, goal.standing(start)))
         n_each = max(self._batch_size // len(chains), 1)
         n_rounds = min(n_evaluations, budget.left) // (n_each * len(chains))
-        for done in np.arange(n_rounds) / max(n_rounds, 1):
-            stride = min(heat, 1.0) * 0.2**done
-            proposed = [(each, x) for each in chains for x in self._new(each, n_each, stride)]
-            if not proposed:
+        for number in range(n_rounds):
+            done = number / n_rounds
+            proposed = [self._new(each, n_each, vigour.stride * 0.3**done) for each in chains]
+            if not any(proposed) or budget.seconds_left < until_seconds_left:
                 break
-            solved = self._trials.solve(np.array([x for _, x in proposed]), budget, False)
-            for chain in chains:
-                own = [trial for (each, _), trial in zip(proposed, solved, strict=True) if each is chain]
-                self._step(chain, own, done, random)
+            X = np.array([x for own in proposed for x in own])
+            solved = iter(self._trials.solve(X, budget, False))
+            for chain, own in zip(chains, proposed, strict=True):
+                self._step(chain, [next(solved) for _ in own], done, random)
         return [each.best for each in chains]
 
     def _new(self, chain: _Chain, count: int, stride: float) -> list[list[int]]:
-        found = []
+        found = chain.merged
+        chain.merged = []
+        here = chain.x.tolist()
         for _ in range(MOST_SKIPPED * count):
-            x = self._neighbours.of(chain.x, stride)
+            if len(found) >= count:
+                break
+            x = self._neighbours.of(here, stride)
             key = np.array(x, np.int16).tobytes()
             if key not in self._known:
                 self._known.add(key)
                 found.append(x)
-            if len(found) == count:
-                break
         return found
 
     def _step(
         self, chain: _Chain, trials: list[Trial], done: float, random: np.random.Generator
     ) -> None:
         """Metropolis' rule, on the best of these neighbours."""
-        least = chain.goal.standing(chain.best)
+        if not trials:
+            return
+        goal = chain.goal
+        standings = [goal.standing(each) for each in trials]
+        least = goal.standing(chain.best)
+        if min(standings) < least:
+            chain.best = trials[standings.index(min(standings))]
         scale = abs(least.score) or 1.0
-        penalty = scale * FIRST_PENALTY * PENALTY_GROWTH**done
-        temperature = scale * chain.heat * HOTTEST * COOLING**done
-        violation, score = chain.energy_parts
-        bar = score + penalty * violation + temperature * random.exponential()
-        for trial in trials:
-            standing = chain.goal.standing(trial)
-            if standing < least:
-                least = standing
-                chain.best = trial
-            energy = standing.score + penalty * standing.violation
-            if energy < bar:
-                bar = energy
-                chain.x = trial.x.tolist()
-                chain.energy_parts = standing
+        if chain.standing.violation:
+            chain.penalty = min(chain.penalty * PENALTY_CHANGE, PENALTY_RANGE[1])
+        else:
+            chain.penalty = max(chain.penalty / PENALTY_CHANGE, PENALTY_RANGE[0])
+        violations, scores = np.transpose([chain.standing, *standings])
+        energies = scores + scale * chain.penalty * np.expm1(violations)
+        rises = energies[1:] - energies[0]
+        order = np.argsort(rises)
+        gains = [trials[row].x for row in order if rises[row] < 0]
+        if len(gains) > 1:
+            chain.merged = [self._neighbours.merged(chain.x, gains).tolist()]
+        if rises[order[0]] < scale * chain.heat * HOTTEST * COOLING**done * random.exponential():
+            chain.x = trials[order[0]].x
+            chain.standing = standings[order[0]]

@@ -16,15 +16,14 @@ from wds_problems.search.schedules.prediction import Predictor
 from wds_problems.search.schedules.slot_model import SlotModel
 from wds_problems.search.schedules.stations import Stations
 from wds_problems.search.schedules.trials import Trial, Trials
-from wds_problems.search.schedules.walk import P
 from wds_problems.words import DAY
 
 LEAST_STEP = 1800  # seconds
 MOST_SETS = 36  # of running pumps
 N_PLANS = 32  # that are solved in a round
-PLANS_AN_EXCHANGE = int(P("PE", 1))  # rounds
+PLANS_AN_EXCHANGE = 1  # rounds
 MOST_EXCHANGES = 600  # that are tried in one design
-PENALTY = P("XP", 0.05)  # of a metre's violation, as a share of the score
+PENALTY = 0.05  # of a metre's violation, as a share of the score
 MOST_KNOWN = 500_000
 NONE = np.inf, 0, None
 
@@ -84,7 +83,9 @@ class CoarseGridSearch:
             n_idle += 1
             if designs:
                 n_idle = 0
-                solved = self._trials.solve(np.array(designs[: budget.left - end]), budget, is_planned)
+                solved = self._trials.solve(
+                    np.array(designs[: budget.left - end]), budget, is_planned
+                )
                 self._take(solved, goal)
                 best = min(best, *solved, key=goal.standing)
         return best
@@ -114,7 +115,9 @@ class CoarseGridSearch:
             rest[[each.first_state, *each.switches]] = 0
         return counts.tobytes() + rest[rest > 0].tobytes() + np.packbits(rest > 0).tobytes()
 
-    def _new_plans(self, around: Trial, goal: Goal, random: np.random.Generator) -> list[np.ndarray]:
+    def _new_plans(
+        self, around: Trial, goal: Goal, random: np.random.Generator
+    ) -> list[np.ndarray]:
         plans = []
         for sets in self._planner.plan(around, goal, random)[: 8 * N_PLANS]:
             counts = self._stations.sets[sets].T.astype(np.int8)

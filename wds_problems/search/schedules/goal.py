@@ -44,7 +44,9 @@ class Goal(NamedTuple):
 
 def weighted_tariff(definition: Definition, weights: np.ndarray) -> Tariff:
     """Where nothing prices the energy, it is still better saved."""
-    weight_of = {each.name: weight for each, weight in zip(definition.criteria, weights, strict=True)}
+    weight_of = {
+        each.name: weight for each, weight in zip(definition.criteria, weights, strict=True)
+    }
     days = 0.0
     if definition.energy:
         days = definition.energy.days * weight_of.get("cost", 0.0)

@@ -10,6 +10,7 @@ from wds_problems.hydraulics.model.programmes import TimedSpells
 from wds_problems.hydraulics.model.solution import Steps
 
 JUNCTION_HEADS = ("head_low", "head_high", "supplied_head", "asking_head")
+LEAST_FLOW = 1e-5  # m3/s
 MOST_BROKEN = 12  # limits whose steps are looked into
 HIDDEN = 0.3  # m; a full tank or a churning pump does not show how far it has gone wrong
 METRES_OF = {"starts": 0.3, "least_run": 1 / 3600, "least_rest": 1 / 3600, "time_empty": 1 / 3600}
@@ -33,7 +34,9 @@ class LimitColumns:
     def __init__(self, definition: Definition) -> None:
         table = definition.limits
         self._network = network = definition.model.network
-        sets = [(each, width) for each, width in zip(table.sets, table.widths, strict=True) if width]
+        sets = [
+            (each, width) for each, width in zip(table.sets, table.widths, strict=True) if width
+        ]
         widths = [width for _, width in sets]
         self.element = np.concatenate([each.elements[:width] for each, width in sets])
         self.bound = np.concatenate([each.bound[:width] for each, width in sets])
@@ -53,12 +56,17 @@ class LimitColumns:
             np.flatnonzero((kinds == "tank") & (self._reads == reads))
             for reads in ("head_low", "head_high", "head_end")
         ]
-        self.is_gradual = np.isin(kinds, ("junction", "tank", "pipe")) & (self._reads != "time_empty")
+        self.is_gradual = np.isin(kinds, ("junction", "tank", "pipe")) & (
+            self._reads != "time_empty"
+        )
         self.has_least_times = bool(np.isin(self._reads, ("least_run", "least_rest")).any())
         self._least_times: dict[int, np.ndarray] = {}
         self.metres = self.unit.copy()
         on_links = np.isin(kinds, ("pipe", "pump", "valve", "link"))
         self.metres[on_links] *= 10 / np.maximum(np.abs(self.bound[on_links]), 1e-6)
+        self._dead_heads: dict[int, list[int]] = {}
+        for column in np.flatnonzero((self._reads == "pump_lift") & self._is_own_case).tolist():
+            self._dead_heads.setdefault(int(self.element[column]), []).append(column)
         self._hidden = np.where(self._reads == "pump_lift", HIDDEN, 0.0)
         self._hidden[self._of_tanks[1]] = HIDDEN
         for reads, metres in METRES_OF.items():
@@ -74,7 +82,9 @@ class LimitColumns:
         link = timetable.links[0]
         if link not in self._least_times:
             is_own = np.isin(self.element, timetable.links)
-            bounds = [self.bound[is_own & (self._reads == each)] for each in ("least_run", "least_rest")]
+            bounds = [
+                self.bound[is_own & (self._reads == each)] for each in ("least_run", "least_rest")
+            ]
             self._least_times[link] = np.array([each.max(initial=0) for each in bounds])
         return self._least_times[link]
 
@@ -84,6 +94,12 @@ class LimitColumns:
             tanks = np.searchsorted(self._tanks, self.element[columns])
             np.maximum.at(row, tanks, excess[columns] * self.unit[columns])
         return TankExcess(*worst)
+
+    def may_stay_empty(self, G: np.ndarray, excess: np.ndarray) -> np.ndarray:
+        """By tank, if a design with this G has been let off for it: by the limits, and by EPANET."""
+        if G[0] > max(excess[0], 0):  # a fault
+            return np.zeros(len(self._tanks), bool)
+        return ~np.isin(self._tanks, self.element[(self._reads == "time_empty") & (excess > 0)])
 
     def broken_steps(self, excess: np.ndarray, steps: Steps) -> np.ndarray:
         """Those at which a limit on a junction or a link is broken, or a pump cannot lift."""
@@ -95,6 +111,17 @@ class LimitColumns:
         for column in broken[np.argsort(-excess[broken] * self.metres[broken])[:MOST_BROKEN]]:
             is_broken |= self._beyond(column, excess[column] * self.unit[column], steps)
         return is_broken
+
+    def churning_steps(
+        self, timetable: TimedSpells, excess: np.ndarray, steps: Steps
+    ) -> np.ndarray:
+        """Those in which its pump is switched on, but cannot lift or has no outlet."""
+        pump = timetable.links[0]
+        columns = self._dead_heads.get(pump, [])
+        if not (excess[columns] > 0).any():
+            return np.zeros(len(steps.time), bool)
+        is_on = steps.setting[:, np.searchsorted(self._network.devices, pump)] > 0
+        return is_on & (steps.flow[:, pump] < LEAST_FLOW)
 
     def _beyond(self, column: int, excess: float, steps: Steps) -> np.ndarray:
         element = self.element[column]

@@ -6,6 +6,9 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csc_array
 
+LEAST_SLOPE = 1e-6  # m a slot
+GREATEST_SLOPE = 10.0
+MOST_SECONDS = 2.0  # a thousand times the usual; without a limit, HiGHS has been seen never to end
 MOST_MENDINGS = 6  # of the rounded moves
 MOST_PAIRED = 12  # changes of one slot, whose pairs are tried too
 
@@ -33,7 +36,7 @@ def best_moves(cost: np.ndarray, reach: np.ndarray, rows: Rows, slack_cost: floa
         return moves
     cost = cost[is_free]
     reach = reach[is_free]
-    slopes = rows.slopes[:, is_free]
+    slopes = np.clip(rows.slopes[:, is_free], -GREATEST_SLOPE, GREATEST_SLOPE)
     can_bind = rows.value + np.maximum(slopes, 0) @ reach > 0
     rows = Rows(rows.value[can_bind], slopes[can_bind], rows.group[can_bind])
     if not can_bind.any():
@@ -48,12 +51,12 @@ def _relaxed(cost: np.ndarray, reach: np.ndarray, rows: Rows, slack_cost: float)
     """With nothing whole, `milp` is scipy's quickest way to the simplex method of HiGHS."""
     groups, group = np.unique(rows.group, return_inverse=True)
     matrix = np.hstack([rows.slopes, -np.eye(len(groups))[group]])
-    matrix[np.abs(matrix) < 1e-6] = 0.0
+    matrix[np.abs(matrix) < LEAST_SLOPE] = 0.0
     result = milp(
         np.append(cost, np.full(len(groups), slack_cost)),
         constraints=LinearConstraint(csc_array(matrix), ub=-rows.value),
         bounds=Bounds(0, np.append(reach, np.full(len(groups), np.inf))),
-        options={"presolve": False},
+        options={"presolve": False, "time_limit": MOST_SECONDS},
     )
     if result.x is None:
         return np.zeros(len(cost))

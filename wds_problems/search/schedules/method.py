@@ -7,29 +7,37 @@ import numpy as np
 from wds_problems.hydraulics.jit.lanes import WIDTH
 from wds_problems.search.descent.budget import EvaluationBudget
 from wds_problems.search.protocols import PlainEvaluate, SearchProblem, SearchSettings
-from wds_problems.search.schedules.annealing import PlainAnnealing
+from wds_problems.search.schedules.annealing import PlainAnnealing, Vigour
+from wds_problems.search.schedules.coarse_grid import CoarseGridSearch
 from wds_problems.search.schedules.descent import SwitchDescent
 from wds_problems.search.schedules.goal import Goal, weighted_tariff
 from wds_problems.search.schedules.limits import LimitColumns
 from wds_problems.search.schedules.neighbours import Neighbours
-from wds_problems.search.schedules.coarse_grid import LEAST_STEP, CoarseGridSearch
 from wds_problems.search.schedules.prediction import Predictor
 from wds_problems.search.schedules.proving import Prover
 from wds_problems.search.schedules.starts import timed_spells
 from wds_problems.search.schedules.trials import Trial, Trials
-from wds_problems.search.schedules.walk import P
+from wds_problems.search.schedules.works import has_works_to_size, sized_works
 
 # Evaluations for one design.
-FOR_DESCENT = int(P("EV", 30))
-FOR_PLANNING = int(P("EP", 60))
-FOR_ANNEALING = int(P("EA", 60))
-FIRST_REACH = P("R0", 3600)  # seconds
+FOR_DESCENT = 60
+FOR_PLANNING = 60
+FOR_ANNEALING = 100
+FOR_WORKS = 80
+WORKS_WALK = 320  # evaluations in which the pipes are sized under one schedule
+FIRST_REACH = 3600  # seconds
 MENDING_REACH = 600
-MENDING_HEAT = 0.1
-MENDING_ROUNDS = 12
-ROUNDS_A_PROOF = 25
+MENDING = Vigour(heat=0.02, stride=0.05)
+MENDING_EVALUATIONS = 12 * WIDTH
+POLISHING_HEAT = 0.15  # more for a longer turn
+ROUNDS_A_TURN = 25  # of the descent, between which come the annealing and a proof
+TURN_SIZES = 1 / 8, 8.0  # of the annealing's, beside the descent's
+PREDICTED_COST = 3  # in time, of an evaluation with a prediction
+PENALTY = 0.3  # of a metre's violation, as a share of the score, when gains are compared
 LAST_PROOF = 4  # times a proof's seconds before the end of the run
+PROOF_SHARE = 8  # a call keeps one in so many evaluations for its last proof
 LINK_STEPS_A_BATCH = 200_000
+SMALL_NETWORK = 50  # links
 
 
 class ScheduleSearch:
@@ -42,19 +50,29 @@ class ScheduleSearch:
         self.definition = problem.definition
         self._timetables = timed_spells(self.definition)
         self._neighbours = Neighbours(self.definition, self._timetables)
-        is_coarse = any(each.step >= LEAST_STEP for each in self._timetables)
         self._plans = CoarseGridSearch.suits(self.definition, self._timetables)
-        self.descends = bool(self._timetables) and not self._plans
-        self._anneals = bool(self._neighbours.others) or (is_coarse and not self._plans)
+        self._descends = bool(self._timetables) and not self._plans
+        self._anneals = bool(self._neighbours.others)
+        self.sizes_works = has_works_to_size(self.definition)
+        self._best: Trial | None = None
+        self._turn_size = 1.0
 
     def why_not(self) -> str:
         return ""
 
     def usual_evaluations(self) -> int:
+        """Walks end by themselves. On a large network, asking for more keeps the colony small."""
+        size = max(len(self.definition.model.network.link_ids) // SMALL_NETWORK, 1)
+        return size * self._needed
+
+    @property
+    def _needed(self) -> int:
+        """For one design."""
         wanted = (
-            (self.descends, FOR_DESCENT),
+            (self._descends, FOR_DESCENT),
             (self._plans, FOR_PLANNING),
             (self._anneals, FOR_ANNEALING),
+            (self.sizes_works, FOR_WORKS),
         )
         return max(sum(count for is_used, count in wanted if is_used), 2)
 
@@ -78,13 +96,13 @@ class ScheduleSearch:
         return SwitchDescent(self._predictor, self._trials)
 
     @cached_property
-    def _planner(self) -> CoarseGridSearch:
+    def _coarse_grid(self) -> CoarseGridSearch:
         return CoarseGridSearch(self._predictor, self._trials)
 
     @cached_property
     def _annealing(self) -> PlainAnnealing:
         groups = LINK_STEPS_A_BATCH // (WIDTH * self.definition.model.link_steps)
-        return PlainAnnealing(self._trials, self._neighbours, WIDTH * min(max(groups, 1), 8))
+        return PlainAnnealing(self._trials, self._neighbours, WIDTH * min(max(groups, 2), 8))
 
     @cached_property
     def _prover(self) -> Prover:
@@ -99,24 +117,39 @@ class ScheduleSearch:
         random: np.random.Generator,
         settings: SearchSettings,
     ) -> np.ndarray:
-        left = EvaluationBudget(self.problem, evaluate, budget)
+        for_proof = 0
         if self._trials.needs_proof:
-            left.left -= budget // 8  # which the last proof gets back
+            for_proof = budget // PROOF_SHARE
+        left = EvaluationBudget(self.problem, evaluate, budget - for_proof)
         if left.left < len(X):
             return X.copy()
         goals = [self._goal(row) for row in weights]
         found = self._trials.solve(X, left, bool(self._timetables))
-        for_each = left.left / self.usual_evaluations()
-        if self._plans:
-            found[0] = self._planner.run(found, goals[0], int(for_each * FOR_PLANNING), left, random)
-        if self.descends:
-            self._descend(found, goals, FIRST_REACH * settings.heat, for_each, left, random)
+        n_designs = min(left.left / self._needed, len(X))  # that get their full due
+        for_annealing = 0
         if self._anneals:
-            found = self._annealing.run(found, goals, settings.heat, left.left, left, random)
-        if self._trials.needs_proof:
-            left.left += budget // 8
-            found = self._proved(found, goals, left, random)
-        return np.array([each.x for each in found])
+            for_annealing = int(n_designs * FOR_ANNEALING)
+        left.left -= for_annealing
+        if self.sizes_works:
+            self._size_works(found, goals[0], int(n_designs * FOR_WORKS), left, random, settings)
+        if self._plans:
+            count = int(n_designs * FOR_PLANNING)
+            found[0] = self._coarse_grid.run(found, goals[0], count, left, random)
+        if self._descends:
+            self._descend(found, goals, FIRST_REACH * settings.heat, left, random)
+        left.left += for_annealing
+        if self._anneals:
+            vigour = Vigour(settings.heat, 1.0)
+            found = self._annealing.run(
+                found, goals, vigour, for_annealing, left, random, self._last_seconds
+            )
+        left.left += for_proof
+        self._best = min(filter(None, [self._best, *found]), key=goals[0].standing)
+        return np.array([each.x for each in self._proved(found, goals, left, random)])
+
+    @property
+    def _last_seconds(self) -> float:
+        return LAST_PROOF * self._prover.seconds
 
     def _goal(self, weights: np.ndarray) -> Goal:
         starts = [each.name == "starts" for each in self.definition.criteria]
@@ -128,28 +161,85 @@ class ScheduleSearch:
             may_add_spells=not weights[starts].any(),
         )
 
+    def _size_works(
+        self,
+        found: list[Trial],
+        goal: Goal,
+        n_evaluations: int,
+        budget: EvaluationBudget,
+        random: np.random.Generator,
+        settings: SearchSettings,
+    ) -> None:
+        """Under the best schedule so far and the ants' in turn. Each result takes an ant's place."""
+        starts = list(filter(None, [self._best, *sorted(found, key=goal.standing)]))
+        count = min(WORKS_WALK, n_evaluations)
+        for place, start in enumerate(starts[: min(n_evaluations // max(count, 1), len(found))]):
+            if count <= 2 * WIDTH:
+                return
+            x = sized_works(self.problem, start.x, count - 1, budget, random, settings)
+            [found[-1 - place]] = self._trials.solve(x[None], budget, bool(self._timetables))
+
     def _descend(
         self,
         found: list[Trial],
         goals: list[Goal],
         reach: float,
-        for_each: float,
         budget: EvaluationBudget,
         random: np.random.Generator,
     ) -> None:
-        """With a proof now and then, so that a run has a result whenever it ends."""
-        kept = 0
-        if self._anneals:
-            kept = int(for_each * FOR_ANNEALING)
-        budget.left -= kept
-        n_unproved = 0
-        for _ in self._descent.rounds(found, goals, reach, budget, random):
-            n_unproved += 1
-            is_late = budget.seconds_left < LAST_PROOF * self._prover.seconds
-            if n_unproved >= ROUNDS_A_PROOF or is_late:
-                n_unproved = 0
-                self._proved(found, goals, budget, random)
-        budget.left += kept
+        """In turns with the annealing. Proofs come early and often, as a run may end at any time."""
+        descent = self._descent
+        before = descent.leader
+        left_before = budget.left
+        n_rounds = 0
+        for _ in descent.rounds(found, goals, reach, budget, random):
+            n_rounds += 1
+            is_first = not self._prover.n_rounds
+            if n_rounds < ROUNDS_A_TURN:
+                if is_first or budget.seconds_left < self._last_seconds:
+                    self._proved(found, goals, budget, random)
+                continue
+            if descent.leader and all(np.array_equal(goals[0].weights, g.weights) for g in goals):
+                leader = descent.leader
+                best = self._polished(before, left_before - budget.left, goals[0], budget, random)
+                if best is not leader:
+                    found[0] = best
+            self._proved(found, goals, budget, random)
+            before = descent.leader
+            left_before = budget.left
+            n_rounds = 0
+
+    def _polished(
+        self,
+        before: Trial | None,
+        n_spent: int,
+        goal: Goal,
+        budget: EvaluationBudget,
+        random: np.random.Generator,
+    ) -> Trial:
+        """The leader after the annealing's turn, which grows while it gains more than the descent.
+
+        Where tanks run empty or valves flip, the prediction fails and plain trials do better.
+        """
+        leader = self._descent.leader
+        assert leader is not None
+        if np.isfinite(budget.seconds_left):
+            n_spent *= PREDICTED_COST
+        count = int(self._turn_size * n_spent)
+        vigour = Vigour(POLISHING_HEAT * max(self._turn_size, 1), 1.0)
+        [best] = self._annealing.run(
+            [leader], [goal], vigour, count, budget, random, self._last_seconds
+        )
+        gain = _gain(leader, best, goal) / self._turn_size
+        if gain > _gain(before or leader, leader, goal):
+            self._turn_size = min(2 * self._turn_size, TURN_SIZES[1])
+        else:
+            self._turn_size = max(self._turn_size / 2, TURN_SIZES[0])
+        if best is leader or not budget.left:
+            return best
+        [best] = self._trials.solve(best.x[None], budget, True)
+        self._descent.note(best, goal)
+        return best
 
     def _proved(
         self,
@@ -168,13 +258,18 @@ class ScheduleSearch:
         budget: EvaluationBudget,
         random: np.random.Generator,
     ) -> list[Trial]:
-        """Each with the margins that its goal now asks for."""
-        if not self.descends:
-            count = MENDING_ROUNDS * WIDTH * len(trials)
-            return self._annealing.run(trials, goals, MENDING_HEAT, count, budget, random)
+        """Each with the margins that its goal now asks for, as far as that is quickly done."""
         found = list(trials)
-        if any(each.steps is None for each in found) and budget.left > len(found):
-            found = self._trials.solve(np.array([each.x for each in found]), budget, True)
-        for _ in self._descent.rounds(found, goals, MENDING_REACH, budget, random, True):
-            pass
+        if self._descends:
+            if any(each.steps is None for each in found) and budget.left > len(found):
+                found = self._trials.solve(np.array([each.x for each in found]), budget, True)
+            self._descent.mend(found, goals, MENDING_REACH, budget, random)
+        if goals[0].standing(found[0]).violation:
+            count = min(MENDING_EVALUATIONS, budget.left // 2)
+            found[:1] = self._annealing.run(found[:1], goals[:1], MENDING, count, budget, random)
         return found
+
+
+def _gain(old: Trial, new: Trial, goal: Goal) -> float:
+    violation, score = np.subtract(goal.standing(old), goal.standing(new))
+    return float(score + PENALTY * abs(goal.standing(old).score) * violation)

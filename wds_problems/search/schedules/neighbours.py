@@ -63,8 +63,10 @@ class Neighbours:
         self._circles = [_Circle(each) for each in timetables]
         self._n_options: list[int] = definition.n_options.tolist()
         is_other = definition.n_options > 1
+        self._part_of = np.arange(len(is_other))
         for each in timetables:
             is_other[[each.first_state, *each.switches]] = False
+            self._part_of[each.switches] = each.first_state
         self.others: list[int] = np.flatnonzero(is_other).tolist()
         n_switches = sum(len(each.switches) + 1 for each in timetables)
         self._share_of_others = len(self.others) / max(len(self.others) + n_switches, 1)
@@ -90,6 +92,17 @@ class Neighbours:
                 return new
         return x
 
+    def merged(self, x: np.ndarray, neighbours: list[np.ndarray]) -> np.ndarray:
+        """With the changes of each in turn, unless an earlier one has changed the same part."""
+        merged = x.copy()
+        taken: set[int] = set()
+        for each in neighbours:
+            parts = set(self._part_of[each != x].tolist())
+            if not parts & taken:
+                taken |= parts
+                merged[each != x] = each[each != x]
+        return merged
+
     def _change_option(self, x: list[int], share: float, stride: float) -> None:
         variable = self._random.choice(self.others)
         n_options = self._n_options[variable]
@@ -104,7 +117,7 @@ class Neighbours:
         random = self._random
         circle = random.choice(self._circles)
         day = days.get(circle, circle.read(x))
-        size = round(max(stride * circle.n_slots / 5, 1) ** share**2)
+        size = round(max(stride * circle.n_slots / 5, 1) ** share)
         adds = random.random() < 0.5
         if added and random.random() < 0.85:
             adds = added < 0
@@ -117,7 +130,9 @@ class Neighbours:
             arc = circle.arc(random.randrange(circle.n_slots), size)
         elif kind < 0.4:  # a whole run or rest
             start = random.choice([each for each in changes if bool(day >> each & 1) != adds])
-            arc = circle.arc(start, min((each - start - 1) % circle.n_slots + 1 for each in changes))
+            arc = circle.arc(
+                start, min((each - start - 1) % circle.n_slots + 1 for each in changes)
+            )
         else:
             edge = random.choice(changes)
             if bool(day >> edge & 1) == adds:

@@ -12,11 +12,10 @@ from wds_problems.search.schedules.prediction import Predictor
 from wds_problems.search.schedules.slot_model import COST, HEAD_EXCESS, POWER, SlotModel
 from wds_problems.search.schedules.stations import Stations
 from wds_problems.search.schedules.trials import Trial
-from wds_problems.search.schedules.walk import P
 
-N_BANDS = int(P("NB", 15))  # of the tanks' mean level, and of the highest; each pair keeps its own best days
-FINER = int(P("FI", 8))  # parts of a band, within which days count as alike
-STATES = int(P("ST", 16_000))  # that are made in one slot
+N_BANDS = 15  # of the tanks' mean level, and of the highest; each pair keeps its own best days
+FINER = 8  # parts of a band, within which days count as alike
+STATES = 16_000  # that are made in one slot
 LEEWAY = 0.003, 0.04  # m, by which a predicted level or head may miss its limit
 PENALTY = 1.0  # of a metre beyond that, as a share of the bill
 ROUND_THE_CLOCK = 0.5  # the chance that a plan begins as the best day does
@@ -82,7 +81,9 @@ class Planner:
         days.missed[:] += np.maximum(short - leeway, 0)
         return days.sets[np.argsort(value_of(days), kind="stable")]
 
-    def _first_set(self, around: Trial, sets: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    def _first_set(
+        self, around: Trial, sets: np.ndarray, random: np.random.Generator
+    ) -> np.ndarray:
         """With only one, days need not be told apart by the starts that midnight will cost."""
         if random.random() < ROUND_THE_CLOCK:
             return self._stations.sets_of(around.x)[:1]

@@ -14,6 +14,7 @@ from wds_problems.search.schedules.response import fill_responses
 from wds_problems.search.schedules.toggles import Toggles
 
 AT_END = 1e-4  # m from a tank's top or bottom
+STILL = 1e-9  # m/s
 NEAR = 2  # seconds within which EPANET takes a switch, or reaches a level
 LEAST_SPAN = 600  # seconds; shorter steps share their response
 GREATEST_JUMP = 4.0  # metres of one tank's level for each metre of the tank that switches
@@ -39,7 +40,7 @@ class Day(NamedTuple):
 class Moves(NamedTuple):
     """Each moves one switch, for one day of the period: later if `direction` is 1, else earlier.
 
-    It changes the `step` beside `time` by its `effect`, which is as in `Toggles`.
+    It changes the `step` beside `time` by its `effect`, which is as in `Toggles`, and may be a guess.
     """
 
     column: np.ndarray
@@ -47,6 +48,18 @@ class Moves(NamedTuple):
     time: np.ndarray
     step: np.ndarray
     effect: np.ndarray
+    is_guess: np.ndarray
+
+
+class Stops(NamedTuple):
+    """By tank, whether it may sit full, and whether empty. Otherwise it is followed past that end."""
+
+    at_top: np.ndarray
+    at_bottom: np.ndarray
+
+    def are_holding(self, day: Day) -> np.ndarray:
+        """As (step, tank)."""
+        return (day.is_full & self.at_top) | (day.is_empty & self.at_bottom)
 
 
 class Prediction(NamedTuple):
@@ -142,11 +155,13 @@ class Predictor:
             columns, direction, times, step = (
                 each[is_inside] for each in (columns, direction, times, step)
             )
-            effect = self._toggle_effects(day, toggles, pumps, is_clean, times, step, direction)
+            effect, is_guess = self._toggle_effects(
+                day, toggles, pumps, is_clean, times, step, direction
+            )
             switches_on = columns // 2 % 2 == 0
             adds_pumping = np.where(switches_on, -direction, direction)
             effect *= adds_pumping[:, None]
-            parts.append(Moves(first_column + columns, direction, times, step, effect))
+            parts.append(Moves(first_column + columns, direction, times, step, effect, is_guess))
             first_column += 2 * len(own)
         return Moves(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -171,8 +186,8 @@ class Predictor:
         times: np.ndarray,
         step: np.ndarray,
         direction: np.ndarray,
-    ) -> np.ndarray:
-        """Of switching the pump on, in each of these steps."""
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Of switching the pump on, in each of these steps; and which are guesses."""
         is_on = day.state[:, len(self.tanks) + pumps[0]]
         seen = {}
         for after in np.flatnonzero(np.diff(is_on[:-1]))[: len(times)] + 1:
@@ -183,11 +198,11 @@ class Predictor:
             toggles.note(day.time[after] % DAY, day.state[on], effect, is_clean[after])
             if is_clean[after]:
                 seen[after] = effect
-        effects = toggles.likely(times % DAY, day.state[step])
+        effects, is_guess = toggles.likely(times % DAY, day.state[step])
         for move, after in enumerate(np.where(direction > 0, step, step + 1).tolist()):
             if after in seen and abs(day.time[after] - times[move]) <= NEAR:
                 effects[move] = seen[after]
-        return effects
+        return effects, is_guess
 
     def predict(
         self,
@@ -198,12 +213,9 @@ class Predictor:
         n_columns: int,
         junctions: np.ndarray,
         tariff: Tariff,
-        may_fill: np.ndarray,
+        stops: Stops,
     ) -> Prediction:
-        """`tariff` is the cost of a kW for a second. Tanks that `may_fill` stop at their tops.
-
-        The others are followed as if they had no top, and all as if they had no bottom.
-        """
+        """`tariff` is the cost of a kW for a second."""
         n_tanks = len(self.tanks)
         n_steps = len(day.time)
         prices = tariff.prices_at(day.time).T
@@ -212,11 +224,11 @@ class Predictor:
         rises = moves.effect[:, :n_tanks] / day.area[moves.step]
         added = np.zeros((n_steps, n_tanks, n_columns))
         np.add.at(added, (moves.step, slice(None), moves.column), rises)
-        events = self._level_events(steps, day, may_fill)
+        events = self._level_events(steps, day, stops)
         levels = np.zeros((n_steps, n_tanks, n_columns))
         cost = np.zeros(n_columns)
         is_first = np.diff(shared, prepend=-1) > 0
-        is_held = day.is_full & may_fill & (day.rate == 0)
+        is_held = stops.are_holding(day) & (np.abs(day.rate) < STILL)
         now = levels[0]
         for step in range(n_steps - 1):
             now = now + added[step]
@@ -265,17 +277,18 @@ class Predictor:
         power = (steps.power[chosen] * share)[..., None] * (delivery - suction)
         return np.cumsum(is_first) - 1, carried, power, heads
 
-    def _level_events(self, steps: Steps, day: Day, may_fill: np.ndarray) -> dict[int, int]:
+    def _level_events(self, steps: Steps, day: Day, stops: Stops) -> dict[int, int]:
         """By step, the tank that ended it by reaching a level that switches something."""
         tanks = self._threshold_tank
         heights = self._threshold_head
         is_top = heights > self.top[tanks] - AT_END
-        counts = (heights > self.bottom[tanks] + AT_END) & (may_fill[tanks] | ~is_top)
+        is_bottom = heights < self.bottom[tanks] + AT_END
+        counts = (stops.at_top[tanks] | ~is_top) & (stops.at_bottom[tanks] | ~is_bottom)
         tanks = tanks[counts]
         rate = day.rate[:-1, tanks]
         with np.errstate(all="ignore"):
             before = (heights[counts] - day.head[:-1, tanks]) / rate
             after = (heights[counts] - day.head[1:, tanks]) / rate
-        is_reached = (np.abs(rate) > 1e-9) & (before > NEAR) & (after <= NEAR)
+        is_reached = (np.abs(rate) > STILL) & (before > NEAR) & (after <= NEAR)
         is_reached &= np.diff(steps.status, axis=0).any(axis=1)[:, None]
         return {int(step): int(tanks[row]) for step, row in np.argwhere(is_reached)}

@@ -36,6 +36,7 @@ class Prover:
         self.allowance = Allowance(np.zeros(len(columns.unit)), np.zeros(self._ends.shape))
         self.proved: list[Trial] = []
         self.seconds = 0.0
+        self.n_rounds = 0
         self._seen: set[bytes] = set()
 
     def record(self, goal: Goal) -> float:
@@ -59,6 +60,7 @@ class Prover:
             started = time.monotonic()
             proofs = self._trials.prove([waiting[place][0] for place in places], budget)
             self.seconds = time.monotonic() - started
+            self.n_rounds += 1
             failed = {}
             for place, proof in zip(places, proofs, strict=True):
                 trial, goal = waiting[place]
@@ -67,7 +69,10 @@ class Prover:
                     self.proved.append(trial._replace(steps=None))
                     found[place] = trial
                 elif proof.extremes is not None:
-                    failed[place] = trial, goal._replace(allowance=self._needed(trial, goal, proof, number))
+                    failed[place] = (
+                        trial,
+                        goal._replace(allowance=self._needed(trial, goal, proof, number)),
+                    )
             self._share(waiting[places[0]], proofs[0])
             failed = {
                 place: (trial, goal)

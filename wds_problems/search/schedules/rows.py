@@ -4,7 +4,7 @@ import numpy as np
 
 from wds_problems.search.schedules.limits import TankExcess
 from wds_problems.search.schedules.linear_programme import Rows
-from wds_problems.search.schedules.prediction import Day, Moves, Prediction
+from wds_problems.search.schedules.prediction import STILL, Day, Moves, Prediction, Stops
 
 SPARE = 2e-4  # m that a tank's row keeps in hand
 LOST_SHARE = 0.7  # of its last rate, at which a tank would have gone on past its end
@@ -21,20 +21,21 @@ def tank_rows(
     prediction: Prediction,
     excess: TankExcess,
     ends: tuple[np.ndarray, np.ndarray],
-    may_fill: np.ndarray,
+    stops: Stops,
 ) -> list[Rows]:
-    """A tank stays within its limits and its `ends`, or may pass its top if it `may_fill`.
+    """A tank stays within its limits, and off those `ends` at which it has no `stops`.
 
     The rows are where it turns, and where a switch that bears on it would come to lie.
     """
-    lost = _lost_levels(day, may_fill)
+    lost = _lost_levels(day, stops)
     head = day.head + lost
-    rises = moves.effect[:, : len(may_fill)] / day.area[moves.step]
+    rises = moves.effect[:, : head.shape[1]] / day.area[moves.step]
     moved_head, moved_slopes = _at_moved_switches(day, head, moves, rises, prediction)
     bears_on = np.abs(rises) > 0.1 * np.abs(rises).max(axis=0, initial=0)
-    lowest = np.maximum(ends[0], day.head.min(axis=0) + excess.low) + SPARE
+    lowest = day.head.min(axis=0) + excess.low + SPARE
+    lowest = np.where(stops.at_bottom, lowest, np.maximum(lowest, ends[0]))
     highest = day.head.max(axis=0) - excess.high - SPARE
-    highest = np.where(may_fill, highest, np.minimum(highest, ends[1]))
+    highest = np.where(stops.at_top, highest, np.minimum(highest, ends[1]))
     turns = _near_turns(head)
     rows = []
     for tank, (steps, moved) in enumerate(zip(turns.T, bears_on.T, strict=True)):
@@ -42,16 +43,15 @@ def tank_rows(
         slopes = np.vstack([prediction.levels[steps, tank], moved_slopes[moved, tank]])
         part = np.append(day.time[steps], moves.time[moved]) * PARTS_OF_DAY // (day.time[-1] + 1)
         rows.append(Rows(lowest[tank] - heads, -slopes, part))
-        if np.isfinite(highest[tank]):
-            rows.append(Rows(heads - highest[tank], slopes, part))
+        rows.append(Rows(heads - highest[tank], slopes, part))
     at_end = excess.end - lost[-1] + SPARE
     rows.append(Rows(at_end, -prediction.levels[-1], np.arange(len(at_end))))
     return rows
 
 
-def _lost_levels(day: Day, may_fill: np.ndarray) -> np.ndarray:
+def _lost_levels(day: Day, stops: Stops) -> np.ndarray:
     """As (step, tank): how much further it would have gone, had it not been empty or full."""
-    is_stuck = (day.is_empty | (day.is_full & ~may_fill)) & (np.abs(day.rate) < 1e-9)
+    is_stuck = (day.is_empty | day.is_full) & ~stops.are_holding(day) & (np.abs(day.rate) < STILL)
     steps = np.arange(len(is_stuck))[:, None]
     last_free = np.maximum.accumulate(np.where(is_stuck, 0, steps), axis=0)
     rate = np.where(is_stuck, np.take_along_axis(day.rate, last_free, axis=0), 0.0)

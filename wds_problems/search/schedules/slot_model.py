@@ -11,8 +11,7 @@ from wds_problems.search.schedules.trials import Trial
 
 FORGETTING = 0.97  # of a slot's earlier observations, with each new one
 RIDGE = 1e-3
-from wds_problems.search.schedules.walk import P
-DOUBT = P('DB', 0.1)  # of the cost of a slot that has not been seen, as a share
+DOUBT = 0.1  # of the cost of a slot that has not been seen, as a share
 AMPLE = 5.0  # m; a greater margin of head counts as this
 MOST_WATCHED = 50  # junctions
 # After each tank's rise, the outputs are these.

@@ -45,7 +45,9 @@ def put_edges(timetable: TimedSpells, edges: np.ndarray, x: np.ndarray) -> None:
     put_states(timetable, is_on, x)
 
 
-def put_states(timetable: TimedSpells, is_on: np.ndarray, x: np.ndarray) -> None:
+def put_states(
+    timetable: TimedSpells, is_on: np.ndarray, x: np.ndarray, may_fill_rests: bool = True
+) -> None:
     """`is_on` is by slot. If it has too many spells, the shortest runs and rests are dropped."""
     day = len(is_on)
     while True:
@@ -53,7 +55,7 @@ def put_states(timetable: TimedSpells, is_on: np.ndarray, x: np.ndarray) -> None
         if len(changes) <= len(timetable.switches):
             break
         lengths = np.diff(changes, append=changes[0] + day)
-        shortest = lengths.argmin()
+        shortest = np.where(is_on[changes] | may_fill_rests, lengths, day).argmin()
         is_on = is_on.copy()
         is_on[(changes[shortest] + np.arange(lengths[shortest])) % day] ^= True
     changes = changes[changes > 0]

@@ -50,7 +50,9 @@ class Stations:
 
     def counts(self, x: np.ndarray) -> np.ndarray:
         """As (station, slot): how many pumps run."""
-        is_on = np.array([each.speed_at(x[:, None], self._times)[:, 0] > 0 for each in self._timetables])
+        is_on = np.array(
+            [each.speed_at(x[:, None], self._times)[:, 0] > 0 for each in self._timetables]
+        )
         return np.array([is_on[own].sum(axis=0) for own in self.members], np.int8)
 
     def sets_of(self, x: np.ndarray) -> np.ndarray:
@@ -66,7 +68,9 @@ class Stations:
         """Writes a station's counts into `x`. False unless its pumps have the starts for them."""
         timetables = [self._timetables[place] for place in self.members[station]]
         most_starts = len(timetables[0].switches) // 2
-        rises = [max(now - before, 0) for before, now in zip([counts[-1], *counts], counts, strict=False)]
+        rises = [
+            max(now - before, 0) for before, now in zip([counts[-1], *counts], counts, strict=False)
+        ]
         if sum(rises) > self.most_starts[station]:
             return False
         for _ in range(MOST_TRIES):

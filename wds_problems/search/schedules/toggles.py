@@ -46,11 +46,12 @@ class Toggles:
         elif power.any():
             self._sway += 0.05 * (power / power.max() - self._sway)
 
-    def likely(self, times: np.ndarray, states: np.ndarray) -> np.ndarray:
-        """An effect for each time and state. Pumps whose power it sways count most."""
+    def likely(self, times: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """An effect for each time and state, and whether it is a guess. Pumps whose power it sways count most."""
         weights = np.concatenate([np.ones(self._n_tanks), np.minimum(0.05 + 100 * self._sway, 3)])
         weights[self._n_tanks + np.array(self._own)] = 0.0
         weighed = states * weights
         unlike = weighed.sum(axis=1)[:, None] + (weights - 2 * weighed) @ self._states.T
         unlike += np.abs(times[:, None] - self._times) * (2 / DAY) + self._doubt
-        return self._effects[unlike.argmin(axis=1)]
+        nearest = unlike.argmin(axis=1)
+        return self._effects[nearest], self._doubt[nearest] >= UNCLEAN

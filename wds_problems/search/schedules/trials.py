@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.evaluation.fine_step import NOT_RUN, as_one_column
+from wds_problems.evaluation.fine_step import NOT_RUN, Solved
 from wds_problems.evaluation.result import HydraulicResult
 from wds_problems.evaluation.sweep import solve_designs
 from wds_problems.hydraulics.jit.lanes import in_whole_lanes
 from wds_problems.hydraulics.model.solution import Steps
 from wds_problems.search.descent.budget import EvaluationBudget
 from wds_problems.search.protocols import SearchProblem
+from wds_problems.words import DAY
 
 SPARE_STEPS = 150  # room for those that switches and tanks add to a day
 MOST_ROOM = 200_000  # links times steps, unless the regular steps alone take more
@@ -20,6 +21,7 @@ class Trial(NamedTuple):
     """One solved design. `G` has only the limits' columns, and `excess` the same without faults.
 
     `steps` are those of the file's own case, if they were asked for and there was room for them.
+    `failed_at` is when a design did not balance, and -1 if it did.
     """
 
     x: np.ndarray
@@ -27,6 +29,7 @@ class Trial(NamedTuple):
     G: np.ndarray
     excess: np.ndarray
     steps: Steps | None
+    failed_at: int
 
 
 class Proof(NamedTuple):
@@ -54,7 +57,7 @@ class Trials:
         self._record = np.inf
         model = self.definition.model
         regular = model.regular_steps(model.cases[0])
-        days = -(-model.cases[0].duration // 86_400)
+        days = -(-model.cases[0].duration // DAY)
         room = 2 * regular + days * (SPARE_STEPS + len(model.schedule_variables))
         self._room = max(room, min(4 * room, MOST_ROOM // len(model.network.link_ids)))
 
@@ -97,7 +100,12 @@ class Trials:
             else:
                 result = solve_designs(definition, engine, options, n_designs)
             G = self._confirmed(options, result.F, result.G)
-            trials += map(Trial, batch, result.F, G, result.limit_violations, steps)
+            failed_at = np.where(result.solution.failure, result.solution.failure_at, -1).max(
+                axis=0
+            )
+            trials += map(
+                Trial, batch, result.F, G, result.limit_violations, steps, failed_at.tolist()
+            )
         return trials
 
     def _confirmed(self, options: np.ndarray, F: np.ndarray, G: np.ndarray) -> np.ndarray:
@@ -121,37 +129,33 @@ class Trials:
 
     def prove(self, trials: list[Trial], budget: EvaluationBudget) -> list[Proof]:
         """Evaluates them again, with the days that follow and the fine step."""
-        X = np.array([each.x for each in trials])
-        proofs = [Proof(False, each.excess, None) for each in trials]
+        solved: Solved = {}
 
         def solver(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             options = self.definition.options(rows)
             out = self.check.before_fine_step(options, len(rows))
             G = out["G"]
             if self.check.fine:
-                going = np.flatnonzero(G.max(axis=1) <= 0)
-                G = np.column_stack([G, np.full(len(G), NOT_RUN)])
-                if len(going):
-                    G[going, -1] = self._at_fine_step(options, going, proofs)
+                last = self.check.fine.violations(options, G.max(axis=1) <= 0, solved)
+                G = np.column_stack([G, last])
             return out["F"], G
 
-        passes = budget.evaluate(X, solver)["G"].max(axis=1) <= 0
-        return [each._replace(passes=bool(ok)) for each, ok in zip(proofs, passes, strict=True)]
+        G = budget.evaluate(np.array([each.x for each in trials]), solver)["G"]
+        proofs = [
+            Proof(bool(row.max() <= 0), each.excess, None)
+            for row, each in zip(G, trials, strict=True)
+        ]
+        for design, (result, row) in solved.items():
+            if result.solved[row]:
+                proofs[design] = self._with_fine_step(proofs[design], result, row)
+        return proofs
 
-    def _at_fine_step(
-        self, options: np.ndarray, going: np.ndarray, proofs: list[Proof]
-    ) -> np.ndarray:
-        """The last column of G for the designs that are `going`. It fills in their proofs."""
-        fine = self.check.fine
-        assert fine is not None
-        result = solve_designs(
-            fine.definition, fine.engine, in_whole_lanes(options, going), len(going)
-        )
+    def _with_fine_step(self, proof: Proof, result: HydraulicResult, row: int) -> Proof:
+        assert self.check.fine is not None
+        columns = self.check.fine.columns
+        excess = proof.excess.copy()
+        excess[columns] = np.maximum(excess[columns], result.limit_violations[row])
         tanks = list(self.definition.model.network.tanks)
-        for row in np.flatnonzero(result.solved):
-            excess = proofs[going[row]].excess.copy()
-            excess[fine.columns] = np.maximum(excess[fine.columns], result.limit_violations[row])
-            highest = result.solution.head_high[:, tanks, row].max(axis=0)
-            lowest = result.solution.head_low[:, tanks, row].min(axis=0)
-            proofs[going[row]] = Proof(False, excess, np.array([lowest, highest]))
-        return as_one_column(result.G)
+        lowest = result.solution.head_low[:, tanks, row].min(axis=0)
+        highest = result.solution.head_high[:, tanks, row].max(axis=0)
+        return Proof(proof.passes, excess, np.array([lowest, highest]))

@@ -6,29 +6,32 @@ import numpy as np
 
 from wds_problems.hydraulics.model.operations import DAY
 from wds_problems.hydraulics.model.solution import Steps
-from wds_problems.search.schedules.goal import Goal
+from wds_problems.search.schedules.goal import Goal, Standing
 from wds_problems.search.schedules.linear_programme import Rows, best_moves, joined
-from wds_problems.search.schedules.prediction import NEAR, Day, Moves, Prediction, Predictor
+from wds_problems.search.schedules.prediction import NEAR, Day, Moves, Prediction, Predictor, Stops
 from wds_problems.search.schedules.rows import junction_rows, order_rows, tank_rows
-from wds_problems.search.schedules.spells import edges_of, n_slots, put_edges
+from wds_problems.search.schedules.spells import edges_of, n_slots, put_edges, put_states
 from wds_problems.search.schedules.trials import Trial
 from wds_problems.words import HOUR
-import os
-def P(n, d): return float(os.environ.get(n, d))
 
-FADE = P("FADE", 0.85)  # of the greatest reach, in each round
+FADE = 0.85  # of the greatest reach, in each round
 GROWTH = 1.2  # of a switch's reach, while it moves one way
 SHRINKAGE = 0.5  # and when it turns
 INSIDE = 0.002  # m that a tank keeps from its top and bottom
 WATCHED = 4  # limits on junctions' heads that are predicted
 NEAR_LIMIT = 3.0  # m
 # Costs are in hours of the dearest move.
-SLACK_COST = P("SC", 30.0)  # of a metre
-BROKEN_COST = P("BR", 3.0)  # of an hour in which a limit is broken
+SLACK_COST = 30.0  # of a metre
+BROKEN_COST = 3.0  # of an hour in which a limit is broken
 IDLE_COST = 1e-4  # of an hour's move, so that none is made for nothing
 LEAST_MENDING = 600  # seconds that a switch may move to mend a limit
-BARRED_ROUNDS = int(P("BA", 3))  # for which it may not then move back
+BARRED_ROUNDS = 3  # for which it may not then move back
 LOWER_PEAK = 0.9
+FEW_TO_MOVE = 3  # timetables
+BEARING = 0.3  # of a pump's greatest effect on any tank
+GUESSED_REACH = 240  # seconds
+MUCH_WORSE = 1.5  # in violation, beyond which a local walk takes a step back
+MOST_RETRIES = 3
 
 
 @dataclass
@@ -53,7 +56,10 @@ class _Switch:
 
 
 class Walk:
-    """It takes every step, good or bad, and keeps its `best`. No move is longer than `reach`."""
+    """It takes steps for the worse too, and keeps its `best`. No move is longer than `reach`.
+
+    One that `is_local` moves only the pumps that bear on one or two tanks.
+    """
 
     def __init__(
         self,
@@ -63,36 +69,85 @@ class Walk:
         may_fill: np.ndarray,
         reach: float,
         random: np.random.Generator,
+        is_local: bool = False,
     ) -> None:
         self.goal = goal
         self.best = start
         self.reach = reach
         self.n_rounds = 0
+        self.n_idle = 0  # rounds since it last gained
         self.fall = 0.0  # of the score in a round, lately
         self.latest = start
         self._predictor = predictor
-        self._may_fill = may_fill
+        self._may_fill = may_fill.copy()
         self._random = random
         self._switches: list[list[_Switch]] = [[] for _ in predictor.timetables]
+        self._retry: np.ndarray | None = None
+        self._n_retries = 0
+        self._is_local = is_local
+        self._is_moved: np.ndarray | None = None  # by timetable
         self._greatest_power = np.inf
         if goal.tariff.demand_charge and start.steps is not None:
             share = random.choice((LOWER_PEAK, 1.02))
             self._greatest_power = share * start.steps.power.sum(axis=1).max()
 
+    @property
+    def standing(self) -> Standing:
+        return self.goal.standing(self.best)
+
     def take(self, trial: Trial) -> None:
-        """That which it proposed. After one that could not be followed, it goes back."""
+        """That which it proposed. One that cannot be followed is taken back."""
         goal = self.goal
-        if goal.standing(trial) < goal.standing(self.best):
+        standing = goal.standing(trial)
+        self.n_idle += 1
+        if standing < self.standing:
+            if standing.violation < FADE * self.standing.violation or not standing.violation:
+                self.n_idle = 0
             self.best = trial
-        if trial.steps is None:
-            self.latest = self.best
-            self.reach *= FADE**2
+        if trial.failed_at >= 0 and self._n_retries < MOST_RETRIES:
+            self._retry = self._without_culprits(trial)
+            self._n_retries += 1
+            if self._retry is not None:
+                return
+        self._n_retries = 0
+        is_much_worse = standing.violation > goal.standing(self.latest).violation + MUCH_WORSE
+        if trial.steps is None or (is_much_worse and self._is_local):
+            self.reach *= SHRINKAGE / FADE
             return
         self.fall += 0.4 * (abs((self.latest.F - trial.F) @ goal.weights) - self.fall)
         self.latest = trial
 
+    def move_to(self, trial: Trial) -> None:
+        """It goes on from there."""
+        self.best = self.latest = trial
+        self._retry = None
+
+    def _without_culprits(self, failed: Trial) -> np.ndarray | None:
+        """With the old spells of the pumps that were last switched before it failed to balance."""
+        ago = {}
+        for each in self._predictor.timetables:
+            own = [each.first_state, *each.switches]
+            if not np.array_equal(failed.x[own], self.latest.x[own]):
+                slots = np.setxor1d(failed.x[each.switches], self.latest.x[each.switches])
+                if failed.x[each.first_state] != self.latest.x[each.first_state]:
+                    slots = np.append(slots, 0)
+                slots = slots[slots < n_slots(each)]
+                ago[tuple(own)] = ((failed.failed_at + NEAR - slots * each.step) % DAY).min(
+                    initial=DAY
+                )
+        culprits = [own for own, seconds in ago.items() if seconds == min(ago.values())]
+        if len(culprits) == len(ago):
+            return None
+        x = failed.x.copy()
+        variables = np.concatenate(culprits)
+        x[variables] = self.latest.x[variables]
+        return x
+
     def propose(self) -> np.ndarray | None:
         """None if there is no way on."""
+        if self._retry is not None:
+            x, self._retry = self._retry, None
+            return x
         trial = self.latest
         if trial.steps is None:
             return None
@@ -109,11 +164,25 @@ class Walk:
                 switch.move(*next(moves))
             if switches:
                 put_edges(timetable, np.array([each.slot for each in switches]), x)
+        self._stop_churning(trial, trial.steps, x)
         self.n_rounds += 1
         self.reach *= FADE
         if np.array_equal(x, trial.x):
             return None
         return x
+
+    def _stop_churning(self, trial: Trial, steps: Steps, x: np.ndarray) -> None:
+        """A pump that delivers nothing is switched off for that time, which changes no flow."""
+        for timetable in self._predictor.timetables:
+            is_churning = self.goal.columns.churning_steps(timetable, trial.excess, steps)
+            if not is_churning.any():
+                continue
+            starts = np.arange(n_slots(timetable)) * timetable.step
+            is_on = timetable.speed_at(x[:, None], starts[:, None])[:, 0] > 0
+            for step in np.flatnonzero(is_churning[:-1]):
+                first, end = (steps.time[step : step + 2] + (NEAR, -NEAR)) // timetable.step
+                is_on[np.arange(first, end + 1) % len(is_on)] = False
+            put_states(timetable, is_on, x, may_fill_rests=False)
 
     def _renewed(self, index: int, x: np.ndarray) -> list[_Switch]:
         """On, off and so forth. Spare ones lie in pairs at random, where a spell could grow."""
@@ -147,16 +216,20 @@ class Walk:
         day = predictor.day_of(trial.x, steps)
         moves = predictor.moves(day, edges)
         excess = self.goal.excess(trial)
+        is_broken = columns.broken_steps(excess, steps)
+        self._may_fill &= ~_breaks_on_filling(day, is_broken)
+        may_empty = day.is_empty.any(axis=0) & columns.may_stay_empty(trial.G, trial.excess)
+        stops = Stops(self._may_fill, may_empty)
         in_si = excess * columns.unit
         watched = np.flatnonzero(columns.is_head & (in_si > -NEAR_LIMIT))
         watched = watched[np.argsort(-in_si[watched])[:WATCHED]]
         prediction = predictor.predict(
             trial.x, steps, day, moves, len(seconds), columns.element[watched], self.goal.tariff,
-            self._may_fill,
+            stops,
         )  # fmt: skip
         inside = INSIDE + self.goal.allowance.ends
         ends = predictor.bottom + inside[0], predictor.top - inside[1]
-        parts = tank_rows(day, moves, prediction, columns.of_tanks(excess), ends, self._may_fill)
+        parts = tank_rows(day, moves, prediction, columns.of_tanks(excess), ends, stops)
         for place, column in enumerate(watched):
             heads = steps.head[:, columns.element[column]]
             slopes = prediction.heads[:, place]
@@ -164,8 +237,10 @@ class Walk:
         rows = joined([*parts, self._order_rows(edges)])
         cost = self._costs(moves, prediction)
         room = self._room(day, moves, len(seconds))
-        reach = np.minimum(np.maximum(self._reaches(), seconds), room) * self._is_free()
-        is_broken = columns.broken_steps(excess, steps)
+        reach = self._reaches()
+        guessed = moves.column[moves.is_guess]
+        reach[guessed] = np.minimum(reach[guessed], GUESSED_REACH)
+        reach = np.minimum(np.maximum(reach, seconds), room) * self._is_free()
         is_broken |= steps.power.sum(axis=1) > self._greatest_power
         mending = _mending_moves(day, moves, is_broken, len(seconds))
         is_mending = mending > 0
@@ -173,6 +248,7 @@ class Walk:
         reach[np.flatnonzero(is_mending) ^ 1] = 0
         most = np.minimum(room, max(self.reach, LEAST_MENDING))
         reach[is_mending] = np.minimum(mending, most)[is_mending]
+        reach *= np.repeat(self._moved_timetables(moves, edges), [2 * len(own) for own in edges])
         slots = best_moves(
             cost * seconds,
             np.ceil((reach - NEAR) / seconds),
@@ -180,6 +256,22 @@ class Walk:
             SLACK_COST,
         ).astype(int)
         return slots[0::2] - slots[1::2], is_mending[0::2] | is_mending[1::2]
+
+    def _moved_timetables(self, moves: Moves, edges: list[np.ndarray]) -> np.ndarray:
+        """By timetable. A local walk takes one at random, and those that bear on its tanks."""
+        if self._is_moved is not None:
+            return self._is_moved
+        self._is_moved = np.ones(len(edges), bool)
+        n_tanks = len(self._may_fill)
+        if self._is_local and len(edges) > FEW_TO_MOVE:
+            owner = np.repeat(np.arange(len(edges)), [2 * len(own) for own in edges])
+            flows = np.zeros((len(edges), n_tanks))
+            np.maximum.at(flows, owner[moves.column], np.abs(moves.effect[:, :n_tanks]))
+            bears_on = flows > BEARING * flows.max(axis=1, initial=0)[:, None]
+            first = self._random.choice(len(edges), self._random.integers(1, 3))
+            self._is_moved = bears_on[:, bears_on[first].any(axis=0)].any(axis=1)
+            self._is_moved[first] = True
+        return self._is_moved
 
     def _costs(self, moves: Moves, prediction: Prediction) -> np.ndarray:
         """Of a second of each column."""
@@ -226,6 +318,12 @@ class Walk:
             following.append(first + np.roll(np.arange(len(own)), -1))
             first += len(own)
         return order_rows(*map(np.concatenate, (gaps, least, following)))
+
+
+def _breaks_on_filling(day: Day, is_broken: np.ndarray) -> np.ndarray:
+    """By tank, whether something goes wrong just as it fills, as when its pump has no other outlet."""
+    breaks = is_broken[1:] & ~is_broken[:-1]
+    return (day.is_full[1:] & ~day.is_full[:-1])[breaks].any(axis=0)
 
 
 def _mending_moves(day: Day, moves: Moves, is_broken: np.ndarray, n_columns: int) -> np.ndarray:

@@ -94,7 +94,9 @@ class Schedules(BaseDecision[ScheduleOption]):
         position = first_position
         for group in groups:
             for offer in self._way(group, context.network, context).offers():
-                variable = self.variable(position, group, offer.options, np.zeros(len(offer.options)))
+                variable = self.variable(
+                    position, group, offer.options, np.zeros(len(offer.options))
+                )
                 context.first_options[position] = offer.start
                 position += 1
                 yield variable
@@ -147,7 +149,7 @@ class Schedules(BaseDecision[ScheduleOption]):
         seconds = round(parse_quantity(self.step, DURATIONS, "h", "schedules: step"))
         if seconds <= 0 or seconds % 60 or DAY % seconds:
             raise InputError(
-                f'schedules: a step of {self.step} does not divide a day into whole minutes. '
+                f"schedules: a step of {self.step} does not divide a day into whole minutes. "
                 'Give one such as "15 min" or "1 h".'
             )
         return seconds
@@ -174,7 +176,9 @@ class Schedules(BaseDecision[ScheduleOption]):
         for valve in valves:
             switched_link(network, valve)  # which refuses a GPV
         numbers = {each for each in self.settings if not isinstance(each, str)}
-        ordered: list[float | str] = [*sorted(numbers, reverse=network.kind[valves[0]] in THROTTLING)]
+        ordered: list[float | str] = [
+            *sorted(numbers, reverse=network.kind[valves[0]] in THROTTLING)
+        ]
         if "closed" in self.settings:
             ordered.insert(0, "closed")
         if "open" in self.settings:
