@@ -1,4 +1,4 @@
-"""`wds-design schedule`: from its flags to the decisions, the tariff and the limits of a problem."""
+"""`wds-design schedule`: from its flags to a problem's decisions, tariff and limits."""
 
 import warnings
 from dataclasses import replace
@@ -43,7 +43,7 @@ def with_energy(options: dict[str, Any], stated: Energy | None) -> None:
 
 
 def with_schedules(path: str, options: dict[str, Any]) -> None:
-    """For a network's file: every pump, for a day, at the file's prices, with tanks that recover."""
+    """By default every pump, for a day, at the file's prices, with tanks that recover."""
     network = _network_with_pumps(path)
     options["decisions"] = _schedules(network, options)
     _fill_in(network, {}, options)
@@ -79,8 +79,8 @@ def _fill_in(network: Network, stated: dict[str, Any], options: dict[str, Any]) 
         return
     options["price"] = 1.0
     warnings.warn(
-        f"{Path(network.inp.name).name} has no price in its [ENERGY] section, so a kWh costs 1 at any hour, and "
-        "the cost is the energy. Give --tariff or --price.",
+        f"{Path(network.inp.name).name} has no price in its [ENERGY] section, so a kWh costs 1 at "
+        "any hour, and the cost is the energy. Give --tariff or --price.",
         InputWarning,
         stacklevel=2,
     )
@@ -90,7 +90,7 @@ def _schedules(network: Network, options: dict[str, Any]) -> list[Schedules]:
     given = {key: options.pop(key) for key in SCHEDULE_OPTIONS if key in options}
     given.setdefault("starts", USUAL_STARTS)
     pumps = Selector(network, "pump").select_ids(given.pop("pumps", ["*"]), "--pumps")
-    followers: dict[str, dict[str, list[str]]] = {pump: {} for pump in pumps}
+    followers: dict[str, dict[str, Any]] = {pump: {} for pump in pumps}
     for key in ("bypass", "linked"):
         for link, pump in given.pop(key, []):
             if pump not in followers:

@@ -1,4 +1,4 @@
-"""A tariff from a CSV file or a workbook: a row a time of day, and a column for each kind of day."""
+"""A tariff from a CSV file or a workbook: a row a time of day, and a column a kind of day."""
 
 import re
 from pathlib import Path
@@ -121,9 +121,9 @@ def _has_end_column(table: _Table) -> bool:
 
 def _spans(table: _Table, path: PathLike) -> list[tuple[int, int | None]]:
     """Each row's start and end. Hours that are numbered 1 to 24 are known by their ends."""
-    if [str(row[0]).removesuffix(".0") for _, row in table.body] == list(map(str, range(1, 25))):
-        if not _has_end_column(table):
-            return [(60 * hour, None) for hour in range(24)]
+    labels = [str(row[0]).removesuffix(".0") for _, row in table.body]
+    if labels == list(map(str, range(1, 25))) and not _has_end_column(table):
+        return [(60 * hour, None) for hour in range(24)]
     spans: list[tuple[int, int | None]] = []
     for line, row in table.body:
         times = _times_in(row[0])

@@ -81,7 +81,7 @@ def week_of(periods: Sequence[PricePeriod], name: str) -> np.ndarray:
             end = _next_start(period, periods, name)
         length = (end - period.start - 1) % MINUTES_A_DAY + 1
         minutes = (period.start + np.arange(length)) % MINUTES_A_DAY
-        week[np.ix_(period.days, minutes)] = period.price
+        week[np.ix_(np.array(period.days), minutes)] = period.price
     if np.isnan(week).any():
         day, minute = np.argwhere(np.isnan(week))[0].tolist()
         raise InputError(

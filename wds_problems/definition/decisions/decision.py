@@ -73,8 +73,8 @@ class BaseDecision(ABC, Generic[Option]):
         The search predicts those, and tries other options one by one.
     has_tables: whether the model's tables have a column for each of its options.
 
-    Options and files are in the network's units, and the model is in SI. `variables` are one decision's,
-    and `x` has one design's option for every variable of the problem.
+    Options and files are in the network's units, and the model is in SI. `variables` are one
+    decision's, and `x` has one design's option for every variable of the problem.
     """
 
     table: ClassVar[str]

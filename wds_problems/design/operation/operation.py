@@ -29,7 +29,7 @@ class Operation:
 
     `spells` has each run of each pump, and `lines` the cost of energy by pump and period.
     `daily_bill` is their sum and the `demand_charge`, which is for the `peak_power` in kW.
-    `starts` maps each pump to its most in a day. `replaced` lists what a schedule took from the file.
+    `starts` maps each pump to its most in a day. `replaced` is what schedules took from the file.
     """
 
     def __init__(self, solved: HydraulicResult, steps: Steps) -> None:
@@ -56,7 +56,7 @@ class Operation:
         meter = self.meter
         start_clock = self.network.times.start_clock
         clock_times = (meter.times[:-1] + start_clock) % DAY
-        lines = []
+        lines: list[BillLine] = []
         for column, pump in enumerate(self.pumps):
             starts = np.sort((period_starts(self.definition.tariff, [column]) + start_clock) % DAY)
             period = (np.searchsorted(starts, clock_times, "right") - 1) % len(starts)

@@ -1,5 +1,6 @@
 """When each pump runs, as EPANET has solved it."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ def spells_of(network: Network, meter: Metered) -> list[Spell]:
     for column, link in enumerate(network.pumps):
         speed = meter.speed[:, column]
         cuts = [0, *(np.flatnonzero(np.diff(speed)) + 1), len(speed)]
-        for first, last in zip(cuts, cuts[1:], strict=False):
+        for first, last in pairwise(cuts):
             if not speed[first:last].any():
                 continue
             energy = meter.energy[first:last, column]

@@ -66,7 +66,7 @@ class Switched(NamedTuple):
 
 
 def as_epanet_reads(clock_times: np.ndarray) -> np.ndarray:
-    """It turns h:mm:ss into hours and rounds the seconds down, so some times come a second early."""
+    """It turns h:mm:ss into hours and rounds down, so some times come a second early."""
     hours = clock_times // 3600 + clock_times // 60 % 60 / 60.0 + clock_times % 60 / 3600.0
     return (3600.0 * hours).astype(np.int64)
 
@@ -78,7 +78,8 @@ class Periods(NamedTuple):
     start_clock: int
 
     def at(self, times: np.ndarray | int) -> np.ndarray:
-        return (np.searchsorted(self.starts, times % DAY, "right") - 1) % len(self.starts)
+        following = np.searchsorted(self.starts, times % DAY, "right")
+        return np.asarray((following - 1) % len(self.starts))
 
     def clock_times(self, times: np.ndarray) -> np.ndarray:
         return as_epanet_reads((times + self.start_clock) % DAY)
@@ -178,7 +179,7 @@ class TimedSpells(_PumpProgramme):
         return np.where(is_on, speeds, 0.0)
 
     def spells(self, x: np.ndarray) -> list[tuple[int, int, float]]:
-        """One design's runs at one speed, as (start, end, speed). The last may pass the day's end."""
+        """One design's runs at one speed, as (start, end, speed). The last may wrap round."""
         times = np.unique(
             [0, *self.periods.starts, *(x[self.switches].astype(int) * self.step % DAY)]
         )

@@ -96,7 +96,7 @@ class LimitColumns:
         return TankExcess(*worst)
 
     def may_stay_empty(self, G: np.ndarray, excess: np.ndarray) -> np.ndarray:
-        """By tank, if a design with this G has been let off for it: by the limits, and by EPANET."""
+        """By tank, if both the limits and EPANET let a design with this G off for it."""
         if G[0] > max(excess[0], 0):  # a fault
             return np.zeros(len(self._tanks), bool)
         return ~np.isin(self._tanks, self.element[(self._reads == "time_empty") & (excess > 0)])

@@ -8,14 +8,14 @@ from wds_problems.hydraulics.jit.lanes import WIDTH
 from wds_problems.search.descent.budget import EvaluationBudget
 from wds_problems.search.protocols import PlainEvaluate, SearchProblem, SearchSettings
 from wds_problems.search.schedules.annealing import PlainAnnealing, Vigour
-from wds_problems.search.schedules.coarse_grid import CoarseGridSearch
-from wds_problems.search.schedules.descent import SwitchDescent
 from wds_problems.search.schedules.goal import Goal, weighted_tariff
+from wds_problems.search.schedules.grid.coarse_grid import CoarseGridSearch
 from wds_problems.search.schedules.limits import LimitColumns
 from wds_problems.search.schedules.neighbours import Neighbours
 from wds_problems.search.schedules.prediction import Predictor
 from wds_problems.search.schedules.proving import Prover
 from wds_problems.search.schedules.starts import timed_spells
+from wds_problems.search.schedules.switching.descent import SwitchDescent
 from wds_problems.search.schedules.trials import Trial, Trials
 from wds_problems.search.schedules.works import has_works_to_size, sized_works
 
@@ -41,7 +41,7 @@ SMALL_NETWORK = 50  # links
 
 
 class ScheduleSearch:
-    """Switching times descend on a prediction, a coarse grid is planned, and the rest is annealed."""
+    """Switching times descend on a prediction, a coarse grid is planned, the rest is annealed."""
 
     best_first = True
 
@@ -170,7 +170,7 @@ class ScheduleSearch:
         random: np.random.Generator,
         settings: SearchSettings,
     ) -> None:
-        """Under the best schedule so far and the ants' in turn. Each result takes an ant's place."""
+        """Under the best schedule so far and the ants' in turn. Each takes an ant's place."""
         starts = list(filter(None, [self._best, *sorted(found, key=goal.standing)]))
         count = min(WORKS_WALK, n_evaluations)
         for place, start in enumerate(starts[: min(n_evaluations // max(count, 1), len(found))]):
@@ -187,7 +187,7 @@ class ScheduleSearch:
         budget: EvaluationBudget,
         random: np.random.Generator,
     ) -> None:
-        """In turns with the annealing. Proofs come early and often, as a run may end at any time."""
+        """In turns with the annealing. Proofs come early and often, as time may run out."""
         descent = self._descent
         before = descent.leader
         left_before = budget.left

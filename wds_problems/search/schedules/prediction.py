@@ -40,7 +40,7 @@ class Day(NamedTuple):
 class Moves(NamedTuple):
     """Each moves one switch, for one day of the period: later if `direction` is 1, else earlier.
 
-    It changes the `step` beside `time` by its `effect`, which is as in `Toggles`, and may be a guess.
+    It changes the `step` beside `time` by its `effect`, as in `Toggles`, which may be a guess.
     """
 
     column: np.ndarray
@@ -52,7 +52,7 @@ class Moves(NamedTuple):
 
 
 class Stops(NamedTuple):
-    """By tank, whether it may sit full, and whether empty. Otherwise it is followed past that end."""
+    """By tank, whether it may sit full, and whether empty. Else it is followed past that end."""
 
     at_top: np.ndarray
     at_bottom: np.ndarray
@@ -75,7 +75,7 @@ class Prediction(NamedTuple):
 
 
 class Predictor:
-    """For the `timetables` of a definition. It learns their toggles from every day that it reads."""
+    """For the `timetables` of a definition. It learns their toggles from each day it reads."""
 
     def __init__(self, definition: Definition, timetables: list[TimedSpells]) -> None:
         self.model = definition.model
@@ -223,7 +223,7 @@ class Predictor:
         level_cost = np.einsum("sp,spt->st", prices * day.span[:, None], power[shared])
         rises = moves.effect[:, :n_tanks] / day.area[moves.step]
         added = np.zeros((n_steps, n_tanks, n_columns))
-        np.add.at(added, (moves.step, slice(None), moves.column), rises)
+        np.add.at(added.transpose(0, 2, 1), (moves.step, moves.column), rises)
         events = self._level_events(steps, day, stops)
         levels = np.zeros((n_steps, n_tanks, n_columns))
         cost = np.zeros(n_columns)
@@ -290,5 +290,5 @@ class Predictor:
             before = (heights[counts] - day.head[:-1, tanks]) / rate
             after = (heights[counts] - day.head[1:, tanks]) / rate
         is_reached = (np.abs(rate) > STILL) & (before > NEAR) & (after <= NEAR)
-        is_reached &= np.diff(steps.status, axis=0).any(axis=1)[:, None]
+        is_reached &= np.diff(steps.status, axis=0).any(axis=1, keepdims=True)
         return {int(step): int(tanks[row]) for step, row in np.argwhere(is_reached)}

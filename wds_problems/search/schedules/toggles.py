@@ -47,7 +47,8 @@ class Toggles:
             self._sway += 0.05 * (power / power.max() - self._sway)
 
     def likely(self, times: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """An effect for each time and state, and whether it is a guess. Pumps whose power it sways count most."""
+        """An effect for each time and state, and whether it is a guess."""
+        # Of two states, the nearer is the one that agrees on the pumps whose power it sways.
         weights = np.concatenate([np.ones(self._n_tanks), np.minimum(0.05 + 100 * self._sway, 3)])
         weights[self._n_tanks + np.array(self._own)] = 0.0
         weighed = states * weights

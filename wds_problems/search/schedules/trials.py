@@ -83,7 +83,7 @@ class Trials:
         """Designs that do not balance are not worth EPANET's time."""
         definition = self.definition
         engine = self._simulator.main
-        trials = []
+        trials: list[Trial] = []
         size = self._simulator.batch_size
         for first in range(0, len(X), size):
             batch = X[first : first + size]
@@ -94,7 +94,7 @@ class Trials:
                 solution, history = engine.solve(options, n_designs, False, self._room, range(1))
                 for design in np.flatnonzero(history.n_steps[0, :n_designs] <= self._room):
                     if solution.solved[design]:
-                        steps[design] = history.of(0, design)
+                        steps[design] = history.of(0, int(design))
             if with_steps and len(definition.model.cases) == 1:
                 result = HydraulicResult(definition, options, solution, n_designs)
             else:

@@ -1,4 +1,4 @@
-"""Sizing the pipes under one design's schedule, by the descent that sizes them under any controls."""
+"""Sizing the pipes under one design's schedule, by the descent on pipe sizes."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ FEWEST_PIPES = 4  # with a choice; fewer are as soon tried
 
 
 def has_works_to_size(definition: Definition) -> bool:
-    n_pipes = np.count_nonzero(definition.is_pipe_size & (definition.n_options > 1))
+    n_pipes = int(np.count_nonzero(definition.is_pipe_size & (definition.n_options > 1)))
     return n_pipes >= FEWEST_PIPES and definition.criteria[0].name == "cost"
 
 

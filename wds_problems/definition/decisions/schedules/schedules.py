@@ -169,7 +169,7 @@ class Schedules(BaseDecision[ScheduleOption]):
             pumps = [network.link_ids[link] for link in network.pumps]
             own = [row for row, name in enumerate(pumps) if name in group]
             return Periods(period_starts(context.tariff, own or range(len(pumps))), start_clock)
-        minutes = [minute_of_day(time, "schedules: periods") for time in self.periods or [0]]
+        minutes = [minute_of_day(time, "schedules: periods") for time in self.periods or ["0:00"]]
         return Periods(np.unique((60 * np.array(minutes) - start_clock) % DAY), start_clock)
 
     def _ordered_settings(self, valves: list[int], network: Network) -> list[float | str]:

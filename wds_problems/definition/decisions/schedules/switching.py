@@ -95,7 +95,7 @@ def _tanks_downstream(network: Network, pump: int) -> list[int]:
 
 
 def links_switched_alike(network: Network, pumps: Sequence[int]) -> dict[int, int]:
-    """By link, the pump whose controls it shares, trigger for trigger, and so is meant to follow."""
+    """By link, the pump whose controls it shares, trigger for trigger, and so should follow."""
     triggers: dict[int, set[tuple]] = {}
     for control in network.controls:
         trigger = Trigger(control.trigger), control.node, control.threshold

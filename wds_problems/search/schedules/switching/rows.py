@@ -3,8 +3,8 @@
 import numpy as np
 
 from wds_problems.search.schedules.limits import TankExcess
-from wds_problems.search.schedules.linear_programme import Rows
 from wds_problems.search.schedules.prediction import STILL, Day, Moves, Prediction, Stops
+from wds_problems.search.schedules.switching.linear_programme import Rows
 
 SPARE = 2e-4  # m that a tank's row keeps in hand
 LOST_SHARE = 0.7  # of its last rate, at which a tank would have gone on past its end

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.search.schedules.goal import Goal
+from wds_problems.search.schedules.grid.slot_model import COST, HEAD_EXCESS, POWER, SlotModel
+from wds_problems.search.schedules.grid.stations import Stations
 from wds_problems.search.schedules.prediction import Predictor
-from wds_problems.search.schedules.slot_model import COST, HEAD_EXCESS, POWER, SlotModel
-from wds_problems.search.schedules.stations import Stations
 from wds_problems.search.schedules.trials import Trial
 
 N_BANDS = 15  # of the tanks' mean level, and of the highest; each pair keeps its own best days
@@ -46,7 +46,7 @@ class Planner:
         self._model = model
 
     def plan(self, around: Trial, goal: Goal, random: np.random.Generator) -> np.ndarray:
-        """The sets of pumps as (day, slot), the best day first. The limits are read off `around`."""
+        """The sets of pumps as (day, slot), best first. The limits are read off `around`."""
         assert around.steps is not None
         predictor = self._predictor
         heads = around.steps.head[:, predictor.tanks]
@@ -66,7 +66,8 @@ class Planner:
             return days.cost + goal.tariff.demand_charge * days.peak + PENALTY * bill * days.missed
 
         none = np.zeros((1, len(self._stations.members)), int)
-        days = _Days(heads[:1], *np.zeros((3, 1)), none[:, :0], none, none)
+        zero = np.zeros(1)
+        days = _Days(heads[:1], zero, zero, zero, none[:, :0], none, none)
         offered = self._first_set(around, sets, random)
         for own in coefficients:
             days = self._one_slot_on(days, offered, own[offered], goal, leeway)
@@ -92,7 +93,7 @@ class Planner:
     def _one_slot_on(
         self, days: _Days, sets: np.ndarray, coefficients: np.ndarray, goal: Goal, leeway: float
     ) -> _Days:
-        """Each day with each set, as far as its stations have starts left and have run or rested."""
+        """Each day with each set, where its stations have starts left and have run or rested."""
         stations = self._stations
         slot = days.sets.shape[1]
         running = stations.sets[sets]

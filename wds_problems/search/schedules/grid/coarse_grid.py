@@ -1,4 +1,4 @@
-"""The search on a coarse grid: plan whole days on a model, then exchange single slots in the best."""
+"""Plan whole days on a model, then exchange single slots in the best of them."""
 
 import heapq
 import math
@@ -11,10 +11,10 @@ from wds_problems.evaluation.faults import FAULT
 from wds_problems.hydraulics.model.programmes import TimedSpells
 from wds_problems.search.descent.budget import EvaluationBudget
 from wds_problems.search.schedules.goal import Goal
-from wds_problems.search.schedules.planning import Planner
+from wds_problems.search.schedules.grid.planning import Planner
+from wds_problems.search.schedules.grid.slot_model import SlotModel
+from wds_problems.search.schedules.grid.stations import Stations
 from wds_problems.search.schedules.prediction import Predictor
-from wds_problems.search.schedules.slot_model import SlotModel
-from wds_problems.search.schedules.stations import Stations
 from wds_problems.search.schedules.trials import Trial, Trials
 from wds_problems.words import DAY
 

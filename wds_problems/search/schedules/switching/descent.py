@@ -1,4 +1,4 @@
-"""Walks side by side, one in each of the engine's lanes: from the ants, and from the best design."""
+"""Walks side by side, one in each of the engine's lanes, from the ants and the best design."""
 
 import time
 from collections import deque
@@ -11,8 +11,8 @@ from wds_problems.hydraulics.jit.lanes import WIDTH
 from wds_problems.search.descent.budget import EvaluationBudget
 from wds_problems.search.schedules.goal import Goal
 from wds_problems.search.schedules.prediction import Predictor
+from wds_problems.search.schedules.switching.walk import Walk
 from wds_problems.search.schedules.trials import Trial, Trials
-from wds_problems.search.schedules.walk import Walk
 
 USUAL_ROUNDS = 30
 LEAST_ROUNDS = 6  # before a walk may give up
@@ -157,7 +157,7 @@ class SwitchDescent:
     def _full_tanks(self, trial: Trial) -> np.ndarray:
         if trial.steps is None:
             return np.zeros(len(self._predictor.tanks), bool)
-        return self._predictor.day_of(trial.x, trial.steps).is_full.any(axis=0)
+        return np.asarray(self._predictor.day_of(trial.x, trial.steps).is_full.any(axis=0))
 
     def _goes_on(self, lane: _Lane) -> bool:
         """If so, it has its next design."""

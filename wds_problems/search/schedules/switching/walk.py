@@ -7,10 +7,10 @@ import numpy as np
 from wds_problems.hydraulics.model.operations import DAY
 from wds_problems.hydraulics.model.solution import Steps
 from wds_problems.search.schedules.goal import Goal, Standing
-from wds_problems.search.schedules.linear_programme import Rows, best_moves, joined
 from wds_problems.search.schedules.prediction import NEAR, Day, Moves, Prediction, Predictor, Stops
-from wds_problems.search.schedules.rows import junction_rows, order_rows, tank_rows
 from wds_problems.search.schedules.spells import edges_of, n_slots, put_edges, put_states
+from wds_problems.search.schedules.switching.linear_programme import Rows, best_moves, joined
+from wds_problems.search.schedules.switching.rows import junction_rows, order_rows, tank_rows
 from wds_problems.search.schedules.trials import Trial
 from wds_problems.words import HOUR
 
@@ -180,7 +180,8 @@ class Walk:
             starts = np.arange(n_slots(timetable)) * timetable.step
             is_on = timetable.speed_at(x[:, None], starts[:, None])[:, 0] > 0
             for step in np.flatnonzero(is_churning[:-1]):
-                first, end = (steps.time[step : step + 2] + (NEAR, -NEAR)) // timetable.step
+                first = (steps.time[step] + NEAR) // timetable.step
+                end = (steps.time[step + 1] - NEAR) // timetable.step
                 is_on[np.arange(first, end + 1) % len(is_on)] = False
             put_states(timetable, is_on, x, may_fill_rests=False)
 
@@ -321,7 +322,7 @@ class Walk:
 
 
 def _breaks_on_filling(day: Day, is_broken: np.ndarray) -> np.ndarray:
-    """By tank, whether something goes wrong just as it fills, as when its pump has no other outlet."""
+    """By tank, whether a limit breaks just as it fills, as when its pump has no other outlet."""
     breaks = is_broken[1:] & ~is_broken[:-1]
     return (day.is_full[1:] & ~day.is_full[:-1])[breaks].any(axis=0)
 

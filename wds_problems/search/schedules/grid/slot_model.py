@@ -4,9 +4,9 @@ import numpy as np
 
 from wds_problems.hydraulics.model.solution import Steps
 from wds_problems.search.schedules.goal import Goal
+from wds_problems.search.schedules.grid.stations import Stations
 from wds_problems.search.schedules.prediction import Predictor
 from wds_problems.search.schedules.spells import n_slots
-from wds_problems.search.schedules.stations import Stations
 from wds_problems.search.schedules.trials import Trial
 
 FORGETTING = 0.97  # of a slot's earlier observations, with each new one

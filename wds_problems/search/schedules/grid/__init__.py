@@ -1,0 +1,1 @@
+"""The search on a coarse grid, such as whole hours, where no switch can move a little."""

@@ -1,0 +1,1 @@
+"""The descent on switching times: predict what each move does, and take the best mix of them."""
