@@ -8,10 +8,11 @@ import copy
 import ctypes
 import math
 from collections import defaultdict
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
+from plain_schedules import daily_bill, put_schedule, runs_and_rests
 from random_studies import STEP, inp_text
 
 LINKS = ("PIPES", "PUMPS", "VALVES")
@@ -80,11 +81,14 @@ def built_rows(study, choices):
     rows, cost = copy.deepcopy(study.rows), 0.0
     prices = dict(zip(*study.project["catalog"].values(), strict=True))
     for choice in choices:
-        if choice.kind != "pipe":
+        if choice.aspect == "schedule":
+            put_schedule(study, rows, choice.id, choice.action)
+        elif choice.kind != "pipe":
             options = study.project[f"{choice.kind}s"][0]["options"]
             option = next(each for each in options if each["cost"] == choice.cost)
             _fit(rows, choice.kind, option)
             cost += option["cost"]
+        if choice.kind != "pipe":
             continue
         row = row_of(rows, choice.id, "PIPES")
         decision = next(each for each in study.project["pipes"] if choice.id in each["select"])
@@ -195,7 +199,8 @@ class Run:
         self.study, self.case, self.rows = study, case, copy.deepcopy(rows)
         self.hours, self.closed = case.get("duration", 0), case.get("closed", [])
         self.lost = lost_by_outage(study, self.closed) if self.closed else set()
-        self.rules = [rule for rule in study.rules if rule[1] not in self.closed]
+        self.scheduled = [row[1] for row in rows.get("TITLE", ())]
+        self.rules = [rule for rule in study.rules if rule[1] not in self.closed + self.scheduled]
         self.options, self.times = dict(study.options), dict(study.times)
         self.path = folder / "case.inp"
         self._set_demands()
@@ -315,9 +320,16 @@ class Verdict:
                 case["settled"] = self._settled_level(later, case)
             self.runs.append(Run(study, rows, case, folder))
             self._check(self.runs[-1], keeps_service=study.project.get("keep_service") and not more)
+            if case["name"] == "base" and study.project.get("fine_step") and choices and not more:
+                fine = Run(study, rows, case | {"is_fine": True}, folder)
+                self._check(fine, keeps_service=study.project.get("keep_service"))
         self.energy = 24 * sum(self.runs[0].mean(name, POWER) for name in study.ids("PUMPS"))
         self.cost += study.project.get("fixed_cost", 0)
-        if energy := study.project.get("energy"):
+        energy = study.project.get("energy", {})
+        if "tariff" in energy:
+            run = self.runs[0]
+            self.cost += daily_bill(study, run.steps, run.link("U", POWER)) * energy["days"]
+        elif energy:
             self.cost += self.energy * energy["price"] * energy["days"]
 
     def run_on(self, base, days, is_fine):
@@ -409,6 +421,7 @@ class Verdict:
                 else:
                     self.need(name, junction, side * (run.node(junction, what) - bound), 0.03)
         self._check_links()
+        self._check_starts()
         for tank, row in run.tanks.items() if run.hours else ():
             level = run.node(tank, HEAD) - row[1]
             for name, side in (("min_tank_level", 1), ("max_tank_level", -1)):
@@ -418,6 +431,41 @@ class Verdict:
             for share in self._limit("tank_recovery", [tank]).values():
                 if run.case["name"] != "later":
                     self.need("tank_recovery", tank, level[-1] - share * row[2], 0.005)
+
+    def _check_starts(self):
+        run, limits = self.run, self.study.project["limits"]
+        if not run.hours or not {"max_starts", "min_run", "min_rest"} & set(limits):
+            return
+        if run.hours != 24:
+            self.doubts.append("starts are counted here only for one whole day")
+            return
+        runs, rests = runs_and_rests(run.steps, run.link("U", POWER) > 0)
+        self.need("max_starts", "U", limits.get("max_starts", 99) + 0.5 - len(runs), 0)
+        for name, hours in (("min_run", runs), ("min_rest", rests)):
+            self.need(name, "U", hours - float(limits.get(name, "-1 h")[:-2]), 0.01)
+
+    def _check_tanks_hold_water(self):
+        run = self.run
+        is_emergency = {"fire_flow", "closed", "tank_levels"} & set(run.case)
+        for name, row in run.tanks.items() if run.hours and not is_emergency else ():
+            is_empty = run.node(name, HEAD)[:-1] - row[1] < 1e-3 * self.metre
+            seconds = is_empty @ np.diff([step.time for step in run.steps])
+            if seconds and self.is_eased:
+                self.doubts.append("a tank that is empty today may be so again")
+            elif seconds:
+                self.need("empty_tank", name, -seconds, 60)
+
+    @cached_property
+    def is_eased(self):
+        """Whether today a tank runs empty, or the pump churns, in some case."""
+        for case in cases_of(self.study):
+            for is_fine in (False, True):
+                today = Run(self.study, self.study.rows, case | {"is_fine": is_fine}, self.folder)
+                if (today.link("U", FLOW)[today.link("U", SETTING) > 0] < 0.05 * self.litre).any():
+                    return True
+                if any(today.node(k, HEAD).min() - row[1] < 0.01 for k, row in today.tanks.items()):
+                    return True
+        return False
 
     def _check_links(self):
         run = self.run
@@ -458,6 +506,8 @@ class Verdict:
                 asks = run.node(name, DEMAND) + run.node(name, DEFICIT) > 1e-6
                 slack = run.node(name, PRESSURE)[asks] - options["Required Pressure"]
                 self.need("required_pressure", name, slack, 0.03)
+        if "schedules" in self.study.project and self._guards("empty_tanks"):
+            self._check_tanks_hold_water()
         for row in run.rows["PUMPS"] if self._guards("pump_curves") else ():
             if row[3] == "HEAD" and not set(row[1:3]) & run.lost:
                 self._check_pump(*row[:3], [r[1:] for r in run.rows["CURVES"] if r[0] == row[4]])
@@ -495,7 +545,13 @@ class Verdict:
         lift = (run.node(delivery, HEAD) - run.node(suction, HEAD))[speed > 0]
         flow, speed = run.link(name, FLOW)[speed > 0], speed[speed > 0]
         self.need("pump_flow", name, 1 - flow / speed / last, 0.003)
-        self.need("pump_lift", name, 1 - lift / speed**2 / top, 0.003)
+        spare = 1 - lift / speed**2 / top
+        if "schedules" not in self.study.project:
+            self.need("pump_lift", name, spare, 0.003)
+        elif (spare < 0.003).any() and self.is_eased:
+            self.doubts.append("a pump that churns today may do so again")
+        else:
+            self.need("dead_head", name, spare, 0.003)
 
     def _check_service(self):
         case = {key: value for key, value in self.run.case.items() if key != "settled"}

@@ -17,6 +17,7 @@ EXTREMES = (
     "ample pressure", "no hope", "no pipes", "one option", "limit with no elements",
     "everyone cut off", "no demand",
 )  # fmt: skip
+FIRST_SCHEDULED = 1_000_000  # from this seed on, a study has a pump, and a schedule
 OTHER_ALGORITHMS = ("MMAS", "ACS", "MIACOR", "GA", "DE", "PSO")
 
 
@@ -77,6 +78,7 @@ class _Generator:
         self.random, self.study = np.random.default_rng(seed), Study(seed)
         study = self.study
         study.extreme = self.one_of(EXTREMES) if self.chance(0.3) else ""
+        self.is_scheduled = seed >= FIRST_SCHEDULED
         study.is_us = self.chance(0.2)
         units = (3.28084, 15.85, 1 / 25.4, 1.42) if study.is_us else (1, 1, 1, 1)
         self.metre, self.litre, self.mm, self.bar = units
@@ -90,6 +92,8 @@ class _Generator:
         self.loads()
         self.aims()
         self.future()
+        if self.is_scheduled:
+            self.operating_aims()
 
     def chance(self, share):
         return bool(self.random.random() < share)
@@ -144,7 +148,7 @@ class _Generator:
         self.settings()
 
     def source(self):
-        is_pumped = self.study.extreme == "no pipes" or self.chance(0.35)
+        is_pumped = self.study.extreme == "no pipes" or self.is_scheduled or self.chance(0.35)
         self.add("RESERVOIRS", "R", round((5 if is_pumped else self.head) * self.metre, 2), "")
         if not is_pumped:
             self.pipe("R", "J0")
@@ -174,7 +178,7 @@ class _Generator:
         for _ in range(self.random.integers(3) if len(towns) > 1 else 0):
             ends = self.random.choice(towns, 2, replace=False).tolist()
             self.pipe(*ends, self.one_of(["Open"] * 5 + ["Closed", "CV"]))
-        if self.chance(0.4):
+        if self.chance(0.9 if self.is_scheduled else 0.4):
             floor, level = self.head - self.between(3, 12), self.between(1, 4, self.metre)
             shape = [level, 0, round(5 * self.metre, 2), self.between(6, 20, self.metre), 0]
             if self.chance(0.15):
@@ -215,11 +219,11 @@ class _Generator:
         options["Accuracy"] = self.one_of([1e-3, 1e-5])
         if self.chance(0.12):
             options |= {"Demand Model": "PDA", "Required Pressure": self.between(8, 25, self.bar)}
-        self.hours = self.one_of([0, 0, 6, 24])
+        self.hours = self.one_of([6, 24, 24, 24] if self.is_scheduled else [0, 0, 6, 24])
         times |= {"Duration": self.hours, "Pattern Timestep": STEP}
         if self.chance(0.2):
             times["Start ClockTime"] = f"{self.hour()}:00"
-        if self.chance(0.2):
+        if self.chance(0.2) and not self.is_scheduled:
             self.hours = self.project["duration"] = self.one_of([0, 0, 4])
         if not self.hours and self.chance(0.4):
             self.project["at"] = self.one_of(["peak", f"{self.hour()}:00"])
@@ -266,7 +270,11 @@ class _Generator:
             ],
             "cost": [PRICES[size] for size in sizes],
         }
-        for section, chance in (("PUMPS", 0.6), ("VALVES", 0.5), ("TANKS", 0.4)):
+        chances = {"PUMPS": 0.6, "VALVES": 0.5, "TANKS": 0.4}
+        if self.is_scheduled:
+            self.project["schedules"] = list(self.schedules())
+            chances = {"PUMPS": 0.2, "TANKS": 0.2}
+        for section, chance in chances.items():
             for row in self.rows[section]:
                 has_curve = section == "TANKS" and len(row) > 7
                 if not has_curve and (self.chance(chance) or not self.rows["PIPES"]):
@@ -275,8 +283,30 @@ class _Generator:
                     options = [self.equipment(section) | {"cost": 900 * i} for i in range(count)]
                     self.project[section.lower()] = [{"select": row[0], "options": options}]
                     self.n_designs *= count
-        if self.rows["PIPES"] and (self.n_designs == 1 or self.chance(0.85)):
+        if self.rows["PIPES"] and (
+            self.n_designs == 1 or self.chance(0.3 if self.is_scheduled else 0.85)
+        ):
             self.project["pipes"] = list(self.pipe_decisions(len(sizes), is_single))
+
+    def schedules(self):
+        """On grids so coarse that every design can be tried."""
+        self.switched.add("U")
+        schedule = {"select": "U"}
+        if self.rows["TANKS"] and self.chance(0.3):
+            schedule |= {"tank": "T", "level_step": round(1.2 * self.metre, 2), "periods": []}
+            self.n_designs *= 9
+        else:
+            hours = self.one_of([8, 12])
+            schedule |= {"starts": 1, "step": hours}
+            self.n_designs *= 2 * (24 // hours + 1) ** 2
+        if self.chance(0.25):
+            schedule |= {"speeds": [0.9, 1.05], "periods": []}
+            self.n_designs *= 2
+        yield schedule
+        if self.rows["VALVES"] and self.chance(0.6):
+            settings = [self.setting(), "open"]
+            yield {"select": "V", "settings": settings, "periods": ["4:00", "16:00"]}
+            self.n_designs *= 4
 
     def equipment(self, section):
         if section == "VALVES":
@@ -385,6 +415,20 @@ class _Generator:
             self.project["demand_margin"] = self.one_of(["5%", "20%", 0.1])
         if self.chance(0.1):
             self.project["stress_test"] = False
+
+    def operating_aims(self):
+        project = self.project
+        project["fine_step"] = self.one_of([False, "5 min"])
+        if self.chance(0.8):
+            hours = sorted(self.random.choice(24, 2, replace=False).tolist())
+            tariff = [{"from": hour, "price": self.between(0.02, 0.3)} for hour in hours]
+            charge = self.one_of([0, 0.5])
+            project["energy"] = {"tariff": tariff, "days": 1000, "demand_charge": charge}
+        limits = {"max_starts": self.one_of([0, 1, 2]), "min_run": "9 h", "min_rest": "9 h"}
+        if self.hours == 24:
+            project["limits"] |= {name: each for name, each in limits.items() if self.chance(0.15)}
+        if "--algorithm" not in self.study.flags and self.chance(0.2):
+            project["objectives"] = ["cost", self.one_of(["starts", "peak_power"])]
 
     def aims(self):
         project, flags = self.project, self.study.flags

@@ -19,7 +19,7 @@ import pytest
 from lineages import assert_is_true, small_lineages
 from numpy.testing import assert_allclose
 from plain_epanet import HEAD, Verdict, simulate
-from random_studies import EXTREMES, random_study
+from random_studies import EXTREMES, FIRST_SCHEDULED, random_study
 
 from wds_problems import NetworkDesign
 from wds_problems.cli import main
@@ -31,7 +31,9 @@ REFUSALS = (
 )  # fmt: skip
 # Each found a fault. They are worth keeping only while the generator draws as it does.
 ONCE_FAILED = 122, 139, 149, 1200, 1607, 7213
+SCHEDULED = range(FIRST_SCHEDULED, FIRST_SCHEDULED + 24)
 SIGNS = {"cost": 1, "energy": 1, "resilience": -1, "todini": -1, "pressure_margin": -1}
+SIGNS |= {"starts": 1, "peak_power": 1}
 
 
 def command(*words):
@@ -82,7 +84,7 @@ def try_study(seed, folder):
         outcome.append(agreement(study, each, folder))
     if design.feasible and design.stress_test:
         outcome += stress_agreement(study, design, folder)
-    if seed % 4 == 0:
+    if seed % 4 == 0 and "schedules" not in study.project:
         outcome.append(lineages_agreement(project, seed))
     assert_prices_change_no_verdict(problem, project)
     assert_is_written(study, design, out / "design.inp", folder)
@@ -206,7 +208,7 @@ def assert_is_written(study, design, path, folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [*range(100), *ONCE_FAILED])
+@pytest.mark.parametrize("seed", [*range(100), *ONCE_FAILED, *SCHEDULED])
 def test_a_random_study(seed, tmp_path):
     try_study(seed, tmp_path)
 

@@ -25,6 +25,7 @@ from pymoo_aco.operators.castes.permutation import (
     TourAnts,
 )
 from pymoo_aco.operators.castes.pheromone import KernelAnts, PheromoneAnts
+from pymoo_aco.operators.castes.spells import SpellAnts
 from pymoo_aco.operators.castes.surrogate import SurrogateAnts
 from pymoo_aco.operators.castes.sweeps import SweepAnts
 from pymoo_aco.operators.kernels import Adaptation, KernelSampling
@@ -91,6 +92,7 @@ __all__ = [
     "ReversalAnts",
     "ScoutAnts",
     "SectionSwap",
+    "SpellAnts",
     "SquaredViolations",
     "StretchAnts",
     "SuccessorAnts",

@@ -59,7 +59,9 @@ def _stress_test(design: Design) -> list[Row]:
         if design.definition.is_as_built:
             rows.append({"test": name, "as it stands": text})
         else:
-            rows.append({"test": name, "this design": text, "today": today.findings[name]})
+            rows.append(
+                {"test": name, "this design": text, "today": today.findings_named_as(test)[name]}
+            )
     return rows
 
 

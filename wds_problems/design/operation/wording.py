@@ -31,8 +31,8 @@ def bill_against_today(operation: Operation, today: Operation) -> list[str]:
     if operation.network.tanks:
         lines.append(_storage(operation, today, saving))
     lines.append(
-        f"The pumps start {sum(operation.starts.values())} times a day, against "
-        f"{sum(today.starts.values())} today, and draw at most {operation.peak_power:,.1f} kW, "
+        f"Pump starts a day: {sum(operation.starts.values())}, against "
+        f"{sum(today.starts.values())} today. Peak power: {operation.peak_power:,.1f} kW, "
         f"against {today.peak_power:,.1f}."
     )
     return lines

@@ -134,6 +134,10 @@ class StressTest:
             found[self._fine_step_name] = "the same, as that is the file's own step"
         return found
 
+    def findings_named_as(self, other: "StressTest") -> dict[str, str]:
+        """The names can differ, as a network in which nothing changes has no fine step."""
+        return dict(zip(other.findings, self.findings.values(), strict=True))
+
     @property
     def _fine_step_name(self) -> str:
         if not self._runs:

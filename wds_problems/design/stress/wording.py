@@ -57,7 +57,7 @@ def beside_today(test: StressTest, today: StressTest | None) -> list[str]:
             continue
         lines.append(f"  {name}: {text}.")
         if today:
-            lines.append(f"    Today: {today.findings[name]}.")
+            lines.append(f"    Today: {today.findings_named_as(test)[name]}.")
     if left_out:
         lines.append(f"  Left out, to save time: {'; '.join(left_out)}.")
     return lines

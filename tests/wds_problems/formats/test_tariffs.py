@@ -1,0 +1,114 @@
+import datetime
+
+import numpy as np
+import openpyxl
+import pytest
+
+from wds_problems import InputError
+from wds_problems.formats.tariff_table import read_tariff_table
+from wds_problems.formats.tariffs import listed_prices
+
+NIGHT_AND_DAY = [0.08] * 7 + [0.2] * 16 + [0.08]
+
+
+def by_hour(week):
+    assert (week.reshape(7, 24, 60) == week[:, ::60, None]).all()
+    return week[:, ::60]
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        [{"from": "07:00", "price": 0.2}, {"from": "23:00", "price": 0.08}],
+        [{"from": "11 pm", "price": 0.08}, {"from": 7, "price": 0.2}],
+        [{"price": 0.2}, {"from": "23:00", "to": "07:00", "price": 0.08}],
+        [{"from": "7:00", "to": "23:00", "price": 0.2}, {"price": 0.08}],
+        NIGHT_AND_DAY,
+        np.repeat(NIGHT_AND_DAY, 2).tolist(),
+        [NIGHT_AND_DAY] * 7,
+        np.transpose([NIGHT_AND_DAY] * 7).tolist(),
+    ],
+)
+def test_one_tariff_in_many_lists(given):
+    assert (by_hour(listed_prices(given, "tariff")) == NIGHT_AND_DAY).all()
+
+
+def test_a_period_holds_on_its_own_days():
+    peak = {"from": "16:00", "to": "19:00", "price": 3, "days": "Mon-Fri"}
+    expected = np.ones((7, 24))
+    expected[:5, 16:19] = 3
+    assert (by_hour(listed_prices([{"price": 1}, peak], "tariff")) == expected).all()
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ([{"from": "07:00", "to": "23:00", "price": 1}], "no price for Monday at 0:00"),
+        ([{"price": 1, "days": "weekdays"}], "no price for Saturday"),
+        ([{"from": "7:00", "price": 1}, {"from": 7, "price": 2}], "two prices from 7:00"),
+        ([{"from": "25:00", "price": 1}], r"tariff\[1\]: cannot read the time"),
+        ([{"from": "7:00", "prize": 1}], "unknown key 'prize'.*price"),
+        ([{"price": "dear"}], "needs a price"),
+        ([{"price": 1, "days": "Funday"}], "cannot read the days"),
+        ([1, 2, 3], "24 hours from midnight"),
+        ([], "must list periods"),
+    ],
+)
+def test_a_bad_list_is_refused(given, message):
+    with pytest.raises(InputError, match=message):
+        listed_prices(given, "tariff")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "from,price\n07:00,0.2\n23:00,0.08\n",
+        "07:00,0.2\n23:00,0.08",
+        "\ufeffFrom;To;Price (EUR/kWh)\r\n07:00;23:00;0,20\r\n23:00;07:00;0,08\r\n",
+        "Time\tRate\n07:00-22:59\t£0.20\n23:00-06:59\t£0.08\n",
+        "# from the supplier\nfrom,name,price\n7 am,day,0.2\n11 pm,night,0.08\n",
+        "hour,EUR/MWh\n" + "\n".join(f"{h},{1000 * p:g}" for h, p in enumerate(NIGHT_AND_DAY)),
+        "hour,price\n" + "\n".join(f"{h},{p}" for h, p in enumerate(NIGHT_AND_DAY, 1)),
+    ],
+)
+def test_one_tariff_in_many_tables(write, text):
+    assert by_hour(read_tariff_table(write("t.csv", text))) == pytest.approx(
+        np.tile(NIGHT_AND_DAY, (7, 1))
+    )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "from,Mon-Fri,Sat-Sun\n0:00,1,3\n12:00,2,4\n",
+        "from,Weekend,Weekdays\n0:00,3,1\n12:00,4,2\n",
+        "day,0:00,12:00\nMon-Fri,1,2\nSat,3,4\nSun,3,4\n",
+    ],
+)
+def test_days_in_columns_or_in_rows(write, text):
+    week = by_hour(read_tariff_table(write("t.csv", text)))
+    assert week[:, [11, 12]].tolist() == [[1, 2]] * 5 + [[3, 4]] * 2
+
+
+def test_a_workbook_with_cells_of_time(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["From", "Price"], [datetime.time(7), 0.2], [datetime.time(23), 0.08]):
+        book.active.append(row)
+    book.save(tmp_path / "t.xlsx")
+    assert (by_hour(read_tariff_table(tmp_path / "t.xlsx")) == NIGHT_AND_DAY).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("from,price\n7:00,0.2\n23:00,cheap\n", "t.csv, line 3: the price"),
+        ("from,price\n7:00,0.2\nnight,0.1\n", "t.csv, line 3: cannot read the time"),
+        ("from,a,b\n7:00,1,2\n", "cannot tell which column"),
+        ("from,Mon-Fri\n0:00,1\n", "no price for Saturday"),
+        ("from,Mon-Sat,Sat-Sun\n0:00,1,2\n", "two columns for one day"),
+        ("diameter,price\n100,30\n", "not a tariff"),
+    ],
+)
+def test_a_bad_table_is_refused(write, text, message):
+    with pytest.raises(InputError, match=message):
+        read_tariff_table(write("t.csv", text))
