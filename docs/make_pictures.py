@@ -31,12 +31,14 @@ def photograph(page, folder, first, last, name):
 def report_pictures():
     for command in blocks("engineer.md", "sh"):
         main(shlex.split(command, comments=True)[1:])
+    main([*shlex.split(blocks("schedules.md", "sh")[0])[1:], "--out", "pumping"])
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1200, "height": 800}, offline=True)
         photograph(page, "today", ".controls", "#legend", "report_today")
         photograph(page, "plan", "h1", "#legend", "report_map")
         photograph(page, "plan", "#periods .figures", "#periods", "report_day")
+        photograph(page, "pumping", "#schedule", "#schedule", "report_schedule")
 
 
 if __name__ == "__main__":
