@@ -6,6 +6,7 @@ Numbers are in the network's own units. A selector is an id, a pattern such as `
 
 import copy
 from collections.abc import Sequence
+from dataclasses import KW_ONLY
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from pydantic import BeforeValidator, ConfigDict, Field, NonNegativeFloat, PositiveFloat
@@ -113,6 +114,7 @@ class Energy:
 
     price: NonNegativeFloat | None = None
     days: PositiveFloat = 365.0
+    _: KW_ONLY
     tariff: Any = None
     demand_charge: NonNegativeFloat | None = None
     first_day: str | None = None
@@ -122,7 +124,7 @@ class Energy:
             raise ValueError('give a price or a tariff, such as "file", and not both')
 
     def as_first_released(self) -> "Energy":
-        """With only the fields that stored digests know. A tariff is seen by its prices."""
+        # Stored digests know only the first two fields. They see a tariff by its prices.
         earlier = copy.copy(self)
         for name in ("tariff", "demand_charge", "first_day"):
             del vars(earlier)[name]

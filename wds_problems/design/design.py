@@ -21,7 +21,7 @@ from wds_problems.design.cautions.of_loads import load_cautions
 from wds_problems.design.design_file import apply_design
 from wds_problems.design.fault_causes import explain_faults
 from wds_problems.design.operation import wording as operation_wording
-from wds_problems.design.operation.operation import Operation
+from wds_problems.design.operation.operation import PumpOperation
 from wds_problems.design.round_trip import RoundTrip, round_trip
 from wds_problems.design.stress import wording as stress_wording
 from wds_problems.design.stress.later_days import LaterDays, later_days
@@ -178,14 +178,14 @@ class Design(Summary):
                 yield margin._replace(load=load).at(margin.time, margin.start_clock)
 
     @cached_property
-    def operation(self) -> Operation | None:
+    def operation(self) -> PumpOperation | None:
         """None unless it has pumps, and they run through a whole period."""
         model = self.definition.model
         balances = not self.hydraulics.solution.failure[0, 0]
         if not (model.network.pumps and model.cases[0].duration and balances):
             return None
         alone = EpanetEngine(replace(model, cases=model.cases[:1]))
-        return Operation(self.hydraulics, steps_of(alone, self.hydraulics.options)[0])
+        return PumpOperation(self.hydraulics, steps_of(alone, self.hydraulics.options)[0])
 
     @property
     def _holds_in_normal_cases(self) -> bool:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wds_problems.design.design import Design
-from wds_problems.design.operation.operation import Operation, saving_from_storage
+from wds_problems.design.operation.operation import PumpOperation, saving_from_storage
 from wds_problems.design.operation.spells import Spell
 from wds_problems.design.summary import Row
 from wds_problems.hydraulics.model.programmes import TimedSpells
@@ -58,7 +58,7 @@ def schedule_rows(design: Design) -> list[Row]:
     return sorted(rows, key=lambda row: network.scheduled.index(network.link_index[str(row["id"])]))
 
 
-def _round_the_clock(operation: Operation) -> list[Spell]:
+def _round_the_clock(operation: PumpOperation) -> list[Spell]:
     """Of a single day, a run to its end goes on into one from its start."""
     spells = list(operation.spells)
     if operation.steps.time[-1] != DAY:
@@ -97,7 +97,7 @@ def bill_rows(design: Design) -> list[Row]:
     return [old | new for old, new in zip(before, _bill_columns(operation, ""), strict=True)]
 
 
-def _bill_columns(operation: Operation, suffix: str) -> list[Row]:
+def _bill_columns(operation: PumpOperation, suffix: str) -> list[Row]:
     lines: list[tuple[str, str, float | None, float]] = [*operation.lines]
     if operation.definition.tariff.demand_charge:
         lines.append(("demand charge", "", None, operation.demand_charge))
@@ -166,7 +166,7 @@ def _as_text(name: str) -> str:
     return name.replace("$", r"\$")
 
 
-def _draw_spells(operation: Operation, today: Operation | None, ax: "Axes") -> None:
+def _draw_spells(operation: PumpOperation, today: PumpOperation | None, ax: "Axes") -> None:
     from matplotlib.colors import LinearSegmentedColormap
     from matplotlib.patches import Patch
 
@@ -196,12 +196,12 @@ def _draw_spells(operation: Operation, today: Operation | None, ax: "Axes") -> N
     ax.legend(handles=keys, ncols=2, loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
 
 
-def _bars(operation: Operation, pump: str) -> list[tuple[float, float]]:
+def _bars(operation: PumpOperation, pump: str) -> list[tuple[float, float]]:
     own = [each for each in operation.spells if each.pump == pump]
     return [(each.start / HOUR, (each.end - each.start) / HOUR) for each in own]
 
 
-def _draw_levels(operation: Operation, today: Operation | None, ax: "Axes") -> None:
+def _draw_levels(operation: PumpOperation, today: PumpOperation | None, ax: "Axes") -> None:
     network = operation.network
     lines = []
     names = []

@@ -14,7 +14,7 @@ from pymoo_aco import ACO, MMAS, MOACO
 from wds_problems import Energy, Load, Pipes, Schedules
 from wds_problems.hydraulics.engine import steps_of
 from wds_problems.search.schedules.goal import weighted_tariff
-from wds_problems.search.schedules.prediction import Predictor, Stops
+from wds_problems.search.schedules.prediction import Stops, SwitchPredictor
 from wds_problems.search.schedules.spells import edges_of, put_edges
 from wds_problems.search.schedules.starts import timed_spells
 
@@ -48,7 +48,7 @@ def test_the_prediction_matches_moving_each_switch():
     x = timetable((0.5, 8.5), (20.5, 23.5)) + timetable((1.5, 14.5))
     x = np.array(x + timetable((2.25, 5.25), (9.25, 14.25), (19.25, 22.25)))
     spells = timed_spells(definition)
-    predictor = Predictor(definition, spells)
+    predictor = SwitchPredictor(definition, spells)
 
     def simulated(design):
         return steps_of(problem.simulator.main, definition.options(design[None]))[0]

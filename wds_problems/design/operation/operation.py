@@ -24,7 +24,7 @@ class BillLine(NamedTuple):
     cost: float
 
 
-class Operation:
+class PumpOperation:
     """How a design's pumps run in the file's own demand case, as EPANET solves it.
 
     `spells` has each run of each pump, and `lines` the cost of energy by pump and period.
@@ -99,7 +99,7 @@ def _period_names(starts: list[int]) -> list[str]:
     return [f"{clock(start)}-{clock(end)}" for start, end in zip(starts, ends, strict=True)]
 
 
-def saving_from_storage(operation: Operation, today: Operation) -> float:
+def saving_from_storage(operation: PumpOperation, today: PumpOperation) -> float:
     """What it would cost a day to pump the water by which the tanks end lower than today.
 
     A cubic metre is valued at today's cost of energy over the water that is supplied today.

@@ -7,7 +7,7 @@ import numpy as np
 
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.selection import ids_of
-from wds_problems.design.operation.operation import Operation, saving_from_storage
+from wds_problems.design.operation.operation import PumpOperation, saving_from_storage
 from wds_problems.words import Caution, in_a_row, listed, listed_with_verb, money
 
 LOW_RESERVE = 0.1  # of a tank's range
@@ -15,7 +15,7 @@ SHORT_SPELL = 600  # seconds
 LEAST_VOLUME = 0.5  # m3
 
 
-def bill_against_today(operation: Operation, today: Operation) -> list[str]:
+def bill_against_today(operation: PumpOperation, today: PumpOperation) -> list[str]:
     if not operation.definition.energy:
         return []
     saving = today.daily_bill - operation.daily_bill
@@ -38,7 +38,7 @@ def bill_against_today(operation: Operation, today: Operation) -> list[str]:
     return lines
 
 
-def _storage(operation: Operation, today: Operation, saving: float) -> str:
+def _storage(operation: PumpOperation, today: PumpOperation, saving: float) -> str:
     fewer = today.stored - operation.stored
     worth = saving_from_storage(operation, today)
     volume = f"{abs(fewer):,.0f} m3"
@@ -57,7 +57,7 @@ def _storage(operation: Operation, today: Operation, saving: float) -> str:
     )
 
 
-def what_was_replaced(operation: Operation) -> list[str]:
+def what_was_replaced(operation: PumpOperation) -> list[str]:
     by_link: dict[str, Counter[str]] = {}
     for each in operation.replaced:
         by_link.setdefault(each.link, Counter())[each.what] += 1
@@ -75,7 +75,7 @@ def _counted(noun: str, count: int) -> str:
     return f"{count} {noun}s"
 
 
-def schedule_cautions(operation: Operation) -> Iterator[Caution]:
+def schedule_cautions(operation: PumpOperation) -> Iterator[Caution]:
     """What a search takes unless it is told not to."""
     network = operation.network
     stated = {each.name for each in operation.definition.limits.sets}

@@ -135,7 +135,7 @@ class StressTest:
         return found
 
     def findings_named_as(self, other: "StressTest") -> dict[str, str]:
-        """The names can differ, as a network in which nothing changes has no fine step."""
+        # The names can differ, as a network in which nothing changes has no fine step.
         return dict(zip(other.findings, self.findings.values(), strict=True))
 
     @property

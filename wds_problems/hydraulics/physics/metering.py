@@ -30,7 +30,7 @@ DUTY = record_type(
 
 
 @by_reference
-class Meter(NamedTuple):
+class PumpMeter(NamedTuple):
     """`duties` is (pump, lane). By lane, `period` is the tariff's; -1 before the first step."""
 
     tariff: Tariff
@@ -39,7 +39,7 @@ class Meter(NamedTuple):
 
 
 @routine
-def start_meter(meter: Meter, service: Service) -> None:
+def start_meter(meter: PumpMeter, service: Service) -> None:
     for lane in range(WIDTH):
         meter.period[lane] = -1
     for summed in (service.energy_cost, service.peak_power, service.starts):
@@ -50,7 +50,7 @@ def start_meter(meter: Meter, service: Service) -> None:
 
 @routine
 def meter_step(
-    meter: Meter,
+    meter: PumpMeter,
     service: Service,
     step: Step,
     last_time: np.ndarray,
@@ -83,7 +83,7 @@ def meter_step(
 
 
 @inlined
-def _begin(meter: Meter, service: Service, step: Step, lane: int, duration: int) -> None:
+def _begin(meter: PumpMeter, service: Service, step: Step, lane: int, duration: int) -> None:
     meter.period[lane] = 0
     for pump in range(len(step.power)):
         duty = meter.duties[pump, lane]
@@ -101,7 +101,7 @@ def _begin(meter: Meter, service: Service, step: Step, lane: int, duration: int)
 
 @inlined
 def _bill(
-    meter: Meter,
+    meter: PumpMeter,
     service: Service,
     power: np.ndarray,
     lane: int,

@@ -28,7 +28,7 @@ from wds_problems.hydraulics.model.solution import (
     Step,
     Stretch,
 )
-from wds_problems.hydraulics.physics.metering import Meter, meter_step, start_meter
+from wds_problems.hydraulics.physics.metering import PumpMeter, meter_step, start_meter
 from wds_problems.hydraulics.physics.service import Watch, start_watch, watch_step
 
 N_SERVICE_FIELDS = len(Service._fields)
@@ -61,7 +61,7 @@ class Record(NamedTuple):
     last_time: np.ndarray
     peak_demand: np.ndarray
     watch: Watch
-    meter: Meter
+    meter: PumpMeter
     service: Service
 
 

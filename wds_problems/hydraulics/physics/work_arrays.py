@@ -10,7 +10,7 @@ from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.solution import Step
 from wds_problems.hydraulics.model.tariff import flat_tariff
-from wds_problems.hydraulics.physics.metering import DUTY, Meter
+from wds_problems.hydraulics.physics.metering import DUTY, PumpMeter
 from wds_problems.hydraulics.physics.recording import Extremes, Record
 from wds_problems.hydraulics.physics.service import Watch
 from wds_problems.hydraulics.physics.tables import find_zones, source_tables
@@ -53,7 +53,7 @@ def new_record(model: Model) -> Record:
         last_time=work_array(1),
         peak_demand=work_array(1),
         watch=_new_watch(model),
-        meter=Meter(tariff, np.zeros((n_pumps, WIDTH), DUTY), np.zeros(WIDTH, np.int64)),
+        meter=PumpMeter(tariff, np.zeros((n_pumps, WIDTH), DUTY), np.zeros(WIDTH, np.int64)),
         service=new_service(model, timed=True, allocate=work_array),
     )
 

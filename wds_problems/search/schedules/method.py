@@ -12,7 +12,7 @@ from wds_problems.search.schedules.goal import Goal, weighted_tariff
 from wds_problems.search.schedules.grid.coarse_grid import CoarseGridSearch
 from wds_problems.search.schedules.limits import LimitColumns
 from wds_problems.search.schedules.neighbours import Neighbours
-from wds_problems.search.schedules.prediction import Predictor
+from wds_problems.search.schedules.prediction import SwitchPredictor
 from wds_problems.search.schedules.proving import Prover
 from wds_problems.search.schedules.starts import timed_spells
 from wds_problems.search.schedules.switching.descent import SwitchDescent
@@ -88,8 +88,8 @@ class ScheduleSearch:
         return LimitColumns(self.definition)
 
     @cached_property
-    def _predictor(self) -> Predictor:
-        return Predictor(self.definition, self._timetables)
+    def _predictor(self) -> SwitchPredictor:
+        return SwitchPredictor(self.definition, self._timetables)
 
     @cached_property
     def _descent(self) -> SwitchDescent:

@@ -74,7 +74,7 @@ class Prediction(NamedTuple):
     cost: np.ndarray
 
 
-class Predictor:
+class SwitchPredictor:
     """For the `timetables` of a definition. It learns their toggles from each day it reads."""
 
     def __init__(self, definition: Definition, timetables: list[TimedSpells]) -> None:

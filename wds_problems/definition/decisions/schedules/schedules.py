@@ -233,7 +233,7 @@ class Schedules(BaseDecision[ScheduleOption]):
     def write_all(
         self, variables: Variables, x: np.ndarray, editor: InpEditor, context: DecisionContext
     ) -> None:
-        """It has nothing to add to the lines of the model's programmes, which every file gets."""
+        pass  # every file gets the lines of the model's programmes
 
     def choices(
         self, variables: Variables, x: np.ndarray, context: DecisionContext

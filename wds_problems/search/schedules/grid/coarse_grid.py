@@ -14,7 +14,7 @@ from wds_problems.search.schedules.goal import Goal
 from wds_problems.search.schedules.grid.planning import Planner
 from wds_problems.search.schedules.grid.slot_model import SlotModel
 from wds_problems.search.schedules.grid.stations import Stations
-from wds_problems.search.schedules.prediction import Predictor
+from wds_problems.search.schedules.prediction import SwitchPredictor
 from wds_problems.search.schedules.trials import Trial, Trials
 from wds_problems.words import DAY
 
@@ -31,7 +31,7 @@ NONE = np.inf, 0, None
 class CoarseGridSearch:
     """Days that differ only in which of several like pumps runs are solved once."""
 
-    def __init__(self, predictor: Predictor, trials: Trials) -> None:
+    def __init__(self, predictor: SwitchPredictor, trials: Trials) -> None:
         self._predictor = predictor
         self._trials = trials
         self._stations = Stations(trials.definition, predictor.timetables)

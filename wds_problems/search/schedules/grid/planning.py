@@ -10,7 +10,7 @@ import numpy as np
 from wds_problems.search.schedules.goal import Goal
 from wds_problems.search.schedules.grid.slot_model import COST, HEAD_EXCESS, POWER, SlotModel
 from wds_problems.search.schedules.grid.stations import Stations
-from wds_problems.search.schedules.prediction import Predictor
+from wds_problems.search.schedules.prediction import SwitchPredictor
 from wds_problems.search.schedules.trials import Trial
 
 N_BANDS = 15  # of the tanks' mean level, and of the highest; each pair keeps its own best days
@@ -40,7 +40,7 @@ class _Days(NamedTuple):
 class Planner:
     """Every plan has its own leeway and luck, so that the model's errors are found out."""
 
-    def __init__(self, predictor: Predictor, stations: Stations, model: SlotModel) -> None:
+    def __init__(self, predictor: SwitchPredictor, stations: Stations, model: SlotModel) -> None:
         self._predictor = predictor
         self._stations = stations
         self._model = model

@@ -5,7 +5,7 @@ import numpy as np
 from wds_problems.hydraulics.model.solution import Steps
 from wds_problems.search.schedules.goal import Goal
 from wds_problems.search.schedules.grid.stations import Stations
-from wds_problems.search.schedules.prediction import Predictor
+from wds_problems.search.schedules.prediction import SwitchPredictor
 from wds_problems.search.schedules.spells import n_slots
 from wds_problems.search.schedules.trials import Trial
 
@@ -24,7 +24,7 @@ class SlotModel:
     A set of pumps is a row of the stations' `sets`.
     """
 
-    def __init__(self, predictor: Predictor, stations: Stations) -> None:
+    def __init__(self, predictor: SwitchPredictor, stations: Stations) -> None:
         self._stations = stations
         self._predictor = predictor
         timetables = predictor.timetables

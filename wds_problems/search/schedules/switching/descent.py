@@ -10,8 +10,8 @@ import numpy as np
 from wds_problems.hydraulics.jit.lanes import WIDTH
 from wds_problems.search.descent.budget import EvaluationBudget
 from wds_problems.search.schedules.goal import Goal
-from wds_problems.search.schedules.prediction import Predictor
-from wds_problems.search.schedules.switching.walk import Walk
+from wds_problems.search.schedules.prediction import SwitchPredictor
+from wds_problems.search.schedules.switching.walk import SwitchWalk
 from wds_problems.search.schedules.trials import Trial, Trials
 
 USUAL_ROUNDS = 30
@@ -31,7 +31,7 @@ LOCAL_SHARES = 0.15, 0.5  # of the lanes, with few timetables and with more
 class _Lane:
     """`place` is that of its ant. Without one, it is a local walk, which set out from `origin`."""
 
-    walk: Walk
+    walk: SwitchWalk
     place: int | None
     origin: Trial
     x: np.ndarray | None = None
@@ -44,7 +44,7 @@ class SwitchDescent:
     leader and move only the pumps around one tank, and their gains are added up.
     """
 
-    def __init__(self, predictor: Predictor, trials: Trials) -> None:
+    def __init__(self, predictor: SwitchPredictor, trials: Trials) -> None:
         self._predictor = predictor
         self._trials = trials
         self.leader: Trial | None = None
@@ -108,7 +108,7 @@ class SwitchDescent:
         """Short walks, each of which ends at its first design that meets its goal."""
         lanes = []
         for place, (start, goal) in enumerate(zip(found, goals, strict=True)):
-            walk = Walk(self._predictor, goal, start, self._full_tanks(start), reach, random)
+            walk = SwitchWalk(self._predictor, goal, start, self._full_tanks(start), reach, random)
             lanes.append(_Lane(walk, place, start))
         for _ in range(2 * LEAST_ROUNDS):
             lanes = [each for each in lanes if each.walk.standing.violation]
@@ -148,7 +148,9 @@ class SwitchDescent:
         may_fill = random.random(len(self._predictor.tanks)) < 0.5
         if self.leader and random.random() < LIKE_LEADER:
             may_fill = self._full_tanks(self.leader)
-        walk = Walk(self._predictor, goal, start, may_fill, reach, random, is_local=place is None)
+        walk = SwitchWalk(
+            self._predictor, goal, start, may_fill, reach, random, is_local=place is None
+        )
         x = walk.propose()
         if x is None:
             return []

@@ -7,7 +7,14 @@ import numpy as np
 from wds_problems.hydraulics.model.operations import DAY
 from wds_problems.hydraulics.model.solution import Steps
 from wds_problems.search.schedules.goal import Goal, Standing
-from wds_problems.search.schedules.prediction import NEAR, Day, Moves, Prediction, Predictor, Stops
+from wds_problems.search.schedules.prediction import (
+    NEAR,
+    Day,
+    Moves,
+    Prediction,
+    Stops,
+    SwitchPredictor,
+)
 from wds_problems.search.schedules.spells import edges_of, n_slots, put_edges, put_states
 from wds_problems.search.schedules.switching.linear_programme import Rows, best_moves, joined
 from wds_problems.search.schedules.switching.rows import junction_rows, order_rows, tank_rows
@@ -55,7 +62,7 @@ class _Switch:
         self.heading = slots or self.heading
 
 
-class Walk:
+class SwitchWalk:
     """It takes steps for the worse too, and keeps its `best`. No move is longer than `reach`.
 
     One that `is_local` moves only the pumps that bear on one or two tanks.
@@ -63,7 +70,7 @@ class Walk:
 
     def __init__(
         self,
-        predictor: Predictor,
+        predictor: SwitchPredictor,
         goal: Goal,
         start: Trial,
         may_fill: np.ndarray,
