@@ -434,13 +434,15 @@ class Verdict:
 
     def _check_starts(self):
         run, limits = self.run, self.study.project["limits"]
-        if not run.hours or not {"max_starts", "min_run", "min_rest"} & set(limits):
+        if not run.hours or "schedules" not in self.study.project:
             return
-        if run.hours != 24:
-            self.doubts.append("starts are counted here only for one whole day")
+        if run.hours > 24:
+            self.doubts.append("starts are counted here only for one day")
             return
+        most = self.study.project["schedules"][0].get("starts", 3)
+        most = min(most, limits.get("max_starts", most))
         runs, rests = runs_and_rests(run.steps, run.link("U", POWER) > 0)
-        self.need("max_starts", "U", limits.get("max_starts", 99) + 0.5 - len(runs), 0)
+        self.need("max_starts", "U", most + 0.5 - len(runs), 0)
         for name, hours in (("min_run", runs), ("min_rest", rests)):
             self.need(name, "U", hours - float(limits.get(name, "-1 h")[:-2]), 0.01)
 
@@ -513,7 +515,8 @@ class Verdict:
                 self._check_pump(*row[:3], [r[1:] for r in run.rows["CURVES"] if r[0] == row[4]])
         for name, first, second, _, kind, *_ in run.rows["VALVES"]:
             if self._guards("flow_control") and not {first, second} & run.lost:
-                is_open, setting = run.link(name, IS_OPEN) > 0, run.link(name, SETTING)
+                setting = run.link(name, SETTING)  # 0 while a schedule holds it open
+                is_open = (run.link(name, IS_OPEN) > 0) & (setting > 0)
                 got = {"FCV": run.link(name, FLOW), "PSV": run.node(first, PRESSURE)}.get(kind)
                 what = "valve_flow" if kind == "FCV" else "valve_pressure"
                 if got is not None:

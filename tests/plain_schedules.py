@@ -45,9 +45,9 @@ def daily_bill(study, steps, power):
 
 
 def runs_and_rests(steps, is_on):
-    """In hours, round the clock of one day. A pump that never switches has neither."""
+    """In hours, as if the period repeated. A pump that never switches has neither."""
     is_on = is_on[:-1]
     changes = np.flatnonzero(is_on != np.roll(is_on, 1))
     hours = np.array([steps[each].time for each in changes]) / 3600
-    lengths = (np.roll(hours, -1) - hours) % 24
+    lengths = (np.roll(hours, -1) - hours) % (steps[-1].time / 3600)
     return lengths[is_on[changes]], lengths[~is_on[changes]]

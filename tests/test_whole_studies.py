@@ -136,7 +136,7 @@ def given_way(design):
 
 def days_to_run(design):
     """At the file's step and at the fine one: up to any failure, and else as long as is quick."""
-    if not design.definition.lasting:
+    if not design.definition.lasting or not design.long_runs:
         return (), False
     last = design.long_runs[-1]
     days = [max(56, design.long_runs[0].days), 3]

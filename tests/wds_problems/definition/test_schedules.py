@@ -78,6 +78,15 @@ def test_levels_differ_between_periods(tmp_path):
     assert all(1.4 < level < 2.1 for hour, level in levels.items() if hour > 20)
 
 
+def test_the_operator_is_told_a_speed_that_comes_from_the_file(write, tmp_path):
+    inp = changed(
+        write, ("Large\n", "Large PATTERN Drive\n"), ("[CURVES]", " Drive 0.9 1.1\n[CURVES]")
+    )
+    design = valley(Schedules("Duty", 0), inp=inp).design([1])
+    assert design.choices[0].action == "on all day, at speed 1.1"
+    assert {round(step.link["Duty"][SETTING], 2) for step in run_file(design, tmp_path)} == {1.1}
+
+
 def test_a_drive_has_a_speed_for_each_period(tmp_path):
     schedule = Schedules("Duty", 1, speeds=[0.9, 1.1], periods=["0:00", "6:00"])
     steps = run_file(valley(schedule).design([*timetable((2, 10), starts=1), 1, 0]), tmp_path)

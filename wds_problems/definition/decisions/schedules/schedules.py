@@ -15,6 +15,7 @@ from wds_problems.definition.decisions.schedules.switching import (
     links_switched_alike,
     switched_link,
     tank_of,
+    usual_speed,
 )
 from wds_problems.definition.decisions.schedules.ways import (
     ByLevel,
@@ -243,11 +244,21 @@ class Schedules(BaseDecision[ScheduleOption]):
         for group, way, positions in self._ways(variables, context):
             action = way.describe(way.programme(positions), x)
             for name in group:
-                yield self._choice(self.element, name, action)
+                yield self._choice(self.element, name, action + self._fixed_speed(name, context))
             for links, state in ((bypasses, "closed"), (linked, "open")):
                 for link in links:
                     action = f"{state} just while pump {group[0]} runs"
                     yield self._choice(_noun(network, link), network.link_ids[link], action)
+
+    def _fixed_speed(self, name: str, context: DecisionContext) -> str:
+        network = context.model.todays_network
+        assert network is not None
+        if self.speeds or self.settings:
+            return ""
+        speed = usual_speed(network, network.link_index[name])
+        if speed == 1:
+            return ""
+        return f", at speed {speed:g}"
 
     def _choice(self, kind: str, name: str, action: str) -> Choice:
         choice = Choice(kind, name, action, 0.0)
