@@ -15,6 +15,7 @@ from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.epanet.reader import read_network
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.problems.project import Project
+from wds_problems.words import HOUR
 
 # Those of a request. `schedule` marks it, and the others are fields of `Schedules`.
 SCHEDULE = "schedule"
@@ -65,8 +66,9 @@ def _network_with_pumps(path: PathLike) -> Network:
 
 
 def _fill_in(network: Network, stated: dict[str, Any], options: dict[str, Any]) -> None:
-    if stated.get("duration") is None:
-        options.setdefault("duration", USUAL_HOURS)
+    if stated.get("duration") is None and "duration" not in options:
+        options["duration"] = USUAL_HOURS
+        _warn_of_a_longer_file(network)
     if network.tanks and stated.get("tank_recovery") is None:
         options.setdefault("tank_recovery", 1)
     if stated.get("energy"):
@@ -84,6 +86,17 @@ def _fill_in(network: Network, stated: dict[str, Any], options: dict[str, Any]) 
         InputWarning,
         stacklevel=2,
     )
+
+
+def _warn_of_a_longer_file(network: Network) -> None:
+    hours = network.duration / HOUR
+    if hours > USUAL_HOURS:
+        warnings.warn(
+            f"{Path(network.inp.name).name} runs for {hours:g} h, but the schedule is made for its "
+            f"first {USUAL_HOURS}, and so is design.inp. For all of it, give --duration {hours:g}.",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 def _schedules(network: Network, options: dict[str, Any]) -> list[Schedules]:

@@ -166,6 +166,8 @@ def tariff_in_words(energy: Energy, tariff: Tariff, network: Network) -> str:
         text += ", from the network's file"
     if tariff.demand_charge:
         text += f", and {tariff.demand_charge:g} a day for each kW of peak power"
+    elif network.energy_prices.demand_charge and energy.demand_charge is None:
+        text += ", without the file's demand charge"
     if energy.days == 1:
-        return f"{text}; for one day."
-    return f"{text}; for {energy.days:g} days."
+        return f"{text}. The cost is for one day."
+    return f"{text}. The cost is for {energy.days:g} days."

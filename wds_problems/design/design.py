@@ -344,6 +344,9 @@ class Design(Summary):
             found += cautions(self.definition, self.survey, self.block_of)
         if self.definition.has_schedules and self.operation:
             found += operation_wording.schedule_cautions(self.operation)
+            fine = self._at_fine_step
+            if fine and self.feasible and self.definition.energy:
+                found += operation_wording.flattered_bill(self.operation, fine.daily_bill[0])
         found += operation_wording.allowed_today(self.definition)
         found += load_cautions(self.definition.model)
         found += outages(self.excused)

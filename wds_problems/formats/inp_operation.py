@@ -88,7 +88,7 @@ def _release_from_rule(
         if not _keep_other_actions(editor, "THEN", rule.then, links):
             # A rule must have a THEN, and EPANET does nothing for this status.
             index, words = rule.then[0]
-            editor.replace_lines({index: [*words[:3], "STATUS", "IS", "ACTIVE"]})
+            editor.replace_lines({index: [*words[:3], "STATUS", "IS", "ACTIVE", ";placeholder"]})
     return [Replaced(link, "rule", first_line + 1, heading[-1]) for link in released]
 
 

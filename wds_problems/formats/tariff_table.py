@@ -24,13 +24,15 @@ SHAPE = (
     "column of days such as Mon-Fri and Sat-Sun."
 )
 _END_HEADINGS = ("to", "until", "end", "till")
+_ANY_DAY = ("", "all", "daily", "every day")
+_CLOCK = re.compile(r":|[ap]m", re.IGNORECASE)
 _PRICE_HEADING = re.compile(r"price|rate|cost|tariff|charge|wh", re.IGNORECASE)
 
 Line = tuple[int, Row]
 
 
 class _Table(NamedTuple):
-    """`header` is the last row above the `body`, whose rows start with a time."""
+    """`header` stands above the `body`, whose rows start with a time."""
 
     header: Row
     body: list[Line]
@@ -53,13 +55,16 @@ def read_tariff_table(path: PathLike) -> np.ndarray:
     columns = _price_columns(table, path)
     mark = _decimal_mark(table, columns)
     periods = []
-    for (line, row), (start, end) in zip(table.body, spans, strict=True):
+    for (line, row), (start, end), own_days in zip(
+        table.body, spans, _days_by_row(table, path), strict=True
+    ):
         for column, days in columns.items():
             try:
                 price = number(_price_cell(row, column), mark)
             except ValueError as error:
                 raise InputError(f"{path}, line {line}: the price {error}") from None
-            periods.append(PricePeriod(start, end, price, days))
+            shared = tuple(day for day in days if day in own_days)
+            periods.append(PricePeriod(start, end, price, shared))
     week = week_of(periods, str(path))
     if table.is_per_mwh:
         return week / 1000
@@ -69,16 +74,61 @@ def read_tariff_table(path: PathLike) -> np.ndarray:
 def _table_of(lines: list[Line]) -> _Table:
     lines = _without_blank_columns([each for each in lines if not str(each[1][0]).startswith("#")])
     has_days_in_rows = len(lines) > 1 and all(days_named(row[0]) for _, row in lines[1:])
-    if has_days_in_rows:
+    if has_days_in_rows and _is_time(_cell(lines[0][1], 1)):
         columns = zip(*(row for _, row in lines), strict=False)
         lines = [(lines[0][0], list(column)) for column in columns]
+    lines = _with_times_first(lines)
     starts_body = (len(row) > 1 and _is_time(row[0]) for _, row in lines)
     first = next((place for place, is_body in enumerate(starts_body) if is_body), len(lines))
     header: Row = []
-    if first:
-        header = lines[first - 1][1]
+    for _, row in lines[:first]:
+        if not any(map(_days_in_title, header[1:])):  # else this is a row of units
+            header = row
     is_per_mwh = any("mwh" in str(row).lower() for _, row in lines)
     return _Table(header, lines[first:], is_per_mwh)
+
+
+def _with_times_first(lines: list[Line]) -> list[Line]:
+    """By the last row. Only a time with a colon, am or pm is told from a price."""
+    if not lines or _is_time(lines[-1][1][0]):
+        return lines
+    last = lines[-1][1]
+    times = [
+        place for place, cell in enumerate(last) if _CLOCK.search(str(cell)) and _is_time(cell)
+    ]
+    times.sort(key=lambda place: _is_end_heading(_cell(lines[0][1], place)))
+    order = [*times, *(place for place in range(len(last)) if place not in times)]
+    return [(line, [row[place] for place in order]) for line, row in lines]
+
+
+def _is_end_heading(cell: CellValue) -> bool:
+    return str(cell).lower().startswith(_END_HEADINGS)
+
+
+def _days_in_title(cell: CellValue) -> tuple[int, ...]:
+    return days_named(re.sub(r"\s*[(\[].*", "", str(cell)))
+
+
+def _days_column(table: _Table) -> int | None:
+    for column in range(1, len(table.body[0][1])):
+        if any(days_named(_cell(row, column)) for _, row in table.body):
+            return column
+    return None
+
+
+def _days_by_row(table: _Table, path: PathLike) -> list[tuple[int, ...]]:
+    column = _days_column(table)
+    found = []
+    for line, row in table.body:
+        days = EVERY_DAY
+        if column is not None and str(row[column]).lower() not in _ANY_DAY:
+            days = days_named(row[column])
+        if not days:
+            raise InputError(
+                f'{path}, line {line}: cannot read its days. Write "Mon-Fri" or "Sat".'
+            )
+        found.append(days)
+    return found
 
 
 def _without_blank_columns(lines: list[Line]) -> list[Line]:
@@ -115,7 +165,7 @@ def _is_time(cell: CellValue) -> bool:
 
 
 def _has_end_column(table: _Table) -> bool:
-    is_named = str(_cell(table.header, 1)).lower().startswith(_END_HEADINGS)
+    is_named = _is_end_heading(_cell(table.header, 1))
     return is_named or all(":" in str(_cell(row, 1)) for _, row in table.body)
 
 
@@ -142,11 +192,9 @@ def _price_columns(table: _Table, path: PathLike) -> dict[int, tuple[int, ...]]:
     first = 1
     if _has_end_column(table):
         first = 2
-    columns = list(range(first, len(table.body[0][1])))
-    titles = {
-        column: re.sub(r"\s*[(\[].*", "", str(_cell(table.header, column))) for column in columns
-    }
-    by_days = {column: days_named(title) for column, title in titles.items() if days_named(title)}
+    columns = [each for each in range(first, len(table.body[0][1])) if each != _days_column(table)]
+    titles = {column: _days_in_title(_cell(table.header, column)) for column in columns}
+    by_days = {column: days for column, days in titles.items() if days}
     if by_days:
         named = [day for days in by_days.values() for day in days]
         if len(set(named)) < len(named):

@@ -70,18 +70,26 @@ def _weekday(word: str) -> int:
 
 
 def week_of(periods: Sequence[PricePeriod], name: str) -> np.ndarray:
-    """Prices as (weekday, minute). A period with an end is laid over those before it.
+    """Prices as (weekday, minute). Periods with an end lie over the others, the shortest on top.
 
     One that passes midnight goes on from 0:00 of the same day, as in a printed tariff.
     """
     week = np.full((len(WEEKDAYS), MINUTES_A_DAY), np.nan)
-    for period in sorted(periods, key=lambda each: each.end is not None):
+    cells = {}
+    for period in periods:
         end = period.end
         if end is None:
             end = _next_start(period, periods, name)
-        length = (end - period.start - 1) % MINUTES_A_DAY + 1
-        minutes = (period.start + np.arange(length)) % MINUTES_A_DAY
-        week[np.ix_(np.array(period.days), minutes)] = period.price
+        minutes = (period.start + np.arange(_length(period.start, end))) % MINUTES_A_DAY
+        cells[period] = np.ix_(np.array(period.days), minutes)
+    for period in sorted(periods, key=_layer):
+        week[cells[period]] = period.price
+    for period in periods:
+        if period.end is not None and not (week[cells[period]] == period.price).any():
+            raise InputError(
+                f"{name}: the price {period.price:g} from {clock(60 * period.start)} never holds, "
+                "as others cover its whole period. Keep one price for each time."
+            )
     if np.isnan(week).any():
         day, minute = np.argwhere(np.isnan(week))[0].tolist()
         raise InputError(
@@ -90,11 +98,22 @@ def week_of(periods: Sequence[PricePeriod], name: str) -> np.ndarray:
     return week
 
 
+def _length(start: int, end: int) -> int:
+    return (end - start - 1) % MINUTES_A_DAY + 1
+
+
+def _layer(period: PricePeriod) -> tuple[float, int]:
+    """Of two that are as long, that for fewer days lies on top."""
+    if period.end is None:
+        return -np.inf, -len(period.days)
+    return -_length(period.start, period.end), -len(period.days)
+
+
 def _next_start(period: PricePeriod, periods: Sequence[PricePeriod], name: str) -> int:
     starts = [each.start for each in periods if each.days == period.days and each.end is None]
     if starts.count(period.start) > 1:
         raise InputError(f"{name} has two prices from {clock(60 * period.start)}. Keep one.")
-    return min(starts, key=lambda start: (start - period.start - 1) % MINUTES_A_DAY)
+    return min(starts, key=lambda start: _length(period.start, start))
 
 
 def listed_prices(given: Sequence[object], name: str) -> np.ndarray:

@@ -82,6 +82,15 @@ def test_a_pumps_name_stays_text(run, write, tmp_path):
     assert ",=<b>" not in (tmp_path / "plan" / "schedule.csv").read_text()
 
 
+def test_what_is_not_taken_from_the_file_is_said(run, write, capsys):
+    text = VALLEY.read_text().replace("24:00", "168:00")
+    write("a.inp", text.replace("[ENERGY]", "[ENERGY]\n Demand Charge 2"))
+    run("schedule a.inp --tariff rates.csv --min-pressure 20 --evals 50 --no-stress-test")
+    said = capsys.readouterr().err
+    assert "give --duration 168" in said
+    assert "without the file's demand charge" in said
+
+
 def test_a_file_without_prices_saves_energy(run, write, capsys):
     write("a.inp", VALLEY.read_text().replace("Global Price       1", ""))
     assert run("schedule a.inp --min-pressure 20 --evals 100 --no-stress-test") == 0

@@ -5,6 +5,7 @@ import pytest
 import wntr
 from plain_epanet import HEAD, IS_OPEN, POWER, SETTING, simulate
 from pumped import PUMPS, VALLEY, bill, run_file, timetable, valley
+from small_networks import said
 from support import random_designs
 
 from wds_problems import Energy, InputError, InputWarning, Schedules
@@ -196,6 +197,13 @@ def test_a_schedule_must_hold_at_the_fine_step(write, tmp_path, engine):
         assert problem.design(x).feasible == holds
 
 
+def test_a_bill_that_the_step_flatters_gets_a_caution():
+    """At the fine step, Duty meets its level minutes before six, and so runs in the evening."""
+    x = [47, 10, 40, 1, 43, 36, 43, 43, 30, 13, 24, 2, 43, 13, 40, 9, 51, 29, 49, 0, 54, 4, 84, 40]
+    assert "it is 219.52 a day" in said(valley(Schedules(by="level")).design(x))["flattered_bill"]
+    assert "flattered_bill" not in said(valley().design(NIGHTS))
+
+
 def test_a_tank_may_not_run_empty_though_the_pump_then_supplies_all(write):
     inp = changed(write, ("P4   Hill ", "P4   Low  "), ("Hill   72    3 ", "Hill   72    1 "))
     x = timetable((4, 24))
@@ -225,6 +233,7 @@ def test_the_bill_by_period_adds_up(tmp_path):
         ({"step": "7 min"}, {}, "does not divide a day"),
         ({"by": "level", "step": "1 h"}, {}, "step has no use in a schedule by level"),
         ({"by": "level", "level_step": 5}, {}, "level_step must divide the range of tank 'Hill'"),
+        ({"speeds": [80, 100]}, {}, "write 0.9 for 90%"),
         ({"tank": "*"}, {}, "matches several"),
         ({"bypass": "P1"}, {}, "follow one pump"),
         ({"select": "Dutty"}, {}, "Duty"),

@@ -50,6 +50,7 @@ def test_a_period_holds_on_its_own_days():
         ([{"from": "7:00", "prize": 1}], "unknown key 'prize'.*price"),
         ([{"price": "dear"}], "needs a price"),
         ([{"price": 1, "days": "Funday"}], "cannot read the days"),
+        ([{"to": 24, "price": 1}, {"to": 24, "price": 2}], "the price 1 from 0:00 never holds"),
         ([1, 2, 3], "24 hours from midnight"),
         ([], "must list periods"),
     ],
@@ -64,6 +65,9 @@ def test_a_bad_list_is_refused(given, message):
     [
         "from,price\n07:00,0.2\n23:00,0.08\n",
         "07:00,0.2\n23:00,0.08",
+        "Period,Hours,Rate\nPeak,7am-11pm,$0.20\nOff-peak,11pm-7am,$0.08\n",
+        "price,to,from\n0.2,23:00,07:00\n0.08,07:00,23:00\n",
+        "from,to,price\n07:00,23:00,0.2\n00:00,24:00,0.08\n",
         "\ufeffFrom;To;Price (EUR/kWh)\r\n07:00;23:00;0,20\r\n23:00;07:00;0,08\r\n",
         "Time\tRate\n07:00-22:59\t£0.20\n23:00-06:59\t£0.08\n",
         "# from the supplier\nfrom,name,price\n7 am,day,0.2\n11 pm,night,0.08\n",
@@ -82,6 +86,10 @@ def test_one_tariff_in_many_tables(write, text):
     [
         "from,Mon-Fri,Sat-Sun\n0:00,1,3\n12:00,2,4\n",
         "from,Weekend,Weekdays\n0:00,3,1\n12:00,4,2\n",
+        "from,Mon-Fri,Sat-Sun\n,EUR,EUR\n0:00,1,3\n12:00,2,4\n",
+        "days,from,price\nMon-Fri,0:00,1\nMon-Fri,12:00,2\nweekend,0:00,3\nweekend,12:00,4\n",
+        "from,to,price,days\n0:00,12:00,3,Sat-Sun\n12:00,0:00,4,Sat-Sun\n0:00,12:00,1,\n"
+        "12:00,0:00,2,all\n",
         "day,0:00,12:00\nMon-Fri,1,2\nSat,3,4\nSun,3,4\n",
     ],
 )
@@ -103,6 +111,8 @@ def test_a_workbook_with_cells_of_time(tmp_path):
     [
         ("from,price\n7:00,0.2\n23:00,cheap\n", "t.csv, line 3: the price"),
         ("from,price\n7:00,0.2\nnight,0.1\n", "t.csv, line 3: cannot read the time"),
+        ("from,to,price,season\n0:00,0:00,1,winter\n0:00,0:00,2,summer\n", "never holds"),
+        ("from,price,days\n0:00,1,Mon-Sun\n7:00,2,feasts\n", "line 3: cannot read its days"),
         ("from,a,b\n7:00,1,2\n", "cannot tell which column"),
         ("from,Mon-Fri\n0:00,1\n", "no price for Saturday"),
         ("from,Mon-Sat,Sat-Sun\n0:00,1,2\n", "two columns for one day"),

@@ -12,6 +12,7 @@ from wds_problems.words import Caution, in_a_row, listed, listed_with_verb, mone
 
 LOW_RESERVE = 0.1  # of a tank's range
 SHORT_SPELL = 600  # seconds
+BILL_TOLERANCE = 0.01  # of the bill, between the file's step and the fine one
 LEAST_VOLUME = 0.5  # m3
 
 
@@ -105,6 +106,16 @@ def schedule_cautions(operation: PumpOperation) -> Iterator[Caution]:
             f"{listed_with_verb('Pump', short, 'runs or rests', 'run or rest')} for less than "
             f"{SHORT_SPELL // 60} minutes.",
             "To prevent that, give min_run and min_rest (--min-run 30min --min-rest 30min).",
+        )
+
+
+def flattered_bill(operation: PumpOperation, fine_bill: float) -> Iterator[Caution]:
+    if fine_bill - operation.daily_bill > BILL_TOLERANCE * abs(operation.daily_bill):
+        yield Caution(
+            "flattered_bill",
+            f"The file's step flatters the bill: at the fine step it is {money(fine_bill)} a day, "
+            f"and not {money(operation.daily_bill)}. Count on the former.",
+            "Shorten Hydraulic Timestep and Rule Timestep in the file, and search again.",
         )
 
 

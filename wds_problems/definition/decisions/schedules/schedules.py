@@ -39,6 +39,7 @@ from wds_problems.words import DAY
 
 USUAL_STARTS = 3
 MOST_STARTS = 48
+MOST_SPEED = 3
 Variables = Sequence[Variable[ScheduleOption]]
 _Starts = Annotated[StrictInt, Field(ge=0, le=MOST_STARTS)]
 _Settings = Sequence[NonNegativeFloat | Literal["open", "closed"]]
@@ -108,6 +109,11 @@ class Schedules(BaseDecision[ScheduleOption]):
                 "A schedule needs a period to run over, and this is a steady state. Give a "
                 "duration, such as 24."
             )
+        if max(self.speeds, default=0) > MOST_SPEED:
+            raise InputError(
+                f"schedules: a speed of {max(self.speeds):g} is too great. Speeds are relative to "
+                "the pump's curve, so write 0.9 for 90%."
+            )
         way = "by time"
         unfit = ["tank", "level_step"]
         if self.settings:
@@ -151,7 +157,7 @@ class Schedules(BaseDecision[ScheduleOption]):
         if seconds <= 0 or seconds % 60 or DAY % seconds:
             raise InputError(
                 f"schedules: a step of {self.step} does not divide a day into whole minutes. "
-                'Give one such as "15 min" or "1 h".'
+                'Give one such as "15 min" or "1 h"; a bare number is in hours.'
             )
         return seconds
 
