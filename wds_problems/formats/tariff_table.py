@@ -64,7 +64,8 @@ def read_tariff_table(path: PathLike) -> np.ndarray:
             except ValueError as error:
                 raise InputError(f"{path}, line {line}: the price {error}") from None
             shared = tuple(day for day in days if day in own_days)
-            periods.append(PricePeriod(start, end, price, shared))
+            if shared:
+                periods.append(PricePeriod(start, end, price, shared))
     week = week_of(periods, str(path))
     if table.is_per_mwh:
         return week / 1000
