@@ -310,7 +310,7 @@ class Verdict:
         self.failures, self.doubts = [], []
         self.metre, self.litre, self.bar = (3.28, 15.85, 1.42) if study.is_us else (1, 1, 1)
         rows, self.cost = built_rows(study, choices)
-        self.rows, self.runs, later = rows, [], None
+        self.rows, self.runs, later, fine = rows, [], None, None
         for case in cases_of(study, more):
             if days and case["name"] == "base":
                 later = self.run_on(case, days[0], is_fine=False)
@@ -325,12 +325,16 @@ class Verdict:
                 self._check(fine, keeps_service=study.project.get("keep_service"))
         self.energy = 24 * sum(self.runs[0].mean(name, POWER) for name in study.ids("PUMPS"))
         self.cost += study.project.get("fixed_cost", 0)
-        energy = study.project.get("energy", {})
+        if energy := study.project.get("energy"):
+            billed = [self.runs[0]]
+            if fine and "tank" in study.project["schedules"][0]:
+                billed.append(fine)
+            self.cost += max(self._bill(run, energy) for run in billed) * energy["days"]
+
+    def _bill(self, run, energy):
         if "tariff" in energy:
-            run = self.runs[0]
-            self.cost += daily_bill(study, run.steps, run.link("U", POWER)) * energy["days"]
-        elif energy:
-            self.cost += self.energy * energy["price"] * energy["days"]
+            return daily_bill(self.study, run.steps, run.link("U", POWER))
+        return 24 * sum(run.mean(name, POWER) for name in self.study.ids("PUMPS")) * energy["price"]
 
     def run_on(self, base, days, is_fine):
         case = {"name": "later", "multiplier": base["multiplier"], "is_fine": is_fine}

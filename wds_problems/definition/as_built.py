@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from wds_problems.definition.decisions.pipes import left_as_built
-from wds_problems.definition.decisions.variables import cost_table
 from wds_problems.definition.definition import Definition, Easing
 from wds_problems.definition.limits.baseline import todays_model
 
@@ -13,15 +12,5 @@ def as_built_definition(definition: Definition) -> Definition:
     variables = left_as_built(definition.variables, definition.network)
     model = todays_model(definition.model)
     model.watches_pressure = definition.model.watches_pressure
-    limits = definition.strict_limits.for_model(model)
-    return replace(
-        definition,
-        model=model,
-        variables=variables,
-        costs=cost_table(variables),
-        limits=limits,
-        strict_limits=limits,
-        easing=Easing({}),
-        is_as_built=True,
-        fine_step=0,
-    )
+    built = definition.on_model(model, variables, definition.strict_limits)
+    return replace(built, easing=Easing({}), is_as_built=True)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from wds_problems.definition.decisions.additions import Additions
 from wds_problems.definition.decisions.context import DecisionContext
 from wds_problems.definition.decisions.decision import BaseDecision, Variable, by_decision
+from wds_problems.definition.decisions.variables import cost_table
 from wds_problems.definition.limits.baseline import Solved
 from wds_problems.definition.limits.limit_set import LimitSet
 from wds_problems.definition.limits.limit_table import LimitTable
@@ -269,6 +270,19 @@ class Definition:
             required_heads=[self.required_heads[case] for case in cases],
             first_margin_case=0,
             lasting=False,
+            fine_step=0,
+        )
+
+    def on_model(self, model: Model, variables: list[Variable], limits: LimitTable) -> "Definition":
+        """With other decisions for the same cases, under these limits and without a fine step."""
+        limits = limits.for_model(model)
+        return replace(
+            self,
+            model=model,
+            variables=variables,
+            costs=cost_table(variables),
+            limits=limits,
+            strict_limits=limits,
             fine_step=0,
         )
 

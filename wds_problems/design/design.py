@@ -90,6 +90,7 @@ class Design(Summary):
         self.x = options[:, 0].astype(int)
         self.hydraulics = self._solve(options)
         self.cost = float(self.hydraulics.cost[0])
+        F = self.hydraulics.F
         self.simulation = definition.simulation
         self.solved = bool(self.hydraulics.solved[0])
         self.feasible = bool((self.hydraulics.G <= 0).all()) and self._endurance.lasts
@@ -97,8 +98,11 @@ class Design(Summary):
         if lasting.fine and self.feasible:
             self._at_fine_step = lasting.fine.in_epanet(options)
             self.feasible = bool((self._at_fine_step.G <= 0).all())
+            if self.feasible and lasting.fine.counts_in_cost:
+                F = lasting.fine.with_costs(F, self._at_fine_step.cost)
+                self.cost = max(self.cost, float(self._at_fine_step.cost[0]))
         self.objectives = {}
-        for objective, value in zip(definition.criteria, self.hydraulics.F[0], strict=True):
+        for objective, value in zip(definition.criteria, F[0], strict=True):
             self.objectives[objective.name] = float(value * objective.sign)
         network = definition.model.network
         diameters = self.hydraulics.diameter[0].round(8)
@@ -423,7 +427,7 @@ class Design(Summary):
         lines = wording.against_today(self, self.before)
         if self.definition.has_schedules and self.operation and self.before.operation:
             bill = operation_wording.bill_against_today(self.operation, self.before.operation)
-            if self.cost == self.operation.daily_bill:  # which then says the same as the first line
+            if self.hydraulics.cost[0] == self.operation.daily_bill:  # the first line says no more
                 return [*bill, *lines[1:]]
             return [lines[0], *bill, *lines[1:]]
         return lines
@@ -436,6 +440,8 @@ class Design(Summary):
             text = f"It also holds at a step of {step_in_words(self.definition)}"
             if self.definition.energy:
                 text += f", where the bill is {money(fine.daily_bill[0])} a day"
+            if self.cost > self.hydraulics.cost[0]:
+                text += ". The cost counts that bill, as it is the greater"
             notes.append(f"{text}.")
         if self.definition.has_schedules and self.operation:
             notes += operation_wording.what_was_replaced(self.operation)

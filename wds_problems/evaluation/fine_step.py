@@ -6,9 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from wds_problems.definition.definition import Definition
+from wds_problems.definition.objectives.objective import Predictor
 from wds_problems.evaluation.result import HydraulicResult
 from wds_problems.hydraulics.engine import Engine
 from wds_problems.hydraulics.jit.lanes import in_whole_lanes
+from wds_problems.hydraulics.model.programmes import TriggerLevels
 
 NOT_RUN = 1.0  # the violation of a design that has failed before; no other is as great
 MOST_FOR_EPANET = 2_000_000  # links times steps, beyond which it sees only a run's result
@@ -22,6 +24,8 @@ class FineStepCheck:
     """Solves the normal cases again, at the definition's `fine_step`. It adds one column to G.
 
     `definition` has only those cases, and `columns` are theirs in the problem's G.
+    A level that is met a minute sooner can start a run in a dear period, and a search would find
+    those that the file's step just misses. So by level, the cost is the greater at the two steps.
     """
 
     def __init__(self, stated: Definition, simulator: Engine) -> None:
@@ -36,24 +40,41 @@ class FineStepCheck:
             normal, model=model, limits=limits, strict_limits=limits, objectives=("cost",)
         )
         self.columns = np.flatnonzero(np.isin(stated.limits.by_column("case"), stated.normal_cases))
+        self.counts_in_cost = any(isinstance(each, TriggerLevels) for each in model.programmes)
+        is_cost = np.array([each.predictor is Predictor.PRICES for each in stated.criteria])
+        self._is_raised = is_cost & self.counts_in_cost
         self._simulator = simulator
         self._in_epanet: dict[bytes, HydraulicResult] = {}
-        self._passed: dict[bytes, float] = {}
+        self._passed: dict[bytes, tuple[float, float]] = {}
 
     @cached_property
     def engine(self) -> Engine:
         return self._simulator.for_model(self.definition.model)
 
-    def violations(
-        self, options: np.ndarray, going: np.ndarray, solved: Solved | None = None
-    ) -> np.ndarray:
-        """Its column of G. Only the designs that are `going` are put to it.
+    def completed(
+        self, out: dict[str, np.ndarray], options: np.ndarray, solved: Solved | None = None
+    ) -> dict[str, np.ndarray]:
+        """The outputs at the file's step, with its column of G and what it adds to the cost.
 
         `solved` gets, by design, the result and the row of each that was not known to pass.
         """
+        violations, costs = self._solve(options, out["G"].max(axis=1) <= 0, solved)
+        F = self.with_costs(out["F"], np.where(violations <= 0, costs, -np.inf))
+        return out | {"F": F, "G": np.column_stack([out["G"], violations])}
+
+    def with_costs(self, F: np.ndarray, costs: np.ndarray) -> np.ndarray:
+        """F at the file's step, given each design's cost at the fine one."""
+        return np.where(self._is_raised, np.maximum(F, costs[:, None]), F)
+
+    def _solve(
+        self, options: np.ndarray, going: np.ndarray, solved: Solved | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The violations and the costs. Only the designs that are `going` are put to it."""
         found = np.full(len(going), NOT_RUN)
+        costs = np.zeros(len(going))
         for design in np.flatnonzero(going):
-            found[design] = self._passed.get(options[:, design].tobytes(), NOT_RUN)
+            if known := self._passed.get(options[:, design].tobytes()):
+                found[design], costs[design] = known
         unknown = np.flatnonzero(going & (found > 0))
         for first in range(0, len(unknown), self.engine.batch_size):
             designs = unknown[first : first + self.engine.batch_size]
@@ -61,18 +82,20 @@ class FineStepCheck:
             solution, _ = self.engine.solve(lanes, len(designs))
             result = HydraulicResult(self.definition, lanes, solution, len(designs))
             found[designs] = as_one_column(result.G)
+            costs[designs] = result.cost
             if solved is not None:
                 solved |= {design: (result, row) for row, design in enumerate(designs.tolist())}
         for design in unknown[found[unknown] <= 0]:
-            self._passed[options[:, design].tobytes()] = found[design]
+            self._passed[options[:, design].tobytes()] = found[design], costs[design]
         for old in list(self._passed)[:-MOST_PASSED]:
             self._passed.pop(old, None)
-        return found
+        return found, costs
 
     def verdict(self, options: np.ndarray) -> float:
         """The first design's violation in EPANET, unless that would hold a search up."""
         if self.definition.model.link_steps > MOST_FOR_EPANET:
-            return float(self.violations(options, np.ones(1, bool))[0])
+            violations, _ = self._solve(options, np.ones(1, bool))
+            return float(violations[0])
         return float(as_one_column(self.in_epanet(options).G)[0])
 
     def in_epanet(self, options: np.ndarray) -> HydraulicResult:

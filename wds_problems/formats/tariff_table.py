@@ -18,6 +18,7 @@ from wds_problems.formats.tariffs import (
     minute_of_day,
     week_of,
 )
+from wds_problems.words import listed
 
 SHAPE = (
     "Give a row for each time of day: the time from which it holds, then a price, or one for each "
@@ -36,7 +37,6 @@ class _Table(NamedTuple):
 
     header: Row
     body: list[Line]
-
     is_per_mwh: bool
 
 
@@ -47,10 +47,29 @@ def read_tariff_table(path: PathLike) -> np.ndarray:
             f'There is no tariff {path}. Give a CSV file or a workbook, or "file" for the '
             "prices in the network's file."
         )
-    tables = [_table_of(list(sheet.rows)) for sheet in sheets(path)]
-    table = max(tables, key=lambda each: len(each.body), default=None)
-    if table is None or not table.body:
+    tables = [(sheet.title, _table_of(list(sheet.rows))) for sheet in sheets(path)]
+    tables = [(title, table) for title, table in tables if table.body]
+    if not tables:
         raise InputError(f"{path} is not a tariff. {SHAPE}")
+    by_sheet = {title: table for title, table in tables if title and _is_tariff(table)}
+    if len(by_sheet) > 1:
+        raise InputError(
+            f"{path} has a tariff on each of {listed('sheet', [*by_sheet])}. Keep one, with a "
+            "column for each group of days."
+        )
+    candidates = by_sheet.values() or [table for _, table in tables]
+    return _prices(max(candidates, key=lambda table: len(table.body)), path)
+
+
+def _is_tariff(table: _Table) -> bool:
+    try:
+        _prices(table, "")
+    except InputError:
+        return False
+    return True
+
+
+def _prices(table: _Table, path: PathLike) -> np.ndarray:
     spans = _spans(table, path)
     columns = _price_columns(table, path)
     mark = _decimal_mark(table, columns)
@@ -193,7 +212,8 @@ def _price_columns(table: _Table, path: PathLike) -> dict[int, tuple[int, ...]]:
     first = 1
     if _has_end_column(table):
         first = 2
-    columns = [each for each in range(first, len(table.body[0][1])) if each != _days_column(table)]
+    days_column = _days_column(table)
+    columns = [each for each in range(first, len(table.body[0][1])) if each != days_column]
     titles = {column: _days_in_title(_cell(table.header, column)) for column in columns}
     by_days = {column: days for column, days in titles.items() if days}
     if by_days:

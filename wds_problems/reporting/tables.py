@@ -55,13 +55,12 @@ def _stress_test(design: Design) -> list[Row]:
     if test is None or today is None:
         return []
     rows: list[Row] = []
+    todays = today.findings_named_as(test)
     for name, text in test.findings.items():
         if design.definition.is_as_built:
             rows.append({"test": name, "as it stands": text})
         else:
-            rows.append(
-                {"test": name, "this design": text, "today": today.findings_named_as(test)[name]}
-            )
+            rows.append({"test": name, "this design": text, "today": todays[name]})
     return rows
 
 

@@ -39,7 +39,7 @@ def changed(write, *pairs):
 
 @pytest.mark.parametrize("way", WAYS)
 def test_both_engines_and_the_file_agree_on_the_bill(way, tmp_path):
-    problems = [valley(*WAYS[way], engine=engine) for engine in ("batch", "epanet")]
+    problems = [valley(*WAYS[way], engine=name, fine_step=False) for name in ("batch", "epanet")]
     X = random_designs(problems[0], 24)
     (F, G), (reference, _) = (problem.evaluate(X) for problem in problems)
     is_sound = G[:, 0] <= 0
@@ -197,10 +197,19 @@ def test_a_schedule_must_hold_at_the_fine_step(write, tmp_path, engine):
         assert problem.design(x).feasible == holds
 
 
-def test_a_bill_that_the_step_flatters_gets_a_caution():
+def test_by_level_a_bill_that_the_step_flatters_is_paid_in_full(tmp_path):
     """At the fine step, Duty meets its level minutes before six, and so runs in the evening."""
     x = [47, 10, 40, 1, 43, 36, 43, 43, 30, 13, 24, 2, 43, 13, 40, 9, 51, 29, 49, 0, 54, 4, 84, 40]
-    assert "it is 219.52 a day" in said(valley(Schedules(by="level")).design(x))["flattered_bill"]
+    problem = valley(Schedules(by="level"), objectives=["energy", "cost"])
+    design = problem.design(x)
+    assert bill(run_file(design, tmp_path)) == pytest.approx(175.53, abs=0.2)
+    assert "it is 219.52 a day" in said(design)["flattered_bill"]
+    assert "The cost counts that bill" in str(design)
+    expected = pytest.approx([design.energy, 219.52], 1e-3)
+    assert [design.objectives["energy"], design.cost] == expected
+    assert list(design.objectives.values()) == expected
+    for _ in range(2):  # the second time, it is remembered
+        assert problem.evaluate(np.array(x))[0] == expected
     assert "flattered_bill" not in said(valley().design(NIGHTS))
 
 

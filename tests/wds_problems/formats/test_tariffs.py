@@ -106,6 +106,20 @@ def test_a_workbook_with_cells_of_time(tmp_path):
     assert (by_hour(read_tariff_table(tmp_path / "t.xlsx")) == NIGHT_AND_DAY).all()
 
 
+def test_a_workbook_with_two_tariffs_is_refused(tmp_path):
+    book = openpyxl.Workbook()
+    for title, prices in (("Notes", ["see", "below"]), ("Summer", [1, 2]), ("Winter", [3, 4])):
+        sheet = book.create_sheet(title)
+        for row in zip([7, 23], prices, strict=True):
+            sheet.append(row)
+    book.save(tmp_path / "t.xlsx")
+    with pytest.raises(InputError, match="each of sheets Summer and Winter"):
+        read_tariff_table(tmp_path / "t.xlsx")
+    del book["Winter"]
+    book.save(tmp_path / "t.xlsx")
+    assert set(read_tariff_table(tmp_path / "t.xlsx").flat) == {1, 2}
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from plain_epanet import simulate
 from pumped import RATES, bill, recovers, run_file, timetable, valley
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.optimize import minimize
@@ -116,6 +117,19 @@ def test_every_kind_of_schedule_saves(decisions, study):
     design = problem.design(minimize(problem, ACO(), ("n_eval", 500), seed=1).X)
     assert design.feasible
     assert design.cost < 0.85 * TODAYS_BILL
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_levels_are_not_chosen_for_what_the_files_step_misses(seed, tmp_path):
+    problem = valley(Schedules(by="level"))
+    res = minimize(problem, ACO(), ("n_eval", 2000), seed=seed)
+    path = tmp_path / "design.inp"
+    problem.design(res.X).write_inp(path)
+    fine = "[TIMES]\nHydraulic Timestep 0:00:10\nRule Timestep 0:00:10\n[END]"
+    path.write_text(path.read_text().replace("[END]", fine))
+    steps = simulate(path, 24)
+    assert len(steps) > 8000
+    assert bill(steps) < 1.001 * res.F[0] < 0.85 * TODAYS_BILL
 
 
 def test_a_demand_charge_keeps_the_large_pumps_apart():

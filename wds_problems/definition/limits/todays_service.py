@@ -17,9 +17,8 @@ LEVEL_FALL = 0.01  # m
 FLOW_CHANGE = 0.2  # a share of a pump's own
 ENERGY_RISE = 0.1  # likewise
 IDLE_SHARE = 0.05  # a pump that does less than this of all pumping is allowed as much as if it did
-TODAYS_ROUNDING = (
-    9e-5  # in SI: within EPANET's tolerance, by which an empty tank can miss its floor
-)
+# In SI: within EPANET's tolerance, by which an empty tank can miss its floor.
+TODAYS_ROUNDING = 9e-5
 HIGH_PRESSURE = 16 * PRESSURES["bar"]
 
 

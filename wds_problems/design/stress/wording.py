@@ -52,12 +52,15 @@ def why_it_does_not_last(proviso: str, last: LaterDays, definition: Definition) 
 def beside_today(test: StressTest, today: StressTest | None) -> list[str]:
     lines = ["Stress test:"]
     left_out = test.left_out
+    todays: dict[str, str] = {}
+    if today:
+        todays = today.findings_named_as(test)
     for name, text in test.findings.items():
         if text == STATIC:
             continue
         lines.append(f"  {name}: {text}.")
         if today:
-            lines.append(f"    Today: {today.findings_named_as(test)[name]}.")
+            lines.append(f"    Today: {todays[name]}.")
     if left_out:
         lines.append(f"  Left out, to save time: {'; '.join(left_out)}.")
     return lines

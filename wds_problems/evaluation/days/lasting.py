@@ -96,8 +96,7 @@ class LastingCheck:
         """The problem's F and G for the first designs, and its further outputs `names`."""
         out = self.before_fine_step(options, n_designs, names)
         if self.fine and n_designs:
-            last = self.fine.violations(options, out["G"].max(axis=1) <= 0)
-            out["G"] = np.column_stack([out["G"], last])
+            return self.fine.completed(out, options)
         return out
 
     def before_fine_step(

@@ -66,7 +66,7 @@ class Prover:
                 trial, goal = waiting[place]
                 self._seen.add(trial.x.tobytes())
                 if proof.passes:
-                    self.proved.append(trial._replace(steps=None))
+                    self.proved.append(trial._replace(F=proof.F, steps=None))
                     found[place] = trial
                 elif proof.extremes is not None:
                     failed[place] = (

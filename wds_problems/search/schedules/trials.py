@@ -39,6 +39,7 @@ class Proof(NamedTuple):
     """
 
     passes: bool
+    F: np.ndarray
     excess: np.ndarray
     extremes: np.ndarray | None
 
@@ -134,16 +135,14 @@ class Trials:
         def solver(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             options = self.definition.options(rows)
             out = self.check.before_fine_step(options, len(rows))
-            G = out["G"]
             if self.check.fine:
-                last = self.check.fine.violations(options, G.max(axis=1) <= 0, solved)
-                G = np.column_stack([G, last])
-            return out["F"], G
+                out = self.check.fine.completed(out, options, solved)
+            return out["F"], out["G"]
 
-        G = budget.evaluate(np.array([each.x for each in trials]), solver)["G"]
+        out = budget.evaluate(np.array([each.x for each in trials]), solver)
         proofs = [
-            Proof(bool(row.max() <= 0), each.excess, None)
-            for row, each in zip(G, trials, strict=True)
+            Proof(bool(G.max() <= 0), F, each.excess, None)
+            for F, G, each in zip(out["F"], out["G"], trials, strict=True)
         ]
         for design, (result, row) in solved.items():
             if result.solved[row]:
@@ -158,4 +157,4 @@ class Trials:
         tanks = list(self.definition.model.network.tanks)
         lowest = result.solution.head_low[:, tanks, row].min(axis=0)
         highest = result.solution.head_high[:, tanks, row].max(axis=0)
-        return Proof(proof.passes, excess, np.array([lowest, highest]))
+        return proof._replace(excess=excess, extremes=np.array([lowest, highest]))

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from wds_problems.definition.decisions.variables import cost_table
 from wds_problems.definition.definition import Definition
 from wds_problems.evaluation.fine_step import NOT_RUN
 from wds_problems.search.descent.budget import EvaluationBudget
@@ -29,18 +28,8 @@ def with_schedule_of(definition: Definition, x: np.ndarray) -> Definition:
             position, old.ids, old.options[:1], old.costs[:1]
         )
     model = replace(definition.model, fixed_schedule=x[definition.model.schedule_variables])
-    limits = definition.limits.for_model(model)
-    return replace(
-        definition,
-        model=model,
-        variables=variables,
-        costs=cost_table(variables),
-        limits=limits,
-        strict_limits=limits,
-        objectives=("cost",),
-        lasting=False,
-        fine_step=0,
-    )
+    alone = definition.on_model(model, variables, definition.limits)
+    return replace(alone, objectives=("cost",), lasting=False)
 
 
 def sized_works(
