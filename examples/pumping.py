@@ -65,14 +65,14 @@ def rivals(run):
 
 
 def parts(run):
-    for name in BUDGETS:
+    """On the seeds of `rivals`, which has the whole of `ACO`."""
+    for name, n_seeds in SEEDS.items():
         if not (problem := problem_of(run, name)):
             continue
-        algorithms = {"ACO": ACO(), "no search": ACO(domain=False)}
-        yield from rows_of(run, name, problem, algorithms, 5)
+        yield from rows_of(run, name, problem, {"no search": ACO(domain=False)}, n_seeds)
         problem.timetables = list  # without this hint, there are no trails over time
         algorithms = {"no trails over time": ACO(), "neither": ACO(domain=False)}
-        yield from rows_of(run, name, problem, algorithms, 5)
+        yield from rows_of(run, name, problem, algorithms, n_seeds)
 
 
 def timed(run):
@@ -83,6 +83,10 @@ def timed(run):
             seconds, n_seeds = 1, 1
         runs = [minimize(problem, ACO(), ("time", seconds), seed=seed) for seed in range(n_seeds)]
         costs = [each.F[0] for each in runs if each.F is not None]
+        for seed, each in enumerate(runs):
+            if run.options.out and each.F is not None:
+                run.folder.mkdir(parents=True, exist_ok=True)
+                problem.design(each.X).write_inp(run.folder / f"{name}-{starts}-{seed}.inp")
         row = {"problem": name, "starts": starts, "seconds": seconds} | spread(costs, n_seeds)
         yield row | {"at the best": sum(cost < min(costs) + 0.005 for cost in costs)}
 

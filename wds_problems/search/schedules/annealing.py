@@ -1,5 +1,6 @@
 """Annealing on whole simulations, for what is not predicted: levels, speeds, works and jumps."""
 
+import time
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -48,6 +49,7 @@ class PlainAnnealing:
         self._neighbours = neighbours
         self._batch_size = batch_size
         self._known: set[bytes] = set()
+        self.seconds_a_trial = np.inf  # until it has run
 
     def run(
         self,
@@ -67,9 +69,14 @@ class PlainAnnealing:
             heat = vigour.heat / HEAT_SPREAD ** random.random()
             chains.append(_Chain(goal, heat, start, start.x, goal.standing(start)))
         n_each = max(self._batch_size // len(chains), 1)
-        n_rounds = min(n_evaluations, budget.left) // (n_each * len(chains))
+        n_evaluations = min(n_evaluations, budget.left)
+        n_rounds = n_evaluations // (n_each * len(chains))
+        seconds = budget.seconds_left - until_seconds_left
+        started = time.monotonic()
         for number in range(n_rounds):
-            done = number / n_rounds
+            # It must have cooled by the time that the run ends.
+            done = max(number / n_rounds, (time.monotonic() - started) / max(seconds, 1e-3))
+            done = min(done, 1.0)
             proposed = [self._new(each, n_each, vigour.stride * 0.3**done) for each in chains]
             if not any(proposed) or budget.seconds_left < until_seconds_left:
                 break
@@ -77,6 +84,7 @@ class PlainAnnealing:
             solved = iter(self._trials.solve(X, budget, False))
             for chain, own in zip(chains, proposed, strict=True):
                 self._step(chain, [next(solved) for _ in own], done, random)
+            self.seconds_a_trial = (time.monotonic() - started) / ((number + 1) * len(X))
         return [each.best for each in chains]
 
     def _new(self, chain: _Chain, count: int, stride: float) -> list[list[int]]:

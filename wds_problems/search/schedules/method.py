@@ -1,6 +1,7 @@
 """The search for schedules, as a `SearchMethod`: which of its parts a problem gets, and when."""
 
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,12 +33,19 @@ MENDING_EVALUATIONS = 12 * WIDTH
 POLISHING_HEAT = 0.15  # more for a longer turn
 ROUNDS_A_TURN = 25  # of the descent, between which come the annealing and a proof
 TURN_SIZES = 1 / 8, 8.0  # of the annealing's, beside the descent's
-PREDICTED_COST = 3  # in time, of an evaluation with a prediction
+CLEAR_LEAD = 4  # times the descent's gain
 PENALTY = 0.3  # of a metre's violation, as a share of the score, when gains are compared
 LAST_PROOF = 4  # times a proof's seconds before the end of the run
 PROOF_SHARE = 8  # a call keeps one in so many evaluations for its last proof
 LINK_STEPS_A_BATCH = 200_000
 SMALL_NETWORK = 50  # links
+
+
+class _Turn(NamedTuple):
+    """What was left of the budget when the descent's turn began."""
+
+    left: int
+    seconds_left: float
 
 
 class ScheduleSearch:
@@ -56,6 +64,7 @@ class ScheduleSearch:
         self.sizes_works = has_works_to_size(self.definition)
         self._best: Trial | None = None
         self._turn_size = 1.0
+        self._last_polished: Trial | None = None
 
     def why_not(self) -> str:
         return ""
@@ -190,7 +199,7 @@ class ScheduleSearch:
         """In turns with the annealing. Proofs come early and often, as time may run out."""
         descent = self._descent
         before = descent.leader
-        left_before = budget.left
+        turn = _Turn(budget.left, budget.seconds_left)
         n_rounds = 0
         for _ in descent.rounds(found, goals, reach, budget, random):
             n_rounds += 1
@@ -201,18 +210,18 @@ class ScheduleSearch:
                 continue
             if descent.leader and all(np.array_equal(goals[0].weights, g.weights) for g in goals):
                 leader = descent.leader
-                best = self._polished(before, left_before - budget.left, goals[0], budget, random)
+                best = self._polished(before, turn, goals[0], budget, random)
                 if best is not leader:
                     found[0] = best
             self._proved(found, goals, budget, random)
             before = descent.leader
-            left_before = budget.left
+            turn = _Turn(budget.left, budget.seconds_left)
             n_rounds = 0
 
     def _polished(
         self,
         before: Trial | None,
-        n_spent: int,
+        turn: _Turn,
         goal: Goal,
         budget: EvaluationBudget,
         random: np.random.Generator,
@@ -223,23 +232,35 @@ class ScheduleSearch:
         """
         leader = self._descent.leader
         assert leader is not None
+        count = turn.left - budget.left
         if np.isfinite(budget.seconds_left):
-            n_spent *= PREDICTED_COST
-        count = int(self._turn_size * n_spent)
+            seconds = turn.seconds_left - budget.seconds_left
+            count = max(count, int(seconds / self._annealing.seconds_a_trial))
+        count = int(self._turn_size * count)
         vigour = Vigour(POLISHING_HEAT * max(self._turn_size, 1), 1.0)
+        start = leader
+        if self._last_polished and _gain(leader, self._last_polished, goal) > 0:
+            start = self._last_polished  # which a proof has since shown to be a little short
         [best] = self._annealing.run(
-            [leader], [goal], vigour, count, budget, random, self._last_seconds
+            [start], [goal], vigour, count, budget, random, self._last_seconds
         )
+        self._last_polished = best
+        best = min(leader, best, key=goal.standing)
         gain = _gain(leader, best, goal) / self._turn_size
-        if gain > _gain(before or leader, leader, goal):
-            self._turn_size = min(2 * self._turn_size, TURN_SIZES[1])
-        else:
-            self._turn_size = max(self._turn_size / 2, TURN_SIZES[0])
+        self._resize_turn(gain, _gain(before or leader, leader, goal))
         if best is leader or not budget.left:
             return best
         [best] = self._trials.solve(best.x[None], budget, True)
         self._descent.note(best, goal)
         return best
+
+    def _resize_turn(self, gain: float, descents_gain: float) -> None:
+        factor = 0.5
+        if gain > max(CLEAR_LEAD * descents_gain, 0):
+            factor = 4.0
+        elif gain > descents_gain:
+            factor = 2.0
+        self._turn_size = float(np.clip(factor * self._turn_size, *TURN_SIZES))
 
     def _proved(
         self,
