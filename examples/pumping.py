@@ -101,7 +101,7 @@ def agreement(run):
         F, G = problem.evaluate(X)
         reference, reference_G = problem_of(run, name, engine="epanet").evaluate(X)
         is_sound = (G[:, 0] <= 0) & (reference_G[:, 0] <= 0)
-        errors = np.abs(F / reference - 1)[is_sound]
+        errors = np.abs(F[is_sound] / reference[is_sound] - 1)
         yield {
             "problem": name,
             "within 0.1%": f"{(errors <= 1e-3).sum()} of {len(errors)}",
