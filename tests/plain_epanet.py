@@ -396,7 +396,8 @@ class Verdict:
             if kind == "PBV":
                 self.need("gain", name, 0.006 + flow[drop > 0.02] / self.litre, 0.005)
             if kind == "FCV":
-                excess = (flow - run.link(name, SETTING))[run.link(name, IS_OPEN) > 0]
+                setting = run.link(name, SETTING)  # 0 while a schedule holds it open
+                excess = (flow - setting)[(run.link(name, IS_OPEN) > 0) & (setting > 0)]
                 self.need("forced flow", name, 0.006 - excess / self.litre, 0.005)
 
     def _limit(self, name, ids):
