@@ -132,6 +132,16 @@ def test_levels_are_not_chosen_for_what_the_files_step_misses(seed, tmp_path):
     assert bill(steps) < 1.001 * res.F[0] < 0.85 * TODAYS_BILL
 
 
+@pytest.mark.slow
+def test_by_level_the_search_beats_a_genetic_algorithm():
+    problem = valley(Schedules(by="level"), fine_step=False)
+    ours, theirs = (
+        np.mean([minimize(problem, each(), ("n_eval", 2000), seed=s).F[0] for s in range(4)])
+        for each in (ACO, GA)
+    )
+    assert ours < theirs
+
+
 def test_a_demand_charge_keeps_the_large_pumps_apart():
     problem = valley(energy=Energy(tariff="file", days=1, demand_charge=10))
     design = problem.design(minimize(problem, ACO(), ("n_eval", 800), seed=1).X)

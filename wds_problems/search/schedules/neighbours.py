@@ -7,8 +7,12 @@ import numpy as np
 from wds_problems.definition.definition import Definition
 from wds_problems.hydraulics.model.programmes import TimedSpells
 from wds_problems.search.schedules.spells import n_slots
+from wds_problems.search.schedules.starts import trigger_levels
 
 MOST_TRIES = 20
+# A trigger level that the tank never reaches does nothing, so small moves alone get stuck.
+JUMPING_SHARE = 0.5  # of the moves of a level: those that go anywhere in the tank
+PAIRED_SHARE = 0.5  # those that take the period's other level along
 
 
 class _Circle:
@@ -68,6 +72,10 @@ class Neighbours:
             is_other[[each.first_state, *each.switches]] = False
             self._part_of[each.switches] = each.first_state
         self.others: list[int] = np.flatnonzero(is_other).tolist()
+        self._partners: dict[int, int] = {}
+        for triggers in trigger_levels(definition):
+            for on, off in triggers.variables.tolist():
+                self._partners |= {on: off, off: on}
         n_switches = sum(len(each.switches) + 1 for each in timetables)
         self._share_of_others = len(self.others) / max(len(self.others) + n_switches, 1)
         self._random = plain_random.Random(0)
@@ -107,8 +115,15 @@ class Neighbours:
         variable = self._random.choice(self.others)
         n_options = self._n_options[variable]
         size = round(max(stride * n_options / 3, 1) ** share)
-        option = x[variable] + self._random.choice((-size, size))
-        x[variable] = min(max(option, 0), n_options - 1)
+        change = self._random.choice((-size, size))
+        moved = [variable]
+        if variable in self._partners:
+            if self._random.random() < JUMPING_SHARE:
+                change = self._random.randrange(n_options) - x[variable]
+            if self._random.random() < PAIRED_SHARE:
+                moved.append(self._partners[variable])
+        for each in moved:
+            x[each] = min(max(x[each] + change, 0), n_options - 1)
 
     def _change_day(
         self, x: list[int], days: dict[_Circle, int], share: float, stride: float, added: int
