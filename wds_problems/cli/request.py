@@ -11,7 +11,7 @@ from wds_problems.cli.scheduling import ENERGY_OPTIONS, SCHEDULE, SCHEDULE_OPTIO
 from wds_problems.definition.limits.kinds import KINDS
 from wds_problems.formats import profile
 from wds_problems.formats.price_lists import catalog
-from wds_problems.formats.tariffs import is_table_file
+from wds_problems.formats.tariff.periods import is_table_file
 
 TABLE_SETTINGS = tuple(dict.fromkeys((*catalog.SETTINGS, *profile.SETTINGS)))
 _PATHS = ("catalog", "inp")

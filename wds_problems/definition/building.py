@@ -56,7 +56,7 @@ def make_definition(
     /,
     *,
     catalog: object = None,
-    decisions: Sequence[BaseDecision] | None = None,
+    decisions: Sequence[BaseDecision] | BaseDecision | None = None,
     loads: Sequence[Load] = (),
     duration: Quantity | None = None,
     energy: Energy | None = None,
@@ -93,6 +93,8 @@ def make_definition(
 
     if decisions is None:
         decisions = [Pipes()]
+    if isinstance(decisions, BaseDecision):
+        decisions = [decisions]
     decisions = list(decisions)
     seconds = base_duration(network, duration)
     tariff = make_tariff(energy, network, seconds)

@@ -76,6 +76,8 @@ class Selector:
         if found:
             return found
         cure = did_you_mean(selector, [*self.index, *self._tagged])
+        if not self.of_nodes and selector in self.network.link_index:
+            cure = f" That link is not a {self.element}."
         raise InputError(
             f"{argument}: no {self.element} in {self.network.inp.name} matches {selector!r}."
             + (cure or " Give an id, a pattern such as 'P*', or 'tag:NAME'.")

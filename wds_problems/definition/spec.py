@@ -120,8 +120,10 @@ class Energy:
     first_day: str | None = None
 
     def __post_init__(self) -> None:
-        if (self.price is None) == (self.tariff is None):
-            raise ValueError('give a price or a tariff, such as "file", and not both')
+        if self.price is None and self.tariff is None:
+            raise ValueError('give a price or a tariff, such as "file"')
+        if self.price is not None and self.tariff is not None:
+            raise ValueError("give a price or a tariff, and not both")
 
     def as_first_released(self) -> "Energy":
         # Stored digests know only the first two fields. They see a tariff by its prices.

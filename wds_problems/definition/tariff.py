@@ -1,5 +1,6 @@
 """From a user's `Energy` to each pump's prices through the simulation."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import NamedTuple
@@ -8,12 +9,12 @@ import numpy as np
 
 from wds_problems.definition.selection import Selector
 from wds_problems.definition.spec import Energy
-from wds_problems.errors import InputError
-from wds_problems.formats.tariff_table import read_tariff_table
-from wds_problems.formats.tariffs import WEEKDAYS, days_named, is_table_file, listed_prices
+from wds_problems.errors import InputError, InputWarning
+from wds_problems.formats.tariff.periods import WEEKDAYS, days_named, is_table_file, listed_prices
+from wds_problems.formats.tariff.table import read_tariff_table
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.tariff import Tariff
-from wds_problems.words import DAY, listed
+from wds_problems.words import DAY, clock, listed
 
 FILE = "file"
 WEEK = 7 * DAY
@@ -110,8 +111,14 @@ def _weekly(source: object, energy: Energy, network: Network, duration: int) -> 
         if len(days) != 1:
             raise InputError(f"first_day must be one of {', '.join(WEEKDAYS)}.")
         offset += days[0] * DAY
-    elif duration < WEEK and np.ptp(week, axis=0).any():
+    elif 0 < duration < WEEK and np.ptp(week, axis=0).any():
         week = week.mean(axis=0)
+        warnings.warn(
+            "The tariff differs between weekdays, so each hour pays its mean price over the week. "
+            "For one day's own prices, give first_day (--first-day Monday).",
+            InputWarning,
+            stacklevel=2,
+        )
     return _Prices(week.ravel(), 60, offset)
 
 
@@ -123,7 +130,8 @@ def _week_of(source: object) -> np.ndarray:
     if isinstance(source, Sequence | np.ndarray):
         return listed_prices(list(source), "tariff")
     raise InputError(
-        f'tariff must be "file", a list of periods or a table\'s path, not {source!r}.'
+        f'tariff must be "file", a list of periods or prices, or a table\'s path, not a '
+        f"{type(source).__name__}. Make a list of it, or save it as CSV."
     )
 
 
@@ -153,6 +161,21 @@ def period_starts(tariff: Tariff | None, pumps: Sequence[int]) -> np.ndarray:
     return changes
 
 
+def _first_day_in_words(tariff: Tariff, network: Network) -> str:
+    """Its periods, if they are few and the same for every pump."""
+    starts = tariff.starts[tariff.starts < DAY]
+    prices = tariff.prices[0, : len(starts)]
+    changes = prices != np.roll(prices, 1)
+    if np.ptp(tariff.prices, axis=0).any() or not 0 < changes.sum() <= MOST_PERIODS:
+        return ""
+    times = (starts[changes] + network.times.start_clock) % DAY
+    periods = sorted(zip(times.tolist(), prices[changes].tolist(), strict=True))
+    text = ", ".join(f"{price:.4g} from {clock(time)}" for time, price in periods)
+    if tariff.starts[-1] >= DAY:
+        text += ", on the first day"
+    return f" ({text})"
+
+
 def tariff_in_words(energy: Energy, tariff: Tariff, network: Network) -> str:
     if not tariff.prices.size:
         return "Tariff: not used, as the network has no pump."
@@ -161,7 +184,7 @@ def tariff_in_words(energy: Energy, tariff: Tariff, network: Network) -> str:
     text = f"Tariff: {low:.4g}"
     if high > low:
         text += f" to {high:.4g}"
-    text += " a kWh"
+    text += f" a kWh{_first_day_in_words(tariff, network)}"
     if all(map(_is_file, sources_by_pump(energy, network))):
         text += ", from the network's file"
     if tariff.demand_charge:

@@ -9,7 +9,7 @@ from wds_problems.definition.limits.kinds import LEAST_HEADS
 from wds_problems.design.design import Design
 from wds_problems.design.fault_causes import UNWATCHED_TANK
 from wds_problems.hydraulics.epanet.engine import EpanetEngine
-from wds_problems.words import listed
+from wds_problems.words import DAY, HOUR, listed
 
 
 def input_warnings(definition: Definition, epanet: EpanetEngine) -> Iterator[str]:
@@ -32,6 +32,7 @@ def input_warnings(definition: Definition, epanet: EpanetEngine) -> Iterator[str
                 f"that is full. A design that then goes on filling it fails. {UNWATCHED_TANK}"
             )
     if definition.has_schedules:  # of which none is the largest
+        yield from _idle_choices(definition)
         yield from _missed_today(definition)
         return
     largest = Design(definition, epanet, definition.n_options - 1, problem=None)
@@ -49,6 +50,22 @@ def input_warnings(definition: Definition, epanet: EpanetEngine) -> Iterator[str
         if _is_hopeless(definition):
             text += " Lower the limit, or exempt such nodes."
         yield text
+
+
+def _idle_choices(definition: Definition) -> Iterator[str]:
+    """Parts of a schedule that nothing would judge."""
+    if definition.energy is None and [each.name for each in definition.criteria] == ["cost"]:
+        yield (
+            "Energy has no price, so every schedule costs the same. Give energy a price or a "
+            'tariff, as in Energy(tariff="file"), or make it an objective.'
+        )
+    seconds = definition.model.cases[0].duration
+    if seconds < DAY:
+        yield (
+            f"A schedule is for a whole day, but only {seconds / HOUR:g} h are simulated. What it "
+            "does after them is not checked, and a day's figures are scaled up from them. Give a "
+            "duration of 24 or more."
+        )
 
 
 def _missed_today(definition: Definition) -> Iterator[str]:

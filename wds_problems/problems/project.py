@@ -15,7 +15,7 @@ from wds_problems.definition import spec
 from wds_problems.definition.decisions.kinds import DECISIONS
 from wds_problems.errors import InputError, explain
 from wds_problems.formats.files import PathLike, read_text
-from wds_problems.formats.tariffs import is_table_file
+from wds_problems.formats.tariff.periods import is_table_file
 from wds_problems.units import Quantity
 
 FORMAT_VERSION = 1

@@ -89,6 +89,7 @@ def test_what_is_not_taken_from_the_file_is_said(run, write, capsys):
     said = capsys.readouterr().err
     assert "give --duration 168" in said
     assert "without the file's demand charge" in said
+    assert "0.1 from 0:00, 0.3 from 12:00" in said
 
 
 def test_a_file_without_prices_saves_energy(run, write, capsys):

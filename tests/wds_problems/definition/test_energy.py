@@ -5,7 +5,7 @@ import pytest
 from plain_epanet import POWER, simulate
 from pumped import PUMPS, RATES, VALLEY, bill
 
-from wds_problems import Energy, InputError, NetworkDesign, Pipes
+from wds_problems import Energy, InputError, InputWarning, NetworkDesign, Pipes
 
 DEAR_AFTER_NOON = [{"from": "0:00", "price": 1}, {"from": "12:30", "price": 3}]
 BY_HALF_HOUR = np.repeat([1, 3], [25, 23])
@@ -73,10 +73,16 @@ def test_the_demand_charge_is_for_the_pumps_together(cost, today):
 
 
 @pytest.mark.parametrize(("first_day", "price"), [(None, 3), ("Friday", 1), ("Sat", 8)])
+@pytest.mark.filterwarnings("ignore:The tariff differs")
 def test_a_day_stands_for_the_week_unless_it_is_named(cost, today, first_day, price):
     tariff = [{"price": 1, "days": "Mon-Fri"}, {"price": 8, "days": "weekend"}]
     found = cost(Energy(tariff=tariff, days=1, first_day=first_day))
     assert found == pytest.approx(bill(today, [price]), 1e-4)
+
+
+def test_the_weeks_mean_is_pointed_out(cost):
+    with pytest.warns(InputWarning, match="mean price over the week.*first_day"):
+        cost(Energy(tariff=[{"price": 1}, {"to": 24, "price": 2, "days": "Sun"}]))
 
 
 def test_two_days_are_billed_by_the_day(cost, write):

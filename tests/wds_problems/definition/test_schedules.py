@@ -1,5 +1,7 @@
 """What a schedule's variables mean, as plain EPANET runs the file that is written for them."""
 
+import datetime
+
 import numpy as np
 import pytest
 import wntr
@@ -8,7 +10,7 @@ from pumped import PUMPS, VALLEY, bill, run_file, timetable, valley
 from small_networks import said
 from support import random_designs
 
-from wds_problems import Energy, InputError, InputWarning, Schedules
+from wds_problems import Energy, InputError, InputWarning, NetworkDesign, Schedules
 
 NIGHTS = timetable((0, 9), (20, 24)) + timetable((1, 14.5)) + timetable((2, 6), (11, 14), (21, 24))
 WAYS = {
@@ -252,6 +254,30 @@ def test_the_bill_by_period_adds_up(tmp_path):
 def test_a_bad_schedule_is_refused(schedule, study, message):
     with pytest.raises(ValueError, match=message):
         valley(Schedules(**schedule), **study)
+
+
+def test_a_schedule_takes_pythons_own_values():
+    given = Schedules(
+        starts=np.int64(2),
+        step=datetime.timedelta(minutes=15),
+        speeds=np.array([0.9, 1.0]),
+        periods=datetime.time(7, 30),
+    )
+    assert given == Schedules(starts=2, step="900 s", speeds=[0.9, 1], periods=["07:30"])
+    assert Schedules(settings="Open", speeds=1) == Schedules(settings=["open"], speeds=[1])
+    assert (
+        NetworkDesign.from_inp(VALLEY, decisions=given, energy=Energy(1), min_pressure=20).n_var
+        == 3 * 6
+    )
+
+
+@pytest.mark.parametrize(
+    ("study", "message"),
+    [({"energy": None}, "every schedule costs the same"), ({"duration": 12}, "only 12 h")],
+)
+def test_a_schedule_that_nothing_judges_is_pointed_out(study, message):
+    with pytest.warns(InputWarning, match=message):
+        valley(**study)
 
 
 def test_a_link_has_one_schedule():

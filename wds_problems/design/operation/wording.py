@@ -8,6 +8,7 @@ import numpy as np
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.selection import ids_of
 from wds_problems.design.operation.operation import PumpOperation, saving_from_storage
+from wds_problems.unit_factors import CUBIC_FOOT
 from wds_problems.words import Caution, in_a_row, listed, listed_with_verb, money
 
 LOW_RESERVE = 0.1  # of a tank's range
@@ -43,6 +44,8 @@ def _storage(operation: PumpOperation, today: PumpOperation, saving: float) -> s
     fewer = today.stored - operation.stored
     worth = saving_from_storage(operation, today)
     volume = f"{abs(fewer):,.0f} m3"
+    if operation.network.units.is_us:
+        volume = f"{abs(fewer) / CUBIC_FOOT:,.0f} ft3"
     if abs(fewer) < LEAST_VOLUME:
         return "The tanks end with as much water as today, so none of the saving comes from them."
     if fewer < 0:

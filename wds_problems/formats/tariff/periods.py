@@ -1,4 +1,4 @@
-"""Prices of energy through a week, from a list of periods or a table by hour and weekday."""
+"""Times of day, weekdays, and the week's prices that a list of periods makes."""
 
 import datetime
 import re
@@ -13,11 +13,13 @@ from wds_problems.errors import InputError, did_you_mean
 from wds_problems.words import clock
 
 MINUTES_A_DAY = 24 * 60
+PARTS_OF_A_DAY = 24, 48, 96
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 EVERY_DAY = tuple(range(len(WEEKDAYS)))
 _GROUPS = {"weekday": (0, 1, 2, 3, 4), "workday": (0, 1, 2, 3, 4), "weekend": (5, 6)}
 _PERIOD_KEYS = ("from", "to", "price", "days")
-_TIME = re.compile(r"(\d{1,2})(?:[:h](\d\d)(?::00)?|h|\.0+)?\s*([ap]m)?", re.IGNORECASE)
+_TIME = re.compile(r"(\d{1,2})(?:[:h](\d\d)(?::00)?|h|\.0+)?\s*(?:([ap])\.?m\.?)?")
+_NAMED_TIMES = {"noon": "12:00", "midday": "12:00", "midnight": "0:00"}
 
 
 class PricePeriod(NamedTuple):
@@ -33,14 +35,14 @@ def minute_of_day(value: object, name: str) -> int:
     """From 7, "7:30", "7:30 pm" or a time. Midnight may be 24:00."""
     if isinstance(value, datetime.time):
         return 60 * value.hour + value.minute
-    match = _TIME.fullmatch(str(value).strip())
+    text = str(value).strip().lower()
+    match = _TIME.fullmatch(_NAMED_TIMES.get(text.removeprefix("12 "), text))
     if match:
         hours = int(match[1])
         minutes = int(match[2] or 0)
-        half = (match[3] or "").lower()
-        if half and 1 <= hours <= 12:
+        if match[3] and 1 <= hours <= 12:
             hours %= 12
-            if half == "pm":
+            if match[3] == "p":
                 hours += 12
         if minutes < 60 and 60 * hours + minutes <= MINUTES_A_DAY:
             return (60 * hours + minutes) % MINUTES_A_DAY
@@ -51,6 +53,8 @@ def days_named(text: object) -> tuple[int, ...]:
     """From "Sat", "Mon-Fri", "Sat, Sun" or "weekend", with Monday as 0. Else none."""
     days: list[int] = []
     for part in re.split(r"\s*(?:[,/&+]|\band\b)\s*", str(text).strip().lower()):
+        if days and re.fullmatch(r"((public|bank) )?holidays?", part):  # which no week has
+            continue
         if part.removesuffix("s") in _GROUPS:
             days += _GROUPS[part.removesuffix("s")]
             continue
@@ -62,7 +66,7 @@ def days_named(text: object) -> tuple[int, ...]:
 
 
 def _weekday(word: str) -> int:
-    word = word.rstrip(".")
+    word = word.rstrip(".").replace("days", "day")
     for day, name in enumerate(WEEKDAYS):
         if len(word) > 1 and name.lower().startswith(word):
             return day
@@ -127,7 +131,7 @@ def listed_prices(given: Sequence[object], name: str) -> np.ndarray:
         table = np.zeros((0, 0))
     if table.ndim == 2 and table.shape[1] == len(WEEKDAYS):
         table = table.T
-    fits = table.ndim == 2 and len(table) in (1, 7) and table.shape[1] in (24, 48, 96)
+    fits = table.ndim == 2 and len(table) in (1, 7) and table.shape[1] in PARTS_OF_A_DAY
     if not (fits and np.isfinite(table).all()):
         raise InputError(
             f'{name} must list periods such as {{from = "07:00", price = 0.12}}, or the prices of '

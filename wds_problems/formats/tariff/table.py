@@ -1,238 +1,182 @@
 """A tariff from a CSV file or a workbook: a row a time of day, and a column a kind of day."""
 
 import re
+import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.errors import InputError
+from wds_problems.errors import InputError, InputWarning
 from wds_problems.formats.files import PathLike
-from wds_problems.formats.tables.cells import CellValue, decimal_mark, figure, number
-from wds_problems.formats.tables.sheets import Row, sheets
-from wds_problems.formats.tariffs import (
-    EVERY_DAY,
-    MINUTES_A_DAY,
-    PricePeriod,
-    days_named,
-    minute_of_day,
-    week_of,
+from wds_problems.formats.tables.cells import (
+    CellValue,
+    decimal_mark,
+    figure,
+    number,
+    with_one_currency_sign,
 )
+from wds_problems.formats.tables.sheets import Row, sheets
+from wds_problems.formats.tariff.layout import (
+    TariffLayout,
+    bare_price,
+    cell_of,
+    days_by_row,
+    is_price,
+    layout_of,
+    spans_by_row,
+)
+from wds_problems.formats.tariff.periods import EVERY_DAY, PricePeriod, days_named, week_of
 from wds_problems.words import listed
 
 SHAPE = (
     "Give a row for each time of day: the time from which it holds, then a price, or one for each "
     "column of days such as Mon-Fri and Sat-Sun."
 )
-_END_HEADINGS = ("to", "until", "end", "till")
-_ANY_DAY = ("", "all", "daily", "every day")
-_CLOCK = re.compile(r":|[ap]m", re.IGNORECASE)
-_PRICE_HEADING = re.compile(r"price|rate|cost|tariff|charge|wh", re.IGNORECASE)
+MOST_QUOTED = 80  # characters
+_PRICE_HEADING = re.compile(r"price|rate|cost|tariff|charge|total|(/|per )\s*[km]wh", re.IGNORECASE)
+_CENT = r"(p|c|ct|¢|pence|cents?|öre|øre|paise)"
+_IN_CENTS = re.compile(
+    rf"(?<![a-z]){_CENT}\.?\s*(/|per )\s*([km]wh|unit)|[(\[]{_CENT}[)\]]|^[\d.,]+ ?{_CENT}$"
+    r"|(?<!\d )(?<!per )\b(pence|cents)\b"
+)
+_CURRENCY = re.compile(r"¤|\b[a-z]{3} ?/ ?[km]wh")
+# As in a note of "500 MWh a year" or "a levy of 0.8p/kWh", which says nothing of the table.
+_OTHER_AMOUNT = re.compile(r"\b\d{1,3}([.,]\d+)*\s*\S{0,5}\s*(/|per )?\s*[km]wh")
 
-Line = tuple[int, Row]
 
+class _Reading(NamedTuple):
+    """`unused` quotes what might have changed a price."""
 
-class _Table(NamedTuple):
-    """`header` stands above the `body`, whose rows start with a time."""
-
-    header: Row
-    body: list[Line]
-    is_per_mwh: bool
+    week: np.ndarray
+    unused: list[str]
 
 
 def read_tariff_table(path: PathLike) -> np.ndarray:
-    """Prices of a kWh, as (weekday, minute)."""
+    """Prices of a kWh, as (weekday, minute). Warns of any figures that it has not used."""
     if not Path(path).is_file():
         raise InputError(
             f'There is no tariff {path}. Give a CSV file or a workbook, or "file" for the '
             "prices in the network's file."
         )
-    tables = [(sheet.title, _table_of(list(sheet.rows))) for sheet in sheets(path)]
-    tables = [(title, table) for title, table in tables if table.body]
-    if not tables:
+    layouts = [(sheet.title, layout_of(list(sheet.rows))) for sheet in sheets(path)]
+    layouts = [(title, layout) for title, layout in layouts if layout.body]
+    if not layouts:
         raise InputError(f"{path} is not a tariff. {SHAPE}")
-    by_sheet = {title: table for title, table in tables if title and _is_tariff(table)}
-    if len(by_sheet) > 1:
-        raise InputError(
-            f"{path} has a tariff on each of {listed('sheet', [*by_sheet])}. Keep one, with a "
-            "column for each group of days."
+    layouts.sort(key=lambda each: len(each[1].body), reverse=True)
+    title, layout = layouts[0]
+    if title:
+        reading = _of_workbook(dict(layouts), path)
+    else:
+        reading = _read(layout, "", str(path))
+    if reading.unused:
+        warnings.warn(
+            f"{path}: not used in the tariff: {'; '.join(reading.unused)}. If that should count, "
+            "put it into the prices.",
+            InputWarning,
+            stacklevel=2,
         )
-    candidates = by_sheet.values() or [table for _, table in tables]
-    return _prices(max(candidates, key=lambda table: len(table.body)), path)
+    return reading.week
 
 
-def _is_tariff(table: _Table) -> bool:
-    try:
-        _prices(table, "")
-    except InputError:
-        return False
-    return True
+def _of_workbook(layouts: dict[str, TariffLayout], path: PathLike) -> _Reading:
+    readings = {}
+    refusals = {}
+    for title, layout in layouts.items():
+        try:
+            readings[title] = _read(layout, title, f"{path}, sheet {title}")
+        except InputError as error:
+            refusals[title] = error
+    if not readings:
+        raise next(iter(refusals.values()))
+    rivals = [title for title in layouts if title in readings or _has_prices(layouts[title])]
+    if len(rivals) > 1:
+        raise InputError(
+            f"{path} has a tariff on each of {listed('sheet', rivals)}. Save the one that you "
+            "want as a file of its own, with a column for each group of days."
+        )
+    return readings[rivals[0]]
 
 
-def _prices(table: _Table, path: PathLike) -> np.ndarray:
-    spans = _spans(table, path)
-    columns = _price_columns(table, path)
-    mark = _decimal_mark(table, columns)
+def _has_prices(layout: TariffLayout) -> bool:
+    return any(is_price(cell) for column in layout.other_columns for cell in layout.cells(column))
+
+
+def _read(layout: TariffLayout, title: str, name: str) -> _Reading:
+    spans = spans_by_row(layout, name)
+    columns = _price_columns(layout, name)
+    mark = _decimal_mark(layout, columns)
+    notes = " ".join([title, *(_in_a_line(row) for _, row in layout.notes)])
+    notes = _OTHER_AMOUNT.sub("", f"{layout.heading(0)} {notes}".lower())
     periods = []
     for (line, row), (start, end), own_days in zip(
-        table.body, spans, _days_by_row(table, path), strict=True
+        layout.body, spans, days_by_row(layout, name), strict=True
     ):
+        words = _in_a_line([cell for cell in row if not re.search(r"\d", str(cell))])
         for column, days in columns.items():
-            try:
-                price = number(_price_cell(row, column), mark)
-            except ValueError as error:
-                raise InputError(f"{path}, line {line}: the price {error}") from None
+            cell = cell_of(row, column)
+            place = f"{name}, line {line}"
+            price = _price(cell, mark, place)
+            price /= _per_kwh([str(cell), layout.heading(column), words, notes], place)
             shared = tuple(day for day in days if day in own_days)
             if shared:
                 periods.append(PricePeriod(start, end, price, shared))
-    week = week_of(periods, str(path))
-    if table.is_per_mwh:
-        return week / 1000
-    return week
+    return _Reading(week_of(periods, name), list(_unused(layout, columns)))
 
 
-def _table_of(lines: list[Line]) -> _Table:
-    lines = _without_blank_columns([each for each in lines if not str(each[1][0]).startswith("#")])
-    has_days_in_rows = len(lines) > 1 and all(days_named(row[0]) for _, row in lines[1:])
-    if has_days_in_rows and _is_time(_cell(lines[0][1], 1)):
-        columns = zip(*(row for _, row in lines), strict=False)
-        lines = [(lines[0][0], list(column)) for column in columns]
-    lines = _with_times_first(lines)
-    starts_body = (len(row) > 1 and _is_time(row[0]) for _, row in lines)
-    first = next((place for place, is_body in enumerate(starts_body) if is_body), len(lines))
-    header: Row = []
-    for _, row in lines[:first]:
-        if not any(map(_days_in_title, header[1:])):  # else this is a row of units
-            header = row
-    is_per_mwh = any("mwh" in str(row).lower() for _, row in lines)
-    return _Table(header, lines[first:], is_per_mwh)
+def _in_a_line(row: Row) -> str:
+    return " ".join(str(cell) for cell in row if cell != "")
 
 
-def _with_times_first(lines: list[Line]) -> list[Line]:
-    """By the last row. Only a time with a colon, am or pm is told from a price."""
-    if not lines or _is_time(lines[-1][1][0]):
-        return lines
-    last = lines[-1][1]
-    times = [
-        place for place, cell in enumerate(last) if _CLOCK.search(str(cell)) and _is_time(cell)
-    ]
-    times.sort(key=lambda place: _is_end_heading(_cell(lines[0][1], place)))
-    order = [*times, *(place for place in range(len(last)) if place not in times)]
-    return [(line, [row[place] for place in order]) for line, row in lines]
-
-
-def _is_end_heading(cell: CellValue) -> bool:
-    return str(cell).lower().startswith(_END_HEADINGS)
-
-
-def _days_in_title(cell: CellValue) -> tuple[int, ...]:
-    return days_named(re.sub(r"\s*[(\[].*", "", str(cell)))
-
-
-def _days_column(table: _Table) -> int | None:
-    for column in range(1, len(table.body[0][1])):
-        if any(days_named(_cell(row, column)) for _, row in table.body):
-            return column
-    return None
-
-
-def _days_by_row(table: _Table, path: PathLike) -> list[tuple[int, ...]]:
-    column = _days_column(table)
-    found = []
-    for line, row in table.body:
-        days = EVERY_DAY
-        if column is not None and str(row[column]).lower() not in _ANY_DAY:
-            days = days_named(row[column])
-        if not days:
-            raise InputError(
-                f'{path}, line {line}: cannot read its days. Write "Mon-Fri" or "Sat".'
-            )
-        found.append(days)
-    return found
-
-
-def _without_blank_columns(lines: list[Line]) -> list[Line]:
-    filled = sorted({place for _, row in lines for place, cell in enumerate(row) if cell != ""})
-    return [(line, [_cell(row, place) for place in filled]) for line, row in lines]
-
-
-def _cell(row: Row, column: int) -> CellValue:
-    if column < len(row):
-        return row[column]
-    return ""
-
-
-def _price_cell(row: Row, column: int) -> CellValue:
-    cell = _cell(row, column)
-    if isinstance(cell, str):
-        return re.sub(r"(?i)\s*(/|per )\s*[km]wh$", "", cell)
-    return cell
-
-
-def _times_in(cell: CellValue) -> list[str]:
-    """One, or two as in 07:00-23:00. A workbook holds a time as a share of a day."""
-    if not isinstance(cell, str) and 0 < float(cell) < 1:
-        return ["{}:{:02}".format(*divmod(round(float(cell) * MINUTES_A_DAY), 60))]
-    return re.split(r"\s*(?:[-–]|\bto\b)\s*", str(cell), maxsplit=1)
-
-
-def _is_time(cell: CellValue) -> bool:
+def _price(cell: CellValue, mark: str, place: str) -> float:
+    if cell == "":
+        raise InputError(
+            f"{place}: the price is missing. Add it. If it is a formula, open the workbook and "
+            "save it, so that it has its value."
+        )
     try:
-        minute_of_day(_times_in(cell)[0], "")
-    except InputError:
-        return False
-    return True
+        return number(bare_price(cell), mark)
+    except ValueError as error:
+        raise InputError(f"{place}: the price {error}") from None
 
 
-def _has_end_column(table: _Table) -> bool:
-    is_named = _is_end_heading(_cell(table.header, 1))
-    return is_named or all(":" in str(_cell(row, 1)) for _, row in table.body)
+def _per_kwh(texts: list[str], place: str) -> int:
+    """What a price is divided by. Of the `texts` around it, the first that names a unit counts."""
+    texts = [with_one_currency_sign(text.replace("¢", "c")).lower() for text in texts]
+    divisor = 1
+    energy = next((text for text in texts if re.search("[km]wh", text)), "")
+    if "mwh" in energy:
+        divisor = 1000
+        if "kwh" in energy:
+            raise InputError(f"{place}: is the price for a kWh or a MWh? Name one in its heading.")
+    money = (text for text in texts if _IN_CENTS.search(text) or _CURRENCY.search(text))
+    if _IN_CENTS.search(next(money, "")):
+        divisor *= 100
+    return divisor
 
 
-def _spans(table: _Table, path: PathLike) -> list[tuple[int, int | None]]:
-    """Each row's start and end. Hours that are numbered 1 to 24 are known by their ends."""
-    labels = [str(row[0]).removesuffix(".0") for _, row in table.body]
-    if labels == list(map(str, range(1, 25))) and not _has_end_column(table):
-        return [(60 * hour, None) for hour in range(24)]
-    spans: list[tuple[int, int | None]] = []
-    for line, row in table.body:
-        times = _times_in(row[0])
-        if _has_end_column(table):
-            times = [times[0], *_times_in(_cell(row, 1))]
-        start, *ends = (minute_of_day(time, f"{path}, line {line}") for time in times)
-        end = next(iter(ends), None)
-        if end is not None and end % 30 == 29:  # as in 07:00-22:59
-            end += 1
-        spans.append((start, end))
-    return spans
-
-
-def _price_columns(table: _Table, path: PathLike) -> dict[int, tuple[int, ...]]:
+def _price_columns(layout: TariffLayout, name: str) -> dict[int, tuple[int, ...]]:
     """The days that each column is for."""
-    first = 1
-    if _has_end_column(table):
-        first = 2
-    days_column = _days_column(table)
-    columns = [each for each in range(first, len(table.body[0][1])) if each != days_column]
-    titles = {column: _days_in_title(_cell(table.header, column)) for column in columns}
-    by_days = {column: days for column, days in titles.items() if days}
+    columns = layout.other_columns
+    by_days = {column: days for column in columns if (days := layout.days_of_column(column))}
     if by_days:
         named = [day for days in by_days.values() for day in days]
         if len(set(named)) < len(named):
-            raise InputError(f"{path} has two columns for one day. Keep one.")
+            raise InputError(f"{name} has two columns for one day. Keep one.")
         return by_days
-    if len(columns) > 1:
-        columns = [
-            each for each in columns if _PRICE_HEADING.search(str(_cell(table.header, each)))
-        ]
-    if len(columns) != 1:
-        raise InputError(f"{path}: cannot tell which column has the prices. {SHAPE}")
-    return {columns[0]: EVERY_DAY}
+    with_figures = [each for each in columns if any(map(is_price, layout.cells(each)))]
+    priced = [each for each in with_figures if _PRICE_HEADING.search(layout.heading(each))]
+    totals = [each for each in priced if "total" in layout.heading(each).lower()]
+    for candidates in (totals, priced, with_figures, columns):
+        if len(candidates) == 1:
+            return {candidates[0]: EVERY_DAY}
+    raise InputError(f"{name}: cannot tell which column has the prices. Keep one. {SHAPE}")
 
 
-def _decimal_mark(table: _Table, columns: dict[int, tuple[int, ...]]) -> str:
+def _decimal_mark(layout: TariffLayout, columns: dict[int, tuple[int, ...]]) -> str:
     """The price of a kWh has no thousands, so a comma that nothing else explains is decimal."""
-    cells = [_price_cell(row, column) for _, row in table.body for column in columns]
+    cells = [bare_price(cell) for column in columns for cell in layout.cells(column)]
     digits = [found.digits for found in map(figure, cells) if found]
     for mark in map(decimal_mark, digits):
         if mark:
@@ -240,3 +184,15 @@ def _decimal_mark(table: _Table, columns: dict[int, tuple[int, ...]]) -> str:
     if any("," in each for each in digits):
         return ","
     return "."
+
+
+def _unused(layout: TariffLayout, columns: dict[int, tuple[int, ...]]) -> Iterator[str]:
+    for column in layout.other_columns:
+        figures = list(filter(is_price, layout.cells(column)))
+        if figures and column not in columns:
+            yield f"the column of {layout.heading(column) or str(figures[0])!r}"
+    for line, row in layout.notes:
+        text = _in_a_line(row)
+        has_figure = re.search(r"\d", re.sub(r"\b20\d\d([/-]\d+)?\b", "", text))  # a year is none
+        if has_figure or days_named(text):
+            yield f"line {line}, {text[:MOST_QUOTED]!r}"

@@ -1,5 +1,6 @@
 """Choosing when pumps run, how fast, and how valves are set through the day."""
 
+import datetime
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Annotated, ClassVar, Literal
@@ -26,11 +27,11 @@ from wds_problems.definition.decisions.schedules.ways import (
 )
 from wds_problems.definition.decisions.valves import THROTTLING
 from wds_problems.definition.selection import Selector
-from wds_problems.definition.spec import STRICT, Selectors, as_list
+from wds_problems.definition.spec import STRICT, Selectors
 from wds_problems.definition.tariff import period_starts
 from wds_problems.errors import InputError
 from wds_problems.formats.inp_editor import InpEditor
-from wds_problems.formats.tariffs import minute_of_day
+from wds_problems.formats.tariff.periods import minute_of_day
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.programmes import Periods, Switched
@@ -41,8 +42,34 @@ USUAL_STARTS = 3
 MOST_STARTS = 48
 MOST_SPEED = 3
 Variables = Sequence[Variable[ScheduleOption]]
-_Starts = Annotated[StrictInt, Field(ge=0, le=MOST_STARTS)]
-_Settings = Sequence[NonNegativeFloat | Literal["open", "closed"]]
+
+
+def _plain(value: object) -> object:
+    """numpy's numbers and arrays as Python's, and times as text."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, datetime.timedelta):
+        return f"{value.total_seconds():g} s"
+    if isinstance(value, datetime.time):
+        return f"{value:%H:%M}"
+    if isinstance(value, str):
+        return value.lower()
+    return value
+
+
+def _plain_list(value: object) -> object:
+    value = _plain(value)
+    if isinstance(value, str | int | float):
+        return [value]
+    return value
+
+
+_PLAIN = BeforeValidator(_plain)
+_PLAIN_LIST = BeforeValidator(_plain_list)
+_Starts = Annotated[StrictInt, Field(ge=0, le=MOST_STARTS), _PLAIN]
+_Settings = Annotated[Sequence[NonNegativeFloat | Literal["open", "closed"]], _PLAIN_LIST]
 
 
 @dataclass(frozen=True, config=STRICT)
@@ -53,7 +80,8 @@ class Schedules(BaseDecision[ScheduleOption]):
     by: "time" chooses its spells, on a grid of `step`. "level" chooses the levels of a `tank` at
         which it starts and stops, on a grid of `level_step`; by default, of the tank that it fills.
     speeds: relative speeds on offer, for a pump with a drive.
-    settings: on offer for valves, which `select` then picks: numbers, "open" or "closed".
+    settings: on offer for valves, which `select` then picks: numbers in the file's unit, "open" or
+        "closed".
     periods: the times of day from which levels, speeds and settings may differ. By default they
         are the tariff's.
     bypass, linked: links that are closed, or open, just while the pump runs.
@@ -66,12 +94,12 @@ class Schedules(BaseDecision[ScheduleOption]):
     select: Selectors = ("*",)
     starts: _Starts = USUAL_STARTS
     by: Literal["time", "level"] | None = None
-    step: Quantity | None = None
+    step: Annotated[Quantity | None, _PLAIN] = None
     tank: str | None = None
     level_step: Quantity | None = None
-    speeds: Sequence[PositiveFloat] = ()
+    speeds: Annotated[Sequence[PositiveFloat], _PLAIN_LIST] = ()
     settings: _Settings = ()
-    periods: Annotated[Sequence[str] | None, BeforeValidator(as_list)] = None
+    periods: Annotated[Sequence[str] | None, _PLAIN_LIST] = None
     bypass: Selectors = ()
     linked: Selectors = ()
     together: bool = False

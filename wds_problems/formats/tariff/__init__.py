@@ -1,0 +1,1 @@
+"""Prices of energy through a week, as users state them."""
