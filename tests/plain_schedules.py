@@ -16,7 +16,7 @@ def put_schedule(study, rows, link, words):
     if link == "U":
         del rows["PUMPS"][0][5:]
     running = "".join(re.findall(r"at speed ([\d.]+)", words)) or "OPEN"
-    if levels := re.search(r"on below ([\d.]+), off above ([\d.]+)", words):
+    if levels := re.search(r"start below ([\d.]+), stop above ([\d.]+)", words):
         rows["STATUS"].append([link, running])
         rows["CONTROLS"].append(["LINK", link, running, "IF NODE T BELOW", levels[1]])
         rows["CONTROLS"].append(["LINK", link, "CLOSED", "IF NODE T ABOVE", levels[2]])

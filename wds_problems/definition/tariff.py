@@ -114,7 +114,7 @@ def _weekly(source: object, energy: Energy, network: Network, duration: int) -> 
     elif 0 < duration < WEEK and np.ptp(week, axis=0).any():
         week = week.mean(axis=0)
         warnings.warn(
-            "The tariff differs between weekdays, so each hour pays its mean price over the week. "
+            "The tariff differs from day to day, so each hour pays its mean price over the week. "
             "For one day's own prices, give first_day (--first-day Monday).",
             InputWarning,
             stacklevel=2,

@@ -63,7 +63,7 @@ def test_pumps_run_in_their_spells_on_every_day(write, tmp_path, clock):
 def test_a_pump_runs_between_its_levels(tmp_path):
     problem = valley(Schedules("Booster", by="level", level_step=0.5, periods=[]), duration=72)
     design = problem.design([2, 5])
-    assert design.choices[0].action == "by tank Crest: on below 2, off above 4 m"
+    assert design.choices[0].action == "by tank Crest: start below 2, stop above 4 m"
     steps = run_file(design, tmp_path, 72)
     levels = {round(step.time / 3600, 2): step.node["Crest"][HEAD] - 112 for step in steps}
     spells = running(steps, "Booster")[1:-1]

@@ -77,13 +77,16 @@ def test_a_bad_list_is_refused(given, message):
         "time,price\n" + "\n".join(f"{h}:00,{p}" for h, p in enumerate(NIGHT_AND_DAY, 1)),
         "period,price\n" + "\n".join(f"{h + 1},{NIGHT_AND_DAY[h // 2]}" for h in range(48)),
         "time,price\n" + "\n".join(f"2026-01-05 {h}:00,{p}" for h, p in enumerate(NIGHT_AND_DAY)),
-        "date,hour,price\n"
-        + "\n".join(f"2026-01-05 00:00:00,{h}:00,{p}" for h, p in enumerate(NIGHT_AND_DAY)),
+        "HE,price\n" + "\n".join(f"HE{h:02},{p}" for h, p in enumerate(NIGHT_AND_DAY, 1)),
+        "Heure de fin;Prix\n7h00;0,08\n23h00;0,2\n24h00;0,08\n",
+        "Rate,Zeit,ct/kWh\nHigh,07.00-23.00 Uhr,20\nLow,23.00-07.00 Uhr,8\n",
+        "Time,Unit rate (p/kWh),\n,Mon-Fri,Sat-Sun\n7:00,20,20\n23:00,8,8\n",
         "Until,price\n07:00,0.08\n23:00,0.2\n",
         "Hour ending,price\n7,0.08\n23,0.2\n24,0.08\n",
         "hours,price\n7-4pm,0.2\n4-11pm,0.2\n11-7am,0.08\n",
         "hours,price\n7 a.m. to noon,0.2\n12-11 p.m.,0.2\nAll other times,0.08\n",
         "from,Unit rate (p/kWh)\n7:00,20\n23:00,8\n",
+        "from,c€/kWh\n7:00,20\n23:00,8\n",
         "from,rate\n7:00,20p\n23:00,8 c/kWh\n",
         "from,rate,unit\n7:00,200,EUR/MWh\n23:00,0.08,EUR/kWh\n",
         "Tariff 2026/27 in cents\nfrom,rate per kWh\n7:00,20\n23:00,8\n",
@@ -101,14 +104,18 @@ def test_one_tariff_in_many_tables(write, text):
     ("text", "unused"),
     [
         ("from,Energy price,Grid,Total\n7:00,0.15,0.05,0.2\n23:00,0.07,0.01,0.08", "'Grid'"),
-        ("from,Use in MWh,Price\n7:00,3,0.2\n23:00,4,0.08", "the column of 'Use in MWh'"),
-        ("No,from,to,Price\n1,7:00,23:00,0.2\n2,23:00,7:00,0.08", "the column of 'No'"),
+        ("from,Use in MWh,Price\n7:00,3,0.2\n23:00,4,0.08", "the column 'Use in MWh'"),
+        ("No,from,to,Price\n1,7:00,23:00,0.2\n2,23:00,7:00,0.08", "the column 'No'"),
         (
             "from,price\n7:00,0.2\n23:00,0.08\n\nStanding charge,1.2",
             "line 5, 'Standing charge 1.2'",
         ),
         ("from,price\n7:00,0.2\n23:00,0.08\nAdd a levy of 0.8p/kWh", "line 4, 'Add a levy"),
         ("For sites over 500 MWh\nfrom,price\n7:00,0.2\n23:00,0.08", "line 1, 'For sites"),
+        ("from,price\n7:00,0.2\n23:00,0.08\nNot in summer", "line 4, 'Not in summer'"),
+        ("Dias,from,price\nSeg-Sex,7:00,0.2\nTodos,23:00,0.08", "'Dias', with 'Seg-Sex'"),
+        ("from,price,\n7:00,0.2,Peak (weekdays)\n23:00,0.08,Night", "with 'Peak .weekdays"),
+        ("from,fils/kWh\n7:00,0.2\n23:00,0.08", "the unit 'fils/kWh'"),
         ("Weekdays\nfrom,price\n7:00,0.2\n23:00,0.08", "line 1, 'Weekdays'"),
     ],
 )
@@ -128,7 +135,7 @@ def test_figures_that_are_not_used_are_quoted(write, text, unused):
         "from,to,price,days\n0:00,12:00,3,Sat-Sun\n12:00,0:00,4,Sat-Sun\n0:00,12:00,1,\n"
         "12:00,0:00,2,all\n",
         "day,0:00,12:00\nMon-Fri,1,2\nSat,3,4\nSun,3,4\n",
-        "Our tariff\nday,0:00,12:00\nMon to Fri,1,2\nSaturdays,3,4\nSunday & holidays,3,4\nNet\n",
+        "Our tariff\nday,0:00,12:00\nMon to Fri,1,2\nSaturdays,3,4\nSunday & holidays,3,4\n",
         "from,Monday to Friday,Weekend rate\n0:00,1,3\n12:00,2,4\n",
         ",Mon-Fri,Sat-Sun\nfrom,ct/kWh,ct/kWh\n0:00,100,300\n12:00,200,400\n",
         "days,until,price\nMon-Fri,12:00,1\nMon-Fri,24:00,2\nweekend,12:00,3\nweekend,24:00,4\n",
@@ -152,6 +159,15 @@ def test_a_workbook_with_a_day_as_24_hours_and_its_unit_in_the_sheets_name(tmp_p
     book.active.title = "EUR per MWh"
     for start, end, price in ((0, 7, 80), (7, 23, 200), (23, 24, 80)):
         book.active.append([datetime.timedelta(hours=start), datetime.timedelta(hours=end), price])
+    book.save(tmp_path / "t.xlsx")
+    assert (by_hour(read_tariff_table(tmp_path / "t.xlsx")) == NIGHT_AND_DAY).all()
+
+
+def test_a_unit_on_another_sheet(tmp_path):
+    book = openpyxl.Workbook()
+    for row in ([7, 20], [23, 8]):
+        book.active.append(row)
+    book.create_sheet("Notes").append(["All prices are in pence per kWh"])
     book.save(tmp_path / "t.xlsx")
     assert (by_hour(read_tariff_table(tmp_path / "t.xlsx")) == NIGHT_AND_DAY).all()
 
@@ -182,6 +198,12 @@ def test_a_workbook_with_two_tariffs_is_refused(tmp_path, winter):
         ("from,price\n0:00,1\nWeekend\n7:00,2\n", "t.csv, line 3: cannot read the time"),
         ("from,price\n7:00,\n23:00,0.1\n8:00,\n", "line 2: the price is missing"),
         ("from,kWh or MWh\n7:00,1\n", "for a kWh or a MWh"),
+        ('from,GBP/MWh\n7:00,"1,250"\n9:00,95\n', "the comma of 1,250 could mark"),
+        (
+            "from,Werkdagen,Weekend\n0:00,2,1\n",
+            "for Monday.*Not understood: the column 'Werkdagen'",
+        ),
+        ("from,price,Days\n0:00,1,All\n7:00,2,Mon-Fri in term\n", "line 3: cannot read its days"),
         ("from,a,b\n7:00,1,2\n", "cannot tell which column"),
         ("from,Mon-Fri\n0:00,1\n", "no price for Saturday"),
         ("from,Mon-Sat,Sat-Sun\n0:00,1,2\n", "two columns for one day"),

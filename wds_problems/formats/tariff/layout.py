@@ -18,7 +18,7 @@ _ANY_DAY = ("", "all", "all days", "daily", "every day")
 _ANY_TIME = re.compile(r"all day|(all|any|all other|other) ?(times?|hours)|others?", re.IGNORECASE)
 _START_HEADING = re.compile(r"\b(from|start|begin|hb\b)", re.IGNORECASE)
 _END_HEADING = re.compile(r"\b(to|until|till|ends?|ending|he)\b", re.IGNORECASE)
-_CLOCK = re.compile(r"\d:\d|[ap]\.?m|noon|midnight", re.IGNORECASE)
+_CLOCK = re.compile(r"\d[:h]\d|\d ?[-–] ?\d|[ap]\.?m|noon|midnight", re.IGNORECASE)
 # A workbook's 24:00 is "1 day, 0:00:00".
 _DATE = re.compile(r"(\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{2,4}|1 day,)[ T]+")
 _SHARED_HALF = re.compile(r"(\d\d?)(:\d\d)?-(\d\d?)(:\d\d)? ?([ap])\.?m\.?", re.IGNORECASE)
@@ -56,7 +56,7 @@ class TariffLayout(NamedTuple):
     @property
     def days_column(self) -> int | None:
         for column in range(1, len(self.body[0][1])):
-            if any(map(days_named, self.cells(column))):
+            if self.heading(column).lower() == "days" or any(map(days_named, self.cells(column))):
                 return column
         return None
 
@@ -178,7 +178,7 @@ def _times_in(cell: CellValue) -> list[str]:
         return ["{}:{:02}".format(*divmod(round(float(cell) * MINUTES_A_DAY), 60))]
     if _ANY_TIME.fullmatch(str(cell)):
         return ["0:00", "24:00"]
-    times = re.split(r"\s*(?:[-–—]|\bto\b)\s*", _DATE.sub("", str(cell)), maxsplit=1)
+    times = re.split(r"\s*(?:[-–—~]|\bto\b)\s*", _DATE.sub("", str(cell)), maxsplit=1)
     shared = _SHARED_HALF.fullmatch("-".join(times))
     if shared and 1 <= int(shared[1]) <= 12:  # 4-7pm starts at 4 pm, and 11-2pm at 11 am
         start = int(shared[1]) % 12, shared[2] or ":00"
@@ -228,7 +228,10 @@ def spans_by_row(layout: TariffLayout, name: str) -> list[Span]:
         times = _times_in(row[0])
         if has_end_column and len(times) == 1:
             times += _times_in(cell_of(row, 1))
-        start, *ends = (minute_of_day(time, f"{name}, line {line}") for time in times)
+        try:
+            start, *ends = (minute_of_day(time, f"{name}, line {line}") for time in times)
+        except InputError as error:
+            raise InputError(f"{error} If the row is not a period, take it out.") from None
         end = next(iter(ends), None)
         if end is not None and end % 30 == 29:  # as in 07:00-22:59
             end += 1
@@ -248,13 +251,13 @@ def _counts_parts_of_a_day(layout: TariffLayout) -> bool:
 
 
 def _lists_ends(layout: TariffLayout) -> bool:
-    """By the heading; or else, hours that run up to 24 are known by their ends."""
+    """By the heading; or else, times that run up to 24:00 are taken for ends."""
     if _START_HEADING.search(layout.heading(0)):
         return False
     if _END_HEADING.search(layout.heading(0)):
         return True
     cells = layout.cells(0)
-    return len(cells) >= 24 and bool(re.match(r"24\b|1 day", str(cells[-1])))
+    return bool(re.match(r"24(?!\d)|1 day", str(cells[-1])))
 
 
 def _from_ends(ends: list[int], days: list[tuple[int, ...]]) -> list[Span]:

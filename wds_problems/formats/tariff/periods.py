@@ -18,7 +18,7 @@ WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", 
 EVERY_DAY = tuple(range(len(WEEKDAYS)))
 _GROUPS = {"weekday": (0, 1, 2, 3, 4), "workday": (0, 1, 2, 3, 4), "weekend": (5, 6)}
 _PERIOD_KEYS = ("from", "to", "price", "days")
-_TIME = re.compile(r"(\d{1,2})(?:[:h](\d\d)(?::00)?|h|\.0+)?\s*(?:([ap])\.?m\.?)?")
+_TIME = re.compile(r"(?:he ?)?(\d{1,2})(?:[:h](\d\d)(?::00)?|\.0+)?\s*(?:([ap])\.?m\.?|h|hrs|uhr)?")
 _NAMED_TIMES = {"noon": "12:00", "midday": "12:00", "midnight": "0:00"}
 
 

@@ -10,13 +10,7 @@ import numpy as np
 
 from wds_problems.errors import InputError, InputWarning
 from wds_problems.formats.files import PathLike
-from wds_problems.formats.tables.cells import (
-    CellValue,
-    decimal_mark,
-    figure,
-    number,
-    with_one_currency_sign,
-)
+from wds_problems.formats.tables.cells import CellValue, decimal_mark, figure, number
 from wds_problems.formats.tables.sheets import Row, sheets
 from wds_problems.formats.tariff.layout import (
     TariffLayout,
@@ -27,23 +21,27 @@ from wds_problems.formats.tariff.layout import (
     layout_of,
     spans_by_row,
 )
-from wds_problems.formats.tariff.periods import EVERY_DAY, PricePeriod, days_named, week_of
+from wds_problems.formats.tariff.periods import EVERY_DAY, PricePeriod, week_of
+from wds_problems.formats.tariff.price_units import (
+    divisor_for_kwh,
+    names_a_unit,
+    unknown_unit,
+    without_other_amounts,
+)
 from wds_problems.words import listed
 
 SHAPE = (
-    "Give a row for each time of day: the time from which it holds, then a price, or one for each "
-    "column of days such as Mon-Fri and Sat-Sun."
+    "Give a row for each time of day: the time from which it holds, written as in 07:30, then a "
+    "price, or one for each column of days such as Mon-Fri and Sat-Sun."
 )
 MOST_QUOTED = 80  # characters
 _PRICE_HEADING = re.compile(r"price|rate|cost|tariff|charge|total|(/|per )\s*[km]wh", re.IGNORECASE)
-_CENT = r"(p|c|ct|¢|pence|cents?|öre|øre|paise)"
-_IN_CENTS = re.compile(
-    rf"(?<![a-z]){_CENT}\.?\s*(/|per )\s*([km]wh|unit)|[(\[]{_CENT}[)\]]|^[\d.,]+ ?{_CENT}$"
-    r"|(?<!\d )(?<!per )\b(pence|cents)\b"
+_TERMS = re.compile(r"\d|\b(week|mon\b|sat\b|sun\b|\w+days?\b)", re.IGNORECASE)
+_PERIOD_NAME = re.compile(
+    r"((super|off|on|mid|semi|part|peak|shoulder|standard|normal|day|night|evening|morning|time|"
+    r"high|low|red|amber|green|rate|\w?\d|[a-z]\b)[ -]?)*",
+    re.IGNORECASE,
 )
-_CURRENCY = re.compile(r"¤|\b[a-z]{3} ?/ ?[km]wh")
-# As in a note of "500 MWh a year" or "a levy of 0.8p/kWh", which says nothing of the table.
-_OTHER_AMOUNT = re.compile(r"\b\d{1,3}([.,]\d+)*\s*\S{0,5}\s*(/|per )?\s*[km]wh")
 
 
 class _Reading(NamedTuple):
@@ -61,31 +59,32 @@ def read_tariff_table(path: PathLike) -> np.ndarray:
             "prices in the network's file."
         )
     layouts = [(sheet.title, layout_of(list(sheet.rows))) for sheet in sheets(path)]
+    other_sheets = " ".join(_notes(each) for title, each in layouts if title and not each.body)
     layouts = [(title, layout) for title, layout in layouts if layout.body]
     if not layouts:
         raise InputError(f"{path} is not a tariff. {SHAPE}")
     layouts.sort(key=lambda each: len(each[1].body), reverse=True)
     title, layout = layouts[0]
     if title:
-        reading = _of_workbook(dict(layouts), path)
+        reading = _of_workbook(dict(layouts), other_sheets, path)
     else:
-        reading = _read(layout, "", str(path))
+        reading = _read(layout, [], str(path))
     if reading.unused:
         warnings.warn(
-            f"{path}: not used in the tariff: {'; '.join(reading.unused)}. If that should count, "
-            "put it into the prices.",
+            f"{path}: not used in the tariff: {'; '.join(reading.unused)}. See that the prices are "
+            "right without it.",
             InputWarning,
             stacklevel=2,
         )
     return reading.week
 
 
-def _of_workbook(layouts: dict[str, TariffLayout], path: PathLike) -> _Reading:
+def _of_workbook(layouts: dict[str, TariffLayout], other_sheets: str, path: PathLike) -> _Reading:
     readings = {}
     refusals = {}
     for title, layout in layouts.items():
         try:
-            readings[title] = _read(layout, title, f"{path}, sheet {title}")
+            readings[title] = _read(layout, [title, other_sheets], f"{path}, sheet {title}")
         except InputError as error:
             refusals[title] = error
     if not readings:
@@ -103,12 +102,17 @@ def _has_prices(layout: TariffLayout) -> bool:
     return any(is_price(cell) for column in layout.other_columns for cell in layout.cells(column))
 
 
-def _read(layout: TariffLayout, title: str, name: str) -> _Reading:
+def _notes(layout: TariffLayout) -> str:
+    return without_other_amounts(" ".join(_in_a_line(row) for _, row in layout.notes))
+
+
+def _read(layout: TariffLayout, elsewhere: list[str], name: str) -> _Reading:
+    """`elsewhere` are further texts that may name the unit."""
     spans = spans_by_row(layout, name)
     columns = _price_columns(layout, name)
-    mark = _decimal_mark(layout, columns)
-    notes = " ".join([title, *(_in_a_line(row) for _, row in layout.notes)])
-    notes = _OTHER_AMOUNT.sub("", f"{layout.heading(0)} {notes}".lower())
+    mark = _decimal_mark(layout, columns, name)
+    # A heading that is merged over several columns stands in the first.
+    around = [*map(layout.heading, [*columns, 0]), _notes(layout), *elsewhere]
     periods = []
     for (line, row), (start, end), own_days in zip(
         layout.body, spans, days_by_row(layout, name), strict=True
@@ -118,11 +122,17 @@ def _read(layout: TariffLayout, title: str, name: str) -> _Reading:
             cell = cell_of(row, column)
             place = f"{name}, line {line}"
             price = _price(cell, mark, place)
-            price /= _per_kwh([str(cell), layout.heading(column), words, notes], place)
+            price /= divisor_for_kwh([str(cell), layout.heading(column), words, *around], place)
             shared = tuple(day for day in days if day in own_days)
             if shared:
                 periods.append(PricePeriod(start, end, price, shared))
-    return _Reading(week_of(periods, name), list(_unused(layout, columns)))
+    unused = list(_unused(layout, columns))
+    try:
+        return _Reading(week_of(periods, name), unused)
+    except InputError as error:
+        if not unused:
+            raise
+        raise InputError(f"{error} Not understood: {'; '.join(unused)}.") from None
 
 
 def _in_a_line(row: Row) -> str:
@@ -141,21 +151,6 @@ def _price(cell: CellValue, mark: str, place: str) -> float:
         raise InputError(f"{place}: the price {error}") from None
 
 
-def _per_kwh(texts: list[str], place: str) -> int:
-    """What a price is divided by. Of the `texts` around it, the first that names a unit counts."""
-    texts = [with_one_currency_sign(text.replace("¢", "c")).lower() for text in texts]
-    divisor = 1
-    energy = next((text for text in texts if re.search("[km]wh", text)), "")
-    if "mwh" in energy:
-        divisor = 1000
-        if "kwh" in energy:
-            raise InputError(f"{place}: is the price for a kWh or a MWh? Name one in its heading.")
-    money = (text for text in texts if _IN_CENTS.search(text) or _CURRENCY.search(text))
-    if _IN_CENTS.search(next(money, "")):
-        divisor *= 100
-    return divisor
-
-
 def _price_columns(layout: TariffLayout, name: str) -> dict[int, tuple[int, ...]]:
     """The days that each column is for."""
     columns = layout.other_columns
@@ -171,28 +166,42 @@ def _price_columns(layout: TariffLayout, name: str) -> dict[int, tuple[int, ...]
     for candidates in (totals, priced, with_figures, columns):
         if len(candidates) == 1:
             return {candidates[0]: EVERY_DAY}
-    raise InputError(f"{name}: cannot tell which column has the prices. Keep one. {SHAPE}")
+    headings = ", ".join(repr(layout.heading(each)) for each in with_figures or columns)
+    raise InputError(f"{name}: cannot tell which column has the prices, of {headings}. {SHAPE}")
 
 
-def _decimal_mark(layout: TariffLayout, columns: dict[int, tuple[int, ...]]) -> str:
-    """The price of a kWh has no thousands, so a comma that nothing else explains is decimal."""
+def _decimal_mark(layout: TariffLayout, columns: dict[int, tuple[int, ...]], name: str) -> str:
     cells = [bare_price(cell) for column in columns for cell in layout.cells(column)]
     digits = [found.digits for found in map(figure, cells) if found]
     for mark in map(decimal_mark, digits):
         if mark:
             return mark
-    if any("," in each for each in digits):
-        return ","
+    for each in digits:
+        if "," in each:
+            raise InputError(
+                f"{name}: the comma of {each} could mark decimals or thousands. Write the prices "
+                "with a decimal point, and no other mark."
+            )
     return "."
 
 
 def _unused(layout: TariffLayout, columns: dict[int, tuple[int, ...]]) -> Iterator[str]:
+    """All but a title, the names of periods, and words on the prices' unit."""
     for column in layout.other_columns:
-        figures = list(filter(is_price, layout.cells(column)))
-        if figures and column not in columns:
-            yield f"the column of {layout.heading(column) or str(figures[0])!r}"
+        cells = [cell for cell in layout.cells(column) if not _is_harmless(cell)]
+        if column in columns:
+            if unit := unknown_unit(layout.heading(column)):
+                yield f"the unit {unit!r}, for which whole money a kWh is taken"
+        elif cells:
+            yield f"the column {layout.heading(column)!r}, with {str(cells[0])[:MOST_QUOTED]!r}"
     for line, row in layout.notes:
         text = _in_a_line(row)
-        has_figure = re.search(r"\d", re.sub(r"\b20\d\d([/-]\d+)?\b", "", text))  # a year is none
-        if has_figure or days_named(text):
+        has_terms = _TERMS.search(re.sub(r"\b20\d\d([/-]\d+)?\b", "", text))  # a year is none
+        if has_terms or not (line < layout.body[0][0] or names_a_unit(text)):
             yield f"line {line}, {text[:MOST_QUOTED]!r}"
+
+
+def _is_harmless(cell: CellValue) -> bool:
+    if is_price(cell):
+        return False
+    return bool(_PERIOD_NAME.fullmatch(str(cell)) or re.fullmatch(r"\S+/[kM]Wh", str(cell)))

@@ -181,7 +181,7 @@ class ByLevel(_OfPumps):
         speeds = programme.speeds.by_period(x[:, None], len(on))
         texts = []
         for period in range(len(on)):
-            text = f"on below {on[period, 0]:g}, off above {off[period, 0]:g} "
+            text = f"start below {on[period, 0]:g}, stop above {off[period, 0]:g} "
             text += self.network.units.length_name
             if self.speeds:
                 text += f", at speed {speeds[period, 0]:g}"
