@@ -37,10 +37,9 @@ SHAPE = (
 MOST_QUOTED = 80  # characters
 _PRICE_HEADING = re.compile(r"price|rate|cost|tariff|charge|total|(/|per )\s*[km]wh", re.IGNORECASE)
 _TERMS = re.compile(r"\d|\b(week|mon\b|sat\b|sun\b|\w+days?\b)", re.IGNORECASE)
-_PERIOD_NAME = re.compile(
-    r"((super|off|on|mid|semi|part|peak|shoulder|standard|normal|day|night|evening|morning|time|"
-    r"high|low|red|amber|green|rate|\w?\d|[a-z]\b)[ -]?)*",
-    re.IGNORECASE,
+_WORD_OF_A_PERIOD = re.compile(
+    r"super|semi|part|(off|on|mid)?(peak)?|shoulder|standard|normal|day|night|evening|morning|"
+    r"high|low|red|amber|green|rate|time|\w?\d?"
 )
 
 
@@ -52,7 +51,7 @@ class _Reading(NamedTuple):
 
 
 def read_tariff_table(path: PathLike) -> np.ndarray:
-    """Prices of a kWh, as (weekday, minute). Warns of any figures that it has not used."""
+    """Prices of a kWh, as (weekday, minute). Warns of what it has not used."""
     if not Path(path).is_file():
         raise InputError(
             f'There is no tariff {path}. Give a CSV file or a workbook, or "file" for the '
@@ -204,4 +203,7 @@ def _unused(layout: TariffLayout, columns: dict[int, tuple[int, ...]]) -> Iterat
 def _is_harmless(cell: CellValue) -> bool:
     if is_price(cell):
         return False
-    return bool(_PERIOD_NAME.fullmatch(str(cell)) or re.fullmatch(r"\S+/[kM]Wh", str(cell)))
+    text = str(cell).lower()
+    if re.fullmatch(r"\S+/[km]wh", text):
+        return True
+    return all(map(_WORD_OF_A_PERIOD.fullmatch, re.split("[ -]", text)))
