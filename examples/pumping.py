@@ -75,6 +75,21 @@ def parts(run):
         yield from rows_of(run, name, problem, algorithms, n_seeds)
 
 
+def own_inlet(run):
+    """Richmond with the file's controls on tank E's inlet. That tank then cannot recover."""
+    if named := problem_of(run, "richmond"):
+        problem = NetworkDesign.from_inp(
+            named.definition.input_files[0],
+            decisions=[Schedules()],
+            energy=Energy(tariff="file", days=1),
+            min_pressure=0,
+            tank_recovery={"*": 1, "E": 0.7},
+            safeguards={"negative_pressure": False},
+            fine_step=False,
+        )
+        yield from rows_of(run, "richmond", problem, {"ACO": ACO()}, 5)
+
+
 def timed(run):
     for name, starts, seconds, n_seeds in TIMED:
         if not (problem := problem_of(run, name, starts=starts)):
@@ -110,4 +125,4 @@ def agreement(run):
 
 
 if __name__ == "__main__":
-    Harness(__doc__, {each.__name__: each for each in (rivals, parts, timed, agreement)})
+    Harness(__doc__, {each.__name__: each for each in (rivals, parts, own_inlet, timed, agreement)})
