@@ -17,6 +17,7 @@ from wds_problems import Energy, InputError, NetworkDesign, Schedules, get_probl
 VALLEY = Path(__file__).parent / "valley" / "valley.inp"
 BUDGETS = {"van_zyl": 6000, "richmond": 8000, "anytown_pumps": 6000, "valley": 3000}
 SEEDS = {"van_zyl": 15, "richmond": 10, "anytown_pumps": 10, "valley": 10}
+SEEDS_OF_PARTS = {"van_zyl": 15, "richmond": 5, "anytown_pumps": 10}
 TIMED = [("van_zyl", 3, 60, 5), ("richmond", 3, 300, 2)]  # name, starts, seconds, seeds
 TIMED += [("anytown_pumps", starts, 60, 10) for starts in (1, 2, 3)]
 
@@ -65,8 +66,8 @@ def rivals(run):
 
 
 def parts(run):
-    """On the seeds of `rivals`, which has the whole of `ACO`."""
-    for name, n_seeds in SEEDS.items():
+    """On the first seeds of `rivals`, which has the whole of `ACO`."""
+    for name, n_seeds in SEEDS_OF_PARTS.items():
         if not (problem := problem_of(run, name)):
             continue
         yield from rows_of(run, name, problem, {"no search": ACO(domain=False)}, n_seeds)
@@ -87,7 +88,7 @@ def own_inlet(run):
             safeguards={"negative_pressure": False},
             fine_step=False,
         )
-        yield from rows_of(run, "richmond", problem, {"ACO": ACO()}, 5)
+        yield from rows_of(run, "richmond", problem, {"ACO": ACO()}, 3)
 
 
 def timed(run):
