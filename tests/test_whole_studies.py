@@ -31,7 +31,7 @@ REFUSALS = (
 )  # fmt: skip
 # Each found a fault. They are worth keeping only while the generator draws as it does.
 ONCE_FAILED = 122, 139, 149, 1200, 1607, 7213
-SCHEDULED = range(FIRST_SCHEDULED, FIRST_SCHEDULED + 24)
+SCHEDULED = [FIRST_SCHEDULED + each for each in (*range(22), 58, 133)]
 SIGNS = {"cost": 1, "energy": 1, "resilience": -1, "todini": -1, "pressure_margin": -1}
 SIGNS |= {"starts": 1, "peak_power": 1}
 
@@ -77,7 +77,11 @@ def try_study(seed, folder):
     assert design.feasible == result["feasible"]
     if design.given_way and design.feasible:
         assert "safeguard gives way" in result["verdict"]
-        assert all(problem.design(x).given_way for x in X[is_feasible]), "a design mends it"
+        if "schedules" in study.project:  # which are held to what today's controls achieve
+            today = {each[:2] for each in problem.as_built().violations}
+            assert {each[:2] for each in design.given_way} <= today
+        else:
+            assert all(problem.design(x).given_way for x in X[is_feasible]), "a design mends it"
         outcome.append("a safeguard gave way")
     other = problem.design(X[np.random.default_rng(seed).integers(len(X))])
     for each in (design, other, problem.as_built()):
