@@ -41,6 +41,8 @@ def daily_bill(study, steps, power):
     hours = (first_hour(study) + np.arange(len(drawn)) // 3600) % 24
     is_first = (first["from"] <= hours) & (hours < second["from"])
     prices = np.where(is_first, first["price"], second["price"])
+    if not len(drawn):  # EPANET has stopped at the first step
+        return np.nan
     return 24 * np.mean(drawn * prices) + energy["demand_charge"] * drawn.max()
 
 
