@@ -17,7 +17,7 @@ from wds_problems import Energy, InputError, NetworkDesign, Schedules, get_probl
 VALLEY = Path(__file__).parent / "valley" / "valley.inp"
 BUDGETS = {"van_zyl": 6000, "richmond": 8000, "anytown_pumps": 6000, "valley": 3000}
 SEEDS = {"van_zyl": 15, "richmond": 10, "anytown_pumps": 10, "valley": 10}
-SEEDS_OF_PARTS = {"van_zyl": 15, "richmond": 5, "anytown_pumps": 10}
+SEEDS_OF_PARTS = SEEDS | {"richmond": 5}
 TIMED = [("van_zyl", 3, 60, 5), ("richmond", 3, 300, 2)]  # name, starts, seconds, seeds
 TIMED += [("anytown_pumps", starts, 60, 10) for starts in (1, 2, 3)]
 
