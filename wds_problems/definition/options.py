@@ -21,14 +21,14 @@ def to_options(X: np.ndarray, n_options: np.ndarray) -> np.ndarray | None:
 
 @kernel
 def round_options(X: np.ndarray, n_options: np.ndarray, options: np.ndarray) -> bool:
-    valid = True
     for design in range(options.shape[1]):
         row = min(design, len(X) - 1)
         for variable in range(len(options)):
             option = np.rint(X[row, variable])
-            valid &= (option >= 0) & (option < n_options[variable])
+            if not 0 <= option < n_options[variable]:
+                return False
             options[variable, design] = option
-    return valid
+    return True
 
 
 def total_cost(costs: np.ndarray, options: np.ndarray) -> np.ndarray:

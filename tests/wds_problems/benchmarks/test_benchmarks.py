@@ -10,6 +10,7 @@ from support import ROOT, SHARED
 from wds_problems import InputError, best_known_cost, get_problem
 from wds_problems.benchmarks.networks import BUILT_IN, FROM_FILE
 from wds_problems.cli import main
+from wds_problems.definition.options import round_options
 from wds_problems.reporting.drawing import node_positions
 
 BOTH = ("cost", "resilience")
@@ -121,10 +122,13 @@ def test_a_front_from_the_users_file(write):
     assert problem.pareto_front().tolist() == [[-0.3, 7e6], [-0.2, 6.5e6]]
 
 
-@pytest.mark.parametrize("value", [np.nan, np.inf, -0.6, 13.6])
-def test_bad_options_are_refused_by_name(value):
+@pytest.mark.parametrize("kernel", [round_options, round_options.function])
+@pytest.mark.parametrize("value", [np.nan, np.inf, -0.6, 13.6, 1e9])
+def test_bad_options_are_refused_by_name(value, kernel, monkeypatch):
+    problem = get_problem("two_loop")
+    monkeypatch.setattr(round_options, "unless_quick", lambda _: kernel)
     with pytest.raises(InputError, match=r"Variable 2 \(pipe 3\)"):
-        get_problem("two_loop").evaluate(np.array([0, 13.4, value, 0, 0, 0, 0, 0]))
+        problem.evaluate(np.array([0, 13.4, value, 0, 0, 0, 0, 0]))
 
 
 @pytest.mark.parametrize(
