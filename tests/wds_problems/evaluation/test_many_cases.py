@@ -119,8 +119,9 @@ def test_memory_does_not_grow_as_cases_times_pipes(write, monkeypatch, make, siz
     in_small_blocks(monkeypatch)
 
     def check(path):
+        # The stress test bounds its own work, and takes a minute when traced.
         problem = NetworkDesign.from_inp(
-            path, PRICES, min_pressure=20, loads=[load], keep_service=True
+            path, PRICES, min_pressure=20, loads=[load], keep_service=True, stress_test=False
         )
         assert problem.evaluate(problem.starting_points()[0])[1].max() < 0
         design = problem.design(problem.xu)
