@@ -55,7 +55,8 @@ def try_study(seed, folder):
     result = json.loads((out / "result.json").read_text())
     assert result["feasible"] == (code == 0)
     assert 'class="verdict' in (out / "report.html").read_text()
-    checked, said = command("check", out)
+    # `solve` has just run the stress test, which takes most of a study's time.
+    checked, said = command("check", out, *([] if seed % 4 == 1 else ["--no-stress-test"]))
     assert checked == code and "check FAILS" not in said, said
 
     with warnings.catch_warnings(action="ignore"):

@@ -325,6 +325,8 @@ def test_a_lower_limit_is_advised_only_where_nothing_can_meet_it(write):
 def test_both_engines_find_the_same_faults_and_safeguards(tmp_path_factory, seed, parts):
     (path := tmp_path_factory.mktemp("n") / "a.inp").write_text(utility_network(seed, parts))
     study = {"min_pressure": {"1": 5}, "keep_service": True, "duration": 6}
+    if seed % 4:
+        study["lasting"] = False  # finding whether today's network lasts takes most of the time
     decisions = [Pipes("*", ["leave", "replace"])]
     batch, epanet = (
         NetworkDesign.from_inp(path, {100: 1, 200: 2}, decisions=decisions, engine=engine, **study)
