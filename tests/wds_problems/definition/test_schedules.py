@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 import pytest
 import wntr
-from plain_epanet import HEAD, IS_OPEN, POWER, SETTING, simulate
+from plain_epanet import HEAD, IS_OPEN, POWER, SETTING, VOLUME, simulate
 from pumped import PUMPS, VALLEY, bill, run_file, timetable, valley
 from small_networks import said
 from support import random_designs
@@ -283,3 +283,20 @@ def test_a_schedule_that_nothing_judges_is_pointed_out(study, message):
 def test_a_link_has_one_schedule():
     with pytest.raises(InputError, match="Duty"):
         valley(Schedules("Duty"), Schedules(by="level"))
+
+
+@pytest.mark.parametrize(
+    ("x", "old", "new"),
+    [
+        (NIGHTS, "", ""),
+        (timetable((0, 24)) * 3, "24    0\n", "24  0  *  YES\n"),
+        (NIGHTS, "[PIPES]\n", "[PIPES]\n Leak River Hill 500 200 120\n"),
+    ],
+    ids=["in range", "overflowing", "dry, and still supplying"],
+)
+def test_the_water_stored_is_what_the_tanks_hold_at_the_end(x, old, new, write, tmp_path):
+    text = VALLEY.read_text().replace(old, new)
+    design = valley(inp=write("a.inp", text)).design(x)
+    first, *_, last = run_file(design, tmp_path)
+    gained = sum(last.node[tank][VOLUME] - first.node[tank][VOLUME] for tank in ("Hill", "Crest"))
+    assert design.operation.stored == pytest.approx(gained, abs=0.5)

@@ -14,6 +14,8 @@ from wds_problems.formats.inp_operation import Replaced, release_links
 from wds_problems.hydraulics.model.solution import Steps
 from wds_problems.words import DAY, clock
 
+NEAR_END = 1e-4  # m from its top or bottom, within which a tank is full or empty
+
 
 class BillLine(NamedTuple):
     """One pump's kWh and their cost for a day, in one `period` of its tariff, by the clock."""
@@ -79,7 +81,15 @@ class PumpOperation:
     @property
     def stored(self) -> float:
         """The cubic metres that the tanks gain in a day."""
-        return self._volume(self.steps.demand[:, list(self.network.tanks)].sum(axis=1))
+        gained = 0.0
+        for node, tank in self.network.tanks.items():
+            level = self.steps.head[:, node] - self.network.elevation[node]
+            # Water may pass a tank that stays full or empty: it overflows, or EPANET makes it up.
+            inflow = self.steps.demand[:, node].copy()
+            for at_end in (level > tank.max_level - NEAR_END, level < tank.min_level + NEAR_END):
+                inflow[:-1][at_end[:-1] & at_end[1:]] = 0.0
+            gained += self._volume(inflow)
+        return gained
 
     @property
     def supplied(self) -> float:

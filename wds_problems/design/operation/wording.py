@@ -49,7 +49,7 @@ def _storage(operation: PumpOperation, today: PumpOperation, saving: float) -> s
     if abs(fewer) < LEAST_VOLUME:
         return "The tanks end with as much water as today, so none of the saving comes from them."
     if fewer < 0:
-        text = f"The tanks end with {volume} more than today, worth about {money(-worth)} a day"
+        text = f"The tanks end with {volume} more than today, worth about {money(abs(worth))} a day"
         if saving > 0:
             text += ", so none of the saving comes from tanks ending lower"
         return f"{text}."
