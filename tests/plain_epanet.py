@@ -310,7 +310,7 @@ class Verdict:
         self.failures, self.doubts = [], []
         self.metre, self.litre, self.bar = (3.28, 15.85, 1.42) if study.is_us else (1, 1, 1)
         rows, self.cost = built_rows(study, choices)
-        self.rows, self.runs, later, fine = rows, [], None, None
+        self.rows, self.runs, later, fine = rows, [], None, []
         for case in cases_of(study, more):
             if days and case["name"] == "base":
                 later = self.run_on(case, days[0], is_fine=False)
@@ -321,14 +321,14 @@ class Verdict:
             self.runs.append(Run(study, rows, case, folder))
             self._check(self.runs[-1], keeps_service=study.project.get("keep_service") and not more)
             if case["name"] == "base" and study.project.get("fine_step") and choices and not more:
-                fine = Run(study, rows, case | {"is_fine": True}, folder)
-                self._check(fine, keeps_service=study.project.get("keep_service"))
+                fine.append(Run(study, rows, case | {"is_fine": True}, folder))
+                self._check(fine[-1], keeps_service=study.project.get("keep_service"))
         self.energy = 24 * sum(self.runs[0].mean(name, POWER) for name in study.ids("PUMPS"))
         self.cost += study.project.get("fixed_cost", 0)
         if energy := study.project.get("energy"):
             billed = [self.runs[0]]
             if fine and "tank" in study.project["schedules"][0]:
-                billed.append(fine)
+                billed.append(fine[0])  # not its twin at the demand margin
             self.cost += max(self._bill(run, energy) for run in billed) * energy["days"]
 
     def _bill(self, run, energy):
@@ -384,7 +384,7 @@ class Verdict:
             lost -= (inflow[:-1] > 0) * 0.1 * self.litre * cubic * spans  # a loose balance
             seconds = lost / max(np.abs(inflow).max() * cubic, 1e-6)
             self.need("water", name, 3 - seconds, 2)
-            near = 2e-4 * self.metre
+            near = 1.524e-4 * self.metre  # EPANET's own 0.0005 ft
             is_stuck = level[-1] > row[4] - near if inflow[-1] > 0 else level[-1] < near
             least = 0.1 if inflow[-1] > 0 else 0.006
             self.need("water", name, least - is_stuck * abs(inflow[-1]) / self.litre, 0.005)
@@ -455,8 +455,8 @@ class Verdict:
         run = self.run
         is_emergency = {"fire_flow", "closed", "tank_levels"} & set(run.case)
         for name, row in run.tanks.items() if run.hours and not is_emergency else ():
-            is_empty = run.node(name, HEAD)[:-1] - row[1] < 1e-3 * self.metre
-            seconds = is_empty @ np.diff([step.time for step in run.steps])
+            is_empty = run.node(name, HEAD) - row[1] < 1e-3 * self.metre
+            seconds = (is_empty[:-1] & is_empty[1:]) @ np.diff([step.time for step in run.steps])
             if seconds and self.is_eased:
                 self.doubts.append("a tank that is empty today may be so again")
             elif seconds:
@@ -574,7 +574,8 @@ class Verdict:
         for tank in run.tanks if run.hours and "settled" not in run.case else ():
             fall = (today.node(tank, HEAD)[-1] - run.node(tank, HEAD)[-1]) / self.metre
             self.need("last_level", tank, 0.01 - fall, 0.005)
-        if run is self.runs[0] and run.rows["PUMPS"] and "pumps" not in self.study.project:
+        is_free = "pumps" in self.study.project or "U" in run.scheduled
+        if run is self.runs[0] and run.rows["PUMPS"] and not is_free:
             flow, power = today.mean("U", FLOW), today.mean("U", POWER)
             change = abs(run.mean("U", FLOW) - flow)
             self.need("mean_flow", "U", 0.2 * flow - change, 0.005 * flow + 0.01)

@@ -31,7 +31,7 @@ REFUSALS = (
 )  # fmt: skip
 # Each found a fault. They are worth keeping only while the generator draws as it does.
 ONCE_FAILED = 122, 139, 149, 1200, 1607, 7213
-SCHEDULED = [FIRST_SCHEDULED + each for each in (*range(22), 58, 133)]
+SCHEDULED = [FIRST_SCHEDULED + each for each in (*range(22), 58, 110, 133, 234)]
 SIGNS = {"cost": 1, "energy": 1, "resilience": -1, "todini": -1, "pressure_margin": -1}
 SIGNS |= {"starts": 1, "peak_power": 1}
 
