@@ -12,7 +12,7 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
-from plain_schedules import daily_bill, put_schedule, runs_and_rests
+from plain_schedules import daily_bill, put_follower, put_schedule, runs_and_rests
 from random_studies import STEP, inp_text
 
 LINKS = ("PIPES", "PUMPS", "VALVES")
@@ -82,8 +82,12 @@ def built_rows(study, choices):
     prices = dict(zip(*study.project["catalog"].values(), strict=True))
     for choice in choices:
         if choice.aspect == "schedule":
-            put_schedule(study, rows, choice.id, choice.action)
-        elif choice.kind != "pipe":
+            if choice.kind != "pipe":
+                put_schedule(study, rows, choice.id, choice.action)
+            if choice.kind == "pump":
+                put_follower(study, rows)
+            continue
+        if choice.kind != "pipe":
             options = study.project[f"{choice.kind}s"][0]["options"]
             option = next(each for each in options if each["cost"] == choice.cost)
             _fit(rows, choice.kind, option)

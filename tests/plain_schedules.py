@@ -34,6 +34,17 @@ def put_schedule(study, rows, link, words):
         rows["CONTROLS"].append(["LINK", link, state, "AT CLOCKTIME", f"{hour}:00"])
 
 
+def put_follower(study, rows):
+    """A bypass or a linked pipe gets a twin of each of the pump's controls."""
+    schedule = study.project["schedules"][0]
+    for key, running, stopped in (("bypass", "CLOSED", "OPEN"), ("linked", "OPEN", "CLOSED")):
+        if pipe := schedule.get(key):
+            rows["STATUS"].append([pipe, running])
+            for _, _, state, *when in [row for row in rows["CONTROLS"] if row[1] == "U"]:
+                own = stopped if state == "CLOSED" else running
+                rows["CONTROLS"].append(["LINK", pipe, own, *when])
+
+
 def daily_bill(study, steps, power):
     energy = study.project["energy"]
     first, second = energy["tariff"]

@@ -429,6 +429,13 @@ class _Generator:
             project["limits"] |= {name: each for name, each in limits.items() if self.chance(0.15)}
         if "--algorithm" not in self.study.flags and self.chance(0.2):
             project["objectives"] = ["cost", self.one_of(["starts", "peak_power"])]
+        if self.study.seed % 5 == 2 and self.rows["PIPES"]:
+            self.follower()
+
+    def follower(self):
+        """One more pipe, which switches with the pump."""
+        self.pipe(*self.one_of(self.rows["PIPES"])[1:3])
+        self.project["schedules"][0][self.one_of(["bypass", "linked"])] = self.rows["PIPES"][-1][0]
 
     def aims(self):
         project, flags = self.project, self.study.flags
