@@ -30,7 +30,7 @@ LENGTHS = {
 LENGTHS |= {f"{name}s": size for name, size in LENGTHS.items() if name.endswith(("re", "er"))}
 PRESSURES = {
     "m": 1.0, "ft": FOOT, "psi": PSI, "kPa": KILOPASCAL, "bar": 100 * KILOPASCAL,
-    "MPa": 1000 * KILOPASCAL,
+    "MPa": 1000 * KILOPASCAL, "atm": 101.325 * KILOPASCAL, "kg/cm2": 10.0,
 }  # fmt: skip
 VELOCITIES = {"m/s": 1.0, "ft/s": FOOT, "fps": FOOT}
 DURATIONS = {"s": 1.0, "min": 60.0, "m": 60.0, "h": 3600.0, "d": 86400.0}

@@ -20,6 +20,7 @@ from wds_problems.formats.price_lists.catalog_columns import (
     law_name,
 )
 from wds_problems.formats.price_lists.prices import drop_unpriced_rows, unit_prices
+from wds_problems.formats.price_lists.ratings import class_in
 from wds_problems.formats.tables import vocabulary as words
 from wds_problems.formats.tables.header_row import TableKind
 from wds_problems.formats.tables.layout import read_table
@@ -67,9 +68,14 @@ class _SizeFields(NamedTuple):
 
 
 class PipeSize(_SizeFields):
-    """In the network's units. Without a roughness, the pipe keeps the one in the file."""
+    """In the network's units. Without a roughness, the pipe keeps the one in the file.
+
+    `rating` is the pressure that its `pressure_class` stands for, in metres of water.
+    """
 
     name = ""
+    pressure_class = ""
+    rating: float | None = None
 
 
 class Catalog(list[PipeSize]):
@@ -123,6 +129,8 @@ def _sizes(
     for row, roughness in enumerate(roughnesses):
         size = PipeSize(round(float(bores[row]), 8), float(costs[row]), roughness)
         size.name = " ".join(filter(None, (_name(each, row) for each in columns.names)))
+        if found := class_in(size.name):
+            size.pressure_class, size.rating = found
         if size.diameter <= 0 or size.unit_cost < 0:
             raise table.error(
                 row,
