@@ -170,9 +170,49 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
     add("--engine", choices=ENGINES)
     add("--inp", metavar="FILE", help="the network file of a large benchmark")
     add("--starts", type=_starts, metavar="N", help="of each scheduled pump in a day; by default 3")
+    _add_rating_options(parser)
     _add_energy_options(parser)
     _add_pipeline_options(parser)
     _add_table_options(parser)
+
+
+class _AddRating(argparse.Action):
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: object,
+        option_string: str | None = None,
+    ) -> None:
+        name, _, pressure = map(str.strip, str(values).rpartition("="))
+        if not (name and pressure):
+            raise argparse.ArgumentError(self, f"write it as 'Class B=6 bar', not {values!r}")
+        given = namespace.ratings or {}
+        if name in given:
+            raise argparse.ArgumentError(self, f"{name!r} is given twice. Keep one")
+        namespace.ratings = given | {name: pressure}
+
+
+def _add_rating_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("pressure classes")
+    add = group.add_mutually_exclusive_group().add_argument
+    add(
+        "--rating",
+        action=_AddRating,
+        dest="ratings",
+        metavar="CLASS=P",
+        help="of a class in the price list, as in 'Class B=6 bar'; repeat it for each",
+    )
+    add(
+        "--no-ratings",
+        action="store_const",
+        const=False,
+        dest="ratings",
+        help="lay pipes whatever their ratings",
+    )
+    group.add_argument(
+        "--surge", metavar="P", help="that pipes must bear on top, as in '20 m' or 30%%"
+    )
 
 
 def _add_energy_options(parser: argparse.ArgumentParser) -> None:

@@ -29,6 +29,8 @@ _OPTIONS = (
     "stress_test",
     "allow_today",
     "fine_step",
+    "ratings",
+    "surge",
     *ENERGY_OPTIONS,
     SCHEDULE,
     *SCHEDULE_OPTIONS,

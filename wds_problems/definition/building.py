@@ -39,6 +39,8 @@ from wds_problems.definition.objectives.objective import (
     check_objectives,
     objective_of,
 )
+from wds_problems.definition.rating_limits import with_ratings
+from wds_problems.definition.ratings import rating_rule
 from wds_problems.definition.spec import Energy, Limits, Load
 from wds_problems.definition.tariff import make_tariff, table_files
 from wds_problems.errors import InputError, InputWarning, explain
@@ -71,6 +73,8 @@ def make_definition(
     stress_test: bool = True,
     fine_step: Quantity | bool | None = None,
     allow_today: bool = False,
+    ratings: bool | Mapping[str, Quantity] | None = None,
+    surge: Quantity | None = None,
     rules: int = RULES,
     **limits: Any,
 ) -> Definition:
@@ -98,8 +102,11 @@ def make_definition(
     decisions = list(decisions)
     seconds = base_duration(network, duration)
     tariff = make_tariff(energy, network, seconds)
-    context = DecisionContext(network, catalog, rules, is_corrected, seconds, tariff)
+    rule = rating_rule(ratings, surge, network.units, is_usual=rules > 3 and is_corrected)
+    context = DecisionContext(network, catalog, rules, is_corrected, seconds, tariff, rule)
     variables = make_variables(decisions, context)
+    if not context.price_lists.is_missing:
+        rule.check(context.price_lists.all_sizes)
     model = make_model(variables, context)
 
     model.tariff = tariff
@@ -155,6 +162,8 @@ def make_definition(
         fine_step=_fine_step(fine_step, model),
         allowed_today=tuple(allowed),
     )
+    if rule.is_on and context.rated_links:
+        definition = with_ratings(definition)
     if lasting:
         return with_lasting(definition)
     return definition

@@ -16,6 +16,7 @@ from wds_problems.definition.decisions.variables import cost_table
 from wds_problems.definition.limits.baseline import Solved
 from wds_problems.definition.limits.limit_set import LimitSet
 from wds_problems.definition.limits.limit_table import LimitTable
+from wds_problems.definition.limits.pipe_classes import PipeClasses
 from wds_problems.definition.limits.stated_limits import RequiredHeads
 from wds_problems.definition.loads.hours import in_one_line
 from wds_problems.definition.objectives.objective import (
@@ -40,8 +41,9 @@ from wds_problems.units import Units
 
 # Under rules 1, those of the first release, safeguards are off unless asked for, a duplicate does
 # not share its original's limits or fittings, and a pipe that stays closed is paid for. Under
-# rules 2, `keep_service` does not imply `lasting`.
-RULES = 3
+# rules 2, `keep_service` does not imply `lasting`. Up to rules 3, pressure ratings are checked only
+# if they are asked for.
+RULES = 4
 # In links times cases: how many EPANET solves for one design, and how many if there are more.
 MOST_FOR_EPANET = 3_000_000
 CONFIRMED = 200_000
@@ -75,6 +77,7 @@ class Definition:
         on or off, where `keep_service` has decided that.
     fine_step: in seconds, at which the normal cases must hold too; or 0.
     allowed_today: the limits that `allow_today` has eased to what the network reaches today.
+    unknown_at_no_draw: why ratings are not checked in some states in which nothing is drawn.
     """
 
     context: DecisionContext
@@ -99,6 +102,7 @@ class Definition:
     has_stress_test: bool = True
     fine_step: int = 0
     allowed_today: tuple[LimitSet, ...] = ()
+    unknown_at_no_draw: tuple[str, ...] = ()
 
     @property
     def network(self) -> Network:
@@ -165,6 +169,27 @@ class Definition:
     @cached_property
     def n_options(self) -> np.ndarray:
         return np.array([len(variable.options) for variable in self.variables])
+
+    @cached_property
+    def pipe_classes(self) -> PipeClasses | None:
+        """None unless ratings are checked."""
+        if self.model.ratings is None:
+            return None
+        return PipeClasses(self.model.ratings, self.costs)
+
+    @cached_property
+    def usual_options(self) -> np.ndarray:
+        """As (variable, option): all, less the pipes whose class ill suits their usual pressure."""
+        if self.pipe_classes is None:
+            return ~np.isnan(self.costs)
+        return self.pipe_classes.usual
+
+    @cached_property
+    def largest(self) -> np.ndarray:
+        """The design with each variable's largest option that is likely to bear its pressure."""
+        if self.pipe_classes is None:
+            return self.n_options - 1
+        return self.pipe_classes.largest()
 
     @cached_property
     def variables_by_kind(self) -> dict[type[BaseDecision], list[Variable]]:
@@ -336,6 +361,8 @@ class Definition:
             fingerprint.append(["schedules", [each.fingerprint() for each in model.programmes]])
         if self.fine_step:
             fingerprint.append(["fine step", self.fine_step])
+        if ratings := model.ratings:
+            fingerprint.append(["ratings", ratings.links, ratings.rating, *ratings.surge])
         return fingerprint
 
     def _has_corrections(self) -> bool:

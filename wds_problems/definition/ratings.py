@@ -24,6 +24,7 @@ class RatingRule:
     surge: Surge = field(default_factory=Surge)
     specific_gravity: float = 1.0
     is_asked_for: bool = False
+    is_outdated: bool = False  # then it is off, though nobody switched it off
 
     def rating_of(self, size: PipeSize) -> float | None:
         """As a head in metres. The user's wins over the list's, and a longer name over its part."""
@@ -62,6 +63,11 @@ class RatingRule:
     def warnings(self, sizes: Sequence[PipeSize]) -> Iterator[str]:
         """Of the pipes that nothing will check."""
         unrated = [size for size in sizes if self.rating_of(size) is None]
+        if self.is_outdated and len(unrated) < len(sizes):
+            yield (
+                "This goes by the rules of a release that did not check pressure ratings, so pipes "
+                "may be laid above theirs. To have them checked, solve it again."
+            )
         if not self.is_on:
             return
         classes = list(dict.fromkeys(size.pressure_class for size in unrated))
@@ -92,8 +98,15 @@ def rating_rule(ratings: object, surge: object, units: Units, is_usual: bool = T
     given = {}
     if isinstance(ratings, Mapping):
         given = {str(name): _rating(name, value, units) for name, value in ratings.items()}
-    is_on = ratings is not False and (is_usual or ratings is not None or surge is not None)
-    return RatingRule(is_on, given, _surge(surge, units), units.specific_gravity, ratings is True)
+    is_outdated = not is_usual and ratings is None and surge is None
+    return RatingRule(
+        is_on=ratings is not False and not is_outdated,
+        given=given,
+        surge=_surge(surge, units),
+        specific_gravity=units.specific_gravity,
+        is_asked_for=ratings is True,
+        is_outdated=is_outdated,
+    )
 
 
 def _rating(name: object, value: object, units: Units) -> float:

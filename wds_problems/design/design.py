@@ -13,9 +13,10 @@ from wds_problems.definition.as_built import as_built_definition
 from wds_problems.definition.decisions.choice import Choice
 from wds_problems.definition.decisions.decision import by_decision
 from wds_problems.definition.definition import Definition
-from wds_problems.definition.limits.kinds import IMPLIED_KINDS, KINDS
+from wds_problems.definition.limits.kinds import ALWAYS_SHOWN, IMPLIED_KINDS
 from wds_problems.definition.limits.limit_set import Block, LimitSet
-from wds_problems.design import wording
+from wds_problems.definition.rating_limits import without_ratings
+from wds_problems.design import ratings, wording
 from wds_problems.design.cautions.of_design import cautions, epanet_warnings, outages
 from wds_problems.design.cautions.of_loads import load_cautions
 from wds_problems.design.design_file import apply_design
@@ -245,7 +246,7 @@ class Design(Summary):
 
     @cached_property
     def margins(self) -> list[Margin]:  # type: ignore[override]
-        return [each for each in self._all_margins if each.limit in KINDS or each.margin < 0]
+        return [each for each in self._all_margins if each.limit in ALWAYS_SHOWN or each.margin < 0]
 
     @cached_property
     def safeguards(self) -> list[Margin]:
@@ -256,7 +257,20 @@ class Design(Summary):
         choices: list[Choice] = []
         for decision, variables in by_decision(self.definition.variables):
             choices += decision.choices(variables, self.x, self.definition.context)
+        margins = self._rating_margins()
+        for choice in choices:
+            if choice.kind == "pipe" and not choice.aspect:
+                choice.rating_margin = margins.get(choice.id)
         return choices
+
+    def _rating_margins(self) -> dict[str, float]:
+        model = self.definition.model
+        if model.ratings is None or not self.solved:
+            return {}
+        # Of fires and outages the margins have only the worst pipe, so their heads are read too.
+        heads = self.survey.overall.head_high
+        in_loads = [each for _, each in ratings.pipe_margins(model, self.x[:, None], heads)]
+        return ratings.least_margins(self.definition, [*self._all_margins, *in_loads])
 
     @property
     def joint_costs(self) -> dict[str, float]:
@@ -344,22 +358,24 @@ class Design(Summary):
             message = f"In EPANET, the written file is not this design: {self.written.difference}"
             cure = "The network is very sensitive to rounding. Tighten Accuracy in its [OPTIONS]."
             found.append(Caution("written_file", message, cure))
+        of_loads = without_ratings(self.definition)
         if self.solved:
-            found += cautions(self.definition, self.survey, self.block_of)
+            found += cautions(of_loads, self.survey, self.block_of)
         if self.definition.has_schedules and self.operation:
             found += operation_wording.schedule_cautions(self.operation)
             fine = self._at_fine_step
             if fine and self.feasible and self.definition.energy:
                 found += operation_wording.flattered_bill(self.operation, fine.daily_bill[0])
         found += operation_wording.allowed_today(self.definition)
-        found += load_cautions(self.definition.model)
+        found += load_cautions(of_loads.model)
+        found += ratings.unknown_states(self.definition)
         found += outages(self.excused)
         if self.stress_test:
             found += stress_wording.expired_timers(self.definition, self.stress_test.days)
         if self.solved:
-            codes = self.hydraulics.solution.warnings[:, 0].copy()
+            codes = self.hydraulics.solution.warnings[of_loads.model.all_cases, 0]
             codes[0] |= self.written.warnings
-            found += epanet_warnings(self.definition, codes)
+            found += epanet_warnings(of_loads, codes)
         return found
 
     def steps(self, load: str = "base") -> Timeline:
@@ -375,11 +391,12 @@ class Design(Summary):
     def table(self) -> list[Row]:
         """One row a decided element."""
         keys = ["kind", "id", "action", "diameter", "roughness", "length", "cost", "old_diameter"]
-        return self._rows(self.choices, [*keys, "name"])
+        return self._rows(self.choices, [*keys, "name", "pressure_class", "rating_margin"])
 
     def shown_rows(self) -> list[Row]:
         """One row a change, with the old diameter beside the new."""
-        keys = ["kind", "id", "action", "old_diameter", "diameter", "name", "length", "cost"]
+        keys = ["kind", "id", "action", "old_diameter", "diameter", "name"]
+        keys += ["pressure_class", "rating_margin", "length", "cost"]
         if all(each.aspect == "schedule" for each in self.changes):
             keys = keys[:3]
         sized = [each for each in self.changes if each.action == "size"]
@@ -391,9 +408,13 @@ class Design(Summary):
         units = self.definition.units
         suffixes = dict.fromkeys(("diameter", "old_diameter"), f" ({units.diameter_name})")
         suffixes["length"] = f" ({units.length_name})"
-        if not any(each.name for each in choices):
-            keys = [key for key in keys if key != "name"]
+        suffixes["rating_margin"] = f" ({units.pressure_name})"
+        for optional in ("name", "pressure_class", "rating_margin"):
+            if all(getattr(each, optional) in ("", None) for each in choices):
+                keys = [key for key in keys if key != optional]
         headers = {key: key.replace("_", " ") + suffixes.get(key, "") for key in keys}
+        if "pressure_class" in headers:
+            headers["pressure_class"] = "class"
         return [{text: getattr(each, key) for key, text in headers.items()} for each in choices]
 
     def to_inp(self) -> InpFile:
@@ -465,6 +486,7 @@ class Design(Summary):
             *wording.safeguard_cures(self),
             *wording.cost_parts(self),
             wording.how_checked(self),
+            *ratings.how_ratings_are_checked(self.definition),
             *self.lasting_notes,
             *self.schedule_notes,
             *wording.pressure_range(self),

@@ -8,6 +8,7 @@ from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.kinds import LEAST_HEADS
 from wds_problems.design.design import Design
 from wds_problems.design.fault_causes import UNWATCHED_TANK
+from wds_problems.design.ratings import beyond_every_class
 from wds_problems.hydraulics.epanet.engine import EpanetEngine
 from wds_problems.words import DAY, HOUR, listed
 
@@ -16,6 +17,8 @@ def input_warnings(definition: Definition, epanet: EpanetEngine) -> Iterator[str
     """Where the input is unlikely to mean what it says, or no design is likely to be feasible."""
     if definition.lacks_prices:
         return
+    yield from definition.context.rating_rule.warnings(definition.context.price_lists.all_sizes)
+    yield from beyond_every_class(definition)
     if definition.is_screened:  # a first word is not worth a check of every case
         definition = definition.restricted(definition.limits.first_cases)
         epanet = EpanetEngine(definition.model)
@@ -35,7 +38,7 @@ def input_warnings(definition: Definition, epanet: EpanetEngine) -> Iterator[str
         yield from _idle_choices(definition)
         yield from _missed_today(definition)
         return
-    largest = Design(definition, epanet, definition.n_options - 1, problem=None)
+    largest = Design(definition, epanet, definition.largest, problem=None)
     short = [each for each in largest.violations if each.limit in LEAST_HEADS]
     if not largest.solved:
         yield f"Even with the largest options: {largest.failure}"

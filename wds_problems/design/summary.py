@@ -200,7 +200,7 @@ def format_cell(value: object, column: str = "") -> str:
         return ""
     if not isinstance(value, float):
         return str(value)
-    if column in ("value", "bound", "margin"):
+    if column in ("value", "bound", "margin") or "rating margin" in column:
         return f"{value:,.3f}"
     if abs(value) >= 1e4 or column.startswith(("cost", "length (")):
         return money(value)

@@ -6,9 +6,10 @@ from itertools import chain
 import numpy as np
 
 from wds_problems.definition.definition import Definition
-from wds_problems.definition.limits.kinds import LEAST_HEADS
+from wds_problems.definition.limits.kinds import LEAST_HEADS, RATING_KINDS
 from wds_problems.definition.limits.limit_set import Block, LimitSet
 from wds_problems.definition.selection import ids_of
+from wds_problems.design.ratings import rating_margins
 from wds_problems.design.summary import Margin
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.network import Network
@@ -75,7 +76,9 @@ class Survey:
         for case in block.cases:
             sets = list(self.definition.limits.sets_in([case]))
             is_pooled = model.cases[case].is_pooled
-            self.overall.take(block, case, sets)
+            is_drawn = not model.cases[case].draws_nothing
+            if is_drawn:
+                self.overall.take(block, case, sets)
             if is_pooled:
                 self.by_pooled_load[model.cases[case].load].take(block, case, sets)
             self.margins.pop(case, None)
@@ -87,7 +90,7 @@ class Survey:
             for limits in self.definition.easing.strict.get(case, ()):
                 self._note_given_way(block, limits)
             is_unmet = block.solution.service.setting_share[block.row(case), :, 0] < 1 - 1e-3
-            if (is_unmet & self._regulates).any():
+            if is_drawn and (is_unmet & self._regulates).any():
                 self.unheld_valves[case] = np.flatnonzero(is_unmet & self._regulates).tolist()
 
     def all_margins(self) -> Iterator[Margin]:
@@ -102,6 +105,9 @@ class Survey:
 
 def margins_of(block: Block, limits: LimitSet, only_worst: bool) -> Iterator[Margin]:
     """Of the block's first design."""
+    if limits.name in RATING_KINDS:
+        yield from rating_margins(block, limits, _times(block, limits), only_worst)
+        return
     model = block.model
     kind = limits.kind
     ids = ids_of(model.network, kind.element)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wds_problems.definition.limits.limit_set import Block
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.solution import Service, Solution
 
@@ -14,6 +15,16 @@ def fault_tables(service: Service) -> tuple[np.ndarray, ...]:
     """Each is (case, element, design), and 0 where nothing is wrong."""
     own = service.cut_off, service.overdraft, service.spill, service.backflow, service.unsettled
     return *own, service.pump_lift > IMPOSSIBLE_LIFT
+
+
+def forgive_no_draw(block: Block) -> None:
+    """Clears the faults of cases in which nothing is drawn: pumps and valves are then idle."""
+    service = block.solution.service
+    for case in block.model.no_draw_cases:
+        if case in block.cases:
+            *own, _ = fault_tables(service)
+            for table in (*own, service.pump_lift):
+                table[block.row(case)] = 0
 
 
 def has_fault(service: Service) -> bool:

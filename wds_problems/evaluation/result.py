@@ -11,7 +11,13 @@ from wds_problems.definition.objectives.objective import Objective
 from wds_problems.definition.objectives.resilience import resilience
 from wds_problems.definition.options import total_cost
 from wds_problems.errors import InputError
-from wds_problems.evaluation.faults import UNSOLVED, fault_violation, has_fault, unsolved_violation
+from wds_problems.evaluation.faults import (
+    UNSOLVED,
+    fault_violation,
+    forgive_no_draw,
+    has_fault,
+    unsolved_violation,
+)
 from wds_problems.hydraulics.model.solution import Solution
 
 
@@ -36,6 +42,7 @@ class HydraulicResult:
         self.options = options
         self.solution = solution
         self.block = Block(definition.model, cases or definition.model.all_cases, solution, options)
+        forgive_no_draw(self.block)
         self._network = definition.model.network
         self._n = n_designs
         self.node_ids = self._network.node_ids

@@ -122,7 +122,8 @@ class NetworkDesign(Problem):
         `max_velocity`, `min_tank_level`, `max_tank_level`, `tank_recovery`, `max_starts`,
         `min_run`, `min_rest`, `exempt`) and `decisions`, `loads`, `duration`, `at`, `energy`,
         `fixed_cost`, `objectives`, `safeguards`, `keep_service`, `allow_today`, `lasting`,
-        `fine_step`, `growth`, `demand_margin`, `stress_test`, `engine` and `workers`.
+        `fine_step`, `growth`, `demand_margin`, `stress_test`, `ratings`, `surge`, `engine` and
+        `workers`.
         Without a price list, the network can only be checked: see `as_built`.
         """
         file = InpFile.read(inp)

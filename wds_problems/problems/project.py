@@ -71,6 +71,8 @@ class _ProjectSettings(BaseModel):
     stress_test: StrictBool = True
     fine_step: Any = None
     allow_today: StrictBool = False
+    ratings: Any = None
+    surge: Any = None
     limits: spec.Limits = spec.Limits()
     energy: spec.Energy | None = None
 

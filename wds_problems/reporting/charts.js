@@ -66,7 +66,7 @@ function choicesAt(point) {
 }
 
 function changesOf(choices) {
-  const changes = choices.filter((choice) => choice.at(-1)), unit = data.units.diameter;
+  const changes = choices.filter(([, , , , , , isChange]) => isChange), unit = data.units.diameter;
   const rows = changes.slice(0, MOST_CHANGES).map(([isNode, place, action, diameter, name, cost]) => [
     (isNode ? data.nodes : data.links).id[place], action, (!isNode && data.links.old[place]) || "",
     `${diameter ?? ""} ${name}`, money(cost),

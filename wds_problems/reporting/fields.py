@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.definition.decisions.choice import Choice
-from wds_problems.definition.limits.kinds import KINDS, LEAST_HEADS
+from wds_problems.definition.limits.kinds import ALWAYS_SHOWN, LEAST_HEADS
 from wds_problems.design.design import Design
 from wds_problems.design.summary import Margin
 from wds_problems.design.survey import Envelope
@@ -38,7 +38,7 @@ class DesignFields:
         """Of all cases, of those of one load, or of one case."""
         survey = self.design.survey
         model = self.definition.model
-        if cases is None or len(cases) == len(model.cases):
+        if cases is None or len(cases) == len(model.drawn_cases):
             return survey.overall
         if len(cases) > 1:
             return survey.by_pooled_load[model.cases[cases[0]].load]
@@ -71,7 +71,7 @@ class DesignFields:
         """
         telling = {}
         for case, margins in self.design.survey.margins.items():
-            shown = [each for each in margins if each.limit in KINDS or each.margin < 0]
+            shown = [each for each in margins if each.limit in ALWAYS_SHOWN or each.margin < 0]
             if shown:
                 telling[case] = min(shown, key=_failures_then_pressures)
         return telling

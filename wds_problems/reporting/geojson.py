@@ -87,4 +87,8 @@ def _feature(
         properties["action"] = choice.action
         properties["cost"] = round(choice.cost, 2)
         properties["name"] = choice.name or None
+        if choice.pressure_class:
+            properties["class"] = choice.pressure_class
+        if choice.rating_margin is not None:
+            properties["rating_margin"] = round(choice.rating_margin, 4)
     return {"type": "Feature", "geometry": geometry, "properties": properties | figures}

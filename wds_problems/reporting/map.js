@@ -33,10 +33,19 @@ function classes(bounds, unit, colours = RAMP) {
   };
 }
 
+function marginClasses(failing) {
+  const unit = data.units.pressure, step = { m: 1, psi: 1.5, kPa: 10 }[unit];
+  const bounds = [0, 1, 3, 10, 20].map((bound) => bound * step);
+  const found = classes(bounds, unit, [RED, "#f59b23", ...RAMP.slice(1, 5)]);
+  found.legend[0][1] = failing;
+  return found;
+}
+
 class NetworkMap {
   constructor() {
     const { nodes, links } = data;
     this.views = data.views;
+    this.ratingMargin = links.ratingMargin;
     this.scale = Math.min(Math.max(22 / Math.sqrt(links.id.length), 0.6), 1.6);
     const path = (axis, coordinates) => links.id.map((_, link) => [
       coordinates[links.ends[0][link]], ...(links.bends[link]?.[axis] ?? []), coordinates[links.ends[1][link]],
@@ -44,6 +53,7 @@ class NetworkMap {
     this.xs = path(0, nodes.x);
     this.ys = path(1, nodes.y);
     this.equipment = links.kind.flatMap((kind, link) => (kind === "pipe" ? [] : [link]));
+    this.setChoices(data.choices);
     this.layers = this.offeredLayers();
     fillSelect(byId("layer"), Object.keys(this.layers));
     fillSelect(byId("load"), this.views.map((view) => view.name));
@@ -51,7 +61,6 @@ class NetworkMap {
       ["links", "closed", "nodes", "equipment"].map((name) => [name, new Bokeh.ColumnDataSource()]));
     this.marked = new Bokeh.ColumnDataSource({ data: { xs: [], ys: [] } });
     this.ring = new Bokeh.ColumnDataSource({ data: { x: [], y: [] } });
-    this.setChoices(data.choices);
     this.draw();
     this.shown = this.show();
     this.listen();
@@ -60,9 +69,12 @@ class NetworkMap {
   offeredLayers() {
     const layers = {
       "What changed": this.byChange, "Pressure margin": this.byMargin, Diameter: this.byDiameter,
+      "Pressure class": this.byClass, "Rating margin": this.byRatingMargin,
       Velocity: this.byVelocity, "The colony's confidence": this.byConfidence,
     };
     if (data.isAsBuilt) delete layers["What changed"];
+    if (!this.linkChoices.some((choice) => choice.pressureClass)) delete layers["Pressure class"];
+    if (!data.links.ratingMargin) delete layers["Rating margin"];
     if (!data.links.confidence) delete layers["The colony's confidence"];
     return layers;
   }
@@ -72,8 +84,8 @@ class NetworkMap {
   setChoices(choices) {
     this.linkChoices = [];
     this.nodeChoices = [];
-    for (const [isNode, place, action, diameter, name, cost, isChange] of choices) {
-      (isNode ? this.nodeChoices : this.linkChoices)[place] = { action, diameter, name, cost, isChange };
+    for (const [isNode, place, action, diameter, name, cost, isChange, pressureClass] of choices) {
+      (isNode ? this.nodeChoices : this.linkChoices)[place] = { action, diameter, name, cost, isChange, pressureClass };
     }
   }
 
@@ -82,6 +94,7 @@ class NetworkMap {
     const unknown = { pressure: [], margin: [], velocity: [], isUnknown: true };
     const { name, oldPressure } = data.views[0];
     this.views = isFirst ? data.views : [{ name, oldPressure, ...(view ?? unknown) }];
+    this.ratingMargin = isFirst ? data.links.ratingMargin : view?.ratingMargin;
     fillSelect(byId("load"), this.views.map((each) => each.name));
     this.setChoices(choices);
     this.draw();
@@ -124,11 +137,23 @@ class NetworkMap {
     };
   }
 
+  byClass() {
+    const labels = data.links.id.map((_, link) => this.linkChoices[link]?.pressureClass);
+    const named = [...new Set(labels.filter(Boolean))].sort(new Intl.Collator("en", { numeric: true }).compare);
+    const colours = new Map(named.map((label, rank) => [label, plainColour(along(rank / Math.max(named.length - 1, 1)))]));
+    return {
+      link: (link) => (labels[link] ? [colours.get(labels[link]), 3] : [GREY, 1.2]),
+      legend: [...named.map((label) => [colours.get(label), label]), [GREY, "no class"]],
+    };
+  }
+
+  byRatingMargin() {
+    const { colour, legend } = marginClasses("over its rating"), margins = this.ratingMargin ?? [];
+    return { link: (link) => [colour(margins[link]), margins[link] == null ? 1.2 : 3], legend };
+  }
+
   byMargin() {
-    const unit = data.units.pressure, step = { m: 1, psi: 1.5, kPa: 10 }[unit];
-    const bounds = [0, 1, 3, 10, 20].map((bound) => bound * step);
-    const { colour, legend } = classes(bounds, unit, [RED, "#f59b23", ...RAMP.slice(1, 5)]);
-    legend[0][1] = "fails a limit, or is cut off";
+    const { colour, legend } = marginClasses("fails a limit, or is cut off");
     const { margin, failing } = this.view, [nodes, links] = [new Set(failing?.node), new Set(failing?.link)];
     return {
       link: (link) => (links.has(link) ? [RED, 3] : [GREY, 1.2]),
@@ -160,6 +185,8 @@ class NetworkMap {
       const size = choice.diameter ? ` ${choice.diameter} ${units.diameter} ${choice.name}`.trimEnd() : "";
       lines.push(`${choice.action}${size}, for ${money(choice.cost)}`);
     }
+    if (choice?.pressureClass) lines.push(`class: ${choice.pressureClass}`);
+    if (this.ratingMargin?.[link] != null) lines.push(`rating margin: ${this.ratingMargin[link]} ${units.pressure}`);
     if (speed != null) lines.push(`greatest velocity: ${speed} ${units.velocity}`);
     if (links.confidence?.[link] != null) lines.push(`confidence: ${Math.round(100 * links.confidence[link])}%`);
     return lines.join("\n");
@@ -279,7 +306,8 @@ class NetworkMap {
   }
 
   goToRow([kind, id, load, limit]) {
-    const layer = !limit ? "" : /velocity|flow|headloss/.test(limit) ? "Velocity" : "Pressure margin";
+    let layer = !limit ? "" : /velocity|flow|headloss/.test(limit) ? "Velocity" : "Pressure margin";
+    if (limit === "pressure_rating") layer = "Rating margin";
     const choose = (select, names, name) => names.includes(name) && (select.value = names.indexOf(name));
     choose(byId("layer"), Object.keys(this.layers), layer);
     if (limit && !choose(byId("load"), this.views.map((view) => view.name), load)) byId("load").value = 0;

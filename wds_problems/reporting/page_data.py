@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wds_problems.definition.decisions.choice import Choice
+from wds_problems.definition.limits.kinds import RATING
 from wds_problems.definition.loads.cases import cases_by_load
 from wds_problems.definition.loads.hours import load_name
+from wds_problems.definition.rating_limits import without_ratings
 from wds_problems.definition.selection import NODE_ELEMENTS
 from wds_problems.design.design import Design
 from wds_problems.design.summary import table_cells
@@ -62,6 +64,7 @@ def _network(design: Design) -> dict[str, Any]:
             "bends": bends,
             "old": [design.before.diameters.get(name) for name in network.link_ids],
             "length": rounded(network.length / units.length, 2),
+            "ratingMargin": _rating_margins(design),
         },
         "units": {
             "diameter": units.diameter_name,
@@ -76,6 +79,18 @@ def _network(design: Design) -> dict[str, Any]:
     }
 
 
+def _rating_margins(design: Design) -> list[float | None] | None:
+    """By link; None unless ratings are checked."""
+    if design.definition.model.ratings is None:
+        return None
+    network = design.definition.network
+    margins = np.full(len(network.link_ids), np.nan)
+    for choice in mapped_choices(design):
+        if choice.rating_margin is not None:
+            margins[network.link_index[choice.id]] = choice.rating_margin
+    return rounded(margins, 3)
+
+
 def _originals(design: Design) -> dict[str, str]:
     """The map has only the user's pipes, so a duplicate is shown on its original."""
     return {new: old for old, new in design.definition.additions.duplicates.items()}
@@ -85,11 +100,12 @@ def _failing(design: Design, cases: list[int], envelope: Envelope) -> dict[str, 
     """The user's nodes and links that fail a limit in these cases, or are cut off."""
     network = design.definition.network
     loads = {"", *(design.definition.model.cases[case].name for case in cases)}
+    is_of_all_loads = len(cases) == len(design.definition.model.drawn_cases)
     originals = _originals(design)
     node_ids = set()
     link_ids = set()
     for margin in design.violations:
-        if margin.load not in loads:
+        if margin.load not in loads and not (is_of_all_loads and margin.limit == RATING):
             continue
         if margin.element in NODE_ELEMENTS:
             node_ids.add(margin.element_id)
@@ -115,6 +131,7 @@ def _choice(design: Design, choice: Choice) -> list[object]:
         choice.name,
         round(choice.cost, 2),
         int(choice.is_change),
+        choice.pressure_class,
     ]
 
 
@@ -143,9 +160,10 @@ def _views(design: Design) -> list[dict[str, object]]:
 
 def _wanted_views(design: Design) -> list[tuple[str, list[int]]]:
     """The worst over all loads, then over each; then single cases, the tightest first."""
-    model = design.definition.model
+    definition = without_ratings(design.definition)
+    model = definition.model
     if len(model.cases) == 1:
-        return [(design.definition.description, [0])]
+        return [(definition.description, [0])]
     wanted = [("All loads: the worst", list(model.all_cases))]
     singles = []
     for cases in cases_by_load(model).values():
@@ -204,7 +222,9 @@ def _network_points(first: Design, X: np.ndarray) -> list[dict[str, object]]:
                     differences.append([places[choice.is_node, choice.id], *_choice(first, choice)])
         view = None
         if has_room:
-            view = _field_lists(DesignFields(first.problem.design(x)).worst())
+            design = first.problem.design(x)
+            view = _field_lists(DesignFields(design).worst())
+            view["ratingMargin"] = _rating_margins(design)
         points.append({"differences": differences, "view": view})
         last = x
     return points

@@ -19,7 +19,7 @@ def period_charts(design: Design) -> list[dict[str, object]]:
     longest = MOST_LINK_STEPS // len(network.link_ids) * network.times.hydraulic_step
     charts: list[dict[str, object]] = []
     for index, case in enumerate(design.definition.model.cases):
-        if case.is_pooled or not 0 < case.duration <= longest:
+        if case.is_pooled or case.draws_nothing or not 0 < case.duration <= longest:
             continue
         now = _series(design, index)
         before = None

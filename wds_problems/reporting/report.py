@@ -21,6 +21,7 @@ from matplotlib.figure import Figure
 from wds_problems.definition.selection import NODE_ELEMENTS
 from wds_problems.design import wording
 from wds_problems.design.design import Design
+from wds_problems.design.ratings import how_ratings_are_checked
 from wds_problems.design.summary import Row, format_cell
 from wds_problems.problems.pipelines.line import PipelineDesign
 from wds_problems.reporting import drawing, schedules, tables
@@ -60,9 +61,8 @@ def render(outcome: Outcome, folder: Path = Path("FOLDER")) -> str:
     if isinstance(design, Design):
         content["is_network"] = True
         content["is_as_built"] = design.definition.is_as_built
-        content["screening"] = " ".join(
-            [wording.screening(design), *design.lasting_notes, *design.schedule_notes]
-        )
+        notes = [wording.screening(design), *how_ratings_are_checked(design.definition)]
+        content["screening"] = " ".join([*notes, *design.lasting_notes, *design.schedule_notes])
         content["tables"] = tables.network_tables(design)
         content["node_elements"] = NODE_ELEMENTS
         if schedules.is_of_interest(design):

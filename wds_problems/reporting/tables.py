@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.definition.decisions.choice import Choice
+from wds_problems.definition.limits.kinds import RATING_KINDS
 from wds_problems.definition.limits.limit_set import LimitSet
 from wds_problems.definition.loads.hours import load_name, loads_in_words
 from wds_problems.definition.selection import NODE_ELEMENTS
 from wds_problems.design.design import Design
+from wds_problems.design.ratings import surge_in_words
 from wds_problems.design.summary import Margin, Row, Summary
 from wds_problems.reporting.fields import DesignFields
 from wds_problems.reporting.outcome import Outcome
@@ -99,8 +101,9 @@ def _limit_row(margin: Margin) -> Row:
 
 def _cases(design: Design) -> list[Row]:
     """Each case's margin, now and today; the tightest case first."""
-    cases = design.definition.model.cases
-    if len(cases) < 2:
+    model = design.definition.model
+    cases = model.cases
+    if len(model.drawn_cases) < 2:
         return []
     now = DesignFields(design).telling_margins()
     before = DesignFields(design.before).telling_margins()
@@ -110,7 +113,9 @@ def _cases(design: Design) -> list[Row]:
     for index in np.argsort(margins, kind="stable").tolist():
         row: Row = {"case": cases[index].name}
         row |= _case_columns(now.get(index), design.sound_cases[index])
-        if not design.definition.is_as_built:
+        if cases[index].draws_nothing:
+            row["today"] = ""
+        elif not design.definition.is_as_built:
             row["today"] = _case_today(before.get(index), design.before.sound_cases[index])
         rows.append(row)
     return rows
@@ -146,7 +151,8 @@ def _stated_limits(design: Design) -> list[Row]:
     # The sets of pooled cases share their arrays, so each array is kept once.
     shared: dict[tuple[int, str], dict[int, LimitSet]] = defaultdict(dict)
     for limits in table.sets:
-        shared[cases[limits.case].load, limits.name][id(limits.bound)] = limits
+        if limits.name not in RATING_KINDS:
+            shared[cases[limits.case].load, limits.name][id(limits.bound)] = limits
     own = defaultdict(list)
     for limits in table.own_bounds.values():
         own[cases[limits.case].load, limits.name].append(limits)
@@ -154,6 +160,16 @@ def _stated_limits(design: Design) -> list[Row]:
     for key in sorted(shared):
         sets = list(shared[key].values())
         rows.append(_stated_limit(load_name(cases[sets[0].case]), sets, own[key]))
+    if ratings := design.definition.model.ratings:
+        surge = surge_in_words(ratings.surge, design.definition.units)
+        rows.append(
+            {
+                "load": "all, and no draw",
+                "limit": "pressure rating",
+                "bound": f"its class's, with {surge}",
+                "applies to": "each rated pipe that is laid",
+            }
+        )
     return rows
 
 
@@ -178,6 +194,7 @@ class _BillLine(NamedTuple):
     item: str
     diameter: float
     name: str
+    pressure_class: str
 
 
 def _bill(design: Design) -> list[Row]:
@@ -185,14 +202,24 @@ def _bill(design: Design) -> list[Row]:
     lines: dict[_BillLine, list[Choice]] = defaultdict(list)
     for choice in design.choices:
         if choice.bill_item:
-            lines[_BillLine(choice.bill_item, choice.diameter or 0, choice.name)].append(choice)
+            line = _BillLine(
+                choice.bill_item, choice.diameter or 0, choice.name, choice.pressure_class
+            )
+            lines[line].append(choice)
     has_names = any(line.name for line in lines)
+    has_classes = any(line.pressure_class for line in lines)
+    has_margins = any(each.rating_margin is not None for each in design.choices)
     rows = []
     billed = 0.0
     for line, choices in sorted(lines.items()):
         row: Row = {"item": line.item, f"diameter ({units.diameter_name})": line.diameter or None}
         if has_names:
             row["name"] = line.name
+        if has_classes:
+            row["class"] = line.pressure_class
+        if has_margins:
+            margins = [each.rating_margin for each in choices if each.rating_margin is not None]
+            row[f"least rating margin ({units.pressure_name})"] = min(margins, default=None)
         cost = float(sum(each.cost for each in choices))
         row["count"] = len(choices)
         row[f"length ({units.length_name})"] = sum(each.length or 0 for each in choices) or None

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from wds_problems.definition.definition import Definition, Easing
-from wds_problems.definition.limits.baseline import largest
+from wds_problems.definition.limits.baseline import Solved
 from wds_problems.definition.limits.limit_set import LimitSet
 from wds_problems.definition.limits.safeguards import SPARE_HEAD, SWITCH_OF, has_no_customer
 from wds_problems.search.mending import Mender
@@ -78,7 +78,7 @@ def _failing_in_both(definition: Definition) -> Iterator[tuple[LimitSet, np.ndar
     """Those elements, and the lesser of the two excesses in SI. An unsound case counts for none."""
     if not any(each.name in SWITCH_OF for each in definition.limits.sets):
         return
-    for block in largest(definition.model, definition.n_options).blocks():
+    for block in Solved(definition.model, definition.largest).blocks():
         today = None
         for limits in definition.limits.sets_in(block.cases):
             if limits.name not in SWITCH_OF:

@@ -88,7 +88,7 @@ class Mender:
         if self.is_exhaustive:
             x, score = self._best_of(self.whole, _every_design(definition.n_options))
         else:
-            starts = np.vstack([definition.n_options - 1, starting_points(definition)])
+            starts = np.vstack([definition.largest, starting_points(definition)])
             if len(definition.model.cases) > FEW_CASES:
                 return self._in_stages(starts)
             x, score = self._descend(self.whole, starts, _affordable(definition))

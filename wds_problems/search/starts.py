@@ -17,15 +17,22 @@ def starting_points(definition: Definition) -> np.ndarray:
     variables = definition.variables
     options = [each.decision.start_options(each, definition.context) for each in variables]
     designs = list(np.transpose(options))
-    designs.append(np.nanargmin(definition.costs, axis=1))
+    designs.append(_usual_costs(definition).argmin(axis=1))
     as_built = [each.as_built for each in options]
     for sized in _from_flows(definition):
         designs.append(np.where(definition.is_pipe_size, sized, as_built))
     designs += schedule_starts(definition, np.array(as_built))
+    if definition.pipe_classes:
+        designs = list(definition.pipe_classes.nearest_usual(np.array(designs, np.int64)))
     if definition.easing.witness is not None:
         designs.append(definition.easing.witness)
     distinct = {each.tobytes(): each for each in np.array(designs, np.int64)}
     return np.array(list(distinct.values()))
+
+
+def _usual_costs(definition: Definition) -> np.ndarray:
+    """Infinite for the other options."""
+    return np.where(definition.usual_options, definition.costs, np.inf)
 
 
 def _from_flows(definition: Definition) -> list[np.ndarray]:
@@ -36,7 +43,7 @@ def _from_flows(definition: Definition) -> list[np.ndarray]:
     if not flows.any() or not definition.is_pipe_size.any():
         return []
     waste = _wasted_power(definition, flows)
-    costs = np.where(np.isnan(definition.costs), np.inf, definition.costs)
+    costs = _usual_costs(definition)
     rows = np.arange(len(waste))
     is_at_source = (network.ends >= network.n_junctions).any(axis=1)
     supply = flows[is_at_source].sum()

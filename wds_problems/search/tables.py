@@ -60,9 +60,12 @@ def empty_jacobian(graph: NetworkGraph) -> Jacobian:
 
 
 def ranked_options(
-    definition: Definition, is_kept: np.ndarray, typical: np.ndarray
+    definition: Definition, is_kept: np.ndarray, typical: np.ndarray, step_cost: float = 0.0
 ) -> RankedOptions:
-    """The options where `is_kept[variable, option]`. The `typical` variables set `step_cost`."""
+    """The options where `is_kept[variable, option]`.
+
+    Unless `step_cost` is given, the `typical` variables set it.
+    """
     n_ranks = is_kept.sum(axis=1)
     last_rank = n_ranks[:, None] - 1
     kept_first = np.argsort(~is_kept, axis=1, kind="stable")
@@ -70,7 +73,8 @@ def ranked_options(
     option = np.take_along_axis(kept_first, padded_ranks, axis=1)
     kept_below = is_kept.cumsum(axis=1) - is_kept.astype(int)
     costs = np.take_along_axis(definition.costs, option, axis=1)
-    step_cost = _step_cost(definition, np.abs(costs[typical, 1] - costs[typical, 0]))
+    if not step_cost:
+        step_cost = _step_cost(definition, np.abs(costs[typical, 1] - costs[typical, 0]))
     start, links = pipes_by_variable(definition)
     return RankedOptions(
         option=option,
@@ -81,6 +85,25 @@ def ranked_options(
         start=start,
         links=links,
     )
+
+
+def nearest_ranked(options: RankedOptions, X: np.ndarray) -> np.ndarray:
+    """One design or several, with the next larger option in place of each that has no rank."""
+    variables = np.arange(X.shape[-1])
+    return options.option[variables, options.rank[variables, X]]
+
+
+def graph_by_rank(
+    definition: Definition, graph: NetworkGraph, options: RankedOptions
+) -> NetworkGraph:
+    """From one whose pipes' tables are by option."""
+    option_of_rank = options.option[np.maximum(definition.model.link_variable, 0)]
+
+    def by_rank(values: np.ndarray) -> np.ndarray:
+        return np.take_along_axis(values, option_of_rank, axis=1)
+
+    pipes = PipeTables(graph.pipes.formula, *map(by_rank, graph.pipes[1:]))
+    return graph._replace(diameter=by_rank(graph.diameter), pipes=pipes)
 
 
 def pipes_by_variable(definition: Definition) -> tuple[np.ndarray, np.ndarray]:

@@ -18,11 +18,14 @@ class _ChoiceFields(NamedTuple):
 class Choice(_ChoiceFields):
     """What was decided for one element. `diameter` and `length` are for pipes.
 
-    So are `old_diameter`, which is None if it is closed today, and the price list's `name`.
+    So are `old_diameter`, which is None if it is closed today, and the price list's `name` and
+    `pressure_class`. `rating_margin` is the pressure that a rated pipe has to spare.
     """
 
     old_diameter: float | None = None
     name = ""
+    pressure_class = ""
+    rating_margin: float | None = None
     is_change = False
     is_duplicate = False  # then `diameter` is that of a new pipe beside this one
     aspect = ""  # its decision's

@@ -3,6 +3,7 @@
 import warnings
 
 from wds_problems.definition.decisions.additions import Additions
+from wds_problems.definition.ratings import RatingRule
 from wds_problems.errors import InputError, InputWarning
 from wds_problems.formats.price_lists.catalog import Catalog, PipeSize, read_catalog
 from wds_problems.hydraulics.model.model import Model
@@ -35,6 +36,10 @@ class PriceLists:
         return self._read[id(source)]
 
     @property
+    def all_sizes(self) -> list[PipeSize]:
+        return [size for each in self._read.values() for size in each]
+
+    @property
     def readings(self) -> list[str]:
         """How each was understood, in words."""
         return list(dict.fromkeys(each.reading for each in self._read.values()))
@@ -48,7 +53,8 @@ class DecisionContext:
     `is_corrected` tell an earlier release's problem from today's: see `Definition`.
 
     `duration` and `tariff` are those of the file's own demand case. `first_options` is for a
-    decision to keep, by a variable's position, where a search should start.
+    decision to keep, by a variable's position, where a search should start. `rated_links` is
+    for it to keep, by a link of the model, the rating of each option that lays a rated pipe there.
     """
 
     model: Model
@@ -61,7 +67,10 @@ class DecisionContext:
         is_corrected: bool,
         duration: int = 0,
         tariff: Tariff | None = None,
+        rating_rule: RatingRule | None = None,
     ) -> None:
+        self.rating_rule = rating_rule or RatingRule()
+        self.rated_links: dict[int, dict[int, float]] = {}
         self.network = network
         self.duration = duration
         self.tariff = tariff

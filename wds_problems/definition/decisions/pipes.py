@@ -1,6 +1,7 @@
 """Choosing what is done to a pipe: size, omit, leave, clean, duplicate or replace it."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from itertools import compress
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -43,9 +44,14 @@ class _PipeFields(NamedTuple):
 
 
 class PipeOption(_PipeFields):
-    """In the network's units; `cost` is per length. `name` is the price list's, if it has one."""
+    """In the network's units; `cost` is per length. `name` is the price list's, if it has one.
+
+    So is `pressure_class`. Its `rating` is a head in metres.
+    """
 
     name = ""
+    pressure_class = ""
+    rating: float | None = None
 
 
 @dataclass(frozen=True, config=STRICT)
@@ -81,6 +87,8 @@ class Pipes(Decision[PipeOption]):
                 for size in sizes:
                     option = PipeOption(action, size.unit_cost, size.diameter, size.roughness)
                     option.name = size.name
+                    option.pressure_class = size.pressure_class
+                    option.rating = context.rating_rule.rating_of(size)
                     options.append(option)
             else:
                 options.append(PipeOption(action))
@@ -174,6 +182,8 @@ class Pipes(Decision[PipeOption]):
                 model.diameter[link, column] = self._bore(option, link, model.network)
             if option.roughness:
                 model.roughness[link, column] = option.roughness
+            if option.rating and model.diameter[link, column]:
+                context.rated_links.setdefault(link, {})[column] = option.rating
 
     def distance_from_built(self, option: PipeOption, name: str, context: DecisionContext) -> float:
         network = context.network
@@ -236,6 +246,7 @@ class Pipes(Decision[PipeOption]):
         cost = option.cost * length
         choice = Choice("pipe", name, option.action, cost, diameter, roughness, length)
         choice.name = option.name
+        choice.pressure_class = option.pressure_class
         choice.is_duplicate = option.action == "duplicate"
         if network.can_flow[link]:
             choice.old_diameter = old_diameter
@@ -317,19 +328,23 @@ def _bill_item(choice: Choice) -> str:
     return f"pipe: {choice.action}"
 
 
-def left_as_built(variables: Sequence[Variable], network: Network) -> list[Variable]:
+def left_as_built(
+    variables: Sequence[Variable], network: Network, usual: np.ndarray
+) -> list[Variable]:
     """A variable for each pipe of the network, whose one option leaves it.
 
     That is free where the pipe could be left anyway. Where it must be sized, it costs what its own
-    diameter would, read between the price list's sizes: a fair cost to compare with.
+    diameter would, read between the `usual[variable, option]` sizes: a fair cost to compare with.
     """
-    curves: dict[int, np.ndarray] = {}  # pipes that are alike share their options
+    curves: dict[tuple[int, bytes], np.ndarray] = {}  # pipes that are alike share their options
     curve_of: dict[str, np.ndarray] = {}
     for variable in variables:
         if isinstance(variable.decision, Pipes) and "leave" not in variable.decision.actions:
-            if id(variable.options) not in curves:
-                curves[id(variable.options)] = _price_curve(variable.options)
-            curve_of |= dict.fromkeys(variable.ids, curves[id(variable.options)])
+            is_usual = usual[variable.position]
+            key = id(variable.options), is_usual.tobytes()
+            if key not in curves:
+                curves[key] = _price_curve(list(compress(variable.options, is_usual)))
+            curve_of |= dict.fromkeys(variable.ids, curves[key])
     leaving = Pipes(actions=("leave",))
     left: list[Variable] = []
     for link in np.flatnonzero(network.is_pipe):

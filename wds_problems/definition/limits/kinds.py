@@ -148,5 +148,14 @@ IMPLIED_KINDS = {
     "greatest_mean_flow": LimitKind("pump", "mean_flow", 1, "safeguard", FLOW),
     "mean_power": LimitKind("pump", "pump_power", 1, "safeguard", POWER),
 }
+# Those that a price list's ratings add: in a case, and at a static head that no design changes.
+RATING = "pressure_rating"
+STATIC_RATING = "static_rating"
+RATING_KINDS = {
+    RATING: LimitKind("junction", "head_high", 1, "pressure", PRESSURE, ROUNDING),
+    STATIC_RATING: LimitKind("junction", "static_head", 1, "pressure", PRESSURE, ROUNDING),
+}
+ALL_KINDS = KINDS | IMPLIED_KINDS | RATING_KINDS
+ALWAYS_SHOWN = (*KINDS, RATING)  # a safeguard's margin is shown only where it fails
 OF_SWITCHING = ("max_starts", "min_run", "min_rest")
 LEAST_HEADS = ("min_pressure", "min_head")

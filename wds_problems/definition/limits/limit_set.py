@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wds_problems.definition.limits.kinds import IMPLIED_KINDS, KINDS, LimitKind
+from wds_problems.definition.limits.kinds import ALL_KINDS, RATING_KINDS, LimitKind
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.solution import Solution
@@ -30,7 +30,7 @@ class LimitSet(NamedTuple):
 
     @property
     def kind(self) -> LimitKind:
-        return KINDS.get(self.name) or IMPLIED_KINDS[self.name]
+        return ALL_KINDS[self.name]
 
     @property
     def figures(self) -> np.ndarray:
@@ -59,7 +59,7 @@ def limit_set(
     network: Network, name: str, case: int, elements: np.ndarray, sizes: ArrayLike
 ) -> LimitSet:
     """`sizes` are in SI, from the ground where the kind's scale counts from there."""
-    scale = (KINDS | IMPLIED_KINDS)[name].scale
+    scale = ALL_KINDS[name].scale
     known, unit_name = scale.units(network.units)
     datum = np.zeros(len(elements))
     if scale.above_ground:
@@ -108,6 +108,8 @@ class Block(NamedTuple):
     def measure(self, limits: LimitSet, out: np.ndarray | None = None) -> np.ndarray:
         """What the limits bound, in SI, as (element, design). A closed link meets any limit."""
         kind = limits.kind
+        if limits.name in RATING_KINDS:
+            return self._against_ratings(limits, out)
         is_flow = kind.reads.startswith("flow")
         if is_flow:
             values = self._flows(limits, out)
@@ -127,6 +129,21 @@ class Block(NamedTuple):
         elif kind.reads in ("supplied_head", "asking_head"):
             np.minimum(values, limits.bound[:, None] + AMPLE, out=values)
         return values
+
+    def greatest_heads(self, limits: LimitSet) -> np.ndarray:
+        """Those that a limit of ratings reads, as (node, design); or one column for all designs."""
+        assert self.model.ratings is not None
+        if limits.kind.reads == "static_head":
+            return self.model.ratings.static_head[:, None]
+        return self.solution.head_high[self.row(limits.case)]
+
+    def _against_ratings(self, limits: LimitSet, out: np.ndarray | None) -> np.ndarray:
+        """The bound is the strongest class's, so what a pipe lacks of that adds to its head."""
+        ratings = self.model.ratings
+        assert ratings is not None
+        allowed = ratings.allowed_at_nodes(self.options).take(limits.elements, 0)
+        weaker_by = np.maximum(ratings.most_allowed - allowed, -AMPLE)
+        return np.add(self.greatest_heads(limits).take(limits.elements, 0), weaker_by, out=out)
 
     def _read(self, limits: LimitSet, out: np.ndarray | None) -> np.ndarray:
         """A table has a row for each node, each source, each pump or each device."""

@@ -54,6 +54,8 @@ def time_that_counts(case: Case) -> tuple[int, int]:
 
 def _span(network: Network, case: Case, with_hours: bool) -> str:
     start_clock = network.times.start_clock
+    if case.draws_nothing:
+        with_hours = False
     if not case.duration:
         hour_matters = network.demand_varies or case.start or start_clock
         if not (with_hours and hour_matters):

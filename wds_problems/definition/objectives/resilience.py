@@ -26,7 +26,7 @@ def supply_of(model: Model, required_head: np.ndarray) -> Supply:
 
 
 def resilience(supply: Supply, block: Block, weigh: bool) -> np.ndarray:
-    """The least index over the cases, but for outages that leave nobody to supply.
+    """The least index over the cases, but for those with nobody to supply.
 
     With `weigh`, Prasad and Park's: uneven pipes at a junction count against it, and tanks and
     inflows are sources. Without, Todini's as wntr defines it: only reservoirs and pumps supply.
@@ -39,6 +39,7 @@ def resilience(supply: Supply, block: Block, weigh: bool) -> np.ndarray:
     fill(supply, solution.head, solution.flow, options, weigh, work, indices)
     for row, index in enumerate(block.cases):
         case = block.model.cases[index]
-        if case.excused and not (case.start_demand(block.model.network) > 0).any():
+        serves_nobody = case.excused and not (case.start_demand(block.model.network) > 0).any()
+        if serves_nobody or case.draws_nothing:
             indices[row] = np.inf
     return indices.min(axis=0)

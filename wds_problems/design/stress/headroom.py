@@ -60,7 +60,7 @@ class Headroom(NamedTuple):
 
 def stated_cases(definition: Definition) -> range:
     """Without their twins at the demand margin, as headroom counts from the stated demand."""
-    return range(definition.first_margin_case or len(definition.model.cases))
+    return range(definition.first_margin_case or len(definition.model.drawn_cases))
 
 
 def headroom(
@@ -130,7 +130,7 @@ class _DemandTrials:
         self.options = options
         self.engine = engine
         self.link_steps: list[int] = []  # that each trial has taken
-        self.has_loads = len(definition.model.cases) > 1
+        self.has_loads = len(definition.model.drawn_cases) > 1
         self.loads = _loads(definition, cases)
         self.run = None
         if definition.lasting:

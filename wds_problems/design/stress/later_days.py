@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.definition.limits.kinds import KINDS
+from wds_problems.definition.limits.kinds import ALWAYS_SHOWN
 from wds_problems.definition.limits.limit_set import Block
 from wds_problems.design.fault_causes import explain_faults
 from wds_problems.design.summary import Margin
@@ -108,7 +108,7 @@ def _tightest(course: Course, block: Block) -> list[Margin]:
     for limits in course.run.definition.limits.sets:
         for margin in margins_of(block, limits, only_worst=True):
             named = margin._replace(load=course.run.case.name)
-            if margin.limit in KINDS or margin.margin < 0:
+            if margin.limit in ALWAYS_SHOWN or margin.margin < 0:
                 margins.append(named.at(margin.time, margin.start_clock))
     return sorted(margins, key=lambda each: each.margin)
 

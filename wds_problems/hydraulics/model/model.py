@@ -9,6 +9,7 @@ import numpy as np
 from wds_problems.hydraulics.model.network import Network, Pump
 from wds_problems.hydraulics.model.operations import UNUSED, Action, Convergence
 from wds_problems.hydraulics.model.programmes import OwnControls, OwnRule, Programme
+from wds_problems.hydraulics.model.ratings import PipeRatings
 from wds_problems.hydraulics.model.tariff import Tariff
 
 TIGHT_ACCURACY = 1e-7
@@ -31,6 +32,7 @@ class Case(NamedTuple):
     step: a hydraulic step in place of the file's, in seconds.
     begins: a period is taken up so many seconds in, from `levels` and `switches`. It still ends at
         `duration`, and its means over time are not to be read.
+    draws_nothing: it serves only to find the pressures that pipes must bear. Such cases come last.
     """
 
     name: str
@@ -52,6 +54,7 @@ class Case(NamedTuple):
     is_settled: bool = False
     step: int = 0
     begins: int = 0
+    draws_nothing: bool = False
 
     @property
     def inflow_factor(self) -> float:
@@ -87,7 +90,7 @@ class Model:
 
     `programmes` give each design controls of its own, by the `schedule_variables`, which have no
     column in the tables. The `network` then lacks the controls that they replace, and
-    `todays_network` has them still.
+    `todays_network` has them still. The engines do not read `ratings`.
     """
 
     network: Network
@@ -108,6 +111,7 @@ class Model:
     todays_network: Network | None = None
     # Options that the schedule variables have in every design, whatever that says.
     fixed_schedule: np.ndarray | None = None
+    ratings: PipeRatings | None = None
 
     @cached_property
     def is_steady(self) -> bool:
@@ -116,6 +120,15 @@ class Model:
     @property
     def all_cases(self) -> range:
         return range(len(self.cases))
+
+    @cached_property
+    def no_draw_cases(self) -> list[int]:
+        return [index for index, case in enumerate(self.cases) if case.draws_nothing]
+
+    @property
+    def drawn_cases(self) -> range:
+        """Those of the user's loads."""
+        return range(len(self.cases) - len(self.no_draw_cases))
 
     @property
     def link_cases(self) -> int:

@@ -4,6 +4,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from wds_problems.hydraulics.model.network import Network
+
 Heads = TypeVar("Heads", float, np.ndarray)
 
 
@@ -19,3 +21,64 @@ class Surge(NamedTuple):
     def taken_from(self, rating: Heads) -> Heads:
         """The greatest pressure that a pipe of this rating may have."""
         return (rating - self.head) / (1 + self.share)
+
+
+class PipeRatings:
+    """Of the `links` that some option lays a rated pipe in. A `row` is a place among those.
+
+    rating, allowed: as (row, option), without and with the `surge` taken off; infinite where the
+        option lays no rated pipe.
+    nodes: the junctions and tanks at their ends.
+    static_head: by node, when nothing is drawn, if no design changes that; else minus infinity.
+    usual_head: by node, a guess at the greatest in any case, for a search to start from.
+    """
+
+    def __init__(
+        self, network: Network, link_variable: np.ndarray, rating: np.ndarray, surge: Surge
+    ) -> None:
+        """`rating` is as (link, option)."""
+        self.links = np.flatnonzero(np.isfinite(rating).any(axis=1))
+        self.variables = link_variable[self.links]
+        self.ends = network.ends[self.links]
+        self.rating = rating[self.links]
+        self.surge = surge
+        self.allowed = surge.taken_from(self.rating)
+        self.most_allowed = float(self.allowed[np.isfinite(self.allowed)].max())
+        self.static_head = np.full(len(network.node_ids), -np.inf)
+        self.usual_head = self.static_head
+        # A reservoir's water stands open, whatever its head.
+        self._ground = np.full(len(network.node_ids), np.inf)
+        closed_in = [*range(network.n_junctions), *network.tanks]
+        self._ground[closed_in] = network.elevation[closed_in]
+        self.nodes = np.intersect1d(self.ends, closed_in)
+        self._rows_at = _rows_at_nodes(self.ends, len(network.node_ids))
+        self._last: tuple[bytes, np.ndarray] | None = None
+
+    def pressures(self, heads: np.ndarray) -> np.ndarray:
+        """By row, at the end where it is greater."""
+        return np.maximum((heads - self._ground)[self.ends].max(axis=1), 0.0)
+
+    def chosen(self, table: np.ndarray, options: np.ndarray) -> np.ndarray:
+        """From `rating` or `allowed`, as (row, design)."""
+        return np.take_along_axis(table, options[self.variables].astype(np.intp), axis=1)
+
+    def allowed_at_nodes(self, options: np.ndarray) -> np.ndarray:
+        """As (node, design): what the weakest pipe there may bear."""
+        key = options.tobytes()
+        last = self._last  # every one of thousands of cases asks for the same
+        if last and last[0] == key:
+            return last[1]
+        of_pipes = self.chosen(self.allowed, options)
+        allowed = np.full((len(self._ground), options.shape[1]), np.inf)
+        for nodes, rows in self._rows_at:
+            allowed[nodes] = np.minimum(allowed[nodes], of_pipes[rows])
+        self._last = key, allowed
+        return allowed
+
+
+def _rows_at_nodes(ends: np.ndarray, n_nodes: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Every node's first pipe, then every node's second, and so on; as nodes and their rows."""
+    order = np.argsort(ends.ravel(), kind="stable")
+    nodes = ends.ravel()[order]
+    turn = np.arange(len(nodes)) - np.searchsorted(nodes, np.arange(n_nodes))[nodes]
+    return [(nodes[turn == each], order[turn == each] // 2) for each in range(turn.max() + 1)]

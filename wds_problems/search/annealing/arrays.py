@@ -29,15 +29,17 @@ class SteadyLimits(NamedTuple):
 
 @by_reference
 class AnnealingTables(NamedTuple):
-    """`options` leaves none out, so an option is its own rank.
+    """To the compiled code, an option is a rank among these `options`, and `graph` is by rank.
 
-    `movable` lists the variables that size pipes and have a choice.
+    `movable` lists the variables that size pipes and have a choice. Resilience counts in the first
+    `n_drawn_cases`.
     """
 
     graph: NetworkGraph
     options: RankedOptions
     movable: np.ndarray
     limits: SteadyLimits
+    n_drawn_cases: int
 
 
 @by_reference

@@ -6,9 +6,11 @@ import numpy as np
 
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.objectives.objective import Predictor
+from wds_problems.definition.rating_limits import classes_follow_design
 from wds_problems.evaluation.faults import UNSOLVED
 from wds_problems.hydraulics.jit.lanes import WIDTH
-from wds_problems.search.annealing.arrays import AnnealingTables
+from wds_problems.search.annealing.arrays import AnnealingTables, ChainState, SteadyPrediction
+from wds_problems.search.annealing.classes import Rows, WalkTables
 from wds_problems.search.annealing.metropolis import MarkovChains, SweepSettings, anneal
 from wds_problems.search.annealing.tables import (
     annealing_tables,
@@ -26,6 +28,7 @@ LAST_LEAST_PENALTY = 9.0  # what the floor rises to during a walk
 CLOSING_SHARE = 0.3  # of a walk, during which penalties only rise
 
 EVALUATIONS = 30  # in a walk
+FITTINGS = 0.0, 0.35, 0.7  # the shares of a walk at which classes are chosen for its pressures
 SWEEPS = 8
 LEAST_PROPOSALS = 50  # in a sweep
 TRUST_RADIUS = 0.5
@@ -110,8 +113,14 @@ class Annealing:
     ) -> np.ndarray:
         """The best design that is solved on each row's walk, feasible ones first."""
         definition = self.definition
-        X = X.copy()
         n_steps = budget // len(X)
+        walks = WalkTables(definition, self.tables, len(X))
+        fitting_steps = []
+        if classes_follow_design(definition):
+            fitting_steps = [round(share * n_steps) for share in FITTINGS]
+            X = X.copy()
+        else:
+            X = walks.ranked(X)
         weights = self._in_steps_of_cost(weights)
         resilience_weight = weights[:, definition.is_predicted_by(Predictor.SURPLUS_POWER)].sum(
             axis=1
@@ -146,14 +155,22 @@ class Annealing:
             solved = G[:, 0] < UNSOLVED / 2
             heads = np.ascontiguousarray(out["head"]) * definition.units.length
             flows = np.ascontiguousarray(out["flow"]) * definition.units.flow
+            moves_on = solved
+            if step in fitting_steps:
+                walks.fit(heads, solved, random)
+                # A design that gets other classes must be solved before it can be predicted from.
+                moves_on = solved & (walks.ranked(X) == X).all(axis=1)
             sweeps = self.sweep_settings(settings, progress, is_closing)
-            violation = G * limit_units
-            anneal(self.tables, sweeps, chains, heads, flows, violation, solved, prediction, state)
+            solves = heads, flows, G * limit_units, moves_on
+            for tables, rows in walks.groups:
+                _anneal_rows(tables, sweeps, chains, rows, solves, prediction, state)
 
             # With nothing to linearise, larger pipes are the likeliest cure.
-            unsolved = X[~solved]
-            unsolved[random.random(unsolved.shape) < GROWING_SHARE] += 1
-            X[~solved] = np.minimum(unsolved, definition.n_options - 1)
+            if not solved.all():
+                unsolved = X[~solved]
+                unsolved[random.random(unsolved.shape) < GROWING_SHARE] += 1
+                X[~solved] = np.minimum(unsolved, definition.n_options - 1)
+                X = walks.ranked(X)
         return best.X
 
     def sweep_settings(
@@ -190,6 +207,24 @@ class Annealing:
         choices = np.geomspace(*FIRST_TEMPERATURES, 100)
         drawn = choices[random.integers(len(choices), size=len(resilience_weight))]
         return drawn * np.maximum(1, resilience_weight / len(self.tables.movable))
+
+
+def _anneal_rows(
+    tables: AnnealingTables,
+    sweeps: SweepSettings,
+    chains: MarkovChains,
+    rows: Rows,
+    solves: tuple[np.ndarray, ...],
+    prediction: SteadyPrediction,
+    state: ChainState,
+) -> None:
+    """Moves these chains on, in place. `solves` are what `anneal` takes, for all chains."""
+    variables = np.arange(chains.x.shape[1])
+    own = MarkovChains(*(field[rows] for field in chains))
+    own = own._replace(x=tables.options.rank[variables, own.x])
+    anneal(tables, sweeps, own, *(each[rows] for each in solves), prediction, state)
+    chains.x[rows] = tables.options.option[variables, own.x]
+    chains.penalty_weights[rows] = own.penalty_weights
 
 
 class _BestOfWalks:

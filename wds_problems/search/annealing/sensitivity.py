@@ -78,7 +78,7 @@ def predict(
         clear_columns(adjoint)
         _inject_limits(graph, limits, out.active[case, :count], jacobian, flow, adjoint)
         is_least_resilient = False
-        if with_resilience:
+        if with_resilience and case < tables.n_drawn_cases:
             by_head = adjoint[:, count]
             index = inject_resilience(
                 graph, case, head, flow, jacobian, with_uniformity, by_head, out.resilience

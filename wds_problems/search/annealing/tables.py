@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from wds_problems.definition.definition import Definition
-from wds_problems.definition.limits.kinds import VELOCITY
+from wds_problems.definition.limits.kinds import STATIC_RATING, VELOCITY
 from wds_problems.definition.limits.limit_set import LimitSet
 from wds_problems.hydraulics.jit.lanes import WIDTH, work_array
 from wds_problems.search.annealing.arrays import (
@@ -18,6 +18,7 @@ from wds_problems.search.annealing.arrays import (
 from wds_problems.search.annealing.move_effects import CHANGE
 from wds_problems.search.tables import (
     empty_jacobian,
+    graph_by_rank,
     network_graph,
     pipes_by_variable,
     ranked_options,
@@ -30,8 +31,10 @@ def annealing_tables(definition: Definition) -> AnnealingTables:
     start, _ = pipes_by_variable(definition)
     has_pipes = np.diff(start) > 0
     movable = np.flatnonzero(has_pipes & (definition.n_options > 1))
-    options = ranked_options(definition, ~np.isnan(definition.costs), typical=movable)
-    return AnnealingTables(network_graph(definition), options, movable, _steady_limits(definition))
+    options = ranked_options(definition, definition.usual_options, typical=movable)
+    graph = graph_by_rank(definition, network_graph(definition), options)
+    n_drawn_cases = len(definition.model.drawn_cases)
+    return AnnealingTables(graph, options, movable, _steady_limits(definition), n_drawn_cases)
 
 
 def is_predicted(limits: LimitSet) -> bool:
@@ -92,6 +95,7 @@ def _steady_limits(definition: Definition) -> SteadyLimits:
     is_velocity = np.repeat([each.kind.scale is VELOCITY for each in sets], sizes)
     side = np.repeat([each.kind.side for each in sets], sizes)
     side[~np.repeat([is_predicted(each) for each in sets], sizes)] = 0
+    side[np.repeat([each.name == STATIC_RATING for each in sets], sizes)] = 0  # no walk changes it
 
     of_pipe = np.full((len(model.cases), len(model.network.link_ids), 2), -1)
     velocities = np.flatnonzero(is_velocity)

@@ -23,7 +23,7 @@ class Ceiling(NamedTuple):
         if options.rank[self.variable, start[self.variable]] > self.rank:
             return options
         n_ranks = options.n_ranks.copy()
-        n_ranks[self.variable] = self.rank + 1
+        n_ranks[self.variable] = min(self.rank + 1, n_ranks[self.variable])
         return options._replace(n_ranks=n_ranks)
 
 

@@ -127,7 +127,7 @@ class Descent:
             if call.budget.left < self.least_rounds * WIDTH or self.loads.options.n_ranks.max() < 2:
                 break
             temperature = settings.heat * np.exp(random.uniform(*np.log(FIRST_TEMPERATURES)))
-            start = self._start(X, row, call)
+            start = self.loads.fit_classes(self._start(X, row, call), call.budget, random)
             n_rounds = self._rounds(call.budget)
             if self.loads.is_partial:
                 found = self._walk_in_stages(start, n_rounds, temperature, call)

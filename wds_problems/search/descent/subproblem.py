@@ -16,7 +16,12 @@ from wds_problems.hydraulics.model.solution import History, Steps
 from wds_problems.search.arrays import RankedOptions
 from wds_problems.search.descent.active import governing_limits, guards
 from wds_problems.search.descent.adjoint import predict_case
-from wds_problems.search.descent.arrays import WINDOW, PeriodNetwork, PeriodPrediction
+from wds_problems.search.descent.arrays import (
+    WINDOW,
+    LimitQuantity,
+    PeriodNetwork,
+    PeriodPrediction,
+)
 from wds_problems.search.descent.budget import EvaluationBudget
 from wds_problems.search.descent.tables import AdjointRoom, energy_rows, limit_rows
 
@@ -96,6 +101,7 @@ class LoadSubproblem:
         n_cases = len(model.cases)
         self.limits = limit_rows(self.definition)
         self.metres = self.limits["metres"].copy()
+        self._can_change = self.limits["quantity"] != LimitQuantity.STATIC
         self.limits_of_case = [np.flatnonzero(self.limits["case"] == i) for i in range(n_cases)]
         self._energy = energy_rows(self.definition, options.step_cost)
         self._most_followed = min(56 + 2 * len(model.network.tanks) + 2 * n_cases, MOST_FOLLOWED)
@@ -165,6 +171,13 @@ class LoadSubproblem:
         G[:, 0] = np.maximum(result.G, 0).sum(axis=1) + UNCHECKED
         return G
 
+    def greatest_heads(self, design: SolvedDesign) -> np.ndarray:
+        """By node, over all its cases and steps."""
+        heads = np.full(len(self.network.graph.place), -np.inf)
+        for case in self.definition.model.all_cases:
+            heads = np.maximum(heads, design.steps(case).head.max(axis=0, initial=-np.inf))
+        return heads
+
     def predict(self, design: SolvedDesign, ranks: np.ndarray) -> LocalModel:
         """Around a design whose options have these ranks. The next call reuses its memory."""
         followed = self._tightest(design)
@@ -204,7 +217,7 @@ class LoadSubproblem:
     def _tightest(self, design: SolvedDesign) -> np.ndarray:
         """The indices of the limits to follow, in order of their cases."""
         excess = np.where(design.governs, design.violation * self.metres, -np.inf)
-        near = np.flatnonzero(excess > -FAR)
+        near = np.flatnonzero((excess > -FAR) & self._can_change)
         tightest_first = near[np.argsort(-excess[near], kind="stable")]
         followed = np.sort(tightest_first[: self._most_followed])
         return followed[np.argsort(self.limits["case"][followed], kind="stable")]

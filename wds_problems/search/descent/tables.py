@@ -11,7 +11,6 @@ from wds_problems.hydraulics.model.operations import Measure
 from wds_problems.hydraulics.model.tariff import flat_tariff
 from wds_problems.hydraulics.physics.curves import CurveTable
 from wds_problems.hydraulics.physics.elimination import plan
-from wds_problems.hydraulics.physics.headloss import PipeTables
 from wds_problems.hydraulics.physics.pumps import DRIVE
 from wds_problems.hydraulics.physics.tables import drive_of, source_tables
 from wds_problems.search.arrays import NetworkGraph, RankedOptions
@@ -24,11 +23,17 @@ from wds_problems.search.descent.arrays import (
     PeriodNetwork,
 )
 from wds_problems.search.descent.effects import WINDOW_ROWS
-from wds_problems.search.tables import empty_jacobian, network_graph, ranked_options
+from wds_problems.search.tables import (
+    empty_jacobian,
+    graph_by_rank,
+    network_graph,
+    ranked_options,
+)
 
 # By the result that a kind of limit reads.
 _QUANTITIES = {
     "head_end": LimitQuantity.LAST_HEAD,
+    "static_head": LimitQuantity.STATIC,
     "pump_flow": LimitQuantity.PUMP_FLOW,
     "pump_lift": LimitQuantity.PUMP_LIFT,
     "setting_share": LimitQuantity.VALVE_FLOW,
@@ -38,19 +43,29 @@ _QUANTITIES = {
 }
 
 
-def undominated_options(definition: Definition) -> RankedOptions:
-    """All options, less each pipe that costs as much as a larger one."""
-    costs = definition.costs
+def undominated_options(
+    definition: Definition, suitable: np.ndarray | None = None, step_cost: float = 0.0
+) -> RankedOptions:
+    """The usual options, or the `suitable` ones, less each pipe that costs as much as a larger."""
+    if suitable is None:
+        suitable = definition.usual_options
+    costs = np.where(suitable, definition.costs, np.nan)
     cheapest_larger = np.fmin.accumulate(costs[:, :0:-1], axis=1)[:, ::-1]
     is_dominated = np.zeros(costs.shape, bool)
     is_dominated[:, :-1] = cheapest_larger <= costs[:, :-1]
     is_dominated[~definition.is_pipe_size] = False
-    is_kept = ~np.isnan(costs) & ~is_dominated
-    return ranked_options(definition, is_kept, typical=np.flatnonzero(is_kept.sum(axis=1) > 1))
+    is_kept = suitable & ~is_dominated
+    return ranked_options(definition, is_kept, np.flatnonzero(is_kept.sum(axis=1) > 1), step_cost)
 
 
-def period_network(definition: Definition, options: RankedOptions | None = None) -> PeriodNetwork:
-    """Its pipes' tables are by the rank in these `options`, or else by option."""
+def network_by_rank(
+    definition: Definition, by_option: PeriodNetwork, options: RankedOptions
+) -> PeriodNetwork:
+    return by_option._replace(graph=graph_by_rank(definition, by_option.graph, options))
+
+
+def period_network(definition: Definition) -> PeriodNetwork:
+    """Its pipes' tables are by option."""
     model = definition.model
     network = model.network
     n_options = model.diameter.shape[1]
@@ -62,7 +77,7 @@ def period_network(definition: Definition, options: RankedOptions | None = None)
             drives.append(drive_of(network, link, choices[min(option, len(choices) - 1)], curves))
     pumps = np.array(list(network.pumps), np.int64)
     return PeriodNetwork(
-        graph=_graph_by_rank(definition, options),
+        graph=_graph_with_sources(definition),
         length=network.length,
         devices=network.devices,
         pumps=pumps,
@@ -112,20 +127,10 @@ def energy_rows(definition: Definition, step_cost: float) -> np.ndarray:
     return rows
 
 
-def _graph_by_rank(definition: Definition, options: RankedOptions | None) -> NetworkGraph:
+def _graph_with_sources(definition: Definition) -> NetworkGraph:
     network = definition.model.network
-    graph = network_graph(definition)
     place, slot, pattern = plan(len(network.node_ids), network.ends)
-    graph = graph._replace(place=place, slot=slot, pattern=pattern)
-    if options is None:
-        return graph
-    option_of_rank = options.option[np.maximum(definition.model.link_variable, 0)]
-
-    def by_rank(values: np.ndarray) -> np.ndarray:
-        return np.take_along_axis(values, option_of_rank, axis=1)
-
-    pipes = PipeTables(graph.pipes.formula, *map(by_rank, graph.pipes[1:]))
-    return graph._replace(diameter=by_rank(graph.diameter), pipes=pipes)
+    return network_graph(definition)._replace(place=place, slot=slot, pattern=pattern)
 
 
 def _thresholds(definition: Definition) -> np.ndarray:

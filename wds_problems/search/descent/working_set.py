@@ -5,10 +5,14 @@ from collections.abc import Hashable
 import numpy as np
 
 from wds_problems.definition.definition import Definition
+from wds_problems.definition.rating_limits import classes_follow_design
 from wds_problems.hydraulics.engine import Engine
+from wds_problems.search.classes import draw_heads
+from wds_problems.search.descent.budget import EvaluationBudget
 from wds_problems.search.descent.subproblem import LoadSubproblem
-from wds_problems.search.descent.tables import period_network, undominated_options
+from wds_problems.search.descent.tables import network_by_rank, period_network, undominated_options
 from wds_problems.search.descent.walk import PENALTY
+from wds_problems.search.tables import nearest_ranked
 
 FEW_LOADS = 12  # more are worked on a few at a time
 MOST_LOADS = 128  # beyond so many, the idle ones are dropped
@@ -32,7 +36,9 @@ class WorkingSet:
         self.definition = definition
         self.engine = engine
         self.options = undominated_options(definition)
-        self.network = period_network(definition, self.options)
+        self._by_option = period_network(definition)
+        self.network = network_by_rank(definition, self._by_option, self.options)
+        self._refits_classes = classes_follow_design(definition)
         self.is_partial = has_many_loads(definition) or n_long_runs > 0
         self._n_columns = definition.limits.size + n_long_runs
         self._weights: dict[
@@ -48,6 +54,28 @@ class WorkingSet:
     def _first_cases(self) -> list[int]:
         """Those that it always holds."""
         return self.definition.limits.first_cases
+
+    def fit_classes(
+        self, x: np.ndarray, budget: EvaluationBudget, random: np.random.Generator
+    ) -> np.ndarray:
+        """Ranks the pipes whose class suits this design's pressures, and gives it such pipes.
+
+        Where pressures depend on the design, that takes one evaluation.
+        """
+        classes = self.definition.pipe_classes
+        if classes is None:
+            return x
+        if self._refits_classes:
+            [design] = self.subproblem.solve(x[None], budget)
+            suitable = classes.usual
+            if not design.fault:
+                heads = self.subproblem.greatest_heads(design)
+                suitable = classes.worthwhile(draw_heads(heads, random))
+            self.options = undominated_options(self.definition, suitable, self.options.step_cost)
+            self.network = network_by_rank(self.definition, self._by_option, self.options)
+            self.subproblem.options = self.options
+            self.subproblem.network = self.network
+        return nearest_ranked(self.options, x)
 
     def renew(self, G: np.ndarray, random: np.random.Generator) -> None:
         """Takes in cases that a design with this G fails, and drops some that it meets easily."""

@@ -146,6 +146,7 @@ class LastingDescent(Descent):
         else:
             plan = self._exploring(X, call)
         self._unmended = None
+        plan = plan._replace(start=self.loads.fit_classes(plan.start, call.budget, call.random))
         found, met = self._walk_by(plan, call)
         better = sorted((each for each in met if each.value < to_beat), key=lambda each: each.value)
         self._unchecked = [*better, *self._unchecked][:WIDTH]

@@ -1,0 +1,17 @@
+"""How a walk comes to try other pressure classes than its first design needs."""
+
+import numpy as np
+
+EXACT_SHARE = 0.5  # of the walks
+SPREAD = 3.0  # m
+
+
+def draw_heads(heads: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Those for which a walk's classes are chosen.
+
+    Below the true ones, it must bring pressures down to suit weaker pipes. Above, it may let them
+    rise, which saves on sizes.
+    """
+    if random.random() < EXACT_SHARE:
+        return heads
+    return heads + random.normal(0, SPREAD)
