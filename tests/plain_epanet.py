@@ -79,7 +79,7 @@ def row_of(rows, name, *sections):
 def built_rows(study, choices):
     """The network with these choices, and what they cost."""
     rows, cost = copy.deepcopy(study.rows), 0.0
-    prices = dict(zip(*study.project["catalog"].values(), strict=True))
+    prices = dict(zip(*list(study.project["catalog"].values())[:2], strict=True))
     for choice in choices:
         if choice.aspect == "schedule":
             if choice.kind != "pipe":
@@ -110,6 +110,23 @@ def built_rows(study, choices):
         if choice.action in ("size", "duplicate"):
             cost += prices[choice.diameter] * row[3]
     return rows, cost
+
+
+def allowed_pressures(study, choices):
+    """By the id of each rated pipe that is laid, in the file's unit."""
+    project = study.project
+    if "class" not in project["catalog"] or project.get("ratings") is False:
+        return {}
+    bores, _, classes = project["catalog"].values()
+    bar = 14.496 if study.is_us else 10.197  # as EPANET counts psi
+    ratings = {f"PN{each}": each * bar for each in (4, 6, 10, 16)} | project.get("ratings", {})
+    surge, allowed = project.get("surge", 0), {}
+    for choice in choices:
+        if choice.kind == "pipe" and choice.action in ("size", "duplicate"):
+            rating = ratings.get(classes[bores.index(choice.diameter)], math.inf)
+            name = choice.id + "_dup" * (choice.action == "duplicate")
+            allowed[name] = rating / 1.15 if surge == "15%" else rating - surge
+    return allowed
 
 
 def _fit(rows, kind, option):
@@ -225,7 +242,7 @@ class Run:
         burning = [int(period == first) for period in range(14)] if "fire_duration" in case else [1]
         rows["PATTERNS"] += [["even", 1], ["fire", *burning]]
         for name, _, base, pattern in rows["JUNCTIONS"]:
-            base *= case.get("multiplier", 1) if base > 0 else 1
+            base *= case.get("multiplier", 1) if base > 0 or case["name"] == "no draw" else 1
             if name in case.get("demands", {}):
                 base, pattern = case["demands"][name], "even"
             fire = case.get("fire_flow", {}).get(name, 0)
@@ -315,6 +332,7 @@ class Verdict:
         self.metre, self.litre, self.bar = (3.28, 15.85, 1.42) if study.is_us else (1, 1, 1)
         rows, self.cost = built_rows(study, choices)
         self.rows, self.runs, later, fine = rows, [], None, []
+        self.allowed = allowed_pressures(study, choices)
         for case in cases_of(study, more):
             if days and case["name"] == "base":
                 later = self.run_on(case, days[0], is_fine=False)
@@ -327,6 +345,8 @@ class Verdict:
             if case["name"] == "base" and study.project.get("fine_step") and choices and not more:
                 fine.append(Run(study, rows, case | {"is_fine": True}, folder))
                 self._check(fine[-1], keeps_service=study.project.get("keep_service"))
+        if self.allowed:
+            self._check_no_draw()
         self.energy = 24 * sum(self.runs[0].mean(name, POWER) for name in study.ids("PUMPS"))
         self.cost += study.project.get("fixed_cost", 0)
         if energy := study.project.get("energy"):
@@ -358,11 +378,40 @@ class Verdict:
         self._check_faults()
         self._check_limits()
         self._check_safeguards()
+        self._check_ratings()
         if keeps_service:
             self._check_service()
         if self._is_murky():
             self.doubts += ["murky", *self.failures[n_failures:]]
             del self.failures[n_failures:]
+
+    def _check_ratings(self):
+        run = self.run
+        for name, allowed in self.allowed.items():
+            ends = set(row_of(run.rows, name, "PIPES")[1:3]) - set(self.study.ids("RESERVOIRS"))
+            for end in ends - run.lost:
+                is_supplied = np.array([end in run.supplied(step) for step in run.steps])
+                slack = allowed - run.node(end, PRESSURE)
+                self.need("rating", name, slack[is_supplied], 0.05 * self.bar)
+                if slack.min() < 0.05 * self.bar:
+                    self.doubts.append(f"{end} is near its rating, or beyond it while shut in")
+
+    def _check_no_draw(self):
+        """The file's own case with next to no demand, and a steady state with the tank full."""
+        base = next(stated_cases(self.study)) | {"name": "no draw", "multiplier": 1e-4}
+        cases = [base]
+        if self.rows["TANKS"]:
+            cases.append(base | {"duration": 0, "tank_levels": "100%"})
+        for case in cases:
+            n_failures = len(self.failures)
+            self.run = Run(self.study, self.rows, case, self.folder)
+            self._check_ratings()
+            has_no_shutoff = any(row[3] == "POWER" for row in self.rows["PUMPS"])
+            if self.run.is_unsettled or has_no_shutoff:
+                self.doubts += ["no draw is murky", *self.failures[n_failures:]]
+                del self.failures[n_failures:]
+        if self.rows["EMITTERS"]:
+            self.doubts.append("at no draw, emitters are shut only if nothing else flows")
 
     def _is_murky(self):
         """EPANET does not settle, or an emitter draws in at some time of a period."""

@@ -18,6 +18,7 @@ EXTREMES = (
     "everyone cut off", "no demand",
 )  # fmt: skip
 FIRST_SCHEDULED = 1_000_000  # from this seed on, a study has a pump, and a schedule
+RATED = 500_000  # from so far into each million on, the price list has pressure classes
 OTHER_ALGORITHMS = ("MMAS", "ACS", "MIACOR", "GA", "DE", "PSO")
 
 
@@ -94,6 +95,8 @@ class _Generator:
         self.future()
         if self.is_scheduled:
             self.operating_aims()
+        if seed % FIRST_SCHEDULED >= RATED:
+            self.pressure_classes()
 
     def chance(self, share):
         return bool(self.random.random() < share)
@@ -431,6 +434,24 @@ class _Generator:
             project["objectives"] = ["cost", self.one_of(["starts", "peak_power"])]
         if self.study.seed % 5 == 2 and self.rows["PIPES"]:
             self.follower()
+
+    def pressure_classes(self):
+        """Some pipes become a stronger class of the next larger one."""
+        project = self.project
+        bores, costs = project["catalog"].values()
+        classes = [self.one_of(["PN4", "PN6", "PN6", "PN10", "PN16", "Class B"]) for _ in bores]
+        for index in reversed(range(len(bores) - 1)):
+            if self.chance(0.4):
+                bores[index] = round(0.93 * bores[index + 1], 3)
+                costs[index] = round(1.4 * costs[index + 1], 2)
+                classes[index : index + 2] = self.one_of([("PN10", "PN4"), ("PN16", "Class B")])
+        project["catalog"]["class"] = classes
+        if "Class B" in classes and self.chance(0.8):
+            project["ratings"] = {"Class B": self.between(0.6, 1.2, self.head * self.bar)}
+        if self.chance(0.1):
+            project["ratings"] = False
+        elif set(classes) != {"Class B"} and self.chance(0.3):
+            project["surge"] = self.one_of(["15%", self.between(1, 15, self.bar)])
 
     def follower(self):
         """One more pipe, which switches with the pump."""

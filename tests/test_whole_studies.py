@@ -19,7 +19,7 @@ import pytest
 from lineages import assert_is_true, small_lineages
 from numpy.testing import assert_allclose
 from plain_epanet import HEAD, Verdict, simulate
-from random_studies import EXTREMES, FIRST_SCHEDULED, random_study
+from random_studies import EXTREMES, FIRST_SCHEDULED, RATED, random_study
 
 from wds_problems import NetworkDesign
 from wds_problems.cli import main
@@ -32,6 +32,7 @@ REFUSALS = (
 # Each found a fault. They are worth keeping only while the generator draws as it does.
 ONCE_FAILED = 122, 139, 149, 1200, 1607, 7213
 SCHEDULED = [FIRST_SCHEDULED + each for each in (*range(22), 58, 110, 133, 234)]
+WITH_CLASSES = [RATED + each for each in (*range(12), FIRST_SCHEDULED)]
 SIGNS = {"cost": 1, "energy": 1, "resilience": -1, "todini": -1, "pressure_margin": -1}
 SIGNS |= {"starts": 1, "peak_power": 1}
 
@@ -87,6 +88,8 @@ def try_study(seed, folder):
     other = problem.design(X[np.random.default_rng(seed).integers(len(X))])
     for each in (design, other, problem.as_built()):
         outcome.append(agreement(study, each, folder))
+    if any(each.limit == "pressure_rating" for each in other.violations):
+        outcome.append("a rating was exceeded")
     if design.feasible and design.stress_test:
         outcome += stress_agreement(study, design, folder)
     if seed % 4 == 0 and "schedules" not in study.project:
@@ -213,7 +216,7 @@ def assert_is_written(study, design, path, folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [*range(100), *ONCE_FAILED, *SCHEDULED])
+@pytest.mark.parametrize("seed", [*range(100), *ONCE_FAILED, *SCHEDULED, *WITH_CLASSES])
 def test_a_random_study(seed, tmp_path):
     try_study(seed, tmp_path)
 

@@ -105,8 +105,8 @@ def make_definition(
     rule = rating_rule(ratings, surge, network.units, is_usual=rules > 3 and is_corrected)
     context = DecisionContext(network, catalog, rules, is_corrected, seconds, tariff, rule)
     variables = make_variables(decisions, context)
-    if not context.price_lists.is_missing:
-        rule.check(context.price_lists.all_sizes)
+    if sizes := context.price_lists.all_sizes:
+        rule.check(sizes)
     model = make_model(variables, context)
 
     model.tariff = tariff
