@@ -9,6 +9,7 @@ from wds_problems.definition.limits.kinds import RATING, RATING_KINDS, STATIC_RA
 from wds_problems.definition.limits.limit_set import in_cases, limit_set
 from wds_problems.definition.limits.limit_table import LimitTable
 from wds_problems.definition.limits.no_draw import no_draw, runs_by_gravity
+from wds_problems.definition.limits.pockets import find_pockets
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.ratings import PipeRatings
 
@@ -24,6 +25,7 @@ def with_ratings(definition: Definition) -> Definition:
         return definition
     chooses_equipment = not definition.is_pipe_size.all()
     idle = no_draw(stated, definition.n_options - 1, chooses_equipment)
+    ratings.pockets = find_pockets(stated, definition.n_options - 1)
     ratings.static_head = idle.static_head
     ratings.usual_head = idle.usual_head
     model = replace(stated, cases=[*stated.cases, *idle.cases], ratings=ratings)

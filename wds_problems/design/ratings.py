@@ -44,8 +44,8 @@ def rating_margins(
 ) -> Iterator[Margin]:
     """The limits, and their `times`, are by node, but an engineer asks of each pipe."""
     model = block.model
-    heads = np.full(len(model.network.node_ids), -np.inf)
-    heads[limits.elements] = block.greatest_heads(limits)[limits.elements, 0]
+    heads = block.greatest_heads(limits)[:, 0].copy()
+    heads[list(model.cases[limits.case].excused)] = -np.inf
     time_at = dict(zip(limits.elements.tolist(), times, strict=True))
     load = ""
     if limits.name != RATING:

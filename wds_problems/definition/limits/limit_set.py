@@ -143,7 +143,8 @@ class Block(NamedTuple):
         assert ratings is not None
         allowed = ratings.allowed_at_nodes(self.options).take(limits.elements, 0)
         weaker_by = np.maximum(ratings.most_allowed - allowed, -AMPLE)
-        return np.add(self.greatest_heads(limits).take(limits.elements, 0), weaker_by, out=out)
+        heads = ratings.borne(self.greatest_heads(limits))
+        return np.add(heads.take(limits.elements, 0), weaker_by, out=out)
 
     def _read(self, limits: LimitSet, out: np.ndarray | None) -> np.ndarray:
         """A table has a row for each node, each source, each pump or each device."""

@@ -22,6 +22,7 @@ TRICKLE = 1e-4
 INSIDE = 1e-9  # m; EPANET refuses a level that rounds past a tank's range
 STILL = 3.0  # times the trickle; with no more flow than this, no pipe loses any head
 LEAST_FLOW = 1e-6  # m3/s; below it, EPANET's flows are rounding
+LOOSEST_ACCURACY = 0.1  # that EPANET takes
 ENDLESS_LIFT = 1000.0  # m; a pump of constant power has no shut-off head
 
 
@@ -51,10 +52,16 @@ def no_draw(model: Model, largest: np.ndarray, chooses_equipment: bool) -> NoDra
     static_head = usual_head = np.full(len(network.node_ids), -np.inf)
     cases = []
     unknown = []
-    for case in with_switches(network, list(_states(model))):
-        alone = replace(model, network=_without_emitters(network), cases=[case])
-        block = Solved(alone, largest).block_of(0)
-        if reason := _why_unknown(block):
+    shut = replace(model, network=_without_emitters(network))
+    for state in with_switches(network, list(_states(model))):
+        block = _solved(shut, state, largest)
+        reason = _why_unknown(block)
+        if reason and state.duration:  # its first step may still be of use
+            unknown.append(f"{state.name!r}, after its start: {reason}")
+            block = _solved(shut, state._replace(duration=0), largest)
+            reason = _why_unknown(block)
+        [case] = block.model.cases
+        if reason:
             unknown.append(f"{case.name!r}: {reason}")
             continue
         heads = block.solution.head_high[0, :, 0]
@@ -122,6 +129,14 @@ def _without_emitters(network: Network) -> Network:
     editor = InpEditor(network.inp)
     editor.replace_lines({index: [words[0], "0"] for index, words in network.inp.rows("EMITTERS")})
     return replace(read_network(editor.edited()), scheduled=network.scheduled)
+
+
+def _solved(model: Model, case: Case, x: np.ndarray) -> Block:
+    alone = replace(model, cases=[case])
+    block = Solved(alone, x).block_of(0)
+    if block.solution.failure[0, 0]:  # the widest pipes round worst
+        return Solved(replace(alone, accuracy=LOOSEST_ACCURACY), x).block_of(0)
+    return block
 
 
 def _why_unknown(block: Block) -> str:

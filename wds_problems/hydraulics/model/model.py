@@ -14,6 +14,7 @@ from wds_problems.hydraulics.model.tariff import Tariff
 
 TIGHT_ACCURACY = 1e-7
 TIGHT_TRIALS = 100
+NO_DRAW_ACCURACY = 1e-2  # it is a share of the flows, which are then hardly more than rounding
 ALWAYS = 0, 2**40  # a window of seconds that covers any simulation
 LINK_CASES_A_BLOCK = 200_000
 
@@ -212,6 +213,8 @@ class Model:
         own = self.network.convergence
         if self.accuracy:
             return own._replace(accuracy=self.accuracy)
+        if case.draws_nothing:
+            return own._replace(accuracy=NO_DRAW_ACCURACY, trials=max(own.trials, TIGHT_TRIALS))
         if case.duration:
             return own
         return own._replace(accuracy=TIGHT_ACCURACY, trials=max(own.trials, TIGHT_TRIALS))

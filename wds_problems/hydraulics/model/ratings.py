@@ -23,6 +23,13 @@ class Surge(NamedTuple):
         return (rating - self.head) / (1 + self.share)
 
 
+class Pocket(NamedTuple):
+    """Its `nodes` can be shut in, and may then hold the pressure of any node `around` them."""
+
+    nodes: np.ndarray
+    around: np.ndarray
+
+
 class PipeRatings:
     """Of the `links` that some option lays a rated pipe in. A `row` is a place among those.
 
@@ -46,6 +53,7 @@ class PipeRatings:
         self.most_allowed = float(self.allowed[np.isfinite(self.allowed)].max())
         self.static_head = np.full(len(network.node_ids), -np.inf)
         self.usual_head = self.static_head
+        self.pockets: list[Pocket] = []
         # A reservoir's water stands open, whatever its head.
         self._ground = np.full(len(network.node_ids), np.inf)
         closed_in = [*range(network.n_junctions), *network.tanks]
@@ -54,9 +62,17 @@ class PipeRatings:
         self._rows_at = _rows_at_nodes(self.ends, len(network.node_ids))
         self._last: tuple[bytes, np.ndarray] | None = None
 
+    def borne(self, heads: np.ndarray) -> np.ndarray:
+        """The greatest heads by node, with each pocket's taken from around it."""
+        if self.pockets:
+            heads = heads.copy()
+        for nodes, around in self.pockets:
+            heads[nodes] = heads[around].max(axis=0)
+        return heads
+
     def pressures(self, heads: np.ndarray) -> np.ndarray:
         """By row, at the end where it is greater."""
-        return np.maximum((heads - self._ground)[self.ends].max(axis=1), 0.0)
+        return np.maximum((self.borne(heads) - self._ground)[self.ends].max(axis=1), 0.0)
 
     def chosen(self, table: np.ndarray, options: np.ndarray) -> np.ndarray:
         """From `rating` or `allowed`, as (row, design)."""
