@@ -16,7 +16,7 @@ from wds_problems.definition.decisions.variables import cost_table
 from wds_problems.definition.limits.baseline import Solved
 from wds_problems.definition.limits.limit_set import LimitSet
 from wds_problems.definition.limits.limit_table import LimitTable
-from wds_problems.definition.limits.pipe_classes import PipeClasses
+from wds_problems.definition.limits.pipe_classes import PipeClasses, last_among
 from wds_problems.definition.limits.stated_limits import RequiredHeads
 from wds_problems.definition.loads.hours import in_one_line
 from wds_problems.definition.objectives.objective import (
@@ -187,9 +187,7 @@ class Definition:
     @cached_property
     def largest(self) -> np.ndarray:
         """The design with each variable's largest option that is likely to bear its pressure."""
-        if self.pipe_classes is None:
-            return self.n_options - 1
-        return self.pipe_classes.largest()
+        return last_among(self.usual_options)
 
     @cached_property
     def variables_by_kind(self) -> dict[type[BaseDecision], list[Variable]]:

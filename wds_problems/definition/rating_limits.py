@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wds_problems.definition.definition import Definition
+from wds_problems.definition.limits.baseline import largest
 from wds_problems.definition.limits.kinds import RATING, RATING_KINDS, STATIC_RATING
 from wds_problems.definition.limits.limit_set import in_cases, limit_set
 from wds_problems.definition.limits.limit_table import LimitTable
@@ -37,7 +38,7 @@ def with_ratings(definition: Definition) -> Definition:
         sets.append(in_a_case._replace(name=STATIC_RATING))
     if not (has_static_head and runs_by_gravity(stated)):
         sets += in_cases(model, [in_a_case], model.all_cases)
-        ratings.usual_head = np.maximum(idle.usual_head, _heads_today(definition))
+        ratings.usual_head = np.maximum(idle.usual_head, _heads_of_largest(definition))
     limits = LimitTable(model, sets, definition.limits.own_bounds)
     return replace(
         definition,
@@ -83,9 +84,10 @@ def _pipe_ratings(definition: Definition) -> PipeRatings:
     return PipeRatings(model.network, model.link_variable, rating, context.rating_rule.surge)
 
 
-def _heads_today(definition: Definition) -> np.ndarray | float:
-    """The greatest in the file's own case."""
-    today = definition.today.block_of(0)
-    if not today.first_is_sound(0):
+def _heads_of_largest(definition: Definition) -> np.ndarray | float:
+    """The greatest in the file's own case. Behind a pump, smaller pipes only raise them."""
+    model = replace(definition.model, cases=definition.model.cases[:1])
+    block = largest(model, definition.n_options).block_of(0)
+    if not block.first_is_sound(0):
         return -np.inf
-    return today.solution.head_high[0, :, 0]
+    return block.solution.head_high[0, :, 0]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-EXACT_SHARE = 0.5  # of the walks
-SPREAD = 3.0  # m
+EXACT_SHARE = 0.4  # of the walks
+OFFSETS = 0.3, 12.0  # m; each of the others draws one from this range, up or down
 
 
 def draw_heads(heads: np.ndarray, random: np.random.Generator) -> np.ndarray:
@@ -14,4 +14,4 @@ def draw_heads(heads: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """
     if random.random() < EXACT_SHARE:
         return heads
-    return heads + random.normal(0, SPREAD)
+    return heads + random.choice((-1, 1)) * np.exp(random.uniform(*np.log(OFFSETS)))

@@ -3,6 +3,8 @@
 import numpy as np
 
 from wds_problems.definition.definition import Definition
+from wds_problems.definition.limits.pipe_classes import nearest_among
+from wds_problems.definition.rating_limits import classes_follow_design
 from wds_problems.formats.formula import Formula
 from wds_problems.hydraulics.physics.tables import pipe_tables
 from wds_problems.search.schedules.starts import schedule_starts
@@ -23,11 +25,21 @@ def starting_points(definition: Definition) -> np.ndarray:
         designs.append(np.where(definition.is_pipe_size, sized, as_built))
     designs += schedule_starts(definition, np.array(as_built))
     if definition.pipe_classes:
-        designs = list(definition.pipe_classes.nearest_usual(np.array(designs, np.int64)))
+        designs = _in_classes(definition, np.array(designs, np.int64))
     if definition.easing.witness is not None:
         designs.append(definition.easing.witness)
     distinct = {each.tobytes(): each for each in np.array(designs, np.int64)}
     return np.array(list(distinct.values()))
+
+
+def _in_classes(definition: Definition, X: np.ndarray) -> list[np.ndarray]:
+    """Where the pressures depend on the design, some are there again in the strongest class."""
+    classes = definition.pipe_classes
+    assert classes is not None
+    designs = list(nearest_among(classes.usual, X))
+    if classes_follow_design(definition):
+        designs += list(nearest_among(classes.strongest, X[1::3]))
+    return designs
 
 
 def _usual_costs(definition: Definition) -> np.ndarray:

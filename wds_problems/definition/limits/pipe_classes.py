@@ -7,6 +7,8 @@ import numpy as np
 from wds_problems.definition.limits.kinds import ROUNDING
 from wds_problems.hydraulics.model.ratings import PipeRatings
 
+ENDLESS_HEAD = 1e9  # m
+
 
 class PipeClasses:
     """Every mask is as (variable, option), like `costs`, which is padded with NaN.
@@ -49,12 +51,19 @@ class PipeClasses:
         """Those that are worthwhile as far as is known before any search."""
         return self.worthwhile(self.ratings.usual_head)
 
-    def largest(self) -> np.ndarray:
-        return self.usual.shape[1] - 1 - self.usual[:, ::-1].argmax(axis=1)
+    @cached_property
+    def strongest(self) -> np.ndarray:
+        """Those that bear the most."""
+        return self.worthwhile(np.full(len(self.ratings.static_head), ENDLESS_HEAD))
 
-    def nearest_usual(self, X: np.ndarray) -> np.ndarray:
-        """Designs with each other option replaced by the next larger usual one, or the largest."""
-        columns = np.arange(self.usual.shape[1])
-        own_or_largest = np.where(self.usual, columns, self.largest()[:, None])
-        next_larger = np.minimum.accumulate(own_or_largest[:, ::-1], axis=1)[:, ::-1]
-        return next_larger[np.arange(len(next_larger)), X]
+
+def last_among(is_kept: np.ndarray) -> np.ndarray:
+    """Each variable's largest option where `is_kept[variable, option]`."""
+    return is_kept.shape[1] - 1 - is_kept[:, ::-1].argmax(axis=1)
+
+
+def nearest_among(is_kept: np.ndarray, X: np.ndarray) -> np.ndarray:
+    """Designs with each other option replaced by the next larger that is kept, or the largest."""
+    own_or_last = np.where(is_kept, np.arange(is_kept.shape[1]), last_among(is_kept)[:, None])
+    next_larger = np.minimum.accumulate(own_or_last[:, ::-1], axis=1)[:, ::-1]
+    return next_larger[np.arange(len(next_larger)), X]
