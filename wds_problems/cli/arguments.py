@@ -212,7 +212,7 @@ def _add_pipeline_options(parser: argparse.ArgumentParser) -> None:
         "--diameters",
         type=_listed,
         metavar="M,M",
-        help="for a forced main; without, a conveyance line",
+        help="for a forced main, as is --catalog; with neither, a conveyance line",
     )
     add("--pump-nodes", type=_listed, metavar="N,N", help="where pumps may stand, counting from 1")
 

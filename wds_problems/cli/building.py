@@ -22,6 +22,7 @@ from wds_problems.cli.scheduling import (
 from wds_problems.cluster.scheduler import DaskClient
 from wds_problems.definition.definition import RULES
 from wds_problems.errors import InputError
+from wds_problems.formats import profile
 from wds_problems.formats.tables.table import has_settings
 from wds_problems.problems.project import Project, read_project
 
@@ -69,7 +70,7 @@ def build_problem(
         return _from_project(source.project, options, rules)
     if "flow" in options and source.suffix != ".inp":
         options.setdefault("profile", source.text)
-        if "diameters" in options:
+        if "diameters" in options or "catalog" in options:
             return ForcedMain(**options)
         return ConveyanceLine(**options)
     if source.suffix in (".csv", ".tsv", ".xlsx"):
@@ -142,16 +143,16 @@ def _give_settings_to_table(source: _Source, options: dict[str, Any]) -> None:
         of_source = source.project.settings
     elif "flow" in options:
         of_source = {"profile": source.text}
-    key = "catalog"
-    if "profile" in of_source:
-        key = "profile"
-    table = options.get(key, of_source.get(key))
-    if table is None:
-        first = next(iter(settings))
-        raise InputError(f"{flag(first)} describes a price list. Give one with --catalog.")
-    if not has_settings(table):
-        table = {"file": table}
-    options[key] = {**table, **settings}
+    for name, value in settings.items():
+        key = "catalog"
+        if "profile" in of_source and name in profile.SETTINGS:
+            key = "profile"
+        table = options.get(key, of_source.get(key))
+        if table is None:
+            raise InputError(f"{flag(name)} describes a price list. Give one with --catalog.")
+        if not has_settings(table):
+            table = {"file": table}
+        options[key] = {**table, name: value}
 
 
 def _pymoo_problem(name: str, options: dict[str, Any]) -> Problem:

@@ -152,6 +152,8 @@ def _pipeline(kind: str, content: dict[str, Any], folder: Path) -> dict[str, Any
     if not isinstance(settings, dict) or "profile" not in settings:
         raise InputError(f"[{kind}] needs a profile: a CSV file, or distance and elevation lists.")
     settings["profile"] = _located(settings["profile"], folder)
+    if "catalog" in settings:
+        settings["catalog"] = _located(settings["catalog"], folder)
     return settings
 
 

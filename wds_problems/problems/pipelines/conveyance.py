@@ -16,6 +16,7 @@ from wds_problems.problems.pipelines.line import (
     Pipeline,
     PipelineDesign,
     ProfileSource,
+    without_catalog,
 )
 from wds_problems.units import Quantity
 
@@ -48,6 +49,8 @@ class ConveyanceLine(Pipeline):
     pump_nodes: where a station may stand; by default nowhere.
     loss_step, max_loss, pump_step, max_pump_head: the grid, in metres.
     pipe_cost, station_cost: as for `ForcedMain`, multiplied by pipe_factor and station_factor.
+    catalog, ratings, surge: as for `ForcedMain`. The variables are then each reach's listed pipe
+        and each pump node's head, and losses are true ones, on no grid.
     Also roughness, min_pressure, max_pressure, min_velocity and max_velocity.
     """
 
@@ -55,7 +58,7 @@ class ConveyanceLine(Pipeline):
     settings: ConveyanceSettings
 
     def __init__(self, profile: ProfileSource, **settings: Any) -> None:
-        self._read(profile, settings)
+        self._read(profile, without_catalog(settings))
         grid = self.settings
         steps_per_class = grid.pump_step / grid.loss_step
         if abs(steps_per_class - round(steps_per_class)) > 1e-9 or steps_per_class < 1:

@@ -10,7 +10,13 @@ from pydantic.dataclasses import dataclass
 from wds_problems.definition.spec import STRICT
 from wds_problems.errors import InputError
 from wds_problems.problems.pipelines.costs import Economics, friction_factor
-from wds_problems.problems.pipelines.line import Layout, LineSettings, Pipeline, ProfileSource
+from wds_problems.problems.pipelines.line import (
+    Layout,
+    LineSettings,
+    Pipeline,
+    ProfileSource,
+    without_catalog,
+)
 
 
 @dataclass(frozen=True, config=STRICT, kw_only=True)
@@ -33,6 +39,10 @@ class ForcedMain(Pipeline):
 
     profile: a CSV path, DataFrame or dict with `elevation`, and `distance` or `length`.
     flow, diameters: in m3/s and m.
+    catalog: a price list, in place of diameters and pipe_cost. Each reach then lays a listed pipe,
+        which must bear its pressure if the list has ratings.
+    ratings, surge: with a catalog; the pressures that its classes bear, or False for no check,
+        and an allowance such as `"20 m"` or `"30%"`.
     pump_nodes: where a station may stand; by default anywhere.
     pipe_cost, station_cost: of diameter (per metre) and of head; each a function of an array, or a
         polynomial's coefficients from the constant up. By default the paper's.
@@ -45,7 +55,7 @@ class ForcedMain(Pipeline):
     settings: ForcedMainSettings
 
     def __init__(self, profile: ProfileSource, **settings: Any) -> None:
-        self._read(profile, settings)
+        self._read(profile, without_catalog(settings))
         offered = np.unique(self.settings.diameters)
         if offered.max() > 10:
             raise InputError(f"diameters are in metres, and {offered.max():g} is too large.")

@@ -29,6 +29,9 @@ ProfileSource: TypeAlias = "PathLike | DataFrame | Mapping[str, object] | Profil
 # methods, docstrings included, must stay as they are for stored runs to be known again.
 FORMAT_1_MODULE = "wds_problems.pipelines.line"
 
+# So a price list is the work of subclasses: for each class, the one that `catalog=` gives.
+WITH_CATALOG: dict[type, type] = {}
+
 
 @dataclass(frozen=True, config=STRICT, kw_only=True)
 class LineSettings:
@@ -46,12 +49,32 @@ class LineSettings:
 
 
 class Layout(NamedTuple):
-    """Designs as (design, reach) and, for `pump_heads`, (design, node)."""
+    """Designs as (design, reach) and, for `pump_heads`, (design, node).
+
+    `pipes` are indices in the line's price list, if it has one.
+    """
 
     diameters: np.ndarray
     losses: np.ndarray
     pipe_costs: np.ndarray
     pump_heads: np.ndarray
+    pipes: np.ndarray = np.zeros((0, 0), int)
+
+
+def without_catalog(settings: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of a line that has no price list. Refuses those that need one."""
+    if settings.get("catalog") is not None:
+        raise InputError(
+            "A subclass takes a catalog only if it derives from CatalogForcedMain or "
+            "CatalogConveyanceLine, in wds_problems.problems.pipelines. Derive it from one."
+        )
+    for key in ("ratings", "surge"):
+        if settings.get(key) is not None:
+            raise InputError(
+                f"{key} is for the pipes of a price list. Give one as catalog (--catalog), "
+                f"or remove {key}."
+            )
+    return {key: settings[key] for key in settings if key not in ("catalog", "ratings", "surge")}
 
 
 class Pipeline(Problem):
@@ -62,6 +85,12 @@ class Pipeline(Problem):
     Settings: ClassVar[type[LineSettings]]
     settings: LineSettings
     objectives: tuple[str, ...] = ("cost",)
+
+    def __new__(cls, *arguments: object, **settings: object) -> Self:
+        kind: type = cls
+        if settings.get("catalog") is not None:
+            kind = WITH_CATALOG.get(cls, cls)
+        return super().__new__(kind)
 
     def _read(self, profile: ProfileSource, settings: dict[str, Any]) -> None:
         try:
@@ -202,6 +231,8 @@ class PipelineDesign(Summary):
         excesses = problem._violations(layout)[0].tolist()
         margins = []
         for (name, node), excess in zip(problem._limits(), excesses, strict=True):
+            if name not in problem.bounds_of:  # a subclass gives the margins of its own limits
+                continue
             bound = problem.bounds_of[name]
             value = bound - excess
             if name == "max_pressure":
