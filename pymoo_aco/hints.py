@@ -88,6 +88,13 @@ class Hints(Protocol):
         Gives the desirability 1 / cost, and the scale of the papers' penalties and rewards.
         """
 
+    def promising_options(self) -> np.ndarray | None:
+        """Which options are worth trying, as (variable, option), if all variables are discrete.
+
+        Ants and rivals keep to them. Starts and domain operators need not, and `ACO` and `MOACO`
+        try the others too once the budget allows for every design.
+        """
+
     def constraint_scales(self) -> np.ndarray | None:
         """The size of each limit in G, which makes a violation relative."""
 

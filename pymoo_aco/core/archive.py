@@ -21,6 +21,7 @@ from pymoo_aco.operators.castes import permutation as ordering
 from pymoo_aco.operators.castes.construction import BranchingAnts, ImprovingAnts
 from pymoo_aco.operators.memory import Memory
 from pymoo_aco.operators.permutations.tours import Tours
+from pymoo_aco.operators.promising import PromisingOptions
 from pymoo_aco.operators.trails.options import GraphTrails
 from pymoo_aco.operators.trails.sampling import ProportionalSampling
 
@@ -78,6 +79,7 @@ class ArchiveAlgorithm(DomainAlgorithm):
         self.solutions: Colony | None = None
         self.costs: np.ndarray | None = None
         self.graph: GraphTrails | None = None
+        self._promising = PromisingOptions.of(self.problem, space)
         self._sparse_tours = Tours.of(self.problem, space)
         if self._sparse_tours and not self._sparse_tours.is_missing.any():
             self._sparse_tours = None
@@ -218,6 +220,8 @@ class ArchiveAlgorithm(DomainAlgorithm):
             levels = np.linspace(0, 1, min(len(positions) // 3, self.space.n_options.max()))
             even = np.rint(levels[:, None] * (self.space.n_options - 1)) + 0.5
             positions[: len(even)] = even[::-1]
+        if self._promising and self.best is None and not self._tries_all:
+            return self._promising.nearest(positions)
         return positions
 
     def _guided_ants(self, n_ants: int) -> np.ndarray:
@@ -228,7 +232,10 @@ class ArchiveAlgorithm(DomainAlgorithm):
             n_drawn *= 1.3
         guides = self._pick_guides(round(n_drawn))
         archived = Guides(*(self.solutions.positions[rows] for rows in guides))
-        positions = self._allowed(self.sampling(archived, self.space, self.random_state))
+        positions = self.sampling(archived, self.space, self.random_state)
+        if self._promising:
+            positions = self._promising.onwards(positions, archived.own)
+        positions = self._allowed(positions)
         rows = np.flatnonzero(self._worth_trying(positions, guides[0]))
         rows = rows[self._new_rows(positions[rows])]
         # Ants that are not worth evaluating are cheap: draw enough next time to fill the colony.

@@ -13,6 +13,7 @@ from pymoo.core.sampling import Sampling
 from pymoo_aco import checks
 from pymoo_aco.errors import UsageError
 from pymoo_aco.hints import hint, is_wrapper
+from pymoo_aco.operators.promising import PromisingOptions
 from pymoo_aco.space import Space
 from pymoo_aco.study.priorities import Prioritised
 
@@ -28,6 +29,17 @@ class RoundIntegers(Repair):
 
     def _do(self, problem: Problem, X: np.ndarray, **kwargs: Any) -> np.ndarray:
         return np.where(self.columns, np.rint(X.astype(float)), X)
+
+
+class RoundToPromising(Repair):
+    def __init__(self, space: Space, promising: PromisingOptions) -> None:
+        super().__init__()
+        self.space = space
+        self.promising = promising
+
+    def _do(self, problem: Problem, X: np.ndarray, **kwargs: Any) -> np.ndarray:
+        positions = self.space.encode(np.rint(X.astype(float)))
+        return self.space.decode(self.promising.nearest(positions))
 
 
 class RandomOrders(Sampling):
@@ -76,6 +88,17 @@ class Relaxed(Problem):
     def _evaluate(self, X: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
         out.update(self.inner.evaluate(self.decode(X), return_as_dictionary=True, **kwargs))
         out.pop("X", None)  # a repaired solution is in the inner problem's terms
+
+
+class RelaxedToPromising(Relaxed):
+    """The stretch of each other option goes to the nearest that is promising."""
+
+    def __init__(self, problem: Problem, promising: PromisingOptions) -> None:
+        super().__init__(problem)
+        self.promising = promising
+
+    def decode(self, positions: np.ndarray) -> np.ndarray:
+        return super().decode(self.promising.nearest(np.clip(positions, self.xl, self.xu)))
 
 
 class StartsFirst(Sampling):
@@ -150,15 +173,21 @@ def _set_up(name: str, problem: Problem, settings: dict[str, Any]) -> tuple[Algo
     if space.construction:
         problem = Prioritised(problem, space.construction)
         space = Space(problem)
+    promising = PromisingOptions.of(problem, space)
     if name in ("DE", "PSO", "CMAES"):
         algorithm = {"DE": DE, "PSO": PSO, "CMAES": _cma_es}[name](**settings)
+        if promising:
+            return algorithm, RelaxedToPromising(problem, promising)
         if space.names or space.discrete.any():
             return algorithm, Relaxed(problem)
         return algorithm, problem
     if name == "NSGA3":
         settings = {"ref_dirs": _directions(problem.n_obj)} | settings
     make = {"GA": GA, "NSGA2": NSGA2, "NSGA3": NSGA3}[name]
-    return make(**_genetic_operators(space) | settings), problem
+    operators = _genetic_operators(space)
+    if promising and not space.names:
+        operators["repair"] = RoundToPromising(space, promising)
+    return make(**operators | settings), problem
 
 
 def _cma_es(**settings: Any) -> Algorithm:

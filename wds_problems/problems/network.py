@@ -19,6 +19,7 @@ from wds_problems.definition.decisions.decision import BaseDecision
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.early_check import check_size_early
 from wds_problems.definition.objectives.objective import Predictor, StatedObjective
+from wds_problems.definition.rating_limits import classes_follow_design
 from wds_problems.definition.spec import Energy, Load
 from wds_problems.design.design import Design, design_as_built, design_of
 from wds_problems.design.input_warnings import input_warnings
@@ -307,6 +308,14 @@ class NetworkDesign(Problem):
         if self.definition.has_schedules:  # whose options have no prices, and decide the cost
             return None
         return self.definition.costs
+
+    def promising_options(self) -> np.ndarray | None:
+        classes = self.definition.pipe_classes
+        if classes is None:
+            return None
+        if classes_follow_design(self.definition):
+            return classes.bearing(classes.ratings.static_head)
+        return classes.usual
 
     def constraint_scales(self) -> np.ndarray:
         limits = self.definition.limits

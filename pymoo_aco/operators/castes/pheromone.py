@@ -10,6 +10,7 @@ from pymoo_aco.errors import UsageError
 from pymoo_aco.hints import hint
 from pymoo_aco.operators.castes.base import Caste, Guides, some_variables
 from pymoo_aco.operators.kernels import widths_at
+from pymoo_aco.operators.promising import promising_mask
 from pymoo_aco.operators.trails.options import GraphTrails, Trails
 from pymoo_aco.operators.trails.sampling import ProportionalSampling
 from pymoo_aco.operators.trails.update import Iteration, Ranked, RankMaxMinUpdate, Update
@@ -62,10 +63,11 @@ class PheromoneAnts(Caste):
                 raise UsageError(
                     f"PheromoneAnts need discrete variables of up to {MOST_OPTIONS} options."
                 )
-            costs = None
+            costs = promising = None
             if len(self.columns) == space.n_var:
                 costs = hint(problem, "option_costs")
-            self.trails = Trails(space.n_options[self.columns], costs)
+                promising = promising_mask(problem, space)
+            self.trails = Trails(space.n_options[self.columns], costs, promising)
         self.trails.alpha = self.sampling.alpha
         self.trails.tau[:] = self.update.first_trail(self.trails)
         self._n_updates = 0

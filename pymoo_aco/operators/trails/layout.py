@@ -8,6 +8,7 @@ from pymoo_aco.construction.rules import MAX_TRAILS
 from pymoo_aco.errors import UsageError
 from pymoo_aco.hints import hint, is_pymoos
 from pymoo_aco.operators.permutations.tours import Tours
+from pymoo_aco.operators.promising import promising_mask
 from pymoo_aco.operators.trails.construction import ConstructionTrails
 from pymoo_aco.operators.trails.options import GraphTrails, Trails
 from pymoo_aco.operators.trails.permutation import PositionTrails, SuccessorTrails
@@ -48,4 +49,4 @@ def make_trails(
             return GraphTrails(space.n_options, layers, on_nodes=trails_on != "edges")
     if trails_on == "edges":
         warnings.warn("trails_on does nothing: the problem has no layered_graph().", stacklevel=6)
-    return Trails(space.n_options, hint(problem, "option_costs"))
+    return Trails(space.n_options, hint(problem, "option_costs"), promising_mask(problem, space))

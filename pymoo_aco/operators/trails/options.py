@@ -14,18 +14,27 @@ FREE_OPTION_COST = 1 / 3  # of the variable's cheapest paid option, so that 1 / 
 class Trails:
     """`tau[variable, option]`, with the desirability `eta`, which is 0 beyond the last option.
 
+    Given a mask of the `promising` options, only those exist.
+
     Update rules need only `evaporate`, `deposit` and `tau`; samplers `choices` and `follow`.
     `alpha` is the power to which the ants raise `tau`.
     """
 
     alpha = 1.0
 
-    def __init__(self, n_options: np.ndarray, costs: np.ndarray | None = None) -> None:
+    def __init__(
+        self,
+        n_options: np.ndarray,
+        costs: np.ndarray | None = None,
+        promising: np.ndarray | None = None,
+    ) -> None:
         if not n_options.all():
             raise UsageError("Trails lie on options, so every variable must be discrete.")
         self.n_var = len(n_options)
-        self.mean_options = float(n_options.mean())
         self.exists = np.arange(n_options.max()) < n_options[:, None]
+        if promising is not None:
+            self.exists &= promising
+        self.mean_options = float(self.exists.sum(axis=1).mean())
         self.tau: np.ndarray = np.ones(self.exists.shape)
         self.eta = self.exists.astype(float)
         if costs is not None:
