@@ -91,8 +91,8 @@ def pumped_scheme(n_pipes, seed):
     return scheme
 
 
-def optimum(scheme, pipes, seconds=600):
-    """The least cost, and a lower bound on it. The variables are the choices, then the heads."""
+def optimum(scheme, pipes, gap=1e-5, seconds=600):
+    """The least cost found, and a lower bound. The variables are the choices, then the heads."""
     n_pipes = len(scheme.parent)
     bores, prices = np.array([(each.bore / 1000, each.price) for each in pipes]).T
     ratings = BAR * np.array([each.bar for each in pipes])
@@ -127,6 +127,6 @@ def optimum(scheme, pipes, seconds=600):
         bounds=Bounds(
             np.append(np.zeros(first_head), least_heads), np.append(is_offered, most_heads)
         ),
-        options={"mip_rel_gap": 1e-5, "time_limit": seconds},
+        options={"mip_rel_gap": gap, "time_limit": seconds},
     )
     return found.fun, found.mip_dual_bound

@@ -32,6 +32,11 @@ PRESSURES = {
     "m": 1.0, "ft": FOOT, "psi": PSI, "kPa": KILOPASCAL, "bar": 100 * KILOPASCAL,
     "MPa": 1000 * KILOPASCAL, "atm": 101.325 * KILOPASCAL, "kg/cm2": 10.0,
 }  # fmt: skip
+# Ratings take the true bar, which is 0.05% less than EPANET's and so errs on the safe side.
+BAR = 10.19716  # m
+RATED_PRESSURES = PRESSURES | {
+    "kPa": BAR / 100, "bar": BAR, "MPa": 10 * BAR, "atm": 1.01325 * BAR,
+}  # fmt: skip
 VELOCITIES = {"m/s": 1.0, "ft/s": FOOT, "fps": FOOT}
 DURATIONS = {"s": 1.0, "min": 60.0, "m": 60.0, "h": 3600.0, "d": 86400.0}
 

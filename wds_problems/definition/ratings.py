@@ -9,7 +9,7 @@ from wds_problems.errors import InputError
 from wds_problems.formats.price_lists.catalog import PipeSize
 from wds_problems.formats.price_lists.ratings import class_in
 from wds_problems.hydraulics.model.ratings import Surge
-from wds_problems.units import PRESSURES, Units, parse_quantity
+from wds_problems.units import RATED_PRESSURES, Units, parse_quantity
 from wds_problems.words import listed
 
 HOW_TO_RATE = "ratings (--rating '{}=10 bar')"
@@ -138,7 +138,7 @@ def _pressure(value: object, units: Units, where: str) -> float:
     """In metres of water."""
     if isinstance(value, bool) or not isinstance(value, Real | str):
         raise InputError(f"{where} must be a pressure such as '6 bar', not {value!r}.")
-    return parse_quantity(str(value).replace("²", "2"), PRESSURES, units.pressure_name, where)
+    return parse_quantity(str(value).replace("²", "2"), RATED_PRESSURES, units.pressure_name, where)
 
 
 def _tokens(text: str) -> list[str]:

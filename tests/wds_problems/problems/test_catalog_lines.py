@@ -16,7 +16,7 @@ from wds_problems import ConveyanceLine, ForcedMain, InputError, InputWarning
 from wds_problems.cli import main
 from wds_problems.problems.pipelines import cheapest_path
 
-BAR = 10.20215  # metres, as EPANET has it
+BAR = 10.19716  # m
 # Name, bore in mm, price, Hazen-Williams C.
 PIPES = [
     ("PE 110 PN6", 101.6, 10, 140),

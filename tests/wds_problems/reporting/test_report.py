@@ -177,6 +177,23 @@ def test_a_click_on_the_front_gives_a_command_that_exports_it(hostile, opened, t
     assert shown == pytest.approx(pressure, abs=0.006)
 
 
+def test_the_map_and_the_bill_show_classes_and_their_margins(write, opened, tmp_path):
+    prices = "Diameter (mm),Class,Price per m\n200,PN4,50\n190,PN6,60\n"
+    network = write("a.inp", LOOP.replace("C  15", "C  25").replace("D  11", "D  22"))
+    arguments = ["--catalog", str(write("prices.csv", prices)), "--min-pressure", "10"]
+    main(["solve", str(network), *arguments, "--out", str(tmp_path / "out")])
+    page = opened(tmp_path / "out")
+    # A is 50 m below the reservoir, and D 38 m.
+    assert "class: PN6\nrating margin: 11.183 m" in search(page, "P1")
+    assert "class: PN4\nrating margin: 2.789 m" in search(page, "P5")
+    assert "190\tPN6\tPN6\t11.183\t4\t" in page.inner_text("#bill")
+    page.select_option("#layer", label="Pressure class")
+    assert page.inner_text("#legend").split()[:2] == ["PN4", "PN6"]
+    page.locator("#limits tr", has_text="pressure rating").first.click()
+    assert page.locator("#layer option:checked").inner_text() == "Rating margin"
+    assert page.inner_text("#found").startswith("pipe P5")
+
+
 def test_whatever_fails_is_red(write, opened, tmp_path):
     network = write("a.inp", LOOP)
     main(["check", str(network), "--max-pressure", "22", "--out", str(tmp_path / "c")])

@@ -4,17 +4,17 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from wds_problems.units import PRESSURES
+from wds_problems.units import RATED_PRESSURES
 
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 # Each unit's spellings, and the metres of water in it. A plain "m" would be a length.
 _UNITS = {
-    r"bars?": PRESSURES["bar"],
-    r"psig?": PRESSURES["psi"],
-    r"kpa": PRESSURES["kPa"],
-    r"mpa": PRESSURES["MPa"],
-    r"kgf?\s*/\s*(?:cm\^?2|sq\.?\s*cm)|ksc": PRESSURES["kg/cm2"],
-    r"atm": PRESSURES["atm"],
+    r"bars?": RATED_PRESSURES["bar"],
+    r"psig?": RATED_PRESSURES["psi"],
+    r"kpa": RATED_PRESSURES["kPa"],
+    r"mpa": RATED_PRESSURES["MPa"],
+    r"kgf?\s*/\s*(?:cm\^?2|sq\.?\s*cm)|ksc": RATED_PRESSURES["kg/cm2"],
+    r"atm": RATED_PRESSURES["atm"],
     r"m\.?\s*(?:head|h2o|wc|ws|c\.?a|c\.?e)": 1.0,
 }
 _NOMINAL_PRESSURE = re.compile(rf"(?<![a-z])PN[ -]?{_NUMBER}", re.IGNORECASE)
@@ -39,7 +39,7 @@ def class_in(text: str) -> PressureClass | None:
     """The class that a product's name or a heading mentions, if any."""
     text = unicodedata.normalize("NFKC", text)
     labels = [match[0] for match in _UNRATED.finditer(text)]
-    for pattern, metres in {_NOMINAL_PRESSURE: PRESSURES["bar"], **_WITH_UNIT}.items():
+    for pattern, metres in {_NOMINAL_PRESSURE: RATED_PRESSURES["bar"], **_WITH_UNIT}.items():
         if match := pattern.search(text):
             rating = float(match[1].replace(",", ".")) * metres
             return PressureClass(" ".join([*labels, match[0]]), rating)
