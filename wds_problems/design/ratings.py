@@ -111,7 +111,7 @@ def beyond_every_class(definition: Definition) -> Iterator[str]:
     ids = [network.link_ids[link] for link in ratings.links[over]]
     greatest = ratings.surge.added_to(pressures[over[0]]) / units.pressure
     yield (
-        f"No class on offer can be laid in {listed('pipe', ids)}: when nothing is drawn, it would "
-        f"have to bear up to {greatest:,.1f} {units.pressure_name}. Offer a stronger class, or put "
-        "a pressure-reducing valve or a break-pressure tank upstream."
+        f"No rated class on offer can be laid in {listed('pipe', ids)}: when nothing is drawn, it "
+        f"would have to bear up to {greatest:,.1f} {units.pressure_name}. Offer a stronger class, "
+        "or put a pressure-reducing valve or a break-pressure tank upstream."
     )

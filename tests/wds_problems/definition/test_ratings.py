@@ -14,7 +14,7 @@ from wds_problems.cli import main
 BAR = 10.19716  # m
 CLASSES = {
     "name": ["PE 90 PN4", "PE 90 PN6", "PE 90 PN10"],
-    "diameter (mm)": [85.6, 83.0, 79.2],
+    "inside diameter (mm)": [85.6, 83.0, 79.2],
     "price per m": [10, 14, 21],
 }
 LETTERS = CLASSES | {"name": ["Class B", "Class C", "SDR 11"]}
@@ -24,6 +24,7 @@ def main_from(head, ground=0, demand=2, **more):
     sections = {
         "junctions": f"A {ground} {demand}",
         "reservoirs": f"R {head}",
+        "tanks": "",
         "pipes": "P R A 500 100 130",
     }
     return text_of(**sections | more)
@@ -78,9 +79,7 @@ def test_a_pressure_equal_to_the_rating_is_borne(build):
 
 
 def test_ratings_are_in_the_networks_units_and_its_liquid_counts(build):
-    us = (
-        "[JUNCTIONS]\nA 0 20\n[RESERVOIRS]\nR 200\n[PIPES]\nP R A 900 4 130\n[OPTIONS]\nUnits GPM\n"
-    )
+    us = main_from(200, pipes="P R A 900 4 130").replace("LPS", "GPM")
     problem = build(us, LETTERS, min_pressure=10, ratings={"B": 80, "C": 100, "SDR 11": 200})
     assert laid(problem) == {"P": ("Class C", pytest.approx(100 - 200 * 0.4333, abs=0.001))}
     brine = main_from(38, options="Specific Gravity 1.2")
@@ -167,7 +166,8 @@ def test_a_load_can_have_more_pressure_than_no_draw(build):
     flood = Load("flood", demands={"A": -12})
     problem = build(main_from(35), CLASSES, min_pressure=10, loads=[flood])
     assert laid(problem) == {"P": bears(10, 35 + friction(12, 79.2, 500))}
-    assert cheapest(problem).tightest(1)[0].load == "flood"
+    rated = [each for each in cheapest(problem).margins if each.limit == "pressure_rating"]
+    assert [each.load for each in rated] == ["flood", "no draw", "base"]
 
 
 def test_resilience_is_not_taken_at_no_draw(build):
@@ -202,7 +202,9 @@ def test_a_pocket_between_shut_links_has_the_pressure_around_it(build):
 
 
 def test_where_no_class_will_do_it_says_so_first(build):
-    with pytest.warns(InputWarning, match="No class on offer can be laid in pipe P: .* 120.0 m"):
+    with pytest.warns(
+        InputWarning, match="No rated class .* in pipe P: .* 120.0 m"
+    ):
         problem = build(main_from(120), CLASSES, min_pressure=10)
     assert (problem.evaluate(np.array([[0], [1], [2]]))[1].max(axis=1) > 0).all()
     assert problem.starting_points().tolist() == [[0]]

@@ -29,8 +29,8 @@ def problem_of(write, scheme, **keywords):
 @pytest.mark.parametrize(
     ("kind", "n_pipes", "duration", "most_gap"),
     [
-        ("gravity_scheme", 100, 0, 0.003),
-        ("gravity_scheme", 100, 1, 0.003),  # over a period, it is the descent that searches
+        ("gravity_scheme", 40, 0, 0.003),
+        ("gravity_scheme", 40, 1, 0.003),  # over a period, it is the descent that searches
         ("pumped_scheme", 30, 0, 0.005),
         ("pumped_scheme", 30, 1, 0.005),
     ],

@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from wds_problems.definition.limits.kinds import RATING
 from wds_problems.design.summary import Margin, Row
 from wds_problems.problems.pipelines.line import Pipeline, PipelineDesign
 from wds_problems.problems.pipelines.listed_pipes import ListedPipes
 from wds_problems.words import Caution
-
-PRESSURE_RATING = "pressure_rating"
 
 
 class CatalogLineDesign(PipelineDesign):
@@ -35,7 +34,7 @@ class CatalogLineDesign(PipelineDesign):
             value = pipes.surge.added_to(pressure)
             margin = 0.0 - float(np.round(value - rating, 9))  # as G has it
             where = f"reach {reach + 1} (node {node + 1})"
-            self.margins.append(Margin(PRESSURE_RATING, where, load, value, rating, margin, "m"))
+            self.margins.append(Margin(RATING, where, load, value, rating, margin, "m"))
             self.rating_margins[reach] = margin
         self.margins.sort(key=lambda each: each.margin)
         self.feasible = not self.violations

@@ -7,10 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wds_problems.definition.limits.kinds import RATING
 from wds_problems.definition.ratings import rating_rule
 from wds_problems.errors import InputError
 from wds_problems.formats.files import paths_among
-from wds_problems.problems.pipelines.catalog_design import PRESSURE_RATING, CatalogLineDesign
+from wds_problems.problems.pipelines.catalog_design import CatalogLineDesign
 from wds_problems.problems.pipelines.cheapest_path import TOLERANCE, Stage
 from wds_problems.problems.pipelines.line import Layout, Pipeline, ProfileSource
 from wds_problems.problems.pipelines.listed_pipes import (
@@ -134,12 +135,12 @@ class CatalogPipeline(Pipeline):
         yield from super()._limits()
         if self.pipes.are_rated:
             for reach in range(len(self.profile.lengths)):
-                yield PRESSURE_RATING, reach + 1
+                yield RATING, reach + 1
 
     def constraint_scales(self) -> np.ndarray:
         ratings = self.pipes.ratings
         top_rating = np.max(ratings, where=np.isfinite(ratings), initial=0.0)
-        bounds = self.bounds_of | {PRESSURE_RATING: top_rating}
+        bounds = self.bounds_of | {RATING: top_rating}
         return np.array([abs(bounds[name]) for name, _ in self._limits()])
 
     def design(self, x: ArrayLike) -> CatalogLineDesign:
