@@ -162,8 +162,7 @@ def make_definition(
         fine_step=_fine_step(fine_step, model),
         allowed_today=tuple(allowed),
     )
-    if rule.is_on and context.rated_links:
-        definition = with_ratings(definition)
+    definition = with_ratings(definition)
     if lasting:
         return with_lasting(definition)
     return definition

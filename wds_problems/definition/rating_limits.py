@@ -21,7 +21,11 @@ def with_ratings(definition: Definition) -> Definition:
     Each node at a rated pipe has one limit, which is that of the weakest pipe laid there.
     """
     stated = definition.model
-    ratings = _pipe_ratings(definition)
+    rule = definition.context.rating_rule
+    by_option = definition.context.link_ratings
+    if by_option is None or not rule.is_on:
+        return definition
+    ratings = PipeRatings(stated.network, stated.link_variable, by_option, rule.surge)
     if not len(ratings.nodes):
         return definition
     chooses_equipment = not definition.is_pipe_size.all()
@@ -73,15 +77,6 @@ def classes_follow_design(definition: Definition) -> bool:
 def _unrated(table: LimitTable, model: Model) -> LimitTable:
     sets = [each for each in table.sets if each.name not in RATING_KINDS]
     return LimitTable(model, sets, table.own_bounds)
-
-
-def _pipe_ratings(definition: Definition) -> PipeRatings:
-    model = definition.model
-    context = definition.context
-    rating = np.full(model.diameter.shape, np.inf)
-    for link, by_option in context.rated_links.items():
-        rating[link, list(by_option)] = list(by_option.values())
-    return PipeRatings(model.network, model.link_variable, rating, context.rating_rule.surge)
 
 
 def _heads_of_largest(definition: Definition) -> np.ndarray | float:

@@ -66,7 +66,7 @@ class RatingRule:
         if self.is_outdated and len(unrated) < len(sizes):
             yield (
                 "This goes by the rules of a release that did not check pressure ratings, so pipes "
-                "may be laid above theirs. To have them checked, solve it again."
+                "may be laid above theirs. A new run on the network's own file checks them."
             )
         if not self.is_on:
             return

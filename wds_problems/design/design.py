@@ -268,7 +268,7 @@ class Design(Summary):
         if model.ratings is None or not self.solved:
             return {}
         # Of fires and outages the margins have only the worst pipe, so their heads are read too.
-        heads = self.survey.overall.head_high
+        heads = np.nan_to_num(self.survey.overall.served_high, nan=-np.inf)
         in_loads = [each for _, each in ratings.pipe_margins(model, self.x[:, None], heads)]
         return ratings.least_margins(self.definition, [*self._all_margins, *in_loads])
 

@@ -80,7 +80,7 @@ def how_ratings_are_checked(definition: Definition) -> list[str]:
     if ratings := definition.model.ratings:
         surge = surge_in_words(ratings.surge, definition.units)
         return [f"Laid pipes must bear every load's pressure and that at no draw, with {surge}."]
-    if not context.rated_links:
+    if context.link_ratings is None:
         return []
     if definition.is_as_built:
         return ["A network's file has no pressure classes, so its pipes' ratings are not checked."]

@@ -202,9 +202,7 @@ def test_a_pocket_between_shut_links_has_the_pressure_around_it(build):
 
 
 def test_where_no_class_will_do_it_says_so_first(build):
-    with pytest.warns(
-        InputWarning, match="No rated class .* in pipe P: .* 120.0 m"
-    ):
+    with pytest.warns(InputWarning, match="No rated class .* in pipe P: .* 120.0 m"):
         problem = build(main_from(120), CLASSES, min_pressure=10)
     assert (problem.evaluate(np.array([[0], [1], [2]]))[1].max(axis=1) > 0).all()
     assert problem.starting_points().tolist() == [[0]]

@@ -2,6 +2,8 @@
 
 import warnings
 
+import numpy as np
+
 from wds_problems.definition.decisions.additions import Additions
 from wds_problems.definition.ratings import RatingRule
 from wds_problems.errors import InputError, InputWarning
@@ -53,8 +55,8 @@ class DecisionContext:
     `is_corrected` tell an earlier release's problem from today's: see `Definition`.
 
     `duration` and `tariff` are those of the file's own demand case. `first_options` is for a
-    decision to keep, by a variable's position, where a search should start. `rated_links` is
-    for it to keep, by a link of the model, the rating of each option that lays a rated pipe there.
+    decision to keep, by a variable's position, where a search should start. `link_ratings` is
+    as (link, option) of the model, and None until a decision has a pipe to `rate`.
     """
 
     model: Model
@@ -70,7 +72,7 @@ class DecisionContext:
         rating_rule: RatingRule | None = None,
     ) -> None:
         self.rating_rule = rating_rule or RatingRule()
-        self.rated_links: dict[int, dict[int, float]] = {}
+        self.link_ratings: np.ndarray | None = None
         self.network = network
         self.duration = duration
         self.tariff = tariff
@@ -90,6 +92,12 @@ class DecisionContext:
             raise InputError(f"Two decisions set link {name!r}. Keep it in one.")
         self.model.link_variable[link] = variable
         return link
+
+    def rate(self, link: int, option: int, rating: float) -> None:
+        """The pipe that this option lays in a link of the model bears so many metres of head."""
+        if self.link_ratings is None:
+            self.link_ratings = np.full(self.model.diameter.shape, np.inf)
+        self.link_ratings[link, option] = rating
 
     def warn_if_switched(self, name: str) -> None:
         """For a link whose setting or speed is chosen."""

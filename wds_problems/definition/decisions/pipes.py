@@ -183,7 +183,7 @@ class Pipes(Decision[PipeOption]):
             if option.roughness:
                 model.roughness[link, column] = option.roughness
             if option.rating and model.diameter[link, column]:
-                context.rated_links.setdefault(link, {})[column] = option.rating
+                context.rate(link, column, option.rating)
 
     def distance_from_built(self, option: PipeOption, name: str, context: DecisionContext) -> float:
         network = context.network

@@ -174,8 +174,10 @@ class LoadSubproblem:
     def greatest_heads(self, design: SolvedDesign) -> np.ndarray:
         """By node, over all its cases and steps."""
         heads = np.full(len(self.network.graph.place), -np.inf)
-        for case in self.definition.model.all_cases:
-            heads = np.maximum(heads, design.steps(case).head.max(axis=0, initial=-np.inf))
+        for index, case in enumerate(self.definition.model.cases):
+            own = design.steps(index).head.max(axis=0, initial=-np.inf)
+            own[list(case.excused)] = -np.inf
+            heads = np.maximum(heads, own)
         return heads
 
     def predict(self, design: SolvedDesign, ranks: np.ndarray) -> LocalModel:
