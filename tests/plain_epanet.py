@@ -386,12 +386,15 @@ class Verdict:
             del self.failures[n_failures:]
 
     def _check_ratings(self):
-        run = self.run
+        run, is_us = self.run, self.study.is_us
         for name, allowed in self.allowed.items():
-            ends = set(row_of(run.rows, name, "PIPES")[1:3]) - set(self.study.ids("RESERVOIRS"))
+            ends = set(row_of(run.rows, name, "PIPES")[1:3])
             for end in ends - run.lost:
                 is_supplied = np.array([end in run.supplied(step) for step in run.steps])
-                slack = allowed - run.node(end, PRESSURE)
+                slack = allowed - run.node(end, PRESSURE) * (end not in ("R", "S"))
+                if "T" in ends:  # which shuts its inlet at its own end
+                    above_floor = (run.node(end, HEAD) - run.tanks["T"][1]) * 0.4333**is_us
+                    slack = np.minimum(slack, allowed - above_floor)
                 self.need("rating", name, slack[is_supplied], 0.05 * self.bar)
                 if slack.min() < 0.05 * self.bar:
                     self.doubts.append(f"{end} is near its rating, or beyond it while shut in")

@@ -79,6 +79,11 @@ def build_problem(
 
 
 def _from_project(project: Project, options: dict[str, Any], rules: int) -> Problem:
+    stated = project.settings.get("ratings")
+    if isinstance(stated, dict) and options.get("ratings"):
+        options["ratings"] = stated | options["ratings"]
+    if options.get("ratings") is False:
+        options.setdefault("surge", None)  # the project's would be refused without ratings
     if project.kind == NetworkDesign.__name__:
         return project.build(NetworkDesign.from_inp, options | {"rules": rules})
     return project.build(_PIPELINES[project.kind], options)

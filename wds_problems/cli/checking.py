@@ -92,6 +92,10 @@ def check(arguments: CheckArguments) -> int:
     if arguments.out:
         raise InputError("A result has its report already, so remove --out.")
     unused = [key for key in given_options(arguments) if key not in OF_A_RESULT]
+    if {"ratings", "surge"} & set(unused):
+        raise InputError(
+            "A result is checked by its own ratings and surge. For others, solve anew."
+        )
     if unused:
         raise InputError(
             f"A result is checked by its own limits, so remove {flag(unused[0])}. "

@@ -127,8 +127,8 @@ class Definition:
 
     @property
     def readings(self) -> list[str]:
-        """How each price list and any tariff were understood."""
-        readings = self.context.price_lists.readings
+        """How each price list, and any ratings and tariff, were understood."""
+        readings = self.context.price_lists.readings + self.context.rating_rule.readings(self.units)
         if self.energy and self.model.tariff:
             readings.append(tariff_in_words(self.energy, self.model.tariff, self.network))
         return readings

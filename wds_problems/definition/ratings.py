@@ -12,7 +12,7 @@ from wds_problems.hydraulics.model.ratings import Surge
 from wds_problems.units import RATED_PRESSURES, Units, parse_quantity
 from wds_problems.words import listed
 
-HOW_TO_RATE = "ratings (--rating '{}=10 bar')"
+HOW_TO_RATE = "ratings (--rating '{}=NUMBER bar')"
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,16 @@ class RatingRule:
         if rating is None:
             return None
         return rating / self.specific_gravity
+
+    def readings(self, units: Units) -> list[str]:
+        """How the user's own ratings were understood."""
+        said = []
+        for name, rating in self.given.items():
+            figure = rating / self.specific_gravity / units.pressure
+            said.append(f"{name} bears {figure:.4g} {units.pressure_name}")
+        if not said:
+            return []
+        return [f"Ratings given: {'; '.join(said)}."]
 
     def check(self, sizes: Sequence[PipeSize]) -> None:
         """Refuses what was stated in vain. `sizes` are those of all the price lists."""

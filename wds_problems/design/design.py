@@ -361,6 +361,7 @@ class Design(Summary):
         of_loads = without_ratings(self.definition)
         if self.solved:
             found += cautions(of_loads, self.survey, self.block_of)
+            found += ratings.unchecked_pipes(self.definition, self.choices)
         if self.definition.has_schedules and self.operation:
             found += operation_wording.schedule_cautions(self.operation)
             fine = self._at_fine_step

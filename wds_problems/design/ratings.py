@@ -4,15 +4,16 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from wds_problems.definition.decisions.choice import Choice
+from wds_problems.definition.decisions.pipes import LAYING
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.kinds import RATING, ROUNDING
 from wds_problems.definition.limits.limit_set import Block, LimitSet
 from wds_problems.definition.limits.no_draw import NO_DRAW
+from wds_problems.definition.ratings import HOW_TO_RATE
 from wds_problems.design.summary import Margin
 from wds_problems.hydraulics.model.model import Model
-from wds_problems.hydraulics.model.ratings import Surge
-from wds_problems.units import Units
-from wds_problems.words import Caution, listed
+from wds_problems.words import Caution, listed, listed_with_verb
 
 
 def pipe_margins(
@@ -29,13 +30,13 @@ def pipe_margins(
     rows = np.flatnonzero(np.isfinite(rating))
     if only_worst and len(rows):
         rows = rows[[spare[rows].argmin()]]
-    above_ground = heads - network.elevation
+    sides = (heads[ratings.ends] - ratings.lowest).argmax(axis=1)
     for row in rows.tolist():
         where = f"pipe {network.link_ids[ratings.links[row]]}"
         value = float(ratings.surge.added_to(pressures[row])) / unit
         bound = round(float(rating[row]) / unit, 9)
         margin = float(spare[row]) / unit
-        end = max(ratings.ends[row].tolist(), key=lambda node: above_ground[node])
+        end = int(ratings.ends[row, sides[row]])
         yield end, Margin(RATING, where, "", value, bound, margin, network.units.pressure_name)
 
 
@@ -67,26 +68,38 @@ def least_margins(definition: Definition, margins: Iterable[Margin]) -> dict[str
     return least
 
 
-def surge_in_words(surge: Surge, units: Units) -> str:
-    if surge.share:
-        return f"{100 * surge.share:g}% for surge"
-    if surge.head:
-        return f"{surge.head / units.pressure:.4g} {units.pressure_name} for surge"
-    return "nothing for surge"
-
-
 def how_ratings_are_checked(definition: Definition) -> list[str]:
     context = definition.context
     if ratings := definition.model.ratings:
-        surge = surge_in_words(ratings.surge, definition.units)
+        surge = ratings.surge.in_words(definition.units)
         return [f"Laid pipes must bear every load's pressure and that at no draw, with {surge}."]
-    if context.link_ratings is None:
-        return []
-    if definition.is_as_built:
+    rule = context.rating_rule
+    has_ratings = context.link_ratings is not None
+    if definition.is_as_built and (has_ratings or rule.given or any(rule.surge)):
         return ["A network's file has no pressure classes, so its pipes' ratings are not checked."]
-    if context.rating_rule.is_on:
-        return []
-    return ["Pressure ratings are not checked."]
+    if has_ratings and not rule.is_on:
+        return ["Pressure ratings are not checked."]
+    return []
+
+
+def unchecked_pipes(definition: Definition, choices: list[Choice]) -> Iterator[Caution]:
+    """A search prefers a class that has no rating, as it seems to bear anything."""
+    is_checked = definition.model.ratings is not None
+    unchecked = []
+    for each in choices:
+        lacks_rating = each.action in LAYING and each.rating_margin is None
+        if lacks_rating and (each.pressure_class or is_checked):
+            unchecked.append(each)
+    if not unchecked or not definition.context.rating_rule.is_on:
+        return
+    ids = [each.id for each in unchecked]
+    label = unchecked[0].pressure_class or unchecked[0].name
+    said = listed_with_verb("Pipe", ids, "has", "have")
+    message = f"{said} no rating, and may not bear the pressure."
+    cure = "Give each pipe of the price list a class."
+    if label:
+        cure = f"Give {HOW_TO_RATE.format(label)}."
+    yield Caution("unrated", message, cure)
 
 
 def unknown_states(definition: Definition) -> Iterator[Caution]:

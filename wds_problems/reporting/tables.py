@@ -11,7 +11,6 @@ from wds_problems.definition.limits.limit_set import LimitSet
 from wds_problems.definition.loads.hours import load_name, loads_in_words
 from wds_problems.definition.selection import NODE_ELEMENTS
 from wds_problems.design.design import Design
-from wds_problems.design.ratings import surge_in_words
 from wds_problems.design.summary import Margin, Row, Summary
 from wds_problems.reporting.fields import DesignFields
 from wds_problems.reporting.outcome import Outcome
@@ -161,7 +160,7 @@ def _stated_limits(design: Design) -> list[Row]:
         sets = list(shared[key].values())
         rows.append(_stated_limit(load_name(cases[sets[0].case]), sets, own[key]))
     if ratings := design.definition.model.ratings:
-        surge = surge_in_words(ratings.surge, design.definition.units)
+        surge = ratings.surge.in_words(design.definition.units)
         rows.append(
             {
                 "load": "all, and no draw",

@@ -105,6 +105,21 @@ def test_a_break_pressure_tank_shuts_its_inlet_and_spares_what_is_below(build):
     assert len(problem.definition.model.cases) == 1  # still water needs no solve for each design
 
 
+@pytest.mark.parametrize(
+    ("feed", "overflows", "expected"),
+    [("A", "", bears(10, 70)), ("R", "", bears(10, 70)), ("A", "* YES", bears(4, 3))],
+)
+def test_a_pipe_that_ends_at_a_tank_bears_the_head_behind_it(build, feed, overflows, expected):
+    text = main_from(
+        150,
+        junctions="A 149 0, B 50 2",
+        tanks=f"T 80 1 0 3 4 0 {overflows}",
+        pipes=f"Upper R A 9 100 130, Feed {feed} T 900 100 130, Lower T B 500 100 130",
+    )
+    problem = build(text, CLASSES, min_pressure=10, decisions=[Pipes(["Feed", "Lower"])])
+    assert laid(problem) == {"Feed": expected, "Lower": bears(4, 33)}
+
+
 def valley(**more):
     sections = {
         "junctions": "Up 30 0, Down 30 0, A 20 2",
@@ -148,10 +163,18 @@ def test_a_pump_that_a_timer_starts_later_counts_too(build):
     assert laid(build(text, CLASSES, min_pressure=10, safeguards=False)) == {"P": bears(10, 64)}
 
 
-def test_a_pump_of_constant_power_is_said_to_have_no_shut_off_head(build):
-    design = cheapest(build(pumped("POWER 3"), CLASSES, min_pressure=10))
+@pytest.mark.parametrize(("power", "demand"), [(0.15, 0.5), (0.6, 2), (3, 10)])
+def test_a_pump_of_constant_power_is_said_to_have_no_shut_off_head(build, power, demand):
+    text = pumped(f"POWER {power}", junctions=f"Out 0 0, A 5 {demand}")
+    design = cheapest(build(text, CLASSES, min_pressure=10))
     assert design.choices[0].pressure_class == "PN4"
     assert "pump U has constant power, and so no shut-off head" in said(design)["no_draw"]
+
+
+def test_a_pump_of_constant_power_is_checked_where_its_water_can_go(build):
+    text = pumped("POWER 3", reservoirs="R 0, S 42", pipes="P Out A 9 100 130, Q A S 9 100 130")
+    design = cheapest(build(text, CLASSES, min_pressure=10))
+    assert design.choices[0].pressure_class == "PN6" and "no_draw" not in said(design)
 
 
 def test_between_two_reservoirs_water_flows_at_no_draw(build):
@@ -212,6 +235,8 @@ def test_classes_without_a_rating_are_named(build):
     with pytest.warns(InputWarning, match="no rating for .*'SDR 11'.* not checked"):
         problem = build(main_from(90), LETTERS, min_pressure=10, ratings={"B": 40, "C": 60})
     assert laid(problem) == {"P": ("SDR 11", None)}
+    assert "Pipe P has no rating" in said(cheapest(problem))["unrated"]
+    assert problem.readings[-1] == "Ratings given: B bears 40 m; C bears 60 m."
     with pytest.warns(InputWarning, match="'Plain', have no pressure class"):
         build(main_from(30), CLASSES | {"name": ["Plain", "PN6", "PN10"]}, min_pressure=10)
 
@@ -272,3 +297,21 @@ def test_the_command_stores_its_ratings_and_writes_the_margins(write, tmp_path, 
     assert "with 10% for surge" in printed.out and "no rating for" in printed.err
     assert main(list(map(str, [*solve, "--no-ratings", "--overwrite"]))) == 0
     assert "Cost: 5,000.00" in capsys.readouterr().out
+
+
+def test_the_commands_ratings_join_a_projects(write, capsys):
+    write("a.inp", main_from(50))
+    catalog = ", ".join(f'"{key}" = {json.dumps(values)}' for key, values in LETTERS.items())
+    project = write(
+        "project.toml",
+        f'network = "a.inp"\ncatalog = {{ {catalog} }}\nstress_test = false\nsurge = 5\n'
+        'ratings = { "Class B" = 40, "Class C" = 60, "SDR 11" = 100 }\n'
+        "[limits]\nmin_pressure = 10\n",
+    )
+    for flags, cost in (
+        ([], "7,000"),
+        (["--rating", "Class C=50"], "10,500"),
+        (["--no-ratings"], "5,000"),
+    ):
+        assert main(["solve", str(project), *flags]) == 0
+        assert f"Cost: {cost}.00" in capsys.readouterr().out

@@ -23,7 +23,7 @@ INSIDE = 1e-9  # m; EPANET refuses a level that rounds past a tank's range
 STILL = 3.0  # times the trickle; with no more flow than this, no pipe loses any head
 LEAST_FLOW = 1e-6  # m3/s; below it, EPANET's flows are rounding
 LOOSEST_ACCURACY = 0.1  # that EPANET takes
-ENDLESS_LIFT = 1000.0  # m; a pump of constant power has no shut-off head
+ENDLESS_LIFT = 1000.0  # m
 
 
 class NoDraw(NamedTuple):
@@ -140,28 +140,40 @@ def _solved(model: Model, case: Case, x: np.ndarray) -> Block:
 
 
 def _why_unknown(block: Block) -> str:
-    network = block.model.network
     if block.solution.failure[0, 0]:
         return "the network does not balance then."
-    lifts = block.solution.service.pump_lift[0, :, 0]
-    endless = []
-    for lift, (link, pump) in zip(lifts, network.pumps.items(), strict=True):
-        has_no_curve = any(each.power for each in block.model.pumps.get(link, [pump]))
-        if has_no_curve and lift > ENDLESS_LIFT:
-            endless.append(network.link_ids[link])
+    endless = _endless_pumps(block)
     if endless:
         said = listed_with_verb("pump", endless, "has", "have")
         return f"{said} constant power, and so no shut-off head. Give a curve instead."
     return ""
 
 
+def _endless_pumps(block: Block) -> list[str]:
+    """Those of constant power that run with nowhere to send their water."""
+    network = block.model.network
+    service = block.solution.service
+    endless = []
+    for row, (link, installed) in enumerate(network.pumps.items()):
+        least_flow = service.open_flow[0, np.searchsorted(network.devices, link), 0]
+        is_blocked = (
+            least_flow <= _still_flow(network) or service.pump_lift[0, row, 0] > ENDLESS_LIFT
+        )
+        if is_blocked and block.model.pumps.get(link, [installed])[-1].power:
+            endless.append(network.link_ids[link])
+    return endless
+
+
 def _is_still(block: Block) -> bool:
     """Whether no more than the trickle passes any pump, or leaves or enters any source."""
     network = block.model.network
+    is_watched = (network.ends >= network.n_junctions).any(axis=1) | (network.kind == LinkKind.PUMP)
+    return bool(np.abs(block.solution.flow_high[0, is_watched, 0]).max() <= _still_flow(network))
+
+
+def _still_flow(network: Network) -> float:
+    """In m3/s, the most that the trickle can account for."""
     categories = network.categories
     greatest_factors = np.array([np.abs(pattern).max() for pattern in network.patterns])
     demand = np.abs(categories.base) @ greatest_factors[categories.pattern]
-    trickle = TRICKLE * network.demand_multiplier * demand
-    is_watched = (network.ends >= network.n_junctions).any(axis=1) | (network.kind == LinkKind.PUMP)
-    flows = np.abs(block.solution.flow_high[0, is_watched, 0])
-    return bool(flows.max() <= STILL * trickle + LEAST_FLOW)
+    return STILL * TRICKLE * network.demand_multiplier * demand + LEAST_FLOW

@@ -7,7 +7,7 @@ import numpy as np
 from wds_problems.definition.limits.kinds import RATING
 from wds_problems.design.summary import Margin, Row
 from wds_problems.problems.pipelines.line import Pipeline, PipelineDesign
-from wds_problems.problems.pipelines.listed_pipes import ListedPipes
+from wds_problems.problems.pipelines.listed_pipes import METRIC, ListedPipes
 from wds_problems.words import Caution
 
 
@@ -26,6 +26,7 @@ class CatalogLineDesign(PipelineDesign):
         self.names = [pipes.names[pipe] for pipe in laid]
         self.classes = [pipes.classes[pipe] for pipe in laid]
         self.static_pressures = static_pressures
+        self._pipes = pipes
         self.rating_margins: list[float | None] = [None] * len(laid)
         for reach, rating in enumerate(pipes.ratings[laid].tolist()):
             if np.isinf(rating):
@@ -48,6 +49,12 @@ class CatalogLineDesign(PipelineDesign):
             (float(self.static_pressures[start]), start, "static"),
             (float(self.static_pressures[end]), end, "static"),
         )
+
+    def _notes(self) -> list[str]:
+        if not self._pipes.are_rated:
+            return []
+        surge = self._pipes.surge.in_words(METRIC)
+        return [f"Rated pipes must bear the flowing and the static pressure, with {surge}."]
 
     @property
     def cautions(self) -> list[Caution]:

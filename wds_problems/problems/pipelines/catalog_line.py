@@ -55,7 +55,7 @@ class CatalogPipeline(Pipeline):
             settings["diameters"] = bores.tolist()
         self._read(profile, settings)
         self.input_files += paths_among([source])
-        self._catalog_reading = catalog.reading
+        self._catalog_readings = [catalog.reading, *rule.readings(METRIC)]
 
         sizes = list(compress(catalog, self._velocity_allows(bores)))
         if not sizes:
@@ -78,7 +78,7 @@ class CatalogPipeline(Pipeline):
     @property
     def readings(self) -> list[str]:
         """How the profile and the price list were understood."""
-        return [*super().readings, self._catalog_reading]
+        return [*super().readings, *self._catalog_readings]
 
     def _upper_bounds(self, of_pumps: float) -> np.ndarray:
         of_reaches = [len(options) - 1 for options in self.reach_options]
