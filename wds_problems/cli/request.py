@@ -10,10 +10,10 @@ from wds_problems.benchmarks import PROBLEMS
 from wds_problems.cli.scheduling import ENERGY_OPTIONS, SCHEDULE, SCHEDULE_OPTIONS
 from wds_problems.definition.limits.kinds import KINDS
 from wds_problems.formats import profile
-from wds_problems.formats.price_lists import catalog
+from wds_problems.formats.price_lists import sources
 from wds_problems.formats.tariff.periods import is_table_file
 
-TABLE_SETTINGS = tuple(dict.fromkeys((*catalog.SETTINGS, *profile.SETTINGS)))
+TABLE_SETTINGS = tuple(dict.fromkeys((*sources.SETTINGS, *profile.SETTINGS)))
 _PATHS = ("catalog", "inp")
 _OPTIONS = (
     *_PATHS,

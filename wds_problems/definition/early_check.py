@@ -9,7 +9,8 @@ from wds_problems.definition.decisions.size import check_size
 from wds_problems.errors import InputError
 from wds_problems.formats.formula import Formula
 from wds_problems.formats.inp import LINK_SECTIONS, InpFile
-from wds_problems.formats.price_lists.catalog import Pipework, read_catalog
+from wds_problems.formats.price_lists.catalog import read_catalog
+from wds_problems.formats.price_lists.offers import Pipework
 from wds_problems.units import FLOW_PER_CFS, Units
 
 QUICK_TO_READ = 10_000  # links

@@ -126,6 +126,7 @@ def network():
         ("diameter (m)  cost\n0.1016   20\n0.1524   1.2345E3\n", "ascii"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*out of line with its neighbour")
 def test_catalogues_as_saved(write, network, text, encoding):
     sizes = read_catalog(write("p.csv", text, encoding), network)
     assert_allclose([size[:2] for size in sizes], [(101.6, 20), (152.4, 1234.5)])
@@ -148,8 +149,7 @@ def test_the_balerma_price_list(networks, network):
         ("diameter;cost\n100;1,234\n", "line 2: .*decimal mark or a thousands"),
         ("diameter;cost\n100;1.234\n", "line 2: .*decimal mark or a thousands"),
         ("diameter,cost\n100,12,5\n", "line 2: more cells"),
-        ("diameter,cost\n100,5\n150,ask\n", "line 3: the cost is 'ask'"),
-        ("diameter,cost\n100,5\n150,\n", "line 3: the cost is ''"),
+        ("diameter,cost\n100,ask\n150,\n", "no pipe with a price.*line 2 .*'100 ask'"),
         ("diameter,cost\n100,5k\n", "line 2: the cost is '5k'"),
         ("diameter,cost\n#REF!,5\n100,6", "line 2: the diameter is '#REF!'"),
         ("diameter\tcost\n100\t950\n200\t1.200", "line 3: .*decimal mark or a thousands"),

@@ -80,12 +80,12 @@ def test_a_price_for_something_else(prices, header, figure):
         "Diameter,Length (m),Price (€/m)|90,6,20",
         "Diameter,Length (m),Unit cost,Total cost|90,50,20,1000",
         "Diameter,Supply,Laying,Cost|90,5,15,20",
-        "Diameter,Weight (kg/m),Pressure rating,Flow rate,Price date,Price|90,3,16,9,May,20",
+        "Diameter,Weight (kg/m),Pressure rating (bar),Flow rate,Price date,Price|90,3,16,9,May,20",
         "Prices in EUR per 100 m|Diameter,Price|90,2000",
         "Diameter,Price|90,120|All prices are per 6 m length",
         "Diameter,Price|mm,EUR/100 m|90,2000",
         "Diameter,Price|,per 100 m|90,2000",
-        "Diameter,Price|PE100 pipes,|90,20|Total,20",
+        "Diameter,Price|Iron pipes,|90,20|Total,20",
         "Ø ext (mm);Ép. (mm);P.U. HT €/m|110;10;20",
         "Product,OD (mm),Price/m|PE100 SDR11,110,20",
         "OD (mm),Wall (mm),Cement lining (mm),Price/m|110,6,4,20",
@@ -94,6 +94,8 @@ def test_a_price_for_something_else(prices, header, figure):
         "DN;Preis;Preiseinheit|90;2000;100 m",
         "Size,Price,U/M|90,6.0960,LF",
         "Size,Price per 20' stick|90,121.92",
+        "Name,Size,Price|SDR11 OD,110,20",
+        "DN;Preis;PE;ME|90;2000;100;m",
         "OD (mm),SDR 11,|,Wall (mm),€/m|110,10,20",
     ],
 )
@@ -133,8 +135,9 @@ def test_roughness(prices):
 def test_names(prices):
     sizes = prices("Product,Diameter,Price|Total PE100,100,20|Other,150,40|Total PE100,200,60")
     assert [size.name for size in sizes] == ["Total PE100", "Other", "Total PE100"]
-    with pytest.warns(InputWarning, match="Pressure classes are not checked"):
-        sizes = prices("Material,PN,Diameter,Price|PE,16,110,35|PE,10,110,25")
+    with pytest.warns(InputWarning, match="'A' and 'B' carry water alike"):
+        prices("Name,Diameter,Price|A,100,25|B,100,35")
+    sizes = prices("Material,PN,Diameter,Price|PE,16,100,35|PE,10,100,25")
     assert [(size.name, size.unit_cost) for size in sizes] == [("PE PN 10", 25), ("PE PN 16", 35)]
 
 
@@ -148,10 +151,10 @@ def test_an_unknown_word_is_not_passed_over_in_silence(prices):
     [
         ("OD,Price|110,20", "outside diameter", {"diameter_column": "od"}, (110, 20)),
         (
-            "Diameter,SDR,Price|110,11,20",
+            "Diameter,SDR,Price|121,11,20",
             "outside diameter or the bore",
             {"outside_diameter_column": 1},
-            (90, 20),
+            (99, 20),
         ),
         (
             "Sizes are outside diameters|Size,Price|110,20",
@@ -166,18 +169,18 @@ def test_an_unknown_word_is_not_passed_over_in_silence(prices):
             (100, 20),
         ),
         (
-            "Diameter,Material cost,Laying,Total|100,20,50,70",
+            "Diameter,Material cost,Laying,Total|100,20,40,70",
             "could each be the cost",
             {"cost_column": "Total"},
             (100, 70),
         ),
         (
-            "Diameter,Length,Price|100,6,120",
+            "Diameter,Length,Price|100,60,1200",
             "price of the whole",
             {"length_column": "Length"},
             (100, 20),
         ),
-        ("Diameter,Length,Price|100,6,20", "price of the whole", {"price_per": "m"}, (100, 20)),
+        ("Diameter,Length,Price|100,60,20", "price of the whole", {"price_per": "m"}, (100, 20)),
         ("Diameter,Price each|100,120", "piece of unknown length", {"price_per": "6 m"}, (100, 20)),
         ("Diameter,Stückpreis|100,120", "piece of unknown length", {"price_per": "6m"}, (100, 20)),
         ("Diameter,Unit,Price|100,t,120", "per 't'", {"price_per": "6 m"}, (100, 20)),
@@ -198,15 +201,12 @@ def test_an_unknown_word_is_not_passed_over_in_silence(prices):
             {"diameter_column": "Koko", "cost_column": "Hinta"},
             (100, 20),
         ),
-        ("d (mm);e (mm);Preis|110;10;20", "beside 'e", {"outside_diameter_column": 1}, (90, 20)),
-        ("Name,Size,Price|SDR11 OD,110,20", "the note", {"outside_diameter_column": 2}, (90, 20)),
+        ("d (mm);e (mm);Preis|118;9;20", "beside 'e", {"outside_diameter_column": 1}, (100, 20)),
         ("DN,Hydr. (mm),Price|100,90,20|200,180,50", "each be", {"diameter_column": 2}, (90, 20)),
-        ("DN;Preis;PE;ME|100;2000;100;m", "'PE' could be", {"length_column": "PE"}, (100, 20)),
-        ("DN,Price,Coil (m)|100,2000,100", "of the whole", {"price_per": "100 m"}, (100, 20)),
+        ("DN;Preis;PE|100;2000;100", "'PE' could be", {"length_column": "PE"}, (100, 20)),
         ("DN,Price,Sold|100,120,EA", "per 'EA'", {"price_per": "6 m"}, (100, 20)),
-        ("Name,DN,Price|Iron 6 m long,100,120", "beside 'Iron", {"price_per": "6 m"}, (100, 20)),
         ("DN,Precio por tubo de seis metros|100,120", "'seis'", {"price_per": "6 m"}, (100, 20)),
-        ("DN,Price per 6 m,|,List,Net|100,240,120", "each be", {"cost_column": "Net"}, (100, 20)),
+        ("DN,Price per 6 m,|,East,West|100,240,120", "each be", {"cost_column": "West"}, (100, 20)),
         ("20,100", "no header row", {"diameter_column": 2, "cost_column": "1"}, (100, 20)),
     ],
 )
@@ -253,11 +253,11 @@ def test_a_workbook(tmp_path):
     book.save(path)
     [size] = read_catalog(path, METRIC)
     assert (*size[:2], size.name) == (100.125, pytest.approx(20), "PE")
-    book.copy_worksheet(sheet).title = "PVC"
+    book.copy_worksheet(sheet).title = "Old"
     book.save(path)
-    with pytest.raises(InputError, match="'PE', 'PVC'"):
+    with pytest.raises(InputError, match="'PE', 'Old'"):
         read_catalog(path, METRIC)
-    assert len(read_catalog({"file": path, "sheet": "pvc"}, METRIC)) == 1
+    assert len(read_catalog({"file": path, "sheet": "old"}, METRIC)) == 1
 
 
 def test_merged_cells_and_formats_in_a_workbook(tmp_path):

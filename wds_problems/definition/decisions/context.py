@@ -7,7 +7,13 @@ import numpy as np
 from wds_problems.definition.decisions.additions import Additions
 from wds_problems.definition.ratings import RatingRule
 from wds_problems.errors import InputError, InputWarning
-from wds_problems.formats.price_lists.catalog import Catalog, PipeSize, read_catalog
+from wds_problems.formats.price_lists.catalog import (
+    Catalog,
+    PipeSize,
+    read_catalog,
+    read_stored_catalog,
+)
+from wds_problems.formats.price_lists.earlier import LAST_RULES
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.tariff import Tariff
@@ -18,10 +24,13 @@ NEEDS_PRICES = "Pipes to be laid need a price list: give catalog (--catalog)."
 class PriceLists:
     """A problem's price lists, each read once. `usual` is that of a decision without its own."""
 
-    def __init__(self, usual: object, network: Network) -> None:
+    def __init__(self, usual: object, network: Network, rules: int) -> None:
         self.usual = usual
         self.is_missing = False
         self._network = network
+        self._reader = read_catalog
+        if rules <= LAST_RULES:
+            self._reader = read_stored_catalog
         self._read: dict[int, Catalog] = {}
 
     def sizes(self, source: object) -> list[PipeSize]:
@@ -34,7 +43,7 @@ class PriceLists:
             widest = self._network.diameter.max() / self._network.units.diameter
             return [PipeSize(float(widest), 0.0, None)]
         if id(source) not in self._read:
-            self._read[id(source)] = read_catalog(source, self._network.pipework)
+            self._read[id(source)] = self._reader(source, self._network.pipework)
         return self._read[id(source)]
 
     @property
@@ -77,7 +86,7 @@ class DecisionContext:
         self.duration = duration
         self.tariff = tariff
         self.first_options: dict[int, int] = {}
-        self.price_lists = PriceLists(catalog, network)
+        self.price_lists = PriceLists(catalog, network, rules)
         self.additions = Additions(network)
         self.rules = rules
         self.is_corrected = is_corrected

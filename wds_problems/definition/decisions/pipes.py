@@ -23,7 +23,7 @@ from wds_problems.formats.inp_editor import (
     minor_loss_of,
     number_text,
 )
-from wds_problems.formats.price_lists.catalog import roughness_complaint
+from wds_problems.formats.price_lists.offers import roughness_complaint
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.network import Network
 
@@ -104,7 +104,7 @@ class Pipes(Decision[PipeOption]):
     def _cleaning(self, network: Network) -> PipeOption:
         if self.clean_cost is None or self.clean_roughness is None:
             raise InputError("pipes: the action 'clean' needs clean_cost and clean_roughness.")
-        if complaint := roughness_complaint(self.clean_roughness, network.pipework):
+        if complaint := roughness_complaint(self.clean_roughness, network.formula):
             raise InputError(f"clean_roughness: {complaint}")
         return PipeOption("clean", self.clean_cost, None, self.clean_roughness)
 

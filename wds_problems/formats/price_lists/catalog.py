@@ -1,8 +1,9 @@
 """Price lists of pipes."""
 
-import re
+import shlex
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -10,55 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.errors import InputError, InputWarning
-from wds_problems.formats.formula import Formula
-from wds_problems.formats.price_lists.bore_columns import SIZE_WORDS
-from wds_problems.formats.price_lists.catalog_columns import (
-    ROUGHNESS_WORDS,
-    CatalogColumns,
-    find_columns,
-    is_header,
-    law_name,
-)
-from wds_problems.formats.price_lists.prices import drop_unpriced_rows, unit_prices
-from wds_problems.formats.price_lists.ratings import class_in
-from wds_problems.formats.tables import vocabulary as words
-from wds_problems.formats.tables.header_row import TableKind
-from wds_problems.formats.tables.layout import read_table
-from wds_problems.formats.tables.table import (
-    Column,
-    Table,
-    drop_blank_rows,
-    option,
-    unit_as_read,
-    unit_name,
-)
-from wds_problems.units import INCH, Units
+from wds_problems.formats.price_lists import rows
+from wds_problems.formats.price_lists.earlier import earlier_table
+from wds_problems.formats.price_lists.offers import Offer, Pipework, offers_in
+from wds_problems.formats.price_lists.outcome import doubts_of
+from wds_problems.formats.price_lists.ratings import class_key
+from wds_problems.formats.price_lists.sheet.ledger import Ledger, listed
+from wds_problems.formats.price_lists.sheet.price_table import PriceTable
+from wds_problems.formats.price_lists.sources import CATALOG, MAX_SIZES, path_of, read_tables
+from wds_problems.formats.tables.layout import too_long
+from wds_problems.units import Units
 
-MAX_SIZES = 1000
-_ROLES = ("diameter", "outside_diameter", "wall", "sdr", "cost", "length", "roughness", "name")
-SETTINGS = (
-    *(f"{role}_column" for role in _ROLES),
-    *(f"{role}_unit" for role in ("diameter", "wall", "length", "roughness")),
-    "price_per", "cost_factor", "decimal", "sheet",
-)  # fmt: skip
-_NEEDS = (
-    f"a diameter and a cost. Add one, or give {option('diameter_column')} and "
-    f"{option('cost_column')}"
-)
-_CATALOG = TableKind("catalog", SETTINGS, is_header, _NEEDS, MAX_SIZES)
-_PLAUSIBLE_ROUGHNESS = {
-    Formula.HAZEN_WILLIAMS: (20.0, 200.0),
-    Formula.DARCY_WEISBACH: (1e-9, 50.0),
-    Formula.CHEZY_MANNING: (0.001, 0.1),
-}
-
-
-class Pipework(NamedTuple):
-    """What a price list is read against: a network's units, law and diameters (m)."""
-
-    units: Units
-    formula: Formula
-    diameters: np.ndarray
+_LONGEST_ADDITION = 60  # characters, to a name
 
 
 class _SizeFields(NamedTuple):
@@ -84,198 +48,191 @@ class Catalog(list[PipeSize]):
     reading = ""
 
 
+@dataclass
+class PriceList:
+    """All that was made of a source. `offers[i]` has the cells of `catalog[i]`.
+
+    If there is a `refusal`, they are what was read before it.
+    """
+
+    name: str
+    ledger: Ledger = field(default_factory=Ledger)
+    offers: list[Offer] = field(default_factory=list)
+    catalog: Catalog = field(default_factory=Catalog)
+    warnings: list[str] = field(default_factory=list)
+    refusal: InputError | None = None
+
+
 def read_catalog(source: object, network: Pipework) -> Catalog:
     """From a path, a DataFrame, a dict of columns, or a dict of diameter to cost per length.
 
     Or from a dict of "file" to one of those, with any of `SETTINGS`.
     """
+    found = examine_price_list(source, network)
+    if found.refusal:
+        raise InputError(f"{found.refusal}{_pointer(source)}")
+    for message in found.warnings:
+        warnings.warn(f"{found.name}: {message}{_pointer(source)}", InputWarning, stacklevel=2)
+    return found.catalog
+
+
+def read_stored_catalog(source: object, network: Pipework) -> Catalog:
+    """As the release that stored a run read it, with a warning if today's reading differs."""
+    source = _in_columns(source)
+    today = examine_price_list(source, network)
+    try:
+        table = earlier_table(source, Ledger(), network.units.diameter)
+        offers = offers_in(table, network, keeps_zero=True)
+    except InputError:
+        return read_catalog(source, network)
+    if table.ledger.refusals or not offers:
+        return read_catalog(source, network)
+    offers = list({_figures(each): each for each in reversed(offers)}.values())[::-1]
+    catalog = _catalog(_in_order(offers), source, today.name, network.units)
+    if not today.refusal and catalog == today.catalog:
+        return read_catalog(source, network)
+    message = (
+        f"{today.name}: an earlier release read this list otherwise, and its run keeps that "
+        f"reading, which may be wrong. Solve anew to have today's.{_pointer(source)}"
+    )
+    warnings.warn(message, InputWarning, stacklevel=2)
+    return catalog
+
+
+def _pointer(source: object) -> str:
+    path = path_of(source)
+    if path is None or not Path(path).is_file():
+        return ""
+    return f" See how it is read: wds-design prices {shlex.quote(str(path))}"
+
+
+def _in_columns(source: object) -> object:
     if isinstance(source, Mapping) and "file" not in source:
         is_cost_by_diameter = all(np.ndim(value) == 0 for value in source.values())
         if is_cost_by_diameter:
-            source = {"diameter": list(source), "cost": list(source.values())}
-    table = read_table(source, _CATALOG)
-    units = network.units
-    columns = find_columns(table, network.formula)
-    drop_blank_rows(table, columns.of_figures)
-    drop_unpriced_rows(table, columns.cost)
-    bores, of_bores = _bores(table, columns, network)
-    costs, of_costs = unit_prices(table, columns, units.length)
-    roughnesses, of_roughness = _roughness(table, columns, network)
-    catalog = _sizes(table, columns, bores, costs, roughnesses)
-    _warn_of_twins(table.name, catalog)
+            return {"diameter": list(source), "cost": list(source.values())}
+    return source
 
-    how = f"{Path(table.name).name}: bore from {of_bores}; price from {of_costs}; {of_roughness}."
+
+def examine_price_list(source: object, network: Pipework) -> PriceList:
+    """As `read_catalog`, but it neither warns nor raises an `InputError`."""
+    source = _in_columns(source)
+    found = PriceList(str(path_of(source) or CATALOG.name))
+    is_plain = False
+    try:
+        tables = read_tables(source, found.ledger, network.units.diameter)
+        is_plain = not tables[0].guesses
+        _leave_out_fittings(tables)
+        for table in tables:
+            # In a program's own figures, 0 is meant.
+            found.offers += offers_in(table, network, keeps_zero=path_of(source) is None)
+        _check_count(found)
+        found.offers = _distinct(found.offers, found.name)
+    except InputError as error:
+        found.refusal = error
+    found.offers = _in_order(found.offers)
+    if found.offers:
+        found.catalog = _catalog(found.offers, source, found.name, network.units)
+    if found.refusal is None:
+        found.warnings = [*found.ledger.warnings(), *doubts_of(found.offers)]
+        if not is_plain:
+            found.warnings += _twins(found.catalog)
+    return found
+
+
+def _leave_out_fittings(tables: list[PriceTable]) -> None:
+    """If all rows seem to be fittings, the words are more likely a firm's name."""
+    verdicts = [rows.fittings(table) for table in tables]
+    if all(map(all, verdicts)):
+        if any(verdicts):
+            tables[0].warn("no row is called a pipe, and all are taken for pipes.")
+        return
+    remarks = {each for table in tables for line in table.lines for each in line.remarks}
+    for table, is_fitting in zip(tables, verdicts, strict=True):
+        table.leave_out("as not pipes", is_fitting)
+    of_pipes = {each for table in tables for line in table.lines for each in line.remarks}
+    for remark in remarks - of_pipes:
+        remark.settled |= {"class", "figure", "per", "length", "size unit"}
+
+
+def _check_count(found: PriceList) -> None:
+    if len(found.offers) > MAX_SIZES:
+        raise too_long(found.name, CATALOG)
+    if found.offers:
+        return
+    if found.ledger.refusals:
+        raise found.ledger.refusals[0]
+    causes = "".join(f" It has {message}" for message in found.ledger.warnings()[:1])
+    raise InputError(f"{found.name} has no pipe with a price. Add one.{causes}")
+
+
+def _figures(offer: Offer) -> tuple[float, float, float | None]:
+    return round(offer.bore.bore, 8), offer.price.cost, offer.roughness.value
+
+
+def _distinct(offers: list[Offer], name: str) -> list[Offer]:
+    """One for each distinct row. Two of one name and size are told apart by what stands by them."""
+    alike: dict[tuple[float, float | None, str], list[Offer]] = {}
+    distinct: dict[object, Offer] = {}
+    for offer in offers:
+        key = _figures(offer), class_key(offer.pressure_class.label)
+        if distinct.setdefault(key, offer) is offer:
+            bore, _, roughness = _figures(offer)
+            alike.setdefault((bore, roughness, offer.name), []).append(offer)
+    for (bore, _, _), group in alike.items():
+        if len(group) > 1:
+            _tell_apart(group)
+        if len({each.name for each in group}) < len(group):
+            raise InputError(
+                f"{name}, {group[-1].place}: diameter {bore:g} has two prices. Keep one, or add a "
+                "name, a class or a roughness."
+            )
+    return list(distinct.values())
+
+
+def _tell_apart(group: list[Offer]) -> None:
+    additions = [each.pressure_class.label for each in group]
+    if len(set(map(class_key, additions))) < len(group):
+        common = set.intersection(*(set(each.context) for each in group))
+        for index, offer in enumerate(group):
+            own = [text for text in offer.context if text not in common]
+            additions[index] = " ".join(own[:2])[:_LONGEST_ADDITION]
+    for offer, addition in zip(group, additions, strict=True):
+        offer.name = f"{offer.name} {addition}".strip()
+
+
+def _in_order(offers: list[Offer]) -> list[Offer]:
+    return sorted(offers, key=lambda each: _figures(each)[:2])
+
+
+def _catalog(offers: list[Offer], source: object, name: str, units: Units) -> Catalog:
+    catalog = Catalog()
+    for offer in offers:
+        size = PipeSize(*_figures(offer))
+        size.name = offer.name
+        size.pressure_class, size.rating = offer.pressure_class
+        catalog.append(size)
+    how = (
+        f"{Path(name).name}: bore from {listed((each.bore.told for each in offers), 2)}; "
+        f"price from {listed((each.price.told for each in offers), 2)}; "
+        f"roughness from {listed((each.roughness.told for each in offers), 2)}."
+    )
     if isinstance(source, Mapping) and set(source) <= {"diameter", "cost", "roughness"}:
         how = "Prices given in the study:"
     count = f"{len(catalog)} size"
     if len(catalog) > 1:
         count += "s"
+    costs = [size.unit_cost for size in catalog]
     catalog.reading = (
-        f"{how} {count}, {bores.min():g} to {bores.max():g} {units.diameter_name}, at "
-        f"{costs.min():,.2f} to {costs.max():,.2f} per {units.length_name}."
+        f"{how} {count}, {catalog[0].diameter:g} to {catalog[-1].diameter:g} "
+        f"{units.diameter_name}, at {min(costs):,.2f} to {max(costs):,.2f} per {units.length_name}."
     )
     return catalog
 
 
-def _sizes(
-    table: Table,
-    columns: CatalogColumns,
-    bores: np.ndarray,
-    costs: np.ndarray,
-    roughnesses: list[float | None],
-) -> Catalog:
-    """One for each distinct row."""
-    sizes: dict[tuple[float, float | None, str], PipeSize] = {}
-    for row, roughness in enumerate(roughnesses):
-        size = PipeSize(round(float(bores[row]), 8), float(costs[row]), roughness)
-        size.name = " ".join(filter(None, (_name(each, row) for each in columns.names)))
-        if found := class_in(size.name):
-            size.pressure_class, size.rating = found
-        if size.diameter <= 0 or size.unit_cost < 0:
-            raise table.error(
-                row,
-                "a diameter must be above 0 and a cost at least 0. "
-                "For the choice of no pipe, use the action 'none' or 'leave'.",
-            )
-        first = sizes.setdefault((size.diameter, roughness, size.name), size)
-        if first != size:
-            raise table.error(
-                row,
-                f"diameter {size.diameter:g} has two prices. Keep one, or add a name or roughness.",
-            )
-    distinct = dict.fromkeys(sizes.values())
-    return Catalog(sorted(distinct, key=lambda size: (size.diameter, size.unit_cost)))
-
-
-def _name(column: Column, row: int) -> str:
-    """One cell of a product's name, on one line."""
-    cell = column.cells[row]
-    text = str(cell)
-    if isinstance(cell, float):
-        text = f"{cell:g}"
-    text = " ".join(re.sub(r"[\x00-\x1f]", " ", text).split())
-    if column.heading.words[:1] == ["pn"] and text[:1].isdigit():
-        return f"PN {text}"
-    return text
-
-
-def _warn_of_twins(name: str, sizes: list[PipeSize]) -> None:
+def _twins(sizes: list[PipeSize]) -> Iterator[str]:
     for cheap, dear in pairwise(sizes):
-        if (cheap.diameter, cheap.roughness) == (dear.diameter, dear.roughness):
-            message = (
-                f"{name}: {cheap.name!r} and {dear.name!r} carry water alike, so the cheaper will "
-                "be chosen. Pressure classes are not checked: list only those that you may use."
-            )
-            warnings.warn(message, InputWarning, stacklevel=2)
+        is_alike = (cheap.diameter, cheap.roughness) == (dear.diameter, dear.roughness)
+        if is_alike and class_key(cheap.pressure_class) == class_key(dear.pressure_class):
+            yield f"{cheap.name!r} and {dear.name!r} carry water alike, so the cheaper is chosen."
             return
-
-
-def _bores(table: Table, columns: CatalogColumns, network: Pipework) -> tuple[np.ndarray, str]:
-    """In the network's unit, with how they were read."""
-    size = columns.diameter
-    stated = table.unit(size, "diameter", *SIZE_WORDS)
-    unit, unit_told = unit_as_read(stated, _usual_unit(size, network.units))
-    bores = table.numbers(size, "diameter", columns.of_figures) * (unit / network.units.diameter)
-    told = f"{size} in {unit_told}"
-    if columns.wall or columns.sdr:
-        shares, of_walls = _wall_shares(table, columns, bores, unit, network.units)
-        bores *= 1 - shares
-        told += of_walls
-    if (bores > 0).all():
-        _check_unit(table.name, bores * network.units.diameter, stated is not None, network)
-    return bores, told
-
-
-def _wall_shares(
-    table: Table, columns: CatalogColumns, outside: np.ndarray, size_unit: float, units: Units
-) -> tuple[np.ndarray, str]:
-    """The share of each outside diameter that wall and lining take, and how that was read.
-
-    They are in the diameters' unit, `size_unit`, unless they name their own.
-    """
-
-    def unit_of(column: Column, role: str, *meanings: Collection[str]) -> float:
-        named = table.unit(column, role, words.WALL, *meanings)
-        return unit_as_read(named, size_unit)[0]
-
-    used = columns.of_figures
-    outside = np.maximum(outside, 1e-9)
-    if wall := columns.wall:
-        unit = unit_of(wall, "wall", words.NOMINAL, words.WALL_LETTERS)
-        shares = 2 * table.numbers(wall, "wall", used) * (unit / units.diameter) / outside
-        told = f" less twice {wall} in {unit_name(unit)}"
-    elif sdr := columns.sdr:
-        shares = 2 / np.maximum(table.numbers(sdr, "SDR", used), 1e-9)
-        told = f" and {sdr}"
-    if lining := columns.lining:
-        unit = unit_of(lining, "lining", words.LINING, {"cement"})
-        thickness = table.numbers(lining, "lining", used) * unit / units.diameter
-        shares += 2 * thickness / outside
-        told += f" and twice {lining}"
-    is_wrong = (shares < 0.004) | (shares > 0.6)
-    if is_wrong.any():
-        raise table.error(
-            int(is_wrong.argmax()),
-            f"{columns.wall or columns.sdr} does not fit the diameter. Check it and its unit.",
-        )
-    return shares, told
-
-
-def _usual_unit(size: Column, units: Units) -> float:
-    """The network's, unless DN or NPS says otherwise and the figures agree."""
-    values = size.values
-    if size.heading.has({"dn"}) and (values >= 50).all():
-        return 0.001
-    if size.heading.has({"nps"}) and (values < 50).all():
-        return INCH
-    return units.diameter
-
-
-def _roughness(
-    table: Table, columns: CatalogColumns, network: Pipework
-) -> tuple[list[float | None], str]:
-    """Each row's in the network's unit, with how they were read."""
-    column = columns.roughness
-    if not column:
-        return [None] * len(table.places), "roughness from the network"
-    values = table.numbers(column, "roughness", columns.of_figures)
-    told = f"roughness from {column}"
-    if network.formula == Formula.DARCY_WEISBACH:
-        own = 0.001 * network.units.length
-        unit, unit_told = unit_as_read(table.unit(column, "roughness", *ROUGHNESS_WORDS), own)
-        values *= unit / own
-        told += f" in {unit_told}"
-    for row, value in enumerate(values):
-        if complaint := roughness_complaint(value, network):
-            raise table.error(row, complaint)
-    return values.tolist(), told
-
-
-def roughness_complaint(value: float, network: Pipework) -> str:
-    """Why a roughness cannot be one of the network's law. Empty if it can."""
-    low, high = _PLAUSIBLE_ROUGHNESS[network.formula]
-    if low <= value <= high:
-        return ""
-    law = law_name(network.formula)
-    return f"the network uses {law}, so roughness {value:g} should be from {low:g} to {high:g}."
-
-
-def _check_unit(name: str, metres: np.ndarray, is_stated: bool, network: Pipework) -> None:
-    """Refuses bores that no pipe has; and in an assumed unit, those far from the network's."""
-    smallest = metres.min()
-    largest = metres.max()
-    is_wrong = smallest < 0.003 or largest > 8
-    if not is_stated:
-        existing = network.diameters[network.diameters > 0.005]
-        typical = 0.3
-        if len(existing):
-            typical = np.median(existing)
-        if largest < min(0.065, typical / 3) or smallest > max(1.2, 3 * typical):
-            is_wrong = True
-    if is_wrong:
-        units = network.units
-        raise InputError(
-            f"{name}: diameters of {smallest / units.diameter:g} to {largest / units.diameter:g} "
-            f"{units.diameter_name} look like the wrong unit. Name the unit in the header, as in "
-            f"'Diameter (mm)' or 'Diameter (in)', or with {option('diameter_unit')}."
-        )

@@ -1,17 +1,19 @@
 """Which columns of a price list hold the bore, the price, the roughness and the name."""
 
 import re
-import warnings
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.errors import InputWarning
+from wds_problems.errors import InputError
 from wds_problems.formats.formula import Formula
-from wds_problems.formats.price_lists.bore_columns import find_bore, is_size
+from wds_problems.formats.price_lists.bore_columns import BoreColumns, find_bore
+from wds_problems.formats.price_lists.sheet import roles
+from wds_problems.formats.price_lists.sheet.price_table import PriceTable
 from wds_problems.formats.tables import vocabulary as words
-from wds_problems.formats.tables.headings import Heading
-from wds_problems.formats.tables.table import Column, Stated, Table
+from wds_problems.formats.tables.headings import Basis, Heading, HeadingError
+from wds_problems.formats.tables.table import Column, Table, option
 
 _LAWS = {
     Formula.HAZEN_WILLIAMS: words.HAZEN_WILLIAMS,
@@ -20,24 +22,24 @@ _LAWS = {
 }
 _ANY_LAW = words.HAZEN_WILLIAMS | words.DARCY_WEISBACH | words.MANNING
 ROUGHNESS_WORDS = words.ROUGHNESS, words.COEFFICIENT, _ANY_LAW, {"s", "h"}
-_QUANTITY_WORDS = words.LENGTH, {"quantity", "qty", "cantidad", "quantidade", "quantite", "menge"}
 
 
 class CatalogColumns(NamedTuple):
-    """The bore is `diameter`, unless there is a `wall` or an `sdr`: then that is the outside."""
+    """A row's price is in the first of `costs` that has one. `other_costs` are passed over."""
 
-    diameter: Column
-    wall: Column | None
-    sdr: Column | None
-    cost: Column
+    bore: BoreColumns
+    costs: list[Column]
+    other_costs: list[Column]
+    discounts: list[Column]
     roughness: Column | None
     names: list[Column]
+    classes: list[Column]
     lining: Column | None
 
     @property
     def of_figures(self) -> tuple[Column | None, ...]:
         """Those whose figures make a size: all but the names and the lining."""
-        return self.diameter, self.wall, self.sdr, self.cost, self.roughness
+        return self.bore.diameter, self.bore.wall, self.bore.sdr, *self.costs, self.roughness
 
 
 def law_name(formula: Formula) -> str:
@@ -45,56 +47,65 @@ def law_name(formula: Formula) -> str:
     return formula.name.title().replace("_", "-")
 
 
-def is_price(heading: Heading) -> bool:
-    """Whether it could head a column of prices."""
-    if heading.has(words.COST):
-        return not is_price_unit(heading)
-    is_other = heading.has(
-        words.OTHER, words.TAX, words.COEFFICIENT, words.ROUGHNESS, words.DIAMETER, words.NOMINAL
-    )
-    if heading.has({"mm", "cm"}):  # Ép. (mm) is a wall, and EP (€) a price
-        return False
-    return not is_other and heading.has(words.RATE, {"¤", "eur", "usd", "gbp"})
-
-
-def is_price_unit(heading: Heading) -> bool:
-    """A column that says how much each price is for."""
-    return heading.words in (["preis", "einheit"], ["price", "unit"], ["price", "per"], ["per"])
-
-
-def is_header(headings: list[Heading], stated: Stated) -> bool:
-    """Whether these, with the columns that the user names, give a size and a price."""
-    if "cost_column" not in stated and not any(map(is_price, headings)):
-        return False
-    if "diameter_column" in stated or "outside_diameter_column" in stated:
-        return True
-    return any(map(is_size, headings))
-
-
-def find_columns(table: Table, formula: Formula) -> CatalogColumns:
+def find_columns(table: PriceTable, formula: Formula | None) -> CatalogColumns:
     """`formula` is the network's law, which says what kind of roughness is of use."""
-    diameter, wall, sdr = find_bore(table)
-    cost = _cost(table)
-    roughness = _roughness(table, formula, [diameter, wall, cost])
-    names = _names(table, [diameter, wall, cost, roughness])
-    linings = [each for each in table.free if each.heading.has(words.LINING) and each is not cost]
+    bore = find_bore(table)
+    costs, other_costs = _costs(table)
+    taken = [bore.diameter, bore.wall, *costs, *other_costs]
+    roughness = _roughness(table, formula, taken)
+    taken.append(roughness)
+    classes = [each for each in table.columns if each not in taken and roles.is_class(each.heading)]
+    if "class_column" in table.stated:
+        classes = list(filter(None, [table.named("class")]))
+    linings = [each for each in table.free if each.heading.has(words.LINING) and each not in taken]
     lining = None
-    if linings and (wall or sdr):
+    if linings and bore.kind == "outside":
         lining = linings[0]
-    return CatalogColumns(diameter, wall, sdr, cost, roughness, names, lining)
+    names = _names(table, taken, bore.diameter)
+    discounts = _discounts(table, costs[0], taken)
+    return CatalogColumns(bore, costs, other_costs, discounts, roughness, names, classes, lining)
 
 
-def _names(table: Table, taken: list[Column | None]) -> list[Column]:
+def _names(table: Table, taken: list[Column | None], sizes: Column) -> list[Column]:
     """Up to three, whose cells together name a product."""
     if "name_column" in table.stated:
         return list(filter(None, [table.named("name")]))
     names = []
     for each in table.columns:
-        is_name = each.heading.has(words.NAME) or each.heading.is_just(words.PIPE)
+        is_name = roles.is_name(each.heading) or each.position == sizes.position
         holds_money = each.is_numeric and each.heading.has(words.COST, words.COST_PART)
         if is_name and not holds_money and each not in taken:
             names.append(each)
     return names[:3]
+
+
+def _discounts(table: PriceTable, cost: Column, taken: list[Column | None]) -> list[Column]:
+    """None for a price that is net already, or that the user has named."""
+    if "discount_column" in table.stated:
+        return list(filter(None, [table.named("discount")]))
+    if not table.guesses or "cost_factor" in table.stated or is_net(cost.heading):
+        return []
+    found = []
+    for each in table.columns:
+        is_group = each.heading.has(words.CODE, {"group", "gruppe", "grupo", "groupe", "max"})
+        is_discount = each.heading.has(words.DISCOUNT) and not is_group
+        if re.search(r"\d", each.heading.text) and "%" in each.heading.text:
+            continue  # under Less 10% stand amounts
+        if is_discount and each not in taken and re.search(r"\d", "".join(map(str, each.cells))):
+            found.append(each)
+    return found
+
+
+def is_net(heading: Heading) -> bool:
+    if heading.has({"before", "antes", "avant", "vor"}, words.EXCLUDED) and heading.has(
+        words.DISCOUNT
+    ):
+        return False
+    is_list = heading.has({"list", "listen", "lista", "liste"})
+    return (
+        heading.has({"net", "netto", "neto", "nett", "liquido", "discounted"}, words.DISCOUNT)
+        and not is_list
+    )
 
 
 def _is_cost_part(heading: Heading) -> bool:
@@ -102,25 +113,92 @@ def _is_cost_part(heading: Heading) -> bool:
     return heading.has(words.COST_PART) and not is_other
 
 
-def _cost(table: Table) -> Column:
-    if named := table.named("cost"):
-        return named
-    prices = table.fitting(is_price)
+def _costs(table: PriceTable) -> tuple[list[Column], list[Column]]:
+    """The columns to take prices from, in order, and the others that hold money."""
+    prices = []
+    for each in table.fitting(roles.is_price):
+        is_rebate = each.heading.has(words.DISCOUNT) and not each.heading.has(words.COST)
+        if not (is_rebate or each.heading.has({"date"})):
+            prices.append(each)
     parts = [each for each in table.free if each not in prices and _is_cost_part(each.heading)]
+    if named := table.named("cost"):
+        return [named], prices + parts
     candidates = []
     for each in prices + parts:
         is_bill_total = any(quantities_behind(table, each, price) for price in prices)
         if not is_bill_total:
             candidates.append(each)
-    if len(candidates) == 1:
-        return candidates[0]
-    if len(prices) == 1 and len(candidates) > 2:  # the others may be its parts
-        total = sum(each.values for each in candidates if each is not prices[0])
-        if np.allclose(total, prices[0].values, rtol=1e-3):
-            return prices[0]
+    candidates = candidates or prices or table.fitting(roles.is_price)
     if not candidates:
-        candidates = prices
-    raise table.ambiguous("cost", candidates)
+        raise InputError(
+            f"{table.name} has no prices. Name their column with {option('cost_column')}."
+        )
+    chosen = candidates
+    if len(candidates) > 1:
+        chosen = _chosen_costs(table, candidates)
+    return chosen, [each for each in prices + parts if each not in chosen]
+
+
+def _chosen_costs(table: PriceTable, candidates: list[Column]) -> list[Column]:
+    """Of several. A choice that is a matter of judgement gets a warning."""
+    values = np.array([each.values for each in candidates])
+    if (np.isfinite(values).sum(axis=0) <= 1).all():
+        return candidates
+    found = candidates
+    is_judged = False
+    for each, own in zip(candidates, values, strict=True):
+        is_sum = np.allclose(np.nansum(values, axis=0), 2 * np.nan_to_num(own), rtol=2e-3)
+        if len(candidates) > 2 and is_sum and not each.heading.has(words.INCLUDED):
+            found = [each]
+            is_judged = not each.heading.has(words.COST)
+    newest = max(_year(each.heading) for each in candidates)
+    preferences: list[Callable[[Heading], bool]] = [
+        lambda heading: not heading.has(words.FORMER) and _year(heading) in (0, newest),
+        lambda heading: heading.has(words.LATEST),
+        lambda heading: not heading.has(words.INCLUDED) or not heading.has(words.TAX, {"ttc"}),
+        lambda heading: not heading.has(words.TAX - words.DISCOUNT) or heading.has(words.EXCLUDED),
+        is_net,
+    ]
+    for is_preferred in preferences:
+        kept = [each for each in found if is_preferred(each.heading)]
+        if kept and kept != found:
+            found = kept
+            is_judged = True
+    bases = [_basis_of(each.heading) for each in found]
+    if len(set(bases)) < len(found) or (len(found) > 1 and Basis() in bases):
+        raise table.ambiguous("cost", found)
+    found = sorted(found, key=lambda each: _basis_of(each.heading).metres or np.inf)
+    others = [each for each in candidates if each not in found]
+    if is_judged or not _agree(found):
+        table.warn(
+            f"prices are from {found[0]}, not from {' or '.join(map(str, found[1:] + others))}. "
+            f"To take another, give {option('cost_column')}."
+        )
+    if found[0].heading.has(words.LATEST) and len(others) == 1:  # only some prices have changed
+        return found + others
+    return found
+
+
+def _year(heading: Heading) -> int:
+    return max(map(int, re.findall(r"\b20[0-4]\d\b", heading.text)), default=0)
+
+
+def _basis_of(heading: Heading) -> Basis:
+    try:
+        basis = heading.basis()
+    except HeadingError:
+        return Basis(np.inf)
+    return Basis(basis.metres, basis.is_piece or (heading.has(words.LENGTH) and not basis.metres))
+
+
+def _agree(columns: list[Column]) -> bool:
+    """Whether those for known lengths give one price a metre."""
+    rates = []
+    for each in columns:
+        metres = _basis_of(each.heading).metres
+        if metres and metres < np.inf:
+            rates.append(each.values / metres)
+    return not any((np.abs(each - rates[0]) > 0.02 * rates[0]).any() for each in rates)
 
 
 def quantities_behind(table: Table, total: Column, price: Column) -> Column | None:
@@ -128,14 +206,20 @@ def quantities_behind(table: Table, total: Column, price: Column) -> Column | No
     if total is price:
         return None
     for each in table.free:
-        if not each.heading.has(*_QUANTITY_WORDS):
+        if not each.heading.has(words.LENGTH, words.QUANTITY):
             continue
-        if np.allclose(each.values * price.values, total.values, rtol=2e-3):
+        if _is_close(each.values * price.values, total.values):
             return each
     return None
 
 
-def _is_roughness(heading: Heading) -> bool:
+def _is_close(one: np.ndarray, other: np.ndarray) -> bool:
+    """In the rows where both have a figure."""
+    has_both = np.isfinite(one) & np.isfinite(other)
+    return bool(has_both.any()) and np.allclose(one[has_both], other[has_both], rtol=2e-3)
+
+
+def is_roughness(heading: Heading) -> bool:
     if heading.has(words.ROUGHNESS, {"hazen", "manning", "mannings", "hw", "chw", "ks"}):
         return True
     letters = _ANY_LAW | (words.COEFFICIENT - {"value", "wert", "factor"})
@@ -145,24 +229,37 @@ def _is_roughness(heading: Heading) -> bool:
 
 
 def _suits_law(heading: Heading, formula: Formula) -> bool:
+    if heading.has({"mm", "um"}):
+        return formula == Formula.DARCY_WEISBACH
     return heading.has(_LAWS[formula]) or not heading.has(_ANY_LAW)
 
 
-def _roughness(table: Table, formula: Formula, taken: list[Column | None]) -> Column | None:
+def law_of(column: Column) -> Formula:
+    """The law that a column of roughness is for, by its header or else by its values."""
+    for formula, names in _LAWS.items():
+        if column.heading.has(names):
+            return formula
+    if (column.values >= 20).any():
+        return Formula.HAZEN_WILLIAMS
+    return Formula.DARCY_WEISBACH
+
+
+def _roughness(table: Table, formula: Formula | None, taken: list[Column | None]) -> Column | None:
     found = []
     for each in table.columns:
         is_filled = any(cell != "" for cell in each.cells)
-        if each not in taken and is_filled and _is_roughness(each.heading):
+        if each not in taken and is_filled and is_roughness(each.heading):
             found.append(each)
+    if formula is None:
+        return table.one("roughness", found[:1])
     if formula == Formula.DARCY_WEISBACH:  # in other lists, e is the wall
         for each in table.free:
             if each.heading.is_just({"e"}) and (each.values < 1).all():
                 found.append(each)
     suitable = [each for each in found if _suits_law(each.heading, formula)]
     if found and not suitable and "roughness_column" not in table.stated:
-        message = (
-            f"{table.name}: {found[0]} is not used, as the network's law is {law_name(formula)}. "
+        table.warn(
+            f"{found[0]} is not used, as the network's law is {law_name(formula)}. "
             "Pipes keep the roughness in its file."
         )
-        warnings.warn(message, InputWarning, stacklevel=2)
     return table.one("roughness", suitable)

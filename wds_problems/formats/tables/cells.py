@@ -12,13 +12,17 @@ CellValue = str | SupportsFloat  # an empty cell is ""
 
 _LONGEST_FIGURE = 60  # characters
 _NUMBER = re.compile(
-    r"(?P<before>[^\d.,+-]*)(?P<digits>[-+]?[.,]?\d[\d.,' ]*?)(?P<exponent>e[-+]?\d+)?"
-    r"(?:[.,]-)?\s*(?P<after>(?:[^\d.,'\s]\D*)?|\D*/ ?\d+ ?\D+)",
+    r"(?P<before>[^\d.,+-]*(?:(?<=[a-z/])\. ?)?)"
+    r"(?P<digits>[-+]?[.,]?\d[\d.,' ]*?)(?P<exponent>e[-+]?\d+)?"
+    r"(?:[.,][-–—]+| ?/[-=])?\s*(?P<after>(?:[^\d.,'\s]\D*)?|\D*/ ?\d+ ?\D+)",
     re.IGNORECASE,
 )
 _FRACTION = re.compile(r"(?:(\d+)[ .-]+)?(\d\d?)/(2|4|8|16|32|64)\s*(\D*)")
 _CHAINAGE = re.compile(r"(?:[A-Za-z]{1,4}\.? ?)?(\d+) ?\+ ?(\d{1,3})(?:[.,](\d+))?")
-_CURRENCY = r"(?:[A-Z]{0,3}¤|[A-Z]{3}|(?i:kr|zł|kč|rs|fr|r|euros?|dollars?|won)\.?)"
+_CURRENCY = (
+    r"(?:[A-Z]{0,3}¤|[A-Z]{3}|(?i:kr|zł|kč|n?rs|s?fr|r[pm]?|[ktu]shs?|tk|bs|s/|euros?|dollars?|won)"
+    r"\.?)"
+)
 _BEFORE = re.compile(f"({_CURRENCY}|DN|[Øø⌀])?")
 _AFTER = re.compile(rf"{_CURRENCY}??(?i:(?:/(\d+)?|per|por)?({'|'.join(UNITS)})\.?)?")
 
@@ -43,6 +47,7 @@ def plain(cell: object) -> CellValue:
     text = cell
     if not text.isascii():
         text = re.sub("(?<=\\d)(?=[¼-¾⅛-⅞])", " ", text).replace("″", '"').replace("”", '"')
+        text = re.sub(r"(?:^|(?<=\d))([¹²³⁴-⁹])[⁾)]?", r" (\1)", text)  # a footnote's mark
         text = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFKC", text))
         text = text.replace("−", "-").replace("’", "'").replace("⁄", "/")
     return re.sub(r"""^'(.*?)'?$|^="(.*)"$""", r"\1\2", text.strip()).replace("''", '"')

@@ -11,6 +11,8 @@ from wds_problems.formats.tables.headings import Heading
 from wds_problems.formats.tables.sheets import MAX_TITLE_ROWS, Row, Sheet
 from wds_problems.formats.tables.table import Stated, is_same
 
+HeaderTest = Callable[[list[Heading], Stated], bool]
+
 
 @dataclass(frozen=True)
 class TableKind:
@@ -22,7 +24,7 @@ class TableKind:
 
     name: str
     settings: tuple[str, ...]
-    is_header: Callable[[list[Heading], Stated], bool]
+    is_header: HeaderTest
     needs: str
     most_rows: int
 
@@ -45,17 +47,17 @@ def find_header(sheet: Sheet, kind: TableKind, stated: Stated) -> SheetTop | Non
 
     headers = []
     for index, row in enumerate(rows):
-        if n_figures[index] <= 1 and _is_header(row, kind, stated):
+        if n_figures[index] <= 1 and is_header_row(row, kind.is_header, stated):
             headers.append(index)
     if headers:
         return SheetTop(lines, _last_above_figures(headers, n_figures))
 
     for index, (upper, lower) in enumerate(pairwise(rows)):  # a header of two rows
-        if not n_figures[index + 1] and _is_header(joined(upper, lower), kind, stated):
+        if not n_figures[index + 1] and is_header_row(joined(upper, lower), kind.is_header, stated):
             return SheetTop(lines, index)
 
     # Columns that the user has numbered need no header, so they get a blank one.
-    numbered = [name for name in _named_columns(stated) if name.isdigit()]
+    numbered = [name for name in named_columns(stated) if name.isdigit()]
     data = [index for index, count in enumerate(n_figures) if count > 1]
     if len(numbered) < 2 or not data:
         return None
@@ -75,18 +77,19 @@ def _last_above_figures(headers: list[int], n_figures: list[int]) -> int:
     return last
 
 
-def _named_columns(stated: Stated) -> list[str]:
+def named_columns(stated: Stated) -> list[str]:
     """The headers and the numbers by which the user names columns."""
     names = [str(value) for key, value in stated.items() if key.endswith("_column")]
     return [name for name in names if name.lower() != "none"]
 
 
-def _is_header(row: Row, kind: TableKind, stated: Stated) -> bool:
+def is_header_row(row: Row, is_header: HeaderTest, stated: Stated) -> bool:
+    """Whether it is in words, has the columns that the user numbers, and passes the test."""
     texts = [str(cell) for cell in row]
     if len([text for text in texts if text]) < 2:
         return False
     has_named_column = False
-    for name in _named_columns(stated):
+    for name in named_columns(stated):
         is_past_its_end = name.isdigit() and int(name) > len(row) and name not in texts
         if is_past_its_end:
             return False
@@ -95,7 +98,7 @@ def _is_header(row: Row, kind: TableKind, stated: Stated) -> bool:
     in_words = [cell for cell in row if cell != "" and not cells.is_figure(cell)]
     if len(in_words) < 2 and not has_named_column:
         return False
-    return kind.is_header([Heading(text) for text in texts], stated)
+    return is_header([Heading(text) for text in texts], stated)
 
 
 def padded(row: Row, width: int) -> Row:

@@ -13,12 +13,12 @@ _DATE = re.compile(r"\b\d\d?[./-](\d\d?[./-])?20\d\d|\b20\d\d[/-]\d\d\b")
 # What a price's header may say beside its length and its factor.
 _PRICE_WORDS = (
     words.COST, words.RATE, words.COST_PART, words.LENGTH, words.SALES_UNIT, words.CURRENCY,
-    words.TAX, words.DEPTH, words.PER, {"x"},
+    words.TAX, words.DEPTH, words.PER, words.PACK, {"x", "date"},
 )  # fmt: skip
 # What may follow "per" without being a unit.
 _HARMLESS_AFTER_PER = (
     words.LENGTH, words.PIECE, words.PIPE, words.SALES_UNIT, words.COST, words.COST_PART,
-    words.TAX, words.CURRENCY,
+    words.TAX, words.CURRENCY, words.PACK,
 )  # fmt: skip
 
 
@@ -53,7 +53,8 @@ class Heading:
 
     def __init__(self, text: str) -> None:
         self.text = text
-        self.words, self._bracketed = split_header(text)
+        found, self._bracketed = split_header(text)
+        self.words = list(found)
         self.unknown: list[str] = []
 
     def has(self, *kinds: Collection[str]) -> bool:
@@ -165,7 +166,7 @@ class Heading:
                 is_depth = {self._word(index + 1), self._word(index - 2)} & words.DEPTH
                 if not is_depth:
                     lengths.append(count * words.UNITS[word])
-            elif word in words.PIECE or (word in words.PIPE and before in words.PER):
+            elif word in words.PIECE or (word in words.PIPE and before in {*words.PER, "x"}):
                 used.add(index)
                 if not is_note or before in words.PER:
                     is_piece = True
@@ -206,7 +207,9 @@ class Heading:
                     raise HeadingError(f"the number {word} in it has no clear meaning")
             elif words.CURRENCY in meanings and self._may_be_currency_code(word):
                 continue
-            elif index in self._bracketed or _is_in(word, words.UNITS, words.FACTORS, words.OTHER):
+            elif _is_in(word, words.UNITS, words.FACTORS, words.OTHER) or (
+                index in self._bracketed and not (used or words.COST in meanings)
+            ):
                 raise HeadingError(f"{word!r} in it is an unknown unit here")
             elif word not in words.KNOWN:
                 self.unknown.append(word)

@@ -31,7 +31,7 @@ def read_table(source: object, kind: TableKind) -> Table:
     """
     stated: Stated = {}
     if has_settings(source):
-        stated = _settings(source, kind)
+        stated = stated_settings(source, kind)
         source = source["file"]
     if _is_by_columns(source):
         return _from_columns({str(key): source[key] for key in source}, kind, stated)
@@ -46,7 +46,8 @@ def _is_by_columns(source: object) -> TypeGuard[Mapping[object, Sequence]]:
     return isinstance(source, Mapping) or hasattr(source, "columns")
 
 
-def _settings(source: Stated, kind: TableKind) -> Stated:
+def stated_settings(source: Stated, kind: TableKind) -> Stated:
+    """What stands beside "file", checked."""
     stated = {key: value for key, value in source.items() if key != "file" and value is not None}
     for key in stated:
         if key not in kind.settings:
@@ -83,11 +84,11 @@ def _find_sheet(path: PathLike, kind: TableKind, stated: Stated) -> tuple[Sheet,
             choices = ", ".join(map(repr, titles))
         raise InputError(f"{path}: name one of its sheets with {option('sheet')}: {choices}.")
     if not found:
-        raise _no_header(str(path), kind)
+        raise no_header(str(path), kind)
     return found[0]
 
 
-def _no_header(name: str, kind: TableKind) -> InputError:
+def no_header(name: str, kind: TableKind) -> InputError:
     return InputError(f"{name} has no header row that names {kind.needs}.")
 
 
@@ -105,9 +106,9 @@ def _from_rows(name: str, sheet: Sheet, top: SheetTop, kind: TableKind, stated: 
     places = []
     for count, (line, row) in enumerate(chain(lines[index + 1 :], sheet.rows)):
         if len(body) > kind.most_rows or count > 5 * kind.most_rows:
-            raise _too_long(name, kind)
+            raise too_long(name, kind)
         is_ruling = not re.search(r"\w", "".join(map(str, row)))
-        if row == header_row or is_ruling or _is_total(row, body):
+        if row == header_row or is_ruling or is_total(row, body):
             continue
         if _is_note(row, is_under_header=count == 0):
             notes.append(" ".join(str(cell) for cell in row if cell != ""))
@@ -154,7 +155,7 @@ def _is_note(row: Row, is_under_header: bool) -> bool:
     return has_words and not cells.is_figure(filled[0])
 
 
-def _is_total(row: Row, body: list[Row]) -> bool:
+def is_total(row: Row, body: list[Row]) -> bool:
     """A row so labelled, that lacks figures or holds a sum. A product may be called Total too."""
     label = next(cell for cell in row if cell != "")
     if not (isinstance(label, str) and _TOTAL.match(label)):
@@ -175,13 +176,13 @@ def _is_sum(row: Row, body: list[Row], column: int) -> bool:
     return bool(np.isclose(values[:-1].sum(), values[-1], rtol=1e-3))
 
 
-def _too_long(name: str, kind: TableKind) -> InputError:
+def too_long(name: str, kind: TableKind) -> InputError:
     return InputError(f"{name} has over {kind.most_rows} rows, the limit. Keep fewer.")
 
 
 def _from_columns(source: dict[str, Sequence], kind: TableKind, stated: Stated) -> Table:
     if not kind.is_header(list(map(Heading, source)), stated):
-        raise _no_header(f"The {kind.name}", kind)
+        raise no_header(f"The {kind.name}", kind)
     lists = {key: values for key, values in source.items() if np.ndim(values) == 1}
     lengths = {len(values) for values in lists.values()}
     if len(lengths) != 1 or len(lists) < 2:
@@ -190,7 +191,7 @@ def _from_columns(source: dict[str, Sequence], kind: TableKind, stated: Stated) 
         )
     n_rows = lengths.pop()
     if n_rows > kind.most_rows:
-        raise _too_long(f"The {kind.name}", kind)
+        raise too_long(f"The {kind.name}", kind)
     columns = [
         Column(Heading(key), list(map(cells.plain, values))) for key, values in lists.items()
     ]
@@ -202,5 +203,5 @@ def _checked(table: Table, kind: TableKind) -> Table:
     if not table.places:
         raise InputError(f"{table.name} has a header but no rows. Add them.")
     if len(table.places) > kind.most_rows:
-        raise _too_long(table.name, kind)
+        raise too_long(table.name, kind)
     return table

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from wds_problems.errors import InputError
 from wds_problems.formats.files import PathLike, read_text
 from wds_problems.formats.tables.cells import CellValue, is_figure, plain
-from wds_problems.formats.tables.xlsx import Cell, Workbook
+from wds_problems.formats.tables.xlsx import Cell, Markup, Workbook
 
 MAX_MEGABYTES = 10
 MAX_COLUMNS = 200
@@ -32,6 +32,7 @@ class Sheet(NamedTuple):
     """One way to read a file: a workbook's sheet of this `title`, or text split at `delimiter`."""
 
     rows: Rows
+    markup: Markup
     title: str = ""
     delimiter: str = ""
 
@@ -43,7 +44,7 @@ def sheets(path: PathLike) -> Iterator[Sheet]:
         return
     text = read_text(path, MAX_MEGABYTES)[0]
     for delimiter in _DELIMITERS:
-        yield Sheet(_text_rows(text, delimiter, str(path)), delimiter=delimiter)
+        yield Sheet(_text_rows(text, delimiter, str(path)), Markup(), delimiter=delimiter)
 
 
 def _text_rows(text: str, delimiter: str, name: str) -> Rows:
@@ -88,7 +89,8 @@ def _workbook(path: Path) -> Iterator[Sheet]:
     book = Workbook(path, MAX_MEGABYTES)
     allowance = _Allowance(book)
     for title, part in book.parts:
-        yield Sheet(_sheet_rows(book.rows(part, MAX_COLUMNS), allowance), title)
+        markup = Markup()
+        yield Sheet(_sheet_rows(book.rows(part, MAX_COLUMNS, markup), allowance), markup, title)
 
 
 class _Merged(NamedTuple):

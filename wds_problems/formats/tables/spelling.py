@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 
 from wds_problems.formats.tables import vocabulary as words
 from wds_problems.formats.tables.cells import with_one_currency_sign
@@ -12,17 +12,18 @@ _LONGEST_COMPOUND = 39
 _LONGEST_PART = 16
 _TOKEN = re.compile(r"\d+(?:[.,]\d+)?|[a-z]+|[¤/%\"()\[\]]")
 _SIGNS = {"ø": " diameter ", "⌀": " diameter ", "φ": " diameter ", "∅": " diameter "}
-_SIGNS |= {"ε": " epsilon ", "μ": "u", "×": " x ", "°": "o", "#": " no "}
+_SIGNS |= {"ε": " epsilon ", "μ": "u", "×": " x ", "°": "o", "#": " no ", "ł": "l"}
 _STEMS = {"diam": "diameter", "rough": "roughness", "rugos": "roughness", "rauh": "roughness"}
 _STEMS |= {"elev": "elevation"} | {word: word for word in words.COST if len(word) > 3}
 
 
-def split_header(text: str) -> tuple[list[str], set[int]]:
+@lru_cache(maxsize=4096)
+def split_header(text: str, longest: int = _LONGEST_HEADER) -> tuple[tuple[str, ...], set[int]]:
     """Its words, numbers and signs, and the indices of those that stand in brackets."""
     found: list[str] = []
     bracketed = set()
     depth = 0
-    for token in _TOKEN.findall(_folded(text[:_LONGEST_HEADER])):
+    for token in _TOKEN.findall(_folded(text[:longest])):
         if token in ("(", "["):
             depth += 1
         elif token in (")", "]"):
@@ -32,7 +33,7 @@ def split_header(text: str) -> tuple[list[str], set[int]]:
                 if depth:
                     bracketed.add(len(found))
                 found.append(word)
-    return found, bracketed
+    return tuple(found), bracketed
 
 
 def _folded(text: str) -> str:
@@ -45,7 +46,7 @@ def _folded(text: str) -> str:
     text = re.sub(r"(?<=[a-z])(?=[A-Z])(?!St\b)", " ", text)  # UnitCost, but not MwSt
     text = text.replace("''", '"')
     text = re.sub(r"(?<=\d)['′](?!\d)", " ft ", text)
-    text = text.replace("S/.", " ¤ ")
+    text = re.sub(r"\bS/(\.|(?=\)))", " ¤ ", text)
     text = re.sub(r"\bc/u\b", " each ", text)
     text = re.sub(r"\b[cs]/ (?=\w)", " ", text)  # con, sin
     text = unicodedata.normalize("NFKD", text).casefold()

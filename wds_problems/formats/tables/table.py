@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
@@ -24,10 +23,11 @@ Meaning = TypeVar("Meaning")
 
 @dataclass(eq=False)
 class Column:
-    """A header, and the cells under it."""
+    """A header, and the cells under it. `position` is that of their column in the sheet."""
 
     heading: Heading
     cells: list[CellValue]
+    position: int = 0
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -42,14 +42,7 @@ class Column:
     @property
     def values(self) -> np.ndarray:
         """Read leniently, for comparing columns: NaN where a cell is no number."""
-        values = np.full(len(self.cells), np.nan)
-        for row, cell in enumerate(self.cells):
-            decimal = None
-            if not cells.decimal_mark(str(cell)):
-                decimal = "."
-            with suppress(ValueError):
-                values[row] = cells.number(cell, decimal)
-        return values
+        return np.array([lenient_number(cell) for cell in self.cells])
 
     def __str__(self) -> str:
         return repr(self.heading.text)
@@ -102,7 +95,7 @@ class Table:
 
     def is_refused(self, role: str) -> bool:
         """Whether the user has said that no column has this role."""
-        return str(self.stated.get(f"{role}_column")).lower() == "none"
+        return str(self.stated.get(f"{role}_column", "")).lower() == "none"
 
     @cached_property
     def free(self) -> list[Column]:
@@ -148,7 +141,7 @@ class Table:
         `among` are the other columns in use, whose cells may settle the decimal mark.
         """
         others = [each for each in among if each and each is not column]
-        decimal = self._decimal_mark(column, role, others)
+        decimal = self.decimal_mark(column, role, others)
         values = []
         for row, cell in enumerate(column.cells):
             try:
@@ -160,7 +153,7 @@ class Table:
                 raise self.error(row, message) from None
         return np.array(values)
 
-    def _decimal_mark(self, column: Column, role: str, others: list[Column]) -> str | None:
+    def decimal_mark(self, column: Column, role: str, others: list[Column]) -> str | None:
         """None leaves it to each cell, and refuses those whose digits do not settle it."""
         if "decimal" in self.stated:
             return self.stated["decimal"]
@@ -204,9 +197,23 @@ class Table:
             ) from None
         unknown = ", ".join(map(repr, dict.fromkeys(column.heading.unknown)))
         if unknown and column in self.free:  # a user who names a column has read its header
-            message = f"{self.name}: {unknown} in the header {column} is taken to change nothing."
-            warnings.warn(message, InputWarning, stacklevel=2)
+            self.warn(f"{unknown} in the header {column} is taken to change nothing.")
         return meaning
+
+    def warn(self, message: str) -> None:
+        """Of something in it that is passed over, or is in doubt."""
+        warnings.warn(f"{self.name}: {message}", InputWarning, stacklevel=3)
+
+
+def lenient_number(cell: CellValue) -> float:
+    """With a point as the decimal mark, unless its digits show another. NaN if it is no number."""
+    decimal = None
+    if not cells.decimal_mark(str(cell)):
+        decimal = "."
+    try:
+        return cells.number(cell, decimal)
+    except ValueError:
+        return np.nan
 
 
 def _written_figures(columns: list[Column]) -> list[Figure]:

@@ -19,9 +19,10 @@ UNITS |= _sized(0.01, "centimetre centimetres centimeter centimeters centimetro 
 UNITS |= _sized(
     1.0, "metro metros mt mts mtr ml lm lfm lfdm rm rmt masl mamsl msnm mnm maod mod mahd mngf munn"
 )
+UNITS |= _sized(1.0, "metri mtrs mb")
 UNITS |= _sized(1000.0, "kilometre kilometres kilometer kilometers kilometro kilometros")
 UNITS |= _sized(INCH, "pulg plg pulgada pulgadas pol polegada polegadas po pouce pouces zoll")
-UNITS |= _sized(FOOT, "pi pie pies pes pied pieds fuss lft") | _sized(3 * FOOT, "yard yards")
+UNITS |= _sized(FOOT, "pi pie pies pes pied pieds fuss lft rft") | _sized(3 * FOOT, "yard yards")
 UNITS |= _sized(5280 * FOOT, "miles")
 
 # What figures may count in.
@@ -33,10 +34,14 @@ FACTORS |= (
     _sized(1e5, "lakh lakhs") | _sized(1e7, "crore crores") | _sized(100.0, "hundred hundreds")
 )
 
+COUNTS = {"two": 2.0} | _sized(6.0, "six seis sechs") | _sized(12.0, "twelve doce doze douze zwolf")
+COUNTS |= _sized(20.0, "twenty") | _sized(100.0, "hundred cien cem hundert")
+
 # What a column holds.
 COST = _words(
     "cost costs price prices pricing precio precios costo costos coste costes preco precos custo "
-    "custos prix cout couts preis preise kosten prezzo pvp"
+    "custos prix cout couts preis preise kosten prezzo prezzi pvp priced prijs prijzen pris cena "
+    "harga fiyat mrp"
 )
 RATE = _words("rate rates tarif tarifa tariff valor importe montant betrag amount ep pu")
 COST_PART = _words(
@@ -46,18 +51,20 @@ COST_PART = _words(
     "excavacion instalacao assentamento fornecimento escavacao pose fourniture terrassement "
     "verlegung einbau montage lohn tiefbau lieferung net netto neto gross brutto bruto ht ttc"
 )
-DIAMETER = _words("diameter diameters diam dia diametro diametros diametre diametres durchmesser")
+DIAMETER = _words(
+    "diameter diameters diam dia diametro diametros diametre diametres durchmesser srednica"
+)
 NOMINAL = _words(
     "dn nd nps nb nw nominal nominel nom nennweite nenn size sizes tamano tamanho taille calibre "
-    "bitola dimension medida groesse grosse weite"
+    "bitola dimension medida groesse grosse weite dimensions abmessung abmessungen nominale maat"
 )
 INSIDE = _words(
     "inner inside internal int interior interno interieur innen bore lichte hydraulic util dint"
 )
-OUTSIDE = _words("outer outside external ext exterior externo exterieur aussen od dext")
+OUTSIDE = _words("outer outside external ext exterior externo exterieur aussen od dext esterno")
 WALL = _words(
     "wall thickness thk espesor pared espessura parede epaisseur paroi wand wanddicke wandstarke "
-    "wandstaerke"
+    "wandstaerke spessore wanddikte"
 )
 WALL_LETTERS = _words("e en s t wt esp ep")
 LINING = _words("lining liner revestimiento revestimento revetement auskleidung")
@@ -73,15 +80,24 @@ DARCY_WEISBACH = _words(
 )
 LENGTH = _words(
     "length lengths len longitud largo comprimento extensao longueur lange laenge baulange "
-    "long comp"
+    "long comp lunghezza lengte lgth longueurs langen"
 )
-SALES_UNIT = _words("unit units uom um unidad unidade unite einheit me ud und un")
+SALES_UNIT = _words("unit units uom um unidad unidade unite einheit me ud und un unid eenheid")
 NAME = _words(
     "name product material materials mater mat description desc designation type class grade pn "
     "item article code nombre producto descripcion tipo clase codigo nome produto descricao "
     "classe produit materiau matiere bezeichnung werkstoff artikel produkt typ klasse ref "
     "reference sku"
 )
+DESCRIPTION = _words("descrizione omschrijving particulars concepto libelle specification text")
+CODE = _words("code codigo sku ref reference no nr num number numero sl sr pos ean hsn part serial")
+CLASS = _words(
+    "pn pfa class classe clase klasse pressure presion pressao pression pressione druck rating "
+    "head mop schedule sch serie"
+)
+WEIGHT = _words("weight mass kg lb lbs tonne ton grams masa massa poids masse gewicht")
+LOGISTICS = _words("stock lead date valid updated days weeks lager bestand flow velocity capacity")
+QUANTITY = _words("quantity qty cantidad quantidade quantite menge")
 ELEVATION = _words(
     "elevation elevations elev elevacion elevacao cota cote altitude altitud hohe hoehe rl"
 )
@@ -115,16 +131,28 @@ PER = _words("/ per por par pro je le les au")
 PIECE = _words(
     "each ea piece pieces pc pcs stick sticks bar bars joint coil coils roll rolls barra pieza "
     "tira rollo tramo peca vara rolo barre couronne stange stangen stuck stueck stk "
-    "rolle rollen ring pza pca pce"
+    "rolle rollen ring pza pca pce barras rollos rolos barres couronnes tiras varas rotolo lgt "
+    "ringbund"
 )
-PIPE = _words("pipe pipes tube tubo tubos tuberia tubulacao tuyau conduite rohr main mains")
+PACK = _words(
+    "pack packs package packaging bundle pallet palet vpe gebinde embalagem conditionnement"
+)
+PIPE = _words(
+    "pipe pipes tube tubes tubo tubos tubi tuberia tuberias tubulacao tuyau tuyaux conduite rohr "
+    "rohre main mains watermain piping tubing buis caneria canalisation druckrohr druckrohre"
+)
 CURRENCY = _words(
     "¤ euro euros dollar dollars dolar dolares peso pesos real reais rand rupee rupees won yen "
     "yuan pound pounds franc francs franken kr zl kc rs fr r us au nz cents eur usd gbp chf brl "
     "mxn clp cop ars pen cad aud nzd inr zar jpy cny krw sek nok dkk pln czk currency "
-    "fcfa cfa moneda moeda devise wahrung"
+    "fcfa cfa moneda moeda devise wahrung ksh kshs rp soles naira"
 )
-TAX = _words("vat tax taxes gst iva tva mwst ust icms discount descuento desconto remise rabatt")
+DISCOUNT = _words("discount discounts disc descuento dto desconto remise rabatt sconto korting")
+TAX = _words("vat tax taxes gst iva tva mwst ust icms igv btw") | DISCOUNT
+INCLUDED = _words("incl inc including inclusive inkl with con com avec mit ttc brutto gross")
+EXCLUDED = _words("excl ex exc excluding exclusive exkl zzgl without sin sem hors ohne ht before")
+FORMER = _words("old previous prev former last anterior antiguo ancien alt alter bisher")
+LATEST = _words("new revised current nuevo novo nouveau neu neuer")
 GRADE = (
     _words("pe pn sdr dr class clase classe sch schedule c k iso en din astm awwa pvc q") | DATUM
 )
@@ -132,7 +160,8 @@ DEPTH = _words("depth deep cover profundidad profundidade profondeur tiefe")
 # A column with one of these holds something else.
 OTHER = _words(
     "year annum day "
-    "weight mass kg lb pressure rating flow velocity capacity quantity qty date code stock lead "
+    "weight mass kg lb tonne "
+    "pressure rating flow velocity capacity quantity qty date code stock lead "
     "masa presion pressao pression poids gewicht druck caudal vazao debit cantidad quantidade "
     "quantite menge tolerance radius area % slope"
 )
@@ -146,6 +175,7 @@ FILLER = _words(
     "budget base trade material pvc hdpe mdpe pead pe upvc grp di steel ductile iron cast "
     "concrete absolute equivalent sand asl amsl aod ahd ngf nn nhn snm above sea datum horizontal "
     "along route from existing coord coordinate utm "
+    "sales sell effective public customer dealer supplied delivered to "
     "al bid design utile useful delivery liefer points puntos pontos desde depuis us survey"
 )
 # What stands in place of a price that is not listed.

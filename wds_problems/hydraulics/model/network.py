@@ -9,7 +9,7 @@ import numpy as np
 
 from wds_problems.formats.formula import Formula
 from wds_problems.formats.inp import InpFile
-from wds_problems.formats.price_lists.catalog import Pipework
+from wds_problems.formats.price_lists.offers import Pipework
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.operations import Control, Convergence, Premise, Rule, Times
 from wds_problems.units import Units
