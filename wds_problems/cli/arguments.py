@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from wds_problems.cli.algorithms import ALGORITHMS
@@ -10,12 +10,14 @@ from wds_problems.cli.checking import check, export
 from wds_problems.cli.comparing import compare
 from wds_problems.cli.compiling import compile_all
 from wds_problems.cli.listing import list_names
+from wds_problems.cli.prices import show_prices
 from wds_problems.cli.request import TABLE_SETTINGS, flag
 from wds_problems.cli.solve import solve
 from wds_problems.definition.decisions.schedules.schedules import MOST_STARTS
 from wds_problems.definition.limits.kinds import KINDS
 from wds_problems.definition.limits.safeguards import SAFEGUARDS
 from wds_problems.errors import InputError
+from wds_problems.formats.price_lists.sources import SETTINGS
 from wds_problems.hydraulics.engine import ENGINES
 from wds_problems.units import DURATIONS, parse_quantity
 
@@ -34,6 +36,8 @@ _TABLE_HELP = {
     "outside_diameter_column": ("COLUMN", "with a wall or an SDR"),
     "length_column": ("COLUMN", "of the piece that a price is for; or of a profile's reach"),
     "roughness_column": ("COLUMN", "or none"),
+    "discount_column": ("COLUMN", "or none"),
+    "class_column": ("COLUMN", "the pressure class; or none"),
     "price_per": ("LENGTH", "what a price is for, as in m, ft or '6 m'"),
     "cost_factor": ("N", "1000 if prices are in thousands"),
     "decimal": ("MARK", "a point or a comma"),
@@ -173,7 +177,7 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
     _add_rating_options(parser)
     _add_energy_options(parser)
     _add_pipeline_options(parser)
-    _add_table_options(parser)
+    _add_table_options(parser, "the price list or the profile", TABLE_SETTINGS)
 
 
 class _AddRating(argparse.Action):
@@ -257,10 +261,10 @@ def _add_pipeline_options(parser: argparse.ArgumentParser) -> None:
     add("--pump-nodes", type=_listed, metavar="N,N", help="where pumps may stand, counting from 1")
 
 
-def _add_table_options(parser: argparse.ArgumentParser) -> None:
+def _add_table_options(parser: argparse.ArgumentParser, title: str, names: Sequence[str]) -> None:
     about = "where it is refused or misread. A column is given by its header or its number"
-    add = parser.add_argument_group("the price list or the profile", about).add_argument
-    for name in TABLE_SETTINGS:
+    add = parser.add_argument_group(title, about).add_argument
+    for name in names:
         last_word = name.rpartition("_")[2]
         metavar, text = _TABLE_HELP.get(name, (last_word.upper(), None))
         if name == "cost_factor":
@@ -332,6 +336,15 @@ def _add_export_options(parser: argparse.ArgumentParser) -> None:
     add("--overwrite", action="store_true")
 
 
+def _add_prices_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", type=Path, help="a price list, as CSV or .xlsx")
+    add("--network", type=Path, metavar="FILE.inp", help="for its units and its head-loss law")
+    add("--out", type=Path, metavar="FILE.csv", help="write the list here in a plain form")
+    add("--overwrite", action="store_true")
+    _add_table_options(parser, "the price list", SETTINGS)
+
+
 def build_parser() -> argparse.ArgumentParser:
     """The arguments that it parses have `run`: the command's function, which takes them."""
     parser = argparse.ArgumentParser(
@@ -349,6 +362,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_compare_options(command("compare", compare, "compare algorithms over several seeds"))
     _add_check_options(command("check", check, "judge a network as it stands, or a stored design"))
     _add_export_options(command("export", export, "write a point of a front as a network file"))
+    _add_prices_options(command("prices", show_prices, "show how a price list is understood"))
     compiling = command("compile", compile_all, "compile ahead of the first run, as for an image")
     compiling.add_argument("--workers", type=_whole(1), metavar="N", help=_CORES)
     command("list", list_names, "list the named problems and the algorithms")
