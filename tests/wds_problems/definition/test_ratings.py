@@ -2,7 +2,6 @@
 
 import csv
 import json
-import pickle
 
 import numpy as np
 import pytest
@@ -134,6 +133,7 @@ def test_a_pressure_reducing_valve_holds_its_setting_whichever_is_chosen(build):
     settings = Valves("V", [{"setting": 25, "cost": 5000}, {"setting": 45, "cost": 0}])
     problem = build(valley(), CLASSES, min_pressure=10, decisions=[Pipes(), settings])
     assert laid(problem) == {"Upper": bears(10, 70), "Lower": bears(6, 55)}
+    assert problem.design([0, 2, 0]).choices[1].rating_margin == bears(4, 35)[1]
 
 
 def test_sprinklers_are_shut_at_no_draw(build):
@@ -270,13 +270,13 @@ def test_switched_off_or_under_earlier_rules_it_is_the_problem_without_classes(w
 
     def digest(catalog, **keywords):
         problem = NetworkDesign.from_inp(path, catalog, min_pressure=10, **keywords)
-        return pickle.dumps([np.asarray(each, object) for each in problem.fingerprint()[2:]])
+        return repr(problem.fingerprint())
 
     plain = digest(CLASSES | {"name": ["a", "b", "c"]})
     assert digest(CLASSES, ratings=False) == plain
     with pytest.warns(InputWarning, match="release that did not check pressure ratings"):
         assert digest(CLASSES, rules=2) == plain
-    assert len({plain, digest(CLASSES), digest(CLASSES, surge=5)}) == 3
+    assert len({plain, digest(CLASSES), digest(CLASSES, ratings={"PN4": 45})}) == 3
 
 
 def test_the_command_stores_its_ratings_and_writes_the_margins(write, tmp_path, capsys):
