@@ -90,6 +90,11 @@ def saved(tmp_path):
         "Description,Price per m|Pipe 120 mm OD wall 10 mm,20|Pipe OD 170 mm wall 10 mm,40",
         "OD/ID (mm),Price per m|110/100,20|160/150,40",
         "Sizes in cm|Size,Price per m|10,20|15,40",
+        "Kurztext;ME;EP|Rohr 120x10;lfm;20|Rohr 170x10;lfm;40",
+        "DN,Unit,Nos,Rate,Total|100,m,30,20,600|150,m,5,40,200",
+        "DN;Menge;ME;EP (€);GP (€)|100;250,000;m;20,00;5.000,00|150;5,000;m;40,00;200,00",
+        'Size mm (in),Grade,Length (m/pc),Baht/pc|"100 (4"")",Heavy,4,80|"150 (6"")",Heavy,4,160',
+        ",DN100,DN150|Price per m,20,40",
     ],
 )
 def test_layouts_that_need_no_word(examine, text):
@@ -128,12 +133,39 @@ def test_layouts_that_need_no_word(examine, text):
         ("DN,Price,,Discount,30%|100,20|150,40", "'30%' (E1)"),
         ("DN,Price,Active|100,20,Y|150,40,N", "'Active' has 'Y', 'N'"),
         ("DN;Hinta|100;20|150;40", "nothing names the prices"),
+        (",100,150|Price per m,20,40", "from '100' (B1) on are taken for sizes"),
+        ("Discount 50%|DN,List $/m,Your price $/m|100,40,20|150,80,40", "from 'Your price $/m'"),
+        ("DN,Price|100,20|150,40||Depth (m),Rate per ft|10,6|20,9", "'10 6' (A6)"),
+        ("DN,Price|100,20|150,40||Soil,Rate ($/m3)|Rock,6|Clay,9", "'Rock 6' (A6)"),
+        ("DN,Price|100,20|150,40||Trench width (mm),Rate per m|600,60|800,90", "'600 60' (A6)"),
+        ("DN,Price|100,20|150,40|B. Trench excavation|100,6", "as not pipes: line 5"),
+        ("Steel pipe with 5 mm wall|OD (mm),Price|110,20|160,40", "(A1) is taken to give the wall"),
+        ("DN,Price per m|100,20|150,480 (*)|(*) Price per bar of 12 m", "(A4) is taken to overr"),
+        ("Multiplier 0.5 (net = list x multiplier)|DN,List price|100,40|150,80", "(A1) is applied"),
+        ("DN,Price|100,16|150,32|Surcharge of 25% on all prices", "(A4) is applied"),
+        ("DN,Price|100,20|150,40|A surcharge of 25% for islands", "in part: 'A surcharge"),
     ],
 )  # fmt: skip
 def test_what_is_left_out_or_in_doubt_is_quoted(examine, text, quoted):
     found = examine(text)
     assert_allclose(figures(found), PLAIN)
     assert quoted in " ".join(found.warnings)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("DN,Acme price,Best price|100,40,20|150,80,40", "could each be the cost"),
+        ("DN,List price,Best price|100,40,20|150,80,70", "could each be the cost"),
+        ("DN,List price,Mult,Total|100,40,0.5,20|150,80,0.5,40", "could each be the cost"),
+        ("DN,Rate,Peso,Amount|100,2,10,20|150,2,20,40", "could each be the cost"),
+        ("Lining thickness 5 mm|OD (mm),Price|110,20", "is an outside diameter"),
+        ("Foo,Price|Thing 100,20|Thing 150,40", "no header row"),
+    ],
+)
+def test_what_only_looks_like_a_known_layout_is_refused(write, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_catalog(write("p.csv", text.replace("|", "\n")), METRIC)
 
 
 def test_thousands_among_hundreds(examine):
@@ -224,6 +256,7 @@ def test_rows_that_differ_only_in_class_are_two_sizes(examine):
     ("text", "bores", "quoted"),
     [
         ("PE100 SDR 11|OD (mm),Price|110,20", [90], ""),
+        ("Standard dimension ratio of 11|OD (mm),Price|110,20", [90], ""),
         ("Material,DN,SDR,Price|PE,110,11,20", [90], ""),
         ("OD (mm),Price|SDR 11|110,20|SDR 21|210,50", [90, 190], ""),
         ("Material,DN,PN,Price|PE100,110,16,20", [90], "usual SDR of its rating"),

@@ -203,6 +203,10 @@ class BoreReader:
                 if remark.reach == Reach.CELL:
                     told = " and the SDR in its row"
                 return _Wall(2 / remark.facts.sdr, remark.place, told, remark)
+        for remark in table.remarks(row, lambda each: each.reach != Reach.CELL):
+            if wall := remark.facts.wall:
+                told = f" less twice the wall in {remark}"
+                return _Wall(2 * wall / (figure * unit), remark.place, told, remark)
         return None
 
     def _grade(self, row: int) -> str:
@@ -254,7 +258,8 @@ class BoreReader:
         if beside and not (is_nominal or is_trade_size):
             raise InputError(f"{table.name}: beside {beside}, {ambiguity}. {_CURE}")
         if beside or (wall and is_metric):
-            table.warn(f"beside {beside or 'an SDR'}, {ambiguity}; we take the bore. {_CURE}")
+            what = beside or "a wall or an SDR"
+            table.warn(f"beside {what}, {ambiguity}; we take the bore. {_CURE}")
         elif is_likely and material:
             table.warn(
                 f"{material} pipe is sold by its outside diameter, but with no wall or SDR given, "
@@ -289,6 +294,9 @@ class BoreReader:
         sources = [outside.cells, wall.cells]
         if wall.remark:
             table.rely_on(wall.remark, row)
+            if not wall.remark.facts.sdr:
+                wall.remark.use("figure", "size unit")
+                table.warn(f"{wall.remark} is taken to give the wall of every size that it covers.")
         elif column := self.columns.bore.wall or self.columns.bore.sdr:
             table.use(column, row)
         if lining := self.columns.lining:

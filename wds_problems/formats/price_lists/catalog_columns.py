@@ -30,6 +30,7 @@ class CatalogColumns(NamedTuple):
     bore: BoreColumns
     costs: list[Column]
     other_costs: list[Column]
+    is_net: bool
     discounts: list[Column]
     roughness: Column | None
     names: list[Column]
@@ -62,8 +63,13 @@ def find_columns(table: PriceTable, formula: Formula | None) -> CatalogColumns:
     if linings and bore.kind == "outside":
         lining = linings[0]
     names = _names(table, taken, bore.diameter)
-    discounts = _discounts(table, costs[0], taken)
-    return CatalogColumns(bore, costs, other_costs, discounts, roughness, names, classes, lining)
+    # No discount comes off twice.
+    is_reduced = any(_reduced_price([costs[0], each]) is costs[0] for each in other_costs)
+    is_net = is_reduced or _is_net(costs[0].heading)
+    discounts = _discounts(table, is_net, taken)
+    return CatalogColumns(
+        bore, costs, other_costs, is_net, discounts, roughness, names, classes, lining
+    )
 
 
 def _names(table: Table, taken: list[Column | None], sizes: Column) -> list[Column]:
@@ -79,11 +85,11 @@ def _names(table: Table, taken: list[Column | None], sizes: Column) -> list[Colu
     return names[:3]
 
 
-def _discounts(table: PriceTable, cost: Column, taken: list[Column | None]) -> list[Column]:
+def _discounts(table: PriceTable, is_net: bool, taken: list[Column | None]) -> list[Column]:
     """None for a price that is net already, or that the user has named."""
     if "discount_column" in table.stated:
         return list(filter(None, [table.named("discount")]))
-    if not table.guesses or "cost_factor" in table.stated or is_net(cost.heading):
+    if not table.guesses or "cost_factor" in table.stated or is_net:
         return []
     found = []
     for each in table.columns:
@@ -96,16 +102,13 @@ def _discounts(table: PriceTable, cost: Column, taken: list[Column | None]) -> l
     return found
 
 
-def is_net(heading: Heading) -> bool:
-    if heading.has({"before", "antes", "avant", "vor"}, words.EXCLUDED) and heading.has(
-        words.DISCOUNT
-    ):
+def _is_net(heading: Heading) -> bool:
+    is_before = heading.has({"antes", "avant", "vor"}, words.EXCLUDED)
+    if heading.has({"list", "listen", "lista", "liste"}):
         return False
-    is_list = heading.has({"list", "listen", "lista", "liste"})
-    return (
-        heading.has({"net", "netto", "neto", "nett", "liquido", "discounted"}, words.DISCOUNT)
-        and not is_list
-    )
+    if heading.has(words.DISCOUNT):
+        return not is_before
+    return heading.has({"net", "netto", "neto", "nett", "liquido", "discounted"})
 
 
 def _is_cost_part(heading: Heading) -> bool:
@@ -157,13 +160,16 @@ def _chosen_costs(table: PriceTable, candidates: list[Column]) -> list[Column]:
         lambda heading: heading.has(words.LATEST),
         lambda heading: not heading.has(words.INCLUDED) or not heading.has(words.TAX, {"ttc"}),
         lambda heading: not heading.has(words.TAX - words.DISCOUNT) or heading.has(words.EXCLUDED),
-        is_net,
+        _is_net,
     ]
     for is_preferred in preferences:
         kept = [each for each in found if is_preferred(each.heading)]
         if kept and kept != found:
             found = kept
             is_judged = True
+    if len(found) == 2 and (reduced := _reduced_price(found)):
+        found = [reduced]
+        is_judged = True
     bases = [_basis_of(each.heading) for each in found]
     if len(set(bases)) < len(found) or (len(found) > 1 and Basis() in bases):
         raise table.ambiguous("cost", found)
@@ -177,6 +183,20 @@ def _chosen_costs(table: PriceTable, candidates: list[Column]) -> list[Column]:
     if found[0].heading.has(words.LATEST) and len(others) == 1:  # only some prices have changed
         return found + others
     return found
+
+
+def _reduced_price(pair: list[Column]) -> Column | None:
+    """The one that is a constant share of a list price. Two suppliers' prices may be so too."""
+    lower, higher = sorted(pair, key=lambda each: np.nansum(each.values))
+    is_named = higher.heading.has(words.LIST_PRICE) or lower.heading.has({"your"})
+    is_alike = lower.heading.has(words.COST) and not lower.heading.has(words.LIST_PRICE)
+    if not (is_named and is_alike and _basis_of(lower.heading) == _basis_of(higher.heading)):
+        return None
+    has_both = (lower.values > 0) & (higher.values > 0)
+    shares = lower.values[has_both] / higher.values[has_both]
+    if len(shares) and np.allclose(shares, shares[0], rtol=0.02):
+        return lower
+    return None
 
 
 def _year(heading: Heading) -> int:
@@ -201,22 +221,32 @@ def _agree(columns: list[Column]) -> bool:
     return not any((np.abs(each - rates[0]) > 0.02 * rates[0]).any() for each in rates)
 
 
-def quantities_behind(table: Table, total: Column, price: Column) -> Column | None:
+def quantities_behind(table: PriceTable, total: Column, price: Column) -> Column | None:
     """The column of quantities by which a bill's `total` follows from its `price`."""
     if total is price:
         return None
     for each in table.free:
-        if not each.heading.has(words.LENGTH, words.QUANTITY):
+        is_named = each.heading.has(words.LENGTH, words.QUANTITY)
+        if not (is_named or (table.guesses and _may_be_quantities(each, total))):
             continue
-        if _is_close(each.values * price.values, total.values):
+        products = each.values * price.values
+        has_both = np.isfinite(products) & np.isfinite(total.values)
+        fits = np.isclose(products, total.values, rtol=2e-3)
+        if table.guesses and any(re.search(r"[.,]\d{3}$", str(cell)) for cell in each.cells):
+            for scale in (1e-3, 1e3):  # 250,000 and 1.250 each read two ways
+                fits |= np.isclose(scale * products, total.values, rtol=2e-3)
+        if has_both.any() and fits[has_both].all():
             return each
     return None
 
 
-def _is_close(one: np.ndarray, other: np.ndarray) -> bool:
-    """In the rows where both have a figure."""
-    has_both = np.isfinite(one) & np.isfinite(other)
-    return bool(has_both.any()) and np.allclose(one[has_both], other[has_both], rtol=2e-3)
+def _may_be_quantities(column: Column, total: Column) -> bool:
+    """A weight or a multiplier also leads from one price to another, but to the one we want."""
+    heading = column.heading
+    is_weight = heading.has(words.WEIGHT, words.PER, {"wt", "peso"})
+    is_other = is_weight or roles.is_price(heading) or roles.is_size(heading)
+    is_for_a_length = _basis_of(total.heading).metres is not None
+    return not (is_other or is_for_a_length) and bool((column.values >= 2).any())
 
 
 def is_roughness(heading: Heading) -> bool:

@@ -91,9 +91,14 @@ class LengthReader:
             if metres and metres not in said.facts.per:
                 self.table.warn(f"{said} is taken to overrule {self.cost}.", once_for="overruling")
             return self._per_remark(said, row)
-        if metres:
-            return _per(metres)
-        return None
+        if not metres:
+            return None
+        is_own = said and said.reach <= Reach.SECTION and Heading(said.text).has(words.COST)
+        if said and is_own and said.facts.is_piece and len(said.facts.lengths) == 1:
+            self.table.warn(f"{said} is taken to overrule {self.cost}.", once_for="overruling")
+            self.table.rely_on(said, row, "per", "length")
+            return _per(min(said.facts.lengths))._replace(cells=said.place)
+        return _per(metres)
 
     def _farther_off(self, row: int) -> PricedLength:
         """By a title or a note, a unit of sale, or the length of a piece."""

@@ -13,7 +13,6 @@ from wds_problems.formats.price_lists.catalog_columns import (
     ROUGHNESS_WORDS,
     CatalogColumns,
     find_columns,
-    is_net,
     is_roughness,
     law_name,
     law_of,
@@ -223,21 +222,22 @@ def _is_beside_the_point(
     if len(values) > 1 and (np.diff(values) == 1).all():  # it counts the rows
         return True
     if heading.has(words.DISCOUNT):
-        is_taken_off = bool(columns.other_costs) and is_net(columns.costs[0].heading)
+        is_taken_off = bool(columns.other_costs) and columns.is_net
         return is_taken_off or "discount_column" in table.stated or "cost_factor" in table.stated
     if heading.has(words.COST, words.CURRENCY, words.TAX, {"%"}) and not heading.has({"date"}):
         return False
     is_of_size = roles.is_size(heading) or heading.is_just(words.WALL_LETTERS | words.SDR, {"min"})
     if is_of_size or is_roughness(heading) or NOT_WORKING.search(heading.text):
         return True
-    if heading.has(words.QUANTITY) and not heading.has(
-        words.PACK, {"min", "minimum", "stock", "hand"}
-    ):
+    cost = columns.costs[0]
+    quantities = [quantities_behind(table, each, cost) for each in table.free]
+    if column in quantities and not is_basis_assumed:
+        return True
+    is_in_stock = heading.has(words.PACK, {"min", "minimum", "stock", "hand"})
+    if heading.has(words.QUANTITY) and not is_in_stock:
         # A plain price may be that of the whole quantity.
-        cost = columns.costs[0]
         is_rate = cost.heading.has({"unit", "rate", "ep", "pu", "unitario", "unitaire"}, words.PER)
-        is_bill = any(quantities_behind(table, each, cost) for each in table.free)
-        return is_bill or (is_rate and not is_basis_assumed) or bool((values == 1).all())
+        return any(quantities) or (is_rate and not is_basis_assumed) or bool((values == 1).all())
     is_amount = heading.has(words.LENGTH, words.QUANTITY, words.PACK, words.PIECE, words.SALES_UNIT)
     if (
         is_amount

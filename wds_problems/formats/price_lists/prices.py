@@ -6,10 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.errors import InputError
-from wds_problems.formats.price_lists.catalog_columns import (
-    CatalogColumns,
-    is_net,
-)
+from wds_problems.formats.price_lists.catalog_columns import CatalogColumns
 from wds_problems.formats.price_lists.lengths import LengthReader
 from wds_problems.formats.price_lists.sheet.price_table import PriceTable
 from wds_problems.formats.price_lists.sheet.remarks import Remark
@@ -52,9 +49,9 @@ class PriceReader:
             figure = self._discounted(figure, discount, row)
             told += f" less {discount}"
             sources.append(table.use(discount, row))
-        if noted := self._noted_discount(cost, row):
+        if noted := self._noted_discount(row):
             figure *= noted.facts.net_share or 1
-            told += " less its discount"
+            told += f" times {noted.facts.net_share:g}"
             sources.append(noted.place)
         if factor != 1:
             told += f" times {factor:,.10g}"
@@ -80,11 +77,11 @@ class PriceReader:
                 remark.settled.add("factor")
         return factor, source
 
-    def _noted_discount(self, cost: Column, row: int) -> Remark | None:
+    def _noted_discount(self, row: int) -> Remark | None:
         """The nearest, unless another is as near, or something else gives the net price."""
         table = self.table
         is_settled = table.stated.keys() & {"cost_factor", "discount_column"}
-        if is_settled or self.columns.discounts or is_net(cost.heading):
+        if is_settled or self.columns.discounts or self.columns.is_net:
             return None
         discounts = table.remarks(row, lambda each: each.facts.net_share)
         found = [each for each in discounts if each.facts.is_about_pipes is not False]

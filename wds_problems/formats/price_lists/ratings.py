@@ -86,6 +86,7 @@ def _spelt_out(text: str) -> str:
     )
     if not NOT_WORKING.search(text) and "pressure pipe" not in text.lower():
         text = _HEAD.sub(r"\1 \2 head", text)
+    text = re.sub(r"(?i)\b(?:standard )?dimension ratio(?: of| is)?(?=:? \d)", "SDR", text)
     text = _CLASS_IN_METRES.sub(_as_head, text)
     if not re.search(r"(?i)weigh|wt\b|mass|peso|poids|gewicht", text):
         text = _KILOGRAMS.sub(r"\1 kg/cm2", text)

@@ -155,15 +155,20 @@ def _read_sheet(name: str, sheet: Sheet, stated: Stated) -> tuple[Grid, Outline]
 
 def _outlined(sheet: Sheet, lines: list[tuple[int, Row]], stated: Stated) -> tuple[Grid, Outline]:
     shows_columns = _names_hidden_column(sheet, lines, stated)
+    ways = [(roles.is_header, list), (roles.is_header, transposed)]
+    if sheet.delimiter != " ":  # or any sentence would pass for a header of unknown words
+        ways.insert(1, (roles.has_sizes, list))
+        ways += [(roles.has_sizes, transposed), (roles.has_prices, list)]
     attempts = []
-    for is_header in (roles.is_header, roles.has_sizes):
-        for turn in (list, transposed):
-            grid = Grid(sheet, lines, shows_columns)
-            attempts.append((grid, outline(turn(grid.rows), is_header, stated)))
-            if any(block.is_list for block in attempts[-1][1].blocks):
-                return attempts[-1]
-        if sheet.delimiter == " ":  # any sentence would pass for a header of unknown words
-            break
+    for is_header, turn in ways:
+        grid = Grid(sheet, lines, shows_columns)
+        found = outline(turn(grid.rows), is_header, stated)
+        blocks = [block for block in found.blocks if block.is_list]
+        if is_header is roles.has_prices:
+            blocks = [block for block in blocks if block.marks_sizes]
+        if blocks:
+            return grid, found
+        attempts.append((grid, found))
     return attempts[0]
 
 

@@ -151,6 +151,7 @@ DISCOUNT = _words("discount discounts disc descuento dto desconto remise rabatt 
 TAX = _words("vat tax taxes gst iva tva mwst ust icms igv btw") | DISCOUNT
 INCLUDED = _words("incl inc including inclusive inkl with con com avec mit ttc brutto gross")
 EXCLUDED = _words("excl ex exc excluding exclusive exkl zzgl without sin sem hors ohne ht before")
+LIST_PRICE = _words("list listen lista liste catalog catalogue retail rrp msrp mrp pvp public")
 FORMER = _words("old previous prev former last anterior antiguo ancien alt alter bisher")
 LATEST = _words("new revised current nuevo novo nouveau neu neuer")
 GRADE = (
@@ -175,7 +176,7 @@ FILLER = _words(
     "budget base trade material pvc hdpe mdpe pead pe upvc grp di steel ductile iron cast "
     "concrete absolute equivalent sand asl amsl aod ahd ngf nn nhn snm above sea datum horizontal "
     "along route from existing coord coordinate utm "
-    "sales sell effective public customer dealer supplied delivered to "
+    "sales sell effective public customer dealer supplied delivered to your purchase "
     "al bid design utile useful delivery liefer points puntos pontos desde depuis us survey"
 )
 # What stands in place of a price that is not listed.

@@ -48,6 +48,12 @@ class Block:
         header = self.header
         return any(header.has_size(each.row) and header.has_price(each.row) for each in self.lines)
 
+    @property
+    def marks_sizes(self) -> bool:
+        """Whether a cell shows by itself that it holds a size, as DN 100 and 110 x 6,6 do."""
+        sizes = [size_in(cell.text) for line in self.lines for cell in line.row.filled]
+        return any(size.is_marked for size in sizes if size)
+
 
 @dataclass
 class Outline:
@@ -96,6 +102,8 @@ def _blocks(rows: list[GridRow], is_header: HeaderTest, stated: Stated) -> list[
             blocks.append(block)
         elif block and _heads_other_table(rows[index - 1 : index + 2], block):
             block = None
+            if facts_in(row.text).per:  # it says nothing of the pipes' prices
+                settle(row.filled, "the header of another table")
         elif block:
             _add_row(block, row)
     if not blocks:
@@ -163,7 +171,7 @@ def _heads_other_table(around: list[GridRow], block: Block) -> bool:
     if len(around) < 3 or not block.lines:
         return False
     before, row, after = around
-    if len(row.filled) < 2 or re.search(r"\d", row.text):
+    if len(row.filled) < 2 or re.search(r"(?<!m)\d", row.text):  # m3 is a unit
         return False
     is_apart = row.follows_gap or len(before.filled) == 1
     is_over_figures = any(
@@ -173,7 +181,12 @@ def _heads_other_table(around: list[GridRow], block: Block) -> bool:
     facts = facts_in(row.text)
     is_section = facts.is_about_pipes or facts.material or "class" in facts.topics
     has_price = any(roles.is_price(Heading(cell.text)) for cell in row.filled)
-    return is_over_figures and not is_section and not facts.per and (is_apart or has_price)
+    # "Coils, price per 100 m" heads a section, but "Depth (m), rate per m" another table.
+    over_sizes = Heading(" ".join(row.at(position).text for position in block.header.sizes))
+    is_section = is_section or over_sizes.has(words.COST, words.RATE)
+    if facts.per and not (over_sizes.names_a_unit or over_sizes.has(words.DEPTH, words.OTHER)):
+        return False
+    return is_over_figures and not is_section and (is_apart or has_price)
 
 
 def _side_by_side(rows: list[GridRow], start: int) -> tuple[list[GridRow], list[GridRow]]:

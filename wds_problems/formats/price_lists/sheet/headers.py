@@ -6,7 +6,13 @@ from itertools import pairwise
 
 from wds_problems.formats.price_lists.ratings import class_in, class_under
 from wds_problems.formats.price_lists.sheet import roles
-from wds_problems.formats.price_lists.sheet.grid import BLANK, GridCell, GridRow, column_letters
+from wds_problems.formats.price_lists.sheet.grid import (
+    BLANK,
+    USED,
+    GridCell,
+    GridRow,
+    column_letters,
+)
 from wds_problems.formats.price_lists.sheet.size_text import size_in
 from wds_problems.formats.tables import vocabulary as words
 from wds_problems.formats.tables.header_row import HeaderTest, is_header_row, joined
@@ -16,6 +22,7 @@ from wds_problems.formats.tables.table import Stated, is_same
 
 _MOST_ROWS = 4  # of one header
 _LONGEST_PART = 40  # characters in a cell under a header's first row
+CORNER = GridCell("Size", fate=USED)  # heads sizes that go across from a blank cell
 
 
 class Header:
@@ -291,7 +298,11 @@ def transposed(rows: list[GridRow]) -> list[GridRow]:
                 cells = [each.at(position) for each in run]
                 turned.append(GridRow(cells, f"column {column_letters(position)}"))
             run = []
-        if is_sizes or (len(row.filled) > 1 and (run or roles.is_size(Heading(row.text)))):
+        is_under_blank = not run and len(row.filled) > 1 and row.cells[0] is BLANK
+        if is_under_blank and all(map(_is_size, row.filled)):
+            start = row.cells.index(row.filled[0])
+            run.append(GridRow([*row.cells[: start - 1], CORNER, *row.cells[start:]], row.place))
+        elif is_sizes or (len(row.filled) > 1 and (run or roles.is_size(Heading(row.text)))):
             run.append(row)
         else:
             turned.append(row)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from wds_problems.formats.price_lists.ratings import class_key
 from wds_problems.formats.price_lists.sheet import roles
 from wds_problems.formats.price_lists.sheet.blocks import Block, Line
+from wds_problems.formats.price_lists.sheet.headers import CORNER
 from wds_problems.formats.price_lists.sheet.price_table import PriceTable
 from wds_problems.formats.price_lists.sheet.remarks import Reach, Remark
 from wds_problems.formats.price_lists.sheet.tidying import tidy
@@ -40,6 +41,11 @@ def tables_of(block: Block, blank: PriceTable, usual_unit: float) -> list[PriceT
                 column.heading = Heading(column.heading.text)
             table.columns.append(column)
         if blank.guesses:
+            if CORNER in header.cells and not block.marks_sizes:
+                first = block.lines[0].row.filled[0]
+                table.warn(
+                    f"the figures from {first.text!r} ({first.address}) on are taken for sizes."
+                )
             _doubt_unknown_prices(table, block)
             _add_header_remarks(table, block)
             tidy(table, block, usual_unit)

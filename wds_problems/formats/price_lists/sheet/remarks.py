@@ -24,7 +24,7 @@ from wds_problems.formats.tables import vocabulary as words
 from wds_problems.formats.tables.spelling import split_header
 
 LONG = 0.3  # metres; a unit above this measures a piece of pipe, not its bore
-MARK = r"\*+|[†‡]|\(\d\)|\[\d\]|\([a-e]\)"  # of a footnote
+MARK = r"\(\*+\)|\*+|[†‡]|\(\d\)|\[\d\]|\([a-e]\)"  # of a footnote
 _PIECES = words.PIECE | words.LENGTH | words.PIPE | words.PACK
 _SOLD_AS = (words.PIECE | words.LENGTH | words.PACK) - {
     "joint",
@@ -39,6 +39,15 @@ _PRICED_FOR = re.compile(
 )
 _LINKS = {"the", "a", "one", "de", "of", "linear", "lineal", "lin", "running", "lfd", "standard"}
 _LINKS |= {"laufender", "laufenden", "full", "cada"}
+_NOT_THE_WALL = words.LINING | {
+    "lined",
+    "coating",
+    "coated",
+    "mortar",
+    "tolerance",
+    "min",
+    "minimum",
+}
 _SIZES = words.DIAMETER | words.NOMINAL | {"masse", "medidas", "dimensiones", "dimensoes"}
 
 
@@ -54,10 +63,11 @@ class Facts:
     is_piece: bool = False
     lengths: set[float] = field(default_factory=set)
     factor: float = 1.0
-    net_share: float | None = None  # of a list price, by a discount that holds without condition
+    net_share: float | None = None  # of a list price, by a discount or surcharge with no condition
     size_unit: float | None = None
     pressure_class: PressureClass | None = None
     sdr: float | None = None
+    wall: float | None = None  # metres
     material: str = ""
     is_about_pipes: bool | None = None
     is_withdrawn: bool = False
@@ -136,7 +146,7 @@ def facts_in(text: str) -> Facts:
         facts.topics.add("change")
     for clause in re.split(r"[;|]|, |(?<=\w{4})\. | [-–—] ", rest):
         _read_clause(clause, facts)
-    if not wording.CONDITION.search(plain):
+    if not wording.CONDITION.search(wording.TO_NET.sub(" ", plain)):
         facts.net_share = _net_share(wording.folded(rest))
     if wording.ADDRESS.search(plain) and not re.search(r"\d[.,]\d|pri[cx]e?|rate", plain):
         facts.topics.discard("figure")
@@ -150,6 +160,8 @@ def _net_share(text: str) -> float | None:
     value = float(figures[0][0].replace(",", "."))
     if figures[0][1] and wording.DISCOUNT.search(text) and value < 100:
         return 1 - value / 100
+    if figures[0][1] and wording.SURCHARGE.search(text) and wording.ALL_PRICES.search(text):
+        return 1 + value / 100
     if not figures[0][1] and wording.MULTIPLIER.search(text) and 0 < value < 2:
         return value
     return None
@@ -158,17 +170,28 @@ def _net_share(text: str) -> float | None:
 def _read_clause(clause: str, facts: Facts) -> None:
     clause = re.sub(r"(?i)\bby(?= the\b)|\b(?:al|à la|a la|for (?=each|one|a\b))", "per ", clause)
     clause = _PRICED_FOR.sub(r"\1 per ", clause)
-    clause = re.sub(r"(?i)\bas per\b", " ", clause)
+    clause = re.sub(r"(?i)\bas per\b|(?<=/)m(?=[23]\b)", " ", clause)  # m3 is no length
     found = [word for word in split_header(clause, LONGEST_TEXT)[0] if word not in _LINKS]
     is_charge = bool(wording.CHARGE.search(wording.folded(clause)))
     if "od" in found or (words.OUTSIDE & {*found} and _SIZES & {*found}):
         facts.topics.add("outside")
     elif words.INSIDE & {*found} and _SIZES & {*found}:
         facts.is_inside = True
+    facts.wall = facts.wall or _wall(found)
     padded = ["", "", *found, "", ""]
     index = 2
     while index < len(padded) - 2:
         index += _read_phrase(padded, index, facts, is_charge)
+
+
+def _wall(found: list[str]) -> float | None:
+    """In the words of a clause such as "wall 5 mm", which has no other figure."""
+    figures = [_count(word) for word in found if _count(word)]
+    units = [words.UNITS[word] for word in found if words.UNITS.get(word, LONG) < LONG]
+    is_of_wall = words.WALL & {*found} and not _NOT_THE_WALL & {*found}
+    if is_of_wall and len(figures) == len(units) == 1 and figures[0]:
+        return figures[0] * units[0]
+    return None
 
 
 def _read_phrase(found: list[str], index: int, facts: Facts, is_charge: bool) -> int:

@@ -144,7 +144,7 @@ def is_unknown(heading: Heading) -> bool:
     if is_known or is_name(heading) or is_size(heading) or is_class(heading) or not heading.words:
         return False
     if heading.has(words.PER):
-        return True
+        return heading.words[0] not in words.LENGTH  # as in Length (m/pc)
     letters = words.WALL_LETTERS | words.HAZEN_WILLIAMS | words.DARCY_WEISBACH | words.SALES_UNIT
     return not (heading.has(words.LENGTH, words.PACK) or heading.is_just(letters | {"l", "n"}))
 
@@ -164,6 +164,11 @@ def has_sizes(headings: list[Heading], _: Stated) -> bool:
         return True
     is_sized = any(size_kind(each) not in ("", "id") for each in headings)
     return is_sized and any(map(is_unknown, headings))
+
+
+def has_prices(headings: list[Heading], _: Stated) -> bool:
+    """For a list whose sizes stand in descriptions, under a word that we do not know."""
+    return any(is_price(heading_of(each.text)) for each in headings)
 
 
 def is_header(headings: list[Heading], stated: Stated) -> bool:

@@ -49,10 +49,12 @@ NOT_PIPE = _any_of(
     "reduzier* *kupplung* *ventile? fracht* valvol[ae] gomit[oi] manicott[oi] hulpstuk* bocht*"
 )
 # Work on a pipe, unless it comes with the pipe.
+_DIGGING = "excavat* backfill* bedding fouilles? tranchees? excavacion zanjas? escavacao valas?"
 WORK = _any_of(
-    "excavat* trench* backfill* bedding test* disinfect* flush* cutting connections? casing "
-    "fouilles? tranchees? essais? excavacion zanjas? pruebas? escavacao valas? *graben* *prufung"
+    f"{_DIGGING} trench* test* disinfect* flush* cutting connections? casing essais? pruebas? "
+    "*graben* *prufung"
 )
+EARTHWORK = _any_of(f"{_DIGGING} trench(ing)?")
 LABOUR = _any_of("laying installation labou?r surcharges? extra_over rubber_rings?")
 SUPPLY = _any_of("suppl* provid* furnish* fournit* suministro fornec* liefer*")
 # After one of these, a fitting is only mentioned.
@@ -104,7 +106,11 @@ _REFERENCES = (
 # Figures that say nothing of a price or a bore.
 INERT = re.compile("|".join(_STANDARDS + _DATES + _REFERENCES), re.IGNORECASE)
 DISCOUNT = _any_of("discount* less descuento desconto remise rabatt* sconto korting")
-MULTIPLIER = _any_of("multiplier")
+MULTIPLIER = _any_of("multipli* multiply")
+SURCHARGE = _any_of("surcharges? recargo acrescimo majoration *zuschlag* *aufschlag*")
+ALL_PRICES = re.compile(r"\b(?:all|alle|todos|tous) (?:\w+ ){0,2}\w*(?:pri[cx]|prec|preis|rates)")
+# This says how the net price is found, not that prices are net already.
+TO_NET = re.compile(r"\bnet(?: prices?| cost)? ?=|\b(?:for|get|obtain) (?:the |your )?net\b")
 # A discount beside one of these may not be due, or may have been taken off.
 CONDITION = _any_of(
     "if up_to over orders? cash pay* quantit* volume bulk may can already after net* incl "
@@ -140,7 +146,10 @@ def is_about_pipes(text: str) -> bool | None:
     pipe = PIPE.search(plain)
     other = NOT_PIPE.search(plain)
     work = WORK.search(plain)
-    is_work = LABOUR.match(plain) or (work and pipe and work.start() < pipe.start())
+    is_labour = LABOUR.match(plain) and not ALL_PRICES.search(plain)
+    is_work = is_labour or (work and pipe and work.start() < pipe.start())
+    if not (pipe or material_in(text)) and EARTHWORK.match(re.sub(r"^\w?[\d.) ]+", "", plain)):
+        is_work = True
     if is_work and not SUPPLY.search(plain):
         return False
     if other and not BESIDE.search(plain[: other.start()]):
