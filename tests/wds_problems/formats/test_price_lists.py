@@ -168,6 +168,54 @@ def test_what_only_looks_like_a_known_layout_is_refused(write, text, cause):
         read_catalog(write("p.csv", text.replace("|", "\n")), METRIC)
 
 
+@pytest.mark.parametrize(
+    "note",
+    [
+        "All prices exclude VAT at 20%. Carriage paid on orders over £750.",
+        "Alle Preise zzgl. 19 % MwSt.",
+        "GST @18% extra",
+        "VAT not included (16%)",
+        "VAT 15% 7229.86",
+        "Payment: 30% T/T in advance and 70% before shipment",
+        "Terms 2% 10 net 30",
+        "P.O. Box 3310 Dammam 31471",
+    ],
+)
+def test_terms_of_sale_are_ignored_without_a_warning(examine, note):
+    found = examine(f"DN,Price per m|100,20|150,40|{note}")
+    assert (figures(found), found.warnings) == (PLAIN, [])
+    [[cell]] = found.ledger.ignored().values()
+    assert cell.text == note
+
+
+@pytest.mark.parametrize(
+    "note",
+    [
+        "Prices include VAT at 20%",
+        "VAT 20%",
+        "Up 5% VAT excluded",
+        "VAT 16% extra and 5% for handling",
+        "Add 5% on delivery",
+        "Payment by card: 3%",
+        "Surcharge of 5% on all prices for cut pipe",
+    ],
+)
+def test_terms_that_may_change_a_price_are_quoted(examine, note):
+    [warning] = examine(f"DN,Price per m|100,20|150,40|{note}").warnings
+    assert note in warning
+
+
+def test_line_numbers_codes_and_numbered_terms_draw_no_warning(saved):
+    header = ["Line", "Clave", "N° prix", "On hand", *HEADER]
+    book = workbook(
+        header, [10, "HID-02", "3.1.1", 7, 100, 20], [20, "HID-07", "3.1.2", 90, 150, 40]
+    )
+    book.create_sheet("Terms").append(["1. Prices are FOB."])
+    found = examine_price_list(saved(book), METRIC)
+    assert (figures(found), found.warnings) == (PLAIN, [])
+    assert {"A2", "B2", "D2"} <= {cell.address for cell in found.ledger.ignored()["not used"]}
+
+
 def test_thousands_among_hundreds(examine):
     found = examine('DN,Rate|100,950|150,"1,250"|200,"2,100"')
     assert (figures(found), found.warnings) == ([(100, 950), (150, 1250), (200, 2100)], [])
@@ -262,6 +310,8 @@ def test_rows_that_differ_only_in_class_are_two_sizes(examine):
         ("Material,DN,PN,Price|PE100,110,16,20", [90], "usual SDR of its rating"),
         ("PVC pipe|OD (mm),PN,Price|210,10,20", [190], "usual SDR of its rating"),
         ("Material,DN,Price|PE,110,20", [110], "sold by its outside diameter"),
+        ("Size,Price|4,20|Imperial sizes (inch) on request", [101.6], "give the unit of 'Size'"),
+        ("DN,OD (mm),Price|100,118,20", [100], ""),
         ("Diameter,SDR,Price|110,11,20", [90], "we take the outside"),
         ("Material,DN,Wall,Price|Ductile iron,100,6,20", [100], "we take the bore"),
         ('Size,OD,Wall,Price|2",2.5,0.25,20', [50.8], ""),

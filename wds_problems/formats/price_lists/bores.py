@@ -1,5 +1,6 @@
 """The bore of each row of a price list, from its size and whatever gives its wall."""
 
+import re
 from collections.abc import Collection
 from functools import cached_property
 from typing import NamedTuple
@@ -25,6 +26,9 @@ _OUTSIDE_ONLY = {63, 75, 90, 110, 140, 160, 180, 225, 280, 315, 355, 560, 630, 7
 _SDRS = np.array([6, 7.4, 9, 11, 13.6, 17, 21, 26, 33, 41, 51])
 # The design stress in MPa, which gives the SDR that a rating needs: 1 + 2 stress / pressure.
 _STRESSES = {"PE100": 8.0, "PE80": 6.3, "PE63": 5.0, "PE": 8.0, "PVC": 10.0}
+_IN_A_UNIT = re.compile(
+    r"(?i)\b(?:in|en|em) (?:[mc]m|[mc]\w+met\w+|inches|pulg\w*|pol\w*|zoll)\W*$"
+)
 _CURE = f"Name it with {option('outside_diameter_column')} or {option('diameter_column')}."
 
 
@@ -84,6 +88,8 @@ class BoreReader:
                 if remark.reach != Reach.CELL and not unit:
                     unit = remark.facts.size_unit
                     table.rely_on(remark, row)
+                    if unit != usual and not _IN_A_UNIT.search(remark.text):
+                        table.warn(f"{remark} is taken to give the unit of {column}.")
                 if unit == remark.facts.size_unit:
                     remark.settled.add("size unit")
             if unit:

@@ -36,6 +36,8 @@ _PLAUSIBLE_ROUGHNESS = {
     Formula.CHEZY_MANNING: (0.001, 0.1),
 }
 _METRES_PER = (["m", "per"], ["ft", "per"])  # as in Ft per pallet
+_NUMBERING = {"line", "row", "ligne", "linea", "linha", "zeile", "position", "plant", "warehouse"}
+_CODE = re.compile(r"[A-Z]+-\d+|\d+(\.\d\d?)+\.(\d\d?|\d{4})")  # HID-02 or 3.1.1
 _STATUS = {"status", "active", "available", "estado", "statut", "situacao", "aktiv"}
 # A column with one of these says nothing of a price or a bore.
 _BESIDE_THE_POINT = (
@@ -220,6 +222,9 @@ def _is_beside_the_point(
     heading = column.heading
     values = column.values
     if len(values) > 1 and (np.diff(values) == 1).all():  # it counts the rows
+        return True
+    is_coded = all(_CODE.fullmatch(str(cell)) for cell in column.cells if cell != "")
+    if is_coded or heading.is_just(_NUMBERING):
         return True
     if heading.has(words.DISCOUNT):
         is_taken_off = bool(columns.other_costs) and columns.is_net

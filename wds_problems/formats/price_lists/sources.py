@@ -218,7 +218,8 @@ def _note_others(grids: list[Grid], ledger: Ledger) -> None:
             continue
         for row in grid.rows:
             if len(row.filled) <= 2:
-                text = f"{grid.title}: {row.text}"
+                term = re.sub(r"^\d\d?[.)]? (?=[A-Z][a-z]{2})", "", row.text)  # without its number
+                text = f"{grid.title}: {term}"
                 ledger.remarks.append(Remark(text, row.filled, Reach.NOTE, settled={"size unit"}))
 
 

@@ -96,7 +96,9 @@ CLASS = _words(
     "head mop schedule sch serie"
 )
 WEIGHT = _words("weight mass kg lb lbs tonne ton grams masa massa poids masse gewicht")
-LOGISTICS = _words("stock lead date valid updated days weeks lager bestand flow velocity capacity")
+LOGISTICS = _words(
+    "stock hand lead date valid updated days weeks lager bestand flow velocity capacity"
+)
 QUANTITY = _words("quantity qty cantidad quantidade quantite menge")
 ELEVATION = _words(
     "elevation elevations elev elevacion elevacao cota cote altitude altitud hohe hoehe rl"
@@ -145,7 +147,7 @@ CURRENCY = _words(
     "¤ euro euros dollar dollars dolar dolares peso pesos real reais rand rupee rupees won yen "
     "yuan pound pounds franc francs franken kr zl kc rs fr r us au nz cents eur usd gbp chf brl "
     "mxn clp cop ars pen cad aud nzd inr zar jpy cny krw sek nok dkk pln czk currency "
-    "fcfa cfa moneda moeda devise wahrung ksh kshs rp soles naira"
+    "fcfa cfa moneda moeda devise wahrung ksh kshs rp soles naira baht dh"
 )
 DISCOUNT = _words("discount discounts disc descuento dto desconto remise rabatt sconto korting")
 TAX = _words("vat tax taxes gst iva tva mwst ust icms igv btw") | DISCOUNT

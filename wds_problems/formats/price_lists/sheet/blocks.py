@@ -8,6 +8,7 @@ from wds_problems.formats.price_lists.sheet.grid import BLANK, USED, GridRow, se
 from wds_problems.formats.price_lists.sheet.headers import Header, header_at, numbers_columns
 from wds_problems.formats.price_lists.sheet.remarks import MARK, Reach, Remark, facts_in
 from wds_problems.formats.price_lists.sheet.size_text import size_in
+from wds_problems.formats.price_lists.sheet.terms import without_terms
 from wds_problems.formats.tables import vocabulary as words
 from wds_problems.formats.tables.header_row import HeaderTest, named_columns
 from wds_problems.formats.tables.headings import Heading
@@ -130,6 +131,8 @@ def _add_row(block: Block, row: GridRow) -> None:
         settle(row.filled, "the columns' numbers")
     elif not re.search(r"\w", row.text):
         settle(row.filled, "a ruling")
+    elif not re.search(r"\w", without_terms(row.text)):
+        settle(row.filled, "a term of sale")
     elif _is_total(row, block):
         settle(row.filled, "a total")
     elif _is_product(row, header):

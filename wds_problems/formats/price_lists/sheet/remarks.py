@@ -20,6 +20,7 @@ from wds_problems.formats.price_lists.sheet.grid import (
     GridCell,
     settle,
 )
+from wds_problems.formats.price_lists.sheet.terms import without_terms
 from wds_problems.formats.tables import vocabulary as words
 from wds_problems.formats.tables.spelling import split_header
 
@@ -48,6 +49,7 @@ _NOT_THE_WALL = words.LINING | {
     "min",
     "minimum",
 }
+_ALSO_WORDS = {"po", "pol", "um", "dm"}  # units, but P.O. Box speaks of no inches
 _SIZES = words.DIAMETER | words.NOMINAL | {"masse", "medidas", "dimensiones", "dimensoes"}
 
 
@@ -141,6 +143,7 @@ def facts_in(text: str) -> Facts:
         facts.sdr = sdr_in(text)
         if not names_several(text):
             facts.pressure_class = found
+    text = without_terms(text)
     rest = wording.INERT.sub(" ", without_classes(text))
     if "%" in text or facts.is_withdrawn or wording.CHANGE.search(wording.folded(rest)):
         facts.topics.add("change")
@@ -160,7 +163,8 @@ def _net_share(text: str) -> float | None:
     value = float(figures[0][0].replace(",", "."))
     if figures[0][1] and wording.DISCOUNT.search(text) and value < 100:
         return 1 - value / 100
-    if figures[0][1] and wording.SURCHARGE.search(text) and wording.ALL_PRICES.search(text):
+    is_on_all = wording.ALL_PRICES.search(text) and not wording.FOR.search(text)
+    if figures[0][1] and wording.SURCHARGE.search(text) and is_on_all:
         return 1 + value / 100
     if not figures[0][1] and wording.MULTIPLIER.search(text) and 0 < value < 2:
         return value
@@ -230,6 +234,8 @@ def _read_phrase(found: list[str], index: int, facts: Facts, is_charge: bool) ->
             facts.topics.add("length")
         return max(n_words, 1)
     elif word in words.UNITS and word != "in" and not _count(before):
+        if word in _ALSO_WORDS and before not in ("in", "en", "em"):
+            return 1
         if words.UNITS[word] < LONG:
             facts.size_unit = words.UNITS[word]
             facts.topics.add("size unit")

@@ -83,7 +83,7 @@ _DAY = r"\b\d\d?(?:st|nd|rd|th|er|\.)?"
 _NO_UNIT = r"(?! ?(?:mm?\b|%|ft|met|'|\"))"
 _STANDARDS = (
     r"\b(?-i:ISO|EN|DIN|BS|IS|ASTM|AWWA|ANSI|ASME|NBR|NTC|NTP|NCh|NMX|UNE|UNI|NF|SANS|SABS|AS|NZS"
-    rf"|KS|API|NSF|DVGW|CSA|RAL|SN)[ :/-]*[A-Z]{{0,2}}[ -]?(?>\d\d+(?:[-:/.]\d+)*){_NO_UNIT}",
+    rf"|KS|API|NSF|DVGW|CSA|RAL|SN|GB/T)[ :/-]*[A-Z]{{0,2}}[ -]?(?>\d\d+(?:[-:/.]\d+)*){_NO_UNIT}",
     r"\b(?:(?:HD|MD)?PE(?:AD|HD)?[ -]?(?:100|80|4710|3608)|PE-?63)(?!\d|[.,]\d| ?(?:mm|x))",
     r"\bC-?9\d\d\b",
 )
@@ -109,6 +109,7 @@ DISCOUNT = _any_of("discount* less descuento desconto remise rabatt* sconto kort
 MULTIPLIER = _any_of("multipli* multiply")
 SURCHARGE = _any_of("surcharges? recargo acrescimo majoration *zuschlag* *aufschlag*")
 ALL_PRICES = re.compile(r"\b(?:all|alle|todos|tous) (?:\w+ ){0,2}\w*(?:pri[cx]|prec|preis|rates)")
+FOR = _any_of("for when where unless para pour fur bei")
 # This says how the net price is found, not that prices are net already.
 TO_NET = re.compile(r"\bnet(?: prices?| cost)? ?=|\b(?:for|get|obtain) (?:the |your )?net\b")
 # A discount beside one of these may not be due, or may have been taken off.
@@ -119,7 +120,8 @@ CONDITION = _any_of(
     "ab pago pedidos? commandes? deja ya ja"
 )
 ADDRESS = _any_of(
-    "road rd street st avenue ave av lane estate plot calle rua rue *strasse str via ltd gmbh inc"
+    "road rd street st avenue ave av lane estate plot calle rua rue *strasse str via ltd gmbh inc "
+    "p_o_box po_box postfach apartado"
 )
 
 
