@@ -160,6 +160,8 @@ def test_what_is_left_out_or_in_doubt_is_quoted(examine, text, quoted):
         ("DN,List price,Mult,Total|100,40,0.5,20|150,80,0.5,40", "could each be the cost"),
         ("DN,Rate,Peso,Amount|100,2,10,20|150,2,20,40", "could each be the cost"),
         ("Lining thickness 5 mm|OD (mm),Price|110,20", "is an outside diameter"),
+        ("DN,Length (m),Price per pack|100,5,1000", "a pack of unknown length"),
+        ("DN,Price,Discount (€)|100,40,0.5", "the discount is '0.5'"),
         ("Foo,Price|Thing 100,20|Thing 150,40", "no header row"),
     ],
 )

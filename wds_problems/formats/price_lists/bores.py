@@ -138,10 +138,7 @@ class BoreReader:
     def bore(self, row: int) -> Bore:
         """Refuses an outside diameter whose wall is unknown."""
         table = self.table
-        column = self.columns.bore.diameter
-        figure, unit, unit_told = self._sizes[row]
-        size = figure * (unit / self.units.diameter)
-        plain = Bore(size, size, table.use(column, row), f"{column} in {unit_told}")
+        plain = self._as_listed(self.columns.bore.diameter, self._sizes, row)
         written = self._written_size(row)
         kind = self.columns.bore.kind
         if written and written.kind and kind != "inside":
@@ -151,13 +148,13 @@ class BoreReader:
             note.settled.add("outside")
         notes = [each for each in notes if each.reach != Reach.CELL or not size_in(each.text)]
         self._doubt_two_units(row)
-        if kind == "inside" or size <= 0:
+        if kind == "inside" or plain.size <= 0:
             return plain
         wall = self._wall(row, written)
         if kind != "outside" and not self._is_outside(row, wall, notes):
             return plain
         if wall is None and (nominal := self.columns.bore.nominal):
-            return self._nominal(nominal, row)
+            return self._as_listed(nominal, self._nominal_sizes, row)
         wall = wall or self._wall_of_rating(row)
         if wall is None:
             raise self._no_wall(row, notes, is_stated=kind == "outside")
@@ -273,8 +270,8 @@ class BoreReader:
             )
         return False
 
-    def _nominal(self, column: Column, row: int) -> Bore:
-        figure, unit, unit_told = self._nominal_sizes[row]
+    def _as_listed(self, column: Column, sizes: list[tuple[float, float, str]], row: int) -> Bore:
+        figure, unit, unit_told = sizes[row]
         size = figure * (unit / self.units.diameter)
         return Bore(size, size, self.table.use(column, row), f"{column} in {unit_told}")
 

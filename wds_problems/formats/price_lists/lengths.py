@@ -6,10 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.errors import InputError
-from wds_problems.formats.price_lists.catalog_columns import (
-    CatalogColumns,
-    quantities_behind,
-)
+from wds_problems.formats.price_lists.catalog_columns import CatalogColumns, quantities_behind
 from wds_problems.formats.price_lists.sales_columns import (
     find_sales_columns,
     is_of_stock_lengths,
@@ -87,18 +84,18 @@ class LengthReader:
             return _per(figure.unit)
         metres = self.basis.metres
         said = self._said(row)
-        if said and said.reach <= Reach.SECTION and len(said.facts.per) == 1:
-            if metres and metres not in said.facts.per:
-                self.table.warn(f"{said} is taken to overrule {self.cost}.", once_for="overruling")
-            return self._per_remark(said, row)
-        if not metres:
-            return None
-        is_own = said and said.reach <= Reach.SECTION and Heading(said.text).has(words.COST)
-        if said and is_own and said.facts.is_piece and len(said.facts.lengths) == 1:
-            self.table.warn(f"{said} is taken to overrule {self.cost}.", once_for="overruling")
-            self.table.rely_on(said, row, "per", "length")
-            return _per(min(said.facts.lengths))._replace(cells=said.place)
-        return _per(metres)
+        if said and said.reach <= Reach.SECTION:
+            own = said.facts.per
+            if metres and not own and said.facts.is_piece and Heading(said.text).has(words.COST):
+                own = said.facts.lengths  # as in "price per bar of 12 m"
+            if len(own) == 1:
+                if metres and metres not in own:
+                    message = f"{said} is taken to overrule {self.cost}."
+                    self.table.warn(message, once_for="overruling")
+                return self._per_remark(said, row)
+        if metres:
+            return _per(metres)
+        return None
 
     def _farther_off(self, row: int) -> PricedLength:
         """By a title or a note, a unit of sale, or the length of a piece."""
@@ -132,7 +129,7 @@ class LengthReader:
 
     def _per_remark(self, remark: Remark, row: int) -> PricedLength:
         self.table.rely_on(remark, row, "per")
-        [metres] = remark.facts.per
+        [metres] = remark.facts.per or remark.facts.lengths
         return _per(metres)._replace(cells=remark.place)
 
     def _is_odd_piece(self, row: int) -> bool:
@@ -247,10 +244,7 @@ class LengthReader:
                 return self._in_column(column, row)
         piece = self._piece(row, f"{self.cost} is the price of a pack")
         if counts is None or not lenient_number(counts.cells[row]) > 0:
-            self.table.warn(
-                f"{self.cost} is taken to be {piece.told}, as nothing counts its pipes."
-            )
-            return piece
+            raise self._unknown(row, f"{self.cost} is the price of a pack of unknown length")
         metres = piece.metres * lenient_number(counts.cells[row])
         sources = f"{piece.cells} {self.table.use(counts, row)}"
         return PricedLength(metres, f"{piece.told} times {counts}", sources)

@@ -196,10 +196,8 @@ def _report_unused_columns(
         if column.heading.is_just(_STATUS) and len({cell.text.casefold() for cell in sources}) > 1:
             states = listed((repr(cell.text) for cell in sources), 4)
             table.warn(f"every row is taken to be on offer, though {column} has {states}.")
-        is_used = (
-            any(cell.fate for cell in figures) or column in columns.other_costs + columns.costs
-        )
-        if not figures or is_used or not any(column.cells):
+        is_price = column in columns.other_costs + columns.costs
+        if not figures or is_price or any(cell.fate for cell in figures) or not any(column.cells):
             continue
         is_bill_total = any(quantities_behind(table, column, each) for each in columns.costs)
         if not is_bill_total and not _is_beside_the_point(table, columns, column, is_basis_assumed):
@@ -244,11 +242,7 @@ def _is_beside_the_point(
         is_rate = cost.heading.has({"unit", "rate", "ep", "pu", "unitario", "unitaire"}, words.PER)
         return any(quantities) or (is_rate and not is_basis_assumed) or bool((values == 1).all())
     is_amount = heading.has(words.LENGTH, words.QUANTITY, words.PACK, words.PIECE, words.SALES_UNIT)
-    if (
-        is_amount
-        or heading.is_just({"l"})
-        or heading.has({"moq", "order"})
-        or heading.words[:2] in _METRES_PER
-    ):
+    is_least_order = heading.has({"moq", "order"})
+    if is_amount or is_least_order or heading.is_just({"l"}) or heading.words[:2] in _METRES_PER:
         return not is_basis_assumed or bool((values == 1).all())
     return heading.has(*_BESIDE_THE_POINT) or roles.is_class(heading)

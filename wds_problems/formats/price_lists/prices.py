@@ -97,7 +97,7 @@ class PriceReader:
         return found[0]
 
     def _discounted(self, figure: float, column: Column, row: int) -> float:
-        """A discount is a percentage, a share of one, or under a currency an amount."""
+        """A discount is a percentage or a share of one. An amount of money is refused."""
         table = self.table
         text = table.source(column, row).text
         if not re.search(r"\d", text):
@@ -109,16 +109,12 @@ class PriceReader:
         is_money = column.heading.has(words.CURRENCY) or "¤" in cells.with_one_currency_sign(text)
         if "%" in text or (is_headed and column not in self._shares):
             steps /= 100
-        elif is_money and np.isfinite(steps).all():
-            return figure - float(steps.sum())
         elif column not in self._shares:
             steps /= 100
             table.warn(f"{column} is taken for a percentage.")
         elif steps.any() and not column.heading.is_just(words.DISCOUNT):
-            table.warn(
-                f"{column} is taken for the share of the price, from 0 to 1, that comes off."
-            )
-        if not ((steps >= 0) & (steps < 1)).all():
+            table.warn(f"{column} is taken for the share of the price that comes off.")
+        if is_money or not ((steps >= 0) & (steps < 1)).all():
             raise table.error(
                 row,
                 f"the discount is {text!r}. Write a percentage, or give "

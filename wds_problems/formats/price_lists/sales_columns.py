@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.formats.price_lists.catalog_columns import (
-    CatalogColumns,
-)
+from wds_problems.formats.price_lists.catalog_columns import CatalogColumns
 from wds_problems.formats.price_lists.sheet.price_table import PriceTable
 from wds_problems.formats.price_lists.sheet.remarks import LONG
 from wds_problems.formats.price_lists.sheet.roles import SIZE_WORDS, is_price_unit

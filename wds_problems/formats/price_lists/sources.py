@@ -15,10 +15,10 @@ from wds_problems.formats.price_lists.sheet.ledger import Ledger, listed
 from wds_problems.formats.price_lists.sheet.matrix import tables_of
 from wds_problems.formats.price_lists.sheet.price_table import PriceTable
 from wds_problems.formats.price_lists.sheet.remarks import Reach, Remark
+from wds_problems.formats.tables import layout
 from wds_problems.formats.tables import vocabulary as words
 from wds_problems.formats.tables.header_row import TableKind, named_columns
 from wds_problems.formats.tables.headings import Heading
-from wds_problems.formats.tables.layout import no_header, read_table, stated_settings, too_long
 from wds_problems.formats.tables.sheets import MAX_TITLE_ROWS, Row, Sheet, sheets
 from wds_problems.formats.tables.table import Stated, Table, has_settings, is_same, option
 from wds_problems.formats.tables.xlsx import Markup
@@ -56,12 +56,12 @@ def read_tables(source: object, ledger: Ledger, usual_unit: float) -> list[Price
     """`usual_unit` is that of the network's diameters, in metres."""
     path = path_of(source)
     if path is None:
-        table = read_table(source, CATALOG)
+        table = layout.read_table(source, CATALOG)
         blank = PriceTable(table.name, table.stated, [], [], ledger=ledger)
         return tables_of(as_block(table, ledger), blank, usual_unit)
     stated: Stated = {}
     if has_settings(source):
-        stated = stated_settings(source, CATALOG)
+        stated = layout.stated_settings(source, CATALOG)
     tables = []
     for grid, found in _outlines(path, stated, ledger):
         if sum(len(each.lines) * len(each.header.prices) for each in found.blocks) > MOST_PRICES:
@@ -114,7 +114,7 @@ def _outlines(path: PathLike, stated: Stated, ledger: Ledger) -> list[tuple[Grid
         elif sheet.title or not others or _n_split(grid) > _n_split(others[0]):
             others = [grid, *[each for each in others if each.title]]
     if "sheet" in stated and not any(is_same(each, stated["sheet"]) for each in titles):
-        raise _which_sheet(path, titles)
+        raise layout.which_sheet(path, titles)
     chosen = _with_pipes(path, found)
     unchosen = {grid: each for grid, each in found if grid not in dict(chosen)}
     passed = [repr(grid.title) for grid, each in unchosen.items() if _names_prices(each)]
@@ -123,7 +123,7 @@ def _outlines(path: PathLike, stated: Stated, ledger: Ledger) -> list[tuple[Grid
     if titles or not found:
         _note_others([*others, *unchosen], ledger)
     if not found:
-        raise no_header(str(path), CATALOG)
+        raise layout.no_header(str(path), CATALOG)
     for grid, sheet_outline in chosen:
         ledger.cells += grid.cells
         ledger.remarks += sheet_outline.remarks
@@ -148,21 +148,24 @@ def _read_sheet(name: str, sheet: Sheet, stated: Stated) -> tuple[Grid, Outline]
         return grid, Outline()
     if found.blocks and (rest := list(islice(sheet.rows, _MOST_LINES))):
         if len(rest) == _MOST_LINES:
-            raise too_long(name, CATALOG)
+            raise layout.too_long(name, CATALOG)
         return _outlined(sheet, lines + rest, stated)
     return grid, found
 
 
 def _outlined(sheet: Sheet, lines: list[tuple[int, Row]], stated: Stated) -> tuple[Grid, Outline]:
     shows_columns = _names_hidden_column(sheet, lines, stated)
-    ways = [(roles.is_header, list), (roles.is_header, transposed)]
+    ways = [(roles.is_header, False), (roles.is_header, True)]
     if sheet.delimiter != " ":  # or any sentence would pass for a header of unknown words
-        ways.insert(1, (roles.has_sizes, list))
-        ways += [(roles.has_sizes, transposed), (roles.has_prices, list)]
+        ways.insert(1, (roles.has_sizes, False))
+        ways += [(roles.has_sizes, True), (roles.has_prices, False)]
     attempts = []
-    for is_header, turn in ways:
+    for is_header, goes_across in ways:
         grid = Grid(sheet, lines, shows_columns)
-        found = outline(turn(grid.rows), is_header, stated)
+        rows = grid.rows
+        if goes_across:
+            rows = transposed(rows)
+        found = outline(rows, is_header, stated)
         blocks = [block for block in found.blocks if block.is_list]
         if is_header is roles.has_prices:
             blocks = [block for block in blocks if block.marks_sizes]
@@ -192,7 +195,7 @@ def _with_pipes(path: PathLike, found: list[tuple[Grid, Outline]]) -> list[tuple
     if len(lists) > 1 and (len(kinds) < len(lists) or ("", "") in kinds):
         lists = [each for each in lists if wording.is_about_pipes(each[0].title)]
         if len(lists) != 1:
-            raise _which_sheet(path, titles)
+            raise layout.which_sheet(path, titles)
     return lists
 
 
@@ -200,11 +203,6 @@ def _names_prices(found: Outline) -> bool:
     """In a header or a title, as a sheet of technical data does not."""
     is_said = any(Heading(each.text).has(words.COST, words.RATE) for each in found.remarks)
     return is_said or any(block.names_prices for block in found.blocks)
-
-
-def _which_sheet(path: PathLike, titles: list[str]) -> InputError:
-    choices = ", ".join(map(repr, titles)) or "it has none"
-    return InputError(f"{path}: name one of its sheets with {option('sheet')}: {choices}.")
 
 
 def _note_others(grids: list[Grid], ledger: Ledger) -> None:
@@ -237,7 +235,7 @@ def _add_sheet_name(grid: Grid, found: Outline, ledger: Ledger, is_one_of_severa
 
 def _check_rows(name: str, grid: Grid, block: Block) -> None:
     if len(block.lines) > MAX_SIZES:
-        raise too_long(name, CATALOG)
+        raise layout.too_long(name, CATALOG)
     if not block.lines:
         raise InputError(f"{name} has a header but no rows. Add them.")
     if grid.delimiter not in (",", " "):
@@ -246,10 +244,7 @@ def _check_rows(name: str, grid: Grid, block: Block) -> None:
         beyond = line.row.cells[len(block.header.texts) :]
         is_spilt = any(cell.is_number for cell in beyond) or (beyond and grid.delimiter == " ")
         if is_spilt and any(cell is not BLANK for cell in beyond):
-            raise InputError(
-                f"{name}, {line.row.place}: more cells than headers. If numbers hold commas, "
-                "quote them or separate the columns with semicolons."
-            )
+            raise InputError(f"{name}, {line.row.place}: {layout.TOO_MANY_CELLS}")
 
 
 def _with_named_columns(tables: list[PriceTable], stated: Stated) -> list[PriceTable]:

@@ -22,6 +22,10 @@ from wds_problems.formats.tables.headings import Heading
 from wds_problems.formats.tables.sheets import Row, Sheet, sheets
 from wds_problems.formats.tables.table import Column, Stated, Table, has_settings, is_same, option
 
+TOO_MANY_CELLS = (
+    "more cells than headers. If numbers hold commas, quote them or separate the columns with "
+    "semicolons."
+)
 _TOTAL = re.compile(r"(?i)(grand |sub-?)?(totals?|sum|summe|suma|soma|somme|gesamt\w*)\b")
 
 
@@ -76,16 +80,15 @@ def _find_sheet(path: PathLike, kind: TableKind, stated: Stated) -> tuple[Sheet,
                 break
     is_missing = "sheet" in stated and not any(is_same(each, stated["sheet"]) for each in titles)
     if len(found) > 1 or is_missing:
-        with_table = [sheet.title for sheet, _ in found if sheet.title]
-        if with_table:
-            titles = with_table
-        choices = "it has none"
-        if titles:
-            choices = ", ".join(map(repr, titles))
-        raise InputError(f"{path}: name one of its sheets with {option('sheet')}: {choices}.")
+        raise which_sheet(path, [sheet.title for sheet, _ in found if sheet.title] or titles)
     if not found:
         raise no_header(str(path), kind)
     return found[0]
+
+
+def which_sheet(path: PathLike, titles: list[str]) -> InputError:
+    choices = ", ".join(map(repr, titles)) or "it has none"
+    return InputError(f"{path}: name one of its sheets with {option('sheet')}: {choices}.")
 
 
 def no_header(name: str, kind: TableKind) -> InputError:
@@ -113,10 +116,7 @@ def _from_rows(name: str, sheet: Sheet, top: SheetTop, kind: TableKind, stated: 
         if _is_note(row, is_under_header=count == 0):
             notes.append(" ".join(str(cell) for cell in row if cell != ""))
         elif any(cell != "" for cell in row[len(header) :]) and not sheet.title:
-            raise InputError(
-                f"{name}, line {line}: more cells than headers. If numbers hold commas, "
-                "quote them or separate the columns with semicolons."
-            )
+            raise InputError(f"{name}, line {line}: {TOO_MANY_CELLS}")
         elif not body and count < 3 and not any(map(cells.is_figure, row)):  # a row of units
             header = [str(cell) for cell in joined(header, row)]
         else:

@@ -37,7 +37,8 @@ class Header:
             for position, text in enumerate(upper[: len(lower)]):
                 if text == lower[position] and not roles.variant_in(str(text)):
                     lower[position] = ""  # one cell, merged downwards
-        self.texts = [str(text) for text in reduce(_joined_under, reversed(layers))]
+        texts = reduce(lambda lower, upper: joined(upper, lower), reversed(layers))
+        self.texts = [str(text) for text in texts]
 
     @cached_property
     def headings(self) -> list[Heading]:
@@ -113,10 +114,6 @@ def _has_letters(cell: GridCell) -> bool:
 
 def _is_size(cell: GridCell) -> bool:
     return cell is not BLANK and size_in(cell.text) is not None
-
-
-def _joined_under(lower: Row, upper: Row) -> Row:
-    return joined(upper, lower)
 
 
 def _labels(row: GridRow) -> Row:

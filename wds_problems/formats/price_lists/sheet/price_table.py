@@ -8,12 +8,7 @@ from itertools import compress
 import numpy as np
 
 from wds_problems.formats.price_lists.sheet.blocks import Line
-from wds_problems.formats.price_lists.sheet.grid import (
-    BLANK,
-    USED,
-    GridCell,
-    settle,
-)
+from wds_problems.formats.price_lists.sheet.grid import BLANK, USED, GridCell, settle
 from wds_problems.formats.price_lists.sheet.ledger import Ledger
 from wds_problems.formats.price_lists.sheet.remarks import Reach, Remark
 from wds_problems.formats.tables import cells

@@ -27,14 +27,8 @@ from wds_problems.formats.tables.spelling import split_header
 LONG = 0.3  # metres; a unit above this measures a piece of pipe, not its bore
 MARK = r"\(\*+\)|\*+|[†‡]|\(\d\)|\[\d\]|\([a-e]\)"  # of a footnote
 _PIECES = words.PIECE | words.LENGTH | words.PIPE | words.PACK
-_SOLD_AS = (words.PIECE | words.LENGTH | words.PACK) - {
-    "joint",
-    "ring",
-    "long",
-    "comp",
-    "each",
-    "ea",
-}
+_SOLD_AS = words.PIECE | words.LENGTH | words.PACK
+_SOLD_AS -= {"joint", "ring", "long", "comp", "each", "ea"}
 _PRICED_FOR = re.compile(
     r"(?i)((?:price|rate|cost)\w* (?:\w+ )?(?:is|are)) for (?=[\d.]+ ?(?:m\b|met|ft|feet|foot)|two)"
 )

@@ -6,12 +6,7 @@ from itertools import compress
 from wds_problems.formats.price_lists.ratings import NOT_WORKING
 from wds_problems.formats.price_lists.sheet import roles
 from wds_problems.formats.price_lists.sheet.blocks import Block
-from wds_problems.formats.price_lists.sheet.grid import (
-    BLANK,
-    LONGEST_TEXT,
-    UNSAVED,
-    as_text,
-)
+from wds_problems.formats.price_lists.sheet.grid import BLANK, LONGEST_TEXT, UNSAVED, as_text
 from wds_problems.formats.price_lists.sheet.price_table import PriceTable
 from wds_problems.formats.price_lists.sheet.remarks import MARK, Reach, Remark, facts_in
 from wds_problems.formats.price_lists.sheet.size_text import size_in
