@@ -218,6 +218,12 @@ def test_line_numbers_codes_and_numbered_terms_draw_no_warning(saved):
     assert {"A2", "B2", "D2"} <= {cell.address for cell in found.ledger.ignored()["not used"]}
 
 
+def test_sizes_that_go_down_are_tried_before_sizes_across(examine):
+    rows = "|".join(f'{size} ({size // 25}"),Heavy,4,{4 * size}' for size in (50, 75, 100, 150))
+    found = examine(f"Nominal size mm (inch),Grade,Length (m/pc),Kip/pc|{rows}")
+    assert figures(found) == [(50, 50), (75, 75), (100, 100), (150, 150)]
+
+
 def test_thousands_among_hundreds(examine):
     found = examine('DN,Rate|100,950|150,"1,250"|200,"2,100"')
     assert (figures(found), found.warnings) == ([(100, 950), (150, 1250), (200, 2100)], [])

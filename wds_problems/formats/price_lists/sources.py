@@ -17,7 +17,7 @@ from wds_problems.formats.price_lists.sheet.price_table import PriceTable
 from wds_problems.formats.price_lists.sheet.remarks import Reach, Remark
 from wds_problems.formats.tables import layout
 from wds_problems.formats.tables import vocabulary as words
-from wds_problems.formats.tables.header_row import TableKind, named_columns
+from wds_problems.formats.tables.header_row import HeaderTest, TableKind, named_columns
 from wds_problems.formats.tables.headings import Heading
 from wds_problems.formats.tables.sheets import MAX_TITLE_ROWS, Row, Sheet, sheets
 from wds_problems.formats.tables.table import Stated, Table, has_settings, is_same, option
@@ -155,7 +155,7 @@ def _read_sheet(name: str, sheet: Sheet, stated: Stated) -> tuple[Grid, Outline]
 
 def _outlined(sheet: Sheet, lines: list[tuple[int, Row]], stated: Stated) -> tuple[Grid, Outline]:
     shows_columns = _names_hidden_column(sheet, lines, stated)
-    ways = [(roles.is_header, False), (roles.is_header, True)]
+    ways: list[tuple[HeaderTest, bool]] = [(roles.is_header, False), (roles.is_header, True)]
     if sheet.delimiter != " ":  # or any sentence would pass for a header of unknown words
         ways.insert(1, (roles.has_sizes, False))
         ways += [(roles.has_sizes, True), (roles.has_prices, False)]
