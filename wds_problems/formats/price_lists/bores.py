@@ -1,5 +1,6 @@
 """The bore of each row of a price list, from its size and whatever gives its wall."""
 
+import re
 from collections.abc import Collection
 from functools import cached_property
 from typing import NamedTuple
@@ -25,6 +26,9 @@ _OUTSIDE_ONLY = {63, 75, 90, 110, 140, 160, 180, 225, 280, 315, 355, 560, 630, 7
 _SDRS = np.array([6, 7.4, 9, 11, 13.6, 17, 21, 26, 33, 41, 51])
 # The design stress in MPa, which gives the SDR that a rating needs: 1 + 2 stress / pressure.
 _STRESSES = {"PE100": 8.0, "PE80": 6.3, "PE63": 5.0, "PE": 8.0, "PVC": 10.0}
+_IN_A_UNIT = re.compile(
+    r"(?i)\b(?:in|en|em) (?:[mc]m|[mc]\w+met\w+|inches|pulg\w*|pol\w*|zoll)\W*$"
+)
 _CURE = f"Name it with {option('outside_diameter_column')} or {option('diameter_column')}."
 
 
@@ -84,6 +88,8 @@ class BoreReader:
                 if remark.reach != Reach.CELL and not unit:
                     unit = remark.facts.size_unit
                     table.rely_on(remark, row)
+                    if unit != usual and not _IN_A_UNIT.search(remark.text):
+                        table.warn(f"{remark} is taken to give the unit of {column}.")
                 if unit == remark.facts.size_unit:
                     remark.settled.add("size unit")
             if unit:
@@ -132,10 +138,7 @@ class BoreReader:
     def bore(self, row: int) -> Bore:
         """Refuses an outside diameter whose wall is unknown."""
         table = self.table
-        column = self.columns.bore.diameter
-        figure, unit, unit_told = self._sizes[row]
-        size = figure * (unit / self.units.diameter)
-        plain = Bore(size, size, table.use(column, row), f"{column} in {unit_told}")
+        plain = self._as_listed(self.columns.bore.diameter, self._sizes, row)
         written = self._written_size(row)
         kind = self.columns.bore.kind
         if written and written.kind and kind != "inside":
@@ -145,13 +148,13 @@ class BoreReader:
             note.settled.add("outside")
         notes = [each for each in notes if each.reach != Reach.CELL or not size_in(each.text)]
         self._doubt_two_units(row)
-        if kind == "inside" or size <= 0:
+        if kind == "inside" or plain.size <= 0:
             return plain
         wall = self._wall(row, written)
         if kind != "outside" and not self._is_outside(row, wall, notes):
             return plain
         if wall is None and (nominal := self.columns.bore.nominal):
-            return self._nominal(nominal, row)
+            return self._as_listed(nominal, self._nominal_sizes, row)
         wall = wall or self._wall_of_rating(row)
         if wall is None:
             raise self._no_wall(row, notes, is_stated=kind == "outside")
@@ -203,6 +206,10 @@ class BoreReader:
                 if remark.reach == Reach.CELL:
                     told = " and the SDR in its row"
                 return _Wall(2 / remark.facts.sdr, remark.place, told, remark)
+        for remark in table.remarks(row, lambda each: each.reach != Reach.CELL):
+            if wall := remark.facts.wall:
+                told = f" less twice the wall in {remark}"
+                return _Wall(2 * wall / (figure * unit), remark.place, told, remark)
         return None
 
     def _grade(self, row: int) -> str:
@@ -254,7 +261,8 @@ class BoreReader:
         if beside and not (is_nominal or is_trade_size):
             raise InputError(f"{table.name}: beside {beside}, {ambiguity}. {_CURE}")
         if beside or (wall and is_metric):
-            table.warn(f"beside {beside or 'an SDR'}, {ambiguity}; we take the bore. {_CURE}")
+            what = beside or "a wall or an SDR"
+            table.warn(f"beside {what}, {ambiguity}; we take the bore. {_CURE}")
         elif is_likely and material:
             table.warn(
                 f"{material} pipe is sold by its outside diameter, but with no wall or SDR given, "
@@ -262,8 +270,8 @@ class BoreReader:
             )
         return False
 
-    def _nominal(self, column: Column, row: int) -> Bore:
-        figure, unit, unit_told = self._nominal_sizes[row]
+    def _as_listed(self, column: Column, sizes: list[tuple[float, float, str]], row: int) -> Bore:
+        figure, unit, unit_told = sizes[row]
         size = figure * (unit / self.units.diameter)
         return Bore(size, size, self.table.use(column, row), f"{column} in {unit_told}")
 
@@ -289,6 +297,9 @@ class BoreReader:
         sources = [outside.cells, wall.cells]
         if wall.remark:
             table.rely_on(wall.remark, row)
+            if not wall.remark.facts.sdr:
+                wall.remark.use("figure", "size unit")
+                table.warn(f"{wall.remark} is taken to give the wall of every size that it covers.")
         elif column := self.columns.bore.wall or self.columns.bore.sdr:
             table.use(column, row)
         if lining := self.columns.lining:

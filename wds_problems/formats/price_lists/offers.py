@@ -13,7 +13,6 @@ from wds_problems.formats.price_lists.catalog_columns import (
     ROUGHNESS_WORDS,
     CatalogColumns,
     find_columns,
-    is_net,
     is_roughness,
     law_name,
     law_of,
@@ -37,6 +36,8 @@ _PLAUSIBLE_ROUGHNESS = {
     Formula.CHEZY_MANNING: (0.001, 0.1),
 }
 _METRES_PER = (["m", "per"], ["ft", "per"])  # as in Ft per pallet
+_NUMBERING = {"line", "row", "ligne", "linea", "linha", "zeile", "position", "plant", "warehouse"}
+_CODE = re.compile(r"[A-Z]+-\d+|\d+(\.\d\d?)+\.(\d\d?|\d{4})")  # HID-02 or 3.1.1
 _STATUS = {"status", "active", "available", "estado", "statut", "situacao", "aktiv"}
 # A column with one of these says nothing of a price or a bore.
 _BESIDE_THE_POINT = (
@@ -195,10 +196,8 @@ def _report_unused_columns(
         if column.heading.is_just(_STATUS) and len({cell.text.casefold() for cell in sources}) > 1:
             states = listed((repr(cell.text) for cell in sources), 4)
             table.warn(f"every row is taken to be on offer, though {column} has {states}.")
-        is_used = (
-            any(cell.fate for cell in figures) or column in columns.other_costs + columns.costs
-        )
-        if not figures or is_used or not any(column.cells):
+        is_price = column in columns.other_costs + columns.costs
+        if not figures or is_price or any(cell.fate for cell in figures) or not any(column.cells):
             continue
         is_bill_total = any(quantities_behind(table, column, each) for each in columns.costs)
         if not is_bill_total and not _is_beside_the_point(table, columns, column, is_basis_assumed):
@@ -222,28 +221,28 @@ def _is_beside_the_point(
     values = column.values
     if len(values) > 1 and (np.diff(values) == 1).all():  # it counts the rows
         return True
+    is_coded = all(_CODE.fullmatch(str(cell)) for cell in column.cells if cell != "")
+    if is_coded or heading.is_just(_NUMBERING):
+        return True
     if heading.has(words.DISCOUNT):
-        is_taken_off = bool(columns.other_costs) and is_net(columns.costs[0].heading)
+        is_taken_off = bool(columns.other_costs) and columns.is_net
         return is_taken_off or "discount_column" in table.stated or "cost_factor" in table.stated
     if heading.has(words.COST, words.CURRENCY, words.TAX, {"%"}) and not heading.has({"date"}):
         return False
     is_of_size = roles.is_size(heading) or heading.is_just(words.WALL_LETTERS | words.SDR, {"min"})
     if is_of_size or is_roughness(heading) or NOT_WORKING.search(heading.text):
         return True
-    if heading.has(words.QUANTITY) and not heading.has(
-        words.PACK, {"min", "minimum", "stock", "hand"}
-    ):
+    cost = columns.costs[0]
+    quantities = [quantities_behind(table, each, cost) for each in table.free]
+    if column in quantities and not is_basis_assumed:
+        return True
+    is_in_stock = heading.has(words.PACK, {"min", "minimum", "stock", "hand"})
+    if heading.has(words.QUANTITY) and not is_in_stock:
         # A plain price may be that of the whole quantity.
-        cost = columns.costs[0]
         is_rate = cost.heading.has({"unit", "rate", "ep", "pu", "unitario", "unitaire"}, words.PER)
-        is_bill = any(quantities_behind(table, each, cost) for each in table.free)
-        return is_bill or (is_rate and not is_basis_assumed) or bool((values == 1).all())
+        return any(quantities) or (is_rate and not is_basis_assumed) or bool((values == 1).all())
     is_amount = heading.has(words.LENGTH, words.QUANTITY, words.PACK, words.PIECE, words.SALES_UNIT)
-    if (
-        is_amount
-        or heading.is_just({"l"})
-        or heading.has({"moq", "order"})
-        or heading.words[:2] in _METRES_PER
-    ):
+    is_least_order = heading.has({"moq", "order"})
+    if is_amount or is_least_order or heading.is_just({"l"}) or heading.words[:2] in _METRES_PER:
         return not is_basis_assumed or bool((values == 1).all())
     return heading.has(*_BESIDE_THE_POINT) or roles.is_class(heading)

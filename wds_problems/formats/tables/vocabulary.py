@@ -96,7 +96,9 @@ CLASS = _words(
     "head mop schedule sch serie"
 )
 WEIGHT = _words("weight mass kg lb lbs tonne ton grams masa massa poids masse gewicht")
-LOGISTICS = _words("stock lead date valid updated days weeks lager bestand flow velocity capacity")
+LOGISTICS = _words(
+    "stock hand lead date valid updated days weeks lager bestand flow velocity capacity"
+)
 QUANTITY = _words("quantity qty cantidad quantidade quantite menge")
 ELEVATION = _words(
     "elevation elevations elev elevacion elevacao cota cote altitude altitud hohe hoehe rl"
@@ -145,12 +147,13 @@ CURRENCY = _words(
     "¤ euro euros dollar dollars dolar dolares peso pesos real reais rand rupee rupees won yen "
     "yuan pound pounds franc francs franken kr zl kc rs fr r us au nz cents eur usd gbp chf brl "
     "mxn clp cop ars pen cad aud nzd inr zar jpy cny krw sek nok dkk pln czk currency "
-    "fcfa cfa moneda moeda devise wahrung ksh kshs rp soles naira"
+    "fcfa cfa moneda moeda devise wahrung ksh kshs rp soles naira baht dh"
 )
 DISCOUNT = _words("discount discounts disc descuento dto desconto remise rabatt sconto korting")
 TAX = _words("vat tax taxes gst iva tva mwst ust icms igv btw") | DISCOUNT
 INCLUDED = _words("incl inc including inclusive inkl with con com avec mit ttc brutto gross")
 EXCLUDED = _words("excl ex exc excluding exclusive exkl zzgl without sin sem hors ohne ht before")
+LIST_PRICE = _words("list listen lista liste catalog catalogue retail rrp msrp mrp pvp public")
 FORMER = _words("old previous prev former last anterior antiguo ancien alt alter bisher")
 LATEST = _words("new revised current nuevo novo nouveau neu neuer")
 GRADE = (
@@ -175,7 +178,7 @@ FILLER = _words(
     "budget base trade material pvc hdpe mdpe pead pe upvc grp di steel ductile iron cast "
     "concrete absolute equivalent sand asl amsl aod ahd ngf nn nhn snm above sea datum horizontal "
     "along route from existing coord coordinate utm "
-    "sales sell effective public customer dealer supplied delivered to "
+    "sales sell effective public customer dealer supplied delivered to your purchase "
     "al bid design utile useful delivery liefer points puntos pontos desde depuis us survey"
 )
 # What stands in place of a price that is not listed.
