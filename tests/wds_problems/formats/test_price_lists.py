@@ -433,3 +433,28 @@ def test_a_stored_run_keeps_the_earlier_reading(write, text, earlier):
     with pytest.warns(InputWarning, match="an earlier release read this list otherwise"):
         sizes = read_stored_catalog(write("p.csv", text.replace("|", "\n")), METRIC)
     assert_allclose([size[:2] for size in sizes], earlier)
+
+
+def test_a_matrix_may_name_its_classes_by_sdr_alone(examine):
+    found = examine("USD per metre|OD (mm),SDR 17,SDR 11|110,7,10|220,28,40")
+    assert_allclose(figures(found), [(90, 10), (110 * 15 / 17, 7), (180, 40), (220 * 15 / 17, 28)])
+
+
+def test_columns_of_fittings_beside_the_pipe_are_passed_over(examine):
+    found = examine("Bore (mm),Pipe (€/m),Bend (€ each),Tee (€ each)|100,20,28,41|150,40,58,84")
+    assert figures(found) == PLAIN
+
+
+def test_a_description_may_have_commas_without_spaces(examine):
+    found = examine(
+        "Description;Price per m|PIPE,PE100,110MM OD,SDR 11;20|PIPE,PE100,220MM OD,SDR 11;60"
+    )
+    assert figures(found) == [(90, 20), (180, 60)]
+
+
+def test_ditto_repeats_the_class_until_another_is_named(examine):
+    found = examine(
+        "Description;Price per m|DI pipe PN10, 100 mm;20|Ditto, 150 mm;40|Ditto, 200 mm;60"
+        "|Ditto but PN16, 250 mm;90|Ditto, 300 mm;120"
+    )
+    assert [each.pressure_class for each in found.catalog] == 3 * ["PN10"] + 2 * ["PN16"]

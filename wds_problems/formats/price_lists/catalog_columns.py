@@ -11,6 +11,7 @@ from wds_problems.formats.formula import Formula
 from wds_problems.formats.price_lists.bore_columns import BoreColumns, find_bore
 from wds_problems.formats.price_lists.sheet import roles
 from wds_problems.formats.price_lists.sheet.price_table import PriceTable
+from wds_problems.formats.price_lists.sheet.wording import is_about_pipes
 from wds_problems.formats.tables import vocabulary as words
 from wds_problems.formats.tables.headings import Basis, Heading, HeadingError
 from wds_problems.formats.tables.table import Column, Table, option
@@ -158,6 +159,7 @@ def _chosen_costs(table: PriceTable, candidates: list[Column]) -> list[Column]:
     preferences: list[Callable[[Heading], bool]] = [
         lambda heading: not heading.has(words.FORMER) and _year(heading) in (0, newest),
         lambda heading: heading.has(words.LATEST),
+        lambda heading: is_about_pipes(heading.text) is not False,
         lambda heading: not heading.has(words.INCLUDED) or not heading.has(words.TAX, {"ttc"}),
         lambda heading: not heading.has(words.TAX - words.DISCOUNT) or heading.has(words.EXCLUDED),
         _is_net,

@@ -20,7 +20,7 @@ _NUMBER = re.compile(
 _FRACTION = re.compile(r"(?:(\d+)[ .-]+)?(\d\d?)/(2|4|8|16|32|64)\s*(\D*)")
 _CHAINAGE = re.compile(r"(?:[A-Za-z]{1,4}\.? ?)?(\d+) ?\+ ?(\d{1,3})(?:[.,](\d+))?")
 _CURRENCY = (
-    r"(?:[A-Z]{0,3}¤|[A-Z]{3}|(?i:kr|zł|kč|n?rs|s?fr|r[pm]?|[ktu]shs?|tk|bs|s/|euros?|dollars?|won)"
+    r"(?:[A-Z]{0,3}¤|(?!SDR|RDE|SCH|PFA)[A-Z]{3}|(?i:kr|zł|kč|n?rs|s?fr|r[pm]?|[ktu]shs?|tk|bs|s/|euros?|dollars?|won)"
     r"\.?)"
 )
 _BEFORE = re.compile(f"({_CURRENCY}|DN|[Øø⌀])?")

@@ -39,7 +39,7 @@ class GridCell:
 
     @cached_property
     def is_number(self) -> bool:
-        """SDR 11 is none, though it is written as an amount of money is."""
+        """PN 10 is none, though it is written as an amount of money is."""
         return self.value == UNSAVED or (is_figure(self.value) and not class_in(self.text))
 
 

@@ -62,7 +62,8 @@ def _value(digits: str) -> float:
 @lru_cache(maxsize=4096)
 def size_in(text: str, usual_unit: float = 0.001) -> SizeText | None:
     """Of one size in two units, that in the `usual_unit`. None if it has no size, or several."""
-    text = INERT.sub(" ", without_classes(text[:LONGEST_TEXT]))
+    text = re.sub(r"(?<=[^\W\d]),|(?<=PE100),|(?<=PE80),", ", ", text[:LONGEST_TEXT])
+    text = INERT.sub(" ", without_classes(text))
     if pair := _PAIR.fullmatch(text.strip()):
         smaller, larger = sorted(pair.groups()[:2], key=_value)
         if 0.7 * _value(larger) < _value(smaller) < _value(larger):

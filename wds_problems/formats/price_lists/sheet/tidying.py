@@ -16,6 +16,7 @@ from wds_problems.formats.tables.headings import Heading
 from wds_problems.formats.tables.table import Column
 
 _DITTO = re.compile(r'(?i)"|〃|-? ?do\.? ?-?|ditto|idem|dito')
+_STARTS_WITH_DITTO = re.compile(r"(?i)(ditto|idem|dito|- ?do ?-)\W+\w")
 _CODE = re.compile(r"[A-Za-z]{2}[\w./-]*")
 _MARKED = re.compile(rf"(.*?)\s*({MARK})")
 _AFTER_CURRENCY = re.compile(r"(?!From|Ab|Ca|Desde|Min|Max)[A-Z][^\W\d]{0,4}\.? ?(\d[\d.,]*)")
@@ -47,6 +48,8 @@ def tidy(table: PriceTable, block: Block, usual_unit: float) -> None:
             if not isinstance(value, str) or value in ("", UNSAVED):
                 continue
             remarks = table.lines[row].remarks
+            if row and _STARTS_WITH_DITTO.match(value):
+                remarks += _kind_of_pipe(table.lines[row - 1].remarks, column.position)
             if marked := _MARKED.fullmatch(value[:200]):
                 if marked[2] in footnotes:
                     remarks.append(footnotes[marked[2]])
@@ -62,6 +65,20 @@ def tidy(table: PriceTable, block: Block, usual_unit: float) -> None:
         line.remarks.sort(key=lambda remark: remark.reach)
     if not any(table.columns[each].is_numeric for each in header.sizes if _is_sure(table, each)):
         _add_described_sizes(table, header.prices, usual_unit)
+
+
+def _kind_of_pipe(above: list[Remark], position: int) -> list[Remark]:
+    """The material and the class that the row above has in this column."""
+    found = []
+    for remark in sorted(above, key=lambda each: each.reach):
+        if remark.reach > Reach.SECTION or [cell.column for cell in remark.cells] != [position]:
+            continue
+        parts = [remark.facts.material]
+        if remark.facts.pressure_class:
+            parts.append(remark.facts.pressure_class.label)
+        if any(parts):
+            found.append(Remark(" ".join(parts).strip(), remark.cells, Reach.SECTION))
+    return found
 
 
 def _take_corrections(table: PriceTable, position: int) -> None:
