@@ -161,3 +161,17 @@ def test_a_study_that_keeps_service_resumes_as_it_was_made(keeping_service):
             algorithms, {"sample/project.toml": problem}, seeds=2, budget=20, out=folder
         )
     assert problem.definition.lasting and study.records[0] == stored and len(study.records) == 2
+
+
+def test_a_run_from_before_ratings_keeps_its_pipes_and_is_told_of_them(tmp_path, capsys):
+    """Its list is now read with a discount too."""
+    stored = shutil.copytree(ROOT / "tests/data/unchecked_classes", tmp_path / "stored")
+    project, out = stored / "project.toml", stored / "rules_3"
+    cost = json.loads((out / "result.json").read_text())["cost"]
+    assert main(["check", str(out)]) == 0
+    said = "".join(capsys.readouterr())
+    assert f"Cost: {cost:,.2f}" in said and "read this list otherwise" in said
+    assert "2 of its pipes exceed theirs" in said
+    assert main(f"solve {project} --out {out} --resume --quiet --evals 25".split()) == 0
+    assert "Resuming after 12 evaluations" in "".join(capsys.readouterr())
+    assert cheapest(NetworkDesign.from_project(project)).cost == 0.75 * (900 * 22 + 700 * 12)

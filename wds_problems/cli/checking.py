@@ -17,6 +17,7 @@ from wds_problems.cli.request import flag, given_options, make_request, stored_r
 from wds_problems.cli.run.best_so_far import BEST_RESULT
 from wds_problems.cli.run.checkpoints import CHECKPOINT
 from wds_problems.definition.definition import RULES
+from wds_problems.definition.limits.kinds import RATING
 from wds_problems.design.design import Design
 from wds_problems.design.summary import Summary, format_cell
 from wds_problems.errors import InputError
@@ -175,9 +176,27 @@ def _check_result(result: Path, options: dict[str, object]) -> int:
         print(design)
     if type(point.problem) is NetworkDesign and point.problem.definition.rules == 1:
         print("This result was made before there were safeguards, and is checked without them.")
+    if isinstance(design, Design) and _has_unchecked_ratings(design):
+        _tell_ratings(_StoredPoint(result, 1, options | {"ratings": True}).design)
     if not is_unchanged:
         print("The check FAILS: see the first lines.")
     return exit_code(design.feasible and is_unchanged)
+
+
+def _has_unchecked_ratings(design: Design) -> bool:
+    context = design.definition.context
+    is_rated = context.link_ratings is not None and not design.definition.is_as_built
+    return is_rated and context.rating_rule.is_outdated
+
+
+def _tell_ratings(design: Summary) -> None:
+    over = [each for each in design.violations if each.limit == RATING]
+    said = "This result was made before pressure ratings were checked."
+    if not over:
+        print(f"{said} Its pipes keep within theirs.")
+        return
+    n_pipes = len({each.where for each in over})
+    print(f"{said} DO NOT BUILD IT: {n_pipes:,} of its pipes exceed theirs. Worst: {over[0]}")
 
 
 def _difference(design: Design, file: Path, own_times: bool) -> str:
