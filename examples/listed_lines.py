@@ -1,10 +1,10 @@
 """How near `ACO()` comes to the optimum of a pipeline with one pressure class, and with four."""
 
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from harness import Harness
 from pymoo.optimize import minimize
 
 from pymoo_aco import ACO
@@ -47,35 +47,37 @@ def least_cost(problem):
     return sum(stage.costs[option] for stage, option in zip(stages, path, strict=True))
 
 
-def mean_gap(problem, least, starts):
+def mean_gap(run, problem, least, starts):
+    seeds, evaluations = SEEDS, EVALUATIONS
+    if run.quick:
+        seeds, evaluations = [0], 1000
     gaps = []
-    for seed in SEEDS:
-        result = minimize(problem, ACO(starts=starts), ("n_eval", EVALUATIONS), seed=seed)
+    for seed in seeds:
+        result = minimize(problem, ACO(starts=starts), ("n_eval", evaluations), seed=seed)
         gaps.append(result.F[0] / least - 1)
     return f"{np.mean(gaps):.3%}"
 
 
-def main():
+def gaps(run):
     lines = {
-        "gravity line, 40 reaches": (ConveyanceLine, hills(40, False)),
-        "pumped line, 12 reaches": (ConveyanceLine, hills(12, True)),
-        "pumped line, 40 reaches": (ConveyanceLine, hills(40, True)),
-        "forced main, 12 reaches": (ForcedMain, hills(12, True) | {"pump_head": (3, 157)}),
-        "forced main, 40 reaches": (ForcedMain, hills(40, True) | {"pump_head": (3, 157)}),
+        "gravity_40": (ConveyanceLine, hills(40, False)),
+        "pumped_12": (ConveyanceLine, hills(12, True)),
+        "pumped_40": (ConveyanceLine, hills(40, True)),
+        "forced_12": (ForcedMain, hills(12, True) | {"pump_head": (3, 157)}),
+        "forced_40": (ForcedMain, hills(40, True) | {"pump_head": (3, 157)}),
     }
-    for name, (kind, keywords) in lines.items():
+    for name in filter(run.wants, lines):
+        kind, keywords = lines[name]
         for classes, prices in LISTS.items():
             problem = kind(**keywords, catalog=prices)
-            began = time.process_time()
             least = least_cost(problem)
-            seconds = time.process_time() - began
-            print(
-                f"{name}, {classes}: optimum {least:,.0f} in {seconds:.1f} s; "
-                f"gap {mean_gap(problem, least, True)}, "
-                f"or without the start {mean_gap(problem, least, False)}",
-                flush=True,
-            )
+            yield {
+                "line": name,
+                "list": classes,
+                "gap": mean_gap(run, problem, least, True),
+                "without the start": mean_gap(run, problem, least, False),
+            }
 
 
 if __name__ == "__main__":
-    main()
+    Harness(__doc__, {"gaps": gaps})

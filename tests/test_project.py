@@ -64,6 +64,7 @@ def test_the_reference_is_current():
         ("day.py --quick --only Net3", "Net3 | 59"),
         ("pumping.py --quick --only valley", "no trails over time"),
         ("classes.py --quick", "four classes"),
+        ("listed_lines.py --quick --only pumped_12", "without the start"),
         ("parallel.py --quick", "between stints"),
         ("lasting.py lasting margin --quick --only Net1 hanoi", "1 of 1"),
         (
