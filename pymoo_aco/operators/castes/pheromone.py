@@ -67,7 +67,7 @@ class PheromoneAnts(Caste):
             if len(self.columns) == space.n_var:
                 costs = hint(problem, "option_costs")
                 promising = promising_mask(problem, space)
-            self.trails = Trails(space.n_options[self.columns], costs, promising)
+            self.trails = Trails(space.n_options[self.columns], costs, promising=promising)
         self.trails.alpha = self.sampling.alpha
         self.trails.tau[:] = self.update.first_trail(self.trails)
         self._n_updates = 0

@@ -49,4 +49,5 @@ def make_trails(
             return GraphTrails(space.n_options, layers, on_nodes=trails_on != "edges")
     if trails_on == "edges":
         warnings.warn("trails_on does nothing: the problem has no layered_graph().", stacklevel=6)
-    return Trails(space.n_options, hint(problem, "option_costs"), promising_mask(problem, space))
+    costs = hint(problem, "option_costs")
+    return Trails(space.n_options, costs, promising=promising_mask(problem, space))

@@ -26,6 +26,7 @@ class Trails:
         self,
         n_options: np.ndarray,
         costs: np.ndarray | None = None,
+        *,
         promising: np.ndarray | None = None,
     ) -> None:
         if not n_options.all():

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 from pymoo.optimize import minimize
+from small_networks import text_of
 from support import ROOT
 
 from pymoo_aco import ACO
@@ -61,3 +62,14 @@ def test_starts_and_promising_options_have_one_class_of_each_size_that_bears(wri
 def test_a_start_is_feasible_where_the_pressure_depends_on_the_design(write):
     problem = problem_of(write, SCHEMES["pumped_scheme"](30, 7))
     assert (problem.evaluate(problem.starting_points())[1].max(axis=1) <= 0).any()
+
+
+def test_a_walk_goes_on_where_its_pressures_leave_only_one_pipe(write):
+    """A well pushes water to the reservoir, so small pipes need the class that has one size."""
+    junctions = ", ".join(f"J{k} 0 0.1" for k in range(7)) + ", Well 0 -12"
+    nodes = ["R", *(f"J{k}" for k in range(7)), "Well"]
+    pipes = ", ".join(f"P{k} {nodes[k]} {nodes[k + 1]} 900 100 130" for k in range(8))
+    text = text_of(junctions=junctions, reservoirs="R 35", pipes=pipes, times="Duration 1")
+    prices = {"name": ["PN4", "PN4", "PN25"], "diameter": [80, 300, 100], "cost": [10, 90, 30]}
+    problem = NetworkDesign.from_inp(write("a.inp", text), prices, min_pressure=10)
+    assert problem.design(minimize(problem, ACO(), ("n_eval", 1500), seed=1).X).feasible

@@ -13,7 +13,7 @@ import numpy as np
 from wds_problems.errors import InputError, InputWarning
 from wds_problems.formats.price_lists import rows
 from wds_problems.formats.price_lists.earlier import earlier_table
-from wds_problems.formats.price_lists.offers import Offer, Pipework, offers_in
+from wds_problems.formats.price_lists.offers import ListedOffer, Pipework, offers_in
 from wds_problems.formats.price_lists.outcome import doubts_of
 from wds_problems.formats.price_lists.ratings import class_key
 from wds_problems.formats.price_lists.sheet.ledger import Ledger, listed
@@ -57,7 +57,7 @@ class PriceList:
 
     name: str
     ledger: Ledger = field(default_factory=Ledger)
-    offers: list[Offer] = field(default_factory=list)
+    offers: list[ListedOffer] = field(default_factory=list)
     catalog: Catalog = field(default_factory=Catalog)
     warnings: list[str] = field(default_factory=list)
     refusal: InputError | None = None
@@ -166,14 +166,14 @@ def _check_count(found: PriceList) -> None:
     raise InputError(f"{found.name} has no pipe with a price. Add one.{causes}")
 
 
-def _figures(offer: Offer) -> tuple[float, float, float | None]:
+def _figures(offer: ListedOffer) -> tuple[float, float, float | None]:
     return round(offer.bore.bore, 8), offer.price.cost, offer.roughness.value
 
 
-def _distinct(offers: list[Offer], name: str) -> list[Offer]:
+def _distinct(offers: list[ListedOffer], name: str) -> list[ListedOffer]:
     """One for each distinct row. Two of one name and size are told apart by what stands by them."""
-    alike: dict[tuple[float, float | None, str], list[Offer]] = {}
-    distinct: dict[object, Offer] = {}
+    alike: dict[tuple[float, float | None, str], list[ListedOffer]] = {}
+    distinct: dict[object, ListedOffer] = {}
     for offer in offers:
         key = _figures(offer), class_key(offer.pressure_class.label)
         if distinct.setdefault(key, offer) is offer:
@@ -190,7 +190,7 @@ def _distinct(offers: list[Offer], name: str) -> list[Offer]:
     return list(distinct.values())
 
 
-def _tell_apart(group: list[Offer]) -> None:
+def _tell_apart(group: list[ListedOffer]) -> None:
     additions = [each.pressure_class.label for each in group]
     if len(set(map(class_key, additions))) < len(group):
         common = set.intersection(*(set(each.context) for each in group))
@@ -201,11 +201,11 @@ def _tell_apart(group: list[Offer]) -> None:
         offer.name = f"{offer.name} {addition}".strip()
 
 
-def _in_order(offers: list[Offer]) -> list[Offer]:
+def _in_order(offers: list[ListedOffer]) -> list[ListedOffer]:
     return sorted(offers, key=lambda each: _figures(each)[:2])
 
 
-def _catalog(offers: list[Offer], source: object, name: str, units: Units) -> Catalog:
+def _catalog(offers: list[ListedOffer], source: object, name: str, units: Units) -> Catalog:
     catalog = Catalog()
     for offer in offers:
         size = PipeSize(*_figures(offer))

@@ -67,7 +67,7 @@ class Roughness(NamedTuple):
 
 
 @dataclass
-class Offer:
+class ListedOffer:
     """One pipe of a list. `context` are the texts that may tell it from another of its size."""
 
     place: str
@@ -83,7 +83,7 @@ class Offer:
     sheet: str
 
 
-def offers_in(table: PriceTable, network: Pipework, keeps_zero: bool) -> list[Offer]:
+def offers_in(table: PriceTable, network: Pipework, keeps_zero: bool) -> list[ListedOffer]:
     """A row whose price is for no known length is left out, and its refusal kept in the ledger."""
     if table.guesses:
         rows.leave_out_withdrawn(table)
@@ -114,7 +114,7 @@ def offers_in(table: PriceTable, network: Pipework, keeps_zero: bool) -> list[Of
                 "For the choice of no pipe, use the action 'none' or 'leave'.",
             )
         found, class_cells = classes[row]
-        offer = Offer(
+        offer = ListedOffer(
             place=table.places[row],
             bore=bores[row],
             price=prices[row],

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Hashable, Iterator
 from itertools import pairwise
 
-from wds_problems.formats.price_lists.offers import Offer
+from wds_problems.formats.price_lists.offers import ListedOffer
 from wds_problems.formats.price_lists.ratings import class_key
 from wds_problems.formats.price_lists.sheet.ledger import listed
 from wds_problems.formats.tables.table import ASSUMED, option
@@ -15,7 +15,7 @@ _SLACK = 1.8
 _MOST_NAMED = 3
 
 
-def doubts_of(offers: list[Offer]) -> Iterator[str]:
+def doubts_of(offers: list[ListedOffer]) -> Iterator[str]:
     """One warning for each kind of oddity."""
     free = [_told(each) for each in offers if each.price.cost == 0]
     if free:
@@ -50,24 +50,26 @@ def doubts_of(offers: list[Offer]) -> Iterator[str]:
         )
 
 
-def _is_flat(family: list[Offer]) -> bool:
+def _is_flat(family: list[ListedOffer]) -> bool:
     sizes = [each.bore.size for each in family]
     costs = [each.price.cost for each in family]
     return len(family) > 2 and max(sizes) >= 2 * min(sizes) and max(costs) < 1.15 * min(costs)
 
 
-def _told(offer: Offer) -> str:
+def _told(offer: ListedOffer) -> str:
     return f"{offer.bore.size:g} at {offer.price.cost:,.6g} ({offer.place})"
 
 
-def _grouped(offers: list[Offer], key: Callable[[Offer], Hashable]) -> list[list[Offer]]:
-    groups: dict[Hashable, list[Offer]] = {}
+def _grouped(
+    offers: list[ListedOffer], key: Callable[[ListedOffer], Hashable]
+) -> list[list[ListedOffer]]:
+    groups: dict[Hashable, list[ListedOffer]] = {}
     for offer in offers:
         groups.setdefault(key(offer), []).append(offer)
     return list(groups.values())
 
 
-def _families(offers: list[Offer]) -> Iterator[list[Offer]]:
+def _families(offers: list[ListedOffer]) -> Iterator[list[ListedOffer]]:
     """Pipes of one class and material. Where sizes repeat even so, those that are named alike."""
     for group in _grouped(
         offers, lambda each: (class_key(each.pressure_class.label), each.material)
@@ -82,7 +84,7 @@ def _families(offers: list[Offer]) -> Iterator[list[Offer]]:
                 yield alike
 
 
-def _dearer_though_weaker(offers: list[Offer]) -> Iterator[str]:
+def _dearer_though_weaker(offers: list[ListedOffer]) -> Iterator[str]:
     rated = [each for each in offers if each.pressure_class.rating]
     for group in _grouped(rated, lambda each: (each.bore.size, each.material)):
         for weak, strong in pairwise(

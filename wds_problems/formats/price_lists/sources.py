@@ -8,7 +8,13 @@ from itertools import islice
 from wds_problems.errors import InputError
 from wds_problems.formats.files import PathLike
 from wds_problems.formats.price_lists.sheet import roles, wording
-from wds_problems.formats.price_lists.sheet.blocks import MOST_PRICES, Block, Line, Outline, outline
+from wds_problems.formats.price_lists.sheet.blocks import (
+    MOST_PRICES,
+    BlockLine,
+    Outline,
+    SheetBlock,
+    outline,
+)
 from wds_problems.formats.price_lists.sheet.grid import BLANK, USED, Grid, GridRow, settle
 from wds_problems.formats.price_lists.sheet.headers import Header, transposed
 from wds_problems.formats.price_lists.sheet.ledger import Ledger, listed
@@ -76,7 +82,7 @@ def read_tables(source: object, ledger: Ledger, usual_unit: float) -> list[Price
     return _with_named_columns(tables, stated)
 
 
-def as_block(table: Table, ledger: Ledger) -> Block:
+def as_block(table: Table, ledger: Ledger) -> SheetBlock:
     """A table that is in columns already."""
     texts: Row = [column.heading.text for column in table.columns]
     body = zip(*(column.cells for column in table.columns), strict=True)
@@ -85,13 +91,13 @@ def as_block(table: Table, ledger: Ledger) -> Block:
     ledger.cells += grid.cells
     header = Header([GridRow([BLANK] * len(texts), "")], table.stated)
     header.texts = list(map(str, texts))
-    block = Block(header)
+    block = SheetBlock(header)
     for row in grid.rows:
         line = row.filled[0].line
         if line == 1:
             settle(row.filled, USED)
         else:
-            block.lines.append(Line(GridRow(row.cells, table.places[line - 2])))
+            block.lines.append(BlockLine(GridRow(row.cells, table.places[line - 2])))
     return block
 
 
@@ -233,7 +239,7 @@ def _add_sheet_name(grid: Grid, found: Outline, ledger: Ledger, is_one_of_severa
                 line.row.place += f" of {grid.title!r}"
 
 
-def _check_rows(name: str, grid: Grid, block: Block) -> None:
+def _check_rows(name: str, grid: Grid, block: SheetBlock) -> None:
     if len(block.lines) > MAX_SIZES:
         raise layout.too_long(name, CATALOG)
     if not block.lines:

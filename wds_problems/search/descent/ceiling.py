@@ -24,6 +24,8 @@ class Ceiling(NamedTuple):
             return options
         n_ranks = options.n_ranks.copy()
         n_ranks[self.variable] = min(self.rank + 1, n_ranks[self.variable])
+        if n_ranks.max() < 2:  # as other classes have left it nothing else to change
+            return options
         return options._replace(n_ranks=n_ranks)
 
 

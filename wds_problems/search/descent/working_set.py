@@ -71,7 +71,10 @@ class WorkingSet:
             if not design.fault:
                 heads = self.subproblem.greatest_heads(design)
                 suitable = classes.worthwhile(draw_heads(heads, random))
-            self.options = undominated_options(self.definition, suitable, self.options.step_cost)
+            options = undominated_options(self.definition, suitable, self.options.step_cost)
+            if options.n_ranks.max() < 2:  # a walk needs something that it may change
+                return nearest_ranked(options, x)
+            self.options = options
             self.network = network_by_rank(self.definition, self._by_option, self.options)
             self.subproblem.options = self.options
             self.subproblem.network = self.network

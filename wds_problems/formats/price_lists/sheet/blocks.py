@@ -22,7 +22,7 @@ _NOTE = re.compile(rf"(?i)({MARK})|(not[ea]s?|n\.?b\.?|hinweis|obs|all|above)\b"
 
 
 @dataclass(eq=False)
-class Line:
+class BlockLine:
     """A row of a list, with the `remarks` that cover it.
 
     Those that are `remote` stand by another section, and may be meant for that alone.
@@ -34,9 +34,9 @@ class Line:
 
 
 @dataclass
-class Block:
+class SheetBlock:
     header: Header
-    lines: list[Line] = field(default_factory=list)
+    lines: list[BlockLine] = field(default_factory=list)
 
     @property
     def names_prices(self) -> bool:
@@ -60,7 +60,7 @@ class Block:
 class Outline:
     """`remarks` are all the texts outside the blocks."""
 
-    blocks: list[Block] = field(default_factory=list)
+    blocks: list[SheetBlock] = field(default_factory=list)
     remarks: list[Remark] = field(default_factory=list)
 
 
@@ -81,7 +81,7 @@ def outline(rows: list[GridRow], is_header: HeaderTest, stated: Stated) -> Outli
     return Outline(blocks, _cover(rows, blocks))
 
 
-def _is_technical(block: Block, rows: list[GridRow]) -> bool:
+def _is_technical(block: SheetBlock, rows: list[GridRow]) -> bool:
     """Whether it is a matrix of walls or weights, by the title over it."""
     if block.names_prices or block.header.rows[0] not in rows[1:]:
         return False
@@ -90,8 +90,8 @@ def _is_technical(block: Block, rows: list[GridRow]) -> bool:
     return title.has(words.WALL, words.WEIGHT, words.INSIDE) and not is_of_prices
 
 
-def _blocks(rows: list[GridRow], is_header: HeaderTest, stated: Stated) -> list[Block]:
-    blocks: list[Block] = []
+def _blocks(rows: list[GridRow], is_header: HeaderTest, stated: Stated) -> list[SheetBlock]:
+    blocks: list[SheetBlock] = []
     block = None
     for index, row in enumerate(rows):
         if index >= MAX_TITLE_ROWS and not blocks:
@@ -99,7 +99,7 @@ def _blocks(rows: list[GridRow], is_header: HeaderTest, stated: Stated) -> list[
         if block and row in block.header.rows:
             continue
         if header := header_at(rows, index, is_header, stated):
-            block = Block(header)
+            block = SheetBlock(header)
             blocks.append(block)
         elif block and _heads_other_table(rows[index - 1 : index + 2], block):
             block = None
@@ -112,19 +112,19 @@ def _blocks(rows: list[GridRow], is_header: HeaderTest, stated: Stated) -> list[
     return blocks
 
 
-def _without_header(rows: list[GridRow], stated: Stated) -> list[Block]:
+def _without_header(rows: list[GridRow], stated: Stated) -> list[SheetBlock]:
     """Columns that the user has numbered need no header, so they get a blank one."""
     numbered = [name for name in named_columns(stated) if name.isdigit()]
     data = [row for row in rows if sum(cell.is_number for cell in row.filled) > 1]
     if len(numbered) < 2 or not data:
         return []
-    block = Block(Header([GridRow([BLANK] * len(data[0].cells), "")], stated))
+    block = SheetBlock(Header([GridRow([BLANK] * len(data[0].cells), "")], stated))
     for row in rows[rows.index(data[0]) :]:
         _add_row(block, row)
     return [block]
 
 
-def _add_row(block: Block, row: GridRow) -> None:
+def _add_row(block: SheetBlock, row: GridRow) -> None:
     """Unless it is a heading, a note, a total or a ruling."""
     header = block.header
     if not block.lines and numbers_columns(row, header):
@@ -136,10 +136,10 @@ def _add_row(block: Block, row: GridRow) -> None:
     elif _is_total(row, block):
         settle(row.filled, "a total")
     elif _is_product(row, header):
-        block.lines.append(Line(row))
+        block.lines.append(BlockLine(row))
 
 
-def _is_total(row: GridRow, block: Block) -> bool:
+def _is_total(row: GridRow, block: SheetBlock) -> bool:
     if row.filled[0].is_number or not re.match(r"(?i)(grand|sub|total|s[uo]m|ges)", row.text):
         return False
     width = len(row.cells)
@@ -169,7 +169,7 @@ def _is_product(row: GridRow, header: Header) -> bool:
     return has_size and len(row.text) < 100
 
 
-def _heads_other_table(around: list[GridRow], block: Block) -> bool:
+def _heads_other_table(around: list[GridRow], block: SheetBlock) -> bool:
     """Of the middle row of three: whether it is a header that names no size and no price."""
     if len(around) < 3 or not block.lines:
         return False
@@ -214,7 +214,7 @@ def _shared_remarks(left: Outline, right: Outline) -> list[Remark]:
     return list(by_cell.values())
 
 
-def _cover(rows: list[GridRow], blocks: list[Block]) -> list[Remark]:
+def _cover(rows: list[GridRow], blocks: list[SheetBlock]) -> list[Remark]:
     """Gives each line the texts that cover it, and returns all texts."""
     lines = {line.row: line for block in blocks for line in block.lines}
     header_rows = {block.header.rows[0] for block in blocks}
@@ -222,7 +222,7 @@ def _cover(rows: list[GridRow], blocks: list[Block]) -> list[Remark]:
     titles: list[Remark] = []
     sections: list[Remark] = []
     pending: list[tuple[GridRow, Remark]] = []
-    run: list[Line] = []  # since the last heading
+    run: list[BlockLine] = []  # since the last heading
     notes: list[Remark] = []
     last_title: list[Remark] = []  # it may be the heading of the first section
     is_at_top = True

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from wds_problems.formats.price_lists.ratings import class_key
 from wds_problems.formats.price_lists.sheet import roles
-from wds_problems.formats.price_lists.sheet.blocks import Block, Line
+from wds_problems.formats.price_lists.sheet.blocks import BlockLine, SheetBlock
 from wds_problems.formats.price_lists.sheet.headers import CORNER
 from wds_problems.formats.price_lists.sheet.price_table import PriceTable
 from wds_problems.formats.price_lists.sheet.remarks import Reach, Remark
@@ -17,7 +17,7 @@ from wds_problems.formats.tables.headings import Heading
 from wds_problems.formats.tables.table import Column
 
 
-def tables_of(block: Block, blank: PriceTable, usual_unit: float) -> list[PriceTable]:
+def tables_of(block: SheetBlock, blank: PriceTable, usual_unit: float) -> list[PriceTable]:
     """One for each variant of a matrix, or else one. `blank` has what they share."""
     header = block.header
     variants = _variants(block)
@@ -28,7 +28,7 @@ def tables_of(block: Block, blank: PriceTable, usual_unit: float) -> list[PriceT
     tables = []
     for variant in priced or [""]:
         table = replace(blank, columns=[])
-        table.lines = [Line(each.row, list(each.remarks), each.remote) for each in block.lines]
+        table.lines = [BlockLine(each.row, list(each.remarks), each.remote) for each in block.lines]
         table.places = [line.row.place for line in block.lines]
         if len(priced) > 1:
             table.variant = variant
@@ -53,7 +53,7 @@ def tables_of(block: Block, blank: PriceTable, usual_unit: float) -> list[PriceT
     return tables
 
 
-def _variants(block: Block) -> list[str]:
+def _variants(block: SheetBlock) -> list[str]:
     """Of each column: its class, after its material where the prices are of several."""
     texts = block.header.texts
     variants = [roles.variant_in(text) for text in texts]
@@ -73,7 +73,7 @@ def _belongs(label: str, variant: str, priced: list[str]) -> bool:
     return variant in fitting or not fitting
 
 
-def _column(block: Block, position: int) -> Column:
+def _column(block: SheetBlock, position: int) -> Column:
     header = block.header
     heading = Heading("")
     if position < len(header.texts):
@@ -87,7 +87,7 @@ def _column(block: Block, position: int) -> Column:
     return Column(heading, [line.row.at(position).value for line in block.lines], position)
 
 
-def _doubt_unknown_prices(table: PriceTable, block: Block) -> None:
+def _doubt_unknown_prices(table: PriceTable, block: SheetBlock) -> None:
     for position in block.header.prices:
         heading = block.header.headings[position]
         is_unsaid = not (roles.is_price(heading) or heading.has(words.PER))
@@ -99,7 +99,7 @@ def _doubt_unknown_prices(table: PriceTable, block: Block) -> None:
             return
 
 
-def _add_header_remarks(table: PriceTable, block: Block) -> None:
+def _add_header_remarks(table: PriceTable, block: SheetBlock) -> None:
     """A class or a material over the prices, walls, sizes or names holds for every row."""
     for column in table.columns:
         heading = column.heading

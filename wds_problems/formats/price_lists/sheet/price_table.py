@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from wds_problems.formats.price_lists.sheet.blocks import Line
+from wds_problems.formats.price_lists.sheet.blocks import BlockLine
 from wds_problems.formats.price_lists.sheet.grid import BLANK, USED, GridCell, settle
 from wds_problems.formats.price_lists.sheet.ledger import Ledger
 from wds_problems.formats.price_lists.sheet.remarks import Reach, Remark
@@ -24,7 +24,7 @@ class PriceTable(Table):
     `guesses` is false where only the columns count: nothing is then taken from names or notes.
     """
 
-    lines: list[Line] = field(default_factory=list)
+    lines: list[BlockLine] = field(default_factory=list)
     ledger: Ledger = field(default_factory=Ledger)
     variant: str = ""
     price_positions: list[int] = field(default_factory=list)  # of all variants

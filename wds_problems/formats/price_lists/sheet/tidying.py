@@ -5,7 +5,7 @@ from itertools import compress
 
 from wds_problems.formats.price_lists.ratings import NOT_WORKING
 from wds_problems.formats.price_lists.sheet import roles
-from wds_problems.formats.price_lists.sheet.blocks import Block
+from wds_problems.formats.price_lists.sheet.blocks import SheetBlock
 from wds_problems.formats.price_lists.sheet.grid import BLANK, LONGEST_TEXT, UNSAVED, as_text
 from wds_problems.formats.price_lists.sheet.price_table import PriceTable
 from wds_problems.formats.price_lists.sheet.remarks import MARK, Reach, Remark, facts_in
@@ -23,7 +23,7 @@ _AFTER_CURRENCY = re.compile(r"(?!From|Ab|Ca|Desde|Min|Max)[A-Z][^\W\d]{0,4}\.? 
 _FIGURE_AND_MORE = re.compile(r"(\D{0,5}\d(?:[\d.,' ]*?\d)?(?:/-)?)\s*((?:[(/+]|(?<= )[^\W\d]).*)")
 
 
-def tidy(table: PriceTable, block: Block, usual_unit: float) -> None:
+def tidy(table: PriceTable, block: SheetBlock, usual_unit: float) -> None:
     """Leaves figures in the columns of sizes and prices, and makes remarks of all other text."""
     header = block.header
     footnotes = _footnotes(table, header.texts)
