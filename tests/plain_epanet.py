@@ -500,8 +500,9 @@ class Verdict:
         if run.hours > 24:
             self.doubts.append("starts are counted here only for one day")
             return
-        most = self.study.project["schedules"][0].get("starts", 3)
-        most = min(most, limits.get("max_starts", most))
+        most = limits.get("max_starts", np.inf)
+        if run.case["name"] in ("base", "later"):  # a schedule's own starts bind no other load
+            most = min(most, self.study.project["schedules"][0].get("starts", 3))
         runs, rests = runs_and_rests(run.steps, run.link("U", POWER) > 0)
         self.need("max_starts", "U", most + 0.5 - len(runs), 0)
         for name, hours in (("min_run", runs), ("min_rest", rests)):

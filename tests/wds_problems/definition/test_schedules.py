@@ -10,7 +10,7 @@ from pumped import PUMPS, VALLEY, bill, run_file, timetable, valley
 from small_networks import said
 from support import random_designs
 
-from wds_problems import Energy, InputError, InputWarning, NetworkDesign, Schedules
+from wds_problems import Energy, InputError, InputWarning, Load, NetworkDesign, Schedules
 
 NIGHTS = timetable((0, 9), (20, 24)) + timetable((1, 14.5)) + timetable((2, 6), (11, 14), (21, 24))
 WAYS = {
@@ -172,6 +172,15 @@ def test_starts_runs_and_rests_are_counted_round_the_clock(engine, limit, failin
     problem = valley(engine=engine, tank_recovery=0.1, fine_step=False, **limit)
     assert sorted(each.element_id for each in problem.design(x).violations) == failing
     assert (problem.evaluate(np.array(x))[1] > 0).sum() == len(failing)
+
+
+@pytest.mark.parametrize(
+    ("limit", "failing"), [({}, {"base"}), ({"max_starts": 1}, {"base", "summer"})]
+)
+def test_a_schedules_own_starts_hold_in_the_files_case_and_max_starts_in_all(limit, failing):
+    summer = Load("summer", multiplier=1.1, duration=24)
+    today = valley(Schedules("Booster", starts=1), loads=[summer], **limit).as_built()
+    assert {each.load for each in today.violations if each.limit == "max_starts"} == failing
 
 
 @pytest.mark.parametrize("engine", ["batch", "epanet"])
