@@ -39,6 +39,7 @@ from wds_problems.definition.objectives.objective import (
     check_objectives,
     objective_of,
 )
+from wds_problems.definition.objectives.shortfall import Shortfall
 from wds_problems.definition.rating_limits import with_ratings
 from wds_problems.definition.ratings import rating_rule
 from wds_problems.definition.spec import Energy, Limits, Load
@@ -155,6 +156,7 @@ def make_definition(
         objectives=objectives,
         input_files=paths_among([network.inp.name, catalog, *own_catalogs, *table_files(energy)]),
         today=built,
+        shortfall=Shortfall(model, built),
         growth=growth,
         demand_margin=margin,
         first_margin_case=next((i for i, case in enumerate(cases) if case.load == n_loads), 0),

@@ -27,6 +27,7 @@ from wds_problems.definition.objectives.objective import (
 )
 from wds_problems.definition.objectives.resilience import supply_of
 from wds_problems.definition.objectives.resilience_kernel import Supply
+from wds_problems.definition.objectives.shortfall import Shortfall
 from wds_problems.definition.options import to_options
 from wds_problems.definition.spec import Energy
 from wds_problems.definition.tariff import tariff_in_words
@@ -71,6 +72,7 @@ class Definition:
     costs: as (variable, option), padded with NaN.
     strict_limits: the `limits` before any `easing`.
     today: the network as built.
+    shortfall: weighs the limits that a design misses.
     growth: what the file's demands have been multiplied by, to give the `network`.
     first_margin_case: from it on, the cases are there again with `demand_margin` more; or 0.
     lasting: whether the limits must also hold in the `long_runs`. `lasting_reason` says why it is
@@ -93,6 +95,7 @@ class Definition:
     objectives: tuple[StatedObjective, ...]
     input_files: list[Path]
     today: Solved
+    shortfall: Shortfall
     is_as_built: bool = False
     growth: float = 1.0
     demand_margin: float = 0.0

@@ -9,6 +9,7 @@ from wds_problems.definition.limits.kinds import LEAST_HEADS
 from wds_problems.definition.limits.limit_set import Block
 from wds_problems.definition.objectives.objective import Objective
 from wds_problems.definition.objectives.resilience import resilience
+from wds_problems.definition.objectives.shortfall import GREATEST_MISS
 from wds_problems.definition.options import total_cost
 from wds_problems.errors import InputError
 from wds_problems.evaluation.faults import (
@@ -26,8 +27,8 @@ class HydraulicResult:
 
     `head`, `pressure`, `flow` and `velocity` are (design, load, element), in the order of
     `node_ids` and `link_ids`; over an extended period they are taken at peak demand. `cost`,
-    `resilience`, `todini`, `pressure_margin`, `energy` (kWh a day), `starts` (of all pumps in a
-    day) and `peak_power` (kW) have one value a design.
+    `shortfall`, `resilience`, `todini`, `pressure_margin`, `energy` (kWh a day), `starts` (of all
+    pumps in a day) and `peak_power` (kW) have one value a design.
     """
 
     def __init__(
@@ -161,6 +162,19 @@ class HydraulicResult:
             if limits.name in LEAST_HEADS:
                 margin = np.minimum(margin, -self.block.excess(limits).max(axis=0)[: self._n])
         return margin
+
+    @property
+    def shortfall(self) -> np.ndarray:
+        """A fault counts as so many metres for everyone. UNSOLVED if it does not balance."""
+        faults = np.minimum(fault_violation(self.solution)[: self._n], GREATEST_MISS)
+        total = self.missed + faults * self.definition.shortfall.for_everyone
+        return np.where(self.solution.solved[: self._n], total, UNSOLVED)
+
+    @property
+    def missed(self) -> np.ndarray:
+        """The part of the shortfall that is the limits'."""
+        sets = list(self.definition.limits.sets_in(self.block.cases))
+        return self.definition.shortfall.of(self.block, sets)[: self._n]
 
     @property
     def F(self) -> np.ndarray:

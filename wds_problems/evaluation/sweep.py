@@ -15,6 +15,7 @@ from wds_problems.hydraulics.model.solver import HydraulicSolver
 BlockWatcher = Callable[[Block], None]
 
 LEAST_OVER_CASES = ("resilience", "todini", "pressure_margin")
+SUMMED_OVER_CASES = ("missed",)
 BY_CASE = ("head", "pressure", "flow")
 
 
@@ -81,8 +82,10 @@ class Sweep(HydraulicResult):
             names.add(objective.name)
             if objective.function is not None:  # which may read anything
                 names.update(LEAST_OVER_CASES, BY_CASE)
+        if "shortfall" in names:
+            names.update(SUMMED_OVER_CASES)
         self._parts: dict[str, list[np.ndarray]] = {
-            name: [] for name in (*LEAST_OVER_CASES, *BY_CASE) if name in names
+            name: [] for name in (*LEAST_OVER_CASES, *SUMMED_OVER_CASES, *BY_CASE) if name in names
         }
         for cases in blocks_of(definition.model):
             solution = engine.solve(options, n_designs, timed=bool(watch), cases=cases)[0]
@@ -141,6 +144,10 @@ class Sweep(HydraulicResult):
     @property
     def pressure_margin(self) -> np.ndarray:
         return np.min(self._gathered("pressure_margin"), axis=0)
+
+    @property
+    def missed(self) -> np.ndarray:
+        return np.sum(self._gathered("missed"), axis=0)
 
 
 def _room_for_all(definition: Definition, first: Solution) -> Solution:

@@ -36,6 +36,13 @@ class LimitSet(NamedTuple):
     def figures(self) -> np.ndarray:
         return ((self.bound - self.datum) / self.unit).round(9)
 
+    @property
+    def metres(self) -> np.ndarray:
+        """By element, what one unit of a miss counts as. A tenth of a link's limit is a metre."""
+        if self.kind.is_on_links:
+            return self.unit * 10 / np.maximum(np.abs(self.bound), 1e-6)
+        return np.full(len(self.elements), self.unit)
+
     def nodes(self, network: Network) -> np.ndarray:
         """One row an element: the node itself, or a link's two ends."""
         if self.kind.is_on_links:

@@ -104,9 +104,7 @@ def limit_rows(definition: Definition) -> np.ndarray:
         part["group"] = -1
         if limits.kind.element == "junction":
             part["group"] = index
-        part["metres"] = limits.unit
-        if limits.kind.is_on_links:  # a tenth of a link's limit counts as a metre at a node
-            part["metres"] *= 10 / np.maximum(np.abs(limits.bound), 1e-6)
+        part["metres"] = limits.metres
         parts.append(part)
     return np.concatenate(parts)
 
