@@ -35,6 +35,7 @@ MET = {
         "design.design.Design",
         "definition.decisions.choice.Choice",
         "design.summary.Margin",
+        "design.checking.fire_flows.FireFlow",
         "design.timeline.Timeline",
         "design.stress.stress_test.StressTest",
         "design.stress.later_days.LaterDays",

@@ -11,6 +11,7 @@ from wds_problems.errors import InputError, InputWarning
 from wds_problems.problems.network import NetworkDesign
 from wds_problems.problems.pipelines.conveyance import ConveyanceLine
 from wds_problems.problems.pipelines.forced_main import ForcedMain
+from wds_problems.reporting.results import write_report
 
 __all__ = [
     "ConveyanceLine",
@@ -27,4 +28,5 @@ __all__ = [
     "Valves",
     "best_known_cost",
     "get_problem",
+    "write_report",
 ]

@@ -9,6 +9,8 @@ from wds_problems.cli.algorithms import ALGORITHMS
 from wds_problems.cli.checking import check, export
 from wds_problems.cli.comparing import compare
 from wds_problems.cli.compiling import compile_all
+from wds_problems.cli.flags.presenting import add_presentation_options
+from wds_problems.cli.flags.selecting import add_selection_options
 from wds_problems.cli.listing import list_names
 from wds_problems.cli.prices import show_prices
 from wds_problems.cli.request import TABLE_SETTINGS, flag
@@ -119,7 +121,10 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
         add(flag(name), metavar=kind.family[0].upper(), help=_LIMIT_HELP.get(name))
     add("--duration", metavar="HOURS", help="replaces the file's own; 0 is a steady state")
     add(
-        "--fire-flow", type=float, metavar="Q", help="at each junction with demand in turn, at peak"
+        "--fire-flow",
+        type=float,
+        metavar="Q",
+        help="at each junction with demand in turn, or each of --hydrants, at peak",
     )
     add("--fire-pressure", metavar="P", help="the least pressure during such a fire")
     add(
@@ -174,6 +179,7 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
     add("--engine", choices=ENGINES)
     add("--inp", metavar="FILE", help="the network file of a large benchmark")
     add("--starts", type=_starts, metavar="N", help="of each scheduled pump in a day; by default 3")
+    add_selection_options(parser)
     _add_rating_options(parser)
     _add_energy_options(parser)
     _add_pipeline_options(parser)
@@ -288,6 +294,7 @@ def _add_solve_options(parser: argparse.ArgumentParser, source: str = _SOURCE) -
     again("--overwrite", action="store_true", help="replace what DIR holds")
     again("--resume", action="store_true", help="go on from what DIR holds")
     add("--quiet", action="store_true", help="no progress bar")
+    add_presentation_options(parser)
     _add_problem_options(parser)
 
 
@@ -325,6 +332,7 @@ def _add_check_options(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, metavar="DIR", help="write a network's report here")
     add("--overwrite", action="store_true", help="replace what DIR holds")
     add("--quiet", action="store_true", help="no progress bar")
+    add_presentation_options(parser)
     _add_problem_options(parser)
 
 
@@ -332,6 +340,7 @@ def _add_export_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("result", type=Path, help="a result folder")
     add("--point", type=_whole(1), default=1, metavar="N", help="as numbered in front.csv")
+    add("--load", metavar="NAME", help="write this load, or a case of it as in 'fire: J12'")
     add("--out", type=Path, required=True, metavar="FILE.inp")
     add("--overwrite", action="store_true")
 
@@ -361,7 +370,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_schedule_options(command("schedule", solve, "find the cheapest way to run the pumps"))
     _add_compare_options(command("compare", compare, "compare algorithms over several seeds"))
     _add_check_options(command("check", check, "judge a network as it stands, or a stored design"))
-    _add_export_options(command("export", export, "write a point of a front as a network file"))
+    _add_export_options(command("export", export, "write a design or a load as a network file"))
     _add_prices_options(command("prices", show_prices, "show how a price list is understood"))
     compiling = command("compile", compile_all, "compile ahead of the first run, as for an image")
     compiling.add_argument("--workers", type=_whole(1), metavar="N", help=_CORES)

@@ -11,6 +11,8 @@ from pymoo.core.problem import Problem
 from wds_problems import ConveyanceLine, ForcedMain, Load, NetworkDesign, get_problem
 from wds_problems.benchmarks.networks import BUILT_IN, FROM_FILE
 from wds_problems.benchmarks.pumping import PUMPING
+from wds_problems.cli.flags.presenting import presentation_for
+from wds_problems.cli.flags.selecting import take_hydrants, with_selected_pipes
 from wds_problems.cli.request import TABLE_SETTINGS, Request, flag
 from wds_problems.cli.scheduling import (
     SCHEDULE,
@@ -24,6 +26,7 @@ from wds_problems.definition.definition import RULES
 from wds_problems.errors import InputError
 from wds_problems.formats import profile
 from wds_problems.formats.tables.table import has_settings
+from wds_problems.problems.presentation import Presentation
 from wds_problems.problems.project import Project, read_project
 
 _PIPELINES: dict[str, Callable[..., Problem]] = {
@@ -49,11 +52,29 @@ def build_problem(
     request: Request, rules: int = RULES, workers: int | DaskClient | None = None
 ) -> Problem:
     """`rules` are those that a stored run was made with. They bear only on a user's network."""
+    return _build(_Source(request.source), dict(request.options), rules, workers)
+
+
+def build_presented(
+    request: Request, arguments: object, rules: int = RULES, workers: int | DaskClient | None = None
+) -> tuple[Problem, Presentation]:
+    """With how its result is to be presented, by the parsed arguments and any project."""
     source = _Source(request.source)
-    options = dict(request.options)
+    problem = _build(source, dict(request.options), rules, workers)
+    stated = {}
+    if source.is_project:
+        stated = source.project.presentation
+    return problem, presentation_for(problem, stated, arguments)
+
+
+def _build(
+    source: _Source, options: dict[str, Any], rules: int, workers: int | DaskClient | None
+) -> Problem:
     _turn_fire_into_load(source, options)
     _give_settings_to_table(source, options)
     _turn_flags_into_schedules(source, options)
+    is_bare_network = source.is_file and not source.is_project and _is_network(source, options)
+    with_selected_pipes(options, is_bare_network)
     stated_energy = None
     if source.is_project:
         stated_energy = source.project.settings.get("energy")
@@ -99,6 +120,7 @@ def _is_network(source: _Source, options: dict[str, Any]) -> bool:
 
 def _turn_fire_into_load(source: _Source, options: dict[str, Any]) -> None:
     """--fire-flow and --fire-pressure become one load, after any that a project has."""
+    hydrants = take_hydrants(options)
     flow = options.pop("fire_flow", None)
     pressure = options.pop("fire_pressure", None)
     if flow is None and pressure is None:
@@ -107,7 +129,8 @@ def _turn_fire_into_load(source: _Source, options: dict[str, Any]) -> None:
         raise InputError(
             "Give both a --fire-flow above 0, in the file's unit, and --fire-pressure."
         )
-    fire = Load("fire", fire_flow={"has:demand": flow}, each=True, at="peak", min_pressure=pressure)
+    flows = dict.fromkeys(hydrants, flow)
+    fire = Load("fire", fire_flow=flows, each=True, at="peak", min_pressure=pressure)
     loads = []
     if source.is_project:
         loads = source.project.settings.get("loads", [])

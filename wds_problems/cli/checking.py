@@ -8,9 +8,10 @@ from typing import Protocol
 from pymoo.core.problem import Problem
 
 from wds_problems.benchmarks import PROBLEMS
-from wds_problems.cli.building import build_problem
+from wds_problems.cli.building import build_presented, build_problem
 from wds_problems.cli.compiling import announce_compiling
 from wds_problems.cli.failure import exit_code
+from wds_problems.cli.flags.presenting import given_presentation
 from wds_problems.cli.overwriting import locked_if_given, protect_inputs, refuse_taken
 from wds_problems.cli.readings import collecting_input_warnings, tell_readings
 from wds_problems.cli.request import flag, given_options, make_request, stored_request
@@ -24,10 +25,9 @@ from wds_problems.errors import InputError
 from wds_problems.formats.files import is_among
 from wds_problems.formats.inp import InpFile
 from wds_problems.problems.network import NetworkDesign
-from wds_problems.reporting.outcome import Outcome
+from wds_problems.reporting.outcome import AS_BUILT, Outcome
 from wds_problems.reporting.results import read_result, write_result
 
-AS_BUILT = "as built"
 OF_A_RESULT = ("inp", "stress_test")  # the options that may be given with a stored result
 
 
@@ -44,6 +44,7 @@ class ExportArguments(Protocol):
 
     result: Path
     point: int
+    load: str | None
     out: Path
     overwrite: bool
 
@@ -57,6 +58,11 @@ class _StoredPoint:
 
     def __init__(self, result: Path, number: int, options: dict[str, object]) -> None:
         self.stored = read_result(result)
+        if not self.stored["request"]:
+            raise InputError(
+                f"{result} was written from Python, so its problem cannot be built again. "
+                "Use its design.inp, or the design's own methods."
+            )
         self.folder = result
         if not result.is_dir():
             self.folder = result.parent
@@ -92,6 +98,11 @@ def check(arguments: CheckArguments) -> int:
             return _check_network(arguments)
     if arguments.out:
         raise InputError("A result has its report already, so remove --out.")
+    for key in given_presentation(arguments):
+        raise InputError(
+            f"A result has its report already, so remove {flag(key)}. To change it, repeat the "
+            "command that made the result, with --resume."
+        )
     unused = [key for key in given_options(arguments) if key not in OF_A_RESULT]
     if {"ratings", "surge"} & set(unused):
         raise InputError(
@@ -121,7 +132,7 @@ def _check_network(arguments: CheckArguments) -> int:
     if folder and not arguments.overwrite:
         refuse_taken(folder, "--overwrite to replace the result,")
     with announce_compiling(), collecting_input_warnings() as input_warnings:
-        problem = build_problem(request)
+        problem, presentation = build_presented(request, arguments)
         if not isinstance(problem, NetworkDesign):
             raise InputError(
                 f"{arguments.source} has nothing built to check. Use `wds-design solve`."
@@ -135,6 +146,7 @@ def _check_network(arguments: CheckArguments) -> int:
         run = {"n_eval": 0, "status": AS_BUILT, "rules": RULES}
         stored = request.stored_form(folder)
         outcome = Outcome(request.label, stored, design, run, [], input_warnings=input_warnings)
+        outcome.presentation = presentation
         write_result(folder, outcome)
         print(f"Report: {folder / 'report.html'}")
     return exit_code(design.feasible)
@@ -225,7 +237,7 @@ def export(arguments: ExportArguments) -> int:
             f"The inputs have changed since {arguments.result} was made, or its figures have been "
             "corrected. Solve again."
         )
-    design.write_inp(arguments.out)
+    design.write_inp(arguments.out, arguments.load)
     values = ", ".join(
         f"{name} {format_cell(value, name)}" for name, value in design.objectives.items()
     )

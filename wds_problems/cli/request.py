@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from wds_problems.benchmarks import PROBLEMS
+from wds_problems.cli.flags.selecting import SELECTION_OPTIONS
 from wds_problems.cli.scheduling import ENERGY_OPTIONS, SCHEDULE, SCHEDULE_OPTIONS
 from wds_problems.definition.limits.kinds import KINDS
 from wds_problems.formats import profile
@@ -22,6 +23,7 @@ _OPTIONS = (
     "at",
     "fire_flow",
     "fire_pressure",
+    *SELECTION_OPTIONS,
     "keep_service",
     "lasting",
     "growth",

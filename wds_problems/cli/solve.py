@@ -3,14 +3,14 @@
 import sys
 from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from pymoo_aco.errors import UsageError
 from pymoo_aco.study.describe import describe
 from pymoo_aco.study.digest import digest
 from wds_problems.cli import failure
 from wds_problems.cli.algorithms import ANTS, algorithm_name
-from wds_problems.cli.building import build_problem
+from wds_problems.cli.building import build_presented
 from wds_problems.cli.compiling import announce_compiling
 from wds_problems.cli.overwriting import locked_if_given, protect_inputs, refuse_taken
 from wds_problems.cli.readings import collecting_input_warnings, tell_readings
@@ -28,6 +28,7 @@ from wds_problems.errors import InputError
 from wds_problems.hydraulics.cores import usable_cores
 from wds_problems.problems.network import NetworkDesign
 from wds_problems.reporting.outcome import Outcome
+from wds_problems.reporting.presentation import Presentation
 from wds_problems.reporting.results import write_result
 
 MOST_ROWS = 40  # of a design's table, on the screen
@@ -50,6 +51,13 @@ class SolveArguments(Protocol):
     quiet: bool
 
 
+class _ForReport(NamedTuple):
+    """What is known before the search, and only the result needs."""
+
+    input_warnings: list[str]
+    presentation: Presentation
+
+
 def solve(arguments: SolveArguments) -> int:
     """Searches, prints the best design and writes its folder. It succeeds if that is feasible."""
     with locked_if_given(arguments.out), _workers(arguments) as workers:
@@ -65,7 +73,7 @@ def _workers(arguments: SolveArguments) -> AbstractContextManager[int | DaskClie
 def _solve(arguments: SolveArguments, workers: int | DaskClient) -> int:
     request = make_request(arguments.source, arguments)
     folder = arguments.out
-    search, input_warnings = _prepare(request, arguments, workers)
+    search, for_report = _prepare(request, arguments, workers)
     _introduce(request.label, search)
     if arguments.scheduler:
         print("Waiting for the cluster's workers, which may have to compile.", file=sys.stderr)
@@ -74,7 +82,7 @@ def _solve(arguments: SolveArguments, workers: int | DaskClient) -> int:
     try:
         search.run(evaluations, seconds, arguments.quiet)
         has_searched = True
-        return _finish(search, request, folder, input_warnings)
+        return _finish(search, request, folder, for_report)
     except (InputError, OSError):
         raise
     except Exception as error:
@@ -82,14 +90,14 @@ def _solve(arguments: SolveArguments, workers: int | DaskClient) -> int:
             raise
         if folder is None:
             folder = failure.spare_folder()
-        kept = _rescue(search, request, folder, input_warnings, can_finish=not has_searched)
+        kept = _rescue(search, request, folder, for_report, can_finish=not has_searched)
         raise failure.InternalError(folder, kept) from error
 
 
 def _prepare(
     request: Request, arguments: SolveArguments, workers: int | DaskClient
-) -> tuple[Search, list[str]]:
-    """A search that goes on from the folder's checkpoint if it may, and the input's warnings."""
+) -> tuple[Search, _ForReport]:
+    """A search that goes on from the folder's checkpoint if it may."""
     name = None
     if arguments.algorithm:
         name = algorithm_name(arguments.algorithm)
@@ -98,7 +106,7 @@ def _prepare(
     if stored:
         rules = stored.get("rules", 1)
     with announce_compiling(), collecting_input_warnings() as input_warnings:
-        problem = build_problem(request, rules, workers)
+        problem, presentation = build_presented(request, arguments, rules, workers)
     if isinstance(problem, NetworkDesign):
         problem.require_prices()
     elif arguments.scheduler:
@@ -118,7 +126,7 @@ def _prepare(
             stored = killed_run(folder, search, arguments.evals)
         if stored:
             resume(search, stored, folder)
-    return search, input_warnings
+    return search, _ForReport(input_warnings, presentation)
 
 
 def _run_to_resume(arguments: SolveArguments) -> StoredRun | None:
@@ -175,7 +183,7 @@ def _budget(search: Search, arguments: SolveArguments) -> tuple[int | None, floa
 
 
 def _rescue(
-    search: Search, request: Request, folder: Path, input_warnings: list[str], can_finish: bool
+    search: Search, request: Request, folder: Path, for_report: _ForReport, can_finish: bool
 ) -> str:
     """After an error of ours, keeps as much as still can be kept, and says what."""
     if not search.incumbents.leaders:
@@ -185,16 +193,14 @@ def _rescue(
         search.save()
     if can_finish:
         with suppress(Exception):
-            _finish(search, request, folder, input_warnings)
+            _finish(search, request, folder, for_report)
             return f"The best design so far is in {folder}."
     with suppress(Exception):
         return keep_best(search, request, folder)
     return f"The best design so far has the options {search.incumbents.leaders[-1]}."
 
 
-def _finish(
-    search: Search, request: Request, folder: Path | None, input_warnings: list[str]
-) -> int:
+def _finish(search: Search, request: Request, folder: Path | None, for_report: _ForReport) -> int:
     """Prints and writes the result, and gives the exit code."""
     with announce_compiling():
         outcome = confirmed_outcome(search, request)
@@ -202,7 +208,8 @@ def _finish(
     _print_run(outcome, search)
     if folder:
         outcome.request = request.stored_form(folder)
-        outcome.input_warnings = input_warnings
+        outcome.input_warnings = for_report.input_warnings
+        outcome.presentation = for_report.presentation
         write_result(folder, outcome)
         (folder / failure.TRACEBACK).unlink(missing_ok=True)  # of a run that this one has mended
         print(f"Report: {folder / 'report.html'}")

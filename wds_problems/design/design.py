@@ -19,6 +19,10 @@ from wds_problems.definition.rating_limits import without_ratings
 from wds_problems.design import ratings, wording
 from wds_problems.design.cautions.of_design import cautions, epanet_warnings, outages
 from wds_problems.design.cautions.of_loads import load_cautions
+from wds_problems.design.checking.differences import file_differences
+from wds_problems.design.checking.fire_flows import FireFlow, fire_flows
+from wds_problems.design.checking.load_file import load_file
+from wds_problems.design.checking.verdicts import CaseVerdicts
 from wds_problems.design.design_file import apply_design
 from wds_problems.design.fault_causes import explain_faults
 from wds_problems.design.operation import wording as operation_wording
@@ -418,16 +422,36 @@ class Design(Summary):
             headers["pressure_class"] = "class"
         return [{text: getattr(each, key) for key, text in headers.items()} for each in choices]
 
-    def to_inp(self) -> InpFile:
-        return apply_design(self.definition, self.x, self.feasible)
+    @cached_property
+    def case_verdicts(self) -> CaseVerdicts:
+        return CaseVerdicts(self.hydraulics, self.survey)
 
-    def write_inp(self, path: PathLike) -> None:
-        """Writes the user's network file with only the design changed."""
+    @cached_property
+    def fire_flows(self) -> list[FireFlow]:
+        """The flow that is available at each hydrant of each load. It is empty without fires."""
+        return fire_flows(self.case_verdicts, self._lasting.simulator)
+
+    @cached_property
+    def file_differences(self) -> list[str]:
+        """In sentences, how design.inp runs otherwise than the user's file, the works apart."""
+        return file_differences(self.to_inp())
+
+    def to_inp(self, load: str | None = None) -> InpFile:
+        if load is None:
+            return apply_design(self.definition, self.x, self.feasible)
+        return load_file(self.case_verdicts, self.feasible, load)
+
+    def write_inp(self, path: PathLike, load: str | None = None) -> None:
+        """Writes the user's network file with only the design changed, or set up for a `load`.
+
+        That is a load's name, or a case's such as `"fire: J12"`. Of fires or outages that are
+        taken in turn, the load's name gives the tightest.
+        """
         if is_among(path, self.definition.input_files):
             raise InputError(
                 f"{path} is an input of this problem. Write the design to another file."
             )
-        write_atomically(path, self.to_inp().to_bytes())
+        write_atomically(path, self.to_inp(load).to_bytes())
         if self.written.difference:
             warnings.warn(
                 f"In EPANET, {path} is not this design: {self.written.difference}", stacklevel=2

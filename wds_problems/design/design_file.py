@@ -27,15 +27,23 @@ def apply_design(definition: Definition, x: np.ndarray, feasible: bool) -> InpFi
 
 
 def with_choices(definition: Definition, x: np.ndarray) -> InpEditor:
-    """Each decision writes its own part. Schedules are written as EPANET was given them."""
+    """Schedules are written as EPANET was given them."""
+    editor = with_works(definition, x)
+    model = definition.model
+    if model.programmes:
+        for section, lines in programme_lines(model, x, model.cases[0]).items():
+            editor.add(section, *lines)
+    return editor
+
+
+def with_works(definition: Definition, x: np.ndarray) -> InpEditor:
+    """Each decision writes its own part. Nothing runs a scheduled link yet."""
     editor = InpEditor(definition.openable_inp, NEW_SECTIONS)
     for decision, variables in by_decision(definition.variables):
         decision.write_all(variables, x, editor, definition.context)
     model = definition.model
     if model.programmes:
         release_links(editor, {model.network.link_ids[link] for link in model.network.scheduled})
-        for section, lines in programme_lines(model, x, model.cases[0]).items():
-            editor.add(section, *lines)
     return editor
 
 
@@ -44,24 +52,26 @@ def _write_times(definition: Definition, editor: InpEditor) -> None:
     network = definition.network
     base = definition.model.cases[0]
     if base.duration != network.duration:
-        _set_time(editor, ["Duration"], base.duration)
+        set_value(editor, "TIMES", ["Duration"], clock(base.duration))
     if base.start:
-        _set_time(editor, ["Pattern", "Start"], network.times.pattern_start + base.start)
+        start = network.times.pattern_start + base.start
+        set_value(editor, "TIMES", ["Pattern", "Start"], clock(start))
         old_lines, controls = hour_lines(network, base, definition.model.network.link_ids)
         editor.replace_lines(old_lines)
         editor.add("CONTROLS", *controls)
 
 
-def _set_time(editor: InpEditor, keywords: list[str], seconds: int) -> None:
-    line = [*keywords, clock(seconds)]
+def set_value(editor: InpEditor, section: str, keywords: list[str], value: str) -> None:
+    """Of a line in [TIMES] or [OPTIONS]."""
+    line = [*keywords, value]
     old_lines = []
-    for index, words in editor.inp.rows("TIMES"):
+    for index, words in editor.inp.rows(section):
         if _stems(words[: len(keywords)]) == _stems(keywords):
             old_lines.append(index)
     if old_lines:
         editor.replace_lines(dict.fromkeys(old_lines, line))
     else:
-        editor.add("TIMES", line)
+        editor.add(section, line)
 
 
 def _stems(words: list[str]) -> list[str]:

@@ -5,7 +5,7 @@ import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
@@ -38,12 +38,16 @@ _NOT_HYDRAULIC = ("TITLE", "REPORT", "LABELS", "BACKDROP", "TAGS", "VERTICES", "
 
 @dataclass(frozen=True)
 class InpFile:
-    """The lines of an input file. Editing gives a new object; the user's file is only read."""
+    """The lines of an input file. Editing gives a new object; the user's file is only read.
+
+    `as_read` are its lines before any tidying or editing.
+    """
 
     name: str
     lines: tuple[str, ...]
     encoding: str = "utf-8"
     newline: str = "\n"
+    as_read: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     @classmethod
     def read(cls, source: object) -> "InpFile":
@@ -61,7 +65,8 @@ class InpFile:
         newline = "\n"
         if "\r\n" in text:
             newline = "\r\n"
-        inp = cls(name, tuple(re.split(r"\r*\n|\r", text)), encoding, newline)
+        lines = tuple(re.split(r"\r*\n|\r", text))
+        inp = cls(name, lines, encoding, newline, as_read=lines)
         has_odd_spaces = re.search(r"[^\S \t\r\n]", text)
         if has_odd_spaces:
             inp = _without_odd_spaces(inp)

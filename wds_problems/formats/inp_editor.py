@@ -35,6 +35,9 @@ class InpEditor:
         self._added: dict[str, list[list[str]]] = {section: [] for section in sections}
         self._line_numbers: dict[str, dict[str, list[int]]] = {}
 
+    def has(self, section: str, name: str) -> bool:
+        return bool(self._lines_of(section, name))
+
     def words(self, section: str, name: str) -> list[str]:
         """A copy of an element's line, as the file has it."""
         return tokens_of(self.inp.lines[self._lines_of(section, name)[0]])

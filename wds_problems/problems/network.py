@@ -32,6 +32,7 @@ from wds_problems.hydraulics.engine import Engine
 from wds_problems.hydraulics.epanet.reader import read_network
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.problems.confirmation import Judge
+from wds_problems.problems.presentation import Presentation, make_presentation, take_presentation
 from wds_problems.problems.project import NETWORK, read_project
 from wds_problems.problems.workers import Workers
 from wds_problems.search.easing import with_easing
@@ -55,6 +56,8 @@ class NetworkDesign(Problem):
     It joins a `definition`, which describes all this, to a `simulator`. `study` is another name
     for the definition.
     """
+
+    presentation = Presentation()
 
     def __init__(
         self,
@@ -124,12 +127,15 @@ class NetworkDesign(Problem):
         `min_run`, `min_rest`, `exempt`) and `decisions`, `loads`, `duration`, `at`, `energy`,
         `fixed_cost`, `objectives`, `safeguards`, `keep_service`, `allow_today`, `lasting`,
         `fine_step`, `growth`, `demand_margin`, `stress_test`, `ratings`, `surge`, `engine` and
-        `workers`.
+        `workers`. `title`, `date`, `currency` and `crs` are only for `write_report`.
         Without a price list, the network can only be checked: see `as_built`.
         """
+        presentation = make_presentation(take_presentation(settings))
         file = InpFile.read(inp)
+        presentation.check_places(file)
         check_size_early(file, catalog, settings.get("decisions"))
         problem = NetworkDesign(read_network(file), catalog=catalog, **settings)
+        problem.presentation = presentation
         for message in input_warnings(problem.definition, problem.simulator.reference):
             warnings.warn(message, InputWarning, stacklevel=2)
         return problem
@@ -140,7 +146,7 @@ class NetworkDesign(Problem):
         project = read_project(path)
         if project.kind != NETWORK:
             raise InputError(f"{path} describes a pipeline. Use {project.kind}.from_project.")
-        return project.build(NetworkDesign.from_inp, overrides)
+        return project.build(NetworkDesign.from_inp, project.presentation | overrides)
 
     @property
     def study(self) -> Definition:

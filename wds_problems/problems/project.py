@@ -16,6 +16,11 @@ from wds_problems.definition.decisions.kinds import DECISIONS
 from wds_problems.errors import InputError, explain
 from wds_problems.formats.files import PathLike, read_text
 from wds_problems.formats.tariff.periods import is_table_file
+from wds_problems.problems.presentation import (
+    PRESENTATION_KEYS,
+    make_presentation,
+    take_presentation,
+)
 from wds_problems.units import Quantity
 
 FORMAT_VERSION = 1
@@ -90,11 +95,15 @@ _PROJECT_MODEL = _project_model()
 
 
 class Project(NamedTuple):
-    """`kind` is the name of a problem's class, and `settings` are the keywords that build it."""
+    """`kind` is the name of a problem's class, and `settings` are the keywords that build it.
+
+    `presentation` has the keys that only the report and the map read.
+    """
 
     path: PathLike
     kind: str
     settings: dict[str, Any]
+    presentation: dict[str, Any]
 
     def build(self, make: Callable[..., Made], overrides: dict[str, Any]) -> Made:
         try:
@@ -121,11 +130,14 @@ def read_project(path: PathLike) -> Project:
             f"{path} has format_version {version!r}, and this release reads {FORMAT_VERSION}. "
             "Correct it, or upgrade pymoo-aco."
         )
+    presentation = take_presentation(content)
+    folder = Path(path).parent
     try:
+        make_presentation(presentation)  # here, so that a refusal names the file
         for key, kind in _PIPELINES.items():
             if key in content:
-                return Project(path, kind, _pipeline(key, content, Path(path).parent))
-        return Project(path, NETWORK, _network(content, Path(path).parent))
+                return Project(path, kind, _pipeline(key, content, folder), presentation)
+        return Project(path, NETWORK, _network(content, folder), presentation)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -191,7 +203,8 @@ def _keys_beside(error: ValidationError) -> list[str]:
 def _homes() -> dict[str, str]:
     """Where each key belongs, in words."""
     top = "at the top of the file, above the first [table]"
-    places = {key: [top] for key in ("format_version", *_PROJECT_MODEL.model_fields)}
+    top_keys = "format_version", *PRESENTATION_KEYS, *_PROJECT_MODEL.model_fields
+    places = {key: [top] for key in top_keys}
     for section in _SECTIONS.values():
         for key in section.keys:
             places.setdefault(key, []).append(section.place)

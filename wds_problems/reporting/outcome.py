@@ -7,6 +7,10 @@ from typing import Any
 import numpy as np
 
 from wds_problems.design.summary import Summary
+from wds_problems.reporting.presentation import Presentation
+
+AS_BUILT = "as built"  # the status of a run that only checks a network
+FROM_PYTHON = "written from Python"  # and of a design whose search is not known
 
 
 @dataclass
@@ -25,6 +29,7 @@ class Outcome:
     front: list[dict[str, Any]] = field(default_factory=list)
     favourites: tuple[np.ndarray, np.ndarray] | None = None
     input_warnings: list[str] = field(default_factory=list)
+    presentation: Presentation = field(default_factory=Presentation)
 
 
 def versions() -> dict[str, str]:

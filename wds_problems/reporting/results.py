@@ -1,5 +1,6 @@
 """A result folder."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -7,13 +8,21 @@ from wds_problems.definition.loads.hours import loads_in_words
 from wds_problems.design.design import Design
 from wds_problems.design.stress.later_days import LaterDays
 from wds_problems.design.stress.stress_test import StressTest
-from wds_problems.design.summary import Margin
+from wds_problems.design.summary import Margin, Summary
 from wds_problems.errors import InputError
-from wds_problems.formats.files import read_versioned_json, write_atomically, write_csv, write_json
+from wds_problems.formats.files import (
+    PathLike,
+    is_among,
+    read_versioned_json,
+    write_atomically,
+    write_csv,
+    write_json,
+)
 from wds_problems.reporting import schedules
-from wds_problems.reporting.folder import finish_replacing, replacing
+from wds_problems.reporting.folder import finish_replacing, locked, replacing
 from wds_problems.reporting.geojson import geojson
-from wds_problems.reporting.outcome import Outcome, versions
+from wds_problems.reporting.outcome import AS_BUILT, FROM_PYTHON, Outcome, versions
+from wds_problems.reporting.presentation import Presentation
 from wds_problems.reporting.tables import front_rows
 
 FORMAT_VERSION = 1
@@ -21,6 +30,34 @@ FILES = (
     "design.inp", "design.csv", "design.geojson", "schedule.csv", "front.csv", "report.html",
     "result.json",
 )  # fmt: skip
+
+
+def write_report(design: Summary, folder: PathLike, overwrite: bool = False) -> Path:
+    """Writes a design's report, network files, tables and map into a folder, as the command does.
+
+    It returns the report's path. A result that is there is replaced only with `overwrite`.
+    """
+    if not isinstance(design, Summary):
+        raise InputError("write_report takes a design. Pass problem.design(result.X).")
+    folder = Path(folder)
+    name = type(design.problem).__name__
+    status = FROM_PYTHON
+    if isinstance(design, Design):
+        name = Path(design.definition.network.inp.name).name
+        if design.definition.is_as_built:
+            status = AS_BUILT
+    outcome = Outcome(name, {}, design, {"n_eval": 0, "status": status}, [])
+    outcome.presentation = getattr(design.problem, "presentation", Presentation())
+    with locked(folder):
+        for file in FILES:
+            if is_among(folder / file, getattr(design.problem, "input_files", ())):
+                raise InputError(f"{folder / file} is an input. Choose another folder.")
+            if (folder / file).exists() and not overwrite:
+                raise InputError(
+                    f"{folder} already holds {file}. Pass overwrite=True, or another folder."
+                )
+        write_result(folder, outcome)
+    return folder / "report.html"
 
 
 def write_result(folder: Path, outcome: Outcome) -> None:
@@ -58,6 +95,7 @@ def _content(outcome: Outcome) -> dict[str, object]:
         "violations": [_limit(each) for each in design.violations],
         "tightest_limits": [_limit(each) for each in design.tightest(5)],
         "request": outcome.request,
+        "presentation": asdict(outcome.presentation),
         "versions": versions(),
         "readings": getattr(design.problem, "readings", []),
         "x": design.x.tolist(),

@@ -56,9 +56,13 @@ def checked_margin(margin: Quantity | None) -> float:
 
 
 def grown_network(network: Network, growth: float) -> Network:
-    """Its file gets a greater Demand Multiplier, which the wells' inflows are divided by again."""
     if growth == 1:
         return network
+    return read_network(scale_demands(network, growth))
+
+
+def scale_demands(network: Network, growth: float, keeps_inflows: bool = True) -> InpFile:
+    """Its file gets a greater Demand Multiplier, which the wells' inflows are divided by again."""
     inp = network.inp
     editor = InpEditor(inp)
     multiplier = number_text(network.demand_multiplier * growth)
@@ -66,6 +70,8 @@ def grown_network(network: Network, growth: float) -> Network:
     editor.replace_lines({index: [*words[:-1], multiplier] for index, words in old_lines})
     if not old_lines:
         editor.add("OPTIONS", ["Demand", "Multiplier", multiplier])
+    if not keeps_inflows:
+        return editor.edited()
     for junction, category in network.inflows:
         name = network.node_ids[junction]
         rows = [(index, words) for index, words in inp.rows("DEMANDS") if words[0] == name]
@@ -76,7 +82,7 @@ def grown_network(network: Network, growth: float) -> Network:
         else:
             words = editor.edit("JUNCTIONS", name)
             words[JUNCTION_DEMAND] = number_text(float(words[JUNCTION_DEMAND]) / growth)
-    return read_network(editor.edited())
+    return editor.edited()
 
 
 def _multiplier_lines(inp: InpFile) -> list[tuple[int, list[str]]]:

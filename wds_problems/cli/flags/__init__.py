@@ -1,0 +1,1 @@
+"""Groups of flags, each with what it asks for."""

@@ -1,0 +1,1 @@
+"""What a checker is given: each load's network file, how it differs, and the fire flows."""

@@ -1,0 +1,165 @@
+"""A design's network file, set up to run one of its loads."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wds_problems.definition.definition import Definition
+from wds_problems.definition.loads.cases import cases_by_load
+from wds_problems.definition.loads.growth import scale_demands
+from wds_problems.definition.loads.hours import load_name, loads_in_words
+from wds_problems.design.checking.load_demands import write_demands
+from wds_problems.design.checking.verdicts import CaseVerdicts
+from wds_problems.design.design_file import INFEASIBLE, NEW_SECTIONS, set_value, with_works
+from wds_problems.errors import InputError, did_you_mean
+from wds_problems.formats.inp import InpFile
+from wds_problems.formats.inp_editor import InpEditor, number_text
+from wds_problems.hydraulics.epanet.case_lines import closing_lines, hour_lines
+from wds_problems.hydraulics.epanet.engine import EpanetEngine
+from wds_problems.hydraulics.epanet.first_step import settles
+from wds_problems.hydraulics.epanet.programme_lines import programme_lines
+from wds_problems.hydraulics.epanet.reader import read_network
+from wds_problems.hydraulics.model.model import Case, Model
+from wds_problems.hydraulics.model.network import Network
+from wds_problems.words import clock, listed
+
+TANK_LEVEL = 2  # its place in a line of [TANKS]
+FILE_ACCURACIES = 1e-5, 1e-4  # EPANET reads none that is tighter from a file
+MOST_NAMED = 20  # loads, in a refusal
+
+
+def load_file(verdicts: CaseVerdicts, feasible: bool, name: str) -> InpFile:
+    """`name` is as for `case_named`. Comments at the top say what the file runs."""
+    definition = verdicts.definition
+    model = definition.model
+    case = model.cases[case_named(verdicts, name)]
+    x = verdicts.options[:, 0].astype(int)
+    network = read_network(with_works(definition, x).edited())
+    network = read_network(_with_operation(network, model, case, x))
+    if case.multiplier != 1:
+        network = read_network(scale_demands(network, case.multiplier, not case.is_plain))
+    editor = InpEditor(network.inp, NEW_SECTIONS)
+    notes = _heading(definition, case)
+    notes += write_demands(editor, network, case, model.network.node_ids)
+    notes += _shut_emitters(editor, model, case, verdicts.options)
+    inp = _with_accuracy(editor.edited(), network, model, case)
+    # A load's name is the user's text, and a line break in it would end the comment.
+    comments = [f"; {' '.join(note.split())}" for note in notes]
+    if not feasible:
+        comments.insert(0, INFEASIBLE)
+    legible = [each.encode(inp.encoding, "replace").decode(inp.encoding) for each in comments]
+    return replace(inp, lines=(*legible, *inp.lines))
+
+
+def case_named(verdicts: CaseVerdicts, name: str) -> int:
+    """From a case's name, or from a load's, which gives its tightest case."""
+    model = verdicts.definition.model
+    loads = {load_name(model.cases[own[0]]): own for own in cases_by_load(model).values()}
+    if name in loads:
+        return verdicts.tightest_first(loads[name])[0]
+    names = [case.name for case in model.cases]
+    if name in names:
+        return names.index(name)
+    said = f"There is no load {name!r}.{did_you_mean(str(name), [*loads, *names])}"
+    said += f" Give one of the {listed('load', list(map(repr, loads)), MOST_NAMED)}"
+    if len(loads) == 1:
+        said = f"There is no load {name!r}. The only one is 'base'"
+    pooled = [case.name for case in model.cases if case.is_pooled]
+    if pooled:
+        said += f"; or a single case, such as {pooled[0]!r}"
+    raise InputError(f"{said}.")
+
+
+def _heading(definition: Definition, case: Case) -> list[str]:
+    [span] = loads_in_words(replace(definition.model, cases=[case])).values()
+    notes = [f"The design in the load '{case.name}': {span}."]
+    factor = definition.growth * case.multiplier
+    if factor != 1:
+        notes.append(f"Demands are {factor:g} times those of the file that it was made from.")
+    if case.closed:
+        names = [definition.model.network.link_ids[link] for link in case.closed]
+        notes.append(f"Out of service: {listed('link', names)}.")
+    if case.excused:
+        names = [definition.model.network.node_ids[node] for node in case.excused]
+        notes.append(f"That cuts off {listed('junction', names)}, where nothing is drawn.")
+    if case.is_settled:
+        notes.append("Tanks start at levels of the design's settled cycle.")
+    return notes
+
+
+def _with_operation(network: Network, model: Model, case: Case, x: np.ndarray) -> InpFile:
+    """With the case's times, levels, controls and closed links, as the engine gives them to EPANET.
+
+    The `network` is the design's, so it numbers its elements otherwise than the model.
+    """
+    editor = InpEditor(network.inp, NEW_SECTIONS)
+    if case.duration != network.duration:
+        set_value(editor, "TIMES", ["Duration"], clock(case.duration))
+    if case.start:
+        start = network.times.pattern_start + case.start
+        set_value(editor, "TIMES", ["Pattern", "Start"], clock(start))
+    for node, level in case.levels:
+        line = editor.edit("TANKS", model.network.node_ids[node])
+        line[TANK_LEVEL] = _level_text(level / network.units.length, line)
+    changed, controls = hour_lines(network, case, model.network.link_ids)
+    names = [model.network.link_ids[link] for link in case.closed]
+    laid = [name for name in names if name in network.link_index]
+    closing_lines(network, tuple(network.link_index[name] for name in laid), changed)
+    editor.replace_lines(changed)
+    for name in laid:
+        editor.set_status(name, "Closed", always=True)
+    editor.add("CONTROLS", *controls)
+    if model.programmes:
+        for section, lines in programme_lines(model, x, case).items():
+            editor.add(section, *lines)
+    return editor.edited()
+
+
+def _level_text(level: float, tank_line: list[str]) -> str:
+    """Just within the tank's range, as in the engines."""
+    lowest, highest = map(float, tank_line[TANK_LEVEL + 1 : TANK_LEVEL + 3])
+    return number_text(min(max(level, lowest + 1e-9), highest - 1e-9))
+
+
+def _shut_emitters(editor: InpEditor, model: Model, case: Case, options: np.ndarray) -> list[str]:
+    """EPANET lets an emitter draw water in under negative pressure, and the engines do not."""
+    network = model.network
+    if case.is_plain or not network.emitter.any():
+        return []
+    solution = EpanetEngine(replace(model, cases=[case])).solve(options, 1)[0]
+    emitters = np.flatnonzero(network.emitter)
+    ground = network.elevation[emitters] - network.convergence.head_tolerance
+    is_always_dry = solution.head_high[0, emitters, 0] < ground
+    is_ever_dry = solution.head_low[0, emitters, 0] < ground
+    notes = []
+    if is_always_dry.any():
+        names = [network.node_ids[node] for node in emitters[is_always_dry]]
+        rows = editor.inp.rows("EMITTERS")
+        editor.replace_lines({index: [] for index, words in rows if words[0] in names})
+        notes.append(
+            f"No emitter is left at {listed('junction', names)}, where it would draw water in."
+        )
+    if (is_ever_dry & ~is_always_dry).any():
+        names = [network.node_ids[node] for node in emitters[is_ever_dry & ~is_always_dry]]
+        notes.append(
+            f"At times the pressure is negative at {listed('junction', names)}. EPANET then lets "
+            "the emitter draw water in, and finds higher pressures than were reported."
+        )
+    return notes
+
+
+def _with_accuracy(inp: InpFile, network: Network, model: Model, case: Case) -> InpFile:
+    """A steady state is solved more tightly than most files ask, if EPANET then settles."""
+    wanted = model.convergence(case)
+    own = network.convergence.accuracy
+    accuracies = [each for each in FILE_ACCURACIES if wanted.accuracy < each < own]
+    if wanted.accuracy > own:  # with nothing drawn, the flows are hardly more than rounding
+        accuracies = [wanted.accuracy]
+    for accuracy in accuracies:
+        editor = InpEditor(inp)
+        set_value(editor, "OPTIONS", ["Accuracy"], number_text(accuracy))
+        set_value(editor, "OPTIONS", ["Trials"], str(wanted.trials))
+        tried = editor.edited()
+        if settles(tried, accuracy, wanted.trials):
+            return tried
+    return inp
