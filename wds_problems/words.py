@@ -65,3 +65,10 @@ def moment(seconds: int, start_clock: int) -> str:
 
 def money(value: float) -> str:
     return f"{value:,.2f}"
+
+
+def counted(count: int, noun: str) -> str:
+    """As in '1 site', or '1,200 sites'."""
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {noun}s"

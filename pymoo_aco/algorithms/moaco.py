@@ -31,6 +31,7 @@ from pymoo_aco.operators.trails.update import Update
 DOMAIN_SHARE = 0.03  # of the evaluations, at most; ants fill the front more cheaply
 DOMAIN_BATCH = 12
 NEIGHBOURHOOD = 20
+LEAST_ANTS = 50
 
 
 def _general_castes() -> tuple[Caste, ...]:
@@ -96,7 +97,14 @@ class MOACO(ArchiveAlgorithm):
         self._plan()
 
     def _plan(self) -> None:
-        self.pop_size = self._given_size or int(np.clip(self.budget / 180, 50, 300))
+        usual = int(np.clip(self.budget / 180, LEAST_ANTS, 300))
+        if self._front_share:
+            usual = LEAST_ANTS
+        self.pop_size = self._given_size or usual
+
+    @property
+    def _front_share(self) -> float | None:
+        return getattr(self.operator, "front_share", None)
 
     def _build(self) -> np.ndarray:
         if self._was_extended():
@@ -211,8 +219,11 @@ class MOACO(ArchiveAlgorithm):
             caste.record(colony)
         if self.solutions and self._castes_observe:  # shuffled, as no member is the best
             self._show_castes(self.solutions[self.random_state.permutation(len(self.solutions))])
-        if len(self._tries) and self._domain_is_due(DOMAIN_SHARE):
+        while len(self._tries) and self._domain_is_due(self._front_share or DOMAIN_SHARE):
+            before = self.evaluator.n_eval
             self._improve(*self._directions())
+            if not self._front_share or self.evaluator.n_eval == before:
+                break
 
     def _directions(self) -> tuple[Colony, np.ndarray]:
         """Weights on the objectives, and for each the member of the front that they favour."""

@@ -11,6 +11,7 @@ from wds_problems.cli.comparing import compare
 from wds_problems.cli.compiling import compile_all
 from wds_problems.cli.flags.presenting import add_presentation_options
 from wds_problems.cli.flags.selecting import add_selection_options
+from wds_problems.cli.flags.works import add_works_options
 from wds_problems.cli.listing import list_names
 from wds_problems.cli.prices import show_prices
 from wds_problems.cli.request import TABLE_SETTINGS, flag
@@ -175,11 +176,17 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help=f"switches off all, or some of {', '.join(SAFEGUARDS)}",
     )
-    add("--objectives", type=_listed, metavar="A,B", help="such as cost,resilience")
+    add(
+        "--objectives",
+        type=_listed,
+        metavar="A,B",
+        help="such as cost,resilience or cost,shortfall",
+    )
     add("--engine", choices=ENGINES)
     add("--inp", metavar="FILE", help="the network file of a large benchmark")
     add("--starts", type=_starts, metavar="N", help="of each scheduled pump in a day; by default 3")
     add_selection_options(parser)
+    add_works_options(parser)
     _add_rating_options(parser)
     _add_energy_options(parser)
     _add_pipeline_options(parser)

@@ -8,6 +8,7 @@ from typing import Any
 
 from wds_problems.benchmarks import PROBLEMS
 from wds_problems.cli.flags.selecting import SELECTION_OPTIONS
+from wds_problems.cli.flags.works import WORKS_OPTIONS
 from wds_problems.cli.scheduling import ENERGY_OPTIONS, SCHEDULE, SCHEDULE_OPTIONS
 from wds_problems.definition.limits.kinds import KINDS
 from wds_problems.formats import profile
@@ -24,6 +25,7 @@ _OPTIONS = (
     "fire_flow",
     "fire_pressure",
     *SELECTION_OPTIONS,
+    *WORKS_OPTIONS,
     "keep_service",
     "lasting",
     "growth",

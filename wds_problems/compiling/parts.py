@@ -7,6 +7,7 @@ from numba.core.dispatcher import Dispatcher
 from wds_problems.definition import options
 from wds_problems.definition.objectives.objective import Predictor
 from wds_problems.definition.objectives.resilience_kernel import fill_indices
+from wds_problems.definition.practice.kernels import fill_sites, fill_size_changes, fill_widenings
 from wds_problems.hydraulics.batch.elements.skeleton import route_demand
 from wds_problems.hydraulics.batch.engine import MANY_LINK_CASES
 from wds_problems.hydraulics.batch.solvers.gravity import solve_gravity, solve_gravity_across_cases
@@ -52,6 +53,7 @@ RESPONSES = Part("the tanks' responses", 2, (fill_responses,))
 COSTS = Part("the costs", 0.5, (options.round_options, options.add_costs))
 RESILIENCE = Part("resilience", 0.5, (fill_indices,))
 LESSER_LIMITS = Part("the lesser limits", 1.5, (fill_head_losses, watch_pipes))
+PRACTICE = Part("the rules of practice", 1, (fill_sites, fill_size_changes, fill_widenings))
 
 PARTS = (
     SIMULATOR,
@@ -63,6 +65,7 @@ PARTS = (
     RESPONSES,
     PROPOSALS,
     LESSER_LIMITS,
+    PRACTICE,
     COSTS,
     RESILIENCE,
 )
@@ -91,6 +94,8 @@ def parts_to_evaluate(problem: SearchProblem) -> list[Part]:
         parts.append(EPANET_LOOP)
     if problem.definition.is_predicted_by(Predictor.SURPLUS_POWER).any():
         parts.append(RESILIENCE)
+    if problem.definition.model.streets:
+        parts.append(PRACTICE)
     return parts
 
 

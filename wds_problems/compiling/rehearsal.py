@@ -77,6 +77,9 @@ def _evaluate() -> None:
         decisions=[Pipes("*", ["size", "none"])],
         objectives=("cost", "resilience"),
         max_headloss=100,
+        site_cost=1,
+        size_change_cost=1,
+        taper=True,
     )
     X = np.ones((1, 2), np.int64)
     problem.evaluate(X)

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from wds_problems.definition import before_corrections
+from wds_problems.definition.budget import with_budget
 from wds_problems.definition.decisions.context import DecisionContext
 from wds_problems.definition.decisions.decision import BaseDecision, Variable, by_decision
 from wds_problems.definition.decisions.pipes import Pipes
@@ -40,6 +41,8 @@ from wds_problems.definition.objectives.objective import (
     objective_of,
 )
 from wds_problems.definition.objectives.shortfall import Shortfall
+from wds_problems.definition.practice.rules import PRACTICE_KEYS, StatedPractice
+from wds_problems.definition.practice_limits import with_practice
 from wds_problems.definition.rating_limits import with_ratings
 from wds_problems.definition.ratings import rating_rule
 from wds_problems.definition.spec import Energy, Limits, Load
@@ -76,9 +79,11 @@ def make_definition(
     allow_today: bool = False,
     ratings: bool | Mapping[str, Quantity] | None = None,
     surge: Quantity | None = None,
+    budget: float | None = None,
     rules: int = RULES,
     **limits: Any,
 ) -> Definition:
+    practice = _stated_practice({key: limits.pop(key) for key in PRACTICE_KEYS if key in limits})
     overall = _overall_limits(limits)
     _check_settings(energy, rules)
     _check_switches(keep_service=keep_service, stress_test=stress_test, allow_today=allow_today)
@@ -104,7 +109,9 @@ def make_definition(
     seconds = base_duration(network, duration)
     tariff = make_tariff(energy, network, seconds)
     rule = rating_rule(ratings, surge, network.units, is_usual=rules > 3 and is_corrected)
-    context = DecisionContext(network, catalog, rules, is_corrected, seconds, tariff, rule)
+    context = DecisionContext(
+        network, catalog, rules, is_corrected, seconds, tariff, rule, practice.groups_mains
+    )
     variables = make_variables(decisions, context)
     if sizes := context.price_lists.all_sizes:
         rule.check(sizes)
@@ -164,7 +171,8 @@ def make_definition(
         fine_step=_fine_step(fine_step, model),
         allowed_today=tuple(allowed),
     )
-    definition = with_ratings(definition)
+    definition = with_practice(with_ratings(definition), practice)
+    definition = with_budget(definition, budget)
     if lasting:
         return with_lasting(definition)
     return definition
@@ -213,7 +221,14 @@ def _overall_limits(keywords: dict[str, Any]) -> Limits:
     except ValidationError as error:
         known = [field.name for field in fields(Limits)]
         known += inspect.getfullargspec(make_definition).kwonlyargs
-        raise InputError(explain(error, [*known, "engine", "workers"])) from None
+        raise InputError(explain(error, [*known, *PRACTICE_KEYS, "engine", "workers"])) from None
+
+
+def _stated_practice(keywords: dict[str, Any]) -> StatedPractice:
+    try:
+        return StatedPractice(**keywords)
+    except ValidationError as error:
+        raise InputError(explain(error, PRACTICE_KEYS)) from None
 
 
 def _check_settings(energy: object, rules: object) -> None:

@@ -1,7 +1,7 @@
 """A network design problem as checked data: what may be chosen, must hold, and is wanted."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -29,6 +29,8 @@ from wds_problems.definition.objectives.resilience import supply_of
 from wds_problems.definition.objectives.resilience_kernel import Supply
 from wds_problems.definition.objectives.shortfall import Shortfall
 from wds_problems.definition.options import to_options
+from wds_problems.definition.practice.measures import sites, size_changes
+from wds_problems.definition.practice.rules import Practice
 from wds_problems.definition.spec import Energy
 from wds_problems.definition.tariff import tariff_in_words
 from wds_problems.errors import InputError
@@ -48,6 +50,9 @@ RULES = 4
 # In links times cases: how many EPANET solves for one design, and how many if there are more.
 MOST_FOR_EPANET = 3_000_000
 CONFIRMED = 200_000
+# Among the joint costs.
+SITES = "sites"
+SIZE_CHANGES = "changes of size"
 
 
 class Easing(NamedTuple):
@@ -80,6 +85,8 @@ class Definition:
     fine_step: in seconds, at which the normal cases must hold too; or 0.
     allowed_today: the limits that `allow_today` has eased to what the network reaches today.
     unknown_at_no_draw: why ratings are not checked in some states in which nothing is drawn.
+    practice: the rules of practice. The model's `streets` have what they need.
+    hides_cost: whether cost is the last of the `objectives` without the user's having asked.
     """
 
     context: DecisionContext
@@ -106,6 +113,9 @@ class Definition:
     fine_step: int = 0
     allowed_today: tuple[LimitSet, ...] = ()
     unknown_at_no_draw: tuple[str, ...] = ()
+    practice: Practice = field(default_factory=Practice)
+    budget: float | None = None
+    hides_cost: bool = False
 
     @property
     def network(self) -> Network:
@@ -160,6 +170,21 @@ class Definition:
         """What is known of each of the `objectives`, which are as the user stated them."""
         return tuple(map(objective_of, self.objectives))
 
+    @property
+    def n_stated_objectives(self) -> int:
+        if self.hides_cost:
+            return len(self.objectives) - 1
+        return len(self.objectives)
+
+    @property
+    def trades_limits(self) -> bool:
+        """Whether its limits may be missed, as shortfall is an objective."""
+        return "shortfall" in self.objectives
+
+    def column_of(self, objective: str) -> int:
+        """In F."""
+        return self.objectives.index(objective)
+
     def is_predicted_by(self, predictor: Predictor) -> np.ndarray:
         """For each objective."""
         return np.array([each.predictor is predictor for each in self.criteria])
@@ -210,11 +235,16 @@ class Definition:
         return found
 
     def joint_costs(self, options: np.ndarray) -> dict[str, np.ndarray]:
-        """Of each design of `options[variable, design]`, by the table of the decisions."""
+        """Of each design of `options[variable, design]`, by the decisions' table or the rule."""
         costs: dict[str, np.ndarray] = {}
         for decision, variables in self.jointly_priced:
             so_far = costs.get(decision.table, 0.0)
             costs[decision.table] = so_far + np.asarray(decision.joint_cost(variables, options))
+        streets = self.model.streets
+        if streets and streets.site_cost:
+            costs[SITES] = streets.site_cost * sites(streets, options).number
+        if streets and streets.size_change_cost:
+            costs[SIZE_CHANGES] = streets.size_change_cost * size_changes(streets, options)
         return costs
 
     @cached_property
@@ -364,6 +394,10 @@ class Definition:
             fingerprint.append(["fine step", self.fine_step])
         if ratings := model.ratings:
             fingerprint.append(["ratings", ratings.links, ratings.rating, *ratings.surge])
+        if any(self.practice):
+            fingerprint.append(["practice", *self.practice])
+        if self.budget is not None or self.hides_cost:
+            fingerprint.append(["budget", self.budget, self.hides_cost])
         return fingerprint
 
     def _has_corrections(self) -> bool:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.definition.definition import Definition, Easing
-from wds_problems.definition.limits.kinds import STATIC_RATING
+from wds_problems.definition.limits.kinds import PRACTICE_KINDS, STATIC_RATING
 from wds_problems.definition.limits.limit_set import LimitSet
 from wds_problems.definition.limits.limit_table import LimitTable
 from wds_problems.definition.limits.safeguards import GREATEST_LIFT, station_junctions
@@ -93,7 +93,7 @@ def daily_limits(definition: Definition, normal: int) -> list[LimitSet]:
     eased = {each.name: each.elements for each in definition.easing.strict.get(normal, ())}
     sets = []
     for limits in definition.limits.sets_in([normal]):
-        if limits.kind.reads in OF_THE_PERIOD or limits.name == STATIC_RATING:
+        if limits.kind.reads in OF_THE_PERIOD or limits.name in (STATIC_RATING, *PRACTICE_KINDS):
             continue
         is_kept = ~np.isin(limits.elements, eased.get(limits.name, []))
         bound = limits.bound

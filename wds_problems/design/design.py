@@ -16,7 +16,7 @@ from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.kinds import ALWAYS_SHOWN, IMPLIED_KINDS
 from wds_problems.definition.limits.limit_set import Block, LimitSet
 from wds_problems.definition.rating_limits import without_ratings
-from wds_problems.design import ratings, wording
+from wds_problems.design import budget_wording, ratings, wording
 from wds_problems.design.cautions.of_design import cautions, epanet_warnings, outages
 from wds_problems.design.cautions.of_loads import load_cautions
 from wds_problems.design.checking.differences import file_differences
@@ -34,9 +34,11 @@ from wds_problems.design.stress.stress_test import StressTest
 from wds_problems.design.summary import Margin, Row, Summary
 from wds_problems.design.survey import Survey, margins_of
 from wds_problems.design.timeline import Timeline, timeline
+from wds_problems.design.workmanship import Workmanship, workmanship_in_words, workmanship_of
 from wds_problems.errors import InputError
 from wds_problems.evaluation.days.lasting import LastingCheck
-from wds_problems.evaluation.fine_step import step_in_words
+from wds_problems.evaluation.fine_step import NOT_RUN, as_one_column, step_in_words
+from wds_problems.evaluation.goal import StatedGoal
 from wds_problems.evaluation.result import HydraulicResult
 from wds_problems.evaluation.sweep import BlockWatcher, Sweep, solve_designs, tightest_cases
 from wds_problems.formats.files import PathLike, is_among, write_atomically
@@ -106,6 +108,10 @@ class Design(Summary):
             if self.feasible and lasting.fine.counts_in_cost:
                 F = lasting.fine.with_costs(F, self._at_fine_step.cost)
                 self.cost = max(self.cost, float(self._at_fine_step.cost[0]))
+        self._goal = StatedGoal(definition)
+        if definition.budget is not None:
+            self.feasible &= self.is_within_budget
+        F = self._goal.with_later_failures(F, self._whole_G)
         self.objectives = {}
         for objective, value in zip(definition.criteria, F[0], strict=True):
             self.objectives[objective.name] = float(value * objective.sign)
@@ -125,6 +131,47 @@ class Design(Summary):
             for case in tightest_cases(definition, result.limit_violations[0]):
                 result.solve_again(case, self._epanet)
         return result
+
+    @property
+    def _whole_G(self) -> np.ndarray:
+        """As the definition's G for a batch of one."""
+        columns = [self.hydraulics.G[0], self._endurance.violations]
+        if self._at_fine_step:
+            columns.append(as_one_column(self._at_fine_step.G))
+        elif self.definition.fine_step:
+            columns.append(np.array([NOT_RUN]))
+        return np.concatenate(columns)[None]
+
+    @property
+    def is_within_budget(self) -> bool:
+        if self.definition.budget is None:
+            return True
+        return bool(self._goal.overspending(np.array(self.cost)) <= 0)
+
+    @property
+    def is_admissible(self) -> bool:
+        """Feasible; or where limits are traded for money, within the budget and what is firm."""
+        if not self.definition.trades_limits:
+            return self.feasible
+        F = self.hydraulics.F
+        return self.is_within_budget and bool(self._goal.outputs(F, self._whole_G)[1].max() <= 0)
+
+    @property
+    def lasts(self) -> bool:
+        """Whether it passes the long runs, if it must."""
+        return self._endurance.lasts
+
+    @cached_property
+    def shortfall(self) -> float:
+        """How far it misses the limits, times the demand that is affected: see docs/budget.md."""
+        if self.definition.trades_limits:
+            return self.objectives["shortfall"]
+        return float(self.hydraulics.shortfall[0] + self._goal.later_failures(self._whole_G)[0])
+
+    @cached_property
+    def workmanship(self) -> Workmanship:
+        """Its sites, short works, changes of size and reversals."""
+        return workmanship_of(self.definition, self.x, self.block_of(0))
 
     @property
     def study(self) -> Definition:
@@ -243,6 +290,12 @@ class Design(Summary):
         return said
 
     @property
+    def verdict(self) -> str:
+        if self.feasible or not self.is_admissible:
+            return super().verdict
+        return budget_wording.short_of_limits(self.definition)
+
+    @property
     def scope(self) -> str:
         if self._fails_later:
             return stress_wording.stated_period(self.definition)
@@ -333,6 +386,8 @@ class Design(Summary):
             epanet = self._lasting.fine.engine.reference
             sentences = explain_faults(epanet, result.options, self._at_fine_step.solution)
             faults += islice(sentences, MOST_FAULTS)
+        if not self.is_within_budget:
+            faults.append(f"It costs more than the budget of {money(self.definition.budget or 0)}.")
         if faults or self._endurance.lasts:
             return faults
         last = self.long_runs[-1]
@@ -471,6 +526,8 @@ class Design(Summary):
         if self.definition.is_as_built:
             return wording.as_it_stands(self)
         lines = wording.against_today(self, self.before)
+        if self.definition.trades_limits:
+            lines.insert(0, budget_wording.against_today(self, self.before))
         if self.definition.has_schedules and self.operation and self.before.operation:
             bill = operation_wording.bill_against_today(self.operation, self.before.operation)
             if self.hydraulics.cost[0] == self.operation.daily_bill:  # the first line says no more
@@ -510,6 +567,7 @@ class Design(Summary):
         return [
             *wording.safeguard_cures(self),
             *wording.cost_parts(self),
+            *workmanship_in_words(self.workmanship, self.definition),
             wording.how_checked(self),
             *ratings.how_ratings_are_checked(self.definition),
             *self.lasting_notes,

@@ -7,6 +7,7 @@ from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.solution import Service, Solution
 
 UNSOLVED = 1e9  # every column of G, for a design with no hydraulic solution at all
+UNCHECKED = 1e8  # added to the violation of a design that has met only some of the loads
 FAULT = 10.0  # the least violation that a fault adds
 IMPOSSIBLE_LIFT = 10_000.0  # m; EPANET gives a pump of constant power any head that it takes
 

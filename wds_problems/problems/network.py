@@ -26,6 +26,7 @@ from wds_problems.design.input_warnings import input_warnings
 from wds_problems.errors import InputError, InputWarning
 from wds_problems.evaluation.days.lasting import LastingCheck
 from wds_problems.evaluation.days.today import lasting_as_today
+from wds_problems.evaluation.goal import StatedGoal
 from wds_problems.formats.files import PathLike
 from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.engine import Engine
@@ -51,7 +52,7 @@ class NetworkDesign(Problem):
     Build one with `from_inp`, `from_project` or `get_problem`. A variable is an option's index, in
     order of rising capacity; real values are rounded. `F` is never penalised. `G` has one column a
     limit, in the network's units, with `lasting` one more for each long run, and with `Schedules` a
-    last one for the fine step.
+    last one for the fine step. With a `budget`, or shortfall as an objective, see docs/budget.md.
 
     It joins a `definition`, which describes all this, to a `simulator`. `study` is another name
     for the definition.
@@ -100,7 +101,8 @@ class NetworkDesign(Problem):
         self.lasting_check = LastingCheck(definition, self.simulator)
         self._judge = Judge(self.lasting_check, is_screened=self._screen is not None)
         self.variables = definition.variables
-        self.objectives = definition.objectives
+        self._goal = StatedGoal(definition)
+        self.objectives = definition.objectives[: self._goal.n_obj]
         self.units = definition.units
         self.energy = definition.energy
         self.fixed_cost = definition.fixed_cost
@@ -108,8 +110,8 @@ class NetworkDesign(Problem):
         self.readings = definition.readings
         super().__init__(
             n_var=len(definition.variables),
-            n_obj=len(definition.criteria),
-            n_ieq_constr=definition.limits.size + self.lasting_check.n_columns,
+            n_obj=self._goal.n_obj,
+            n_ieq_constr=len(self.constraint_kinds()),
             xl=0,
             xu=definition.n_options - 1,
             vtype=int,
@@ -126,8 +128,10 @@ class NetworkDesign(Problem):
         `max_velocity`, `min_tank_level`, `max_tank_level`, `tank_recovery`, `max_starts`,
         `min_run`, `min_rest`, `exempt`) and `decisions`, `loads`, `duration`, `at`, `energy`,
         `fixed_cost`, `objectives`, `safeguards`, `keep_service`, `allow_today`, `lasting`,
-        `fine_step`, `growth`, `demand_margin`, `stress_test`, `ratings`, `surge`, `engine` and
-        `workers`. `title`, `date`, `currency` and `crs` are only for `write_report`.
+        `fine_step`, `growth`, `demand_margin`, `stress_test`, `ratings`, `surge`, `budget`,
+        `engine` and `workers`. The rules of practice are `practical`, `site_cost`,
+        `min_work_length`, `one_size_mains`, `size_change_cost` and `taper`.
+        `title`, `date`, `currency` and `crs` are only for `write_report`.
         Without a price list, the network can only be checked: see `as_built`.
         """
         presentation = make_presentation(take_presentation(settings))
@@ -202,6 +206,12 @@ class NetworkDesign(Problem):
             definition = make_definition(self._original, False, **keywords)
         earlier._join(definition, self.engine, None)  # noqa: SLF001
         return earlier
+
+    def restated(self, definition: Definition) -> "NetworkDesign":
+        """A copy with another definition, on the same engine and workers."""
+        other = copy.copy(self)
+        other._join(definition, self._workers.engine, self._workers.given)  # noqa: SLF001
+        return other
 
     def design(self, x: ArrayLike | None) -> Design:
         """One design in full, solved by EPANET whatever the engine."""
@@ -286,7 +296,7 @@ class NetworkDesign(Problem):
         solver = kwargs.get("solver")
         if callable(solver):  # a domain operator's; see `pymoo_aco.hints`
             out["F"], out["G"] = solver(X)
-            if self._screen:
+            if self._screen and self._goal.is_plain:
                 self._judge.note(self.definition.options(X), out["G"])
             return
         options = self.definition.options(X)
@@ -301,6 +311,7 @@ class NetworkDesign(Problem):
         algorithm = kwargs.get("algorithm")
         if algorithm and not getattr(algorithm, "confirms", False):
             self._judge.correct_leaders(options, out["F"], out["G"], algorithm)
+        out["F"], out["G"] = self._goal.outputs(out["F"], out["G"])
 
     def __deepcopy__(self, memo: dict) -> "NetworkDesign":
         # Nothing below changes after construction, so history snapshots share it all.
@@ -329,13 +340,15 @@ class NetworkDesign(Problem):
         for each, n_columns in zip(limits.sets, limits.widths, strict=True):
             if n_columns:
                 scales.append(np.abs(each.only(slice(n_columns)).figures))
-        return np.concatenate([*scales, np.ones(self.lasting_check.n_columns)])
+        of_limits = np.concatenate([*scales, np.ones(self.lasting_check.n_columns)])
+        return np.array(self._goal.columns(of_limits.tolist(), 1.0, self.definition.budget))
 
     def constraint_kinds(self) -> list[str]:
         limits = self.definition.limits
         kinds = np.repeat([each.kind.family for each in limits.sets], limits.widths).tolist()
         # Like a safeguard's, a long run's column is no measure of pressure or velocity.
-        return kinds + ["safeguard"] * self.lasting_check.n_columns
+        kinds += ["safeguard"] * self.lasting_check.n_columns
+        return self._goal.columns(kinds, "safeguard", "safeguard")
 
     def starting_points(self) -> np.ndarray | None:
         return starting_points(self.definition)
@@ -344,9 +357,16 @@ class NetworkDesign(Problem):
         return timetables(self.definition)
 
     def confirm(self, x: ArrayLike) -> bool:
-        return bool(
-            self._judge.verdict(self.definition.options(np.reshape(x, (1, -1))), 0).max() <= 0
-        )
+        options = self.definition.options(np.reshape(x, (1, -1)))
+        if self._goal.is_plain:
+            return bool(self._judge.verdict(options, 0).max() <= 0)
+        design = self.design(x)
+        if not design.is_admissible or design.feasible:
+            return design.is_admissible
+        # It may miss limits, unless it was taken to meet them all, or to last.
+        G = self.lasting_check.outputs(options, 1)["G"][0]
+        long_runs = G[self.definition.limits.size :][: len(self.lasting_check.runs)]
+        return bool(G.max() > 0 and (design.lasts or (long_runs > 0).any()))
 
     def domain_operator(self) -> HydraulicSearch | None:
         if HydraulicSearch.why_not(self):

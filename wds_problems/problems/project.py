@@ -78,6 +78,13 @@ class _ProjectSettings(BaseModel):
     allow_today: StrictBool = False
     ratings: Any = None
     surge: Any = None
+    budget: Any = None
+    practical: Any = False
+    site_cost: Any = None
+    min_work_length: Any = None
+    one_size_mains: Any = None
+    size_change_cost: Any = None
+    taper: Any = None
     limits: spec.Limits = spec.Limits()
     energy: spec.Energy | None = None
 

@@ -20,6 +20,7 @@ class Workers:
     def __init__(self, definition: Definition, engine: str, given: int | DaskClient | None) -> None:
         self.definition = definition
         self.engine = engine
+        self.given = given
         self.count: int | None = None
         self.cluster: Connection | None = None
         if isinstance(given, int | Integral) and int(given) >= 1:

@@ -10,6 +10,7 @@ from wds_problems.search.descent.bold import BoldDescent
 from wds_problems.search.descent.grafting import GraftingDescent
 from wds_problems.search.descent.lasting.method import LastingDescent
 from wds_problems.search.descent.method import Descent
+from wds_problems.search.descent.tradeoffs.method import TradeOffDescent, has_trade_off
 from wds_problems.search.descent.working_set import has_many_loads
 from wds_problems.search.protocols import LineageMethod, SearchProblem
 
@@ -19,11 +20,13 @@ MOST_ANNEALED_VARIABLES = 800
 def needs_descent(definition: Definition) -> bool:
     """Whether it is beyond the annealing on one steady prediction, which knows only pipes."""
     model = definition.model
+    if has_trade_off(definition):
+        return True
     has_choice = definition.n_options > 1
     is_pipe = definition.is_pipe_size[has_choice]
     if definition.lasting or not model.is_steady or not is_pipe.any():
         return True
-    if has_many_loads(definition) or len(model.blocks) > 1:
+    if has_many_loads(definition) or len(model.blocks) > 1 or model.streets:
         return True
     if has_choice.sum() > MOST_ANNEALED_VARIABLES:
         return True
@@ -42,10 +45,17 @@ def choose_method(
     problem: SearchProblem, annealing_weights: np.ndarray, is_lineage: bool = False
 ) -> LineageMethod:
     """One of several lineages can afford to be bolder than a search on its own."""
-    if problem.definition.lasting:
-        return LastingDescent(problem)
     if not needs_descent(problem.definition):
         return Annealing(problem.definition, annealing_weights)
+    cheapest = _descent_on_cost(problem, is_lineage)
+    if has_trade_off(problem.definition):
+        return TradeOffDescent(problem, cheapest)
+    return cheapest
+
+
+def _descent_on_cost(problem: SearchProblem, is_lineage: bool) -> Descent:
+    if problem.definition.lasting:
+        return LastingDescent(problem)
     if not is_lineage:
         return Descent(problem)
     if has_many_loads(problem.definition):

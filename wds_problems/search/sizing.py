@@ -11,12 +11,19 @@ from pymoo.core.repair import Repair
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.objectives.objective import Predictor
 from wds_problems.errors import InputError
+from wds_problems.evaluation.goal import StatedGoal
 from wds_problems.search.annealing.method import first_penalty_weights
+from wds_problems.search.descent.tradeoffs.method import has_trade_off
+from wds_problems.search.descent.working_set import has_many_loads
+from wds_problems.search.full_outputs import FullOutputs
 from wds_problems.search.lineages.messages import Crew
 from wds_problems.search.lineages.method import Lineages
 from wds_problems.search.methods import choose_method
 from wds_problems.search.protocols import PlainEvaluate, SearchMethod, SearchProblem, SearchSettings
 from wds_problems.search.schedules.method import ScheduleSearch
+
+FRONT_SHARE = 0.85
+DEAR_FRONT_SHARE = 0.98
 
 
 def _is_network(problem: object) -> TypeGuard[SearchProblem]:
@@ -140,6 +147,16 @@ class HydraulicSearch:
         """Its steps are dear, so on long runs of large networks it leaves room for plain ants."""
         return self._method.share(budget)
 
+    @property
+    def front_share(self) -> float | None:
+        """Of `MOACO`'s evaluations, where it draws the whole front and plain ants add little."""
+        definition = self.definition
+        if definition.has_schedules or not has_trade_off(definition):
+            return None
+        if definition.lasting or has_many_loads(definition):  # where an ant costs far more
+            return DEAR_FRONT_SHARE
+        return FRONT_SHARE
+
     def improve(
         self,
         X: np.ndarray,
@@ -151,6 +168,10 @@ class HydraulicSearch:
         """The best design on each row's walk, feasible ones first; see `pymoo_aco.hints`."""
         designs = np.rint(X).astype(np.int64)
         settings = SearchSettings(self.heat, self.pairs, self.adapt)
+        goal = StatedGoal(self.definition)
+        if not goal.is_plain:
+            evaluate = FullOutputs(self.problem, goal, evaluate)
+            weights = np.pad(weights, ((0, 0), (0, len(self.definition.criteria) - goal.n_obj)))
         return self._method.improve(designs, weights, evaluate, budget, random_state, settings)
 
 
@@ -198,7 +219,8 @@ class HydraulicRepair(Repair):
         n_chosen = int(is_chosen.sum())
         if n_chosen:
             on_cost_alone = self._search.definition.is_predicted_by(Predictor.PRICES).astype(float)
-            weights = np.tile(on_cost_alone, (n_chosen, 1))
+            weights = np.tile(on_cost_alone[: problem.n_obj], (n_chosen, 1))
+            weights[~weights.any(axis=1), 0] = 1.0  # with a budget, cost is no objective
             budget = n_chosen * self.evaluations
             X[is_chosen] = self._search.improve(X[is_chosen], weights, evaluate, budget, random)
         return X

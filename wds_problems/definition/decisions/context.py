@@ -65,7 +65,8 @@ class DecisionContext:
 
     `duration` and `tariff` are those of the file's own demand case. `first_options` is for a
     decision to keep, by a variable's position, where a search should start. `link_ratings` is
-    as (link, option) of the model, and None until a decision has a pipe to `rate`.
+    as (link, option) of the model, and None until a decision has a pipe to `rate`. If it
+    `groups_mains`, the pipes of an unbranched run share one variable.
     """
 
     model: Model
@@ -79,7 +80,9 @@ class DecisionContext:
         duration: int = 0,
         tariff: Tariff | None = None,
         rating_rule: RatingRule | None = None,
+        groups_mains: bool = False,
     ) -> None:
+        self.groups_mains = groups_mains
         self.rating_rule = rating_rule or RatingRule()
         self.link_ratings: np.ndarray | None = None
         self.network = network

@@ -9,8 +9,10 @@ import numpy as np
 
 from wds_problems.definition.decisions.choice import Choice
 from wds_problems.definition.decisions.context import DecisionContext
+from wds_problems.definition.practice.mains import mains_among
 from wds_problems.definition.selection import NODE_ELEMENTS
 from wds_problems.formats.inp_editor import InpEditor
+from wds_problems.hydraulics.model.streets import Work
 from wds_problems.words import Caution
 
 
@@ -110,6 +112,10 @@ class BaseDecision(ABC, Generic[Option]):
         """
         return None
 
+    def work(self, option: Option, name: str, context: DecisionContext) -> tuple[str, Work]:
+        """If it `sizes_pipes`: the link in which an option does any work, and what kind."""
+        return name, Work.NONE
+
     @classmethod
     def input_warnings(
         cls, variables: Sequence[Variable[Option]], context: DecisionContext
@@ -184,14 +190,16 @@ class Decision(BaseDecision[Option]):
     def variables(
         self, names: Sequence[str], first_position: int, context: DecisionContext
     ) -> Iterator[Variable[Option]]:
-        """One for each element, or one for all `together`. A kind may make more."""
+        """One for each element or main, or one for all `together`. A kind may make more."""
         options = self.offered(names, context)
         groups: list[tuple[str, ...]] = [(name,) for name in names]
         if self.together and names:
             groups = [tuple(names)]
+        elif self.sizes_pipes and context.groups_mains and names:
+            groups = mains_among(names, context.network)
         orders: dict[Hashable, tuple[list[Option], np.ndarray]] = {}
         for position, group in enumerate(groups, first_position):
-            likeness = self.likeness(group[0], context)
+            likeness = tuple(self.likeness(name, context) for name in group)
             if likeness not in orders:
                 ordered = sorted(options, key=lambda each: self.capacity(each, group, context))
                 orders[likeness] = ordered, np.array([option.cost for option in ordered])
@@ -220,9 +228,16 @@ class Decision(BaseDecision[Option]):
         built = self.as_built_option(variable, context)
         return StartOptions(built, built, built, built)
 
+    def leading_element(self, variable: Variable[Option], context: DecisionContext) -> str:
+        """The one that its starts go by. Of a main it is the widest pipe, so none gets narrower."""
+        if self.together or not self.sizes_pipes:
+            return variable.ids[0]
+        network = context.network
+        return max(variable.ids, key=lambda name: network.diameter[network.link_index[name]])
+
     def as_built_option(self, variable: Variable[Option], context: DecisionContext) -> int:
         """The nearest to what is built; of several, the cheapest."""
-        name = variable.ids[0]
+        name = self.leading_element(variable, context)
         distances = [self.distance_from_built(each, name, context) for each in variable.options]
         return int(np.lexsort((variable.costs, np.round(distances, 9)))[0])
 
@@ -252,6 +267,12 @@ class Decision(BaseDecision[Option]):
 
     def is_change(self, option: Option, name: str, context: DecisionContext) -> bool:
         return bool(option.cost or round(self.distance_from_built(option, name, context), 9))
+
+    def work(self, option: Option, name: str, context: DecisionContext) -> tuple[str, Work]:
+        """By default, any change renovates the pipe."""
+        if self.is_change(option, name, context):
+            return name, Work.RENOVATED
+        return name, Work.NONE
 
     def describe(self, option: Option) -> str:
         """For the column `action`. By default, the fields that the user gave."""

@@ -26,6 +26,7 @@ from wds_problems.formats.inp_editor import (
 from wds_problems.formats.price_lists.offers import roughness_complaint
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.network import Network
+from wds_problems.hydraulics.model.streets import Work
 
 if TYPE_CHECKING:  # callers give plain strings, which pydantic checks
     Actions = Sequence[str]
@@ -194,7 +195,7 @@ class Pipes(Decision[PipeOption]):
         self, variable: Variable[PipeOption], context: DecisionContext
     ) -> StartOptions:
         network = context.network
-        link = network.link_index[variable.ids[0]]
+        link = network.link_index[self.leading_element(variable, context)]
         nearest = self.as_built_option(variable, context)
         next_larger = min(nearest + 1, len(variable.options) - 1)
         no_smaller = nearest
@@ -207,6 +208,16 @@ class Pipes(Decision[PipeOption]):
         if "leave" in self.actions:
             untouched = [option.action for option in variable.options].index("leave")
         return StartOptions(nearest, no_smaller, next_larger, untouched)
+
+    def work(self, option: PipeOption, name: str, context: DecisionContext) -> tuple[str, Work]:
+        if option.action == "duplicate":
+            return context.additions.duplicates[name], Work.LAID
+        link = context.network.link_index[name]
+        if option.action in ("leave", "none") or not self._bore(option, link, context.network):
+            return name, Work.NONE
+        if option.action == "clean":
+            return name, Work.RENOVATED
+        return name, Work.LAID
 
     def write(
         self, option: PipeOption, name: str, editor: InpEditor, context: DecisionContext

@@ -155,7 +155,14 @@ RATING_KINDS = {
     RATING: LimitKind("junction", "head_high", 1, "pressure", PRESSURE, ROUNDING),
     STATIC_RATING: LimitKind("junction", "static_head", 1, "pressure", PRESSURE, ROUNDING),
 }
-ALL_KINDS = KINDS | IMPLIED_KINDS | RATING_KINDS
+# Those of the rules of practice: a site's length, and a pipe's bore over the widest that feeds it.
+SHORT_WORK = "min_work_length"
+REVERSAL = "size_over_feeder"
+PRACTICE_KINDS = {
+    SHORT_WORK: LimitKind("pipe", "site_length", -1, "safeguard", HEAD, LAST_DIGIT),
+    REVERSAL: LimitKind("pipe", "widening", 1, "safeguard", SHARE),
+}
+ALL_KINDS = KINDS | IMPLIED_KINDS | RATING_KINDS | PRACTICE_KINDS
 ALWAYS_SHOWN = (*KINDS, RATING)  # a safeguard's margin is shown only where it fails
 OF_SWITCHING = ("max_starts", "min_run", "min_rest")
 LEAST_HEADS = ("min_pressure", "min_head")

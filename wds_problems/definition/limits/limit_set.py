@@ -6,7 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wds_problems.definition.limits.kinds import ALL_KINDS, RATING_KINDS, LimitKind
+from wds_problems.definition.limits.kinds import (
+    ALL_KINDS,
+    PRACTICE_KINDS,
+    RATING_KINDS,
+    SHORT_WORK,
+    LimitKind,
+)
+from wds_problems.definition.practice.measures import sites, widenings
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.solution import Solution
@@ -117,6 +124,8 @@ class Block(NamedTuple):
         kind = limits.kind
         if limits.name in RATING_KINDS:
             return self._against_ratings(limits, out)
+        if limits.name in PRACTICE_KINDS:
+            return self._of_practice(limits).take(limits.elements, 0, out)
         is_flow = kind.reads.startswith("flow")
         if is_flow:
             values = self._flows(limits, out)
@@ -152,6 +161,15 @@ class Block(NamedTuple):
         weaker_by = np.maximum(ratings.most_allowed - allowed, -AMPLE)
         heads = ratings.borne(self.greatest_heads(limits))
         return np.add(heads.take(limits.elements, 0), weaker_by, out=out)
+
+    def _of_practice(self, limits: LimitSet) -> np.ndarray:
+        """As (link, design). A pipe's usual direction is that of its greatest flow."""
+        streets = self.model.streets
+        assert streets is not None
+        if limits.name == SHORT_WORK:
+            lengths = sites(streets, self.options).length
+            return np.minimum(lengths, streets.least_length + AMPLE)
+        return widenings(streets, self.options, self.solution.flow_high[self.row(limits.case)])
 
     def _read(self, limits: LimitSet, out: np.ndarray | None) -> np.ndarray:
         """A table has a row for each node, each source, each pump or each device."""

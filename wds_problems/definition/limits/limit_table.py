@@ -1,7 +1,7 @@
 """Limits as the columns of G: signed, in the network's units, and met at 0 or below."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -119,6 +119,11 @@ class LimitTable:
         """An attribute of the sets, for each column of G."""
         values = [getattr(each, attribute) for each in self.sets]
         return np.repeat(values, self.widths, 0)
+
+    def columns_of(self, names: Collection[str]) -> np.ndarray:
+        """Those of G that are of these kinds of limit alone."""
+        is_named = np.array([each.name in names for each in self.sets], bool)
+        return np.flatnonzero(np.repeat(is_named & ~self.is_pooled, self.widths))
 
     def worst_by_case(self, G: np.ndarray) -> np.ndarray:
         """Of one design, in SI."""

@@ -17,6 +17,9 @@ class Predictor(Enum):
 
     PRICES = auto()  # the options' costs, and the price of pumping
     SURPLUS_POWER = auto()  # the gradient of the power that is left at the junctions
+    MISSES = auto()  # the limits' own predictions, weighed by demand
+    LEAST_HEADS = auto()  # the same, for least heads that are raised alike
+    PUMPING = auto()  # the gradient of the pumps' mean power
 
 
 class Objective(NamedTuple):
@@ -44,8 +47,9 @@ OBJECTIVES = {
         Objective("cost", predictor=Predictor.PRICES, needs_solution=False),
         Objective("resilience", -1, Predictor.SURPLUS_POWER, weighs_uniformity=True),
         Objective("todini", -1, Predictor.SURPLUS_POWER),
-        Objective("pressure_margin", -1, needs_least_head=True),
-        Objective("energy"),
+        Objective("pressure_margin", -1, Predictor.LEAST_HEADS, needs_least_head=True),
+        Objective("energy", predictor=Predictor.PUMPING),
+        Objective("shortfall", predictor=Predictor.MISSES, needs_solution=False),
         Objective("starts"),
         Objective("peak_power"),
     )

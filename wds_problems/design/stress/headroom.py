@@ -11,6 +11,7 @@ from wds_problems.definition.limits.limit_set import Block
 from wds_problems.definition.limits.limit_table import LimitTable
 from wds_problems.definition.loads.cases import with_switches
 from wds_problems.definition.long_runs import long_runs
+from wds_problems.definition.practice_limits import without_practice
 from wds_problems.design.stress.later_days import briefly
 from wds_problems.design.summary import Margin
 from wds_problems.design.survey import margins_of
@@ -182,7 +183,7 @@ class _DemandTrials:
 
 def _loads(definition: Definition, cases: list[int]) -> Definition:
     """With only these cases. Those that are pooled stay so, as they may be hundreds."""
-    some = definition.restricted(cases, stay_pooled=True)
+    some = without_practice(definition).restricted(cases, stay_pooled=True)
     sets = []
     for limits in some.limits.sets:
         # A safeguard that gives way is failed already.

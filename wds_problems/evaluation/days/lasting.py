@@ -103,17 +103,29 @@ class LastingCheck:
         self, options: np.ndarray, n_designs: int, names: Sequence[str] = ()
     ) -> dict[str, np.ndarray]:
         """As `outputs`, without the column of `fine`."""
+        return self.with_endurance(options, n_designs, names)[0]
+
+    def with_endurance(
+        self, options: np.ndarray, n_designs: int, names: Sequence[str] = (), patience: int = 0
+    ) -> tuple[dict[str, np.ndarray], list[Endurance]]:
+        """As `before_fine_step`, with each design's long runs if there are any.
+
+        Where limits are traded, a design is run on whatever else it misses.
+        """
+        definition = self.definition
         solve = partial(solve_in_batches, names=["F", "G", *names])
-        out = solve(self.definition, self.simulator, options, n_designs)
+        out = solve(definition, self.simulator, options, n_designs)
         if not (self.runs and n_designs):
-            return out
+            return out, []
         going = out["G"].max(axis=1) <= 0
-        if self.definition.settling_cases:  # which may yet pass, at other levels
+        # Fires and outages may yet pass, at other levels.
+        if definition.settling_cases or definition.trades_limits:
             going[:] = True
-        found = self.settle(options, going, out, solve)
-        going = (out["G"].max(axis=1) <= 0) & going
-        found = self.at_fine_step(options, going, found)
-        return out | {"G": np.hstack([out["G"], [each.violations for each in found]])}
+        found = self.settle(options, going, out, solve, patience)
+        if not definition.trades_limits:
+            going &= out["G"].max(axis=1) <= 0
+        found = self.at_fine_step(options, going, found, patience)
+        return out | {"G": np.hstack([out["G"], [each.violations for each in found]])}, found
 
     def settle(
         self,

@@ -10,6 +10,7 @@ from wds_problems.hydraulics.model.network import Network, Pump
 from wds_problems.hydraulics.model.operations import UNUSED, Action, Convergence
 from wds_problems.hydraulics.model.programmes import OwnControls, OwnRule, Programme
 from wds_problems.hydraulics.model.ratings import PipeRatings
+from wds_problems.hydraulics.model.streets import Streets
 from wds_problems.hydraulics.model.tariff import Tariff
 
 TIGHT_ACCURACY = 1e-7
@@ -91,7 +92,7 @@ class Model:
 
     `programmes` give each design controls of its own, by the `schedule_variables`, which have no
     column in the tables. The `network` then lacks the controls that they replace, and
-    `todays_network` has them still. The engines do not read `ratings`.
+    `todays_network` has them still. The engines read neither `ratings` nor `streets`.
     """
 
     network: Network
@@ -113,6 +114,7 @@ class Model:
     # Options that the schedule variables have in every design, whatever that says.
     fixed_schedule: np.ndarray | None = None
     ratings: PipeRatings | None = None
+    streets: Streets | None = None
 
     @cached_property
     def is_steady(self) -> bool:

@@ -70,10 +70,10 @@ class Solution(NamedTuple):
     """Heads as (case, node, design) and flows as (case, link, design).
 
     Over an extended period `head` and `flow` are those at the peak of total demand; the others
-    are the extremes over all steps (flows by magnitude) and the last step. In a steady state they
-    are all the same arrays. Fields that end in `_at` are times in seconds; those of the extremes
-    have no rows unless they were asked for, over a period. `pump_power` is each pump's mean
-    draw in kW.
+    are the extremes over all steps and the last step. Flows go by magnitude, and `flow_high` keeps
+    its sign. In a steady state they are all the same arrays. Fields that end in `_at` are times in
+    seconds; those of the extremes have no rows unless they were asked for, over a period.
+    `pump_power` is each pump's mean draw in kW.
     """
 
     head: np.ndarray

@@ -122,16 +122,19 @@ def _update_extremes(
     time = get(step.time, 0)
     for row in range(len(values)):
         value = get(values, row)
-        if by_magnitude:
-            value = magnitude(value)
-        value = if_less(0.0, is_new, value, np.nan)  # which no comparison lets through
         low = get(extremes.low, row)
         high = get(extremes.high, row)
-        put(extremes.low, row, if_less(value, low, value, low))
-        put(extremes.high, row, if_less(high, value, value, high))
+        size = value
+        greatest = high
+        if by_magnitude:  # the greatest keeps its sign, and is minus infinity before any step
+            size = magnitude(value)
+            greatest = if_less(-np.inf, high, magnitude(high), high)
+        size = if_less(0.0, is_new, size, np.nan)  # which no comparison lets through
+        put(extremes.low, row, if_less(size, low, size, low))
+        put(extremes.high, row, if_less(greatest, size, value, high))
         if timed:
-            put(extremes.low_at, row, if_less(value, low, time, get(extremes.low_at, row)))
-            put(extremes.high_at, row, if_less(high, value, time, get(extremes.high_at, row)))
+            put(extremes.low_at, row, if_less(size, low, time, get(extremes.low_at, row)))
+            put(extremes.high_at, row, if_less(greatest, size, time, get(extremes.high_at, row)))
 
 
 @routine

@@ -18,7 +18,7 @@ ALL_PUMPS = -1  # as a limit's element
 class LimitQuantity(IntEnum):
     """What a limit bounds. Those from `MEAN_FLOW` on are means over the period."""
 
-    STATIC = -2  # no walk changes it
+    STATIC = -2  # no adjoint follows it: no walk changes it, or it is a rule of practice
     UNPREDICTED = -1
     HEAD = 0
     LAST_HEAD = 1

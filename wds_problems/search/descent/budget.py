@@ -40,6 +40,26 @@ class EvaluationBudget:
             return self._evaluate(X.copy())
         return self._evaluate_with_solver(X.copy(), solver=solver)
 
+    def part(self, count: int) -> "PartOfBudget":
+        return PartOfBudget(self, count)
+
+
+class PartOfBudget:
+    """An `EvaluateWithSolver` for another method, which spends of the whole. `left` is its own."""
+
+    def __init__(self, whole: EvaluationBudget, left: int) -> None:
+        self.left = left
+        self._whole = whole
+
+    def seconds_left(self) -> float:
+        return self._whole.seconds_left
+
+    def __call__(
+        self, X: np.ndarray, /, *names: str, solver: DesignSolver | None = None
+    ) -> dict[str, np.ndarray]:
+        self.left -= len(X)
+        return self._whole.evaluate(X, solver)
+
 
 def _can_pass_solver(
     evaluate: PlainEvaluate, problem: SearchProblem

@@ -211,7 +211,8 @@ class Descent:
         G = out["G"][0]
         self.loads.renew(G, call.random)
         violation = float(np.maximum(G, 0).sum())
-        return Leader((violation, out["F"][0, 0] / self.loads.options.step_cost), x)
+        cost = out["F"][0, self.problem.definition.column_of("cost")]
+        return Leader((violation, cost / self.loads.options.step_cost), x)
 
     def _walk(
         self,

@@ -1,6 +1,7 @@
 """New designs from a prediction: simulated annealing on its table of effects.
 
-Each minimises  cost + sum over i of w_i max(G_i, 0)  within a trust radius of its own.
+Each minimises  cost + sum over i of w_i max(G_i, 0)  within a trust radius of its own. Any rules of
+practice add their costs and penalties.
 """
 
 from typing import NamedTuple
@@ -22,6 +23,13 @@ from wds_problems.search.arrays import NetworkGraph, RankedOptions
 from wds_problems.search.descent.arrays import WINDOW, PeriodPrediction
 from wds_problems.search.moves import leaves_trust_region, nearby_variable, stride
 from wds_problems.search.random import three_uniforms
+from wds_problems.search.workmanship import (
+    PracticePrices,
+    greatest_relief,
+    move_to,
+    set_rank,
+    start_from,
+)
 
 SWEEPS = 6
 LEAST_MOVES = 150  # in a sweep
@@ -33,6 +41,8 @@ NEARBY_SHARE = 0.6  # of the second variables, those that are a few junctions aw
 HOPS_SCALE = 7  # which gives walks of up to five junctions
 
 _VIOLATION, _WEIGHT = range(2)  # the rows of the limits' state
+
+Move = tuple[int, int, int, int, int, int]  # two variables, each with its old and its new place
 
 
 @by_reference
@@ -66,6 +76,7 @@ class _MoveTable(NamedTuple):
     distance: np.ndarray
     relief: np.ndarray
     effect: np.ndarray
+    first: np.ndarray
     movable: np.ndarray
     state: np.ndarray
     random: np.ndarray
@@ -79,6 +90,7 @@ def propose(
     running_cost: np.ndarray,
     violation: np.ndarray,
     weights: np.ndarray,
+    practice: PracticePrices,
     settings: ProposalSettings,
 ) -> np.ndarray:
     """Designs near the one with these `ranks`, as ranks by (proposal, variable).
@@ -93,6 +105,7 @@ def propose(
         distance,
         relief,
         prediction.effect,
+        prediction.first,
         movable=np.empty(len(ranks), np.int64),
         state=np.zeros((2, padded_count(len(violation)))),
         random=np.empty(1, np.uint64),
@@ -105,6 +118,7 @@ def propose(
         running_cost,
         violation,
         weights,
+        practice,
         settings,
         table,
         proposals,
@@ -121,6 +135,7 @@ def fill_proposals(
     running_cost: np.ndarray,
     violation: np.ndarray,
     weights: np.ndarray,
+    practice: PracticePrices,
     settings: ProposalSettings,
     table: _MoveTable,
     proposals: np.ndarray,
@@ -132,6 +147,12 @@ def fill_proposals(
     movable = table.movable
     state = table.state
     _set_greatest_relief(table, weights)
+    if practice.is_on:
+        start_from(practice, options, ranks)
+        for variable in range(n_variables):
+            of_practice = greatest_relief(practice, options, variable)
+            for place in range(WINDOW):
+                relief[variable, place] += of_practice
     for k in range(len(proposals)):
         places = proposals[k]
         temperature = settings.temperature[k]
@@ -162,9 +183,9 @@ def fill_proposals(
             state[_WEIGHT, row] = weights[row] * settings.penalty_factor[k]
         table.random[0] = settings.seed[k]
         if n_movable:
-            radius = settings.radius[k]
-            pairs = settings.pairs[k]
-            _anneal(graph, options, table, movable[:n_movable], places, temperature, radius, pairs)
+            if practice.is_on:
+                start_from(practice, options, ranks)
+            _anneal(graph, options, table, practice, movable[:n_movable], places, settings, k)
         for variable in range(n_variables):
             places[variable] += prediction.first[variable]
 
@@ -189,13 +210,16 @@ def _anneal(
     graph: NetworkGraph,
     options: RankedOptions,
     table: _MoveTable,
+    practice: PracticePrices,
     movable: np.ndarray,
     places: np.ndarray,
-    first_temperature: float,
-    radius: float,
-    pairs: float,
+    settings: ProposalSettings,
+    k: int,
 ) -> None:
-    """Metropolis steps, which change each variable's place in its window, and the `state`."""
+    """Metropolis steps of proposal `k`, which change the variables' `places`, and the `state`."""
+    first_temperature = settings.temperature[k]
+    radius = settings.radius[k]
+    pairs = settings.pairs[k]
     cost = table.cost
     distance = table.distance
     state = table.state
@@ -226,15 +250,42 @@ def _anneal(
             rise = cost[one, one_to] - cost[one, one_from]
             rise += cost[other, other_to] - cost[other, other_from]
             allowance = -temperature * np.log(acceptance_draw)
-            if rise > allowance + penalty:  # not worth it even if it mended every limit
-                continue
+            if rise > allowance + penalty and not practice.is_on:
+                continue  # not worth it even if it mended every limit
             move = one, one_from, one_to, other, other_from, other_to
-            if rise + _penalty_change(table.effect, state, move, False) < allowance:
+            rise += _penalty_change(table.effect, state, move, False)
+            is_taken = rise < allowance
+            if practice.is_on:
+                is_taken = _is_taken_in_practice(practice, options, table, move, allowance - rise)
+            if is_taken:
                 _penalty_change(table.effect, state, move, True)
                 penalty = _penalty(state)
                 places[other] = other_to
                 places[one] = one_to
                 travelled += further
+
+
+@routine
+def _is_taken_in_practice(
+    practice: PracticePrices, options: RankedOptions, table: _MoveTable, move: Move, room: float
+) -> bool:
+    """Whether the rules of practice add less than this. If so, their works keep the move."""
+    one, one_from, one_to, other, other_from, other_to = move
+    first = table.first
+    if room < 0:
+        relief = greatest_relief(practice, options, one)
+        if other != one:
+            relief += greatest_relief(practice, options, other)
+        if relief < -room:
+            return False
+    rise = move_to(practice, options, one, first[one] + one_to)
+    if other != one:
+        rise += move_to(practice, options, other, first[other] + other_to)
+    if rise < room:
+        return True
+    set_rank(practice, options, other, first[other] + other_from)
+    set_rank(practice, options, one, first[one] + one_from)
+    return False
 
 
 @inlined
@@ -274,9 +325,7 @@ def _penalty(state: np.ndarray) -> float:
 
 
 @inlined
-def _penalty_change(
-    effect: np.ndarray, state: np.ndarray, move: tuple[int, int, int, int, int, int], keep: bool
-) -> float:
+def _penalty_change(effect: np.ndarray, state: np.ndarray, move: Move, keep: bool) -> float:
     """The rise in the penalty. With `keep`, the move is also applied to the violations."""
     one, one_from, one_to, other, other_from, other_to = move
     of_one = effect[one]

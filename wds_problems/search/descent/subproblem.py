@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.definition.definition import Definition
-from wds_problems.evaluation.faults import fault_violation
+from wds_problems.evaluation.faults import UNCHECKED, fault_violation
 from wds_problems.evaluation.result import HydraulicResult
 from wds_problems.hydraulics.engine import Engine
 from wds_problems.hydraulics.jit.lanes import WIDTH, work_array
@@ -24,10 +24,11 @@ from wds_problems.search.descent.arrays import (
 )
 from wds_problems.search.descent.budget import EvaluationBudget
 from wds_problems.search.descent.tables import AdjointRoom, energy_rows, limit_rows
+from wds_problems.search.workmanship_tables import PracticeGuide
 
-UNCHECKED = 1e8  # added to the violation of a design that has met only some of the loads
 FAR = 25.0  # m; a limit with more margin is guarded, not followed
 HOPELESS = 200.0  # m; beyond this, a violation says no more
+USUALLY_FOLLOWED = 56
 MOST_FOLLOWED = 640
 MOST_SPANS = 12
 MOST_HISTORY_BYTES = 4e8
@@ -41,6 +42,8 @@ class SolvedDesign(NamedTuple):
     violation, governs: by limit; see `governing_limits`.
     fault: the violation that is no limit's, such as demand cut off; infinite if it is unsolved.
     steps: gives the hydraulic steps of a case.
+    usual_flow: by link, the greatest in the first case, with its sign.
+    F: its objectives, on these loads.
     """
 
     x: np.ndarray
@@ -49,6 +52,8 @@ class SolvedDesign(NamedTuple):
     governs: np.ndarray
     fault: float
     steps: Callable[[int], Steps]
+    usual_flow: np.ndarray
+    F: np.ndarray
 
     @property
     def score(self) -> tuple[float, float]:
@@ -101,12 +106,13 @@ class LoadSubproblem:
         n_cases = len(model.cases)
         self.limits = limit_rows(self.definition)
         self.metres = self.limits["metres"].copy()
-        self._can_change = self.limits["quantity"] != LimitQuantity.STATIC
+        self.can_change = self.limits["quantity"] != LimitQuantity.STATIC
         self.limits_of_case = [np.flatnonzero(self.limits["case"] == i) for i in range(n_cases)]
-        self._energy = energy_rows(self.definition, options.step_cost)
-        self._most_followed = min(56 + 2 * len(model.network.tanks) + 2 * n_cases, MOST_FOLLOWED)
+        self.practice = PracticeGuide(part, options)
+        most_followed = USUALLY_FOLLOWED + 2 * len(model.network.tanks) + 2 * n_cases
+        self.most_followed = min(most_followed, MOST_FOLLOWED)
         self._effect = np.zeros((0, WINDOW, 0), np.float32)
-        self._work = AdjointRoom(network, self._most_followed + len(self._energy))
+        self._work = AdjointRoom(network, self.most_followed + 1)  # and the energy
 
         # The steps that the engine is asked to keep. Controls add some to the regular ones.
         self._n_steps = max(
@@ -118,7 +124,8 @@ class LoadSubproblem:
 
     def solve(self, X: np.ndarray, budget: EvaluationBudget) -> list[SolvedDesign]:
         """The rows of X, with their steps. Each costs one evaluation."""
-        costs, result, history = self._evaluate(X, budget)
+        F, result, history = self._evaluate(X, budget)
+        costs = F[:, self.definition.column_of("cost")]
         usual_steps = np.median(history.n_steps[:, : len(X)].max(axis=0))
         self._n_steps = max(self._n_steps, int(1.3 * usual_steps))
         violations = np.minimum(result.limit_violations, HOPELESS / self.metres)
@@ -133,6 +140,8 @@ class LoadSubproblem:
                 governs=governs[k],
                 fault=faults[k],
                 steps=partial(history.of, design=k),
+                usual_flow=result.solution.flow_high[0, :, k],
+                F=F[k],
             )
             for k in range(len(X))
         ]
@@ -140,7 +149,7 @@ class LoadSubproblem:
     def _evaluate(
         self, X: np.ndarray, budget: EvaluationBudget
     ) -> tuple[np.ndarray, HydraulicResult, History]:
-        """The designs' costs as the problem gives them, and their hydraulics."""
+        """The designs' objectives as the problem gives them, and their hydraulics."""
         solves = []
 
         def solver(designs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -148,13 +157,13 @@ class LoadSubproblem:
             solves.append((result, history))
             return result.F, self._whole_G(result)
 
-        costs = budget.evaluate(X, solver)["F"][:, 0]
+        F = budget.evaluate(X, solver)["F"]
         if solves:
-            return costs, *solves[-1]
+            return F, *solves[-1]
         # The problem has solved them its own way, which keeps no steps. Where that took EPANET,
         # its cost of energy does not belong with these hydraulics.
         result, history = self._simulate(X)
-        return np.where(result.solution.solved[: len(X)], costs, result.cost), result, history
+        return np.where(result.solution.solved[: len(X), None], F, result.F), result, history
 
     def _simulate(self, X: np.ndarray) -> tuple[HydraulicResult, History]:
         """What the batch engine cannot balance is no use to a walk, so EPANET is spared it."""
@@ -180,13 +189,30 @@ class LoadSubproblem:
             heads = np.maximum(heads, own)
         return heads
 
-    def predict(self, design: SolvedDesign, ranks: np.ndarray) -> LocalModel:
-        """Around a design whose options have these ranks. The next call reuses its memory."""
-        followed = self._tightest(design)
-        rows = np.concatenate([self._energy, self.limits[followed]])
+    def predict(
+        self,
+        design: SolvedDesign,
+        ranks: np.ndarray,
+        followed: np.ndarray | None = None,
+        is_unguarded: np.ndarray | None = None,
+        energy_price: float = 0.0,
+    ) -> LocalModel:
+        """Around a design whose options have these ranks. The next call reuses its memory.
+
+        By default it follows the tightest limits, and guards all others. An `energy_price`, of a
+        kWh a day, comes on top of the problem's own.
+        """
+        if followed is None:
+            followed = self.tightest(design, self.most_followed)
+        followed = np.sort(followed)
+        followed = followed[np.argsort(self.limits["case"][followed], kind="stable")]
+        energy = energy_rows(self.definition, self.options.step_cost, energy_price)
+        rows = np.concatenate([energy, self.limits[followed]])
         prediction = self._empty_prediction(ranks, len(rows))
         is_guarded = design.governs | (self.limits["group"] < 0)
         is_guarded[followed] = False
+        if is_unguarded is not None:
+            is_guarded &= ~is_unguarded
         cases, starts, counts = np.unique(rows["case"], return_index=True, return_counts=True)
         for case, start, count in zip(cases, starts, counts, strict=True):
             steps = design.steps(case)
@@ -211,18 +237,16 @@ class LoadSubproblem:
                 prediction,
             )
         first_row = prediction.effect[:, :, 0]
-        if len(self._energy):
+        if len(energy):
             return LocalModel(prediction, np.append(ENERGY, followed), first_row.astype(float))
         # Nothing is added, but a change whose effect is no number is still ruled out.
         return LocalModel(prediction, followed, np.where(np.isfinite(first_row), 0.0, np.nan))
 
-    def _tightest(self, design: SolvedDesign) -> np.ndarray:
-        """The indices of the limits to follow, in order of their cases."""
+    def tightest(self, design: SolvedDesign, count: int) -> np.ndarray:
+        """The indices of at most so many limits that are worth following."""
         excess = np.where(design.governs, design.violation * self.metres, -np.inf)
-        near = np.flatnonzero((excess > -FAR) & self._can_change)
-        tightest_first = near[np.argsort(-excess[near], kind="stable")]
-        followed = np.sort(tightest_first[: self._most_followed])
-        return followed[np.argsort(self.limits["case"][followed], kind="stable")]
+        near = np.flatnonzero((excess > -FAR) & self.can_change)
+        return near[np.argsort(-excess[near], kind="stable")[:count]]
 
     def _empty_prediction(self, ranks: np.ndarray, n_rows: int) -> PeriodPrediction:
         # A case's rows start anywhere and are written in whole lanes, so there are some to spare.

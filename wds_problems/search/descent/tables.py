@@ -33,7 +33,7 @@ from wds_problems.search.tables import (
 # By the result that a kind of limit reads.
 _QUANTITIES = {
     "head_end": LimitQuantity.LAST_HEAD,
-    "static_head": LimitQuantity.STATIC,
+    **dict.fromkeys(("static_head", "site_length", "widening"), LimitQuantity.STATIC),
     "pump_flow": LimitQuantity.PUMP_FLOW,
     "pump_lift": LimitQuantity.PUMP_LIFT,
     "setting_share": LimitQuantity.VALVE_FLOW,
@@ -109,19 +109,25 @@ def limit_rows(definition: Definition) -> np.ndarray:
     return np.concatenate(parts)
 
 
-def energy_rows(definition: Definition, step_cost: float) -> np.ndarray:
-    """The cost of energy, in steps of cost, as a `LIMIT` on all pumps' mean power; or no rows."""
-    energy = definition.energy
-    if not (energy and definition.tariff.prices.any()):
+def energy_rows(definition: Definition, step_cost: float, further: float = 0.0) -> np.ndarray:
+    """The cost of energy, in steps of cost, as a `LIMIT` on all pumps' mean power; or no rows.
+
+    A kWh a day costs `further` on top. Under a tariff, that is spread like the tariff's prices.
+    """
+    prices = definition.tariff.prices
+    days = 0.0
+    if definition.energy:
+        days = definition.energy.days
+    if not (prices.size and (further or (days and prices.any()))):
         return np.zeros(0, LIMIT)
-    price = 1.0  # a tariff's prices are in the pumps' rates
-    if not definition.model.tariff:
-        price = definition.tariff.prices[0, 0]
+    of_a_kw = 24 * prices[0, 0] * days + 24 * further
+    if definition.model.tariff:  # whose prices are in the pumps' rates
+        of_a_kw = 24 * (days + further / max(prices.mean(), 1e-12))
     rows = np.zeros(1, LIMIT)
     rows["quantity"] = LimitQuantity.MEAN_POWER
     rows["element"] = ALL_PUMPS
     rows["side"] = 1.0
-    rows["unit"] = step_cost / (24 * price * energy.days)
+    rows["unit"] = step_cost / of_a_kw
     return rows
 
 

@@ -94,15 +94,15 @@ class TrustRegionWalk:
             temperature = first_temperature * cooling**progress
             ranks = self.options.rank[np.arange(len(start)), current.x]
             if model is None:
-                model = self.subproblem.predict(current, ranks)
+                model = self._predict(current, ranks)
             proposal_settings = self._proposal_settings(temperature)
             candidates = self._candidates(current, ranks, model, proposal_settings)
-            best = min([best, *candidates], key=lambda each: each.score)
+            best = min([best, *candidates], key=self._score)
 
-            merits = np.array([each.merit(self.weights, self.fault_weight) for each in candidates])
+            merits = np.array([self._merit(each) for each in candidates])
             winner = int(merits.argmin())
-            current_merit = current.merit(self.weights, self.fault_weight)
-            if merits[winner] < current_merit - LEAST_GAIN or not current.is_feasible:
+            current_merit = self._merit(current)
+            if merits[winner] < current_merit - LEAST_GAIN or not self._is_allowed(current):
                 n_idle = 0
             else:
                 n_idle += 1
@@ -121,6 +121,31 @@ class TrustRegionWalk:
             if n_idle > MOST_IDLE:
                 index += IDLE_SKIP
         return best
+
+    # What it aims at: by default, the least cost that meets every limit.
+
+    def _is_allowed(self, design: SolvedDesign) -> bool:
+        return design.is_feasible
+
+    def _score(self, design: SolvedDesign) -> tuple[float, ...]:
+        return design.score
+
+    def _merit(self, design: SolvedDesign) -> float:
+        return design.merit(self.weights, self.fault_weight)
+
+    def _predict(self, design: SolvedDesign, ranks: np.ndarray) -> LocalModel:
+        return self.subproblem.predict(design, ranks)
+
+    def _penalised(
+        self, design: SolvedDesign, ranks: np.ndarray, model: LocalModel
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The violation and the weight of each row of the model's effects."""
+        is_energy = model.followed == ENERGY
+        violation = np.where(is_energy, AMPLY_MET, design.violation[model.followed])
+        weights = np.where(is_energy, 0.0, self.weights[model.followed])
+        return np.maximum(violation, AMPLY_MET), weights
+
+    # Its rounds.
 
     def _proposal_settings(self, temperature: float) -> ProposalSettings:
         """Spread about the walk's own, so that the proposals differ."""
@@ -145,16 +170,16 @@ class TrustRegionWalk:
     ) -> list[SolvedDesign]:
         """Proposes designs on the model around the current one, and solves them."""
         self.equipment.add_to(model, ranks)
-        is_energy = model.followed == ENERGY
-        violation = np.where(is_energy, AMPLY_MET, current.violation[model.followed])
+        violation, weights = self._penalised(current, ranks, model)
         proposed = propose(
             self.subproblem.network.graph,
             self.options,
             ranks,
             model.prediction,
             model.running_cost,
-            np.maximum(violation, AMPLY_MET),
-            np.where(is_energy, 0.0, self.weights[model.followed]),
+            violation,
+            weights,
+            self.subproblem.practice.prices(self.weights, current.usual_flow),
             settings,
         )
         trials = self._diversify(proposed, ranks, has_fault=bool(current.fault))
@@ -210,7 +235,7 @@ class TrustRegionWalk:
             rule = self.closing_penalty
         metres = self.subproblem.metres
         may_fall = np.zeros(len(metres), bool)
-        if design.is_feasible:
+        if self._is_allowed(design):
             may_fall = design.violation * metres > -NEAR
         adapt_weights(rule, self.weights, design.violation, may_fall, metres)
         if design.fault:

@@ -29,10 +29,14 @@ class WorkingSet:
     """The `cases` that walks work on, their `subproblem`, and their limits' penalty weights.
 
     Unless it `is_partial`, it always holds all of the problem's cases. The problem's G has a column
-    for each of `n_long_runs` too.
+    for each of `n_long_runs` too. If it `holds_all`, it takes in every case that fails and drops
+    none, as far as its memory allows.
     """
 
-    def __init__(self, definition: Definition, engine: Engine, n_long_runs: int = 0) -> None:
+    def __init__(
+        self, definition: Definition, engine: Engine, n_long_runs: int = 0, holds_all: bool = False
+    ) -> None:
+        self.holds_all = holds_all
         self.definition = definition
         self.engine = engine
         self.options = undominated_options(definition)
@@ -91,12 +95,15 @@ class WorkingSet:
         failing = np.setdiff1d(np.flatnonzero(worst > 0), self.cases)
         failing = failing[np.argsort(-worst[failing])]
         count = max(len(self.cases) // 3, FEW_LOADS)
+        if self.holds_all:
+            count = len(failing)
         # The worst are often neighbours, which one pipe mends together, so as many go by chance.
         added = [*failing[:count], *random.permutation(failing[count:])[:count]]
 
         kept = sorted(self.cases, key=lambda case: -worst[case])
         n_tight = int(np.count_nonzero(worst[kept] > -IDLE_MARGIN))
-        kept = kept[: max(MOST_LOADS, n_tight)]
+        if not self.holds_all:
+            kept = kept[: max(MOST_LOADS, n_tight)]
 
         most = max(MOST_LINK_CASES // len(self.definition.model.network.link_ids), FEW_LOADS)
         added = added[: max(most - len(kept), most // 3)]

@@ -16,22 +16,23 @@ from wds_problems.search.descent.working_set import WorkingSet
 
 
 class LastingSet(WorkingSet):
-    """The file's own case is left to the `days`, unless its end or its energy counts.
+    """The file's own case is left to the `days`, unless its end, its energy or its flows count.
 
     Fires and outages are at the settled levels of the last design that was taken in.
     """
 
-    def __init__(self, lasting: LastingCheck) -> None:
+    def __init__(self, lasting: LastingCheck, holds_all: bool = False) -> None:
         self.days = BindingDays(lasting.runs[0])
         self._settled = lasting.definition
         self._passed: Course | None = None
         self._tightness: dict[str, float] = {}
-        super().__init__(lasting.definition, lasting.simulator, len(lasting.runs))
+        super().__init__(lasting.definition, lasting.simulator, len(lasting.runs), holds_all)
 
     def _first_cases(self) -> list[int]:
         definition = self.definition
         own = definition.limits.sets_in([0])
-        if definition.energy or any(each.kind.reads in OF_THE_PERIOD for each in own):
+        is_of_period = any(each.kind.reads in OF_THE_PERIOD for each in own)
+        if definition.energy or is_of_period or definition.model.streets or self.holds_all:
             return definition.limits.first_cases
         return definition.limits.first_cases[1:]
 

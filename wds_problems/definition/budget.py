@@ -1,0 +1,39 @@
+"""A sum of money as a limit, and what it makes of the objectives."""
+
+import math
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+
+from wds_problems.definition.definition import Definition
+from wds_problems.errors import InputError
+from wds_problems.words import money
+
+
+def with_budget(definition: Definition, budget: float | None) -> Definition:
+    """With a budget, least cost gives way to least shortfall.
+
+    Cost is then found all the same, as a last objective that no algorithm sees.
+    """
+    objectives = definition.objectives
+    if budget is not None:
+        definition = replace(definition, budget=_checked(definition, budget))
+        if objectives == ("cost",):
+            objectives = ("shortfall",)
+    if "cost" in objectives or (budget is None and "shortfall" not in objectives):
+        return definition
+    return replace(definition, objectives=(*objectives, "cost"), hides_cost=True)
+
+
+def _checked(definition: Definition, budget: float) -> float:
+    is_number = isinstance(budget, Real) and not isinstance(budget, bool)
+    if not (is_number and 0 <= budget < math.inf):
+        raise InputError(f"budget must be a sum of 0 or more, such as 2e6, not {budget!r}.")
+    least = np.nanmin(definition.costs, axis=1).sum() + definition.fixed_cost
+    if budget < round(least, 2) - 0.01:
+        raise InputError(
+            f"budget is {money(float(budget))}, but the cheapest options alone cost "
+            f"{money(least)}. Raise it, or let pipes stay as they are, with the action 'leave'."
+        )
+    return float(budget)

@@ -1,0 +1,1 @@
+"""Rules of practice: what makes works buildable, beyond their hydraulics."""
