@@ -69,6 +69,7 @@ class Solved:
             self.energy_cost,
             violation,
             np.where(self.rows < 0, 0.0, weight),
+            self.subproblem.practice.prices(self.subproblem.metres, self.design.usual_flow),
             ProposalSettings(*fields, seeds),
         )
 

@@ -181,7 +181,9 @@ def test_files_with_kernels_import_only_kernels_and_array_types():
     compiled = {name for name in imports if "hydraulics.jit.compiled" in imports[name]}
     compiled = {name for name in compiled if not name.endswith(".tables")}
     compiled |= {name for name in imports if name.endswith(".arrays")}
-    allowed = compiled | {f"hydraulics.model.{each}" for each in ("links", "solution", "tariff")}
+    array_types = "links", "solution", "streets", "tariff"
+    allowed = compiled | {f"hydraulics.model.{each}" for each in array_types}
+    allowed.add("definition.practice.kernels")
     assert len(compiled) > 15
     for name in compiled:
         for other in imports[name] - allowed:

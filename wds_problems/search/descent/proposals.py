@@ -22,14 +22,14 @@ from wds_problems.hydraulics.jit.references import by_reference
 from wds_problems.search.arrays import NetworkGraph, RankedOptions
 from wds_problems.search.descent.arrays import WINDOW, PeriodPrediction
 from wds_problems.search.moves import leaves_trust_region, nearby_variable, stride
-from wds_problems.search.random import three_uniforms
-from wds_problems.search.workmanship import (
+from wds_problems.search.practice.charges import (
     PracticePrices,
     greatest_relief,
     move_to,
     set_rank,
     start_from,
 )
+from wds_problems.search.random import three_uniforms
 
 SWEEPS = 6
 LEAST_MOVES = 150  # in a sweep

@@ -24,7 +24,7 @@ from wds_problems.search.descent.arrays import (
 )
 from wds_problems.search.descent.budget import EvaluationBudget
 from wds_problems.search.descent.tables import AdjointRoom, energy_rows, limit_rows
-from wds_problems.search.workmanship_tables import PracticeGuide
+from wds_problems.search.practice.tables import PracticeGuide
 
 FAR = 25.0  # m; a limit with more margin is guarded, not followed
 HOPELESS = 200.0  # m; beyond this, a violation says no more

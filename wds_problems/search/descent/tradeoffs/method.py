@@ -27,6 +27,7 @@ SHARE_OF_A_FRONT = 0.55
 SHARE_NEAR_THE_BUDGET = 0.5
 SHARE_FAR_FROM_IT = 0.1
 NEAR = 1.2  # times the budget
+FURTHER = 1.1  # times the greatest margin so far
 ROUNDS = 30
 PERTURBED_SHARE = 0.7  # of the walks to the one budget
 LASTING_SHARES = 0.3, 0.9  # of the walks that must last, as their start does not or does
@@ -260,7 +261,9 @@ class TradeOffDescent(Descent):
         if "pressure_margin" in definition.objectives and len(known):
             column = definition.column_of("pressure_margin")
             if weights[column]:
-                ends = min(self.walks.least_values[column], 0.0), 0.0
+                # Beyond the best so far, as the largest design need not have the most margin.
+                metre = 1 / definition.units.pressure
+                ends = min(FURTHER * self.walks.least_values[column], 0.0) - metre, 0.0
                 target = known.draw_target(column, ends, known.best(weights), random)
                 start = known.X[known.nearest(column, target)]
                 margin = -target

@@ -9,7 +9,7 @@ from wds_problems.definition.limits.kinds import REVERSAL, SHORT_WORK
 from wds_problems.definition.practice.measures import streets_of
 from wds_problems.hydraulics.model.streets import empty_works
 from wds_problems.search.arrays import RankedOptions
-from wds_problems.search.workmanship import PracticePrices
+from wds_problems.search.practice.charges import PracticePrices
 
 
 class PracticeGuide:

@@ -1,0 +1,1 @@
+"""Predicting what a move does under the rules of practice."""
