@@ -19,6 +19,7 @@ from wds_problems.cli.run.best_so_far import BEST_RESULT
 from wds_problems.cli.run.checkpoints import CHECKPOINT
 from wds_problems.definition.definition import RULES
 from wds_problems.definition.limits.kinds import RATING
+from wds_problems.design.checking.load_file import case_named
 from wds_problems.design.design import Design
 from wds_problems.design.summary import Summary, format_cell
 from wds_problems.errors import InputError
@@ -238,8 +239,12 @@ def export(arguments: ExportArguments) -> int:
             "corrected. Solve again."
         )
     design.write_inp(arguments.out, arguments.load)
+    what = str(arguments.out)
+    if arguments.load is not None:
+        case = design.definition.model.cases[case_named(design.case_verdicts, arguments.load)]
+        what += f", in the load {case.name!r}"
     values = ", ".join(
         f"{name} {format_cell(value, name)}" for name, value in design.objectives.items()
     )
-    print(f"Wrote {arguments.out}: {values}; {design.verdict}.")
+    print(f"Wrote {what}: {values}; {design.verdict}.")
     return exit_code(design.feasible)

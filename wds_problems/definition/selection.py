@@ -1,5 +1,6 @@
-"""Finding elements by id, pattern or tag."""
+"""Finding elements by id, pattern, tag or property."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
@@ -7,11 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
+from wds_problems.definition.properties import PROPERTIES, Condition, is_condition, names_for
 from wds_problems.errors import InputError, did_you_mean
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.network import Network
 
 NODE_ELEMENTS = ("junction", "tank")
+_AND = re.compile(r"&+|(?:^|\s)and(?:\s|$)", re.IGNORECASE)
 
 
 def ids_of(network: Network, element: str) -> list[str]:
@@ -63,6 +66,22 @@ class Selector:
         return [self._ids[index] for index in self.select(selectors, argument)]
 
     def _matches(self, selector: str, argument: str) -> list[int]:
+        """An id, a tag or a pattern wins, however much it looks like a condition."""
+        found = self._named(selector)
+        if found:
+            return found
+        terms = [term.strip() for term in _AND.split(selector)]
+        if not all(terms):
+            raise InputError(
+                f"{argument}: {selector!r} has an empty part. Give a selector, or join two as in "
+                "'tag:old and diameter < 8 in'."
+            )
+        found = list(self.index.values())
+        for number, term in enumerate(terms):
+            found = self._narrowed(found, term, terms[:number], argument)
+        return found
+
+    def _named(self, selector: str) -> list[int]:
         if selector in self.index:
             return [self.index[selector]]
         has_demand = self.network.has_demand
@@ -70,15 +89,42 @@ class Selector:
             return np.flatnonzero(has_demand).tolist()
         if selector in self._tagged:
             return sorted(self._tagged[selector])
-        if selector == "*" and self.index:
+        if selector == "*":
             return list(self.index.values())
-        found = [index for name, index in self.index.items() if fnmatchcase(name, selector)]
-        if found:
+        return [index for name, index in self.index.items() if fnmatchcase(name, selector)]
+
+    def _narrowed(
+        self, indices: list[int], term: str, before: list[str], argument: str
+    ) -> list[int]:
+        """Those that also match the term, of the `indices` that match those `before` it."""
+        so_far = " and ".join(before)
+        refusal = f"{argument}: no {self.element} in {self.network.inp.name} matches"
+        whole = " and ".join([*before, term])
+        if named := set(self._named(term)):
+            found = [index for index in indices if index in named]
+            if not found:
+                raise InputError(f"{refusal} {whole!r}. To take either part, list them apart.")
             return found
-        cure = did_you_mean(selector, [*self.index, *self._tagged])
+        if not is_condition(term):
+            raise InputError(f"{refusal} {term!r}.{self._cure(term)}")
+        condition = Condition(term, self.network, self.element, argument)
+        found = condition.among(indices)
+        if not found:
+            place = "In the file"
+            if before:
+                place = f"Among {so_far!r}"
+            raise InputError(
+                f"{refusal} {whole!r}. {place}, {condition.range_among(indices)}. "
+                "Check the value and its unit."
+            )
+        return found
+
+    def _cure(self, selector: str) -> str:
         if not self.of_nodes and selector in self.network.link_index:
-            cure = f" That link is not a {self.element}."
-        raise InputError(
-            f"{argument}: no {self.element} in {self.network.inp.name} matches {selector!r}."
-            + (cure or " Give an id, a pattern such as 'P*', or 'tag:NAME'.")
-        )
+            return f" That link is not a {self.element}."
+        if near := did_you_mean(selector, [*self.index, *self._tagged]):
+            return near
+        if names := names_for(self.element):
+            example = PROPERTIES[names[0]].example
+            return f" Give an id, a pattern such as 'P*', 'tag:NAME', or a condition: {example!r}."
+        return " Give an id, a pattern such as 'P*', or 'tag:NAME'."

@@ -2,6 +2,8 @@
 
 Numbers are in the network's own units. A selector is an id, a pattern such as `"P-1*"`, or
 `"tag:NAME"` for the elements that [TAGS] marks so. `"has:demand"` is the junctions with demand.
+Pipes are also selected as in `"diameter <= 6 in"`, or by `length` or `roughness`, and junctions by
+their widest pipe, as in `"has:demand and main >= 8 in"`.
 """
 
 import copy

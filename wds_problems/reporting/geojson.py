@@ -1,10 +1,14 @@
-"""A design as GeoJSON, in the network file's own coordinates and units."""
+"""A design as GeoJSON, in the network file's units."""
 
 import json
 from collections.abc import Iterator
+from itertools import chain, islice
+
+import numpy as np
 
 from wds_problems.definition.decisions.choice import Choice
 from wds_problems.design.design import Design
+from wds_problems.formats.crs import ReferenceSystem
 from wds_problems.reporting.fields import (
     DesignFields,
     Fields,
@@ -19,10 +23,18 @@ JsonObject = dict[str, object]
 Places = dict[str, list[list[float]]]
 
 
-def geojson(design: Design) -> str:
-    """One feature a link and a node. One that the file does not place has no geometry."""
+def geojson(design: Design, crs: str | None = None) -> str:
+    """One feature a link and a node. One that the file does not place has no geometry.
+
+    With the `crs` of the file's coordinates, they become longitude and latitude.
+    """
     units = design.definition.units
     places = given_points(design.definition.network, "COORDINATES")
+    bends = given_points(design.definition.network, "VERTICES")
+    if crs:
+        system = ReferenceSystem(crs)
+        places = _in_degrees(places, system)
+        bends = _in_degrees(bends, system)
     fields = DesignFields(design).worst()
     collection = {
         "type": "FeatureCollection",
@@ -31,14 +43,21 @@ def geojson(design: Design) -> str:
             "pressure": units.pressure_name,
             "velocity": units.velocity_name,
         },
-        "features": [*_links(design, fields, places), *_nodes(design, fields, places)],
+        "features": [*_links(design, fields, places, bends), *_nodes(design, fields, places)],
     }
     return json.dumps(collection, allow_nan=False)
 
 
-def _links(design: Design, fields: Fields, places: Places) -> Iterator[JsonObject]:
+def _in_degrees(places: Places, system: ReferenceSystem) -> Places:
+    if not places:
+        return places
+    points = np.array(list(chain.from_iterable(places.values())))
+    degrees = iter(system.to_degrees(points).tolist())
+    return {name: list(islice(degrees, len(own))) for name, own in places.items()}
+
+
+def _links(design: Design, fields: Fields, places: Places, bends: Places) -> Iterator[JsonObject]:
     network = design.definition.network
-    bends = given_points(network, "VERTICES")
     choices = {each.id: each for each in mapped_choices(design) if not each.is_node}
     kinds = link_kinds(design)
     velocities = rounded(fields.velocity, 4)

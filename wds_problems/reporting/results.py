@@ -1,14 +1,20 @@
 """A result folder."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from pymoo.core.problem import Problem
+
 from wds_problems.definition.loads.hours import loads_in_words
+from wds_problems.design.checking.file_names import is_load_file_name, load_file_names
+from wds_problems.design.checking.load_file import written_load
 from wds_problems.design.design import Design
 from wds_problems.design.stress.later_days import LaterDays
 from wds_problems.design.stress.stress_test import StressTest
-from wds_problems.design.summary import Margin, Summary
+from wds_problems.design.summary import Margin, Row, Summary
 from wds_problems.errors import InputError
 from wds_problems.formats.files import (
     PathLike,
@@ -18,6 +24,7 @@ from wds_problems.formats.files import (
     write_csv,
     write_json,
 )
+from wds_problems.problems.network import NetworkDesign
 from wds_problems.reporting import schedules
 from wds_problems.reporting.folder import finish_replacing, locked, replacing
 from wds_problems.reporting.geojson import geojson
@@ -27,8 +34,8 @@ from wds_problems.reporting.tables import front_rows
 
 FORMAT_VERSION = 1
 FILES = (
-    "design.inp", "design.csv", "design.geojson", "schedule.csv", "front.csv", "report.html",
-    "result.json",
+    "design.inp", "design.csv", "design.geojson", "schedule.csv", "front.csv", "fire_flows.csv",
+    "report.html", "result.json",
 )  # fmt: skip
 
 
@@ -49,7 +56,7 @@ def write_report(design: Summary, folder: PathLike, overwrite: bool = False) -> 
     outcome = Outcome(name, {}, design, {"n_eval": 0, "status": status}, [])
     outcome.presentation = getattr(design.problem, "presentation", Presentation())
     with locked(folder):
-        for file in FILES:
+        for file in output_names(design.problem):
             if is_among(folder / file, getattr(design.problem, "input_files", ())):
                 raise InputError(f"{folder / file} is an input. Choose another folder.")
             if (folder / file).exists() and not overwrite:
@@ -60,22 +67,85 @@ def write_report(design: Summary, folder: PathLike, overwrite: bool = False) -> 
     return folder / "report.html"
 
 
+def output_names(problem: Problem) -> list[str]:
+    """Of all the files that a result of this problem may have."""
+    if not isinstance(problem, NetworkDesign):
+        return list(FILES)
+    return [*load_file_names(problem.definition.model).values(), *FILES]
+
+
 def write_result(folder: Path, outcome: Outcome) -> None:
     """All of the files, or none."""
     from wds_problems.reporting.report import render  # matplotlib is slow to import
 
     design = outcome.design
-    with replacing(folder, FILES) as draft:
+    content = _content(outcome)
+    with replacing(folder, [*FILES, *_old_load_files(folder, design.problem)]) as draft:
         if isinstance(design, Design):
             write_atomically(draft / "design.inp", design.to_inp().to_bytes())
-            write_atomically(draft / "design.geojson", geojson(design))
+            write_atomically(draft / "design.geojson", geojson(design, outcome.presentation.crs))
+            content["load_files"] = list(_write_loads(draft, design))
+            if design.fire_flows:
+                write_csv(draft / "fire_flows.csv", _fire_flow_rows(design))
             if design.definition.has_schedules:
                 write_csv(draft / "schedule.csv", schedules.schedule_rows(design))
-        write_csv(draft / "design.csv", design.table())
+        write_csv(draft / "design.csv", map(_rounded, design.table()))
         if outcome.front:
             write_csv(draft / "front.csv", front_rows(outcome))
         write_atomically(draft / "report.html", render(outcome, folder))
-        write_json(draft / "result.json", _content(outcome))
+        write_json(draft / "result.json", content)
+
+
+def _old_load_files(folder: Path, problem: Problem) -> list[str]:
+    """Those that the folder's result wrote. Any other of such a name is the user's own."""
+    names = []
+    with suppress(InputError, KeyError, TypeError):  # there is no result, or it has no such files
+        names = [each["file"] for each in read_result(folder)["load_files"]]
+    inputs = getattr(problem, "input_files", ())
+    names = list(filter(is_load_file_name, names))
+    return [name for name in names if not is_among(folder / name, inputs)]
+
+
+def _write_loads(draft: Path, design: Design) -> Iterator[dict[str, str]]:
+    """Yields what result.json says of each file."""
+    for load, file in load_file_names(design.definition.model).items():
+        case, inp, difference = written_load(design.case_verdicts, design.feasible, load)
+        write_atomically(draft / file, inp.to_bytes())
+        yield {"load": load, "case": case, "file": file, "difference": difference}
+
+
+def _fire_flow_rows(design: Design) -> Iterator[Row]:
+    unit = design.definition.units.flow_name
+    today = {(each.load, each.junction): each for each in design.before.fire_flows}
+    for flow in design.fire_flows:
+        row: Row = {
+            "junction": flow.junction,
+            "load": flow.load,
+            f"required ({unit})": flow.required,
+            f"available ({unit})": flow.available,
+            "limited by": flow.limited_by,
+            "passes": flow.passes,
+            "note": flow.note,
+        }
+        if not design.definition.is_as_built:
+            before = today[flow.load, flow.junction]
+            row[f"available today ({unit})"] = before.available
+            row["limited today by"] = before.limited_by
+            row["passes today"] = before.passes
+            row["note on today"] = before.note
+        yield row
+
+
+def _rounded(row: Row) -> Row:
+    """Without the digits that only arithmetic has put there."""
+    rounded = dict(row)
+    for column, value in row.items():
+        if not isinstance(value, float):
+            continue
+        rounded[column] = float(f"{value:.12g}")
+        if "margin" in column:
+            rounded[column] = round(value, 4)
+    return rounded
 
 
 def _content(outcome: Outcome) -> dict[str, object]:
@@ -105,6 +175,7 @@ def _content(outcome: Outcome) -> dict[str, object]:
     if isinstance(design, Design):
         before = design.before
         content["loads"] = loads_in_words(design.definition.model)
+        content["file_differences"] = design.file_differences
         content["safeguards_given_way"] = [_limit(each) for each in design.given_way]
         content["energy"] = _energy(design)
         content["lasting"] = design.definition.lasting

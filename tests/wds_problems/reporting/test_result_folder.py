@@ -74,7 +74,7 @@ def test_a_run_killed_among_its_files_is_finished_by_the_next_reader(tmp_path, m
     assert not (tmp_path / "result.json").exists()
     assert main(["check", str(tmp_path)]) == 0
     assert json.loads((tmp_path / "result.json").read_text())["n_eval"] == 500
-    assert set(contents(tmp_path)) == set(FILES) - {"front.csv", "schedule.csv"}
+    assert set(contents(tmp_path)) == set(FILES) - {"front.csv", "schedule.csv", "fire_flows.csv"}
 
 
 def test_a_killed_overwrite_goes_on_and_a_finished_one_starts_anew(tmp_path, monkeypatch, capsys):

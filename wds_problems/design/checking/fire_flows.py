@@ -183,19 +183,26 @@ def _row(verdicts: CaseVerdicts, hydrant: _Hydrant, bracket: FlowBracket | None)
     if bracket is None:
         return row._replace(note="There are too many hydrants, and only the tightest are tried.")
     available = _rounded_down(bracket.holds_at / network.units.flow)
-    is_enough = bracket.holds_at >= bracket.required
-    if is_enough:
+    if bracket.is_enough:
         available = max(available, required)
-    note = ""
+    limited_by = _limit_in_words(bracket, network.node_ids)
+    note = " ".join(_notes(verdicts, hydrant.case, bracket))
+    return row._replace(available=available, limited_by=limited_by, note=note)
+
+
+def _notes(verdicts: CaseVerdicts, case: int, bracket: FlowBracket) -> Iterator[str]:
+    node_ids = verdicts.definition.model.network.node_ids
     if len(bracket.left_out):
-        names = [network.node_ids[node] for node in bracket.left_out]
+        names = [node_ids[node] for node in bracket.left_out]
         failing = listed_with_verb("junction", names, "fails", "fail")
-        note = f"Left out, as {failing} with no fire here."
-    elif is_enough and not passes:
-        note = "The pressures hold in the required fire, but another limit fails."
-    return row._replace(
-        available=available, limited_by=_limit_in_words(bracket, network.node_ids), note=note
-    )
+        yield f"Not counted: {failing} even without this fire."
+    elif bracket.is_enough and not verdicts.passes(case):
+        yield "The pressures hold in the required fire, but another limit fails."
+    for limits in verdicts.definition.allowed_today:
+        is_own = limits.case == case and limits.name in LEAST_PRESSURES
+        if is_own and bracket.failing_junction in limits.elements.tolist():
+            yield "The limiting junction is held only to what it has today in the required fire."
+            return
 
 
 def _limit_in_words(bracket: FlowBracket, node_ids: list[str]) -> str:

@@ -31,6 +31,10 @@ class FlowBracket:
         self.take(0.0, slack_without_fire)
 
     @property
+    def is_enough(self) -> bool:
+        return self.holds_at >= self.required
+
+    @property
     def is_closed(self) -> bool:
         if self.fails_at is None:
             return self.holds_at >= MOST_TIMES_REQUIRED * self.required

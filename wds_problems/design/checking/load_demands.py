@@ -3,12 +3,12 @@
 from collections.abc import Collection
 from itertools import count
 
+from wds_problems.definition.loads.growth import JUNCTION_DEMAND
 from wds_problems.formats.inp_editor import InpEditor, number_text
 from wds_problems.hydraulics.model.model import Case
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.words import HOUR, clock, listed
 
-JUNCTION_DEMAND = 2  # its place in a line of [JUNCTIONS]; its pattern follows
 FACTORS_A_LINE = 12
 DRAIN_DEPTH = 1000.0  # m below a hydrant, of the reservoir that its fire runs into
 STUB = 1.0, 1.0  # m; the length and the bore of the pipes that lead there

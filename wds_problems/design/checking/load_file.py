@@ -1,13 +1,17 @@
 """A design's network file, set up to run one of its loads."""
 
+import warnings
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from wds_problems.definition.definition import Definition
+from wds_problems.definition.limits.limit_set import Block
 from wds_problems.definition.loads.cases import cases_by_load
 from wds_problems.definition.loads.growth import scale_demands
 from wds_problems.definition.loads.hours import load_name, loads_in_words
+from wds_problems.design.checking.agreement import agreeing
 from wds_problems.design.checking.load_demands import write_demands
 from wds_problems.design.checking.verdicts import CaseVerdicts
 from wds_problems.design.design_file import INFEASIBLE, NEW_SECTIONS, set_value, with_works
@@ -15,8 +19,6 @@ from wds_problems.errors import InputError, did_you_mean
 from wds_problems.formats.inp import InpFile
 from wds_problems.formats.inp_editor import InpEditor, number_text
 from wds_problems.hydraulics.epanet.case_lines import closing_lines, hour_lines
-from wds_problems.hydraulics.epanet.engine import EpanetEngine
-from wds_problems.hydraulics.epanet.first_step import settles
 from wds_problems.hydraulics.epanet.programme_lines import programme_lines
 from wds_problems.hydraulics.epanet.reader import read_network
 from wds_problems.hydraulics.model.model import Case, Model
@@ -24,15 +26,32 @@ from wds_problems.hydraulics.model.network import Network
 from wds_problems.words import clock, listed
 
 TANK_LEVEL = 2  # its place in a line of [TANKS]
-FILE_ACCURACIES = 1e-5, 1e-4  # EPANET reads none that is tighter from a file
 MOST_NAMED = 20  # loads, in a refusal
 
 
+class WrittenLoad(NamedTuple):
+    """The file of a `case`. `difference` is empty if plain EPANET gives the reported heads."""
+
+    case: str
+    inp: InpFile
+    difference: str
+
+
 def load_file(verdicts: CaseVerdicts, feasible: bool, name: str) -> InpFile:
+    """As `written_load`, but any difference is a warning."""
+    case, inp, difference = written_load(verdicts, feasible, name)
+    if difference:
+        message = f"In EPANET, the file of load {case!r} is not as reported: {difference}"
+        warnings.warn(message, stacklevel=3)
+    return inp
+
+
+def written_load(verdicts: CaseVerdicts, feasible: bool, name: str) -> WrittenLoad:
     """`name` is as for `case_named`. Comments at the top say what the file runs."""
     definition = verdicts.definition
     model = definition.model
-    case = model.cases[case_named(verdicts, name)]
+    reported = verdicts.alone(case_named(verdicts, name))
+    [case] = reported.model.cases
     x = verdicts.options[:, 0].astype(int)
     network = read_network(with_works(definition, x).edited())
     network = read_network(_with_operation(network, model, case, x))
@@ -41,14 +60,16 @@ def load_file(verdicts: CaseVerdicts, feasible: bool, name: str) -> InpFile:
     editor = InpEditor(network.inp, NEW_SECTIONS)
     notes = _heading(definition, case)
     notes += write_demands(editor, network, case, model.network.node_ids)
-    notes += _shut_emitters(editor, model, case, verdicts.options)
-    inp = _with_accuracy(editor.edited(), network, model, case)
+    notes += _shut_emitters(editor, reported)
+    inp, difference = agreeing(editor.edited(), reported)
+    if difference:
+        notes.append(f"NOT AS REPORTED: in EPANET, {difference}")
     # A load's name is the user's text, and a line break in it would end the comment.
     comments = [f"; {' '.join(note.split())}" for note in notes]
     if not feasible:
         comments.insert(0, INFEASIBLE)
     legible = [each.encode(inp.encoding, "replace").decode(inp.encoding) for each in comments]
-    return replace(inp, lines=(*legible, *inp.lines))
+    return WrittenLoad(case.name, replace(inp, lines=(*legible, *inp.lines)), difference)
 
 
 def case_named(verdicts: CaseVerdicts, name: str) -> int:
@@ -121,12 +142,12 @@ def _level_text(level: float, tank_line: list[str]) -> str:
     return number_text(min(max(level, lowest + 1e-9), highest - 1e-9))
 
 
-def _shut_emitters(editor: InpEditor, model: Model, case: Case, options: np.ndarray) -> list[str]:
+def _shut_emitters(editor: InpEditor, reported: Block) -> list[str]:
     """EPANET lets an emitter draw water in under negative pressure, and the engines do not."""
-    network = model.network
-    if case.is_plain or not network.emitter.any():
+    network = reported.model.network
+    if reported.model.cases[0].is_plain:
         return []
-    solution = EpanetEngine(replace(model, cases=[case])).solve(options, 1)[0]
+    solution = reported.solution
     emitters = np.flatnonzero(network.emitter)
     ground = network.elevation[emitters] - network.convergence.head_tolerance
     is_always_dry = solution.head_high[0, emitters, 0] < ground
@@ -146,20 +167,3 @@ def _shut_emitters(editor: InpEditor, model: Model, case: Case, options: np.ndar
             "the emitter draw water in, and finds higher pressures than were reported."
         )
     return notes
-
-
-def _with_accuracy(inp: InpFile, network: Network, model: Model, case: Case) -> InpFile:
-    """A steady state is solved more tightly than most files ask, if EPANET then settles."""
-    wanted = model.convergence(case)
-    own = network.convergence.accuracy
-    accuracies = [each for each in FILE_ACCURACIES if wanted.accuracy < each < own]
-    if wanted.accuracy > own:  # with nothing drawn, the flows are hardly more than rounding
-        accuracies = [wanted.accuracy]
-    for accuracy in accuracies:
-        editor = InpEditor(inp)
-        set_value(editor, "OPTIONS", ["Accuracy"], number_text(accuracy))
-        set_value(editor, "OPTIONS", ["Trials"], str(wanted.trials))
-        tried = editor.edited()
-        if settles(tried, accuracy, wanted.trials):
-            return tried
-    return inp
