@@ -36,8 +36,10 @@ def report_pictures():
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1200, "height": 800}, offline=True)
         photograph(page, "today", ".controls", "#legend", "report_today")
-        photograph(page, "plan", "h1", "#legend", "report_map")
-        photograph(page, "plan", "#periods .figures", "#periods", "report_day")
+        photograph(page, "plan", "h1", "#stated-limits", "report_basis")
+        photograph(page, "plan", ".controls", "#legend", "report_map")
+        photograph(page, "plan", "#periods figure", "#periods", "report_day")
+        photograph(page, "plan", "#section", "#section", "report_section")
         photograph(page, "pumping", "#schedule", "#schedule", "report_schedule")
 
 

@@ -1,5 +1,6 @@
 """The sentences that sum a network's design up, and set it against today."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -13,6 +14,8 @@ from wds_problems.design.survey import Survey
 from wds_problems.words import listed, money
 
 MOST_FAILURES = 3
+
+InMoney = Callable[[float], str]  # how a sum is written
 
 
 class EvaluatedDesign(Protocol):
@@ -105,7 +108,7 @@ def screening(design: EvaluatedDesign) -> str:
     )
 
 
-def cost_parts(design: EvaluatedDesign) -> list[str]:
+def cost_parts(design: EvaluatedDesign, in_money: InMoney = money) -> list[str]:
     """Where the changes are not all of the cost."""
     definition = design.definition
     changes = sum(choice.cost for choice in design.choices if choice.is_change)
@@ -117,7 +120,7 @@ def cost_parts(design: EvaluatedDesign) -> list[str]:
         works = decided + sum(design.joint_costs.values())
         parts["pumping"] = design.cost - works - definition.fixed_cost
     parts["the fixed cost"] = definition.fixed_cost
-    said = [f"{money(cost)} for {what}" for what, cost in parts.items() if abs(cost) >= 0.005]
+    said = [f"{in_money(cost)} for {what}" for what, cost in parts.items() if abs(cost) >= 0.005]
     if len(said) < 2 or definition.is_as_built:
         return []
     return [f"That is {', '.join(said)}."]
@@ -140,21 +143,23 @@ def pressure_range(design: EvaluatedDesign) -> list[str]:
     ]
 
 
-def as_it_stands(built: EvaluatedDesign) -> list[str]:
+def as_it_stands(built: EvaluatedDesign, in_money: InMoney = money) -> list[str]:
     lines = []
     if built.cost and built.solved:
-        lines.append(f"Cost: {_todays_cost(built)}")
+        lines.append(f"Cost: {_todays_cost(built, in_money)}")
     if built.sound_cases[0] and built.energy:
         lines.append(f"Pumping takes {built.energy:,.0f} kWh a day.")
     return lines
 
 
-def against_today(design: EvaluatedDesign, before: EvaluatedDesign) -> list[str]:
+def against_today(
+    design: EvaluatedDesign, before: EvaluatedDesign, in_money: InMoney = money
+) -> list[str]:
     lines = ["Leaving the network as it is costs nothing."]
     if design.definition.energy and not before.sound_cases[0] and not before.cost:
         lines = []
     elif before.cost:
-        lines = [f"Today's cost, counted alike: {_todays_cost(before)}"]
+        lines = [f"Today's cost, counted alike: {_todays_cost(before, in_money)}"]
     if design.definition.network.pumps and design.sound_cases[0]:
         pumping = f"Pumping takes {design.energy:,.0f} kWh a day"
         if before.sound_cases[0]:
@@ -169,7 +174,7 @@ def against_today(design: EvaluatedDesign, before: EvaluatedDesign) -> list[str]
     return lines
 
 
-def _todays_cost(built: EvaluatedDesign) -> str:
+def _todays_cost(built: EvaluatedDesign, in_money: InMoney) -> str:
     counted = []
     if built.definition.costs.any():
         counted.append("its pipes at these prices")
@@ -178,5 +183,5 @@ def _todays_cost(built: EvaluatedDesign) -> str:
     if built.definition.fixed_cost:
         counted.append("the fixed cost")
     if not counted:
-        return f"{money(built.cost)}."
-    return f"{money(built.cost)}, for {' and '.join(counted)}."
+        return f"{in_money(built.cost)}."
+    return f"{in_money(built.cost)}, for {' and '.join(counted)}."

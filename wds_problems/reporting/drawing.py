@@ -9,7 +9,7 @@ from wds_problems.design.design import Design
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.problems.network import NetworkDesign
 from wds_problems.problems.pipelines.line import PipelineDesign
-from wds_problems.reporting.geometry import given_points, node_positions
+from wds_problems.reporting.geometry import link_bends, node_positions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +31,7 @@ class _Map:
 
     def __init__(self, definition: Definition, ax: "Axes | None", title: str) -> None:
         network = definition.network
-        bends = given_points(network, "VERTICES")
+        bends = link_bends(network)
         at = node_positions(network)
         self.ax = _axes(ax)
         self.network = network
@@ -149,6 +149,10 @@ def plot_profile(design: PipelineDesign, ax: "Axes | None" = None) -> "Axes":
     floor = min(ground.min(), grade.min()) - 0.1 * np.ptp(np.append(ground, grade))
     ax.fill_between(distance, floor, ground, color="#e3d5bd", edgecolor="#7a6340", label="ground")
     ax.plot(distance.repeat(2), grade, color="C0", label="grade line")
+    for name, word, colour in (("min_pressure", "least", "C3"), ("max_pressure", "greatest", "C1")):
+        if name in design.problem.bounds_of:
+            limit = ground + design.problem.bounds_of[name]
+            ax.plot(distance, limit, ":", color=colour, label=f"{word} head allowed")
     pumps = np.flatnonzero(design.pump_heads)
     if len(pumps):
         ax.plot(

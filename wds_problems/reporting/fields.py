@@ -6,6 +6,8 @@ import numpy as np
 
 from wds_problems.definition.decisions.choice import Choice
 from wds_problems.definition.limits.kinds import ALWAYS_SHOWN, LEAST_HEADS
+from wds_problems.definition.limits.limit_set import Block
+from wds_problems.definition.selection import ids_of
 from wds_problems.design.design import Design
 from wds_problems.design.summary import Margin
 from wds_problems.design.survey import Envelope
@@ -33,6 +35,16 @@ class DesignFields:
         # Where the user's links and nodes are in the model, which may have more.
         self.links = [network.link_index[name] for name in design.definition.network.link_ids]
         self.nodes = [network.node_index[name] for name in design.definition.network.node_ids]
+        duplicates = design.definition.additions.duplicates
+        self.originals = np.array([network.link_index[name] for name in duplicates], int)
+        self.twins = np.array([network.link_index[name] for name in duplicates.values()], int)
+        self._last_block: Block | None = None
+
+    def block_of(self, case: int) -> Block:
+        """The last is kept, as of very many cases each has to be solved again."""
+        if self._last_block is None or case not in self._last_block.cases:
+            self._last_block = self.design.block_of(case)
+        return self._last_block
 
     def envelope(self, cases: list[int] | None = None) -> Envelope:
         """Of all cases, of those of one load, or of one case."""
@@ -44,7 +56,7 @@ class DesignFields:
             return survey.by_pooled_load[model.cases[cases[0]].load]
         envelope = Envelope(self.network)
         sets = list(self.definition.limits.sets_in(cases))
-        envelope.take(self.design.block_of(cases[0]), cases[0], sets)
+        envelope.take(self.block_of(cases[0]), cases[0], sets)
         return envelope
 
     def worst(self, envelope: Envelope | None = None) -> Fields:
@@ -57,9 +69,7 @@ class DesignFields:
             (diameter > 0) & (network.kind != LinkKind.PUMP), np.pi / 4 * diameter**2, np.nan
         )
         velocity = envelope.flow_high / area / units.length
-        for old, new in self.definition.additions.duplicates.items():
-            twins = network.link_index[old], network.link_index[new]
-            velocity[twins[0]] = np.fmax(*velocity[list(twins)])
+        velocity[self.originals] = np.fmax(velocity[self.originals], velocity[self.twins])
         pressure = (envelope.served_low - network.elevation)[self.nodes] / units.pressure
         margin = envelope.slack[self.nodes] / units.pressure
         return Fields(pressure, margin, velocity[self.links])
@@ -76,12 +86,15 @@ class DesignFields:
                 telling[case] = min(shown, key=_failures_then_pressures)
         return telling
 
-    def least_pressures(self, case: int, pressures: dict[str, np.ndarray]) -> np.ndarray:
-        """At each step, among the junctions that have a least pressure, or else a demand."""
-        sets = [each for each in self.definition.limits.sets_in([case]) if each.name in LEAST_HEADS]
-        limited = [node for each in sets for node in each.elements]
-        nodes = limited or np.flatnonzero(self.network.has_demand).tolist() or [0]
-        return np.min([pressures[self.network.node_ids[node]] for node in nodes], axis=0)
+    def bounds(self, case: int, name: str) -> dict[str, float]:
+        """Of one kind of limit in one case, in the network's units and by the elements' ids."""
+        found = {}
+        for limits in self.definition.limits.sets_in([case]):
+            if limits.name == name:
+                ids = ids_of(self.network, limits.kind.element)
+                for element, bound in zip(limits.elements, limits.figures.tolist(), strict=True):
+                    found[ids[element]] = bound
+        return found
 
 
 def _failures_then_pressures(margin: Margin) -> tuple[bool, bool, float]:

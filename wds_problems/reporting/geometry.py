@@ -1,10 +1,23 @@
 """Where a network's nodes and links lie."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
 from wds_problems.hydraulics.model.network import Network
+from wds_problems.reporting.layout import laid_out
+
+# A map is to scale if this share of the pipes' length is drawn within the tolerance of one scale.
+SHARE_TO_SCALE = 0.8
+SCALE_TOLERANCE = 0.15
+
+
+class DrawnScale(NamedTuple):
+    """The `metres` in one unit of the coordinates; or 0, and a `caveat` that says why."""
+
+    metres: float
+    caveat: str
 
 
 def given_points(network: Network, section: str) -> dict[str, list[list[float]]]:
@@ -19,16 +32,57 @@ def given_points(network: Network, section: str) -> dict[str, list[list[float]]]
     return points
 
 
-def node_positions(network: Network) -> np.ndarray:
-    """The file's coordinates. Nodes without any are placed from the network's shape."""
+def link_bends(network: Network) -> dict[str, list[list[float]]]:
+    """The file's, unless its nodes have had to be laid out."""
+    if _is_unplaced(_given_positions(network)):
+        return {}
+    bends = given_points(network, "VERTICES")
+    return {name: points for name, points in bends.items() if name in network.link_index}
+
+
+def drawn_scale(network: Network) -> DrawnScale:
+    """A file does not say in what unit its coordinates are, so the pipes' lengths must tell."""
+    positions = _given_positions(network)
+    if _is_unplaced(positions):
+        return DrawnScale(0.0, "Not to scale: the model has no coordinates, so this is a diagram.")
+    drawn = np.hypot(*(positions[network.ends[:, 0]] - positions[network.ends[:, 1]]).T)
+    for name, bends in link_bends(network).items():
+        link = network.link_index[name]
+        first, last = positions[network.ends[link]]
+        drawn[link] = np.hypot(*np.diff([first, *bends, last], axis=0).T).sum()
+    is_measured = network.is_pipe & (drawn > 0)
+    lengths = network.length[is_measured]
+    if len(lengths):
+        ratios = lengths / drawn[is_measured]
+        metres = float(np.quantile(ratios, 0.5, weights=lengths, method="inverted_cdf"))
+        agrees = np.abs(ratios / metres - 1) <= SCALE_TOLERANCE
+        # By count too, or one long main would vouch for a sketch.
+        if np.average(agrees, weights=lengths) >= SHARE_TO_SCALE and agrees.mean() > 0.5:
+            return DrawnScale(metres, "")
+    return DrawnScale(0.0, "Not to scale: the model's coordinates and pipe lengths disagree.")
+
+
+def _given_positions(network: Network) -> np.ndarray:
+    """NaN for the nodes that the file does not place."""
     given = given_points(network, "COORDINATES")
     positions = np.full((len(network.node_ids), 2), np.nan)
     for node, name in enumerate(network.node_ids):
         if name in given:
             positions[node] = given[name][0]
+    return positions
+
+
+def _is_unplaced(positions: np.ndarray) -> bool:
     missing = np.isnan(positions[:, 0])
-    if missing.mean() > 0.5 or not np.ptp(positions[~missing], axis=0).any():
-        return _laid_out(network)
+    return bool(missing.mean() > 0.5 or not np.ptp(positions[~missing], axis=0).any())
+
+
+def node_positions(network: Network) -> np.ndarray:
+    """The file's coordinates. Nodes without any are placed from the network's shape."""
+    positions = _given_positions(network)
+    if _is_unplaced(positions):
+        return laid_out(network)
+    missing = np.isnan(positions[:, 0])
     if missing.any():
         positions[missing] = positions[~missing].mean(axis=0)
         ends = np.vstack([network.ends, network.ends[:, ::-1]])
@@ -38,19 +92,3 @@ def node_positions(network: Network) -> np.ndarray:
             np.add.at(sums, ends[:, 0], positions[ends[:, 1]])
             positions = sums / (1 + np.bincount(ends[:, 0], minlength=len(sums)))[:, None]
     return positions
-
-
-def _laid_out(network: Network) -> np.ndarray:
-    """Classical scaling of the hop counts to some pivot nodes."""
-    from scipy.sparse import coo_matrix, csgraph
-
-    n = len(network.node_ids)
-    graph = coo_matrix((np.ones(len(network.ends)), tuple(network.ends.T)), shape=(n, n))
-    pivots = np.unique(np.linspace(0, n - 1, 50).astype(int))
-    hops = csgraph.shortest_path(graph, directed=False, unweighted=True, indices=pivots)
-    squares = np.nan_to_num(hops, posinf=hops[np.isfinite(hops)].max() + 1).T ** 2
-    squares -= squares.mean(axis=0)
-    left, sizes, _ = np.linalg.svd(
-        squares - squares.mean(axis=1, keepdims=True), full_matrices=False
-    )
-    return left[:, :2] * np.sqrt(sizes[:2])

@@ -12,8 +12,9 @@ from wds_problems.definition.loads.hours import load_name
 from wds_problems.definition.rating_limits import without_ratings
 from wds_problems.definition.selection import NODE_ELEMENTS
 from wds_problems.design.design import Design
-from wds_problems.design.summary import table_cells
+from wds_problems.design.summary import Summary
 from wds_problems.design.survey import Envelope
+from wds_problems.reporting.currency import Currency
 from wds_problems.reporting.fields import (
     DesignFields,
     Fields,
@@ -22,9 +23,13 @@ from wds_problems.reporting.fields import (
     node_kinds,
     rounded,
 )
-from wds_problems.reporting.geometry import given_points, node_positions
+from wds_problems.reporting.geometry import drawn_scale, link_bends, node_positions
 from wds_problems.reporting.outcome import Outcome
-from wds_problems.reporting.periods import period_charts
+from wds_problems.reporting.page.cells import shown_table
+from wds_problems.reporting.page.moments import Moments
+from wds_problems.reporting.page.parts import ReportTable
+from wds_problems.reporting.page.periods import period_charts
+from wds_problems.reporting.page.prose import unit_name
 
 MOST_VALUES = 1_200_000  # for the single cases of the map, and as many for the points of a front
 MOST_VIEWS = 200
@@ -34,8 +39,9 @@ def page_data(outcome: Outcome) -> dict[str, Any]:
     design = outcome.design
     data: dict[str, Any] = {}
     if isinstance(design, Design):
-        data = _network(design) | {"views": _views(design), "periods": period_charts(design)}
+        data = _network(design)
         data["links"]["confidence"] = _confidence(design, outcome)
+        data.update(_views(design), periods=period_charts(design))
     return data | {"front": _front(outcome)}
 
 
@@ -51,12 +57,19 @@ def _network(design: Design) -> dict[str, Any]:
         return np.rint((np.array(points) - corner) * scale).astype(np.int64).T.tolist()
 
     x, y = placed(positions)
+    drawn = drawn_scale(network)
     bends = {}
-    for name, points in given_points(network, "VERTICES").items():
-        if name in network.link_index:
-            bends[network.link_index[name]] = placed(points)
+    for name, points in link_bends(network).items():
+        bends[network.link_index[name]] = placed(points)
     return {
-        "nodes": {"id": network.node_ids, "kind": node_kinds(design), "x": x, "y": y},
+        "nodes": {
+            "id": network.node_ids,
+            "kind": node_kinds(design),
+            "x": x,
+            "y": y,
+            "elevation": rounded(network.elevation / units.length, 2),
+        },
+        "scale": {"length": drawn.metres / units.length / float(scale), "caveat": drawn.caveat},
         "links": {
             "id": network.link_ids,
             "kind": link_kinds(design),
@@ -71,7 +84,8 @@ def _network(design: Design) -> dict[str, Any]:
             "length": units.length_name,
             "pressure": units.pressure_name,
             "velocity": units.velocity_name,
-            "flow": units.flow_name,
+            "flow": unit_name(units.flow_name),
+            "headOfPressure": units.pressure / units.length,
         },
         "choices": [_choice(design, each) for each in mapped_choices(design)],
         "originals": _originals(design),
@@ -143,19 +157,27 @@ def _field_lists(fields: Fields) -> dict[str, object]:
     }
 
 
-def _views(design: Design) -> list[dict[str, object]]:
-    """As many as there is room for."""
+def _views(design: Design) -> dict[str, object]:
+    """As many as there is room for. One of a single case has the moments of its long sections."""
     now = DesignFields(design)
     before = DesignFields(design.before)
+    all_cases = design.definition.model.cases
     room = MOST_VALUES // (3 * len(now.nodes) + len(now.links))
+    wanted = _wanted_views(design)[: max(min(room, MOST_VIEWS), 2)]
+    periods = [cases for _, cases in wanted if len(cases) == 1 and all_cases[cases[0]].duration]
+    moments = Moments(now, before, len(periods))
     views = []
-    for name, cases in _wanted_views(design)[: max(min(room, MOST_VIEWS), 2)]:
+    for name, cases in wanted:
         envelope = now.envelope(cases)
-        view = {"name": name, **_field_lists(now.worst(envelope))}
+        fields = now.worst(envelope)
+        view = {"name": name, **_field_lists(fields)}
+        view["loads"] = sorted({all_cases[case].load for case in cases})
         view["failing"] = _failing(design, cases, envelope)
         view["oldPressure"] = rounded(before.worst(before.envelope(cases)).pressure, 2)
+        if len(cases) == 1:
+            view["moments"] = moments.of_case(cases[0], fields)
         views.append(view)
-    return views
+    return {"views": views, "feeds": moments.usual_feeds}
 
 
 def _wanted_views(design: Design) -> list[tuple[str, list[int]]]:
@@ -163,7 +185,7 @@ def _wanted_views(design: Design) -> list[tuple[str, list[int]]]:
     definition = without_ratings(design.definition)
     model = definition.model
     if len(model.cases) == 1:
-        return [(definition.description, [0])]
+        return [(model.cases[0].name, [0])]
     wanted = [("All loads: the worst", list(model.all_cases))]
     singles = []
     for cases in cases_by_load(model).values():
@@ -203,8 +225,14 @@ def _front(outcome: Outcome) -> dict[str, object] | None:
     if isinstance(first, Design):
         front["points"] = _network_points(first, np.array(X, int))
     else:
-        front["tables"] = [table_cells(first.problem.design(x).table()) for x in X]
+        front["tables"] = [_cells(first.problem.design(x)) for x in X]
     return front
+
+
+def _cells(design: Summary) -> list[list[str]]:
+    """Its table as text, the header first."""
+    table = shown_table(ReportTable(design.table()), Currency())
+    return [[column.header for column in table.columns], *(row.cells for row in table.rows)]
 
 
 def _network_points(first: Design, X: np.ndarray) -> list[dict[str, object]]:

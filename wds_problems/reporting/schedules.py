@@ -9,6 +9,8 @@ from wds_problems.design.operation.operation import PumpOperation, saving_from_s
 from wds_problems.design.operation.spells import Spell
 from wds_problems.design.summary import Row
 from wds_problems.hydraulics.model.programmes import TimedSpells
+from wds_problems.reporting.currency import Currency
+from wds_problems.reporting.fields import DesignFields
 from wds_problems.words import DAY, HOUR
 
 if TYPE_CHECKING:
@@ -139,7 +141,7 @@ def stored_form(design: Design) -> dict[str, object] | None:
     return content
 
 
-def draw_schedule(design: Design, figure: "Figure") -> None:
+def draw_schedule(design: Design, figure: "Figure", currency: Currency) -> None:
     """Each pump's spells over its tariff, and the tanks' levels below; both beside today's."""
     operation = design.operation
     assert operation is not None
@@ -149,11 +151,11 @@ def draw_schedule(design: Design, figure: "Figure") -> None:
     heights = [0.9 + 0.42 * min(len(operation.pumps), MOST_DRAWN)]
     if operation.network.tanks:
         heights.append(2.6)
-    figure.set_size_inches(11, sum(heights) + 0.6)
+    figure.set_size_inches(9.5, sum(heights) + 0.6)
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
-    _draw_spells(operation, today, axes[0])
+    _draw_spells(operation, today, axes[0], currency)
     if operation.network.tanks:
-        _draw_levels(operation, today, axes[1])
+        _draw_levels(operation, today, axes[1], DesignFields(design))
     end = min(operation.steps.time[-1], LONGEST_DRAWN)
     start_clock = operation.network.times.start_clock
     spacing = 2 * HOUR * -(-end // DAY)
@@ -166,7 +168,9 @@ def _as_text(name: str) -> str:
     return name.replace("$", r"\$")
 
 
-def _draw_spells(operation: PumpOperation, today: PumpOperation | None, ax: "Axes") -> None:
+def _draw_spells(
+    operation: PumpOperation, today: PumpOperation | None, ax: "Axes", currency: Currency
+) -> None:
     from matplotlib.colors import LinearSegmentedColormap
     from matplotlib.patches import Patch
 
@@ -178,7 +182,8 @@ def _draw_spells(operation: PumpOperation, today: PumpOperation | None, ax: "Axe
         mesh = ax.pcolormesh(
             operation.meter.times / HOUR, rows, prices, cmap=shades, rasterized=True
         )
-        ax.figure.colorbar(mesh, cax=ax.inset_axes((1.015, 0, 0.015, 1)), label="price of a kWh")
+        label = _as_text(currency.heading("price of a kWh"))
+        ax.figure.colorbar(mesh, cax=ax.inset_axes((1.015, 0, 0.015, 1)), label=label)
     keys = [Patch(color=NEW, label="running")]
     for row, pump in enumerate(pumps):
         ax.broken_barh(_bars(operation, pump), (row - 0.33, 0.42), color=NEW, linewidth=0.4)
@@ -201,22 +206,31 @@ def _bars(operation: PumpOperation, pump: str) -> list[tuple[float, float]]:
     return [(each.start / HOUR, (each.end - each.start) / HOUR) for each in own]
 
 
-def _draw_levels(operation: PumpOperation, today: PumpOperation | None, ax: "Axes") -> None:
+def _draw_levels(
+    operation: PumpOperation, today: PumpOperation | None, ax: "Axes", fields: DesignFields
+) -> None:
     network = operation.network
     lines = []
     names = []
+    limits = [fields.bounds(0, name) for name in ("min_tank_level", "max_tank_level")]
     for colour, (node, tank) in enumerate(list(network.tanks.items())[:MOST_TANKS]):
         bottom = network.elevation[node] + tank.min_level
         per_metre = 100 / max(tank.max_level - tank.min_level, 1e-6)
         hours = operation.steps.time / HOUR
         lines += ax.plot(hours, (operation.steps.head[:, node] - bottom) * per_metre, f"C{colour}")
         names.append(_as_text(network.node_ids[node]))
+        for bounds in limits:
+            if network.node_ids[node] in bounds:
+                level = bounds[network.node_ids[node]] * network.units.length
+                ax.axhline((level - tank.min_level) * per_metre, color=f"C{colour}", linestyle=":")
         if today:
             before = (today.steps.head[:, node] - bottom) * per_metre
             ax.plot(today.steps.time / HOUR, before, f"C{colour}--", linewidth=0.9, alpha=0.7)
     title = "tank"
     if today:
-        title = "tank (today dashed)"
+        title += "\n(today dashed)"
+    if any(limits):
+        title += "\n(limits dotted)"
     ax.legend(lines, names, title=title, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     ax.set(ylim=(-2, 102), ylabel="level, % of the working range")
     ax.grid(alpha=0.25)

@@ -2,8 +2,10 @@
 
 import csv
 import json
+import re
 import shlex
 import shutil
+from pathlib import Path
 
 import pytest
 from support import LOOP, TOWN, run_in_epanet
@@ -14,37 +16,6 @@ pytestmark = pytest.mark.slow
 
 PIPE, JUNCTION = "<img/src=x/onerror=hit=1>", "</script><b>@tip&amp"
 FRAME = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
-    if not (path := next(found, None)):
-        pytest.skip("Chromium is not installed")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path)
-
-
-@pytest.fixture
-def opened(browser):
-    """Opens a folder's report offline. The page must raise no error and ask for no other file."""
-    context = browser.new_context(offline=True, viewport={"width": 1200, "height": 900})
-    troubles = []
-
-    def open_report(folder):
-        page, address = context.new_page(), (folder / "report.html").resolve().as_uri()
-        page.on("pageerror", troubles.append)
-        page.on("console", lambda m: m.type in ("error", "warning") and troubles.append(m.text))
-        page.on("request", lambda r: r.url.startswith(("data:", address)) or troubles.append(r.url))
-        page.goto(address)
-        page.wait_for_selector("body.drawn")
-        return page
-
-    yield open_report
-    context.close()
-    assert not troubles
 
 
 @pytest.fixture
@@ -135,7 +106,7 @@ def test_every_layer_and_load_is_drawn_in_its_own_way(town, opened):
 
 def test_a_click_on_a_limit_goes_to_its_place(town, opened):
     page = opened(town)
-    row = page.locator("#limits tr", has_text="min pressure").first
+    row = page.locator("#limits tr", has_text="minimum pressure").first
     _, where, load, hour, value = row.locator("td").all_inner_texts()[:5]
     row.click()
     name, pressure = page.inner_text("#found").splitlines()[:2]
@@ -147,16 +118,19 @@ def test_a_click_on_a_limit_goes_to_its_place(town, opened):
 
 def test_the_day_is_drawn_before_and_after(town, opened, tmp_path):
     page = opened(town)
-    titles = page.locator("#periods b").all_inner_texts()
-    assert titles == ["Least pressure (m)", "Tank levels (m)", "Pump flows (LPS)"]
+    titles = page.locator("#periods figcaption:visible").all_inner_texts()
+    for title, expected in zip(
+        titles, ["Least pressure (m)", "Tank levels (m)", "Pump flows (L/s)"], strict=True
+    ):
+        assert title.startswith(expected)
     [period] = page.evaluate("data.periods")
     for when, path in (("now", town / "design.inp"), ("before", TOWN / "town.inp")):
         levels, flows = run_in_epanet(shutil.copy(path, tmp_path), ["Tower"], ["Lift"])
         assert period[when]["tanks"][0][1] == pytest.approx(levels[:, 0], abs=0.01)
         assert period[when]["pumps"][0][1] == pytest.approx(flows[:, 0], abs=0.02)
     text = page.inner_text("body")
-    assert text.index("Cautions") < text.index("Feasible") < text.index("SHA-256")
-    assert "fire at the school\tmin pressure" in page.inner_text("#cases")
+    assert text.index("Feasible") < text.index("Design basis") < text.index("Cautions")
+    assert "fire at the school\tminimum pressure" in page.inner_text("#cases")
 
 
 def test_a_click_on_the_front_gives_a_command_that_exports_it(hostile, opened, tmp_path):
@@ -170,7 +144,7 @@ def test_a_click_on_the_front_gives_a_command_that_exports_it(hostile, opened, t
     )
     page.locator("#front .bk-events").click(position={"x": x, "y": y})
     page.locator("#point", has_text=f"Point {last['point']} of").wait_for()
-    assert f"cost {float(last['cost']):,.2f}" in page.inner_text("#point")
+    assert f"cost {float(last['cost']):,.0f}" in page.inner_text("#point")
     assert main(shlex.split(page.inner_text("#export"))[1:]) == 0
     [[pressure]], _ = run_in_epanet(tmp_path / f"point_{last['point']}.inp", "B")
     shown = float(search(page, "B").splitlines()[1].split()[2])
@@ -186,7 +160,7 @@ def test_the_map_and_the_bill_show_classes_and_their_margins(write, opened, tmp_
     # A is 50 m below the reservoir, and D 38 m.
     assert "class: PN6\nrating margin: 11.183 m" in search(page, "P1")
     assert "class: PN4\nrating margin: 2.789 m" in search(page, "P5")
-    assert "190\tPN6\tPN6\t11.183\t4\t" in page.inner_text("#bill")
+    assert "190\tPN6\tPN6\t11.18\t4\t" in page.inner_text("#bill")
     page.select_option("#layer", label="Pressure class")
     assert page.inner_text("#legend").split()[:2] == ["PN4", "PN6"]
     page.locator("#limits tr", has_text="pressure rating").first.click()
@@ -220,8 +194,9 @@ def test_a_check_of_15000_pipes_without_coordinates(write, opened, tmp_path):
     page = opened(tmp_path / "c")
     assert search(page, "p14000").startswith("pipe P14000\n")
     failed = len(json.loads((tmp_path / "c/result.json").read_text())["violations"])
-    assert f"fails {failed} limit(s)" in page.inner_text(".verdict")
-    assert page.locator("tr").count() < 300
+    assert f"fails {failed:,} limits" in page.inner_text(".verdict")
+    assert page.locator("#junctions tr").count() == 1 + 2000
+    assert f"the first 2,000 of {side**2:,} rows" in page.locator("body").text_content()
 
 
 @pytest.fixture(scope="module")
@@ -248,15 +223,15 @@ def shown(browser):
     context.close()
 
 
-DRAWINGS = {"front", "map", "periods"}
+DRAWINGS = {"front", "map", "section", "periods"}
 THROW = "throw new Error('<b>broken');"
 BREAKS = {  # what to replace, with what, and the drawings that then fail
-    "the map throws": ("this.views = data.views;", THROW, {"map"}),
+    "the map throws": ("this.views = data.views;", THROW, {"map", "section"}),
     "the map rejects": ("async show() {", f"async show() {{ await 0; {THROW}", {"map"}),
     "the front throws": ("function choose(point) {", f"function choose() {{ {THROW}", {"front"}),
-    "a chart rejects": (
-        "return Bokeh.Plotting.show(figure, holder);",
-        "return Promise.reject('no');",
+    "a chart throws": (
+        "function showPeriod(period) {",
+        f"function showPeriod() {{ {THROW}",
         {"periods"},
     ),
     "BokehJS is missing": ("// What the map and", "delete window.Bokeh; //", DRAWINGS),
@@ -273,7 +248,7 @@ def test_a_drawing_that_fails_says_so_in_its_place(kind, every_drawing, shown):
     for name in failed:
         page.locator(f"#{name}-notice", has_text="could not be drawn").wait_for()
     for name in DRAWINGS - failed:
-        page.locator(f"#{name} canvas").first.wait_for()
+        page.locator(f"#{name} canvas, #{name} svg.plot:visible").first.wait_for()
         page.locator(f"#{name}-notice").wait_for(state="hidden")
     assert not page.locator("body.drawn, .undrawn b").count()
 
@@ -299,3 +274,129 @@ def test_reports_without_a_map_need_no_script(source, tmp_path):
     page = (tmp_path / "report.html").read_text()
     assert "Every decision" in page
     assert "<script" not in page
+
+
+def label_texts(page):
+    page.evaluate(FRAME)
+    return page.locator("#map-marks text").all_text_contents()
+
+
+def test_the_scale_bar_measures_pipes_at_any_zoom(town, opened):
+    page = opened(town)
+    lengths = []
+    for _ in range(2):
+        size, unit = label_texts(page)[-1].split()
+        bar = page.evaluate("document.querySelector('#map-marks .scale-bar').getBBox().width")
+        # M2 is 800 m long, and BokehJS says where it has drawn its ends.
+        left, right = page.evaluate(
+            """networkMap.xs[data.links.id.indexOf("M2")]
+                .map((x) => networkMap.plot.frame.x_scale.compute(x))"""
+        )
+        lengths.append(float(size) * {"m": 1, "km": 1000}[unit])
+        assert abs(right - left) / bar * lengths[-1] == pytest.approx(800, rel=0.01)
+        search(page, "M2")
+    assert lengths[1] < lengths[0]
+
+
+def test_the_map_names_plant_and_works_and_tells_tanks_from_reservoirs(town, opened):
+    page = opened(town)
+    labels = label_texts(page)
+    assert {"River", "Tower", "Lift", "Reducer", "Docks"} <= set(labels)
+    rows = csv.DictReader((town / "design.csv").read_text().splitlines())
+    laid = [
+        f"{r['id']}: {float(r['diameter (mm)']):g} mm" for r in rows if r["action"] == "duplicate"
+    ]
+    assert laid and set(laid) <= set(labels)
+    tank, reservoir = (page.locator(f"#map-marks .{kind}") for kind in ("tank", "reservoir"))
+    assert tank.get_attribute("d") != reservoir.get_attribute("d")
+    assert tank.bounding_box()["x"] > reservoir.bounding_box()["x"] + 500
+
+
+def test_a_work_too_short_to_see_is_ringed(hostile, write, opened, tmp_path):
+    write("a.inp", LOOP.replace("D 3 -1", "D 2.002 -1").replace("400  100", "400  60"))
+    main([*hostile, "result"])
+    page = opened(tmp_path / "result")
+    assert page.locator("#map-marks .short-work").count() == 1
+    page.evaluate("networkMap.showBox(networkMap.xs[4], networkMap.ys[4], 1)")
+    assert "Not to scale" in " ".join(label_texts(page))
+    assert not page.locator("#map-marks .short-work").count()
+
+
+def test_limits_are_drawn_on_the_charts(town, opened):
+    page = opened(town)
+    tanks = page.locator("#periods figure:visible", has_text="Tank levels")
+    # 10% of the range from 0.5 to 6 m, and the first level.
+    assert tanks.locator("text", has_text="tank level").all_text_contents() == [
+        "minimum tank level 1.05",
+        "final tank level 3",
+    ]
+    tick = tanks.locator("text[text-anchor=end]", has_text=re.compile("^3$"))
+    height = tanks.locator(".limit").last.evaluate("line => line.getBBox().y")
+    assert height == pytest.approx(float(tick.get_attribute("y")) - 4, abs=0.1)
+    pressures = page.locator("#periods figure:visible", has_text="Least pressure")
+    assert pressures.locator(".limit").count() == 2
+    assert "where 25 m is required" in pressures.inner_text()
+
+
+def section_of(page):
+    nodes, chainage, levels = page.evaluate(
+        "[shownSection.way.nodes.map((node) => data.nodes.id[node]), shownSection.way.chainage,"
+        " shownSection.levels]"
+    )
+    return nodes, chainage, levels, page.inner_text("#section figcaption")
+
+
+def heads_in_epanet(path, nodes, hour):
+    """By wntr's own reader and simulator."""
+    import wntr
+
+    model = wntr.network.WaterNetworkModel(str(path))
+    results = wntr.sim.EpanetSimulator(model).run_sim(str(path.with_suffix("")) + "_run")
+    return results.node["head"].loc[3600 * hour, nodes].tolist()
+
+
+def test_the_long_section_has_epanets_heads_of_one_moment(town, opened, tmp_path):
+    page = opened(town)
+    tightest = page.locator("#junctions tbody td").first.text_content()
+    assert f"to junction {tightest}, the tightest" in section_of(page)[3]
+    search(page, "Mill")
+    nodes, _, levels, caption = section_of(page)
+    assert nodes == ["River", "Works", "Bridge", "Mill"]
+    hour = int(re.search(r"in load base, at (\d+):00$", caption)[1])
+    for line, path in (("design", town / "design.inp"), ("today", TOWN / "town.inp")):
+        copy = Path(shutil.copy(path, tmp_path))
+        assert levels[line] == pytest.approx(heads_in_epanet(copy, nodes, hour), abs=0.02)
+    pressures, _ = run_in_epanet(tmp_path / "design.inp", ["Mill"])
+    assert levels["design"][-1] - 27 == pytest.approx(pressures.min(), abs=0.02)
+    assert levels["required"][-1] == pytest.approx(27 + 30.6, abs=0.02)
+    assert f"to junction {tightest}" in page.locator("#printed-section").text_content()
+
+    page.select_option("#load", label="fire at the school")
+    _, _, levels, caption = section_of(page)
+    assert caption.endswith("to junction Mill, in load fire at the school")
+    assert levels["required"][-1] == pytest.approx(27 + 15, abs=0.02)
+
+
+def test_a_click_gives_the_section_along_most_of_the_water(write, opened, tmp_path):
+    # The way to C through B is the longer, but P3 is too narrow to carry much.
+    network = write("a.inp", LOOP.replace("700  150", "700  50").replace("LPS", "CMH"))
+    main(["check", str(network), "--min-pressure", "5", "--out", str(tmp_path / "c")])
+    page = opened(tmp_path / "c")
+    search(page, "C")
+    search(page, "B")
+    assert section_of(page)[0] == ["R", "A", "B"]
+    page.click("#whole")
+    page.evaluate(FRAME)
+    x, y = page.evaluate(
+        """[networkMap.plot.frame.x_scale.compute(data.nodes.x[3]),
+            networkMap.plot.frame.y_scale.compute(data.nodes.y[3])]"""
+    )
+    page.locator("#map .bk-events").click(position={"x": x, "y": y})
+    nodes, chainage, levels, _ = section_of(page)
+    assert nodes == ["R", "A", "B", "C", "D"]
+    assert chainage == [0, 800, 1400, 1900, 2300]
+    assert levels["ground"][1:] == [10, 12, 15, 11]
+    assert levels["design"] == pytest.approx(heads_in_epanet(network, nodes, 0), abs=0.02)
+    assert page.locator("#section .size").all_text_contents() == ["200", "150", "100"]
+    page.locator("#junctions td", has_text=re.compile("^A$")).click()
+    assert section_of(page)[0] == ["R", "A"]

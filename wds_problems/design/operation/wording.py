@@ -8,6 +8,7 @@ import numpy as np
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.selection import ids_of
 from wds_problems.design.operation.operation import PumpOperation, saving_from_storage
+from wds_problems.design.wording import InMoney
 from wds_problems.unit_factors import CUBIC_FOOT
 from wds_problems.words import Caution, in_a_row, listed, listed_with_verb, money
 
@@ -17,21 +18,22 @@ BILL_TOLERANCE = 0.01  # of the bill, between the file's step and the fine one
 LEAST_VOLUME = 0.5  # m3
 
 
-def bill_against_today(operation: PumpOperation, today: PumpOperation) -> list[str]:
+def bill_against_today(
+    operation: PumpOperation, today: PumpOperation, in_money: InMoney = money
+) -> list[str]:
     if not operation.definition.energy:
         return []
     saving = today.daily_bill - operation.daily_bill
-    text = (
-        f"The bill is {money(operation.daily_bill)} a day, against {money(today.daily_bill)} today"
-    )
+    text = f"The bill is {in_money(operation.daily_bill)} a day, "
+    text += f"against {in_money(today.daily_bill)} today"
     if today.daily_bill > 0:
         change = "less"
         if saving < 0:
             change = "more"
-        text += f": {money(abs(saving))} {change}, or {abs(saving) / today.daily_bill:.1%}"
+        text += f": {in_money(abs(saving))} {change}, or {abs(saving) / today.daily_bill:.1%}"
     lines = [f"{text}."]
     if operation.network.tanks:
-        lines.append(_storage(operation, today, saving))
+        lines.append(_storage(operation, today, saving, in_money))
     lines.append(
         f"Pump starts a day: {sum(operation.starts.values())}, against "
         f"{sum(today.starts.values())} today. Peak power: {operation.peak_power:,.1f} kW, "
@@ -40,7 +42,9 @@ def bill_against_today(operation: PumpOperation, today: PumpOperation) -> list[s
     return lines
 
 
-def _storage(operation: PumpOperation, today: PumpOperation, saving: float) -> str:
+def _storage(
+    operation: PumpOperation, today: PumpOperation, saving: float, in_money: InMoney
+) -> str:
     fewer = today.stored - operation.stored
     worth = saving_from_storage(operation, today)
     volume = f"{abs(fewer):,.0f} m3"
@@ -49,15 +53,16 @@ def _storage(operation: PumpOperation, today: PumpOperation, saving: float) -> s
     if abs(fewer) < LEAST_VOLUME:
         return "The tanks end with as much water as today, so none of the saving comes from them."
     if fewer < 0:
-        text = f"The tanks end with {volume} more than today, worth about {money(abs(worth))} a day"
+        text = f"The tanks end with {volume} more than today, "
+        text += f"worth about {in_money(abs(worth))} a day"
         if saving > 0:
             text += ", so none of the saving comes from tanks ending lower"
         return f"{text}."
     if saving <= 0:
-        return f"The tanks end with {volume} less than today, worth about {money(worth)} a day."
+        return f"The tanks end with {volume} less than today, worth about {in_money(worth)} a day."
     return (
-        f"About {money(min(worth, saving))} of that saving comes only from the tanks ending lower "
-        f"than today, by {volume}."
+        f"About {in_money(min(worth, saving))} of that saving comes only from the tanks ending "
+        f"lower than today, by {volume}."
     )
 
 

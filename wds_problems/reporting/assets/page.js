@@ -37,8 +37,13 @@ const data = JSON.parse(document.getElementById("data").textContent);
 Bokeh.set_log_level("warn");
 const byId = (id) => document.getElementById(id);
 const field = (name) => ({ field: name });
-const money = (value) =>
-  value.toLocaleString("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
+const money = (value) => {
+  const digits = Math.abs(value) >= 1000 || !value ? 0 : 2, [before, after] = data.currency.affixes;
+  return before + value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits }) + after;
+};
+const withCurrency = (name) => (data.currency.sign ? `${name} (${data.currency.sign})` : name);
+const fixed = (value) => value.toLocaleString("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
+const bounds = (values) => values.reduce(([a, b], v) => [Math.min(a, v), Math.max(b, v)], [Infinity, -Infinity]);
 const short = (value) => (+value.toPrecision(6)).toLocaleString("en", { maximumFractionDigits: 8 });
 const TIP = '<div style="white-space: pre-line; max-width: 24em">@tip</div>';
 
@@ -52,10 +57,18 @@ function fillSelect(select, labels) {
   select.replaceChildren(...labels.map((label, value) => element("option", { value }, label)));
 }
 
-function fillLegend(place, entries) {
-  const entry = ([colour, text]) =>
-    element("span", {}, element("i", { style: `background: ${colour}` }), text);
-  place.replaceChildren(...entries.map(entry));
+function svg(tag, attributes = {}, ...children) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.append(...children);
+  return made;
+}
+
+// Each entry is a colour or a shape about the origin, and its text. As drawings, they always print.
+function legendOf(entries) {
+  const swatch = (fill) => svg("rect", { x: -11, y: -4, width: 22, height: 8, fill });
+  return entries.map(([key, text]) =>
+    element("span", {}, svg("svg", { viewBox: "-13 -8 26 16" }, typeof key === "string" ? swatch(key) : key), text));
 }
 
 function fillTable(place, [header, ...rows]) {

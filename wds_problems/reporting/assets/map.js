@@ -1,7 +1,7 @@
 // The network's map: its layers, loads and search. BokehJS draws, zooms and finds what is pointed at.
 "use strict";
 
-const GREY = "#c3c9d1", RED = "#d7191c";
+const GREY = "#aeb6c0";
 const RAMP = ["#e8c520", "#7ad151", "#22a884", "#2a788e", "#414487", "#440154"];
 const ACTIONS = {
   larger: "#1565c0", smaller: "#ef8a00", "laid anew": "#00897b", duplicated: "#8e24aa",
@@ -35,8 +35,7 @@ function classes(bounds, unit, colours = RAMP) {
 
 function marginClasses(failing) {
   const unit = data.units.pressure, step = { m: 1, psi: 1.5, kPa: 10 }[unit];
-  const bounds = [0, 1, 3, 10, 20].map((bound) => bound * step);
-  const found = classes(bounds, unit, [RED, "#f59b23", ...RAMP.slice(1, 5)]);
+  const found = classes([0, 1, 3, 10, 20].map((bound) => bound * step), unit, [RED, "#f59b23", ...RAMP.slice(1, 5)]);
   found.legend[0][1] = failing;
   return found;
 }
@@ -52,14 +51,15 @@ class NetworkMap {
     ]);
     this.xs = path(0, nodes.x);
     this.ys = path(1, nodes.y);
-    this.equipment = links.kind.flatMap((kind, link) => (kind === "pipe" ? [] : [link]));
+    this.middles = links.id.map((_, link) => this.middle(link));
     this.setChoices(data.choices);
     this.layers = this.offeredLayers();
     fillSelect(byId("layer"), Object.keys(this.layers));
     fillSelect(byId("load"), this.views.map((view) => view.name));
     this.sources = Object.fromEntries(
-      ["links", "closed", "nodes", "equipment"].map((name) => [name, new Bokeh.ColumnDataSource()]));
+      ["links", "closed", "nodes"].map((name) => [name, new Bokeh.ColumnDataSource()]));
     this.marked = new Bokeh.ColumnDataSource({ data: { xs: [], ys: [] } });
+    this.way = new Bokeh.ColumnDataSource({ data: { xs: [], ys: [] } });
     this.ring = new Bokeh.ColumnDataSource({ data: { x: [], y: [] } });
     this.draw();
     this.shown = this.show();
@@ -98,6 +98,7 @@ class NetworkMap {
     fillSelect(byId("load"), this.views.map((each) => each.name));
     this.setChoices(choices);
     this.draw();
+    this.announce();
   }
 
   diameter(link) {
@@ -152,9 +153,9 @@ class NetworkMap {
     return { link: (link) => [colour(margins[link]), margins[link] == null ? 1.2 : 3], legend };
   }
 
-  byMargin() {
+  byMargin(view) {
     const { colour, legend } = marginClasses("fails a limit, or is cut off");
-    const { margin, failing } = this.view, [nodes, links] = [new Set(failing?.node), new Set(failing?.link)];
+    const { margin, failing } = view, [nodes, links] = [new Set(failing?.node), new Set(failing?.link)];
     return {
       link: (link) => (links.has(link) ? [RED, 3] : [GREY, 1.2]),
       node: (node) => (nodes.has(node) ? RED : margin[node] != null && colour(margin[node])),
@@ -162,10 +163,10 @@ class NetworkMap {
     };
   }
 
-  byVelocity() {
-    const bounds = data.units.length === "m" ? [0.3, 0.6, 1, 1.5, 2.5] : [1, 2, 3, 5, 8];
-    const { colour, legend } = classes(bounds, data.units.velocity), { velocity } = this.view;
-    return { link: (link) => [colour(velocity[link]), velocity[link] >= bounds[2] ? 3 : 1.8], legend };
+  byVelocity(view) {
+    const speeds = data.units.length === "m" ? [0.3, 0.6, 1, 1.5, 2.5] : [1, 2, 3, 5, 8];
+    const { colour, legend } = classes(speeds, data.units.velocity), { velocity } = view;
+    return { link: (link) => [colour(velocity[link]), velocity[link] >= speeds[2] ? 3 : 1.8], legend };
   }
 
   byConfidence() {
@@ -203,43 +204,48 @@ class NetworkMap {
     return lines.join("\n");
   }
 
+  // Halfway along it.
   middle(link) {
-    const half = (points) => (points[(points.length - 1) >> 1] + points[points.length >> 1]) / 2;
-    return [half(this.xs[link]), half(this.ys[link])];
+    const xs = this.xs[link], ys = this.ys[link];
+    const lengths = xs.slice(1).map((x, i) => Math.hypot(x - xs[i], ys[i + 1] - ys[i]));
+    let left = lengths.reduce((a, b) => a + b) / 2, i = 0;
+    while (i < lengths.length - 1 && left > lengths[i]) left -= lengths[i++];
+    const share = left / (lengths[i] || 1);
+    return [xs[i] + share * (xs[i + 1] - xs[i]), ys[i] + share * (ys[i + 1] - ys[i])];
+  }
+
+  // What a layer shows in a view, for the screen and for paper alike.
+  pictureOf(name, view) {
+    const { nodes, links } = data, { scale } = this, layer = this.layers[name].call(this, view);
+    const styles = links.id.map((_, link) => layer.link(link));
+    const colours = nodes.id.map((_, node) => layer.node?.(node));
+    // Failing junctions come last, so that nothing hides them.
+    const order = nodes.id.map((_, node) => node).sort((a, b) => (colours[a] === RED) - (colours[b] === RED));
+    const picture = {
+      name, view,
+      linkColours: styles.map(([colour]) => colour), widths: styles.map(([, width]) => width * scale),
+      closed: links.kind.flatMap((kind, link) => (kind === "pipe" && !this.diameter(link) ? [link] : [])),
+      nodeColours: colours, order,
+      dots: order.map((node) => colours[node] || "#8a94a1"),
+      sizes: order.map((node) => scale * (colours[node] === RED ? 9 : colours[node] ? 6.5 : 3)),
+    };
+    return { ...picture, legend: [...layer.legend, ...markKeys(picture)] };
   }
 
   draw() {
-    const { nodes, links } = data, { scale } = this;
-    const layer = Object.values(this.layers)[byId("layer").value].call(this);
-    const styles = links.id.map((_, link) => layer.link(link));
-    const tips = links.id.map((_, link) => this.linkText(link));
-    this.sources.links.data = {
-      xs: this.xs, ys: this.ys, tip: tips,
-      colour: styles.map(([colour]) => colour), width: styles.map(([, width]) => width * scale),
-    };
-    const closed = links.kind.flatMap((kind, link) => (kind === "pipe" && !this.diameter(link) ? [link] : []));
+    const { nodes, links } = data;
+    this.picture = this.pictureOf(Object.keys(this.layers)[byId("layer").value], this.view);
+    const { linkColours, widths, closed, order, dots, sizes, legend } = this.picture;
+    const tip = links.id.map((_, link) => this.linkText(link));
+    this.sources.links.data = { xs: this.xs, ys: this.ys, tip, colour: linkColours, width: widths };
     this.sources.closed.data = { xs: closed.map((link) => this.xs[link]), ys: closed.map((link) => this.ys[link]) };
-    // Sources and failing junctions come last, so that nothing hides them.
-    const colours = nodes.id.map((_, node) => layer.node?.(node));
-    const isSource = (node) => nodes.kind[node] !== "junction";
-    const height = (node) => (isSource(node) ? 2 : colours[node] === RED ? 1 : 0);
-    const order = nodes.id.map((_, node) => node).sort((a, b) => height(a) - height(b));
     this.sources.nodes.data = {
       x: order.map((node) => nodes.x[node]), y: order.map((node) => nodes.y[node]),
-      tip: order.map((node) => this.nodeText(node)),
-      marker: order.map((node) => (isSource(node) ? "square" : "circle")),
-      colour: order.map((node) => colours[node] || (isSource(node) ? "#1c2430" : "#8a94a1")),
-      size: order.map((node) => (isSource(node) ? 11 : scale * (colours[node] === RED ? 9 : colours[node] ? 6.5 : 3))),
+      tip: order.map((node) => this.nodeText(node)), colour: dots, size: sizes,
     };
-    const middles = this.equipment.map((link) => this.middle(link));
-    this.sources.equipment.data = {
-      x: middles.map(([x]) => x), y: middles.map(([, y]) => y), size: middles.map(() => 12),
-      marker: this.equipment.map((link) => (links.kind[link] === "pump" ? "triangle" : "diamond")),
-      colour: this.equipment.map((link) => (this.change(link) ? ACTIONS["equipment changed"] : "#1c2430")),
-    };
-    fillLegend(byId("legend"), layer.legend);
-    byId("legend").append(element("span", {}, "■ source or tank  ▲ pump  ◆ valve  ┄ closed"));
+    byId("legend").replaceChildren(...legendOf([...legend, [WAY, "way of the long section"]]));
     if (this.view.isUnknown) byId("legend").append("Pressures and velocities are in this page only for point 1.");
+    this.drawMarks();
   }
 
   async show() {
@@ -251,28 +257,69 @@ class NetworkMap {
     }));
     figure.toolbar.active_scroll = figure.toolbar.tools[1];
     const paths = { xs: field("xs"), ys: field("ys"), line_cap: "round" };
+    figure.multi_line({ ...paths, source: this.way, line_color: WAY, line_width: 11 });
     figure.multi_line({ ...paths, source: this.marked, line_color: "#ffd60a", line_width: 14 });
     const lines = figure.multi_line({
       ...paths, source: this.sources.links, line_color: field("colour"), line_width: field("width"),
     });
     figure.multi_line({ ...paths, source: this.sources.closed, line_color: "white", line_width: 2, line_dash: { value: [3, 7] } });
     const points = { x: field("x"), y: field("y") };
-    const [nodeMarks] = [this.sources.nodes, this.sources.equipment].map((source) => figure.scatter({
-      ...points, source, size: field("size"), marker: field("marker"), fill_color: field("colour"), line_color: null,
-    }));
+    const nodeMarks = figure.scatter({
+      ...points, source: this.sources.nodes, size: field("size"), fill_color: field("colour"), line_color: null,
+    });
     figure.scatter({ ...points, source: this.ring, size: 26, fill_color: null, line_color: "#e6a700", line_width: 4 });
     figure.add_tools(new Bokeh.HoverTool({ renderers: [lines, nodeMarks], tooltips: TIP, line_policy: "interp", limit: 2 }));
     this.showAll();
     this.plot = await Bokeh.Plotting.show(figure, "#map");
     this.showAll();
+    for (const range of [figure.x_range, figure.y_range]) range.change.connect(() => this.markSoon());
+    this.drawMarks();
+  }
+
+  // From the page's coordinates to pixels in the map's frame.
+  get projection() {
+    const { x_range: x, y_range: y } = this.figure, { left, top, width, height } = this.plot.frame.bbox;
+    const perUnit = width / (x.end - x.start);
+    return {
+      width, height, perUnit,
+      x: (value) => left + (value - x.start) * perUnit,
+      y: (value) => top + ((y.end - value) * height) / (y.end - y.start),
+    };
+  }
+
+  drawMarks() {
+    if (this.plot) byId("map-marks").replaceChildren(...mapMarks(this, this.picture, this.projection));
+  }
+
+  markSoon() {
+    cancelAnimationFrame(this.frameRequest);
+    this.frameRequest = requestAnimationFrame(() => this.drawMarks());
+  }
+
+  // The junction nearest to a click, if it is near and the click did not end a drag.
+  clickAt(event) {
+    if (!this.plot || Math.hypot(event.clientX - this.pressed?.[0], event.clientY - this.pressed?.[1]) > 4) return;
+    const box = byId("map").getBoundingClientRect(), { x, y } = this.projection, { nodes } = data;
+    const distances = nodes.id.map((_, node) => (nodes.kind[node] !== "junction" ? Infinity
+      : Math.hypot(box.left + x(nodes.x[node]) - event.clientX, box.top + y(nodes.y[node]) - event.clientY)));
+    const [nearest] = bounds(distances);
+    if (nearest < 14) this.select("node", distances.indexOf(nearest));
+  }
+
+  // The long section listens, and answers with its way.
+  announce() {
+    dispatchEvent(new Event("mapchange"));
+  }
+
+  showWay(links) {
+    this.way.data = { xs: links.map((link) => this.xs[link]), ys: links.map((link) => this.ys[link]) };
   }
 
   // One scale on both axes.
   showBox(xs, ys, least) {
-    const bounds = (values) => values.reduce(([a, b], v) => [Math.min(a, v), Math.max(b, v)], [Infinity, -Infinity]);
     const [[left, right], [bottom, top]] = [bounds(xs), bounds(ys)];
     const shape = Math.max(byId("map").clientWidth - 32, 200) / this.figure.height;
-    const half = 0.54 * Math.max(top - bottom, (right - left) / shape, least);
+    const half = 0.56 * Math.max(top - bottom, (right - left) / shape, least);
     const [x, y] = [(left + right) / 2, (bottom + top) / 2];
     this.figure.x_range.setv({ start: x - half * shape, end: x + half * shape });
     this.figure.y_range.setv({ start: y - half, end: y + half });
@@ -280,13 +327,19 @@ class NetworkMap {
 
   showAll() { this.showBox(data.nodes.x, data.nodes.y, 1); }
 
-  goTo(kind, index) {
+  select(kind, index) {
     const isNode = kind === "node", { x, y } = data.nodes;
     const [xs, ys] = isNode ? [[x[index]], [y[index]]] : [this.xs[index], this.ys[index]];
     this.marked.data = isNode ? { xs: [], ys: [] } : { xs: [xs], ys: [ys] };
     this.ring.data = isNode ? { x: xs, y: ys } : { x: [], y: [] };
-    this.showBox(xs, ys, Math.min(5e6 / Math.sqrt(x.length), 8e5));
     byId("found").textContent = isNode ? this.nodeText(index) : this.linkText(index);
+    if (isNode && data.nodes.kind[index] === "junction") this.junction = index;
+    this.announce();
+    return [xs, ys];
+  }
+
+  goTo(kind, index) {
+    this.showBox(...this.select(kind, index), Math.min(5e6 / Math.sqrt(data.nodes.x.length), 2.5e5));
   }
 
   // The id itself first, then those that hold it. Searching again goes to the next.
@@ -310,18 +363,26 @@ class NetworkMap {
     if (limit === "pressure_rating") layer = "Rating margin";
     const choose = (select, names, name) => names.includes(name) && (select.value = names.indexOf(name));
     choose(byId("layer"), Object.keys(this.layers), layer);
-    if (limit && !choose(byId("load"), this.views.map((view) => view.name), load)) byId("load").value = 0;
+    if ((limit || kind === "node") && !choose(byId("load"), this.views.map((view) => view.name), load)) byId("load").value = 0;
     this.draw();
     const ids = kind === "node" ? data.nodes.id : data.links.id;
     const index = ids.includes(id) ? ids.indexOf(id) : ids.indexOf(data.originals[id]);
     if (index >= 0) this.goTo(kind, index);
+    else this.announce();
     byId("map").scrollIntoView({ block: "center" });
   }
 
   listen() {
     for (const id of ["layer", "load"]) byId(id).addEventListener("change", () => this.draw());
+    byId("load").addEventListener("change", () => this.announce());
+    byId("map").addEventListener("pointerdown", (event) => (this.pressed = [event.clientX, event.clientY]), true);
+    byId("map").addEventListener("click", (event) => this.clickAt(event), true);
     byId("whole").addEventListener("click", () => this.showAll());
-    addEventListener("resize", () => this.showAll());
+    new ResizeObserver(() => {
+      if (!this.plot || !byId("map").clientWidth) return; // it has none while the page is printed
+      this.showAll();
+      setTimeout(() => this.drawMarks(), 200); // once BokehJS has laid its frame out
+    }).observe(byId("map"));
     byId("search").addEventListener("submit", (event) => {
       event.preventDefault();
       this.search(byId("wanted").value);
@@ -333,5 +394,6 @@ class NetworkMap {
 let networkMap = null;
 const mapShown = data.links && drawAt("map", () => {
   networkMap = new NetworkMap();
+  printMaps(networkMap);
   return networkMap.shown;
 });

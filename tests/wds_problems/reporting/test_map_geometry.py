@@ -1,0 +1,65 @@
+"""Where nodes are drawn, to what scale, and the water's way between them."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import pdist
+from spokes import three_spokes
+from support import LOOP
+
+from wds_problems import NetworkDesign
+from wds_problems.reporting.geometry import drawn_scale, node_positions
+from wds_problems.reporting.page.flow_paths import NO_FEED, feeding_links
+
+pytestmark = pytest.mark.filterwarnings("ignore::wds_problems.InputWarning")
+
+UNPLACED = LOOP.partition("[COORDINATES]")[0]
+
+
+@pytest.fixture
+def network_of(write):
+    def read(text):
+        path = write("a.inp", text)
+        return NetworkDesign.from_inp(path, catalog={100: 1}, min_pressure=0).definition.network
+
+    return read
+
+
+def side(a, b, point):
+    return np.sign((b[0] - a[0]) * (point[1] - a[1]) - (b[1] - a[1]) * (point[0] - a[0]))
+
+
+def test_a_tree_is_spread_out_and_no_pipes_cross(network_of):
+    network = network_of(three_spokes(150))
+    positions = node_positions(network)
+    assert pdist(positions).min() > np.ptp(positions, axis=0).max() / 80
+    for (a, b), (c, d) in combinations(positions[network.ends].tolist(), 2):
+        assert side(a, b, c) * side(a, b, d) >= 0 or side(c, d, a) * side(c, d, b) >= 0
+
+
+def test_twin_branches_of_a_looped_network_lie_apart(network_of):
+    twin = "[JUNCTIONS]\n E 10 1\n[PIPES]\n P6 C E 100 100 120\n"
+    positions = node_positions(network_of(UNPLACED + twin))
+    assert pdist(positions).min() > np.ptp(positions, axis=0).max() / 8
+
+
+def test_the_scale_comes_from_the_lengths(network_of):
+    # In units of 50 m. P3 is 700 m long only by its bend.
+    places = "[COORDINATES]\nR 0 0\nA 16 0\nB 28 0\nC 22 8\nD 22 16\n"
+    scale = drawn_scale(network_of(f"{UNPLACED}{places}[VERTICES]\nP3 16 8\n"))
+    assert scale == (pytest.approx(50), "")
+    assert "disagree" in drawn_scale(network_of(UNPLACED + places)).caveat
+    assert "disagree" in drawn_scale(network_of(LOOP)).caveat
+    assert "no coordinates" in drawn_scale(network_of(UNPLACED)).caveat
+
+
+def test_ways_pass_standing_water_but_no_closed_pipe_and_never_circle(network_of):
+    network = network_of(LOOP)
+    heads = np.array([50.0, 49, 48, 48, 60])
+    # Most of what enters A comes round from C, as past a pump. D draws nothing.
+    flows = np.array([1.0, 9, -8, 8, 0])
+    is_open = np.ones(5, bool)
+    assert feeding_links(network, flows, heads, is_open).tolist() == [0, 1, 3, 4, NO_FEED]
+    is_open[4] = False
+    assert feeding_links(network, flows, heads, is_open)[3] == NO_FEED

@@ -1,0 +1,1 @@
+"""The design basis: the question that was asked, in an engineer's words."""
