@@ -14,7 +14,6 @@ from wds_problems.errors import InputError
 from wds_problems.evaluation.goal import StatedGoal
 from wds_problems.search.annealing.method import first_penalty_weights
 from wds_problems.search.descent.tradeoffs.method import has_trade_off
-from wds_problems.search.descent.working_set import has_many_loads
 from wds_problems.search.full_outputs import FullOutputs
 from wds_problems.search.lineages.messages import Crew
 from wds_problems.search.lineages.method import Lineages
@@ -23,7 +22,8 @@ from wds_problems.search.protocols import PlainEvaluate, SearchMethod, SearchPro
 from wds_problems.search.schedules.method import ScheduleSearch
 
 FRONT_SHARE = 0.85
-DEAR_FRONT_SHARE = 0.98
+DEAR_FRONT_SHARE = 0.98  # where an ant costs as much as a walk's design, or far more
+FEW_LINK_STEPS = 5000
 
 
 def _is_network(problem: object) -> TypeGuard[SearchProblem]:
@@ -153,7 +153,7 @@ class HydraulicSearch:
         definition = self.definition
         if definition.has_schedules or not has_trade_off(definition):
             return None
-        if definition.lasting or has_many_loads(definition):  # where an ant costs far more
+        if definition.lasting or definition.model.link_steps > FEW_LINK_STEPS:
             return DEAR_FRONT_SHARE
         return FRONT_SHARE
 

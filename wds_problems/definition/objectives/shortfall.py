@@ -67,13 +67,14 @@ class Shortfall:
         return self._todays_flows[limits.elements]
 
     def _demand(self, case: Case) -> np.ndarray:
-        """Over a period the mean. A fire counts in full."""
+        """By node, and over a period the mean. A fire counts in full."""
         key = case.start, case.duration, case.multiplier
         if key not in self._demands:
             times = case.start + np.arange(SAMPLES) * case.duration // SAMPLES
             demands = [self._network.demand_at(time) for time in np.unique(times).tolist()]
             factor = self._network.demand_multiplier * case.multiplier
-            self._demands[key] = np.maximum(np.mean(demands, axis=0), 0) * factor
+            mean = np.maximum(np.mean(demands, axis=0), 0) * factor
+            self._demands[key] = np.pad(mean, (0, len(self._network.node_ids) - len(mean)))
         demand = self._demands[key].copy()
         for junction, flow in case.replaced.items():
             demand[junction] = max(flow, 0)
