@@ -17,6 +17,7 @@ from wds_problems.cli.readings import collecting_input_warnings, tell_readings
 from wds_problems.cli.request import Request, make_request
 from wds_problems.cli.run.best_so_far import keep_best
 from wds_problems.cli.run.checkpoints import CHECKPOINT, RunSettings, StoredRun, read_checkpoint
+from wds_problems.cli.run.network_search import NetworkSearch
 from wds_problems.cli.run.result import STILL_IMPROVING, confirmed_outcome
 from wds_problems.cli.run.resuming import killed_run, resume, was_cut_short
 from wds_problems.cli.run.search import Search
@@ -120,6 +121,8 @@ def _prepare(
     settings = RunSettings(problem=digest(describe(problem)), algorithm=name, seed=arguments.seed)
     folder = arguments.out
     search = Search(problem, settings, folder, rules)
+    if isinstance(problem, NetworkDesign):
+        search = NetworkSearch(problem, settings, folder, rules)
     if folder:
         protect_inputs(folder, problem)
         if arguments.overwrite:
@@ -197,7 +200,7 @@ def _rescue(
             return f"The best design so far is in {folder}."
     with suppress(Exception):
         return keep_best(search, request, folder)
-    return f"The best design so far has the options {search.incumbents.leaders[-1]}."
+    return f"The best design so far has the options {search.best}."
 
 
 def _finish(search: Search, request: Request, folder: Path | None, for_report: _ForReport) -> int:
@@ -219,7 +222,10 @@ def _finish(search: Search, request: Request, folder: Path | None, for_report: _
 
 
 def _print_design(outcome: Outcome, has_folder: bool) -> None:
-    if not outcome.design.feasible:
+    nearest = outcome.run.get("nearest")
+    if nearest:
+        print(f"No feasible design was found. {nearest['heading']}:")
+    elif not outcome.design.feasible:
         print("No feasible design was found. The nearest:")
     elif outcome.front:
         print(f"The front has {len(outcome.front)} designs. The first:")
@@ -227,6 +233,10 @@ def _print_design(outcome: Outcome, has_folder: bool) -> None:
         print(outcome.design.describe(MOST_ROWS))
     if not has_folder and len(outcome.design.shown_rows()) > MOST_ROWS:
         print("Pass --out DIR to get every row, the network file and a report.")
+    if nearest and nearest["sentences"]:
+        print(*nearest["sentences"])
+    for sentence in outcome.run.get("out_of_reach", {}).get("sentences", ()):
+        print(sentence)
 
 
 def _print_run(outcome: Outcome, search: Search) -> None:

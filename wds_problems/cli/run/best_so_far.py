@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from wds_problems.cli.request import Request
+from wds_problems.cli.run.nearest import objective_column
+from wds_problems.cli.run.network_search import NetworkSearch
 from wds_problems.cli.run.result import sign_of
 from wds_problems.cli.run.search import Search
 from wds_problems.design.design_file import apply_design
@@ -21,9 +23,13 @@ BEST_NETWORK = "best-so-far.inp"
 def keep_best(search: Search, request: Request, folder: Path) -> str:
     """Writes it without a solve or a report, as either may be what failed. Says what was kept."""
     problem = search.problem
-    x = search.incumbents.leaders[-1]
+    x = search.best
     name = getattr(problem, "objectives", ["cost"])[0]
-    objectives = {name: sign_of(name) * search.incumbents.record.value}
+    value = search.incumbents.record.value
+    if isinstance(search, NetworkSearch) and search.reported_nearest:
+        name = search.problem.objectives[objective_column(search.problem)]
+        value = search.reported_nearest.incumbents.record.value
+    objectives = {name: sign_of(name) * value}
     content = {
         "format_version": FORMAT_VERSION,
         "cost": objectives.get("cost"),

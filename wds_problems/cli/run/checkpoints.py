@@ -68,8 +68,20 @@ def read_checkpoint(path: Path) -> StoredRun:
 def _is_whole(stored: StoredRun) -> bool:
     if not {"budget", "n_eval", "seconds"} <= set(stored):
         return False
-    for key in ("record", "history", "leaders", "solutions"):
-        if not isinstance(stored.get(key), list):
-            return False
+    if not _has_designs(stored):
+        return False
+    if "nearest" in stored and not _is_whole_nearest(stored["nearest"]):
+        return False
     settings = stored.get("settings")
     return isinstance(settings, dict) and RunSettings.__required_keys__ <= set(settings)
+
+
+def _has_designs(stored: StoredRun) -> bool:
+    keys = "record", "history", "leaders", "solutions"
+    return all(isinstance(stored.get(key), list) for key in keys)
+
+
+def _is_whole_nearest(stored: object) -> bool:
+    if not isinstance(stored, dict) or not _has_designs(stored) or not stored["leaders"]:
+        return False
+    return {"anchor", "anchor_value", "n_eval", "is_under_way"} <= set(stored)

@@ -1,6 +1,13 @@
 """The progress bar of a run."""
 
+import sys
+
 from tqdm import tqdm
+
+
+def _figure(value: float) -> str:
+    digits = max(7, len(f"{abs(value):.0f}"))  # so that a large sum has no exponent
+    return f"{value:,.{digits}g}"
 
 
 class SearchBar:
@@ -15,11 +22,17 @@ class SearchBar:
         self._bar.update(n_evaluations)
 
     def show_best(self, violation: float, value: float) -> None:
-        digits = max(7, len(f"{abs(value):.0f}"))  # so that a large sum has no exponent
-        text = f"best {value:,.{digits}g}"
+        text = f"best {_figure(value)}"
         if violation:
             text = f"none feasible, violation {violation:.4g}"
         self._bar.set_postfix_str(text, refresh=False)
+
+    def show_nearest(self, value: float) -> None:
+        self._bar.set_postfix_str(f"none feasible, as near for {_figure(value)}", refresh=False)
+
+    def say(self, text: str) -> None:
+        """Above the bar, and also if that is not shown."""
+        self._bar.write(text, file=sys.stderr)
 
     def discount(self, seconds: float) -> None:
         """Leaves these seconds out of the time and the rate that are shown."""

@@ -9,14 +9,18 @@ import numpy as np
 from pymoo_aco.analysis import favourites
 from pymoo_aco.core.base import AntAlgorithm
 from wds_problems.cli.request import Request
+from wds_problems.cli.run.nearest import NearestRecord, objective_column
+from wds_problems.cli.run.network_search import NetworkSearch
 from wds_problems.cli.run.protocols import DesignProblem
 from wds_problems.cli.run.search import Search
 from wds_problems.cli.run.stopping import FINISHED
 from wds_problems.definition.objectives.objective import SIGNS
 from wds_problems.design.design import Design
+from wds_problems.design.reach.nearest import LEAST_ALLOWANCE, SHARE_OF_MISS
 from wds_problems.design.summary import Summary
 from wds_problems.problems.network import NetworkDesign
 from wds_problems.reporting.outcome import Outcome
+from wds_problems.words import money
 
 STILL_IMPROVING = "still improving"
 MOST_CHECKS = 15  # of the next best designs in EPANET; then as many again, spread over the rest
@@ -30,10 +34,12 @@ def sign_of(objective: str) -> int:
 def confirmed_outcome(search: Search, request: Request) -> Outcome:
     """The best design and any front, of those that EPANET confirms. Else the nearest design."""
     problem = search.problem
-    design = problem.design(search.incumbents.leaders[-1])
+    design = problem.design(search.best)
     run = _facts_of_run(search)  # before more designs are evaluated, and counted as fallbacks
     front = []
-    if problem.n_obj > 1:
+    if problem.n_obj > 1 and search.best != search.incumbents.leaders[-1]:
+        front = _front(problem, [search.best])  # of the rest, none was feasible
+    elif problem.n_obj > 1:
         front = _front(problem, search.solutions())
     if front:
         design = problem.design(front[0]["x"])
@@ -43,9 +49,13 @@ def confirmed_outcome(search: Search, request: Request) -> Outcome:
         if other is not None:
             design = other
     history = _history(search, design, ends_at_design=design.feasible and not front)
+    if isinstance(search, NetworkSearch) and not design.feasible:
+        run |= _why_none_is_feasible(search)
     outcome = Outcome(request.label, asdict(request), design, run, history, front)
     algorithm = search.algorithm
     is_network = isinstance(problem, NetworkDesign)
+    if isinstance(search, NetworkSearch) and search.reported_nearest:
+        algorithm = search.reported_nearest.algorithm
     if is_network and isinstance(algorithm, AntAlgorithm) and algorithm.best is not None:
         outcome.favourites = favourites(algorithm)
     return outcome
@@ -66,6 +76,39 @@ def _facts_of_run(search: Search) -> dict[str, Any]:
         "n_fallbacks": getattr(search.problem, "n_fallbacks", 0),
         "tried_every_design": search.has_tried_all,
         "rules": search.rules,
+    }
+
+
+def _why_none_is_feasible(search: NetworkSearch) -> dict[str, Any]:
+    facts = {"out_of_reach": search.out_of_reach().stored_form()}
+    record = search.reported_nearest
+    if record:
+        facts["nearest"] = _facts_of_nearest(record, search.problem)
+    return facts
+
+
+def _facts_of_nearest(record: NearestRecord, problem: NetworkDesign) -> dict[str, object]:
+    name = problem.definition.criteria[objective_column(problem)].name
+    value = sign_of(name) * record.anchor_value
+    heading = f"The best in {name.replace('_', ' ')} that was found to come as near"
+    anchor = f"The least infeasible design that was found has a {name} of {value:.7g}."
+    if name == "cost":
+        heading = "The cheapest that was found to come as near"
+        anchor = f"The least infeasible design that was found costs {money(value)}."
+    sentences = []
+    if record.incumbents.leaders[-1] != record.anchor:
+        sentences.append(anchor)
+    if sentences and record.incumbents.is_feasible:
+        units = problem.units
+        sentences.append(
+            "This one misses no other limit, and each of its misses is greater by no more than "
+            f"{SHARE_OF_MISS:.0%} or the equivalent of {LEAST_ALLOWANCE / units.pressure:.2g} "
+            f"{units.pressure_name}."
+        )
+    return {
+        "heading": heading,
+        "sentences": sentences,
+        "least_infeasible": {"x": record.anchor, name: value},
     }
 
 

@@ -1,5 +1,6 @@
 """A search that shows its progress, can be stopped at any time, and leaves checkpoints."""
 
+from collections.abc import Callable
 from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
@@ -47,6 +48,7 @@ class Search:
         self._checkpoints = CheckpointWriter(folder, self._stored_form)
         self._resumed: list[list[float]] = []
         self._earlier_seconds = 0.0
+        self._at_work: Algorithm | None = None
 
     def resume(self, stored: StoredRun) -> None:
         """Takes up the state of a checkpoint, before `run`."""
@@ -92,6 +94,11 @@ class Search:
         """Whether a longer run is likely to find better."""
         return not self.has_tried_all and self.incumbents.is_improving(self.n_eval)
 
+    @property
+    def best(self) -> list[float]:
+        """The design to report."""
+        return self.incumbents.leaders[-1]
+
     def solutions(self) -> list[list[float]]:
         """The best so far, then the algorithm's archive, front or population."""
         others = None
@@ -107,45 +114,65 @@ class Search:
         if evaluations and self.n_eval >= evaluations:
             return
         with announce_compiling():
-            algorithm = self._set_up(evaluations, seconds)
-        self.algorithm = algorithm
+            name = self.settings["algorithm"]
+            self.algorithm = self._set_up(name, self.problem, self._resumed, seconds)
+            self._prepare_to_search()
         self.has_begun = True
         stopper = self.stopper
         stopper.start_clock(seconds)
         self._checkpoints.start()
-        try:
-            with (
-                stopper.catching_signals(),
-                closing(SearchBar(evaluations, self.n_eval, quiet)) as bar,
-                announce_compiling(partial(self._discount, algorithm, bar)),
-                suppress(StopSearch),
-            ):
-                self.problem.callback = partial(self._observe, bar)
-                stopper.may_break_off = True
-                self._secure_a_design(algorithm)
-                while algorithm.has_next():
-                    algorithm.next()
-                stopper.may_break_off = False
-        finally:
-            self.problem.callback = None
+        with (
+            stopper.catching_signals(),
+            closing(SearchBar(evaluations, self.n_eval, quiet)) as bar,
+            announce_compiling(partial(self._discount, bar)),
+            suppress(StopSearch),
+        ):
+            stopper.may_break_off = True
+            self._search(bar)
+            stopper.may_break_off = False
         self.seconds = self._earlier_seconds + stopper.elapsed
-        is_out_of_time = getattr(algorithm, "seconds_left", stopper.seconds_left) <= 0
+        is_out_of_time = getattr(self._at_work, "seconds_left", stopper.seconds_left) <= 0
         if stopper.status == FINISHED and is_out_of_time and not self.has_tried_all:
             stopper.status = OUT_OF_TIME
         self.save()
 
-    def _set_up(self, evaluations: int | None, seconds: float | None) -> Algorithm:
+    def _prepare_to_search(self) -> None:
+        """For a subclass, before the time starts."""
+
+    def _search(self, bar: SearchBar) -> None:
+        self._step_through(self.algorithm, self.problem, partial(self._take, bar))
+
+    def _set_up(
+        self,
+        name: str,
+        problem: DesignProblem,
+        solutions: list[list[float]],
+        seconds: float | None,
+    ) -> Algorithm:
+        """For the evaluations that are left."""
         evaluations_left = None
-        if evaluations:
-            evaluations_left = evaluations - self.n_eval
+        if self.budget:
+            evaluations_left = self.budget - self.n_eval
         seed: int | list[int] = self.settings["seed"]
         if self.n_eval:  # a resumed run must not repeat the first one's draws
             seed = [self.settings["seed"], self.n_eval]
-        until = termination(evaluations_left, seconds)
-        algorithm = set_up(self.settings["algorithm"], self.problem, self._resumed, until, seed)
-        if isinstance(self.problem, NetworkDesign):  # the hydraulic search has seen to its own
-            compile_missing(parts_to_evaluate(self.problem), self.problem.simulator.cores)
+        algorithm = set_up(name, problem, solutions, termination(evaluations_left, seconds), seed)
+        if isinstance(problem, NetworkDesign):  # the hydraulic search has seen to its own
+            compile_missing(parts_to_evaluate(problem), problem.simulator.cores)
         return algorithm
+
+    def _step_through(
+        self, algorithm: Algorithm, problem: DesignProblem, take: Callable[[Colony], None]
+    ) -> None:
+        """`take` sees each batch that the problem evaluates."""
+        self._at_work = algorithm
+        problem.callback = partial(self._observe, take)
+        try:
+            self._secure_a_design(algorithm)
+            while algorithm.has_next():
+                algorithm.next()
+        finally:
+            problem.callback = None
 
     def _secure_a_design(self, algorithm: Algorithm) -> None:
         """pymoo's algorithms evaluate a whole population first, which cannot be broken off until
@@ -162,24 +189,38 @@ class Search:
             problem.evaluate(starts[:1])
             algorithm.evaluator.n_eval += 1
 
-    def _discount(self, algorithm: Algorithm, bar: SearchBar, seconds: float) -> None:
+    def _discount(self, bar: SearchBar, seconds: float) -> None:
         """Compiling does not count against the time limit."""
         self.stopper.discount(seconds)
-        algorithm.start_time += seconds
+        if self._at_work is not None and self._at_work.start_time:
+            self._at_work.start_time += seconds
         bar.discount(seconds)
 
-    def _observe(self, bar: SearchBar, X: np.ndarray, out: dict[str, np.ndarray]) -> None:
-        """Takes in a batch that the problem has evaluated. No signal breaks this off halfway."""
+    def _observe(
+        self, take: Callable[[Colony], None], X: np.ndarray, out: dict[str, np.ndarray]
+    ) -> None:
+        """Takes in a batch that has been evaluated. No signal breaks this off halfway."""
         self.stopper.may_break_off = False
-        batch = Colony.from_outputs(X, {"F": out["F"], "G": out["G"]})
-        self.n_eval += len(X)
-        bar.advance(len(X))
-        is_record = self.incumbents.add(batch, self.n_eval)
-        if is_record:
-            if self.incumbents.is_feasible:
-                self.check.withdraw_refused(self.incumbents, self.n_eval)
-            bar.show_best(*self.incumbents.record)
+        take(Colony.from_outputs(X, {"F": out["F"], "G": out["G"]}))
         self.seconds = self._earlier_seconds + self.stopper.elapsed
         self._checkpoints.save_if_due()
         self.stopper.stop_if_due()
         self.stopper.may_break_off = True
+        self._after_batch()
+
+    def _after_batch(self) -> None:
+        """For a subclass, which may end the algorithm's work here."""
+
+    def _take(self, bar: SearchBar, batch: Colony) -> None:
+        self._count(bar, len(batch))
+        self._add(bar, batch)
+
+    def _count(self, bar: SearchBar, n_designs: int) -> None:
+        self.n_eval += n_designs
+        bar.advance(n_designs)
+
+    def _add(self, bar: SearchBar, batch: Colony) -> None:
+        if self.incumbents.add(batch, self.n_eval):
+            if self.incumbents.is_feasible:
+                self.check.withdraw_refused(self.incumbents, self.n_eval)
+            bar.show_best(*self.incumbents.record)

@@ -55,6 +55,11 @@ class Stopper:
     def seconds_left(self) -> float:
         return self._time_limit - self.elapsed
 
+    @property
+    def share_spent(self) -> float:
+        """Of the time limit; 0 if there is none."""
+        return self.elapsed / self._time_limit
+
     def stop_if_due(self) -> None:
         """For the end of a batch: stops if the time is up, or a signal has come meanwhile."""
         if self.status == FINISHED and self.seconds_left < 0:
