@@ -23,6 +23,9 @@ from random_studies import EXTREMES, FIRST_SCHEDULED, RATED, random_study
 
 from wds_problems import NetworkDesign
 from wds_problems.cli import main
+from wds_problems.design.phasing.order import order_of_works
+from wds_problems.design.reach.diagnosis import out_of_reach
+from wds_problems.design.reach.nearest import nearest_definition
 
 # What a random study may fairly be refused for.
 REFUSALS = (
@@ -75,6 +78,9 @@ def try_study(seed, folder):
     if study.is_thorough and code == 0:
         assert_is_the_optimum(result, F[is_feasible])
 
+    if "nearest" in result:
+        outcome.append(nearest_agreement(problem, result, X))
+
     design = problem.design(result["x"])
     assert design.feasible == result["feasible"]
     if design.given_way and design.feasible:
@@ -94,9 +100,41 @@ def try_study(seed, folder):
         outcome += stress_agreement(study, design, folder)
     if seed % 4 == 0 and "schedules" not in study.project:
         outcome.append(lineages_agreement(project, seed))
+    assert_works_lead_from_today_to(other)
     assert_prices_change_no_verdict(problem, project)
     assert_is_written(study, design, out / "design.inp", folder)
     return outcome
+
+
+def nearest_agreement(problem, result, X):
+    """Of all designs, none that comes as near is better; unless only some were tried."""
+    anchor = result["nearest"]["least_infeasible"]["x"]
+    unmet = out_of_reach(problem.definition, also=[anchor]).limits
+    near = problem.restated(
+        nearest_definition(problem.definition, problem.simulator, anchor, unmet)
+    )
+    F, G = near.evaluate(np.array([anchor, result["x"], *X]))
+    if G[0].max() > 0:
+        assert problem.design(anchor).faults or near.design(anchor).violations
+        return "a fault or a rating stays"
+    assert G[1].max() <= 0
+    if result["tried_every_design"] and "cost" in problem.objectives:
+        costs = F[:, problem.objectives.index("cost")]
+        assert costs[1] == pytest.approx(costs[G.max(axis=1) <= 0].min(), rel=1e-3)
+    return "came as near"
+
+
+def assert_works_lead_from_today_to(design):
+    works = order_of_works(design)
+    paid = sum(each.cost for each in design.choices) + sum(design.joint_costs.values())
+    assert works.cost == pytest.approx(paid)
+    assert sum(len(step.choices) for step in works.steps) == len(design.changes)
+    definition = design.definition
+    if definition.lasting or definition.easing.strict or definition.model.ratings:
+        return  # today is then judged otherwise
+    for step, end in ((works.steps[0], design.before), (works.steps[-1], design)):
+        if not end.faults and not definition.model.streets:
+            assert step.shortfall == pytest.approx(end.hydraulics.shortfall[0], rel=0.01, abs=1)
 
 
 def lineages_agreement(project, seed):

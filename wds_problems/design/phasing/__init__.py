@@ -1,0 +1,1 @@
+"""A design's works, in the order in which to build them."""
