@@ -4,6 +4,7 @@ Every new decision, load, limit or objective gets its place here, and its check 
 A network is a dict of rows by section, in metres and L/s until it is written.
 """
 
+import copy
 import json
 import math
 from collections import defaultdict
@@ -40,9 +41,28 @@ class Study:
     def ids(self, *sections):
         return [row[0] for section in sections for row in self.rows[section]]
 
+    def by_property(self):
+        """The project with conditions that pick its pipes and hydrants. The judge keeps the ids."""
+        project, pipes = copy.deepcopy(self.project), self.rows["PIPES"]
+        bore_unit, length_unit = ("in", "ft") if self.is_us else ("mm", "m")
+        picks = {r[0]: f"length={r[3]} {length_unit} and diameter<={r[4]}" for r in pipes}
+        if len({row[3] for row in pipes}) == len(pipes):
+            for decision in project.get("pipes", ()):
+                decision["select"] = [picks[name] for name in decision["select"]]
+
+        def on_its_main(name):
+            bores = [row[4] for row in pipes if name in row[1:3] and row[7] != "Closed"]
+            return f"{name} & main>={max(bores)} {bore_unit}" if bores else name
+
+        for load in project.get("loads", ()):
+            if "fire_flow" in load:
+                load["fire_flow"] = {on_its_main(k): q for k, q in load["fire_flow"].items()}
+        return project
+
     def write(self, folder):
         (folder / "net.inp").write_text(inp_text(self.rows, self.rules, self.options, self.times))
-        lines = [f"{key} = {toml(value)}" for key, value in self.project.items()]
+        project = self.by_property() if self.seed % 3 == 2 else self.project
+        lines = [f"{key} = {toml(value)}" for key, value in project.items()]
         (folder / "project.toml").write_text("\n".join(lines) + "\n")
         return folder / "project.toml"
 

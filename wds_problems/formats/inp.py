@@ -157,7 +157,8 @@ class InpFile:
         """The lines of the added rows, each lot with the index that it goes before, in order."""
         starts = {section: index for index, section in self.headers.items()}
         last_links = max(starts.get(name, -1) for name in LINK_SECTIONS)
-        for section in ("STATUS", "CONTROLS", "RULES"):  # EPANET must meet a link before these
+        # EPANET must meet a node or a link before these.
+        for section in ("STATUS", "CONTROLS", "RULES", "DEMANDS", "COORDINATES"):
             if starts.get(section, -1) < last_links:
                 starts.pop(section, None)
         extensions = []

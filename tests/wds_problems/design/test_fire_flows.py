@@ -129,14 +129,14 @@ def test_a_hydrant_that_no_pipe_reaches_today(write):
 
 
 def test_of_too_many_hydrants_the_tightest_are_worked_out(monkeypatch):
-    problem = town_with(Load("fire", fire_flow={"has:demand": 15}, each=True, min_pressure=30))
+    problem = town_with(Load("fire", fire_flow={"has:demand": 30}, each=True, min_pressure=30))
     whole = {row.junction: row for row in problem.as_built().fire_flows}
     failing = {name for name, row in whole.items() if not row.passes}
-    monkeypatch.setattr(fire_flows, "MOST_LINK_STEPS", 17 * 9)
+    monkeypatch.setattr(fire_flows, "MOST_LINK_STEPS", 17 * len(failing))
     rows = problem.as_built().fire_flows
     done = [row for row in rows if row.available is not None]
-    assert len(rows) == 11 and done == [whole[row.junction] for row in done] and len(done) == 9
-    assert failing and failing <= {row.junction for row in done}
+    assert len(rows) == 11 and done == [whole[row.junction] for row in done]
+    assert 3 <= len(failing) < 11 and failing == {row.junction for row in done}
     assert all("too many" in row.note for row in rows if row.available is None)
 
 

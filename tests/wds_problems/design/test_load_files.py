@@ -112,7 +112,7 @@ def test_a_lasting_design_s_fire_starts_from_its_settled_level(tmp_path):
 
 def test_a_fire_is_written_as_it_was_stated(write, tmp_path):
     fire = Load("a\nfire in Łódź", multiplier=2, fire_flow={"B": 7})
-    path = write("a.inp", LOOP.replace("brewery", "café"), "cp1252")
+    path = write("a.inp", "[DEMANDS]\n" + LOOP.replace("brewery", "café"), "cp1252")
     design = NetworkDesign.from_inp(path, loads=[fire], min_pressure=0, growth=1.5).as_built()
     [step] = steps_in_epanet(design, fire.name, tmp_path)
     assert step.node["B"][DEMAND] == pytest.approx(20 * 2 * 1.5 + 7)
@@ -121,8 +121,9 @@ def test_a_fire_is_written_as_it_was_stated(write, tmp_path):
 
 
 def test_a_load_s_name_gives_its_tightest_case(write, tmp_path):
-    fire = Load("fire", fire_flow={"*": 5}, each=True)
+    fire = Load("fire", fire_flow={"*": 1}, each=True)
     design = NetworkDesign.from_inp(write("a.inp", LOOP), loads=[fire], min_pressure=5).as_built()
+    assert design.feasible
     least = {}
     for name in "ABCD":
         [step] = steps_in_epanet(design, f"fire: {name}", tmp_path)
