@@ -64,7 +64,7 @@ def test_of_all_designs_the_cheapest_as_near_is_picked(solve, cheapest_as_near, 
 def test_a_search_gives_up_and_finds_it_too(solve, cheapest_as_near, options):
     code, result = solve(f"--evals 1500 {options}")
     assert (code, result["feasible"], result["cost"]) == (1, False, cheapest_as_near[1])
-    assert result["n_eval"] == 1500 or "GA" in options
+    assert result["n_eval"] == 1500
 
 
 def test_the_second_search_is_stopped_and_resumed(solve, cheapest_as_near, monkeypatch, capsys):

@@ -6,7 +6,6 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 
 from pymoo_aco.colony import Colony
-from wds_problems.cli.algorithms import ANTS
 from wds_problems.cli.run.algorithm import solutions_of
 from wds_problems.cli.run.checkpoints import StoredRun
 from wds_problems.cli.run.incumbents import Incumbents
@@ -15,6 +14,9 @@ from wds_problems.design.reach.findings import OutOfReach
 from wds_problems.design.reach.nearest import FIRM_KINDS, nearest_definition
 from wds_problems.problems.network import NetworkDesign
 
+# Whatever the run's own. Few designs come as near, and without the hydraulic search some
+# algorithms find none but the one that they start from.
+SECOND_ALGORITHM = "ACO"
 RECHECKED_SHARE = 0.02  # of its designs, at most, are put to the true limits as well
 
 
@@ -29,14 +31,6 @@ def objective_column(problem: NetworkDesign) -> int:
     if "cost" in names:
         return names.index("cost")
     return 0
-
-
-def second_algorithm(name: str, problem: NetworkDesign) -> str:
-    if problem.n_obj == 1:
-        return name
-    if name in ANTS:
-        return "ACO"
-    return "GA"
 
 
 def least_infeasible(problem: NetworkDesign, batch: Colony) -> Colony:
@@ -157,12 +151,12 @@ class NearestSearch:
             return None
         return judged
 
-    def first_solutions(self, name: str, of_strict: list[list[float]]) -> list[list[float]]:
-        """For the algorithm of this name to start from."""
+    def first_solutions(self, of_strict: list[list[float]]) -> list[list[float]]:
+        """For its algorithm to start from."""
         solutions = self.record.solutions()
         if len(solutions) > 1:
             return solutions
         starts = self.problem.starting_points()
-        if name in ANTS and starts is not None:
+        if starts is not None:
             solutions += starts.tolist()
         return solutions + of_strict

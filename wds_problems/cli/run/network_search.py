@@ -12,11 +12,11 @@ from pymoo_aco.colony import Colony
 from pymoo_aco.core.archive import ArchiveAlgorithm
 from wds_problems.cli.run.checkpoints import RunSettings, StoredRun
 from wds_problems.cli.run.nearest import (
+    SECOND_ALGORITHM,
     NearestRecord,
     NearestSearch,
     evaluated,
     least_infeasible,
-    second_algorithm,
 )
 from wds_problems.cli.run.patience import OTHERWISE, Patience
 from wds_problems.cli.run.progress import SearchBar
@@ -229,16 +229,15 @@ class NetworkSearch(Search):
             return False
         bar.say(
             f"No design is feasible after {self.n_eval:,} evaluations. Searching for the cheapest "
-            "that comes as near as the least infeasible one."
+            f"that comes as near as the least infeasible one, by {SECOND_ALGORITHM}."
         )
         search = NearestSearch(self.problem, anchor, self._reach, self.nearest)
         self._count_if_room(bar, search.n_first)
         self.nearest = search.record
         if self.n_eval == self.budget:
             return True
-        name = second_algorithm(self.settings["algorithm"], self.problem)
-        solutions = search.first_solutions(name, self.solutions())
-        algorithm = self._set_up(name, search.problem, solutions, self._seconds_left)
+        solutions = search.first_solutions(self.solutions())
+        algorithm = self._set_up(SECOND_ALGORITHM, search.problem, solutions, self._seconds_left)
         search.record.algorithm = algorithm
         self._is_on_nearest = True
         with suppress(_ChangeOfProblem):

@@ -9,7 +9,7 @@ import numpy as np
 from pymoo_aco.analysis import favourites
 from pymoo_aco.core.base import AntAlgorithm
 from wds_problems.cli.request import Request
-from wds_problems.cli.run.nearest import NearestRecord, objective_column
+from wds_problems.cli.run.nearest import SECOND_ALGORITHM, NearestRecord, objective_column
 from wds_problems.cli.run.network_search import NetworkSearch
 from wds_problems.cli.run.protocols import DesignProblem
 from wds_problems.cli.run.search import Search
@@ -108,6 +108,7 @@ def _facts_of_nearest(record: NearestRecord, problem: NetworkDesign) -> dict[str
     return {
         "heading": heading,
         "sentences": sentences,
+        "algorithm": SECOND_ALGORITHM,
         "least_infeasible": {"x": record.anchor, name: value},
     }
 

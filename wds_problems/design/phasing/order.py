@@ -23,7 +23,6 @@ from wds_problems.hydraulics.engine import Engine
 from wds_problems.hydraulics.jit.lanes import WIDTH
 
 LINK_STEPS = 2.5e7  # links times steps that it may solve to rank the works, and again to list them
-EPANET_SLOWER = 20
 FEWEST_STAGES = 8
 MOST_STAGES = 12_000
 MOST_STEPS = 500
@@ -53,10 +52,9 @@ def order_of_works(design: BuiltDesign) -> OrderOfWorks:
     engine = "auto"
     if getattr(design.problem, "engine", None) == "epanet":
         engine = "epanet"
-    effort = LINK_STEPS
-    if engine == "epanet":
-        effort /= EPANET_SLOWER
-    judged = sample_of_cases(without_practice(without_ratings(definition)), effort / FEWEST_STAGES)
+    judged = without_practice(without_ratings(definition))
+    effort = LINK_STEPS / _slowness(judged, x, bill, engine)
+    judged = sample_of_cases(judged, effort / FEWEST_STAGES)
     ranked_on = _telling_cases(judged, len(bill.jobs), effort, engine)
     n_stages = min(int(effort / ranked_on.model.link_steps), MOST_STAGES)
     n_listed = int(effort / judged.model.link_steps)
@@ -72,6 +70,13 @@ def order_of_works(design: BuiltDesign) -> OrderOfWorks:
     steps = _steps(judged, stages, bill, order, engine)
     is_packaged = len(bill.jobs) < n_works
     return OrderOfWorks(definition, steps, bill.unchanged, is_packaged, len(judged.model.cases))
+
+
+def _slowness(definition: Definition, x: np.ndarray, bill: BillOfWorks, engine: str) -> float:
+    """From a few stages between today and the design."""
+    counts = np.linspace(0, len(bill.jobs), FEWEST_STAGES)
+    built = np.arange(len(bill.jobs)) < counts[:, None]
+    return Stages(definition.restricted([0]), x, bill, engine).slowness(built)
 
 
 def _telling_cases(definition: Definition, n_jobs: int, effort: float, engine: str) -> Definition:

@@ -12,6 +12,9 @@ from wds_problems.hydraulics.engine import Engine
 from wds_problems.hydraulics.jit.lanes import in_whole_lanes
 from wds_problems.hydraulics.model.model import Model, as_built
 
+EPANET_SLOWER = 10
+USUAL_STEPS = 4  # for each regular one, that a network with tanks and controls may well take
+
 
 class Stages:
     """A stage is a row of `built[stage, job]`. The bill's opening is in all of them."""
@@ -34,13 +37,30 @@ class Stages:
 
     def solve(self, built: np.ndarray, watch: BlockWatcher | None = None) -> np.ndarray:
         """The shortfalls of one batch."""
-        options = np.repeat(self._unbuilt[:, None], len(built), axis=1)
-        options[self._is_staged] = built.T[self._job_of[self._is_staged]]
-        lanes = in_whole_lanes(options, np.arange(len(built)))
+        lanes = self._options(built)
         result = solve_designs(
             self.definition, self._engine, lanes, len(built), ["shortfall"], watch
         )
         return result.shortfall
+
+    def slowness(self, built: np.ndarray) -> float:
+        """How many times dearer than usual these stages are, in the first case.
+
+        Tanks and controls add steps, and EPANET takes over where the batch engine fails.
+        """
+        engine = self._engine
+        _, history = engine.solve(self._options(built), len(built), room=1, cases=range(1))
+        model = self.definition.model
+        usual = USUAL_STEPS * model.regular_steps(model.cases[0])
+        slowness = max(history.n_steps.max() / usual, 1.0)
+        if engine.name == "epanet":
+            return EPANET_SLOWER * slowness
+        return slowness * (1 + EPANET_SLOWER * engine.n_fallbacks / len(built))
+
+    def _options(self, built: np.ndarray) -> np.ndarray:
+        options = np.repeat(self._unbuilt[:, None], len(built), axis=1)
+        options[self._is_staged] = built.T[self._job_of[self._is_staged]]
+        return in_whole_lanes(options, np.arange(len(built)))
 
     def batches(self, built: np.ndarray) -> Iterator[np.ndarray]:
         size = self._engine.batch_size
