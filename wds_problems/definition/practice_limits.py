@@ -12,7 +12,7 @@ from wds_problems.definition.practice.kernels import SAME_SIZE
 from wds_problems.definition.practice.measures import streets_of
 from wds_problems.definition.practice.rules import Practice, StatedPractice
 from wds_problems.hydraulics.model.model import Model
-from wds_problems.hydraulics.model.streets import Streets, Work
+from wds_problems.hydraulics.model.streets import Streets, WorkKind
 
 
 def with_practice(definition: Definition, stated: StatedPractice) -> Definition:
@@ -91,7 +91,7 @@ def _limits(model: Model, streets: Streets, practice: Practice) -> list[LimitSet
         is_touched = np.zeros(len(network.node_ids), bool)
         is_touched[network.ends[streets.variable >= 0]] = True
         pipes = np.flatnonzero(network.is_pipe & is_touched[network.ends].any(axis=1))
-        if (streets.work == Work.LAID).any():
+        if (streets.work == WorkKind.LAID).any():
             sets.append(limit_set(network, REVERSAL, 0, pipes, SAME_SIZE))
     return sets
 

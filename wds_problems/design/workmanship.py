@@ -10,7 +10,7 @@ from wds_problems.definition.practice import measures
 from wds_problems.definition.practice.kernels import SAME_SIZE
 from wds_problems.definition.practice.rules import usual_least_length
 from wds_problems.definition.practice_limits import works_on_offer
-from wds_problems.hydraulics.model.streets import Work
+from wds_problems.hydraulics.model.streets import WorkKind
 from wds_problems.words import counted, money
 
 
@@ -66,7 +66,7 @@ def workmanship_of(definition: Definition, x: np.ndarray, base: Block) -> Workma
 
     reversals = None
     if definition.is_as_built:
-        streets = streets._replace(work=np.full_like(streets.work, Work.LAID))
+        streets = streets._replace(work=np.full_like(streets.work, WorkKind.LAID))
     if base.first_is_sound(0):
         ratios = measures.widenings(streets, options, base.solution.flow_high[0])[:, 0]
         reversals = list(dict.fromkeys(ids[link] for link in np.flatnonzero(ratios > SAME_SIZE)))

@@ -12,7 +12,7 @@ from wds_problems.definition.decisions.context import DecisionContext
 from wds_problems.definition.practice.mains import mains_among
 from wds_problems.definition.selection import NODE_ELEMENTS
 from wds_problems.formats.inp_editor import InpEditor
-from wds_problems.hydraulics.model.streets import Work
+from wds_problems.hydraulics.model.streets import WorkKind
 from wds_problems.words import Caution
 
 
@@ -112,9 +112,9 @@ class BaseDecision(ABC, Generic[Option]):
         """
         return None
 
-    def work(self, option: Option, name: str, context: DecisionContext) -> tuple[str, Work]:
+    def work(self, option: Option, name: str, context: DecisionContext) -> tuple[str, WorkKind]:
         """If it `sizes_pipes`: the link in which an option does any work, and what kind."""
-        return name, Work.NONE
+        return name, WorkKind.NONE
 
     @classmethod
     def input_warnings(
@@ -268,11 +268,11 @@ class Decision(BaseDecision[Option]):
     def is_change(self, option: Option, name: str, context: DecisionContext) -> bool:
         return bool(option.cost or round(self.distance_from_built(option, name, context), 9))
 
-    def work(self, option: Option, name: str, context: DecisionContext) -> tuple[str, Work]:
+    def work(self, option: Option, name: str, context: DecisionContext) -> tuple[str, WorkKind]:
         """By default, any change renovates the pipe."""
         if self.is_change(option, name, context):
-            return name, Work.RENOVATED
-        return name, Work.NONE
+            return name, WorkKind.RENOVATED
+        return name, WorkKind.NONE
 
     def describe(self, option: Option) -> str:
         """For the column `action`. By default, the fields that the user gave."""

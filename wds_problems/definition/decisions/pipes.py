@@ -26,7 +26,7 @@ from wds_problems.formats.inp_editor import (
 from wds_problems.formats.price_lists.offers import roughness_complaint
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.network import Network
-from wds_problems.hydraulics.model.streets import Work
+from wds_problems.hydraulics.model.streets import WorkKind
 
 if TYPE_CHECKING:  # callers give plain strings, which pydantic checks
     Actions = Sequence[str]
@@ -209,15 +209,15 @@ class Pipes(Decision[PipeOption]):
             untouched = [option.action for option in variable.options].index("leave")
         return StartOptions(nearest, no_smaller, next_larger, untouched)
 
-    def work(self, option: PipeOption, name: str, context: DecisionContext) -> tuple[str, Work]:
+    def work(self, option: PipeOption, name: str, context: DecisionContext) -> tuple[str, WorkKind]:
         if option.action == "duplicate":
-            return context.additions.duplicates[name], Work.LAID
+            return context.additions.duplicates[name], WorkKind.LAID
         link = context.network.link_index[name]
         if option.action in ("leave", "none") or not self._bore(option, link, context.network):
-            return name, Work.NONE
+            return name, WorkKind.NONE
         if option.action == "clean":
-            return name, Work.RENOVATED
-        return name, Work.LAID
+            return name, WorkKind.RENOVATED
+        return name, WorkKind.LAID
 
     def write(
         self, option: PipeOption, name: str, editor: InpEditor, context: DecisionContext

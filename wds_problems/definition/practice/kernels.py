@@ -3,7 +3,7 @@
 import numpy as np
 
 from wds_problems.hydraulics.jit.compiled import inlined, kernel, routine
-from wds_problems.hydraulics.model.streets import Streets, Work, Works
+from wds_problems.hydraulics.model.streets import Streets, WorkKind, Works
 
 SAME_SIZE = 1.05  # bores within this ratio are one size, as are 150 mm and 6 in
 STILL = 1e-6  # m3/s; a smaller flow has no direction that two solvers would agree on
@@ -50,7 +50,7 @@ def follow_site(streets: Streets, works: Works, first: int) -> tuple[int, float]
             node = streets.ends[link, end]
             for place in range(streets.links_start[node], streets.links_start[node + 1]):
                 other = streets.links_at[place]
-                if works.work[other] != Work.NONE and works.seen[other] != visit:
+                if works.work[other] != WorkKind.NONE and works.seen[other] != visit:
                     works.seen[other] = visit
                     works.found[n_found] = other
                     n_found += 1
@@ -70,13 +70,13 @@ def size_changes(streets: Streets, works: Works, node: int) -> int:
         link = streets.links_at[place]
         if not works.bore[link]:
             continue
-        if works.work[link] != Work.LAID:
+        if works.work[link] != WorkKind.LAID:
             has_old_pipe = True
             continue
         is_new_size = True
         for other_place in range(first, last):
             other = streets.links_at[other_place]
-            is_earlier = other_place < place or works.work[other] != Work.LAID
+            is_earlier = other_place < place or works.work[other] != WorkKind.LAID
             if is_earlier and _is_one_size(works.bore[link], works.bore[other]):
                 is_new_size = False
         if is_new_size:
@@ -117,7 +117,7 @@ def feeders(streets: Streets, works: Works, node: int) -> tuple[float, float]:
 @inlined
 def widening(works: Works, link: int, widest: float, widest_today: float) -> float:
     """A pipe's bore over its `feeders`. One that stays may be as much the wider as it is today."""
-    if works.work[link] == Work.LAID:
+    if works.work[link] == WorkKind.LAID:
         return works.bore[link] / widest
     return min(works.bore[link], widest_today) / widest
 
@@ -131,7 +131,7 @@ def fill_sites(
         set_works(streets, options[:, design], works)
         works.visit[0] += 1
         for link in range(len(streets.ends)):
-            if works.work[link] != Work.NONE and works.seen[link] != works.visit[0]:
+            if works.work[link] != WorkKind.NONE and works.seen[link] != works.visit[0]:
                 n_found, metres = follow_site(streets, works, link)
                 length[link, design] = metres
                 for index in range(n_found):

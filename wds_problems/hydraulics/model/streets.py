@@ -8,7 +8,7 @@ import numpy as np
 from wds_problems.hydraulics.jit.references import by_reference
 
 
-class Work(IntEnum):
+class WorkKind(IntEnum):
     """What is done to a pipe. A duplicate is laid in a link of its own."""
 
     NONE = 0

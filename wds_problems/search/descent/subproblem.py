@@ -85,7 +85,8 @@ class LocalModel(NamedTuple):
 class LoadSubproblem:
     """A `part` of a problem, with a column for each of its limits. `engine` is the part's own.
 
-    `n_columns` are those of the whole problem's G, or None if this is the whole problem.
+    `n_columns` are those of the whole problem's G, or None if this is the whole problem. It
+    follows `n_followed` limits, and more for each tank and case.
     """
 
     def __init__(
@@ -95,6 +96,7 @@ class LoadSubproblem:
         network: PeriodNetwork,
         options: RankedOptions,
         n_columns: int | None,
+        n_followed: int = USUALLY_FOLLOWED,
     ) -> None:
         self.definition = part
         self.engine = engine
@@ -109,7 +111,7 @@ class LoadSubproblem:
         self.can_change = self.limits["quantity"] != LimitQuantity.STATIC
         self.limits_of_case = [np.flatnonzero(self.limits["case"] == i) for i in range(n_cases)]
         self.practice = PracticeGuide(part, options)
-        most_followed = USUALLY_FOLLOWED + 2 * len(model.network.tanks) + 2 * n_cases
+        most_followed = n_followed + 2 * len(model.network.tanks) + 2 * n_cases
         self.most_followed = min(most_followed, MOST_FOLLOWED)
         self._effect = np.zeros((0, WINDOW, 0), np.float32)
         self._work = AdjointRoom(network, self.most_followed + 1)  # and the energy

@@ -9,7 +9,7 @@ from wds_problems.definition.rating_limits import classes_follow_design
 from wds_problems.hydraulics.engine import Engine
 from wds_problems.search.classes import draw_heads
 from wds_problems.search.descent.budget import EvaluationBudget
-from wds_problems.search.descent.subproblem import LoadSubproblem
+from wds_problems.search.descent.subproblem import USUALLY_FOLLOWED, LoadSubproblem
 from wds_problems.search.descent.tables import network_by_rank, period_network, undominated_options
 from wds_problems.search.descent.walk import PENALTY
 from wds_problems.search.tables import nearest_ranked
@@ -17,6 +17,7 @@ from wds_problems.search.tables import nearest_ranked
 FEW_LOADS = 12  # more are worked on a few at a time
 MOST_LOADS = 128  # beyond so many, the idle ones are dropped
 IDLE_MARGIN = 4.0  # m that an idle load has to spare
+FOLLOWED_FOR_SHORTFALL = 200  # limits, as every one that is missed counts
 MOST_LINK_CASES = 600_000  # that a walk works on, which bounds its memory
 
 
@@ -123,7 +124,10 @@ class WorkingSet:
     def _subproblem(self, part: Definition, n_columns: int | None) -> LoadSubproblem:
         engine = self.engine.for_model(part.model)
         engine.reuse_history()  # a walk predicts from a design before it solves the next
-        return LoadSubproblem(part, engine, self.network, self.options, n_columns)
+        n_followed = USUALLY_FOLLOWED
+        if self.holds_all and self.definition.trades_limits:
+            n_followed = FOLLOWED_FOR_SHORTFALL
+        return LoadSubproblem(part, engine, self.network, self.options, n_columns, n_followed)
 
     def first_weights(self) -> np.ndarray:
         """By limit of the subproblem."""

@@ -17,7 +17,7 @@ from wds_problems.definition.practice.kernels import (
 )
 from wds_problems.hydraulics.jit.compiled import inlined, routine
 from wds_problems.hydraulics.jit.references import by_reference
-from wds_problems.hydraulics.model.streets import Streets, Work, Works
+from wds_problems.hydraulics.model.streets import Streets, WorkKind, Works
 from wds_problems.search.arrays import RankedOptions
 
 
@@ -77,8 +77,8 @@ def _alters_sites(prices: PracticePrices, options: RankedOptions, variable: int,
     option = options.option[variable, rank]
     for place in range(options.start[variable], options.start[variable + 1]):
         link = options.links[place]
-        is_work = prices.works.work[link] != Work.NONE
-        if is_work != (prices.streets.work[link, option] != Work.NONE):
+        is_work = prices.works.work[link] != WorkKind.NONE
+        if is_work != (prices.streets.work[link, option] != WorkKind.NONE):
             return True
     return False
 
@@ -100,7 +100,7 @@ def charge_at(prices: PracticePrices, variable: int, with_sites: bool) -> float:
             if works.upstream[link] == node:
                 excess = widening(works, link, widest, widest_today) - SAME_SIZE
                 charge += prices.reversal[link] * max(excess, 0.0)
-            is_new_site = works.work[link] != Work.NONE and works.seen[link] != works.visit[0]
+            is_new_site = works.work[link] != WorkKind.NONE and works.seen[link] != works.visit[0]
             if with_sites and is_new_site:
                 _, length = follow_site(streets, works, link)
                 charge += prices.site + prices.short_work * max(streets.least_length - length, 0.0)

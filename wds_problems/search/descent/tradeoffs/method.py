@@ -21,15 +21,16 @@ from wds_problems.search.descent.working_set import WorkingSet
 from wds_problems.search.protocols import Leader, PlainEvaluate, SearchProblem, SearchSettings
 
 TRADED = (Predictor.MISSES, Predictor.LEAST_HEADS, Predictor.PUMPING)
-TURN = 1000  # evaluations, after which the other part may have its turn
+TURNS = 120, 2000  # the least and the most evaluations of one of the least-cost search
 # Of the work, for the least-cost search.
 SHARE_OF_A_FRONT = 0.55
 SHARE_NEAR_THE_BUDGET = 0.5
 SHARE_FAR_FROM_IT = 0.1
+SHARE_BEFORE_A_LEADER = 0.3
 NEAR = 1.2  # times the budget
 FURTHER = 1.1  # times the greatest margin so far
-ROUNDS = 30
-PERTURBED_SHARE = 0.7  # of the walks to the one budget
+ROUNDS = 20
+PERTURBED_SHARE = 0.5  # of the walks to the one budget
 LASTING_SHARES = 0.3, 0.9  # of the walks that must last, as their start does not or does
 
 
@@ -93,7 +94,7 @@ class TradeOffDescent(Descent):
         while call.budget.left >= 4 * WIDTH and self.cheapest.loads.options.n_ranks.max() > 1:
             left = call.budget.left
             if self._is_turn_of_cheapest():
-                self._seek_cheapest(X, evaluate, call)
+                self._seek_cheapest(X, int(budget * self._share_of_cheapest()), call)
             if call.budget.left == left:
                 self._walk_towards(directions[random.integers(len(directions))], X, call)
             if call.budget.left == left:
@@ -124,7 +125,10 @@ class TradeOffDescent(Descent):
         return self.cheapest.loads.options.step_cost
 
     def _is_turn_of_cheapest(self) -> bool:
-        return self._work["cheapest"] <= self._share_of_cheapest() * sum(self._work.values())
+        share = self._share_of_cheapest()
+        if self.definition.hides_cost and not self._n_walks:  # a budget is mostly far too small
+            return False
+        return self._work["cheapest"] <= share * sum(self._work.values())
 
     def _share_of_cheapest(self) -> float:
         """Once a sum is known to meet every limit, only a cheaper design can be better."""
@@ -134,7 +138,7 @@ class TradeOffDescent(Descent):
         if not definition.trades_limits:
             return SHARE_FAR_FROM_IT
         if self.leader is None:
-            return SHARE_NEAR_THE_BUDGET
+            return SHARE_BEFORE_A_LEADER
         violation, value = self.leader.score
         budget = definition.budget
         if budget is None:
@@ -145,11 +149,9 @@ class TradeOffDescent(Descent):
             return SHARE_FAR_FROM_IT
         return SHARE_NEAR_THE_BUDGET
 
-    def _seek_cheapest(self, X: np.ndarray, evaluate: PlainEvaluate, call: ImproveCall) -> None:
+    def _seek_cheapest(self, X: np.ndarray, fair: int, call: ImproveCall) -> None:
         """Its rows are the ones that miss least, as it would have them from a run of its own."""
-        budget = call.budget.left - 1
-        if budget > 1.5 * TURN:
-            budget = TURN
+        budget = min(int(np.clip(fair, *TURNS)), call.budget.left - 1)
         before = self.leader
         turn = call.budget.part(budget)
         rows = self.walks.rows_for_least_cost(X)

@@ -164,7 +164,7 @@ class StagedWalks:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Its result; and for a front, others that it met, as lanes side by side cost no more."""
         met = KnownDesigns(len(start), len(self.definition.criteria))
-        is_wanted = loads.is_partial and self.definition.n_stated_objectives > 1
+        is_wanted = self.definition.n_stated_objectives > 1
 
         def solve(X: np.ndarray) -> list[SolvedDesign]:
             designs = loads.subproblem.solve(X, call.budget)
