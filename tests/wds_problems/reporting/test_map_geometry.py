@@ -54,6 +54,14 @@ def test_the_scale_comes_from_the_lengths(network_of):
     assert "no coordinates" in drawn_scale(network_of(UNPLACED)).caveat
 
 
+def test_a_pump_that_only_holds_the_head_is_still_the_way(network_of):
+    pumped = LOOP.replace("P1  R  A  800  200  120  0  Open", "")
+    network = network_of(pumped.replace("[END]", "[PUMPS]\n U R A POWER 5"))
+    heads = np.array([90.0, 90, 90, 90, 60])
+    feeds = feeding_links(network, np.zeros(5), heads, np.ones(5, bool))
+    assert [network.link_ids[link] for link in feeds[:4]] == ["U", "P2", "P3", "P5"]
+
+
 def test_ways_pass_standing_water_but_no_closed_pipe_and_never_circle(network_of):
     network = network_of(LOOP)
     heads = np.array([50.0, 49, 48, 48, 60])

@@ -118,7 +118,7 @@ function longSection(map, view, junction) {
   const id = data.nodes.id[junction], moment = tightestMoment(view, junction);
   if (!moment) return nothing(`This report holds no heads for junction ${id} in this load.`);
   const way = wayTo(junction, moment);
-  if (!way.links.length) return nothing(`No water flows to junction ${id} through the network's pipes.`);
+  if (!way.links.length) return nothing(`No pipe brings water to junction ${id} at that moment, so it has no long section.`);
   const levels = levelsAlong(way, moment), { plot, legend, isClipped } = sectionPlot(map, way, levels, moment);
   const source = `${data.nodes.kind[way.nodes[0]]} ${data.nodes.id[way.nodes[0]]}`;
   let caption = `From ${source} to junction ${id}`;

@@ -12,11 +12,12 @@ function tightestJunction(view) {
 // Of the moments that the page holds of a view's cases, that in which a junction has least to spare.
 function tightestMoment(view, junction) {
   const cases = view.moments ? [view] : data.views.filter((each) => each.moments && view.loads.includes(each.loads[0]));
-  const moments = cases.flatMap((each) => each.moments.map((moment) => {
+  // A junction that is ever shut in has no pressure in its view, and its heads mean nothing.
+  const moments = cases.filter((each) => each.pressure[junction] != null).flatMap((each) => each.moments.map((moment) => {
     const { pressure, oldPressure } = moment.pressure ? moment : each;
     const required = (node) => (each.margin[node] == null ? null : each.pressure[node] - each.margin[node]);
     return { ...moment, load: each.name, pressure, oldPressure, required };
-  })).filter(({ pressure }) => pressure[junction] != null);
+  }));
   const limited = moments.filter(({ required }) => required(junction) != null);
   const spare = ({ pressure, required }) => pressure[junction] - (required(junction) ?? 0);
   return (limited.length ? limited : moments).reduce((a, b) => (a && spare(a) <= spare(b) + 1e-9 ? a : b), null);

@@ -12,7 +12,11 @@ from wds_problems.reporting.outcome import Outcome, versions
 from wds_problems.reporting.page.figures import convergence_picture
 from wds_problems.reporting.page.parts import Part, Points, ReportTable, Verbatim
 
-LOAD_COMMAND = "wds-design export FOLDER --load NAME --out load.inp"
+LOAD_FILES = (
+    "design.inp is set up for the base load, and the files load-NAME.inp beside it for the others. "
+    "Of fires or outages that are taken one at a time, they have the tightest."
+)
+LOAD_COMMAND = 'wds-design export FOLDER --load "LOAD: ID" --out case.inp'
 FILE_OPTIONS = ("catalog", "inp", "tariff")  # the table of inputs has those
 
 
@@ -22,8 +26,10 @@ def for_a_checker(outcome: Outcome, currency: Currency) -> list[Part]:
     parts: list[Part] = []
     if isinstance(design, Design):
         parts += _how_it_was_checked(design)
-        if outcome.request and len(design.definition.model.drawn_cases) > 1:
-            parts.append(Verbatim("To open any load in EPANET, write its file with", LOAD_COMMAND))
+        if len(design.definition.model.drawn_cases) > 1:
+            parts.append(LOAD_FILES)
+            if outcome.request:
+                parts.append(Verbatim("Any other case is written by", LOAD_COMMAND))
     options = outcome.request.get("options", {})
     stated = [f"{key} = {value}" for key, value in options.items() if key not in FILE_OPTIONS]
     parts += [

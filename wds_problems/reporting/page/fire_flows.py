@@ -49,7 +49,7 @@ def fire_flow_parts(design: Design) -> list[Part]:
     if todays:
         passing += f", against {_n_passing(list(todays.values())):,} today"
     notes_table: list[Row] = [{"note": str(n), "says": note} for note, n in remarks.items()]
-    rest = "The others have more to spare, or were not worked out."
+    rest = "fire_flows.csv has them all."
     return [
         ReportTable(
             without_blank_columns(rows), "fire-flows", note=f"{passing}. {MEANING}", rest=rest

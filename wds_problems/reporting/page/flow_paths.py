@@ -9,6 +9,7 @@ NO_FEED = -1
 LEAST_FLOW = 1e-7  # m3/s
 SAME_HEAD = 1e-3  # m, across a link in which the water stands
 STANDING = 50.0  # the weight of such a link: more than that of any way along which water flows
+LAST_RESORT = 1e6
 
 
 def feeding_links(
@@ -29,9 +30,11 @@ def feeding_links(
     flowing = np.flatnonzero(sizes > LEAST_FLOW)
     is_level = np.abs(heads[ends[:, 0]] - heads[ends[:, 1]]) < SAME_HEAD
     standing = np.flatnonzero(is_open & is_level)
-    links = np.concatenate([flowing, standing, standing])
-    pairs = np.vstack([ends[flowing], ends[standing], ends[standing, ::-1]])
+    devices = np.flatnonzero(is_open & ~network.is_pipe)  # they hold a head without any flow
+    links = np.concatenate([flowing, standing, standing, devices])
+    pairs = np.vstack([ends[flowing], ends[standing], ends[standing, ::-1], network.ends[devices]])
     weights = np.full(len(links), STANDING)
+    weights[len(links) - len(devices) :] = LAST_RESORT
     weights[: len(flowing)] = -np.log(sizes[flowing] / entering[ends[flowing, 1]])
 
     # One more node leads to the reservoirs and tanks, and to wells, which give more than enters.
@@ -39,6 +42,8 @@ def feeding_links(
     roots = np.concatenate([wells, np.arange(network.n_junctions, n_nodes)])
     root_weights = np.zeros(len(roots))
     root_weights[: len(wells)] = -np.log(1 - inflow[wells] / outflow[wells])
+    # Others are fed by an element that a decision has added, or EPANET has not quite balanced them.
+    root_weights[: len(wells)][~np.isin(wells, network.inflow_junctions)] += STANDING
     links = np.concatenate([links, np.full(len(roots), NO_FEED)])
     pairs = np.vstack([pairs, np.column_stack([np.full(len(roots), n_nodes), roots])])
     weights = np.concatenate([weights, root_weights]) + 1e-6  # the graph takes 0 for no link
