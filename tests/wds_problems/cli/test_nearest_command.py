@@ -50,7 +50,10 @@ def cheapest_as_near(write):
     return F[anchor, 0], F[(misses <= allowed).all(axis=1), 0].min()
 
 
-def test_of_all_designs_the_cheapest_as_near_is_picked(solve, cheapest_as_near, capsys):
+def test_of_all_designs_the_cheapest_as_near_is_picked(
+    solve, cheapest_as_near, capsys, monkeypatch
+):
+    monkeypatch.setattr("wds_problems.cli.run.tried.BATCH", 2)
     code, result = solve("--evals 4000")
     assert (code, result["n_eval"], result["tried_every_design"]) == (1, 5**5, True)
     assert (result["nearest"]["least_infeasible"]["cost"], result["cost"]) == cheapest_as_near
@@ -90,7 +93,7 @@ def test_the_second_search_is_stopped_and_resumed(solve, cheapest_as_near, monke
 
 
 def test_a_feasible_design_of_the_second_search_wins(solve, monkeypatch, capsys):
-    options = "--min-velocity 0.55 --algorithm MMAS --evals 2000"
+    options = "--min-velocity 0.6 --algorithm MMAS --evals 2000"
     monkeypatch.setattr(Patience, "has_run_out", lambda *_: True)
     code, result = solve(options, least=25)
     assert "Searching for the cheapest" in capsys.readouterr().err
@@ -122,8 +125,17 @@ def test_patience_follows_the_evidence(limit, is_proven, fall, share):
     assert next((s for s in shares if patience.has_run_out(s, 10 - fall * s)), None) == share
 
 
-def test_a_budget_is_searched_to_the_end(solve, capsys):
-    _, result = solve("--evals 300 --budget 150000")
+def test_a_budget_is_searched_to_the_end(solve, write, capsys):
+    # No class is strong enough, so no design is within the budget's constraints either.
+    write("p.csv", "diameter (mm),cost per m,class\n100,30,PN4\n150,50,PN4\n200,75,PN4\n")
+    _, result = solve("--evals 200 --budget 150000")
     said = capsys.readouterr().err
     assert "Junction C needs" in said and "Searching for the cheapest" not in said
     assert "nearest" not in result
+
+
+def test_a_rating_is_not_traded_for_pressure(solve, write):
+    # The widest pipe would come nearest, but its class is too weak anywhere.
+    write("p.csv", "diameter (mm),cost per m,class\n150,50,PN10\n200,75,PN10\n400,140,PN4\n")
+    _, result = solve("--evals 243")
+    assert {each["limit"] for each in result["violations"]} == {"min_pressure"}

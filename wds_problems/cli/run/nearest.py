@@ -17,6 +17,7 @@ from wds_problems.problems.network import NetworkDesign
 # Whatever the run's own. Few designs come as near, and without the hydraulic search some
 # algorithms find none but the one that they start from.
 SECOND_ALGORITHM = "ACO"
+CUT_OFF = 1e5  # a violation so great comes of heads that mean nothing
 RECHECKED_SHARE = 0.02  # of its designs, at most, are put to the true limits as well
 
 
@@ -33,13 +34,24 @@ def objective_column(problem: NetworkDesign) -> int:
     return 0
 
 
-def least_infeasible(problem: NetworkDesign, batch: Colony) -> Colony:
-    """Those that keep to the limits which are not eased come first."""
-    limits = problem.definition.limits
-    is_firm = np.isin(limits.by_column("name"), FIRM_KINDS)
-    is_firm &= ~np.repeat(limits.is_pooled, limits.widths)
-    breaks_firm = (batch.G[:, np.flatnonzero(is_firm)] > 0).any(axis=1)
-    return batch[np.lexsort((batch.cv, breaks_firm))[:1]]
+class LeastInfeasible:
+    """Of the designs that it has seen. Those that break fewer `FIRM_KINDS` of limit come first."""
+
+    def __init__(self, problem: NetworkDesign) -> None:
+        self.best: Colony | None = None
+        self._firm = problem.definition.limits.columns_of(FIRM_KINDS)
+        self._rank = np.inf, np.inf
+
+    def add(self, batch: Colony) -> Colony:
+        """Gives the best so far, as a batch of one."""
+        n_broken = np.count_nonzero(batch.G[:, self._firm] > 0, axis=1)
+        n_broken[batch.cv > CUT_OFF] = len(self._firm) + 1
+        row = np.lexsort((batch.f, batch.cv, n_broken))[0]
+        rank = n_broken[row], batch.cv[row]
+        if self.best is None or rank < self._rank:
+            self.best = batch[[row]]
+            self._rank = rank
+        return self.best
 
 
 class NearestRecord:

@@ -13,10 +13,10 @@ from pymoo_aco.core.archive import ArchiveAlgorithm
 from wds_problems.cli.run.checkpoints import RunSettings, StoredRun
 from wds_problems.cli.run.nearest import (
     SECOND_ALGORITHM,
+    LeastInfeasible,
     NearestRecord,
     NearestSearch,
     evaluated,
-    least_infeasible,
 )
 from wds_problems.cli.run.patience import OTHERWISE, Patience
 from wds_problems.cli.run.progress import SearchBar
@@ -50,6 +50,7 @@ class NetworkSearch(Search):
         self._reach = OutOfReach(problem.definition.network)
         self._patience: Patience | None = None
         self._tried: TriedDesigns | None = None
+        self._least_infeasible = LeastInfeasible(problem)
         self._is_on_nearest = False
         self._stored_budget: int | None = None
         self._first_count = 0
@@ -187,7 +188,10 @@ class NetworkSearch(Search):
 
     def _take(self, bar: SearchBar, batch: Colony) -> None:
         super()._take(bar, batch)
-        if self._tried and not self.incumbents.is_feasible:
+        if self._patience is None or self.incumbents.is_feasible:
+            return
+        self._least_infeasible.add(batch)
+        if self._tried:
             self._tried.add(batch)
 
     def _after_batch(self) -> None:
@@ -213,6 +217,8 @@ class NetworkSearch(Search):
             designs.append(self.nearest.anchor)
         if not keeps_anchor:
             designs.append(self.incumbents.leaders[-1])
+            if self._least_infeasible.best is not None:
+                designs.append(self._least_infeasible.best.positions[0].tolist())
             if self._reach.nearest is not None:
                 designs.append(self._reach.nearest.tolist())
             designs += self.solutions()[:MOST_CANDIDATES]
@@ -224,7 +230,7 @@ class NetworkSearch(Search):
         candidates = evaluated(self.problem, self._candidates(keeps_anchor))
         self._count_if_room(bar, len(candidates))
         self._add(bar, candidates)
-        anchor = least_infeasible(self.problem, candidates)
+        anchor = LeastInfeasible(self.problem).add(candidates)
         if self.incumbents.is_feasible or not self._can_be_eased(anchor):
             return False
         bar.say(
@@ -265,7 +271,8 @@ class NetworkSearch(Search):
 
     def _pick_among(self, tried: TriedDesigns) -> None:
         """These designs have all been counted."""
-        anchor = least_infeasible(self.problem, evaluated(self.problem, self._candidates(False)))
+        candidates = evaluated(self.problem, self._candidates(keeps_anchor=False))
+        anchor = LeastInfeasible(self.problem).add(candidates)
         if not self._can_be_eased(anchor):
             return
         search = NearestSearch(self.problem, anchor, self._reach, self.nearest)
