@@ -23,8 +23,9 @@ class Currency(NamedTuple):
             return self.sign + NO_BREAK, ""
         return "", NO_BREAK + self.sign
 
-    def amount(self, value: float) -> str:
-        return self._with_sign(sum_text(value, decimals_for(value)))
+    def amount(self, value: float, part_of: float = 0.0) -> str:
+        """A part is rounded as its whole is."""
+        return self._with_sign(sum_text(value, decimals_for(part_of or value)))
 
     def rate(self, value: float) -> str:
         """A price of a metre or a kWh, which keeps its small digits."""

@@ -39,9 +39,12 @@ def test_a_tree_is_spread_out_and_no_pipes_cross(network_of):
 
 
 def test_twin_branches_of_a_looped_network_lie_apart(network_of):
-    twin = "[JUNCTIONS]\n E 10 1\n[PIPES]\n P6 C E 100 100 120\n"
-    positions = node_positions(network_of(UNPLACED + twin))
-    assert pdist(positions).min() > np.ptp(positions, axis=0).max() / 8
+    junctions = [f"J{k} 0 1" for k in range(12)]
+    pipes = [f"P{k} J{k} J{(k + 1) % 10} 100 100 120" for k in range(10)]
+    pipes += ["Twin1 J3 J10 9 99 120", "Twin2 J3 J11 9 99 120", "Feed R J0 9 99 120"]
+    lines = ["[JUNCTIONS]", *junctions, "[RESERVOIRS]", "R 60", "[PIPES]", *pipes]
+    positions = node_positions(network_of("\n".join([*lines, "[OPTIONS]", "Units LPS"])))
+    assert pdist(positions).min() > np.ptp(positions, axis=0).max() / 10
 
 
 def test_the_scale_comes_from_the_lengths(network_of):

@@ -371,6 +371,15 @@ def test_the_long_section_has_epanets_heads_of_one_moment(town, opened, tmp_path
     assert levels["required"][-1] == pytest.approx(27 + 30.6, abs=0.02)
     assert f"to junction {tightest}" in page.locator("#printed-section").text_content()
 
+    # Today's heads are the same at 18:00 and 19:00, so the page's other moments are read too.
+    moments = page.evaluate("data.views.find((view) => view.name === 'base').moments")
+    mill = page.evaluate("data.nodes.id.indexOf('Mill')")
+    on_the_hour = [each for each in moments if re.fullmatch(r"\d+:00", each["when"])]
+    assert len(on_the_hour) > 1
+    for each in on_the_hour:
+        [head] = heads_in_epanet(tmp_path / "town.inp", ["Mill"], int(each["when"][:-3]))
+        assert each["oldPressure"][mill] == pytest.approx(head - 27, abs=0.02)
+
     page.select_option("#load", label="fire at the school")
     _, _, levels, caption = section_of(page)
     assert caption.endswith("to junction Mill, in load fire at the school")

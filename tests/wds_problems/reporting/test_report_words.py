@@ -218,6 +218,7 @@ def test_sums_read_naturally(sign, value, text):
 
 
 def test_rounded_rows_add_up_to_their_total():
+    assert Currency("$").amount(960.2, part_of=197860) == "$960"
     assert apportioned([10.4, 10.45, 10.35], 31.2, 0) == [10, 11, 10]
     values = np.random.default_rng(0).uniform(-50, 900, 300)
     rounded = apportioned(values.tolist(), values.sum(), 0)

@@ -1,6 +1,7 @@
 """The verdict, the cautions, and how the design compares with today."""
 
 import re
+from functools import partial
 from typing import NamedTuple
 
 from wds_problems.design import wording
@@ -84,7 +85,7 @@ def _of_network(design: Design, currency: Currency) -> list[str]:
     if design.definition.is_as_built:
         return wording.as_it_stands(design, currency.amount)
     said = [_extent_of_works(design)]
-    for line in wording.cost_parts(design, currency.amount):
+    for line in wording.cost_parts(design, partial(currency.amount, part_of=design.cost)):
         said.append(line.replace("That is", "The cost is", 1))
     for line in wording.against_today(design, design.before, currency.amount):
         if not line.startswith(" "):  # those limits have a table
