@@ -12,6 +12,7 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
+import plain_practice
 from plain_schedules import daily_bill, put_follower, put_schedule, runs_and_rests
 from random_studies import STEP, inp_text
 
@@ -347,6 +348,8 @@ class Verdict:
                 self._check(fine[-1], keeps_service=study.project.get("keep_service"))
         if self.allowed:
             self._check_no_draw()
+        if choices and not more:
+            self._check_practice(choices)
         self.energy = 24 * sum(self.runs[0].mean(name, POWER) for name in study.ids("PUMPS"))
         self.cost += study.project.get("fixed_cost", 0)
         if energy := study.project.get("energy"):
@@ -354,6 +357,43 @@ class Verdict:
             if fine and "tank" in study.project["schedules"][0]:
                 billed.append(fine[0])  # not its twin at the demand margin
             self.cost += max(self._bill(run, energy) for run in billed) * energy["days"]
+        if choices and not more and "budget" in study.project:
+            self.need("budget", "cost", study.project["budget"] - self.cost, 2e-3 * self.cost + 20)
+
+    def _check_practice(self, choices):
+        project, rows, self.run = self.study.project, self.rows, self.runs[0]
+        pipes = {each.id: each for each in choices if each.kind == "pipe" and not each.aspect}
+        closed = {row[0] for row in rows["PIPES"] if row[7] == "Closed"}
+        laid = {k for k, each in pipes.items() if each.action == "size"} - closed
+        laid |= {f"{k}_dup" for k, each in pipes.items() if each.action == "duplicate"}
+        cleaned = {k for k, each in pipes.items() if each.action == "clean"} - closed
+        unavoidable = set()
+        for decision in project.get("pipes", ()):
+            if not {"leave", "none"} & set(decision["actions"]):
+                unavoidable |= {k + end for k in decision["select"] for end in ("", "_dup")}
+            for main in plain_practice.mains(self.study.rows, decision["select"]):
+                done = {(pipes[k].action, pipes[k].diameter) for k in main if k in laid}
+                assert len(done) < 2 or not project.get("one_size_mains"), main
+        for ids, length in plain_practice.sites(rows, laid | cleaned):
+            self.cost += project.get("site_cost", 0)
+            if not ids & unavoidable:
+                self.need("short work", ids.pop(), length - project.get("min_work_length", 0), 1e-3)
+        self.cost += project.get("size_change_cost", 0) * plain_practice.size_changes(rows, laid)
+        if project.get("taper") and laid | set(pipes):
+            self._check_taper(laid)
+
+    def _check_taper(self, laid):
+        run, flow = self.run, {}
+        for name in run.steps[0].link:
+            flows = run.link(name, FLOW) / self.litre
+            greatest = flows[np.abs(flows).argmax()]
+            flow[name] = greatest * (abs(greatest) > 1e-3)
+            if 2e-4 < abs(greatest) < 0.02 or (flow[name] and (flows / greatest < -0.98).any()):
+                self.doubts.append(f"{name} has no clear direction")
+                return
+        today = {row[0]: row[4] for row in self.study.rows["PIPES"] if row[7] != "Closed"}
+        for name in plain_practice.reversals(self.rows, laid, today, flow):
+            self.need("reversal", name, -1, 2 * self._is_murky())
 
     def _bill(self, run, energy):
         if "tariff" in energy:

@@ -20,6 +20,7 @@ EXTREMES = (
 )  # fmt: skip
 FIRST_SCHEDULED = 1_000_000  # from this seed on, a study has a pump, and a schedule
 RATED = 500_000  # from so far into each million on, the price list has pressure classes
+PRACTICAL = 250_000  # and into each half million, there are rules of practice or a budget
 OTHER_ALGORITHMS = ("MMAS", "ACS", "MIACOR", "GA", "DE", "PSO")
 
 
@@ -117,6 +118,8 @@ class _Generator:
             self.operating_aims()
         if seed % FIRST_SCHEDULED >= RATED:
             self.pressure_classes()
+        if seed % RATED >= PRACTICAL:
+            self.practice_and_budget()
 
     def chance(self, share):
         return bool(self.random.random() < share)
@@ -472,6 +475,25 @@ class _Generator:
             project["ratings"] = False
         elif set(classes) != {"Class B"} and self.chance(0.3):
             project["surge"] = self.one_of(["15%", self.between(1, 15, self.bar)])
+
+    def practice_and_budget(self):
+        project = self.project
+        rules = {
+            "site_cost": self.between(100, 20_000),
+            "min_work_length": self.between(100, 900, self.metre),
+            "one_size_mains": True,
+            "size_change_cost": self.between(100, 5000),
+            "taper": True,
+        }
+        project |= {name: value for name, value in rules.items() if self.chance(0.4)}
+        stated = project.get("objectives", ["cost"])
+        if self.chance(0.45):
+            decided = {name for each in project.get("pipes", ()) for name in each["select"]}
+            length = sum(row[3] for row in self.rows["PIPES"] if row[0] in decided)
+            dearest = length * max(project["catalog"]["cost"]) + 2000
+            project["budget"] = self.between(0.3, 1.2, dearest + 50_000 * ("energy" in project))
+        if self.chance(0.25) and ("--algorithm" not in self.study.flags or len(stated) > 1):
+            project["objectives"] = [*stated[:2], "shortfall"]
 
     def follower(self):
         """One more pipe, which switches with the pump."""

@@ -19,25 +19,25 @@ import pytest
 from lineages import assert_is_true, small_lineages
 from numpy.testing import assert_allclose
 from plain_epanet import HEAD, Verdict, simulate
-from random_studies import EXTREMES, FIRST_SCHEDULED, RATED, random_study
+from random_studies import EXTREMES, FIRST_SCHEDULED, PRACTICAL, RATED, random_study
 
 from wds_problems import NetworkDesign
 from wds_problems.cli import main
-from wds_problems.design.phasing.order import order_of_works
 from wds_problems.design.reach.diagnosis import out_of_reach
 from wds_problems.design.reach.nearest import nearest_definition
 
 # What a random study may fairly be refused for.
 REFUSALS = (
     "No limit applies anywhere", "so the fire there cannot be met", "no tank in",
-    "pressure_margin needs min_pressure",
+    "pressure_margin needs min_pressure", "but the cheapest options alone cost",
 )  # fmt: skip
 # Each found a fault. They are worth keeping only while the generator draws as it does.
 ONCE_FAILED = 122, 139, 149, 1200, 1607, 7213
 SCHEDULED = [FIRST_SCHEDULED + each for each in (*range(22), 58, 110, 133, 234)]
 WITH_CLASSES = [RATED + each for each in (*range(12), FIRST_SCHEDULED)]
+WITH_PRACTICE = [PRACTICAL + each for each in (*range(12), RATED, FIRST_SCHEDULED)]
 SIGNS = {"cost": 1, "energy": 1, "resilience": -1, "todini": -1, "pressure_margin": -1}
-SIGNS |= {"starts": 1, "peak_power": 1}
+SIGNS |= {"starts": 1, "peak_power": 1, "shortfall": 1}
 
 
 def command(*words):
@@ -73,10 +73,14 @@ def try_study(seed, folder):
         outcome.append("lasts")
     if study.is_thorough:
         assert result["n_eval"] == len(X) and result["tried_every_design"]
-        assert result["feasible"] == is_feasible.any()
+        assert problem.design(result["x"]).is_admissible == is_feasible.any()
         outcome.append("every design tried")
-    if study.is_thorough and code == 0:
+    if study.is_thorough and is_feasible.any():
         assert_is_the_optimum(result, F[is_feasible])
+    if problem.definition.trades_limits:
+        outcome.append("limits were traded")
+        is_feasible &= F[:, problem.objectives.index("shortfall")] < 1e-11
+        assert result["feasible"] == is_feasible.any() or not study.is_thorough
 
     if "nearest" in result:
         outcome.append(nearest_agreement(problem, result, X))
@@ -125,7 +129,7 @@ def nearest_agreement(problem, result, X):
 
 
 def assert_works_lead_from_today_to(design):
-    works = order_of_works(design)
+    works = design.order_of_works
     paid = sum(each.cost for each in design.choices) + sum(design.joint_costs.values())
     assert works.cost == pytest.approx(paid)
     assert sum(len(step.choices) for step in works.steps) == len(design.changes)
@@ -168,6 +172,7 @@ def lineages_agreement(project, seed):
 def assert_is_the_optimum(result, F):
     points = [each["objectives"] for each in result["front"] or [result]]
     found = np.array([[SIGNS[name] * value for name, value in each.items()] for each in points])
+    found = found[:, : F.shape[1]]  # with a budget, the cost is there too
     # The engines differ in the last digits of what they simulate.
     tolerance = 1e-3 * np.abs(F) + 1e-3
     if list(points[0]) == ["cost"] and not result.get("energy"):
@@ -233,6 +238,8 @@ def agreement(study, design, folder):
         assert verdict.failures or verdict.doubts or is_further, str(design)
     if design.feasible and not is_built and "murky" not in verdict.doubts:
         assert design.cost == pytest.approx(verdict.cost, rel=2e-3, abs=20)
+    if design.solved and not design.definition.model.streets and design.is_within_budget:
+        assert (design.shortfall == 0) == design.feasible
     is_clear = not verdict.doubts if design.feasible else bool(verdict.failures)
     return "verdicts agreed" if is_clear else "verdicts too near to call"
 
@@ -254,7 +261,9 @@ def assert_is_written(study, design, path, folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [*range(100), *ONCE_FAILED, *SCHEDULED, *WITH_CLASSES])
+@pytest.mark.parametrize(
+    "seed", [*range(100), *ONCE_FAILED, *SCHEDULED, *WITH_CLASSES, *WITH_PRACTICE]
+)
 def test_a_random_study(seed, tmp_path):
     try_study(seed, tmp_path)
 

@@ -346,7 +346,7 @@ def _add_check_options(parser: argparse.ArgumentParser) -> None:
 def _add_export_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("result", type=Path, help="a result folder")
-    add("--point", type=_whole(1), default=1, metavar="N", help="as numbered in front.csv")
+    add("--point", type=_whole(1), metavar="N", help="as in front.csv; by default the report's")
     add("--load", metavar="NAME", help="write this load, or a case of it as in 'fire: J12'")
     add("--out", type=Path, required=True, metavar="FILE.inp")
     add("--overwrite", action="store_true")

@@ -26,7 +26,7 @@ from wds_problems.errors import InputError
 from wds_problems.formats.files import is_among
 from wds_problems.formats.inp import InpFile
 from wds_problems.problems.network import NetworkDesign
-from wds_problems.reporting.outcome import AS_BUILT, Outcome
+from wds_problems.reporting.outcome import AS_BUILT, Outcome, point_of
 from wds_problems.reporting.results import read_result, write_result
 
 OF_A_RESULT = ("inp", "stress_test")  # the options that may be given with a stored result
@@ -44,7 +44,7 @@ class ExportArguments(Protocol):
     """The parsed command line."""
 
     result: Path
-    point: int
+    point: int | None
     load: str | None
     out: Path
     overwrite: bool
@@ -54,10 +54,10 @@ class _StoredPoint:
     """One design of a stored result, solved again from today's input files.
 
     `result` is a result folder or its JSON file, and `number` counts a front's points from 1.
-    `options` replace the stored ones.
+    None is for the one that the result details. `options` replace the stored ones.
     """
 
-    def __init__(self, result: Path, number: int, options: dict[str, object]) -> None:
+    def __init__(self, result: Path, number: int | None, options: dict[str, object]) -> None:
         self.stored = read_result(result)
         if not self.stored["request"]:
             raise InputError(
@@ -70,6 +70,8 @@ class _StoredPoint:
         points = self.stored.get("front")
         if not points:
             points = [self.stored]
+        if number is None:
+            number = point_of(points, self.stored["x"])
         if number > len(points):
             raise InputError(f"--point must be from 1 to {len(points)}.")
         self._point = points[number - 1]
@@ -162,7 +164,7 @@ def _has_objectives(design: Summary, objectives: dict[str, float]) -> bool:
 
 
 def _check_result(result: Path, options: dict[str, object]) -> int:
-    point = _StoredPoint(result, 1, options)
+    point = _StoredPoint(result, None, options)
     design = point.design
     tell_readings(point.problem)
 
@@ -190,7 +192,7 @@ def _check_result(result: Path, options: dict[str, object]) -> int:
     if type(point.problem) is NetworkDesign and point.problem.definition.rules == 1:
         print("This result was made before there were safeguards, and is checked without them.")
     if isinstance(design, Design) and _has_unchecked_ratings(design):
-        _tell_ratings(_StoredPoint(result, 1, options | {"ratings": True}).design)
+        _tell_ratings(_StoredPoint(result, None, options | {"ratings": True}).design)
     if not is_unchanged:
         print("The check FAILS: see the first lines.")
     return exit_code(design.feasible and is_unchanged)

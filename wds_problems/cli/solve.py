@@ -25,6 +25,7 @@ from wds_problems.cli.run.stopping import FAILED, INTERRUPTED
 from wds_problems.cli.scheduler import dask_client
 from wds_problems.cluster.scheduler import DaskClient
 from wds_problems.definition.definition import RULES
+from wds_problems.design.design import Design
 from wds_problems.errors import InputError
 from wds_problems.hydraulics.cores import usable_cores
 from wds_problems.problems.network import NetworkDesign
@@ -225,14 +226,19 @@ def _print_design(outcome: Outcome, has_folder: bool) -> None:
     nearest = outcome.run.get("nearest")
     if nearest:
         print(f"No feasible design was found. {nearest['heading']}:")
-    elif not outcome.design.feasible:
+    elif not outcome.design.is_admissible:
         print("No feasible design was found. The nearest:")
     elif outcome.front:
-        print(f"The front has {len(outcome.front)} designs. The first:")
+        print(f"The front has {len(outcome.front)} designs. Point {outcome.point}:")
+    elif not outcome.design.feasible:
+        print("No design that was found within the budget meets every limit. The least short:")
     with announce_compiling():
         print(outcome.design.describe(MOST_ROWS))
     if not has_folder and len(outcome.design.shown_rows()) > MOST_ROWS:
         print("Pass --out DIR to get every row, the network file and a report.")
+    design = outcome.design
+    if isinstance(design, Design) and design.definition.budget is not None and design.changes:
+        print(f"\nThe order of works:\n{design.order_of_works}")
     if nearest and nearest["sentences"]:
         print(*nearest["sentences"])
     for sentence in outcome.run.get("out_of_reach", {}).get("sentences", ()):

@@ -54,6 +54,7 @@ from wds_problems.hydraulics.model.network import Network
 from wds_problems.units import DURATIONS, Quantity, parse_quantity
 
 USUAL_FINE_STEP = 10  # seconds
+OTHER_KEYWORDS = "engine", "workers", "title", "date", "currency", "crs"  # of `NetworkDesign`
 
 
 def make_definition(
@@ -221,7 +222,7 @@ def _overall_limits(keywords: dict[str, Any]) -> Limits:
     except ValidationError as error:
         known = [field.name for field in fields(Limits)]
         known += inspect.getfullargspec(make_definition).kwonlyargs
-        raise InputError(explain(error, [*known, *PRACTICE_KEYS, "engine", "workers"])) from None
+        raise InputError(explain(error, [*known, *PRACTICE_KEYS, *OTHER_KEYWORDS])) from None
 
 
 def _stated_practice(keywords: dict[str, Any]) -> StatedPractice:

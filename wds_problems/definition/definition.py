@@ -55,6 +55,13 @@ SITES = "sites"
 SIZE_CHANGES = "changes of size"
 
 
+def joint_cost_name(key: str) -> str:
+    """For a bill, from a key of `Definition.joint_costs`."""
+    if key in (SITES, SIZE_CHANGES):
+        return key
+    return f"{key} together"
+
+
 class Easing(NamedTuple):
     """Where safeguards give way.
 

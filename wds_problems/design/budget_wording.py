@@ -14,11 +14,14 @@ class DesignWithShortfall(Protocol):
     def shortfall(self) -> float: ...
 
 
-def short_of_limits(definition: Definition) -> str:
+def short_of_limits(definition: Definition, lasts: bool) -> str:
     """The verdict on one that is admissible, but not feasible."""
-    if definition.budget is None:
-        return "SHORT OF THE LIMITS"
-    return f"SHORT OF THE LIMITS, within the budget of {money(definition.budget)}"
+    parts = ["SHORT OF THE LIMITS"]
+    if not lasts:
+        parts.append("also on ordinary days")
+    if definition.budget is not None:
+        parts.append(f"within the budget of {money(definition.budget)}")
+    return ", ".join(parts)
 
 
 def against_today(design: DesignWithShortfall, before: DesignWithShortfall) -> str:

@@ -27,6 +27,8 @@ from wds_problems.design.design_file import apply_design
 from wds_problems.design.fault_causes import explain_faults
 from wds_problems.design.operation import wording as operation_wording
 from wds_problems.design.operation.operation import PumpOperation
+from wds_problems.design.phasing.order import order_of_works
+from wds_problems.design.phasing.steps import OrderOfWorks
 from wds_problems.design.round_trip import RoundTrip, round_trip
 from wds_problems.design.stress import wording as stress_wording
 from wds_problems.design.stress.later_days import LaterDays, later_days
@@ -62,7 +64,8 @@ class Design(Summary):
     no result. `cautions` are what an engineer should know all the same. `verdict` is feasible or
     not in words, with any safeguard that gives way or alone fails, and any later day that fails.
     `stress_test` is a `StressTest`, or None if that is switched off. `operation` has the pumps'
-    spells and bill.
+    spells and bill. `workmanship` counts its sites and reversals, `order_of_works` ranks its works,
+    and `shortfall` weighs what it misses.
     """
 
     def __init__(
@@ -151,7 +154,7 @@ class Design(Summary):
     @property
     def is_admissible(self) -> bool:
         """Feasible; or where limits are traded for money, within the budget and what is firm."""
-        if not self.definition.trades_limits:
+        if self.definition.is_as_built or not self.definition.trades_limits:
             return self.feasible
         F = self.hydraulics.F
         return self.is_within_budget and bool(self._goal.outputs(F, self._whole_G)[1].max() <= 0)
@@ -172,6 +175,15 @@ class Design(Summary):
     def workmanship(self) -> Workmanship:
         """Its sites, short works, changes of size and reversals."""
         return workmanship_of(self.definition, self.x, self.block_of(0))
+
+    @property
+    def workmanship_notes(self) -> list[str]:
+        return workmanship_in_words(self.workmanship, self.before.workmanship, self.definition)
+
+    @cached_property
+    def order_of_works(self) -> OrderOfWorks:
+        """Its works in the order in which to build them."""
+        return order_of_works(self)
 
     @property
     def study(self) -> Definition:
@@ -293,7 +305,7 @@ class Design(Summary):
     def verdict(self) -> str:
         if self.feasible or not self.is_admissible:
             return super().verdict
-        return budget_wording.short_of_limits(self.definition)
+        return budget_wording.short_of_limits(self.definition, self.lasts)
 
     @property
     def scope(self) -> str:
@@ -567,7 +579,7 @@ class Design(Summary):
         return [
             *wording.safeguard_cures(self),
             *wording.cost_parts(self),
-            *workmanship_in_words(self.workmanship, self.definition),
+            *self.workmanship_notes,
             wording.how_checked(self),
             *ratings.how_ratings_are_checked(self.definition),
             *self.lasting_notes,

@@ -75,6 +75,11 @@ class Summary:
     faults: Sequence[str] = ()
 
     @property
+    def is_admissible(self) -> bool:
+        """Whether it meets the problem's constraints, which with a budget are not its limits."""
+        return self.feasible
+
+    @property
     def proviso(self) -> str:
         """What the one word of the verdict would hide, if anything."""
         return ""
@@ -134,9 +139,9 @@ class Summary:
 
     def _verdict(self) -> list[str]:
         lines = [self._cost_line()]
-        lines += [
-            f"{name}: {value:.7g}" for name, value in self.objectives.items() if name != "cost"
-        ]
+        for name, value in self.objectives.items():
+            if name not in ("cost", "shortfall"):  # which have sentences of their own
+                lines.append(f"{name}: {value:.7g}")
         lines += [*self._notes(), *self.faults]
         if failed := self.violations:
             lines += failures_in_words(f"{len(failed)} limit(s) fail", failed, MOST_FAILURES)

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from wds_problems.definition.decisions.choice import Choice
-from wds_problems.definition.definition import Definition
+from wds_problems.definition.definition import Definition, joint_cost_name
 from wds_problems.definition.limits.safeguards import FAILINGS, SWITCH_OF
 from wds_problems.design.stress.later_days import LaterDays
 from wds_problems.design.summary import Margin, failures_in_words
@@ -115,7 +115,7 @@ def cost_parts(design: EvaluatedDesign, in_money: InMoney = money) -> list[str]:
     decided = sum(choice.cost for choice in design.choices)
     parts = {"the changes": changes, "what stays at its present size": decided - changes}
     for table, cost in design.joint_costs.items():
-        parts[f"the {table} together"] = cost
+        parts[f"the {joint_cost_name(table)}"] = cost
     if definition.energy:
         works = decided + sum(design.joint_costs.values())
         parts["pumping"] = design.cost - works - definition.fixed_cost

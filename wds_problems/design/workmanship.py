@@ -1,5 +1,6 @@
 """A design's works as a builder sees them: their sites, changes of size and reversals."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from wds_problems.definition.practice.kernels import SAME_SIZE
 from wds_problems.definition.practice.rules import usual_least_length
 from wds_problems.definition.practice_limits import works_on_offer
 from wds_problems.hydraulics.model.streets import WorkKind
-from wds_problems.words import counted, money
+from wds_problems.words import counted, in_a_row
 
 
 class Site(NamedTuple):
@@ -73,36 +74,41 @@ def workmanship_of(definition: Definition, x: np.ndarray, base: Block) -> Workma
     return Workmanship(sites, round(least_length / unit, 6), size_changes, reversals)
 
 
-def workmanship_in_words(work: Workmanship, definition: Definition) -> list[str]:
+def workmanship_in_words(
+    work: Workmanship, today: Workmanship, definition: Definition
+) -> list[str]:
     if not work.sites:
         return []
-    n_works = sum(len(site.pipes) for site in work.sites)
+    n_pipes = sum(len(site.pipes) for site in work.sites)
     least = f"{work.least_length:,g} {definition.units.length_name}"
-    text = (
-        f"Work is done on {counted(n_works, 'pipe')} at {counted(len(work.sites), 'site')}, with "
-        f"{counted(len(work.short_works), 'short work')} (under {least}), "
-        f"{counted(work.size_changes, 'change')} of size"
-    )
+    counts = [
+        f"{counted(len(work.short_works), 'short work')} (under {least})",
+        f"{counted(work.size_changes, 'change')} of size",
+    ]
     if work.reversals is not None:
-        text += f" and {counted(len(work.reversals), 'reversal')}"
-        text += " (a pipe wider than all that feed it)"
-    return [f"{text}."]
+        reversals = counted(len(work.reversals), "reversal")
+        counts.append(f"{reversals} (a pipe that is wider than all that feed it)")
+    where = f"{counted(n_pipes, 'pipe')} at {counted(len(work.sites), 'site')}"
+    text = f"Work is done on {where}, with {in_a_row(counts)}."
+    if work.reversals and today.reversals is not None:
+        text += f" As built, the network has {counted(len(today.reversals), 'reversal')}."
+    return [text]
 
 
-def rules_in_words(definition: Definition) -> list[str]:
-    """One phrase for each rule that is in force."""
+def rules_in_words(definition: Definition, amount: Callable[[float], str]) -> list[str]:
+    """A sentence for each rule that is in force. `amount` writes a sum."""
     practice = definition.practice
     units = definition.units
     said = []
     if practice.site_cost:
-        said.append(f"each site costs {money(practice.site_cost)}")
+        said.append(f"Each site, a connected stretch of work, costs {amount(practice.site_cost)}.")
     if practice.least_length:
         length = round(practice.least_length / units.length, 2)
-        said.append(f"no site is shorter than {length:,g} {units.length_name}")
+        said.append(f"No stretch of work is shorter than {length:,g} {units.length_name}.")
     if practice.one_size_mains:
-        said.append("a main has one size from branch to branch")
+        said.append("A main has one size from branch to branch.")
     if practice.size_change_cost:
-        said.append(f"each change of size costs {money(practice.size_change_cost)}")
+        said.append(f"Each change of size costs {amount(practice.size_change_cost)}.")
     if practice.taper:
-        said.append("no pipe is wider than all that feed it")
+        said.append("No pipe is made wider than all that feed it.")
     return said

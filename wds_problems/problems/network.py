@@ -23,6 +23,9 @@ from wds_problems.definition.rating_limits import classes_follow_design
 from wds_problems.definition.spec import Energy, Load
 from wds_problems.design.design import Design, design_as_built, design_of
 from wds_problems.design.input_warnings import input_warnings
+from wds_problems.design.reach.diagnosis import out_of_reach
+from wds_problems.design.reach.findings import OutOfReach
+from wds_problems.design.reach.nearest import nearest_definition
 from wds_problems.errors import InputError, InputWarning
 from wds_problems.evaluation.days.lasting import LastingCheck
 from wds_problems.evaluation.days.today import lasting_as_today
@@ -213,12 +216,26 @@ class NetworkDesign(Problem):
         other._join(definition, self._workers.engine, self._workers.given)  # noqa: SLF001
         return other
 
+    def out_of_reach(self) -> OutOfReach:
+        """The limits that every trial design misses, and where the head is lost. False if none."""
+        return out_of_reach(self.definition, self.engine, self.starting_points)
+
+    def nearest(self, x: ArrayLike) -> "NetworkDesign":
+        """The problem with each limit that this design misses eased to about what it reaches.
+
+        Its optimum is the cheapest design that comes as near. Judge that by this problem.
+        """
+        unmet = self.out_of_reach().limits
+        eased = nearest_definition(self.definition, self.simulator, np.asarray(x), unmet)
+        return self.restated(eased)
+
     def design(self, x: ArrayLike | None) -> Design:
         """One design in full, solved by EPANET whatever the engine."""
         if x is None:
             raise InputError(
                 "There is no design: the run found nothing feasible. "
-                "Pass return_least_infeasible=True to minimize() to see the nearest."
+                "Pass return_least_infeasible=True to minimize() to see the least infeasible; "
+                "the problem's nearest(x) then leads to the cheapest that comes as near."
             )
         if np.shape(x) not in ((self.n_var,), (1, self.n_var)):
             raise InputError(f"x must be one design of {self.n_var} values, not {np.shape(x)}.")

@@ -220,6 +220,7 @@ def _front(outcome: Outcome) -> dict[str, object] | None:
     X = [np.array(each["x"]) for each in outcome.front]
     front: dict[str, object] = {
         "objectives": list(outcome.front[0]["objectives"]),
+        "detailed": outcome.point - 1,
         "values": [list(each["objectives"].values()) for each in outcome.front],
     }
     if isinstance(first, Design):

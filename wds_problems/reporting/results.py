@@ -15,6 +15,7 @@ from wds_problems.design.design import Design
 from wds_problems.design.stress.later_days import LaterDays
 from wds_problems.design.stress.stress_test import StressTest
 from wds_problems.design.summary import Margin, Row, Summary
+from wds_problems.design.workmanship import Workmanship
 from wds_problems.errors import InputError
 from wds_problems.formats.files import (
     PathLike,
@@ -35,7 +36,7 @@ from wds_problems.reporting.tables import front_rows
 FORMAT_VERSION = 1
 FILES = (
     "design.inp", "design.csv", "design.geojson", "schedule.csv", "front.csv", "fire_flows.csv",
-    "report.html", "result.json",
+    "works.csv", "report.html", "result.json",
 )  # fmt: skip
 
 
@@ -87,6 +88,8 @@ def write_result(folder: Path, outcome: Outcome) -> None:
             content["load_files"] = list(_write_loads(draft, design))
             if design.fire_flows:
                 write_csv(draft / "fire_flows.csv", _fire_flow_rows(design))
+            if design.changes:
+                write_csv(draft / "works.csv", map(_rounded, design.order_of_works.rows()))
             if design.definition.has_schedules:
                 write_csv(draft / "schedule.csv", schedules.schedule_rows(design))
         write_csv(draft / "design.csv", map(_rounded, design.table()))
@@ -178,12 +181,18 @@ def _content(outcome: Outcome) -> dict[str, object]:
         content["file_differences"] = design.file_differences
         content["safeguards_given_way"] = [_limit(each) for each in design.given_way]
         content["energy"] = _energy(design)
+        content["budget"] = design.definition.budget
+        content["shortfall"] = design.shortfall
+        content["shortfall_unit"] = design.definition.shortfall.unit
+        content["workmanship"] = _workmanship(design.workmanship)
         content["lasting"] = design.definition.lasting
         content["stress_test"] = _stress_test(design.stress_test)
         content["today"] = {
             "cost": before.cost,
             "energy": _energy(before),
             "feasible": before.feasible,
+            "shortfall": before.shortfall,
+            "reversals": before.workmanship.reversals,
             "faults": before.faults,
             "violations": [_limit(each) for each in before.violations],
             "stress_test": _stress_test(before.stress_test),
@@ -192,6 +201,11 @@ def _content(outcome: Outcome) -> dict[str, object]:
             content["pumping"] = schedules.stored_form(design)
             content["todays_pumping"] = schedules.stored_form(before)
     return content
+
+
+def _workmanship(work: Workmanship) -> dict[str, object]:
+    sites = [each._asdict() for each in work.sites]
+    return work._asdict() | {"sites": sites, "short_works": len(work.short_works)}
 
 
 def _energy(design: Design) -> float | None:

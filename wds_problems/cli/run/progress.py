@@ -7,7 +7,7 @@ from tqdm import tqdm
 
 def _figure(value: float) -> str:
     digits = max(7, len(f"{abs(value):.0f}"))  # so that a large sum has no exponent
-    return f"{value:,.{digits}g}"
+    return f"{round(value, 10):,.{digits}g}"  # without what only breaks a tie
 
 
 class SearchBar:

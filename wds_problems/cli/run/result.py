@@ -7,7 +7,9 @@ import moocore
 import numpy as np
 
 from pymoo_aco.analysis import favourites
+from pymoo_aco.colony import Colony
 from pymoo_aco.core.base import AntAlgorithm
+from pymoo_aco.operators.pareto import ParetoUpdate
 from wds_problems.cli.request import Request
 from wds_problems.cli.run.nearest import SECOND_ALGORITHM, NearestRecord, objective_column
 from wds_problems.cli.run.network_search import NetworkSearch
@@ -24,6 +26,8 @@ from wds_problems.words import money
 
 STILL_IMPROVING = "still improving"
 MOST_CHECKS = 15  # of the next best designs in EPANET; then as many again, spread over the rest
+MOST_LINK_STEPS = 3e7  # that EPANET solves for the points of a front
+FEWEST_POINTS = 20
 
 
 def sign_of(objective: str) -> int:
@@ -42,14 +46,14 @@ def confirmed_outcome(search: Search, request: Request) -> Outcome:
     elif problem.n_obj > 1:
         front = _front(problem, search.solutions())
     if front:
-        design = problem.design(front[0]["x"])
+        design = problem.design(_detailed(front)["x"])
     elif search.check.n_refused or not _is_confirmed(design):
         # Where the engines disagree, another may be better.
         other = _best_as_written(search)
         if other is not None:
             design = other
-    history = _history(search, design, ends_at_design=design.feasible and not front)
-    if isinstance(search, NetworkSearch) and not design.feasible:
+    history = _history(search, design, ends_at_design=design.is_admissible and not front)
+    if isinstance(search, NetworkSearch) and not design.is_admissible:
         run |= _why_none_is_feasible(search)
     outcome = Outcome(request.label, asdict(request), design, run, history, front)
     algorithm = search.algorithm
@@ -126,8 +130,8 @@ def _history(search: Search, design: Summary, ends_at_design: bool) -> list[list
 
 
 def _is_confirmed(design: Summary) -> bool:
-    """Feasible in EPANET, which also gives the same from the written file."""
-    if not design.feasible:
+    """Admissible in EPANET, which also gives the same from the written file."""
+    if not design.is_admissible:
         return False
     return not (isinstance(design, Design) and design.written.difference)
 
@@ -150,13 +154,33 @@ def _best_as_written(search: Search) -> Summary | None:
     return None
 
 
+def _detailed(front: list[dict[str, Any]]) -> dict[str, Any]:
+    """The first point; but of what each sum buys, the one that leaves the least shortfall."""
+    return min(front, key=lambda point: point["objectives"].get("shortfall", 0.0))
+
+
+def _affordable(problem: DesignProblem, solutions: list[list[float]]) -> list[list[float]]:
+    """Where EPANET would take long over all of them, those that span the front best."""
+    if not isinstance(problem, NetworkDesign):
+        return solutions
+    link_steps = problem.definition.model.link_steps
+    link_steps += sum(run.days * run.link_steps_a_day for run in problem.lasting_check.runs)
+    count = max(int(MOST_LINK_STEPS / link_steps), FEWEST_POINTS)
+    if len(solutions) <= count:
+        return solutions
+    X = np.unique(solutions, axis=0)
+    out = problem.evaluate(X, return_as_dictionary=True)
+    pool = Colony.from_outputs(X, out)
+    return X[ParetoUpdate(least=0)(pool, count)].tolist()
+
+
 def _front(problem: DesignProblem, solutions: list[list[float]]) -> list[dict[str, Any]]:
     """The feasible solutions that no other dominates, the best on the first objective first."""
     points = []
     minimised = []
-    for x in solutions:
+    for x in _affordable(problem, solutions):
         design = problem.design(x)
-        if design.feasible:
+        if design.is_admissible:
             points.append({"objectives": design.objectives, "x": design.x.tolist()})
             minimised.append([sign_of(name) * value for name, value in design.objectives.items()])
     if not points:

@@ -103,19 +103,19 @@ function changesOf(choices) {
 
 const axisTitle = (objective) => (objective === "cost" ? withCurrency("cost") : objective.replaceAll("_", " "));
 
-function printFront({ objectives, values }) {
+function printFront({ objectives, values, detailed }) {
   const axis = (i) => ({ range: padded(values.map((point) => point[i])), title: axisTitle(objectives[i]) });
   const plot = new Plot({ height: 380, x: axis(0), y: axis(1) }), places = values.map(([x, y]) => [plot.x(x), plot.y(y)]);
   for (const [cx, cy] of places) {
     plot.inside.append(svg("circle", { cx, cy, r: 4, fill: LINES[0] }));
     plot.room.take(cx - 4, cy - 4, 8, 8);
   }
-  plot.root.append(svg("circle", { cx: places[0][0], cy: places[0][1], r: 8, ...stroke("#e6a700", 3) }));
+  plot.root.append(svg("circle", { cx: places[detailed][0], cy: places[detailed][1], r: 8, ...stroke("#e6a700", 3) }));
   places.forEach(([x, y], point) => plot.note(x, y, `${point + 1}`));
   byId("printed-front").append(captioned("The points, by their numbers", plot.root, []));
 }
 
-function showFront({ objectives, values, points, tables }) {
+function showFront({ objectives, values, points, tables, detailed }) {
   const figures = (point) =>
     objectives.map((name, i) => `${name.replaceAll("_", " ")} ${(name === "cost" ? money : short)(values[point][i])}`);
   const source = new Bokeh.ColumnDataSource({ data: {
@@ -131,7 +131,7 @@ function showFront({ objectives, values, points, tables }) {
     const choices = choicesAt(point);
     byId("export").textContent = `wds-design export ${data.folder} --point ${point + 1} --out point_${point + 1}.inp`;
     fillTable(byId("point-table"), changesOf(choices));
-    networkMap?.setPoint(choices, points[point].view, point === 0);
+    networkMap?.setPoint(choices, points[point].view, point === detailed);
   }
 
   printFront(data.front);
@@ -153,7 +153,7 @@ function showFront({ objectives, values, points, tables }) {
     choose(point - 1);
     byId("front").scrollIntoView({ block: "center" });
   });
-  choose(0);
+  choose(detailed);
   return Bokeh.Plotting.show(figure, "#front");
 }
 

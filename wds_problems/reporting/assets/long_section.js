@@ -140,7 +140,7 @@ function showSection() {
   networkMap.showWay(shownSection.way.links);
 }
 
-// This runs before a front can choose another point, so what is printed is of point 1.
+// This runs before a front can choose another point, so what is printed is of the detailed one.
 const sectionShown = data.links && drawAt("section", () => {
   if (!networkMap) throw new Error("it needs the map");
   const [view] = data.views, printed = longSection(networkMap, view, tightestJunction(view));

@@ -90,11 +90,11 @@ class NetworkMap {
   }
 
   // Another point of a front. Its own loads are not in the page, only the worst of them.
-  setPoint(choices, view, isFirst) {
+  setPoint(choices, view, isDetailed) {
     const unknown = { pressure: [], margin: [], velocity: [], isUnknown: true };
     const { name, oldPressure } = data.views[0];
-    this.views = isFirst ? data.views : [{ name, oldPressure, ...(view ?? unknown) }];
-    this.ratingMargin = isFirst ? data.links.ratingMargin : view?.ratingMargin;
+    this.views = isDetailed ? data.views : [{ name, oldPressure, ...(view ?? unknown) }];
+    this.ratingMargin = isDetailed ? data.links.ratingMargin : view?.ratingMargin;
     fillSelect(byId("load"), this.views.map((each) => each.name));
     this.setChoices(choices);
     this.draw();
@@ -244,7 +244,7 @@ class NetworkMap {
       tip: order.map((node) => this.nodeText(node)), colour: dots, size: sizes,
     };
     byId("legend").replaceChildren(...legendOf([...legend, [WAY, "way of the long section"]]));
-    if (this.view.isUnknown) byId("legend").append("Pressures and velocities are in this page only for point 1.");
+    if (this.view.isUnknown) byId("legend").append("Pressures and velocities are in this page only for the point that it details.");
     this.drawMarks();
   }
 

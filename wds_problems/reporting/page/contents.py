@@ -5,7 +5,7 @@ from wds_problems.problems.pipelines.line import PipelineDesign
 from wds_problems.reporting import schedules, tables
 from wds_problems.reporting.currency import Currency
 from wds_problems.reporting.outcome import Outcome
-from wds_problems.reporting.page import figures, limit_tables, works
+from wds_problems.reporting.page import figures, limit_tables, planning, works
 from wds_problems.reporting.page.basis.network import network_basis
 from wds_problems.reporting.page.basis.pipeline import pipeline_basis
 from wds_problems.reporting.page.checker import for_a_checker
@@ -30,11 +30,13 @@ def _of_network(outcome: Outcome, design: Design, currency: Currency) -> list[Se
     return [
         Section("Design basis", network_basis(design, currency)),
         Section("Findings", findings(outcome, currency)),
+        Section("Limits that are out of reach", planning.why_none_is_feasible(outcome)),
         _trade_off(outcome),
         Section("Map", [Drawing("map")]),
         Section("Long section", [Drawing("long_section")]),
         Section("Bill of pipes and works", [works.bill(design)]),
-        Section("What changes", [works.changes(design)]),
+        Section("What changes", [works.changes(design), *planning.sites(design)]),
+        Section("Order of works", planning.order_of_works(design)),
         Section("Pumping", _pumping(design, currency)),
         limit_tables.binding_limits(design),
         Section("Fire flow", fire_flow_parts(design)),
@@ -71,7 +73,8 @@ def _trade_off(outcome: Outcome) -> Section:
         for row in tables.front_rows(outcome):
             rows.append({name.replace("_", " "): value for name, value in row.items()})
         parts = [
-            "No point is better than another in every way. This report details point 1.",
+            "No point is better than another in every way. "
+            f"This report details point {outcome.point}.",
             Drawing("front"),
             ReportTable(rows, "points", "Every point", rest="front.csv has them all."),
         ]

@@ -4,7 +4,7 @@ import re
 from functools import partial
 from typing import NamedTuple
 
-from wds_problems.design import wording
+from wds_problems.design import budget_wording, wording
 from wds_problems.design.design import Design
 from wds_problems.design.operation.wording import bill_against_today
 from wds_problems.design.summary import Summary
@@ -17,7 +17,8 @@ from wds_problems.words import Caution, counted
 
 # The sums in verdicts, faults, cautions and notes, which come as finished sentences.
 _SUM = re.compile(
-    r"(?:(?<=bill is )|(?<=budget of )|(?<=step it is )|(?<=a day, and not ))-?[\d,]+\.\d\d"
+    r"(?:(?<=bill is )|(?<=found costs )|(?<=budget of )|(?<=step it is )|(?<=a day, and not ))"
+    r"-?[\d,]+\.\d\d"
 )
 
 
@@ -70,7 +71,7 @@ def findings(outcome: Outcome, currency: Currency) -> list[Part]:
     design = outcome.design
     said = [_with_currency(each, currency) for each in design.faults]
     for name, value in design.objectives.items():
-        if name == "cost":
+        if name in ("cost", "shortfall"):  # which have sentences of their own
             continue
         text = figure(float(f"{value:.4g}"))
         if isinstance(design.problem, ForcedMain):  # whose objectives are all sums
@@ -78,13 +79,17 @@ def findings(outcome: Outcome, currency: Currency) -> list[Part]:
         said.append(f"{name.replace('_', ' ').capitalize()}: {text}.")
     if isinstance(design, Design):
         said += _of_network(design, currency)
+    if nearest := outcome.run.get("nearest"):
+        said += [_with_currency(each, currency) for each in nearest["sentences"]]
     return [Points(said), CautionList(cautions(outcome, currency))]
 
 
 def _of_network(design: Design, currency: Currency) -> list[str]:
     if design.definition.is_as_built:
         return wording.as_it_stands(design, currency.amount)
-    said = [_extent_of_works(design)]
+    said = [_extent_of_works(design), *design.workmanship_notes]
+    if design.definition.trades_limits:
+        said.append(budget_wording.against_today(design, design.before))
     for line in wording.cost_parts(design, partial(currency.amount, part_of=design.cost)):
         said.append(line.replace("That is", "The cost is", 1))
     for line in wording.against_today(design, design.before, currency.amount):

@@ -61,7 +61,7 @@ _PATTERNS = [(re.compile(pattern), words) for pattern, words in REWORDINGS.items
 _STATED = [name for name in ALL_KINDS if name.startswith(("min_", "max_", "tank_"))]
 _LIMIT = re.compile(rf"(?<![\w-])({'|'.join(_STATED).replace('_', '[_ ]')})(?![\w-])")
 _EXPONENT = re.compile(r"(?<= )-?\d(\.\d+)?e\+0\d(?= )")
-_FLOW = re.compile(rf"(?<=\d )({'|'.join(FLOW_NAMES)})\b")
+_FLOW = re.compile(rf"(?<=[\d×] )({'|'.join(FLOW_NAMES)})\b")
 
 
 def plain(text: str) -> str:

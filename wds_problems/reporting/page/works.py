@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.definition.decisions.choice import Choice
+from wds_problems.definition.definition import joint_cost_name
 from wds_problems.design.design import Design
 from wds_problems.design.summary import Row
 from wds_problems.reporting.page.cells import without_blank_columns
@@ -79,7 +80,7 @@ def _bill_rows(design: Design) -> list[Row]:
 
 def _other_costs(design: Design, billed: float) -> dict[str, float]:
     """Those that belong to no one element."""
-    costs = {f"{table} together": cost for table, cost in design.joint_costs.items()}
+    costs = {joint_cost_name(table): cost for table, cost in design.joint_costs.items()}
     costs["fixed cost"] = design.definition.fixed_cost
     if design.definition.energy:
         costs["pumping energy"] = design.cost - billed - sum(costs.values())

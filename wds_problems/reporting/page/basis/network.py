@@ -7,6 +7,7 @@ from pathlib import Path
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.tariff import tariff_in_words
 from wds_problems.design.design import Design
+from wds_problems.design.workmanship import rules_in_words
 from wds_problems.formats.formula import Formula
 from wds_problems.reporting.currency import Currency
 from wds_problems.reporting.fields import link_kinds, node_kinds
@@ -49,6 +50,8 @@ def _facts(design: Design, currency: Currency) -> Iterator[Fact]:
     definition = design.definition
     yield "Network", _network(design)
     yield "Aim", _aim(definition)
+    if definition.budget is not None:
+        yield "Budget", f"{currency.amount(definition.budget)}, for the whole of the cost."
     if definition.growth != 1:
         share = figure(100 * (definition.growth - 1))
         times = f"{figure(definition.growth)} times the model's"
@@ -60,6 +63,8 @@ def _facts(design: Design, currency: Currency) -> Iterator[Fact]:
         yield "Period", _period(definition)
     if safeguards := safeguards_in_words(definition):
         yield "Safeguards", safeguards
+    if not definition.is_as_built and (rules := rules_in_words(definition, currency.amount)):
+        yield "Rules of practice", " ".join(rules)
     if definition.allowed_today:
         yield "Eased limits", "Where a limit is missed today, no more is asked than today reaches."
     if definition.energy:
