@@ -29,13 +29,15 @@ def photograph(page, folder, first, last, name):
 
 
 def report_pictures():
-    for command in blocks("engineer.md", "sh"):
+    exec("\n".join(blocks("engineer.md", "python")), {})
+    for command in "".join(blocks("engineer.md", "sh")).splitlines():
         main(shlex.split(command, comments=True)[1:])
     main([*shlex.split(blocks("schedules.md", "sh")[0])[1:], "--out", "pumping"])
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1200, "height": 800}, offline=True)
         photograph(page, "today", ".controls", "#legend", "report_today")
+        photograph(page, "curve", "#front", "#front", "report_curve")
         photograph(page, "plan", "h1", "#stated-limits", "report_basis")
         photograph(page, "plan", ".controls", "#legend", "report_map")
         photograph(page, "plan", "#periods figure", "#periods", "report_day")

@@ -63,6 +63,7 @@ def test_the_reference_is_current():
         ("utility.py --quick --only Net1 ky4", "8 of 8"),
         ("day.py --quick --only Net3", "Net3 | 59"),
         ("pumping.py --quick --only valley", "no trails over time"),
+        ("planning.py --quick --only Net3", "plain ants"),
         ("classes.py --quick", "four classes"),
         ("listed_lines.py --quick --only pumped_12", "without the start"),
         ("parallel.py --quick", "between stints"),

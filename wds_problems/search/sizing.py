@@ -42,6 +42,7 @@ class HydraulicSearch:
     It is the problem's `domain_operator()`, which `ACO` and `MOACO` use unasked. For the pipes of
     a steady network it anneals, and weighs cost against resilience where that is an objective.
     Over a period, with many loads, or with pumps, valves or tanks to choose, it descends on cost.
+    So it does under rules of practice, or to weigh cost against shortfall, margin or energy.
     If the problem has several `workers`, it runs as that many lineages. With `Schedules` it
     moves switching times on a prediction of the tanks and the bill, as one search.
 
