@@ -10,6 +10,8 @@ from wds_problems.definition.definition import Definition
 from wds_problems.errors import InputError
 from wds_problems.words import money
 
+ROUNDING_OF_SUMS = 1e-4  # by which a cost may pass the budget
+
 
 def with_budget(definition: Definition, budget: float | None) -> Definition:
     """With a budget, least cost gives way to least shortfall.
@@ -31,7 +33,7 @@ def _checked(definition: Definition, budget: float) -> float:
     if not (is_number and 0 <= budget < math.inf):
         raise InputError(f"budget must be a sum of 0 or more, such as 2e6, not {budget!r}.")
     least = np.nanmin(definition.costs, axis=1).sum() + definition.fixed_cost
-    if budget < round(least, 2) - 0.01:
+    if budget < least - ROUNDING_OF_SUMS:
         raise InputError(
             f"budget is {money(float(budget))}, but the cheapest options alone cost "
             f"{money(least)}. Raise it, or let pipes stay as they are, with the action 'leave'."

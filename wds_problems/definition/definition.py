@@ -206,6 +206,11 @@ class Definition:
         return np.array([len(variable.options) for variable in self.variables])
 
     @cached_property
+    def dearest_works(self) -> float:
+        """The cost of each variable's dearest option, with the fixed cost."""
+        return float(np.nanmax(self.costs, axis=1).sum() + self.fixed_cost)
+
+    @cached_property
     def pipe_classes(self) -> PipeClasses | None:
         """None unless ratings are checked."""
         if self.model.ratings is None:

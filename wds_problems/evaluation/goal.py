@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from wds_problems.definition.budget import ROUNDING_OF_SUMS
 from wds_problems.definition.definition import Definition
-from wds_problems.definition.limits.kinds import PRACTICE_KINDS, RATING_KINDS
+from wds_problems.definition.limits.kinds import FIRM_KINDS
 from wds_problems.evaluation.faults import FAULT, UNCHECKED
 
 # Of designs that are equal in the objective, the cheapest must win. So its share of the dearest
@@ -23,9 +24,8 @@ class StatedGoal:
         self.definition = definition
         self.n_obj = definition.n_stated_objectives
         self.is_plain = definition.budget is None and not definition.trades_limits
-        self.firm = definition.limits.columns_of([*RATING_KINDS, *PRACTICE_KINDS])
-        dearest = np.nanmax(definition.costs, axis=1).sum() + definition.fixed_cost
-        self._dearest = max(definition.budget or dearest, 1.0)
+        self.firm = definition.limits.columns_of(FIRM_KINDS)
+        self._dearest = max(definition.budget or definition.dearest_works, 1.0)
 
     def outputs(self, F: np.ndarray, G: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if self.is_plain:
@@ -45,9 +45,8 @@ class StatedGoal:
         return F, G
 
     def overspending(self, cost: np.ndarray) -> np.ndarray:
-        """Less a hundredth of a cent, by which sums of prices can round."""
         assert self.definition.budget is not None
-        return cost - self.definition.budget - 1e-4
+        return cost - self.definition.budget - ROUNDING_OF_SUMS
 
     def with_later_failures(self, F: np.ndarray, G: np.ndarray) -> np.ndarray:
         """The definition's F, whose shortfall is that of the stated loads alone, in full."""

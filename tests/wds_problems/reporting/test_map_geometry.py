@@ -9,8 +9,8 @@ from spokes import three_spokes
 from support import LOOP
 
 from wds_problems import NetworkDesign
+from wds_problems.design.flow_paths import NO_FEED, feeding_links
 from wds_problems.reporting.geometry import drawn_scale, node_positions
-from wds_problems.reporting.page.flow_paths import NO_FEED, feeding_links
 
 pytestmark = pytest.mark.filterwarnings("ignore::wds_problems.InputWarning")
 

@@ -10,8 +10,9 @@ from wds_problems.cli.run.algorithm import solutions_of
 from wds_problems.cli.run.checkpoints import StoredRun
 from wds_problems.cli.run.incumbents import Incumbents
 from wds_problems.cli.run.record_check import RecordCheck
+from wds_problems.definition.limits.kinds import FIRM_KINDS
 from wds_problems.design.reach.findings import OutOfReach
-from wds_problems.design.reach.nearest import FIRM_KINDS, nearest_definition
+from wds_problems.design.reach.nearest import nearest_definition
 from wds_problems.problems.network import NetworkDesign
 
 # Whatever the run's own. Few designs come as near, and without the hydraulic search some

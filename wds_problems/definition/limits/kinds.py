@@ -163,6 +163,8 @@ PRACTICE_KINDS = {
     REVERSAL: LimitKind("pipe", "widening", 1, "safeguard", SHARE),
 }
 ALL_KINDS = KINDS | IMPLIED_KINDS | RATING_KINDS | PRACTICE_KINDS
+# A design could always keep to these by being otherwise, so they are not traded for pressure.
+FIRM_KINDS = (*RATING_KINDS, *PRACTICE_KINDS)
 ALWAYS_SHOWN = (*KINDS, RATING)  # a safeguard's margin is shown only where it fails
 OF_SWITCHING = ("max_starts", "min_run", "min_rest")
 LEAST_HEADS = ("min_pressure", "min_head")

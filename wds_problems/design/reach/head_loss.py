@@ -1,20 +1,17 @@
 """Where the head goes, on the water's way from its source to one junction."""
 
-from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from wds_problems.definition.definition import Definition
+from wds_problems.design.flow_paths import NO_FEED, feeding_links
 from wds_problems.hydraulics.engine import steps_of
 from wds_problems.hydraulics.epanet.engine import EpanetEngine
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.network import Network
-
-STILL = 1e-6  # m3/s
-LEVEL = 1e-3  # m, between the ends of an open link in which the water stands still
 
 # How far a link's choice goes.
 FIXED = "may not be changed"
@@ -61,7 +58,12 @@ class HeadTracer:
         self._case = definition.model.cases[case]
         self._x = x
         alone = EpanetEngine(replace(definition.model, cases=[self._case]))
-        [self._steps] = steps_of(alone, definition.options(x[None]))
+        options = definition.options(x[None])
+        [self._steps] = steps_of(alone, options)
+        is_pipe = definition.model.network.is_pipe
+        bores = definition.model.diameters(options, np.arange(len(is_pipe)))[:, 0]
+        self._is_open = ~is_pipe | (bores > 0)
+        self._is_open[list(self._case.closed)] = False
 
     def path_to(self, junction: int, least_head: float) -> HeadPath | None:
         """None if no reservoir or tank feeds it."""
@@ -71,7 +73,8 @@ class HeadTracer:
             return None
         step = int(steps.head[:, junction].argmin())
         head = steps.head[step]
-        way = _main_way(network, head, steps.flow[step], junction)
+        feeds = feeding_links(network, steps.flow[step], head, self._is_open)
+        way = _way_to(junction, feeds, network)
         if not way:
             return None
         unit = network.units.pressure
@@ -135,45 +138,15 @@ def _source_in_words(network: Network, node: int) -> str:
     return f"reservoir {network.node_ids[node]}"
 
 
-def _main_way(
-    network: Network, head: np.ndarray, flow: np.ndarray, junction: int
-) -> list[tuple[int, int, int]]:
-    """From a source, as (link, upstream node, downstream node). It follows the greatest inflows."""
-    feeders = _feeders(network, head, flow)
-    onwards: dict[int, tuple[int, int]] = {}
-    waiting = [(junction, -1, -1)]
-    while waiting:
-        node, link, downstream = waiting.pop()
-        if node in onwards:
-            continue
-        onwards[node] = link, downstream
-        if node >= network.n_junctions:
-            return _way_down(onwards, node, junction)
-        for link, upstream in sorted(feeders[node], key=lambda each: abs(flow[each[0]])):
-            waiting.append((upstream, link, node))
-    return []
-
-
-def _feeders(
-    network: Network, head: np.ndarray, flow: np.ndarray
-) -> dict[int, list[tuple[int, int]]]:
-    """By node, each link that feeds it, and that link's other end."""
-    feeders = defaultdict(list)
-    for link, (start, end) in enumerate(network.ends.tolist()):
-        is_still = abs(flow[link]) <= STILL and abs(head[start] - head[end]) <= LEVEL
-        if flow[link] > STILL or is_still:
-            feeders[end].append((link, start))
-        if flow[link] < -STILL or is_still:
-            feeders[start].append((link, end))
-    return feeders
-
-
-def _way_down(
-    onwards: dict[int, tuple[int, int]], node: int, junction: int
-) -> list[tuple[int, int, int]]:
+def _way_to(junction: int, feeds: np.ndarray, network: Network) -> list[tuple[int, int, int]]:
+    """From a reservoir or tank, as (link, upstream node, downstream node); empty if none feeds."""
     way = []
-    while node != junction:
-        link, downstream = onwards[node]
-        way.append((link, node, downstream))
-        node = downstream
-    return way
+    node = junction
+    while feeds[node] != NO_FEED:
+        link = int(feeds[node])
+        upstream = int(network.ends[link].sum()) - node
+        way.append((link, upstream, node))
+        node = upstream
+    if node < network.n_junctions:
+        return []
+    return way[::-1]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wds_problems.definition.definition import Definition
-from wds_problems.definition.limits.kinds import PRACTICE_KINDS, RATING_KINDS
+from wds_problems.definition.limits.kinds import FIRM_KINDS
 from wds_problems.definition.limits.limit_set import Block, LimitSet
 from wds_problems.definition.limits.limit_table import Key, LimitTable
 from wds_problems.definition.long_runs import at_settled_levels, long_runs, settled_hours
@@ -22,9 +22,6 @@ from wds_problems.hydraulics.engine import Engine
 # The allowance beyond what the design reaches: the greater of these, but no more than its miss.
 SHARE_OF_MISS = 0.05
 LEAST_ALLOWANCE = 0.5  # m, or what counts as so much
-
-# A design could always keep to these by being otherwise, so they are not traded for pressure.
-FIRM_KINDS = (*RATING_KINDS, *PRACTICE_KINDS)
 
 
 def nearest_definition(

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from wds_problems.design.design import Design
+from wds_problems.design.flow_paths import feeding_links
 from wds_problems.hydraulics.engine import steps_of
 from wds_problems.hydraulics.epanet.engine import EpanetEngine
 from wds_problems.hydraulics.model.solution import Steps
 from wds_problems.reporting.fields import DesignFields, Fields, rounded
-from wds_problems.reporting.page.flow_paths import feeding_links
 from wds_problems.reporting.page.periods import MOST_LINK_STEPS
 from wds_problems.words import moment
 

@@ -19,7 +19,8 @@ from wds_problems.search.descent.working_set import WorkingSet
 
 MOST_STAGES = 4
 
-NewWalk = Callable[[Callable[[np.ndarray], list[SolvedDesign]]], TrustRegionWalk]
+Solve = Callable[[np.ndarray], list[SolvedDesign]]
+NewWalk = Callable[[Solve], TrustRegionWalk]
 
 
 class _Checked(NamedTuple):

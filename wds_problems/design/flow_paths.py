@@ -1,7 +1,6 @@
 """The way that most of a junction's water takes to it from a source, at one moment."""
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
 
 from wds_problems.hydraulics.model.network import Network
 
@@ -20,6 +19,8 @@ def feeding_links(
     A link weighs minus the logarithm of its share in what enters the node that it leads to. So the
     lightest way is the one that a drop is likeliest to have taken, and no way runs in a circle.
     """
+    from scipy.sparse import csgraph, csr_array
+
     n_nodes = len(network.node_ids)
     ends = np.where(flows[:, None] < 0, network.ends[:, ::-1], network.ends)
     sizes = np.abs(flows)
