@@ -119,7 +119,7 @@ def nearest_agreement(problem, result, X):
     )
     F, G = near.evaluate(np.array([anchor, result["x"], *X]))
     if G[0].max() > 0:
-        assert problem.design(anchor).faults or near.design(anchor).violations
+        assert near.design(anchor).faults or near.design(anchor).violations
         return "a fault or a rating stays"
     assert G[1].max() <= 0
     if result["tried_every_design"] and "cost" in problem.objectives:

@@ -34,8 +34,11 @@ def _checked(definition: Definition, budget: float) -> float:
         raise InputError(f"budget must be a sum of 0 or more, such as 2e6, not {budget!r}.")
     least = np.nanmin(definition.costs, axis=1).sum() + definition.fixed_cost
     if budget < least - ROUNDING_OF_SUMS:
+        cure = "Raise it, or let pipes stay as they are, with the action 'leave'."
+        if budget < definition.fixed_cost:
+            cure = f"Raise it: it must cover the fixed cost of {money(definition.fixed_cost)} too."
         raise InputError(
             f"budget is {money(float(budget))}, but the cheapest options alone cost "
-            f"{money(least)}. Raise it, or let pipes stay as they are, with the action 'leave'."
+            f"{money(least)}. {cure}"
         )
     return float(budget)

@@ -403,7 +403,8 @@ class Design(Summary):
         if faults or self._endurance.lasts:
             return faults
         last = self.long_runs[-1]
-        if last.fault or last.holds:  # else a limit fails, and is among the margins
+        # A limit that fails is among the margins, unless a fault later that day has voided them.
+        if last.fault or last.holds or not last.margins:
             return [f"Run on, it {last.summary}."]
         return []
 

@@ -87,7 +87,9 @@ def how_checked(design: EvaluatedDesign) -> str:
 def how_lasting_is_checked(definition: Definition, runs: list[LaterDays]) -> list[str]:
     said = [definition.lasting_reason]
     if definition.lasting:
-        said.append("It must last: its limits hold on every day, also at a step of at most 5 min.")
+        said.append(
+            "It must last: its limits must hold on every day, also at a step of at most 5 min."
+        )
     if any(each.engine == "batch" for each in runs):
         said.append("The batch engine ran that step, as EPANET would take too long.")
     settled = [case for case in definition.model.cases if case.is_settled]

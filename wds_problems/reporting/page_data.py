@@ -26,6 +26,7 @@ from wds_problems.reporting.fields import (
 from wds_problems.reporting.geometry import drawn_scale, link_bends, node_positions
 from wds_problems.reporting.outcome import Outcome
 from wds_problems.reporting.page.cells import shown_table
+from wds_problems.reporting.page.findings import objective_heading
 from wds_problems.reporting.page.moments import Moments
 from wds_problems.reporting.page.parts import ReportTable
 from wds_problems.reporting.page.periods import period_charts
@@ -220,6 +221,7 @@ def _front(outcome: Outcome) -> dict[str, object] | None:
     X = [np.array(each["x"]) for each in outcome.front]
     front: dict[str, object] = {
         "objectives": list(outcome.front[0]["objectives"]),
+        "headings": [objective_heading(outcome, name) for name in outcome.front[0]["objectives"]],
         "detailed": outcome.point - 1,
         "values": [list(each["objectives"].values()) for each in outcome.front],
     }

@@ -1,6 +1,7 @@
 """The flags for a budget, and for the rules of practice."""
 
 import argparse
+import re
 
 from wds_problems.definition.practice.rules import PRACTICE_KEYS
 
@@ -8,6 +9,8 @@ WORKS_OPTIONS = ("budget", *PRACTICE_KEYS)
 
 
 def _sum(text: str) -> float:
+    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text):  # as the tool itself prints sums
+        text = text.replace(",", "")
     try:
         return float(text)
     except ValueError:

@@ -53,7 +53,7 @@ def confirmed_outcome(search: Search, request: Request) -> Outcome:
         if other is not None:
             design = other
     history = _history(search, design, ends_at_design=design.is_admissible and not front)
-    if isinstance(search, NetworkSearch) and not design.is_admissible:
+    if isinstance(search, NetworkSearch) and not design.feasible:
         run |= _why_none_is_feasible(search)
     outcome = Outcome(request.label, asdict(request), design, run, history, front)
     algorithm = search.algorithm
@@ -84,7 +84,16 @@ def _facts_of_run(search: Search) -> dict[str, Any]:
 
 
 def _why_none_is_feasible(search: NetworkSearch) -> dict[str, Any]:
-    facts = {"out_of_reach": search.out_of_reach().stored_form()}
+    reach = search.out_of_reach()
+    sentences = reach.sentences()
+    practice = search.problem.definition.practice
+    has_rules = practice.least_length or practice.taper
+    if has_rules and not (reach.is_proven or search.incumbents.is_feasible):
+        sentences.append(
+            "The rules of practice forbid some works, which may be the ones that are needed. "
+            "It is worth trying without the least length of work and the taper."
+        )
+    facts = {"out_of_reach": reach.stored_form() | {"sentences": sentences}}
     record = search.reported_nearest
     if record:
         facts["nearest"] = _facts_of_nearest(record, search.problem)

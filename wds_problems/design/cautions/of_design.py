@@ -149,7 +149,7 @@ def _worse_than_today(definition: Definition, limits: LimitSet, block: Block) ->
 def _high_pressures(definition: Definition, survey: Survey) -> Iterator[Caution]:
     network = definition.model.network
     units = definition.units
-    height = (survey.overall.head_high - network.elevation)[: network.n_junctions]
+    height = (survey.overall.served_high - network.elevation)[: network.n_junctions]
     over = np.flatnonzero(height > HIGH_PRESSURE / units.specific_gravity)
     if not len(over):
         return
@@ -160,6 +160,6 @@ def _high_pressures(definition: Definition, survey: Survey) -> Iterator[Caution]
     yield Caution(
         "high_pressure",
         f"The pressure is over 16 bar at {listed('junction', ids)}, and reaches "
-        f"{height.max() / units.pressure:,.1f} {units.pressure_name}.",
+        f"{height[over].max() / units.pressure:,.1f} {units.pressure_name}.",
         cure,
     )

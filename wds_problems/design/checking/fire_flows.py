@@ -33,6 +33,7 @@ class FireFlow(NamedTuple):
     limited_by: what stops it there, in words, such as "junction J7".
     passes: whether the required fire meets every limit of the load.
     note: what the flow alone would hide, such as junctions left out for failing with no fire.
+    left_out: those junctions.
     """
 
     junction: str
@@ -42,6 +43,7 @@ class FireFlow(NamedTuple):
     limited_by: str
     passes: bool = True
     note: str = ""
+    left_out: tuple[str, ...] = ()
 
 
 class _Hydrant(NamedTuple):
@@ -187,7 +189,8 @@ def _row(verdicts: CaseVerdicts, hydrant: _Hydrant, bracket: FlowBracket | None)
         available = max(available, required)
     limited_by = _limit_in_words(bracket, network.node_ids)
     note = " ".join(_notes(verdicts, hydrant.case, bracket))
-    return row._replace(available=available, limited_by=limited_by, note=note)
+    left_out = tuple(network.node_ids[node] for node in bracket.left_out)
+    return row._replace(available=available, limited_by=limited_by, note=note, left_out=left_out)
 
 
 def _notes(verdicts: CaseVerdicts, case: int, bracket: FlowBracket) -> Iterator[str]:

@@ -118,6 +118,8 @@ class OrderOfWorks:
             checks.append("the rules of practice")
         if checks:
             notes.append(f"Only the finished design is checked for {in_a_row(checks)}.")
+        if definition.lasting:
+            notes.append("So these shortfalls leave out what is added for not lasting.")
         if any(case.is_settled for case in definition.model.cases):
             notes.append("At every step, fires and outages find the finished design's tank levels.")
         n_stated = len(definition.model.drawn_cases)

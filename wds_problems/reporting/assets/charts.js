@@ -101,10 +101,10 @@ function changesOf(choices) {
   return [["id", "action", `old (${unit})`, `new (${unit})`, "cost"], ...rows];
 }
 
-const axisTitle = (objective) => (objective === "cost" ? withCurrency("cost") : objective.replaceAll("_", " "));
+const axisTitle = (heading) => (heading === "cost" ? withCurrency("cost") : heading);
 
-function printFront({ objectives, values, detailed }) {
-  const axis = (i) => ({ range: padded(values.map((point) => point[i])), title: axisTitle(objectives[i]) });
+function printFront({ headings, values, detailed }) {
+  const axis = (i) => ({ range: padded(values.map((point) => point[i])), title: axisTitle(headings[i]) });
   const plot = new Plot({ height: 380, x: axis(0), y: axis(1) }), places = values.map(([x, y]) => [plot.x(x), plot.y(y)]);
   for (const [cx, cy] of places) {
     plot.inside.append(svg("circle", { cx, cy, r: 4, fill: LINES[0] }));
@@ -115,7 +115,7 @@ function printFront({ objectives, values, detailed }) {
   byId("printed-front").append(captioned("The points, by their numbers", plot.root, []));
 }
 
-function showFront({ objectives, values, points, tables, detailed }) {
+function showFront({ objectives, headings, values, points, tables, detailed }) {
   const figures = (point) =>
     objectives.map((name, i) => `${name.replaceAll("_", " ")} ${(name === "cost" ? money : short)(values[point][i])}`);
   const source = new Bokeh.ColumnDataSource({ data: {
@@ -135,7 +135,7 @@ function showFront({ objectives, values, points, tables, detailed }) {
   }
 
   printFront(data.front);
-  const [x_axis_label, y_axis_label] = objectives.map(axisTitle);
+  const [x_axis_label, y_axis_label] = headings.map(axisTitle);
   const figure = newFigure({ height: 380, x_axis_label, y_axis_label, tools: "pan,wheel_zoom,reset" });
   for (const [axis, name] of [[figure.xaxis, objectives[0]], [figure.yaxis, objectives[1]]]) {
     if (name === "cost") axis.formatter = new Bokeh.NumeralTickFormatter({ format: "0,0.[00]" });

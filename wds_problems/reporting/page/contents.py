@@ -9,7 +9,7 @@ from wds_problems.reporting.page import figures, limit_tables, planning, works
 from wds_problems.reporting.page.basis.network import network_basis
 from wds_problems.reporting.page.basis.pipeline import pipeline_basis
 from wds_problems.reporting.page.checker import for_a_checker
-from wds_problems.reporting.page.findings import findings
+from wds_problems.reporting.page.findings import findings, objective_heading
 from wds_problems.reporting.page.fire_flows import fire_flow_parts
 from wds_problems.reporting.page.junctions import junction_table
 from wds_problems.reporting.page.parts import Drawing, Part, ReportTable, Section
@@ -71,7 +71,7 @@ def _trade_off(outcome: Outcome) -> Section:
     if outcome.front:
         rows = []
         for row in tables.front_rows(outcome):
-            rows.append({name.replace("_", " "): value for name, value in row.items()})
+            rows.append({objective_heading(outcome, name): value for name, value in row.items()})
         parts = [
             "No point is better than another in every way. "
             f"This report details point {outcome.point}.",

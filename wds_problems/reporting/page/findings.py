@@ -13,6 +13,7 @@ from wds_problems.reporting.currency import Currency
 from wds_problems.reporting.outcome import Outcome
 from wds_problems.reporting.page.cells import figure
 from wds_problems.reporting.page.parts import CautionList, Part, Points
+from wds_problems.reporting.page.prose import plain
 from wds_problems.words import Caution, counted
 
 # The sums in verdicts, faults, cautions and notes, which come as finished sentences.
@@ -82,6 +83,23 @@ def findings(outcome: Outcome, currency: Currency) -> list[Part]:
     if nearest := outcome.run.get("nearest"):
         said += [_with_currency(each, currency) for each in nearest["sentences"]]
     return [Points(said), CautionList(cautions(outcome, currency))]
+
+
+def objective_heading(outcome: Outcome, name: str) -> str:
+    """Of a column or an axis, with its unit. A cost's comes from the currency."""
+    words = name.replace("_", " ")
+    if not isinstance(outcome.design, Design):
+        return words
+    definition = outcome.design.definition
+    units = {
+        "shortfall": plain(definition.shortfall.unit),
+        "pressure_margin": definition.units.pressure_name,
+        "energy": "kWh a day",
+        "peak_power": "kW",
+    }
+    if name in units:
+        return f"{words} ({units[name]})"
+    return words
 
 
 def _of_network(design: Design, currency: Currency) -> list[str]:

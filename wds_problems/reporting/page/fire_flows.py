@@ -32,6 +32,11 @@ def fire_flow_parts(design: Design) -> list[Part]:
         notes = [flow.note]
         if today := todays.get((flow.junction, flow.load)):
             row[f"available today ({unit})"] = _rounded_down(today)
+            row[f"today, less what fails anyway ({unit})"] = None
+            # The design's figure is held to junctions that today fail with no fire at all.
+            if flow.available is not None and set(today.left_out) - set(flow.left_out):
+                row[f"available today ({unit})"] = 0.0
+                row[f"today, less what fails anyway ({unit})"] = _rounded_down(today)
             if today.note and today.note != flow.note:
                 notes.append(f"Today: {today.note}")
         row[f"available ({unit})"] = _rounded_down(flow)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wds_problems.definition.objectives.objective import Predictor
 from wds_problems.hydraulics.jit.lanes import WIDTH
 from wds_problems.search.descent.budget import EvaluationBudget
 from wds_problems.search.protocols import PlainEvaluate, SearchProblem, SearchSettings
@@ -161,6 +162,10 @@ class ScheduleSearch:
         return LAST_PROOF * self._prover.seconds
 
     def _goal(self, weights: np.ndarray) -> Goal:
+        if self.definition.trades_limits:  # violations come first in any case, so cost is next
+            weights = np.where(self.definition.is_predicted_by(Predictor.MISSES), 0.0, weights)
+            if not weights.any():
+                weights = self.definition.is_predicted_by(Predictor.PRICES).astype(float)
         starts = [each.name == "starts" for each in self.definition.criteria]
         return Goal(
             weights=weights,

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from wds_problems.definition.definition import Definition
+from wds_problems.definition.objectives.objective import Predictor
 from wds_problems.evaluation.fine_step import NOT_RUN
 from wds_problems.search.descent.budget import EvaluationBudget
 from wds_problems.search.descent.method import Descent
+from wds_problems.search.descent.tradeoffs.method import TradeOffDescent
 from wds_problems.search.private import PrivateProblem
 from wds_problems.search.protocols import DesignSolver, SearchProblem, SearchSettings
 
@@ -16,7 +18,8 @@ FEWEST_PIPES = 4  # with a choice; fewer are as soon tried
 
 def has_works_to_size(definition: Definition) -> bool:
     n_pipes = int(np.count_nonzero(definition.is_pipe_size & (definition.n_options > 1)))
-    return n_pipes >= FEWEST_PIPES and definition.criteria[0].name == "cost"
+    seeks_cost = definition.criteria[0].name == "cost" or definition.trades_limits
+    return n_pipes >= FEWEST_PIPES and seeks_cost
 
 
 def with_schedule_of(definition: Definition, x: np.ndarray) -> Definition:
@@ -29,7 +32,9 @@ def with_schedule_of(definition: Definition, x: np.ndarray) -> Definition:
         )
     model = replace(definition.model, fixed_schedule=x[definition.model.schedule_variables])
     alone = definition.on_model(model, variables, definition.limits)
-    return replace(alone, objectives=("cost",), lasting=False)
+    if definition.trades_limits:
+        return replace(alone, lasting=False)
+    return replace(alone, objectives=("cost",), lasting=False, budget=None, hides_cost=False)
 
 
 def sized_works(
@@ -55,7 +60,7 @@ def sized_works(
         unproved = np.full((len(X), problem.lasting_check.n_columns), NOT_RUN)
 
         def known(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            if len(definition.criteria) == 1 and np.array_equal(rows, whole):
+            if alone.definition.objectives == definition.objectives and np.array_equal(rows, whole):
                 return out["F"], np.hstack([out["G"], unproved])
             solved = problem.lasting_check.outputs(definition.options(rows), len(rows))
             return solved["F"], solved["G"]
@@ -65,6 +70,11 @@ def sized_works(
 
     start = definition.model.table_options(x)[None]
     count = min(n_evaluations, budget.left)
-    [found] = Descent(alone).improve(start, np.ones((1, 1)), evaluate, count, random, settings)
+    method = Descent(alone)
+    weights = np.ones((1, 1))
+    if definition.trades_limits:
+        method = TradeOffDescent(alone, method)
+        weights = definition.is_predicted_by(Predictor.MISSES)[None].astype(float)
+    [found] = method.improve(start, weights, evaluate, count, random, settings)
     found[scheduled] = x[scheduled]
     return found

@@ -38,6 +38,8 @@ def decision_table(definition: Definition, currency: Currency) -> ReportTable:
         elements = listed(decision.element, ids, MOST_NAMED)
         if len(ids) > MOST_NAMED:
             elements = counted(len(ids), decision.element)
+            if list(decision.select) != ["*"] and len(decision.select) <= MOST_NAMED:
+                elements += f", selected as {'; '.join(decision.select)}"
         if decision.together and len(ids) > 1:
             elements += ", all alike"
         options = _options(definition, decision, variables, currency)

@@ -1,5 +1,6 @@
 """A trade-off's walks on their working sets, between checks in full that renew those sets."""
 
+import time
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ from wds_problems.search.descent.walk import TrustRegionWalk
 from wds_problems.search.descent.working_set import WorkingSet
 
 MOST_STAGES = 4
+DEAR = 1e5  # links times steps, from which the first walk is short, to learn how long it takes
+FIRST_DEAR_ROUNDS = 3
 
 Solve = Callable[[np.ndarray], list[SolvedDesign]]
 NewWalk = Callable[[Solve], TrustRegionWalk]
@@ -50,6 +53,8 @@ class StagedWalks:
         self._violations: dict[bytes, float] = {}
         self._lasting_designs: set[bytes] = set()
         self._of_this_call: set[bytes] = set()
+        self._round_seconds = 0.0
+        self._check_seconds = 0.0
 
     def loads(self, must_last: bool) -> WorkingSet:
         if must_last not in self._sets:
@@ -144,15 +149,31 @@ class StagedWalks:
         if loads.is_partial:
             self._renew(loads, self.check(x[None], call), margin, call)
         for _ in range(MOST_STAGES):
-            rounds = min(n_rounds, budget.left // WIDTH - 2)
+            rounds = min(n_rounds, self._affordable_rounds(loads, call))
             if rounds < 1:
                 return
+            started = time.time()
             x, others = self._walk(loads, new_walk, x, rounds, temperature, call)
+            walked = time.time()
             checked = self.check(np.vstack([x, others])[: budget.left], call)
+            self._round_seconds = (walked - started) / rounds
+            self._check_seconds = time.time() - walked
             if not (loads.is_partial and self._renew(loads, checked, margin, call)):
                 return
             n_rounds = max(n_rounds // 2, 8)
             temperature /= 3
+
+    def _affordable_rounds(self, loads: WorkingSet, call: ImproveCall) -> int:
+        """On a part of the loads, what is not checked when the time is up is lost."""
+        rounds = call.budget.left // WIDTH - 2
+        if not loads.is_partial:
+            return rounds
+        if self._round_seconds:
+            seconds = call.budget.seconds_left - 2 * self._check_seconds
+            return int(min(rounds, max(seconds / self._round_seconds, 1)))
+        if loads.subproblem.definition.model.link_steps > DEAR:
+            return min(rounds, FIRST_DEAR_ROUNDS)
+        return rounds
 
     def _walk(
         self,
