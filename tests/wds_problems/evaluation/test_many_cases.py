@@ -17,6 +17,7 @@ from wds_problems.definition import definition, progress
 from wds_problems.definition.limits import baseline
 from wds_problems.hydraulics.batch import engine
 from wds_problems.hydraulics.epanet.engine import EpanetEngine
+from wds_problems.hydraulics.jit.compiled import Kernel
 from wds_problems.hydraulics.model import model
 from wds_problems.reporting.outcome import Outcome
 from wds_problems.reporting.page_data import page_data
@@ -64,6 +65,8 @@ def all_of(problem):
 
 @pytest.mark.slow
 def test_blocks_give_what_one_solution_does(tmp_path, monkeypatch):
+    # Plain Python rounds otherwise than compiled code, and must not give way to it halfway.
+    monkeypatch.setattr(Kernel, "unless_quick", lambda kernel, seconds: kernel)
     compared = 0
     for seed in range(500):
         own = random_study(seed)
