@@ -22,6 +22,7 @@ def photograph(page, folder, first, last, name):
     """The part of a report from one element to another."""
     page.goto(Path(folder, "report.html").resolve().as_uri())
     page.wait_for_selector("body.drawn")
+    page.set_viewport_size({"width": 1200, "height": 8000})  # tables are drawn only in view
     top, bottom = (page.locator(each).first.bounding_box() for each in (first, last))
     height = bottom["y"] + bottom["height"] - top["y"]
     clip = {"x": 0, "y": top["y"] - 8, "width": 1200, "height": height + 16}

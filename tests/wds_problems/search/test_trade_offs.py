@@ -8,12 +8,14 @@ import pytest
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.optimize import minimize
 from small_networks import friction, text_of, tower
+from support import TOWN
 
 from pymoo_aco import ACO, MOACO
-from wds_problems import InputError, Load, NetworkDesign, Pipes, get_problem
+from wds_problems import Energy, InputError, Load, NetworkDesign, Pipes, Schedules, get_problem
 from wds_problems.cli import main
 from wds_problems.hydraulics.model import model as model_module
 from wds_problems.operators import HydraulicRepair
+from wds_problems.reporting.page.fire_flows import fire_flow_parts
 from wds_problems.search.descent.tradeoffs.budget_walk import _clearing_price, _inclusion_chances
 
 PRICES = {100: 10, 150: 20, 200: 40}
@@ -23,7 +25,7 @@ LINE = text_of(
     pipes="1 R A 1000 100 130, 2 A B 500 100 130",
 )
 RENEWAL = [Pipes("*", ["leave", "replace"])]
-TOWN = "examples/town/rehabilitation.toml"
+JOB = str(TOWN / "rehabilitation.toml")
 
 
 def pressures(at_a=8, at_b=4):
@@ -241,7 +243,7 @@ def test_over_a_period_the_descent_buys_energy(write):
 
 
 def test_every_evaluation_of_a_budgets_search_is_counted_and_true():
-    problem = NetworkDesign.from_project(TOWN, budget=4e5, workers=1)
+    problem = NetworkDesign.from_project(JOB, budget=4e5, workers=1)
     seen = []
     problem.callback = lambda X, out: seen.append((X, out["F"], out["G"]))
     result = minimize(problem, ACO(), ("n_eval", 700), seed=1)
@@ -262,7 +264,7 @@ def test_rivals_and_the_repair_take_a_budget():
 
 def test_the_command_says_what_a_budget_leaves_and_check_agrees(tmp_path, capsys):
     out = str(tmp_path / "out")
-    assert main(["solve", TOWN, "--budget", "4e5", "--evals", "600", "--quiet", "--out", out]) == 1
+    assert main(["solve", JOB, "--budget", "4e5", "--evals", "600", "--quiet", "--out", out]) == 1
     said = capsys.readouterr().out
     assert "within the budget of 400,000.00" in said and "No feasible design" not in said
     result = json.loads((tmp_path / "out/result.json").read_text())
@@ -274,9 +276,50 @@ def test_the_command_says_what_a_budget_leaves_and_check_agrees(tmp_path, capsys
 
 def test_the_command_details_the_far_end_of_the_curve(tmp_path, capsys):
     out = str(tmp_path / "out")
-    words = ["solve", TOWN, "--objectives", "cost,shortfall", "--no-lasting", "--evals", "1500"]
+    words = ["solve", JOB, "--objectives", "cost,shortfall", "--no-lasting", "--evals", "1500"]
     assert main([*words, "--quiet", "--out", out]) == 0
     result = json.loads((tmp_path / "out/result.json").read_text())
     assert result["front"][0]["objectives"]["cost"] == 0
     assert result["front"][-1]["x"] == result["x"] and result["shortfall"] == 0
     assert main(["check", out]) == 0
+
+
+def test_under_a_schedule_an_ample_budget_buys_no_more_than_is_needed():
+    study = {"decisions": [Pipes("*", ["leave", "duplicate"]), Schedules(starts=1)], "workers": 1}
+    study |= {"min_pressure": 25, "energy": Energy(0.1), "fine_step": False}
+
+    def cost(**more):
+        problem = NetworkDesign.from_inp(TOWN / "town.inp", PRICES, **study, **more)
+        design = problem.design(minimize(problem, ACO(), ("n_eval", 1500), seed=1).X)
+        assert design.feasible
+        return design.cost
+
+    assert cost(budget=1e7) < 1.1 * cost()
+
+
+def test_the_report_of_a_budget_has_its_basis_its_works_and_what_is_out_of_reach(write, capsys):
+    network = write("a.inp", LINE)
+    prices = write("p.csv", "diameter (mm),cost per m\n100,10\n150,20\n200,40\n")
+    out = network.parent / "out"
+    flags = "--min-pressure 31 --actions leave,replace --budget 35,000 --practical --currency £"
+    words = ["solve", network, "--catalog", prices, *flags.split(), "--evals", 9, "--out", out]
+    assert main(list(map(str, words))) == 1
+    page = (out / "report.html").read_text()
+    for said in (
+        "£35,000, for the whole of the cost",
+        "Each site, a connected stretch of work, costs £1,000.",
+        "needs more head than the highest source has",
+        "The worst is minimum pressure at junction B",
+        "shortfall left (m × L/s)",
+    ):
+        assert said in page
+    assert "replace with 150 mm" in (out / "works.csv").read_text()
+
+
+def test_todays_fire_flow_is_0_where_only_the_design_is_held_to_a_junction(build):
+    """B fails today with no fire at all, so today's flow at A leaves B out. The design's cannot."""
+    fire = Load("fire", fire_flow={"A": 1}, min_pressure=5)
+    design = build(LINE, PRICES, min_pressure=5, loads=[fire]).design([1, 0])
+    [row] = fire_flow_parts(design)[0].rows
+    assert row["available today (L/s)"] == 0 < row["available (L/s)"]
+    assert row["today, less what fails anyway (L/s)"] > 1

@@ -138,7 +138,9 @@ function showFront({ objectives, headings, values, points, tables, detailed }) {
   const [x_axis_label, y_axis_label] = headings.map(axisTitle);
   const figure = newFigure({ height: 380, x_axis_label, y_axis_label, tools: "pan,wheel_zoom,reset" });
   for (const [axis, name] of [[figure.xaxis, objectives[0]], [figure.yaxis, objectives[1]]]) {
-    if (name === "cost") axis.formatter = new Bokeh.NumeralTickFormatter({ format: "0,0.[00]" });
+    if (name !== "cost") continue;
+    axis.formatter = new Bokeh.NumeralTickFormatter({ format: "0,0.[00]" });
+    axis.ticker = new Bokeh.BasicTicker({ desired_num_ticks: 4 });  // sums are long
   }
   const place = { x: field("x"), y: field("y") };
   const dots = figure.scatter({ ...place, source, size: 8, fill_color: LINES[0], line_color: null, fill_alpha: 0.7 });

@@ -12,6 +12,7 @@ from wds_problems.reporting.page.prose import plain
 DECIMALS = {
     "margin": 2, "pressure": 2, "value": 2, "bound": 2, "elevation": 2, "ground": 2, "head": 2,
     "loss": 2, "velocity": 2, "hours": 2, "demand": 2, "length": 1, "distance": 1, "kWh": 1,
+    "shortfall": 2,
 }  # fmt: skip
 
 

@@ -39,6 +39,8 @@ def convergence_picture(outcome: Outcome, currency: Currency) -> Picture:
     ax.step(counts, values, where="post")
     name = next(iter(outcome.design.objectives))
     label = f"best feasible {name.replace('_', ' ')}"
+    if name == "shortfall":  # of which any is infeasible
+        label = "least shortfall"
     if name == "cost":
         label = currency.heading(label)
     ax.set(xlabel="designs evaluated", title="Convergence of the search")

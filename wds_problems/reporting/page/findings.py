@@ -13,7 +13,7 @@ from wds_problems.reporting.currency import Currency
 from wds_problems.reporting.outcome import Outcome
 from wds_problems.reporting.page.cells import figure
 from wds_problems.reporting.page.parts import CautionList, Part, Points
-from wds_problems.reporting.page.prose import plain
+from wds_problems.reporting.page.prose import limit_name, plain
 from wds_problems.words import Caution, counted
 
 # The sums in verdicts, faults, cautions and notes, which come as finished sentences.
@@ -105,7 +105,7 @@ def objective_heading(outcome: Outcome, name: str) -> str:
 def _of_network(design: Design, currency: Currency) -> list[str]:
     if design.definition.is_as_built:
         return wording.as_it_stands(design, currency.amount)
-    said = [_extent_of_works(design), *design.workmanship_notes]
+    said = [*_what_fails(design), _extent_of_works(design), *design.workmanship_notes]
     if design.definition.trades_limits:
         said.append(budget_wording.against_today(design, design.before))
     for line in wording.cost_parts(design, partial(currency.amount, part_of=design.cost)):
@@ -116,6 +116,17 @@ def _of_network(design: Design, currency: Currency) -> list[str]:
     if design.definition.has_schedules and design.operation and design.before.operation:
         said += bill_against_today(design.operation, design.before.operation, currency.amount)
     return said + [_with_currency(each, currency) for each in design.schedule_notes]
+
+
+def _what_fails(design: Design) -> list[str]:
+    if not design.violations:
+        return []
+    worst = design.violations[0]
+    text = f"With the design, {len(design.violations):,} limit(s) fail. The worst is "
+    text += f"{limit_name(worst.limit)} at {worst.where}"
+    if worst.load:
+        text += f", in load {worst.load}"
+    return [f"{text}: {worst.value:,.2f} {worst.unit}, against {worst.bound:,.2f}."]
 
 
 def _extent_of_works(design: Design) -> str:

@@ -33,7 +33,8 @@ def junction_table(design: Design) -> ReportTable:
     greatest = _greatest_pressures(now, now.envelope())
     demand = network.demand_at(network.peak_time) * network.demand_multiplier / units.flow
     rows: list[Row] = []
-    for node in np.lexsort((pressure, margin)).tolist():
+    tightness = np.where(np.isnan(margin) & (pressure < 0), pressure, margin)  # a vacuum counts
+    for node in np.lexsort((pressure, tightness)).tolist():
         row: Row = {
             "junction": network.node_ids[node],
             f"elevation ({units.length_name})": network.elevation[node] / units.length,

@@ -3,6 +3,7 @@
 from wds_problems.design.design import Design
 from wds_problems.design.summary import Row
 from wds_problems.reporting.outcome import Outcome
+from wds_problems.reporting.page.cells import without_blank_columns
 from wds_problems.reporting.page.parts import Part, Points, ReportTable
 from wds_problems.reporting.page.prose import plain
 from wds_problems.words import listed
@@ -44,7 +45,7 @@ def sites(design: Design) -> list[Part]:
         row: Row = {"site": number, "pipes": listed("pipe", site.pipes, MOST_NAMED)}
         row[f"length ({unit})"] = site.length
         rows.append(row | {"remarks": "; ".join(remarks), "place": ["link", site.pipes[0]]})
-    return [ReportTable(rows, "sites", "The sites")]
+    return [ReportTable(without_blank_columns(rows), "sites", "The sites")]
 
 
 def why_none_is_feasible(outcome: Outcome) -> list[Part]:
