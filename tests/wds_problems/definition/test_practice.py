@@ -1,6 +1,7 @@
 """The rules of practice: worked by hand, and their search against enumeration."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,6 +11,9 @@ from small_networks import cheapest, text_of
 from pymoo_aco import ACO
 from wds_problems import InputError, NetworkDesign, Pipes, get_problem
 from wds_problems.cli import main
+from wds_problems.search.descent.budget import EvaluationBudget
+from wds_problems.search.descent.proposals import ProposalSettings, propose
+from wds_problems.search.descent.working_set import WorkingSet
 from wds_problems.search.practice import charges
 from wds_problems.search.practice.tables import PracticeGuide
 from wds_problems.search.tables import ranked_options
@@ -141,6 +145,8 @@ def test_over_a_day_the_usual_direction_is_that_of_the_greatest_flow(build):
     problem = build(text, PRICES, min_pressure=10, taper=True)
     assert problem.design([2, 1, 0]).workmanship.reversals == []
     assert problem.design([1, 1, 2]).workmanship.reversals == ["3"]
+    G = problem.evaluate(np.array([[2, 1, 0], [1, 1, 2]]))[1]
+    assert (G[:, -3:].max(axis=1) > 0).tolist() == [False, True]
 
 
 def test_without_any_rule_they_are_still_counted(build):
@@ -228,6 +234,30 @@ def test_the_search_predicts_the_rules_exactly_while_no_flow_turns(write):
         rises.append(charges.move_to(prices, options, variable, x[variable]))
         assert rises[-1] == pytest.approx(charge(x) - before, abs=1e-4)
     assert len(set(np.round(rises))) > 15
+
+
+def test_even_hot_proposals_keep_to_rules_that_weigh_heavily(write):
+    problem = NetworkDesign.from_inp(write("a.inp", STREET), PRICES, min_pressure=10, **RULES)
+    loads = WorkingSet(problem.definition, problem.simulator)
+    subproblem, x = loads.subproblem, np.ones(5, int)
+    evaluate = partial(problem.evaluate, return_as_dictionary=True)
+    [design] = subproblem.solve(x[None], EvaluationBudget(problem, evaluate, 1))
+    model = subproblem.predict(design, x)
+    n, n_rows = 200, len(model.followed)
+    fields = (np.full(n, each) for each in (1e5, np.inf, np.inf, 1.0, 0.5))
+    X = propose(
+        loads.network.graph,
+        loads.options,
+        x,
+        model.prediction,
+        model.running_cost,
+        np.full(n_rows, -1e6),
+        np.zeros(n_rows),
+        subproblem.practice.prices(np.full(problem.n_ieq_constr, 1e9), design.usual_flow),
+        ProposalSettings(*fields, np.arange(1, n + 1, dtype=np.uint64)),
+    )
+    assert len(np.unique(X, axis=0)) > 15
+    assert problem.evaluate(X)[1][:, -5:].max() <= 0
 
 
 def test_the_search_finds_the_enumerated_optimum_under_the_rules(write):

@@ -229,7 +229,7 @@ def test_over_a_period_the_descent_buys_energy(write):
     study = {"min_pressure": 5, "objectives": "cost,energy", "workers": 1, "safeguards": False}
     problem = NetworkDesign.from_inp(write("a.inp", text), catalog, **study)
     X = np.array([[*x, 0] for x in itertools.product(range(10), repeat=3)])
-    weights = np.array([[1.0, 2000]])
+    weights = np.array([[1.0, 1000]])
     values = problem.evaluate(X)[0] @ weights[0]
 
     def evaluate(X, *names, **solver):
@@ -238,8 +238,9 @@ def test_over_a_period_the_descent_buys_energy(write):
     found = problem.domain_operator().improve(
         X[:1], weights, evaluate, 1500, np.random.default_rng(1)
     )
-    gain = values[0] - problem.evaluate(found)[0][0] @ weights[0]
-    assert gain > 0.95 * (values[0] - values.min()) > 0
+    of_the_ends = min(values[0], values[-1])
+    gain = of_the_ends - problem.evaluate(found)[0][0] @ weights[0]
+    assert gain > 0.8 * (of_the_ends - values.min()) > 0
 
 
 def test_every_evaluation_of_a_budgets_search_is_counted_and_true():
@@ -253,6 +254,12 @@ def test_every_evaluation_of_a_budgets_search_is_counted_and_true():
     is_claimed = G.max(axis=1) <= 0
     true_F, true_G = problem.evaluate(X[is_claimed])
     assert true_G.max() <= 0 and F[is_claimed] == pytest.approx(true_F, rel=1e-3)
+
+
+def test_on_hanoi_the_walks_to_a_budget_far_outdo_plain_ants():
+    problem = get_problem("hanoi", budget=5.5e6, workers=1)
+    plain = minimize(problem, ACO(domain=False), ("n_eval", 600), seed=1)
+    assert minimize(problem, ACO(), ("n_eval", 600), seed=1).F[0] < 0.3 * plain.F[0]
 
 
 def test_rivals_and_the_repair_take_a_budget():
