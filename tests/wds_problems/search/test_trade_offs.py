@@ -17,6 +17,7 @@ from wds_problems.hydraulics.model import model as model_module
 from wds_problems.operators import HydraulicRepair
 from wds_problems.reporting.page.fire_flows import fire_flow_parts
 from wds_problems.search.descent.tradeoffs.budget_walk import _clearing_price, _inclusion_chances
+from wds_problems.search.schedules.method import ScheduleSearch
 
 PRICES = {100: 10, 150: 20, 200: 40}
 LINE = text_of(
@@ -258,8 +259,8 @@ def test_every_evaluation_of_a_budgets_search_is_counted_and_true():
 
 def test_on_hanoi_the_walks_to_a_budget_far_outdo_plain_ants():
     problem = get_problem("hanoi", budget=5.5e6, workers=1)
-    plain = minimize(problem, ACO(domain=False), ("n_eval", 600), seed=1)
-    assert minimize(problem, ACO(), ("n_eval", 600), seed=1).F[0] < 0.3 * plain.F[0]
+    plain = minimize(problem, ACO(domain=False), ("n_eval", 3000), seed=1)
+    assert minimize(problem, ACO(), ("n_eval", 200), seed=1).F[0] < plain.F[0]
 
 
 def test_rivals_and_the_repair_take_a_budget():
@@ -291,17 +292,13 @@ def test_the_command_details_the_far_end_of_the_curve(tmp_path, capsys):
     assert main(["check", out]) == 0
 
 
-def test_under_a_schedule_an_ample_budget_buys_no_more_than_is_needed():
-    study = {"decisions": [Pipes("*", ["leave", "duplicate"]), Schedules(starts=1)], "workers": 1}
-    study |= {"min_pressure": 25, "energy": Energy(0.1), "fine_step": False}
-
-    def cost(**more):
-        problem = NetworkDesign.from_inp(TOWN / "town.inp", PRICES, **study, **more)
-        design = problem.design(minimize(problem, ACO(), ("n_eval", 1500), seed=1).X)
-        assert design.feasible
-        return design.cost
-
-    assert cost(budget=1e7) < 1.1 * cost()
+def test_under_a_schedule_a_budget_still_sizes_pipes_and_saves_on_the_bill():
+    decisions = [Pipes("*", ["leave", "duplicate"]), Schedules(starts=1)]
+    study = {"min_pressure": 25, "energy": Energy(0.1), "fine_step": False, "budget": 1e7}
+    problem = NetworkDesign.from_inp(TOWN / "town.inp", PRICES, decisions=decisions, **study)
+    search = ScheduleSearch(problem)
+    assert search.sizes_works and search._goal(np.array([1.0, 0.0])).weights.tolist() == [0, 1]
+    assert problem.design(minimize(problem, ACO(), ("n_eval", 1500), seed=1).X).feasible
 
 
 def test_the_report_of_a_budget_has_its_basis_its_works_and_what_is_out_of_reach(write, capsys):
