@@ -33,7 +33,7 @@ REFUSALS = (
 )  # fmt: skip
 PLAIN = *range(60), 71
 # Each found a fault. They are worth keeping only while the generator draws as it does.
-ONCE_FAILED = 63, 98, 122, 139, 149, 1200, 1607, 7213
+ONCE_FAILED = 63, 98, 122, 139, 149, 1200, 1607, 7213, 750040
 SCHEDULED = [FIRST_SCHEDULED + each for each in (*range(22), 58, 110, 133, 234)]
 WITH_CLASSES = [RATED + each for each in (*range(12), FIRST_SCHEDULED)]
 WITH_PRACTICE = [PRACTICAL + each for each in (*range(12), RATED, FIRST_SCHEDULED)]

@@ -1,8 +1,8 @@
 """A sum of money as a limit, and what it makes of the objectives."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
-from numbers import Real
 
 import numpy as np
 
@@ -28,17 +28,18 @@ def with_budget(definition: Definition, budget: float | None) -> Definition:
     return replace(definition, objectives=(*objectives, "cost"), hides_cost=True)
 
 
-def _checked(definition: Definition, budget: float) -> float:
-    is_number = isinstance(budget, Real) and not isinstance(budget, bool)
-    if not (is_number and 0 <= budget < math.inf):
-        raise InputError(f"budget must be a sum of 0 or more, such as 2e6, not {budget!r}.")
+def _checked(definition: Definition, stated: float | str) -> float:
+    budget = math.nan
+    with suppress(TypeError, ValueError):
+        budget = float(stated)
+    if isinstance(stated, bool) or not 0 <= budget < math.inf:
+        raise InputError(f"budget must be a sum of 0 or more, such as 2e6, not {stated!r}.")
     least = np.nanmin(definition.costs, axis=1).sum() + definition.fixed_cost
     if budget < least - ROUNDING_OF_SUMS:
         cure = "Raise it, or let pipes stay as they are, with the action 'leave'."
         if budget < definition.fixed_cost:
             cure = f"Raise it: it must cover the fixed cost of {money(definition.fixed_cost)} too."
         raise InputError(
-            f"budget is {money(float(budget))}, but the cheapest options alone cost "
-            f"{money(least)}. {cure}"
+            f"budget is {money(budget)}, but the cheapest options alone cost {money(least)}. {cure}"
         )
-    return float(budget)
+    return budget

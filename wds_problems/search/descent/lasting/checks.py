@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.evaluation.days.lasting import Endurance, LastingCheck
+from wds_problems.evaluation.faults import UNCHECKED
 from wds_problems.evaluation.sweep import solve_in_batches
 from wds_problems.hydraulics.jit.lanes import WIDTH, in_whole_lanes
 from wds_problems.search.descent.budget import EvaluationBudget
@@ -109,6 +110,8 @@ class Checks:
             passes &= np.array([each.lasts for each in found])
             self._confirm_cheapest(options, passes, found)
         G = np.hstack([out["G"], [each.violations for each in found]])
+        if lasting.definition.trades_limits:  # where a run that was left out would count as failed
+            G[[not (each.failure or each.lasts) for each in found], 0] = UNCHECKED
         budget.evaluate(X, lambda _: (out["F"], G))
         self._count_steps(found, is_fine)
         finding = Finding(candidates[0], passes[0], out["G"][0], found[0])
