@@ -29,8 +29,8 @@ from wds_problems.design.design import Design
 from wds_problems.errors import InputError
 from wds_problems.hydraulics.cores import usable_cores
 from wds_problems.problems.network import NetworkDesign
+from wds_problems.problems.presentation import Presentation
 from wds_problems.reporting.outcome import Outcome
-from wds_problems.reporting.presentation import Presentation
 from wds_problems.reporting.results import write_result
 
 MOST_ROWS = 40  # of a design's table, on the screen
@@ -121,9 +121,11 @@ def _prepare(
         name = _usual_algorithm(problem.n_obj)
     settings = RunSettings(problem=digest(describe(problem)), algorithm=name, seed=arguments.seed)
     folder = arguments.out
-    search = Search(problem, settings, folder, rules)
+    search: Search
     if isinstance(problem, NetworkDesign):
         search = NetworkSearch(problem, settings, folder, rules)
+    else:
+        search = Search(problem, settings, folder, rules)
     if folder:
         protect_inputs(folder, problem)
         if arguments.overwrite:

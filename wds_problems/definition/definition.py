@@ -354,6 +354,11 @@ class Definition:
             fine_step=0,
         )
 
+    def judging(self, model: Model) -> "Definition":
+        """Its limits on another model with the same cases, and no objective but cost."""
+        limits = self.limits.for_model(model)
+        return replace(self, model=model, limits=limits, strict_limits=limits, objectives=("cost",))
+
     def options(self, X: ArrayLike) -> np.ndarray:
         """Designs as the engines take them: (variable, design), padded to whole lanes."""
         X = np.ascontiguousarray(X)

@@ -42,8 +42,8 @@ def without_practice(definition: Definition) -> Definition:
     return replace(
         definition,
         model=model,
-        limits=_hydraulic(definition.limits, model),
-        strict_limits=_hydraulic(definition.strict_limits, model),
+        limits=definition.limits.without(PRACTICE_KINDS, model),
+        strict_limits=definition.strict_limits.without(PRACTICE_KINDS, model),
     )
 
 
@@ -94,8 +94,3 @@ def _limits(model: Model, streets: Streets, practice: Practice) -> list[LimitSet
         if (streets.work == WorkKind.LAID).any():
             sets.append(limit_set(network, REVERSAL, 0, pipes, SAME_SIZE))
     return sets
-
-
-def _hydraulic(table: LimitTable, model: Model) -> LimitTable:
-    sets = [each for each in table.sets if each.name not in PRACTICE_KINDS]
-    return LimitTable(model, sets, table.own_bounds)

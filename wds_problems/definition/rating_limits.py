@@ -11,7 +11,6 @@ from wds_problems.definition.limits.limit_set import in_cases, limit_set
 from wds_problems.definition.limits.limit_table import LimitTable
 from wds_problems.definition.limits.no_draw import no_draw, runs_by_gravity
 from wds_problems.definition.limits.pockets import find_pockets
-from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.ratings import PipeRatings
 
 
@@ -62,8 +61,8 @@ def without_ratings(definition: Definition) -> Definition:
     return replace(
         definition,
         model=model,
-        limits=_unrated(definition.limits, model),
-        strict_limits=_unrated(definition.strict_limits, model),
+        limits=definition.limits.without(RATING_KINDS, model),
+        strict_limits=definition.strict_limits.without(RATING_KINDS, model),
         required_heads=definition.required_heads[:n_cases],
         unknown_at_no_draw=(),
     )
@@ -72,11 +71,6 @@ def without_ratings(definition: Definition) -> Definition:
 def classes_follow_design(definition: Definition) -> bool:
     """Whether the class that a pipe needs can differ from one design to another."""
     return any(each.name == RATING for each in definition.limits.sets)
-
-
-def _unrated(table: LimitTable, model: Model) -> LimitTable:
-    sets = [each for each in table.sets if each.name not in RATING_KINDS]
-    return LimitTable(model, sets, table.own_bounds)
 
 
 def _heads_of_largest(definition: Definition) -> np.ndarray | float:

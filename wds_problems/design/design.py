@@ -45,7 +45,7 @@ from wds_problems.evaluation.result import HydraulicResult
 from wds_problems.evaluation.sweep import BlockWatcher, Sweep, solve_designs, tightest_cases
 from wds_problems.formats.files import PathLike, is_among, write_atomically
 from wds_problems.formats.inp import InpFile
-from wds_problems.hydraulics.engine import Engine, steps_of
+from wds_problems.hydraulics.engine import Engine, epanet_steps
 from wds_problems.hydraulics.epanet.engine import EpanetEngine
 from wds_problems.hydraulics.model.solver import HydraulicSolver
 from wds_problems.words import Caution, money
@@ -252,8 +252,7 @@ class Design(Summary):
         balances = not self.hydraulics.solution.failure[0, 0]
         if not (model.network.pumps and model.cases[0].duration and balances):
             return None
-        alone = EpanetEngine(replace(model, cases=model.cases[:1]))
-        return PumpOperation(self.hydraulics, steps_of(alone, self.hydraulics.options)[0])
+        return PumpOperation(self.hydraulics, epanet_steps(model, 0, self.hydraulics.options))
 
     @property
     def _holds_in_normal_cases(self) -> bool:
@@ -457,8 +456,7 @@ class Design(Summary):
         names = [case.name for case in model.cases]
         if load not in names:
             raise InputError(f"There is no load {load!r}. The loads are {', '.join(names[:9])}.")
-        alone = EpanetEngine(replace(model, cases=[model.cases[names.index(load)]]))
-        [steps] = steps_of(alone, self.hydraulics.options)
+        steps = epanet_steps(model, names.index(load), self.hydraulics.options)
         return timeline(model.network, steps)
 
     def table(self) -> list[Row]:

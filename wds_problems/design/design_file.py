@@ -11,6 +11,8 @@ from wds_problems.formats.inp_editor import InpEditor
 from wds_problems.formats.inp_operation import release_links
 from wds_problems.hydraulics.epanet.case_lines import hour_lines
 from wds_problems.hydraulics.epanet.programme_lines import programme_lines
+from wds_problems.hydraulics.model.model import Case
+from wds_problems.hydraulics.model.network import Network
 from wds_problems.words import clock
 
 NEW_SECTIONS = ("PIPES", "CURVES", "STATUS", "CONTROLS", "RULES", "ENERGY", "TIMES")
@@ -51,14 +53,20 @@ def _write_times(definition: Definition, editor: InpEditor) -> None:
     """The file then runs what was simulated."""
     network = definition.network
     base = definition.model.cases[0]
-    if base.duration != network.duration:
-        set_value(editor, "TIMES", ["Duration"], clock(base.duration))
+    set_times(editor, network, base)
     if base.start:
-        start = network.times.pattern_start + base.start
-        set_value(editor, "TIMES", ["Pattern", "Start"], clock(start))
         old_lines, controls = hour_lines(network, base, definition.model.network.link_ids)
         editor.replace_lines(old_lines)
         editor.add("CONTROLS", *controls)
+
+
+def set_times(editor: InpEditor, network: Network, case: Case) -> None:
+    """The case's duration and first hour, where they are not the file's."""
+    if case.duration != network.duration:
+        set_value(editor, "TIMES", ["Duration"], clock(case.duration))
+    if case.start:
+        start = network.times.pattern_start + case.start
+        set_value(editor, "TIMES", ["Pattern", "Start"], clock(start))
 
 
 def set_value(editor: InpEditor, section: str, keywords: list[str], value: str) -> None:

@@ -59,7 +59,7 @@ def rating_margins(
 
 def least_margins(definition: Definition, margins: Iterable[Margin]) -> dict[str, float]:
     """By the id of the user's pipe, for which its duplicate's stands where one is laid."""
-    originals = {new: old for old, new in definition.additions.duplicates.items()}
+    originals = definition.additions.originals
     least: dict[str, float] = {}
     for each in margins:
         if each.limit == RATING:

@@ -49,7 +49,7 @@ def workmanship_of(definition: Definition, x: np.ndarray, base: Block) -> Workma
     """`base` has the design's first case."""
     network = definition.model.network
     unit = definition.units.length
-    originals = {new: old for old, new in definition.additions.duplicates.items()}
+    originals = definition.additions.originals
     ids = [originals.get(name, name) for name in network.link_ids]
     streets = works_on_offer(definition, x)
     options = x[:, None]

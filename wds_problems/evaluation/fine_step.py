@@ -35,10 +35,7 @@ class FineStepCheck:
             for case in normal.model.cases
         ]
         model = replace(normal.model, cases=cases)
-        limits = normal.limits.for_model(model)
-        self.definition = replace(
-            normal, model=model, limits=limits, strict_limits=limits, objectives=("cost",)
-        )
+        self.definition = normal.judging(model)
         self.columns = np.flatnonzero(np.isin(stated.limits.by_column("case"), stated.normal_cases))
         self.counts_in_cost = any(isinstance(each, TriggerLevels) for each in model.programmes)
         is_cost = np.array([each.predictor is Predictor.PRICES for each in stated.criteria])

@@ -1,6 +1,7 @@
 """The one interface to hydraulics: picks an engine, and falls back on EPANET."""
 
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -128,3 +129,9 @@ def steps_of(engine: HydraulicSolver, options: np.ndarray) -> list[Steps]:
         if history.n_steps.max() <= room:
             return [history.of(case, 0) for case in range(len(engine.model.cases))]
         room = int(history.n_steps.max())
+
+
+def epanet_steps(model: Model, case: int, options: np.ndarray) -> Steps:
+    """Those of one case, which EPANET solves alone."""
+    alone = EpanetEngine(replace(model, cases=[model.cases[case]]))
+    return steps_of(alone, options)[0]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wds_problems.design.summary import Summary
-from wds_problems.reporting.presentation import Presentation
+from wds_problems.problems.presentation import Presentation
 
 AS_BUILT = "as built"  # the status of a run that only checks a network
 FROM_PYTHON = "written from Python"  # and of a design whose search is not known

@@ -89,7 +89,8 @@ def _network(design: Design) -> dict[str, Any]:
             "headOfPressure": units.pressure / units.length,
         },
         "choices": [_choice(design, each) for each in mapped_choices(design)],
-        "originals": _originals(design),
+        # The map has only the user's pipes, so a duplicate is shown on its original.
+        "originals": design.definition.additions.originals,
         "isAsBuilt": design.definition.is_as_built,
     }
 
@@ -106,17 +107,12 @@ def _rating_margins(design: Design) -> list[float | None] | None:
     return rounded(margins, 3)
 
 
-def _originals(design: Design) -> dict[str, str]:
-    """The map has only the user's pipes, so a duplicate is shown on its original."""
-    return {new: old for old, new in design.definition.additions.duplicates.items()}
-
-
 def _failing(design: Design, cases: list[int], envelope: Envelope) -> dict[str, list[int]]:
     """The user's nodes and links that fail a limit in these cases, or are cut off."""
     network = design.definition.network
     loads = {"", *(design.definition.model.cases[case].name for case in cases)}
     is_of_all_loads = len(cases) == len(design.definition.model.drawn_cases)
-    originals = _originals(design)
+    originals = design.definition.additions.originals
     node_ids = set()
     link_ids = set()
     for margin in design.violations:

@@ -26,11 +26,11 @@ from wds_problems.formats.files import (
     write_json,
 )
 from wds_problems.problems.network import NetworkDesign
+from wds_problems.problems.presentation import Presentation
 from wds_problems.reporting import schedules
 from wds_problems.reporting.folder import finish_replacing, locked, replacing
 from wds_problems.reporting.geojson import geojson
 from wds_problems.reporting.outcome import AS_BUILT, FROM_PYTHON, Outcome, versions
-from wds_problems.reporting.presentation import Presentation
 from wds_problems.reporting.tables import front_rows
 
 FORMAT_VERSION = 1

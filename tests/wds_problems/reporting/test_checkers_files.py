@@ -11,8 +11,8 @@ from support import LOOP, ROOT
 
 from wds_problems import InputError, InputWarning, Load, NetworkDesign, get_problem, write_report
 from wds_problems.cli import main
+from wds_problems.problems.presentation import Presentation
 from wds_problems.reporting.geojson import geojson
-from wds_problems.reporting.presentation import Presentation
 
 PROJECT = """
 network = "a.inp"

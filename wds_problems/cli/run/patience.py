@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from wds_problems.design.reach.findings import LEAST_HEAD_KINDS, OutOfReach
+from wds_problems.definition.limits.kinds import LEAST_HEAD_KINDS
+from wds_problems.design.reach.findings import OutOfReach
 from wds_problems.evaluation.faults import UNSOLVED
 
 # Shares of a run. Larger options tell much about least pressures, and less about other limits.

@@ -7,11 +7,15 @@ import moocore
 import numpy as np
 
 from pymoo_aco.analysis import favourites
-from pymoo_aco.colony import Colony
 from pymoo_aco.core.base import AntAlgorithm
 from pymoo_aco.operators.pareto import ParetoUpdate
 from wds_problems.cli.request import Request
-from wds_problems.cli.run.nearest import SECOND_ALGORITHM, NearestRecord, objective_column
+from wds_problems.cli.run.nearest import (
+    SECOND_ALGORITHM,
+    NearestRecord,
+    evaluated,
+    objective_column,
+)
 from wds_problems.cli.run.network_search import NetworkSearch
 from wds_problems.cli.run.protocols import DesignProblem
 from wds_problems.cli.run.search import Search
@@ -178,9 +182,7 @@ def _affordable(problem: DesignProblem, solutions: list[list[float]]) -> list[li
     if len(solutions) <= count:
         return solutions
     X = np.unique(solutions, axis=0)
-    out = problem.evaluate(X, return_as_dictionary=True)
-    pool = Colony.from_outputs(X, out)
-    return X[ParetoUpdate(least=0)(pool, count)].tolist()
+    return X[ParetoUpdate(least=0)(evaluated(problem, X), count)].tolist()
 
 
 def _front(problem: DesignProblem, solutions: list[list[float]]) -> list[dict[str, Any]]:

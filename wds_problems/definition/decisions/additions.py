@@ -23,6 +23,11 @@ class Additions:
         self._taken_by_links = {*network.link_ids, *network.curves}
         self._taken_by_nodes = set(network.node_ids)
 
+    @property
+    def originals(self) -> dict[str, str]:
+        """By a duplicate, the pipe that it lies beside."""
+        return {new: old for old, new in self.duplicates.items()}
+
     def link_id(self, element: str, suffix: str) -> str:
         """A free id for a link that goes with this element; the same each time that it is asked."""
         return self._id_beside(element, suffix, self._taken_by_links)

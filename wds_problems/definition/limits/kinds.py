@@ -168,3 +168,4 @@ FIRM_KINDS = (*RATING_KINDS, *PRACTICE_KINDS)
 ALWAYS_SHOWN = (*KINDS, RATING)  # a safeguard's margin is shown only where it fails
 OF_SWITCHING = ("max_starts", "min_run", "min_rest")
 LEAST_HEADS = ("min_pressure", "min_head")
+LEAST_HEAD_KINDS = (*LEAST_HEADS, "negative_pressure", "required_pressure")  # with the safeguards

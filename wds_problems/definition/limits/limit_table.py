@@ -54,6 +54,11 @@ class LimitTable:
         """For another model with the same cases."""
         return LimitTable(model, self.sets, self.own_bounds)
 
+    def without(self, names: Collection[str], model: Model) -> "LimitTable":
+        """Less these kinds of limit, for a model that need not have what only they read."""
+        sets = [each for each in self.sets if each.name not in names]
+        return LimitTable(model, sets, self.own_bounds)
+
     def restricted(self, model: Model, cases: list[int]) -> "LimitTable":
         """For a model that has only these cases. Any that it no longer pools get theirs in full."""
         place = {case: index for index, case in enumerate(cases)}

@@ -1,7 +1,6 @@
 """Cautions on where EPANET's model of emitters, pumps and valves may not be what is meant."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -10,8 +9,7 @@ from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.kinds import ROUNDING
 from wds_problems.definition.limits.safeguards import station_junctions
 from wds_problems.design.survey import Survey
-from wds_problems.hydraulics.engine import steps_of
-from wds_problems.hydraulics.epanet.engine import EpanetEngine
+from wds_problems.hydraulics.engine import epanet_steps
 from wds_problems.hydraulics.model.links import Status
 from wds_problems.hydraulics.physics.zones import components
 from wds_problems.words import Caution, listed
@@ -75,7 +73,7 @@ def stuck_valves(definition: Definition, survey: Survey, options: np.ndarray) ->
     sources = range(network.n_junctions, n_nodes)
     is_laid = model.diameters(options, np.arange(len(network.link_ids)))[:, 0] > 0
     for case, devices in islice(survey.unheld_valves.items(), MOST_CASES):
-        [steps] = steps_of(EpanetEngine(replace(model, cases=[model.cases[case]])), options)
+        steps = epanet_steps(model, case, options)
         for device in devices:
             link = network.devices[device]
             is_unheld = steps.status[:, device] == Status.PRESSURE_UNMET

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.definition.limits.kinds import LEAST_HEADS
+from wds_problems.definition.limits.kinds import LEAST_HEAD_KINDS
 from wds_problems.definition.limits.limit_set import Block, LimitSet
 from wds_problems.definition.limits.safeguards import station_junctions
 from wds_problems.definition.loads.hours import load_name
@@ -18,7 +18,6 @@ from wds_problems.hydraulics.model.model import Case, Model
 from wds_problems.hydraulics.model.solver import HydraulicSolver
 from wds_problems.words import listed_with_verb
 
-LEAST_PRESSURES = (*LEAST_HEADS, "negative_pressure", "required_pressure")
 MOST_LINK_STEPS = 3_000_000  # of all the hydrants that are worked out, with one flow each
 FEWEST_HYDRANTS = 3  # that are worked out, however large the network
 TOO_CLOSE = 1e-3  # m; with so little slack the engines could disagree, and EPANET decides
@@ -165,7 +164,7 @@ class _FireTrials:
                 # that is, and so would hold every hydrant to just its required flow.
                 is_eased = limits.bound < limits.datum
                 yield limits.only(~(is_eased & self._is_station[limits.elements]))
-            elif limits.name in LEAST_PRESSURES:
+            elif limits.name in LEAST_HEAD_KINDS:
                 yield limits
 
 
@@ -202,7 +201,7 @@ def _notes(verdicts: CaseVerdicts, case: int, bracket: FlowBracket) -> Iterator[
     elif bracket.is_enough and not verdicts.passes(case):
         yield "The pressures hold in the required fire, but another limit fails."
     for limits in verdicts.definition.allowed_today:
-        is_own = limits.case == case and limits.name in LEAST_PRESSURES
+        is_own = limits.case == case and limits.name in LEAST_HEAD_KINDS
         if is_own and bracket.failing_junction in limits.elements.tolist():
             yield "The limiting junction is held only to what it has today in the required fire."
             return

@@ -14,7 +14,7 @@ from wds_problems.definition.loads.hours import load_name, loads_in_words
 from wds_problems.design.checking.agreement import agreeing
 from wds_problems.design.checking.load_demands import write_demands
 from wds_problems.design.checking.verdicts import CaseVerdicts
-from wds_problems.design.design_file import INFEASIBLE, NEW_SECTIONS, set_value, with_works
+from wds_problems.design.design_file import INFEASIBLE, NEW_SECTIONS, set_times, with_works
 from wds_problems.errors import InputError, did_you_mean
 from wds_problems.formats.inp import InpFile
 from wds_problems.formats.inp_editor import InpEditor, number_text
@@ -23,7 +23,7 @@ from wds_problems.hydraulics.epanet.programme_lines import programme_lines
 from wds_problems.hydraulics.epanet.reader import read_network
 from wds_problems.hydraulics.model.model import Case, Model
 from wds_problems.hydraulics.model.network import Network
-from wds_problems.words import clock, listed
+from wds_problems.words import listed
 
 TANK_LEVEL = 2  # its place in a line of [TANKS]
 MOST_NAMED = 20  # loads, in a refusal
@@ -114,11 +114,7 @@ def _with_operation(network: Network, model: Model, case: Case, x: np.ndarray) -
     The `network` is the design's, so it numbers its elements otherwise than the model.
     """
     editor = InpEditor(network.inp, NEW_SECTIONS)
-    if case.duration != network.duration:
-        set_value(editor, "TIMES", ["Duration"], clock(case.duration))
-    if case.start:
-        start = network.times.pattern_start + case.start
-        set_value(editor, "TIMES", ["Pattern", "Start"], clock(start))
+    set_times(editor, network, case)
     for node, level in case.levels:
         line = editor.edit("TANKS", model.network.node_ids[node])
         line[TANK_LEVEL] = _level_text(level / network.units.length, line)

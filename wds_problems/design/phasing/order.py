@@ -13,7 +13,7 @@ from wds_problems.definition.rating_limits import without_ratings
 from wds_problems.design.fewer_cases import sample_of_cases
 from wds_problems.design.phasing.mending import Tally
 from wds_problems.design.phasing.ranking import Ranking, in_turn
-from wds_problems.design.phasing.stages import Stages, on_other_model
+from wds_problems.design.phasing.stages import Stages
 from wds_problems.design.phasing.steps import OrderOfWorks, WorkStep
 from wds_problems.design.phasing.works import BillOfWorks, bill_of_works, joined, packaged
 from wds_problems.design.workmanship import Workmanship
@@ -136,7 +136,7 @@ def _steps(
 def _solve_today(definition: Definition, engine: str, watch: BlockWatcher) -> float:
     """With the file's own controls, which the stages lack."""
     model = todays_model(definition.model)
-    today = on_other_model(definition, model)
+    today = definition.judging(model)
     options = np.zeros((1, WIDTH), np.int16)
     solver = Engine(model, engine, 1)
     result = solve_designs(today, solver, options, 1, ["shortfall"], watch)

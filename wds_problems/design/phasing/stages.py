@@ -27,7 +27,7 @@ class Stages:
             self._job_of[job.variables] = index
         self._is_staged = self._job_of >= 0
         model = _today_or_design(definition.model, x, self._is_staged)
-        self.definition = on_other_model(definition, model)
+        self.definition = definition.judging(model)
         self._engine = Engine(model, engine, 1)
         self._unbuilt = np.zeros(len(x), np.int16)
         self._unbuilt[model.schedule_variables] = x[model.schedule_variables]
@@ -66,14 +66,6 @@ class Stages:
         size = self._engine.batch_size
         for first in range(0, len(built), size):
             yield built[first : first + size]
-
-
-def on_other_model(definition: Definition, model: Model) -> Definition:
-    """Only its limits and shortfall still mean anything."""
-    limits = definition.limits.for_model(model)
-    return replace(
-        definition, model=model, limits=limits, strict_limits=limits, objectives=("cost",)
-    )
 
 
 def _today_or_design(model: Model, x: np.ndarray, is_staged: np.ndarray) -> Model:

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from wds_problems.definition.definition import Definition
+from wds_problems.definition.limits.kinds import LEAST_HEAD_KINDS
 from wds_problems.definition.selection import ids_of
 from wds_problems.design.fewer_cases import first_of_cases, sample_of_cases
-from wds_problems.design.reach.findings import LEAST_HEAD_KINDS, OutOfReach, UnmetLimit
+from wds_problems.design.reach.findings import OutOfReach, UnmetLimit
 from wds_problems.design.reach.head_loss import HeadPath, HeadTracer
 from wds_problems.design.reach.probes import CommonMiss, Probes
 from wds_problems.design.reach.unsupplied import unsupplied_junctions, without_junctions

@@ -7,14 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.definition.limits.kinds import LEAST_HEADS
 from wds_problems.design.reach.head_loss import HeadPath
 from wds_problems.design.reach.wording import cure, where_head_goes
 from wds_problems.design.summary import Row
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.words import listed, listed_with_verb
 
-LEAST_HEAD_KINDS = (*LEAST_HEADS, "negative_pressure", "required_pressure")
 MOST_STORED_LOSSES = 10
 
 

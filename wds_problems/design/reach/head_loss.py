@@ -1,14 +1,12 @@
 """Where the head goes, on the water's way from its source to one junction."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from wds_problems.definition.definition import Definition
 from wds_problems.design.flow_paths import NO_FEED, feeding_links
-from wds_problems.hydraulics.engine import steps_of
-from wds_problems.hydraulics.epanet.engine import EpanetEngine
+from wds_problems.hydraulics.engine import epanet_steps
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.network import Network
@@ -57,9 +55,8 @@ class HeadTracer:
         self._definition = definition
         self._case = definition.model.cases[case]
         self._x = x
-        alone = EpanetEngine(replace(definition.model, cases=[self._case]))
         options = definition.options(x[None])
-        [self._steps] = steps_of(alone, options)
+        self._steps = epanet_steps(definition.model, case, options)
         is_pipe = definition.model.network.is_pipe
         bores = definition.model.diameters(options, np.arange(len(is_pipe)))[:, 0]
         self._is_open = ~is_pipe | (bores > 0)

@@ -8,20 +8,17 @@ from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.limit_set import LimitSet, in_cases
 from wds_problems.definition.limits.limit_table import LimitTable
 from wds_problems.hydraulics.model.model import Case, Model
+from wds_problems.hydraulics.physics.zones import components
 
 
 def unsupplied_junctions(model: Model) -> list[int]:
     """Those that are cut off even with every link open that some option opens."""
-    from scipy.sparse import csgraph, csr_array
-
     network = model.network
     n_nodes = len(network.node_ids)
     can_open = np.where(network.is_pipe, model.diameter.any(axis=1), network.can_flow)
     can_open[[*model.valve_settings, *filter(model.sets_speed, model.pumps)]] = True
-    ends = network.ends[can_open].astype(np.int32)
-    graph = csr_array((np.ones(len(ends)), tuple(ends.T)), shape=(n_nodes, n_nodes))
-    _, part = csgraph.connected_components(graph, directed=False)
-    is_joined = np.isin(part[: network.n_junctions], part[network.n_junctions :])
+    part = components(n_nodes, network.ends[can_open], range(network.n_junctions, n_nodes))
+    is_joined = part[: network.n_junctions] == 0
     if not model.can_ask[~is_joined].any():
         return []
     return np.flatnonzero(~is_joined).tolist()

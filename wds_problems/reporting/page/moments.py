@@ -1,13 +1,10 @@
 """The moments at which long sections are drawn: all heads of one instant, and the water's ways."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from wds_problems.design.design import Design
 from wds_problems.design.flow_paths import feeding_links
-from wds_problems.hydraulics.engine import steps_of
-from wds_problems.hydraulics.epanet.engine import EpanetEngine
+from wds_problems.hydraulics.engine import epanet_steps
 from wds_problems.hydraulics.model.solution import Steps
 from wds_problems.reporting.fields import DesignFields, Fields, rounded
 from wds_problems.reporting.page.periods import MOST_LINK_STEPS
@@ -99,9 +96,7 @@ class Moments:
 
 
 def _steps(design: Design, case: int) -> Steps:
-    model = design.definition.model
-    alone = EpanetEngine(replace(model, cases=[model.cases[case]]))
-    return steps_of(alone, design.hydraulics.options)[0]
+    return epanet_steps(design.definition.model, case, design.hydraulics.options)
 
 
 def _pressures(fields: DesignFields, heads: np.ndarray) -> list[float | None]:

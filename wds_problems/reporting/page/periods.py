@@ -46,16 +46,19 @@ def period_charts(design: Design) -> list[dict[str, object]]:
         chart: dict[str, object] = {"name": name, "now": now, "before": None}
         if not design.definition.is_as_built:
             chart["before"] = _series(design.before, index, groups)
-        charts.append(chart | {"marks": _marks(design, name), "limits": _limits(design, index)})
+        limits = _limits(design, index, groups)
+        charts.append(chart | {"marks": _marks(design, name), "limits": limits})
     return charts
 
 
-def _limits(design: Design, case: int) -> dict[str, list[tuple[str, str, float]]]:
+def _limits(
+    design: Design, case: int, groups: list[_PressureGroup]
+) -> dict[str, list[tuple[str, str, float]]]:
     """For each chart, its lines: the series that one belongs to, the limit's name, its height."""
     fields = DesignFields(design)
     network = design.definition.network
     lines: dict[str, list[tuple[str, str, float]]] = {"pressure": [], "tanks": [], "pumps": []}
-    for group in _pressure_groups(design, case):
+    for group in groups:
         if group.limit is not None:
             lines["pressure"].append((group.name, group.limit_name, group.limit))
     pumps = {network.link_ids[link] for link in network.pumps}
