@@ -113,7 +113,7 @@ function sectionFigures(view, junction, moment) {
 // Gives the figure, and what it was drawn from.
 function longSection(map, view, junction) {
   const nothing = (text) => ({ figure: element("p", { className: "note" }, text), way: { links: [] } });
-  if (!view.loads) return nothing("Long sections are in this report only for point 1.");
+  if (!view.loads) return nothing("Long sections are in this report only for the point that it details.");
   if (junction == null) return nothing("There is no long section, as the network has no result in this load.");
   const id = data.nodes.id[junction], moment = tightestMoment(view, junction);
   if (!moment) return nothing(`This report holds no heads for junction ${id} in this load.`);
