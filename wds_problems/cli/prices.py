@@ -68,6 +68,7 @@ def _check_output(arguments: PricesArguments) -> None:
 def _print_sizes(prices: PriceList, units: Units) -> None:
     """Each value is followed by its cells. A column that would be empty is left out."""
     has_sheets = len({offer.sheet for offer in prices.offers}) > 1
+    carbon_header = f"kg CO2-e per {units.length_name}"
     rows = []
     for offer, size in zip(prices.offers, prices.catalog, strict=True):
         row = {
@@ -76,6 +77,7 @@ def _print_sizes(prices: PriceList, units: Units) -> None:
             "Class": _from(size.pressure_class, offer.class_cells),
             "Rating (m)": "",
             "Roughness": "",
+            carbon_header: "",
             "Name": _from(size.name, offer.name_cells),
             "Sheet": "",
         }
@@ -83,6 +85,8 @@ def _print_sizes(prices: PriceList, units: Units) -> None:
             row["Rating (m)"] = f"{size.rating:.1f}"
         if size.roughness:
             row["Roughness"] = _from(f"{size.roughness:g}", offer.roughness.cells)
+        if size.carbon is not None:
+            row[carbon_header] = _from(f"{size.carbon:,.6g}", offer.carbon.cells)
         if has_sheets:
             row["Sheet"] = offer.sheet
         rows.append(row)

@@ -67,3 +67,14 @@ def test_the_indices_of_an_earlier_run_keep_their_pipes(write):
     with pytest.warns(InputWarning, match="price of 0"):
         today = NetworkDesign.from_inp(network, prices, min_pressure=1)
     assert (earlier.xu[0], today.xu[0]) == (2, 1)
+
+
+def test_carbon_is_shown_and_written(write, tmp_path, capsys):
+    source = write("p.csv", "DN,Price per m,tCO2e/100 m\n100,20,1.5\n150,40,2.5\n")
+    out = tmp_path / "clean.csv"
+    assert main(["prices", str(source), "--out", str(out)]) == 0
+    shown = " ".join(capsys.readouterr().out.split())
+    assert "kg CO2-e per m 100 [A2] 20 [B2] 15 [C2]" in shown
+    assert "Every cell is used." in shown
+    assert main(["prices", str(out)]) == 0
+    assert "25 [E3]" in capsys.readouterr().out

@@ -35,11 +35,13 @@ class PipeSize(_SizeFields):
     """In the network's units. Without a roughness, the pipe keeps the one in the file.
 
     `rating` is the pressure that its `pressure_class` stands for, in metres of water.
+    `carbon` is in kg CO2-e for the length that `unit_cost` is for, if the list gives it.
     """
 
     name = ""
     pressure_class = ""
     rating: float | None = None
+    carbon: float | None = None
 
 
 class Catalog(list[PipeSize]):
@@ -127,7 +129,7 @@ def examine_price_list(source: object, network: Pipework) -> PriceList:
             # In a program's own figures, 0 is meant.
             found.offers += offers_in(table, network, keeps_zero=path_of(source) is None)
         _check_count(found)
-        found.offers = _distinct(found.offers, found.name)
+        found.offers = _distinct(found.offers, found.name, found.ledger)
     except InputError as error:
         found.refusal = error
     found.offers = _in_order(found.offers)
@@ -170,7 +172,7 @@ def _figures(offer: ListedOffer) -> tuple[float, float, float | None]:
     return round(offer.bore.bore, 8), offer.price.cost, offer.roughness.value
 
 
-def _distinct(offers: list[ListedOffer], name: str) -> list[ListedOffer]:
+def _distinct(offers: list[ListedOffer], name: str, ledger: Ledger) -> list[ListedOffer]:
     """One for each distinct row. Two of one name and size are told apart by what stands by them."""
     alike: dict[tuple[float, float | None, str], list[ListedOffer]] = {}
     distinct: dict[object, ListedOffer] = {}
@@ -179,6 +181,12 @@ def _distinct(offers: list[ListedOffer], name: str) -> list[ListedOffer]:
         if distinct.setdefault(key, offer) is offer:
             bore, _, roughness = _figures(offer)
             alike.setdefault((bore, roughness, offer.name), []).append(offer)
+        elif offer.carbon.value != distinct[key].carbon.value:
+            ledger.doubts.setdefault(
+                "carbon of twins",
+                f"{offer.place} has the bore, price and class of {distinct[key].place}, and is "
+                "left out though its carbon differs. Keep the one that you mean.",
+            )
     for (bore, _, _), group in alike.items():
         if len(group) > 1:
             _tell_apart(group)
@@ -211,13 +219,14 @@ def _catalog(offers: list[ListedOffer], source: object, name: str, units: Units)
         size = PipeSize(*_figures(offer))
         size.name = offer.name
         size.pressure_class, size.rating = offer.pressure_class
+        size.carbon = offer.carbon.value
         catalog.append(size)
     how = (
         f"{Path(name).name}: bore from {listed((each.bore.told for each in offers), 2)}; "
         f"price from {listed((each.price.told for each in offers), 2)}; "
         f"roughness from {listed((each.roughness.told for each in offers), 2)}."
     )
-    if isinstance(source, Mapping) and set(source) <= {"diameter", "cost", "roughness"}:
+    if isinstance(source, Mapping) and set(source) <= {"diameter", "cost", "roughness", "carbon"}:
         how = "Prices given in the study:"
     count = f"{len(catalog)} size"
     if len(catalog) > 1:
@@ -227,7 +236,22 @@ def _catalog(offers: list[ListedOffer], source: object, name: str, units: Units)
         f"{how} {count}, {catalog[0].diameter:g} to {catalog[-1].diameter:g} "
         f"{units.diameter_name}, at {min(costs):,.2f} to {max(costs):,.2f} per {units.length_name}."
     )
+    catalog.reading += _carbon_reading(offers, units)
     return catalog
+
+
+def _carbon_reading(offers: list[ListedOffer], units: Units) -> str:
+    values = [each.carbon.value for each in offers if each.carbon.value is not None]
+    if not values:
+        return ""
+    sources = listed(filter(None, (each.carbon.told for each in offers)), 2)
+    reading = (
+        f" Carbon from {sources}: {min(values):,.6g} to {max(values):,.6g} kg CO2-e per "
+        f"{units.length_name}"
+    )
+    if len(values) < len(offers):
+        reading += f", and none for {len(offers) - len(values)} of the sizes"
+    return f"{reading}."
 
 
 def _twins(sizes: list[PipeSize]) -> Iterator[str]:

@@ -247,6 +247,7 @@ def _may_be_quantities(column: Column, total: Column) -> bool:
     heading = column.heading
     is_weight = heading.has(words.WEIGHT, words.PER, {"wt", "peso"})
     is_other = is_weight or roles.is_price(heading) or roles.is_size(heading)
+    is_other = is_other or roles.is_carbon(heading)
     is_for_a_length = _basis_of(total.heading).metres is not None
     return not (is_other or is_for_a_length) and bool((column.values >= 2).any())
 

@@ -66,11 +66,11 @@ class LengthReader:
     def length(self, row: int) -> PricedLength:
         """What the user states wins, and then what stands nearest to the figure."""
         if self.sales.lengths and "length_column" in self.table.stated:
-            found = self._piece(row, "the price is that of a piece")
+            found = self.piece(row, "the price is that of a piece")
         elif self._stated:
             found = _per(self._stated)
         elif self._kilograms and self.sales.weights:
-            found = self._by_weight(self.sales.weights, self._kilograms, row)
+            found = self.by_weight(self.sales.weights, self._kilograms, row)
         else:
             found = self._near_the_figure(row) or self._farther_off(row)
             self._doubt_length_columns(row, found)
@@ -111,11 +111,11 @@ class LengthReader:
             return by_unit
         if said and said.facts.is_piece:
             self.table.rely_on(said, row, "per")
-            return self._piece(row, f"by {said}, {cost} is the price of a piece")
+            return self.piece(row, f"by {said}, {cost} is the price of a piece")
         if is_piece and cost.heading.has(words.PACK):
             return self._pack(row)
         if is_piece:
-            return self._piece(row, f"{cost} is the price of a piece")
+            return self.piece(row, f"{cost} is the price of a piece")
         return self._unstated(row)
 
     def _said(self, row: int) -> Remark | None:
@@ -158,7 +158,8 @@ class LengthReader:
                 message = f"a price is {found.told}, though {beside}."
                 self.table.warn(message, once_for="another length")
 
-    def _by_weight(self, weights: Column, kilograms: float, row: int) -> PricedLength:
+    def by_weight(self, weights: Column, kilograms: float, row: int) -> PricedLength:
+        """The length of a row's pipe that weighs so much."""
         units = weights.heading.words
         at = next(i for i, word in enumerate(units) if word == "/" and units[i - 1] in _KILOGRAMS)
         weight = lenient_number(weights.cells[row]) * _KILOGRAMS[units[at - 1]]
@@ -194,7 +195,7 @@ class LengthReader:
             return PricedLength(count * metres, f"per the length in {column}", address)
         if not is_piece_word(Heading(text)):
             raise self._unknown(row, f"the price is per {text!r}, which is no length")
-        piece = self._piece(row, f"the price is per {text!r}, a piece")
+        piece = self.piece(row, f"the price is per {text!r}, a piece")
         return piece._replace(metres=count * piece.metres)
 
     def _unit_of(self, counts: Column) -> float:
@@ -221,7 +222,8 @@ class LengthReader:
                 found.append(remark)
         return found
 
-    def _piece(self, row: int, cause: str) -> PricedLength:
+    def piece(self, row: int, cause: str) -> PricedLength:
+        """The length of a row's piece. `cause` says in a refusal why it is needed."""
         source = next(iter(self._pieces(row)), None)
         if isinstance(source, Column):
             return self._in_column(source, row)
@@ -242,7 +244,7 @@ class LengthReader:
         for column in self.sales.lengths:
             if column.heading.has(words.PACK):
                 return self._in_column(column, row)
-        piece = self._piece(row, f"{self.cost} is the price of a pack")
+        piece = self.piece(row, f"{self.cost} is the price of a pack")
         if counts is None or not lenient_number(counts.cells[row]) > 0:
             raise self._unknown(row, f"{self.cost} is the price of a pack of unknown length")
         metres = piece.metres * lenient_number(counts.cells[row])
@@ -276,7 +278,7 @@ class LengthReader:
                 f"price of each {unit_name(self.usual)}. {cure}",
                 once_for="a length beside the price",
             )
-            return self._piece(row, "")
+            return self.piece(row, "")
         if self._is_of_length:
             self.table.warn(f"nothing says how long that of {self.cost} is. {cure}")
         return PricedLength(self.usual, f"per {unit_name(self.usual)} {ASSUMED}")

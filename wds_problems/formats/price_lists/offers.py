@@ -9,6 +9,7 @@ import numpy as np
 from wds_problems.formats.formula import Formula
 from wds_problems.formats.price_lists import rows
 from wds_problems.formats.price_lists.bores import Bore, BoreReader, check_unit
+from wds_problems.formats.price_lists.carbon import Carbon, carbon_in
 from wds_problems.formats.price_lists.catalog_columns import (
     ROUGHNESS_WORDS,
     CatalogColumns,
@@ -74,6 +75,7 @@ class ListedOffer:
     bore: Bore
     price: Price
     roughness: Roughness
+    carbon: Carbon
     name: str
     name_cells: str
     pressure_class: PressureClass
@@ -105,6 +107,7 @@ def offers_in(table: PriceTable, network: Pipework, keeps_zero: bool) -> list[Li
         values = [each.bore for each in bores]
         check_unit(table.name, values, reader.is_assumed, network.units, network.diameters)
     roughnesses = _roughnesses(table, columns, network)
+    carbons = carbon_in(table, columns, prices, network.units.length)
     offers = []
     for row in each_row:
         if bores[row].bore <= 0 or prices[row].cost < 0:
@@ -119,6 +122,7 @@ def offers_in(table: PriceTable, network: Pipework, keeps_zero: bool) -> list[Li
             bore=bores[row],
             price=prices[row],
             roughness=roughnesses[row],
+            carbon=carbons[row],
             name=rows.name_of(table, columns, row),
             name_cells=" ".join(filter(None, (table.use(each, row) for each in columns.names))),
             pressure_class=found or PressureClass("", None),

@@ -9,6 +9,7 @@ from wds_problems.units import Units
 def write_plain_form(path: PathLike, prices: PriceList, units: Units) -> None:
     """A rating goes with its class, as in PN 10 or 60 m head."""
     laws = [each.roughness.law for each in prices.offers if each.roughness.law is not None]
+    has_carbon = any(size.carbon is not None for size in prices.catalog)
     rows = []
     for size in prices.catalog:
         row: dict[str, object] = {
@@ -17,7 +18,10 @@ def write_plain_form(path: PathLike, prices: PriceList, units: Units) -> None:
         }
         if laws:
             row[_roughness_header(laws[0], units)] = size.roughness
-        rows.append(row | {"Name": size.name, "Rating": size.pressure_class})
+        row |= {"Name": size.name, "Rating": size.pressure_class}
+        if has_carbon:
+            row[f"Carbon (kg CO2-e per {units.length_name})"] = size.carbon
+        rows.append(row)
     write_csv(path, rows)
 
 

@@ -16,11 +16,12 @@ from wds_problems.formats.tables.table import Column, lenient_number, option
 
 
 class Price(NamedTuple):
-    """`cost` is that of the network's unit of length."""
+    """`cost` is that of the network's unit of length. The listed figure is for `metres`."""
 
     cost: float
     cells: str
     told: str
+    metres: float
 
 
 class PriceReader:
@@ -57,7 +58,7 @@ class PriceReader:
             told += f" times {factor:,.10g}"
         addresses = " ".join(dict.fromkeys(filter(None, sources)))
         value = figure * factor * (self.usual / length.metres)
-        return Price(float(value), addresses, f"{told} {length.told}")
+        return Price(float(value), addresses, f"{told} {length.told}", length.metres)
 
     def _factor(self, cost: Column, row: int) -> tuple[float, str]:
         table = self.table

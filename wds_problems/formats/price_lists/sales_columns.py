@@ -14,6 +14,8 @@ from wds_problems.formats.tables import vocabulary as words
 from wds_problems.formats.tables.headings import Heading, HeadingError
 from wds_problems.formats.tables.table import Column
 
+LONGEST_STICK = 18  # metres
+
 
 class SalesColumns(NamedTuple):
     """`sold_by` has units such as m or each, and `counts` how many of them a price is for."""
@@ -73,7 +75,7 @@ def is_of_stock_lengths(metres: np.ndarray) -> bool:
     """Of sticks and coils, and not the quantities of a bill."""
     known = metres[np.isfinite(metres)]
     is_coil = (known <= 500) & (np.isclose(known % 25, 0) | np.isclose(known / 0.3048 % 50, 0))
-    return len(set(known)) <= 4 and bool(((known <= 18) | is_coil).all())
+    return len(set(known)) <= 4 and bool(((known <= LONGEST_STICK) | is_coil).all())
 
 
 def is_piece_word(text: Heading) -> bool:

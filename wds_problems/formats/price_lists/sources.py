@@ -46,7 +46,10 @@ _NEEDS = (
 CATALOG = TableKind("catalog", SETTINGS, roles.is_header, _NEEDS, MAX_SIZES)
 _MOST_LINES = 5 * MAX_SIZES
 # The header that `wds-design prices --out` writes. Its names are names, and no more.
-_PLAIN_HEADER = re.compile(r"Inside diameter \((mm|in)\),Price per (m|ft),([^,]+,)?Name,Rating")
+_PLAIN_HEADER = re.compile(
+    r"Inside diameter \((mm|in)\),Price per (m|ft),([^,]+,)?Name,Rating"
+    r"(,Carbon \(kg CO2-e per (m|ft)\))?"
+)
 
 
 def path_of(source: object) -> PathLike | None:

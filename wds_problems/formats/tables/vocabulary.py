@@ -160,9 +160,11 @@ GRADE = (
     _words("pe pn sdr dr class clase classe sch schedule c k iso en din astm awwa pvc q") | DATUM
 )
 DEPTH = _words("depth deep cover profundidad profundidade profondeur tiefe")
+# The one word of any header of embodied carbon. Having a digit, it comes from no other header.
+CARBON_MARK = "co2e"
 # A column with one of these holds something else.
 OTHER = _words(
-    "year annum day "
+    f"{CARBON_MARK} year annum day "
     "weight mass kg lb tonne "
     "pressure rating flow velocity capacity quantity qty date code stock lead "
     "masa presion pressao pression poids gewicht druck caudal vazao debit cantidad quantidade "
@@ -188,3 +190,17 @@ UNPRICED = _words("poa call request quote consultar consulta consulter demande a
 KNOWN = frozenset().union(
     *(each for each in list(globals().values()) if isinstance(each, frozenset)), UNITS, FACTORS
 )
+
+# These count only in a header of embodied carbon. Elsewhere, as in carbon steel, they are unknown.
+CARBON = _words(
+    "carbon carbono carbone ghg gwp emission emissions emisiones emissoes emissionen gei ges thg "
+    "greenhouse treibhausgas treibhausgase treibhauspotenzial warming"
+)
+BESIDE_CARBON = _words(
+    "embodied embedded upfront footprint factor intensity content eq equiv equivalents dioxide gas "
+    "gases global potential metric cradle gate epd huella pegada empreinte incorporado fussabdruck"
+)
+# Kilograms in each unit of mass. A ton of carbon is a metric one, in America too.
+MASSES = _sized(1.0, "kg kgs kilogram kilograms") | _sized(0.001, "g gram grams")
+MASSES |= _sized(1000.0, "t mt tonne tonnes ton tons tonelada toneladas tonnen")
+MASSES |= _sized(0.45359237, "lb lbs pound pounds")

@@ -37,7 +37,7 @@ def tables_of(block: SheetBlock, blank: PriceTable, usual_unit: float) -> list[P
             column = Column(Heading(""), [""] * len(block.lines), position)
             if position >= len(variants) or _belongs(variants[position], variant, priced):
                 column = _column(block, position)
-            if not blank.guesses:
+            if not blank.guesses and not roles.is_carbon(column.heading):
                 column.heading = Heading(column.heading.text)
             table.columns.append(column)
         if blank.guesses:
@@ -78,6 +78,8 @@ def _column(block: SheetBlock, position: int) -> Column:
     heading = Heading("")
     if position < len(header.texts):
         heading = roles.heading_of(header.texts[position])
+    if position in header.prices and roles.is_carbon(heading):  # the user has named it the cost
+        heading = roles.unlabelled(heading.text)
     if position in header.prices + header.sizes and heading.has(words.CLASS):
         heading.words = [word for word in heading.words if word not in words.CLASS]
     if position in header.prices and not roles.is_price(heading):

@@ -8,7 +8,13 @@ from itertools import compress
 import numpy as np
 
 from wds_problems.formats.price_lists.sheet.blocks import BlockLine
-from wds_problems.formats.price_lists.sheet.grid import BLANK, USED, GridCell, settle
+from wds_problems.formats.price_lists.sheet.grid import (
+    BLANK,
+    USED,
+    GridCell,
+    column_letters,
+    settle,
+)
 from wds_problems.formats.price_lists.sheet.ledger import Ledger
 from wds_problems.formats.price_lists.sheet.remarks import Reach, Remark
 from wds_problems.formats.tables import cells
@@ -46,6 +52,21 @@ class PriceTable(Table):
     def source(self, column: Column, row: int) -> GridCell:
         """The cell from which a column's value came."""
         return self.lines[row].row.at(column.position)
+
+    def address(self, column: Column, row: int) -> str:
+        """Of a cell that may be blank, and so has none of its own."""
+        cell = self.source(column, row)
+        if cell is not BLANK:
+            return cell.address
+        own = self.lines[row].row
+        first = own.filled[0]
+        if own.place.startswith("column"):  # the sizes go across
+            beside = [self.source(column, each) for each in range(len(self.lines))]
+            lines = [each.line for each in beside if each is not BLANK]
+            if not lines:
+                return own.place
+            return f"{column_letters(first.column)}{lines[0]}"
+        return f"{column_letters(column.position)}{own.filled[-1].line}"
 
     def use(self, column: Column, row: int) -> str:
         """Records that a value was taken from this cell, and returns its address."""

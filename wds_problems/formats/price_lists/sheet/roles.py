@@ -10,6 +10,7 @@ from wds_problems.formats.price_lists.ratings import (
     without_classes,
 )
 from wds_problems.formats.price_lists.sheet import wording
+from wds_problems.formats.price_lists.sheet.carbon_header import carbon_header
 from wds_problems.formats.price_lists.sheet.remarks import unit_after_figure
 from wds_problems.formats.tables import vocabulary as words
 from wds_problems.formats.tables.headings import Heading
@@ -24,6 +25,19 @@ _GRADES = re.compile(r"(?i)\b(light|medium|heavy)\b")  # of steel tube
 
 
 def heading_of(text: str) -> Heading:
+    """As `unlabelled`. One of carbon keeps no word that could make it a price or a weight."""
+    heading = unlabelled(text)
+    if carbon_header(text):
+        heading.words = [words.CARBON_MARK]
+    return heading
+
+
+def is_carbon(heading: Heading) -> bool:
+    """Whether it heads a column of embodied carbon."""
+    return words.CARBON_MARK in heading.words
+
+
+def unlabelled(text: str) -> Heading:
     """A header, read without the classes, standards and dates in it."""
     heading = Heading(_without_labels(text))
     heading.text = text
@@ -131,6 +145,8 @@ def is_name(heading: Heading) -> bool:
 def is_class(heading: Heading) -> bool:
     """Whether it could head a column of classes or of working pressures."""
     if NOT_WORKING.search(heading.text) or heading.has(words.COST, words.TAX, {"loss"}):
+        return False
+    if is_carbon(heading):  # it may be per bar
         return False
     return heading.has(words.CLASS, words.SDR) or names_pressure_unit(without_classes(heading.text))
 

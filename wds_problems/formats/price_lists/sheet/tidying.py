@@ -39,6 +39,7 @@ def tidy(table: PriceTable, block: SheetBlock, usual_unit: float) -> None:
             continue
         heading = column.heading
         is_aside = NOT_WORKING.search(heading.text) or heading.has(words.WEIGHT, words.LOGISTICS)
+        is_aside = is_aside or roles.is_carbon(heading)
         is_aside = is_aside and column.position not in header.prices
         usual_topics = {"size unit"}
         if _has_own_figures(heading) or column.position in header.sizes:
