@@ -7,6 +7,7 @@ from typing import Any
 from pymoo.core.problem import Problem
 
 from wds_problems.benchmarks.city import City
+from wds_problems.benchmarks.d_town import DTown
 from wds_problems.benchmarks.minlp import MINLP1, MINLP2, MINLP3, MINLP2Decoded
 from wds_problems.benchmarks.networks import BUILT_IN, FROM_FILE, Benchmark, definition
 from wds_problems.benchmarks.pipelines import conveyance, forced_main
@@ -16,6 +17,7 @@ from wds_problems.errors import InputError, did_you_mean
 PROBLEMS: dict[str, Callable[..., Problem]] = {
     **{name: partial(Benchmark, name) for name in BUILT_IN + FROM_FILE},
     "city": City,
+    "d_town": DTown,
     **{name: partial(PumpingBenchmark, name) for name in PUMPING},
     "forced_main": forced_main,
     **{f"conveyance_{number}": partial(conveyance, number) for number in (1, 2, 3)},
@@ -43,7 +45,8 @@ def get_problem(name: str, **options: Any) -> Problem:
 
     Networks take `engine`, `objectives` and `workers`. Those that we may not ship need `inp=path`,
     or NAME.inp in the folder that the environment variable WDS_NETWORKS names. For pump
-    scheduling that variable is WDS_FIELD, and those problems also take `starts`.
+    scheduling that variable is WDS_FIELD, and those problems also take `starts`. So it is for
+    d_town, without `starts`.
     """
     if _known(name).startswith("minlp") and options:
         raise InputError(f"{name} takes no options. Remove {', '.join(options)}.")
@@ -54,6 +57,6 @@ def best_known_cost(name: str) -> float | None:
     """The lowest cost that we found in print, or the exact optimum. Problems do not carry it."""
     if _known(name) in BUILT_IN + FROM_FILE:
         return float(definition(name)["best_known_cost"])
-    if name in PUMPING:
+    if name in (*PUMPING, "d_town"):
         return definition(name).get("best_known_cost")
     return _OPTIMA.get(name)

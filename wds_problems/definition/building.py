@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
@@ -10,12 +10,14 @@ import numpy as np
 from pydantic import ValidationError
 
 from wds_problems.definition import before_corrections
+from wds_problems.definition.annuity import make_annuity
 from wds_problems.definition.budget import with_budget
 from wds_problems.definition.decisions.context import DecisionContext
 from wds_problems.definition.decisions.decision import BaseDecision, Variable, by_decision
 from wds_problems.definition.decisions.pipes import Pipes
 from wds_problems.definition.decisions.variables import cost_table, make_model, make_variables
 from wds_problems.definition.definition import RULES, Definition, Easing
+from wds_problems.definition.leakage import Leakage, leakage_in_words, leaky_network
 from wds_problems.definition.limits.baseline import Solved, largest, today
 from wds_problems.definition.limits.limit_set import LimitSet, limit_set
 from wds_problems.definition.limits.limit_table import LimitTable
@@ -26,15 +28,16 @@ from wds_problems.definition.limits.safeguards import (
 )
 from wds_problems.definition.limits.stated_limits import StatedLimits
 from wds_problems.definition.limits.todays_service import keeping_service, todays_misses
-from wds_problems.definition.loads.cases import base_duration, make_cases
+from wds_problems.definition.loads.cases import base_duration, forced_links, make_cases
 from wds_problems.definition.loads.growth import (
     checked_growth,
     checked_margin,
     grown_load,
     grown_network,
-    margin_loads,
 )
+from wds_problems.definition.loads.twins import with_twins
 from wds_problems.definition.long_runs import with_lasting
+from wds_problems.definition.objectives.carbon import carbon_table, check_carbon
 from wds_problems.definition.objectives.objective import (
     StatedObjective,
     check_objectives,
@@ -60,6 +63,7 @@ OTHER_KEYWORDS = "engine", "workers", "title", "date", "currency", "crs"  # of `
 def make_definition(
     network: Network,
     is_corrected: bool = True,
+    folds_duplicates: bool = False,
     /,
     *,
     catalog: object = None,
@@ -81,6 +85,10 @@ def make_definition(
     ratings: bool | Mapping[str, Quantity] | None = None,
     surge: Quantity | None = None,
     budget: float | None = None,
+    discount_rate: Quantity | None = None,
+    life: float | Mapping[str, float] | None = None,
+    leakage: Leakage | None = None,
+    second_accuracy: float | None = None,
     rules: int = RULES,
     **limits: Any,
 ) -> Definition:
@@ -91,27 +99,42 @@ def make_definition(
     if lasting is not None:
         _check_switches(lasting=lasting)
     growth = checked_growth(growth)
-    network = grown_network(network, growth)
+    annuity = make_annuity(discount_rate, life)
+    if not isinstance(leakage, Leakage | None):
+        raise InputError(f"leakage must be Leakage(today, exponent), not {leakage!r}.")
+    seconds = base_duration(network, duration)
+    network = grown_network(leaky_network(network, leakage, seconds), growth)
+    if forced := forced_links(network, loads):
+        network = replace(network, forced=forced)
     loads = [grown_load(load, growth) for load in loads]
     n_loads = 1 + len(loads)
     margin = checked_margin(demand_margin)
-    if margin:
-        loads += margin_loads([_base_load(network, duration, at), *loads], margin)
+    loads, kin = with_twins(_base_load(network, duration, at), loads, margin, second_accuracy)
     if safeguards is None:
         safeguards = rules > 1
     switches = chosen_safeguards(safeguards)
     objectives = check_objectives(objectives)
+    if leakage or "leakage" in objectives:
+        network = replace(network, emitters_are_leaks=True)
 
     if decisions is None:
         decisions = [Pipes()]
     if isinstance(decisions, BaseDecision):
         decisions = [decisions]
     decisions = list(decisions)
-    seconds = base_duration(network, duration)
     tariff = make_tariff(energy, network, seconds)
     rule = rating_rule(ratings, surge, network.units, is_usual=rules > 3 and is_corrected)
     context = DecisionContext(
-        network, catalog, rules, is_corrected, seconds, tariff, rule, practice.groups_mains
+        network,
+        catalog,
+        rules,
+        is_corrected,
+        seconds,
+        tariff,
+        rule,
+        practice.groups_mains,
+        annuity,
+        folds_duplicates,
     )
     variables = make_variables(decisions, context)
     if sizes := context.price_lists.all_sizes:
@@ -121,15 +144,17 @@ def make_definition(
     model.tariff = tariff
     if tariff and len(model.network.pumps) > len(network.pumps):
         model.tariff = make_tariff(energy, model.network, seconds)
-    cases = make_cases(model, duration, at, loads, counts_today=is_corrected)
+    cases = make_cases(model, duration, at, loads, counts_today=is_corrected, kin=kin)
     if not is_corrected:
         cases = [before_corrections.plain_case(model.network, case, loads) for case in cases]
     model = replace(model, cases=cases, watches_pressure="negative_pressure" in switches)
 
     duplicates = _duplicates_that_share_limits(context)
     stated = StatedLimits(model, overall, loads, duplicates)
-    normal_cases = [index for index, case in enumerate(cases) if case.load in (0, n_loads)]
+    normal_loads = {0, *(each.normal for each in kin)}
+    normal_cases = [index for index, case in enumerate(cases) if case.load in normal_loads]
     stated.sets += _limits_on_starts(model, variables, normal_cases)
+    stated.sets += list(_recovery_of_new_tanks(model, stated.sets, normal_cases))
     built = today(model)
     _check_limits(model, stated, built, keep_service)
     if is_corrected:
@@ -145,9 +170,18 @@ def make_definition(
     if allow_today:
         allowed = [each for each in todays_misses(table, built) if len(each.elements)]
         table = table.with_bounds(allowed)
-    for objective in map(objective_of, objectives):
-        if objective.needs_least_head and not table.has_least_head:
-            raise InputError(f"The objective {objective.name} needs min_pressure or min_head.")
+    _check_needs(objectives, table, variables, context, energy)
+    first_margin_case = 0
+    if margin:
+        first_margin_case = next(i for i, case in enumerate(cases) if case.load == n_loads)
+    leakage_reading = ""
+    if leakage:
+        leakage_reading = leakage_in_words(leakage, network)
+    if fixed_cost:
+        fixed_cost *= annuity.factor("default")
+    shared_costs = []
+    for decision, own in by_decision(variables):
+        shared_costs += decision.shared_costs(own, context)
 
     own_catalogs = [getattr(decision, "catalog", None) for decision in decisions]
     definition = Definition(
@@ -167,10 +201,12 @@ def make_definition(
         shortfall=Shortfall(model, built),
         growth=growth,
         demand_margin=margin,
-        first_margin_case=next((i for i, case in enumerate(cases) if case.load == n_loads), 0),
+        first_margin_case=first_margin_case,
         has_stress_test=stress_test,
         fine_step=_fine_step(fine_step, model),
         allowed_today=tuple(allowed),
+        shared_costs=tuple(shared_costs),
+        leakage_reading=leakage_reading,
     )
     definition = with_practice(with_ratings(definition), practice)
     definition = with_budget(definition, budget)
@@ -195,6 +231,40 @@ def _limits_on_starts(model: Model, variables: list[Variable], cases: list[int])
         return []
     pumps = np.array([model.network.link_index[name] for name in most])
     return [limit_set(model.network, "max_starts", case, pumps, [*most.values()]) for case in cases]
+
+
+def _recovery_of_new_tanks(
+    model: Model, stated: list[LimitSet], cases: list[int]
+) -> Iterator[LimitSet]:
+    """Else its first water would be a gift. A tank_recovery that the user states is kept."""
+    network = model.network
+    for case in cases:
+        own = [each for each in stated if each.name == "tank_recovery" and each.case == case]
+        covered = {node for each in own for node in each.elements.tolist()}
+        if tanks := [node for node in network.risers if node not in covered]:
+            levels = [network.tanks[node].level for node in tanks]
+            yield limit_set(network, "tank_recovery", case, np.array(tanks), levels)
+
+
+def _check_needs(
+    objectives: Sequence[StatedObjective],
+    table: LimitTable,
+    variables: list[Variable],
+    context: DecisionContext,
+    energy: Energy | None,
+) -> None:
+    """That each objective has something to measure."""
+    network = context.network
+    for objective in map(objective_of, objectives):
+        if objective.needs_least_head and not table.has_least_head:
+            raise InputError(f"The objective {objective.name} needs min_pressure or min_head.")
+    if "carbon" in objectives and not context.price_lists.is_missing:
+        check_carbon(carbon_table(variables, context), variables, energy, bool(network.pumps))
+    if "leakage" in objectives and not network.emitter.any():
+        raise InputError(
+            f"The objective leakage is the flow from emitters, and {network.inp.name} has none. "
+            "State a law for it, with leakage (--leakage 20%)."
+        )
 
 
 def _fine_step(given: Quantity | bool | None, model: Model) -> int:

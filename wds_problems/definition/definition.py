@@ -1,6 +1,7 @@
 """A network design problem as checked data: what may be chosen, must hold, and is wanted."""
 
 import hashlib
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,8 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wds_problems.definition.decisions.additions import Additions
+from wds_problems.definition.decisions.choice import Choice
 from wds_problems.definition.decisions.context import DecisionContext
-from wds_problems.definition.decisions.decision import BaseDecision, Variable, by_decision
+from wds_problems.definition.decisions.decision import (
+    BaseDecision,
+    SharedCost,
+    Variable,
+    by_decision,
+)
 from wds_problems.definition.decisions.variables import cost_table
 from wds_problems.definition.limits.baseline import Solved
 from wds_problems.definition.limits.limit_set import LimitSet
@@ -19,6 +26,7 @@ from wds_problems.definition.limits.limit_table import LimitTable
 from wds_problems.definition.limits.pipe_classes import PipeClasses, last_among
 from wds_problems.definition.limits.stated_limits import RequiredHeads
 from wds_problems.definition.loads.hours import in_one_line
+from wds_problems.definition.objectives.carbon import carbon_table, is_counted
 from wds_problems.definition.objectives.objective import (
     Objective,
     Predictor,
@@ -57,7 +65,7 @@ SIZE_CHANGES = "changes of size"
 
 def joint_cost_name(key: str) -> str:
     """For a bill, from a key of `Definition.joint_costs`."""
-    if key in (SITES, SIZE_CHANGES):
+    if key == SITES or " " in key:  # which no table's name has
         return key
     return f"{key} together"
 
@@ -94,6 +102,8 @@ class Definition:
     unknown_at_no_draw: why ratings are not checked in some states in which nothing is drawn.
     practice: the rules of practice. The model's `streets` have what they need.
     hides_cost: whether cost is the last of the `objectives` without the user's having asked.
+    leakage_reading: how a stated law of leakage, which is among the network's emitters, was read.
+    folded: makes the same problem with each duplicate folded into its original, if it can.
     """
 
     context: DecisionContext
@@ -123,6 +133,9 @@ class Definition:
     practice: Practice = field(default_factory=Practice)
     budget: float | None = None
     hides_cost: bool = False
+    shared_costs: tuple[SharedCost, ...] = ()
+    leakage_reading: str = ""
+    folded: "Callable[[], Definition] | None" = None
 
     @property
     def network(self) -> Network:
@@ -151,6 +164,10 @@ class Definition:
         readings = self.context.price_lists.readings + self.context.rating_rule.readings(self.units)
         if self.energy and self.model.tariff:
             readings.append(tariff_in_words(self.energy, self.model.tariff, self.network))
+        if self.leakage_reading:
+            readings.append(self.leakage_reading)
+        if self.context.annuity.is_yearly:
+            readings.append(self.context.annuity.in_words())
         return readings
 
     @property
@@ -248,16 +265,38 @@ class Definition:
 
     def joint_costs(self, options: np.ndarray) -> dict[str, np.ndarray]:
         """Of each design of `options[variable, design]`, by the decisions' table or the rule."""
+        factor = self.context.annuity.factor
         costs: dict[str, np.ndarray] = {}
         for decision, variables in self.jointly_priced:
-            so_far = costs.get(decision.table, 0.0)
-            costs[decision.table] = so_far + np.asarray(decision.joint_cost(variables, options))
+            cost = np.asarray(decision.joint_cost(variables, options)) * factor(decision.asset)
+            costs[decision.table] = costs.get(decision.table, 0.0) + cost
+        for shared in self.shared_costs:
+            cost = shared.of(options) * factor(shared.asset)
+            costs[shared.name] = costs.get(shared.name, 0.0) + cost
         streets = self.model.streets
         if streets and streets.site_cost:
             costs[SITES] = streets.site_cost * sites(streets, options).number
         if streets and streets.size_change_cost:
             costs[SIZE_CHANGES] = streets.size_change_cost * size_changes(streets, options)
         return costs
+
+    def choices(self, variables: Sequence[Variable], x: np.ndarray) -> Iterator[Choice]:
+        """What these variables mean in one design, with their costs as the problem counts them."""
+        annuity = self.context.annuity
+        for decision, own in by_decision(variables):
+            for choice in decision.choices(own, x, self.context):
+                if annuity.is_yearly and choice.cost:
+                    choice = choice.spread_by(annuity.factor(decision.asset))
+                yield choice
+
+    @cached_property
+    def carbon(self) -> np.ndarray:
+        """As (variable, option): the kg of CO2-e in the works, for a year if costs are."""
+        return np.nan_to_num(carbon_table(self.variables, self.context))
+
+    @property
+    def counts_carbon(self) -> bool:
+        return is_counted(self.carbon, self.energy)
 
     @cached_property
     def openable_inp(self) -> InpFile:
@@ -294,7 +333,7 @@ class Definition:
         n_tanks = len(self.model.network.tanks)
         found = {}
         for index, case in enumerate(self.model.cases):
-            if (case.added or case.closed) and len(case.levels) < n_tanks:
+            if case.is_emergency and not case.origin and len(case.levels) < n_tanks:
                 found[index] = max(each for each in self.normal_cases if each <= index)
         return found
 
@@ -339,6 +378,7 @@ class Definition:
             first_margin_case=0,
             lasting=False,
             fine_step=0,
+            folded=None,
         )
 
     def on_model(self, model: Model, variables: list[Variable], limits: LimitTable) -> "Definition":
@@ -352,6 +392,7 @@ class Definition:
             limits=limits,
             strict_limits=limits,
             fine_step=0,
+            folded=None,
         )
 
     def judging(self, model: Model) -> "Definition":
@@ -415,6 +456,14 @@ class Definition:
             fingerprint.append(["practice", *self.practice])
         if self.budget is not None or self.hides_cost:
             fingerprint.append(["budget", self.budget, self.hides_cost])
+        if model.tank_shapes or model.is_built or model.standby:
+            fingerprint.append(["equipment", model.tank_shapes, model.is_built, model.standby])
+        if self.shared_costs:
+            fingerprint.append(["shared costs", [each.fingerprint() for each in self.shared_costs]])
+        if self.context.annuity.is_yearly:
+            fingerprint.append(["yearly", *self.context.annuity])
+        if "carbon" in self.objectives:
+            fingerprint.append(["carbon", self.carbon, self.energy and self.energy.carbon])
         return fingerprint
 
     def _has_corrections(self) -> bool:
@@ -439,4 +488,8 @@ def _case_fingerprint(case: Case) -> list[object]:
     if case.window != ALWAYS:
         fields.append(case.window)
     fields += [field for field in (case.closed, case.levels, case.is_pooled) if field]
+    if case.origin:
+        fields.append(["event", case.origin.name, case.begins])
+    if case.opened or case.unpowered or case.uses_reserve or case.accuracy:
+        fields.append([case.opened, case.unpowered, case.uses_reserve, case.accuracy])
     return fields

@@ -24,8 +24,8 @@ def with_practice(definition: Definition, stated: StatedPractice) -> Definition:
     if not any(practice._replace(one_size_mains=False)):  # which the variables have seen to
         return replace(definition, practice=practice)
     streets = streets._replace(
-        site_cost=practice.site_cost,
-        size_change_cost=practice.size_change_cost,
+        site_cost=_as_counted(practice.site_cost, definition),
+        size_change_cost=_as_counted(practice.size_change_cost, definition),
         least_length=practice.least_length,
     )
     model = replace(definition.model, streets=streets)
@@ -94,3 +94,10 @@ def _limits(model: Model, streets: Streets, practice: Practice) -> list[LimitSet
         if (streets.work == WorkKind.LAID).any():
             sets.append(limit_set(network, REVERSAL, 0, pipes, SAME_SIZE))
     return sets
+
+
+def _as_counted(price: float, definition: Definition) -> float:
+    """For a year, if costs are."""
+    if not price:
+        return price
+    return price * definition.context.annuity.factor("pipe")

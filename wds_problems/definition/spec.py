@@ -11,7 +11,8 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
-from pydantic import BeforeValidator, ConfigDict, Field, NonNegativeFloat, PositiveFloat
+import numpy as np
+from pydantic import BeforeValidator, ConfigDict, Field, NonNegativeFloat, PositiveFloat, StrictBool
 from pydantic.dataclasses import dataclass
 
 from wds_problems.units import Quantity
@@ -23,6 +24,15 @@ def as_list(value: object) -> object:
     """One word may stand for a list of one."""
     if isinstance(value, str | int):
         return [value]
+    return value
+
+
+def as_numbers(value: object) -> object:
+    """One number may stand for a list of one, and a range or an array for its list."""
+    if isinstance(value, int | float):
+        return [value]
+    if isinstance(value, range | np.ndarray):
+        return np.asarray(value).tolist()
     return value
 
 
@@ -47,8 +57,10 @@ _Option = TypeVar("_Option")
 # A decision's options, each given as a dict or as an object.
 if TYPE_CHECKING:
     Options = Sequence[_Option | Any]
+    Tables = Sequence[_Option | Any]
 else:
     Options = Annotated[tuple[_Option, ...], Field(min_length=1)]
+    Tables = tuple[_Option, ...]  # likewise, of which there may be none
 
 
 @dataclass(frozen=True, config=STRICT, kw_only=True)
@@ -86,6 +98,11 @@ class Load(Limits):
     from the start. With a duration, the fire starts `at` that time and lasts for `fire_duration`.
     `closed` shuts pipes, pumps or valves, and `tank_levels` sets first levels. With `each`, the
     fires or the closed links are taken one at a time.
+
+    `start` makes it an event, which begins from the state of the design's own normal run: at a
+    time, at each of a list, or at `"any"`. That is at each hydraulic step, or `every` so often.
+    `opened` forces links open. `power_cut` stops all pumps, or those selected, unless they have
+    `Standby`. With `reserve`, tanks may fall below their least levels.
     """
 
     name: str
@@ -98,6 +115,11 @@ class Load(Limits):
     closed: Selectors = ()
     tank_levels: Quantity | dict[str, Quantity] | None = None
     each: bool = False
+    start: Quantity | Sequence[Quantity] | None = None
+    every: Quantity | None = None
+    opened: Selectors = ()
+    power_cut: StrictBool | Selectors = False
+    reserve: StrictBool = False
 
 
 @dataclass(frozen=True, config=STRICT)
@@ -112,6 +134,7 @@ class Energy:
         if its prices are used.
     first_day: the weekday on which the simulation starts. Without it, one of less than a week pays
         each hour's mean price over the week, and a longer one starts on Monday.
+    carbon: the kg of CO2-e in a kWh, for that objective.
     """
 
     price: NonNegativeFloat | None = None
@@ -120,6 +143,7 @@ class Energy:
     tariff: Any = None
     demand_charge: NonNegativeFloat | None = None
     first_day: str | None = None
+    carbon: NonNegativeFloat | None = None
 
     def __post_init__(self) -> None:
         if self.price is None and self.tariff is None:
@@ -130,6 +154,6 @@ class Energy:
     def as_first_released(self) -> "Energy":
         # Stored digests know only the first two fields. They see a tariff by its prices.
         earlier = copy.copy(self)
-        for name in ("tariff", "demand_charge", "first_day"):
+        for name in ("tariff", "demand_charge", "first_day", "carbon"):
             del vars(earlier)[name]
         return earlier

@@ -11,7 +11,6 @@ from pymoo.core.problem import Problem
 
 from wds_problems.definition.as_built import as_built_definition
 from wds_problems.definition.decisions.choice import Choice
-from wds_problems.definition.decisions.decision import by_decision
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.kinds import ALWAYS_SHOWN, IMPLIED_KINDS
 from wds_problems.definition.limits.limit_set import Block, LimitSet
@@ -322,9 +321,7 @@ class Design(Summary):
 
     @cached_property
     def choices(self) -> list[Choice]:
-        choices: list[Choice] = []
-        for decision, variables in by_decision(self.definition.variables):
-            choices += decision.choices(variables, self.x, self.definition.context)
+        choices = list(self.definition.choices(self.definition.variables, self.x))
         margins = self._rating_margins()
         for choice in choices:
             if choice.kind == "pipe" and not choice.aspect:
@@ -381,7 +378,7 @@ class Design(Summary):
             own = [each for each in own if each.ids == variable.ids]
         x = self.x.copy()
         x[index] = option_index
-        return decision.choices(own, x, self.definition.context)
+        return self.definition.choices(own, x)
 
     def margins_of(self, limits: LimitSet, only_worst: bool) -> Iterator[Margin]:
         return margins_of(

@@ -19,6 +19,7 @@ from wds_problems.evaluation.faults import (
     has_fault,
     unsolved_violation,
 )
+from wds_problems.hydraulics.model.equipment import raised_floors
 from wds_problems.hydraulics.model.solution import Solution
 
 
@@ -28,7 +29,8 @@ class HydraulicResult:
     `head`, `pressure`, `flow` and `velocity` are (design, load, element), in the order of
     `node_ids` and `link_ids`; over an extended period they are taken at peak demand. `cost`,
     `shortfall`, `resilience`, `todini`, `pressure_margin`, `energy` (kWh a day), `starts` (of all
-    pumps in a day) and `peak_power` (kW) have one value a design.
+    pumps in a day), `peak_power` (kW), `carbon` (kg CO2-e) and `leakage` (the emitters' mean flow)
+    have one value a design.
     """
 
     def __init__(
@@ -94,6 +96,9 @@ class HydraulicResult:
     @property
     def pressure(self) -> np.ndarray:
         above_ground = self._by_design(self.solution.head) - self._network.elevation
+        if shapes := self.definition.model.tank_shapes:
+            raised = raised_floors(self.definition.model, np.array(list(shapes)), self.options)
+            above_ground[:, :, list(shapes)] -= self._by_design(raised)[:, None]
         return above_ground / self._network.units.pressure
 
     @property
@@ -123,6 +128,18 @@ class HydraulicResult:
     @property
     def peak_power(self) -> np.ndarray:
         return self.solution.service.peak_power[0, :, : self._n].sum(axis=0)
+
+    @property
+    def leakage(self) -> np.ndarray:
+        return self.solution.service.leakage[0, :, : self._n].sum(axis=0) / self._network.units.flow
+
+    @property
+    def carbon(self) -> np.ndarray:
+        definition = self.definition
+        carbon = total_cost(definition.carbon, self.options)[: self._n]
+        if definition.energy and definition.energy.carbon:
+            carbon += self.energy * definition.energy.days * definition.energy.carbon
+        return carbon
 
     @property
     def daily_bill(self) -> np.ndarray:

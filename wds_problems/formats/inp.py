@@ -158,7 +158,7 @@ class InpFile:
         starts = {section: index for index, section in self.headers.items()}
         last_links = max(starts.get(name, -1) for name in LINK_SECTIONS)
         # EPANET must meet a node or a link before these.
-        for section in ("STATUS", "CONTROLS", "RULES", "DEMANDS", "COORDINATES"):
+        for section in ("STATUS", "CONTROLS", "RULES", "ENERGY", "DEMANDS", "COORDINATES"):
             if starts.get(section, -1) < last_links:
                 starts.pop(section, None)
         extensions = []

@@ -78,10 +78,11 @@ class InpEditor:
 
     def edited(self) -> InpFile:
         others = dict(self._added)
-        nodes = {section: others.pop(section) for section in NODE_SECTIONS if section in others}
+        lacking = [each for each in LINK_SECTIONS if each not in self.inp.headers.values()]
+        early = {each: others.pop(each) for each in (*NODE_SECTIONS, *lacking) if others.get(each)}
         inp = self.inp.edited(self._changed, others)
-        for section, lines in nodes.items():
-            inp = _with_nodes(inp, section, lines)
+        for section, lines in early.items():
+            inp = _before_links(inp, section, lines)
         return inp
 
     def _lines_of(self, section: str, name: str) -> list[int]:
@@ -94,8 +95,8 @@ class InpEditor:
         return self._line_numbers[section].get(name, [])
 
 
-def _with_nodes(inp: InpFile, section: str, lines: list[list[str]]) -> InpFile:
-    """EPANET must meet a node before its links, so these get a section of their own just there."""
+def _before_links(inp: InpFile, section: str, lines: list[list[str]]) -> InpFile:
+    """In a new section. EPANET must meet a node before its links, and a link before its status."""
     first_links = min(index for index, name in inp.headers.items() if name in LINK_SECTIONS)
     own = replace(inp, lines=()).edited({}, {section: lines})
     return replace(inp, lines=(*inp.lines[:first_links], *own.lines, *inp.lines[first_links:]))

@@ -1,4 +1,4 @@
-"""Taking from a network file all that runs some links: controls, rules' actions and patterns."""
+"""All that runs a link in a network file, to remove or to copy: controls, rules and patterns."""
 
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
@@ -7,6 +7,8 @@ from wds_problems.formats.inp import InpFile
 from wds_problems.formats.inp_editor import InpEditor
 
 Line = tuple[int, list[str]]  # its index and its words
+# A rule must have a THEN, and EPANET does nothing for this status.
+NO_ACTION = "STATUS", "IS", "ACTIVE", ";placeholder"
 
 
 class Replaced(NamedTuple):
@@ -41,6 +43,41 @@ def release_links(editor: InpEditor, links: Collection[str]) -> list[Replaced]:
             while pattern := _pattern_at(line):
                 del line[pattern : pattern + 2]
     return replaced
+
+
+def copy_operation(editor: InpEditor, link: str, copy: str) -> None:
+    """Has another link switched by the same controls, and by copies of the rules."""
+    inp = editor.inp
+    for _, words in inp.rows("CONTROLS"):
+        if words[1] == link:
+            editor.add("CONTROLS", [words[0], copy, *words[2:]])
+    for number, rule in enumerate(_rules(inp), 1):
+        then = _actions_for(rule.then, "THEN", link, copy)
+        otherwise = _actions_for(rule.otherwise, "ELSE", link, copy)
+        if not (then or otherwise):
+            continue
+        if not then:
+            then = [["THEN", "PUMP", copy, *NO_ACTION]]
+        first_action = rule.then[0][0]
+        premises = [words for index, words in rule.whole[1:] if index < first_action]
+        priority = [words for _, words in rule.whole if words[0].upper().startswith("PRIO")]
+        editor.add(
+            "RULES", ["RULE", f"{number}_{copy}"[:31]], *premises, *then, *otherwise, *priority
+        )
+
+
+def _actions_for(actions: list[Line], keyword: str, link: str, copy: str) -> list[list[str]]:
+    copies = [["AND", words[1], copy, *words[3:]] for _, words in actions if words[2] == link]
+    if copies:
+        copies[0][0] = keyword
+    return copies
+
+
+def speed_pattern_words(pump_line: list[str]) -> list[str]:
+    """The keyword and the pattern's id, or nothing."""
+    if place := _pattern_at(pump_line):
+        return pump_line[place : place + 2]
+    return []
 
 
 def _pattern_at(pump_line: list[str]) -> int:
@@ -86,9 +123,8 @@ def _release_from_rule(
     else:
         _keep_other_actions(editor, "ELSE", rule.otherwise, links)
         if not _keep_other_actions(editor, "THEN", rule.then, links):
-            # A rule must have a THEN, and EPANET does nothing for this status.
             index, words = rule.then[0]
-            editor.replace_lines({index: [*words[:3], "STATUS", "IS", "ACTIVE", ";placeholder"]})
+            editor.replace_lines({index: [*words[:3], *NO_ACTION]})
     return [Replaced(link, "rule", first_line + 1, heading[-1]) for link in released]
 
 

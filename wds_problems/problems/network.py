@@ -3,6 +3,8 @@
 import copy
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from wds_problems.definition.decisions.context import NEEDS_PRICES
 from wds_problems.definition.decisions.decision import BaseDecision
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.early_check import check_size_early
+from wds_problems.definition.folding import can_fold
 from wds_problems.definition.objectives.objective import Predictor, StatedObjective
 from wds_problems.definition.rating_limits import classes_follow_design
 from wds_problems.definition.spec import Energy, Load
@@ -92,6 +95,9 @@ class NetworkDesign(Problem):
         definition = make_definition(network, **self._keywords)
         if limits.get("keep_service") and limits.get("lasting") is None and definition.rules > 2:
             definition = lasting_as_today(definition, engine)
+        if can_fold(definition):
+            folded = partial(make_definition, network, True, True, **self._keywords)
+            definition = replace(definition, folded=folded)
         self._join(with_easing(definition), engine, workers)
 
     def _join(self, definition: Definition, engine: str, workers: int | DaskClient | None) -> None:
@@ -132,8 +138,9 @@ class NetworkDesign(Problem):
         `min_run`, `min_rest`, `exempt`) and `decisions`, `loads`, `duration`, `at`, `energy`,
         `fixed_cost`, `objectives`, `safeguards`, `keep_service`, `allow_today`, `lasting`,
         `fine_step`, `growth`, `demand_margin`, `stress_test`, `ratings`, `surge`, `budget`,
-        `engine` and `workers`. The rules of practice are `practical`, `site_cost`,
-        `min_work_length`, `one_size_mains`, `size_change_cost` and `taper`.
+        `discount_rate`, `life`, `leakage`, `second_accuracy`, `engine` and `workers`. The rules
+        of practice are `practical`, `site_cost`, `min_work_length`, `one_size_mains`,
+        `size_change_cost` and `taper`.
         `title`, `date`, `currency` and `crs` are only for `write_report`.
         Without a price list, the network can only be checked: see `as_built`.
         """

@@ -13,6 +13,7 @@ from pymoo.core.problem import Problem
 
 from wds_problems.definition import spec
 from wds_problems.definition.decisions.kinds import DECISIONS
+from wds_problems.definition.leakage import Leakage
 from wds_problems.errors import InputError, explain
 from wds_problems.formats.files import PathLike, read_text
 from wds_problems.formats.tariff.periods import is_table_file
@@ -46,6 +47,7 @@ def _sections() -> dict[tuple[str, ...], _Section]:
         ("limits",): _Section(spec.Limits, "under [limits]"),
         ("loads",): _Section(spec.Load, "under [[loads]]"),
         ("energy",): _Section(spec.Energy, "under [energy]"),
+        ("leakage",): _Section(Leakage, "under [leakage]"),
     }
     for kind in DECISIONS:
         sections[kind.table,] = _Section(kind, f"under [[{kind.table}]]")
@@ -79,6 +81,9 @@ class _ProjectSettings(BaseModel):
     ratings: Any = None
     surge: Any = None
     budget: Any = None
+    discount_rate: Any = None
+    life: Any = None
+    second_accuracy: Any = None
     practical: Any = False
     site_cost: Any = None
     min_work_length: Any = None
@@ -87,6 +92,7 @@ class _ProjectSettings(BaseModel):
     taper: Any = None
     limits: spec.Limits = spec.Limits()
     energy: spec.Energy | None = None
+    leakage: Leakage | None = None
 
 
 def _project_model() -> type[_ProjectSettings]:

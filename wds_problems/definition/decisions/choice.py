@@ -31,6 +31,13 @@ class Choice(_ChoiceFields):
     aspect = ""  # its decision's
     bill_item = ""  # what the bill lists it under, if at all
 
+    capital: float | None = None  # its price, where `cost` is what that comes to a year
+
+    def spread_by(self, factor: float) -> "Choice":
+        yearly = self._replace(cost=self.cost * factor)
+        vars(yearly).update(vars(self), capital=self.cost)
+        return yearly
+
     @property
     def is_node(self) -> bool:
         return self.kind in NODE_ELEMENTS

@@ -4,8 +4,11 @@ import warnings
 
 import numpy as np
 
+from wds_problems.definition.annuity import Annuity
 from wds_problems.definition.decisions.additions import Additions
+from wds_problems.definition.decisions.valve_sites import ValveSite
 from wds_problems.definition.ratings import RatingRule
+from wds_problems.definition.selection import Selector
 from wds_problems.errors import InputError, InputWarning
 from wds_problems.formats.price_lists.catalog import (
     Catalog,
@@ -67,6 +70,8 @@ class DecisionContext:
     decision to keep, by a variable's position, where a search should start. `link_ratings` is
     as (link, option) of the model, and None until a decision has a pipe to `rate`. If it
     `groups_mains`, the pipes of an unbranched run share one variable.
+    `equipped` is the user's network with the new pumps, valves and tanks that are on offer. If it
+    `folds_duplicates`, a pipe and its duplicate are one link of the model.
     """
 
     model: Model
@@ -81,7 +86,15 @@ class DecisionContext:
         tariff: Tariff | None = None,
         rating_rule: RatingRule | None = None,
         groups_mains: bool = False,
+        annuity: Annuity | None = None,
+        folds_duplicates: bool = False,
     ) -> None:
+        self.annuity = annuity or Annuity()
+        self.folds_duplicates = folds_duplicates
+        self.equipped = network
+        self.rated_powers: dict[str, list[float | None]] = {}  # by pump and option, in kW
+        self.valve_sites: dict[str, ValveSite] = {}  # by new valve
+        self._selectors: dict[tuple[int, str], Selector] = {}
         self.groups_mains = groups_mains
         self.rating_rule = rating_rule or RatingRule()
         self.link_ratings: np.ndarray | None = None
@@ -93,6 +106,15 @@ class DecisionContext:
         self.additions = Additions(network)
         self.rules = rules
         self.is_corrected = is_corrected
+
+    def selector(self, element: str, network: Network) -> Selector:
+        key = id(network), element
+        if key not in self._selectors:
+            self._selectors[key] = Selector(network, element)
+        return self._selectors[key]
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_selectors": {}}
 
     def claim_link(self, name: str, variable: int) -> int:
         """Has this variable's option pick the link's column in the model's tables.
@@ -113,6 +135,9 @@ class DecisionContext:
 
     def warn_if_switched(self, name: str) -> None:
         """For a link whose setting or speed is chosen."""
-        if self.network.is_switched[self.network.link_index[name]]:
+        if (
+            self.network.is_switched[self.network.link_index[name]]
+            and name not in self.network.forced
+        ):
             message = f"A control, rule or pattern on {name!r} may override its chosen setting."
             warnings.warn(message, InputWarning, stacklevel=2)

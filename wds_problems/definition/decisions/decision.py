@@ -52,6 +52,23 @@ class Variable(_VariableFields[Option]):
         return self.decision.sizes_pipes
 
 
+class SharedCost(Protocol):
+    """A cost that follows from several variables, which may be those of different decisions."""
+
+    @property
+    def name(self) -> str:
+        """In the bill."""
+
+    @property
+    def asset(self) -> str:
+        """The kind whose life it has."""
+
+    def of(self, options: np.ndarray) -> np.ndarray:
+        """For each design of `options[variable, design]`."""
+
+    def fingerprint(self) -> list[object]: ...
+
+
 class StartOptions(NamedTuple):
     """A variable's option in each of the designs that a search starts from."""
 
@@ -89,6 +106,18 @@ class BaseDecision(ABC, Generic[Option]):
     select: Sequence[str]
     together: bool
 
+    @property
+    def asset(self) -> str:
+        """The kind whose life its capital is spread over."""
+        return self.element
+
+    def add_equipment(self, context: DecisionContext) -> None:
+        """Gives `context.additions` any new pumps, valves or tanks, before anything is selected."""
+
+    def selected(self, context: DecisionContext) -> list[str]:
+        """The ids of the elements that it decides on."""
+        return context.selector(self.element, context.network).select_ids(self.select, self.table)
+
     @abstractmethod
     def variables(
         self, names: Sequence[str], first_position: int, context: DecisionContext
@@ -111,6 +140,20 @@ class BaseDecision(ABC, Generic[Option]):
         `options[variable.position]` is that variable's option in each design.
         """
         return None
+
+    def shared_costs(
+        self, variables: Sequence[Variable[Option]], context: DecisionContext
+    ) -> list[SharedCost]:
+        """Those that depend on other decisions too. It is asked once the model is wired."""
+        return []
+
+    def embodied_carbon(self, variable: Variable[Option], context: DecisionContext) -> np.ndarray:
+        """By option, the kg of CO2-e that it takes to build; NaN where that is not given."""
+        return np.zeros(len(variable.options))
+
+    def traits(self, option: Option) -> tuple[Hashable, ...]:
+        """What its options differ in, if that is several things that a search can change apart."""
+        return ()
 
     def work(self, option: Option, name: str, context: DecisionContext) -> tuple[str, WorkKind]:
         """If it `sizes_pipes`: the link in which an option does any work, and what kind."""
@@ -206,6 +249,12 @@ class Decision(BaseDecision[Option]):
             ordered, prices = orders[likeness]
             yield self.variable(position, group, ordered, prices * self.quantity(group, context))
 
+    def embodied_carbon(self, variable: Variable[Option], context: DecisionContext) -> np.ndarray:
+        """From the options' `carbon`, which is for the same quantity as their cost."""
+        given = np.array([getattr(option, "carbon", None) for option in variable.options], float)
+        given[np.isnan(given) & (variable.costs == 0)] = 0.0
+        return given * self.quantity(variable.ids, context)
+
     # Its wiring into the model.
 
     @abstractmethod
@@ -278,7 +327,7 @@ class Decision(BaseDecision[Option]):
         """For the column `action`. By default, the fields that the user gave."""
         said = []
         for key, value in vars(option).items():
-            if key != "cost" and value is not None:
+            if key not in ("cost", "carbon") and value is not None:
                 said.append(f"{key} {_value_text(value)}")
         return ", ".join(said) or "leave"
 

@@ -53,6 +53,7 @@ class PipeOption(_PipeFields):
     name = ""
     pressure_class = ""
     rating: float | None = None
+    carbon: float | None = None
 
 
 @dataclass(frozen=True, config=STRICT)
@@ -90,6 +91,7 @@ class Pipes(Decision[PipeOption]):
                     option.name = size.name
                     option.pressure_class = size.pressure_class
                     option.rating = context.rating_rule.rating_of(size)
+                    option.carbon = size.carbon
                     options.append(option)
             else:
                 options.append(PipeOption(action))
@@ -134,6 +136,13 @@ class Pipes(Decision[PipeOption]):
             total += _capacity(option, network.link_index[name], network)
         return total
 
+    def embodied_carbon(
+        self, variable: Variable[PipeOption], context: DecisionContext
+    ) -> np.ndarray:
+        """Only a pipe that is laid has any."""
+        lays = [option.action in LAYING for option in variable.options]
+        return np.where(lays, super().embodied_carbon(variable, context), 0.0)
+
     def likeness(self, name: str, context: DecisionContext) -> Hashable:
         link = context.network.link_index[name]
         return context.network.diameter[link], context.network.roughness[link]
@@ -163,7 +172,7 @@ class Pipes(Decision[PipeOption]):
         return _todays_bore(link, network)
 
     def add_elements(self, variable: Variable[PipeOption], context: DecisionContext) -> None:
-        if "duplicate" not in self.actions:
+        if "duplicate" not in self.actions or context.folds_duplicates:
             return
         additions = context.additions
         for name in variable.ids:
@@ -174,6 +183,10 @@ class Pipes(Decision[PipeOption]):
         model = context.model
         for column, option in enumerate(variable.options):
             if option.action == "leave":
+                continue
+            if option.action == "duplicate" and context.folds_duplicates:
+                link = context.claim_link(name, variable.position)
+                model.diameter[link, column] = _folded_bore(option, link, model.network)
                 continue
             if option.action == "duplicate" and option.diameter:
                 link = context.claim_link(context.additions.duplicates[name], variable.position)
@@ -284,6 +297,15 @@ def _todays_bore(link: int, network: Network) -> float:
     if not network.can_flow[link]:
         return 0.0
     return network.diameter[link]
+
+
+def _folded_bore(option: PipeOption, link: int, network: Network) -> float:
+    """Of one pipe of today's roughness that carries as much as the two, by Hazen-Williams."""
+    assert option.diameter is not None
+    exponent = 4.871 / 1.852
+    smoother_by = (option.roughness or network.roughness[link]) / network.roughness[link]
+    beside = smoother_by * (option.diameter * network.units.diameter) ** exponent
+    return float((_todays_bore(link, network) ** exponent + beside) ** (1 / exponent))
 
 
 def _capacity(option: PipeOption, link: int, network: Network) -> float:

@@ -1,5 +1,6 @@
-"""Choosing the diameter of a tank."""
+"""Choosing a tank's size, the elevation of its floor, and its least and greatest levels."""
 
+import math
 from collections.abc import Sequence
 from typing import ClassVar
 
@@ -12,15 +13,33 @@ from wds_problems.definition.decisions.decision import Decision, Variable
 from wds_problems.definition.spec import STRICT, Options, Selectors
 from wds_problems.errors import InputError
 from wds_problems.formats.inp_editor import InpEditor, number_text
+from wds_problems.hydraulics.epanet.tank_lines import DIAMETER, reshape
+from wds_problems.hydraulics.model.model import TankShape
 from wds_problems.hydraulics.model.network import Tank
 
-DIAMETER = 5  # its place in a line of [TANKS]
+ROUNDING = 1e-9  # m
 
 
 @dataclass(frozen=True, config=STRICT, kw_only=True)
 class TankOption:
-    diameter: PositiveFloat
+    """What is left out stays as in the file.
+
+    Its size is a `diameter`, a `volume` from its floor to its greatest level, or an `added_volume`.
+    `floor` is an elevation. Levels count from there, and so do those of its controls and limits.
+    """
+
     cost: NonNegativeFloat
+    diameter: PositiveFloat | None = None
+    volume: PositiveFloat | None = None
+    added_volume: NonNegativeFloat | None = None
+    floor: float | None = None
+    min_level: NonNegativeFloat | None = None
+    max_level: PositiveFloat | None = None
+    carbon: NonNegativeFloat | None = None
+
+    def __post_init__(self) -> None:
+        if sum(each is not None for each in (self.diameter, self.volume, self.added_volume)) > 1:
+            raise ValueError("give just one of diameter, volume and added_volume")
 
 
 @dataclass(frozen=True, config=STRICT)
@@ -36,36 +55,96 @@ class Tanks(Decision[TankOption]):
     together: bool = False
 
     def offered(self, names: Sequence[str], context: DecisionContext) -> Sequence[TankOption]:
+        units = context.network.units
         for name in names:
-            if _tank(name, context).volume_curve:
+            tank = _tank(name, context)
+            if tank.volume_curve:
                 raise InputError(f"Tank {name!r} has a volume curve. Remove it to size the tank.")
+            for option in self.options:
+                _, lowest, highest = _shape(option, name, context)
+                is_within = lowest - ROUNDING <= tank.level <= highest + ROUNDING
+                if not is_within or (highest <= lowest and tank.min_level < tank.max_level):
+                    raise InputError(
+                        f"tanks: an option gives {name!r} levels from {lowest / units.length:g} to "
+                        f"{highest / units.length:g}, and it starts at "
+                        f"{tank.level / units.length:g} {units.length_name}. Give a range that "
+                        "holds that level, or change it in the file."
+                    )
         return self.options
 
     def capacity(self, option: TankOption, names: Sequence[str], context: DecisionContext) -> float:
-        return option.diameter
+        """Its volume; a tank whose top is a centimetre higher comes after any other."""
+        raised, lowest, highest = _shape(option, names[0], context)
+        volume = _diameter(option, names[0], context) ** 2 * max(highest - lowest, ROUNDING)
+        return round(100 * (raised + highest - _tank(names[0], context).max_level)) * 1e7 + volume
+
+    def traits(self, option: TankOption) -> tuple[float | None, ...]:
+        size = option.diameter or option.volume or option.added_volume
+        return size, option.floor, option.min_level, option.max_level
 
     def wire(self, variable: Variable[TankOption], name: str, context: DecisionContext) -> None:
-        node = context.model.network.node_index[name]
-        diameters = [_diameter(option, context) for option in variable.options]
-        context.model.tank_diameters[node] = variable.position, diameters
+        model = context.model
+        node = model.network.node_index[name]
+        diameters = [_diameter(option, name, context) for option in variable.options]
+        shapes = [_shape(option, name, context) for option in variable.options]
+        if set(shapes) != set(model.shapes_of(node)):
+            model.tank_shapes[node] = shapes
+        model.tank_diameters[node] = variable.position, diameters
 
     def distance_from_built(self, option: TankOption, name: str, context: DecisionContext) -> float:
-        return abs(_diameter(option, context) - _tank(name, context).diameter)
+        tank = _tank(name, context)
+        apart = np.subtract(_shape(option, name, context), (0, tank.min_level, tank.max_level))
+        return abs(_diameter(option, name, context) - tank.diameter) + float(np.abs(apart).sum())
 
     def is_change(self, option: TankOption, name: str, context: DecisionContext) -> bool:
-        is_same = np.isclose(_diameter(option, context), _tank(name, context).diameter)
+        tank = _tank(name, context)
+        chosen = _diameter(option, name, context), *_shape(option, name, context)
+        is_same = np.allclose(chosen, (tank.diameter, 0, tank.min_level, tank.max_level))
         return bool(option.cost) or not is_same
+
+    def describe(self, option: TankOption) -> str:
+        return super().describe(option).replace("_", " ")
 
     def write(
         self, option: TankOption, name: str, editor: InpEditor, context: DecisionContext
     ) -> None:
-        editor.edit("TANKS", name)[DIAMETER] = number_text(option.diameter)
+        network = context.network
+        line = editor.edit("TANKS", name)
+        if option.diameter or option.volume or option.added_volume:
+            diameter = option.diameter or _diameter(option, name, context) / network.units.length
+            line[DIAMETER] = number_text(diameter)
+        reshape(line, network, network.node_index[name], _shape(option, name, context))
 
 
 def _tank(name: str, context: DecisionContext) -> Tank:
     return context.network.tanks[context.network.node_index[name]]
 
 
-def _diameter(option: TankOption, context: DecisionContext) -> float:
+def _shape(option: TankOption, name: str, context: DecisionContext) -> TankShape:
+    network = context.network
+    unit = network.units.length
+    tank = _tank(name, context)
+    shape = TankShape(0.0, tank.min_level, tank.max_level)
+    if option.floor is not None:
+        raised = option.floor * unit - network.elevation[network.node_index[name]]
+        shape = shape._replace(raised=round(float(raised), 9))
+    if option.min_level is not None:
+        shape = shape._replace(min_level=option.min_level * unit)
+    if option.max_level is not None:
+        shape = shape._replace(max_level=option.max_level * unit)
+    return shape
+
+
+def _diameter(option: TankOption, name: str, context: DecisionContext) -> float:
     """In metres."""
-    return option.diameter * context.network.units.length
+    unit = context.network.units.length
+    tank = _tank(name, context)
+    if option.diameter:
+        return option.diameter * unit
+    if option.volume:
+        volume = option.volume * unit**3
+    elif option.added_volume:
+        volume = math.pi / 4 * tank.diameter**2 * tank.max_level + option.added_volume * unit**3
+    else:
+        return tank.diameter
+    return math.sqrt(4 * volume / (math.pi * _shape(option, name, context).max_level))

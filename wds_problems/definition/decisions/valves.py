@@ -22,6 +22,7 @@ THROTTLING = (LinkKind.TCV, LinkKind.PBV, LinkKind.PSV)  # a higher setting pass
 class ValveOption:
     setting: NonNegativeFloat
     cost: NonNegativeFloat = 0.0
+    carbon: NonNegativeFloat | None = None
 
 
 @dataclass(frozen=True, config=STRICT)

@@ -9,7 +9,7 @@ from wds_problems.definition.decisions.context import DecisionContext
 from wds_problems.definition.decisions.decision import BaseDecision, Variable, by_decision
 from wds_problems.definition.decisions.kinds import DECISIONS
 from wds_problems.definition.decisions.size import check_size
-from wds_problems.definition.selection import Selector
+from wds_problems.definition.selection import NODE_ELEMENTS
 from wds_problems.errors import InputError
 from wds_problems.formats.formula import Formula
 from wds_problems.formats.inp_editor import InpEditor
@@ -18,29 +18,40 @@ from wds_problems.hydraulics.epanet.reader import read_network
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.model import Model, as_built
 from wds_problems.hydraulics.model.network import Network
+from wds_problems.hydraulics.model.programmes import TriggerLevels
 
 
 def make_variables(decisions: Sequence[BaseDecision], context: DecisionContext) -> list[Variable]:
-    variables: list[Variable] = []
-    selectors: dict[str, Selector] = {}
-    decided: set[tuple[bool, str, str]] = set()
     for decision in decisions:
         if not isinstance(decision, BaseDecision):
             *others, last = (kind.__name__ for kind in DECISIONS)
             raise InputError(f"decisions holds {decision!r}. Use {', '.join(others)} or {last}.")
+        decision.add_equipment(context)
+    context.equipped = context.additions.extended_network()
+
+    variables: list[Variable] = []
+    decided: set[tuple[bool, str, str]] = set()
+    for decision in decisions:
         element = decision.element
-        if element not in selectors:
-            selectors[element] = Selector(context.network, element)
-        names = selectors[element].select_ids(decision.select, decision.table)
+        names = decision.selected(context)
         for name in names:
-            subject = selectors[element].of_nodes, name, decision.aspect
+            subject = element in NODE_ELEMENTS, name, decision.aspect
             if subject in decided:
                 raise InputError(f"Two decisions select {element} {name!r}. Keep it in one.")
             decided.add(subject)
         variables += decision.variables(names, len(variables), context)
     if not variables:
         raise InputError("There is nothing to decide. Give a catalog, or decisions.")
-    return variables
+    return [as_yearly(variable, context) for variable in variables]
+
+
+def as_yearly(variable: Variable, context: DecisionContext) -> Variable:
+    """With its `costs` for a year, if the problem's are."""
+    if not (context.annuity.is_yearly and variable.costs.any()):
+        return variable
+    decision = variable.decision
+    costs = variable.costs * context.annuity.factor(decision.asset)
+    return decision.variable(variable.position, variable.ids, variable.options, costs)
 
 
 def make_model(variables: list[Variable], context: DecisionContext) -> Model:
@@ -64,6 +75,7 @@ def make_model(variables: list[Variable], context: DecisionContext) -> Model:
     _check_roughness(model)
     _check_closures(model)
     _check_settings(model)
+    _check_watched_tanks(model)
     return model
 
 
@@ -77,7 +89,7 @@ def _released(network: Network, scheduled: list[str]) -> Network:
     editor = InpEditor(network.inp)
     release_links(editor, set(scheduled))
     links = tuple(network.link_index[name] for name in scheduled)
-    return replace(read_network(editor.edited()), scheduled=links)
+    return replace(read_network(editor.edited()).with_marks_of(network), scheduled=links)
 
 
 def _check_settings(model: Model) -> None:
@@ -87,6 +99,20 @@ def _check_settings(model: Model) -> None:
             raise InputError(
                 f"A schedule sets the speed or setting of {model.network.link_ids[link]!r}, so no "
                 "option can. Offer it as speeds or settings of the schedule."
+            )
+
+
+def _check_watched_tanks(model: Model) -> None:
+    network = model.network
+    for programme in model.programmes:
+        if not isinstance(programme, TriggerLevels) or programme.tank not in network.risers:
+            continue
+        n_options = len(model.tank_diameters[programme.tank][1])
+        if not model.diameter[network.risers[programme.tank], :n_options].all():
+            raise InputError(
+                f"schedules: {network.link_ids[programme.links[0]]!r} goes by the level of tank "
+                f"{network.node_ids[programme.tank]!r}, which may not be built. Make that tank "
+                "required, or run the pump by time."
             )
 
 

@@ -14,6 +14,7 @@ from wds_problems.definition.limits.kinds import (
     LimitKind,
 )
 from wds_problems.definition.practice.measures import sites, widenings
+from wds_problems.hydraulics.model.equipment import raised_floors
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.solution import Solution
@@ -142,9 +143,22 @@ class Block(NamedTuple):
             passes = self._is_closed(limits) | np.isinf(values)
             if np.count_nonzero(passes):
                 np.copyto(values, passing[:, None], where=passes)
+        elif kind.element == "tank" and kind.scale.above_ground:
+            self._as_levels(limits, values)
         elif kind.reads in ("supplied_head", "asking_head"):
             np.minimum(values, limits.bound[:, None] + AMPLE, out=values)
         return values
+
+    def _as_levels(self, limits: LimitSet, heads: np.ndarray) -> None:
+        """A bound is for the floor in the network, and holds for no tank that is not built."""
+        model = self.model
+        if model.tank_shapes:
+            heads -= raised_floors(model, limits.elements, self.options)
+        for row, node in enumerate(limits.elements.tolist()):
+            if node in model.network.risers:
+                riser = np.array([model.network.risers[node]])
+                is_absent = model.diameters(self.options, riser)[0] == 0
+                heads[row, is_absent] = limits.bound[row] - limits.kind.side * AMPLE
 
     def greatest_heads(self, limits: LimitSet) -> np.ndarray:
         """Those that a limit of ratings reads, as (node, design); or one column for all designs."""

@@ -128,7 +128,7 @@ def _without_emitters(network: Network) -> Network:
         return network
     editor = InpEditor(network.inp)
     editor.replace_lines({index: [words[0], "0"] for index, words in network.inp.rows("EMITTERS")})
-    return replace(read_network(editor.edited()), scheduled=network.scheduled)
+    return read_network(editor.edited()).with_marks_of(network)
 
 
 def _solved(model: Model, case: Case, x: np.ndarray) -> Block:

@@ -80,7 +80,7 @@ def safeguard_sets(
     for load, cases in cases_by_load(model).items():
         sets = safeguards_beside(model, stated_by_load[load], switches)
         case = model.cases[cases[0]]
-        if case.added or case.closed or case.levels:  # an emergency may use a tank up
+        if case.is_emergency or case.levels:  # an emergency may use a tank up
             sets = [each for each in sets if each.name != "empty_tank"]
         yield from in_cases(model, sets, cases)
 

@@ -77,7 +77,7 @@ def _customers(model: Model, first_case: int, load: Load | None) -> np.ndarray:
     hydrants = [node for node, flow in case.added.items() if flow > 0]
     if not case.is_pooled:
         is_customer[hydrants] = True
-    is_customer |= network.emitter > 0
+    is_customer |= network.has_outlet
     if not (is_customer.any() or hydrants):
         message = f"No junction in {network.inp.name} has demand: limits apply to all."
         warnings.warn(message, InputWarning, stacklevel=2)
@@ -172,6 +172,8 @@ class LoadLimits:
             kind = KINDS[name]
             if self.given[name] is None:
                 continue
+            if self._is_waived(name):
+                continue
             needs_period = kind.element == "tank" or name in OF_SWITCHING
             if needs_period and not self.model.cases[self.case].duration:
                 if self.own[name] is not None and (self.case or self.model.is_steady):
@@ -188,6 +190,13 @@ class LoadLimits:
                 kept.difference_update(never_open)
             if kept:
                 yield self._limit_set(name, {index: values[index] for index in sorted(kept)})
+
+    def _is_waived(self, name: str) -> bool:
+        """An overall limit that belongs to the normal run, or keeps a reserve that is used."""
+        case = self.model.cases[self.case]
+        if case.origin and name in ("tank_recovery", *OF_SWITCHING):
+            return True
+        return case.uses_reserve and name == "min_tank_level" and self.own[name] is None
 
     def _pass_to_duplicates(self, name: str, values: dict[int, Quantity]) -> None:
         """Unless the limit names the duplicate itself."""

@@ -67,7 +67,8 @@ def todays_misses(table: LimitTable, today: Solved) -> Iterator[LimitSet]:
 def tank_service(today: Block, case: int) -> list[LimitSet]:
     network = today.model.network
     tanks = np.array(list(network.tanks), int)
-    if not (today.first_is_sound(case) and today.model.cases[case].duration and len(tanks)):
+    own = today.model.cases[case]
+    if own.origin or not (today.first_is_sound(case) and own.duration and len(tanks)):
         return []
     level = today.solution.head_end[today.row(case), tanks, 0] - network.elevation[tanks]
     return [limit_set(network, "last_level", case, tanks, level - LEVEL_FALL)]

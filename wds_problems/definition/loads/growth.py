@@ -118,5 +118,4 @@ def margin_loads(loads: Sequence[Load], share: float) -> list[Load]:
             multiplier=load.multiplier * (1 + share),
         )
         for load in loads
-        if isinstance(load, Load)  # anything else is refused with the cases
     ]

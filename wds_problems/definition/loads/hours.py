@@ -20,10 +20,19 @@ def loads_in_words(model: Model, with_hours: bool = True) -> dict[str, str]:
     for cases in cases_by_load(model).values():
         first = model.cases[cases[0]]
         span = _span(model.network, first, with_hours)
+        if first.origin and with_hours:
+            span += _starts_in_words(model, cases)
         if len(cases) > 1:
             span = f"{len(cases):,} cases, each {span}"
         words[load_name(first)] = span
     return words
+
+
+def _starts_in_words(model: Model, cases: list[int]) -> str:
+    starts = sorted({model.cases[case].begins for case in cases})
+    if len(starts) == 1:
+        return f" at {hour_in_words(model.network, starts[0])}"
+    return f" at one of {len(starts):,} times from {clock(starts[0])} to {clock(starts[-1])}"
 
 
 def in_one_line(model: Model, with_hours: bool) -> str:
@@ -47,13 +56,17 @@ def time_that_counts(case: Case) -> tuple[int, int]:
     if not case.duration:
         return case.start, case.start + 1
     if case.window == ALWAYS:
-        return 0, case.duration + 1
+        return case.begins, case.duration + 1
     start, end = case.window
     return start, min(end, case.duration)
 
 
 def _span(network: Network, case: Case, with_hours: bool) -> str:
     start_clock = network.times.start_clock
+    if case.origin:
+        return (
+            f"an event of {(case.duration - case.begins) / 3600:g} h that takes up the normal run"
+        )
     if case.draws_nothing:
         with_hours = False
     if not case.duration:

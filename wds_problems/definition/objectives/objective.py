@@ -52,6 +52,8 @@ OBJECTIVES = {
         Objective("shortfall", predictor=Predictor.MISSES, needs_solution=False),
         Objective("starts"),
         Objective("peak_power"),
+        Objective("carbon"),
+        Objective("leakage"),
     )
 }
 SIGNS = {name: each.sign for name, each in OBJECTIVES.items()}

@@ -68,9 +68,10 @@ class Shortfall:
 
     def _demand(self, case: Case) -> np.ndarray:
         """By node, and over a period the mean. A fire counts in full."""
-        key = case.start, case.duration, case.multiplier
+        start = case.start + case.begins
+        key = start, case.duration - case.begins, case.multiplier
         if key not in self._demands:
-            times = case.start + np.arange(SAMPLES) * case.duration // SAMPLES
+            times = start + np.arange(SAMPLES) * key[1] // SAMPLES
             demands = [self._network.demand_at(time) for time in np.unique(times).tolist()]
             factor = self._network.demand_multiplier * case.multiplier
             mean = np.maximum(np.mean(demands, axis=0), 0) * factor

@@ -62,7 +62,7 @@ def bill_of_works(definition: Definition, x: np.ndarray, site_of: Mapping[str, i
         if decision.has_tables:
             groups = [[variable] for variable in variables]
         for group in groups:
-            choices = list(decision.choices(group, x, definition.context))
+            choices = list(definition.choices(group, x))
             job = _job(definition, group, x, choices, site_of)
             if job.choices and _holds_from_start(group[0], definition.network):
                 opening.append(job)

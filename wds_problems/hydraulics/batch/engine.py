@@ -1,7 +1,7 @@
 """The batch engine's face: it picks a solver, and shares a batch among threads."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cached_property, partial
@@ -32,6 +32,7 @@ from wds_problems.hydraulics.jit.compiled import Kernel
 from wds_problems.hydraulics.jit.lanes import WIDTH, in_whole_lanes, padded_count, work_array
 from wds_problems.hydraulics.model.allocation import empty_history, empty_solution
 from wds_problems.hydraulics.model.model import Model
+from wds_problems.hydraulics.model.normal_runs import NormalRuns
 from wds_problems.hydraulics.model.solution import WHOLE, History, Solution, Steps, Stretch
 from wds_problems.hydraulics.model.solver import SolveStretch
 from wds_problems.hydraulics.physics.service import watch_pipes
@@ -76,6 +77,7 @@ class BatchEngine:
         self.reuses_history = False
         self._histories: dict[tuple[int, ...], History] = {}
         self._no_steps: Steps | None = None
+        self.normal_runs = NormalRuns(model, partial(BatchEngine, threads=threads))
 
     def __reduce__(self) -> tuple:
         return BatchEngine, (self.model, 1)  # a copy goes to a worker, which has one core
@@ -119,6 +121,20 @@ class BatchEngine:
             self._solve_gravity(options, n_designs, cases, solution)
         return self._watched(solution, options, cases), self._no_history(n_designs, len(cases))
 
+    def solve_cases(self, options: np.ndarray, n_designs: int, cases: Sequence[int]) -> Solution:
+        """For any of the model's cases, with a row each."""
+        stop_if_asked()
+        solution = empty_solution(self.model, options.shape[1], False, len(cases))
+        self._simulate(options, n_designs, cases, solution, self._no_history(n_designs, len(cases)))
+        return solution
+
+    def trace(self, options: np.ndarray, n_designs: int, history: History) -> Solution:
+        """As `Tracer.trace`."""
+        stop_if_asked()
+        solution = empty_solution(self.model, options.shape[1], False, 1)
+        self._simulate(options, n_designs, range(1), solution, history)
+        return solution
+
     def _no_history(self, n_designs: int, n_cases: int) -> History:
         """Its steps have no room, so calls can share them."""
         steps = self._no_steps
@@ -142,39 +158,48 @@ class BatchEngine:
         work = _take_or_make(self._spare_workspaces, make_workspace, self.model, system)
         options = np.ascontiguousarray(options, np.int16)
         own = self._own_operations.of(options)
-        designs = own, self.model.table_options(options), 0, int(n_designs)
+        events = self.normal_runs.starts(options, n_designs, range(1))
+        designs = own, events, self.model.table_options(options), 0, int(n_designs)
+        cases = np.zeros(1, np.int64)
 
         def solve(stretch: Stretch, going: np.ndarray, *results: Solution | History) -> None:
             stop_if_asked()
             phases = work.work.progress["phase"][:n_designs]
             phases[going & (phases == Phase.PAUSED)] = Phase.READY
-            self._call(simulate, system, *work, *designs, 0, stretch, *results)
+            self._call(simulate, system, *work, *designs, cases, stretch, *results)
 
         yield solve
         self._spare_workspaces.append(work)
 
     def _simulate(
-        self, options: np.ndarray, n: int, cases: range, solution: Solution, history: History
+        self,
+        options: np.ndarray,
+        n: int,
+        cases: Sequence[int],
+        solution: Solution,
+        history: History,
     ) -> None:
         """Steps the first `n` designs through time. Few designs share their cases among threads."""
         system = self._system
         own = self._own_operations.of(options)
+        events = self.normal_runs.starts(options, n, cases)
         options = self.model.table_options(options)
+        indices = np.array(cases, np.int64)
 
         def solve_share(
-            first: int, last: int, first_case: int, *results: Solution | History
+            first: int, last: int, share: np.ndarray, *results: Solution | History
         ) -> None:
             work = _take_or_make(self._spare_workspaces, make_workspace, self.model, system)
-            designs = own, options, first, last
-            self._call(simulate, system, *work, *designs, first_case, WHOLE, *results)
+            designs = own, events, options, first, last
+            self._call(simulate, system, *work, *designs, share, WHOLE, *results)
             self._spare_workspaces.append(work)
 
         def solve_designs(first: int, last: int) -> None:
-            solve_share(first, last, cases.start, solution, history)
+            solve_share(first, last, indices, solution, history)
 
         def solve_cases(first: int, last: int) -> None:
             rows = slice(first, last)
-            solve_share(0, n, cases[first], solution.of_cases(rows), history.of_cases(rows))
+            solve_share(0, n, indices[rows], solution.of_cases(rows), history.of_cases(rows))
 
         link_solves = self.model.link_steps * len(cases) // len(self.model.cases)
         if n <= WIDTH and len(cases) >= WIDTH:

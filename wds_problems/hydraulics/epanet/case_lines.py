@@ -49,8 +49,20 @@ def _state_word(switch: Action) -> str:
 
 def closing_lines(network: Network, links: tuple[int, ...], changed: Changes) -> None:
     """Takes from these links their controls, patterns and check valves. Rules only close them."""
-    inp = network.inp
     names = {network.link_ids[link] for link in links}
+    _holding_lines(network, names, "CLOSED", changed)
+    for index, tokens in network.inp.rows("PIPES"):
+        if tokens[0] in names:
+            changed[index] = [*tokens[:6], *(t for t in tokens[6:] if t.upper() != "CV")]
+
+
+def opening_lines(network: Network, links: tuple[int, ...], changed: Changes) -> None:
+    """Takes from these links their controls and patterns. Rules only open them."""
+    _holding_lines(network, {network.link_ids[link] for link in links}, "OPEN", changed)
+
+
+def _holding_lines(network: Network, names: set[str], status: str, changed: Changes) -> None:
+    inp = network.inp
     for index, tokens in inp.rows("CONTROLS"):
         if tokens[1] in names:
             changed[index] = []
@@ -60,10 +72,7 @@ def closing_lines(network: Network, links: tuple[int, ...], changed: Changes) ->
         if word != "AND":  # which goes on with what came before
             is_action = word in ("THEN", "ELSE")
         if is_action and tokens[2] in names:
-            changed[index] = [*tokens[:3], "STATUS", "IS", "CLOSED"]
-    for index, tokens in inp.rows("PIPES"):
-        if tokens[0] in names:
-            changed[index] = [*tokens[:6], *(t for t in tokens[6:] if t.upper() != "CV")]
+            changed[index] = [*tokens[:3], "STATUS", "IS", status]
     for index, tokens in inp.rows("PUMPS"):
         tokens = changed.get(index, tokens)
         if tokens[0] in names and tokens[3][0].isalpha():

@@ -12,19 +12,35 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.formats.inp import InpFile
-from wds_problems.hydraulics.epanet.case_lines import closing_lines, held_closed, hour_lines
+from wds_problems.hydraulics.epanet.case_lines import (
+    Changes,
+    closing_lines,
+    held_closed,
+    hour_lines,
+    opening_lines,
+)
 from wds_problems.hydraulics.epanet.codes import Node
 from wds_problems.hydraulics.epanet.loop import solve_designs
 from wds_problems.hydraulics.epanet.programme_lines import programme_lines
 from wds_problems.hydraulics.epanet.pump_lines import efficiency_lines, pump_line
 from wds_problems.hydraulics.epanet.script import API_FUNCTIONS, C_LONG, EMITTER, OUTCOME, Api
 from wds_problems.hydraulics.epanet.tables import make_script
+from wds_problems.hydraulics.epanet.tank_lines import reshape
 from wds_problems.hydraulics.epanet.toolkit import EpanetProject, library
 from wds_problems.hydraulics.jit.compiled import table
 from wds_problems.hydraulics.jit.lanes import in_whole_lanes
-from wds_problems.hydraulics.model.allocation import empty_history, empty_solution, gather
+from wds_problems.hydraulics.model.allocation import (
+    brief_history,
+    empty_history,
+    empty_solution,
+    gather,
+)
+from wds_problems.hydraulics.model.equipment import as_held, holds_key, reserve_level, shape_in
+from wds_problems.hydraulics.model.event_starts import EventStarts
+from wds_problems.hydraulics.model.links import Hold
 from wds_problems.hydraulics.model.model import Case, Model
 from wds_problems.hydraulics.model.network import Network
+from wds_problems.hydraulics.model.normal_runs import NormalRuns
 from wds_problems.hydraulics.model.operations import as_written
 from wds_problems.hydraulics.model.solution import WHOLE, History, Solution, Stretch
 from wds_problems.hydraulics.model.solver import SolveStretch
@@ -69,7 +85,13 @@ class EpanetEngine:
         self._owner: int | None = None
         self._refitted = [link for link in model.pumps if _is_refitted(model, link)]
         # Designs that agree in these variables share a project.
-        self._in_text = [*model.link_variable[self._refitted], *model.schedule_variables]
+        self._in_text = [
+            *model.link_variable[[*self._refitted, *model.is_built]],
+            *model.schedule_variables,
+            *map(model.tank_variable, model.tank_shapes),
+            *model.standby.values(),
+        ]
+        self._normal_runs = NormalRuns(model, EpanetEngine)
 
     @cached_property
     def _cases_by_text(self) -> list[np.ndarray]:
@@ -79,7 +101,9 @@ class EpanetEngine:
         has_timers = any(control.node < 0 for control in network.controls)
         for index, case in enumerate(self.model.cases):
             drops_timers = has_timers and case.start > 0
-            key = held_closed(network, case), case.switches, case.begins, drops_timers
+            key: tuple = held_closed(network, case), holds_key(case), case.uses_reserve
+            if not case.origin:  # whose start is set through the toolkit
+                key += case.switches, case.begins, drops_timers
             groups[key, self.model.opening_key(case)].append(index)
         return [np.array(cases) for cases in groups.values()]
 
@@ -109,6 +133,18 @@ class EpanetEngine:
         ]
         return gather(self.model, shares, parts)
 
+    def trace(self, options: np.ndarray, n_designs: int, history: History) -> Solution:
+        """As `Tracer.trace`."""
+        solution = empty_solution(self.model, options.shape[1], False, 1)
+        for design in range(n_designs):
+            alone = in_whole_lanes(options, np.array([design]))
+            own = brief_history(self.model, 1, history.room)
+            solved = empty_solution(self.model, alone.shape[1], False, 1)
+            self._fill(alone, 1, range(1), self._normal_runs.starts(alone, 1, ()), solved, own)
+            solution.put(np.array([design]), solved)
+            history.put(np.array([design]), own)
+        return solution
+
     def _solve(
         self,
         options: np.ndarray,
@@ -120,6 +156,19 @@ class EpanetEngine:
         """Solves designs that share their projects."""
         solution = empty_solution(self.model, options.shape[1], timed, len(cases))
         history = empty_history(self.model, n_designs, room, len(cases))
+        events = self._normal_runs.starts(options, n_designs, cases)
+        self._fill(options, n_designs, cases, events, solution, history)
+        return solution, history
+
+    def _fill(
+        self,
+        options: np.ndarray,
+        n_designs: int,
+        cases: range,
+        events: EventStarts,
+        solution: Solution,
+        history: History,
+    ) -> None:
         share = len(cases) / len(self.model.cases)
         loop = solve_designs.unless_quick(plain_seconds(self.model) * share * n_designs)
         x = options[:, 0]
@@ -135,16 +184,16 @@ class EpanetEngine:
                 if len(wanted):
                     api = self._project(x, int(group[0])).api
                     loop(
-                        api, self._script, wanted, cases.start, options, n_designs, WHOLE,
+                        api, self._script, events, wanted, cases.start, options, n_designs, WHOLE,
                         *self._work, solution, history,
                     )  # fmt: skip
-        return solution, history
 
     @contextmanager
     def in_stretches(self, options: np.ndarray) -> Iterator[SolveStretch]:
         """For the first design, in the model's first case. It has a project to itself."""
         model = self.model
         project, api = self._open(options[:, 0], model.cases[0])
+        events = self._normal_runs.starts(options, 1, range(1))
         options = model.table_options(options)
         script = make_script(model)
         work = new_step(model.network), new_record(model)
@@ -152,7 +201,7 @@ class EpanetEngine:
 
         def solve(stretch: Stretch, _: np.ndarray, *results: Solution | History) -> None:
             stop_if_asked()
-            solve_designs(api, script, cases, 0, options, 1, stretch, *work, *results)
+            solve_designs(api, script, events, cases, 0, options, 1, stretch, *work, *results)
 
         with closing(project):
             yield solve
@@ -171,8 +220,9 @@ class EpanetEngine:
     def _open(self, x: np.ndarray, case: Case) -> _Opened:
         project = EpanetProject(self._edited_file(x, case), self.verbatim)
         _prepare_demands(project, self.model)
+        held = as_held(self.model, case, x)
         project.call("openH")
-        return _Opened(project, _api_of(project, self.model.network, case))
+        return _Opened(project, _api_of(project, self.model.network, held))
 
     def _edited_file(self, x: np.ndarray, case: Case) -> InpFile:
         """The network's file with the design's pumps and controls, and with the case's."""
@@ -188,9 +238,13 @@ class EpanetEngine:
         old_energy, new_energy = efficiency_lines(network, curves)
         old_controls, new_controls = hour_lines(network, case, network.link_ids)
         changed |= old_energy | old_controls
-        closed = held_closed(network, case)
+        changed |= _tank_changes(model, x, case)
+        held = as_held(model, case, x)
+        closed = held_closed(network, held)
         if closed:
             closing_lines(network, closed, changed)
+        if held.opened:
+            opening_lines(network, held.opened, changed)
         added = {"ENERGY": new_energy, "CONTROLS": new_controls}
         if model.programmes:
             own = programme_lines(model, x, case)
@@ -198,6 +252,24 @@ class EpanetEngine:
         if changed or any(added.values()):
             return network.inp.edited(changed, added)
         return network.inp
+
+
+def _tank_changes(model: Model, x: np.ndarray, case: Case) -> Changes:
+    """The toolkit would move a floor without the levels of its controls."""
+    if not (model.tank_shapes or case.uses_reserve):
+        return {}
+    network = model.network
+    changed = {}
+    for index, words in network.inp.rows("TANKS"):
+        node = network.node_index[words[0]]
+        if node not in network.tanks:
+            continue
+        shape = shape_in(model, node, x)
+        if case.uses_reserve:
+            shape = shape._replace(min_level=reserve_level(network, node))
+        changed[index] = list(words)
+        reshape(changed[index], network, node, shape)
+    return changed
 
 
 def _prepare_demands(project: EpanetProject, model: Model) -> None:
@@ -220,6 +292,10 @@ def _prepare_demands(project: EpanetProject, model: Model) -> None:
 
 
 def _api_of(project: EpanetProject, network: Network, case: Case) -> Api:
+    """The case is as it is held in the project's design."""
+    holds = np.full(len(network.devices), Hold.FREE, np.int64)
+    holds[np.isin(network.devices, held_closed(network, case))] = Hold.CLOSED
+    holds[np.isin(network.devices, case.opened)] = Hold.OPEN
     emitters = [
         {
             "junction": node,
@@ -237,6 +313,7 @@ def _api_of(project: EpanetProject, network: Network, case: Case) -> Api:
         seconds=np.zeros(1, C_LONG),
         outcome=np.zeros(1, OUTCOME),
         emitters=table(EMITTER, emitters),
+        holds=holds,
     )
 
 

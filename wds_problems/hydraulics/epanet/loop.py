@@ -15,7 +15,8 @@ from wds_problems.hydraulics.epanet.script import C_LONG, Api, Script
 from wds_problems.hydraulics.jit.compiled import Row, inlined, kernel, routine
 from wds_problems.hydraulics.jit.lanes import WIDTH, fill
 from wds_problems.hydraulics.jit.vectors import Typed, primitive
-from wds_problems.hydraulics.model.links import EMITTER_ROUNDS, Status
+from wds_problems.hydraulics.model.event_starts import NOT_CARRIED, EventStarts
+from wds_problems.hydraulics.model.links import EMITTER_ROUNDS, NO_SETTING, Hold, Status
 from wds_problems.hydraulics.model.solution import Failure, History, Solution, Step, Stretch
 from wds_problems.hydraulics.physics.recording import (
     Record,
@@ -27,6 +28,7 @@ from wds_problems.hydraulics.physics.recording import (
 )
 
 RESET_FLOWS = 10  # the flag of `EN_initH` that forgets the last solution
+INSIDE = 1e-9  # m; EPANET refuses a level that rounds past a tank's range
 ITERATIONS, RELATIVE_ERROR = 0, 1  # of `EN_getstatistic`
 
 
@@ -64,6 +66,7 @@ def _call(_: Context, address: types.Integer, arguments: types.BaseTuple) -> Typ
 def solve_designs(
     api: Api,
     script: Script,
+    events: EventStarts,
     cases: np.ndarray,
     first_case: int,
     options: np.ndarray,
@@ -93,8 +96,13 @@ def solve_designs(
                 if stretch.resumes:
                     _set_demands(api, script, case, api.seconds[0])
                     failure = _next_step(api, script, case)
+                elif not _is_reached(events, case, column + lane):
+                    api.seconds[0] = script.cases[case].begins
+                    failure = Failure.UNBALANCED.value
                 else:
+                    _set_levels(api, script, events, options, column + lane, case)
                     _apply_design(api, script, options, column + lane)
+                    _switch_devices(api, script, events, column + lane, case)
                     _set_closures(api, script, case, True)
                     _set_demands(api, script, case, script.cases[case].begins)
                     failure = _first_step(api, script, case)
@@ -140,11 +148,71 @@ def _link_value(api: Api, link: int, what: Link) -> float:
     return api.number[0]
 
 
+@inlined
+def _set_link(api: Api, link: int, what: Link, value: float) -> None:
+    _call(api.setlinkvalue, (api.handle, np.int32(link + 1), np.int32(what.value), value))
+
+
+@inlined
+def _is_reached(events: EventStarts, case: int, design: int) -> bool:
+    event = events.row_of_case[case]
+    return event < 0 or events.is_reached[event, 0, design]
+
+
+@routine
+def _set_levels(
+    api: Api, script: Script, events: EventStarts, options: np.ndarray, design: int, case: int
+) -> None:
+    """The tanks' first levels: the case's, or in an event those of the design's normal run."""
+    sources = script.sources
+    levels = script.tank_levels[case]
+    for row, source in enumerate(script.tanks):
+        option = options[sources.rows[source].variable, design]
+        _set_level(api, script, source, option, levels[row, min(option, levels.shape[1] - 1)])
+    event = events.row_of_case[case]
+    if event < 0:
+        return
+    for source, tank in enumerate(sources.rows):
+        if tank.is_tank:
+            option = options[tank.variable, design]
+            floor = tank.elevation + sources.shapes[source, option].raised
+            _set_level(api, script, source, option, events.head[event, source, design] - floor)
+
+
+@routine
+def _set_level(api: Api, script: Script, source: int, option: int, level: float) -> None:
+    tank = script.sources.rows[source]
+    shape = script.sources.shapes[source, option]
+    floor = tank.elevation + shape.raised
+    level = min(max(level, shape.min_head - floor + INSIDE), shape.max_head - floor - INSIDE)
+    what = np.int32(Node.TANK_LEVEL.value)
+    _call(api.setnodevalue, (api.handle, np.int32(tank.node + 1), what, level / script.length_unit))
+
+
+@routine
+def _switch_devices(api: Api, script: Script, events: EventStarts, design: int, case: int) -> None:
+    """As the design's normal run has left them, unless they are held closed or open."""
+    event = events.row_of_case[case]
+    for device, link in enumerate(script.devices):
+        status = NOT_CARRIED
+        setting = NO_SETTING
+        if api.holds[device] == Hold.CLOSED:
+            status = Status.CLOSED.value
+        elif api.holds[device] == Hold.OPEN:
+            status = Status.OPEN.value
+        elif event >= 0:
+            status = events.status[event, device, design]
+            setting = events.setting[event, device, design]
+        if status == Status.CLOSED:
+            _set_link(api, link, Link.INITIAL_STATUS, 0.0)
+        elif status != NOT_CARRIED:
+            _set_link(api, link, Link.INITIAL_STATUS, 1.0)
+            if setting != NO_SETTING:
+                _set_link(api, link, Link.INITIAL_SETTING, setting)
+
+
 @routine
 def _apply_case(api: Api, script: Script, case: int) -> None:
-    for row, tank in enumerate(script.tanks):
-        level = np.int32(Node.TANK_LEVEL.value)
-        _call(api.setnodevalue, (api.handle, tank, level, script.tank_levels[case, row]))
     _set_option(api, Option.DEMAND_MULTIPLIER, script.cases[case].multiplier)
     _set_time(api, Time.PATTERN_START, script.cases[case].pattern_start)
     _set_time(api, Time.DURATION, script.cases[case].duration)
@@ -186,6 +254,8 @@ def _apply_design(api: Api, script: Script, options: np.ndarray, design: int) ->
     for row in range(len(script.edits)):
         edit = script.edits[row]
         value = script.edit_values[row, options[edit.variable, design]]
+        if value == NO_SETTING:
+            continue
         function = api.setlinkvalue
         if edit.is_node:
             function = api.setnodevalue
@@ -283,6 +353,8 @@ def _next_step(api: Api, script: Script, case: int) -> int:
         until = min(own.fire_start, until)
     elif now < own.fire_end:
         until = min(own.fire_end, until)
+    if own.report_step:  # EPANET's own time of the next report lags behind a late start
+        until = min((now // own.report_step + 1) * own.report_step, until)
     _set_time(api, Time.HYDRAULIC_STEP, min(own.hydraulic_step, until - now))
     _call(api.nextH, (api.handle, api.seconds.ctypes.data))
     later = now + api.seconds[0]

@@ -5,6 +5,7 @@ from itertools import count
 
 import numpy as np
 
+from wds_problems.hydraulics.model.equipment import as_held
 from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
 from wds_problems.hydraulics.model.model import Case, Model
 from wds_problems.hydraulics.model.network import Network
@@ -25,7 +26,9 @@ _RELATIONS = {Relation.AT_LEAST: ">=", Relation.BELOW: "<"}
 
 
 def programme_lines(model: Model, x: np.ndarray, case: Case) -> dict[str, list[Line]]:
-    """By section. Links that the case closes get none, and a steady state needs no clock."""
+    """By section. Links that are held get none, and a steady state needs no clock."""
+    case = as_held(model, case, x)
+    held = (*case.closed, *case.opened)
     options = x[:, None]
     controls = model.openings(options, case)
     for own in model.own_controls(options):
@@ -33,12 +36,12 @@ def programme_lines(model: Model, x: np.ndarray, case: Case) -> dict[str, list[L
             controls.append(own)
     by_link: dict[int, dict[tuple[str, ...], None]] = {}  # without repeats, in order
     for own in controls:
-        if own.link not in case.closed:
+        if own.link not in held:
             lines = dict.fromkeys(_control_lines(model.network, own))
             by_link.setdefault(own.link, {}).update(lines)
     return {
         "CONTROLS": [list(line) for lines in by_link.values() for line in lines],
-        "RULES": list(_rule_lines(model, model.own_rules(options), case.closed)),
+        "RULES": list(_rule_lines(model, model.own_rules(options), held)),
     }
 
 
@@ -73,7 +76,7 @@ def _state_word(network: Network, state: Action) -> str:
     return f"{state.setting:.12g}"
 
 
-def _rule_lines(model: Model, rules: list[OwnRule], closed: tuple[int, ...]) -> Iterator[Line]:
+def _rule_lines(model: Model, rules: list[OwnRule], held: tuple[int, ...]) -> Iterator[Line]:
     network = model.network
     taken = {tokens[-1] for _, tokens in network.inp.rows("RULES")}
     names = (f"schedule_{number}" for number in count(1) if f"schedule_{number}" not in taken)
@@ -81,7 +84,7 @@ def _rule_lines(model: Model, rules: list[OwnRule], closed: tuple[int, ...]) -> 
         actions = [
             action._replace(setting=setting)
             for action, setting in zip(rule.then, rule.settings[:, 0].tolist(), strict=True)
-            if action.link not in closed
+            if action.link not in held
         ]
         if not actions:
             continue

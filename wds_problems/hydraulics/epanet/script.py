@@ -7,6 +7,7 @@ import numpy as np
 
 from wds_problems.hydraulics.jit.compiled import record_type
 from wds_problems.hydraulics.jit.references import by_reference
+from wds_problems.hydraulics.physics.tanks import Sources
 
 C_LONG = np.dtype(ctypes.c_long).type
 
@@ -28,6 +29,7 @@ CASE = record_type(
     trials=float,
     fire_start=np.int64,
     fire_end=np.int64,
+    report_step=np.int64,  # that an event's steps keep to; else 0
     first_closure=np.int64,
     end_closure=np.int64,
     first_demand=np.int64,
@@ -65,14 +67,16 @@ class Api(NamedTuple):
     seconds: np.ndarray  # and where it writes a time
     outcome: np.ndarray
     emitters: np.ndarray
+    holds: np.ndarray  # by device, a `Hold` that the project's text keeps
 
 
 @by_reference
 class Script(NamedTuple):
     """What to tell EPANET, in the file's units.
 
-    `edits[row]` takes the value `edit_values[row, option]`. `tank_levels` is (case, tank). A
-    steady state that does not balance is tried again with each (accuracy, trials) of `fallbacks`.
+    `edits[row]` takes the value `edit_values[row, option]`. `tank_levels` is (case, tank, option),
+    perhaps with one column for all. A steady state that does not balance is tried again with each
+    (accuracy, trials) of `fallbacks`.
     """
 
     edits: np.ndarray
@@ -80,6 +84,7 @@ class Script(NamedTuple):
     demands: np.ndarray
     closures: np.ndarray
     tanks: np.ndarray
+    sources: Sources
     tank_levels: np.ndarray
     cases: np.ndarray
     fallbacks: np.ndarray

@@ -8,9 +8,12 @@ from wds_problems.hydraulics.epanet.case_lines import held_closed
 from wds_problems.hydraulics.epanet.codes import Link, Node
 from wds_problems.hydraulics.epanet.script import CASE, CLOSURE, DEMAND, EDIT, Script
 from wds_problems.hydraulics.jit.compiled import RowValues, table
+from wds_problems.hydraulics.model.equipment import first_levels
+from wds_problems.hydraulics.model.links import NO_SETTING
 from wds_problems.hydraulics.model.model import TIGHT_TRIALS, Case, Model
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.operations import as_written
+from wds_problems.hydraulics.physics.tables import source_tables
 
 # Rounding keeps EPANET from a tighter balance where wide pipes carry no flow.
 FALLBACK_ACCURACIES = 1e-5, 1e-4
@@ -29,8 +32,9 @@ def make_script(model: Model) -> Script:
         edit_values=edit_values,
         demands=demands,
         closures=closures,
-        tanks=tanks + 1,
-        tank_levels=tank_levels / units.length,
+        tanks=tanks - network.n_junctions,
+        sources=source_tables(model, 0),
+        tank_levels=tank_levels,
         cases=cases,
         fallbacks=_fallbacks(model),
         devices=network.devices,
@@ -81,6 +85,8 @@ def _link_edits(model: Model) -> Iterator[tuple[int, Link, _Values]]:
     for link in filter(model.sets_speed, model.pumps):
         yield link, Link.INITIAL_SETTING, [pump.speed for pump in model.pumps[link]]
     for link, settings in model.valve_settings.items():
+        if NO_SETTING in settings:  # which leaves it open
+            yield link, Link.INITIAL_STATUS, [1.0]
         yield link, Link.INITIAL_SETTING, settings
 
 
@@ -100,6 +106,9 @@ def _case_tables(model: Model) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
                 {"link": link + 1, "reopens": network.is_open[link] and link not in held}
             )
         convergence = model.convergence(case)
+        report_step = 0
+        if case.origin:
+            report_step = max(network.times.report_step, model.hydraulic_step(case))
         cases.append(
             {
                 "multiplier": network.demand_multiplier * case.multiplier,
@@ -111,6 +120,7 @@ def _case_tables(model: Model) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
                 "trials": convergence.trials,
                 "fire_start": case.window[0],
                 "fire_end": case.window[1],
+                "report_step": report_step,
                 "first_closure": first_closure,
                 "end_closure": len(closures),
                 "first_demand": first_demand,
@@ -148,16 +158,13 @@ def _demand_edits(network: Network, case: Case) -> Iterator[RowValues]:
 
 
 def _first_levels(model: Model) -> tuple[np.ndarray, np.ndarray]:
-    """The tanks whose level any case sets, and their levels in metres as (case, tank)."""
+    """The tanks whose level any case sets, and their levels in metres as in `Script`."""
     network = model.network
     nodes: set[int] = set()
     for case in model.cases:
         nodes.update(node for node, _ in case.levels)
     tanks = np.array(sorted(nodes), np.int32)
-    levels = [case.source_levels(network)[tanks - network.n_junctions] for case in model.cases]
-    lowest = [network.tanks[node].min_level + 1e-9 for node in tanks]
-    highest = [network.tanks[node].max_level - 1e-9 for node in tanks]
-    return tanks, np.clip(levels, lowest, highest)
+    return tanks, np.ascontiguousarray(first_levels(model)[:, tanks - network.n_junctions])
 
 
 def _fallbacks(model: Model) -> np.ndarray:

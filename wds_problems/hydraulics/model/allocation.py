@@ -46,6 +46,7 @@ def new_service(model: Model, timed: bool, allocate: Callable[[int], np.ndarray]
         starts=allocate(len(network.pumps)),
         least_run=allocate(len(network.pumps)),
         least_rest=allocate(len(network.pumps)),
+        leakage=allocate(min(len(np.flatnonzero(network.emitter)), 1)),
     )
 
 

@@ -28,3 +28,11 @@ class Status(IntEnum):
     ACTIVE = 4  # a valve that holds its setting
     FLOW_UNMET = 6  # an FCV that is wide open, and still short of its setting
     PRESSURE_UNMET = 7  # a PRV or PSV that is wide open, as it alone joins two parts
+
+
+class Hold(IntEnum):
+    """Whether a link is kept as it is through a case, whatever would switch it."""
+
+    FREE = 0
+    CLOSED = 1
+    OPEN = 2

@@ -35,6 +35,11 @@ class Case(NamedTuple):
     begins: a period is taken up so many seconds in, from `levels` and `switches`. It still ends at
         `duration`, and its means over time are not to be read.
     draws_nothing: it serves only to find the pressures that pipes must bear. Such cases come last.
+    origin: makes it an event, which `begins` from the state of each design's run of that case.
+    opened: links that are open throughout, unless they are closed or have no power.
+    unpowered: pumps that stop, unless they have standby power.
+    uses_reserve: tanks may fall below their least levels, to their floors.
+    accuracy: in place of the file's.
     """
 
     name: str
@@ -57,6 +62,16 @@ class Case(NamedTuple):
     step: int = 0
     begins: int = 0
     draws_nothing: bool = False
+    origin: "Case | None" = None
+    opened: tuple[int, ...] = ()
+    unpowered: tuple[int, ...] = ()
+    uses_reserve: bool = False
+    accuracy: float = 0.0
+
+    @property
+    def is_emergency(self) -> bool:
+        """Whether it has a fire, an outage or a power cut, or starts within the normal run."""
+        return bool(self.added or self.closed or self.unpowered or self.origin)
 
     @property
     def inflow_factor(self) -> float:
@@ -81,6 +96,14 @@ class Case(NamedTuple):
         return demand
 
 
+class TankShape(NamedTuple):
+    """Under one option. Its floor is `raised` above the network's, and levels count from there."""
+
+    raised: float
+    min_level: float
+    max_level: float
+
+
 @dataclass(eq=False)
 class Model:
     """A network, its demand cases, and what each option of each variable does to it.
@@ -89,6 +112,9 @@ class Model:
     `link_variable` -1 and the same value in every column. Valve settings are in the file's units.
     `efficiencies` names, for a pump whose options differ in it, each one's curve or None.
     `accuracy` replaces the usual one, and keeps the file's number of trials.
+    `tank_shapes` go by the variable of `tank_diameters`. A new pump is there only under the options
+    for which it `is_built`, and a new valve under those that give it a setting. `standby` has, by
+    pump, the variable that gives it standby power if that is not 0.
 
     `programmes` give each design controls of its own, by the `schedule_variables`, which have no
     column in the tables. The `network` then lacks the controls that they replace, and
@@ -115,10 +141,17 @@ class Model:
     fixed_schedule: np.ndarray | None = None
     ratings: PipeRatings | None = None
     streets: Streets | None = None
+    tank_shapes: dict[int, list[TankShape]] = field(default_factory=dict)
+    is_built: dict[int, list[bool]] = field(default_factory=dict)
+    standby: dict[int, int] = field(default_factory=dict)
 
     @cached_property
     def is_steady(self) -> bool:
         return not any(case.duration for case in self.cases)
+
+    @cached_property
+    def has_events(self) -> bool:
+        return any(case.origin for case in self.cases)
 
     @property
     def all_cases(self) -> range:
@@ -193,7 +226,7 @@ class Model:
         openings = []
         for programme in self.programmes:
             for own in programme.opening(options, case.start, levels):
-                if case.begins or own.link in given:
+                if case.begins or case.origin or own.link in given:
                     own = own._replace(threshold=np.full_like(own.threshold, UNUSED))
                 openings.append(own)
         return openings
@@ -202,7 +235,18 @@ class Model:
         """The same for cases whose scheduled links start alike."""
         if not self.programmes:
             return ()
+        if case.origin:
+            return ("event",)
         return case.start, case.levels, case.switches, case.begins, case.duration > 0
+
+    def shapes_of(self, node: int) -> list[TankShape]:
+        """A tank's, by option; or one for all."""
+        tank = self.network.tanks[node]
+        return self.tank_shapes.get(node, [TankShape(0.0, tank.min_level, tank.max_level)])
+
+    def tank_variable(self, node: int) -> int:
+        """That which picks its diameter and its shape; 0 if none does."""
+        return self.tank_diameters.get(node, (0, []))[0]
 
     def efficiency_curve(self, link: int, option: int) -> str | None:
         """The id of a pump's efficiency curve under this option, if it has one."""
@@ -215,6 +259,8 @@ class Model:
         own = self.network.convergence
         if self.accuracy:
             return own._replace(accuracy=self.accuracy)
+        if case.accuracy:
+            return own._replace(accuracy=case.accuracy, trials=max(own.trials, TIGHT_TRIALS))
         if case.draws_nothing:
             return own._replace(accuracy=NO_DRAW_ACCURACY, trials=max(own.trials, TIGHT_TRIALS))
         if case.duration:

@@ -1,6 +1,6 @@
 """A network's data in SI units, as EPANET itself reads them from the file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
@@ -37,6 +37,19 @@ class Tank(NamedTuple):
     diameter: float
     volume_curve: str | None
     overflows: bool
+
+
+class NewEquipment(NamedTuple):
+    """The ids of what a network has only so that options can build it.
+
+    `risers` has each new tank with its pipe. `junctions` and `stubs` join valves to their pipes.
+    """
+
+    pumps: tuple[str, ...] = ()
+    valves: tuple[str, ...] = ()
+    risers: tuple[tuple[str, str], ...] = ()
+    junctions: tuple[str, ...] = ()
+    stubs: tuple[str, ...] = ()
 
 
 class PressureDriven(NamedTuple):
@@ -119,6 +132,30 @@ class Network:
     energy_prices: EnergyPrices
     # the links that each design runs by controls and rules of its own
     scheduled: tuple[int, ...] = ()
+    new: NewEquipment = field(default_factory=NewEquipment)
+    # the ids of the links that some load forces open
+    forced: tuple[str, ...] = ()
+    emitters_are_leaks: bool = False  # and so no customers
+
+    def with_marks_of(self, other: "Network") -> "Network":
+        """For one that was read from an edit of the other's text, which cannot hold these."""
+        scheduled = tuple(self.link_index[other.link_ids[link]] for link in other.scheduled)
+        return replace(
+            self,
+            scheduled=scheduled,
+            new=other.new,
+            forced=other.forced,
+            emitters_are_leaks=other.emitters_are_leaks,
+        )
+
+    @cached_property
+    def new_pumps(self) -> list[int]:
+        return [self.link_index[name] for name in self.new.pumps]
+
+    @cached_property
+    def risers(self) -> dict[int, int]:
+        """By new tank, its only link."""
+        return {self.node_index[tank]: self.link_index[pipe] for tank, pipe in self.new.risers}
 
     @cached_property
     def node_index(self) -> dict[str, int]:
@@ -149,8 +186,13 @@ class Network:
 
     @cached_property
     def is_customer(self) -> np.ndarray:
-        """Whether each junction has a demand or an emitter."""
-        return self.has_demand | (self.emitter > 0)
+        """Whether each junction has a demand, or an emitter that is no leak."""
+        return self.has_demand | self.has_outlet
+
+    @cached_property
+    def has_outlet(self) -> np.ndarray:
+        """Whether each junction has an emitter that is meant to flow, such as a sprinkler."""
+        return (self.emitter > 0) & (not self.emitters_are_leaks)
 
     @cached_property
     def inflows(self) -> list[tuple[int, int]]:
@@ -243,9 +285,10 @@ class Network:
 
     @cached_property
     def is_switched(self) -> np.ndarray:
-        """The links that a control, a rule, a speed pattern or a schedule acts on."""
+        """The links that a control, a rule, a speed pattern, a schedule or a load may open."""
         links = [
             *self.scheduled,
+            *(self.link_index[name] for name in self.forced),
             *self.speed_patterns,
             *(control.link for control in self.controls),
         ]

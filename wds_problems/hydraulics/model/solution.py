@@ -42,6 +42,7 @@ class Service(NamedTuple):
     peak_power: in one row if there are pumps, the most kW that they drew together.
     starts: each pump's most in one day.
     least_run, least_rest: each pump's shortest in seconds, or a day if none was shorter.
+    leakage: in one row if there are emitters, their mean outflow together.
     """
 
     supplied_head: np.ndarray
@@ -63,6 +64,7 @@ class Service(NamedTuple):
     starts: np.ndarray
     least_run: np.ndarray
     least_rest: np.ndarray
+    leakage: np.ndarray
 
 
 @by_reference

@@ -4,15 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.hydraulics.jit.compiled import inlined, kernel, routine
+from wds_problems.hydraulics.jit.compiled import inlined, kernel, record_type, routine
 from wds_problems.hydraulics.jit.lanes import (
     WIDTH,
     Lanes,
+    exp,
     fill,
     get,
     if_less,
     load,
+    log,
     magnitude,
+    maximum,
     put,
     put_where,
     spread,
@@ -29,6 +32,7 @@ ROUNDING = 1.5  # seconds of a tank's outflow that EPANET's whole seconds can be
 LEAST_GAIN = 0.01  # m of head that a valve must add, to be told from a loose balance
 LEAST_SPILL = 1e-4  # m3/s into a full tank, likewise
 LAST_DROPS = 1e-3  # m, below which a tank counts as empty
+LEAK = record_type(junction=np.int64, elevation=float, coefficient=float)
 
 
 @by_reference
@@ -43,6 +47,9 @@ class Watch(NamedTuple):
     excused_start: np.ndarray
     asks: np.ndarray  # `can_ask` in the present case
     sources: Sources
+    uses_reserve: np.ndarray  # by case
+    emitters: np.ndarray  # of `LEAK`
+    emitter_exponent: float
     links: np.ndarray
     kind: np.ndarray
     ends: np.ndarray
@@ -57,6 +64,7 @@ class Watch(NamedTuple):
     outflow: np.ndarray
     inflow: np.ndarray
     was_empty: np.ndarray
+    leakage: np.ndarray
     pump_flow: np.ndarray
 
 
@@ -75,8 +83,9 @@ def start_watch(
     sources = watch.sources
     for source, tank in enumerate(sources.rows):
         for lane in range(WIDTH):
-            area = sources.area[source, options[tank.variable, column + lane]]
-            start_storage(tank, watch.storages[source, lane], sources.points, area, tank.min_head)
+            option = options[tank.variable, column + lane]
+            storage = watch.storages[source, lane]
+            start_storage(sources, source, option, watch.uses_reserve[case], storage)
     for least in (service.supplied_head, service.asking_head, service.open_flow):
         fill(least, np.inf)
     fill(service.setting_share, 1.0)
@@ -84,7 +93,7 @@ def start_watch(
         fill(summed, 0.0)
     for summed in (service.shut_in, service.spill, service.backflow, watch.inflow):
         fill(summed, 0.0)
-    for summed in (service.time_empty, watch.was_empty):
+    for summed in (service.time_empty, watch.was_empty, service.leakage, watch.leakage):
         fill(summed, 0.0)
     for summed in (service.cut_off, service.unsettled, watch.outflow, watch.pump_flow):
         fill(summed, 0.0)
@@ -124,6 +133,30 @@ def watch_step(
     for junction in range(len(service.asking_head)):
         asks = is_new * watch.asks[junction] * _asked(step, junction)
         _lower(asks, service.asking_head, junction, get(step.head, junction))
+    if len(watch.emitters):
+        _watch_emitters(watch, service, step, last_time, duration)
+
+
+@routine
+def _watch_emitters(
+    watch: Watch, service: Service, step: Step, last_time: np.ndarray, duration: int
+) -> None:
+    """A step's outflow holds until the next. Nothing leaks where nothing is supplied."""
+    is_new = get(step.is_new, 0)
+    outflow = spread(0.0)
+    for emitter in watch.emitters:
+        height = get(step.head, emitter.junction) - emitter.elevation
+        flow = emitter.coefficient * exp(watch.emitter_exponent * log(maximum(height, 1e-20)))
+        zone = watch.zones.of_node[emitter.junction]
+        if zone:
+            flow = flow * get(watch.reached, zone)
+        outflow += if_less(0.0, height, flow, 0.0)
+    mean = outflow
+    if duration:
+        span = get(step.time, 0) - get(last_time, 0)
+        mean = get(service.leakage, 0) + get(watch.leakage, 0) * span / duration
+    put_where(is_new, service.leakage, 0, mean)
+    put_where(is_new, watch.leakage, 0, outflow)
 
 
 @inlined
@@ -242,7 +275,7 @@ def _watch_tanks(
             continue
         storage = watch.storages[source, lane]
         head = step.head[tank.node, lane]
-        is_empty = head < tank.min_head + LAST_DROPS
+        is_empty = head < storage.min_head + LAST_DROPS
         if is_empty and watch.was_empty[source, lane]:
             service.time_empty[source, lane] += span
         watch.was_empty[source, lane] = is_empty
@@ -262,9 +295,9 @@ def _watch_tanks(
             service.overdraft[source, lane] += max(overdraft, 0.0)
             service.spill[source, lane] += max(spill, 0.0)
         if step.time[0, lane] >= duration:
-            if head <= tank.min_head + watch.head_tolerance:
+            if head <= storage.min_head + watch.head_tolerance:
                 service.overdraft[source, lane] += watch.outflow[source, lane] * INSTANT
-            if head >= tank.max_head - watch.head_tolerance:
+            if head >= storage.max_head - watch.head_tolerance:
                 service.spill[source, lane] += watch.inflow[source, lane] * INSTANT
 
 

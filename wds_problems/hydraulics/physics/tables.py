@@ -9,12 +9,13 @@ import numpy as np
 from wds_problems.formats.formula import Formula
 from wds_problems.hydraulics.jit.compiled import table
 from wds_problems.hydraulics.jit.lanes import WIDTH, in_whole_lanes
+from wds_problems.hydraulics.model.equipment import reserve_level
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.network import Network, Pump
 from wds_problems.hydraulics.physics.curves import CurveTable
 from wds_problems.hydraulics.physics.headloss import PipeTables, fill_head_losses
 from wds_problems.hydraulics.physics.pumps import Law
-from wds_problems.hydraulics.physics.tanks import SOURCE, TAP, Sources
+from wds_problems.hydraulics.physics.tanks import SHAPE, SOURCE, TAP, Sources
 from wds_problems.hydraulics.physics.zones import GATE, Zones, components
 from wds_problems.unit_factors import CUBIC_FOOT, FOOT, LIFT_PER_KILOWATT
 
@@ -123,6 +124,7 @@ def source_tables(model: Model, n_free_hubs: int) -> Sources:
     curves = CurveTable()
     rows = []
     area = np.zeros((len(network.source_level), model.diameter.shape[1]))
+    shapes = np.zeros(area.shape, SHAPE)
     for source in range(len(area)):
         node = network.n_junctions + source
         elevation = network.elevation[node]
@@ -137,7 +139,11 @@ def source_tables(model: Model, n_free_hubs: int) -> Sources:
             variable, diameters = model.tank_diameters.get(node, (0, [tank.diameter]))
             area[source] = np.pi / 4 * np.resize(diameters, area.shape[1]) ** 2
             row |= {"is_tank": True, "overflows": tank.overflows, "variable": variable}
-            row |= {"min_head": elevation + tank.min_level, "max_head": elevation + tank.max_level}
+            raised, lowest, highest = np.resize(model.shapes_of(node), (area.shape[1], 3)).T
+            shapes["raised"][source] = raised
+            shapes["min_head"][source] = elevation + raised + lowest
+            shapes["max_head"][source] = elevation + raised + highest
+            shapes["reserve_head"][source] = elevation + raised + reserve_level(network, node)
             if tank.volume_curve:
                 unit = network.units.length
                 row["curve"] = curves.add(network.curves[tank.volume_curve], unit, unit**3)
@@ -147,7 +153,7 @@ def source_tables(model: Model, n_free_hubs: int) -> Sources:
         {"node": network.ends[link, end], "link": link, "inward": inward_at_end[end]}
         for link, end in np.argwhere(network.ends >= network.n_junctions)
     ]
-    return Sources(table(SOURCE, rows), area, curves.points(), table(TAP, taps))
+    return Sources(table(SOURCE, rows), area, shapes, curves.points(), table(TAP, taps))
 
 
 def find_zones(model: Model) -> Zones:

@@ -16,13 +16,21 @@ SOURCE = record_type(
     overflows=bool,
     variable=np.int64,
     elevation=float,
-    min_head=float,
-    max_head=float,
     pattern=np.int64,  # of a reservoir's head
     curve=CURVE,  # of a tank's volume against its level
 )
+# A tank under one option. Its floor is `raised` above its elevation.
+SHAPE = record_type(raised=float, min_head=float, max_head=float, reserve_head=float)
 # One design's tank. Without a curve, volumes count from its least level.
-STORAGE = record_type(area=float, volume=float, min_volume=float, max_volume=float)
+STORAGE = record_type(
+    area=float,
+    raised=float,
+    min_head=float,
+    max_head=float,
+    volume=float,
+    min_volume=float,
+    max_volume=float,
+)
 # A link at a source. `inward` is 1 if it points there, or -1.
 TAP = record_type(node=np.int64, link=np.int64, inward=float)
 
@@ -33,6 +41,7 @@ class Sources(NamedTuple):
 
     rows: np.ndarray
     area: np.ndarray  # as (source, option)
+    shapes: np.ndarray  # of `SHAPE`, likewise
     points: np.ndarray
     taps: np.ndarray
 
@@ -42,7 +51,7 @@ def volume_at(tank: Row, storage: Row, points: np.ndarray, head: float) -> float
     """What a tank holds at this head."""
     if tank.curve.end:
         return interpolate(points, tank.curve, head - tank.elevation, False)
-    return storage.area * (head - tank.min_head)
+    return storage.area * (head - storage.min_head)
 
 
 @inlined
@@ -55,12 +64,21 @@ def area_at(sources: Sources, source: int, x: np.ndarray, head: float) -> float:
 
 
 @inlined
-def start_storage(tank: Row, storage: Row, points: np.ndarray, area: float, head: float) -> None:
-    """Sets the volumes of one design's tank, which has this area and starts at this head."""
-    storage.area = area
-    storage.volume = volume_at(tank, storage, points, head)
-    storage.min_volume = volume_at(tank, storage, points, tank.min_head)
-    storage.max_volume = volume_at(tank, storage, points, tank.max_head)
+def start_storage(
+    sources: Sources, source: int, option: int, uses_reserve: bool, storage: Row
+) -> None:
+    """Gives one design's tank its shape under this option, and leaves it empty."""
+    tank = sources.rows[source]
+    shape = sources.shapes[source, option]
+    storage.area = sources.area[source, option]
+    storage.raised = shape.raised
+    storage.min_head = shape.min_head
+    if uses_reserve:
+        storage.min_head = shape.reserve_head
+    storage.max_head = shape.max_head
+    storage.min_volume = volume_at(tank, storage, sources.points, storage.min_head)
+    storage.max_volume = volume_at(tank, storage, sources.points, storage.max_head)
+    storage.volume = storage.min_volume
 
 
 @inlined
@@ -116,4 +134,4 @@ def move_levels(
             level = interpolate(sources.points, tank.curve, storage.volume, True)
             head[tank.node, lane] = tank.elevation + level
         else:
-            head[tank.node, lane] = tank.min_head + storage.volume / storage.area
+            head[tank.node, lane] = storage.min_head + storage.volume / storage.area

@@ -4,6 +4,7 @@ from itertools import chain
 
 import numpy as np
 
+from wds_problems.hydraulics.jit.compiled import table
 from wds_problems.hydraulics.jit.lanes import WIDTH, work_array
 from wds_problems.hydraulics.model.allocation import count_pressure_driven, new_service
 from wds_problems.hydraulics.model.model import Model
@@ -12,7 +13,7 @@ from wds_problems.hydraulics.model.solution import Step
 from wds_problems.hydraulics.model.tariff import flat_tariff
 from wds_problems.hydraulics.physics.metering import DUTY, PumpMeter
 from wds_problems.hydraulics.physics.recording import Extremes, Record
-from wds_problems.hydraulics.physics.service import Watch
+from wds_problems.hydraulics.physics.service import LEAK, Watch
 from wds_problems.hydraulics.physics.tables import find_zones, source_tables
 from wds_problems.hydraulics.physics.tanks import STORAGE
 
@@ -70,6 +71,11 @@ def _new_watch(model: Model) -> Watch:
         # An emitter drains what leaks through closed links, which is not asking for water.
         emitters = [node for node in case.excused if network.emitter[node] and not case.is_plain]
         excused.append(emitters)
+    leaks = [
+        {"junction": node, "elevation": network.elevation[node], "coefficient": coefficient}
+        for node, coefficient in enumerate(network.emitter.tolist())
+        if coefficient
+    ]
     return Watch(
         zones=zones,
         shut_gates=np.fromiter(chain.from_iterable(shut), np.int64),
@@ -79,6 +85,9 @@ def _new_watch(model: Model) -> Watch:
         excused_start=np.cumsum([0, *map(len, excused)]),
         asks=np.zeros(network.n_junctions),
         sources=source_tables(model, 0),
+        uses_reserve=np.array([case.uses_reserve for case in model.cases], bool),
+        emitters=table(LEAK, leaks),
+        emitter_exponent=float(network.emitter_exponent),
         links=network.devices,
         kind=network.kind[network.devices],
         ends=network.ends[network.devices],
@@ -92,5 +101,6 @@ def _new_watch(model: Model) -> Watch:
         outflow=work_array(n_sources),
         inflow=work_array(n_sources),
         was_empty=work_array(n_sources),
+        leakage=work_array(1),
         pump_flow=work_array(len(network.pumps)),
     )

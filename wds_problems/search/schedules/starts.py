@@ -28,7 +28,11 @@ def _middles(timetable: TimedSpells) -> np.ndarray:
 
 
 def _pump_row(definition: Definition, programme: TimedSpells | TriggerLevels) -> int:
-    return list(definition.model.network.pumps).index(programme.links[0])
+    """A valve goes by the first pump's prices."""
+    pumps = list(definition.model.network.pumps)
+    if programme.links[0] not in pumps:
+        return 0
+    return pumps.index(programme.links[0])
 
 
 def _prices(definition: Definition, timetable: TimedSpells) -> np.ndarray:
@@ -52,7 +56,7 @@ def timetables(definition: Definition) -> list[tuple[int, np.ndarray, np.ndarray
 def schedule_starts(definition: Definition, built: np.ndarray) -> list[np.ndarray]:
     """Each is the design `built` with other spells, or other levels."""
     designs = _with_other_spells(definition, built)
-    if not trigger_levels(definition):
+    if not (trigger_levels(definition) and definition.model.network.pumps):
         return designs
     as_today = next(iter(designs), built)
     return designs + [_with_levels_by_price(definition, as_today, each) for each in RESERVES]

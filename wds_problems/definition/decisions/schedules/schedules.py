@@ -1,7 +1,7 @@
 """Choosing when pumps run, how fast, and how valves are set through the day."""
 
 import datetime
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Annotated, ClassVar, Literal
 
@@ -32,6 +32,7 @@ from wds_problems.definition.tariff import period_starts
 from wds_problems.errors import InputError
 from wds_problems.formats.inp_editor import InpEditor
 from wds_problems.formats.tariff.periods import minute_of_day
+from wds_problems.hydraulics.model.equipment import absent_ids
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.programmes import Periods, Switched
@@ -85,6 +86,7 @@ class Schedules(BaseDecision[ScheduleOption]):
     periods: the times of day from which levels, speeds and settings may differ. By default they
         are the tariff's.
     bypass, linked: links that are closed, or open, just while the pump runs.
+    of: "valve" has `select` pick valves, which are then opened and closed as pumps are run.
     """
 
     table: ClassVar = "schedules"
@@ -103,12 +105,26 @@ class Schedules(BaseDecision[ScheduleOption]):
     bypass: Selectors = ()
     linked: Selectors = ()
     together: bool = False
+    of: Literal["pump", "valve"] = "pump"
 
     @property
     def element(self) -> str:  # type: ignore[override]
         if self.settings:
             return "valve"
-        return "pump"
+        return self.of
+
+    def selected(self, context: DecisionContext) -> list[str]:
+        """A new pump that shares another's controls follows that one."""
+        selector = context.selector(self.element, context.equipped)
+        names = selector.select_ids(self.select, self.table)
+        following = {name for own in context.additions.followers.values() for name in own}
+        following.update(context.additions.new.valves)
+        for name in following.intersection(self.select):
+            raise InputError(
+                f"schedules: {name!r} cannot have a schedule. A new valve has one setting, and a "
+                'new pump needs controls="own".'
+            )
+        return [name for name in names if name not in following]
 
     @property
     def is_by_level(self) -> bool:
@@ -123,7 +139,7 @@ class Schedules(BaseDecision[ScheduleOption]):
             groups = [tuple(names)]
         position = first_position
         for group in groups:
-            for offer in self._way(group, context.network, context).offers():
+            for offer in self._way(group, context.equipped, context).offers():
                 variable = self.variable(
                     position, group, offer.options, np.zeros(len(offer.options))
                 )
@@ -156,6 +172,11 @@ class Schedules(BaseDecision[ScheduleOption]):
         for key in unfit:
             if getattr(self, key) not in (None, (), []):
                 raise InputError(f"schedules: {key} has no use in a schedule {way}. Remove it.")
+        if self.of == "valve" and not self.settings and (self.tank is None or self.speeds):
+            raise InputError(
+                "schedules: a valve is opened and closed by the level of a tank, or has settings. "
+                "Name the tank, and give no speeds."
+            )
         if (self.bypass or self.linked) and len(names) > 1 and not self.together:
             raise InputError(
                 "schedules: bypass and linked follow one pump. Give that pump a schedule of its "
@@ -169,7 +190,8 @@ class Schedules(BaseDecision[ScheduleOption]):
         if self.settings:
             return BySetting(network, links, periods, self._ordered_settings(links, network))
         speeds = sorted(set(self.speeds))
-        switched = self._switched(links, network)
+        following = [network.link_index[name] for name in _following(group, context)]
+        switched = self._switched([*links, *following], network)
         if not self.is_by_level:
             return ByTime(switched, periods, speeds, self.starts, self._step_seconds())
         level_step = None
@@ -248,14 +270,15 @@ class Schedules(BaseDecision[ScheduleOption]):
         network = context.network
         bypasses, linked = self._followers(network)
         own = dict.fromkeys(name for variable in variables for name in variable.ids)
-        return [*own, *(network.link_ids[link] for link in (*bypasses, *linked))]
+        others = [network.link_ids[link] for link in (*bypasses, *linked)]
+        return [*own, *_following(own, context), *others]
 
     def wire_all(self, variables: Variables, context: DecisionContext) -> None:
         for _, way, positions in self._ways(variables, context):
             context.model.programmes.append(way.programme(positions))
 
     def most_starts(self, variables: Variables) -> dict[str, int]:
-        if self.settings:
+        if self.element == "valve":
             return {}
         return {name: self.starts for variable in variables for name in variable.ids}
 
@@ -275,9 +298,12 @@ class Schedules(BaseDecision[ScheduleOption]):
     ) -> Iterator[Choice]:
         network = context.network
         bypasses, linked = self._followers(network)
+        _, absent = absent_ids(context.model, x)
         for group, way, positions in self._ways(variables, context):
             action = way.describe(way.programme(positions), x)
-            for name in group:
+            for name in (*group, *_following(group, context)):
+                if name in absent:
+                    continue
                 yield self._choice(self.element, name, action + self._fixed_speed(name, context))
             for links, state in ((bypasses, "closed"), (linked, "open")):
                 for link in links:
@@ -287,7 +313,7 @@ class Schedules(BaseDecision[ScheduleOption]):
     def _fixed_speed(self, name: str, context: DecisionContext) -> str:
         network = context.model.todays_network
         assert network is not None
-        if self.speeds or self.settings:
+        if self.speeds or self.element == "valve":
             return ""
         speed = usual_speed(network, network.link_index[name])
         if speed == 1:
@@ -315,6 +341,11 @@ class Schedules(BaseDecision[ScheduleOption]):
                     f"follow the pump, name it as its bypass (--bypass {name} "
                     f"{network.link_ids[pump]}) or as linked (--linked)."
                 )
+
+
+def _following(pumps: Iterable[str], context: DecisionContext) -> list[str]:
+    """The new pumps that share these ones' controls."""
+    return [name for pump in pumps for name in context.additions.followers.get(pump, ())]
 
 
 def _noun(network: Network, link: int) -> str:

@@ -63,6 +63,7 @@ def tank_of(network: Network, pump: int) -> int:
     for tank, _ in todays_triggers(network, pump):
         if tank in reached:
             return tank
+    reached.sort(key=lambda tank: tank in network.risers)  # a new one only for want of another
     if not reached:
         raise InputError(
             f"schedules: pump {network.link_ids[pump]!r} fills no tank, so it cannot be run by "
@@ -75,7 +76,7 @@ def _tanks_downstream(network: Network, pump: int) -> list[int]:
     """The nearest first. Water passes pumps and check valves one way, and no source at all."""
     onward: dict[int, list[int]] = {}
     for link, (first, second) in enumerate(network.ends.tolist()):
-        if network.can_flow[link] or link in network.pumps:
+        if network.can_flow[link] or link in network.pumps or link in network.risers.values():
             onward.setdefault(first, []).append(second)
             if network.kind[link] not in (LinkKind.PUMP, LinkKind.CHECK_VALVE):
                 onward.setdefault(second, []).append(first)

@@ -160,7 +160,9 @@ class ByLevel(_OfPumps):
         network = self.network
         pairs, speeds = np.split(positions, [2 * len(self.periods.starts)])
         pump = self.switched[0].on.link
-        begins_on = bool(network.is_open[pump]) and network.settings[pump] > 0
+        begins_on = bool(network.is_open[pump])
+        if pump in network.pumps:
+            begins_on = begins_on and network.settings[pump] > 0
         if pump in network.speed_patterns:
             begins_on = network.factors_at(0)[network.speed_patterns[pump]] > 0
         return TriggerLevels(
@@ -179,9 +181,12 @@ class ByLevel(_OfPumps):
         assert isinstance(programme, TriggerLevels)
         on, off = programme.triggers(x[:, None])
         speeds = programme.speeds.by_period(x[:, None], len(on))
+        start, stop = "open", "close"
+        if programme.links[0] in self.network.pumps:
+            start, stop = "start", "stop"
         texts = []
         for period in range(len(on)):
-            text = f"start below {on[period, 0]:g}, stop above {off[period, 0]:g} "
+            text = f"{start} below {on[period, 0]:g}, {stop} above {off[period, 0]:g} "
             text += self.network.units.length_name
             if self.speeds:
                 text += f", at speed {speeds[period, 0]:g}"

@@ -60,13 +60,13 @@ def apply_controls(
             tank = sources.rows[control.source]
             storage = storages[control.source, lane]
             above = volume_at(tank, storage, sources.points, head[tank.node, lane])
-            above -= volume_at(tank, storage, sources.points, control.head)
+            above -= volume_at(tank, storage, sources.points, control.head + storage.raised)
             is_due = _short_of(control, above) <= abs(demand[tank.node, lane])
         elif is_start:
             is_due = acts_at_start[index] and control.time != UNUSED
         else:
             is_due = control.hub < 0 and _seconds_to(control, time, start_clock) == 0
-        if not is_due or state.is_held[control.device]:
+        if not is_due or state.hold[control.device, lane]:
             continue
         device = control.device
         is_closed = state.status[device, lane] <= Status.CLOSED
@@ -92,7 +92,7 @@ def apply_pressure_controls(
     """Once a step has balanced: those on junctions. True if any changed its link."""
     changed = False
     for control in controls:
-        if control.hub < 0 or state.is_held[control.device]:
+        if control.hub < 0 or state.hold[control.device, lane]:
             continue
         above = hub_head[control.hub, lane] - control.head
         if _short_of(control, above) > margin:
@@ -127,7 +127,7 @@ def until_next_control(
         device = control.device
         has_status = state.status[device, lane] == control.status
         has_setting = state.setting[device, lane] == control.setting
-        if (has_status and has_setting) or control.hub >= 0 or state.is_held[device]:
+        if (has_status and has_setting) or control.hub >= 0 or state.hold[device, lane]:
             continue
         if control.source < 0:
             to_go = _seconds_to(control, time, start_clock)
@@ -137,11 +137,12 @@ def until_next_control(
         tank = sources.rows[control.source]
         storage = storages[control.source, lane]
         inflow = demand[tank.node, lane]
+        threshold = control.head + storage.raised
         if control.trigger == Trigger.BELOW:
-            is_approaching = inflow < 0 and head[tank.node, lane] > control.head
+            is_approaching = inflow < 0 and head[tank.node, lane] > threshold
         else:
-            is_approaching = inflow > 0 and head[tank.node, lane] < control.head
+            is_approaching = inflow > 0 and head[tank.node, lane] < threshold
         if is_approaching:
-            volume = volume_at(tank, storage, sources.points, control.head) - storage.volume
+            volume = volume_at(tank, storage, sources.points, threshold) - storage.volume
             span = sooner(span, volume, inflow)
     return span

@@ -54,7 +54,7 @@ class DeviceState(NamedTuple):
     setting: np.ndarray
     drive: np.ndarray
     flow: np.ndarray
-    is_held: np.ndarray  # by device: closed by the case, whatever would open it
+    hold: np.ndarray  # a `Hold`
 
 
 @inlined

@@ -19,6 +19,7 @@ class OwnOperation(NamedTuple):
     controls: as (STATUS, SETTING or THRESHOLD; row; design). A threshold is a time or a head.
     openings: the same for the rows before those, by `opening_of_case`.
     values, settings: of premises and of actions, as (row, design).
+    holds: a `Hold` as (group, device, design), by `holds_of_case`; or no groups.
     """
 
     controls: np.ndarray
@@ -26,6 +27,8 @@ class OwnOperation(NamedTuple):
     opening_of_case: np.ndarray
     values: np.ndarray
     settings: np.ndarray
+    holds: np.ndarray
+    holds_of_case: np.ndarray
 
 
 @routine

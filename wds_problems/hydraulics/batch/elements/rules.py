@@ -138,6 +138,8 @@ def _measure(premise: Row, step: Step, storages: np.ndarray, moment: Moment, lan
         return moment.system_demand
     if measure == Measure.DEMAND:
         return step.demand[element, lane]
+    if Measure.LEVEL <= measure <= Measure.PRESSURE and premise.row >= 0:
+        return step.head[element, lane] - storages[premise.row, lane].raised
     if measure <= Measure.PRESSURE:
         return step.head[element, lane]
     if measure == Measure.FLOW:
@@ -182,7 +184,7 @@ def _act(action: Row, devices: Devices, state: DeviceState, lane: int) -> bool:
     device = action.device
     link = devices.rows[device]
     status = state.status[device, lane]
-    if state.is_held[device]:
+    if state.hold[device, lane]:
         return False
     opens = action.status == Status.OPEN and status <= Status.CLOSED
     closes = action.status == Status.CLOSED and status > Status.CLOSED

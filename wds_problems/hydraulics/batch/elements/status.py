@@ -4,7 +4,7 @@ import numpy as np
 
 from wds_problems.hydraulics.batch.elements.devices import Devices, DeviceState
 from wds_problems.hydraulics.jit.compiled import Row, inlined, routine
-from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
+from wds_problems.hydraulics.model.links import NO_SETTING, Hold, LinkKind, Status
 from wds_problems.hydraulics.model.operations import Convergence
 
 
@@ -80,6 +80,7 @@ def _sustaining(
 def check_links(
     devices: Devices,
     sources: np.ndarray,
+    storages: np.ndarray,
     state: DeviceState,
     head: np.ndarray,
     convergence: Convergence,
@@ -89,7 +90,7 @@ def check_links(
     changed = False
     margin = convergence.head_tolerance
     for device in range(len(devices.rows)):
-        if state.is_held[device]:
+        if state.hold[device, lane] == Hold.CLOSED:
             continue
         link = devices.rows[device]
         before = state.status[device, lane]
@@ -115,9 +116,11 @@ def check_links(
                 status = Status.FLOW_UNMET.value
             elif status == Status.FLOW_UNMET and flow >= setting * link.setting_unit:
                 status = Status.ACTIVE.value
-        is_open_to_source = link.source >= 0 and status > Status.CLOSED
-        if is_open_to_source and _is_blocked(link, sources, head[:, lane], drop, flow, convergence):
-            status = Status.TANK_BLOCKED.value
+        if link.source >= 0 and status > Status.CLOSED:
+            tank = sources[link.source]
+            storage = storages[link.source, lane]
+            if _is_blocked(link, tank, storage, head[tank.hub, lane], drop, flow, convergence):
+                status = Status.TANK_BLOCKED.value
         state.status[device, lane] = status
         changed |= status != before
     return changed
@@ -126,14 +129,14 @@ def check_links(
 @inlined
 def _is_blocked(
     link: Row,
-    sources: np.ndarray,
-    head: np.ndarray,
+    tank: Row,
+    storage: Row,
+    head: float,
     drop: float,
     flow: float,
     convergence: Convergence,
 ) -> bool:
     """Whether the link would fill a tank that is full, or drain one that is empty."""
-    tank = sources[link.source]
     margin = convergence.head_tolerance
     leaves_tank = link.upstream == tank.hub
     if link.kind == LinkKind.PUMP:
@@ -145,6 +148,6 @@ def _is_blocked(
             flow = -flow
         fills = drop < -margin or flow < -convergence.flow_tolerance
         drains = drop > margin and not fills
-    is_full = head[tank.hub] >= tank.max_head - margin and not tank.overflows
-    is_empty = head[tank.hub] <= tank.min_head + margin
+    is_full = head >= storage.max_head - margin and not tank.overflows
+    is_empty = head <= storage.min_head + margin
     return tank.is_tank and ((is_full and fills) or (is_empty and drains))

@@ -41,7 +41,9 @@ def review(system: System, work: Work, settings: Row) -> None:
         if converged and progress.trial > settings.trials:
             changed = False  # the extra trials leave the statuses as they are
         elif converged or is_due:
-            changed |= check_links(devices, system.sources.rows, state, head, criteria, lane)
+            changed |= check_links(
+                devices, system.sources.rows, work.storages, state, head, criteria, lane
+            )
             progress.next_check = progress.trial + criteria.check_frequency
             if converged:
                 changed |= apply_pressure_controls(

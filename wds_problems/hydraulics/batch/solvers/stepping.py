@@ -20,6 +20,7 @@ from wds_problems.hydraulics.batch.solvers.start import start_designs
 from wds_problems.hydraulics.batch.solvers.system import Phase, System, Work
 from wds_problems.hydraulics.jit.compiled import Row, inlined, kernel, routine
 from wds_problems.hydraulics.jit.lanes import WIDTH, put, spread
+from wds_problems.hydraulics.model.event_starts import EventStarts
 from wds_problems.hydraulics.model.solution import History, Solution, Step, Stretch
 from wds_problems.hydraulics.physics.recording import (
     Record,
@@ -39,28 +40,28 @@ def simulate(
     step: Step,
     record: Record,
     own: OwnOperation,
+    events: EventStarts,
     options: np.ndarray,
     first: int,
     last: int,
-    first_case: int,
+    cases: np.ndarray,
     stretch: Stretch,
     solution: Solution,
     history: History,
 ) -> None:
     """Fills the results of the designs from `first`, a multiple of WIDTH, to `last`.
 
-    They are those of the cases from `first_case` on, as many as the solution has room for.
+    The solution has a row for each of the `cases`.
     Only one case of at most WIDTH designs can be taken in stretches.
     """
     times = system.times
     progress = work.progress
     timed = solution.head_low_at.shape[1] > 0
     for column in range(first, last, WIDTH):
-        for row in range(len(solution.failure)):
-            case = first_case + row
+        for row, case in enumerate(cases):
             settings = system.cases[case]
             if not stretch.resumes:
-                start_designs(system, work, step, options, column, last - column, case)
+                start_designs(system, work, step, own, events, options, column, last - column, case)
                 take_own_operation(own, work.controls, work.rules, column, case)
                 clear(record, options, column, case)
             period = 0
@@ -164,7 +165,7 @@ def _begin_steps(system: System, work: Work, step: Step, case: int, period: int)
             continue
         for device in devices.pumps:
             pattern = devices.rows[device].speed_pattern
-            if pattern and not work.devices.is_held[device]:
+            if pattern and not work.devices.hold[device, lane]:
                 change_setting(devices, work.devices, device, lane, work.period.factor[pattern])
         apply_controls(
             work.controls[lane], devices, work.devices, sources, work.storages,

@@ -33,6 +33,7 @@ CASE = record_type(
     accuracy=float,
     trials=np.int64,
     is_plain=bool,
+    uses_reserve=bool,
 )
 CLOSURE = record_type(leg=np.int64, device=np.int64)
 # Where one design is in its simulation.
@@ -76,7 +77,7 @@ class System(NamedTuple):
     rules: Rules
     cases: np.ndarray
     closures: np.ndarray
-    start_heads: np.ndarray  # as (case, source)
+    start_heads: np.ndarray  # as (case, source, option), perhaps with one column for all
     acts_at_start: np.ndarray  # as (case, control): the timed ones that have acted by then
     times: Times
     convergence: Convergence

@@ -20,7 +20,7 @@ def is_gravity(model: Model) -> bool:
     network = model.network
     if not model.is_steady or any(case.closed or case.levels for case in model.cases):
         return False
-    if network.emitter.any() or network.pressure_driven:
+    if network.emitter.any() or network.pressure_driven or model.tank_shapes:
         return False
     if (network.kind != LinkKind.PIPE).any() or network.is_switched.any():
         return False

@@ -70,7 +70,7 @@ def acts_at_start(model: Model, switches: list[Action]) -> np.ndarray:
     acts = np.zeros((len(model.cases), first_own + len(_own_controls(model))), bool)
     acts[:, first_own : first_own + len(model.network.scheduled)] = True
     for row, case in zip(acts, model.cases, strict=True):
-        if case.start or case.begins or case.switches:
+        if case.start or case.begins or case.switches or case.origin:
             row[[column_of[switch] for switch in case.switches]] = True
         else:
             row[timers] = True

@@ -18,6 +18,7 @@ from wds_problems.hydraulics.batch.tables.operations import (
 )
 from wds_problems.hydraulics.batch.tables.reduction import reduce_network
 from wds_problems.hydraulics.jit.compiled import RowValues, table
+from wds_problems.hydraulics.model.equipment import first_levels
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.physics.tables import pipe_tables, source_tables
 
@@ -36,7 +37,9 @@ def make_system(model: Model) -> System:
     devices = device_tables(model, skeleton)
     outlets = outlet_table(model, hubs)
     cases, closures = _case_tables(model, walk)
-    ground = network.elevation[network.n_junctions :]
+    sources = source_tables(model, hubs.n_free)
+    levels = first_levels(model)
+    floors = network.elevation[network.n_junctions :, None] + sources.shapes["raised"]
     switches = sorted(set().union(*(case.switches for case in model.cases)))
     return System(
         walk=walk,
@@ -48,13 +51,13 @@ def make_system(model: Model) -> System:
         devices=devices,
         regulators=regulator_tables(network, walk, devices.rows, outlets),
         outlets=outlets,
-        sources=source_tables(model, hubs.n_free),
+        sources=sources,
         demands=demand_tables(model),
         controls=control_table(model, hubs, switches),
         rules=rule_tables(model),
         cases=cases,
         closures=closures,
-        start_heads=np.array([ground + case.source_levels(network) for case in model.cases]),
+        start_heads=floors[:, : levels.shape[2]] + levels,
         acts_at_start=acts_at_start(model, switches),
         times=network.times,
         convergence=network.convergence,
@@ -82,6 +85,7 @@ def _case_tables(model: Model, walk: WalkingOrder) -> tuple[np.ndarray, np.ndarr
                 "accuracy": min(convergence.accuracy, loosest),
                 "trials": convergence.trials,
                 "is_plain": case.is_plain,
+                "uses_reserve": case.uses_reserve,
                 "fire_start": case.window[0],
                 "fire_end": case.window[1],
                 "first_closure": len(closures),

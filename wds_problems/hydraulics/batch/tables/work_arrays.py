@@ -41,7 +41,7 @@ def make_workspace(model: Model, system: System) -> Workspace:
             step.setting,
             np.zeros_like(step.status),
             legs.flow,
-            np.zeros(n_devices, bool),
+            np.zeros_like(step.status),
         ),
         open_resistance=work_array(n_devices),
         outlets=OutletState(*(work_array(len(system.outlets)) for _ in OutletState._fields)),
