@@ -198,7 +198,7 @@ class Model:
         options[self.schedule_variables] = 0
         return options
 
-    def _schedule_options(self, options: np.ndarray) -> np.ndarray:
+    def schedule_options(self, options: np.ndarray) -> np.ndarray:
         if self.fixed_schedule is None:
             return options
         options = options.copy()
@@ -206,11 +206,11 @@ class Model:
         return options
 
     def own_controls(self, options: np.ndarray) -> list[OwnControls]:
-        options = self._schedule_options(options)
+        options = self.schedule_options(options)
         return [own for each in self.programmes for own in each.controls(options)]
 
     def own_rules(self, options: np.ndarray) -> list[OwnRule]:
-        options = self._schedule_options(options)
+        options = self.schedule_options(options)
         return [own for each in self.programmes for own in each.rules(options)]
 
     @property
@@ -220,7 +220,7 @@ class Model:
 
     def openings(self, options: np.ndarray, case: Case) -> list[OwnControls]:
         """One control for each scheduled link. It is unused if the case itself gives its state."""
-        options = self._schedule_options(options)
+        options = self.schedule_options(options)
         levels = case.source_levels(self.network)
         given = {switch.link for switch in case.switches}
         openings = []

@@ -47,6 +47,27 @@ class OwnRule(NamedTuple):
     settings: np.ndarray
 
 
+class RuleForm(NamedTuple):
+    """A rule with blanks, which are filled from rows of its programme's `rule_figures`.
+
+    `value_row` is for its last premise, and `setting_row` for the actions that are `driven`.
+    """
+
+    premises: list[Premise]
+    then: list[Action]
+    value_row: int
+    setting_row: int
+    driven: list[int]
+
+    def filled(self, figures: np.ndarray) -> OwnRule:
+        ones = np.ones(figures.shape[1])
+        values = np.outer([each.value for each in self.premises], ones)
+        values[-1] = figures[self.value_row]
+        settings = np.outer([each.setting for each in self.then], ones)
+        settings[self.driven] = figures[self.setting_row]
+        return OwnRule(self.premises, self.then, values, settings)
+
+
 class Switched(NamedTuple):
     """A link's state while its programme is `on`, and while it is `off`."""
 
@@ -123,8 +144,16 @@ class Programme(ABC):
     @abstractmethod
     def controls(self, options: np.ndarray) -> list[OwnControls]: ...
 
-    def rules(self, options: np.ndarray) -> list[OwnRule]:
+    def rule_forms(self) -> list[RuleForm]:
         return []
+
+    def rule_figures(self, options: np.ndarray) -> np.ndarray:
+        """As (row, design)."""
+        return np.empty((0, options.shape[1]))
+
+    def rules(self, options: np.ndarray) -> list[OwnRule]:
+        figures = self.rule_figures(options)
+        return [form.filled(figures) for form in self.rule_forms()]
 
     def fingerprint(self) -> list[object]:
         """Its fields as plain values, so that stored digests outlive a change in our classes."""
@@ -253,29 +282,31 @@ class TriggerLevels(_PumpProgramme):
             controls.append(each.controls(np.zeros_like(speed), Trigger.ABOVE, off, self.tank))
         return controls
 
-    def rules(self, options: np.ndarray) -> list[OwnRule]:
+    def rule_figures(self, options: np.ndarray) -> np.ndarray:
+        """By period: the levels for on, then those for off, then the speeds."""
+        return np.vstack([*self.triggers(options), self._speeds(options)])
+
+    def rule_forms(self) -> list[RuleForm]:
         """Of those that hold at once, the first acts. The third changes a running pump's speed."""
-        if len(self.periods.starts) == 1:
+        n_periods = len(self.periods.starts)
+        if n_periods == 1:
             return []
-        on, off = self.triggers(options)
-        speeds = self._speeds(options)
         is_low = Premise(False, Measure.LEVEL, self.tank, Relation.BELOW, NO_STATUS, 0.0)
         is_high = is_low._replace(relation=Relation.ABOVE)
         is_running = Premise(False, Measure.STATUS, self.links[0], Relation.EQUAL, Status.OPEN, 0.0)
         starting = [_in_rule(each.on, each.has_drive) for each in self.switched]
         stopping = [_in_rule(each.off, False) for each in self.switched]
-        driven = np.array([each.has_drive for each in self.switched])
-        rules = []
-        for period, speed in enumerate(speeds):
+        driven = [place for place, each in enumerate(self.switched) if each.has_drive]
+        forms = []
+        for period in range(n_periods):
+            on, off, speed = range(period, 3 * n_periods, n_periods)
             for window in self.periods.windows(period):
-                start = _own_rule([*window, is_low], starting, on[period])
-                start.settings[driven] = speed
-                rules += [_own_rule([*window, is_high], stopping, off[period]), start]
-                if driven.any():
-                    change = _own_rule([*window, is_running], starting[: driven.sum()], speed)
-                    change.settings[:] = speed
-                    rules.append(change)
-        return rules
+                forms.append(RuleForm([*window, is_high], stopping, off, speed, []))
+                forms.append(RuleForm([*window, is_low], starting, on, speed, driven))
+                if driven:
+                    changing = starting[: len(driven)]
+                    forms.append(RuleForm([*window, is_running], changing, speed, speed, driven))
+        return forms
 
 
 def _in_rule(state: Action, has_drive: bool) -> Action:
@@ -284,13 +315,6 @@ def _in_rule(state: Action, has_drive: bool) -> Action:
     if is_plain and not has_drive:
         return state._replace(setting=NO_SETTING)
     return state._replace(status=NO_STATUS)
-
-
-def _own_rule(premises: list[Premise], then: list[Action], last_value: np.ndarray) -> OwnRule:
-    values = np.outer([each.value for each in premises], np.ones(len(last_value)))
-    values[-1] = last_value
-    settings = np.outer([each.setting for each in then], np.ones(len(last_value)))
-    return OwnRule(premises, then, values, settings)
 
 
 @dataclass(frozen=True, eq=False)

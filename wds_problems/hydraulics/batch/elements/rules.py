@@ -25,7 +25,13 @@ from wds_problems.hydraulics.physics.headloss import TRICKLE
 
 # Rows of the premises and of the actions: `premises:premises_end`, `then:otherwise:end`.
 RULE = record_type(
-    premises=np.int64, premises_end=np.int64, then=np.int64, otherwise=np.int64, end=np.int64
+    premises=np.int64,
+    premises_end=np.int64,
+    then=np.int64,
+    otherwise=np.int64,
+    end=np.int64,
+    first_clock=np.int64,  # it can act only from this time of day
+    last_clock=np.int64,  # to this one
 )
 # A measure in the file's units is (its SI value - datum) / unit.
 PREMISE = record_type(
@@ -49,6 +55,7 @@ class Rules(NamedTuple):
     rows: np.ndarray
     premises: np.ndarray
     actions: np.ndarray
+    pending: np.ndarray  # room for `find_pending`
 
 
 class Moment(NamedTuple):
@@ -58,6 +65,52 @@ class Moment(NamedTuple):
     time: int
     start_clock: int
     system_demand: float
+
+
+@routine
+def find_pending(
+    rules: Rules, devices: Devices, state: DeviceState, span: Moment, lane: int
+) -> int:
+    """Lists the rules that could change a link within one step, and counts them.
+
+    Rules are checked many times a step, and a schedule has many, of which most have nothing to do.
+    """
+    first = (span.since + 1 + span.start_clock) % DAY
+    last = first + span.time - span.since - 1
+    count = 0
+    for row, rule in enumerate(rules.rows):
+        if last < DAY and (last < rule.first_clock or first > rule.last_clock):
+            continue
+        for index in range(rule.then, rule.end):
+            if _would_change(rules.actions[lane, index], devices, state, lane):
+                rules.pending[count] = row
+                count += 1
+                break
+    return count
+
+
+@inlined
+def may_act(
+    rules: Rules,
+    n_pending: int,
+    step: Step,
+    storages: np.ndarray,
+    moment: Moment,
+    lane: int,
+) -> bool:
+    """False only if each pending rule fails on a premise that is not on the time."""
+    for place in range(n_pending):
+        rule = rules.rows[rules.pending[place]]
+        holds = True
+        for index in range(rule.premises, rule.premises_end):
+            premise = rules.premises[lane, index]
+            if premise.is_or:
+                return True
+            if holds and premise.measure != Measure.CLOCK_TIME:
+                holds = _holds(premise, step, storages, moment, lane)
+        if holds or rule.otherwise < rule.end:
+            return True
+    return False
 
 
 @routine
@@ -75,7 +128,10 @@ def apply_rules(
 
     `claims[device]` is room for that action, and holds -1 before and after.
     """
+    clock = (moment.time + moment.start_clock) % DAY
     for rule in rules.rows:
+        if not rule.first_clock <= clock <= rule.last_clock:
+            continue
         holds = True
         for index in range(rule.premises, rule.premises_end):
             premise = rules.premises[lane, index]
@@ -179,12 +235,26 @@ def _time_holds(premise: Row, moment: Moment) -> bool:
 
 
 @inlined
+def _would_change(action: Row, devices: Devices, state: DeviceState, lane: int) -> bool:
+    device = action.device
+    if state.hold[device, lane]:
+        return False
+    is_closed = state.status[device, lane] <= Status.CLOSED
+    if action.status == Status.OPEN and is_closed:
+        return True
+    if action.status == Status.CLOSED and not is_closed:
+        return True
+    apart = abs(action.setting - state.setting[device, lane])
+    return action.setting != NO_SETTING and apart > devices.rows[device].setting_tolerance
+
+
+@inlined
 def _act(action: Row, devices: Devices, state: DeviceState, lane: int) -> bool:
     """Takes an action in one lane. True if it changed the link."""
     device = action.device
     link = devices.rows[device]
     status = state.status[device, lane]
-    if state.hold[device, lane]:
+    if not _would_change(action, devices, state, lane):
         return False
     opens = action.status == Status.OPEN and status <= Status.CLOSED
     closes = action.status == Status.CLOSED and status > Status.CLOSED
@@ -198,9 +268,6 @@ def _act(action: Row, devices: Devices, state: DeviceState, lane: int) -> bool:
         else:
             state.setting[device, lane] = 0.0
         state.status[device, lane] = action.status
-        return True
-    differs = abs(action.setting - state.setting[device, lane]) > link.setting_tolerance
-    if action.setting != NO_SETTING and differs:
+    else:
         change_setting(devices, state, device, lane, action.setting)
-        return True
-    return False
+    return True

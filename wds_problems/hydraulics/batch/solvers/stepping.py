@@ -11,7 +11,7 @@ from wds_problems.hydraulics.batch.elements.controls import apply_controls, unti
 from wds_problems.hydraulics.batch.elements.demands import set_demands
 from wds_problems.hydraulics.batch.elements.devices import change_setting
 from wds_problems.hydraulics.batch.elements.own_operation import OwnOperation, take_own_operation
-from wds_problems.hydraulics.batch.elements.rules import Moment, apply_rules
+from wds_problems.hydraulics.batch.elements.rules import Moment, apply_rules, find_pending, may_act
 from wds_problems.hydraulics.batch.elements.skeleton import route_demand
 from wds_problems.hydraulics.batch.solvers.convergence import review
 from wds_problems.hydraulics.batch.solvers.newton import iterate, linearise_branches
@@ -213,6 +213,8 @@ def _advance(system: System, work: Work, step: Step, settings: Row, system_deman
             work.controls[lane], work.devices, sources, storages,
             step.head, step.demand, now, times.start_clock, lane, span,
         )  # fmt: skip
+        whole = Moment(now, end, times.start_clock, system_demand)
+        n_pending = find_pending(work.rules, system.devices, work.devices, whole, lane)
         while progress.time < end:
             since = progress.time
             progress.time = end
@@ -220,6 +222,8 @@ def _advance(system: System, work: Work, step: Step, settings: Row, system_deman
                 progress.time = min(end, (since // times.rule_step + 1) * times.rule_step)
             move_levels(sources, storages, step.demand, step.head, lane, progress.time - since)
             moment = Moment(since, progress.time, times.start_clock, system_demand)
+            if not may_act(work.rules, n_pending, step, storages, moment, lane):
+                continue
             has_switched = apply_rules(
                 work.rules,
                 system.devices,

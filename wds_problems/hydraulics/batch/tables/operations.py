@@ -11,10 +11,12 @@ from wds_problems.hydraulics.model.conditions import setting_of, timed_controls
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.operations import (
+    DAY,
     Action,
     Control,
     Measure,
     Premise,
+    Relation,
     Rule,
     Trigger,
 )
@@ -96,6 +98,7 @@ def rule_tables(model: Model) -> Rules:
                 "otherwise": len(actions) + len(rule.then),
                 "end": len(actions) + len(rule.then) + len(rule.otherwise),
             }
+            | _clock_window(rule)
         )
         premises += [_premise(network, each) for each in rule.premises]
         actions += [
@@ -111,7 +114,25 @@ def rule_tables(model: Model) -> Rules:
         rows=table(RULE, rows),
         premises=np.tile(table(PREMISE, premises), (WIDTH, 1)),
         actions=np.tile(table(ACTION, actions), (WIDTH, 1)),
+        pending=np.zeros(len(rows), np.int64),
     )
+
+
+def _clock_window(rule: Rule) -> RowValues:
+    """The times of day outside which it surely does nothing."""
+    first = 0
+    last = DAY
+    if not (rule.otherwise or any(premise.is_or for premise in rule.premises)):
+        for premise in rule.premises:
+            if premise.measure != Measure.CLOCK_TIME:
+                continue
+            if premise.relation in (Relation.AT_LEAST, Relation.ABOVE):
+                first = max(first, int(premise.value))
+            elif premise.relation == Relation.AT_MOST:
+                last = min(last, int(premise.value))
+            elif premise.relation == Relation.BELOW:
+                last = min(last, int(premise.value) - 1)
+    return {"first_clock": first, "last_clock": last}
 
 
 def _premise(network: Network, premise: Premise) -> RowValues:

@@ -1,6 +1,7 @@
 """The controls and rules that a batch of designs have of their own, as arrays."""
 
 from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from wds_problems.hydraulics.batch.elements.own_operation import OwnOperation
 from wds_problems.hydraulics.model.equipment import holds, holds_key
 from wds_problems.hydraulics.model.model import Case, Model
 from wds_problems.hydraulics.model.network import Network
-from wds_problems.hydraulics.model.programmes import OwnControls
+from wds_problems.hydraulics.model.programmes import OwnControls, Programme
 
 
 class OwnOperations:
@@ -16,6 +17,7 @@ class OwnOperations:
 
     def __init__(self, model: Model) -> None:
         self._model = model
+        self._rules = _RuleTables(model.programmes)
         self._opening, opening_of_case = _distinct(model.cases, model.opening_key)
         self._holding, holds_of_case = _distinct(model.cases, holds_key)
         if not (model.network.new_pumps or any(any(holds_key(case)) for case in self._holding)):
@@ -40,7 +42,7 @@ class OwnOperations:
         if not model.programmes:
             return own
         no_rows = np.empty((0, options.shape[1]))
-        rules = model.own_rules(options)
+        values, settings = self._rules.of(model.schedule_options(options))
         openings = [
             _control_values(model.network, model.openings(options, case), no_rows)
             for case in self._opening
@@ -48,9 +50,35 @@ class OwnOperations:
         return own._replace(
             controls=_control_values(model.network, model.own_controls(options), no_rows),
             openings=np.array(openings),
-            values=np.vstack([no_rows, *(rule.values for rule in rules)]),
-            settings=np.vstack([no_rows, *(rule.settings for rule in rules)]),
+            values=values,
+            settings=settings,
         )
+
+
+class _RuleTables:
+    """Fills in the blanks of all the programmes' rules at once."""
+
+    def __init__(self, programmes: list[Programme]) -> None:
+        self._programmes = programmes
+        self._forms = [each.rule_forms() for each in programmes]
+        forms = list(chain.from_iterable(self._forms))
+        self._values = np.array([each.value for form in forms for each in form.premises], float)
+        self._settings = np.array([each.setting for form in forms for each in form.then], float)
+
+    def of(self, options: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The premises' values and the actions' settings, as (row, design)."""
+        values = np.repeat(self._values[:, None], options.shape[1], axis=1)
+        settings = np.repeat(self._settings[:, None], options.shape[1], axis=1)
+        n_premises = n_actions = 0
+        for programme, forms in zip(self._programmes, self._forms, strict=True):
+            figures = programme.rule_figures(options)
+            for form in forms:
+                n_premises += len(form.premises)
+                values[n_premises - 1] = figures[form.value_row]
+                for place in form.driven:
+                    settings[n_actions + place] = figures[form.setting_row]
+                n_actions += len(form.then)
+        return values, settings
 
 
 def _distinct(cases: list[Case], key_of: Callable[[Case], tuple]) -> tuple[list[Case], np.ndarray]:
