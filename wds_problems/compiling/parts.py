@@ -22,6 +22,7 @@ from wds_problems.search.descent import active, proposals
 from wds_problems.search.descent.adjoint import predict_case
 from wds_problems.search.methods import needs_descent
 from wds_problems.search.penalties import adapt_weights
+from wds_problems.search.planning.method import is_plan
 from wds_problems.search.protocols import SearchProblem
 from wds_problems.search.schedules.response import fill_responses
 from wds_problems.search.schedules.works import has_works_to_size
@@ -104,6 +105,8 @@ def parts_to_search(problem: SearchProblem) -> list[Part]:
     parts = parts_to_evaluate(problem)
     if HydraulicSearch.why_not(problem):
         return parts
+    if is_plan(problem):
+        return list(dict.fromkeys([*parts, SIMULATOR]))
     if problem.definition.has_schedules:
         parts.append(RESPONSES)
         if not has_works_to_size(problem.definition):

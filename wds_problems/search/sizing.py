@@ -18,6 +18,7 @@ from wds_problems.search.full_outputs import FullOutputs
 from wds_problems.search.lineages.messages import Crew
 from wds_problems.search.lineages.method import Lineages
 from wds_problems.search.methods import choose_method
+from wds_problems.search.planning.method import PlanSearch, is_plan
 from wds_problems.search.protocols import PlainEvaluate, SearchMethod, SearchProblem, SearchSettings
 from wds_problems.search.schedules.method import ScheduleSearch
 
@@ -31,6 +32,8 @@ def _is_network(problem: object) -> TypeGuard[SearchProblem]:
 
 
 def _method_alone(problem: SearchProblem, penalty_weights: np.ndarray) -> SearchMethod:
+    if is_plan(problem):
+        return PlanSearch(problem)
     if problem.definition.has_schedules:
         return ScheduleSearch(problem)
     return choose_method(problem, penalty_weights)
@@ -45,6 +48,7 @@ class HydraulicSearch:
     So it does under rules of practice, or to weigh cost against shortfall, margin or energy.
     If the problem has several `workers`, it runs as that many lineages. With `Schedules` it
     moves switching times on a prediction of the tanks and the bill, as one search.
+    With new equipment, standby power, or carbon or leakage to weigh, it anneals on solved designs.
 
     evaluations: the solves that it likes to spend on one design.
     heat: multiplies the temperatures.
@@ -86,8 +90,8 @@ class HydraulicSearch:
 
     @cached_property
     def _method(self) -> SearchMethod:
-        if self.definition.has_schedules:
-            return ScheduleSearch(self.problem)
+        if is_plan(self.problem) or self.definition.has_schedules:
+            return _method_alone(self.problem, self._prices)
         alone = choose_method(self.problem, self._prices)
         crew = self._crew()
         if crew is None:
@@ -104,7 +108,8 @@ class HydraulicSearch:
         if not _is_network(problem):
             return "it is not a network"
         definition = problem.definition
-        if not (definition.has_schedules or definition.is_predicted_by(Predictor.PRICES).any()):
+        takes_any_objective = definition.has_schedules or is_plan(problem)
+        if not (takes_any_objective or definition.is_predicted_by(Predictor.PRICES).any()):
             return "cost is not an objective"
         reason = _method_alone(problem, first_penalty_weights(definition)).why_not()
         if reason:
@@ -152,6 +157,8 @@ class HydraulicSearch:
     def front_share(self) -> float | None:
         """Of `MOACO`'s evaluations, where it draws the whole front and plain ants add little."""
         definition = self.definition
+        if isinstance(self._method, PlanSearch):
+            return self._method.front_share
         if definition.has_schedules or not has_trade_off(definition):
             return None
         if definition.lasting or definition.model.link_steps > FEW_LINK_STEPS:

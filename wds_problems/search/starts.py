@@ -99,13 +99,13 @@ def _wasted_power(definition: Definition, flows: np.ndarray) -> np.ndarray:
         if variable.is_pipe_size:
             variables += [variable.position] * len(variable.ids)
             links += [link_index[name] for name in variable.ids]
-    resistance = np.minimum(_resistances(definition)[links], 1e15)
+    resistance = np.minimum(resistances(definition)[links], 1e15)
     waste = np.zeros(definition.costs.shape)
     np.add.at(waste[:, : resistance.shape[1]], variables, resistance * flows[links, None] ** 3)
     return waste
 
 
-def _resistances(definition: Definition) -> np.ndarray:
+def resistances(definition: Definition) -> np.ndarray:
     """As (link, option): the r in  loss = r * flow**2,  near enough. A duplicate counts in with its
     original, and a closed pipe has infinity."""
     network = definition.model.network

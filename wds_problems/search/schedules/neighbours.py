@@ -63,10 +63,15 @@ class _Circle:
 class Neighbours:
     """Python's own random numbers are used, as these are drawn one at a time."""
 
-    def __init__(self, definition: Definition, timetables: list[TimedSpells]) -> None:
+    def __init__(
+        self, definition: Definition, timetables: list[TimedSpells], only: set[int] | None = None
+    ) -> None:
+        """Beside the timetables, it changes `only` these variables; by default, any."""
         self._circles = [_Circle(each) for each in timetables]
         self._n_options: list[int] = definition.n_options.tolist()
         is_other = definition.n_options > 1
+        if only is not None:
+            is_other &= np.isin(np.arange(len(is_other)), list(only))
         self._part_of = np.arange(len(is_other))
         for each in timetables:
             is_other[[each.first_state, *each.switches]] = False

@@ -56,15 +56,17 @@ def timetables(definition: Definition) -> list[tuple[int, np.ndarray, np.ndarray
 def schedule_starts(definition: Definition, built: np.ndarray) -> list[np.ndarray]:
     """Each is the design `built` with other spells, or other levels."""
     designs = _with_other_spells(definition, built)
-    if not (trigger_levels(definition) and definition.model.network.pumps):
+    if not trigger_levels(definition):
         return designs
     as_today = next(iter(designs), built)
-    return designs + [_with_levels_by_price(definition, as_today, each) for each in RESERVES]
+    return designs + [levels_by_price(definition, as_today, each) for each in RESERVES]
 
 
-def _with_levels_by_price(definition: Definition, built: np.ndarray, reserve: float) -> np.ndarray:
+def levels_by_price(definition: Definition, built: np.ndarray, reserve: float) -> np.ndarray:
     """The tanks are kept full in the cheapest period, and the lower the dearer a period is."""
     design = built.copy()
+    if not definition.model.network.pumps:
+        return design
     for each in trigger_levels(definition):
         prices = definition.tariff.prices_at(each.periods.starts)[_pump_row(definition, each)]
         on = np.full(len(prices), 1.5 * reserve)

@@ -1,0 +1,1 @@
+"""The search for master plans: pipes, equipment and controls, annealed together."""

@@ -1,0 +1,93 @@
+"""Which of very many cases are worth solving for a design: those that bind, or are likely to."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wds_problems.hydraulics.model.model import Model
+from wds_problems.hydraulics.model.normal_runs import Trace
+
+FEW_CASES = 16  # so many are always solved
+MOST_KEPT = 10  # for each load, of those that were tightest when all were solved
+MOST_FORESEEN = 10  # for each event, from the tanks' levels
+NEAR = 3.0  # m; a limit with more margin names no case
+
+
+class _Event(NamedTuple):
+    """Its cases, when each begins, and how far each tank fell in it as (case, source)."""
+
+    cases: np.ndarray
+    begins: np.ndarray
+    falls: np.ndarray
+
+
+class BindingCases:
+    """Among the `cases` beside the normal run, without the twins at a second accuracy.
+
+    An event's worst start moves as the controls change. It is foreseen from each design's own
+    levels, less what each tank has been seen to lose from each start.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.cases = [
+            index for index, case in enumerate(model.cases) if index and not case.accuracy
+        ]
+        self.is_partial = len(self.cases) > FEW_CASES
+        self._always = [case for case in self.cases if not model.cases[case].is_pooled]
+        self._kept: list[int] = []
+        self._tanks = np.array(list(model.network.tanks), int) - model.network.n_junctions
+        by_load: dict[int, list[int]] = {}
+        for index in self.cases:
+            case = model.cases[index]
+            if case.is_pooled and case.origin and case.origin.load == 0:
+                by_load.setdefault(case.load, []).append(index)
+        self._events = []
+        for cases in by_load.values():
+            begins = np.array([model.cases[case].begins for case in cases])
+            falls = np.zeros((len(cases), len(model.network.source_level)))
+            self._events.append(_Event(np.array(cases), begins, falls))
+
+    def for_designs(self, traces: Sequence[Trace]) -> list[int]:
+        """`traces` are those of their normal runs."""
+        if not self.is_partial:
+            return self.cases
+        cases = {*self._always, *self._kept}
+        for event in self._events:
+            votes: Counter[int] = Counter()
+            for trace in traces:
+                lowest = (trace.heads_at(event.begins) - event.falls)[:, self._tanks]
+                votes.update(event.cases[lowest.argmin(axis=0)].tolist())
+            cases.update(case for case, _ in votes.most_common(MOST_FORESEEN))
+        return sorted(cases)
+
+    def note_falls(self, cases: Sequence[int], lowest_heads: np.ndarray, trace: Trace) -> None:
+        """From one design's `lowest_heads[row of cases, source]`, and its normal run."""
+        for event in self._events:
+            _, own, rows = np.intersect1d(event.cases, cases, return_indices=True)
+            event.falls[own] = trace.heads_at(event.begins[own]) - lowest_heads[rows]
+
+    def renew(self, excess: np.ndarray, worst_case: np.ndarray, faulty: list[int]) -> None:
+        """From designs that were solved in every case, as (slot, design).
+
+        `faulty` are the cases in which any had a fault, the worst first.
+        """
+        near = np.flatnonzero(excess.ravel() > -NEAR)
+        tightest = worst_case.ravel()[near[np.argsort(-excess.ravel()[near], kind="stable")]]
+        n_kept: Counter[int] = Counter()
+        kept = []
+        for index in dict.fromkeys([*faulty[: MOST_KEPT // 3], *tightest.tolist(), *self._kept]):
+            case = self.model.cases[index]
+            if case.is_pooled and not case.accuracy and n_kept[case.load] < self._room(case.load):
+                n_kept[case.load] += 1
+                kept.append(index)
+        self._kept = kept
+
+    def _room(self, load: int) -> int:
+        """Each hydrant tries other pipes, so a fire needs more than an event's starts do."""
+        case = next(each for each in self.model.cases if each.load == load)
+        if case.added or case.closed:
+            return 5 * MOST_KEPT
+        return MOST_KEPT

@@ -1,0 +1,114 @@
+"""How a run is shared out: what each walk aims at, for how long, and at what temperatures."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from wds_problems.definition.definition import Definition
+from wds_problems.search.planning.merit import Aim
+from wds_problems.search.planning.trials import Plan
+
+# As shares of the value that is aimed at.
+FIRST_TEMPERATURE = 3e-3
+LAST_TEMPERATURE = 5e-5
+SMALL_TEMPERATURE = 0.3  # the first at least, shared among the variables
+REHEATED = 0.3  # times the first, for a walk from a good plan
+CLOSING = 0.85  # the share of a walk after which it makes for feasibility
+EVALUATIONS_A_VARIABLE = 1000  # in one walk; a longer run has several
+# Of a front.
+FIRST_SHARE = 0.35
+END_SHARE = 0.2
+N_BETWEEN = 7
+TIE_BREAK = 0.02  # the weight of the other objectives
+
+
+class Leg(NamedTuple):
+    """One walk, which takes this `share` of the evaluations that are left when it starts."""
+
+    aim: Aim
+    share: float
+    first_temperature: float
+
+    def temperature(self, progress: float) -> float:
+        return self.first_temperature * (LAST_TEMPERATURE / self.first_temperature) ** progress
+
+
+class Course:
+    """One objective gets walks of one aim. A front gets its ends, and then points between them."""
+
+    def __init__(self, definition: Definition) -> None:
+        self._definition = definition
+        self._n_variables = int(np.count_nonzero(definition.n_options > 1))
+        self._n_legs = 0
+        self._usual_price = usual_price(definition)
+        self.caps = np.full(len(definition.criteria), np.inf)
+        if definition.budget is not None:
+            self.caps[definition.column_of("cost")] = definition.budget
+
+    def next_leg(self, plans: list[Plan], n_left: float, heat: float) -> Leg:
+        """`plans` are the best that are known, and `n_left` the evaluations that are left."""
+        number = self._n_legs
+        self._n_legs += 1
+        n_objectives = self._definition.n_stated_objectives
+        temperature = heat * max(FIRST_TEMPERATURE, SMALL_TEMPERATURE / self._n_variables)
+        F = np.array([each.F for each in plans])
+        usual = EVALUATIONS_A_VARIABLE * self._n_variables
+        if n_objectives == 1:
+            share = 1 / max(n_left // usual, 1)
+            return Leg(self.first_aim(F), share, temperature)
+        if not number:
+            return Leg(self.first_aim(F), min(FIRST_SHARE, usual / n_left), temperature)
+        if number < n_objectives:
+            share = min(END_SHARE / (n_objectives - 1), usual / n_left)
+            return Leg(self._aim(number, F), share, temperature)
+        n_to_go = max(N_BETWEEN * (n_objectives - 1) - (number - n_objectives), 1)
+        share = min(1 / n_to_go, usual / n_left)
+        return Leg(
+            self._into_a_gap(F, 1 + number % (n_objectives - 1)), share, REHEATED * temperature
+        )
+
+    def scale(self, aim: Aim, plan: Plan) -> float:
+        """What a walk at this plan measures its gains by."""
+        return float(self._spans(plan.F[None]) @ aim.weights)
+
+    def first_aim(self, F: np.ndarray) -> Aim:
+        return self._aim(0, F)
+
+    def _aim(self, objective: int, F: np.ndarray) -> Aim:
+        spans = self._spans(F)
+        weights = np.zeros(len(spans))
+        if objective or self._definition.hides_cost:
+            weights[:] = TIE_BREAK * spans[objective] / spans
+        weights[objective] = 1.0
+        return Aim(weights, self.caps.copy(), spans)
+
+    def _spans(self, F: np.ndarray) -> np.ndarray:
+        """Each objective's size. A cost of nothing is measured by the price of a usual change."""
+        definition = self._definition
+        spans = np.abs(F).min(axis=0)
+        if "cost" in definition.objectives:
+            column = definition.column_of("cost")
+            spans[column] = max(spans[column], self._usual_price, definition.budget or 0)
+        return np.where(spans > 0, spans, np.maximum(np.abs(F).max(axis=0), 1.0))
+
+    def _into_a_gap(self, F: np.ndarray, objective: int) -> Aim:
+        """The least first objective, with this one held within a wide gap of the front."""
+        aim = self.first_aim(F)
+        points = F[np.argsort(F[:, objective])][:, [0, objective]]
+        if len(points) < 2:
+            return self._aim(objective, F)
+        # The room that a new point could take, as in the hypervolume.
+        room = np.abs(np.diff(points, axis=0)).prod(axis=1)
+        gap = int(np.argsort(-room, kind="stable")[self._n_legs % min(len(room), 2)])
+        aim.caps[objective] = min(aim.caps[objective], points[gap : gap + 2, 1].mean())
+        return aim
+
+
+def usual_price(definition: Definition) -> float:
+    """Of a variable's middling option above its cheapest; 0 if nothing has a price."""
+    costs = definition.costs
+    dearer = costs - np.nanmin(costs, axis=1)[:, None]
+    if not (dearer > 0).any():
+        return 0.0
+    return math.exp(np.log(dearer[dearer > 0]).mean())

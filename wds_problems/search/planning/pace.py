@@ -1,0 +1,51 @@
+"""How far a walk has got, by the run's evaluations or by its time, whichever ends it."""
+
+import numpy as np
+
+from wds_problems.search.descent.budget import EvaluationBudget
+
+LAST_SECONDS = 2.0  # times those of a check and a proof, which are kept for the last
+
+
+class Pace:
+    """`run_budget` is what the algorithm plans for, and means nothing if it has a time limit.
+
+    `progress` goes from 0 to 1 in each leg. `closing_seconds` is what a check and a proof take.
+    """
+
+    def __init__(self) -> None:
+        self.run_budget = 0
+        self.closing_seconds = 0.0
+        self.progress = 0.0
+        self.is_last_leg = False
+        self._n_evaluated = 0
+        self._seconds = 0.0
+        self._left_at_start = self._left_at_end = 0.0
+
+    def has_time(self, budget: EvaluationBudget) -> bool:
+        return budget.seconds_left > LAST_SECONDS * self.closing_seconds
+
+    def _left(self, budget: EvaluationBudget) -> float:
+        """In seconds if the run's are limited, and else in evaluations."""
+        if np.isfinite(budget.seconds_left):
+            return max(budget.seconds_left - LAST_SECONDS * self.closing_seconds, 1e-9)
+        return max(self.run_budget - self._n_evaluated, budget.left, 1)
+
+    def n_left(self, budget: EvaluationBudget) -> float:
+        """About how many evaluations the run has left."""
+        if np.isfinite(budget.seconds_left):
+            return max(self._left(budget) * self._n_evaluated / self._seconds, 1.0)
+        return self._left(budget)
+
+    def begin_leg(self, share: float, budget: EvaluationBudget) -> None:
+        self._left_at_start = self._left(budget)
+        self._left_at_end = (1 - share) * self._left_at_start
+        self.is_last_leg = share >= 1
+        self.progress = 0.0
+
+    def note(self, n_evaluations: int, seconds: float, budget: EvaluationBudget) -> None:
+        self._n_evaluated += n_evaluations
+        self._seconds += seconds
+        if self._left_at_start:
+            gone = self._left_at_start - self._left(budget)
+            self.progress = float(np.clip(gone / (self._left_at_start - self._left_at_end), 0, 1))

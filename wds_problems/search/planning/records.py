@@ -1,0 +1,83 @@
+"""The best plans so far: those that seem to hold, those that were checked, and those proved."""
+
+import moocore
+import numpy as np
+
+from wds_problems.hydraulics.jit.lanes import WIDTH
+from wds_problems.search.planning.merit import Aim
+from wds_problems.search.planning.trials import Plan
+
+MOST_HOPEFUL = 64
+
+
+class Records:
+    """`hopeful` plans hold in the cases that bind, and `checked` ones in every case.
+
+    Of one objective the best few are kept, and of several those that no other dominates.
+    """
+
+    def __init__(self, n_objectives: int) -> None:
+        self._n_objectives = n_objectives
+        self.hopeful: list[Plan] = []
+        self.checked: list[Plan] = []
+        self._offered: set[bytes] = set()
+
+    def _F(self, plans: list[Plan]) -> np.ndarray:
+        return np.array([each.F for each in plans])
+
+    def _improves(self, plan: Plan) -> bool:
+        return not any((each.F <= plan.F).all() for each in self.checked)
+
+    def note(self, plans: list[Plan], caps: np.ndarray, aim: Aim) -> None:
+        for plan in plans:
+            is_new = all((plan.F != each.F).any() for each in self.hopeful)
+            if plan.holds and (caps >= plan.F).all() and is_new and self._improves(plan):
+                self.hopeful.append(plan)
+        if len(self.hopeful) > 2 * MOST_HOPEFUL:
+            self.hopeful = self._most_promising(self.hopeful, aim, MOST_HOPEFUL)
+
+    def _most_promising(self, plans: list[Plan], aim: Aim, count: int) -> list[Plan]:
+        """The best for the aim; of a front, half of them spread along it."""
+        ranked = sorted(plans, key=aim.standing)
+        if self._n_objectives == 1 or len(ranked) <= count:
+            return ranked[:count]
+        rest = ranked[count // 2 :]
+        F = self._F(rest)[:, : self._n_objectives]
+        rows = np.flatnonzero(moocore.is_nondominated(F))
+        rows = rows[np.argsort(F[rows, 0])]
+        spread = np.unique(np.linspace(0, len(rows) - 1, count - count // 2).round().astype(int))
+        return ranked[: count // 2] + [rest[row] for row in rows[spread]]
+
+    def to_check(self, aim: Aim, count: int) -> list[Plan]:
+        """The best hopeful plans tend to fail alike, so some less good go with them."""
+        self.hopeful = [each for each in self.hopeful if self._improves(each)]
+        ranked = self._most_promising(self.hopeful, aim, MOST_HOPEFUL)
+        places = np.unique(np.geomspace(1, max(len(ranked), 1), count).round().astype(int) - 1)
+        if len(ranked) <= count:
+            places = np.arange(len(ranked))
+        taken = [ranked[place] for place in places]
+        self.hopeful = [each for each in ranked if not any(each is other for other in taken)]
+        return taken
+
+    def pass_check(self, plans: list[Plan]) -> None:
+        """The next best stay behind the best, in case its proof should fail."""
+        pool = [*self.checked, *plans]
+        if not pool:
+            return
+        F = self._F(pool)
+        if self._n_objectives == 1:
+            self.checked = [pool[row] for row in np.lexsort(F.T[::-1])[:WIDTH]]
+        else:
+            is_kept = moocore.is_nondominated(F[:, : self._n_objectives])
+            self.checked = [each for each, kept in zip(pool, is_kept, strict=True) if kept]
+
+    def to_prove(self) -> list[Plan]:
+        """Those that have not been; of one objective, none unless the best is among them."""
+        new = [each for each in self.checked if each.x.tobytes() not in self._offered]
+        if self._n_objectives == 1 and new and new[0] is not self.checked[0]:
+            return []
+        self._offered.update(each.x.tobytes() for each in new)
+        return new
+
+    def fail_proof(self, plan: Plan) -> None:
+        self.checked = [each for each in self.checked if each is not plan]

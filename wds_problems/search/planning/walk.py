@@ -1,0 +1,122 @@
+"""Simulated annealing on solved designs, a batch of moves at a time."""
+
+import math
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from wds_problems.hydraulics.jit.lanes import WIDTH
+from wds_problems.search.descent.budget import EvaluationBudget
+from wds_problems.search.planning.merit import Aim, Penalties
+from wds_problems.search.planning.moves.mixture import MoveMixture
+from wds_problems.search.planning.moves.move import Change, Standpoint
+from wds_problems.search.planning.trials import UNBALANCED, Plan, PlanTrials
+
+TRIES = 12  # for each design of a batch, to find one that is new
+AGAIN = -1  # the kind of a change that has gained before
+MOST_AGAIN = 0.4  # of a batch
+PRESSING = 0.4  # m; a junction with so much more margin is picked e times less often
+
+
+class _Candidate(NamedTuple):
+    kind: int
+    change: Change
+    x: np.ndarray
+
+
+class PlanWalk:
+    """It stands at `current`. Merits and temperatures are shares of `scale`.
+
+    One move of a batch is taken. Others that gained are tried again from there, alone and together.
+    """
+
+    def __init__(self, trials: PlanTrials, penalties: Penalties, start: Plan, aim: Aim) -> None:
+        self.trials = trials
+        self.penalties = penalties
+        self.moves = MoveMixture(trials.definition)
+        self.aim = aim
+        self.scale = 1.0
+        self.move_to(start)
+
+    def move_to(self, plan: Plan) -> None:
+        self.current = plan
+        self._tried = {plan.x.tobytes()}
+        self._promising: list[Change] = []
+
+    def merit(self, plan: Plan) -> float:
+        return self.aim.value(plan) / self.scale + self.penalties.of(plan, self.aim)
+
+    def step(
+        self, size: int, temperature: float, budget: EvaluationBudget, random: Random
+    ) -> list[Plan] | None:
+        """Tries so many moves. Gives the plans that it solved on the cases that bind.
+
+        None if it finds no move that it has not tried from here.
+        """
+        candidates = self._candidates(size, random)
+        if not candidates:
+            return None
+        plans = self.trials.in_normal_run(np.array([each.x for each in candidates]), budget)
+        now = self.merit(self.current)
+        # Metropolis' rule. Further cases only add penalties, so most moves fail without them.
+        luck = [temperature * math.log(1 - random.random()) for _ in plans]
+        scores = [self.merit(plan) + own for plan, own in zip(plans, luck, strict=True)]
+        rows = [row for row in np.argsort(scores).tolist() if scores[row] < now][:WIDTH]
+        balanced = [row for row in rows if plans[row].fault < UNBALANCED]
+        solved = self.trials.in_binding_cases([plans[row] for row in balanced])
+        for row, plan in zip(balanced, solved, strict=True):
+            plans[row] = plan
+        gains = {row: now - self.merit(plans[row]) for row in rows}
+        for row, candidate in enumerate(candidates):
+            if candidate.kind != AGAIN:
+                self.moves.reward(candidate.kind, gains.get(row, 0.0) / temperature)
+        ranked = sorted(rows, key=lambda row: luck[row] - gains[row])
+        if ranked and gains[ranked[0]] > luck[ranked[0]]:
+            self.move_to(plans[ranked[0]])
+            taken = candidates[ranked[0]].change
+            others = [candidates[row].change for row in ranked[1:] if gains[row] > temperature / 10]
+            self._promising = [each for each in others if not each.keys() & taken.keys()]
+        return solved
+
+    def leap(self, n_moves: int, budget: EvaluationBudget, random: Random) -> list[Plan]:
+        """Takes several moves at once, whatever they bring."""
+        x = self.current.x.copy()
+        for _ in range(n_moves):
+            _, change = self.moves.draw(Standpoint(self.current, self._pressing()), random)
+            x[list(change)] = list(change.values())
+        plans = self.trials.in_normal_run(x[None], budget)
+        if plans[0].fault >= UNBALANCED:
+            return []
+        plans = self.trials.in_binding_cases(plans)
+        self.move_to(plans[0])
+        return plans
+
+    def _candidates(self, size: int, random: Random) -> list[_Candidate]:
+        found: list[_Candidate] = []
+        together: Change = {}
+        for change in self._promising[: int(MOST_AGAIN * size)]:
+            together = change | together
+            self._add(found, AGAIN, together)
+        self._promising = []
+        standpoint = Standpoint(self.current, self._pressing())
+        for _ in range(TRIES * size):
+            if len(found) >= size:
+                break
+            self._add(found, *self.moves.draw(standpoint, random))
+        return found
+
+    def _add(self, found: list[_Candidate], kind: int, change: Change) -> None:
+        x = self.current.x.copy()
+        change = {variable: option for variable, option in change.items() if x[variable] != option}
+        x[list(change)] = list(change.values())
+        if x.tobytes() not in self._tried:
+            self._tried.add(x.tobytes())
+            found.append(_Candidate(kind, change, x))
+
+    def _pressing(self) -> np.ndarray:
+        nodes = self.trials.slots.node
+        own = nodes >= 0
+        excess = self.current.excess[own]
+        need = np.exp(np.minimum(excess, 0) / PRESSING) * (1 + 5 * np.sqrt(excess.clip(0)))
+        return np.bincount(nodes[own], need, len(self.current.head_low))
