@@ -10,6 +10,8 @@ from wds_problems.search.planning.trials import Plan
 FIRST_WEIGHT = 0.01
 WEIGHTS = 0.001, 3.0
 FIRST_FAULT_WEIGHT = 0.003
+# Controls that chatter are slow to solve, and their cost moves with EPANET's accuracy.
+UNREST_WEIGHT = 0.02
 RISE = 1.02  # of a weight, in each round in which its limit is missed
 CLOSING_RISE = 1.1
 FALL = 0.998
@@ -51,7 +53,7 @@ class Penalties:
         """As a share of the scale. Junctions fail together, so their penalties add as squares."""
         misses = self.weights * np.maximum(plan.excess + self.allowance, 0)
         penalty = np.sqrt(misses @ misses) + self.cap_weights @ aim.over_caps(plan)
-        return float(penalty + self.fault_weight * plan.fault)
+        return float(penalty + self.fault_weight * plan.fault + UNREST_WEIGHT * plan.unrest)
 
     def adapt(self, plan: Plan, aim: Aim, is_closing: bool) -> None:
         """To the plan that the walk stands at."""

@@ -26,6 +26,7 @@ class Plan(NamedTuple):
     """A design, and what is known of it so far.
 
     excess: by slot. fault: the violation that is no limit's.
+    unrest: the steps that switching adds to its normal run, for each regular one.
     head_low: by node, over the cases that were solved. flow: by link, its greatest.
     """
 
@@ -36,6 +37,7 @@ class Plan(NamedTuple):
     head_low: np.ndarray
     flow: np.ndarray
     trace: Trace
+    unrest: float
 
     @property
     def holds(self) -> bool:
@@ -86,8 +88,10 @@ class PlanTrials:
         faults = self._faults(solution, range(1), options)[0]
         heads = solution.head_low[0]
         flows = solution.flow_high[0]
+        regular = definition.model.regular_steps(definition.model.cases[0])
+        unrest = [max(len(each.time) / regular - 1, 0.0) for each in traces]
         return [
-            Plan(x, F[k], excess[:, k], faults[k], heads[:, k], flows[:, k], traces[k])
+            Plan(x, F[k], excess[:, k], faults[k], heads[:, k], flows[:, k], traces[k], unrest[k])
             for k, x in enumerate(X)
         ]
 
@@ -107,7 +111,7 @@ class PlanTrials:
                 )
         service = solution.service
         is_faulty = sum(table.any(axis=(1, 2)) for table in fault_tables(service))
-        for row in np.flatnonzero(is_faulty):
+        for row in np.flatnonzero(is_faulty).tolist():
             faults[row] = fault_violation(solution.of_cases(slice(row, row + 1)))
         ends = np.array([max(model.cases[case].duration, 1) for case in cases])[:, None]
         return np.where(solution.failure, UNBALANCED * (2 - solution.failure_at / ends), faults)
@@ -155,7 +159,7 @@ class PlanTrials:
             if renews:
                 lowest = solution.head_low[:, network.n_junctions :, 0]
                 sound = solution.is_sound[:, 0]
-                self.binding.note_falls(np.compress(sound, block), lowest[sound], plans[0].trace)
+                self.binding.note_falls(np.compress(sound, block).tolist(), lowest[sound], plans[0].trace)
         by_case = np.vstack(faults)
         if worst_case is not None:
             worst = by_case.max(axis=1)
