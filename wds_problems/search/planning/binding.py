@@ -8,26 +8,27 @@ import numpy as np
 
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.normal_runs import Trace
+from wds_problems.search.planning.slots import Blame
 
 FEW_CASES = 16  # so many are always solved
-MOST_KEPT = 10  # for each load, of those that were tightest when all were solved
-MOST_FORESEEN = 10  # for each event, from the tanks' levels
+MOST_KEPT = 8  # for each load, of those that were tightest when all were solved
+MOST_FORESEEN = 14  # for each event, from the tanks' levels
 NEAR = 3.0  # m; a limit with more margin names no case
 
 
 class _Event(NamedTuple):
-    """Its cases, when each begins, and how far each tank fell in it as (case, source)."""
+    """Its cases, when each begins, and the head that each tank then `needs`, as (case, tank)."""
 
     cases: np.ndarray
     begins: np.ndarray
-    falls: np.ndarray
+    needs: np.ndarray
 
 
 class BindingCases:
     """Among the `cases` beside the normal run, without the twins at a second accuracy.
 
     An event's worst start moves as the controls change. It is foreseen from each design's own
-    levels, less what each tank has been seen to lose from each start.
+    levels: a metre less in a tank is taken as a metre less for the limits around it.
     """
 
     def __init__(self, model: Model) -> None:
@@ -47,8 +48,8 @@ class BindingCases:
         self._events = []
         for cases in by_load.values():
             begins = np.array([model.cases[case].begins for case in cases])
-            falls = np.zeros((len(cases), len(model.network.source_level)))
-            self._events.append(_Event(np.array(cases), begins, falls))
+            needs = np.zeros((len(cases), len(self._tanks)))
+            self._events.append(_Event(np.array(cases), begins, needs))
 
     def for_designs(self, traces: Sequence[Trace]) -> list[int]:
         """`traces` are those of their normal runs."""
@@ -58,24 +59,22 @@ class BindingCases:
         for event in self._events:
             votes: Counter[int] = Counter()
             for trace in traces:
-                lowest = (trace.heads_at(event.begins) - event.falls)[:, self._tanks]
-                votes.update(event.cases[lowest.argmin(axis=0)].tolist())
-            cases.update(case for case, _ in votes.most_common(MOST_FORESEEN))
+                excess = event.needs - trace.heads_at(event.begins)[:, self._tanks]
+                for row, worst in zip(excess.argmax(axis=0), excess.max(axis=0), strict=True):
+                    votes[int(event.cases[row])] += round(10 * np.exp(min(worst, 1.0)))
+            cases.update(case for case, count in votes.most_common(MOST_FORESEEN) if count)
         return sorted(cases)
 
-    def note_falls(self, cases: Sequence[int], lowest_heads: np.ndarray, trace: Trace) -> None:
-        """From one design's `lowest_heads[row of cases, source]`, and its normal run."""
-        for event in self._events:
-            _, own, rows = np.intersect1d(event.cases, cases, return_indices=True)
-            event.falls[own] = trace.heads_at(event.begins[own]) - lowest_heads[rows]
-
-    def renew(self, excess: np.ndarray, worst_case: np.ndarray, faulty: list[int]) -> None:
+    def renew(self, excess: np.ndarray, blame: Blame, faulty: list[int], trace: Trace) -> None:
         """From designs that were solved in every case, as (slot, design).
 
-        `faulty` are the cases in which any had a fault, the worst first.
+        `faulty` are the cases in which any had a fault, the worst first. `trace` is the first's.
         """
+        for event in self._events:
+            heads = trace.heads_at(event.begins)[:, self._tanks]
+            event.needs[:] = heads + blame.by_tank[event.cases, :-1]
         near = np.flatnonzero(excess.ravel() > -NEAR)
-        tightest = worst_case.ravel()[near[np.argsort(-excess.ravel()[near], kind="stable")]]
+        tightest = blame.worst_case.ravel()[near[np.argsort(-excess.ravel()[near], kind="stable")]]
         n_kept: Counter[int] = Counter()
         kept = []
         for index in dict.fromkeys([*faulty[: MOST_KEPT // 3], *tightest.tolist(), *self._kept]):

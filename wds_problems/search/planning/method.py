@@ -9,12 +9,14 @@ import numpy as np
 from wds_problems.hydraulics.jit.lanes import WIDTH
 from wds_problems.search.descent.budget import EvaluationBudget
 from wds_problems.search.planning.course import CLOSING, Course, Leg
+from wds_problems.search.planning.excursion import Excursions
 from wds_problems.search.planning.merit import Penalties
+from wds_problems.search.planning.moves.move import Change
 from wds_problems.search.planning.pace import Pace
 from wds_problems.search.planning.proving import Prover
 from wds_problems.search.planning.records import Records
 from wds_problems.search.planning.starts import first_designs
-from wds_problems.search.planning.trials import UNBALANCED, PlanTrials
+from wds_problems.search.planning.trials import UNBALANCED, Plan, PlanTrials
 from wds_problems.search.planning.walk import PlanWalk
 from wds_problems.search.protocols import PlainEvaluate, SearchProblem, SearchSettings
 
@@ -24,7 +26,11 @@ BATCH = 2 * WIDTH
 MOST_VALUES = 4e7  # of X and G in one call, which the algorithm keeps until that ends
 USUAL_CALL = 2000  # evaluations, where a design is quick to solve in full
 ROWS_A_CALL = 8  # that an algorithm gives at least
-CHECK_SPACING = 8  # times the work of a check, between two
+LEAST_STEPS = 8  # between two checks
+TWIN_SPACING = 4  # checks, from one at the second accuracy to the next
+STRAYED = 0.01  # in merit, that a check adds
+EXCURSION_SHARE = 0.4  # beside the walk's own evaluations
+EXCURSIONS = 0.15, 0.75  # the part of a walk that has them
 KICK = 3  # moves at once, where all single ones have been tried
 
 
@@ -53,6 +59,8 @@ class PlanSearch:
         self._walk: PlanWalk | None = None
         self._leg: Leg | None = None
         self._n_steps = 0
+        self._n_on_excursions = 0.0
+        self._anchor: Plan | None = None
 
     def why_not(self) -> str:
         return ""
@@ -95,6 +103,11 @@ class PlanSearch:
         return Records(self.definition.n_stated_objectives)
 
     @cached_property
+    def _excursions(self) -> Excursions:
+        assert self._walk is not None
+        return Excursions(self._walk)
+
+    @cached_property
     def _prover(self) -> Prover:
         return Prover(self.problem)
 
@@ -125,10 +138,8 @@ class PlanSearch:
                 self._check()
                 self._next_leg(left, settings)
             self._step(left, plain_random)
-            if self._n_steps % self._steps_between_checks == 0:
-                self._check()
-                if not pace.closing_seconds:
-                    proved += self._close(left)
+            if self._records.checked and not pace.closing_seconds:
+                proved += self._close(left)
         proved += self._close(left)
         if proved:
             X[0] = proved[-1]
@@ -136,7 +147,7 @@ class PlanSearch:
 
     @property
     def _steps_between_checks(self) -> int:
-        return max(int(CHECK_SPACING * (self._whole_work - 1)), CHECK_SPACING)
+        return max(int(self._whole_work), LEAST_STEPS)
 
     def _begin(self, X: np.ndarray, budget: EvaluationBudget, settings: SearchSettings) -> None:
         designs = first_designs(self.definition, X)[: budget.left // 2]
@@ -168,34 +179,60 @@ class PlanSearch:
         assert walk is not None and leg is not None
         started = time.perf_counter()
         before = budget.left
+        progress = self._pace.progress
+        temperature = leg.temperature(progress)
         if walk.current.fault < UNBALANCED:
             walk.scale = self._course.scale(leg.aim, walk.current)
-        solved = walk.step(BATCH, leg.temperature(self._pace.progress), budget, random)
-        if solved is None:
-            solved = walk.leap(KICK, budget, random)
+        is_owed = self._n_on_excursions < EXCURSION_SHARE * BATCH * self._n_steps
+        if is_owed and self._excursions.are_possible and EXCURSIONS[0] < progress < EXCURSIONS[1]:
+            solved = self._excursions.make(BATCH, temperature, budget, random)
+            self._n_on_excursions += max(before - budget.left, BATCH) + self._whole_work * WIDTH / 2
+        else:
+            solved = self._walk_on(walk, temperature, budget, random)
         self._records.note(solved, self._course.caps, leg.aim)
-        self._penalties.adapt(walk.current, leg.aim, self._pace.progress > CLOSING)
-        self._n_steps += 1
         self._pace.note(before - budget.left, time.perf_counter() - started, budget)
 
-    def _check(self) -> None:
-        """Solves the walk's plan and some hopeful ones in every case."""
+    def _walk_on(
+        self, walk: PlanWalk, temperature: float, budget: EvaluationBudget, random: Random
+    ) -> list[Plan]:
+        solved = walk.step(BATCH, temperature, budget, random)
+        if solved is None:
+            change: Change = {}
+            for _ in range(KICK):
+                change |= walk.moves.draw(walk.standpoint, random)[1]
+            walk.leap(change, budget)
+            solved = [walk.current]
+        self._penalties.adapt(walk.current, walk.aim, self._pace.progress > CLOSING)
+        self._n_steps += 1
+        if self._n_steps % self._steps_between_checks == 0:
+            self._records.note(solved, self._course.caps, walk.aim)
+            self._check(with_twins=self._n_steps % (TWIN_SPACING * self._steps_between_checks) == 0)
+        return solved
+
+    def _check(self, with_twins: bool = True) -> None:
+        """Solves the walk's plan and some hopeful ones in every case.
+
+        A walk that has strayed where unchecked cases fail goes back to its last check.
+        """
         walk = self._walk
         assert walk is not None
         if walk.current.fault >= UNBALANCED:
             return
-        plans = [walk.current, *self._records.to_check(walk.aim, WIDTH - 1)]
-        checks = self._trials.in_all_cases(plans)
-        self._penalties.learn(
-            [each.stated.excess for each in checks], [each.whole.excess for each in checks]
-        )
-        passed = [
-            each.stated
-            for each in checks
-            if each.whole.holds and (self._course.caps >= each.stated.F).all()
-        ]
-        self._records.pass_check(passed)
-        walk.current = checks[0].stated
+        plans = [walk.current]
+        if with_twins:
+            plans += self._records.to_check(walk.aim, WIDTH - 1)
+        stated = self._trials.in_stated_cases(plans)
+        has_strayed = walk.merit(stated[0]) > walk.merit(walk.current) + STRAYED
+        walk.current = stated[0]
+        if has_strayed and self._anchor and walk.merit(self._anchor) < walk.merit(walk.current):
+            walk.move_to(self._anchor)
+        self._anchor = walk.current
+        if not with_twins:
+            return
+        whole = self._trials.with_twins(stated)
+        self._penalties.learn([each.excess for each in stated], [each.excess for each in whole])
+        passed = [own for own, each in zip(stated, whole, strict=True) if each.holds]
+        self._records.pass_check([each for each in passed if (self._course.caps >= each.F).all()])
 
     def _close(self, budget: EvaluationBudget) -> list[np.ndarray]:
         """Checks and proves the best plans. Gives those that pass, the best last."""

@@ -44,13 +44,6 @@ class Plan(NamedTuple):
         return not self.fault and self.excess.max() <= 0
 
 
-class Check(NamedTuple):
-    """A plan in all of the stated cases, and the same with their twins at a second accuracy."""
-
-    stated: Plan
-    whole: Plan
-
-
 class PlanTrials:
     """Works on the quick `definition`. Until a design is proved, it counts as infeasible."""
 
@@ -121,9 +114,14 @@ class PlanTrials:
         cases = self.binding.for_designs([each.trace for each in plans])
         return self._in_cases(plans, cases, renews=False)
 
-    def in_all_cases(self, plans: list[Plan]) -> list[Check]:
+    def in_stated_cases(self, plans: list[Plan]) -> list[Plan]:
         """Likewise. The cases that bind are found again, and above all from the first plan."""
-        stated = self._in_cases(plans, self.binding.cases, renews=True)
+        if not self.binding.is_partial:
+            return plans
+        return self._in_cases(plans, self.binding.cases, renews=True)
+
+    def with_twins(self, stated: list[Plan]) -> list[Plan]:
+        """Those that hold are solved at the second accuracy too."""
         whole = list(stated)
         rows = [row for row, each in enumerate(stated) if each.holds]
         for twins in (self.twins[:1], self.twins[1:]):  # the normal run's is the quicker to fail
@@ -131,7 +129,7 @@ class PlanTrials:
             for row, plan in zip(rows, found, strict=True):
                 whole[row] = plan
             rows = [row for row in rows if whole[row].holds]
-        return list(map(Check, stated, whole))
+        return whole
 
     def _in_cases(self, plans: list[Plan], cases: list[int], renews: bool) -> list[Plan]:
         """A plan's fault is that of its worst case, so it does not grow with their number."""
@@ -141,30 +139,26 @@ class PlanTrials:
         n_lanes = options.shape[1]
         network = self.definition.model.network
         excess = self.slots.empty(n_lanes)
-        worst_case = None
+        blame = None
         if renews:
-            worst_case = np.zeros(excess.shape, int)
+            blame = self.slots.no_blame(n_lanes)
         faults = []
         head_low = np.full((len(network.node_ids), n_lanes), np.inf)
         size = max(CASES_AT_ONCE // len(network.link_ids), 8)
         for first in range(0, len(cases), size):
             block = cases[first : first + size]
             solution = self._engine.solve_cases(options, n_lanes, block)
-            self.slots.take(solution, block, options, excess, worst_case)
+            self.slots.take(solution, block, options, excess, blame)
             faults.append(self._faults(solution, block, options))
             is_sound = solution.is_sound[:, None]
             head_low = np.minimum(
                 head_low, np.where(is_sound, solution.head_low, np.inf).min(axis=0)
             )
-            if renews:
-                lowest = solution.head_low[:, network.n_junctions :, 0]
-                sound = solution.is_sound[:, 0]
-                self.binding.note_falls(np.compress(sound, block).tolist(), lowest[sound], plans[0].trace)
         by_case = np.vstack(faults)
-        if worst_case is not None:
+        if blame is not None:
             worst = by_case.max(axis=1)
             faulty = [cases[row] for row in np.argsort(-worst)[: np.count_nonzero(worst)]]
-            self.binding.renew(excess, worst_case, faulty)
+            self.binding.renew(excess, blame, faulty, plans[0].trace)
         return [
             plan._replace(
                 excess=np.maximum(plan.excess, excess[:, k]),

@@ -37,6 +37,7 @@ class PlanWalk:
         self.moves = MoveMixture(trials.definition)
         self.aim = aim
         self.scale = 1.0
+        self.focus: np.ndarray | None = None  # by variable, the chance that it may change
         self.move_to(start)
 
     def move_to(self, plan: Plan) -> None:
@@ -45,7 +46,10 @@ class PlanWalk:
         self._promising: list[Change] = []
 
     def merit(self, plan: Plan) -> float:
-        return self.aim.value(plan) / self.scale + self.penalties.of(plan, self.aim)
+        return self.aim.value(plan) / self.scale + self.penalty(plan)
+
+    def penalty(self, plan: Plan) -> float:
+        return self.penalties.of(plan, self.aim)
 
     def step(
         self, size: int, temperature: float, budget: EvaluationBudget, random: Random
@@ -72,25 +76,33 @@ class PlanWalk:
             if candidate.kind != AGAIN:
                 self.moves.reward(candidate.kind, gains.get(row, 0.0) / temperature)
         ranked = sorted(rows, key=lambda row: luck[row] - gains[row])
-        if ranked and gains[ranked[0]] > luck[ranked[0]]:
-            self.move_to(plans[ranked[0]])
-            taken = candidates[ranked[0]].change
-            others = [candidates[row].change for row in ranked[1:] if gains[row] > temperature / 10]
-            self._promising = [each for each in others if not each.keys() & taken.keys()]
+        if not ranked or gains[ranked[0]] <= luck[ranked[0]]:
+            return solved
+        winner = plans[ranked[0]]
+        taken = candidates[ranked[0]].change
+        if self.moves.equipment.priced & taken.keys() and winner.fault < UNBALANCED:
+            # Other equipment makes other cases bind.
+            winner, self.current = self.trials.in_stated_cases([winner, self.current])
+            if self.merit(self.current) - self.merit(winner) <= luck[ranked[0]]:
+                return solved
+        self.move_to(winner)
+        others = [candidates[row].change for row in ranked[1:] if gains[row] > temperature / 10]
+        self._promising = [each for each in others if not each.keys() & taken.keys()]
         return solved
 
-    def leap(self, n_moves: int, budget: EvaluationBudget, random: Random) -> list[Plan]:
-        """Takes several moves at once, whatever they bring."""
+    def leap(self, change: Change, budget: EvaluationBudget) -> bool:
+        """Takes a change, whatever it brings, unless the network then fails to balance."""
         x = self.current.x.copy()
-        for _ in range(n_moves):
-            _, change = self.moves.draw(Standpoint(self.current, self._pressing()), random)
-            x[list(change)] = list(change.values())
+        x[list(change)] = list(change.values())
         plans = self.trials.in_normal_run(x[None], budget)
         if plans[0].fault >= UNBALANCED:
-            return []
-        plans = self.trials.in_binding_cases(plans)
-        self.move_to(plans[0])
-        return plans
+            return False
+        self.move_to(self.trials.in_binding_cases(plans)[0])
+        return True
+
+    @property
+    def standpoint(self) -> Standpoint:
+        return Standpoint(self.current, self._pressing())
 
     def _candidates(self, size: int, random: Random) -> list[_Candidate]:
         found: list[_Candidate] = []
@@ -99,11 +111,13 @@ class PlanWalk:
             together = change | together
             self._add(found, AGAIN, together)
         self._promising = []
-        standpoint = Standpoint(self.current, self._pressing())
+        standpoint = self.standpoint
         for _ in range(TRIES * size):
             if len(found) >= size:
                 break
-            self._add(found, *self.moves.draw(standpoint, random))
+            kind, change = self.moves.draw(standpoint, random)
+            if self.focus is None or random.random() < self.focus[list(change)].min(initial=1):
+                self._add(found, kind, change)
         return found
 
     def _add(self, found: list[_Candidate], kind: int, change: Change) -> None:

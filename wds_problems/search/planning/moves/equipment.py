@@ -6,6 +6,7 @@ import numpy as np
 
 from wds_problems.definition.decisions.decision import Variable
 from wds_problems.definition.definition import Definition
+from wds_problems.search.planning.distances import links_apart, node_of
 from wds_problems.search.planning.moves.controls import TriggerMoves, copied, shifted
 from wds_problems.search.planning.moves.move import Change, Move, Standpoint, draw, stride
 
@@ -23,11 +24,15 @@ class EquipmentMoves:
             for each in definition.variables
             if len(each.options) > 1 and each.decision.has_tables and not each.is_pipe_size
         ]
-        self._hops = _hops_between(definition, self._variables)
+        nodes = [node_of(each, model.network) for each in self._variables]
+        self._hops = links_apart(model.network, nodes)[:, nodes]
         self._traits = [[each.decision.traits(o) for o in each.options] for each in self._variables]
         self._pump_of = {variable: link for link, variable in model.standby.items()}
         self._programmes = {each.links[0]: each for each in triggers.programmes}
         self.variables = [each.position for each in self._variables]
+        # Those that buy something, as against a setting.
+        self.priced = {each.position for each in self._variables if np.ptp(each.costs)}
+        self.priced.update(self._pump_of, model.link_variable[list(model.is_built)].tolist())
 
     def moves(self) -> dict[str, Move]:
         if not self._variables:
@@ -50,6 +55,18 @@ class EquipmentMoves:
     def one_piece(self, standpoint: Standpoint, random: Random) -> Change:
         x = standpoint.plan.x
         return self._changed(draw(self._weights(x), random), x, random)
+
+    def purchase(self, standpoint: Standpoint, random: Random) -> Change:
+        """One or two that are priced, as a start for other changes."""
+        x = standpoint.plan.x
+        weights = self._weights(x) * np.isin(self.variables, list(self.priced))
+        first = draw(weights, random)
+        change = self._changed(first, x, random)
+        if first >= 0 and random.random() < 0.4:
+            weights /= (1 + self._hops[first]) ** 2
+            weights[first] = 0.0
+            change |= self._changed(draw(weights, random), x, random)
+        return change
 
     def two_pieces(self, standpoint: Standpoint, random: Random) -> Change:
         """Near one another, so that one may take the other's place."""
@@ -102,9 +119,12 @@ class EquipmentMoves:
                 for each in others:
                     change |= shifted(each, each.variables.ravel(), by, x)
             return change
-        if others and programme not in others:
-            return copied(random.choice(others).variables.ravel(), programme.variables.ravel(), x)
-        return {}
+        if not others or programme in others:
+            return {}
+        change = copied(random.choice(others).variables.ravel(), programme.variables.ravel(), x)
+        if link in model.standby:
+            change[model.standby[link]] = random.choice((0, 0, 1))
+        return change
 
 
 def _with_one_other_trait(traits: list[tuple], now: int, random: Random) -> int:
@@ -116,23 +136,3 @@ def _with_one_other_trait(traits: list[tuple], now: int, random: Random) -> int:
         return (now + random.randrange(1, len(traits))) % len(traits)
     apart = np.abs(np.arange(len(alike)) - alike.index(now))
     return alike[draw(np.where(apart > 0, 1 / np.maximum(apart, 1) ** 2, 0), random)]
-
-
-def _hops_between(definition: Definition, variables: list[Variable]) -> np.ndarray:
-    """The fewest links from each one's first element to each other's."""
-    from scipy.sparse import csgraph, csr_array
-
-    network = definition.model.network
-    n_nodes = len(network.node_ids)
-    nodes = []
-    for variable in variables:
-        if variable.is_on_nodes:
-            nodes.append(network.node_index[variable.ids[0]])
-        else:
-            nodes.append(network.ends[network.link_index[variable.ids[0]], 1])
-    if not nodes:
-        return np.zeros((0, 0))
-    pairs = tuple(network.ends.T.astype(np.int32))
-    graph = csr_array((np.ones(len(network.ends)), pairs), shape=(n_nodes, n_nodes))
-    hops = csgraph.dijkstra(graph, False, nodes, unweighted=True)[:, nodes]
-    return np.minimum(hops, n_nodes)
