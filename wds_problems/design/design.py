@@ -14,27 +14,29 @@ from wds_problems.definition.decisions.choice import Choice
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.kinds import ALWAYS_SHOWN, IMPLIED_KINDS
 from wds_problems.definition.limits.limit_set import Block, LimitSet
-from wds_problems.definition.rating_limits import without_ratings
-from wds_problems.design import budget_wording, ratings, wording
-from wds_problems.design.cautions.of_design import cautions, epanet_warnings, outages
-from wds_problems.design.cautions.of_loads import load_cautions
+from wds_problems.design import accounts, budget_wording, choice_rows, ratings, wording
+from wds_problems.design.capital import capital_of
+from wds_problems.design.cautions.gathering import all_cautions
 from wds_problems.design.checking.differences import file_differences
 from wds_problems.design.checking.fire_flows import FireFlow, fire_flows
-from wds_problems.design.checking.load_file import load_file
+from wds_problems.design.checking.load_file import case_named, load_file
 from wds_problems.design.checking.verdicts import CaseVerdicts
 from wds_problems.design.design_file import apply_design
+from wds_problems.design.equipment import Equipment, with_new_equipment
 from wds_problems.design.fault_causes import explain_faults
 from wds_problems.design.operation import wording as operation_wording
 from wds_problems.design.operation.operation import PumpOperation
 from wds_problems.design.phasing.order import order_of_works
 from wds_problems.design.phasing.steps import OrderOfWorks
 from wds_problems.design.round_trip import RoundTrip, round_trip
+from wds_problems.design.standby import StationPower, standby_power
 from wds_problems.design.stress import wording as stress_wording
 from wds_problems.design.stress.later_days import LaterDays, later_days
 from wds_problems.design.stress.stress_test import StressTest
 from wds_problems.design.summary import Margin, Row, Summary
 from wds_problems.design.survey import Survey, margins_of
 from wds_problems.design.timeline import Timeline, timeline
+from wds_problems.design.twins import unless_repeated
 from wds_problems.design.workmanship import Workmanship, workmanship_in_words, workmanship_of
 from wds_problems.errors import InputError
 from wds_problems.evaluation.days.lasting import LastingCheck
@@ -46,6 +48,7 @@ from wds_problems.formats.files import PathLike, is_among, write_atomically
 from wds_problems.formats.inp import InpFile
 from wds_problems.hydraulics.engine import Engine, epanet_steps
 from wds_problems.hydraulics.epanet.engine import EpanetEngine
+from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.solver import HydraulicSolver
 from wds_problems.words import Caution, money
 
@@ -64,8 +67,11 @@ class Design(Summary):
     not in words, with any safeguard that gives way or alone fails, and any later day that fails.
     `stress_test` is a `StressTest`, or None if that is switched off. `operation` has the pumps'
     spells and bill. `workmanship` counts its sites and reversals, `order_of_works` ranks its works,
-    and `shortfall` weighs what it misses.
+    and `shortfall` weighs what it misses. `carbon` and `leakage` are None where they are not
+    counted. `capital` is the price of its works, and `standby` has each station's standby power.
     """
+
+    worded_objectives = accounts.HAVE_SENTENCES
 
     def __init__(
         self,
@@ -117,9 +123,11 @@ class Design(Summary):
         self.objectives = {}
         for objective, value in zip(definition.criteria, F[0], strict=True):
             self.objectives[objective.name] = float(value * objective.sign)
+        self.equipment = Equipment(definition.model, self.x)
+        self.is_yearly = definition.context.annuity.is_yearly
         network = definition.model.network
         diameters = self.hydraulics.diameter[0].round(8)
-        pipes = np.flatnonzero(network.is_pipe)
+        pipes = np.flatnonzero(network.is_pipe & self.equipment.has_link)
         self.diameters = {network.link_ids[link]: float(diameters[link]) for link in pipes}
 
     def _solve(self, options: np.ndarray) -> HydraulicResult:
@@ -221,14 +229,15 @@ class Design(Summary):
         if not self.solved:
             return {}
         lowest = (self.survey.overall.head_low - network.elevation) / network.units.pressure
-        return dict(zip(network.node_ids, lowest.tolist()[: network.n_junctions], strict=False))
+        junctions = np.flatnonzero(self.equipment.has_node[: network.n_junctions])
+        return {network.node_ids[node]: float(lowest[node]) for node in junctions}
 
     @cached_property
     def _all_margins(self) -> list[Margin]:
         # Today's network may lose supply in one outage, and still be worth judging in the rest.
         if not (self.solved or self.definition.is_as_built):
             return []
-        margins = list(self.survey.all_margins())
+        margins = unless_repeated(self.survey.all_margins(), self.definition.model)
         if self._holds_in_normal_cases:  # else the long runs would only repeat that failure
             for days in self.long_runs:
                 margins += days.margins
@@ -358,6 +367,31 @@ class Design(Summary):
         return float(self.hydraulics.energy[0])
 
     @property
+    def carbon(self) -> float | None:
+        """In kg CO2-e, of the works and the pumping; for a year if costs are."""
+        if not (self.definition.counts_carbon or self.definition.is_as_built):
+            return None
+        return accounts.carbon_of(self)
+
+    @property
+    def leakage(self) -> float | None:
+        """The mean flow in the file's own demand case."""
+        return accounts.leakage_of(self)
+
+    @cached_property
+    def capital(self) -> float:
+        return capital_of(self.definition, self.x)
+
+    @cached_property
+    def standby(self) -> list[StationPower]:
+        return standby_power(self.definition, self.x)
+
+    @cached_property
+    def mapped_network(self) -> Network:
+        """The user's, with the tanks, pumps and valves that it builds."""
+        return with_new_equipment(self.definition, self.x[None])
+
+    @property
     def excused(self) -> dict[str, list[str]]:
         """For each outage, the junctions with demand that no design could supply during it."""
         network = self.definition.model.network
@@ -421,69 +455,24 @@ class Design(Summary):
 
     @cached_property
     def cautions(self) -> list[Caution]:  # type: ignore[override]
-        found = []
-        if self.written.difference:
-            message = f"In EPANET, the written file is not this design: {self.written.difference}"
-            cure = "The network is very sensitive to rounding. Tighten Accuracy in its [OPTIONS]."
-            found.append(Caution("written_file", message, cure))
-        of_loads = without_ratings(self.definition)
-        if self.solved:
-            found += cautions(of_loads, self.survey, self.block_of)
-            found += ratings.unchecked_pipes(self.definition, self.choices)
-        if self.definition.has_schedules and self.operation:
-            found += operation_wording.schedule_cautions(self.operation)
-            fine = self._at_fine_step
-            if fine and self.feasible and self.definition.energy:
-                found += operation_wording.flattered_bill(self.operation, fine.daily_bill[0])
-        found += operation_wording.allowed_today(self.definition)
-        found += load_cautions(of_loads.model)
-        found += ratings.unknown_states(self.definition)
-        found += outages(self.excused)
-        if self.stress_test:
-            found += stress_wording.expired_timers(self.definition, self.stress_test.days)
-        if self.solved:
-            codes = self.hydraulics.solution.warnings[of_loads.model.all_cases, 0]
-            codes[0] |= self.written.warnings
-            found += epanet_warnings(of_loads, codes)
-        return found
+        return all_cautions(self, self._at_fine_step)
 
     def steps(self, load: str = "base") -> Timeline:
-        """Every hydraulic step of a load, up to any failure."""
-        model = self.definition.model
-        names = [case.name for case in model.cases]
-        if load not in names:
-            raise InputError(f"There is no load {load!r}. The loads are {', '.join(names[:9])}.")
-        steps = epanet_steps(model, names.index(load), self.hydraulics.options)
-        return timeline(model.network, steps)
+        """Every hydraulic step of a load, up to any failure. It is named as for `write_inp`.
+
+        An event's times count from the start of the normal run.
+        """
+        case = case_named(self.case_verdicts, load)
+        steps = epanet_steps(self.definition.model, case, self.hydraulics.options)
+        return timeline(self.equipment, steps)
 
     def table(self) -> list[Row]:
         """One row a decided element."""
-        keys = ["kind", "id", "action", "diameter", "roughness", "length", "cost", "old_diameter"]
-        return self._rows(self.choices, [*keys, "name", "pressure_class", "rating_margin"])
+        return choice_rows.all_rows(self.choices, self.definition.units)
 
     def shown_rows(self) -> list[Row]:
         """One row a change, with the old diameter beside the new."""
-        keys = ["kind", "id", "action", "old_diameter", "diameter", "name"]
-        keys += ["pressure_class", "rating_margin", "length", "cost"]
-        if all(each.aspect == "schedule" for each in self.changes):
-            keys = keys[:3]
-        sized = [each for each in self.changes if each.action == "size"]
-        if any(each.diameter == each.old_diameter for each in sized):
-            keys.insert(5, "roughness")  # which is then all that changes
-        return self._rows(self.changes, keys)
-
-    def _rows(self, choices: list[Choice], keys: list[str]) -> list[Row]:
-        units = self.definition.units
-        suffixes = dict.fromkeys(("diameter", "old_diameter"), f" ({units.diameter_name})")
-        suffixes["length"] = f" ({units.length_name})"
-        suffixes["rating_margin"] = f" ({units.pressure_name})"
-        for optional in ("name", "pressure_class", "rating_margin"):
-            if all(getattr(each, optional) in ("", None) for each in choices):
-                keys = [key for key in keys if key != optional]
-        headers = {key: key.replace("_", " ") + suffixes.get(key, "") for key in keys}
-        if "pressure_class" in headers:
-            headers["pressure_class"] = "class"
-        return [{text: getattr(each, key) for key, text in headers.items()} for each in choices]
+        return choice_rows.change_rows(self.changes, self.definition.units)
 
     @cached_property
     def case_verdicts(self) -> CaseVerdicts:
@@ -531,6 +520,9 @@ class Design(Summary):
         return f"As it stands, the network is {self.verdict}."
 
     def against_today(self) -> list[str]:
+        return accounts.carbon_and_leakage(self, self.before) + self._costs_and_limits_today()
+
+    def _costs_and_limits_today(self) -> list[str]:
         if self.definition.is_as_built:
             return wording.as_it_stands(self)
         lines = wording.against_today(self, self.before)
@@ -575,8 +567,10 @@ class Design(Summary):
         return [
             *wording.safeguard_cures(self),
             *wording.cost_parts(self),
+            *accounts.what_is_bought(self),
             *self.workmanship_notes,
             wording.how_checked(self),
+            *accounts.at_second_accuracy(self),
             *ratings.how_ratings_are_checked(self.definition),
             *self.lasting_notes,
             *self.schedule_notes,

@@ -6,14 +6,16 @@ import numpy as np
 
 from wds_problems.definition.decisions.decision import by_decision
 from wds_problems.definition.definition import Definition
+from wds_problems.design.equipment import Equipment
 from wds_problems.formats.inp import InpFile
 from wds_problems.formats.inp_editor import InpEditor
 from wds_problems.formats.inp_operation import release_links
 from wds_problems.hydraulics.epanet.case_lines import hour_lines
 from wds_problems.hydraulics.epanet.programme_lines import programme_lines
+from wds_problems.hydraulics.epanet.reader import read_network
 from wds_problems.hydraulics.model.model import Case
 from wds_problems.hydraulics.model.network import Network
-from wds_problems.words import clock
+from wds_problems.words import HOUR, clock
 
 NEW_SECTIONS = ("PIPES", "CURVES", "STATUS", "CONTROLS", "RULES", "ENERGY", "TIMES")
 INFEASIBLE = "; INFEASIBLE: this design does not meet all of its limits."
@@ -21,8 +23,7 @@ INFEASIBLE = "; INFEASIBLE: this design does not meet all of its limits."
 
 def apply_design(definition: Definition, x: np.ndarray, feasible: bool) -> InpFile:
     editor = with_choices(definition, x)
-    _write_times(definition, editor)
-    inp = editor.edited()
+    inp = _with_times(definition, x, editor)
     if feasible:
         return inp
     return replace(inp, lines=(INFEASIBLE, *inp.lines))
@@ -49,15 +50,27 @@ def with_works(definition: Definition, x: np.ndarray) -> InpEditor:
     return editor
 
 
-def _write_times(definition: Definition, editor: InpEditor) -> None:
+def _with_times(definition: Definition, x: np.ndarray, editor: InpEditor) -> InpFile:
     """The file then runs what was simulated."""
     network = definition.network
-    base = definition.model.cases[0]
+    model = definition.model
+    base = model.cases[0]
+    if base.start and model.network.new_pumps:  # which have copies of timed controls
+        network = read_network(editor.edited())
+        editor = InpEditor(network.inp, NEW_SECTIONS)
     set_times(editor, network, base)
     if base.start:
-        old_lines, controls = hour_lines(network, base, definition.model.network.link_ids)
+        base = on_built_links(base, Equipment(model, x))
+        old_lines, controls = hour_lines(network, base, model.network.link_ids)
         editor.replace_lines(old_lines)
         editor.add("CONTROLS", *controls)
+    return editor.edited()
+
+
+def on_built_links(case: Case, equipment: Equipment) -> Case:
+    """Without the switches of pumps that the design's file lacks."""
+    switches = tuple(each for each in case.switches if equipment.has_link[each.link])
+    return case._replace(switches=switches)
 
 
 def set_times(editor: InpEditor, network: Network, case: Case) -> None:
@@ -80,6 +93,13 @@ def set_value(editor: InpEditor, section: str, keywords: list[str], value: str) 
         editor.replace_lines(dict.fromkeys(old_lines, line))
     else:
         editor.add(section, line)
+
+
+def time_text(seconds: int) -> str:
+    """For a control or a rule."""
+    if seconds % (HOUR // 4):
+        return f"{(seconds + 0.5) / HOUR:.8f}"  # EPANET rounds the seconds down
+    return clock(seconds)
 
 
 def _stems(words: list[str]) -> list[str]:

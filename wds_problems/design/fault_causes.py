@@ -7,23 +7,50 @@ from itertools import islice
 
 import numpy as np
 
+from wds_problems.design.equipment import Equipment
+from wds_problems.design.events import by_event
 from wds_problems.evaluation.faults import IMPOSSIBLE_LIFT, fault_tables
 from wds_problems.hydraulics.engine import steps_of
 from wds_problems.hydraulics.epanet.engine import EpanetEngine
+from wds_problems.hydraulics.model.equipment import as_held, reserve_level
 from wds_problems.hydraulics.model.links import LinkKind, Status
+from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.solution import Failure, Solution, Steps
 from wds_problems.hydraulics.physics.service import LEAST_GAIN, LEAST_SPILL
 from wds_problems.hydraulics.physics.zones import components
-from wds_problems.words import listed, listed_with_verb, moment
+from wds_problems.words import counted, listed, listed_with_verb, moment
 
 MORE_TRIALS = range(1, 13)
 UNWATCHED_TANK = "Put a junction between the two, or give the link a control on the tank's level."
 
 
 def explain_faults(epanet: EpanetEngine, options: np.ndarray, solution: Solution) -> Iterator[str]:
-    """Of the first design."""
-    for index in epanet.model.all_cases:
-        yield from _CaseFaults(epanet, options, solution, index).sentences()
+    """Of the first design. An event is explained at its first start that has any."""
+    model = epanet.model
+    has_fault = solution.failure[:, 0] != 0
+    for table in fault_tables(solution.service):
+        has_fault |= table[:, :, 0].any(axis=1)
+    cases = np.flatnonzero(has_fault).tolist()
+    if not all(model.cases[case].accuracy for case in cases):  # twins would say the same again
+        cases = [case for case in cases if not model.cases[case].accuracy]
+    cases = [case for case in cases if _is_reached(model, solution, case)]
+    for first, *others in by_event(model, cases):
+        sentences = _CaseFaults(epanet, options, solution, first).sentences()
+        for sentence in islice(sentences, 1):
+            if others:
+                sentence += f" It also has a fault from {counted(len(others), 'other start')}."
+            yield sentence
+        yield from sentences
+
+
+def _is_reached(model: Model, solution: Solution, index: int) -> bool:
+    """False for an event whose normal run has failed before it starts."""
+    case = model.cases[index]
+    for normal, other in enumerate(model.cases[:index]):
+        if case.origin is None or other.name == case.origin.name:
+            has_failed = case.origin and solution.failure[normal, 0]
+            return not (has_failed and solution.failure_at[normal, 0] <= case.begins)
+    return True
 
 
 class _CaseFaults:
@@ -37,7 +64,8 @@ class _CaseFaults:
         self.solution = solution
         self.index = index
         self.model = epanet.model
-        self.network = epanet.model.network
+        self.equipment = Equipment(epanet.model, options[:, 0])
+        self.network = self.equipment.network
         self.case = epanet.model.cases[index]
         self.service = solution.service
         self.in_load = ""
@@ -223,17 +251,26 @@ class _CaseFaults:
         is_end_lost = np.isin(zones[network.ends], zones[lost])
         around = np.flatnonzero(is_end_lost[:, 0] != is_end_lost[:, 1])
         is_blocked = self.steps.status[step] == Status.TANK_BLOCKED
+        around = around[self.equipment.has_link[around]]
         blocked = np.intersect1d(around, network.devices[is_blocked])
         causes = []
-        for node, tank in network.tanks.items():
+        for node, tank in self.equipment.tanks.items():
             if node not in network.ends[blocked]:
                 continue
-            if self.steps.head[step, node] - network.elevation[node] < tank.min_level + 1e-3:
+            lowest = tank.min_level
+            if self.case.uses_reserve:
+                lowest = reserve_level(network, node)
+            if self.steps.head[step, node] - network.elevation[node] < lowest + 1e-3:
                 causes.append(f"tank {network.node_ids[node]} is empty")
             else:
                 causes.append(f"tank {network.node_ids[node]} is full")
+        held = as_held(self.model, self.case, self.options[:, 0])
+        unpowered = np.intersect1d(around, np.intersect1d(held.closed, self.case.unpowered))
+        if len(unpowered):
+            names = self.equipment.link_ids(unpowered.astype(int))
+            causes.append(f"{listed_with_verb('pump', names, 'has', 'have')} no power")
         # Of links side by side, one that is not laid goes without saying.
-        shut = np.setdiff1d(around, blocked)
+        shut = np.setdiff1d(around, np.union1d(blocked, unpowered))
         firsts = np.unique(network.ends[shut], axis=0, return_index=True)[1]
         shut = np.union1d(shut[firsts], shut[self._is_laid[shut]])
         if len(shut):

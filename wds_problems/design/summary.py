@@ -73,6 +73,8 @@ class Summary:
     margins: list[Margin]
     simulation = "a steady state"
     faults: Sequence[str] = ()
+    is_yearly = False  # whether capital is counted as a cost a year
+    worded_objectives: Sequence[str] = ("cost", "shortfall")  # which have sentences of their own
 
     @property
     def is_admissible(self) -> bool:
@@ -135,12 +137,14 @@ class Summary:
         cost = f"{self.cost:.7g}"
         if abs(self.cost) >= 1000:
             cost = money(self.cost)
+        if self.is_yearly:
+            cost += " a year"
         return f"Cost: {cost} ({self.verdict})"
 
     def _verdict(self) -> list[str]:
         lines = [self._cost_line()]
         for name, value in self.objectives.items():
-            if name not in ("cost", "shortfall"):  # which have sentences of their own
+            if name not in self.worded_objectives:
                 lines.append(f"{name}: {value:.7g}")
         lines += [*self._notes(), *self.faults]
         if failed := self.violations:
@@ -207,7 +211,7 @@ def format_cell(value: object, column: str = "") -> str:
         return str(value)
     if column in ("value", "bound", "margin") or "rating margin" in column:
         return f"{value:,.3f}"
-    if abs(value) >= 1e4 or column.startswith(("cost", "length (")):
+    if abs(value) >= 1e4 or column.startswith(("cost", "capital", "length (")):
         return money(value)
     return f"{value:.6g}"
 

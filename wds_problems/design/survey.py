@@ -9,21 +9,23 @@ from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.kinds import LEAST_HEADS, RATING_KINDS
 from wds_problems.definition.limits.limit_set import Block, LimitSet
 from wds_problems.definition.selection import ids_of
+from wds_problems.design.equipment import Equipment
 from wds_problems.design.ratings import rating_margins
 from wds_problems.design.summary import Margin
 from wds_problems.hydraulics.model.links import LinkKind
-from wds_problems.hydraulics.model.network import Network
+from wds_problems.hydraulics.model.network import Network, NewEquipment
 
 
 class Envelope:
     """The extremes over some cases, in SI, and NaN where no case gives one.
 
     By node: `head_low` and `head_high`; `served_low` and `served_high`, the same in the cases where
-    it is neither shut in nor excused; `slack` over its least head; and whether it is shut in where
-    a demand is `cut_off`. By link: `flow_high`.
+    it is built, and neither shut in nor excused; `slack` over its least head; and whether it is
+    shut in where a demand is `cut_off`. By link: `flow_high`.
     """
 
     def __init__(self, network: Network) -> None:
+        self._is_absent: np.ndarray | None = None
         n_nodes = len(network.node_ids)
         self.head_low, self.head_high, self.slack = np.full((3, n_nodes), np.nan)
         self.served_low, self.served_high = np.full((2, n_nodes), np.nan)
@@ -33,9 +35,11 @@ class Envelope:
     def take(self, block: Block, case: int, sets: list[LimitSet]) -> None:
         solution = block.solution
         row = block.row(case)
+        if self._is_absent is None:
+            self._is_absent = ~Equipment(block.model, block.options[:, 0]).has_node
         shut_in = solution.service.shut_in[row, :, 0] > 0
         if solution.service.cut_off[row, 0, 0]:
-            self.cut_off |= shut_in
+            self.cut_off |= shut_in & ~self._is_absent
         if not block.first_is_sound(case):
             return
         low = solution.head_low[row, :, 0]
@@ -47,6 +51,8 @@ class Envelope:
             if limits.name in LEAST_HEADS:
                 slack = low[limits.elements] - limits.bound
                 self.slack[limits.elements] = np.fmin(self.slack[limits.elements], slack)
+        self.slack[self._is_absent] = np.nan
+        shut_in |= self._is_absent
         shut_in[list(block.model.cases[case].excused)] = True
         self.served_low = np.fmin(self.served_low, np.where(shut_in, np.nan, low))
         self.served_high = np.fmax(self.served_high, np.where(shut_in, np.nan, high))
@@ -112,7 +118,11 @@ def margins_of(block: Block, limits: LimitSet, only_worst: bool) -> Iterator[Mar
     kind = limits.kind
     ids = ids_of(model.network, kind.element)
     slack = -block.excess(limits)[:, 0]
-    if only_worst:
+    if model.network.new != NewEquipment():
+        is_shown = _is_shown(block, limits, slack)
+        limits = limits.only(is_shown)
+        slack = slack[is_shown]
+    if only_worst and len(slack):
         row = np.array([slack.argmin()])
         limits = limits.only(row)
         slack = slack[row]
@@ -127,6 +137,14 @@ def margins_of(block: Block, limits: LimitSet, only_worst: bool) -> Iterator[Mar
         where = f"{kind.element} {ids[element]}"
         found = Margin(limits.name, where, load, value, bound, margin, limits.unit_name)
         yield found.at(time, model.network.times.start_clock)
+
+
+def _is_shown(block: Block, limits: LimitSet, slack: np.ndarray) -> np.ndarray:
+    """What is built. Should only the place of a valve fail, that is the verdict's one reason."""
+    is_built = Equipment(block.model, block.options[:, 0]).has(limits)
+    if (slack[is_built] < 0).any():
+        return is_built
+    return is_built | (slack < 0)
 
 
 def _times(block: Block, limits: LimitSet) -> list[int | None]:

@@ -1,11 +1,12 @@
 """Every hydraulic step of one design, in the network's units."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from wds_problems.design.equipment import Equipment
 from wds_problems.hydraulics.model.links import Status
-from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.solution import Steps
 
 
@@ -26,21 +27,29 @@ class Timeline(NamedTuple):
     status: dict[str, list[str]]
 
 
-def timeline(network: Network, steps: Steps) -> Timeline:
+def timeline(equipment: Equipment, steps: Steps) -> Timeline:
+    network = equipment.network
     units = network.units
-    nodes = network.node_ids
-    links = network.link_ids
-    height = (steps.head - network.elevation).T
+
+    def by_node(values: np.ndarray) -> dict[str, np.ndarray]:
+        nodes = np.flatnonzero(equipment.has_node)
+        return {network.node_ids[node]: values[:, node] for node in nodes}
+
+    def by_link(values: np.ndarray, links: Iterable[int]) -> dict[str, np.ndarray]:
+        pairs = zip(links, values.T, strict=True)
+        return {network.link_ids[link]: own for link, own in pairs if equipment.has_link[link]}
+
+    height = steps.head - network.elevation
     return Timeline(
         time=steps.time,
-        head=dict(zip(nodes, steps.head.T / units.length, strict=True)),
-        pressure=dict(zip(nodes, height / units.pressure, strict=True)),
-        demand=dict(zip(nodes, steps.demand.T / units.flow, strict=True)),
-        level={nodes[tank]: height[tank] / units.length for tank in network.tanks},
-        flow=dict(zip(links, steps.flow.T / units.flow, strict=True)),
-        power={links[pump]: kw for pump, kw in zip(network.pumps, steps.power.T, strict=True)},
+        head=by_node(steps.head / units.length),
+        pressure=by_node(height / units.pressure),
+        demand=by_node(steps.demand / units.flow),
+        level={network.node_ids[tank]: height[:, tank] / units.length for tank in equipment.tanks},
+        flow=by_link(steps.flow / units.flow, range(len(network.link_ids))),
+        power=by_link(steps.power, network.pumps),
         status={
-            links[link]: [Status(each).name.lower().replace("_", " ") for each in statuses]
-            for link, statuses in zip(network.devices, steps.status.T, strict=True)
+            name: [Status(each).name.lower().replace("_", " ") for each in statuses]
+            for name, statuses in by_link(steps.status, network.devices).items()
         },
     )

@@ -6,11 +6,14 @@ from typing import Protocol
 import numpy as np
 
 from wds_problems.definition.decisions.choice import Choice
+from wds_problems.definition.decisions.standby import Station
 from wds_problems.definition.definition import Definition, joint_cost_name
 from wds_problems.definition.limits.safeguards import FAILINGS, SWITCH_OF
+from wds_problems.definition.loads.hours import in_one_line
 from wds_problems.design.stress.later_days import LaterDays
 from wds_problems.design.summary import Margin, failures_in_words
 from wds_problems.design.survey import Survey
+from wds_problems.design.twins import model_without_twins, twin_cases
 from wds_problems.words import listed, money
 
 MOST_FAILURES = 3
@@ -81,7 +84,12 @@ def how_checked(design: EvaluatedDesign) -> str:
     verb = "Solved"
     if design.feasible:
         verb = "Confirmed"
-    return f"{verb} in EPANET ({design.definition.description}). {screening(design)}".rstrip()
+    model = design.definition.model
+    description = design.definition.description
+    if twin_cases(model):  # which have a line of their own
+        loads = in_one_line(model_without_twins(model), with_hours=True)
+        description = description.replace(in_one_line(model, with_hours=True), loads)
+    return f"{verb} in EPANET ({description}). {screening(design)}".rstrip()
 
 
 def how_lasting_is_checked(definition: Definition, runs: list[LaterDays]) -> list[str]:
@@ -104,8 +112,11 @@ def how_lasting_is_checked(definition: Definition, runs: list[LaterDays]) -> lis
 def screening(design: EvaluatedDesign) -> str:
     if not design.is_screened:
         return ""
+    cases = "fires and outages"
+    if design.definition.model.has_events:
+        cases = "events, fires and outages"
     return (
-        f"Of the fires and outages, the batch engine solved all, and EPANET the "
+        f"Of the {cases}, the batch engine solved all, and EPANET the "
         f"{design.definition.n_confirmed:,} tightest."
     )
 
@@ -116,8 +127,12 @@ def cost_parts(design: EvaluatedDesign, in_money: InMoney = money) -> list[str]:
     changes = sum(choice.cost for choice in design.choices if choice.is_change)
     decided = sum(choice.cost for choice in design.choices)
     parts = {"the changes": changes, "what stays at its present size": decided - changes}
+    stations = {each.name for each in definition.shared_costs if isinstance(each, Station)}
     for table, cost in design.joint_costs.items():
-        parts[f"the {joint_cost_name(table)}"] = cost
+        name = joint_cost_name(table)
+        if table in stations:  # each of which has a line of its own
+            name = "standby power"
+        parts[f"the {name}"] = parts.get(f"the {name}", 0.0) + cost
     if definition.energy:
         works = decided + sum(design.joint_costs.values())
         parts["pumping"] = design.cost - works - definition.fixed_cost
@@ -184,6 +199,9 @@ def _todays_cost(built: EvaluatedDesign, in_money: InMoney) -> str:
         counted.append("its pumping")
     if built.definition.fixed_cost:
         counted.append("the fixed cost")
+    cost = in_money(built.cost)
+    if built.definition.context.annuity.is_yearly:
+        cost += " a year"
     if not counted:
-        return f"{in_money(built.cost)}."
-    return f"{in_money(built.cost)}, for {' and '.join(counted)}."
+        return f"{cost}."
+    return f"{cost}, for {' and '.join(counted)}."

@@ -11,6 +11,7 @@ from wds_problems.definition.practice import measures
 from wds_problems.definition.practice.kernels import SAME_SIZE
 from wds_problems.definition.practice.rules import usual_least_length
 from wds_problems.definition.practice_limits import works_on_offer
+from wds_problems.design.equipment import Equipment
 from wds_problems.hydraulics.model.streets import WorkKind
 from wds_problems.words import counted, in_a_row
 
@@ -70,7 +71,9 @@ def workmanship_of(definition: Definition, x: np.ndarray, base: Block) -> Workma
         streets = streets._replace(work=np.full_like(streets.work, WorkKind.LAID))
     if base.first_is_sound(0):
         ratios = measures.widenings(streets, options, base.solution.flow_high[0])[:, 0]
-        reversals = list(dict.fromkeys(ids[link] for link in np.flatnonzero(ratios > SAME_SIZE)))
+        is_reversal = (ratios > SAME_SIZE) & Equipment(definition.model, x).has_link
+        is_reversal[[network.link_index[name] for name in network.new.stubs]] = False
+        reversals = list(dict.fromkeys(ids[link] for link in np.flatnonzero(is_reversal)))
     return Workmanship(sites, round(least_length / unit, 6), size_changes, reversals)
 
 

@@ -7,9 +7,11 @@ import numpy as np
 from wds_problems.definition.definition import Definition
 from wds_problems.design.design import Design
 from wds_problems.hydraulics.model.links import LinkKind
+from wds_problems.hydraulics.model.network import Network
 from wds_problems.problems.network import NetworkDesign
 from wds_problems.problems.pipelines.line import PipelineDesign
-from wds_problems.reporting.geometry import link_bends, node_positions
+from wds_problems.reporting.geometry import bends_beside, node_positions
+from wds_problems.reporting.mapped import mapped_choices
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,9 +31,10 @@ def _axes(ax: "Axes | None") -> "Axes":
 class _Map:
     """The network in grey, with its sources, pumps and valves marked."""
 
-    def __init__(self, definition: Definition, ax: "Axes | None", title: str) -> None:
-        network = definition.network
-        bends = link_bends(network)
+    def __init__(
+        self, definition: Definition, network: Network, ax: "Axes | None", title: str
+    ) -> None:
+        bends = bends_beside(network, definition.additions.new.pumps)
         at = node_positions(network)
         self.ax = _axes(ax)
         self.network = network
@@ -86,16 +89,18 @@ class _Map:
 
 def plot_diameters(design: Design, ax: "Axes | None" = None) -> "Axes":
     """The pipes to lay or clean, by diameter. The rest are grey."""
-    drawing = _Map(design.definition, ax, "Pipes to lay or clean")
-    drawing.sized({c.id: c.diameter for c in design.choices if c.diameter and c.action != "leave"})
+    drawing = _Map(design.definition, design.mapped_network, ax, "Pipes to lay or clean")
+    choices = mapped_choices(design, drawing.network)
+    drawing.sized({c.id: c.diameter for c in choices if c.diameter and c.action != "leave"})
     return drawing.ax
 
 
 def plot_margins(design: Design, ax: "Axes | None" = None) -> "Axes":
     """Each junction's least margin over its least pressure; those that fail are red crosses."""
-    drawing = _Map(design.definition, ax, "Pressure margin")
+    drawing = _Map(design.definition, design.mapped_network, ax, "Pressure margin")
     lows = [each for each in design.margins if each.limit in ("min_pressure", "min_head")]
     least = {each.element_id: each.margin for each in reversed(lows)}
+    least = {name: least[name] for name in least if name in drawing.network.node_index}
     if least:
         points = drawing.positions[[drawing.network.node_index[name] for name in least]]
         margins = np.array(list(least.values()))
@@ -123,12 +128,17 @@ def plot_favourites(
 
     Pass `*pymoo_aco.analysis.favourites(res.algorithm)` for `options` and `confidence`.
     """
-    drawing = _Map(problem.definition, ax, "The colony's favourites (wider: more capacity)")
+    drawing = _Map(
+        problem.definition,
+        problem.definition.network,
+        ax,
+        "The colony's favourites (wider: more capacity)",
+    )
     rows = []
     for variable, option, sure in zip(problem.variables, options, confidence, strict=True):
         if not variable.is_on_nodes:
             share = option / max(len(variable.options) - 1, 1)
-            rows += [(name, share, sure) for name in variable.ids]
+            rows += [(name, share, sure) for name in variable.ids if name in drawing.paths]
     if rows:
         names, shares, sureness = zip(*rows, strict=True)
         widths = drawing.scale * (1.3 + 4 * np.array(shares))

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.definition.decisions.choice import Choice
 from wds_problems.definition.limits.kinds import ALWAYS_SHOWN, LEAST_HEADS
 from wds_problems.definition.limits.limit_set import Block
 from wds_problems.definition.selection import ids_of
@@ -12,13 +11,14 @@ from wds_problems.design.design import Design
 from wds_problems.design.summary import Margin
 from wds_problems.design.survey import Envelope
 from wds_problems.hydraulics.model.links import LinkKind
+from wds_problems.hydraulics.model.network import Network
 
 
 class Fields(NamedTuple):
     """In the network's units, and NaN where one means nothing.
 
     By node, the least `pressure`, and the least `margin` over its least pressure. By link of the
-    user's network, the greatest `velocity`, in it or in its duplicate.
+    mapped network, the greatest `velocity`, in it or in its duplicate.
     """
 
     pressure: np.ndarray
@@ -27,18 +27,25 @@ class Fields(NamedTuple):
 
 
 class DesignFields:
-    def __init__(self, design: Design) -> None:
+    """`mapped` is the network that is shown: by default the user's, with what the design adds."""
+
+    def __init__(self, design: Design, mapped: Network | None = None) -> None:
         self.design = design
         self.definition = design.definition
-        network = design.definition.model.network
+        network = design.equipment.network
         self.network = network
-        # Where the user's links and nodes are in the model, which may have more.
-        self.links = [network.link_index[name] for name in design.definition.network.link_ids]
-        self.nodes = [network.node_index[name] for name in design.definition.network.node_ids]
+        self.mapped = mapped or design.mapped_network
+        # Where its links and nodes are in the model, which may have more.
+        self.links = [network.link_index[name] for name in self.mapped.link_ids]
+        self.nodes = [network.node_index[name] for name in self.mapped.node_ids]
         duplicates = design.definition.additions.duplicates
         self.originals = np.array([network.link_index[name] for name in duplicates], int)
         self.twins = np.array([network.link_index[name] for name in duplicates.values()], int)
         self._last_block: Block | None = None
+
+    def today(self) -> "DesignFields":
+        """On the same map."""
+        return DesignFields(self.design.before, self.mapped)
 
     def block_of(self, case: int) -> Block:
         """The last is kept, as of very many cases each has to be solved again."""
@@ -69,6 +76,7 @@ class DesignFields:
             (diameter > 0) & (network.kind != LinkKind.PUMP), np.pi / 4 * diameter**2, np.nan
         )
         velocity = envelope.flow_high / area / units.length
+        velocity[~self.design.equipment.has_link] = np.nan
         velocity[self.originals] = np.fmax(velocity[self.originals], velocity[self.twins])
         pressure = (envelope.served_low - network.elevation)[self.nodes] / units.pressure
         margin = envelope.slack[self.nodes] / units.pressure
@@ -89,8 +97,9 @@ class DesignFields:
     def bounds(self, case: int, name: str) -> dict[str, float]:
         """Of one kind of limit in one case, in the network's units and by the elements' ids."""
         found = {}
-        for limits in self.definition.limits.sets_in([case]):
-            if limits.name == name:
+        for stated in self.definition.limits.sets_in([case]):
+            if stated.name == name:
+                limits = stated.only(self.design.equipment.has(stated))
                 ids = ids_of(self.network, limits.kind.element)
                 for element, bound in zip(limits.elements, limits.figures.tolist(), strict=True):
                     found[ids[element]] = bound
@@ -106,20 +115,13 @@ def rounded(values: np.ndarray, decimals: int) -> list[float | None]:
     return np.where(np.isfinite(values), np.round(values, decimals), None).tolist()  # type: ignore[call-overload]
 
 
-def mapped_choices(design: Design) -> list[Choice]:
-    """A map shows one choice an element: that of what the element is."""
-    return [each for each in design.choices if not each.aspect]
-
-
-def link_kinds(design: Design) -> list[str]:
-    network = design.definition.network
+def link_kinds(network: Network) -> list[str]:
     return np.select(
         [network.is_pipe, network.kind == LinkKind.PUMP], ["pipe", "pump"], "valve"
     ).tolist()
 
 
-def node_kinds(design: Design) -> list[str]:
-    network = design.definition.network
+def node_kinds(network: Network) -> list[str]:
     kinds = ["reservoir"] * len(network.node_ids)
     kinds[: network.n_junctions] = ["junction"] * network.n_junctions
     for node in network.tanks:

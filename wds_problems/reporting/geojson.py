@@ -13,11 +13,11 @@ from wds_problems.reporting.fields import (
     DesignFields,
     Fields,
     link_kinds,
-    mapped_choices,
     node_kinds,
     rounded,
 )
 from wds_problems.reporting.geometry import given_points
+from wds_problems.reporting.mapped import mapped_choices
 
 JsonObject = dict[str, object]
 Places = dict[str, list[list[float]]]
@@ -29,8 +29,8 @@ def geojson(design: Design, crs: str | None = None) -> str:
     With the `crs` of the file's coordinates, they become longitude and latitude.
     """
     units = design.definition.units
-    places = given_points(design.definition.network, "COORDINATES")
-    bends = given_points(design.definition.network, "VERTICES")
+    places = given_points(design.mapped_network, "COORDINATES")
+    bends = given_points(design.mapped_network, "VERTICES")
     if crs:
         system = ReferenceSystem(crs)
         places = _in_degrees(places, system)
@@ -57,9 +57,11 @@ def _in_degrees(places: Places, system: ReferenceSystem) -> Places:
 
 
 def _links(design: Design, fields: Fields, places: Places, bends: Places) -> Iterator[JsonObject]:
-    network = design.definition.network
-    choices = {each.id: each for each in mapped_choices(design) if not each.is_node}
-    kinds = link_kinds(design)
+    network = design.mapped_network
+    choices = {
+        each.id: each for each in mapped_choices(design, design.mapped_network) if not each.is_node
+    }
+    kinds = link_kinds(design.mapped_network)
     velocities = rounded(fields.velocity, 4)
     for link, name in enumerate(network.link_ids):
         first, last = (places.get(network.node_ids[end]) for end in network.ends[link])
@@ -78,14 +80,16 @@ def _links(design: Design, fields: Fields, places: Places, bends: Places) -> Ite
 
 
 def _nodes(design: Design, fields: Fields, places: Places) -> Iterator[JsonObject]:
-    choices = {each.id: each for each in mapped_choices(design) if each.is_node}
-    kinds = node_kinds(design)
+    choices = {
+        each.id: each for each in mapped_choices(design, design.mapped_network) if each.is_node
+    }
+    kinds = node_kinds(design.mapped_network)
     columns = {
         "pressure": rounded(fields.pressure, 4),
         "pressure_margin": rounded(fields.margin, 4),
-        "old_pressure": rounded(DesignFields(design.before).worst().pressure, 4),
+        "old_pressure": rounded(DesignFields(design).today().worst().pressure, 4),
     }
-    for node, name in enumerate(design.definition.network.node_ids):
+    for node, name in enumerate(design.mapped_network.node_ids):
         point: JsonObject | None = None
         if name in places:
             point = {"type": "Point", "coordinates": places[name][0]}
@@ -105,6 +109,8 @@ def _feature(
         properties["changed"] = bool(choice.is_change)
         properties["action"] = choice.action
         properties["cost"] = round(choice.cost, 2)
+        if choice.capital is not None:
+            properties["capital"] = round(choice.capital, 2)
         properties["name"] = choice.name or None
         if choice.pressure_class:
             properties["class"] = choice.pressure_class

@@ -1,6 +1,7 @@
 """Where a network's nodes and links lie."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from wds_problems.reporting.layout import laid_out
 # A map is to scale if this share of the pipes' length is drawn within the tolerance of one scale.
 SHARE_TO_SCALE = 0.8
 SCALE_TOLERANCE = 0.15
+BESIDE = 0.02  # of the map's extent, between a new pump and the one that it stands beside
 
 
 class DrawnScale(NamedTuple):
@@ -38,6 +40,25 @@ def link_bends(network: Network) -> dict[str, list[list[float]]]:
         return {}
     bends = given_points(network, "VERTICES")
     return {name: points for name, points in bends.items() if name in network.link_index}
+
+
+def bends_beside(network: Network, new_pumps: Collection[str]) -> dict[str, list[list[float]]]:
+    """As `link_bends`, with one that sets each new pump off from those that have the same ends."""
+    bends = link_bends(network)
+    built = [name for name in network.link_ids if name in new_pumps]
+    if not built:
+        return bends
+    positions = node_positions(network)
+    apart = BESIDE * np.ptp(positions, axis=0).max()
+    counts: Counter[tuple[int, ...]] = Counter()
+    for name in built:
+        ends = tuple(network.ends[network.link_index[name]].tolist())
+        counts[ends] += 1
+        first, last = positions[list(ends)]
+        angle = np.arctan2(*(last - first)[::-1])
+        across = np.array([np.sin(angle), -np.cos(angle)])
+        bends[name] = [((first + last) / 2 + counts[ends] * apart * across).tolist()]
+    return bends
 
 
 def drawn_scale(network: Network) -> DrawnScale:

@@ -12,18 +12,21 @@ from wds_problems.definition.loads.hours import load_name
 from wds_problems.definition.rating_limits import without_ratings
 from wds_problems.definition.selection import NODE_ELEMENTS
 from wds_problems.design.design import Design
+from wds_problems.design.equipment import with_new_equipment
+from wds_problems.design.events import by_event
 from wds_problems.design.summary import Summary
 from wds_problems.design.survey import Envelope
+from wds_problems.hydraulics.model.network import Network
 from wds_problems.reporting.currency import Currency
 from wds_problems.reporting.fields import (
     DesignFields,
     Fields,
     link_kinds,
-    mapped_choices,
     node_kinds,
     rounded,
 )
-from wds_problems.reporting.geometry import drawn_scale, link_bends, node_positions
+from wds_problems.reporting.geometry import bends_beside, drawn_scale, node_positions
+from wds_problems.reporting.mapped import mapped_choices, on_the_map, owners
 from wds_problems.reporting.outcome import Outcome
 from wds_problems.reporting.page.cells import shown_table
 from wds_problems.reporting.page.findings import objective_heading
@@ -34,20 +37,29 @@ from wds_problems.reporting.page.prose import unit_name
 
 MOST_VALUES = 1_200_000  # for the single cases of the map, and as many for the points of a front
 MOST_VIEWS = 200
+MOST_STARTS = 3  # of one event, that have views of their own
 
 
 def page_data(outcome: Outcome) -> dict[str, Any]:
     design = outcome.design
     data: dict[str, Any] = {}
-    if isinstance(design, Design):
-        data = _network(design)
-        data["links"]["confidence"] = _confidence(design, outcome)
-        data.update(_views(design), periods=period_charts(design))
-    return data | {"front": _front(outcome)}
+    if not isinstance(design, Design):
+        return data | {"front": _front(outcome, None)}
+    # Each point of a front hides the equipment that only others build.
+    X = np.array([design.x, *(each["x"] for each in outcome.front)], int)
+    fields = DesignFields(design, with_new_equipment(design.definition, X))
+    data = _network(fields)
+    data["links"]["confidence"] = _confidence(fields, outcome)
+    data.update(_views(fields), periods=period_charts(design))
+    return data | {"front": _front(outcome, fields)}
 
 
-def _network(design: Design) -> dict[str, Any]:
-    network = design.definition.network
+def _network(fields: DesignFields) -> dict[str, Any]:
+    design = fields.design
+    network = fields.mapped
+    choices = mapped_choices(design, network)
+    elevation = fields.network.elevation[fields.nodes]
+    raised = elevation - design.definition.model.network.elevation[fields.nodes]
     units = design.definition.units
     positions = node_positions(network)
     # From one corner and to a millionth of the whole, which keeps the page small.
@@ -60,25 +72,26 @@ def _network(design: Design) -> dict[str, Any]:
     x, y = placed(positions)
     drawn = drawn_scale(network)
     bends = {}
-    for name, points in link_bends(network).items():
+    for name, points in bends_beside(network, design.definition.additions.new.pumps).items():
         bends[network.link_index[name]] = placed(points)
     return {
         "nodes": {
             "id": network.node_ids,
-            "kind": node_kinds(design),
+            "kind": node_kinds(network),
             "x": x,
             "y": y,
-            "elevation": rounded(network.elevation / units.length, 2),
+            "elevation": rounded(elevation / units.length, 2),
+            "raised": {int(node): raised[node] / units.length for node in np.flatnonzero(raised)},
         },
         "scale": {"length": drawn.metres / units.length / float(scale), "caveat": drawn.caveat},
         "links": {
             "id": network.link_ids,
-            "kind": link_kinds(design),
+            "kind": link_kinds(network),
             "ends": network.ends.T.tolist(),
             "bends": bends,
             "old": [design.before.diameters.get(name) for name in network.link_ids],
             "length": rounded(network.length / units.length, 2),
-            "ratingMargin": _rating_margins(design),
+            "ratingMargin": _rating_margins(design, network),
         },
         "units": {
             "diameter": units.diameter_name,
@@ -88,28 +101,29 @@ def _network(design: Design) -> dict[str, Any]:
             "flow": unit_name(units.flow_name),
             "headOfPressure": units.pressure / units.length,
         },
-        "choices": [_choice(design, each) for each in mapped_choices(design)],
+        "choices": [_choice(network, each) for each in choices],
+        "owners": owners(design.definition, network, choices),
         # The map has only the user's pipes, so a duplicate is shown on its original.
         "originals": design.definition.additions.originals,
         "isAsBuilt": design.definition.is_as_built,
     }
 
 
-def _rating_margins(design: Design) -> list[float | None] | None:
+def _rating_margins(design: Design, network: Network) -> list[float | None] | None:
     """By link; None unless ratings are checked."""
     if design.definition.model.ratings is None:
         return None
-    network = design.definition.network
     margins = np.full(len(network.link_ids), np.nan)
-    for choice in mapped_choices(design):
+    for choice in mapped_choices(design, network):
         if choice.rating_margin is not None:
             margins[network.link_index[choice.id]] = choice.rating_margin
     return rounded(margins, 3)
 
 
-def _failing(design: Design, cases: list[int], envelope: Envelope) -> dict[str, list[int]]:
-    """The user's nodes and links that fail a limit in these cases, or are cut off."""
-    network = design.definition.network
+def _failing(fields: DesignFields, cases: list[int], envelope: Envelope) -> dict[str, list[int]]:
+    """The map's nodes and links that fail a limit in these cases, or are cut off."""
+    design = fields.design
+    network = fields.mapped
     loads = {"", *(design.definition.model.cases[case].name for case in cases)}
     is_of_all_loads = len(cases) == len(design.definition.model.drawn_cases)
     originals = design.definition.additions.originals
@@ -124,12 +138,11 @@ def _failing(design: Design, cases: list[int], envelope: Envelope) -> dict[str, 
             link_ids.add(originals.get(margin.element_id, margin.element_id))
     nodes = {network.node_index[name] for name in node_ids & network.node_index.keys()}
     links = {network.link_index[name] for name in link_ids & network.link_index.keys()}
-    nodes.update(np.flatnonzero(envelope.cut_off[: network.n_junctions]).tolist())
+    nodes.update(np.flatnonzero(envelope.cut_off[fields.nodes[: network.n_junctions]]).tolist())
     return {"node": sorted(nodes), "link": sorted(links)}
 
 
-def _choice(design: Design, choice: Choice) -> list[object]:
-    network = design.definition.network
+def _choice(network: Network, choice: Choice) -> list[object]:
     if choice.is_node:
         place = network.node_index[choice.id]
     else:
@@ -154,10 +167,10 @@ def _field_lists(fields: Fields) -> dict[str, object]:
     }
 
 
-def _views(design: Design) -> dict[str, object]:
+def _views(now: DesignFields) -> dict[str, object]:
     """As many as there is room for. One of a single case has the moments of its long sections."""
-    now = DesignFields(design)
-    before = DesignFields(design.before)
+    design = now.design
+    before = now.today()
     all_cases = design.definition.model.cases
     room = MOST_VALUES // (3 * len(now.nodes) + len(now.links))
     wanted = _wanted_views(design)[: max(min(room, MOST_VIEWS), 2)]
@@ -169,7 +182,7 @@ def _views(design: Design) -> dict[str, object]:
         fields = now.worst(envelope)
         view = {"name": name, **_field_lists(fields)}
         view["loads"] = sorted({all_cases[case].load for case in cases})
-        view["failing"] = _failing(design, cases, envelope)
+        view["failing"] = _failing(now, cases, envelope)
         view["oldPressure"] = rounded(before.worst(before.envelope(cases)).pressure, 2)
         if len(cases) == 1:
             view["moments"] = moments.of_case(cases[0], fields)
@@ -187,6 +200,8 @@ def _wanted_views(design: Design) -> list[tuple[str, list[int]]]:
     singles = []
     for cases in cases_by_load(model).values():
         first = model.cases[cases[0]]
+        if first.accuracy and all(map(design.case_verdicts.passes, cases)):
+            continue
         if len(cases) > 1:
             wanted.append((f"{load_name(first)}: the worst case", cases))
             singles += cases
@@ -196,21 +211,23 @@ def _wanted_views(design: Design) -> list[tuple[str, list[int]]]:
     for rank, margin in enumerate(design.margins):
         ranks.setdefault(margin.load, rank)
     singles.sort(key=lambda case: ranks.get(model.cases[case].name, len(ranks)))
-    return wanted + [(model.cases[case].name, [case]) for case in singles]
+    kept = {case for starts in by_event(model, singles) for case in starts[:MOST_STARTS]}
+    return wanted + [(model.cases[case].name, [case]) for case in singles if case in kept]
 
 
-def _confidence(design: Design, outcome: Outcome) -> list[float | None] | None:
+def _confidence(fields: DesignFields, outcome: Outcome) -> list[float | None] | None:
     if not outcome.favourites:
         return None
-    network = design.definition.network
+    network = fields.mapped
     values = np.full(len(network.link_ids), np.nan)
-    for variable, share in zip(design.definition.variables, outcome.favourites[1], strict=True):
+    for variable, share in zip(fields.definition.variables, outcome.favourites[1], strict=True):
         if not variable.is_on_nodes:
-            values[[network.link_index[name] for name in variable.ids]] = share
+            names = network.link_index.keys() & variable.ids
+            values[[network.link_index[name] for name in names]] = share
     return rounded(values, 2)
 
 
-def _front(outcome: Outcome) -> dict[str, object] | None:
+def _front(outcome: Outcome, fields: DesignFields | None) -> dict[str, object] | None:
     if not outcome.front:
         return None
     first = outcome.design
@@ -221,8 +238,8 @@ def _front(outcome: Outcome) -> dict[str, object] | None:
         "detailed": outcome.point - 1,
         "values": [list(each["objectives"].values()) for each in outcome.front],
     }
-    if isinstance(first, Design):
-        front["points"] = _network_points(first, np.array(X, int))
+    if fields:
+        front["points"] = _network_points(fields, np.array(X, int))
     else:
         front["tables"] = [_cells(first.problem.design(x)) for x in X]
     return front
@@ -234,24 +251,27 @@ def _cells(design: Summary) -> list[list[str]]:
     return [[column.header for column in table.columns], *(row.cells for row in table.rows)]
 
 
-def _network_points(first: Design, X: np.ndarray) -> list[dict[str, object]]:
+def _network_points(fields: DesignFields, X: np.ndarray) -> list[dict[str, object]]:
     """Each holds only the choices in which it differs from the one before."""
-    network = first.definition.network
+    first = fields.design
+    network = fields.mapped
     has_room = len(X) * (2 * len(network.node_ids) + len(network.link_ids)) <= MOST_VALUES
-    places = {(each.is_node, each.id): place for place, each in enumerate(mapped_choices(first))}
+    choices = mapped_choices(first, network)
+    places = {(each.is_node, each.id): place for place, each in enumerate(choices)}
     points: list[dict[str, object]] = []
     last = first.x
     for x in X:
         differences = []
         for index in np.flatnonzero(x != last).tolist():
-            for choice in first.choices_of(index, x[index]):
-                if not choice.aspect:
-                    differences.append([places[choice.is_node, choice.id], *_choice(first, choice)])
+            for choice in on_the_map(
+                first.choices_of(index, x[index]), first.definition, x, network
+            ):
+                differences.append([places[choice.is_node, choice.id], *_choice(network, choice)])
         view = None
         if has_room:
             design = first.problem.design(x)
-            view = _field_lists(DesignFields(design).worst())
-            view["ratingMargin"] = _rating_margins(design)
+            view = _field_lists(DesignFields(design, network).worst())
+            view["ratingMargin"] = _rating_margins(design, network)
         points.append({"differences": differences, "view": view})
         last = x
     return points

@@ -181,6 +181,10 @@ def _content(outcome: Outcome) -> dict[str, object]:
         content["file_differences"] = design.file_differences
         content["safeguards_given_way"] = [_limit(each) for each in design.given_way]
         content["energy"] = _energy(design)
+        content["is_yearly"] = design.is_yearly
+        content["capital"] = design.capital
+        content["standby"] = [each._asdict() for each in design.standby]
+        content |= _carbon_and_leakage(design, design)
         content["budget"] = design.definition.budget
         content["shortfall"] = design.shortfall
         content["shortfall_unit"] = design.definition.shortfall.unit
@@ -190,6 +194,7 @@ def _content(outcome: Outcome) -> dict[str, object]:
         content["today"] = {
             "cost": before.cost,
             "energy": _energy(before),
+            **_carbon_and_leakage(before, design),
             "feasible": before.feasible,
             "shortfall": before.shortfall,
             "reversals": before.workmanship.reversals,
@@ -201,6 +206,16 @@ def _content(outcome: Outcome) -> dict[str, object]:
             content["pumping"] = schedules.stored_form(design)
             content["todays_pumping"] = schedules.stored_form(before)
     return content
+
+
+def _carbon_and_leakage(solved: Design, design: Design) -> dict[str, float | None]:
+    """Of the design or of today, where the design's problem has them."""
+    found = {}
+    if design.definition.counts_carbon:
+        found["carbon"] = solved.carbon
+    if design.definition.network.emitters_are_leaks:
+        found["leakage"] = solved.leakage
+    return found
 
 
 def _workmanship(work: Workmanship) -> dict[str, object]:

@@ -95,8 +95,12 @@ def bill_rows(design: Design) -> list[Row]:
     today = design.before.operation
     if today is None or today is operation:
         return _bill_columns(operation, "")
-    before = _bill_columns(today, " today")
-    return [old | new for old, new in zip(before, _bill_columns(operation, ""), strict=True)]
+    before = {(row["pump"], row["period"]): row for row in _bill_columns(today, " today")}
+    rows = []
+    for row in _bill_columns(operation, ""):
+        of_new_pump = {"pump": "", "period": "", "kWh today": None, "cost today": None}
+        rows.append(before.get((row["pump"], row["period"]), of_new_pump) | row)
+    return rows
 
 
 def _bill_columns(operation: PumpOperation, suffix: str) -> list[Row]:
@@ -149,12 +153,12 @@ def draw_schedule(design: Design, figure: "Figure", currency: Currency) -> None:
     if today is operation:
         today = None
     heights = [0.9 + 0.42 * min(len(operation.pumps), MOST_DRAWN)]
-    if operation.network.tanks:
+    if operation.equipment.tanks:
         heights.append(2.6)
     figure.set_size_inches(9.5, sum(heights) + 0.6)
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     _draw_spells(operation, today, axes[0], currency)
-    if operation.network.tanks:
+    if operation.equipment.tanks:
         _draw_levels(operation, today, axes[1], DesignFields(design))
     end = min(operation.steps.time[-1], LONGEST_DRAWN)
     start_clock = operation.network.times.start_clock
@@ -175,7 +179,7 @@ def _draw_spells(
     from matplotlib.patches import Patch
 
     pumps = operation.pumps[:MOST_DRAWN]
-    prices = operation.meter.price[:, : len(pumps)].T
+    prices = operation.meter.price[:, [operation.columns[pump] for pump in pumps]].T
     if np.ptp(prices):
         shades = LinearSegmentedColormap.from_list("prices", ["white", DEAR])
         rows = np.arange(len(pumps) + 1) - 0.5
@@ -206,6 +210,13 @@ def _bars(operation: PumpOperation, pump: str) -> list[tuple[float, float]]:
     return [(each.start / HOUR, (each.end - each.start) / HOUR) for each in own]
 
 
+def _percent_full(operation: PumpOperation, node: int) -> np.ndarray:
+    """Of the tank's range in that design."""
+    tank = operation.network.tanks[node]
+    depth = operation.steps.head[:, node] - operation.network.elevation[node] - tank.min_level
+    return 100 * depth / max(tank.max_level - tank.min_level, 1e-6)
+
+
 def _draw_levels(
     operation: PumpOperation, today: PumpOperation | None, ax: "Axes", fields: DesignFields
 ) -> None:
@@ -213,18 +224,16 @@ def _draw_levels(
     lines = []
     names = []
     limits = [fields.bounds(0, name) for name in ("min_tank_level", "max_tank_level")]
-    for colour, (node, tank) in enumerate(list(network.tanks.items())[:MOST_TANKS]):
-        bottom = network.elevation[node] + tank.min_level
+    for colour, (node, tank) in enumerate(list(operation.equipment.tanks.items())[:MOST_TANKS]):
         per_metre = 100 / max(tank.max_level - tank.min_level, 1e-6)
-        hours = operation.steps.time / HOUR
-        lines += ax.plot(hours, (operation.steps.head[:, node] - bottom) * per_metre, f"C{colour}")
+        lines += ax.plot(operation.steps.time / HOUR, _percent_full(operation, node), f"C{colour}")
         names.append(_as_text(network.node_ids[node]))
         for bounds in limits:
             if network.node_ids[node] in bounds:
                 level = bounds[network.node_ids[node]] * network.units.length
                 ax.axhline((level - tank.min_level) * per_metre, color=f"C{colour}", linestyle=":")
-        if today:
-            before = (today.steps.head[:, node] - bottom) * per_metre
+        if today and today.equipment.has_node[node]:
+            before = _percent_full(today, node)
             ax.plot(today.steps.time / HOUR, before, f"C{colour}--", linewidth=0.9, alpha=0.7)
     title = "tank"
     if today:

@@ -45,7 +45,7 @@ def no_draw(model: Model, largest: np.ndarray, chooses_equipment: bool) -> NoDra
     """`largest` has each variable's last option, and so lays every pipe."""
     network = model.network
     has_only_pipes = (network.kind == LinkKind.PIPE).all() and not network.is_switched.any()
-    if len(network.source_level) == 1 and has_only_pipes:
+    if len(network.source_level) == 1 and has_only_pipes and not model.tank_shapes:
         level = np.full(len(network.node_ids), _highest_head(network, network.n_junctions))
         return NoDraw(level, [], level, [])
     has_one_layout = not (chooses_equipment or model.programmes or _may_cut_a_path(model))

@@ -20,6 +20,8 @@ def find_pockets(model: Model, x: np.ndarray) -> list[Pocket]:
     if not len(network.devices) and network.is_open.all():
         return []
     options = np.repeat(x[:, None], WIDTH, axis=1).astype(np.int16)
+    for tank in network.risers:  # a tank that need not be built cannot be relied on for a head
+        options[model.tank_variable(tank)] = 0
     base = EpanetEngine(replace(model, cases=model.cases[:1]))
     is_shut_in = base.solve(options, 1, timed=True)[0].service.shut_in[0, :, 0] > 0
     n_ends_inside = is_shut_in[network.ends].sum(axis=1)

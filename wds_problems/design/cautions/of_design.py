@@ -113,12 +113,17 @@ def _service(definition: Definition, block_of: Callable[[int], Block]) -> Iterat
     model = definition.model
     sets: list[LimitSet] = []
     for index, case in enumerate(model.cases):
-        if model.network.tanks and case.duration and not (case.is_pooled or case.is_settled):
+        is_compared = not (case.is_pooled or case.is_settled or case.origin or case.accuracy)
+        if model.network.tanks and case.duration and is_compared:
             sets += tank_service(definition.today.block_of(index), index)
     if model.network.pumps:
         sets += pump_service(model, definition.today.block_of(0), chosen_pumps=True)
     for limits in sets:
-        yield from _worse_than_today(definition, limits, block_of(limits.case))
+        new = list(model.network.risers)
+        if limits.kind.is_on_links:
+            new = model.network.new_pumps
+        todays = limits.only(~np.isin(limits.elements, new))
+        yield from _worse_than_today(definition, todays, block_of(limits.case))
 
 
 def _worse_than_today(definition: Definition, limits: LimitSet, block: Block) -> Iterator[Caution]:

@@ -1,11 +1,12 @@
 """Cautions where the hour or the state of a load may not be what was meant, whatever the design."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from wds_problems.definition.loads.cases import cases_by_load
 from wds_problems.definition.loads.hours import hour_in_words, load_name, time_that_counts
+from wds_problems.design.equipment import Equipment
 from wds_problems.hydraulics.model.model import ALWAYS, Case, Model
 from wds_problems.hydraulics.model.replay import Replays
 from wds_problems.words import Caution, clock, listed
@@ -24,12 +25,12 @@ class _Timing(NamedTuple):
     is_timed: bool
 
 
-def load_cautions(model: Model) -> Iterator[Caution]:
+def load_cautions(model: Model, equipment: Equipment) -> Iterator[Caution]:
     yield from _off_peak(model)
     yield from _net_peak(model)
-    yield from _first_levels(model)
-    yield from _unknown_states(model)
-    yield from _pending_rules(model)
+    yield from _first_levels(model, equipment)
+    yield from _unknown_states(model, equipment)
+    yield from _pending_rules(model, equipment)
 
 
 def _first_cases(model: Model) -> list[Case]:
@@ -40,6 +41,8 @@ def _off_peak(model: Model) -> Iterator[Caution]:
     network = model.network
     alike = defaultdict(list)
     for case in _first_cases(model):
+        if case.origin:  # whose hours were chosen, and are in the load's words
+            continue
         # An hour that was chosen is meant, unless it may have been taken for the clock's.
         if case.is_timed and not (case.added or network.times.start_clock):
             continue
@@ -96,14 +99,14 @@ def _net_peak(model: Model) -> Iterator[Caution]:
         )
 
 
-def _first_levels(model: Model) -> Iterator[Caution]:
+def _first_levels(model: Model, equipment: Equipment) -> Iterator[Caution]:
     """A steady state cannot know how the tanks have moved in the hours before it."""
     network = model.network
     tanks_by_load: dict[str, set[int]] = defaultdict(set)
     for case in model.cases:
         if case.start:
             tanks_by_load[load_name(case)] |= network.tanks.keys() - dict(case.levels).keys()
-    loads, tanks = _named(tanks_by_load, network.node_ids)
+    loads, tanks = _named(tanks_by_load, equipment.node_ids)
     if loads:
         yield Caution(
             "unknown_state",
@@ -113,7 +116,7 @@ def _first_levels(model: Model) -> Iterator[Caution]:
         )
 
 
-def _unknown_states(model: Model) -> Iterator[Caution]:
+def _unknown_states(model: Model, equipment: Equipment) -> Iterator[Caution]:
     """Nor how every link has been switched."""
     network = model.network
     # The rules were replayed on the file's own speeds and settings, not on the chosen ones.
@@ -124,7 +127,7 @@ def _unknown_states(model: Model) -> Iterator[Caution]:
         uncertain.update(case.uncertain)
         if network.rules and not case.duration and (case.start or case.levels):
             uncertain.update(chosen - {switch.link for switch in case.switches})
-    loads, links = _named(links_by_load, network.link_ids)
+    loads, links = _named(links_by_load, equipment.link_ids)
     if loads:
         yield Caution(
             "unknown_state",
@@ -136,12 +139,12 @@ def _unknown_states(model: Model) -> Iterator[Caution]:
         )
 
 
-def _pending_rules(model: Model) -> Iterator[Caution]:
+def _pending_rules(model: Model, equipment: Equipment) -> Iterator[Caution]:
     replays = Replays(model.network)
     links_by_load: dict[str, set[int]] = defaultdict(set)
     for case in model.cases:
         links_by_load[load_name(case)].update(replays.pending(case))
-    loads, links = _named(links_by_load, model.network.link_ids)
+    loads, links = _named(links_by_load, equipment.link_ids)
     if loads:
         step = model.network.times.rule_step
         yield Caution(
@@ -152,8 +155,9 @@ def _pending_rules(model: Model) -> Iterator[Caution]:
         )
 
 
-def _named(by_load: dict[str, set[int]], ids: list[str]) -> tuple[list[str], list[str]]:
-    """The loads that have any elements, and the ids of all those elements."""
-    loads = [name for name, elements in by_load.items() if elements]
-    elements = set().union(*by_load.values())
-    return loads, [ids[element] for element in sorted(elements)]
+def _named(
+    by_load: dict[str, set[int]], ids_of: Callable[[list[int]], list[str]]
+) -> tuple[list[str], list[str]]:
+    """The loads that have any elements that are built, and the ids of all those elements."""
+    loads = [name for name, elements in by_load.items() if ids_of(list(elements))]
+    return loads, ids_of(sorted(set().union(*by_load.values())))

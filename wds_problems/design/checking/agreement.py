@@ -42,12 +42,16 @@ def _at_each_accuracy(inp: InpFile, reported: Block) -> list[InpFile]:
     accuracies = [each for each in FILE_ACCURACIES if wanted.accuracy < each < own]
     if wanted.accuracy > own:  # with nothing drawn, the flows are hardly more than rounding
         accuracies = [wanted.accuracy]
+    if model.cases[0].accuracy:
+        accuracies = [wanted.accuracy]
     files = []
     for accuracy in accuracies:
         editor = InpEditor(inp)
         set_value(editor, "OPTIONS", ["Accuracy"], number_text(accuracy))
         set_value(editor, "OPTIONS", ["Trials"], str(wanted.trials))
         files.append(editor.edited())
+    if model.cases[0].accuracy:
+        return files
     return [*files, inp]
 
 

@@ -31,6 +31,7 @@ def file_differences(written: InpFile) -> list[str]:
     return [
         *_of_times(old, new),
         *_of_demands(old, new),
+        *_of_emitters(old, new),
         *_of_controls(old, new),
         *_of_rules(old.inp, new.inp),
         *_of_speed_patterns(old, new),
@@ -74,6 +75,15 @@ def _of_demands(old: Network, new: Network) -> Iterator[str]:
         )
     else:
         yield f"{OURS} has another base demand at {listed('junction', changed)}."
+
+
+def _of_emitters(old: Network, new: Network) -> Iterator[str]:
+    changed = []
+    for name, coefficient in zip(old.node_ids, old.emitter, strict=False):
+        if new.emitter[new.node_index[name]] != coefficient:
+            changed.append(name)
+    if changed:
+        yield f"{OURS} has the stated leakage as emitters, at {listed('junction', changed)}."
 
 
 def _of_controls(old: Network, new: Network) -> Iterator[str]:

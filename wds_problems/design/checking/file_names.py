@@ -12,11 +12,14 @@ LONGEST_STEM = 60
 
 
 def load_file_names(model: Model) -> dict[str, str]:
-    """By each load's name, but for the file's own case. They differ on any kind of disk."""
+    """By each load's name, but for the file's own case and for twins at a second accuracy.
+
+    They differ on any kind of disk.
+    """
     names: dict[str, str] = {}
     for load, cases in cases_by_load(model).items():
         first = model.cases[cases[0]]
-        if not load or first.draws_nothing:
+        if not load or first.draws_nothing or first.accuracy:
             continue
         stem = _plain(load_name(first)) or str(load)
         while f"load-{stem}.inp" in names.values():

@@ -12,11 +12,12 @@ from wds_problems.definition.limits.safeguards import station_junctions
 from wds_problems.definition.loads.hours import load_name
 from wds_problems.design.checking.flow_bracket import MOST_TIMES_REQUIRED, FlowBracket
 from wds_problems.design.checking.verdicts import CaseVerdicts
+from wds_problems.design.twins import shown_cases
 from wds_problems.hydraulics.engine import Engine
 from wds_problems.hydraulics.epanet.engine import EpanetEngine
 from wds_problems.hydraulics.model.model import Case, Model
 from wds_problems.hydraulics.model.solver import HydraulicSolver
-from wds_problems.words import listed_with_verb
+from wds_problems.words import clock, listed_with_verb
 
 MOST_LINK_STEPS = 3_000_000  # of all the hydrants that are worked out, with one flow each
 FEWEST_HYDRANTS = 3  # that are worked out, however large the network
@@ -26,6 +27,8 @@ NOT_WORKED_OUT = "not worked out"
 
 class FireFlow(NamedTuple):
     """One hydrant in one load. Flows are in the file's unit, on top of the junction's own demand.
+
+    Of an event with several starts, it is that of the worst.
 
     available: the greatest draw for which the load's least pressures hold, to 0.1%. It is None
         where there are too many hydrants to work out all, and this is not among the tightest.
@@ -53,12 +56,32 @@ class _Hydrant(NamedTuple):
 def fire_flows(verdicts: CaseVerdicts, engine: Engine) -> list[FireFlow]:
     """In the order of the loads and their hydrants. The `engine` is one of the kind to use."""
     model = verdicts.definition.model
-    hydrants = _hydrants(model, model.all_cases)
+    hydrants = _hydrants(model, shown_cases(model))
     if not hydrants:
         return []
     trials = _FireTrials(verdicts, engine)
     brackets = trials.search(_within_budget(verdicts))
-    return [_row(verdicts, hydrant, brackets.get(hydrant)) for hydrant in hydrants]
+    by_place: dict[tuple[int, int], list[_Hydrant]] = {}
+    for hydrant in hydrants:
+        by_place.setdefault((model.cases[hydrant.case].load, hydrant.node), []).append(hydrant)
+    return [_at_worst_start(verdicts, starts, brackets) for starts in by_place.values()]
+
+
+def _at_worst_start(
+    verdicts: CaseVerdicts, starts: list[_Hydrant], brackets: dict[_Hydrant, FlowBracket]
+) -> FireFlow:
+    """Only an event has more than one."""
+    tried = [each for each in starts if each in brackets]
+    worst = min(tried, key=lambda each: brackets[each].holds_at, default=starts[0])
+    row = _row(verdicts, worst, brackets.get(worst))
+    row = row._replace(passes=all(verdicts.passes(each.case) for each in starts))
+    if len(starts) == 1 or not tried:
+        return row
+    among = f"its {len(starts):,} starts"
+    if len(tried) < len(starts):
+        among = f"the {len(tried):,} tightest of {among}"
+    begins = clock(verdicts.definition.model.cases[worst.case].begins)
+    return row._replace(note=f"From {begins}, the worst of {among}. {row.note}".rstrip())
 
 
 def _hydrants(model: Model, cases: range | list[int]) -> list[_Hydrant]:
@@ -73,7 +96,7 @@ def _within_budget(verdicts: CaseVerdicts) -> list[_Hydrant]:
     model = verdicts.definition.model
     chosen: list[_Hydrant] = []
     link_steps = 0
-    for hydrant in _hydrants(model, verdicts.tightest_first(model.all_cases)):
+    for hydrant in _hydrants(model, verdicts.tightest_first(shown_cases(model))):
         own = len(model.network.link_ids) * model.regular_steps(model.cases[hydrant.case])
         if link_steps + own <= MOST_LINK_STEPS or len(chosen) < FEWEST_HYDRANTS:
             chosen.append(hydrant)
@@ -113,7 +136,9 @@ class _FireTrials:
             case = self._model.cases[hydrant.case]
             key: object = hydrant
             if case.is_pooled:
-                key = case.load, case.switches, case.levels
+                key = case.load, case.switches, case.levels, case.begins
+            if case.is_pooled and len(case.added) > 1:  # an event, whose other fires burn on
+                key = hydrant
             sharing.setdefault(key, []).append(hydrant)
         groups = list(sharing.values())
         cases = [self._drawing(group[0], 0.0) for group in groups]

@@ -4,10 +4,11 @@ from collections.abc import Collection
 from itertools import count
 
 from wds_problems.definition.loads.growth import JUNCTION_DEMAND
+from wds_problems.design.design_file import time_text
 from wds_problems.formats.inp_editor import InpEditor, number_text
 from wds_problems.hydraulics.model.model import Case
 from wds_problems.hydraulics.model.network import Network
-from wds_problems.words import HOUR, clock, listed
+from wds_problems.words import listed
 
 FACTORS_A_LINE = 12
 DRAIN_DEPTH = 1000.0  # m below a hydrant, of the reservoir that its fire runs into
@@ -128,10 +129,7 @@ class _DemandLines:
         return valve
 
     def _add_control(self, link: str, state: str, seconds: int) -> None:
-        when = clock(seconds)
-        if seconds % (HOUR // 4):
-            when = f"{(seconds + 0.5) / HOUR:.8f}"  # EPANET rounds the seconds down
-        self._editor.add("CONTROLS", ["LINK", link, state, "AT", "TIME", when])
+        self._editor.add("CONTROLS", ["LINK", link, state, "AT", "TIME", time_text(seconds)])
 
     def _new_junction(self, beside: str, ground: float) -> list[str]:
         line = [self._new_id("fire"), number_text(ground), "0"]

@@ -7,6 +7,7 @@ import numpy as np
 
 from wds_problems.definition.limits.kinds import SECOND
 from wds_problems.definition.tariff import period_starts
+from wds_problems.design.equipment import Equipment
 from wds_problems.design.operation.spells import Spell, metered, spells_of
 from wds_problems.evaluation.result import HydraulicResult
 from wds_problems.formats.inp_editor import InpEditor
@@ -36,15 +37,20 @@ class PumpOperation:
 
     def __init__(self, solved: HydraulicResult, steps: Steps) -> None:
         self.definition = definition = solved.definition
-        self.network = definition.model.network
+        self.equipment = Equipment(definition.model, solved.options[:, 0])
+        self.network = self.equipment.network
         self.steps = steps
         self.meter = metered(self.network, steps, definition.tariff)
         self.daily_bill = float(solved.daily_bill[0])
         self.peak_power = float(solved.peak_power[0])
         self.demand_charge = definition.tariff.demand_charge * self.peak_power
-        self.pumps = [self.network.link_ids[link] for link in self.network.pumps]
+        self.columns = {}  # of each pump that is built, in the meter
+        for column, link in enumerate(self.network.pumps):
+            if self.equipment.has_link[link]:
+                self.columns[self.network.link_ids[link]] = column
+        self.pumps = list(self.columns)
         starts = solved.solution.service.starts[0, :, 0].astype(int).tolist()
-        self.starts = dict(zip(self.pumps, starts, strict=True))
+        self.starts = {pump: starts[column] for pump, column in self.columns.items()}
         service = solved.solution.service
         self._shortest = np.minimum(service.least_run, service.least_rest)[0, :, 0] + SECOND
         self._n_days = steps.time[-1] / DAY
@@ -59,7 +65,7 @@ class PumpOperation:
         start_clock = self.network.times.start_clock
         clock_times = (meter.times[:-1] + start_clock) % DAY
         lines: list[BillLine] = []
-        for column, pump in enumerate(self.pumps):
+        for pump, column in self.columns.items():
             starts = np.sort((period_starts(self.definition.tariff, [column]) + start_clock) % DAY)
             period = (np.searchsorted(starts, clock_times, "right") - 1) % len(starts)
             energy = meter.energy[:, column] / self._n_days
@@ -76,13 +82,14 @@ class PumpOperation:
     def with_spells_under(self, seconds: float) -> list[int]:
         """The scheduled pumps that ever run or rest for less."""
         pumps = zip(self.network.pumps, self._shortest, strict=True)
-        return [link for link, least in pumps if least < seconds and link in self.network.scheduled]
+        short = [link for link, least in pumps if least < seconds and self.equipment.has_link[link]]
+        return [link for link in short if link in self.network.scheduled]
 
     @property
     def stored(self) -> float:
         """The cubic metres that the tanks gain in a day."""
         gained = 0.0
-        for node, tank in self.network.tanks.items():
+        for node, tank in self.equipment.tanks.items():
             level = self.steps.head[:, node] - self.network.elevation[node]
             # Water may pass a tank that stays full or empty: it overflows, or EPANET makes it up.
             inflow = self.steps.demand[:, node].copy()

@@ -7,6 +7,7 @@ import numpy as np
 
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.selection import ids_of
+from wds_problems.design.equipment import Equipment
 from wds_problems.design.operation.operation import PumpOperation, saving_from_storage
 from wds_problems.design.wording import InMoney
 from wds_problems.unit_factors import CUBIC_FOOT
@@ -32,7 +33,7 @@ def bill_against_today(
             change = "more"
         text += f": {in_money(abs(saving))} {change}, or {abs(saving) / today.daily_bill:.1%}"
     lines = [f"{text}."]
-    if operation.network.tanks:
+    if operation.equipment.tanks:
         lines.append(_storage(operation, today, saving, in_money))
     lines.append(
         f"Pump starts a day: {sum(operation.starts.values())}, against "
@@ -89,7 +90,7 @@ def schedule_cautions(operation: PumpOperation) -> Iterator[Caution]:
     network = operation.network
     stated = {each.name for each in operation.definition.limits.sets}
     low = []
-    for node, tank in network.tanks.items():
+    for node, tank in operation.equipment.tanks.items():
         lowest = operation.steps.head[:, node].min() - network.elevation[node]
         reserve = tank.min_level + LOW_RESERVE * (tank.max_level - tank.min_level)
         if lowest < min(reserve, tank.level - 1e-3):
@@ -101,7 +102,7 @@ def schedule_cautions(operation: PumpOperation) -> Iterator[Caution]:
             "working range, which leaves little for a fire or a burst.",
             "To keep a reserve, give min_tank_level (--min-tank-level 30%).",
         )
-    if network.tanks and not stated & {"tank_recovery", "last_level"}:
+    if operation.definition.network.tanks and not _must_any_recover(operation.definition):
         yield Caution(
             "no_recovery",
             "Nothing makes the tanks recover, so the schedule may save by draining them.",
@@ -117,6 +118,13 @@ def schedule_cautions(operation: PumpOperation) -> Iterator[Caution]:
         )
 
 
+def _must_any_recover(definition: Definition) -> bool:
+    """Of today's tanks, as a new one always must."""
+    new = list(definition.model.network.risers)
+    sets = [each for each in definition.limits.sets if each.name in ("tank_recovery", "last_level")]
+    return any(not np.isin(each.elements, new).all() for each in sets)
+
+
 def flattered_bill(operation: PumpOperation, fine_bill: float) -> Iterator[Caution]:
     if fine_bill - operation.daily_bill > BILL_TOLERANCE * abs(operation.daily_bill):
         yield Caution(
@@ -127,9 +135,12 @@ def flattered_bill(operation: PumpOperation, fine_bill: float) -> Iterator[Cauti
         )
 
 
-def allowed_today(definition: Definition) -> Iterator[Caution]:
+def allowed_today(definition: Definition, equipment: Equipment) -> Iterator[Caution]:
     by_limit: dict[tuple[str, str], dict[str, None]] = {}
-    for limits in definition.allowed_today:
+    for eased in definition.allowed_today:
+        limits = eased.only(equipment.has(eased))
+        if not len(limits.elements):
+            continue
         ids = np.array(ids_of(definition.model.network, limits.kind.element))[limits.elements]
         by_limit.setdefault((limits.name, limits.kind.element), {}).update(
             dict.fromkeys(ids.tolist())

@@ -8,7 +8,9 @@ import numpy as np
 
 from wds_problems.definition.limits.limit_set import Block
 from wds_problems.definition.limits.limit_table import LimitTable
+from wds_problems.definition.loads.hours import load_name
 from wds_problems.definition.objectives.shortfall import GREATEST_MISS
+from wds_problems.design.equipment import without_fittings
 from wds_problems.design.reach.probes import NOISE
 from wds_problems.evaluation.faults import fault_tables
 from wds_problems.evaluation.sweep import BlockWatcher
@@ -101,18 +103,19 @@ def _misses_in(
         load = stated.name
     is_unbalanced = block.solution.failure[block.row(case), :n_stages] > 0
     found = _faults(block, case, n_stages, load)
-    for limits in table.sets_in([case]):
+    for whole_set in table.sets_in([case]):
+        limits = without_fittings(whole_set, block.model.network)
         metres = block.excess(limits)[:, :n_stages] * limits.metres[:, None]
         metres = np.where(metres > NOISE, np.minimum(metres, GREATEST_MISS), 0.0)
         metres[:, is_unbalanced] = np.nan  # which is neither met nor missed
         if stated.is_pooled:
-            metres = metres.max(axis=0, keepdims=True)
+            metres = metres.max(axis=0, keepdims=True, initial=0.0)
         subject = Subject(limits.name.replace("_", " "), limits.kind.element, load)
         found.append(Misses(subject, metres))
     failing = np.sum([np.count_nonzero(each.metres > 0, axis=0) for each in found], axis=0)
     if stated.is_pooled:
         whole = np.nansum([each.metres for each in found], axis=0)
-        found = [Misses(Subject("", _kind_of(stated), ""), whole)]
+        found = [Misses(_subject_of(stated), whole)]
     return found, failing
 
 
@@ -128,7 +131,10 @@ def _faults(block: Block, case: int, n_stages: int, load: str) -> list[Misses]:
     ]
 
 
-def _kind_of(case: Case) -> str:
+def _subject_of(case: Case) -> Subject:
+    """Of one that is pooled."""
+    if case.origin:
+        return Subject("", "case", load_name(case))
     if case.closed:
-        return "outage"
-    return "fire"
+        return Subject("", "outage", "")
+    return Subject("", "fire", "")

@@ -16,6 +16,7 @@ from wds_problems.design.phasing.ranking import Ranking, in_turn
 from wds_problems.design.phasing.stages import Stages
 from wds_problems.design.phasing.steps import OrderOfWorks, WorkStep
 from wds_problems.design.phasing.works import BillOfWorks, bill_of_works, joined, packaged
+from wds_problems.design.twins import without_twins
 from wds_problems.design.workmanship import Workmanship
 from wds_problems.evaluation.faults import UNSOLVED
 from wds_problems.evaluation.sweep import BlockWatcher, solve_designs
@@ -52,7 +53,7 @@ def order_of_works(design: BuiltDesign) -> OrderOfWorks:
     engine = "auto"
     if getattr(design.problem, "engine", None) == "epanet":
         engine = "epanet"
-    judged = without_practice(without_ratings(definition))
+    judged = without_twins(without_practice(without_ratings(definition)))
     effort = LINK_STEPS / _slowness(judged, x, bill, engine)
     judged = sample_of_cases(judged, effort / FEWEST_STAGES)
     ranked_on = _telling_cases(judged, len(bill.jobs), effort, engine)
@@ -60,7 +61,7 @@ def order_of_works(design: BuiltDesign) -> OrderOfWorks:
     n_listed = int(effort / judged.model.link_steps)
     most_jobs = max(min(n_listed, n_stages // STAGES_A_JOB, MOST_STEPS), FEWEST_STAGES - 1)
     n_works = len(bill.jobs)
-    bill = bill._replace(jobs=packaged(bill.jobs, most_jobs, definition.network))
+    bill = bill._replace(jobs=packaged(bill.jobs, most_jobs, definition.model.network))
 
     stages = Stages(judged, x, bill, engine)
     for_ranking = stages

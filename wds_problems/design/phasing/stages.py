@@ -99,8 +99,14 @@ def _today_or_design(model: Model, x: np.ndarray, is_staged: np.ndarray) -> Mode
     tanks = {}
     for node, (variable, diameters) in model.tank_diameters.items():
         tanks[node] = variable, pair(variable, network.tanks[node].diameter, diameters)
+    shapes = {}
+    for node, by_option in model.tank_shapes.items():
+        shapes[node] = pair(model.tank_variable(node), today.shapes_of(node)[0], by_option)
+    is_built = {link: pair(owner[link], False, own) for link, own in model.is_built.items()}
     return replace(
         model,
+        tank_shapes=shapes,
+        is_built=is_built,
         diameter=two_columns(model.diameter, today.diameter),
         roughness=two_columns(model.roughness, today.roughness),
         pumps=pumps,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from wds_problems.definition.decisions.choice import Choice
 from wds_problems.definition.definition import Definition
 from wds_problems.design.summary import Row, format_table
+from wds_problems.design.twins import twin_cases
 from wds_problems.words import in_a_row, listed, money
 
 MOST_SHOWN = 60
@@ -112,6 +113,9 @@ class OrderOfWorks:
             checks.append("the days that follow")
         if definition.fine_step:
             checks.append("the fine step")
+        twins = twin_cases(definition.model)
+        if twins:
+            checks.append("the second accuracy")
         if definition.model.ratings:
             checks.append("pressure ratings")
         if definition.practice.least_length or definition.practice.taper:
@@ -122,13 +126,17 @@ class OrderOfWorks:
             notes.append("So these shortfalls leave out what is added for not lasting.")
         if any(case.is_settled for case in definition.model.cases):
             notes.append("At every step, fires and outages find the finished design's tank levels.")
-        n_stated = len(definition.model.drawn_cases)
+        n_stated = len(definition.model.drawn_cases) - len(twins)
         if self.n_cases < n_stated:
             notes.append(f"To save time, it takes {self.n_cases:,} of the {n_stated:,} loads.")
         if self.is_packaged:
             notes.append("The works are so many that those which lie together share a step.")
         if definition.practice.site_cost:
             notes.append("The cost of a site is paid with the first step that works there.")
+        if definition.model.standby:
+            notes.append("A station's standby power is bought in one step.")
+        if definition.context.annuity.is_yearly:
+            notes.append("Each cost is for a year.")
         others = []
         if definition.energy:
             others.append("pumping")

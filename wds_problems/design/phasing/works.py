@@ -7,10 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.definition.decisions.choice import Choice
-from wds_problems.definition.decisions.decision import Variable, by_decision
+from wds_problems.definition.decisions.decision import SharedCost, Variable, by_decision
+from wds_problems.definition.decisions.new.valves import PricesBySize
+from wds_problems.definition.decisions.standby import Station
 from wds_problems.definition.definition import SITES, Definition
 from wds_problems.hydraulics.model.links import NO_SETTING
+from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.network import Network
+from wds_problems.hydraulics.model.programmes import TriggerLevels
 
 
 class Job(NamedTuple):
@@ -64,13 +68,20 @@ def bill_of_works(definition: Definition, x: np.ndarray, site_of: Mapping[str, i
         for group in groups:
             choices = list(definition.choices(group, x))
             job = _job(definition, group, x, choices, site_of)
-            if job.choices and _holds_from_start(group[0], definition.network):
+            if job.choices and _holds_from_start(group[0], definition.model):
                 opening.append(job)
             elif job.choices:
                 jobs.append(job)
     joint = {name: float(cost[0]) for name, cost in definition.joint_costs(x[:, None]).items()}
     whole = definition.costs[np.arange(len(x)), x].sum() + sum(joint.values())
     site_cost = joint.pop(SITES, 0.0) / max(len(set(site_of.values())), 1)
+    for shared in definition.shared_costs:
+        cost = float(shared.of(x[:, None])[0]) * definition.context.annuity.factor(shared.asset)
+        own = [job for job in jobs if _buyers(shared).intersection(job.variables)]
+        if own:
+            jobs = [job for job in jobs if not _buyers(shared).intersection(job.variables)]
+            jobs.append(joined([*own, Job([], [], cost)]))
+            joint[shared.name] -= cost
     for name, cost in joint.items():
         jobs = _sharing(definition, jobs, name, cost)
     sites = {site for job in jobs for site in job.sites}
@@ -92,13 +103,31 @@ def _job(
     return Job(positions, changes, float(definition.costs[positions, x[positions]].sum()), sites)
 
 
-def _holds_from_start(variable: Variable, network: Network) -> bool:
-    """A schedule; or a valve that the file holds open or shut, which no table can say."""
+def _holds_from_start(variable: Variable, model: Model) -> bool:
+    """A schedule, and a new tank that it goes by.
+
+    Also a valve that the file holds open or shut, which no table can say.
+    """
+    network = model.network
     if not variable.decision.has_tables:
         return True
+    if variable.kind == "tank":
+        watched = {each.tank for each in model.programmes if isinstance(each, TriggerLevels)}
+        tanks = {network.node_index[name] for name in variable.ids}
+        return bool(tanks & watched & network.risers.keys())
     if variable.kind != "valve":
         return False
-    return any(network.settings[network.link_index[name]] == NO_SETTING for name in variable.ids)
+    old = [network.link_index[name] for name in variable.ids if name not in network.new.valves]
+    return any(network.settings[link] == NO_SETTING for link in old)
+
+
+def _buyers(shared: SharedCost) -> set[int]:
+    """The variables that incur it. They make one job, as a station buys its generator once."""
+    if isinstance(shared, Station):
+        return {each.standby_variable for each in shared.demands}
+    if isinstance(shared, PricesBySize):
+        return {shared.valve_variable}
+    return set()
 
 
 def _sharing(definition: Definition, jobs: list[Job], name: str, cost: float) -> list[Job]:

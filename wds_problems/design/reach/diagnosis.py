@@ -93,8 +93,9 @@ def _highest_head(model: Model) -> float:
     if network.pumps or has_inflow or draws_in:
         return np.inf
     heads = network.elevation + np.append(np.zeros(network.n_junctions), network.source_level)
-    for node, tank in network.tanks.items():
-        heads[node] = network.elevation[node] + tank.max_level
+    for node in network.tanks:
+        top = max(shape.raised + shape.max_level for shape in model.shapes_of(node))
+        heads[node] = network.elevation[node] + top
     for node, pattern in network.head_patterns.items():
         heads[node] = (network.elevation[node] * network.patterns[pattern]).max()
     return float(heads[network.n_junctions :].max())

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.definition.definition import Definition
+from wds_problems.design.equipment import Equipment
 from wds_problems.design.flow_paths import NO_FEED, feeding_links
 from wds_problems.hydraulics.engine import epanet_steps
+from wds_problems.hydraulics.model.equipment import as_held
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.network import Network
@@ -60,7 +62,8 @@ class HeadTracer:
         is_pipe = definition.model.network.is_pipe
         bores = definition.model.diameters(options, np.arange(len(is_pipe)))[:, 0]
         self._is_open = ~is_pipe | (bores > 0)
-        self._is_open[list(self._case.closed)] = False
+        self._is_open[list(as_held(definition.model, self._case, x).closed)] = False
+        self._has_link = Equipment(definition.model, x).has_link
 
     def path_to(self, junction: int, least_head: float) -> HeadPath | None:
         """None if no reservoir or tank feeds it."""
@@ -81,7 +84,7 @@ class HeadTracer:
             loss = float(head[upstream] - head[downstream]) / unit
             if network.kind[link] == LinkKind.PUMP:
                 lift -= loss
-            else:
+            elif self._has_link[link]:
                 losses.append(self._loss_in(link, loss))
         losses.sort(key=lambda each: -each.loss)
         source = way[0][1]

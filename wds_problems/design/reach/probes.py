@@ -6,6 +6,7 @@ import numpy as np
 
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.limit_set import Block, LimitSet
+from wds_problems.design.equipment import without_fittings
 from wds_problems.evaluation.sweep import solve_designs
 from wds_problems.hydraulics.engine import Engine
 
@@ -72,7 +73,8 @@ class Probes:
         network = block.model.network
         n_elements = max(len(network.node_ids), len(network.link_ids))
         is_sound = block.solution.is_sound[:, : len(self.X)]
-        for limits in self.definition.limits.sets_in(block.cases):
+        for stated in self.definition.limits.sets_in(block.cases):
+            limits = without_fittings(stated, network)
             counts = is_sound[block.row(limits.case)]
             if not counts.any():
                 continue

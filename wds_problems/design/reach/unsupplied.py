@@ -43,6 +43,7 @@ def _excusing(case: Case, junctions: list[int]) -> Case:
         replaced=case.replaced | dict.fromkeys(junctions, 0.0),
         added={node: flow for node, flow in case.added.items() if node not in junctions},
         excused=tuple(sorted({*case.excused, *junctions})),
+        origin=case.origin and _excusing(case.origin, junctions),
     )
 
 

@@ -204,4 +204,5 @@ def _with_more_demand(definition: Definition, share: float) -> Definition:
 
 def _scaled(case: Case, factor: float) -> Case:
     replaced = {node: max(flow, flow * factor) for node, flow in case.replaced.items()}
-    return case._replace(multiplier=case.multiplier * factor, replaced=replaced)
+    origin = case.origin and _scaled(case.origin, factor)
+    return case._replace(multiplier=case.multiplier * factor, replaced=replaced, origin=origin)

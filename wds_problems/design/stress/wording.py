@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from wds_problems.definition.definition import Definition
+from wds_problems.design.equipment import Equipment
 from wds_problems.design.stress.later_days import LaterDays
 from wds_problems.design.stress.stress_test import STATIC, StressTest
 from wds_problems.words import DAY, Caution, clock, listed
@@ -66,14 +67,16 @@ def beside_today(test: StressTest, today: StressTest | None) -> list[str]:
     return lines
 
 
-def expired_timers(definition: Definition, days: LaterDays | None) -> Iterator[Caution]:
+def expired_timers(
+    definition: Definition, days: LaterDays | None, equipment: Equipment
+) -> Iterator[Caution]:
     """A file that was written for one day may time its pumps for that day alone."""
     rhythm = definition.rhythm
     if days is None or not rhythm.timed_links or days.days * DAY <= rhythm.last_timer:
         return
     if days.holds and not definition.lasting:
         return
-    links = [definition.model.network.link_ids[link] for link in rhythm.timed_links]
+    links = equipment.link_ids(list(rhythm.timed_links))
     yield Caution(
         "expired_timer",
         f"The timers of {listed('link', links)} count from the start, and the last acts at "

@@ -17,6 +17,7 @@ from wds_problems.evaluation.result import HydraulicResult
 from wds_problems.hydraulics.engine import Engine
 from wds_problems.hydraulics.jit.lanes import WIDTH, in_whole_lanes
 from wds_problems.hydraulics.model.allocation import brief_history, empty_solution
+from wds_problems.hydraulics.model.equipment import AT_END, absent_links, raised_floors, shape_in
 from wds_problems.hydraulics.model.solution import History, Stretch
 from wds_problems.hydraulics.model.solver import SolveStretch
 from wds_problems.words import DAY
@@ -75,7 +76,22 @@ class Course(NamedTuple):
         return min(float(self.violations.max()), 0.0)
 
     def settled_levels(self, hour: int) -> np.ndarray:
-        return tanks.settled_levels(self.trace, self.days, self.cycle, hour)
+        """As a case takes them."""
+        return self.as_first_levels(tanks.settled_levels(self.trace, self.days, self.cycle, hour))
+
+    def as_first_levels(self, levels: np.ndarray) -> np.ndarray:
+        """A case takes any level from the top of the file's range up as a full tank.
+
+        So a taller tank that is not full is put just under that, which errs on the safe side.
+        """
+        model = self.block.model
+        levels = levels.copy()
+        for column, (node, tank) in enumerate(model.network.tanks.items()):
+            if node not in model.tank_shapes:
+                continue
+            if levels[column] < shape_in(model, node, self.block.options[:, 0]).max_level - AT_END:
+                levels[column] = min(levels[column], tank.max_level - 2 * AT_END)
+        return levels
 
 
 class Horizon(NamedTuple):
@@ -162,6 +178,9 @@ class _Follower:
         self._parts: list[list[TankTrace]] = [[] for _ in range(n_designs)]
         self._finders = [tanks.CycleFinder(self.definition.rhythm) for _ in range(n_designs)]
         self._tanks = np.array(list(self.model.network.tanks), int)
+        self._floors = self.model.network.elevation[self._tanks, None]
+        self._floors = self._floors + raised_floors(self.model, self._tanks, options)
+        self._is_absent = absent_links(self.model, options)
         self._violations = np.zeros((n_designs, 0))
         self._faults = np.zeros(n_designs, bool)
         self._first_failing_day = np.zeros(n_designs, int)
@@ -201,7 +220,10 @@ class _Follower:
     def _trace_of(self, history: History, lane: int) -> TankTrace:
         network = self.model.network
         steps = history.of(0, lane)
-        level = steps.head[:, self._tanks - network.n_junctions] - network.elevation[self._tanks]
+        level = steps.head[:, self._tanks - network.n_junctions] - self._floors[:, lane]
+        for node, riser in network.risers.items():
+            if self._is_absent[riser, lane]:  # what seeps through its closed riser is no drift
+                level[:, self._tanks == node] = network.tanks[node].level
         return TankTrace(
             steps.time.copy(), level, steps.status.astype(np.int8), steps.setting.copy()
         )

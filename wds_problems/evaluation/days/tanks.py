@@ -15,7 +15,10 @@ LEAST_DRIFT = 0.005  # m that a tank must have yet to move, to count as drifting
 
 
 class TankTrace(NamedTuple):
-    """Each step's `time`, the tanks' `level`, and the devices' `status` and `setting`."""
+    """Each step's `time`, the tanks' `level`, and the devices' `status` and `setting`.
+
+    A level counts from the design's own floor.
+    """
 
     time: np.ndarray
     level: np.ndarray

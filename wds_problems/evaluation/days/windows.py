@@ -25,7 +25,8 @@ def snapshot(course: Course, time: int) -> Case:
 
 def _in_state(course: Course, step: int) -> Case:
     network = course.block.model.network
-    levels = zip(network.tanks, course.trace.level[step].tolist(), strict=True)
+    first_levels = course.as_first_levels(course.trace.level[step])
+    levels = zip(network.tanks, first_levels.tolist(), strict=True)
     return course.run.case._replace(levels=tuple(levels), switches=_switches(course, step))
 
 

@@ -12,22 +12,24 @@ function hourStep(hours) {
 // Of the series at these indices.
 function dayPlot(period, key, unit, chosen) {
   const names = period.now[key].map(([name]) => name);
+  const valuesOf = (series, index) => series?.[key].find(([name]) => name === names[index])?.[1];
+  const start = period.now.hours[0] ?? 0; // an event's is within the normal run
   const lines = chosen.flatMap((index, turn) => [[period.before, "7 4", ", today"], [period.now, "none", ""]]
-    .filter(([series]) => series?.[key][index])
+    .filter(([series]) => valuesOf(series, index))
     .map(([series, dashes, when]) => ({
-      xs: series.hours, ys: series[key][index][1], name: names[index] + when, style: stroke(LINES[turn], when ? 1.3 : 2.2, dashes),
+      xs: series.hours, ys: valuesOf(series, index), name: names[index] + when, style: stroke(LINES[turn], when ? 1.3 : 2.2, dashes),
     })));
   const limits = chosen.flatMap((index, turn) => period.limits[key]
     .filter(([series]) => series === names[index])
     .map(([, name, value]) => ({ name, value, colour: chosen.length > 1 ? LINES[turn] : RED })));
-  const end = bounds(lines.map(({ xs }) => xs.at(-1) ?? 0))[1] || 1;
+  const end = bounds(lines.map(({ xs }) => xs.at(-1) ?? 0))[1] || start + 1;
   // An overloaded network's pressures can lie far below 0, and would flatten the design's.
   const heights = [...chosen.flatMap((index) => period.now[key][index][1]), ...limits.map(({ value }) => value)];
   const floor = key === "pressure" ? Math.min(padded(heights, 0)[0], 0) : -Infinity;
   const all = lines.flatMap(({ ys }) => ys).filter(Number.isFinite);
   const range = padded([...heights, ...all.map((value) => Math.max(value, floor))], 0.1);
   const plot = new Plot({
-    height: 230, x: { range: [0, end], title: "hours from the start", step: hourStep(end) },
+    height: 230, x: { range: [start, end], title: "hours from the start", step: hourStep(end - start) },
     y: { range, title: unit },
   });
   for (const [hour] of period.marks) {
@@ -40,7 +42,7 @@ function dayPlot(period, key, unit, chosen) {
   }
   for (const { name, value, colour } of limits) {
     const isAtEnd = name === "final tank level";
-    plot.line([isAtEnd ? 0.93 * end : 0, end], [value, value], { class: "limit", ...stroke(colour, 1.8, LIMIT_DASHES) });
+    plot.line([isAtEnd ? 0.93 * end : start, end], [value, value], { class: "limit", ...stroke(colour, 1.8, LIMIT_DASHES) });
     plot.note(isAtEnd ? plot.right : plot.left, plot.y(value) + 2, `${name} ${short(value)}`, { fill: colour });
   }
   plot.readOut(lines.flatMap(({ xs, ys, name }) => xs.flatMap((x, i) =>
@@ -101,7 +103,7 @@ function changesOf(choices) {
   return [["id", "action", `old (${unit})`, `new (${unit})`, "cost"], ...rows];
 }
 
-const axisTitle = (heading) => (heading === "cost" ? withCurrency("cost") : heading);
+const axisTitle = (heading) => (["cost", "cost a year"].includes(heading) ? withCurrency(heading) : heading);
 
 function printFront({ headings, values, detailed }) {
   const axis = (i) => ({ range: padded(values.map((point) => point[i])), title: axisTitle(headings[i]) });
@@ -116,8 +118,9 @@ function printFront({ headings, values, detailed }) {
 }
 
 function showFront({ objectives, headings, values, points, tables, detailed }) {
+  const unitOf = (i) => (["cost", "carbon", "leakage"].includes(objectives[i]) ? headings[i].slice(objectives[i].length).replace(/[()]/g, "") : "");
   const figures = (point) =>
-    objectives.map((name, i) => `${name.replaceAll("_", " ")} ${(name === "cost" ? money : short)(values[point][i])}`);
+    objectives.map((name, i) => `${name.replaceAll("_", " ")} ${(name === "cost" ? money : short)(values[point][i])}${unitOf(i)}`);
   const source = new Bokeh.ColumnDataSource({ data: {
     x: values.map(([x]) => x), y: values.map(([, y]) => y),
     tip: values.map((_, point) => [`point ${point + 1}`, ...figures(point)].join("\n")),

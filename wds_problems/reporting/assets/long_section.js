@@ -17,7 +17,9 @@ function levelsAlong({ nodes }, moment) {
   if (kind[nodes[0]] === "reservoir") ground[0] = Math.min(ground[0], ground[1]);
   return {
     ground, design: heads((node) => moment.pressure[node]), required: heads(moment.required),
-    today: heads((node) => (data.isAsBuilt ? null : moment.oldPressure[node])),
+    // Today's level in a tank counts from today's floor.
+    today: heads((node) => (data.isAsBuilt ? null : moment.oldPressure[node]))
+      .map((head, i) => (head == null ? null : head - (data.nodes.raised[nodes[i]] ?? 0))),
   };
 }
 

@@ -82,11 +82,23 @@ class NetworkMap {
   get view() { return this.views[byId("load").value]; }
 
   setChoices(choices) {
+    this.choices = choices;
     this.linkChoices = [];
     this.nodeChoices = [];
     for (const [isNode, place, action, diameter, name, cost, isChange, pressureClass] of choices) {
       (isNode ? this.nodeChoices : this.linkChoices)[place] = { action, diameter, name, cost, isChange, pressureClass };
     }
+  }
+
+  // Of new equipment, the map has all that any point of a front builds.
+  isBuilt(kind, index) {
+    const owner = data.owners[kind][index];
+    return owner === undefined || Boolean(this.choices[owner][6]);
+  }
+
+  // Without its valve a pipe is still whole, so what lies in its line stays.
+  isDrawn(link) {
+    return this.isBuilt("link", link) || data.links.kind[link] === "valve" || Boolean(this.diameter(link));
   }
 
   // Another point of a front. Its own loads are not in the page, only the worst of them.
@@ -178,13 +190,16 @@ class NetworkMap {
   linkText(link) {
     const { links, units } = data, choice = this.linkChoices[link], speed = this.view.velocity[link];
     const lines = [`${links.kind[link]} ${links.id[link]}`];
-    if (links.kind[link] === "pipe") {
+    if (!this.isBuilt("link", link)) return "";
+    if (link in data.owners.link) lines[0] = `new ${lines[0]}`;
+    else if (links.kind[link] === "pipe") {
       const old = links.old[link] ? `${links.old[link]} ${units.diameter}` : "closed";
       lines.push(`today: ${old}, ${links.length[link]} ${units.length} long`);
     }
     if (choice?.isChange || choice?.cost) {
       const size = choice.diameter ? ` ${choice.diameter} ${units.diameter} ${choice.name}`.trimEnd() : "";
-      lines.push(`${choice.action}${size}, for ${money(choice.cost)}`);
+      const isFree = link in data.owners.link && !choice.cost; // its price is another's, or a joint one
+      lines.push(`${choice.action}${size}${isFree ? "" : `, for ${money(choice.cost)}`}`);
     }
     if (choice?.pressureClass) lines.push(`class: ${choice.pressureClass}`);
     if (this.ratingMargin?.[link] != null) lines.push(`rating margin: ${this.ratingMargin[link]} ${units.pressure}`);
@@ -220,11 +235,11 @@ class NetworkMap {
     const styles = links.id.map((_, link) => layer.link(link));
     const colours = nodes.id.map((_, node) => layer.node?.(node));
     // Failing junctions come last, so that nothing hides them.
-    const order = nodes.id.map((_, node) => node).sort((a, b) => (colours[a] === RED) - (colours[b] === RED));
+    const order = [...nodes.id.keys()].filter((node) => this.isBuilt("node", node)).sort((a, b) => (colours[a] === RED) - (colours[b] === RED));
     const picture = {
       name, view,
-      linkColours: styles.map(([colour]) => colour), widths: styles.map(([, width]) => width * scale),
-      closed: links.kind.flatMap((kind, link) => (kind === "pipe" && !this.diameter(link) ? [link] : [])),
+      linkColours: styles.map(([colour]) => colour), widths: styles.map(([, width], link) => (this.isDrawn(link) ? width * scale : 0)),
+      closed: links.kind.flatMap((kind, link) => (kind === "pipe" && this.isDrawn(link) && !this.diameter(link) ? [link] : [])),
       nodeColours: colours, order,
       dots: order.map((node) => colours[node] || "#8a94a1"),
       sizes: order.map((node) => scale * (colours[node] === RED ? 9 : colours[node] ? 6.5 : 3)),
@@ -237,7 +252,8 @@ class NetworkMap {
     this.picture = this.pictureOf(Object.keys(this.layers)[byId("layer").value], this.view);
     const { linkColours, widths, closed, order, dots, sizes, legend } = this.picture;
     const tip = links.id.map((_, link) => this.linkText(link));
-    this.sources.links.data = { xs: this.xs, ys: this.ys, tip, colour: linkColours, width: widths };
+    const [xs, ys] = [this.xs, this.ys].map((paths) => paths.map((path, link) => (widths[link] ? path : [])));
+    this.sources.links.data = { xs, ys, tip, colour: linkColours, width: widths };
     this.sources.closed.data = { xs: closed.map((link) => this.xs[link]), ys: closed.map((link) => this.ys[link]) };
     this.sources.nodes.data = {
       x: order.map((node) => nodes.x[node]), y: order.map((node) => nodes.y[node]),
@@ -300,7 +316,7 @@ class NetworkMap {
   clickAt(event) {
     if (!this.plot || Math.hypot(event.clientX - this.pressed?.[0], event.clientY - this.pressed?.[1]) > 4) return;
     const box = byId("map").getBoundingClientRect(), { x, y } = this.projection, { nodes } = data;
-    const distances = nodes.id.map((_, node) => (nodes.kind[node] !== "junction" ? Infinity
+    const distances = nodes.id.map((_, node) => (nodes.kind[node] !== "junction" || !this.isBuilt("node", node) ? Infinity
       : Math.hypot(box.left + x(nodes.x[node]) - event.clientX, box.top + y(nodes.y[node]) - event.clientY)));
     const [nearest] = bounds(distances);
     if (nearest < 14) this.select("node", distances.indexOf(nearest));
@@ -348,7 +364,7 @@ class NetworkMap {
     for (const [kind, ids] of [["link", data.links.id], ["node", data.nodes.id]]) {
       ids.forEach((id, index) => {
         const fit = id === text.trim() ? 0 : id.toLowerCase() === folded ? 1 : id.toLowerCase().includes(folded) ? 2 : 3;
-        if (folded && fit < 3) found.push([fit, kind, index]);
+        if (folded && fit < 3 && this.isBuilt(kind, index)) found.push([fit, kind, index]);
       });
     }
     this.turn = text === this.searched ? this.turn + 1 : 0;

@@ -55,8 +55,8 @@ function mapMarks(map, picture, projection) {
     const [a, b] = place(item), x = projection.x(a), y = projection.y(b);
     return x >= 0 && x <= width && y >= 0 && y <= height ? [{ item, x, y }] : [];
   });
-  const seenNodes = inView([...nodes.id.keys()], (node) => [nodes.x[node], nodes.y[node]]);
-  const seenLinks = inView([...links.id.keys()], (link) => map.middles[link]);
+  const seenNodes = inView([...nodes.id.keys()].filter((node) => map.isBuilt("node", node)), (node) => [nodes.x[node], nodes.y[node]]);
+  const seenLinks = inView([...links.id.keys()].filter((link) => map.isBuilt("link", link)), (link) => map.middles[link]);
   const scale = scaleMarks(projection, room);
   const put = (mark, { x, y }) => {
     marks.push(mark);

@@ -49,12 +49,12 @@ def shown_table(table: ReportTable, currency: Currency) -> ShownTable:
     texts = []
     for name in names:
         values = [row.get(name) for row in rows]
-        if name.startswith("cost"):
+        if name.startswith(("cost", "capital")):
             texts.append(_costs(values, kept, table.has_total))
         else:
             texts.append([_cell(values[row], name, table.has_prose) for row in kept])
         header = name
-        if name.startswith(("cost", "price")):
+        if name.startswith(("cost", "capital", "price")):
             header = currency.heading(name)
         columns.append(ShownColumn(header, any(isinstance(each, int | float) for each in values)))
     shown = []

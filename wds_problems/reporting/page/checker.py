@@ -4,6 +4,7 @@ import hashlib
 from pathlib import Path
 
 from wds_problems.design import wording
+from wds_problems.design.checking.file_names import load_file_names
 from wds_problems.design.design import Design
 from wds_problems.design.ratings import how_ratings_are_checked
 from wds_problems.design.summary import Row
@@ -16,6 +17,10 @@ LOAD_FILES = (
     "design.inp is set up for the base load, and the files load-NAME.inp beside it for the others. "
     "Of fires or outages that are taken one at a time, they have the tightest."
 )
+EVENT_FILES = (
+    "An event's file begins at its tightest start, with the levels and statuses of that moment. "
+    "This report counts its times from the start of the normal run."
+)
 LOAD_COMMAND = 'wds-design export FOLDER --load "LOAD: ID" --out case.inp'
 FILE_OPTIONS = ("catalog", "inp", "tariff")  # the table of inputs has those
 
@@ -26,8 +31,10 @@ def for_a_checker(outcome: Outcome, currency: Currency) -> list[Part]:
     parts: list[Part] = []
     if isinstance(design, Design):
         parts += _how_it_was_checked(design)
-        if len(design.definition.model.drawn_cases) > 1:
+        if load_file_names(design.definition.model):
             parts.append(LOAD_FILES)
+            if design.definition.model.has_events:
+                parts.append(EVENT_FILES)
             if outcome.request:
                 parts.append(Verbatim("Any other case is written by", LOAD_COMMAND))
     options = outcome.request.get("options", {})

@@ -34,7 +34,7 @@ def _of_network(outcome: Outcome, design: Design, currency: Currency) -> list[Se
         _trade_off(outcome),
         Section("Map", [Drawing("map")]),
         Section("Long section", [Drawing("long_section")]),
-        Section("Bill of pipes and works", [works.bill(design)]),
+        Section("Bill of pipes and works", [works.bill(design), works.standby(design)]),
         Section("What changes", [works.changes(design), *planning.sites(design)]),
         Section("Order of works", planning.order_of_works(design)),
         Section("Pumping", _pumping(design, currency)),

@@ -4,7 +4,7 @@ import re
 from functools import partial
 from typing import NamedTuple
 
-from wds_problems.design import budget_wording, wording
+from wds_problems.design import accounts, budget_wording, wording
 from wds_problems.design.design import Design
 from wds_problems.design.operation.wording import bill_against_today
 from wds_problems.design.summary import Summary
@@ -13,7 +13,7 @@ from wds_problems.reporting.currency import Currency
 from wds_problems.reporting.outcome import Outcome
 from wds_problems.reporting.page.cells import figure
 from wds_problems.reporting.page.parts import CautionList, Part, Points
-from wds_problems.reporting.page.prose import limit_name, plain
+from wds_problems.reporting.page.prose import limit_name, plain, unit_name
 from wds_problems.words import Caution, counted
 
 # The sums in verdicts, faults, cautions and notes, which come as finished sentences.
@@ -34,7 +34,7 @@ class Verdict(NamedTuple):
 def verdict(design: Summary, currency: Currency) -> Verdict:
     is_as_built = isinstance(design, Design) and design.definition.is_as_built
     cost = currency.amount(design.cost)
-    if isinstance(design.problem, ForcedMain):
+    if design.is_yearly or isinstance(design.problem, ForcedMain):
         cost += " a year"
     proviso = ""
     if design.proviso:
@@ -72,7 +72,7 @@ def findings(outcome: Outcome, currency: Currency) -> list[Part]:
     design = outcome.design
     said = [_with_currency(each, currency) for each in design.faults]
     for name, value in design.objectives.items():
-        if name in ("cost", "shortfall"):  # which have sentences of their own
+        if name in design.worded_objectives:
             continue
         text = figure(float(f"{value:.4g}"))
         if isinstance(design.problem, ForcedMain):  # whose objectives are all sums
@@ -96,20 +96,27 @@ def objective_heading(outcome: Outcome, name: str) -> str:
         "pressure_margin": definition.units.pressure_name,
         "energy": "kWh a day",
         "peak_power": "kW",
+        "carbon": accounts.carbon_unit(definition),
+        "leakage": unit_name(definition.units.flow_name),
     }
+    if name == "cost" and outcome.design.is_yearly:
+        return "cost a year"
     if name in units:
         return f"{words} ({units[name]})"
     return words
 
 
 def _of_network(design: Design, currency: Currency) -> list[str]:
+    counted_too = accounts.carbon_and_leakage(design, design.before)
+    counted_too += accounts.at_second_accuracy(design, currency.amount)
     if design.definition.is_as_built:
-        return wording.as_it_stands(design, currency.amount)
+        return wording.as_it_stands(design, currency.amount) + counted_too
     said = [*_what_fails(design), _extent_of_works(design), *design.workmanship_notes]
     if design.definition.trades_limits:
         said.append(budget_wording.against_today(design, design.before))
     for line in wording.cost_parts(design, partial(currency.amount, part_of=design.cost)):
         said.append(line.replace("That is", "The cost is", 1))
+    said += accounts.what_is_bought(design, currency.amount) + counted_too
     for line in wording.against_today(design, design.before, currency.amount):
         if not line.startswith(" "):  # those limits have a table
             said.append(f"{line.replace(', the worst being', '').rstrip(':.')}.")

@@ -15,14 +15,16 @@ from wds_problems.reporting.page.prose import unit_name
 
 def junction_table(design: Design) -> ReportTable:
     """Each junction in the load in which it is tightest; the tightest junction first."""
-    network = design.definition.network
+    network = design.mapped_network
     units = network.units
     unit = units.pressure_name
     n = network.n_junctions
     now = DesignFields(design)
-    before = DesignFields(design.before)
+    before = now.today()
     model = design.definition.model
     loads = [cases for cases in cases_by_load(model).values() if cases[0] in model.drawn_cases]
+    passes = design.case_verdicts.passes
+    loads = [own for own in loads if not (model.cases[own[0]].accuracy and all(map(passes, own)))]
     envelopes = [now.envelope(cases) for cases in loads]
     fields = [now.worst(each) for each in envelopes]
     pressures = np.array([each.pressure[:n] for each in fields])

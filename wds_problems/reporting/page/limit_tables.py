@@ -4,6 +4,7 @@ import numpy as np
 
 from wds_problems.definition.selection import NODE_ELEMENTS
 from wds_problems.design.design import Design
+from wds_problems.design.events import by_event
 from wds_problems.design.summary import Margin, Row, Summary
 from wds_problems.reporting.fields import DesignFields
 from wds_problems.reporting.page.cells import without_blank_columns
@@ -49,6 +50,8 @@ def cases(design: Design) -> ReportTable:
             " Where fires or outages are taken one at a time, this report lists and counts only "
             "the worst place of each."
         )
+    if any(case.is_pooled and case.origin for case in design.definition.model.cases):
+        note += " Of an event, it lists the tightest start."
     return ReportTable(
         _case_rows(design), "cases", note=note, rest="The others have more to spare."
     )
@@ -107,14 +110,25 @@ def _case_rows(design: Design) -> list[Row]:
     margins = np.full(len(model.cases), -np.inf)
     margins[list(now)] = [each.margin for each in now.values()]
     rows = []
-    for index in np.argsort(margins, kind="stable").tolist():
+    verdicts = design.case_verdicts
+    for starts in by_event(model, np.argsort(margins, kind="stable").tolist()):
+        index = starts[0]
+        n_failing = len(starts) - sum(map(verdicts.passes, starts))
+        if model.cases[index].accuracy and not n_failing:
+            continue
         row: Row = {"case": model.cases[index].name}
+        if model.has_events:
+            row["starts that fail"] = ""
+        if model.cases[index].origin:
+            row["starts that fail"] = f"{n_failing:,} of {len(starts):,}"
         row |= _case_columns(now.get(index), design.sound_cases[index])
         if model.cases[index].draws_nothing:
             row["margin today"] = ""
         elif not design.definition.is_as_built:
             row["margin today"] = _case_today(before.get(index), design.before.sound_cases[index])
         rows.append(row)
+    if len(rows) < 2:
+        return []
     return rows
 
 

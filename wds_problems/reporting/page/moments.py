@@ -3,8 +3,10 @@
 import numpy as np
 
 from wds_problems.design.design import Design
+from wds_problems.design.events import steps_alone
 from wds_problems.design.flow_paths import feeding_links
 from wds_problems.hydraulics.engine import epanet_steps
+from wds_problems.hydraulics.model.equipment import as_held
 from wds_problems.hydraulics.model.solution import Steps
 from wds_problems.reporting.fields import DesignFields, Fields, rounded
 from wds_problems.reporting.page.periods import MOST_LINK_STEPS
@@ -44,7 +46,7 @@ class Moments:
             row = block.row(index)
             heads = block.solution.head[row, :, 0]
             return [{"feeds": self._feeds(index, block.solution.flow[row, :, 0], heads)}]
-        link_steps = model.regular_steps(case) * len(model.network.link_ids)
+        link_steps = steps_alone(model, case) * len(model.network.link_ids)
         if link_steps > MOST_LINK_STEPS or self._link_steps > ENOUGH_LINK_STEPS:
             return []
         self._link_steps += link_steps
@@ -75,7 +77,7 @@ class Moments:
 
     def _tightest_steps(self, steps: Steps, fields: Fields) -> list[int]:
         """Those at which junctions have their least pressure, the tightest junction's first."""
-        n_junctions = self._now.definition.network.n_junctions
+        n_junctions = self._now.mapped.n_junctions
         lowest_at = steps.head[:, self._now.nodes[:n_junctions]].argmin(axis=0)
         order = np.lexsort((fields.pressure[:n_junctions], fields.margin[:n_junctions]))
         return list(dict.fromkeys(lowest_at[order].tolist()))[: self._most]
@@ -85,10 +87,10 @@ class Moments:
         model = now.definition.model
         flows = flows.copy()
         is_open = ~model.network.is_pipe | (now.design.hydraulics.diameter[0] > 0)
-        is_open[list(model.cases[index].closed)] = False
+        is_open[list(as_held(model, model.cases[index], now.design.x).closed)] = False
         flows[now.originals] += flows[now.twins]
         is_open[now.originals] |= is_open[now.twins]
-        network = now.definition.network
+        network = now.mapped
         feeds = feeding_links(network, flows[now.links], heads[now.nodes], is_open[now.links])
         self.usual_feeds = self.usual_feeds or feeds.tolist()
         differing = np.flatnonzero(feeds != self.usual_feeds)
@@ -101,4 +103,5 @@ def _steps(design: Design, case: int) -> Steps:
 
 def _pressures(fields: DesignFields, heads: np.ndarray) -> list[float | None]:
     network = fields.network
-    return rounded((heads - network.elevation)[fields.nodes] / network.units.pressure, 2)
+    heights = np.where(fields.design.equipment.has_node, heads - network.elevation, np.nan)
+    return rounded(heights[fields.nodes] / network.units.pressure, 2)

@@ -19,8 +19,8 @@ Fact = tuple[str, str]  # a label, and what is said under it
 class ReportTable:
     """A row's `place`, as ["node" or "link", id], is no column: a click on the row leads there.
 
-    Columns whose names start with "cost" or "price" are money. With `has_total` the last row is
-    the total, and the costs above it are rounded to add up to it. `rest` says where the rows
+    Columns whose names start with "cost", "capital" or "price" are money. With `has_total` the last
+    row is the total, and the costs above it are rounded to add up to it. `rest` says where the rows
     beyond `MOST_ROWS` are. `has_prose` is for cells that are the tool's own sentences.
     """
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wds_problems.definition.loads.cases import cases_by_load
 from wds_problems.design.design import Design
 from wds_problems.design.summary import Margin
 from wds_problems.reporting.fields import DesignFields, rounded
@@ -28,12 +29,19 @@ class _PressureGroup(NamedTuple):
 
 
 def charted_cases(design: Design) -> list[int]:
+    """Each period that stands alone, and the tightest case of each event."""
     network = design.definition.network
     longest = MOST_LINK_STEPS // len(network.link_ids) * network.times.hydraulic_step
+    model = design.definition.model
     found = []
-    for index, case in enumerate(design.definition.model.cases):
-        if 0 < case.duration <= longest and not (case.is_pooled or case.draws_nothing):
-            found.append(index)
+    for cases in cases_by_load(model).values():
+        case = model.cases[cases[0]]
+        if not 0 < case.duration <= longest or case.draws_nothing or case.accuracy:
+            continue
+        if case.origin:
+            found.append(design.case_verdicts.tightest_first(cases)[0])
+        elif not case.is_pooled:
+            found.append(cases[0])
     return found[:MOST_PERIODS]
 
 
@@ -56,7 +64,7 @@ def _limits(
 ) -> dict[str, list[tuple[str, str, float]]]:
     """For each chart, its lines: the series that one belongs to, the limit's name, its height."""
     fields = DesignFields(design)
-    network = design.definition.network
+    network = fields.network
     lines: dict[str, list[tuple[str, str, float]]] = {"pressure": [], "tanks": [], "pumps": []}
     for group in groups:
         if group.limit is not None:
@@ -125,7 +133,9 @@ def _series(design: Design, case: int, groups: list[_PressureGroup]) -> dict[str
     rows = np.unique(np.linspace(0, n_steps - 1, min(n_steps, MOST_STEPS)).astype(int))
     least = {}
     for group in groups:
-        least[group.name] = np.min([steps.pressure[name] for name in group.junctions], axis=0)
+        pressures = [steps.pressure[name] for name in group.junctions if name in steps.pressure]
+        if pressures:  # today has none of a new valve's junctions
+            least[group.name] = np.min(pressures, axis=0)
     if len(rows):
         rows = np.union1d(rows, [each.argmin() for each in least.values()])
 

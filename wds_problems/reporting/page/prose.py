@@ -53,7 +53,7 @@ REWORDINGS = {
     r"\b(?:give|set) (?:a )?((?:min|max)_[a-z_]+)": r"set a \1",
     r"\b1 limit\(s\) fail\b": "1 limit fails",
     r"(?<![\d,])1 ([a-z ]+)\(s\)": r"1 \1",
-    r"\b(limit|pressure|design)\(s\)": r"\1s",
+    r"\b(limit|pressure|design|case)\(s\)": r"\1s",
     # Whatever else only tells which flag to pass, as a whole sentence.
     r"(?:^|(?<=\.) )(?:To [^.]*, pass|Pass|Give) --[a-z].*?\.(?= |$)": "",
 }

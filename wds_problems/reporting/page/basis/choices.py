@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 
 from wds_problems.definition.decisions.decision import BaseDecision, Decision, Variable, by_decision
+from wds_problems.definition.decisions.new.new_equipment import NewEquipmentDecision, NotBuilt
+from wds_problems.definition.decisions.new.pumps import NewPumps
 from wds_problems.definition.decisions.pipes import LAYING, Pipes
 from wds_problems.definition.decisions.pumps import Pumps
 from wds_problems.definition.decisions.schedules.schedules import Schedules
@@ -14,6 +16,7 @@ from wds_problems.formats.formula import Formula
 from wds_problems.formats.price_lists.catalog import PipeSize
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.reporting.currency import Currency
+from wds_problems.reporting.page.basis.equipment import offer_in_words, sites_in_words
 from wds_problems.reporting.page.cells import figure, without_blank_columns
 from wds_problems.reporting.page.parts import ReportTable
 from wds_problems.reporting.page.prose import unit_name
@@ -40,6 +43,8 @@ def decision_table(definition: Definition, currency: Currency) -> ReportTable:
             elements = counted(len(ids), decision.element)
             if list(decision.select) != ["*"] and len(decision.select) <= MOST_NAMED:
                 elements += f", selected as {'; '.join(decision.select)}"
+        if isinstance(decision, NewEquipmentDecision):
+            elements = sites_in_words(decision, definition)
         if decision.together and len(ids) > 1:
             elements += ", all alike"
         options = _options(definition, decision, variables, currency)
@@ -111,6 +116,8 @@ def _options(
         return _pipe_options(definition, decision, currency)
     if isinstance(decision, Schedules):
         return _schedule_options(decision)
+    if offer := offer_in_words(decision, definition, currency):
+        return offer
     options = variables[0].options
     if not isinstance(decision, Decision) or len(options) > MOST_NAMED:
         return [f"{counted(len(options), 'option')} of {decision.table.replace('_', ' ')}"]
@@ -121,9 +128,13 @@ def _options(
     for option in options:
         words = re.sub(r"(?<=\d)\.0\b", "", decision.describe(option))
         words = ACTION_WORDS.get(words, words)
+        if isinstance(option, NotBuilt):
+            words = "build none"
         if option.cost:
             words += f", at {currency.amount(option.cost)}{per}"
         said.append(words)
+    if isinstance(decision, NewPumps) and decision.controls == "shared":
+        said.append("it starts and stops with the pump beside it")
     return said
 
 
@@ -133,16 +144,29 @@ def _units_of_options(definition: Definition, decision: BaseDecision, name: str)
     units = network.units
     flow = unit_name(units.flow_name)
     if isinstance(decision, Tanks):
-        return f" (diameters in {units.length_name})"
-    if isinstance(decision, Pumps) and any(option.curve for option in decision.options):
+        return _units_of_tanks(decision, units.length_name)
+    if isinstance(decision, Pumps | NewPumps) and any(option.curve for option in decision.options):
         return f" (curves in {flow} and {units.length_name})"
-    if decision.element == "valve":
+    is_opened_and_shut = isinstance(decision, Schedules) and not decision.settings
+    if decision.element == "valve" and name in network.link_index and not is_opened_and_shut:
         kind = network.kind[network.link_index[name]]
         if kind == LinkKind.FCV:
             return f" (settings in {flow})"
         if kind in (LinkKind.PRV, LinkKind.PSV, LinkKind.PBV):
             return f" (settings in {units.pressure_name})"
     return ""
+
+
+def _units_of_tanks(tanks: Tanks, length: str) -> str:
+    said = []
+    if any(each.volume or each.added_volume for each in tanks.options):
+        said.append(f"volumes in {length}³")
+    shapes = [(each.floor, each.min_level, each.max_level) for each in tanks.options]
+    if set(shapes) != {(None, None, None)}:
+        said.append(f"floors and levels in {length}")
+    if not said or any(each.diameter for each in tanks.options):
+        said.insert(0, f"diameters in {length}")
+    return f" ({'; '.join(said)})"
 
 
 def _pipe_options(definition: Definition, pipes: Pipes, currency: Currency) -> list[str]:
@@ -173,6 +197,8 @@ def _schedule_options(schedules: Schedules) -> list[str]:
         said = ["the tank levels at which to start and stop"]
         if schedules.tank:
             said = [f"the levels of tank {schedules.tank} at which to start and stop"]
+    if schedules.of == "valve":
+        return [said[0].replace("to run", "to open").replace("start and stop", "open and close")]
     said.append(f"at most {counted(schedules.starts, 'start')} a day")
     if schedules.speeds:
         said.append(f"a relative speed among {_choice_of(schedules.speeds)}")

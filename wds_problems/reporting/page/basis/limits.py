@@ -9,6 +9,7 @@ from wds_problems.definition.limits.kinds import KINDS
 from wds_problems.definition.limits.limit_set import LimitSet
 from wds_problems.definition.loads.hours import load_name
 from wds_problems.definition.selection import ids_of
+from wds_problems.design.equipment import Equipment
 from wds_problems.design.summary import Row
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.reporting.page.cells import figure
@@ -36,14 +37,15 @@ SAFEGUARD_WORDS = {
 }
 
 
-def limit_table(definition: Definition) -> ReportTable:
+def limit_table(definition: Definition, equipment: Equipment) -> ReportTable:
     """Loads that have a limit in common share its row."""
     model = definition.model
     loads_by_line = defaultdict(list)
     for (load, name), sets in _sets_by_load(definition).items():
-        for bound, where in _bounds(definition, sets):
+        for bound, where in _bounds(definition, sets, equipment):
             loads_by_line[name, bound, where].append(load)
-    n_loads = len({model.cases[case].load for case in model.drawn_cases})
+    drawn = [model.cases[case] for case in model.drawn_cases]
+    n_loads = len({case.load for case in drawn if not case.accuracy})
     rows: list[Row] = []
     for name, bound, where in sorted(loads_by_line, key=lambda line: list(KINDS).index(line[0])):
         loads = loads_by_line[name, bound, where]
@@ -71,12 +73,14 @@ def _sets_by_load(definition: Definition) -> dict[tuple[str, str], list[LimitSet
     cases = definition.model.cases
     shared: dict[tuple[str, str], dict[int, LimitSet]] = defaultdict(dict)
     for limits in definition.strict_limits.sets:
-        if limits.name in KINDS:
+        if limits.name in KINDS and not cases[limits.case].accuracy:
             shared[load_name(cases[limits.case]), limits.name][id(limits.bound)] = limits
     return {key: list(sets.values()) for key, sets in shared.items()}
 
 
-def _bounds(definition: Definition, sets: list[LimitSet]) -> list[tuple[str, str]]:
+def _bounds(
+    definition: Definition, sets: list[LimitSet], equipment: Equipment
+) -> list[tuple[str, str]]:
     """Each bound, and where it applies. A hydrant without demand is held only in its own fire."""
     network = definition.model.network
     first = sets[0]
@@ -84,7 +88,7 @@ def _bounds(definition: Definition, sets: list[LimitSet]) -> list[tuple[str, str
     n_ids = len(ids_of(network, element))
     figures = np.full(n_ids, np.nan)
     for limits in sets:
-        figures[limits.elements] = limits.figures.round(3)
+        figures[limits.elements] = np.where(equipment.has(limits), limits.figures.round(3), np.nan)
     if first.kind.is_on_links:  # a duplicate is only on offer, and shares its original's limits
         twins = definition.additions.duplicates.values()
         figures[[network.link_index[name] for name in twins]] = np.nan
@@ -103,14 +107,16 @@ def _bounds(definition: Definition, sets: list[LimitSet]) -> list[tuple[str, str
     for bound, is_held in groups.items():
         places = []
         if (is_held & in_all).any():
-            places.append(_places(definition, element, np.flatnonzero(is_held & in_all)))
+            places.append(_places(definition, equipment, element, np.flatnonzero(is_held & in_all)))
         if (is_held & ~in_all).any():
             places.append("the hydrant in use")
         lines.append((bound, ", and ".join(places)))
     return lines
 
 
-def _places(definition: Definition, element: str, elements: np.ndarray) -> str:
+def _places(
+    definition: Definition, equipment: Equipment, element: str, elements: np.ndarray
+) -> str:
     network = definition.model.network
     if len(elements) <= MOST_NAMED:
         ids = ids_of(network, element)
@@ -120,7 +126,7 @@ def _places(definition: Definition, element: str, elements: np.ndarray) -> str:
         return f"all {said}"
     if element != "junction":
         return said
-    if len(elements) == network.n_junctions:
+    if len(elements) == equipment.has_node[: network.n_junctions].sum():
         return f"all {said}"
     if not network.is_customer[elements].all():
         return said

@@ -5,21 +5,24 @@ from collections import defaultdict
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.loads.cases import cases_by_load
 from wds_problems.definition.loads.hours import load_name, loads_in_words
+from wds_problems.design.equipment import Equipment
+from wds_problems.design.events import by_event
 from wds_problems.design.summary import Row
-from wds_problems.hydraulics.model.model import Case
+from wds_problems.design.twins import model_without_twins
+from wds_problems.hydraulics.model.model import Case, Model
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.reporting.page.cells import figure, without_blank_columns
 from wds_problems.reporting.page.parts import ReportTable
 from wds_problems.reporting.page.prose import unit_name
-from wds_problems.words import counted, in_a_row, listed
+from wds_problems.words import counted, in_a_row, listed, listed_with_verb
 
 MOST_NAMED = 12  # elements
 MOST_FLOWS = 6  # different ones, beyond which only their range is given
 MOST_PATTERN_STEPS = 2100  # a week of five minutes
 
 
-def load_table(definition: Definition) -> ReportTable:
-    model = definition.model
+def load_table(definition: Definition, equipment: Equipment) -> ReportTable:
+    model = model_without_twins(definition.model)
     network = model.network
     spans = loads_in_words(model)
     rows: list[Row] = []
@@ -29,11 +32,14 @@ def load_table(definition: Definition) -> ReportTable:
         usual = min(cases, key=lambda case: len(case.excused))
         name = load_name(usual)
         row: Row = {"load": name, "taken as": spans[name], "demands": _demands(definition, usual)}
-        total = _total_demand(network, usual) / network.units.flow
+        whole = usual._replace(begins=cases[0].begins, duration=cases[-1].duration)  # all starts
+        total = _total_demand(network, whole) / network.units.flow
         row[f"total demand ({unit_name(network.units.flow_name)})"] = total
-        row["fire flow"] = _fires(network, cases)
-        row["out of service"] = _outages(network, cases)
-        row["tanks start at"] = _levels(network, usual)
+        places = [model.cases[starts[0]] for starts in by_event(model, indices)]
+        row["fire flow"] = _fires(network, places)
+        row["out of service"] = _outages(equipment, places)
+        row["meanwhile"] = _conditions(model, equipment, usual)
+        row["tanks start at"] = _levels(equipment, usual)
         rows.append(row)
     note = "The total demand is the customers', without fires"
     if not model.is_steady:
@@ -58,11 +64,11 @@ def _demands(definition: Definition, case: Case) -> str:
 def _total_demand(network: Network, case: Case) -> float:
     if case.draws_nothing:
         return 0.0
-    times = [case.start]
+    times = [case.start + case.begins]
     if case.duration:
         step = network.times.pattern_step
         later = range(step - network.times.pattern_start % step, case.duration + 1, step)
-        times += later[:MOST_PATTERN_STEPS]
+        times += [time for time in later if time > case.begins][:MOST_PATTERN_STEPS]
     totals = []
     for time in times:
         demands = network.demand_at(time, inflow_factor=0)
@@ -103,23 +109,46 @@ def _flows_at(network: Network, flows: dict[int, float]) -> str:
     return "; ".join(said)
 
 
-def _outages(network: Network, cases: list[Case]) -> str:
-    links = dict.fromkeys(link for case in cases for link in case.closed)
-    if not links:
+def _conditions(model: Model, equipment: Equipment, case: Case) -> str:
+    said = []
+    if names := equipment.link_ids(case.unpowered):
+        pumps = listed("pump", names, MOST_NAMED)
+        if len(case.unpowered) == len(model.network.pumps):
+            pumps = "all pumps"
+        said.append(f"power is cut to {pumps}")
+        if model.standby:
+            said[0] += ", unless on standby power"
+    if names := equipment.link_ids(case.opened):
+        said.append(f"{listed_with_verb('link', names, 'is', 'are')} held open")
+        if set(case.opened) & set(case.unpowered):
+            said[-1] += " where there is power"
+    if case.uses_reserve:
+        said.append("tanks may fall to their floors")
+    return "; ".join(said)
+
+
+def _outages(equipment: Equipment, cases: list[Case]) -> str:
+    links = list(dict.fromkeys(link for case in cases for link in case.closed))
+    names = equipment.link_ids(links)
+    if not names:
         return ""
-    said = listed("link", [network.link_ids[link] for link in links], MOST_NAMED)
+    said = listed("link", names, MOST_NAMED)
     if len(links) > len(cases[0].closed):
         return f"{said}, one at a time"
     return said
 
 
-def _levels(network: Network, case: Case) -> str:
+def _levels(equipment: Equipment, case: Case) -> str:
+    network = equipment.network
     units = network.units
+    levels = list(equipment.first_levels(case).items())
     said = []
-    for node, level in case.levels[:MOST_NAMED]:
+    for node, level in levels[:MOST_NAMED]:
         said.append(f"{level / units.length:,.2f} {units.length_name} in {network.node_ids[node]}")
-    if len(case.levels) > MOST_NAMED:
-        said.append(f"set levels in {len(case.levels) - MOST_NAMED:,} more")
+    if len(levels) > MOST_NAMED:
+        said.append(f"set levels in {len(levels) - MOST_NAMED:,} more")
+    if case.origin:
+        return "the normal run's levels"
     if not said:
         return ""
     if case.is_settled:

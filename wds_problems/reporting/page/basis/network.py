@@ -6,7 +6,10 @@ from pathlib import Path
 
 from wds_problems.definition.definition import Definition
 from wds_problems.definition.tariff import tariff_in_words
+from wds_problems.design.accounts import carbon_unit
+from wds_problems.design.capital import fixed_capital
 from wds_problems.design.design import Design
+from wds_problems.design.twins import twin_cases
 from wds_problems.design.workmanship import rules_in_words
 from wds_problems.formats.formula import Formula
 from wds_problems.reporting.currency import Currency
@@ -32,6 +35,8 @@ AIMS = {
     "shortfall": "the least shortfall on the limits",
     "starts": "the fewest pump starts",
     "peak_power": "the least peak power",
+    "carbon": "the least carbon",
+    "leakage": "the least leakage",
 }
 
 
@@ -39,8 +44,8 @@ def network_basis(design: Design, currency: Currency) -> list[Part]:
     definition = design.definition
     return [
         FactList(list(_facts(design, currency)), "basis"),
-        load_table(definition),
-        limit_table(definition),
+        load_table(definition, design.equipment),
+        limit_table(definition, design.equipment),
         decision_table(definition, currency),
         *price_tables(definition),
     ]
@@ -70,13 +75,30 @@ def _facts(design: Design, currency: Currency) -> Iterator[Fact]:
     if definition.energy:
         yield "Energy", _energy(definition, currency)
     if definition.fixed_cost:
-        yield "Fixed cost", f"{currency.amount(definition.fixed_cost)}."
+        yield "Fixed cost", f"{currency.amount(fixed_capital(definition))}."
+    if definition.context.annuity.is_yearly:
+        yield "Yearly costs", definition.context.annuity.in_words()
+    if definition.counts_carbon:
+        yield "Carbon", _carbon(definition)
+    if definition.leakage_reading:
+        yield "Leakage", definition.leakage_reading.removeprefix("Leakage: ")
+
+
+def _carbon(definition: Definition) -> str:
+    parts = []
+    if definition.carbon.any():
+        parts.append("what the works embody")
+    if definition.carbon.any() and definition.context.annuity.is_yearly:
+        parts[0] += ", spread evenly over their lives"
+    if definition.energy and definition.energy.carbon is not None:
+        parts.append(f"{figure(definition.energy.carbon)} kg for each kWh of pumping")
+    return f"In {carbon_unit(definition)}: {'; and '.join(parts)}."
 
 
 def _network(design: Design) -> str:
     network = design.definition.network
     units = network.units
-    counts = Counter([*node_kinds(design), *link_kinds(design)])
+    counts = Counter([*node_kinds(network), *link_kinds(network)])
     kinds = ("junction", "reservoir", "tank", "pump", "valve", "pipe")
     parts = in_a_row([counted(counts[kind], kind) for kind in kinds if counts[kind]])
     length = network.length[network.is_pipe].sum() / units.length
@@ -105,6 +127,9 @@ def _period(definition: Definition) -> str:
     said = "The limits must hold for the period of each load. The days that follow need not."
     if definition.lasting:
         said = "The network must last: the limits must also hold on every day that follows."
+    if twins := twin_cases(definition.model):
+        accuracy = definition.model.cases[twins[0]].accuracy
+        said += f" Each period must also hold when it is solved to an accuracy of {accuracy:g}."
     if definition.fine_step:
         said += f" They must also hold at a time step of {definition.fine_step} s."
     return said
