@@ -23,6 +23,7 @@ from wds_problems.design.checking.load_file import case_named, load_file
 from wds_problems.design.checking.verdicts import CaseVerdicts
 from wds_problems.design.design_file import apply_design
 from wds_problems.design.equipment import Equipment, with_new_equipment
+from wds_problems.design.events import at_worst_starts
 from wds_problems.design.fault_causes import explain_faults
 from wds_problems.design.operation import wording as operation_wording
 from wds_problems.design.operation.operation import PumpOperation
@@ -237,7 +238,8 @@ class Design(Summary):
         # Today's network may lose supply in one outage, and still be worth judging in the rest.
         if not (self.solved or self.definition.is_as_built):
             return []
-        margins = unless_repeated(self.survey.all_margins(), self.definition.model)
+        model = self.definition.model
+        margins = at_worst_starts(unless_repeated(self.survey.all_margins(), model), model)
         if self._holds_in_normal_cases:  # else the long runs would only repeat that failure
             for days in self.long_runs:
                 margins += days.margins

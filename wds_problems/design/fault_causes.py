@@ -271,6 +271,8 @@ class _CaseFaults:
             causes.append(f"{listed_with_verb('pump', names, 'has', 'have')} no power")
         # Of links side by side, one that is not laid goes without saying.
         shut = np.setdiff1d(around, np.union1d(blocked, unpowered))
+        is_beside = (network.ends[shut, None] == network.ends[blocked]).all(axis=2).any(axis=1)
+        shut = shut[self._is_laid[shut] | ~(is_beside & network.is_pipe[shut])]
         firsts = np.unique(network.ends[shut], axis=0, return_index=True)[1]
         shut = np.union1d(shut[firsts], shut[self._is_laid[shut]])
         if len(shut):

@@ -38,6 +38,8 @@ def input_warnings(definition: Definition, epanet: EpanetEngine) -> Iterator[str
         yield from _idle_choices(definition)
         yield from _missed_today(definition)
         return
+    if network.risers or model.tank_shapes:  # of which the highest may never fill
+        return
     largest = Design(definition, epanet, definition.largest, problem=None)
     short = [each for each in largest.violations if each.limit in LEAST_HEADS]
     if not largest.solved:

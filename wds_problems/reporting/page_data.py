@@ -211,7 +211,9 @@ def _wanted_views(design: Design) -> list[tuple[str, list[int]]]:
     for rank, margin in enumerate(design.margins):
         ranks.setdefault(margin.load, rank)
     singles.sort(key=lambda case: ranks.get(model.cases[case].name, len(ranks)))
-    kept = {case for starts in by_event(model, singles) for case in starts[:MOST_STARTS]}
+    kept = set()
+    for starts in by_event(model, singles):
+        kept.update(design.case_verdicts.tightest_first(starts)[:MOST_STARTS])
     return wanted + [(model.cases[case].name, [case]) for case in singles if case in kept]
 
 

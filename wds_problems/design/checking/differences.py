@@ -64,7 +64,7 @@ def _of_demands(old: Network, new: Network) -> Iterator[str]:
         )
     changed = []
     for name, bases in zip(old.node_ids, old.demands, strict=False):
-        if new.demands[new.node_index[name]] != bases:
+        if name in new.node_index and new.demands[new.node_index[name]] != bases:
             changed.append(name)
     if not changed:
         return
@@ -80,7 +80,7 @@ def _of_demands(old: Network, new: Network) -> Iterator[str]:
 def _of_emitters(old: Network, new: Network) -> Iterator[str]:
     changed = []
     for name, coefficient in zip(old.node_ids, old.emitter, strict=False):
-        if new.emitter[new.node_index[name]] != coefficient:
+        if name in new.node_index and new.emitter[new.node_index[name]] != coefficient:
             changed.append(name)
     if changed:
         yield f"{OURS} has the stated leakage as emitters, at {listed('junction', changed)}."

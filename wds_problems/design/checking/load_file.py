@@ -167,13 +167,11 @@ def _with_operation(
             line = editor.edit("TANKS", name)
             line[TANK_LEVEL] = _level_text(levels[node] / network.units.length, line)
     changed, controls = hour_lines(network, case, model.network.link_ids)
-    for links, hold, word in (
-        (case.closed, closing_lines, "Closed"),
-        (case.opened, opening_lines, "Open"),
-    ):
-        laid = [name for name in equipment.link_ids(links) if name in network.link_index]
-        hold(network, tuple(network.link_index[name] for name in laid), changed)
-        statuses |= dict.fromkeys(laid, word)
+    closed = [name for name in equipment.link_ids(case.closed) if name in network.link_index]
+    opened = [name for name in equipment.link_ids(case.opened) if name in network.link_index]
+    closing_lines(network, tuple(network.link_index[name] for name in closed), changed)
+    opening_lines(network, tuple(network.link_index[name] for name in opened), changed)
+    statuses |= dict.fromkeys(closed, "Closed") | dict.fromkeys(opened, "Open")
     editor.replace_lines(changed)
     for name, status in statuses.items():
         editor.set_status(name, status, always=True)

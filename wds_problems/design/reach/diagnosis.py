@@ -13,6 +13,7 @@ from wds_problems.design.reach.findings import OutOfReach, UnmetLimit
 from wds_problems.design.reach.head_loss import HeadPath, HeadTracer
 from wds_problems.design.reach.probes import CommonMiss, Probes
 from wds_problems.design.reach.unsupplied import unsupplied_junctions, without_junctions
+from wds_problems.design.twins import twin_cases, without_twins
 from wds_problems.hydraulics.model.model import Model
 
 # Links times steps that it solves, for the largest design and then for each of the others.
@@ -48,7 +49,8 @@ def out_of_reach(
         is_feasible = is_all_seen and not has_more_checks
         return OutOfReach(model.network, unsupplied=unsupplied, is_refuted=is_feasible)
     worst_first = np.argsort(-first.limits.worst_by_case(probes.G[0]), kind="stable")
-    second = first_of_cases(first, worst_first.tolist(), LINK_STEPS_A_PROBE)
+    worst = [case for case in worst_first.tolist() if not first.model.cases[case].accuracy]
+    second = without_twins(first_of_cases(first, worst, LINK_STEPS_A_PROBE))
     probes = Probes(second, engine, _designs_to_try(definition, starts, also))
     highest = _highest_head(model)
     violations = np.maximum(probes.G, 0).sum(axis=1)
@@ -58,7 +60,7 @@ def out_of_reach(
         paths=_paths(probes),
         unsupplied=unsupplied,
         n_designs=len(probes.X),
-        n_cases=n_cases,
+        n_cases=n_cases - len(twin_cases(model)),
         n_cases_tried=len(second.model.cases),
         nearest=probes.X[violations.argmin()],
     )

@@ -8,19 +8,20 @@ const SECTION_STYLES = {
 const GROUND = "#efe5d3", COVER = 7, BAND = 22; // pixels: of the pipe under the ground, and of a row of the band
 
 // In the unit of length, at each node of the way.
-function levelsAlong({ nodes }, moment) {
+function levelsAlong({ nodes, chainage }, moment) {
   const { elevation, kind } = data.nodes;
   const heads = (pressureAt) => nodes.map((node) =>
     (pressureAt(node) == null ? null : elevation[node] + pressureAt(node) * data.units.headOfPressure));
   const ground = nodes.map((node) => elevation[node]);
   // A reservoir's elevation is that of its water.
   if (kind[nodes[0]] === "reservoir") ground[0] = Math.min(ground[0], ground[1]);
-  return {
-    ground, design: heads((node) => moment.pressure[node]), required: heads(moment.required),
-    // Today's level in a tank counts from today's floor.
-    today: heads((node) => (data.isAsBuilt ? null : moment.oldPressure[node]))
-      .map((head, i) => (head == null ? null : head - (data.nodes.raised[nodes[i]] ?? 0))),
-  };
+  // Today's level in a tank counts from today's floor.
+  const known = heads((node) => (data.isAsBuilt ? null : moment.oldPressure[node]))
+    .map((head, i) => (head == null ? null : head - (data.nodes.raised[nodes[i]] ?? 0)));
+  // A new valve's junctions are not there today, so they take the head of the node beside them.
+  const beside = (i) => known.find((head, j) => head != null && Math.abs(chainage[j] - chainage[i]) < 0.1) ?? null;
+  const today = known.map((head, i) => (nodes[i] in data.owners.node ? beside(i) : head));
+  return { ground, design: heads((node) => moment.pressure[node]), required: heads(moment.required), today };
 }
 
 function sizeText(map, link) {

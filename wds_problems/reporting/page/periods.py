@@ -90,6 +90,8 @@ def _pressure_groups(design: Design, case: int) -> list[_PressureGroup]:
             head * units.length - network.elevation[network.node_index[name]]
         ) / units.pressure
         required[name] = max(float(pressure), required.get(name, -np.inf))
+    for name in network.new.junctions:  # today has none, and the curves must compare
+        required.pop(name, None)
     by_limit = defaultdict(list)
     for name, pressure in required.items():
         by_limit[round(pressure, 2)].append(name)
@@ -133,9 +135,7 @@ def _series(design: Design, case: int, groups: list[_PressureGroup]) -> dict[str
     rows = np.unique(np.linspace(0, n_steps - 1, min(n_steps, MOST_STEPS)).astype(int))
     least = {}
     for group in groups:
-        pressures = [steps.pressure[name] for name in group.junctions if name in steps.pressure]
-        if pressures:  # today has none of a new valve's junctions
-            least[group.name] = np.min(pressures, axis=0)
+        least[group.name] = np.min([steps.pressure[name] for name in group.junctions], axis=0)
     if len(rows):
         rows = np.union1d(rows, [each.argmin() for each in least.values()])
 

@@ -81,7 +81,7 @@ def _facts(design: Design, currency: Currency) -> Iterator[Fact]:
     if definition.counts_carbon:
         yield "Carbon", _carbon(definition)
     if definition.leakage_reading:
-        yield "Leakage", definition.leakage_reading.removeprefix("Leakage: ")
+        yield "Leakage", definition.leakage_reading
 
 
 def _carbon(definition: Definition) -> str:
