@@ -137,7 +137,8 @@ class Design(Summary):
         watch: BlockWatcher = self._survey.take
         if len(definition.model.blocks) == 1:
             watch = self._unseen.append
-        result = solve_designs(definition, self._screen or self._epanet, options, 1, watch=watch)
+        engine = self._screen or self._epanet
+        result = solve_designs(definition, engine, options, 1, ["shortfall"], watch)
         if self._screen and isinstance(result, Sweep):
             for case in tightest_cases(definition, result.limit_violations[0]):
                 result.solve_again(case, self._epanet)

@@ -38,7 +38,9 @@ class WorkStep(NamedTuple):
         by_kind = defaultdict(list)
         for choice in self.choices:
             by_kind[choice.kind].append(choice.id)
-        return "; ".join(listed(kind, names) for kind, names in by_kind.items())
+        return "; ".join(
+            listed(kind, list(dict.fromkeys(names))) for kind, names in by_kind.items()
+        )
 
     @property
     def length(self) -> float | None:
@@ -124,6 +126,8 @@ class OrderOfWorks:
             notes.append(f"Only the finished design is checked for {in_a_row(checks)}.")
         if definition.lasting:
             notes.append("So these shortfalls leave out what is added for not lasting.")
+        if twins:
+            notes.append("So these shortfalls leave out what is missed at that accuracy.")
         if any(case.is_settled for case in definition.model.cases):
             notes.append("At every step, fires and outages find the finished design's tank levels.")
         n_stated = len(definition.model.drawn_cases) - len(twins)
