@@ -60,16 +60,18 @@ def _with_times(definition: Definition, x: np.ndarray, editor: InpEditor) -> Inp
         editor = InpEditor(network.inp, NEW_SECTIONS)
     set_times(editor, network, base)
     if base.start:
-        base = on_built_links(base, Equipment(model, x))
+        base = with_free_switches(base, Equipment(model, x))
         old_lines, controls = hour_lines(network, base, model.network.link_ids)
         editor.replace_lines(old_lines)
         editor.add("CONTROLS", *controls)
     return editor.edited()
 
 
-def on_built_links(case: Case, equipment: Equipment) -> Case:
-    """Without the switches of pumps that the design's file lacks."""
-    switches = tuple(each for each in case.switches if equipment.has_link[each.link])
+def with_free_switches(case: Case, equipment: Equipment) -> Case:
+    """Without those of links that the case holds, or that the design's file lacks."""
+    is_free = equipment.has_link.copy()
+    is_free[[*case.closed, *case.opened]] = False
+    switches = tuple(each for each in case.switches if is_free[each.link])
     return case._replace(switches=switches)
 
 

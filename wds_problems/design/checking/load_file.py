@@ -18,8 +18,8 @@ from wds_problems.design.checking.verdicts import CaseVerdicts
 from wds_problems.design.design_file import (
     INFEASIBLE,
     NEW_SECTIONS,
-    on_built_links,
     set_times,
+    with_free_switches,
     with_works,
 )
 from wds_problems.design.equipment import Equipment
@@ -151,7 +151,7 @@ def _with_operation(
     The `network` is the design's, so it numbers its elements otherwise than the model.
     """
     equipment = Equipment(model, x)
-    case = on_built_links(from_its_start(as_held(model, model.cases[0], x)), equipment)
+    case = with_free_switches(from_its_start(as_held(model, model.cases[0], x)), equipment)
     editor = InpEditor(network.inp, NEW_SECTIONS)
     set_times(editor, network, case)
     levels = equipment.first_levels(case)
