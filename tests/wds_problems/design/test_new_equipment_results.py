@@ -133,7 +133,8 @@ def test_a_fault_is_explained_once_for_all_starts():
     [fault] = problem.design(with_works(problem)).faults
     assert fault.startswith("Junction Village is cut off from every source in load cut: from 0:00")
     assert fault.endswith(
-        "tank Crest is empty, and pump Booster has no power. It also has a fault from 3 other starts."
+        "tank Crest is empty, and pump Booster has no power. "
+        "It also has a fault from 3 other starts."
     )
 
 
