@@ -20,7 +20,7 @@ def by_event(model: Model, cases: Iterable[int]) -> list[list[int]]:
 
 def at_worst_starts(margins: list[Margin], model: Model) -> list[Margin]:
     """Of an event, each limit at each place once, or its starts would crowd all else out."""
-    event_of = {}
+    event_of: dict[str, int] = {}
     for starts in by_event(model, model.all_cases):
         if len(starts) > 1:
             event_of |= {model.cases[case].name: starts[0] for case in starts}
