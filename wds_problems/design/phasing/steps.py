@@ -7,6 +7,7 @@ from typing import NamedTuple
 from wds_problems.definition.decisions.choice import Choice
 from wds_problems.definition.definition import Definition
 from wds_problems.design.summary import Row, format_table
+from wds_problems.design.twins import twin_cases
 from wds_problems.words import in_a_row, listed, money
 
 MOST_SHOWN = 60
@@ -37,7 +38,9 @@ class WorkStep(NamedTuple):
         by_kind = defaultdict(list)
         for choice in self.choices:
             by_kind[choice.kind].append(choice.id)
-        return "; ".join(listed(kind, names) for kind, names in by_kind.items())
+        return "; ".join(
+            listed(kind, list(dict.fromkeys(names))) for kind, names in by_kind.items()
+        )
 
     @property
     def length(self) -> float | None:
@@ -112,6 +115,9 @@ class OrderOfWorks:
             checks.append("the days that follow")
         if definition.fine_step:
             checks.append("the fine step")
+        twins = twin_cases(definition.model)
+        if twins:
+            checks.append("the second accuracy")
         if definition.model.ratings:
             checks.append("pressure ratings")
         if definition.practice.least_length or definition.practice.taper:
@@ -120,15 +126,21 @@ class OrderOfWorks:
             notes.append(f"Only the finished design is checked for {in_a_row(checks)}.")
         if definition.lasting:
             notes.append("So these shortfalls leave out what is added for not lasting.")
+        if twins:
+            notes.append("So these shortfalls leave out what is missed at that accuracy.")
         if any(case.is_settled for case in definition.model.cases):
             notes.append("At every step, fires and outages find the finished design's tank levels.")
-        n_stated = len(definition.model.drawn_cases)
+        n_stated = len(definition.model.drawn_cases) - len(twins)
         if self.n_cases < n_stated:
             notes.append(f"To save time, it takes {self.n_cases:,} of the {n_stated:,} loads.")
         if self.is_packaged:
             notes.append("The works are so many that those which lie together share a step.")
         if definition.practice.site_cost:
             notes.append("The cost of a site is paid with the first step that works there.")
+        if definition.model.standby:
+            notes.append("A station's standby power is bought in one step.")
+        if definition.context.annuity.is_yearly:
+            notes.append("Each cost is for a year.")
         others = []
         if definition.energy:
             others.append("pumping")

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wds_problems.definition.loads.cases import cases_by_load
 from wds_problems.design.design import Design
 from wds_problems.design.summary import Margin
 from wds_problems.reporting.fields import DesignFields, rounded
@@ -28,12 +29,19 @@ class _PressureGroup(NamedTuple):
 
 
 def charted_cases(design: Design) -> list[int]:
+    """Each period that stands alone, and the tightest case of each event."""
     network = design.definition.network
     longest = MOST_LINK_STEPS // len(network.link_ids) * network.times.hydraulic_step
+    model = design.definition.model
     found = []
-    for index, case in enumerate(design.definition.model.cases):
-        if 0 < case.duration <= longest and not (case.is_pooled or case.draws_nothing):
-            found.append(index)
+    for cases in cases_by_load(model).values():
+        case = model.cases[cases[0]]
+        if not 0 < case.duration <= longest or case.draws_nothing or case.accuracy:
+            continue
+        if case.origin:
+            found.append(design.case_verdicts.tightest_first(cases)[0])
+        elif not case.is_pooled:
+            found.append(cases[0])
     return found[:MOST_PERIODS]
 
 
@@ -56,7 +64,7 @@ def _limits(
 ) -> dict[str, list[tuple[str, str, float]]]:
     """For each chart, its lines: the series that one belongs to, the limit's name, its height."""
     fields = DesignFields(design)
-    network = design.definition.network
+    network = fields.network
     lines: dict[str, list[tuple[str, str, float]]] = {"pressure": [], "tanks": [], "pumps": []}
     for group in groups:
         if group.limit is not None:
@@ -82,6 +90,8 @@ def _pressure_groups(design: Design, case: int) -> list[_PressureGroup]:
             head * units.length - network.elevation[network.node_index[name]]
         ) / units.pressure
         required[name] = max(float(pressure), required.get(name, -np.inf))
+    for name in network.new.junctions:  # today has none, and the curves must compare
+        required.pop(name, None)
     by_limit = defaultdict(list)
     for name, pressure in required.items():
         by_limit[round(pressure, 2)].append(name)
