@@ -9,16 +9,25 @@ from wds_problems.cli.algorithms import ALGORITHMS
 from wds_problems.cli.checking import check, export
 from wds_problems.cli.comparing import compare
 from wds_problems.cli.compiling import compile_all
+from wds_problems.cli.flags.equipment import add_equipment_options
+from wds_problems.cli.flags.events import add_event_options
+from wds_problems.cli.flags.leaking import add_leakage_options
+from wds_problems.cli.flags.needs import flag
 from wds_problems.cli.flags.presenting import add_presentation_options
 from wds_problems.cli.flags.selecting import add_selection_options
+from wds_problems.cli.flags.values import number_within
+from wds_problems.cli.flags.valves import add_valve_options
 from wds_problems.cli.flags.works import add_works_options
+from wds_problems.cli.flags.yearly import add_yearly_options
 from wds_problems.cli.listing import list_names
 from wds_problems.cli.prices import show_prices
-from wds_problems.cli.request import TABLE_SETTINGS, flag
+from wds_problems.cli.request import TABLE_SETTINGS
 from wds_problems.cli.solve import solve
 from wds_problems.definition.decisions.schedules.schedules import MOST_STARTS
 from wds_problems.definition.limits.kinds import KINDS
 from wds_problems.definition.limits.safeguards import SAFEGUARDS
+from wds_problems.definition.loads.twins import ACCURACIES
+from wds_problems.definition.objectives.objective import OBJECTIVES
 from wds_problems.errors import InputError
 from wds_problems.formats.price_lists.sources import SETTINGS
 from wds_problems.hydraulics.engine import ENGINES
@@ -104,6 +113,10 @@ def _positive(text: str) -> float:
     return value
 
 
+def _accuracy(text: str) -> float:
+    return number_within(text, *ACCURACIES)
+
+
 def _speeds(text: str) -> list[float]:
     return [_positive(each) for each in _listed(text)]
 
@@ -156,6 +169,12 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
         metavar="T",
         help="a schedule must also hold at this step: 10s, or 0 for none",
     )
+    add(
+        "--second-accuracy",
+        type=_accuracy,
+        metavar="A",
+        help="the limits must also hold with EPANET's Accuracy at this, as in 0.0001",
+    )
     add("--growth", type=_factor, metavar="F", help="multiplies every demand, as in 1.3")
     add(
         "--demand-margin",
@@ -180,13 +199,18 @@ def _add_problem_options(parser: argparse.ArgumentParser) -> None:
         "--objectives",
         type=_listed,
         metavar="A,B",
-        help="such as cost,resilience or cost,shortfall",
+        help=f"as in cost,resilience or cost,leakage; of {', '.join(OBJECTIVES)}",
     )
     add("--engine", choices=ENGINES)
     add("--inp", metavar="FILE", help="the network file of a large benchmark")
     add("--starts", type=_starts, metavar="N", help="of each scheduled pump in a day; by default 3")
     add_selection_options(parser)
     add_works_options(parser)
+    add_valve_options(parser)
+    add_leakage_options(parser)
+    add_equipment_options(parser)
+    add_event_options(parser)
+    add_yearly_options(parser)
     _add_rating_options(parser)
     _add_energy_options(parser)
     _add_pipeline_options(parser)
@@ -245,6 +269,7 @@ def _add_energy_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--days", type=_positive, metavar="N", help="of pumping in the cost: 365, or 1 for schedule"
     )
+    add("--carbon-factor", type=_amount, metavar="KG", help="of CO2-e in a kWh; it needs no price")
 
 
 def _add_schedule_options(parser: argparse.ArgumentParser) -> None:

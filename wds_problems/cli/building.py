@@ -1,65 +1,58 @@
 """Building the problem that a request describes."""
 
-import math
 from collections.abc import Callable
-from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 from pymoo.core.problem import Problem
 
-from wds_problems import ConveyanceLine, ForcedMain, Load, NetworkDesign, get_problem
+from wds_problems import ConveyanceLine, ForcedMain, NetworkDesign, get_problem
+from wds_problems.benchmarks import PROBLEMS
+from wds_problems.benchmarks.d_town import NAME as D_TOWN
 from wds_problems.benchmarks.networks import BUILT_IN, FROM_FILE
 from wds_problems.benchmarks.pumping import PUMPING
+from wds_problems.cli.flags.equipment import with_equipment
+from wds_problems.cli.flags.events import with_loads
+from wds_problems.cli.flags.leaking import with_leakage
+from wds_problems.cli.flags.needs import flag, naming_flags, refuse_steady
 from wds_problems.cli.flags.presenting import presentation_for
-from wds_problems.cli.flags.selecting import take_hydrants, with_selected_pipes
-from wds_problems.cli.request import TABLE_SETTINGS, Request, flag
+from wds_problems.cli.flags.selecting import with_selected_pipes
+from wds_problems.cli.flags.yearly import check_yearly_costs, with_yearly_costs
+from wds_problems.cli.request import NETWORK_OPTIONS, TABLE_SETTINGS, Request
 from wds_problems.cli.scheduling import (
+    CARBON_FACTOR,
     SCHEDULE,
     SCHEDULE_OPTIONS,
     with_energy,
     with_project_defaults,
     with_schedules,
 )
+from wds_problems.cli.source import Source
 from wds_problems.cluster.scheduler import DaskClient
 from wds_problems.definition.definition import RULES
 from wds_problems.errors import InputError
 from wds_problems.formats import profile
 from wds_problems.formats.tables.table import has_settings
 from wds_problems.problems.presentation import Presentation
-from wds_problems.problems.project import Project, read_project
+from wds_problems.problems.project import Project
 
+_WITH_OWN_ENERGY = (*PUMPING, "city", D_TOWN)
 _PIPELINES: dict[str, Callable[..., Problem]] = {
     each.__name__: each for each in (ForcedMain, ConveyanceLine)
 }
-
-
-class _Source:
-    """A problem's name or file. A project is parsed once, when it is first needed."""
-
-    def __init__(self, text: str) -> None:
-        self.text = text
-        self.is_file = Path(text).is_absolute()
-        self.suffix = Path(text).suffix.lower()
-        self.is_project = self.suffix == ".toml"
-
-    @cached_property
-    def project(self) -> Project:
-        return read_project(self.text)
 
 
 def build_problem(
     request: Request, rules: int = RULES, workers: int | DaskClient | None = None
 ) -> Problem:
     """`rules` are those that a stored run was made with. They bear only on a user's network."""
-    return _build(_Source(request.source), dict(request.options), rules, workers)
+    return _build(Source(request.source), dict(request.options), rules, workers)
 
 
 def build_presented(
     request: Request, arguments: object, rules: int = RULES, workers: int | DaskClient | None = None
 ) -> tuple[Problem, Presentation]:
     """With how its result is to be presented, by the parsed arguments and any project."""
-    source = _Source(request.source)
+    source = Source(request.source)
     problem = _build(source, dict(request.options), rules, workers)
     stated = {}
     if source.is_project:
@@ -68,17 +61,52 @@ def build_presented(
 
 
 def _build(
-    source: _Source, options: dict[str, Any], rules: int, workers: int | DaskClient | None
+    source: Source, options: dict[str, Any], rules: int, workers: int | DaskClient | None
 ) -> Problem:
-    _turn_fire_into_load(source, options)
+    given = list(options)
+    _refuse_unless_network(source, options)
+    _turn_flags_into_keywords(source, options)
+    with naming_flags(given):
+        problem = _from_keywords(source, options, rules, workers)
+    if isinstance(problem, NetworkDesign):
+        check_yearly_costs(problem.definition, given)
+        if CARBON_FACTOR in given and not problem.definition.model.network.pumps:
+            raise InputError("--carbon-factor is for pumps, and the network has none. Remove it.")
+    return problem
+
+
+def _refuse_unless_network(source: Source, options: dict[str, Any]) -> None:
+    given = [key for key in NETWORK_OPTIONS if key in options]
+    if not given or _is_network(source, options):
+        return
+    if not (source.is_file or source.text in PROBLEMS or source.text.startswith("pymoo:")):
+        get_problem(source.text)  # which refuses the name, and offers the nearest
+    raise InputError(f"{flag(given[0])} is for a network, and {source.text} is none. Remove it.")
+
+
+def _turn_flags_into_keywords(source: Source, options: dict[str, Any]) -> None:
     _give_settings_to_table(source, options)
-    _turn_flags_into_schedules(source, options)
+    _turn_flags_into_schedules(source, options)  # first, as it may set the duration
+    with_loads(source, options)
     is_bare_network = source.is_file and not source.is_project and _is_network(source, options)
     with_selected_pipes(options, is_bare_network)
-    stated_energy = None
-    if source.is_project:
-        stated_energy = source.project.settings.get("energy")
-    with_energy(options, stated_energy)
+    with_equipment(source, options)
+    with_leakage(options, source.stated.get("leakage"))
+    with_yearly_costs(source, options)
+    if "second_accuracy" in options:
+        refuse_steady(source, options, "second_accuracy")
+    has_price = "price" in options or "tariff" in options
+    if CARBON_FACTOR in options and source.text in _WITH_OWN_ENERGY and not has_price:
+        raise InputError(
+            f"--carbon-factor would replace all that {source.text} states of energy. Give --price "
+            "or --tariff too, and --days."
+        )
+    with_energy(options, source.stated.get("energy"))
+
+
+def _from_keywords(
+    source: Source, options: dict[str, Any], rules: int, workers: int | DaskClient | None
+) -> Problem:
     if workers and _is_network(source, options):  # the other problems use one core anyway
         options["workers"] = workers
     if source.text.startswith("pymoo:"):
@@ -110,34 +138,15 @@ def _from_project(project: Project, options: dict[str, Any], rules: int) -> Prob
     return project.build(_PIPELINES[project.kind], options)
 
 
-def _is_network(source: _Source, options: dict[str, Any]) -> bool:
+def _is_network(source: Source, options: dict[str, Any]) -> bool:
     if not source.is_file:
-        return source.text in (*BUILT_IN, *FROM_FILE, *PUMPING, "city")
+        return source.text in (*BUILT_IN, *FROM_FILE, *PUMPING, "city", D_TOWN)
     if source.is_project:
         return source.project.kind == NetworkDesign.__name__
     return "flow" not in options
 
 
-def _turn_fire_into_load(source: _Source, options: dict[str, Any]) -> None:
-    """--fire-flow and --fire-pressure become one load, after any that a project has."""
-    hydrants = take_hydrants(options)
-    flow = options.pop("fire_flow", None)
-    pressure = options.pop("fire_pressure", None)
-    if flow is None and pressure is None:
-        return
-    if flow is None or pressure is None or not 0 < flow < math.inf:
-        raise InputError(
-            "Give both a --fire-flow above 0, in the file's unit, and --fire-pressure."
-        )
-    flows = dict.fromkeys(hydrants, flow)
-    fire = Load("fire", fire_flow=flows, each=True, at="peak", min_pressure=pressure)
-    loads = []
-    if source.is_project:
-        loads = source.project.settings.get("loads", [])
-    options["loads"] = [*loads, fire]
-
-
-def _turn_flags_into_schedules(source: _Source, options: dict[str, Any]) -> None:
+def _turn_flags_into_schedules(source: Source, options: dict[str, Any]) -> None:
     """A project or a named problem states its own, and `schedule` only fills in what it lacks."""
     is_scheduling = options.pop(SCHEDULE, False)
     if is_scheduling and source.is_file and not source.is_project:
@@ -153,6 +162,8 @@ def _turn_flags_into_schedules(source: _Source, options: dict[str, Any]) -> None
         )
     if not is_scheduling or source.text in PUMPING:
         return
+    if source.text == D_TOWN:
+        raise InputError(f"{D_TOWN} decides works as well as schedules. Use `wds-design solve`.")
     if not source.is_project:
         raise InputError(
             f"{source.text} is no network with pumps. Give FILE.inp, PROJECT.toml, or one of "
@@ -161,7 +172,7 @@ def _turn_flags_into_schedules(source: _Source, options: dict[str, Any]) -> None
     with_project_defaults(source.project, options)
 
 
-def _give_settings_to_table(source: _Source, options: dict[str, Any]) -> None:
+def _give_settings_to_table(source: Source, options: dict[str, Any]) -> None:
     """They go to the price list or the profile, whether the command or a project names that."""
     settings = {key: options.pop(key) for key in TABLE_SETTINGS if key in options}
     if not settings:

@@ -11,10 +11,12 @@ from wds_problems.benchmarks import PROBLEMS
 from wds_problems.cli.building import build_presented, build_problem
 from wds_problems.cli.compiling import announce_compiling
 from wds_problems.cli.failure import exit_code
+from wds_problems.cli.flags.equipment import EQUIPMENT_OPTIONS
+from wds_problems.cli.flags.needs import flag
 from wds_problems.cli.flags.presenting import given_presentation
 from wds_problems.cli.overwriting import locked_if_given, protect_inputs, refuse_taken
 from wds_problems.cli.readings import collecting_input_warnings, tell_readings
-from wds_problems.cli.request import flag, given_options, make_request, stored_request
+from wds_problems.cli.request import given_options, make_request, stored_request
 from wds_problems.cli.run.best_so_far import BEST_RESULT
 from wds_problems.cli.run.checkpoints import CHECKPOINT
 from wds_problems.definition.definition import RULES
@@ -131,6 +133,12 @@ def _is_network(source: Path) -> bool:
 
 def _check_network(arguments: CheckArguments) -> int:
     request = make_request(str(arguments.source), arguments)
+    for key in EQUIPMENT_OPTIONS:
+        if key in request.options:
+            raise InputError(
+                f"A network is checked as it stands, so remove {flag(key)}. To choose equipment, "
+                "use `wds-design solve`."
+            )
     folder = arguments.out
     if folder and not arguments.overwrite:
         refuse_taken(folder, "--overwrite to replace the result,")

@@ -7,15 +7,28 @@ from pathlib import Path
 from typing import Any
 
 from wds_problems.benchmarks import PROBLEMS
+from wds_problems.cli.flags.equipment import EQUIPMENT_OPTIONS
+from wds_problems.cli.flags.events import EVENT_OPTIONS
+from wds_problems.cli.flags.leaking import LEAKAGE_OPTIONS
 from wds_problems.cli.flags.selecting import SELECTION_OPTIONS
 from wds_problems.cli.flags.works import WORKS_OPTIONS
-from wds_problems.cli.scheduling import ENERGY_OPTIONS, SCHEDULE, SCHEDULE_OPTIONS
+from wds_problems.cli.flags.yearly import YEARLY_OPTIONS
+from wds_problems.cli.scheduling import CARBON_FACTOR, ENERGY_OPTIONS, SCHEDULE, SCHEDULE_OPTIONS
 from wds_problems.definition.limits.kinds import KINDS
 from wds_problems.formats import profile
 from wds_problems.formats.price_lists import sources
 from wds_problems.formats.tariff.periods import is_table_file
 
 TABLE_SETTINGS = tuple(dict.fromkeys((*sources.SETTINGS, *profile.SETTINGS)))
+# Those that a pipeline's own refusal would not name as they were typed.
+NETWORK_OPTIONS = (
+    *EQUIPMENT_OPTIONS,
+    *EVENT_OPTIONS,
+    *LEAKAGE_OPTIONS,
+    *YEARLY_OPTIONS,
+    CARBON_FACTOR,
+    "second_accuracy",
+)
 _PATHS = ("catalog", "inp")
 _OPTIONS = (
     *_PATHS,
@@ -45,6 +58,7 @@ _OPTIONS = (
     "diameters",
     "pump_nodes",
     *TABLE_SETTINGS,
+    *NETWORK_OPTIONS,
 )
 
 
@@ -79,11 +93,6 @@ class Request:
 
 def _is_path(option: str, value: object) -> bool:
     return option in _PATHS or (option == "tariff" and is_table_file(value))
-
-
-def flag(option: str) -> str:
-    """An option as the command line spells it, such as --min-pressure."""
-    return "--" + option.replace("_", "-")
 
 
 def given_options(arguments: object) -> dict[str, Any]:

@@ -23,14 +23,19 @@ SCHEDULE_OPTIONS = (
     "pumps", "starts", "by", "step", "level_step", "speeds", "periods", "bypass", "linked",
 )  # fmt: skip
 ENERGY_OPTIONS = ("price", "tariff", "demand_charge", "first_day", "days")
+CARBON_FACTOR = "carbon_factor"
 USUAL_HOURS = 24
 
 
 def with_energy(options: dict[str, Any], stated: Energy | None) -> None:
     """Turns the flags on energy into `energy`. They change what a project has `stated`."""
     given = {key: options.pop(key) for key in ENERGY_OPTIONS if key in options}
+    if CARBON_FACTOR in options:
+        given["carbon"] = options.pop(CARBON_FACTOR)
     if not given:
         return
+    if stated is None and "carbon" in given and set(given) <= {"carbon", "days"}:
+        given["price"] = 0.0
     if "price" in given and "tariff" in given:
         raise InputError("Give --price or --tariff, and not both.")
     if "price" in given or "tariff" in given:
@@ -73,7 +78,8 @@ def _fill_in(network: Network, stated: dict[str, Any], options: dict[str, Any]) 
         options.setdefault("tank_recovery", 1)
     if stated.get("energy"):
         return
-    options.setdefault("days", 1)
+    if "life" not in options and stated.get("life") is None:  # else costs are for a year
+        options.setdefault("days", 1)
     if "price" in options or "tariff" in options:
         return
     if has_own_prices(network):

@@ -120,7 +120,7 @@ def test_a_run_that_finds_a_feasible_design_is_not_disturbed(solve, monkeypatch)
 def test_patience_follows_the_evidence(limit, is_proven, fall, share):
     limits = [SimpleNamespace(limit=limit, is_proven=is_proven)] if limit else []
     reach = OutOfReach(None, limits)
-    patience = Patience(reach, lambda: reach, has_schedules=False)
+    patience = Patience(reach, lambda: reach, has_no_largest=False)
     shares = np.arange(1, 95) / 100
     assert next((s for s in shares if patience.has_run_out(s, 10 - fall * s)), None) == share
 

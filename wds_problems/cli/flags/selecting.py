@@ -3,19 +3,13 @@
 import argparse
 from typing import Any
 
+from wds_problems.cli.flags.values import items
 from wds_problems.definition.decisions.pipes import Pipes
 from wds_problems.errors import InputError
 
 SELECTION_OPTIONS = ("select", "actions", "hydrants")
 ACTIONS = ("size", "none", "leave", "duplicate", "replace")
 USUAL_HYDRANTS = ("has:demand",)
-
-
-def _items(text: str) -> list[str]:
-    items = [item.strip() for item in text.split(",") if item.strip()]
-    if not items:
-        raise argparse.ArgumentTypeError("it is empty. Give a value, or remove it")
-    return items
 
 
 def add_selection_options(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +20,7 @@ def add_selection_options(parser: argparse.ArgumentParser) -> None:
         ("--actions", "A,B", f"what may be done to them: {', '.join(ACTIONS)}; by default size"),
         ("--hydrants", "SELECTOR", "where --fire-flow is drawn, as in 'has:demand and main>=8'"),
     ):
-        group.add_argument(name, type=_items, action="extend", metavar=metavar, help=text)
+        group.add_argument(name, type=items, action="extend", metavar=metavar, help=text)
 
 
 def take_hydrants(options: dict[str, Any]) -> list[str]:

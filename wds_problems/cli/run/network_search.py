@@ -111,7 +111,9 @@ class NetworkSearch(Search):
         definition = self.problem.definition
         if self._reach.is_refuted or definition.trades_limits or definition.budget is not None:
             return
-        self._patience = Patience(self._reach, self.out_of_reach, definition.has_schedules)
+        # A new tank can draw pressure down, and a new valve can turn water elsewhere.
+        has_no_largest = definition.has_schedules or any(definition.model.network.new)
+        self._patience = Patience(self._reach, self.out_of_reach, has_no_largest)
         if self._tries_all():
             self._tried = TriedDesigns(self.problem)
         if self.nearest and not self._resumes_nearest:

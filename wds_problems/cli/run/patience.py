@@ -14,15 +14,18 @@ HOPE = 2.0  # times its recent pace, at which the violation is taken to go on fa
 
 
 class Patience:
-    """`reach` is what was known before the search, and `look_again` adds what that has found."""
+    """`reach` is what was known before the search, and `look_again` adds what that has found.
+
+    `has_no_largest`: no design is known to deliver the most, so that trial designs tell little.
+    """
 
     def __init__(
-        self, reach: OutOfReach, look_again: Callable[[], OutOfReach], has_schedules: bool
+        self, reach: OutOfReach, look_again: Callable[[], OutOfReach], has_no_largest: bool
     ) -> None:
         self._reach = reach
         self._look_again = look_again
         self._has_looked_again = False
-        self._has_schedules = has_schedules
+        self._has_no_largest = has_no_largest
         self._records: list[tuple[float, float]] = []
 
     def has_run_out(self, share: float, violation: float) -> bool:
@@ -44,7 +47,7 @@ class Patience:
         reach = self._reach
         if reach.is_proven:
             return IF_SHORT_OF_HEAD
-        if self._has_schedules or not reach:  # no schedule is the largest
+        if self._has_no_largest or not reach:
             return OTHERWISE
         if any(each.limit in LEAST_HEAD_KINDS for each in reach.limits):
             return IF_SHORT_OF_HEAD

@@ -168,8 +168,23 @@ def _best_as_written(search: Search) -> Summary | None:
 
 
 def _detailed(front: list[dict[str, Any]]) -> dict[str, Any]:
-    """The first point; but of what each sum buys, the one that leaves the least shortfall."""
+    """The first point; but of what each sum buys, the one that leaves the least shortfall.
+
+    Against leakage, the cheapest point does nothing, so it is the knee.
+    """
+    if set(front[0]["objectives"]) == {"cost", "leakage"}:
+        return _knee(front)
     return min(front, key=lambda point: point["objectives"].get("shortfall", 0.0))
+
+
+def _knee(front: list[dict[str, Any]]) -> dict[str, Any]:
+    """The point farthest below the line between the ends. Failing one, that of least leakage."""
+    points = sorted(front, key=lambda point: point["objectives"]["leakage"])
+    if len(points) < 3:
+        return points[0]
+    F = np.array([list(point["objectives"].values()) for point in points])
+    shares = (F - F.min(axis=0)) / np.ptp(F, axis=0)
+    return points[int(shares.sum(axis=1).argmin())]
 
 
 def _affordable(problem: DesignProblem, solutions: list[list[float]]) -> list[list[float]]:
