@@ -101,33 +101,33 @@ def power_cut(**more):
 
 
 SAME = {
-    f"slope.inp {VALVES} --leakage 20% --objectives cost,leakage": dict(
-        decisions=[NewValves("diameter >= 150", USUAL, 5000)],
-        leakage=Leakage("20%"),
-        objectives=["cost", "leakage"],
-    ),
+    f"slope.inp {VALVES} --leakage 20% --objectives cost,leakage": {
+        "decisions": [NewValves("diameter >= 150", USUAL, 5000)],
+        "leakage": Leakage("20%"),
+        "objectives": ["cost", "leakage"],
+    },
     "slope.inp --set-valves * --valve-settings 20:30:5,60 --leakage '2 L/s' "
-    "--leakage-exponent 0.9 --objectives leakage --budget 100": dict(
-        decisions=[Valves("Old", [{"setting": each} for each in (20, 25, 30, 47, 60)])],
-        leakage=Leakage("2 L/s", 0.9),
-        objectives=["leakage"],
-        budget=100,
-    ),
-    f"slope.inp {VALVES} --catalog prices.csv --discount-rate 5% --life 40,valves=15": dict(
-        catalog="prices.csv",
-        decisions=[Pipes(), NewValves("diameter >= 150", USUAL, 5000)],
-        discount_rate=0.05,
-        life={"default": 40, "valve": 15},
-    ),
+    "--leakage-exponent 0.9 --objectives leakage --budget 100": {
+        "decisions": [Valves("Old", [{"setting": each} for each in (20, 25, 30, 47, 60)])],
+        "leakage": Leakage("2 L/s", 0.9),
+        "objectives": ["leakage"],
+        "budget": 100,
+    },
+    f"slope.inp {VALVES} --catalog prices.csv --discount-rate 5% --life 40,valves=15": {
+        "catalog": "prices.csv",
+        "decisions": [Pipes(), NewValves("diameter >= 150", USUAL, 5000)],
+        "discount_rate": 0.05,
+        "life": {"default": 40, "valve": 15},
+    },
     f"valley.inp --power-cut 3 --every 12 --generators 50:9000,100:11000 {FIRE} "
-    "--fire-start any --second-accuracy 1e-4": dict(
-        decisions=[Standby("*", [{"power": 50, "cost": 9000}, {"power": 100, "cost": 11000}])],
-        loads=[fire(start="any", every=12, duration=2), power_cut(every=12)],
-        second_accuracy=1e-4,
-    ),
+    "--fire-start any --second-accuracy 1e-4": {
+        "decisions": [Standby("*", [{"power": 50, "cost": 9000}, {"power": 100, "cost": 11000}])],
+        "loads": [fire(start="any", every=12, duration=2), power_cut(every=12)],
+        "second_accuracy": 1e-4,
+    },
     f"valley.inp --new-tanks Low --tank-sizes 500:9e4,900:1e5:700 --tank-heights 40,50 {FIRE} "
-    "--fire-start 18:00 --fire-duration 90min --carbon-factor 0.4 --objectives cost,carbon": dict(
-        decisions=[
+    "--fire-start 18:00 --fire-duration 90min --carbon-factor 0.4 --objectives cost,carbon": {
+        "decisions": [
             NewTanks(
                 "Low",
                 [
@@ -137,10 +137,10 @@ SAME = {
                 [40, 50],
             )
         ],
-        loads=[fire(start="18:00", duration=1.5)],
-        energy=Energy(0, carbon=0.4),
-        objectives=["cost", "carbon"],
-    ),
+        "loads": [fire(start="18:00", duration=1.5)],
+        "energy": Energy(0, carbon=0.4),
+        "objectives": ["cost", "carbon"],
+    },
 }
 
 

@@ -15,7 +15,7 @@ def add_works_options(parser: argparse.ArgumentParser) -> None:
         "--budget",
         type=money_sum,
         metavar="SUM",
-        help="find the least shortfall that it can buy, or the best in --objectives, such as leakage",
+        help="find the least shortfall that it can buy, or the best in other --objectives",
     )
     add("--practical", action=switch, help="sensible values for all of the rules below")
     add("--site-cost", type=money_sum, metavar="SUM", help="of each connected stretch of work")
