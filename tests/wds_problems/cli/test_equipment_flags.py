@@ -270,3 +270,17 @@ def test_a_front_of_leakage_is_shown_at_its_knee():
     front = [{"objectives": {"cost": cost, "leakage": lost}} for cost, lost in figures]
     assert _detailed(front) is front[2]
     assert _detailed(front[:2]) is front[1]
+
+
+def test_pressure_management_in_one_line(tmp_path, capsys):
+    words = (
+        f"solve slope.inp --min-pressure 20 {VALVES} --leakage 20% --objectives leakage "
+        "--budget 5000 --valve-settings 20:60:10 --workers 1 --no-stress-test --quiet --out plan"
+    )
+    assert main(shlex.split(f"{words} --evals 100")) == 0
+    assert main(shlex.split(f"{words} --evals 400 --resume")) == 0
+    assert "Resuming after" in capsys.readouterr().err
+    result = json.loads((tmp_path / "plan" / "result.json").read_text())
+    assert result["cost"] == 5000
+    assert result["objectives"]["leakage"] < 0.8 * 0.2 * 21  # today, a fifth of 21 L/s
+    assert main(["check", "plan"]) == 0
