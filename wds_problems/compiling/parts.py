@@ -106,7 +106,7 @@ def parts_to_search(problem: SearchProblem) -> list[Part]:
     if HydraulicSearch.why_not(problem):
         return parts
     if is_plan(problem):
-        return list(dict.fromkeys([*parts, SIMULATOR]))
+        return list(dict.fromkeys([*parts, SIMULATOR, PREDICTION, PROPOSALS]))
     if problem.definition.has_schedules:
         parts.append(RESPONSES)
         if not has_works_to_size(problem.definition):

@@ -102,6 +102,7 @@ class Definition:
     unknown_at_no_draw: why ratings are not checked in some states in which nothing is drawn.
     practice: the rules of practice. The model's `streets` have what they need.
     hides_cost: whether cost is the last of the `objectives` without the user's having asked.
+    held_options: variables, each with the one option that a search may give it.
     leakage_reading: how a stated law of leakage, which is among the network's emitters, was read.
     folded: makes the same problem with each duplicate folded into its original, if it can.
     """
@@ -133,6 +134,7 @@ class Definition:
     practice: Practice = field(default_factory=Practice)
     budget: float | None = None
     hides_cost: bool = False
+    held_options: tuple[tuple[int, int], ...] = ()
     shared_costs: tuple[SharedCost, ...] = ()
     leakage_reading: str = ""
     folded: "Callable[[], Definition] | None" = None
@@ -237,9 +239,12 @@ class Definition:
     @cached_property
     def usual_options(self) -> np.ndarray:
         """As (variable, option): all, less the pipes whose class ill suits their usual pressure."""
-        if self.pipe_classes is None:
-            return ~np.isnan(self.costs)
-        return self.pipe_classes.usual
+        usual = ~np.isnan(self.costs)
+        if self.pipe_classes is not None:
+            usual = self.pipe_classes.usual.copy()
+        for variable, option in self.held_options:
+            usual[variable] = np.arange(usual.shape[1]) == option
+        return usual
 
     @cached_property
     def largest(self) -> np.ndarray:

@@ -8,9 +8,11 @@ import numpy as np
 
 from wds_problems.hydraulics.model.model import Model
 from wds_problems.hydraulics.model.normal_runs import Trace
-from wds_problems.search.planning.slots import Blame
+from wds_problems.search.planning.slots import UNSEEN, Blame
 
 FEW_CASES = 16  # so many are always solved
+SAMPLE = 64  # cases
+GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples spread evenly
 MOST_KEPT = 8  # for each load, of those that were tightest when all were solved
 MOST_FORESEEN = 14  # for each event, from the tanks' levels
 NEAR = 3.0  # m; a limit with more margin names no case
@@ -39,6 +41,7 @@ class BindingCases:
         self.is_partial = len(self.cases) > FEW_CASES
         self._always = [case for case in self.cases if not model.cases[case].is_pooled]
         self._kept: list[int] = []
+        self._n_sampled = 0
         self._tanks = np.array(list(model.network.tanks), int) - model.network.n_junctions
         by_load: dict[int, list[int]] = {}
         for index in self.cases:
@@ -50,6 +53,13 @@ class BindingCases:
             begins = np.array([model.cases[case].begins for case in cases])
             needs = np.zeros((len(cases), len(self._tanks)))
             self._events.append(_Event(np.array(cases), begins, needs))
+
+    @property
+    def tightest(self) -> list[int]:
+        """Those that are always solved, and then those that have bound, the worst first."""
+        if not self.is_partial:
+            return self.cases
+        return [*self._always, *self._kept]
 
     def for_designs(self, traces: Sequence[Trace]) -> list[int]:
         """`traces` are those of their normal runs."""
@@ -65,14 +75,24 @@ class BindingCases:
             cases.update(case for case, count in votes.most_common(MOST_FORESEEN) if count)
         return sorted(cases)
 
+    def with_sample(self, traces: Sequence[Trace]) -> list[int]:
+        """Those for these designs, and an even spread of all: another each time."""
+        if not self.is_partial:
+            return self.cases
+        places = (self._n_sampled + np.arange(SAMPLE)) * GOLDEN_RATIO % 1 * len(self.cases)
+        self._n_sampled += SAMPLE
+        return sorted({*self.for_designs(traces), *(self.cases[int(each)] for each in places)})
+
     def renew(self, excess: np.ndarray, blame: Blame, faulty: list[int], trace: Trace) -> None:
-        """From designs that were solved in every case, as (slot, design).
+        """From designs that were solved in many cases, as (slot, design).
 
         `faulty` are the cases in which any had a fault, the worst first. `trace` is the first's.
         """
         for event in self._events:
             heads = trace.heads_at(event.begins)[:, self._tanks]
-            event.needs[:] = heads + blame.by_tank[event.cases, :-1]
+            excess = blame.by_tank[event.cases]
+            is_solved = excess.max(axis=1) > UNSEEN
+            event.needs[is_solved] = (heads + excess[:, :-1])[is_solved]
         near = np.flatnonzero(excess.ravel() > -NEAR)
         tightest = blame.worst_case.ravel()[near[np.argsort(-excess.ravel()[near], kind="stable")]]
         n_kept: Counter[int] = Counter()

@@ -9,11 +9,11 @@ from random import Random
 
 import numpy as np
 
-from wds_problems.search.descent.budget import EvaluationBudget
 from wds_problems.search.planning.distances import links_apart, node_of
 from wds_problems.search.planning.moves.move import Change
-from wds_problems.search.planning.trials import UNBALANCED, Plan
-from wds_problems.search.planning.walk import PlanWalk
+from wds_problems.search.planning.sizing import PipeSizing
+from wds_problems.search.planning.trials import UNBALANCED, SolvedPlan
+from wds_problems.search.planning.walk import BATCH, Call, PlanWalk
 
 LEAST_STEPS = 3
 MOST_STEPS = 16
@@ -24,7 +24,8 @@ COOLER = 0.3  # than the walk that it leaves
 
 
 class Excursions:
-    def __init__(self, walk: PlanWalk) -> None:
+    def __init__(self, walk: PlanWalk, sizing: PipeSizing) -> None:
+        self._sizing = sizing
         self._walk = walk
         definition = walk.trials.definition
         self._network = definition.model.network
@@ -50,12 +51,12 @@ class Excursions:
         focus[list(self._priced)] = 0.0
         return focus
 
-    def _purchases(self, size: int, random: Random) -> list[Change]:
+    def _purchases(self, random: Random) -> list[Change]:
         walk = self._walk
         standpoint = walk.standpoint
         x = walk.current.x
         found = []
-        for _ in range(size):
+        for _ in range(BATCH):
             change = walk.moves.equipment.purchase(standpoint, random)
             change = {
                 variable: option for variable, option in change.items() if x[variable] != option
@@ -64,51 +65,45 @@ class Excursions:
                 found.append(change)
         return found
 
-    def make(
-        self, size: int, temperature: float, budget: EvaluationBudget, random: Random
-    ) -> list[Plan]:
+    def make(self, temperature: float, call: Call) -> list[SolvedPlan]:
         """One, from the likeliest of a batch of purchases. Gives the plans that it solved."""
         walk = self._walk
         home = walk.current
-        changes = self._purchases(size, random)
+        random = call.random
+        changes = self._purchases(random)
         if not changes:
             return []
         X = np.tile(home.x, (len(changes), 1))
         for x, change in zip(X, changes, strict=True):
             x[list(change)] = list(change.values())
-        plans = walk.trials.in_normal_run(X, budget)
+        plans = walk.trials.in_normal_run(X, call.budget)
         # Fitting can mend much of what is missed, and nothing of the price.
         mending = random.random() ** 2
         hopes = [walk.merit(each) - (1 - mending) * walk.penalty(each) for each in plans]
         row = random.choice(np.argsort(hopes)[: 1 + len(plans) // 4].tolist())
         if plans[row].fault >= UNBALANCED:
             return []
-        [start] = walk.trials.in_stated_cases(walk.trials.in_binding_cases([plans[row]]))
+        [start] = walk.trials.in_many_cases([plans[row]])
         to_beat = walk.merit(home) - temperature * math.log(1 - random.random())
         walk.move_to(start)
+        if self._sizing.is_useful and self._sizing.can_run(call):
+            self._sizing.improve(call)
         walk.focus = self._focus(changes[row])
-        solved = self._fit(size, temperature, to_beat, budget, random)
+        solved = self._fit(temperature, to_beat, call)
         walk.focus = None
         if walk.merit(walk.current) < to_beat:
-            walk.current, home = walk.trials.in_stated_cases([walk.current, home])
+            walk.current, home = walk.trials.in_many_cases([walk.current, home])
         if walk.merit(walk.current) >= to_beat:
-            walk.move_to(walk.trials.in_stated_cases([home])[0])
+            walk.move_to(walk.trials.in_many_cases([home])[0])
         return solved
 
-    def _fit(
-        self,
-        size: int,
-        temperature: float,
-        to_beat: float,
-        budget: EvaluationBudget,
-        random: Random,
-    ) -> list[Plan]:
+    def _fit(self, temperature: float, to_beat: float, call: Call) -> list[SolvedPlan]:
         """It gives up once its latest gains would not get there in the steps that are left."""
         walk = self._walk
         solved = []
         merits = [walk.merit(walk.current)]
-        while len(merits) <= MOST_STEPS and budget.left >= 2 * size and merits[-1] >= to_beat:
-            solved += walk.step(size, COOLER * temperature, budget, random) or []
+        while len(merits) <= MOST_STEPS and call.budget.left >= 2 * BATCH and merits[-1] >= to_beat:
+            solved += walk.step(COOLER * temperature, call) or []
             merits.append(walk.merit(walk.current))
             if len(merits) > LEAST_STEPS:
                 gain = (merits[-1 - LEAST_STEPS] - merits[-1]) / LEAST_STEPS

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.search.planning.trials import Plan
+from wds_problems.search.planning.trials import SolvedPlan
 
 # Penalty weights are for a metre, as shares of the aim's scale.
 FIRST_WEIGHT = 0.01
@@ -12,10 +12,12 @@ WEIGHTS = 0.001, 3.0
 FIRST_FAULT_WEIGHT = 0.003
 # Controls that chatter are slow to solve, and their cost moves with EPANET's accuracy.
 UNREST_WEIGHT = 0.02
-RISE = 1.02  # of a weight, in each round in which its limit is missed
-CLOSING_RISE = 1.1
-FALL = 0.993
-FIRST_ALLOWANCE = 0.002  # m
+# A weight rises while its limit is missed, and else falls. These are as logarithms.
+RISE = 30.0  # over a whole walk
+LEAST_RISE = 0.02  # in one step
+CLOSING_RISE = 4.0  # times that
+FALL = 0.3  # likewise
+FIRST_ALLOWANCE = 0.005  # m
 GREATEST_ALLOWANCE = 0.25
 ALLOWANCE_KEPT = 0.8  # from one check to the next
 CAP_METRES = 100.0  # a hundredth over a cap counts as a metre
@@ -28,13 +30,13 @@ class Aim(NamedTuple):
     caps: np.ndarray
     spans: np.ndarray
 
-    def value(self, plan: Plan) -> float:
+    def value(self, plan: SolvedPlan) -> float:
         return float(plan.F @ self.weights)
 
-    def over_caps(self, plan: Plan) -> np.ndarray:
+    def over_caps(self, plan: SolvedPlan) -> np.ndarray:
         return np.maximum(plan.F - self.caps, 0) * CAP_METRES / self.spans
 
-    def standing(self, plan: Plan) -> tuple[float, float]:
+    def standing(self, plan: SolvedPlan) -> tuple[float, float]:
         """Plans that hold and keep to the caps come first."""
         violation = plan.fault + plan.excess.clip(0).sum() + self.over_caps(plan).sum()
         return float(violation), self.value(plan)
@@ -49,23 +51,26 @@ class Penalties:
         self.fault_weight = FIRST_FAULT_WEIGHT
         self.allowance = np.full(n_slots, FIRST_ALLOWANCE)
 
-    def of(self, plan: Plan, aim: Aim) -> float:
+    def of(self, plan: SolvedPlan, aim: Aim) -> float:
         """As a share of the scale. Junctions fail together, so their penalties add as squares."""
         misses = self.weights * np.maximum(plan.excess + self.allowance, 0)
         penalty = np.sqrt(misses @ misses) + self.cap_weights @ aim.over_caps(plan)
         return float(penalty + self.fault_weight * plan.fault + UNREST_WEIGHT * plan.unrest)
 
-    def adapt(self, plan: Plan, aim: Aim, is_closing: bool) -> None:
-        """To the plan that the walk stands at."""
-        rise = RISE
+    def adapt(self, plan: SolvedPlan, aim: Aim, stride: float, is_closing: bool) -> None:
+        """To the plan that the walk stands at, after a step that took this share of it."""
+        rise = min(max(RISE * stride, LEAST_RISE), 1.0)
+        fall = -FALL * rise
         if is_closing:
-            rise = CLOSING_RISE
-        self.weights = _adapted(self.weights, plan.excess > 0, rise)
-        self.cap_weights = _adapted(self.cap_weights, aim.over_caps(plan) > 0, CLOSING_RISE)
-        if plan.fault:
-            self.fault_weight = min(self.fault_weight * rise, WEIGHTS[1])
-        else:
-            self.fault_weight = max(self.fault_weight * FALL, FIRST_FAULT_WEIGHT)
+            rise *= CLOSING_RISE
+
+        def adapted(weights: np.ndarray, is_missed: np.ndarray) -> np.ndarray:
+            return np.clip(weights * np.exp(np.where(is_missed, rise, fall)), *WEIGHTS)
+
+        self.weights = adapted(self.weights, plan.excess > 0)
+        self.cap_weights = adapted(self.cap_weights, aim.over_caps(plan) > 0)
+        fault_weight = adapted(np.array(self.fault_weight), np.array(plan.fault > 0))
+        self.fault_weight = max(float(fault_weight), FIRST_FAULT_WEIGHT)
 
     def relax(self) -> None:
         """For a new walk, which the weights that closed the last would pin."""
@@ -78,7 +83,3 @@ class Penalties:
         for before, after in zip(seen, found, strict=True):
             gap = np.where((after > 0) & (before <= 0), after - before, 0.0)
             self.allowance = np.maximum(self.allowance, np.minimum(gap, GREATEST_ALLOWANCE))
-
-
-def _adapted(weights: np.ndarray, is_missed: np.ndarray, rise: float) -> np.ndarray:
-    return np.clip(weights * np.where(is_missed, rise, FALL), *WEIGHTS)

@@ -18,6 +18,7 @@ class Pace:
         self.closing_seconds = 0.0
         self.progress = 0.0
         self.is_last_leg = False
+        self.stride = 0.0  # about the progress that the latest evaluations made
         self._n_evaluated = 0
         self._seconds = 0.0
         self._left_at_start = self._left_at_end = 0.0
@@ -48,4 +49,6 @@ class Pace:
         self._seconds += seconds
         if self._left_at_start:
             gone = self._left_at_start - self._left(budget)
-            self.progress = float(np.clip(gone / (self._left_at_start - self._left_at_end), 0, 1))
+            length = self._left_at_start - self._left_at_end
+            self.progress = float(np.clip(gone / length, 0, 1))
+            self.stride = n_evaluations / (self.n_left(budget) * length / self._left(budget))

@@ -5,7 +5,7 @@ import numpy as np
 
 from wds_problems.hydraulics.jit.lanes import WIDTH
 from wds_problems.search.planning.merit import Aim
-from wds_problems.search.planning.trials import Plan
+from wds_problems.search.planning.trials import SolvedPlan
 
 MOST_HOPEFUL = 64
 
@@ -18,17 +18,17 @@ class Records:
 
     def __init__(self, n_objectives: int) -> None:
         self._n_objectives = n_objectives
-        self.hopeful: list[Plan] = []
-        self.checked: list[Plan] = []
+        self.hopeful: list[SolvedPlan] = []
+        self.checked: list[SolvedPlan] = []
         self._offered: set[bytes] = set()
 
-    def _F(self, plans: list[Plan]) -> np.ndarray:
+    def _F(self, plans: list[SolvedPlan]) -> np.ndarray:
         return np.array([each.F for each in plans])
 
-    def _improves(self, plan: Plan) -> bool:
+    def _improves(self, plan: SolvedPlan) -> bool:
         return not any((each.F <= plan.F).all() for each in self.checked)
 
-    def note(self, plans: list[Plan], caps: np.ndarray, aim: Aim) -> None:
+    def note(self, plans: list[SolvedPlan], caps: np.ndarray, aim: Aim) -> None:
         for plan in plans:
             is_new = all((plan.F != each.F).any() for each in self.hopeful)
             if plan.holds and (caps >= plan.F).all() and is_new and self._improves(plan):
@@ -36,7 +36,11 @@ class Records:
         if len(self.hopeful) > 2 * MOST_HOPEFUL:
             self.hopeful = self._most_promising(self.hopeful, aim, MOST_HOPEFUL)
 
-    def _most_promising(self, plans: list[Plan], aim: Aim, count: int) -> list[Plan]:
+    def best(self, aim: Aim) -> SolvedPlan | None:
+        """Of those that seem to hold."""
+        return min([*self.checked, *self.hopeful], key=aim.standing, default=None)
+
+    def _most_promising(self, plans: list[SolvedPlan], aim: Aim, count: int) -> list[SolvedPlan]:
         """The best for the aim; of a front, half of them spread along it."""
         ranked = sorted(plans, key=aim.standing)
         if self._n_objectives == 1 or len(ranked) <= count:
@@ -48,7 +52,7 @@ class Records:
         spread = np.unique(np.linspace(0, len(rows) - 1, count - count // 2).round().astype(int))
         return ranked[: count // 2] + [rest[row] for row in rows[spread]]
 
-    def to_check(self, aim: Aim, count: int) -> list[Plan]:
+    def to_check(self, aim: Aim, count: int) -> list[SolvedPlan]:
         """The best hopeful plans tend to fail alike, so some less good go with them."""
         self.hopeful = [each for each in self.hopeful if self._improves(each)]
         ranked = self._most_promising(self.hopeful, aim, MOST_HOPEFUL)
@@ -59,7 +63,7 @@ class Records:
         self.hopeful = [each for each in ranked if not any(each is other for other in taken)]
         return taken
 
-    def pass_check(self, plans: list[Plan]) -> None:
+    def pass_check(self, plans: list[SolvedPlan]) -> None:
         """The next best stay behind the best, in case its proof should fail."""
         pool = [*self.checked, *plans]
         if not pool:
@@ -71,13 +75,13 @@ class Records:
             is_kept = moocore.is_nondominated(F[:, : self._n_objectives])
             self.checked = [each for each, kept in zip(pool, is_kept, strict=True) if kept]
 
-    def to_prove(self) -> list[Plan]:
+    def to_prove(self, most: int) -> list[SolvedPlan]:
         """Those that have not been; of one objective, none unless the best is among them."""
-        new = [each for each in self.checked if each.x.tobytes() not in self._offered]
+        new = [each for each in self.checked if each.x.tobytes() not in self._offered][:most]
         if self._n_objectives == 1 and new and new[0] is not self.checked[0]:
             return []
         self._offered.update(each.x.tobytes() for each in new)
         return new
 
-    def fail_proof(self, plan: Plan) -> None:
+    def fail_proof(self, plan: SolvedPlan) -> None:
         self.checked = [each for each in self.checked if each is not plan]

@@ -11,12 +11,29 @@ from wds_problems.search.descent.budget import EvaluationBudget
 from wds_problems.search.planning.merit import Aim, Penalties
 from wds_problems.search.planning.moves.mixture import MoveMixture
 from wds_problems.search.planning.moves.move import Change, Standpoint
-from wds_problems.search.planning.trials import UNBALANCED, Plan, PlanTrials
+from wds_problems.search.planning.trials import UNBALANCED, PlanTrials, SolvedPlan
+from wds_problems.search.protocols import SearchSettings
 
+BATCH = 2 * WIDTH
 TRIES = 12  # for each design of a batch, to find one that is new
 AGAIN = -1  # the kind of a change that has gained before
 MOST_AGAIN = 0.4  # of a batch
 PRESSING = 0.4  # m; a junction with so much more margin is picked e times less often
+
+
+class Call(NamedTuple):
+    """What all parts of the search share in one call. `random` is for draws made one at a time."""
+
+    budget: EvaluationBudget
+    generator: np.random.Generator
+    random: Random
+    settings: SearchSettings
+
+    @classmethod
+    def of(
+        cls, budget: EvaluationBudget, generator: np.random.Generator, settings: SearchSettings
+    ) -> "Call":
+        return cls(budget, generator, Random(int(generator.integers(2**63))), settings)
 
 
 class _Candidate(NamedTuple):
@@ -31,7 +48,9 @@ class PlanWalk:
     One move of a batch is taken. Others that gained are tried again from there, alone and together.
     """
 
-    def __init__(self, trials: PlanTrials, penalties: Penalties, start: Plan, aim: Aim) -> None:
+    def __init__(
+        self, trials: PlanTrials, penalties: Penalties, start: SolvedPlan, aim: Aim
+    ) -> None:
         self.trials = trials
         self.penalties = penalties
         self.moves = MoveMixture(trials.definition)
@@ -40,28 +59,27 @@ class PlanWalk:
         self.focus: np.ndarray | None = None  # by variable, the chance that it may change
         self.move_to(start)
 
-    def move_to(self, plan: Plan) -> None:
+    def move_to(self, plan: SolvedPlan) -> None:
         self.current = plan
         self._tried = {plan.x.tobytes()}
         self._promising: list[Change] = []
 
-    def merit(self, plan: Plan) -> float:
+    def merit(self, plan: SolvedPlan) -> float:
         return self.aim.value(plan) / self.scale + self.penalty(plan)
 
-    def penalty(self, plan: Plan) -> float:
+    def penalty(self, plan: SolvedPlan) -> float:
         return self.penalties.of(plan, self.aim)
 
-    def step(
-        self, size: int, temperature: float, budget: EvaluationBudget, random: Random
-    ) -> list[Plan] | None:
-        """Tries so many moves. Gives the plans that it solved on the cases that bind.
+    def step(self, temperature: float, call: Call) -> list[SolvedPlan] | None:
+        """Tries a batch of moves. Gives the plans that it solved on the cases that bind.
 
         None if it finds no move that it has not tried from here.
         """
-        candidates = self._candidates(size, random)
+        random = call.random
+        candidates = self._candidates(random)
         if not candidates:
             return None
-        plans = self.trials.in_normal_run(np.array([each.x for each in candidates]), budget)
+        plans = self.trials.in_normal_run(np.array([each.x for each in candidates]), call.budget)
         now = self.merit(self.current)
         # Metropolis' rule. Further cases only add penalties, so most moves fail without them.
         luck = [temperature * math.log(1 - random.random()) for _ in plans]
@@ -71,6 +89,11 @@ class PlanWalk:
         solved = self.trials.in_binding_cases([plans[row] for row in balanced])
         for row, plan in zip(balanced, solved, strict=True):
             plans[row] = plan
+        if self.trials.is_strict:
+            balanced = [row for row in balanced if self.merit(plans[row]) + luck[row] < now]
+            solved = self.trials.in_binding_twins([plans[row] for row in balanced])
+            for row, plan in zip(balanced, solved, strict=True):
+                plans[row] = plan
         gains = {row: now - self.merit(plans[row]) for row in rows}
         for row, candidate in enumerate(candidates):
             if candidate.kind != AGAIN:
@@ -80,9 +103,10 @@ class PlanWalk:
             return solved
         winner = plans[ranked[0]]
         taken = candidates[ranked[0]].change
-        if self.moves.equipment.priced & taken.keys() and winner.fault < UNBALANCED:
+        is_purchase = self.moves.equipment.priced & taken.keys()
+        if is_purchase and self.trials.binding.is_partial and winner.fault < UNBALANCED:
             # Other equipment makes other cases bind.
-            winner, self.current = self.trials.in_stated_cases([winner, self.current])
+            winner, self.current = self.trials.in_many_cases([winner, self.current])
             if self.merit(self.current) - self.merit(winner) <= luck[ranked[0]]:
                 return solved
         self.move_to(winner)
@@ -90,30 +114,30 @@ class PlanWalk:
         self._promising = [each for each in others if not each.keys() & taken.keys()]
         return solved
 
-    def leap(self, change: Change, budget: EvaluationBudget) -> bool:
+    def leap(self, change: Change, call: Call) -> bool:
         """Takes a change, whatever it brings, unless the network then fails to balance."""
         x = self.current.x.copy()
         x[list(change)] = list(change.values())
-        plans = self.trials.in_normal_run(x[None], budget)
+        plans = self.trials.in_normal_run(x[None], call.budget)
         if plans[0].fault >= UNBALANCED:
             return False
-        self.move_to(self.trials.in_binding_cases(plans)[0])
+        self.move_to(self.trials.in_many_cases(plans)[0])
         return True
 
     @property
     def standpoint(self) -> Standpoint:
         return Standpoint(self.current, self._pressing())
 
-    def _candidates(self, size: int, random: Random) -> list[_Candidate]:
+    def _candidates(self, random: Random) -> list[_Candidate]:
         found: list[_Candidate] = []
         together: Change = {}
-        for change in self._promising[: int(MOST_AGAIN * size)]:
+        for change in self._promising[: int(MOST_AGAIN * BATCH)]:
             together = change | together
             self._add(found, AGAIN, together)
         self._promising = []
         standpoint = self.standpoint
-        for _ in range(TRIES * size):
-            if len(found) >= size:
+        for _ in range(TRIES * BATCH):
+            if len(found) >= BATCH:
                 break
             kind, change = self.moves.draw(standpoint, random)
             if self.focus is None or random.random() < self.focus[list(change)].min(initial=1):

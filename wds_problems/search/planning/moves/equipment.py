@@ -30,6 +30,11 @@ class EquipmentMoves:
         self._pump_of = {variable: link for link, variable in model.standby.items()}
         self._programmes = {each.links[0]: each for each in triggers.programmes}
         self.variables = [each.position for each in self._variables]
+        kinds = [(id(each.decision), len(each.options)) for each in self._variables]
+        self._alike = [[row for row, other in enumerate(kinds) if other == own] for own in kinds]
+        costs = definition.costs[self.variables]
+        least = np.nanmin(costs, axis=1, keepdims=True)
+        self._is_bought = (costs > least) | (np.nanmax(costs, axis=1, keepdims=True) == least)
         # Those that buy something, as against a setting.
         self.priced = {each.position for each in self._variables if np.ptp(each.costs)}
         self.priced.update(self._pump_of, model.link_variable[list(model.is_built)].tolist())
@@ -40,6 +45,13 @@ class EquipmentMoves:
         moves: dict[str, Move] = {"one piece": self.one_piece}
         if len(self._variables) > 1:
             moves["two pieces"] = self.two_pieces
+        if any(len(rows) > 1 for rows in self._alike):
+            moves["relocate"] = self.relocate
+        if any(
+            len(self._alike[row]) > 1 and len(own) > FEW_OPTIONS
+            for row, own in enumerate(self._traits)
+        ):
+            moves["all alike"] = self.all_alike
         return moves
 
     def _weights(self, x: np.ndarray) -> np.ndarray:
@@ -76,6 +88,41 @@ class EquipmentMoves:
         weights /= (1 + self._hops[first]) ** random.uniform(0.5, 2)
         weights[first] = 0.0
         return self._changed(first, x, random) | self._changed(draw(weights, random), x, random)
+
+    def _bought(self, x: np.ndarray) -> np.ndarray:
+        """By row: whether it has more than its cheapest option, or has no prices."""
+        return self._is_bought[np.arange(len(self.variables)), x[self.variables]]
+
+    def relocate(self, standpoint: Standpoint, random: Random) -> Change:
+        """Two of a kind exchange their options, the nearer the likelier."""
+        x = standpoint.plan.x
+        first = draw(self._bought(x) * self._weights(x), random)
+        if first < 0:
+            return {}
+        own = self.variables[first]
+        rows = [row for row in self._alike[first] if x[self.variables[row]] != x[own]]
+        second = draw(1 / (1 + self._hops[first, rows]) ** random.uniform(0.5, 3), random)
+        if second < 0:
+            return {}
+        other = self.variables[rows[second]]
+        return {own: int(x[other]), other: int(x[own])}
+
+    def all_alike(self, standpoint: Standpoint, random: Random) -> Change:
+        """Several of a kind go the same way, as valves must that feed one zone."""
+        x = standpoint.plan.x
+        is_bought = self._bought(x)
+        first = draw(is_bought * np.array([len(own) > FEW_OPTIONS for own in self._traits]), random)
+        if first < 0:
+            return {}
+        count = len(self._traits[first])
+        by = stride(count // 3, random)
+        change = {}
+        for row in self._alike[first]:
+            if is_bought[row] and random.random() < 0.8:
+                change[self.variables[row]] = int(
+                    np.clip(x[self.variables[row]] + by, 0, count - 1)
+                )
+        return change
 
     def _changed(self, row: int, x: np.ndarray, random: Random) -> Change:
         if row < 0:

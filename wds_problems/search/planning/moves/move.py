@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wds_problems.search.planning.trials import Plan
+from wds_problems.search.planning.trials import SolvedPlan
 
 Change = dict[int, int]  # options, by variable
 
@@ -14,7 +14,7 @@ Change = dict[int, int]  # options, by variable
 class Standpoint(NamedTuple):
     """The `plan` to move from. `pressing` has by node how much its least head needs raising."""
 
-    plan: Plan
+    plan: SolvedPlan
     pressing: np.ndarray
 
 

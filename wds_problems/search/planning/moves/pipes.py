@@ -7,7 +7,7 @@ import numpy as np
 from wds_problems.definition.definition import Definition
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.search.planning.moves.move import Change, Move, Standpoint, draw
-from wds_problems.search.planning.trials import Plan
+from wds_problems.search.planning.trials import SolvedPlan
 from wds_problems.search.starts import resistances
 
 CLOSED = 1e15  # as a resistance
@@ -38,7 +38,7 @@ class PipeMoves:
         for link, ends in enumerate(network.ends.tolist()):
             for node in ends:
                 self._links_at[node].append(link)
-        self._plan: Plan | None = None
+        self._plan: SolvedPlan | None = None
 
     def moves(self) -> dict[str, Move]:
         if not len(self.variables):
@@ -50,7 +50,7 @@ class PipeMoves:
             "trade": self.trade,
         }
 
-    def _look_at(self, plan: Plan) -> None:
+    def _look_at(self, plan: SolvedPlan) -> None:
         """Finds, as (pipe, option), what each option would cost and save beyond the present one."""
         if plan is self._plan:
             return
@@ -108,7 +108,7 @@ class PipeMoves:
         choices = cheaper[0], cheaper[0], cheaper[-1], cheaper[-1], random.choice(cheaper)
         return {int(self.variables[row]): random.choice(choices)}
 
-    def _supply_path(self, node: int, plan: Plan, random: Random) -> list[int]:
+    def _supply_path(self, node: int, plan: SolvedPlan, random: Random) -> list[int]:
         """The pipes on offer along one way by which water comes to the node, from there back."""
         network = self._network
         path = []
@@ -134,7 +134,7 @@ class PipeMoves:
             node = others[step]
         return path
 
-    def _relief(self, path: list[int], plan: Plan, random: Random) -> Change:
+    def _relief(self, path: list[int], plan: SolvedPlan, random: Random) -> Change:
         """Widens a pipe of the path that gains much head for its cost."""
         places = self._place[path]
         rows = self._row_of[places]

@@ -1,13 +1,14 @@
 """How a run is shared out: what each walk aims at, for how long, and at what temperatures."""
 
 import math
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
 from wds_problems.definition.definition import Definition
 from wds_problems.search.planning.merit import Aim
-from wds_problems.search.planning.trials import Plan
+from wds_problems.search.planning.trials import SolvedPlan
 
 # As shares of the value that is aimed at.
 FIRST_TEMPERATURE = 3e-3
@@ -20,7 +21,8 @@ EVALUATIONS_A_VARIABLE = 1000  # in one walk; a longer run has several
 FIRST_SHARE = 0.35
 END_SHARE = 0.2
 N_BETWEEN = 7
-TIE_BREAK = 0.02  # the weight of the other objectives
+TIE_BREAK = 0.01  # the weight of the other objectives
+USUAL_PURCHASES = 10
 
 
 class Leg(NamedTuple):
@@ -34,19 +36,21 @@ class Leg(NamedTuple):
         return self.first_temperature * (LAST_TEMPERATURE / self.first_temperature) ** progress
 
 
-class Course:
+class Itinerary:
     """One objective gets walks of one aim. A front gets its ends, and then points between them."""
 
     def __init__(self, definition: Definition) -> None:
         self._definition = definition
         self._n_variables = int(np.count_nonzero(definition.n_options > 1))
         self._n_legs = 0
+        self._tries: Counter[bytes] = Counter()  # by the middle of a gap
+        self._least_cost = np.nanmin(definition.costs, axis=1).sum() + definition.fixed_cost
         self._usual_price = usual_price(definition)
         self.caps = np.full(len(definition.criteria), np.inf)
         if definition.budget is not None:
             self.caps[definition.column_of("cost")] = definition.budget
 
-    def next_leg(self, plans: list[Plan], n_left: float, heat: float) -> Leg:
+    def next_leg(self, plans: list[SolvedPlan], n_left: float, heat: float) -> Leg:
         """`plans` are the best that are known, and `n_left` the evaluations that are left."""
         number = self._n_legs
         self._n_legs += 1
@@ -68,7 +72,18 @@ class Course:
             self._into_a_gap(F, 1 + number % (n_objectives - 1)), share, REHEATED * temperature
         )
 
-    def scale(self, aim: Aim, plan: Plan) -> float:
+    def is_unbeatable(self, plans: list[SolvedPlan]) -> bool:
+        """Whether the first leg of a front has found that nothing need be bought."""
+        definition = self._definition
+        if (
+            self._n_legs > 1
+            or definition.n_stated_objectives == 1
+            or definition.objectives[0] != "cost"
+        ):
+            return False
+        return any(plan.F[0] <= self._least_cost for plan in plans)
+
+    def scale(self, aim: Aim, plan: SolvedPlan) -> float:
         """What a walk at this plan measures its gains by."""
         return float(self._spans(plan.F[None]) @ aim.weights)
 
@@ -84,24 +99,35 @@ class Course:
         return Aim(weights, self.caps.copy(), spans)
 
     def _spans(self, F: np.ndarray) -> np.ndarray:
-        """Each objective's size. A cost of nothing is measured by the price of a usual change."""
+        """Each objective's size. A cost of nothing is measured by the price of some changes."""
         definition = self._definition
         spans = np.abs(F).min(axis=0)
         if "cost" in definition.objectives:
             column = definition.column_of("cost")
-            spans[column] = max(spans[column], self._usual_price, definition.budget or 0)
+            spans[column] = max(
+                spans[column], USUAL_PURCHASES * self._usual_price, definition.budget or 0
+            )
         return np.where(spans > 0, spans, np.maximum(np.abs(F).max(axis=0), 1.0))
 
     def _into_a_gap(self, F: np.ndarray, objective: int) -> Aim:
-        """The least first objective, with this one held within a wide gap of the front."""
-        aim = self.first_aim(F)
+        """The least of this objective or the first, with the other held within a wide gap."""
         points = F[np.argsort(F[:, objective])][:, [0, objective]]
         if len(points) < 2:
             return self._aim(objective, F)
         # The room that a new point could take, as in the hypervolume.
         room = np.abs(np.diff(points, axis=0)).prod(axis=1)
-        gap = int(np.argsort(-room, kind="stable")[self._n_legs % min(len(room), 2)])
-        aim.caps[objective] = min(aim.caps[objective], points[gap : gap + 2, 1].mean())
+        # The widest, unless two legs have failed to fill it.
+        for other in np.argsort(-room, kind="stable").tolist():
+            middle = points[other : other + 2].mean(axis=0)
+            if self._tries[middle.tobytes()] < 2:
+                break
+        self._tries[middle.tobytes()] += 1
+        if self._n_legs % 2:
+            aim = self._aim(objective, F)
+            aim.caps[0] = min(aim.caps[0], middle[0])
+        else:
+            aim = self.first_aim(F)
+            aim.caps[objective] = min(aim.caps[objective], middle[1])
         return aim
 
 
