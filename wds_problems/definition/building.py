@@ -28,13 +28,14 @@ from wds_problems.definition.limits.safeguards import (
 )
 from wds_problems.definition.limits.stated_limits import StatedLimits
 from wds_problems.definition.limits.todays_service import keeping_service, todays_misses
-from wds_problems.definition.loads.cases import base_duration, forced_links, make_cases
+from wds_problems.definition.loads.cases import base_duration, make_cases
 from wds_problems.definition.loads.growth import (
     checked_growth,
     checked_margin,
     grown_load,
     grown_network,
 )
+from wds_problems.definition.loads.held_links import forced_links
 from wds_problems.definition.loads.twins import with_twins
 from wds_problems.definition.long_runs import with_lasting
 from wds_problems.definition.objectives.carbon import carbon_table, check_carbon

@@ -1,28 +1,25 @@
 """From a user's loads to the cases that the engines solve."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import replace
 from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
+from wds_problems.definition.loads.events import as_event, at_each_start, is_any_time
+from wds_problems.definition.loads.held_links import opened_links, unpowered_pumps, with_opened
+from wds_problems.definition.loads.times import check_length, fire_window, seconds_of, time_of
 from wds_problems.definition.selection import Selector
 from wds_problems.definition.spec import Load
 from wds_problems.errors import InputError
 from wds_problems.hydraulics.model.links import LinkKind
-from wds_problems.hydraulics.model.model import ALWAYS, Case, Model
+from wds_problems.hydraulics.model.model import Case, Model
 from wds_problems.hydraulics.model.network import Network
 from wds_problems.hydraulics.model.replay import Replays
-from wds_problems.units import DURATIONS, LENGTHS, Quantity, parse_quantity
-from wds_problems.words import clock
+from wds_problems.units import LENGTHS, Quantity, parse_quantity
 
 ONE_WAY = (LinkKind.CHECK_VALVE, LinkKind.PUMP, LinkKind.PRV, LinkKind.PSV)
-MOST_STEPS = 120_000  # of one case; a year of 5 minutes fits
-MOST_RULE_STEPS = 10 * MOST_STEPS
 MOST_CASES = 100_000
 
 
@@ -51,7 +48,7 @@ def make_cases(
     if at is not None and base:
         raise InputError("at chooses the hour of a steady state. Set the duration to 0.")
     cases = [
-        Case("base", base, 1.0, {}, {}, start=_time(network, at, "at"), is_timed=at is not None)
+        Case("base", base, 1.0, {}, {}, start=time_of(network, at, "at"), is_timed=at is not None)
     ]
     can_open = np.where(network.is_pipe, model.diameter.any(axis=1), network.can_flow)
     if counts_today:
@@ -71,10 +68,10 @@ def make_cases(
             first = _timed(network, first, load)
         else:
             normal = next(case for case in cases if case.load == own.normal)
-            first, starts = _as_event(network, first, load, normal)
+            first, starts = as_event(network, first, load, normal)
         for case in _one_at_a_time(network, first, load):
-            case = _excusing(model, case, _with_opened(network, can_open, case), served)
-            cases += _at_each_start(case, starts)
+            case = _excusing(model, case, with_opened(network, can_open, case), served)
+            cases += at_each_start(case, starts)
             if starts and len(cases) > MOST_CASES:
                 raise InputError(
                     f"load {load.name!r}: its starts make more than {MOST_CASES:,} cases. Give a "
@@ -86,15 +83,15 @@ def make_cases(
 def base_duration(network: Network, duration: Quantity | None) -> int:
     """In seconds, of the file's own demand case."""
     if duration is None:
-        _check_length(network, network.duration, f"{network.inp.name}: its Duration")
+        check_length(network, network.duration, f"{network.inp.name}: its Duration")
         return network.duration
-    seconds = _seconds(duration, "duration")
-    _check_length(network, seconds, "duration")
+    seconds = seconds_of(duration, "duration")
+    check_length(network, seconds, "duration")
     return seconds
 
 
 def is_period(load: Load) -> bool:
-    return _seconds(load.duration, f"load {load.name!r}: duration") > 0
+    return seconds_of(load.duration, f"load {load.name!r}: duration") > 0
 
 
 def with_switches(network: Network, cases: list[Case]) -> list[Case]:
@@ -110,40 +107,6 @@ def with_switches(network: Network, cases: list[Case]) -> list[Case]:
 def cases_by_load(model: Model) -> dict[int, list[int]]:
     by_load = groupby(model.all_cases, lambda case: model.cases[case].load)
     return {load: list(cases) for load, cases in by_load}
-
-
-def _check_length(network: Network, seconds: int, name: str) -> None:
-    if network.rules:
-        _check_steps(seconds, network.times.rule_step, "rule", MOST_RULE_STEPS, name)
-    _check_steps(seconds, network.times.hydraulic_step, "hydraulic", MOST_STEPS, name)
-
-
-def _check_steps(seconds: int, step: int, what: str, most: int, name: str) -> None:
-    if seconds / step > most:
-        raise InputError(
-            f"{name} of {seconds / 3600:,g} h takes {seconds // step:,} {what} steps of "
-            f"{step:,} s, and the limit is {most:,}. Shorten it, or lengthen the steps in the "
-            "file's [TIMES]."
-        )
-
-
-def _seconds(value: Quantity, name: str) -> int:
-    if time := re.fullmatch(r"(\d+):([0-5]\d)(?::([0-5]\d))?", str(value).strip()):
-        return 3600 * int(time[1]) + 60 * int(time[2]) + int(time[3] or 0)
-    parsed = parse_quantity(value, DURATIONS, "h", name)
-    if not 0 <= parsed < 2**31:
-        raise InputError(f"{name} must be from 0 (a steady state) to some years, not {value}.")
-    return round(parsed)
-
-
-def _time(network: Network, value: Quantity | None, name: str) -> int:
-    if value is None:
-        return 0
-    if str(value).lower() == "peak":
-        return network.peak_time
-    seconds = _seconds(value, f"{name} ('peak', or a time from the start such as 18:00)")
-    _check_length(network, seconds, name)
-    return seconds
 
 
 def _flows(network: Network, given: dict[str, float] | None, name: str) -> dict[int, float]:
@@ -164,10 +127,10 @@ def _first_case(network: Network, load: Load, index: int) -> Case:
     """With all its fires and outages together, and at no time yet."""
     where = f"load {load.name!r}:"
     fires = _flows(network, load.fire_flow, f"{where} fire_flow")
-    length = _seconds(load.duration, f"{where} duration")
-    _check_length(network, length, f"{where} duration")
+    length = seconds_of(load.duration, f"{where} duration")
+    check_length(network, length, f"{where} duration")
     closed = Selector(network, "link").select(load.closed, f"{where} closed")
-    if load.every is not None and not _is_any(load.start):
+    if load.every is not None and not is_any_time(load.start):
         raise InputError(f'{where} every spaces the starts of an event. Give start = "any" too.')
     return Case(
         load.name,
@@ -178,136 +141,21 @@ def _first_case(network: Network, load: Load, index: int) -> Case:
         closed=tuple(closed),
         levels=tuple(_levels(network, load, f"{where} tank_levels").items()),
         load=index,
-        opened=_opened(network, load, closed),
-        unpowered=_unpowered(network, load),
+        opened=opened_links(network, load, closed),
+        unpowered=unpowered_pumps(network, load),
         uses_reserve=load.reserve,
     )
-
-
-def _opened(network: Network, load: Load, closed: list[int]) -> tuple[int, ...]:
-    where = f"load {load.name!r}: opened"
-    opened = Selector(network, "link").select(load.opened, where)
-    for link in opened:
-        name = network.link_ids[link]
-        if link in closed and not load.each:
-            raise InputError(f"{where} has link {name!r}, and so has closed. Keep it in one.")
-        if network.kind[link] == LinkKind.CHECK_VALVE or link not in network.devices:
-            raise InputError(
-                f"{where} has link {name!r}, which has a check valve or is not in the file. Leave "
-                "it out."
-            )
-    return tuple(link for link in opened if link not in network.risers.values())
-
-
-def _unpowered(network: Network, load: Load) -> tuple[int, ...]:
-    where = f"load {load.name!r}: power_cut"
-    if load.power_cut is False:
-        return ()
-    if not network.pumps:
-        raise InputError(f"{where} stops pumps, and the network has none. Remove it.")
-    if load.power_cut is True:
-        return tuple(network.pumps)
-    named = Selector(network, "pump").select(load.power_cut, where)
-    ends = network.ends[named].tolist()
-    beside = [link for link in network.new_pumps if network.ends[link].tolist() in ends]
-    return tuple(sorted({*named, *beside}))
-
-
-def forced_links(network: Network, loads: Sequence[Load]) -> tuple[str, ...]:
-    """The pipes and valves that any load opens. What is wrong with a load is said later."""
-    links = Selector(network, "link")
-    forced: set[int] = set()
-    for load in loads:
-        for selector in getattr(load, "opened", ()):
-            with suppress(InputError):
-                forced.update(links.select([selector], "opened"))
-    return tuple(network.link_ids[link] for link in sorted(forced - set(network.pumps)))
-
-
-def _with_opened(network: Network, can_open: np.ndarray, case: Case) -> np.ndarray:
-    """A link that only some load forces open is of no use in another."""
-    if not (network.forced or case.opened):
-        return can_open
-    is_idle = np.isin(network.link_ids, network.forced) & ~network.is_open
-    can_open = can_open & ~(is_idle & ~replace(network, forced=()).is_switched)
-    can_open[list(case.opened)] = True
-    return can_open
-
-
-def _is_any(start: object) -> bool:
-    return isinstance(start, str) and start.lower() == "any"
-
-
-def _as_event(network: Network, case: Case, load: Load, normal: Case) -> tuple[Case, list[int]]:
-    """The case as if it began at 0, and the times at which it does."""
-    where = f"load {load.name!r}:"
-    if not normal.duration:
-        raise InputError(
-            f"{where} start takes up the normal run, and that is a steady state. Give the study a "
-            "duration, such as 24, or choose the hour with at."
-        )
-    if not case.duration:
-        raise InputError(f"{where} an event needs a duration, such as 2.")
-    for key in ("at", "tank_levels", "tank_recovery", "max_starts", "min_run", "min_rest"):
-        if getattr(load, key) is not None:
-            raise InputError(
-                f"{where} {key} has no use in an event, which goes on from the normal run at its "
-                "start. Remove it."
-            )
-    if load.fire_duration is not None:
-        case = case._replace(window=_window(load, 0, case.duration, bool(case.added), where))
-    return case._replace(origin=normal, is_timed=True), _starts(network, load, normal.duration)
-
-
-def _starts(network: Network, load: Load, end: int) -> list[int]:
-    where = f"load {load.name!r}:"
-    if _is_any(load.start):
-        every = network.times.hydraulic_step
-        if load.every is not None:
-            every = _seconds(load.every, f"{where} every")
-        if not every:
-            raise InputError(f"{where} every must be above 0, such as '30 min'.")
-        return list(range(0, end, every))
-    given: Sequence[Quantity | None]
-    if isinstance(load.start, str) or not isinstance(load.start, Sequence):
-        given = [load.start]
-    else:
-        given = load.start
-    starts = sorted({_time(network, each, f"{where} start, unless it is 'any',") for each in given})
-    if not starts or starts[-1] > end:
-        raise InputError(
-            f"{where} start must be 'any', or times within the normal run of {end / 3600:g} h."
-        )
-    return starts
-
-
-def _at_each_start(case: Case, starts: list[int]) -> list[Case]:
-    """An event with several starts is pooled. Its name keeps the one colon of such a case."""
-    if not starts:
-        return [case]
-    joint = ": "
-    if case.is_pooled:
-        joint = " "
-    events = []
-    for start in starts:
-        event = case._replace(begins=start, duration=start + case.duration)
-        if case.window != ALWAYS:
-            event = event._replace(window=(start, start + case.window[1]))
-        if len(starts) > 1:
-            event = event._replace(name=f"{case.name}{joint}from {clock(start)}", is_pooled=True)
-        events.append(event)
-    return events
 
 
 def _timed(network: Network, case: Case, load: Load) -> Case:
     where = f"load {load.name!r}:"
     length = case.duration
     fires = case.added
-    time = _time(network, load.at, f"{where} at")
+    time = time_of(network, load.at, f"{where} at")
     if not length and load.fire_duration is None:
         case = case._replace(start=time, is_timed=load.at is not None)
     elif load.at is not None or load.fire_duration is not None:
-        window = _window(load, time, length, bool(fires), where)
+        window = fire_window(load, time, length, bool(fires), where)
         case = case._replace(window=window, is_timed=load.at is not None)
     return case
 
@@ -326,30 +174,6 @@ def _one_at_a_time(network: Network, case: Case, load: Load) -> Iterator[Case]:
         yield case._replace(name=f"{load.name}: {network.node_ids[node]}", added={node: flow})
     for link in closed:
         yield case._replace(name=f"{load.name}: {network.link_ids[link]}", closed=(link,))
-
-
-def _window(load: Load, start: int, length: int, has_fire: bool, where: str) -> tuple[int, int]:
-    """When a fire within a period burns."""
-    if not has_fire:
-        raise InputError(
-            f"{where} in a period, at and fire_duration time a fire_flow, and nothing else. An "
-            "outage lasts for the whole duration, from its start. Remove them, or give a fire_flow."
-        )
-    hours = f"from {start / 3600:g} h"
-    end = start + length  # to the end of the period, and beyond
-    fits = start < length
-    if load.fire_duration is not None:
-        end = start + _seconds(load.fire_duration, where)
-        if end == start:
-            raise InputError(f"{where} fire_duration must be above 0.")
-        hours += f" to {end / 3600:g} h"
-        fits = end <= length
-    if not fits:
-        raise InputError(
-            f"{where} the fire burns {hours}, but the load lasts for {length / 3600:g} h. Give a "
-            "duration that goes beyond the fire."
-        )
-    return start, end
 
 
 def tank_level(network: Network, node: int, value: Quantity, name: str) -> float:
