@@ -27,6 +27,8 @@ class Annuity(NamedTuple):
         if not lives:
             return 1.0
         if asset not in lives and DEFAULT not in lives:
+            if asset not in ASSETS:
+                raise InputError(f"life has no years for the {asset}. Add a default.")
             raise InputError(f"life has no years for a {asset}. Add '{asset}', or a default.")
         return lives.get(asset) or lives[DEFAULT]
 

@@ -10,10 +10,15 @@ import numpy as np
 from pydantic import ValidationError
 
 from wds_problems.definition import before_corrections
-from wds_problems.definition.annuity import make_annuity
+from wds_problems.definition.annuity import Annuity, make_annuity
 from wds_problems.definition.budget import with_budget
 from wds_problems.definition.decisions.context import DecisionContext
-from wds_problems.definition.decisions.decision import BaseDecision, Variable, by_decision
+from wds_problems.definition.decisions.decision import (
+    BaseDecision,
+    SharedCost,
+    Variable,
+    by_decision,
+)
 from wds_problems.definition.decisions.pipes import Pipes
 from wds_problems.definition.decisions.variables import cost_table, make_model, make_variables
 from wds_problems.definition.definition import RULES, Definition, Easing
@@ -58,6 +63,7 @@ from wds_problems.hydraulics.model.network import Network
 from wds_problems.units import DURATIONS, Quantity, parse_quantity
 
 USUAL_FINE_STEP = 10  # seconds
+LONGEST_YEAR = 366  # days
 OTHER_KEYWORDS = "engine", "workers", "title", "date", "currency", "crs"  # of `NetworkDesign`
 
 
@@ -105,6 +111,9 @@ def make_definition(
         raise InputError(f"leakage must be Leakage(today, exponent), not {leakage!r}.")
     seconds = base_duration(network, duration)
     network = grown_network(leaky_network(network, leakage, seconds), growth)
+    leakage_reading = ""
+    if leakage:
+        leakage_reading = leakage_in_words(leakage, network)
     if forced := forced_links(network, loads):
         network = replace(network, forced=forced)
     loads = [grown_load(load, growth) for load in loads]
@@ -175,14 +184,13 @@ def make_definition(
     first_margin_case = 0
     if margin:
         first_margin_case = next(i for i, case in enumerate(cases) if case.load == n_loads)
-    leakage_reading = ""
-    if leakage:
-        leakage_reading = leakage_in_words(leakage, network)
     if fixed_cost:
-        fixed_cost *= annuity.factor("default")
+        fixed_cost *= annuity.factor("fixed_cost")
     shared_costs = []
     for decision, own in by_decision(variables):
         shared_costs += decision.shared_costs(own, context)
+    if annuity.is_yearly:
+        _check_yearly(annuity, shared_costs, energy)
 
     own_catalogs = [getattr(decision, "catalog", None) for decision in decisions]
     definition = Definition(
@@ -245,6 +253,18 @@ def _recovery_of_new_tanks(
         if tanks := [node for node in network.risers if node not in covered]:
             levels = [network.tanks[node].level for node in tanks]
             yield limit_set(network, "tank_recovery", case, np.array(tanks), levels)
+
+
+def _check_yearly(annuity: Annuity, shared_costs: list[SharedCost], energy: Energy | None) -> None:
+    for shared in shared_costs:
+        annuity.life(shared.asset)  # which refuses one without a life now, and not in a search
+    if energy and energy.days > LONGEST_YEAR:
+        warnings.warn(
+            f"With discount_rate and life, costs are for one year, but the energy is for "
+            f"{energy.days:g} days. Give it 365 days at most.",
+            InputWarning,
+            stacklevel=3,
+        )
 
 
 def _check_needs(

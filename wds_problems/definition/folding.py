@@ -20,6 +20,7 @@ def can_fold(definition: Definition) -> bool:
     originals = [network.link_index[name] for name in duplicates]
     pairs = [*originals, *(network.link_index[name] for name in duplicates.values())]
     told_apart = {link for case in model.cases for link in case.closed}
+    told_apart.update(premise.element for premise in network.premises if premise.is_on_link)
     for (kind, _), site in definition.additions.sites.items():
         if kind == "valve":
             told_apart.add(network.link_index[site])

@@ -130,8 +130,9 @@ def at_settled_levels(
 ) -> Definition:
     """With its fires and outages at one design's `levels[normal case][hour][tank]`."""
     network = definition.model.network
-    lowest = [tank.min_level + INSIDE for tank in network.tanks.values()]
-    highest = [tank.max_level - INSIDE for tank in network.tanks.values()]
+    shapes = [definition.model.shapes_of(node) for node in network.tanks]
+    lowest = [min(shape.min_level for shape in own) + INSIDE for own in shapes]
+    highest = [max(shape.max_level for shape in own) - INSIDE for own in shapes]
     cases = list(definition.model.cases)
     for index, normal in definition.settling_cases.items():
         case = cases[index]

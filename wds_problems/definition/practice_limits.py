@@ -78,6 +78,7 @@ def _median_price(definition: Definition, streets: Streets) -> float:
     metres = np.zeros(definition.costs.shape)
     np.add.at(metres, (streets.variable[links], options), streets.length[links])
     prices = definition.costs[metres > 0] / metres[metres > 0]
+    prices /= definition.context.annuity.factor("pipe")  # capital, like a stated site_cost
     return float(np.median(np.unique(prices.round(6))))
 
 

@@ -52,7 +52,7 @@ def _main(network: Network) -> _Measured:
     """The widest pipe that meets there, of those that are open or that something may open."""
     diameters, unit = _diameter(network)
     widest = np.full(len(network.node_ids), np.nan)
-    for ends in network.ends[network.can_flow].T:
+    for ends in network.street_ends[network.can_flow].T:
         np.fmax.at(widest, ends, diameters[network.can_flow])
     return _Measured(widest, unit)
 

@@ -47,6 +47,17 @@ class Selector:
         return {self._ids[index]: index for index in self._members}
 
     @cached_property
+    def _usual(self) -> dict[str, int]:
+        """Without the parts of new valves, which only their own ids select."""
+        new = self.network.new
+        parts = {*new.valves, *new.stubs}
+        if self.of_nodes:
+            parts = set(new.junctions)
+        if not parts:
+            return self.index
+        return {name: index for name, index in self.index.items() if name not in parts}
+
+    @cached_property
     def _tagged(self) -> dict[str, list[int]]:
         tagged = defaultdict(list)
         for _, tokens in self.network.inp.rows("TAGS"):
@@ -76,7 +87,7 @@ class Selector:
                 f"{argument}: {selector!r} has an empty part. Give a selector, or join two as in "
                 "'tag:old and diameter < 8 in'."
             )
-        found = list(self.index.values())
+        found = list(self._usual.values())
         for number, term in enumerate(terms):
             found = self._narrowed(found, term, terms[:number], argument)
         return found
@@ -90,8 +101,8 @@ class Selector:
         if selector in self._tagged:
             return sorted(self._tagged[selector])
         if selector == "*":
-            return list(self.index.values())
-        return [index for name, index in self.index.items() if fnmatchcase(name, selector)]
+            return list(self._usual.values())
+        return [index for name, index in self._usual.items() if fnmatchcase(name, selector)]
 
     def _narrowed(
         self, indices: list[int], term: str, before: list[str], argument: str

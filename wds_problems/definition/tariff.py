@@ -85,9 +85,8 @@ def sources_by_pump(energy: Energy, network: Network) -> list[object]:
         if selector != "default":
             pumps = Selector(network, "pump").select([str(selector)], "tariff")
             sources |= dict.fromkeys(pumps, source)
-    for link in network.new_pumps:  # which pays as the pump beside it does
-        beside = [each for each in sources if (network.ends[each] == network.ends[link]).all()]
-        sources[link] = sources[beside[0]]
+    for new, old in network.pump_beside.items():
+        sources[new] = sources[old]
     missing = [network.link_ids[link] for link, source in sources.items() if source is None]
     if missing:
         raise InputError(f"tariff has no prices for {listed('pump', missing)}. Add a default.")

@@ -56,9 +56,10 @@ def copy_operation(editor: InpEditor, link: str, copy: str) -> None:
         otherwise = _actions_for(rule.otherwise, "ELSE", link, copy)
         if not (then or otherwise):
             continue
+        first_action, first_words = rule.then[0]
         if not then:
-            then = [["THEN", "PUMP", copy, *NO_ACTION]]
-        first_action = rule.then[0][0]
+            # On the copy it would keep lesser rules off it. Here the original comes first.
+            then = [[*first_words[:3], *NO_ACTION]]
         premises = [words for index, words in rule.whole[1:] if index < first_action]
         priority = [words for _, words in rule.whole if words[0].upper().startswith("PRIO")]
         editor.add(

@@ -120,6 +120,8 @@ class Pipes(Decision[PipeOption]):
             link = network.link_index[name]
             if network.kind[link] == LinkKind.CHECK_VALVE:
                 obstacle = "a check valve"
+            elif name in network.forced:
+                obstacle = "a load that opens it"
             elif network.is_switched[link]:
                 obstacle = "a control"
             else:

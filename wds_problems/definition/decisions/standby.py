@@ -203,12 +203,13 @@ class Standby(Decision[StandbyOption]):
 
 
 def _greatest_draw(model: Model, link: int, option: int, pump: Pump) -> float:
-    """In kW. An efficiency curve counts at its best."""
+    """In kW. An efficiency curve counts at its best, and a speed if it is above the usual."""
     network = model.network
     efficiency = network.efficiency
     if curve := model.efficiency_curve(link, option):
         efficiency = max(percentage for _, percentage in network.curves[curve]) / 100
-    return (pump.power or water_power(network.head_curve(link, pump), network)) / efficiency
+    power = pump.power or water_power(network.head_curve(link, pump), network)
+    return power * max(pump.speed, 1.0) ** 3 / efficiency
 
 
 def _stations_by_suction(network: Network) -> dict[str, int]:

@@ -33,6 +33,12 @@ def valve_sites(
     network: Network, duration: int, pipes: Sequence[str], upstream: Sequence[str]
 ) -> dict[str, ValveSite]:
     given = _nodes(network, upstream)
+    ends = network.ends[[network.link_index[pipe] for pipe in pipes]]
+    if given and not np.any(np.isin(ends, list(given)).sum(axis=1) == 1):
+        raise InputError(
+            "new_valves: upstream picks one end of none of these pipes. Name the nodes at which "
+            "the water enters them."
+        )
     at_valves = set(network.ends[np.isin(network.kind, REGULATING)].ravel().tolist())
     volumes = _todays_volumes(network, duration)
     sites = {}

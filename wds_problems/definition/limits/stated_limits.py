@@ -10,7 +10,7 @@ import numpy as np
 
 from wds_problems.definition.limits.kinds import KINDS, LEAST_HEADS, OF_SWITCHING
 from wds_problems.definition.limits.limit_set import LimitSet, in_cases, limit_set
-from wds_problems.definition.loads.cases import cases_by_load, demands_of, tank_level
+from wds_problems.definition.loads.cases import cases_by_load, check_share, demands_of, tank_level
 from wds_problems.definition.selection import Selector, ids_of
 from wds_problems.definition.spec import Limits, Load
 from wds_problems.errors import InputError, InputWarning
@@ -258,7 +258,15 @@ class LoadLimits:
             share = parse_quantity(value, {"": 1.0, "%": 0.01}, "", name)
             if not 0 <= share <= 2:
                 raise InputError(f"{name} is a share of the first level, such as 0.9 or '90%'.")
-            return share * dict(self.model.cases[self.case].levels).get(node, tank.level)
+            levels = dict(self.model.cases[self.case].levels)
+            if node in levels and self.model.chooses_range(node):
+                raise InputError(
+                    f"{name}: the options of tank {self.network.node_ids[node]!r} change its "
+                    "range, and so the first level that tank_levels gives it. Set tank_recovery "
+                    "to {} in that load, or remove its tank_levels."
+                )
+            return share * levels.get(node, tank.level)
+        check_share(self.model, node, value, name)
         return tank_level(self.network, node, value, name)
 
 

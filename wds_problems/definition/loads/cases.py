@@ -13,6 +13,7 @@ from wds_problems.definition.loads.times import check_length, fire_window, secon
 from wds_problems.definition.selection import Selector
 from wds_problems.definition.spec import Load
 from wds_problems.errors import InputError
+from wds_problems.hydraulics.model.equipment import AT_END
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.model import Case, Model
 from wds_problems.hydraulics.model.network import Network
@@ -62,7 +63,7 @@ def make_cases(
         own = Kin()
         if kin:
             own = kin[index - 1]
-        first = _first_case(network, load, index)._replace(accuracy=own.accuracy)
+        first = _first_case(model, load, index)._replace(accuracy=own.accuracy)
         starts: list[int] = []
         if load.start is None:
             first = _timed(network, first, load)
@@ -123,8 +124,9 @@ def demands_of(network: Network, load: Load) -> dict[int, float]:
     return _flows(network, load.demands, f"load {load.name!r}: demands")
 
 
-def _first_case(network: Network, load: Load, index: int) -> Case:
+def _first_case(model: Model, load: Load, index: int) -> Case:
     """With all its fires and outages together, and at no time yet."""
+    network = model.network
     where = f"load {load.name!r}:"
     fires = _flows(network, load.fire_flow, f"{where} fire_flow")
     length = seconds_of(load.duration, f"{where} duration")
@@ -139,7 +141,7 @@ def _first_case(network: Network, load: Load, index: int) -> Case:
         demands_of(network, load),
         fires,
         closed=tuple(closed),
-        levels=tuple(_levels(network, load, f"{where} tank_levels").items()),
+        levels=tuple(_levels(model, load, f"{where} tank_levels").items()),
         load=index,
         opened=opened_links(network, load, closed),
         unpowered=unpowered_pumps(network, load),
@@ -186,7 +188,17 @@ def tank_level(network: Network, node: int, value: Quantity, name: str) -> float
     return size
 
 
-def _levels(network: Network, load: Load, name: str) -> dict[int, float]:
+def check_share(model: Model, node: int, value: Quantity, name: str) -> None:
+    """It is read as a share of the file's range, which would be wrong under any other."""
+    if "%" in str(value) and model.chooses_range(node):
+        raise InputError(
+            f"{name}: {value} is a share of the range of tank {model.network.node_ids[node]!r}, "
+            f"which its options change. Give a level in {model.network.units.length_name}."
+        )
+
+
+def _levels(model: Model, load: Load, name: str) -> dict[int, float]:
+    network = model.network
     by_selector = load.tank_levels
     if by_selector is None:
         return {}
@@ -204,6 +216,8 @@ def _levels(network: Network, load: Load, name: str) -> dict[int, float]:
                     f"{tank.max_level / network.units.length:g} {network.units.length_name}. "
                     "Give a level within it, or a share such as '20%'."
                 )
+            if tank.min_level + AT_END < level < tank.max_level - AT_END:
+                check_share(model, node, value, name)
             # Just inside, as EPANET refuses a level that rounds past the range.
             levels[node] = float(np.clip(level, tank.min_level + 1e-9, tank.max_level - 1e-9))
     return levels
@@ -215,7 +229,7 @@ def _excusing(
     """Junctions that its outage cuts off, with all the pipes there could be, draw nothing."""
     if not case.closed:
         return case
-    lost = served() & ~_reachable(model, can_open, case.closed)
+    lost = served() & ~_reachable(model, can_open, case.closed, case.opened)
     excused = np.flatnonzero(lost).tolist()
     unserved = [model.network.node_ids[node] for node in case.added if lost[node]]
     if unserved:
@@ -229,7 +243,9 @@ def _excusing(
     )
 
 
-def _reachable(model: Model, can_open: np.ndarray, closed: tuple[int, ...]) -> np.ndarray:
+def _reachable(
+    model: Model, can_open: np.ndarray, closed: tuple[int, ...], opened: tuple[int, ...] = ()
+) -> np.ndarray:
     """The junctions that water can get to from a source, or from an inflow that can get to one."""
     from scipy.sparse import csgraph, csr_array
 
@@ -239,7 +255,10 @@ def _reachable(model: Model, can_open: np.ndarray, closed: tuple[int, ...]) -> n
     is_open[[*model.valve_settings, *filter(model.sets_speed, model.pumps)]] = True
     is_open[list(closed)] = False
     sources = np.arange(network.n_junctions, n_nodes)
-    is_two_way = is_open & ~np.isin(network.kind, ONE_WAY)
+    is_one_way = np.isin(network.kind, ONE_WAY)
+    # A new valve need not be built, and one that is forced open lets water back.
+    is_one_way[[*network.fittings, *(set(opened) - set(network.pumps))]] = False
+    is_two_way = is_open & ~is_one_way
     pairs = np.vstack([network.ends[is_open], network.ends[is_two_way][:, ::-1]])
 
     def spread_from(roots: np.ndarray, pairs: np.ndarray) -> np.ndarray:

@@ -26,18 +26,23 @@ def forced_links(network: Network, loads: Sequence[Load]) -> tuple[str, ...]:
 
 
 def opened_links(network: Network, load: Load, closed: list[int]) -> tuple[int, ...]:
+    """A pattern picks no pipe or valve that is only on offer: to open it would be to build it."""
     where = f"load {load.name!r}: opened"
-    opened = Selector(network, "link").select(load.opened, where)
-    for link in opened:
+    opened = []
+    for link in Selector(network, "link").select(load.opened, where):
         name = network.link_ids[link]
+        if link not in network.pumps and name not in network.forced:
+            if name in load.opened:
+                raise InputError(
+                    f"{where} has link {name!r}, which is only on offer. Leave it out."
+                )
+            continue
         if link in closed and not load.each:
             raise InputError(f"{where} has link {name!r}, and so has closed. Keep it in one.")
-        if network.kind[link] == LinkKind.CHECK_VALVE or link not in network.devices:
-            raise InputError(
-                f"{where} has link {name!r}, which has a check valve or is not in the file. Leave "
-                "it out."
-            )
-    return tuple(link for link in opened if link not in network.risers.values())
+        if network.kind[link] == LinkKind.CHECK_VALVE:
+            raise InputError(f"{where} has pipe {name!r}, which has a check valve. Leave it out.")
+        opened.append(link)
+    return tuple(opened)
 
 
 def unpowered_pumps(network: Network, load: Load) -> tuple[int, ...]:
@@ -49,8 +54,9 @@ def unpowered_pumps(network: Network, load: Load) -> tuple[int, ...]:
     if load.power_cut is True:
         return tuple(network.pumps)
     named = Selector(network, "pump").select(load.power_cut, where)
-    ends = network.ends[named].tolist()
-    beside = [link for link in network.new_pumps if network.ends[link].tolist() in ends]
+    if not named:
+        raise InputError(f"{where} selects no pump. Name some, or give true for all.")
+    beside = [new for new, old in network.pump_beside.items() if old in named]
     return tuple(sorted({*named, *beside}))
 
 

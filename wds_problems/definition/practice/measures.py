@@ -28,12 +28,13 @@ def streets_of(
     """With the `work[link, option]` of these variables by link, and no prices."""
     network = model.network
     n_nodes = len(network.node_ids)
-    nodes = network.ends.ravel()
+    nodes = network.street_ends.ravel()
     order = np.argsort(nodes, kind="stable")
+    order = order[~np.isin(order // 2, network.fittings)]
     is_source = np.arange(n_nodes) >= network.n_junctions
     is_source[network.inflow_junctions] = True
     return Streets(
-        ends=network.ends,
+        ends=network.street_ends,
         length=network.length,
         is_pipe=network.is_pipe,
         links_start=np.searchsorted(nodes[order], np.arange(n_nodes + 1)),

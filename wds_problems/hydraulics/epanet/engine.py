@@ -236,10 +236,10 @@ class EpanetEngine:
         }
         curves = {link: model.efficiency_curve(link, option) for link, option in chosen.items()}
         old_energy, new_energy = efficiency_lines(network, curves)
-        old_controls, new_controls = hour_lines(network, case, network.link_ids)
+        held = as_held(model, case, x)
+        old_controls, new_controls = hour_lines(network, held, network.link_ids)
         changed |= old_energy | old_controls
         changed |= _tank_changes(model, x, case)
-        held = as_held(model, case, x)
         closed = held_closed(network, held)
         if closed:
             closing_lines(network, closed, changed)

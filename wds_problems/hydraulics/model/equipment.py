@@ -67,14 +67,19 @@ def holds(model: Model, case: Case, options: np.ndarray) -> np.ndarray:
 
 
 def as_held(model: Model, case: Case, x: np.ndarray) -> Case:
-    """With the links that are `closed` and `opened` in this design, and no others."""
+    """With the links that are `closed` and `opened` in this design. Nothing switches those."""
     if not (case.opened or case.unpowered or model.network.new_pumps):
         return case
     devices = model.network.devices
     held = holds(model, case, x[:, None])[:, 0]
     closed = {*case.closed, *devices[held == Hold.CLOSED].tolist()}
     opened = set(devices[held == Hold.OPEN].tolist()) - closed
-    return case._replace(closed=tuple(sorted(closed)), opened=tuple(sorted(opened)), unpowered=())
+    return case._replace(
+        closed=tuple(sorted(closed)),
+        opened=tuple(sorted(opened)),
+        unpowered=(),
+        switches=tuple(each for each in case.switches if each.link not in closed | opened),
+    )
 
 
 def shape_in(model: Model, node: int, x: np.ndarray) -> TankShape:
@@ -115,8 +120,8 @@ def first_levels(model: Model) -> np.ndarray:
         own = levels[:, node - network.n_junctions, : len(shapes)]
         _, lowest, highest = np.transpose(shapes)
         is_given = np.array([node in dict(case.levels) for case in model.cases])[:, None]
-        is_full = is_given & (own > tank.max_level - AT_END)
-        is_empty = is_given & (own < tank.min_level + AT_END)
+        is_full = is_given & (np.abs(own - tank.max_level) < AT_END)
+        is_empty = is_given & (np.abs(own - tank.min_level) < AT_END)
         own[:] = np.select([is_full, is_empty], [highest, lowest], np.clip(own, lowest, highest))
     return levels
 

@@ -244,6 +244,12 @@ class Model:
         tank = self.network.tanks[node]
         return self.tank_shapes.get(node, [TankShape(0.0, tank.min_level, tank.max_level)])
 
+    def chooses_range(self, node: int) -> bool:
+        """Whether some option gives this tank another least or greatest level."""
+        tank = self.network.tanks[node]
+        ranges = [shape[1:] for shape in self.shapes_of(node)]
+        return not np.allclose(ranges, (tank.min_level, tank.max_level))
+
     def tank_variable(self, node: int) -> int:
         """That which picks its diameter and its shape; 0 if none does."""
         return self.tank_diameters.get(node, (0, []))[0]

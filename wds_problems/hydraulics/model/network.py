@@ -43,6 +43,7 @@ class NewEquipment(NamedTuple):
     """The ids of what a network has only so that options can build it.
 
     `risers` has each new tank with its pipe. `junctions` and `stubs` join valves to their pipes.
+    `beside` has the old pump for each of the `pumps`, and `hosts` the old node for each junction.
     """
 
     pumps: tuple[str, ...] = ()
@@ -50,6 +51,8 @@ class NewEquipment(NamedTuple):
     risers: tuple[tuple[str, str], ...] = ()
     junctions: tuple[str, ...] = ()
     stubs: tuple[str, ...] = ()
+    beside: tuple[str, ...] = ()
+    hosts: tuple[str, ...] = ()
 
 
 class PressureDriven(NamedTuple):
@@ -151,6 +154,27 @@ class Network:
     @cached_property
     def new_pumps(self) -> list[int]:
         return [self.link_index[name] for name in self.new.pumps]
+
+    @cached_property
+    def pump_beside(self) -> dict[int, int]:
+        """By new pump, the old one that it goes with."""
+        old = [self.link_index[name] for name in self.new.beside]
+        return dict(zip(self.new_pumps, old, strict=True))
+
+    @cached_property
+    def fittings(self) -> list[int]:
+        """The new valves and their stubs, which to the user are parts of their pipes."""
+        return [self.link_index[name] for name in (*self.new.valves, *self.new.stubs)]
+
+    @cached_property
+    def street_ends(self) -> np.ndarray:
+        """As `ends`, but a pipe with a new valve still ends where the user's file has it."""
+        if not self.new.junctions:
+            return self.ends
+        nodes = np.arange(len(self.node_ids), dtype=self.ends.dtype)
+        for junction, host in zip(self.new.junctions, self.new.hosts, strict=True):
+            nodes[self.node_index[junction]] = self.node_index[host]
+        return nodes[self.ends]
 
     @cached_property
     def risers(self) -> dict[int, int]:

@@ -74,6 +74,7 @@ class Replays:
 
     def _replayed(self, case: Case) -> Replayed:
         key: tuple = case.start, case.levels, frozenset(self._links.intersection(case.closed))
+        key += case.opened, case.unpowered
         if self._reads_demand:
             key += case.multiplier, tuple(case.replaced.items()), tuple(case.added.items())
         if key not in self._done:
@@ -113,7 +114,7 @@ class _Replay:
             self._apply_patterns()
             self._apply_controls()
             self.since = time
-        held = set(self.case.closed)
+        held = {*self.case.closed, *self.case.opened}
         just_switched = {link for link, state in before.items() if self._state(link) != state}
         uncertain = self.uncertain | (self._hysteretic() - self.decided)
         if self.case.start:  # EPANET's rules see a new demand only a rule step after it
@@ -163,6 +164,8 @@ class _Replay:
         network = self.network
         if link in self.case.closed:
             return self._closed(link)
+        if link in self.case.opened:
+            return self._opened(link)
         if link in self.switched:
             return self.switched[link]
         if link in network.speed_patterns:
@@ -270,7 +273,9 @@ class _Replay:
         """None if that cannot be known."""
         if premise.measure in TIMES:
             return time_holds(self.network, premise, self.since, self.now)
-        if premise.is_on_link and premise.element in (*self.uncertain, *self.network.scheduled):
+        # Whether a pump has standby power is for the design to say.
+        unknown = (*self.uncertain, *self.network.scheduled, *self.case.unpowered)
+        if premise.is_on_link and premise.element in unknown:
             return None
         if premise.status != NO_STATUS:
             return self._status_holds(premise)

@@ -63,7 +63,7 @@ class NewPumps(NewEquipmentDecision[PumpOption]):
             check_option(option, context.network, self.table)
             add_curves(option, additions)
         for name, site in self.placed(context):
-            additions.note(pumps=name)
+            additions.note(pumps=name, beside=site)
             self._add_pump(self.options[0], name, additions.editor, context)
             if self.controls == "shared":
                 additions.followers.setdefault(site, []).append(name)

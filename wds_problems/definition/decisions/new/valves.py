@@ -109,10 +109,11 @@ class NewValves(NewEquipmentDecision[NewValve]):
         sites = valve_sites(context.network, context.duration, pipes, self.upstream)
         for name, pipe in self.placed(context):
             context.valve_sites[name] = sites[pipe]
-            additions.note(valves=name, junctions=additions.node_id(pipe, "joint"))
+            host = sites[pipe].node
+            additions.note(valves=name, junctions=additions.node_id(pipe, "joint"), hosts=host)
             if sites[pipe].needs_stub:
                 stub = additions.link_id(pipe, "stub")
-                additions.note(junctions=additions.node_id(pipe, "inner"), stubs=stub)
+                additions.note(junctions=additions.node_id(pipe, "inner"), stubs=stub, hosts=host)
             self._add_valve(max(self.settings), name, additions.editor, context)
             additions.editor.set_status(name, "Open", always=True)
 
