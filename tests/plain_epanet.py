@@ -12,13 +12,16 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
+import plain_equipment
 import plain_practice
+from plain_equipment import Bill, row_of
 from plain_schedules import daily_bill, put_follower, put_schedule, runs_and_rests
 from random_studies import STEP, inp_text
 
 LINKS = ("PIPES", "PUMPS", "VALVES")
+EMERGENCIES = {"fire_flow", "closed", "power_cut"}
 HEAD, PRESSURE, DEMAND, VOLUME, DEFICIT = 10, 11, 9, 24, 27
-FLOW, VELOCITY, IS_OPEN, SETTING, POWER = 8, 9, 11, 12, 13
+FLOW, VELOCITY, IS_OPEN, SETTING, POWER, STATE = 8, 9, 11, 12, 13, 16
 
 
 @cache
@@ -61,7 +64,7 @@ def simulate(path, hours):
     while span.value:
         warning = epanet.EN_runH(project, ctypes.byref(time))
         nodes = read("node", 0, (HEAD, PRESSURE, DEMAND, VOLUME, DEFICIT))
-        links = read("link", 2, (FLOW, VELOCITY, IS_OPEN, SETTING, POWER))
+        links = read("link", 2, (FLOW, VELOCITY, IS_OPEN, SETTING, POWER, STATE))
         steps.append(Step(time.value, warning, nodes, links))
         if warning >= 100 or time.value >= hours * 3600:
             break
@@ -73,26 +76,20 @@ def simulate(path, hours):
     return steps
 
 
-def row_of(rows, name, *sections):
-    return next(row for section in sections for row in rows[section] if row[0] == name)
-
-
 def built_rows(study, choices):
-    """The network with these choices, and what they cost."""
-    rows, cost = copy.deepcopy(study.rows), 0.0
+    """The network with these choices, but for a new valve; and their bill."""
+    rows, bill = copy.deepcopy(study.rows), Bill(study.project)
     prices = dict(zip(*list(study.project["catalog"].values())[:2], strict=True))
     for choice in choices:
-        if choice.aspect == "schedule":
-            if choice.kind != "pipe":
-                put_schedule(study, rows, choice.id, choice.action)
-            if choice.kind == "pump":
-                put_follower(study, rows)
+        if choice.aspect or plain_equipment.is_new(choice):
             continue
         if choice.kind != "pipe":
             options = study.project[f"{choice.kind}s"][0]["options"]
-            option = next(each for each in options if each["cost"] == choice.cost)
+            option = next(
+                each for each in options if each["cost"] == (choice.capital or choice.cost)
+            )
             _fit(rows, choice.kind, option)
-            cost += option["cost"]
+            bill.add(choice.kind, option["cost"], option.get("carbon", 0))
         if choice.kind != "pipe":
             continue
         row = row_of(rows, choice.id, "PIPES")
@@ -107,10 +104,17 @@ def built_rows(study, choices):
             row[4] = choice.diameter
         if choice.action == "clean":
             row[5] = decision["clean_roughness"]
-            cost += decision["clean_cost"] * row[3]
+            bill.add("pipe", decision["clean_cost"] * row[3])
         if choice.action in ("size", "duplicate"):
-            cost += prices[choice.diameter] * row[3]
-    return rows, cost
+            price = prices[choice.diameter] * row[3]
+            bill.add("pipe", price, price / 2)
+    plain_equipment.put_new(study, rows, choices, bill)
+    for choice in choices:
+        if choice.aspect == "schedule" and choice.kind != "pipe":
+            put_schedule(study, rows, choice.id, choice.action)
+            if choice.id == "U":
+                put_follower(study, rows)
+    return rows, bill
 
 
 def allowed_pressures(study, choices):
@@ -118,7 +122,7 @@ def allowed_pressures(study, choices):
     project = study.project
     if "class" not in project["catalog"] or project.get("ratings") is False:
         return {}
-    bores, _, classes = project["catalog"].values()
+    bores, _, classes, *_ = project["catalog"].values()
     bar = 14.496 if study.is_us else 10.197  # as EPANET counts psi
     ratings = {f"PN{each}": each * bar for each in (4, 6, 10, 16)} | project.get("ratings", {})
     surge, allowed = project.get("surge", 0), {}
@@ -134,7 +138,7 @@ def _fit(rows, kind, option):
     if kind == "valve":
         rows["VALVES"][0][5] = option["setting"]
     elif kind == "tank":
-        rows["TANKS"][0][5] = option["diameter"]
+        plain_equipment.reshape_tank(rows["TANKS"][0], option)
     if "curve" in option:
         rows["PUMPS"][0][3:5] = "HEAD", "new"
         rows["CURVES"] += [["new", *point] for point in option["curve"]]
@@ -154,11 +158,19 @@ def cases_of(study, more=None):
     growth, margin = study.project.get("growth", 1), study.project.get("demand_margin")
     margin = float(margin[:-1]) / 100 if isinstance(margin, str) else margin
     factors = [1, 1 + margin] if margin and not more else [more or 1]
-    for factor in factors:
+    variants = [{"factor": factor} for factor in factors]
+    if "second_accuracy" in study.project:
+        variants.append(variants[0] | {"accuracy": study.project["second_accuracy"]})
+    hours = next(stated_cases(study))["duration"]
+    for variant in variants:
+        factor = variant["factor"]
         for case in stated_cases(study):
+            if "accuracy" in variant and not case.get("duration"):
+                continue
             demands = {k: q * growth * factor for k, q in case.get("demands", {}).items()}
             multiplier = case.get("multiplier", 1) * growth * factor
-            yield case | {"multiplier": multiplier, "demands": demands, "factor": factor}
+            case = case | variant | {"multiplier": multiplier, "demands": demands}
+            yield from plain_equipment.at_each_start(case, hours)
 
 
 def stated_cases(study):
@@ -175,7 +187,7 @@ def stated_cases(study):
 
 
 def hour_of(study, case):
-    at = case.get("at", 0)
+    at = case.get("at", case.get("start", 0))
     if at != "peak":
         return int(str(at).partition(":")[0])
     has_demand = any(row[2] > 0 for row in study.rows["JUNCTIONS"])
@@ -190,19 +202,21 @@ def spread(start, ways):
     return reached
 
 
-def lost_by_outage(study, closed):
+def lost_by_outage(study, closed, opened=()):
     """The junctions that it cuts off, even with every pipe that is or could be."""
     actions = {p: d["actions"] for d in study.project.get("pipes", []) for p in d["select"]}
     speeds = [o.get("speed") for d in study.project.get("pumps", []) for o in d["options"]]
     wells = {row[0] for row in study.rows["JUNCTIONS"] if row[2] < 0}
 
     def reached(shut):
-        ways = []
+        ways = plain_equipment.ways_on_offer(study)
         for section in LINKS:
             for row in study.rows[section]:
                 own = actions.get(row[0], ["leave"])
                 can_open = row[-1] != "Closed" or {"none", "size"} <= set(own)
                 is_one_way = section == "PUMPS" or row[-1] == "CV" or row[4] in ("PRV", "PSV")
+                if row[0] in opened:
+                    can_open, is_one_way = True, section == "PUMPS"
                 if row[0] not in shut and (can_open or (section == "PUMPS" and speeds)):
                     ways += [row[1:3]] if is_one_way else [row[1:3], row[2:0:-1]]
                 if "duplicate" in own:
@@ -214,34 +228,66 @@ def lost_by_outage(study, closed):
     return reached([]) - reached(closed)
 
 
+def level_of(tank, given):
+    if isinstance(given, str):
+        return tank[3] + (tank[4] - tank[3]) * float(given[:-1]) / 100
+    return given
+
+
 class Run:
     """One case of one design. `steps` are those that count."""
 
     def __init__(self, study, rows, case, folder):
         self.study, self.case, self.rows = study, case, copy.deepcopy(rows)
         self.hours, self.closed = case.get("duration", 0), case.get("closed", [])
-        self.lost = lost_by_outage(study, self.closed) if self.closed else set()
-        self.scheduled = [row[1] for row in rows.get("TITLE", ())]
-        self.rules = [rule for rule in study.rules if rule[1] not in self.closed + self.scheduled]
+        opened = case.get("opened", [])
+        self.lost = lost_by_outage(study, self.closed, opened) if self.closed else set()
+        if "new_valves" in study.project and plain_equipment.valve_host(study)[0] in self.lost:
+            self.lost |= {"Near", "Far"}
+        self.closed = self.closed + plain_equipment.unpowered(self.rows, case)
+        self.opened = [name for name in opened if name not in self.closed]
+        self.scheduled = [row[1] for row in rows.get("TITLE", ()) if row[0] == "Scheduled"]
+        unruled = self.closed + self.opened + self.scheduled
+        self.rules = [
+            rule for rule in plain_equipment.rules_of(study, rows) if rule[1] not in unruled
+        ]
         self.options, self.times = dict(study.options), dict(study.times)
+        self.options["Accuracy"] = case.get("accuracy", self.options["Accuracy"])
+        if "leakage" in study.project:
+            self.rows["EMITTERS"] = plain_equipment.leaks(study)
+            self.options["Emitter Exponent"] = 1.15
         self.path = folder / "case.inp"
         self._set_demands()
-        self._close_links()
+        self.normal = None
+        if "start" in case:
+            self.normal = Run(study, rows, self._normal_case(), folder)
+            plain_equipment.take_up(self, self.normal, (HEAD, SETTING, STATE))
+        self._hold_links()
         self.tanks = {row[0]: row for row in self.rows["TANKS"]}
         for row in self.rows["TANKS"] if "tank_levels" in case else ():
-            row[2] = min(max(row[4] * float(case["tank_levels"][:-1]) / 100, 1e-9), row[4] - 1e-9)
+            row[2] = min(max(level_of(row, case["tank_levels"]), row[3] + 1e-9), row[4] - 1e-9)
         for row in self.rows["TANKS"] if "settled" in case else ():
-            row[2] = min(max(case["settled"], 1e-9), row[4] - 1e-9)
+            row[2] = min(max(case["settled"][row[0]], row[3] + 1e-9), row[4] - 1e-9)
+        self.stated_tanks = copy.deepcopy(self.tanks)
+        for row in self.rows["TANKS"] if case.get("reserve") else ():
+            row[3] = 0
         if case.get("is_fine"):
             self.times |= {"Hydraulic Timestep": "0:05", "Rule Timestep": "0:06"}
         self._supplied = {}
         self.steps = self._period() if self.hours else self._steady_state()
+
+    def _normal_case(self):
+        growth = self.study.project.get("growth", 1) * self.case["factor"]
+        accuracy = {"multiplier": growth, "accuracy": self.options["Accuracy"]}
+        return next(stated_cases(self.study)) | accuracy
 
     def _set_demands(self):
         rows, case, self.customers, self.asking = self.rows, self.case, set(), set()
         first = hour_of(self.study, case) // STEP
         burning = [int(period == first) for period in range(14)] if "fire_duration" in case else [1]
         rows["PATTERNS"] += [["even", 1], ["fire", *burning]]
+        are_leaks = "leakage" in self.study.project.get("objectives", ())
+        outlets = [] if are_leaks else self.study.ids("EMITTERS")
         for name, _, base, pattern in rows["JUNCTIONS"]:
             base *= case.get("multiplier", 1) if base > 0 or case["name"] == "no draw" else 1
             if name in case.get("demands", {}):
@@ -250,28 +296,31 @@ class Run:
             base = 0 if name in self.lost else base
             rows["DEMANDS"] += [[name, base, pattern or "even"], [name, fire, "fire"]]
             self.asking |= {name} if base or fire else set()
-            if base > 0 or fire or name in self.study.ids("EMITTERS"):
+            if base > 0 or fire or name in outlets:
                 self.customers.add(name)
         self.has_customers = bool(self.customers) or any(
             case.get("demands", {}).get(row[0], row[2]) > 0 for row in rows["JUNCTIONS"]
         )
 
-    def _close_links(self):
+    def _hold_links(self):
         rows = self.rows
-        rows["CONTROLS"] = [row for row in rows["CONTROLS"] if row[1] not in self.closed]
-        for name in self.closed:
+        held = dict.fromkeys(self.opened, "Open") | dict.fromkeys(self.closed, "Closed")
+        rows["CONTROLS"] = [row for row in rows["CONTROLS"] if row[1] not in held]
+        for name, status in held.items():
             row = row_of(rows, name, *LINKS)
-            if name == "U":
+            if name[0] == "U":
                 del row[5:]
             if name[0] == "P":
-                row[7] = "Closed"
-            rows["STATUS"].append([name, "Closed"])
+                row[7] = status
+            rows["STATUS"].append([name, status])
 
     def _run(self, hours):
         self.times["Duration"] = hours
         self.path.write_text(inp_text(self.rows, self.rules, self.options, self.times))
         steps = simulate(self.path, hours)
         self.is_unsettled = any(step.warning in (1, 2) or step.warning >= 100 for step in steps)
+        if self.normal:
+            self.is_unsettled |= self.normal.is_unsettled or self.draws_in(self.normal.steps)
         return steps
 
     def _period(self):
@@ -288,6 +337,7 @@ class Run:
         if self.draws_in(steps):
             self.rows["EMITTERS"] = []
             steps = self._run(hours)[-1:]
+            self.is_unsettled |= "leakage" in self.study.project  # only some leaks should stop
         return steps
 
     def draws_in(self, steps):
@@ -301,8 +351,10 @@ class Run:
         return np.array([step.link[name][what] for step in self.steps])
 
     def mean(self, name, what):
+        return self.over_time(self.link(name, what))
+
+    def over_time(self, values):
         spans = np.diff([step.time for step in self.steps])
-        values = self.link(name, what)
         return values[:-1] @ spans / spans.sum() if spans.sum() else values[0]
 
     def supplied(self, step):
@@ -317,7 +369,19 @@ class Run:
             for row in self.rows[section]
             if step.link[row[0]][IS_OPEN] and (section != "PUMPS" or step.link[row[0]][SETTING])
         ]
-        return spread(self.study.ids("RESERVOIRS", "TANKS"), ways + [way[::-1] for way in ways])
+        sources = [*self.study.ids("RESERVOIRS"), *self.tanks]
+        return spread(sources, ways + [way[::-1] for way in ways])
+
+    def power(self):
+        return sum((self.link(row[0], POWER) for row in self.rows["PUMPS"]), np.zeros(1))
+
+    def leakage(self):
+        exponent = self.options.get("Emitter Exponent", 0.5)
+        lost = np.zeros(len(self.steps))
+        for name, coefficient in self.rows["EMITTERS"]:
+            is_supplied = [name in self.supplied(step) for step in self.steps]
+            lost += coefficient * np.maximum(self.node(name, PRESSURE), 0) ** exponent * is_supplied
+        return self.over_time(lost)
 
 
 class Verdict:
@@ -331,37 +395,43 @@ class Verdict:
         self.study, self.folder, self.excused = study, folder, set(excused)
         self.failures, self.doubts = [], []
         self.metre, self.litre, self.bar = (3.28, 15.85, 1.42) if study.is_us else (1, 1, 1)
-        rows, self.cost = built_rows(study, choices)
+        self.streets, self.bill = built_rows(study, choices)
+        rows = copy.deepcopy(self.streets)
+        if plain_equipment.has_valve(choices):
+            plain_equipment.put_valve(study, rows, self.bill)
         self.rows, self.runs, later, fine = rows, [], None, []
         self.allowed = allowed_pressures(study, choices)
         for case in cases_of(study, more):
-            if days and case["name"] == "base":
+            is_normal = case["name"] == "base" and "accuracy" not in case
+            if days and is_normal:
                 later = self.run_on(case, days[0], is_fine=False)
                 self.run_on(case, days[1], is_fine=True)
-            starts_settled = {"fire_flow", "closed"} & set(case) and "tank_levels" not in case
+            starts_settled = EMERGENCIES & set(case) and not {"tank_levels", "start"} & set(case)
             if later and later.tanks and starts_settled:
-                case["settled"] = self._settled_level(later, case)
+                case["settled"] = {k: self._settled_level(later, case, k) for k in later.tanks}
             self.runs.append(Run(study, rows, case, folder))
             self._check(self.runs[-1], keeps_service=study.project.get("keep_service") and not more)
-            if case["name"] == "base" and study.project.get("fine_step") and choices and not more:
+            if is_normal and study.project.get("fine_step") and choices and not more:
                 fine.append(Run(study, rows, case | {"is_fine": True}, folder))
                 self._check(fine[-1], keeps_service=study.project.get("keep_service"))
         if self.allowed:
             self._check_no_draw()
         if choices and not more:
             self._check_practice(choices)
-        self.energy = 24 * sum(self.runs[0].mean(name, POWER) for name in study.ids("PUMPS"))
-        self.cost += study.project.get("fixed_cost", 0)
+        self.energy = 24 * sum(self.runs[0].mean(row[0], POWER) for row in rows["PUMPS"])
+        self.bill.add("default", study.project.get("fixed_cost", 0))
+        self.cost, self.carbon = self.bill.cost, self.bill.carbon
         if energy := study.project.get("energy"):
+            self.carbon += self.energy * energy["days"] * energy.get("carbon", 0)
             billed = [self.runs[0]]
-            if fine and "tank" in study.project["schedules"][0]:
+            if fine and any("tank" in each for each in study.project["schedules"]):
                 billed.append(fine[0])  # not its twin at the demand margin
             self.cost += max(self._bill(run, energy) for run in billed) * energy["days"]
         if choices and not more and "budget" in study.project:
             self.need("budget", "cost", study.project["budget"] - self.cost, 2e-3 * self.cost + 20)
 
     def _check_practice(self, choices):
-        project, rows, self.run = self.study.project, self.rows, self.runs[0]
+        project, rows, self.run = self.study.project, self.streets, self.runs[0]
         pipes = {each.id: each for each in choices if each.kind == "pipe" and not each.aspect}
         closed = {row[0] for row in rows["PIPES"] if row[7] == "Closed"}
         laid = {k for k, each in pipes.items() if each.action == "size"} - closed
@@ -375,10 +445,11 @@ class Verdict:
                 done = {(pipes[k].action, pipes[k].diameter) for k in main if k in laid}
                 assert len(done) < 2 or not project.get("one_size_mains"), main
         for ids, length in plain_practice.sites(rows, laid | cleaned):
-            self.cost += project.get("site_cost", 0)
+            self.bill.add("pipe", project.get("site_cost", 0))
             if not ids & unavoidable:
                 self.need("short work", ids.pop(), length - project.get("min_work_length", 0), 1e-3)
-        self.cost += project.get("size_change_cost", 0) * plain_practice.size_changes(rows, laid)
+        n_changes = plain_practice.size_changes(rows, laid)
+        self.bill.add("pipe", project.get("size_change_cost", 0) * n_changes)
         if project.get("taper") and laid | set(pipes):
             self._check_taper(laid)
 
@@ -392,13 +463,13 @@ class Verdict:
                 self.doubts.append(f"{name} has no clear direction")
                 return
         today = {row[0]: row[4] for row in self.study.rows["PIPES"] if row[7] != "Closed"}
-        for name in plain_practice.reversals(self.rows, laid, today, flow):
+        for name in plain_practice.reversals(self.streets, laid, today, flow):
             self.need("reversal", name, -1, 2 * self._is_murky())
 
     def _bill(self, run, energy):
         if "tariff" in energy:
-            return daily_bill(self.study, run.steps, run.link("U", POWER))
-        return 24 * sum(run.mean(name, POWER) for name in self.study.ids("PUMPS")) * energy["price"]
+            return daily_bill(self.study, run.steps, run.power())
+        return 24 * sum(run.mean(row[0], POWER) for row in run.rows["PUMPS"]) * energy["price"]
 
     def run_on(self, base, days, is_fine):
         case = {"name": "later", "multiplier": base["multiplier"], "is_fine": is_fine}
@@ -406,11 +477,11 @@ class Verdict:
         self._check(run, keeps_service=False)
         return run
 
-    def _settled_level(self, later, case):
+    def _settled_level(self, later, case, tank):
         """The lowest at the load's hour, in the second half of the run."""
         hour = 0 if case.get("duration") else hour_of(self.study, case)
         times = 3600 * np.arange(later.hours // 48 * 24 + hour, later.hours, 24)
-        levels = later.node("T", HEAD) - later.tanks["T"][1]
+        levels = later.node(tank, HEAD) - later.tanks[tank][1]
         return float(np.interp(times, [step.time for step in later.steps], levels).min())
 
     def _check(self, run, keeps_service):
@@ -481,7 +552,7 @@ class Verdict:
             seconds = lost / max(np.abs(inflow).max() * cubic, 1e-6)
             self.need("water", name, 3 - seconds, 2)
             near = 1.524e-4 * self.metre  # EPANET's own 0.0005 ft
-            is_stuck = level[-1] > row[4] - near if inflow[-1] > 0 else level[-1] < near
+            is_stuck = level[-1] > row[4] - near if inflow[-1] > 0 else level[-1] < row[3] + near
             least = 0.1 if inflow[-1] > 0 else 0.006
             self.need("water", name, least - is_stuck * abs(inflow[-1]) / self.litre, 0.005)
         for name, suction, delivery, *_ in run.rows["PUMPS"]:
@@ -527,32 +598,39 @@ class Verdict:
             level = run.node(tank, HEAD) - row[1]
             for name, side in (("min_tank_level", 1), ("max_tank_level", -1)):
                 for bound in self._limit(name, [tank]).values():
-                    bound = float(bound[:-1]) / 100 * row[4] if isinstance(bound, str) else bound
-                    self.need(name, tank, side * (level - bound), 0.005)
-            for share in self._limit("tank_recovery", [tank]).values():
-                if run.case["name"] != "later":
+                    if side < 0 or name in run.case or not run.case.get("reserve"):
+                        bound = level_of(run.stated_tanks[tank], bound)
+                        self.need(name, tank, side * (level - bound), 0.005)
+            shares = self._limit("tank_recovery", [tank])
+            if tank != "T" and run.case["name"] == "base":
+                shares.setdefault(tank, 1)
+            for share in shares.values():
+                if run.case["name"] != "later" and not run.normal:
                     self.need("tank_recovery", tank, level[-1] - share * row[2], 0.005)
 
     def _check_starts(self):
         run, limits = self.run, self.study.project["limits"]
-        if not run.hours or "schedules" not in self.study.project:
+        if not run.hours or run.normal or "schedules" not in self.study.project:
             return
         if run.hours > 24:
             self.doubts.append("starts are counted here only for one day")
             return
-        most = limits.get("max_starts", np.inf)
-        if run.case["name"] in ("base", "later"):  # a schedule's own starts bind no other load
-            most = min(most, self.study.project["schedules"][0].get("starts", 3))
-        runs, rests = runs_and_rests(run.steps, run.link("U", POWER) > 0)
-        self.need("max_starts", "U", most + 0.5 - len(runs), 0)
-        for name, hours in (("min_run", runs), ("min_rest", rests)):
-            self.need(name, "U", hours - float(limits.get(name, "-1 h")[:-2]), 0.01)
+        schedule = self.study.project["schedules"][0]
+        for pump, *_ in run.rows["PUMPS"]:
+            most = limits.get("max_starts", np.inf)
+            # A schedule's own starts bind no other load.
+            if run.case["name"] in ("base", "later") and pump in schedule["select"]:
+                most = min(most, schedule.get("starts", 3))
+            runs, rests = runs_and_rests(run.steps, run.link(pump, POWER) > 0)
+            self.need("max_starts", pump, most + 0.5 - len(runs), 0)
+            for name, hours in (("min_run", runs), ("min_rest", rests)):
+                self.need(name, pump, hours - float(limits.get(name, "-1 h")[:-2]), 0.01)
 
     def _check_tanks_hold_water(self):
         run = self.run
-        is_emergency = {"fire_flow", "closed", "tank_levels"} & set(run.case)
+        is_emergency = {*EMERGENCIES, "tank_levels", "start"} & set(run.case)
         for name, row in run.tanks.items() if run.hours and not is_emergency else ():
-            is_empty = run.node(name, HEAD) - row[1] < 1e-3 * self.metre
+            is_empty = run.node(name, HEAD) - row[1] - row[3] < 1e-3 * self.metre
             seconds = (is_empty[:-1] & is_empty[1:]) @ np.diff([step.time for step in run.steps])
             if seconds and self.is_eased:
                 self.doubts.append("a tank that is empty today may be so again")
@@ -575,7 +653,7 @@ class Verdict:
         run = self.run
         for section in LINKS:
             for name, first, second, length, *_ in run.rows[section]:
-                if {first, second} & run.lost:
+                if {first, second} & run.lost or name in ("Stub", "Reducer"):
                     continue
                 is_open = run.link(name, IS_OPEN) > 0
                 values = {"flow": np.abs(run.link(name, FLOW))}
@@ -599,7 +677,7 @@ class Verdict:
 
     def _check_safeguards(self):
         run, options = self.run, self.study.options
-        for name in set(self.study.ids("JUNCTIONS")) - run.lost:
+        for name in {row[0] for row in run.rows["JUNCTIONS"]} - run.lost:
             pressure = run.node(name, PRESSURE) / self.bar
             is_supplied = [name in run.supplied(step) for step in run.steps]
             if self._guards("negative_pressure"):
@@ -625,6 +703,8 @@ class Verdict:
                     self.need(what, name, got[is_open] / setting[is_open] - 0.997, 0.0025)
 
     def _is_in_station(self, name):
+        if name in ("Near", "Far"):
+            return True  # which leaves a small suction there in doubt
         reach = dict.fromkeys((end for row in self.study.rows["PUMPS"] for end in row[1:3]), 0)
         reach.pop("R", None)
         for _ in range(5):
@@ -668,8 +748,13 @@ class Verdict:
         for name in set(self.study.ids("JUNCTIONS")) - run.lost:
             highest = max(163.15 * self.bar, today.node(name, PRESSURE).max() + 0.01)
             self.need("high_pressure", name, highest - run.node(name, PRESSURE), 0.5)
-        for tank in run.tanks if run.hours and "settled" not in run.case else ():
-            fall = (today.node(tank, HEAD)[-1] - run.node(tank, HEAD)[-1]) / self.metre
+        for tank, row in run.tanks.items():
+            if not run.hours or {"settled", "start"} & set(run.case):
+                continue
+            level = row[2]
+            if tank in today.tanks:
+                level = today.node(tank, HEAD)[-1] - today.tanks[tank][1]
+            fall = (level + row[1] - run.node(tank, HEAD)[-1]) / self.metre
             self.need("last_level", tank, 0.01 - fall, 0.005)
         is_free = "pumps" in self.study.project or "U" in run.scheduled
         if run is self.runs[0] and run.rows["PUMPS"] and not is_free:

@@ -13,10 +13,12 @@ def put_schedule(study, rows, link, words):
     """The title names the links whose rules no longer count."""
     rows["TITLE"].append(["Scheduled", link])
     rows["CONTROLS"] = [row for row in rows["CONTROLS"] if row[1] != link]
-    if link == "U":
-        del rows["PUMPS"][0][5:]
+    for row in rows["PUMPS"]:
+        if row[0] == link:
+            del row[5:]
     running = "".join(re.findall(r"at speed ([\d.]+)", words)) or "OPEN"
-    if levels := re.search(r"start below ([\d.]+), stop above ([\d.]+)", words):
+    if levels := re.search(r"(?:start|open) below ([\d.]+), \w+ above ([\d.]+)", words):
+        running = rows["VALVES"][0][5] if link == "V" else running
         rows["STATUS"].append([link, running])
         rows["CONTROLS"].append(["LINK", link, running, "IF NODE T BELOW", levels[1]])
         rows["CONTROLS"].append(["LINK", link, "CLOSED", "IF NODE T ABOVE", levels[2]])

@@ -11,6 +11,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
+import random_equipment
 
 STEP = 2  # hours of a pattern period. Every time of a study is a multiple.
 PRICES = {50: 20, 80: 30, 100: 38, 150: 60, 200: 85, 300: 150}
@@ -21,6 +22,7 @@ EXTREMES = (
 FIRST_SCHEDULED = 1_000_000  # from this seed on, a study has a pump, and a schedule
 RATED = 500_000  # from so far into each million on, the price list has pressure classes
 PRACTICAL = 250_000  # and into each half million, there are rules of practice or a budget
+EQUIPPED = 125_000  # and into each quarter, there is what `random_equipment` adds
 OTHER_ALGORITHMS = ("MMAS", "ACS", "MIACOR", "GA", "DE", "PSO")
 
 
@@ -101,6 +103,7 @@ class _Generator:
         study = self.study
         study.extreme = self.one_of(EXTREMES) if self.chance(0.3) else ""
         self.is_scheduled = seed >= FIRST_SCHEDULED
+        self.is_equipped = seed % PRACTICAL >= EQUIPPED
         study.is_us = self.chance(0.2)
         units = (3.28084, 15.85, 1 / 25.4, 1.42) if study.is_us else (1, 1, 1, 1)
         self.metre, self.litre, self.mm, self.bar = units
@@ -112,6 +115,8 @@ class _Generator:
         self.decisions()
         self.project["limits"] = self.limits(self.hours)
         self.loads()
+        if self.is_equipped:
+            random_equipment.add_events(self)
         self.aims()
         self.future()
         if self.is_scheduled:
@@ -120,6 +125,8 @@ class _Generator:
             self.pressure_classes()
         if seed % RATED >= PRACTICAL:
             self.practice_and_budget()
+        if self.is_equipped:
+            random_equipment.add_aims(self)
 
     def chance(self, share):
         return bool(self.random.random() < share)
@@ -174,7 +181,8 @@ class _Generator:
         self.settings()
 
     def source(self):
-        is_pumped = self.study.extreme == "no pipes" or self.is_scheduled or self.chance(0.35)
+        is_pumped = self.study.extreme == "no pipes" or self.is_scheduled
+        is_pumped = is_pumped or self.chance(0.7 if self.is_equipped else 0.35)
         self.add("RESERVOIRS", "R", round((5 if is_pumped else self.head) * self.metre, 2), "")
         if not is_pumped:
             self.pipe("R", "J0")
@@ -204,9 +212,11 @@ class _Generator:
         for _ in range(self.random.integers(3) if len(towns) > 1 else 0):
             ends = self.random.choice(towns, 2, replace=False).tolist()
             self.pipe(*ends, self.one_of(["Open"] * 5 + ["Closed", "CV"]))
-        if self.chance(0.9 if self.is_scheduled else 0.4):
+        if self.chance(0.9 if self.is_scheduled or self.is_equipped else 0.4):
             floor, level = self.head - self.between(3, 12), self.between(1, 4, self.metre)
             shape = [level, 0, round(5 * self.metre, 2), self.between(6, 20, self.metre), 0]
+            if self.is_equipped and not self.is_scheduled:
+                shape[1] = self.between(0, 0.9, self.metre)
             if self.chance(0.15):
                 for height, volume in [(0, 0), (2, 150), (6, 900)]:
                     self.add("CURVES", "v", height * self.metre, volume * self.metre**3)
@@ -246,6 +256,8 @@ class _Generator:
         if self.chance(0.12):
             options |= {"Demand Model": "PDA", "Required Pressure": self.between(8, 25, self.bar)}
         self.hours = self.one_of([6, 24, 24, 24] if self.is_scheduled else [0, 0, 6, 24])
+        if self.is_equipped and not self.hours:
+            self.hours = self.one_of([0, 6, 24])
         times |= {"Duration": self.hours, "Pattern Timestep": STEP}
         if self.chance(0.2):
             times["Start ClockTime"] = f"{self.hour()}:00"
@@ -309,6 +321,8 @@ class _Generator:
                     options = [self.equipment(section) | {"cost": 900 * i} for i in range(count)]
                     self.project[section.lower()] = [{"select": row[0], "options": options}]
                     self.n_designs *= count
+        if self.is_equipped:
+            random_equipment.offer_equipment(self)
         if self.rows["PIPES"] and (
             self.n_designs == 1 or self.chance(0.3 if self.is_scheduled else 0.85)
         ):

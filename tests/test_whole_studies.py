@@ -19,7 +19,7 @@ import pytest
 from lineages import assert_is_true, small_lineages
 from numpy.testing import assert_allclose
 from plain_epanet import HEAD, Verdict, simulate
-from random_studies import EXTREMES, FIRST_SCHEDULED, PRACTICAL, RATED, random_study
+from random_studies import EQUIPPED, EXTREMES, FIRST_SCHEDULED, PRACTICAL, RATED, random_study
 
 from wds_problems import NetworkDesign
 from wds_problems.cli import main
@@ -36,8 +36,9 @@ ONCE_FAILED = 122, 139, 149, 1200, 1607, 7213, 750040
 SCHEDULED = [FIRST_SCHEDULED + each for each in (*range(22), 58, 110, 133, 234)]
 WITH_CLASSES = [RATED + each for each in (*range(12), FIRST_SCHEDULED)]
 WITH_PRACTICE = [PRACTICAL + each for each in (*range(12), RATED, FIRST_SCHEDULED)]
+WITH_EQUIPMENT = [EQUIPPED + each for each in range(10)]
 SIGNS = {"cost": 1, "energy": 1, "resilience": -1, "todini": -1, "pressure_margin": -1}
-SIGNS |= {"starts": 1, "peak_power": 1, "shortfall": 1}
+SIGNS |= {"starts": 1, "peak_power": 1, "shortfall": 1, "carbon": 1, "leakage": 1}
 
 
 def command(*words):
@@ -238,6 +239,11 @@ def agreement(study, design, folder):
         assert verdict.failures or verdict.doubts or is_further, str(design)
     if design.feasible and not is_built and "murky" not in verdict.doubts:
         assert design.cost == pytest.approx(verdict.cost, rel=2e-3, abs=20)
+    if design.solved and not is_built and "murky" not in verdict.doubts and not design.faults:
+        expected = {"carbon": verdict.carbon, "leakage": verdict.runs[0].leakage()}
+        for name in set(expected) & set(design.definition.objectives):
+            found = getattr(design.hydraulics, name)[0]
+            assert found == pytest.approx(expected[name], rel=5e-3, abs=1e-3), name
     if design.solved and not design.definition.model.streets and design.is_within_budget:
         assert (design.shortfall == 0) == design.feasible
     is_clear = not verdict.doubts if design.feasible else bool(verdict.failures)
@@ -262,7 +268,7 @@ def assert_is_written(study, design, path, folder):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "seed", [*range(100), *ONCE_FAILED, *SCHEDULED, *WITH_CLASSES, *WITH_PRACTICE]
+    "seed", [*range(100), *ONCE_FAILED, *SCHEDULED, *WITH_CLASSES, *WITH_PRACTICE, *WITH_EQUIPMENT]
 )
 def test_a_random_study(seed, tmp_path):
     try_study(seed, tmp_path)
