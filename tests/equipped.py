@@ -1,90 +1,55 @@
-"""A pumped town for the tests of new equipment and events, and its heads here and in EPANET."""
-
-import itertools
-import warnings
+"""The valley with tanks, pumps, valves and standby power on offer."""
 
 import numpy as np
-from numpy.testing import assert_allclose
-from plain_epanet import HEAD, simulate
-from small_networks import text_of
+from pumped import VALLEY
 
-from wds_problems import NetworkDesign, Pipes
-from wds_problems.design.design_file import apply_design
-from wds_problems.hydraulics.engine import steps_of
+from wds_problems import Energy, NetworkDesign, NewPumps, NewTanks, NewValves, Standby, Tanks
 
-LEVEL_CONTROLS = "LINK U OPEN IF NODE T BELOW 2, LINK U CLOSED IF NODE T ABOVE 4"
-PIPES = "P1 A B 400 200 120, P2 B C 500 150 120, P3 B T 100 150 120, P4 D C 300 100 120"
-LEAVE = [Pipes("P2", ["leave"])]
+OFFERS = [
+    NewTanks(
+        ["Centre", "Village"],
+        [{"volume": 300, "cost": 50_000, "carbon": 9000}],
+        heights=[33, 45],
+        risers=[{"diameter": 150}],
+    ),
+    NewPumps(["Duty", "Booster"], [{"curve": [(20, 60)], "cost": 8000, "rated_power": 20}]),
+    NewValves(["P4", "P5"], [28, 70], cost=3000, prices=[{"diameter": 400, "cost": 700}]),
+    Tanks("Hill", [{"cost": 0}, {"cost": 20_000, "floor": 74, "min_level": 1, "max_level": 8}]),
+    Standby(
+        "*",
+        [{"power": 50, "cost": 10_000}, {"power": 200, "cost": 25_000}],
+        rated_power={"Duty": 60},
+    ),
+]
+# Options by a variable's table and id. A valve's last is to do without.
+WORKS = {
+    ("new_tanks", "Centre_tank"): 2,
+    ("new_pumps", "Duty_new"): 1,
+    ("new_valves", "P4_valve"): 0,
+    ("tanks", "Hill"): 1,
+    ("standby", "Duty"): 1,
+    ("standby", "Duty_new"): 1,
+    ("standby", "Booster_new"): 1,  # which is not built
+}
+UNBUILT = "Village_tank", "Village_riser", "Booster_new", "P5_valve", "P5_joint"
+BUILT = "Centre_tank", "Centre_riser", "Duty_new", "P4_valve", "P4_joint", "P4_inner", "P4_stub"
 
 
-def town(**more):
-    """Pump U lifts from R to A. The tank T stands at B, and C and D lie beyond."""
-    network = {
-        "junctions": "A 5 0, B 10 6 day, C 8 5 day, D 6 2 day",
-        "reservoirs": "R 5",
-        "tanks": "T 45 3 1 5 8 0",
-        "pipes": PIPES,
-        "pumps": "U R A HEAD c",
+def equipped(*more, inp=VALLEY, **study):
+    usual = {
+        "energy": Energy(tariff="file", carbon=0.5),
+        "min_pressure": {"*": 0, "has:demand": 20},
+        "stress_test": False,
+        "workers": 1,
     }
-    if "valves" in more:
-        network["valves"] = more["valves"]
-    sections = network | {
-        "curves": "c 25 46",
-        "patterns": "day 0.5 0.7 1.6 1.2 1.8 0.6",
-        "controls": LEVEL_CONTROLS,
-        "times": "Duration 12, Pattern Timestep 2",
-        "options": "Accuracy 0.00001",
-    }
-    return text_of(**sections | more)
+    return NetworkDesign.from_inp(inp, decisions=[*OFFERS, *more], **usual | study)
 
 
-def problem_of(folder, text, decisions=LEAVE, **study):
-    (folder / "a.inp").write_text(text)
-    study = {"min_pressure": 10} | study
-    with warnings.catch_warnings(action="ignore"):
-        return NetworkDesign.from_inp(folder / "a.inp", decisions=decisions, **study)
-
-
-def every_design(problem):
-    return np.array(list(itertools.product(*(range(int(last) + 1) for last in problem.xu))))
-
-
-def our_heads(problem, x):
-    """For each engine and case: the times, and the heads by node in the file's unit."""
-    network = problem.definition.model.network
-    options = problem.definition.options(np.array([x]))
-    assert problem.engine == "batch"
-    found = []
-    for engine in (problem.simulator.main, problem.simulator.reference):
-        found.append([])
-        for steps in steps_of(engine, options):
-            heads = dict(zip(network.node_ids, steps.head.T / network.units.length, strict=True))
-            found[-1].append((steps.time, heads))
-    return found
-
-
-def plain_steps(folder, text, hours=12):
-    (folder / "plain.inp").write_text(text)
-    return simulate(folder / "plain.inp", hours)
-
-
-def assert_same_heads(problem, x, steps, case=0, shift=0, nodes=None):
-    """At each whole hour, in both engines. Plain EPANET's `steps` begin `shift` seconds in."""
-    hourly = [step for step in steps if (step.time + shift) % 3600 == 0]
-    for cases in our_heads(problem, x):
-        times, heads = cases[case]
-        assert times[-1] == steps[-1].time + shift
-        for step in hourly:
-            [row] = np.flatnonzero(times == step.time + shift)
-            for name in nodes or step.node:
-                where = f"{name} at {times[row]} s in {x}"
-                assert_allclose(heads[name][row], step.node[name][HEAD], atol=0.02, err_msg=where)
-
-
-def written(problem, x):
-    return "\n".join(apply_design(problem.definition, np.array(x), True).lines) + "\n"
-
-
-def assert_all_are_as_written(problem, folder, hours=12):
-    for x in every_design(problem):
-        assert_same_heads(problem, x, plain_steps(folder, written(problem, x), hours))
+def with_works(problem, works=WORKS):
+    """All else stays as it is today."""
+    context = problem.definition.context
+    x = []
+    for variable in problem.variables:
+        as_built = variable.decision.start_options(variable, context).as_built
+        x.append(works.get((variable.decision.table, variable.ids[0]), as_built))
+    return np.array(x)

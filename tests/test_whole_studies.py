@@ -25,6 +25,7 @@ from wds_problems import NetworkDesign
 from wds_problems.cli import main
 from wds_problems.design.reach.diagnosis import out_of_reach
 from wds_problems.design.reach.nearest import nearest_definition
+from wds_problems.search.planning.method import is_plan
 
 # What a random study may fairly be refused for.
 REFUSALS = (
@@ -165,7 +166,7 @@ def lineages_agreement(project, seed):
             assert sum(len(each) for each, *_ in seen) - n_before <= 300
     if not seen:
         return "nothing to search"
-    assert search.most_lineages == 2
+    assert search.most_lineages == 2 or is_plan(problem)  # which is searched alone
     assert_is_true(problem, *map(np.concatenate, zip(*seen, strict=True)))
     return "searched by lineages"
 

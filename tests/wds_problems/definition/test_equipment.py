@@ -4,7 +4,9 @@ import pickle
 
 import numpy as np
 import pytest
-from equipped import (
+from numpy.testing import assert_allclose
+from plain_epanet import FLOW, HEAD, POWER
+from pumped_town import (
     LEAVE,
     LEVEL_CONTROLS,
     PIPES,
@@ -16,8 +18,6 @@ from equipped import (
     town,
     written,
 )
-from numpy.testing import assert_allclose
-from plain_epanet import FLOW, HEAD, POWER
 from small_networks import SIZES, text_of
 
 from wds_problems import (

@@ -2,7 +2,10 @@
 
 import numpy as np
 import pytest
-from equipped import (
+from generated import PARTS, utility_network
+from numpy.testing import assert_allclose
+from plain_epanet import HEAD, IS_OPEN, PRESSURE
+from pumped_town import (
     LEAVE,
     PIPES,
     assert_same_heads,
@@ -11,9 +14,6 @@ from equipped import (
     problem_of,
     town,
 )
-from generated import PARTS, utility_network
-from numpy.testing import assert_allclose
-from plain_epanet import HEAD, IS_OPEN, PRESSURE
 from small_networks import text_of
 
 from wds_problems import InputError, Load, Pipes, Schedules, Standby, Tanks

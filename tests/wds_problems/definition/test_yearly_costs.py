@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from equipped import PIPES, every_design, plain_steps, problem_of, town, written
 from numpy.testing import assert_allclose
 from plain_epanet import DEMAND, POWER, PRESSURE
+from pumped_town import PIPES, every_design, plain_steps, problem_of, town, written
 
 from wds_problems import (
     Energy,
