@@ -26,6 +26,7 @@ class Plan(NamedTuple):
     """A design, and what is known of it so far.
 
     excess: by slot. fault: the violation that is no limit's.
+    unrest: the steps that switching adds to its normal run, for each regular one.
     head_low: by node, over the cases that were solved. flow: by link, its greatest.
     """
 
@@ -36,17 +37,11 @@ class Plan(NamedTuple):
     head_low: np.ndarray
     flow: np.ndarray
     trace: Trace
+    unrest: float
 
     @property
     def holds(self) -> bool:
         return not self.fault and self.excess.max() <= 0
-
-
-class Check(NamedTuple):
-    """A plan in all of the stated cases, and the same with their twins at a second accuracy."""
-
-    stated: Plan
-    whole: Plan
 
 
 class PlanTrials:
@@ -86,8 +81,10 @@ class PlanTrials:
         faults = self._faults(solution, range(1), options)[0]
         heads = solution.head_low[0]
         flows = solution.flow_high[0]
+        regular = definition.model.regular_steps(definition.model.cases[0])
+        unrest = [max(len(each.time) / regular - 1, 0.0) for each in traces]
         return [
-            Plan(x, F[k], excess[:, k], faults[k], heads[:, k], flows[:, k], traces[k])
+            Plan(x, F[k], excess[:, k], faults[k], heads[:, k], flows[:, k], traces[k], unrest[k])
             for k, x in enumerate(X)
         ]
 
@@ -107,7 +104,7 @@ class PlanTrials:
                 )
         service = solution.service
         is_faulty = sum(table.any(axis=(1, 2)) for table in fault_tables(service))
-        for row in np.flatnonzero(is_faulty):
+        for row in np.flatnonzero(is_faulty).tolist():
             faults[row] = fault_violation(solution.of_cases(slice(row, row + 1)))
         ends = np.array([max(model.cases[case].duration, 1) for case in cases])[:, None]
         return np.where(solution.failure, UNBALANCED * (2 - solution.failure_at / ends), faults)
@@ -117,9 +114,14 @@ class PlanTrials:
         cases = self.binding.for_designs([each.trace for each in plans])
         return self._in_cases(plans, cases, renews=False)
 
-    def in_all_cases(self, plans: list[Plan]) -> list[Check]:
+    def in_stated_cases(self, plans: list[Plan]) -> list[Plan]:
         """Likewise. The cases that bind are found again, and above all from the first plan."""
-        stated = self._in_cases(plans, self.binding.cases, renews=True)
+        if not self.binding.is_partial:
+            return plans
+        return self._in_cases(plans, self.binding.cases, renews=True)
+
+    def with_twins(self, stated: list[Plan]) -> list[Plan]:
+        """Those that hold are solved at the second accuracy too."""
         whole = list(stated)
         rows = [row for row, each in enumerate(stated) if each.holds]
         for twins in (self.twins[:1], self.twins[1:]):  # the normal run's is the quicker to fail
@@ -127,7 +129,7 @@ class PlanTrials:
             for row, plan in zip(rows, found, strict=True):
                 whole[row] = plan
             rows = [row for row in rows if whole[row].holds]
-        return list(map(Check, stated, whole))
+        return whole
 
     def _in_cases(self, plans: list[Plan], cases: list[int], renews: bool) -> list[Plan]:
         """A plan's fault is that of its worst case, so it does not grow with their number."""
@@ -137,30 +139,26 @@ class PlanTrials:
         n_lanes = options.shape[1]
         network = self.definition.model.network
         excess = self.slots.empty(n_lanes)
-        worst_case = None
+        blame = None
         if renews:
-            worst_case = np.zeros(excess.shape, int)
+            blame = self.slots.no_blame(n_lanes)
         faults = []
         head_low = np.full((len(network.node_ids), n_lanes), np.inf)
         size = max(CASES_AT_ONCE // len(network.link_ids), 8)
         for first in range(0, len(cases), size):
             block = cases[first : first + size]
             solution = self._engine.solve_cases(options, n_lanes, block)
-            self.slots.take(solution, block, options, excess, worst_case)
+            self.slots.take(solution, block, options, excess, blame)
             faults.append(self._faults(solution, block, options))
             is_sound = solution.is_sound[:, None]
             head_low = np.minimum(
                 head_low, np.where(is_sound, solution.head_low, np.inf).min(axis=0)
             )
-            if renews:
-                lowest = solution.head_low[:, network.n_junctions :, 0]
-                sound = solution.is_sound[:, 0]
-                self.binding.note_falls(np.compress(sound, block), lowest[sound], plans[0].trace)
         by_case = np.vstack(faults)
-        if worst_case is not None:
+        if blame is not None:
             worst = by_case.max(axis=1)
             faulty = [cases[row] for row in np.argsort(-worst)[: np.count_nonzero(worst)]]
-            self.binding.renew(excess, worst_case, faulty)
+            self.binding.renew(excess, blame, faulty, plans[0].trace)
         return [
             plan._replace(
                 excess=np.maximum(plan.excess, excess[:, k]),
