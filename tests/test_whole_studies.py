@@ -138,6 +138,8 @@ def assert_works_lead_from_today_to(design):
     definition = design.definition
     if definition.lasting or definition.easing.strict or definition.model.ratings:
         return  # today is then judged otherwise
+    if any(case.accuracy for case in definition.model.cases):
+        return  # the works are judged at the first accuracy alone
     for step, end in ((works.steps[0], design.before), (works.steps[-1], design)):
         if not end.faults and not definition.model.streets:
             assert step.shortfall == pytest.approx(end.hydraulics.shortfall[0], rel=0.01, abs=1)
