@@ -7,9 +7,10 @@ Each function takes the generator of `random_studies`. `plain_equipment` judges 
 def offer_equipment(maker):
     """The costs of a decision's options differ, and so tell them apart."""
     offers = [reshaped_tank, new_pump, new_valve, new_tank, standby, level_valve]
-    for index in sorted(maker.random.permutation(len(offers))[:4]):
+    drawn = [offers[index] for index in sorted(maker.random.permutation(len(offers))[:4])]
+    for offer in sorted(drawn, key=lambda each: each is not level_valve):  # which needs most room
         if maker.n_designs <= 40:
-            offers[index](maker)
+            offer(maker)
 
 
 def reshaped_tank(maker):
