@@ -37,8 +37,8 @@ ONCE_FAILED = 122, 139, 149, 1200, 1607, 7213, 750040
 SCHEDULED = [FIRST_SCHEDULED + each for each in (*range(22), 58, 110, 133, 234)]
 WITH_CLASSES = [RATED + each for each in (*range(12), FIRST_SCHEDULED)]
 WITH_PRACTICE = [PRACTICAL + each for each in (*range(12), RATED, FIRST_SCHEDULED)]
-WITH_EQUIPMENT = [EQUIPPED + each for each in (1, 2, 5, 7, 11, 15, 35)]
-WITH_EQUIPMENT += [375_002, 875_002, 1_125_017]  # with practice, classes, and a valve's levels
+WITH_EQUIPMENT = [EQUIPPED + each for each in (1, 3, 5, 7, 15, 35)]
+WITH_EQUIPMENT += [375_002, 875_002, 875_005, 1_125_017]  # with practice, classes and schedules
 SIGNS = {"cost": 1, "energy": 1, "resilience": -1, "todini": -1, "pressure_margin": -1}
 SIGNS |= {"starts": 1, "peak_power": 1, "shortfall": 1, "carbon": 1, "leakage": 1}
 

@@ -115,6 +115,7 @@ class Load(Limits):
     closed: Selectors = ()
     tank_levels: Quantity | dict[str, Quantity] | None = None
     each: bool = False
+    _: KW_ONLY
     start: Quantity | Sequence[Quantity] | None = None
     every: Quantity | None = None
     opened: Selectors = ()

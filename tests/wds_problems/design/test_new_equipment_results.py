@@ -181,7 +181,9 @@ def test_pipes_bear_the_head_of_the_chosen_tank(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:In EPANET, the file of load")
 def test_no_control_restarts_a_pump_in_the_file_of_a_steady_power_cut(tmp_path):
-    problem = equipped(loads=[Load("cut", at=18, tank_levels="10%", power_cut=True)])
+    problem = equipped(
+        loads=[Load("cut", at=18, tank_levels={"Hill": 1, "Crest": "10%"}, power_cut=True)]
+    )
     problem.design(with_works(problem)).write_inp(tmp_path / "cut.inp", "cut")
     [step] = simulate(tmp_path / "cut.inp", 0)
     running = [name for name in ("Duty", "Assist", "Booster", "Duty_new") if step.link[name][FLOW]]
