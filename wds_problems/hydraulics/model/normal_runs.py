@@ -29,7 +29,7 @@ class Tracer(Protocol):
         """Solves the first designs, and fills a brief history."""
 
 
-class Trace(NamedTuple):
+class RunTrace(NamedTuple):
     """One design's steps: its sources' heads, and its devices' statuses and settings."""
 
     time: np.ndarray
@@ -52,13 +52,13 @@ class NormalRuns:
         self.model = model
         self._make_engine = make_engine
         self._engines: dict[str, Tracer] = {}
-        self._kept: dict[tuple[str, bytes], Trace] = {}
+        self._kept: dict[tuple[str, bytes], RunTrace] = {}
         self._room = 0
         self._lock = threading.Lock()
 
     def run(
         self, normal: Case, options: np.ndarray, n_designs: int
-    ) -> tuple[Solution, list[Trace]]:
+    ) -> tuple[Solution, list[RunTrace]]:
         """Solves the first designs in this case, and keeps their traces."""
         if normal.name not in self._engines:
             self._engines[normal.name] = self._make_engine(replace(self.model, cases=[normal]))
@@ -74,11 +74,11 @@ class NormalRuns:
         for design in range(n_designs):
             steps = history.of(0, design)
             kept = steps.time, steps.head, steps.status, steps.setting
-            traces.append(Trace(*map(np.copy, kept)))
+            traces.append(RunTrace(*map(np.copy, kept)))
             self._keep((normal.name, options[:, design].tobytes()), traces[-1])
         return solution, traces
 
-    def _keep(self, key: tuple[str, bytes], trace: Trace) -> None:
+    def _keep(self, key: tuple[str, bytes], trace: RunTrace) -> None:
         most = min(MOST_KEPT, 1 + MOST_KEPT_VALUES // (1 + sum(each.size for each in trace)))
         with self._lock:
             self._kept.pop(key, None)
@@ -86,7 +86,7 @@ class NormalRuns:
             while len(self._kept) > most:
                 del self._kept[next(iter(self._kept))]
 
-    def traces(self, normal: Case, options: np.ndarray, n_designs: int) -> list[Trace]:
+    def traces(self, normal: Case, options: np.ndarray, n_designs: int) -> list[RunTrace]:
         keys = [(normal.name, options[:, design].tobytes()) for design in range(n_designs)]
         found = [self._kept.get(key) for key in keys]
         missing = np.flatnonzero([each is None for each in found])
@@ -134,7 +134,7 @@ def _fill_starts(
     starts: EventStarts,
     rows: np.ndarray,
     design: int,
-    trace: Trace,
+    trace: RunTrace,
     times: np.ndarray,
     network: Network,
 ) -> None:

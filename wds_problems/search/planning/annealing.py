@@ -13,7 +13,7 @@ from wds_problems.search.planning.pace import Pace
 from wds_problems.search.planning.records import Records
 from wds_problems.search.planning.sizing import PipeSizing
 from wds_problems.search.planning.trials import UNBALANCED, PlanTrials, SolvedPlan
-from wds_problems.search.planning.walk import BATCH, Call, PlanWalk
+from wds_problems.search.planning.walk import BATCH, PlanCall, PlanWalk
 
 # Parts of a leg.
 EXCURSIONS = 0.15, 0.7
@@ -29,10 +29,15 @@ KICK = 3  # moves at once, where all single ones have been tried
 
 
 class PlanAnnealing:
-    """It starts from the best of the `designs`, and follows the `itinerary` one leg after another."""
+    """It starts from the best of the `designs`, and follows the `itinerary` leg by leg."""
 
     def __init__(
-        self, trials: PlanTrials, itinerary: Itinerary, pace: Pace, designs: np.ndarray, call: Call
+        self,
+        trials: PlanTrials,
+        itinerary: Itinerary,
+        pace: Pace,
+        designs: np.ndarray,
+        call: PlanCall,
     ) -> None:
         self._trials = trials
         self._itinerary = itinerary
@@ -58,7 +63,7 @@ class PlanAnnealing:
         self._excursions = Excursions(walk, self._sizing)
         self._check_stated()
 
-    def _begin_leg(self, known: list[SolvedPlan], call: Call) -> None:
+    def _begin_leg(self, known: list[SolvedPlan], call: PlanCall) -> None:
         walk = self._walk
         self._leg = self._itinerary.next_leg(
             known, self._pace.n_left(call.budget), call.settings.heat
@@ -75,7 +80,7 @@ class PlanAnnealing:
     def _temperature(self) -> float:
         return self._leg.temperature(self._pace.progress)
 
-    def advance(self, call: Call) -> None:
+    def advance(self, call: PlanCall) -> None:
         """By a step, a sizing of the pipes or an excursion, whichever is due."""
         pace = self._pace
         walk = self._walk
@@ -104,7 +109,7 @@ class PlanAnnealing:
         pace.note(before - call.budget.left, time.perf_counter() - started, call.budget)
         self._check_if_due()
 
-    def _step(self, call: Call) -> list[SolvedPlan]:
+    def _step(self, call: PlanCall) -> list[SolvedPlan]:
         walk = self._walk
         solved = walk.step(self._temperature, call)
         if solved is None:

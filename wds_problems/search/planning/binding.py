@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wds_problems.hydraulics.model.model import Model
-from wds_problems.hydraulics.model.normal_runs import Trace
+from wds_problems.hydraulics.model.normal_runs import RunTrace
 from wds_problems.search.planning.slots import UNSEEN, Blame
 
 FEW_CASES = 16  # so many are always solved
@@ -61,7 +61,7 @@ class BindingCases:
             return self.cases
         return [*self._always, *self._kept]
 
-    def for_designs(self, traces: Sequence[Trace]) -> list[int]:
+    def for_designs(self, traces: Sequence[RunTrace]) -> list[int]:
         """`traces` are those of their normal runs."""
         if not self.is_partial:
             return self.cases
@@ -75,7 +75,7 @@ class BindingCases:
             cases.update(case for case, count in votes.most_common(MOST_FORESEEN) if count)
         return sorted(cases)
 
-    def with_sample(self, traces: Sequence[Trace]) -> list[int]:
+    def with_sample(self, traces: Sequence[RunTrace]) -> list[int]:
         """Those for these designs, and an even spread of all: another each time."""
         if not self.is_partial:
             return self.cases
@@ -83,7 +83,7 @@ class BindingCases:
         self._n_sampled += SAMPLE
         return sorted({*self.for_designs(traces), *(self.cases[int(each)] for each in places)})
 
-    def renew(self, excess: np.ndarray, blame: Blame, faulty: list[int], trace: Trace) -> None:
+    def renew(self, excess: np.ndarray, blame: Blame, faulty: list[int], trace: RunTrace) -> None:
         """From designs that were solved in many cases, as (slot, design).
 
         `faulty` are the cases in which any had a fault, the worst first. `trace` is the first's.

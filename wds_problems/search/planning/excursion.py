@@ -13,7 +13,7 @@ from wds_problems.search.planning.distances import links_apart, node_of
 from wds_problems.search.planning.moves.move import Change
 from wds_problems.search.planning.sizing import PipeSizing
 from wds_problems.search.planning.trials import UNBALANCED, SolvedPlan
-from wds_problems.search.planning.walk import BATCH, Call, PlanWalk
+from wds_problems.search.planning.walk import BATCH, PlanCall, PlanWalk
 
 LEAST_STEPS = 3
 MOST_STEPS = 16
@@ -65,7 +65,7 @@ class Excursions:
                 found.append(change)
         return found
 
-    def make(self, temperature: float, call: Call) -> list[SolvedPlan]:
+    def make(self, temperature: float, call: PlanCall) -> list[SolvedPlan]:
         """One, from the likeliest of a batch of purchases. Gives the plans that it solved."""
         walk = self._walk
         home = walk.current
@@ -97,7 +97,7 @@ class Excursions:
             walk.move_to(walk.trials.in_many_cases([home])[0])
         return solved
 
-    def _fit(self, temperature: float, to_beat: float, call: Call) -> list[SolvedPlan]:
+    def _fit(self, temperature: float, to_beat: float, call: PlanCall) -> list[SolvedPlan]:
         """It gives up once its latest gains would not get there in the steps that are left."""
         walk = self._walk
         solved = []

@@ -13,7 +13,7 @@ from wds_problems.search.planning.itinerary import Itinerary
 from wds_problems.search.planning.pace import Pace
 from wds_problems.search.planning.starts import first_designs
 from wds_problems.search.planning.trials import PlanTrials
-from wds_problems.search.planning.walk import BATCH, Call
+from wds_problems.search.planning.walk import BATCH, PlanCall
 from wds_problems.search.protocols import PlainEvaluate, SearchProblem, SearchSettings
 
 # Those that the normal run alone decides.
@@ -94,7 +94,7 @@ class PlanSearch:
         X = X.copy()
         if budget < 2 * BATCH:
             return X
-        call = Call.of(EvaluationBudget(self.problem, evaluate, budget), random, settings)
+        call = PlanCall.of(EvaluationBudget(self.problem, evaluate, budget), random, settings)
         pace = self._pace
         if self._annealing is None:
             designs = first_designs(self.definition, X)[: budget // 2]

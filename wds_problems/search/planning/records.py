@@ -8,6 +8,7 @@ from wds_problems.search.planning.merit import Aim
 from wds_problems.search.planning.trials import SolvedPlan
 
 MOST_HOPEFUL = 64
+SAME = 1e-6  # plans whose objectives differ by less than this share have only idle options apart
 
 
 class Records:
@@ -30,8 +31,11 @@ class Records:
 
     def note(self, plans: list[SolvedPlan], caps: np.ndarray, aim: Aim) -> None:
         for plan in plans:
-            is_new = all((plan.F != each.F).any() for each in self.hopeful)
-            if plan.holds and (caps >= plan.F).all() and is_new and self._improves(plan):
+            apart = SAME * np.abs(plan.F)
+            is_new = plan.holds and all(
+                (np.abs(plan.F - each.F) > apart).any() for each in self.hopeful
+            )
+            if (caps >= plan.F).all() and is_new and self._improves(plan):
                 self.hopeful.append(plan)
         if len(self.hopeful) > 2 * MOST_HOPEFUL:
             self.hopeful = self._most_promising(self.hopeful, aim, MOST_HOPEFUL)

@@ -7,7 +7,7 @@ import numpy as np
 from wds_problems.search.descent.method import Descent
 from wds_problems.search.planning.pace import Pace
 from wds_problems.search.planning.trials import UNBALANCED, PlanTrials, SolvedPlan
-from wds_problems.search.planning.walk import BATCH, Call, PlanWalk
+from wds_problems.search.planning.walk import BATCH, PlanCall, PlanWalk
 from wds_problems.search.private import PrivateProblem
 from wds_problems.search.protocols import DesignSolver
 from wds_problems.search.schedules.works import with_schedule_of
@@ -42,11 +42,11 @@ class PipeSizing:
     def is_useful(self) -> bool:
         return self._n_gains > max(USEFUL * self._n_tries, 1)
 
-    def _n_evaluations(self, call: Call) -> int:
+    def _n_evaluations(self, call: PlanCall) -> int:
         affordable = int(RUN_SHARE * self._pace.n_left(call.budget))
         return min(USUAL_EVALUATIONS, call.budget.left - 2 * BATCH, affordable)
 
-    def can_run(self, call: Call) -> bool:
+    def can_run(self, call: PlanCall) -> bool:
         """It knows only the least cost."""
         walk = self._walk
         seeks_more = walk.aim.weights[1:].any() or np.isfinite(walk.aim.caps).any()
@@ -54,10 +54,10 @@ class PipeSizing:
             return False
         return self._n_evaluations(call) >= LEAST_EVALUATIONS
 
-    def is_due(self, step: int, call: Call) -> bool:
+    def is_due(self, step: int, call: PlanCall) -> bool:
         return step >= self._next_step and self.can_run(call)
 
-    def improve(self, call: Call) -> float:
+    def improve(self, call: PlanCall) -> float:
         """Moves the walk to the descent's result, if that is better. Gives the gain in merit."""
         walk = self._walk
         home = walk.current
@@ -70,7 +70,7 @@ class PipeSizing:
             walk.move_to(home)
         return gain
 
-    def try_once(self, step: int, temperature: float, call: Call) -> list[SolvedPlan]:
+    def try_once(self, step: int, temperature: float, call: PlanCall) -> list[SolvedPlan]:
         """Gives the plans that it has found to hold since the last try."""
         self._n_tries += 1
         self._gap *= 3
@@ -87,7 +87,7 @@ class PipeSizing:
         return found
 
 
-def _sized(trials: PlanTrials, x: np.ndarray, n_evaluations: int, call: Call) -> np.ndarray:
+def _sized(trials: PlanTrials, x: np.ndarray, n_evaluations: int, call: PlanCall) -> np.ndarray:
     """The cheapest design on one walk from `x`, in the cases that bind."""
     whole = trials.definition
     cases = whole.model.cases

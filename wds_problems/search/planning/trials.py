@@ -13,7 +13,7 @@ from wds_problems.evaluation.fine_step import FineStepCheck
 from wds_problems.evaluation.result import HydraulicResult
 from wds_problems.hydraulics.batch.engine import BatchEngine
 from wds_problems.hydraulics.model.model import Case
-from wds_problems.hydraulics.model.normal_runs import Trace
+from wds_problems.hydraulics.model.normal_runs import RunTrace
 from wds_problems.hydraulics.model.solution import Solution
 from wds_problems.search.descent.budget import EvaluationBudget
 from wds_problems.search.planning.binding import BindingCases
@@ -43,7 +43,7 @@ class SolvedPlan(NamedTuple):
     fault: float
     head_low: np.ndarray
     flow: np.ndarray
-    trace: Trace
+    trace: RunTrace
     unrest: float
 
     @property
@@ -51,7 +51,7 @@ class SolvedPlan(NamedTuple):
         return not self.fault and self.excess.max() <= 0
 
 
-class Work(NamedTuple):
+class CheckWork(NamedTuple):
     """What it takes to solve one design in the `stated` cases and their `twins`, in trials."""
 
     stated: float
@@ -220,7 +220,7 @@ class PlanTrials:
         return [plan._replace(F=own) for plan, own in zip(plans, F, strict=True)]
 
     @cached_property
-    def work(self) -> Work:
+    def work(self) -> CheckWork:
         model = self.definition.model
 
         def steps(cases: Sequence[int]) -> int:
@@ -231,7 +231,7 @@ class PlanTrials:
         if self._fine:
             twins += self._fine.definition.model.link_steps // len(model.network.link_ids)
         normal = steps([0]) + LINK_STEPS_A_DESIGN / size
-        return Work(steps(self.binding.cases) / normal, twins / normal)
+        return CheckWork(steps(self.binding.cases) / normal, twins / normal)
 
     def _in_cases(
         self, plans: list[SolvedPlan], cases: list[int], renews: bool

@@ -21,7 +21,7 @@ MOST_AGAIN = 0.4  # of a batch
 PRESSING = 0.4  # m; a junction with so much more margin is picked e times less often
 
 
-class Call(NamedTuple):
+class PlanCall(NamedTuple):
     """What all parts of the search share in one call. `random` is for draws made one at a time."""
 
     budget: EvaluationBudget
@@ -32,7 +32,7 @@ class Call(NamedTuple):
     @classmethod
     def of(
         cls, budget: EvaluationBudget, generator: np.random.Generator, settings: SearchSettings
-    ) -> "Call":
+    ) -> "PlanCall":
         return cls(budget, generator, Random(int(generator.integers(2**63))), settings)
 
 
@@ -70,7 +70,7 @@ class PlanWalk:
     def penalty(self, plan: SolvedPlan) -> float:
         return self.penalties.of(plan, self.aim)
 
-    def step(self, temperature: float, call: Call) -> list[SolvedPlan] | None:
+    def step(self, temperature: float, call: PlanCall) -> list[SolvedPlan] | None:
         """Tries a batch of moves. Gives the plans that it solved on the cases that bind.
 
         None if it finds no move that it has not tried from here.
@@ -114,7 +114,7 @@ class PlanWalk:
         self._promising = [each for each in others if not each.keys() & taken.keys()]
         return solved
 
-    def leap(self, change: Change, call: Call) -> bool:
+    def leap(self, change: Change, call: PlanCall) -> bool:
         """Takes a change, whatever it brings, unless the network then fails to balance."""
         x = self.current.x.copy()
         x[list(change)] = list(change.values())
