@@ -339,7 +339,9 @@ class Definition:
         found = {}
         for index, case in enumerate(self.model.cases):
             if case.is_emergency and not case.origin and len(case.levels) < n_tanks:
-                found[index] = max(each for each in self.normal_cases if each <= index)
+                found[index] = 0
+                if not case.accuracy:  # such twins come last, and are of the stated demand
+                    found[index] = max(each for each in self.normal_cases if each <= index)
         return found
 
     @property

@@ -76,7 +76,8 @@ def _idle_choices(definition: Definition) -> Iterator[str]:
 def _missed_today(definition: Definition) -> Iterator[str]:
     """Real networks have junctions that no way of pumping brings up to the limit."""
     today = definition.today.block_of(0)
-    if not today.first_is_sound(0):
+    offers_works = len(definition.variables) > len(definition.model.schedule_variables)
+    if offers_works or not today.first_is_sound(0):
         return
     ids = definition.model.network.node_ids
     short = []

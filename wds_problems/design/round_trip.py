@@ -24,6 +24,7 @@ class RoundTrip(NamedTuple):
 
     difference: str
     warnings: int = 0
+    opens: bool = True
 
 
 def round_trip(inp: InpFile, definition: Definition, solved: Block, own_times: bool) -> RoundTrip:
@@ -34,7 +35,7 @@ def round_trip(inp: InpFile, definition: Definition, solved: Block, own_times: b
     try:
         network = read_network(inp, verbatim=own_times)
     except InputError as error:
-        return RoundTrip(str(error))
+        return RoundTrip(str(error), opens=False)
     base = definition.model.cases[0]
     case = base
     if own_times:

@@ -11,6 +11,7 @@ from wds_problems.words import Caution, moment, money
 
 MOST_IN_NOTEBOOK = 30
 MOST_FAILURES = 10
+LONG_CELL = 60  # letters
 
 Row = dict[str, object]  # of a table, by the column's header
 
@@ -229,8 +230,13 @@ def format_table(rows: list[Row], most: int | None) -> str:
         return ""
     most = most or len(rows)
     cells = table_cells(rows[:most])
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    widths = [_width(column) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.rjust, row, widths)) for row in cells]
     if len(rows) > most:
         lines.append(f"and {len(rows) - most:,} more rows")
     return "\n".join(lines)
+
+
+def _width(column: tuple[str, ...]) -> int:
+    """A long text, such as a schedule, runs on without widening its column."""
+    return max((len(cell) for cell in column if len(cell) <= LONG_CELL), default=0)

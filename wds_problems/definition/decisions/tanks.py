@@ -1,7 +1,7 @@
 """Choosing a tank's size, the elevation of its floor, and its least and greatest levels."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -16,8 +16,10 @@ from wds_problems.formats.inp_editor import InpEditor, number_text
 from wds_problems.hydraulics.epanet.tank_lines import DIAMETER, reshape
 from wds_problems.hydraulics.model.model import TankShape
 from wds_problems.hydraulics.model.network import Tank
+from wds_problems.hydraulics.model.operations import Measure
 
 ROUNDING = 1e-9  # m
+HEADS = Measure.HEAD, Measure.GRADE
 
 
 @dataclass(frozen=True, config=STRICT, kw_only=True)
@@ -101,6 +103,20 @@ class Tanks(Decision[TankOption]):
         chosen = _diameter(option, name, context), *_shape(option, name, context)
         is_same = np.allclose(chosen, (tank.diameter, 0, tank.min_level, tank.max_level))
         return bool(option.cost) or not is_same
+
+    @classmethod
+    def input_warnings(
+        cls, variables: Sequence[Variable[TankOption]], context: DecisionContext
+    ) -> Iterator[str]:
+        model = context.model
+        read = {each.element for each in model.network.premises if each.measure in HEADS}
+        for node, shapes in model.tank_shapes.items():
+            if node in read and any(shape.raised for shape in shapes):
+                yield (
+                    f"A rule reads the head of tank {model.network.node_ids[node]!r}, whose floor "
+                    "is chosen. The rule does not move with the floor, and a steady state takes "
+                    "the floor as it is today. Have it read the tank's level."
+                )
 
     def describe(self, option: TankOption) -> str:
         return super().describe(option).replace("_", " ")

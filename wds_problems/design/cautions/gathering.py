@@ -9,6 +9,7 @@ from wds_problems.definition.definition import Definition
 from wds_problems.definition.limits.limit_set import Block
 from wds_problems.definition.rating_limits import without_ratings
 from wds_problems.design import ratings
+from wds_problems.design.as_written import WrittenDesign
 from wds_problems.design.cautions.of_design import cautions, epanet_warnings, outages
 from wds_problems.design.cautions.of_loads import load_cautions
 from wds_problems.design.equipment import Equipment
@@ -33,6 +34,7 @@ class CautionedDesign(Protocol):
     hydraulics: HydraulicResult
     solved: bool
     feasible: bool
+    x: np.ndarray
 
     @property
     def written(self) -> RoundTrip: ...
@@ -53,9 +55,7 @@ def all_cautions(design: CautionedDesign, at_fine_step: HydraulicResult | None) 
     definition = design.definition
     found = []
     if design.written.difference:
-        message = f"In EPANET, the written file is not this design: {design.written.difference}"
-        cure = "The network is very sensitive to rounding. Tighten Accuracy in its [OPTIONS]."
-        found.append(Caution("written_file", message, cure))
+        found.append(_written_file(design))
     of_loads = without_ratings(definition)
     if design.solved:
         found += cautions(of_loads, design.survey, design.block_of)
@@ -82,3 +82,15 @@ def all_cautions(design: CautionedDesign, at_fine_step: HydraulicResult | None) 
 def _each_outage_once(excused: dict[str, list[str]], model: Model) -> dict[str, list[str]]:
     names = [model.cases[cases[0]].name for cases in by_event(model, shown_cases(model))]
     return {name: excused[name] for name in names if name in excused}
+
+
+def _written_file(design: CautionedDesign) -> Caution:
+    definition = design.definition
+    message = f"In EPANET, the written file is not this design: {design.written.difference}"
+    cure = "The network is very sensitive to rounding. Tighten Accuracy in its [OPTIONS]."
+    if design.feasible and design.written.opens and definition.model.cases[0].duration:
+        if WrittenDesign(definition, design.x).holds("epanet"):
+            message += " It meets the limits all the same."
+        else:
+            message += " As the file has it, the design misses a limit."
+    return Caution("written_file", message, cure)

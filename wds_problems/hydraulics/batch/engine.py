@@ -128,11 +128,15 @@ class BatchEngine:
         self._simulate(options, n_designs, cases, solution, self._no_history(n_designs, len(cases)))
         return solution
 
-    def trace(self, options: np.ndarray, n_designs: int, history: History) -> Solution:
+    def trace(
+        self, options: np.ndarray, n_designs: int, history: History, most_steps: int = 0
+    ) -> Solution:
         """As `Tracer.trace`."""
         stop_if_asked()
         solution = empty_solution(self.model, options.shape[1], False, 1)
-        self._simulate(options, n_designs, range(1), solution, history)
+        self._simulate(
+            options, n_designs, range(1), solution, history, WHOLE._replace(most_steps=most_steps)
+        )
         return solution
 
     def _no_history(self, n_designs: int, n_cases: int) -> History:
@@ -178,6 +182,7 @@ class BatchEngine:
         cases: Sequence[int],
         solution: Solution,
         history: History,
+        stretch: Stretch = WHOLE,
     ) -> None:
         """Steps the first `n` designs through time. Few designs share their cases among threads."""
         system = self._system
@@ -191,7 +196,7 @@ class BatchEngine:
         ) -> None:
             work = _take_or_make(self._spare_workspaces, make_workspace, self.model, system)
             designs = own, events, options, first, last
-            self._call(simulate, system, *work, *designs, share, WHOLE, *results)
+            self._call(simulate, system, *work, *designs, share, stretch, *results)
             self._spare_workspaces.append(work)
 
         def solve_designs(first: int, last: int) -> None:

@@ -133,8 +133,10 @@ class EpanetEngine:
         ]
         return gather(self.model, shares, parts)
 
-    def trace(self, options: np.ndarray, n_designs: int, history: History) -> Solution:
-        """As `Tracer.trace`."""
+    def trace(
+        self, options: np.ndarray, n_designs: int, history: History, most_steps: int = 0
+    ) -> Solution:
+        """As `Tracer.trace`. It gives up on none."""
         solution = empty_solution(self.model, options.shape[1], False, 1)
         for design in range(n_designs):
             alone = in_whole_lanes(options, np.array([design]))

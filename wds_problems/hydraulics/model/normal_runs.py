@@ -25,8 +25,10 @@ class Tracer(Protocol):
 
     model: Model
 
-    def trace(self, options: np.ndarray, n_designs: int, history: History) -> Solution:
-        """Solves the first designs, and fills a brief history."""
+    def trace(
+        self, options: np.ndarray, n_designs: int, history: History, most_steps: int = 0
+    ) -> Solution:
+        """Solves the first designs, and fills a brief history. `most_steps` is as in `Stretch`."""
 
 
 class RunTrace(NamedTuple):
@@ -57,16 +59,16 @@ class NormalRuns:
         self._lock = threading.Lock()
 
     def run(
-        self, normal: Case, options: np.ndarray, n_designs: int
+        self, normal: Case, options: np.ndarray, n_designs: int, most_steps: int = 0
     ) -> tuple[Solution, list[RunTrace]]:
         """Solves the first designs in this case, and keeps their traces."""
         if normal.name not in self._engines:
             self._engines[normal.name] = self._make_engine(replace(self.model, cases=[normal]))
         engine = self._engines[normal.name]
-        room = max(self._room, 4 * self.model.regular_steps(normal))
+        room = max(self._room, 4 * self.model.regular_steps(normal), most_steps + 1)
         while True:
             history = brief_history(engine.model, n_designs, room)
-            solution = engine.trace(options, n_designs, history)
+            solution = engine.trace(options, n_designs, history, most_steps)
             if history.n_steps.max() <= room:
                 break
             room = self._room = int(history.n_steps.max())
@@ -75,7 +77,8 @@ class NormalRuns:
             steps = history.of(0, design)
             kept = steps.time, steps.head, steps.status, steps.setting
             traces.append(RunTrace(*map(np.copy, kept)))
-            self._keep((normal.name, options[:, design].tobytes()), traces[-1])
+            if not (most_steps and solution.failure[0, design]):
+                self._keep((normal.name, options[:, design].tobytes()), traces[-1])
         return solution, traces
 
     def _keep(self, key: tuple[str, bytes], trace: RunTrace) -> None:

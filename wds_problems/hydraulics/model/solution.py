@@ -158,10 +158,12 @@ class Stretch(NamedTuple):
 
     It `resumes` where the last call paused. It pauses after the first step at or beyond `until`, or
     once the history is full. With `until` at NO_PAUSE, it does neither.
+    The batch engine gives up a design that is well on its way to more than `most_steps`, if not 0.
     """
 
     resumes: bool
     until: int
+    most_steps: int = 0
 
 
 NO_PAUSE = -1

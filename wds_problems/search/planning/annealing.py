@@ -137,8 +137,10 @@ class PlanAnnealing:
 
     def check(self) -> None:
         """Solves the most hopeful plans in every case, and keeps those that hold."""
+        started = time.perf_counter()
         stated = self._check_stated(self.records.to_check(self._walk.aim, WIDTH - 1))
         whole = self._trials.with_twins(stated)
+        self._pace.check_seconds = max(time.perf_counter() - started, self._pace.check_seconds / 2)
         if not self._trials.is_strict:
             self._penalties.learn([each.excess for each in stated], [each.excess for each in whole])
         caps = self._itinerary.caps

@@ -76,7 +76,7 @@ class Excursions:
         X = np.tile(home.x, (len(changes), 1))
         for x, change in zip(X, changes, strict=True):
             x[list(change)] = list(change.values())
-        plans = walk.trials.in_normal_run(X, call.budget)
+        plans = walk.trials.in_normal_run(X, call.budget, home)
         # Fitting can mend much of what is missed, and nothing of the price.
         mending = random.random() ** 2
         hopes = [walk.merit(each) - (1 - mending) * walk.penalty(each) for each in plans]

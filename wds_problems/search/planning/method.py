@@ -1,8 +1,6 @@
 """The search for master plans, as a `SearchMethod`: it paces the annealing, and proves its best."""
 
-import time
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 
@@ -11,6 +9,7 @@ from wds_problems.search.descent.budget import EvaluationBudget
 from wds_problems.search.planning.annealing import PlanAnnealing
 from wds_problems.search.planning.itinerary import Itinerary
 from wds_problems.search.planning.pace import Pace
+from wds_problems.search.planning.proving import PlanProver
 from wds_problems.search.planning.starts import first_designs
 from wds_problems.search.planning.trials import PlanTrials
 from wds_problems.search.planning.walk import BATCH, PlanCall
@@ -48,6 +47,7 @@ class PlanSearch:
         self.problem = problem
         self.definition = problem.definition
         self._pace = Pace()
+        self._prover = PlanProver(problem, self._pace)
         self._annealing: PlanAnnealing | None = None
 
     def why_not(self) -> str:
@@ -104,24 +104,10 @@ class PlanSearch:
         proved = []
         while call.budget.left >= BATCH + WIDTH and pace.has_time(call.budget):
             annealing.advance(call)
-            if annealing.records.checked and not pace.closing_seconds:
-                proved += self._prove(annealing, call.budget)
-        proved += self._prove(annealing, call.budget)
+            if self._prover.is_due(annealing.records, call.budget):
+                proved += self._prover.prove(annealing.records, call.budget)
+        annealing.check()
+        proved += self._prover.prove(annealing.records, call.budget)
         if proved:
             X[0] = proved[-1]
         return X
-
-    def _prove(self, annealing: PlanAnnealing, budget: EvaluationBudget) -> list[np.ndarray]:
-        """Puts the best plans to the problem itself. Gives those that pass, the best last."""
-        started = time.perf_counter()
-        annealing.check()
-        checked = time.perf_counter()
-        plans = annealing.records.to_prove(budget.left)
-        if not plans:
-            return []
-        passes = budget.evaluate(np.array([each.x for each in plans]))["G"].max(axis=1) <= 0
-        for plan in compress(plans, ~passes):
-            annealing.records.fail_proof(plan)
-        ended = time.perf_counter()
-        self._pace.closing_seconds = max(ended - started, 2 * (ended - checked))
-        return [plan.x for plan in compress(plans, passes)][::-1]

@@ -10,12 +10,13 @@ LAST_SECONDS = 2.0  # times those of a check and a proof, which are kept for the
 class Pace:
     """`run_budget` is what the algorithm plans for, and means nothing if it has a time limit.
 
-    `progress` goes from 0 to 1 in each leg. `closing_seconds` is what a check and a proof take.
+    `progress` goes from 0 to 1 in each leg. The seconds are those of the latest check and proof.
     """
 
     def __init__(self) -> None:
         self.run_budget = 0
-        self.closing_seconds = 0.0
+        self.check_seconds = 0.0
+        self.proof_seconds = 0.0
         self.progress = 0.0
         self.is_last_leg = False
         self.stride = 0.0  # about the progress that the latest evaluations made
@@ -23,13 +24,17 @@ class Pace:
         self._seconds = 0.0
         self._left_at_start = self._left_at_end = 0.0
 
+    @property
+    def _last_seconds(self) -> float:
+        return LAST_SECONDS * (self.check_seconds + self.proof_seconds)
+
     def has_time(self, budget: EvaluationBudget) -> bool:
-        return budget.seconds_left > LAST_SECONDS * self.closing_seconds
+        return budget.seconds_left > self._last_seconds
 
     def _left(self, budget: EvaluationBudget) -> float:
         """In seconds if the run's are limited, and else in evaluations."""
         if np.isfinite(budget.seconds_left):
-            return max(budget.seconds_left - LAST_SECONDS * self.closing_seconds, 1e-9)
+            return max(budget.seconds_left - self._last_seconds, 1e-9)
         return max(self.run_budget - self._n_evaluated, budget.left, 1)
 
     def n_left(self, budget: EvaluationBudget) -> float:

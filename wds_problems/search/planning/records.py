@@ -1,5 +1,7 @@
 """The best plans so far: those that seem to hold, those that were checked, and those proved."""
 
+from itertools import takewhile
+
 import moocore
 import numpy as np
 
@@ -21,7 +23,8 @@ class Records:
         self._n_objectives = n_objectives
         self.hopeful: list[SolvedPlan] = []
         self.checked: list[SolvedPlan] = []
-        self._offered: set[bytes] = set()
+        self._proved: set[bytes] = set()
+        self._refuted: set[bytes] = set()
 
     def _F(self, plans: list[SolvedPlan]) -> np.ndarray:
         return np.array([each.F for each in plans])
@@ -69,7 +72,8 @@ class Records:
 
     def pass_check(self, plans: list[SolvedPlan]) -> None:
         """The next best stay behind the best, in case its proof should fail."""
-        pool = [*self.checked, *plans]
+        by_design = {each.x.tobytes(): each for each in (*self.checked, *plans)}
+        pool = [each for key, each in by_design.items() if key not in self._refuted]
         if not pool:
             return
         F = self._F(pool)
@@ -79,13 +83,18 @@ class Records:
             is_kept = moocore.is_nondominated(F[:, : self._n_objectives])
             self.checked = [each for each, kept in zip(pool, is_kept, strict=True) if kept]
 
-    def to_prove(self, most: int) -> list[SolvedPlan]:
-        """Those that have not been; of one objective, none unless the best is among them."""
-        new = [each for each in self.checked if each.x.tobytes() not in self._offered][:most]
-        if self._n_objectives == 1 and new and new[0] is not self.checked[0]:
-            return []
-        self._offered.update(each.x.tobytes() for each in new)
-        return new
+    def unproved(self) -> list[SolvedPlan]:
+        """Of one objective, only those that beat the best that is proved."""
+        if self._n_objectives == 1:
+            return list(takewhile(self._is_unproved, self.checked))
+        return list(filter(self._is_unproved, reversed(self.checked)))
 
-    def fail_proof(self, plan: SolvedPlan) -> None:
-        self.checked = [each for each in self.checked if each is not plan]
+    def _is_unproved(self, plan: SolvedPlan) -> bool:
+        return plan.x.tobytes() not in self._proved
+
+    def note_proof(self, plan: SolvedPlan, passed: bool) -> None:
+        if passed:
+            self._proved.add(plan.x.tobytes())
+        else:
+            self._refuted.add(plan.x.tobytes())
+            self.checked = [each for each in self.checked if each is not plan]

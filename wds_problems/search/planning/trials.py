@@ -23,6 +23,8 @@ from wds_problems.search.protocols import SearchProblem
 
 UNBALANCED = 1000.0  # as a fault, and up to twice that for a run that fails at once
 CASES_AT_ONCE = 200_000  # times links
+MOST_UNREST = 1.3  # times the steps of the plan that a move is from
+SPARE_STEPS = 200
 QUICK_FINE_STEP = 20  # trials' work
 # The time that a step takes beyond its links', and a trial beyond its steps'.
 LINKS_A_STEP = 30
@@ -81,9 +83,14 @@ class PlanTrials:
             self._fine = FineStepCheck(self.definition, problem.simulator)
         self._n_columns = problem.definition.limits.size + problem.lasting_check.n_columns
 
-    def in_normal_run(self, X: np.ndarray, budget: EvaluationBudget) -> list[SolvedPlan]:
-        """Each row costs one evaluation."""
-        plans = self._in_normal_run(X)
+    def in_normal_run(
+        self, X: np.ndarray, budget: EvaluationBudget, near: SolvedPlan | None = None
+    ) -> list[SolvedPlan]:
+        """Each row costs one evaluation. One that switches far more than a plan `near` it fails."""
+        most_steps = 0
+        if near and near.fault < UNBALANCED:
+            most_steps = int(MOST_UNREST * len(near.trace.time)) + SPARE_STEPS
+        plans = self._in_normal_run(X, most_steps)
         violations = np.array([each.fault + each.excess.clip(0).sum() for each in plans])
         self.count(X, np.array([each.F for each in plans]), violations, budget)
         return plans
@@ -104,10 +111,12 @@ class PlanTrials:
 
         budget.evaluate(X, solver)
 
-    def _in_normal_run(self, X: np.ndarray) -> list[SolvedPlan]:
+    def _in_normal_run(self, X: np.ndarray, most_steps: int = 0) -> list[SolvedPlan]:
         definition = self.definition
         options = definition.options(X)
-        solution, traces = self._engine.normal_runs.run(definition.model.cases[0], options, len(X))
+        solution, traces = self._engine.normal_runs.run(
+            definition.model.cases[0], options, len(X), most_steps
+        )
         F = HydraulicResult(definition, options, solution, len(X), range(1)).F
         excess = self.slots.empty(options.shape[1])
         self.slots.take(solution, range(1), options, excess)

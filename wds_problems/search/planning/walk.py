@@ -79,7 +79,9 @@ class PlanWalk:
         candidates = self._candidates(random)
         if not candidates:
             return None
-        plans = self.trials.in_normal_run(np.array([each.x for each in candidates]), call.budget)
+        plans = self.trials.in_normal_run(
+            np.array([each.x for each in candidates]), call.budget, self.current
+        )
         now = self.merit(self.current)
         # Metropolis' rule. Further cases only add penalties, so most moves fail without them.
         luck = [temperature * math.log(1 - random.random()) for _ in plans]

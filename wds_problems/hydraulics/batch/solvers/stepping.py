@@ -21,7 +21,7 @@ from wds_problems.hydraulics.batch.solvers.system import Phase, System, Work
 from wds_problems.hydraulics.jit.compiled import Row, inlined, kernel, routine
 from wds_problems.hydraulics.jit.lanes import WIDTH, put, spread
 from wds_problems.hydraulics.model.event_starts import EventStarts
-from wds_problems.hydraulics.model.solution import History, Solution, Step, Stretch
+from wds_problems.hydraulics.model.solution import Failure, History, Solution, Step, Stretch
 from wds_problems.hydraulics.physics.recording import (
     Record,
     clear,
@@ -31,6 +31,8 @@ from wds_problems.hydraulics.physics.recording import (
     write_out,
 )
 from wds_problems.hydraulics.physics.tanks import move_levels, until_full_or_empty
+
+HEAD_START = 0.15  # of a design's most steps, which it may take at once
 
 
 @kernel
@@ -85,6 +87,9 @@ def simulate(
                     keep_step(step, history, row, column)
                     _advance(system, work, step, settings, system_demand)
                     _pause(progress, step, stretch, history)
+                    if stretch.most_steps:
+                        n_steps = history.n_steps[row, column : column + WIDTH]
+                        _give_up(progress, n_steps, stretch.most_steps, settings.duration)
                     _begin_steps(system, work, step, case, period)
             for lane in range(WIDTH):
                 solution.failure[row, column + lane] = progress[lane].failure
@@ -109,6 +114,16 @@ def _pause(progress: np.ndarray, step: Step, stretch: Stretch, history: History)
         goes_on = step.is_new[0, lane] and progress[lane].phase == Phase.READY
         if goes_on and pauses(stretch, history, lane, int(step.time[0, lane])):
             progress[lane].phase = Phase.PAUSED.value
+
+
+@routine
+def _give_up(progress: np.ndarray, n_steps: np.ndarray, most_steps: int, duration: int) -> None:
+    """One lane whose controls chatter would hold up all the others."""
+    for lane in range(WIDTH):
+        share = HEAD_START + (1 - HEAD_START) * progress[lane].time / max(duration, 1)
+        if progress[lane].phase == Phase.READY and n_steps[lane] > share * most_steps:
+            progress[lane].phase = Phase.DONE.value
+            progress[lane].failure = Failure.UNBALANCED.value
 
 
 @inlined

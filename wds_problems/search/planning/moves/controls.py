@@ -1,13 +1,19 @@
 """Moves of the levels at which pumps and valves switch."""
 
+from functools import partial
 from random import Random
 
 import numpy as np
 
 from wds_problems.definition.definition import Definition
+from wds_problems.hydraulics.model.equipment import shape_in
 from wds_problems.hydraulics.model.programmes import TriggerLevels
 from wds_problems.search.planning.moves.move import Change, Move, Standpoint, stride
+from wds_problems.search.planning.trials import SolvedPlan
 from wds_problems.search.schedules.starts import trigger_levels
+
+TRIES = 3  # for a move that has an effect
+BEYOND = 2  # options
 
 
 class TriggerMoves:
@@ -17,17 +23,69 @@ class TriggerMoves:
         self._model = definition.model
         self.programmes = trigger_levels(definition)
         self.variables = [int(each) for own in self.programmes for each in own.variables.ravel()]
+        self._row_of = {
+            int(each): row
+            for row, own in enumerate(self.programmes)
+            for each in own.variables.ravel()
+        }
+        self._plan: SolvedPlan | None = None
+        self._ranges: dict[int, np.ndarray] = {}
 
     def moves(self) -> dict[str, Move]:
         if not self.programmes:
             return {}
-        return {
+        moves: dict[str, Move] = {
             "one level": self.one_level,
             "one band": self.one_band,
             "all periods": self.all_periods,
             "whole station": self.whole_station,
             "as another": self.as_another,
         }
+        return {name: partial(self._unless_idle, move) for name, move in moves.items()}
+
+    def _unless_idle(self, move: Move, standpoint: Standpoint, random: Random) -> Change:
+        """A level that the tank comes nowhere near can seldom matter, so it is seldom moved."""
+        for _ in range(TRIES):
+            change = move(standpoint, random)
+            if self._has_effect(change, standpoint.plan):
+                break
+        return change
+
+    def _has_effect(self, change: Change, plan: SolvedPlan) -> bool:
+        if plan is not self._plan:
+            self._plan = plan
+            self._ranges = {}
+        for row in {self._row_of[variable] for variable in change}:
+            programme = self.programmes[row]
+            if row not in self._ranges:
+                self._ranges[row] = self._range_by_period(programme, plan)
+            before = plan.x[programme.variables]
+            after = [
+                [change.get(each, plan.x[each]) for each in pair]
+                for pair in programme.variables.tolist()
+            ]
+            lowest, highest = self._ranges[row]
+            if (
+                np.clip(np.sort(before), lowest, highest)
+                != np.clip(np.sort(after), lowest, highest)
+            ).any():
+                return True
+        return False
+
+    def _range_by_period(self, programme: TriggerLevels, plan: SolvedPlan) -> np.ndarray:
+        """The options just beyond its tank's least and greatest levels, as (2, period, 1)."""
+        model = self._model
+        floor = (
+            model.network.elevation[programme.tank] + shape_in(model, programme.tank, plan.x).raised
+        )
+        levels = (plan.trace.head[:, programme.source] - floor) / programme.unit
+        options = np.searchsorted(programme.levels, levels)
+        periods = programme.periods.at(plan.trace.time)
+        found = np.zeros((2, len(programme.variables), 1), int)
+        for period in np.unique(periods).tolist():
+            own = options[periods == period]
+            found[:, period, 0] = own.min() - BEYOND, own.max() + BEYOND
+        return found
 
     def at_work(self, x: np.ndarray) -> list[TriggerLevels]:
         model = self._model
