@@ -20,7 +20,7 @@ class Pace:
         self.progress = 0.0
         self.is_last_leg = False
         self.stride = 0.0  # about the progress that the latest evaluations made
-        self._n_evaluated = 0
+        self.n_evaluated = 0
         self._seconds = 0.0
         self._left_at_start = self._left_at_end = 0.0
 
@@ -35,12 +35,12 @@ class Pace:
         """In seconds if the run's are limited, and else in evaluations."""
         if np.isfinite(budget.seconds_left):
             return max(budget.seconds_left - self._last_seconds, 1e-9)
-        return max(self.run_budget - self._n_evaluated, budget.left, 1)
+        return max(self.run_budget - self.n_evaluated, budget.left, 1)
 
     def n_left(self, budget: EvaluationBudget) -> float:
         """About how many evaluations the run has left."""
         if np.isfinite(budget.seconds_left):
-            return max(self._left(budget) * self._n_evaluated / self._seconds, 1.0)
+            return max(self._left(budget) * self.n_evaluated / self._seconds, 1.0)
         return self._left(budget)
 
     def begin_leg(self, share: float, budget: EvaluationBudget) -> None:
@@ -50,7 +50,7 @@ class Pace:
         self.progress = 0.0
 
     def note(self, n_evaluations: int, seconds: float, budget: EvaluationBudget) -> None:
-        self._n_evaluated += n_evaluations
+        self.n_evaluated += n_evaluations
         self._seconds += seconds
         if self._left_at_start:
             gone = self._left_at_start - self._left(budget)

@@ -14,6 +14,7 @@ from wds_problems.search.protocols import SearchProblem
 
 SPACING = 12.0  # times a proof's seconds, between two
 CLOSING_SPACING = 4.0
+PROOFS_A_RUN = 10  # at most, where evaluations are counted
 
 
 class PlanProver:
@@ -23,11 +24,14 @@ class PlanProver:
         self._problem = problem
         self._pace = pace
         self._ended = -np.inf
+        self._next_evaluation = 0
 
     def is_due(self, records: Records, budget: EvaluationBudget) -> bool:
-        """Under a time limit they come often enough that little is lost if the last is cut off."""
-        if not (np.isfinite(budget.seconds_left) and records.unproved()):
+        """They come often enough that little is lost if the run is cut off."""
+        if not records.unproved():
             return False
+        if not np.isfinite(budget.seconds_left):
+            return self._pace.n_evaluated >= self._next_evaluation
         seconds = self._pace.proof_seconds
         spacing = SPACING
         if budget.seconds_left < SPACING * seconds:
@@ -57,6 +61,8 @@ class PlanProver:
                         proved.append(plan.x)
                 self._pace.proof_seconds = time.perf_counter() - started
         self._ended = time.perf_counter()
+        if proved:
+            self._next_evaluation = self._pace.n_evaluated + self._pace.run_budget // PROOFS_A_RUN
         return proved
 
     def _holds_as_written(self, plan: SolvedPlan) -> bool:
