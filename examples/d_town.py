@@ -86,6 +86,8 @@ TARIFF = [
     {"days": "Sun", "from": "21:00", "price": 0.0672},
 ]
 NOT_EMPTY = 0.01  # m
+REPORT_SECONDS = 60  # of the time, for reading, for EPANET's verdict and for the report
+LEAST_SAVING = 0.004  # of the carbon, for which a point of the front gets a file
 
 
 def as_the_rules_have_it(published: str) -> tuple[str, list[str]]:
@@ -203,45 +205,57 @@ def entry(design, path: Path) -> str:
     return shlex.join([str(path), ",".join(diesel) or ",", ",".join(renewed) or ","])
 
 
-def main() -> None:
+def write_front(problem: NetworkDesign, points: list, folder: Path) -> None:
+    """Each point that saves enough carbon over the one before it, as EPANET finds it."""
+    to_beat = float("inf")
+    for number, (_, carbon, x) in enumerate(points, 1):
+        if carbon < to_beat:
+            to_beat = (1 - LEAST_SAVING) * carbon
+            point = problem.design(x)
+            path = folder / f"point_{number}.inp"
+            point.write_inp(path)
+            print(f"${point.cost:,.0f} and {point.carbon:,.0f} kg a year: {entry(point, path)}")
+
+
+def read_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--time", type=float, default=600, help="seconds, for the search")
+    parser.add_argument("--time", type=float, default=600, help="seconds, with the report")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--out", type=Path, default=Path("d_town"))
     parser.add_argument("--inp", type=Path, help="by default d_town.inp in WDS_FIELD")
     parser.add_argument("--front", action="store_true", help="weigh cost against carbon")
     options = parser.parse_args()
-    shared = Path(__file__).parents[2] / "shared" / "field"
-    published = options.inp or Path(os.environ.get("WDS_FIELD", shared)) / "d_town.inp"
-    if not published.is_file():
-        parser.error(f"there is no {published}. Give --inp.")
+    shared = Path(__file__).resolve().parents[2] / "shared" / "field"
+    options.inp = options.inp or Path(os.environ.get("WDS_FIELD", shared)) / "d_town.inp"
+    if not options.inp.is_file():
+        parser.error(f"there is no {options.inp}. Give --inp.")
+    if (options.out / "design.inp").exists():
+        parser.error(f"{options.out} already holds a design. Give another --out.")
+    return options
+
+
+def main() -> None:
+    started = time.perf_counter()
+    options = read_options()
     algorithm, objectives = ACO(), ["cost"]
     if options.front:
         algorithm, objectives = MOACO(), ["cost", "carbon"]
     with tempfile.TemporaryDirectory() as folder:
-        problem = contest(published, Path(folder), objectives=objectives)
-    started = time.perf_counter()
+        problem = contest(options.inp, Path(folder), objectives=objectives)
+    seconds = max(options.time - REPORT_SECONDS, 0.75 * options.time)
     result = minimize(
-        problem, algorithm, ("time", options.time), seed=options.seed, return_least_infeasible=True
+        problem, algorithm, ("time", seconds), seed=options.seed, return_least_infeasible=True
     )
-    seconds = time.perf_counter() - started
-    print(f"{result.algorithm.evaluator.n_eval:,} evaluations in {seconds:.0f} s")
-    points = sorted(
-        zip(
-            result.F.reshape(-1, len(objectives)).tolist(),
-            result.X.reshape(-1, problem.n_var).tolist(),
-            strict=True,
-        )
-    )
-    design = problem.design(points[0][1])
+    F = result.F.reshape(-1, len(objectives)).tolist()
+    X = result.X.reshape(-1, problem.n_var).tolist()
+    points = sorted((*values, x) for values, x in zip(F, X, strict=True))
+    design = problem.design(points[0][-1])
     write_report(design, options.out)
     print(design)
     if options.front:
-        for number, ((cost, carbon), x) in enumerate(points, 1):
-            point = problem.design(x)
-            path = options.out / f"point_{number}.inp"
-            point.write_inp(path)
-            print(f"${cost:,.0f} and {carbon:,.0f} kg a year: {entry(point, path)}")
+        write_front(problem, points, options.out)
+    seconds = time.perf_counter() - started
+    print(f"{result.algorithm.evaluator.n_eval:,} evaluations; {seconds:.0f} s in all")
     print(entry(design, options.out / "design.inp"))
 
 

@@ -57,7 +57,8 @@ class DomainOperator(Protocol):
     If it has a true attribute `best_first`, `ACO` hands it the ants in that order. One that works
     in parallel may have `workers`, their number, and `evaluations_for(n_solutions)`, the budget
     that it likes for one call. One that can draw a whole front may have `front_share`, the share
-    of the evaluations that `MOACO` should then give it.
+    of the evaluations that `MOACO` should then give it, and `front_ants`, the size of the colonies
+    between its calls.
     """
 
     evaluations: int  # how many it likes to spend on one solution

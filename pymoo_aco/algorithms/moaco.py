@@ -99,7 +99,7 @@ class MOACO(ArchiveAlgorithm):
     def _plan(self) -> None:
         usual = int(np.clip(self.budget / 180, LEAST_ANTS, 300))
         if self._front_share:
-            usual = LEAST_ANTS
+            usual = getattr(self.operator, "front_ants", None) or LEAST_ANTS
         self.pop_size = self._given_size or usual
 
     @property

@@ -165,6 +165,13 @@ class HydraulicSearch:
             return DEAR_FRONT_SHARE
         return FRONT_SHARE
 
+    @property
+    def front_ants(self) -> int | None:
+        """Of one of `MOACO`'s colonies, where the usual number would take long."""
+        if isinstance(self._method, PlanSearch):
+            return self._method.front_ants
+        return None
+
     def improve(
         self,
         X: np.ndarray,

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
+import moocore
 import numpy as np
 
 from wds_problems.definition.definition import Definition
@@ -15,11 +16,10 @@ FIRST_TEMPERATURE = 3e-3
 LAST_TEMPERATURE = 5e-5
 SMALL_TEMPERATURE = 0.3  # the first at least, shared among the variables
 REHEATED = 0.3  # times the first, for a walk from a good plan
-CLOSING = 0.85  # the share of a walk after which it makes for feasibility
 EVALUATIONS_A_VARIABLE = 1000  # in one walk; a longer run has several
 # Of a front.
-FIRST_SHARE = 0.35
-END_SHARE = 0.2
+FIRST_SHARE = 0.25
+END_SHARE = 0.15
 N_BETWEEN = 7
 TIE_BREAK = 0.01  # the weight of the other objectives
 USUAL_PURCHASES = 10
@@ -43,7 +43,7 @@ class Itinerary:
         self._definition = definition
         self._n_variables = int(np.count_nonzero(definition.n_options > 1))
         self._n_legs = 0
-        self._tries: Counter[bytes] = Counter()  # by the middle of a gap
+        self._tries: Counter[bytes] = Counter()  # by the ends of a gap
         self._least_cost = np.nanmin(definition.costs, axis=1).sum() + definition.fixed_cost
         self._usual_price = usual_price(definition)
         self.caps = np.full(len(definition.criteria), np.inf)
@@ -68,9 +68,15 @@ class Itinerary:
             return Leg(self._aim(number, F), share, temperature)
         n_to_go = max(N_BETWEEN * (n_objectives - 1) - (number - n_objectives), 1)
         share = min(1 / n_to_go, usual / n_left)
-        return Leg(
-            self._into_a_gap(F, 1 + number % (n_objectives - 1)), share, REHEATED * temperature
-        )
+        objective = 1 + number % (n_objectives - 1)
+        turn = (number - n_objectives) // (n_objectives - 1)
+        points = F[np.argsort(F[:, objective])][:, [0, objective]]
+        if len(points) < 2:
+            return Leg(self._aim(objective, F), share, REHEATED * temperature)
+        if turn % 2 == 0:
+            return Leg(self._beyond_a_chord(F, points, objective), share, temperature)
+        aim = self._into_a_gap(F, points, objective, caps_first=turn % 4 == 1)
+        return Leg(aim, share, REHEATED * temperature)
 
     def is_unbeatable(self, plans: list[SolvedPlan]) -> bool:
         """Whether the first leg of a front has found that nothing need be bought."""
@@ -109,26 +115,47 @@ class Itinerary:
             )
         return np.where(spans > 0, spans, np.maximum(np.abs(F).max(axis=0), 1.0))
 
-    def _into_a_gap(self, F: np.ndarray, objective: int) -> Aim:
-        """The least of this objective or the first, with the other held within a wide gap."""
-        points = F[np.argsort(F[:, objective])][:, [0, objective]]
-        if len(points) < 2:
-            return self._aim(objective, F)
-        # The room that a new point could take, as in the hypervolume.
+    def _widest_gap(self, points: np.ndarray) -> np.ndarray:
+        """Two neighbours with the most room between them, unless two legs have left it empty."""
         room = np.abs(np.diff(points, axis=0)).prod(axis=1)
-        # The widest, unless two legs have failed to fill it.
-        for other in np.argsort(-room, kind="stable").tolist():
-            middle = points[other : other + 2].mean(axis=0)
-            if self._tries[middle.tobytes()] < 2:
+        for row in np.argsort(-room, kind="stable").tolist():
+            ends = points[row : row + 2]
+            if self._tries[ends.tobytes()] < 2:
                 break
-        self._tries[middle.tobytes()] += 1
-        if self._n_legs % 2:
+        self._tries[ends.tobytes()] += 1
+        return ends
+
+    def _beyond_a_chord(self, F: np.ndarray, points: np.ndarray, objective: int) -> Aim:
+        """The weighted sum in which two corners of the front's hull are equal."""
+        aim = self._aim(objective, F)
+        hull = _lower_hull(points)
+        if len(hull) > 1:
+            first, other = np.ptp(self._widest_gap(hull), axis=0)
+            aim.weights[0] = other / first
+        return aim
+
+    def _into_a_gap(
+        self, F: np.ndarray, points: np.ndarray, objective: int, caps_first: bool
+    ) -> Aim:
+        """The least of one objective, with the other held. This finds what no weights can."""
+        middle = self._widest_gap(points).mean(axis=0)
+        if caps_first:
             aim = self._aim(objective, F)
             aim.caps[0] = min(aim.caps[0], middle[0])
         else:
             aim = self.first_aim(F)
             aim.caps[objective] = min(aim.caps[objective], middle[1])
         return aim
+
+
+def _lower_hull(points: np.ndarray) -> np.ndarray:
+    """The points that are the least of some weighted sum, by their first objective."""
+    hull: list[np.ndarray] = []
+    for point in np.unique(moocore.filter_dominated(points), axis=0):
+        while len(hull) > 1 and np.linalg.det([hull[-1] - hull[-2], point - hull[-2]]) <= 0:
+            hull.pop()
+        hull.append(point)
+    return np.array(hull)
 
 
 def usual_price(definition: Definition) -> float:

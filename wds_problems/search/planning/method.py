@@ -66,9 +66,20 @@ class PlanSearch:
         return sum(map(model.regular_steps, model.cases)) / model.regular_steps(model.cases[0])
 
     @property
+    def _ants_are_cheap(self) -> bool:
+        return self.definition.model.link_steps <= FEW_LINK_STEPS
+
+    @property
+    def front_ants(self) -> int | None:
+        """A random plan, solved in every case, can take as long as a thousand moves."""
+        if self._ants_are_cheap:
+            return None
+        return ROWS_A_CALL
+
+    @property
     def front_share(self) -> float:
         """Of `MOACO`'s evaluations."""
-        if self.definition.model.link_steps <= FEW_LINK_STEPS:
+        if self._ants_are_cheap:
             return 1 - CHEAP_ANTS_SHARE
         return 1 - ANTS_SHARE / self._whole_work
 
