@@ -2,10 +2,9 @@
 
 import warnings
 from fnmatch import fnmatchcase
-from pathlib import Path
 from typing import Any
 
-from wds_problems.benchmarks.networks import check_totals, definition, in_folder
+from wds_problems.benchmarks.networks import check_totals, definition, in_folder, users_copy
 from wds_problems.definition.decisions.decision import BaseDecision
 from wds_problems.definition.decisions.new.pumps import NewPumps
 from wds_problems.definition.decisions.new.valves import NewValves
@@ -16,7 +15,7 @@ from wds_problems.definition.decisions.standby import Standby
 from wds_problems.definition.decisions.tanks import Tanks
 from wds_problems.definition.decisions.valves import Valves
 from wds_problems.definition.spec import Energy, Load
-from wds_problems.errors import InputError, InputWarning
+from wds_problems.errors import InputWarning
 from wds_problems.formats.files import PathLike
 from wds_problems.formats.inp import InpFile
 from wds_problems.formats.inp_editor import InpEditor, number_text
@@ -39,12 +38,7 @@ class DTown(NetworkDesign):
     def __init__(self, *, inp: PathLike | None = None, **settings: Any) -> None:
         data = definition(NAME)
         path = inp or in_folder("WDS_FIELD", data["file"])
-        if path is None or not Path(path).is_file():
-            raise InputError(
-                f"{NAME} needs its network file, {path or data['file']}, which we may not ship. "
-                f"Get it from {data['source']}. Then pass inp=PATH (--inp), or put it in the "
-                "folder that WDS_FIELD names."
-            )
+        path = users_copy(NAME, path, data["file"], data["source"], "WDS_FIELD")
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             file = InpFile.read(path)
             check_totals(read_network(file), NAME, data["fingerprint"], data["source"])

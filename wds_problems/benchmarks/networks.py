@@ -161,14 +161,20 @@ def in_folder(variable: str, *names: str) -> Path | None:
     return next((path for path in paths if path.is_file()), None)
 
 
-def _published_network(name: str, data: dict[str, Any], inp: PathLike | None) -> Network:
-    path = inp or in_folder("WDS_NETWORKS", f"{name}.inp")
+def users_copy(name: str, path: PathLike | None, file: str, source: str, variable: str) -> PathLike:
+    """The `path`, if the file is there. `variable` names the folder in which it was sought."""
     if path is None or not Path(path).is_file():
         raise InputError(
-            f"{name} needs its network file, {path or f'{name}.inp'}, which we may not ship. "
-            f"Get it from {SOURCE}. Then pass inp=PATH (--inp), or put it as {name}.inp in the "
-            "folder that WDS_NETWORKS names."
+            f"{name} needs its network file, {path or file}, which we may not ship. Get it from "
+            f"{source}. Then pass inp=PATH (--inp), or put it as {file} in the folder that "
+            f"{variable} names."
         )
+    return path
+
+
+def _published_network(name: str, data: dict[str, Any], inp: PathLike | None) -> Network:
+    path = inp or in_folder("WDS_NETWORKS", f"{name}.inp")
+    path = users_copy(name, path, f"{name}.inp", SOURCE, "WDS_NETWORKS")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # the published files' harmless faults
         network = read_network(InpFile.read(path))

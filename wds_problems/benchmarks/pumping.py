@@ -4,10 +4,10 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from wds_problems.benchmarks.networks import check_totals, definition, in_folder
+from wds_problems.benchmarks.networks import check_totals, definition, in_folder, users_copy
 from wds_problems.definition.decisions.schedules.schedules import Schedules
 from wds_problems.definition.spec import Energy
-from wds_problems.errors import InputError, InputWarning
+from wds_problems.errors import InputWarning
 from wds_problems.formats.files import PathLike
 from wds_problems.formats.inp import InpFile
 from wds_problems.formats.inp_editor import InpEditor
@@ -27,12 +27,7 @@ class PumpingBenchmark(NetworkDesign):
         data = definition(name)
         self._name = name
         path = inp or _find(name, data["file"])
-        if path is None or not Path(path).is_file():
-            raise InputError(
-                f"{name} needs its network file, {path or data['file']}, which we may not ship. "
-                f"Get it from {data['source']}. Then pass inp=PATH (--inp), or put it in the "
-                "folder that WDS_FIELD names."
-            )
+        path = users_copy(name, path, data["file"], data["source"], "WDS_FIELD")
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             editor = InpEditor(InpFile.read(path))
             release_links(editor, data.get("without_controls", ()))

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Generic, TypeVar
 
+from wds_problems.definition.decisions.choice import Choice
 from wds_problems.definition.decisions.context import DecisionContext
-from wds_problems.definition.decisions.decision import Decision, Priced
+from wds_problems.definition.decisions.decision import Decision, Priced, Variable
 from wds_problems.formats.inp_editor import InpEditor, number_text
 
 Built = TypeVar("Built", bound=Priced)
@@ -53,6 +54,21 @@ class NewEquipmentDecision(Decision[Built | NotBuilt], Generic[Built]):
         if isinstance(option, NotBuilt):
             return 0.0
         return 1.0
+
+    def work_in_words(self, option: Built, name: str, context: DecisionContext) -> str:
+        return self.describe(option)
+
+    def choice(
+        self, variable: Variable[Built | NotBuilt], number: int, name: str, context: DecisionContext
+    ) -> Choice:
+        option = variable.options[number]
+        if isinstance(option, NotBuilt):
+            return Choice(self.element, name, "none", 0.0)
+        action = self.work_in_words(option, name, context)
+        choice = Choice(self.element, name, action, option.cost)
+        choice.is_change = True
+        choice.bill_item = f"{self.element} {name}: {action}"
+        return choice
 
     def write(
         self, option: Built | NotBuilt, name: str, editor: InpEditor, context: DecisionContext

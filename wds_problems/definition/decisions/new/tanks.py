@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, StrictBool
 from pydantic.dataclasses import dataclass
 
-from wds_problems.definition.decisions.choice import Choice
 from wds_problems.definition.decisions.context import DecisionContext
 from wds_problems.definition.decisions.decision import Variable
 from wds_problems.definition.decisions.new.new_equipment import (
@@ -217,22 +216,13 @@ class NewTanks(NewEquipmentDecision[NewTank]):
         model.tank_diameters[node] = variable.position, diameters
         model.tank_shapes[node] = shapes
 
-    def choice(
-        self, variable: Variable[Offer], number: int, name: str, context: DecisionContext
-    ) -> Choice:
-        option = variable.options[number]
-        if isinstance(option, NotBuilt):
-            return Choice(self.element, name, "none", 0.0)
+    def work_in_words(self, option: NewTank, name: str, context: DecisionContext) -> str:
         units = context.network.units
-        action = (
+        return (
             f"build {option.volume:,g} {units.length_name}³, {option.height:g} {units.length_name} "
             f"above {self.site_of(name, context)}, on a riser of "
             f"{self._riser(option, name, context)[0]:g} {units.diameter_name}"
         )
-        choice = Choice(self.element, name, action, option.cost)
-        choice.is_change = True
-        choice.bill_item = f"tank {name}: {action}"
-        return choice
 
     def build(
         self, option: NewTank, name: str, editor: InpEditor, context: DecisionContext

@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat
 from pydantic.dataclasses import dataclass
 
-from wds_problems.definition.decisions.choice import Choice
 from wds_problems.definition.decisions.context import DecisionContext
 from wds_problems.definition.decisions.decision import SharedCost, Variable
 from wds_problems.definition.decisions.new.new_equipment import (
@@ -194,20 +193,11 @@ class NewValves(NewEquipmentDecision[NewValve]):
                 costs.append(PricesBySize(variable.position, unbuilt, pipe_variable, by_option))
         return costs
 
-    def choice(
-        self, variable: Variable[Offer], number: int, name: str, context: DecisionContext
-    ) -> Choice:
-        option = variable.options[number]
-        if isinstance(option, NotBuilt):
-            return Choice(self.element, name, "none", 0.0)
-        action = (
+    def work_in_words(self, option: NewValve, name: str, context: DecisionContext) -> str:
+        return (
             f"add a PRV to pipe {self.site_of(name, context)} at {context.valve_sites[name].node}, "
             f"set to {option.setting:g} {context.network.units.pressure_name}"
         )
-        choice = Choice(self.element, name, action, option.cost)
-        choice.is_change = True
-        choice.bill_item = f"valve {name}: {action}"
-        return choice
 
     def build(
         self, option: NewValve, name: str, editor: InpEditor, context: DecisionContext
