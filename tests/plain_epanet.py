@@ -267,7 +267,8 @@ class Run:
         for row in self.rows["TANKS"] if "tank_levels" in case else ():
             row[2] = min(max(level_of(row, case["tank_levels"]), row[3] + 1e-9), row[4] - 1e-9)
         for row in self.rows["TANKS"] if "settled" in case else ():
-            row[2] = min(max(case["settled"][row[0]], row[3] + 1e-9), row[4] - 1e-9)
+            level = min(max(case["settled"][row[0]], row[3] + 1e-9), row[4] - 1e-9)
+            row[2] = min(level, row[2]) if "start" in case else level
         self.stated_tanks = copy.deepcopy(self.tanks)
         for row in self.rows["TANKS"] if case.get("reserve") else ():
             row[3] = 0
@@ -406,7 +407,7 @@ class Verdict:
             if days and is_normal:
                 later = self.run_on(case, days[0], is_fine=False)
                 self.run_on(case, days[1], is_fine=True)
-            starts_settled = EMERGENCIES & set(case) and not {"tank_levels", "start"} & set(case)
+            starts_settled = {*EMERGENCIES, "start"} & set(case) and "tank_levels" not in case
             if later and later.tanks and starts_settled:
                 case["settled"] = {k: self._settled_level(later, case, k) for k in later.tanks}
             self.runs.append(Run(study, rows, case, folder))
@@ -479,7 +480,7 @@ class Verdict:
 
     def _settled_level(self, later, case, tank):
         """The lowest at the load's hour, in the second half of the run."""
-        hour = 0 if case.get("duration") else hour_of(self.study, case)
+        hour = case.get("start", 0) % 24 if case.get("duration") else hour_of(self.study, case)
         times = 3600 * np.arange(later.hours // 48 * 24 + hour, later.hours, 24)
         levels = later.node(tank, HEAD) - later.tanks[tank][1]
         return float(np.interp(times, [step.time for step in later.steps], levels).min())

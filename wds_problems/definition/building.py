@@ -63,6 +63,7 @@ from wds_problems.hydraulics.model.network import Network
 from wds_problems.units import DURATIONS, Quantity, parse_quantity
 
 USUAL_FINE_STEP = 10  # seconds
+SHORTEST_SEASON = 31  # days
 LONGEST_YEAR = 366  # days
 OTHER_KEYWORDS = "engine", "workers", "title", "date", "currency", "crs"  # of `NetworkDesign`
 
@@ -258,10 +259,10 @@ def _recovery_of_new_tanks(
 def _check_yearly(annuity: Annuity, shared_costs: list[SharedCost], energy: Energy | None) -> None:
     for shared in shared_costs:
         annuity.life(shared.asset)  # which refuses one without a life now, and not in a search
-    if energy and energy.days > LONGEST_YEAR:
+    if energy and not SHORTEST_SEASON <= energy.days <= LONGEST_YEAR:
         warnings.warn(
             f"With discount_rate and life, costs are for one year, but the energy is for "
-            f"{energy.days:g} days. Give it 365 days at most.",
+            f"{energy.days:g} days. Give it those of a year's pumping, such as 365.",
             InputWarning,
             stacklevel=3,
         )

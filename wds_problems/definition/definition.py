@@ -332,13 +332,13 @@ class Definition:
 
     @cached_property
     def settling_cases(self) -> dict[int, int]:
-        """The fires and outages that start from a normal case's settled levels, and from whose."""
+        """The fires, outages and events that start from a normal case's settled levels: whose."""
         if not self.lasting:
             return {}
         n_tanks = len(self.model.network.tanks)
         found = {}
         for index, case in enumerate(self.model.cases):
-            if case.is_emergency and not case.origin and len(case.levels) < n_tanks:
+            if case.is_emergency and len(case.levels) < n_tanks:
                 found[index] = 0
                 if not case.accuracy:  # such twins come last, and are of the stated demand
                     found[index] = max(each for each in self.normal_cases if each <= index)

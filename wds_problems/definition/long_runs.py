@@ -121,14 +121,21 @@ def with_lasting(definition: Definition) -> Definition:
 
 
 def settled_hours(definition: Definition) -> set[int]:
-    """The times of day, in seconds from the start, at which fires and outages begin."""
-    return {definition.model.cases[case].start % DAY for case in definition.settling_cases}
+    """The times of day, in seconds from the start, at which fires, outages and events begin."""
+    return {_hour(definition.model.cases[case]) for case in definition.settling_cases}
+
+
+def _hour(case: Case) -> int:
+    return (case.start + case.begins) % DAY
 
 
 def at_settled_levels(
     definition: Definition, levels: dict[int, dict[int, np.ndarray]]
 ) -> Definition:
-    """With its fires and outages at one design's `levels[normal case][hour][tank]`."""
+    """With its fires and outages at one design's `levels[normal case][hour][tank]`.
+
+    An event keeps the levels of the stated period where those are lower.
+    """
     network = definition.model.network
     shapes = [definition.model.shapes_of(node) for node in network.tanks]
     lowest = [min(shape.min_level for shape in own) + INSIDE for own in shapes]
@@ -136,9 +143,12 @@ def at_settled_levels(
     cases = list(definition.model.cases)
     for index, normal in definition.settling_cases.items():
         case = cases[index]
-        found = np.clip(levels[normal][case.start % DAY], lowest, highest).tolist()
+        found = np.clip(levels[normal][_hour(case)], lowest, highest).tolist()
         settled = dict(zip(network.tanks, found, strict=True)) | dict(case.levels)
-        cases[index] = case._replace(levels=tuple(settled.items()), is_settled=True)
+        if case.origin:
+            cases[index] = case._replace(level_caps=tuple(settled.items()), is_settled=True)
+        else:
+            cases[index] = case._replace(levels=tuple(settled.items()), is_settled=True)
     model = replace(definition.model, cases=with_switches(network, cases))
 
     def moved(table: LimitTable) -> LimitTable:

@@ -72,12 +72,13 @@ class WrittenDesign:
             excused=_there(self._nodes, case.excused),
             closed=_there(self._links, case.closed),
             opened=_there(self._links, case.opened),
+            level_caps=tuple(self._by_node(dict(case.level_caps)).items()),
             origin=origin,
         )
 
-    def _by_node(self, flows: dict[int, float]) -> dict[int, float]:
+    def _by_node(self, values: dict[int, float]) -> dict[int, float]:
         return {
-            int(self._nodes[node]): flow for node, flow in flows.items() if self._nodes[node] >= 0
+            int(self._nodes[node]): own for node, own in values.items() if self._nodes[node] >= 0
         }
 
     def _limits(self, limits: LimitSet, case: int) -> LimitSet:

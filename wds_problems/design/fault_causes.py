@@ -159,10 +159,13 @@ class _CaseFaults:
         if self.case.duration:
             volume = self._own(self.service.overdraft)[source] / units.length**3
             supplied = f"{volume:,.3g} {units.length_name}³ more than it holds"
-        return (
+        text = (
             f"Tank {self.network.node_ids[node]} runs dry{self._when(time)}, and EPANET lets it "
             f"supply {supplied}."
         )
+        if self.case.origin:
+            text += " If others can take over, add a control that shuts its pipe just before."
+        return text
 
     def _valves_adding_head(self) -> Iterator[str]:
         network = self.network

@@ -19,6 +19,8 @@ def input_warnings(definition: Definition, epanet: EpanetEngine) -> Iterator[str
         return
     yield from definition.context.rating_rule.warnings(definition.context.price_lists.all_sizes)
     yield from beyond_every_class(definition)
+    if definition.model.standby and not any(case.unpowered for case in definition.model.cases):
+        yield "No load cuts the power, so standby power is of no use. Add one with power_cut."
     if definition.is_screened:  # a first word is not worth a check of every case
         definition = definition.restricted(definition.limits.first_cases)
         epanet = EpanetEngine(definition.model)

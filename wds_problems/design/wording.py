@@ -101,8 +101,10 @@ def how_lasting_is_checked(definition: Definition, runs: list[LaterDays]) -> lis
     if any(each.engine == "batch" for each in runs):
         said.append("The batch engine ran that step, as EPANET would take too long.")
     settled = [case for case in definition.model.cases if case.is_settled]
-    if settled:
+    if any(not case.origin for case in settled):
         said.append("Fires and outages start from the tank levels of the settled cycle.")
+    if any(case.origin for case in settled):
+        said.append("Events find no tank higher than the settled cycle has it at their hour.")
     text = " ".join(filter(None, said))
     if not text:
         return []

@@ -1,6 +1,7 @@
 """New tanks, pumps and valves, and tanks' shapes, against files that are edited by hand."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -23,7 +24,9 @@ from small_networks import SIZES, text_of
 from wds_problems import (
     Energy,
     InputError,
+    InputWarning,
     Load,
+    NetworkDesign,
     NewPumps,
     NewTanks,
     NewValves,
@@ -322,7 +325,7 @@ def test_a_station_buys_generators_for_the_sum_of_its_pumps(tmp_path):
         Standby(["U", "W", "Far", "U_new"], GENERATORS, rated_power={"W": 15}),
     ]
     problem = problem_of(tmp_path, text, decisions)
-    # U and Far draw 9.81 x 0.025 x 46 / 0.75 = 15.04 kW.
+    # U and Far draw 9.81 x 0.025 x 46 / 0.75 = 15.04 kW at their point, and 15.44 at most.
     costs = {
         (1, 0, 0, 0, 0): 0,
         (0, 0, 0, 0, 1): 0,
@@ -433,3 +436,34 @@ def test_equipment_that_does_not_fit_the_study_is_refused(words, text, decisions
 def test_a_tank_option_has_one_size():
     with pytest.raises(ValueError, match="just one of diameter, volume and added_volume"):
         Tanks("T", [{"cost": 1, "diameter": 3, "volume": 9}])
+
+
+@pytest.mark.parametrize(
+    ("curves", "energy"),
+    [
+        ("c 25 46", ""),
+        ("c 0 60, c 20 50, c 40 20", ""),
+        ("c 5 60, c 15 55, c 45 15, c 50 5", ""),
+        ("c 25 46, e 10 50, e 20 80, e 50 45", "Pump U Efficiency e"),
+    ],
+)
+def test_a_pumps_usual_rating_is_the_most_that_epanet_has_it_draw(curves, energy, tmp_path):
+    sections = {"curves": curves, "energy": energy, "controls": "", "times": "Duration 0"}
+    draws = []
+    for floor in range(8, 52, 2):
+        [step] = plain_steps(tmp_path, town(tanks=f"T {floor} 3 1 5 8 0", **sections), 0)
+        draws.append(step.link["U"][POWER])
+    problem = problem_of(tmp_path, town(**sections), [Standby("U", GENERATORS)])
+    [station] = problem.design([1]).standby
+    assert max(draws) <= station.power < 1.01 * max(draws)
+
+
+def test_standby_power_without_a_power_cut_is_warned_of(tmp_path):
+    (tmp_path / "a.inp").write_text(town())
+    decisions = [Standby("U", GENERATORS, rated_power=12)]
+    with pytest.warns(InputWarning, match="No load cuts the power"):
+        problem = NetworkDesign.from_inp(tmp_path / "a.inp", decisions=decisions, min_pressure=10)
+    assert problem.design([1]).standby[0].power == 12
+    cut = Load("cut", power_cut=True)
+    with warnings.catch_warnings(action="error"):
+        NetworkDesign.from_inp(tmp_path / "a.inp", decisions=decisions, loads=[cut], min_pressure=1)

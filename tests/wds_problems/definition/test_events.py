@@ -219,3 +219,24 @@ def test_what_does_not_fit_the_study_is_refused(words, study, tmp_path):
     text = town(pumps="", controls="", pipes=f"{PIPES}, X R A 9 99 99")
     with pytest.raises(InputError, match=words):
         problem_of(tmp_path, text, LEAVE, **study)
+
+
+@pytest.mark.parametrize("engine", ["batch", "epanet"])
+@pytest.mark.parametrize("floor", [45, 47])
+def test_with_lasting_an_event_finds_the_tank_as_it_settles(engine, floor, tmp_path):
+    """It starts nearly full, and later stays between its pump's two levels."""
+    sections = {
+        "tanks": "T 45 7.9 1 8 20 0",
+        "controls": "LINK U OPEN IF NODE T BELOW 1.5, LINK U CLOSED IF NODE T ABOVE 2",
+    }
+    decisions = [Tanks("T", [{"cost": 0, "floor": floor}])]
+    study = {"loads": [Load("cut", start=[2, 5], duration=14, power_cut=True)], "engine": engine}
+    assert problem_of(tmp_path, town(**sections), decisions, **study).design([0]).feasible
+    problem = problem_of(tmp_path, town(**sections), decisions, lasting=True, **study)
+    design = problem.design([0])
+    assert not design.feasible
+    assert problem.evaluate(np.zeros(1))[1].max() > 0
+    assert 1.5 <= design.steps("cut: from 5:00").level["T"][0] <= 2
+    design.write_inp(tmp_path / "cut.inp", "cut: from 5:00")
+    first = plain_steps(tmp_path, (tmp_path / "cut.inp").read_text(), 1)[0]
+    assert first.node["T"][HEAD] == pytest.approx(design.steps("cut: from 5:00").head["T"][0])

@@ -131,8 +131,9 @@ def test_carbon_that_is_missing_is_refused_or_warned_of(tmp_path):
     study = {"decisions": [*WORKS, NewValves("P4", 20, 5)], "min_pressure": 10}
     with pytest.warns(InputWarning, match="counts nothing for: new valves, pumping"):
         NetworkDesign.from_inp(tmp_path / "a.inp", objectives=["carbon"], **study)
-    with pytest.warns(InputWarning, match="the energy is for 7300 days"):
-        NetworkDesign.from_inp(tmp_path / "a.inp", energy=Energy(0.1, 7300), **study, **YEARLY)
+    for days in 2, 7300:
+        with pytest.warns(InputWarning, match=f"the energy is for {days} days"):
+            NetworkDesign.from_inp(tmp_path / "a.inp", energy=Energy(0.1, days), **study, **YEARLY)
 
 
 def test_a_folded_problem_has_the_costs_and_heads_of_the_whole(tmp_path):

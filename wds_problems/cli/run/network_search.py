@@ -106,13 +106,15 @@ class NetworkSearch(Search):
         if self.incumbents.is_feasible:
             return
         self._reach = self.out_of_reach()
-        for sentence in self._reach.sentences():
-            print(sentence, file=sys.stderr, flush=True)
         definition = self.problem.definition
+        # A new tank can draw pressure down, and a new valve can turn water elsewhere.
+        has_new = any(definition.model.network.new)
+        if self._reach.is_proven or not has_new:
+            for sentence in self._reach.sentences():
+                print(sentence, file=sys.stderr, flush=True)
         if self._reach.is_refuted or definition.trades_limits or definition.budget is not None:
             return
-        # A new tank can draw pressure down, and a new valve can turn water elsewhere.
-        has_no_largest = definition.has_schedules or any(definition.model.network.new)
+        has_no_largest = definition.has_schedules or has_new
         self._patience = Patience(self._reach, self.out_of_reach, has_no_largest)
         if self._tries_all():
             self._tried = TriedDesigns(self.problem)

@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass as plain_dataclass
-from typing import ClassVar, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveFloat
+from pydantic import BeforeValidator, NonNegativeFloat, PositiveFloat
 from pydantic.dataclasses import dataclass
 
 from wds_problems.definition.decisions.choice import Choice
 from wds_problems.definition.decisions.context import DecisionContext
 from wds_problems.definition.decisions.decision import Decision, SharedCost, Variable
-from wds_problems.definition.decisions.pump_options import water_power
 from wds_problems.definition.limits.safeguards import STATION_REACH
 from wds_problems.definition.spec import STRICT, Options, Selectors
 from wds_problems.errors import InputError
@@ -19,10 +18,12 @@ from wds_problems.formats.inp_editor import InpEditor
 from wds_problems.hydraulics.model.equipment import absent_ids
 from wds_problems.hydraulics.model.links import LinkKind
 from wds_problems.hydraulics.model.model import Model
-from wds_problems.hydraulics.model.network import Network, Pump
+from wds_problems.hydraulics.model.network import Curve, Network, Pump
 from wds_problems.hydraulics.physics.zones import components
 
 ROUNDING = 1e-9  # kW
+N_FLOWS = 200
+LEAST_EFFICIENCY = 0.5  # of a curve's best; no pump is run where it has less
 
 
 @dataclass(frozen=True, config=STRICT, kw_only=True)
@@ -74,6 +75,12 @@ class Station(NamedTuple):
         return [[list(each) for each in self.demands], self.powers, self.prices]
 
 
+def _by_selector(value: object) -> object:
+    if isinstance(value, int | float):
+        return {"*": value}
+    return value
+
+
 @dataclass(frozen=True, config=STRICT)
 class Standby(Decision[StandbyOption]):
     """Each selected pump, old or new, may have standby power, and then runs in a `power_cut`.
@@ -82,8 +89,8 @@ class Standby(Decision[StandbyOption]):
         all its pumps that have standby.
     stations: lists of pumps. By default, pumps that draw from within 100 m of pipe are one station.
         A new pump is at the station of the one beside it.
-    rated_power: in kW by selector, of pumps as they are today. An option of `Pumps` or `NewPumps`
-        has its own. By default it is the most that the pump draws at a point of its curve.
+    rated_power: in kW, for all or by selector, of pumps as they are today. An option of `Pumps` or
+        `NewPumps` has its own. By default it is the most that the pump draws along its curve.
     """
 
     table: ClassVar = "standby"
@@ -94,7 +101,7 @@ class Standby(Decision[StandbyOption]):
     select: Selectors
     options: Options[Generator]
     stations: Sequence[Selectors] = ()
-    rated_power: dict[str, PositiveFloat] | None = None
+    rated_power: Annotated[dict[str, PositiveFloat] | None, BeforeValidator(_by_selector)] = None
     together: bool = False
 
     @property
@@ -203,13 +210,38 @@ class Standby(Decision[StandbyOption]):
 
 
 def _greatest_draw(model: Model, link: int, option: int, pump: Pump) -> float:
-    """In kW. An efficiency curve counts at its best, and a speed if it is above the usual."""
+    """In kW, anywhere along its curve. A speed counts if it is above the usual."""
     network = model.network
-    efficiency = network.efficiency
-    if curve := model.efficiency_curve(link, option):
-        efficiency = max(percentage for _, percentage in network.curves[curve]) / 100
-    power = pump.power or water_power(network.head_curve(link, pump), network)
-    return power * max(pump.speed, 1.0) ** 3 / efficiency
+    efficiency = np.array(network.efficiency)
+    points = network.curves.get(model.efficiency_curve(link, option) or "", ())
+    if pump.power:
+        power = np.array(pump.power)
+        if points:
+            efficiency = np.array(max(percentage for _, percentage in points) / 100)
+    else:
+        flows, heads = _along(network.head_curve(link, pump))
+        power = 9.81 * flows * heads * network.units.flow * network.units.length
+        if points:
+            at, percentages = np.transpose(points)
+            least = LEAST_EFFICIENCY * percentages.max()
+            efficiency = np.maximum(np.interp(flows, at, percentages), least) / 100
+    power = power * network.units.specific_gravity
+    return float((power / efficiency).max()) * max(pump.speed, 1.0) ** 3
+
+
+def _along(curve: Curve) -> tuple[np.ndarray, np.ndarray]:
+    """Many flows with their heads, on the line that EPANET draws through these points."""
+    flows, heads = np.transpose(curve)
+    if len(flows) == 1:
+        flows, heads = flows * [0, 1, 2], heads * [4 / 3, 1, 0]
+    if len(flows) == 3 and flows[0] == 0:
+        drops = heads[0] - heads
+        exponent = np.log(drops[2] / drops[1]) / np.log(flows[2] / flows[1])
+        shares = np.linspace(0, 1, N_FLOWS)  # of the flow at no head
+        last = flows[1] * (heads[0] / drops[1]) ** (1 / exponent)
+        return shares * last, heads[0] * (1 - shares**exponent)
+    between = np.union1d(np.linspace(flows[0], flows[-1], N_FLOWS), flows)
+    return between, np.interp(between, flows, heads)
 
 
 def _stations_by_suction(network: Network) -> dict[str, int]:

@@ -131,7 +131,9 @@ def _heading(definition: Definition, case: Case, x: np.ndarray) -> list[str]:
         notes.append(f"It is solved to an accuracy of {case.accuracy:g}.")
     if names := equipment.node_ids(case.excused):
         notes.append(f"That cuts off {listed('junction', names)}, where nothing is drawn.")
-    if case.is_settled:
+    if case.level_caps:
+        notes.append("No tank starts higher than the design's settled cycle has it at that hour.")
+    elif case.is_settled:
         notes.append("Tanks start at levels of the design's settled cycle.")
     return notes
 

@@ -40,6 +40,7 @@ class Case(NamedTuple):
     unpowered: pumps that stop, unless they have standby power.
     uses_reserve: tanks may fall below their least levels, to their floors.
     accuracy: in place of the file's.
+    level_caps: by tank, the most that an event starts with, whatever that run has.
     """
 
     name: str
@@ -67,6 +68,7 @@ class Case(NamedTuple):
     unpowered: tuple[int, ...] = ()
     uses_reserve: bool = False
     accuracy: float = 0.0
+    level_caps: tuple[tuple[int, float], ...] = ()
 
     @property
     def is_emergency(self) -> bool:

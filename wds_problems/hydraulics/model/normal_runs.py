@@ -10,6 +10,7 @@ import numpy as np
 
 from wds_problems.hydraulics.jit.lanes import in_whole_lanes
 from wds_problems.hydraulics.model.allocation import brief_history
+from wds_problems.hydraulics.model.equipment import raised_floors
 from wds_problems.hydraulics.model.event_starts import NOT_CARRIED, EventStarts
 from wds_problems.hydraulics.model.links import NO_SETTING, LinkKind, Status
 from wds_problems.hydraulics.model.model import Case, Model
@@ -130,7 +131,19 @@ class NormalRuns:
             times = np.array([model.cases[events[row]].begins for row in rows])
             for design, trace in enumerate(self.traces(normal, options, n_designs)):
                 _fill_starts(starts, rows, design, trace, times, model.network)
+        for row, case in enumerate(events):
+            if model.cases[case].level_caps:
+                _cap_levels(starts.head[row], model.cases[case], model, options)
         return starts
+
+
+def _cap_levels(heads: np.ndarray, case: Case, model: Model, options: np.ndarray) -> None:
+    """`heads` are as (source, design)."""
+    network = model.network
+    nodes, levels = map(np.array, zip(*case.level_caps, strict=True))
+    caps = (network.elevation[nodes] + levels)[:, None] + raised_floors(model, nodes, options)
+    sources = nodes - network.n_junctions
+    heads[sources] = np.minimum(heads[sources], caps)
 
 
 def _fill_starts(

@@ -147,6 +147,8 @@ def _levels(equipment: Equipment, case: Case) -> str:
         said.append(f"{level / units.length:,.2f} {units.length_name} in {network.node_ids[node]}")
     if len(levels) > MOST_NAMED:
         said.append(f"set levels in {len(levels) - MOST_NAMED:,} more")
+    if case.level_caps:
+        return "the normal run's levels, or the settled cycle's where those are lower"
     if case.origin:
         return "the normal run's levels"
     if not said:
