@@ -14,10 +14,11 @@ from wds_problems.benchmarks.pipelines import conveyance, forced_main
 from wds_problems.benchmarks.pumping import PUMPING, PumpingBenchmark
 from wds_problems.errors import InputError, did_you_mean
 
+PLANS = {"d_town": DTown}  # master plans, which state their own events and yearly prices
 PROBLEMS: dict[str, Callable[..., Problem]] = {
     **{name: partial(Benchmark, name) for name in BUILT_IN + FROM_FILE},
     "city": City,
-    "d_town": DTown,
+    **PLANS,
     **{name: partial(PumpingBenchmark, name) for name in PUMPING},
     "forced_main": forced_main,
     **{f"conveyance_{number}": partial(conveyance, number) for number in (1, 2, 3)},
@@ -57,6 +58,6 @@ def best_known_cost(name: str) -> float | None:
     """The lowest cost that we found in print, or the exact optimum. Problems do not carry it."""
     if _known(name) in BUILT_IN + FROM_FILE:
         return float(definition(name)["best_known_cost"])
-    if name in (*PUMPING, "d_town"):
+    if name in (*PUMPING, *PLANS):
         return definition(name).get("best_known_cost")
     return _OPTIMA.get(name)

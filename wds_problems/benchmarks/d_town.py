@@ -48,7 +48,7 @@ class DTown(NetworkDesign):
             start="any",
             duration=data["outage_hours"],
             power_cut=True,
-            opened="PU*",
+            opened=data["pumps"],
             reserve=True,
             min_tank_level=NOT_EMPTY,
         )

@@ -6,8 +6,7 @@ from typing import Any
 from pymoo.core.problem import Problem
 
 from wds_problems import ConveyanceLine, ForcedMain, NetworkDesign, get_problem
-from wds_problems.benchmarks import PROBLEMS
-from wds_problems.benchmarks.d_town import NAME as D_TOWN
+from wds_problems.benchmarks import PLANS, PROBLEMS
 from wds_problems.benchmarks.networks import BUILT_IN, FROM_FILE
 from wds_problems.benchmarks.pumping import PUMPING
 from wds_problems.cli.flags.equipment import with_equipment
@@ -35,7 +34,7 @@ from wds_problems.formats.tables.table import has_settings
 from wds_problems.problems.presentation import Presentation
 from wds_problems.problems.project import Project
 
-_WITH_OWN_ENERGY = (*PUMPING, "city", D_TOWN)
+_WITH_OWN_ENERGY = (*PUMPING, "city", *PLANS)
 _PIPELINES: dict[str, Callable[..., Problem]] = {
     each.__name__: each for each in (ForcedMain, ConveyanceLine)
 }
@@ -140,7 +139,7 @@ def _from_project(project: Project, options: dict[str, Any], rules: int) -> Prob
 
 def _is_network(source: Source, options: dict[str, Any]) -> bool:
     if not source.is_file:
-        return source.text in (*BUILT_IN, *FROM_FILE, *PUMPING, "city", D_TOWN)
+        return source.text in (*BUILT_IN, *FROM_FILE, *PUMPING, "city", *PLANS)
     if source.is_project:
         return source.project.kind == NetworkDesign.__name__
     return "flow" not in options
@@ -162,8 +161,10 @@ def _turn_flags_into_schedules(source: Source, options: dict[str, Any]) -> None:
         )
     if not is_scheduling or source.text in PUMPING:
         return
-    if source.text == D_TOWN:
-        raise InputError(f"{D_TOWN} decides works as well as schedules. Use `wds-design solve`.")
+    if source.text in PLANS:
+        raise InputError(
+            f"{source.text} decides works as well as schedules. Use `wds-design solve`."
+        )
     if not source.is_project:
         raise InputError(
             f"{source.text} is no network with pumps. Give FILE.inp, PROJECT.toml, or one of "

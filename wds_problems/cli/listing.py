@@ -1,7 +1,6 @@
 """`wds-design list`."""
 
-from wds_problems.benchmarks import PROBLEMS, best_known_cost
-from wds_problems.benchmarks.d_town import NAME as D_TOWN
+from wds_problems.benchmarks import PLANS, PROBLEMS, best_known_cost
 from wds_problems.benchmarks.networks import FROM_FILE
 from wds_problems.benchmarks.pumping import PUMPING
 from wds_problems.cli.algorithms import ALGORITHMS
@@ -31,7 +30,7 @@ def _note(name: str) -> str:
         return "our stand-in for the private network of Baker et al."
     if name in FROM_FILE:
         return "needs its .inp file: --inp or WDS_NETWORKS"
-    if name == D_TOWN:
+    if name in PLANS:
         return "pipes, tanks, pumps and controls; needs its .inp file: --inp or WDS_FIELD"
     if name in PUMPING:
         return "pump scheduling; needs its .inp file: --inp or WDS_FIELD"

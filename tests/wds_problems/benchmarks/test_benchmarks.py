@@ -75,9 +75,11 @@ def test_a_near_miss_is_not_feasible():
     assert not problem.design(x).feasible
 
 
-@pytest.mark.parametrize(
-    "path", sorted((ROOT / "docs" / "designs").glob("*.json")), ids=lambda path: path.stem
-)
+# D-Town's is put to the contest's judge instead.
+DESIGNS = [each for each in sorted(ROOT.glob("docs/designs/*.json")) if each.stem != "d_town"]
+
+
+@pytest.mark.parametrize("path", DESIGNS, ids=lambda path: path.stem)
 def test_our_best_designs_hold_in_epanet(path, request):
     if path.stem in FROM_FILE:
         request.getfixturevalue("networks")

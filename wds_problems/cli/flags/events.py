@@ -2,16 +2,15 @@
 
 import argparse
 import math
-import re
 from typing import Any
 
-from wds_problems.benchmarks.d_town import NAME as D_TOWN
+from wds_problems.benchmarks import PLANS
 from wds_problems.cli.flags.needs import refuse_steady, refuse_without, refuse_without_pumps
 from wds_problems.cli.flags.selecting import take_hydrants
 from wds_problems.cli.source import Source
+from wds_problems.definition.loads.times import seconds_of
 from wds_problems.definition.spec import Load
 from wds_problems.errors import InputError
-from wds_problems.units import DURATIONS, parse_quantity
 
 EVENT_OPTIONS = ("power_cut", "fire_start", "fire_duration", "every")
 ANY = "any"
@@ -20,10 +19,8 @@ USUAL_FIRE_HOURS = 2
 
 def _seconds(text: str) -> float:
     """NaN if it is no time. A bare number is in hours."""
-    if clock := re.fullmatch(r"(\d+):([0-5]\d)(?::([0-5]\d))?", text.strip()):
-        return 3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3] or 0)
     try:
-        return parse_quantity(text, DURATIONS, "h", "the time")
+        return seconds_of(text, "the time")
     except InputError:
         return math.nan
 
@@ -83,9 +80,9 @@ def with_loads(source: Source, options: dict[str, Any]) -> None:
     loads = [*_fire(source, options, every), *_power_cut(source, options, every)]
     if not loads:
         return
-    if source.text == D_TOWN:
+    if source.text in PLANS:
         raise InputError(
-            f"{D_TOWN} has its own power cut, which another load would replace. Remove "
+            f"{source.text} has its own power cut, which another load would replace. Remove "
             "--power-cut and --fire-flow."
         )
     options["loads"] = [*source.stated.get("loads", ()), *loads]

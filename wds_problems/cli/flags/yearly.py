@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wds_problems.benchmarks.d_town import NAME as D_TOWN
+from wds_problems.benchmarks import PLANS
 from wds_problems.cli.flags.needs import flag, refuse_without
 from wds_problems.cli.flags.values import items, number_within
 from wds_problems.cli.source import Source
@@ -55,8 +55,10 @@ def with_yearly_costs(source: Source, options: dict[str, Any]) -> None:
     given = [key for key in YEARLY_OPTIONS if key in options]
     if not given:
         return
-    if source.text == D_TOWN:
-        raise InputError(f"The prices of {D_TOWN} are for a year already. Remove {flag(given[0])}.")
+    if source.text in PLANS:
+        raise InputError(
+            f"The prices of {source.text} are for a year already. Remove {flag(given[0])}."
+        )
     known = [key for key in YEARLY_OPTIONS if source.setting(key, options) is not None]
     refuse_without(known, "discount_rate", "life")
     refuse_without(known, "life", "discount_rate")
