@@ -219,7 +219,7 @@ def write_front(problem: NetworkDesign, points: list, folder: Path) -> None:
 
 def read_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--time", type=float, default=600, help="seconds, with the report")
+    parser.add_argument("--time", type=float, default=600, help="seconds, with one design's report")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--out", type=Path, default=Path("d_town"))
     parser.add_argument("--inp", type=Path, help="by default d_town.inp in WDS_FIELD")

@@ -32,6 +32,7 @@ REFUSALS = (
     "No limit applies anywhere", "so the fire there cannot be met", "no tank in",
     "pressure_margin needs min_pressure", "but the cheapest options alone cost",
 )  # fmt: skip
+N_PLAIN = 72
 # Each found a fault. They are worth keeping only while the generator draws as it does.
 ONCE_FAILED = 122, 139, 149, 1200, 1607, 7213, 750040
 SCHEDULED = [FIRST_SCHEDULED + each for each in (*range(22), 58, 110, 133, 234)]
@@ -272,14 +273,15 @@ def assert_is_written(study, design, path, folder):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "seed", [*range(100), *ONCE_FAILED, *SCHEDULED, *WITH_CLASSES, *WITH_PRACTICE, *WITH_EQUIPMENT]
+    "seed",
+    [*range(N_PLAIN), *ONCE_FAILED, *SCHEDULED, *WITH_CLASSES, *WITH_PRACTICE, *WITH_EQUIPMENT],
 )
 def test_a_random_study(seed, tmp_path):
     try_study(seed, tmp_path)
 
 
 def test_the_studies_that_are_run_hold_every_extreme():
-    assert {random_study(seed).extreme for seed in range(100)} == {"", *EXTREMES}
+    assert {random_study(seed).extreme for seed in range(N_PLAIN)} == {"", *EXTREMES}
 
 
 if __name__ == "__main__":

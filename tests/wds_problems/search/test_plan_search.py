@@ -181,11 +181,11 @@ def test_a_front_is_drawn_from_its_ends_and_then_beyond_its_widest_chord():
     # The second lies above the line between its neighbours, and the last is dominated.
     points = [(100, 900), (200, 880), (300, 300), (320, 290), (330, 700)]
     plans = [SolvedPlan(*[None] * 8)._replace(F=1000.0 * np.array(each)) for each in points]
-    legs = [itinerary.next_leg(plans, 1e5, 1.0) for _ in range(4)]
+    legs = [itinerary.next_leg(plans, 1e5, 1.0) for _ in range(6)]
     assert legs[0].aim.weights.tolist() == [1, 0]
-    assert legs[1].aim.weights[0] < 0.05 < legs[1].aim.weights[1]
+    assert 0 < 10 * legs[3].aim.weights[0] < legs[1].aim.weights[0] < legs[1].aim.weights[1]
     assert legs[2].aim.weights.tolist() == [(900 - 300) / (300 - 100), 1]
-    assert np.isfinite(legs[3].aim.caps).tolist() == [True, False]
+    assert np.isfinite(legs[5].aim.caps).tolist() == [False, True]
 
 
 def test_dear_ants_come_in_small_colonies():

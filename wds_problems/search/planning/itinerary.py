@@ -22,6 +22,7 @@ FIRST_SHARE = 0.25
 END_SHARE = 0.15
 N_BETWEEN = 7
 TIE_BREAK = 0.01  # the weight of the other objectives
+NEAR_END = 0.2  # likewise; a walk that buys whatever helps a little is slow to get there
 USUAL_PURCHASES = 10
 
 
@@ -65,13 +66,13 @@ class Itinerary:
             return Leg(self.first_aim(F), min(FIRST_SHARE, usual / n_left), temperature)
         if number < n_objectives:
             share = min(END_SHARE / (n_objectives - 1), usual / n_left)
-            return Leg(self._aim(number, F), share, temperature)
+            return Leg(self._aim(number, F, NEAR_END), share, temperature)
         n_to_go = max(N_BETWEEN * (n_objectives - 1) - (number - n_objectives), 1)
         share = min(1 / n_to_go, usual / n_left)
         objective = 1 + number % (n_objectives - 1)
         turn = (number - n_objectives) // (n_objectives - 1)
         points = F[np.argsort(F[:, objective])][:, [0, objective]]
-        if len(points) < 2:
+        if turn == 1 or len(points) < 2:
             return Leg(self._aim(objective, F), share, REHEATED * temperature)
         if turn % 2 == 0:
             return Leg(self._beyond_a_chord(F, points, objective), share, temperature)
@@ -96,11 +97,11 @@ class Itinerary:
     def first_aim(self, F: np.ndarray) -> Aim:
         return self._aim(0, F)
 
-    def _aim(self, objective: int, F: np.ndarray) -> Aim:
+    def _aim(self, objective: int, F: np.ndarray, others: float = TIE_BREAK) -> Aim:
         spans = self._spans(F)
         weights = np.zeros(len(spans))
         if objective or self._definition.hides_cost:
-            weights[:] = TIE_BREAK * spans[objective] / spans
+            weights[:] = others * spans[objective] / spans
         weights[objective] = 1.0
         return Aim(weights, self.caps.copy(), spans)
 

@@ -19,6 +19,7 @@ from wds_problems.search.protocols import PlainEvaluate, SearchProblem, SearchSe
 OBJECTIVES = "cost", "energy", "carbon", "leakage", "starts", "peak_power"
 MOST_VALUES = 4e7  # of X and G in one call, which the algorithm keeps until that ends
 USUAL_CALL = 2000  # evaluations, where a design is quick to solve in full
+SHORT_CALL = 8 * BATCH
 ROWS_A_CALL = 8  # that an algorithm gives at least
 ANTS_SHARE = 0.05  # of the work on a front
 CHEAP_ANTS_SHARE = 0.75  # of its evaluations, where an ant takes far less time than a move
@@ -89,6 +90,13 @@ class PlanSearch:
             self._pace.run_budget = int(self.front_share * budget)
         return 1.0
 
+    def _leave_ants_their_share(self, budget: EvaluationBudget) -> None:
+        """Of a short run, one call could otherwise take all."""
+        pace = self._pace
+        is_counted = pace.run_budget and not np.isfinite(budget.seconds_left)
+        if is_counted and self.definition.n_stated_objectives > 1:
+            budget.left = min(budget.left, max(pace.run_budget - pace.n_evaluated, SHORT_CALL))
+
     def improve(
         self,
         X: np.ndarray,
@@ -107,8 +115,9 @@ class PlanSearch:
             return X
         call = PlanCall.of(EvaluationBudget(self.problem, evaluate, budget), random, settings)
         pace = self._pace
+        self._leave_ants_their_share(call.budget)
         if self._annealing is None:
-            designs = first_designs(self.definition, X)[: budget // 2]
+            designs = first_designs(self.definition, X)[: call.budget.left // 2]
             trials = PlanTrials(self.problem)
             self._annealing = PlanAnnealing(trials, Itinerary(self.definition), pace, designs, call)
         annealing = self._annealing
