@@ -122,7 +122,7 @@ def test_the_algorithm_learns_of_a_feasible_plan_long_before_the_end():
 
 
 def test_the_starts_that_bind_have_the_worst_of_all():
-    problem = small_plan(loads=[replace(CUT, every="15 min", duration=3)])
+    problem = small_plan(loads=[replace(CUT, every="15 min", duration=3, min_pressure=47)])
     trials = PlanTrials(problem)
     X = np.zeros((3, problem.n_var), int)
     X[1:, 1] = 1, 2  # other pumps fill the tank at other times
@@ -132,8 +132,20 @@ def test_the_starts_that_bind_have_the_worst_of_all():
         assert len(trials.binding.for_designs([plan.trace])) < 96 / 4
         [in_few] = trials.in_binding_cases([plan])
         [in_all] = PlanTrials(problem).in_stated_cases([plan])
+        assert plan.excess.max() < 0 < in_all.excess.max()  # only the cut is short of pressure
         assert in_few.excess.max() == pytest.approx(in_all.excess.max(), abs=0.02)
-        assert np.abs(in_all.excess - plan.excess).max() > 1
+
+
+def test_the_worst_start_of_a_check_is_kept_first():
+    problem = small_plan(loads=[replace(CUT, every="15 min", duration=3, min_pressure=47)])
+    trials = PlanTrials(problem)
+    plans = trials._in_normal_run(np.zeros((1, problem.n_var), int))
+    excess = {
+        case: trials._in_cases(plans, [case], renews=False)[0].excess.max()
+        for case in trials.binding.cases
+    }
+    trials.in_stated_cases(plans)
+    assert excess[trials.binding.tightest[0]] == max(excess.values()) > min(excess.values()) + 1
 
 
 def test_a_run_with_too_many_steps_is_given_up():

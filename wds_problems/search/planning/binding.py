@@ -90,9 +90,9 @@ class BindingCases:
         """
         for event in self._events:
             heads = trace.heads_at(event.begins)[:, self._tanks]
-            excess = blame.by_tank[event.cases]
-            is_solved = excess.max(axis=1) > UNSEEN
-            event.needs[is_solved] = (heads + excess[:, :-1])[is_solved]
+            by_tank = blame.by_tank[event.cases]
+            is_solved = by_tank.max(axis=1) > UNSEEN
+            event.needs[is_solved] = (heads + by_tank[:, :-1])[is_solved]
         near = np.flatnonzero(excess.ravel() > -NEAR)
         tightest = blame.worst_case.ravel()[near[np.argsort(-excess.ravel()[near], kind="stable")]]
         n_kept: Counter[int] = Counter()
