@@ -81,6 +81,16 @@ def test_it_finds_the_optimum_in_a_fraction_of_the_designs(all_that_work, seed):
     assert result.algorithm.evaluator.n_eval == 500
 
 
+def test_it_finds_the_optimum_when_it_solves_only_the_starts_that_bind():
+    problem = small_plan(loads=[replace(CUT, every=1, duration=3, min_pressure=29)])
+    assert PlanTrials(problem).binding.is_partial
+    X = np.array(list(itertools.product(*map(range, problem.definition.n_options))))
+    F, G = problem.evaluate(X)
+    holds = G.max(axis=1) <= 0
+    assert 0 < holds.mean() < 0.05
+    assert minimize(problem, ACO(), ("n_eval", 500), seed=1).F[0] == pytest.approx(F[holds].min())
+
+
 def test_it_finds_the_front(all_that_work):
     problem = small_plan(objectives=["cost", "carbon"])
     found = minimize(problem, MOACO(), ("n_eval", 1500), seed=1).F
@@ -122,7 +132,7 @@ def test_the_algorithm_learns_of_a_feasible_plan_long_before_the_end():
 
 
 def test_the_starts_that_bind_have_the_worst_of_all():
-    problem = small_plan(loads=[replace(CUT, every="15 min", duration=3, min_pressure=47)])
+    problem = small_plan(loads=[replace(CUT, every="15 min", duration=3, min_pressure=29)])
     trials = PlanTrials(problem)
     X = np.zeros((3, problem.n_var), int)
     X[1:, 1] = 1, 2  # other pumps fill the tank at other times
@@ -137,7 +147,7 @@ def test_the_starts_that_bind_have_the_worst_of_all():
 
 
 def test_the_worst_start_of_a_check_is_kept_first():
-    problem = small_plan(loads=[replace(CUT, every="15 min", duration=3, min_pressure=47)])
+    problem = small_plan(loads=[replace(CUT, every="15 min", duration=3, min_pressure=29)])
     trials = PlanTrials(problem)
     plans = trials._in_normal_run(np.zeros((1, problem.n_var), int))
     excess = {
