@@ -64,14 +64,19 @@ def small_plan(**study):
     return NetworkDesign.from_inp(VALLEY, decisions=decisions, **usual | study)
 
 
-@pytest.fixture(scope="module")
-def all_that_work():
-    """The cost and carbon of each."""
-    problem = small_plan(objectives=["cost", "carbon"])
+def enumerated(problem):
+    """The objectives of each design, and whether it holds."""
     X = np.array(list(itertools.product(*map(range, problem.definition.n_options))))
     F, G = problem.evaluate(X)
     assert len(X) == 3888
-    return F[G.max(axis=1) <= 0]
+    return F, G.max(axis=1) <= 0
+
+
+@pytest.fixture(scope="module")
+def all_that_work():
+    """The cost and carbon of each."""
+    F, holds = enumerated(small_plan(objectives=["cost", "carbon"]))
+    return F[holds]
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
@@ -84,9 +89,7 @@ def test_it_finds_the_optimum_in_a_fraction_of_the_designs(all_that_work, seed):
 def test_it_finds_the_optimum_when_it_solves_only_the_starts_that_bind():
     problem = small_plan(loads=[replace(CUT, every=1, duration=3, min_pressure=29)])
     assert PlanTrials(problem).binding.is_partial
-    X = np.array(list(itertools.product(*map(range, problem.definition.n_options))))
-    F, G = problem.evaluate(X)
-    holds = G.max(axis=1) <= 0
+    F, holds = enumerated(problem)
     assert 0 < holds.mean() < 0.05
     assert minimize(problem, ACO(), ("n_eval", 500), seed=1).F[0] == pytest.approx(F[holds].min())
 
@@ -203,11 +206,13 @@ def test_a_front_is_drawn_from_its_ends_and_then_beyond_its_widest_chord():
     # The second lies above the line between its neighbours, and the last is dominated.
     points = [(100, 900), (200, 880), (300, 300), (320, 290), (330, 700)]
     plans = [SolvedPlan(*[None] * 8)._replace(F=1000.0 * np.array(each)) for each in points]
-    legs = [itinerary.next_leg(plans, 1e5, 1.0) for _ in range(6)]
+    legs = [itinerary.next_leg(plans, 1e5, 1.0) for _ in range(8)]
     assert legs[0].aim.weights.tolist() == [1, 0]
     assert 0 < 10 * legs[3].aim.weights[0] < legs[1].aim.weights[0] < legs[1].aim.weights[1]
+    assert legs[3].aim.weights[0] < 0.05 < legs[3].aim.weights[1]
     assert legs[2].aim.weights.tolist() == [(900 - 300) / (300 - 100), 1]
     assert np.isfinite(legs[5].aim.caps).tolist() == [False, True]
+    assert np.isfinite(legs[7].aim.caps).tolist() == [True, False]
 
 
 def test_dear_ants_come_in_small_colonies():

@@ -72,6 +72,7 @@ class Itinerary:
         objective = 1 + number % (n_objectives - 1)
         turn = (number - n_objectives) // (n_objectives - 1)
         points = F[np.argsort(F[:, objective])][:, [0, objective]]
+        # The first walk to this end stopped short of it, so turn 1 goes the rest of the way.
         if turn == 1 or len(points) < 2:
             return Leg(self._aim(objective, F), share, REHEATED * temperature)
         if turn % 2 == 0:
